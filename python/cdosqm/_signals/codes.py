@@ -1,0 +1,74 @@
+"""Spreading and secondary codes, generated from the ICD constants in tables/."""
+
+import csv
+from collections.abc import Callable
+from functools import cache
+from importlib.resources import files
+
+import numpy as np
+from numpy.typing import NDArray
+
+Bits = NDArray[np.uint8]
+
+
+@cache
+def _table(name: str) -> dict[int, dict[str, str]]:
+    text = (files(__package__) / "tables" / f"{name}.csv").read_text(encoding="ascii")
+    return {int(row["prn"]): row for row in csv.DictReader(text.splitlines())}
+
+
+def _bits(text: str) -> Bits:
+    return np.array([int(digit) for digit in text], dtype=np.uint8)
+
+
+@cache
+def _register(taps: tuple[int, ...], start: str, count: int) -> Bits:
+    """Outputs of a shift register whose `start` state is written from stage 1 up."""
+    last_stage = len(start) - 1
+    state = int(start[::-1], 2)
+    mask = sum(1 << (tap - 1) for tap in taps)
+    outputs = bytearray(count)
+    for n in range(count):
+        outputs[n] = state >> last_stage
+        state = (state << 1 | (state & mask).bit_count() & 1) & ((2 << last_stage) - 1)
+    return np.frombuffer(outputs, dtype=np.uint8)
+
+
+def _weil(row: dict[str, str], column: str, prime: int, length: int) -> Bits:
+    legendre = np.zeros(prime, dtype=np.uint8)
+    legendre[np.arange(1, prime) ** 2 % prime] = 1
+    k = np.arange(length) + int(row[f"{column}_p"]) - 1
+    return legendre[k % prime] ^ legendre[(k + int(row[f"{column}_w"])) % prime]
+
+
+def _l1ca(prn: int) -> Bits:
+    g1 = _register((3, 10), "1" * 10, 1023)
+    g2 = _register((2, 3, 6, 8, 9, 10), "1" * 10, 1023)
+    return g1 ^ np.roll(g2, int(_table("gps_l1ca")[prn]["g2_delay_chips"]))
+
+
+def _b2a(prn: int, column: str, g1_taps: tuple[int, ...], g2_taps: tuple[int, ...]) -> Bits:
+    g1 = np.resize(_register(g1_taps, "1" * 13, 8190), 10230)
+    return g1 ^ _register(g2_taps, _table("bds_b2a")[prn][f"{column}_g2_init"], 10230)
+
+
+_GENERATORS: dict[str, Callable[[int], Bits]] = {
+    "GPS_L1CA": _l1ca,
+    "BDS_B1C_DATA": lambda prn: _weil(_table("bds_b1c")[prn], "data", 10243, 10230),
+    "BDS_B1C_PILOT": lambda prn: _weil(_table("bds_b1c")[prn], "pilot", 10243, 10230),
+    "BDS_B1C_PILOT_SECONDARY": lambda prn: _weil(_table("bds_b1c")[prn], "secondary", 3607, 1800),
+    "BDS_B2A_DATA": lambda prn: _b2a(prn, "data", (1, 5, 11, 13), (3, 5, 9, 11, 12, 13)),
+    "BDS_B2A_DATA_SECONDARY": lambda _: _bits("00010"),
+    "BDS_B2A_PILOT": lambda prn: _b2a(prn, "pilot", (3, 6, 7, 13), (1, 5, 7, 8, 12, 13)),
+    "BDS_B2A_PILOT_SECONDARY": lambda prn: _weil(_table("bds_b2a")[prn], "secondary", 1021, 100),
+}
+
+
+def code_bits(code: str, prn: int) -> Bits:
+    """One period of a code as logic bits."""
+    return _GENERATORS[code](prn)
+
+
+def code_levels(code: str, prn: int) -> NDArray[np.int8]:
+    """One period of a code as levels: logic 0 is +1."""
+    return (1 - 2 * code_bits(code, prn).astype(np.int8)).astype(np.int8)

@@ -1,0 +1,79 @@
+"""What the tracker, the simulator and the assessment need to know about a signal."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import InputError
+from .._threats import ThreatSpace
+from .codes import code_levels
+
+
+@dataclass(frozen=True)
+class Component:
+    """One term of the complex envelope: gain x symbol x code x chip shape."""
+
+    code: str
+    gain: complex = 1.0  # relative to the monitored component, whose power defines C/N0
+    chip_shape: tuple[float, ...] = (1.0,)  # levels of the equal parts of a chip
+    secondary: str | None = None
+    has_data: bool = False
+
+
+@dataclass(frozen=True)
+class PrnGroup:
+    """Satellites of one system."""
+
+    system: str
+    prns: range
+    symbol_periods: int  # code periods in a data symbol
+    searched: bool = True  # without being asked for
+    rises: bool = True  # geosynchronous satellites need few searches
+    comparable: bool = True  # payloads alike enough to be each other's reference
+
+
+@dataclass(frozen=True)
+class Signal:
+    """A monitored signal. `components[0]` is the one tracked."""
+
+    name: str
+    carrier_hz: float
+    chip_rate_hz: float
+    chips: int
+    components: tuple[Component, ...]
+    replica: tuple[int, ...]  # the receiver's chip shape: (1,) or (1, -1)
+    groups: tuple[PrnGroup, ...]
+    spacing_chips: float  # Table 3
+    user_spacings_chips: tuple[float, ...]
+    bin_chips: float  # Table 9
+    threat_space: ThreatSpace  # Table 8
+    merr_m: float  # Eq. 2
+    min_cn0_dbhz: float  # Table 5
+
+    @property
+    def period_s(self) -> float:
+        return self.chips / self.chip_rate_hz
+
+    @property
+    def default_prns(self) -> list[int]:
+        return [prn for group in self.groups if group.searched for prn in group.prns]
+
+    @property
+    def default_bin_edges_chips(self) -> tuple[float, ...]:
+        """The boundaries of Table 9's eight bins, about the tracked edge."""
+        return tuple(round(k * self.bin_chips, 12) for k in range(-4, 5))
+
+    def has_prn(self, prn: int) -> bool:
+        return any(prn in group.prns for group in self.groups)
+
+    def group(self, prn: int) -> PrnGroup:
+        for group in self.groups:
+            if prn in group.prns:
+                return group
+        last = max(group.prns[-1] for group in self.groups)
+        raise InputError(f"{self.name} has no PRN {prn}: choose from 1 to {last}")
+
+    def replica_levels(self, prn: int) -> NDArray[np.int8]:
+        """One period of the receiver's replica, `len(replica)` levels to a chip."""
+        return np.kron(code_levels(self.components[0].code, prn), self.replica).astype(np.int8)
