@@ -1,0 +1,63 @@
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include "blocks/tracker_block.h"
+
+namespace py = pybind11;
+using namespace cdosqm;
+using namespace py::literals;
+
+void bind_tracker(py::module& module) {
+    py::enum_<SampleType>(module, "SampleType")
+        .value("cf32", SampleType::cf32)
+        .value("ci16", SampleType::ci16)
+        .value("ci8", SampleType::ci8)
+        .value("rf32", SampleType::rf32)
+        .value("ri16", SampleType::ri16)
+        .value("ri8", SampleType::ri8);
+
+    py::class_<Bins>(module, "Bins")
+        .def(py::init<std::vector<double>, int, int>(), "edges_chips"_a, "first_reported"_a,
+             "reported"_a)
+        .def_readonly("edges_chips", &Bins::edges_chips)
+        .def_readonly("first_reported", &Bins::first_reported)
+        .def_readonly("reported", &Bins::reported);
+
+    using Levels = py::array_t<int8_t, py::array::c_style | py::array::forcecast>;
+    py::class_<CodeConfig>(module, "CodeConfig")
+        .def(py::init([](int prn, const Levels& levels, const Levels& secondary, int symbol_periods,
+                         bool rises) {
+                 return CodeConfig{prn,
+                                   {levels.data(), levels.data() + levels.size()},
+                                   {secondary.data(), secondary.data() + secondary.size()},
+                                   symbol_periods,
+                                   rises};
+             }),
+             "prn"_a, "levels"_a, "secondary"_a, "symbol_periods"_a, "rises"_a);
+
+    py::class_<SignalConfig>(module, "SignalConfig")
+        .def(py::init<std::string, double, double, int, int, double, Bins, double, double,
+                      std::vector<CodeConfig>>(),
+             "name"_a, "carrier_hz"_a, "chip_rate_hz"_a, "chips"_a, "parts_per_chip"_a,
+             "spacing_chips"_a, "bins"_a, "before_chips"_a, "after_chips"_a, "codes"_a);
+
+    py::class_<TrackerConfig>(module, "TrackerConfig")
+        .def(py::init<double, double, SampleType, bool, bool, double, int, bool,
+                      std::vector<SignalConfig>>(),
+             "rate_hz"_a, "if_hz"_a, "sample_type"_a, "conjugate"_a, "live"_a, "block_s"_a,
+             "threads"_a, "scalar"_a, "signals"_a);
+
+    py::class_<PacketBlock, gr::block, gr::basic_block, std::shared_ptr<PacketBlock>>(module,
+                                                                                      "PacketBlock")
+        .def("finish", &PacketBlock::finish, "Flush and end the output, as at end of file.")
+        .def("error", &PacketBlock::error, "What stopped the block, or an empty string.")
+        .def("error_is_input", &PacketBlock::error_is_input, "Whether the settings caused it.");
+
+    py::class_<TrackerBlock, PacketBlock, std::shared_ptr<TrackerBlock>>(module, "TrackerBlock")
+        .def(py::init(&gnuradio::make_block_sptr<TrackerBlock, const TrackerConfig&>))
+        .def("samples_done", &TrackerBlock::samples_done, "Samples taken in so far.");
+
+    module.def("instruction_sets", &instruction_sets);
+    module.def("choose_instruction_set", &choose_instruction_set);
+}

@@ -1,0 +1,185 @@
+#include "core/acquire/coarse.h"
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <cmath>
+
+namespace cdosqm {
+namespace {
+
+// Delay cells in a period: the power of two that gives about 1.6 to 2 a chip.
+int delay_cells(const SignalConfig& signal) {
+    return 1 << static_cast<int>(std::ceil(std::log2(1.5 * signal.chips)));
+}
+
+int64_t wrap(int64_t index, int64_t size) {
+    return (index % size + size) % size;
+}
+
+// A carrier-wave interferer would raise every cell at some Dopplers.
+void clip_tones(Spectrum& lobe) {
+    double total = 0;
+    for (const auto& value : lobe) total += std::sqrt(std::norm(value));
+    const float limit = 4 * total / lobe.size();
+    for (auto& value : lobe) {
+        if (std::norm(value) > limit * limit) value = 0;
+    }
+}
+
+}  // namespace
+
+double search_cost_s(const SignalConfig& signal, const Job& job) {
+    const double steps =
+        (job.high_hz - job.low_hz) * signal.period_s() * job.effort.steps_per_bin + 1;
+    const int cells = delay_cells(signal);
+    return (steps * job.effort.periods + 10) * signal.parts_per_chip * cells * std::log2(cells) *
+           0.25e-9;
+}
+
+CoarseSearch::CoarseSearch(const TrackerConfig& config, const SignalConfig& signal,
+                           const Snapshot& snapshot, const Effort& effort, double low_hz,
+                           double high_hz)
+    : kernels_(config.kernels()),
+      signal_(signal),
+      snapshot_(snapshot),
+      effort_(effort),
+      period_samples_(config.rate_hz * signal.period_s()),
+      cells_(delay_cells(signal)) {
+    // A symbol change in mid-period splits the peak, so looks differ in where periods begin.
+    skip_samples_ = period_samples_ * (effort.variation % 2) / 2;
+    if (snapshot.count < skip_samples_ + period_samples_) skip_samples_ = 0;
+    periods_ =
+        std::min<int>(effort.periods, (snapshot.count + 1 - skip_samples_) / period_samples_);
+    first_bin_ = std::floor(static_cast<double>(step_at(low_hz)) / effort.steps_per_bin);
+    bins_ = step_at(high_hz) / effort.steps_per_bin - first_bin_ + 1;
+    if (signal.parts_per_chip == 1) {
+        lobe_starts_ = {-cells_ / 2};
+    } else {
+        const int centre = std::max<int>(0.9 * signal.chips, cells_ / 2);
+        lobe_starts_ = {-centre - cells_ / 2, centre - cells_ / 2};
+    }
+    lobes_.resize(periods_ * effort.steps_per_bin * lobe_starts_.size());
+}
+
+double CoarseSearch::doppler_hz_at(int step) const {
+    // With whole bins only, looks take turns with the half bins between.
+    const double bins =
+        effort_.steps_per_bin == 1 ? step + effort_.variation / 2 % 2 * 0.5 : step / 2.0;
+    return snapshot_.clock_offset_hz + bins / signal_.period_s();
+}
+
+int CoarseSearch::step_at(double doppler_hz) const {
+    return std::lround((doppler_hz - doppler_hz_at(0)) * signal_.period_s() *
+                       effort_.steps_per_bin);
+}
+
+void CoarseSearch::transform(int period) {
+    const int64_t length = std::llround(period_samples_);
+    const int64_t first = snapshot_.first + std::llround(skip_samples_ + period * period_samples_);
+    Spectrum samples(length), spectrum;
+    for (const Chunk& piece : snapshot_.pieces) {
+        const int64_t to = std::min(piece.first + piece.count, first + length);
+        for (int64_t n = std::max(piece.first, first); n < to; ++n) {
+            samples[n - first] = {piece.scale * piece.re[n - piece.first],
+                                  piece.scale * piece.im[n - piece.first]};
+        }
+    }
+    for (int step = 0; step < effort_.steps_per_bin; ++step) {
+        if (doppler_hz_at(step) != snapshot_.clock_offset_hz) {
+            const auto turn = std::polar(1.0, -M_PI / length);
+            std::complex<double> phasor = 1;
+            for (auto& sample : samples) {
+                sample *= std::complex<float>(phasor);
+                phasor *= turn;
+            }
+        }
+        fft(samples, spectrum);
+        for (size_t lobe = 0; lobe < lobe_starts_.size(); ++lobe) {
+            Spectrum& out =
+                lobes_[(period * effort_.steps_per_bin + step) * lobe_starts_.size() + lobe];
+            out.resize(cells_ + bins_);
+            for (int k = 0; k < cells_ + bins_; ++k) {
+                const int bin = lobe_starts_[lobe] + first_bin_ + k;
+                if (2 * std::abs(bin) < length) out[k] = spectrum[bin < 0 ? bin + length : bin];
+            }
+            clip_tones(out);
+        }
+    }
+}
+
+std::vector<Spectrum> CoarseSearch::code_spectra(const CodeConfig& code) const {
+    const int parts = signal_.parts();
+    Spectrum levels;
+    fft(Spectrum(code.levels.begin(), code.levels.end()), levels);
+    std::vector<Spectrum> spectra;
+    for (const int start : lobe_starts_) {
+        Spectrum& conjugate = spectra.emplace_back(cells_);
+        for (int k = 0; k < cells_; ++k) {
+            // Each level is a rectangle that starts at its own time.
+            const float x = M_PI * (start + k) / parts;
+            const float sinc = x == 0 ? 1 : std::sin(x) / x;
+            conjugate[k] = std::conj(levels[wrap(start + k, parts)]) * std::polar(1.0f, x) * sinc;
+        }
+    }
+    return spectra;
+}
+
+void CoarseSearch::sum_powers(const std::vector<Spectrum>& code, int step, Spectrum& product,
+                              Spectrum& delays, Aligned<float>& powers) const {
+    const int within = wrap(step, effort_.steps_per_bin);
+    const int bin = (step - within) / effort_.steps_per_bin - first_bin_;
+    std::fill(powers.begin(), powers.end(), 0);
+    for (int period = 0; period < periods_; ++period) {
+        // The forward transform puts delay m in cell -m. Doppler brings later periods in early.
+        const double drift_cells = period * cells_ * doppler_hz_at(step) / signal_.carrier_hz;
+        const int shift = wrap(std::lround(drift_cells), cells_);
+        for (size_t lobe = 0; lobe < code.size(); ++lobe) {
+            const Spectrum& data =
+                lobes_[(period * effort_.steps_per_bin + within) * code.size() + lobe];
+            kernels_.multiply(&data[bin], code[lobe].data(), cells_, product.data());
+            fft(product, delays);
+            kernels_.add_powers(&delays[shift], cells_ - shift, &powers[0]);
+            kernels_.add_powers(&delays[0], shift, &powers[cells_ - shift]);
+        }
+    }
+}
+
+std::vector<Peak> CoarseSearch::peaks(const Job& job) const {
+    if (periods_ == 0) return {};
+    const std::vector<Spectrum> code = code_spectra(*job.code);
+    Spectrum product(cells_), delays(cells_);
+    Aligned<float> powers(cells_ + kSlack);
+    std::vector<Peak> best_by_doppler;
+    double total = 0;
+    for (int step = step_at(job.low_hz); step <= step_at(job.high_hz); ++step) {
+        sum_powers(code, step, product, delays, powers);
+        const Eigen::Map<Eigen::VectorXf> row(powers.data(), cells_);
+        total += row.sum();
+        const float highest = row.maxCoeff();
+        const int cell = std::find(powers.begin(), powers.end(), highest) - powers.begin();
+        const double delay_samples = wrap(-cell, cells_) * period_samples_ / cells_;
+        best_by_doppler.push_back({skip_samples_ + delay_samples, doppler_hz_at(step), highest});
+    }
+    std::stable_sort(best_by_doppler.begin(), best_by_doppler.end(),
+                     [](const Peak& a, const Peak& b) { return a.power > b.power; });
+
+    // Noise alone passes this about once a search (Wilson and Hilferty's gamma quantile).
+    const double cells = best_by_doppler.size() * static_cast<double>(cells_);
+    const double shape = 9.0 * periods_ * code.size();
+    const double sigmas = std::sqrt(2 * std::log(cells / 11));
+    const double threshold = total / cells * std::pow(1 - 1 / shape + sigmas / std::sqrt(shape), 3);
+
+    std::vector<Peak> peaks;
+    for (const Peak& peak : best_by_doppler) {
+        if (!(peak.power > threshold) || static_cast<int>(peaks.size()) == job.effort.candidates)
+            break;
+        const bool seen = std::any_of(peaks.begin(), peaks.end(), [&](const Peak& other) {
+            const double apart = peak.period_start_samples - other.period_start_samples;
+            return std::abs(apart) < 2.5 * period_samples_ / cells_;
+        });
+        if (!seen) peaks.push_back(peak);
+    }
+    return peaks;
+}
+
+}  // namespace cdosqm

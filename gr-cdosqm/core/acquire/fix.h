@@ -1,0 +1,19 @@
+// What acquisition hands to a tracking channel.
+#pragma once
+
+#include <cstdint>
+
+namespace cdosqm {
+
+struct Fix {
+    int64_t origin = 0;  // the sample that times and phases refer to
+    double period_start_samples = 0;
+    double doppler_hz = 0, carrier_cycles = 0;
+    double signal_power = 0;   // of the mean sample
+    double noise_density = 0;  // the noise power of a one-second mean
+    double duration_s = 0;     // of the signal behind these figures
+
+    double cn0_hz() const { return signal_power / noise_density; }
+};
+
+}  // namespace cdosqm

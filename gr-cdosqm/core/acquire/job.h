@@ -1,0 +1,32 @@
+// One search for one satellite.
+#pragma once
+
+#include <optional>
+
+#include "core/acquire/fix.h"
+#include "core/track/config.h"
+
+namespace cdosqm {
+
+// How hard to look. Jobs with the same effort share the snapshot's spectra.
+struct Effort {
+    int periods = 1;        // code periods whose powers are summed
+    int steps_per_bin = 2;  // Doppler steps to 1 / period: 1 or 2
+    int variation = 0;      // shifts the grids, so that a second look has other blind spots
+    int candidates = 3;     // peaks worth a closer look
+
+    bool operator==(const Effort& other) const {
+        return periods == other.periods && steps_per_bin == other.steps_per_bin &&
+               variation == other.variation;
+    }
+};
+
+struct Job {
+    SatelliteId id;
+    const CodeConfig* code = nullptr;
+    double low_hz = 0, high_hz = 0;
+    Effort effort;
+    std::optional<Fix> fix;  // the result
+};
+
+}  // namespace cdosqm

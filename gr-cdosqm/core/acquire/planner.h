@@ -1,0 +1,69 @@
+// Decides which satellite to search for, where in Doppler, and when.
+//
+// In order of urgency: satellites just lost, near their last Doppler; one deep pass over all PRNs
+// at the start; and sweeps for rising satellites, within a budget.
+#pragma once
+
+#include <deque>
+#include <map>
+#include <vector>
+
+#include "core/acquire/job.h"
+
+namespace cdosqm {
+
+class Planner {
+public:
+    explicit Planner(const TrackerConfig& config);
+
+    // Whether next_batch() might have something. False is certain.
+    bool has_work(double t_s) const;
+    // Jobs for one signal, with one effort, that cost about `most_s` at most.
+    std::vector<Job> next_batch(double t_s, double most_s);
+
+    void tracking(SatelliteId id, double doppler_hz);
+    // Not tracked, but expected near this Doppler.
+    void expect(SatelliteId id, double doppler_hz, double t_s);
+    // Leaves a satellite out of all searches until then.
+    void postpone(SatelliteId id, double until_s);
+
+    // The receiver's clock error, as far as the satellites' mean Doppler shows it.
+    double centre_hz() const;
+
+private:
+    struct Target {
+        const CodeConfig* code = nullptr;
+        bool tracked = false;
+        bool known = false;  // doppler_hz is recent
+        double doppler_hz = 0, lost_s = 0, retry_s = 0, postponed_s = 0;
+        double searched_low_hz = 1, searched_high_hz = -1;  // by the first pass
+        bool surveyed = false;
+        int looks = 0;
+    };
+    struct Sweep {
+        size_t next = 0;
+        int round = 0;
+        double credit_s = 0;
+    };
+
+    int known_count() const;
+    std::pair<double, double> window_hz() const;
+    Job make_job(SatelliteId id, std::pair<double, double> window, Effort effort) const;
+    Effort deep(int signal, int variation) const;
+    Effort quick(int signal, int variation) const;
+    std::pair<double, double> whole_clock_range_hz() const;
+    std::vector<Job> recovery(double t_s);
+    std::vector<Job> first_pass(double most_s);
+    void plan_sweeps(double t_s);
+    void extend_sweep(int signal, int kind, double credit_s, double t_s);
+
+    const TrackerConfig& config_;
+    std::map<SatelliteId, Target> targets_;
+    std::vector<int> by_cost_;  // signals, cheapest first
+    bool first_pass_open_ = true;
+    double next_sweep_s_, last_sweep_s_ = 0;
+    std::map<std::pair<int, int>, Sweep> sweeps_;  // by signal and kind
+    std::deque<Job> queued_;
+};
+
+}  // namespace cdosqm

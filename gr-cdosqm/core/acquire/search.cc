@@ -1,0 +1,28 @@
+#include "core/acquire/search.h"
+
+#include "core/acquire/refine.h"
+
+namespace cdosqm {
+
+void search(const TrackerConfig& config, const Snapshot& snapshot, std::vector<Job>& jobs,
+            ThreadPool& pool) {
+    const SignalConfig& signal = config.signals[jobs.front().id.signal];
+    double low_hz = jobs.front().low_hz, high_hz = jobs.front().high_hz;
+    for (const Job& job : jobs) {
+        low_hz = std::min(low_hz, job.low_hz);
+        high_hz = std::max(high_hz, job.high_hz);
+    }
+    CoarseSearch coarse(config, signal, snapshot, jobs.front().effort, low_hz, high_hz);
+    pool.run(coarse.periods(), [&](int period) { coarse.transform(period); });
+    pool.run(jobs.size(), [&](int index) {
+        Job& job = jobs[index];
+        const auto peaks = coarse.peaks(job);
+        if (peaks.empty()) return;
+        const Replica replica(signal, *job.code, 1);
+        for (const Peak& peak : peaks) {
+            if ((job.fix = refine(config, signal, replica, snapshot, peak))) return;
+        }
+    });
+}
+
+}  // namespace cdosqm

@@ -1,0 +1,321 @@
+// Highway compiles this file once for each instruction set.
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+
+#include "core/dsp/kernels.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "core/dsp/kernels_vector.cc"
+#include <hwy/foreach_target.h>
+// foreach_target.h must come first.
+#include <hwy/contrib/math/math-inl.h>
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace cdosqm {
+namespace HWY_NAMESPACE {
+namespace hn = hwy::HWY_NAMESPACE;
+
+using Floats = hn::CappedTag<float, 16>;
+using Ints = hn::RebindToSigned<Floats>;
+using Vector = hn::Vec<Floats>;
+constexpr Floats d;
+constexpr Ints di;
+constexpr int kBatch = 256;  // edges whose indices and carriers are worked out together
+
+HWY_INLINE int lanes() {
+    return static_cast<int>(hn::Lanes(d));
+}
+HWY_INLINE float total(Vector v) {
+    return hn::GetLane(hn::SumOfLanes(d, v));
+}
+HWY_INLINE Vector splat(float value) {
+    return hn::Set(d, value);
+}
+
+template <typename T>
+HWY_INLINE auto load_widened(const uint8_t* raw, int n) {
+    const T* from = reinterpret_cast<const T*>(raw) + n;
+    return hn::PromoteTo(di, hn::LoadU(hn::Rebind<T, Floats>(), from));
+}
+
+// Splits words that hold a little-endian I then Q of `bits` each.
+template <int bits>
+HWY_INLINE void split(hn::Vec<Ints> pairs, Vector& i, Vector& q) {
+    i = hn::ConvertTo(d, hn::ShiftRight<32 - bits>(hn::ShiftLeft<32 - bits>(pairs)));
+    q = hn::ConvertTo(d, hn::ShiftRight<bits>(pairs));
+}
+
+template <SampleType type>
+bool convert_from(const uint8_t* raw, int count, float q_sign, std::complex<float> dc, Planes out) {
+    bool all_finite = true;
+    for (int n = 0; n < count; n += lanes()) {
+        Vector i, q = hn::Zero(d);
+        if constexpr (type == SampleType::cf32) {
+            hn::LoadInterleaved2(d, reinterpret_cast<const float*>(raw) + 2 * n, i, q);
+        } else if constexpr (type == SampleType::ci16) {
+            split<16>(hn::LoadU(di, reinterpret_cast<const int32_t*>(raw) + n), i, q);
+        } else if constexpr (type == SampleType::ci8) {
+            split<8>(load_widened<int16_t>(raw, n), i, q);
+        } else if constexpr (type == SampleType::rf32) {
+            i = hn::LoadU(d, reinterpret_cast<const float*>(raw) + n);
+        } else if constexpr (type == SampleType::ri16) {
+            i = hn::ConvertTo(d, load_widened<int16_t>(raw, n));
+        } else {
+            i = hn::ConvertTo(d, load_widened<int8_t>(raw, n));
+        }
+        Vector re = hn::Sub(i, splat(dc.real()));
+        Vector im = hn::MulSub(q, splat(q_sign), splat(dc.imag()));
+        if constexpr (type == SampleType::cf32 || type == SampleType::rf32) {
+            const auto finite = hn::And(hn::Lt(hn::Abs(i), splat(kLargestSample)),
+                                        hn::Lt(hn::Abs(q), splat(kLargestSample)));
+            re = hn::IfThenElseZero(finite, re);
+            im = hn::IfThenElseZero(finite, im);
+            all_finite &= hn::AllFalse(d, hn::AndNot(finite, hn::FirstN(d, count - n)));
+        }
+        hn::StoreU(re, d, out.re + n);
+        hn::StoreU(im, d, out.im + n);
+    }
+    return all_finite;
+}
+
+bool convert(SampleType type, const uint8_t* raw, int count, float q_sign, std::complex<float> dc,
+             Planes out) {
+    constexpr decltype(&convert_from<SampleType::cf32>) by_type[] = {
+        convert_from<SampleType::cf32>, convert_from<SampleType::ci16>,
+        convert_from<SampleType::ci8>,  convert_from<SampleType::rf32>,
+        convert_from<SampleType::ri16>, convert_from<SampleType::ri8>};
+    return by_type[static_cast<int>(type)](raw, count, q_sign, dc, out);
+}
+
+Moments moments(Planes samples, int count) {
+    Vector sum_re = hn::Zero(d), sum_im = sum_re, energy = sum_re;
+    for (int n = 0; n < count; n += lanes()) {
+        Vector re = hn::LoadU(d, samples.re + n);
+        Vector im = hn::LoadU(d, samples.im + n);
+        if (HWY_UNLIKELY(count - n < lanes())) {
+            re = hn::IfThenElseZero(hn::FirstN(d, count - n), re);
+            im = hn::IfThenElseZero(hn::FirstN(d, count - n), im);
+        }
+        sum_re = hn::Add(sum_re, re);
+        sum_im = hn::Add(sum_im, im);
+        energy = hn::Add(energy, hn::MulAdd(re, re, hn::Mul(im, im)));
+    }
+    return {{total(sum_re), total(sum_im)}, total(energy)};
+}
+
+// (re + j im) *= (cosine - j sine)
+HWY_INLINE void turn_back(Vector& re, Vector& im, Vector cosine, Vector sine) {
+    const Vector turned_re = hn::MulAdd(re, cosine, hn::Mul(im, sine));
+    im = hn::NegMulAdd(re, sine, hn::Mul(im, cosine));
+    re = turned_re;
+}
+
+void mix(Planes samples, int count, double cycles, double cycles_per_sample) {
+    // One block of the oscillator is tabulated, then turned in double precision for each block.
+    constexpr int kBlock = kSlack;
+    HWY_ALIGN float cosines[kBlock], sines[kBlock];
+    const auto sample_step = std::polar(1.0, 2 * M_PI * cycles_per_sample);
+    std::complex<double> block_step = 1;
+    for (int n = 0; n < kBlock; ++n, block_step *= sample_step) {
+        cosines[n] = block_step.real();
+        sines[n] = block_step.imag();
+    }
+    auto start = std::polar(1.0, 2 * M_PI * cycles);
+    for (int first = 0; first < count; first += kBlock, start *= block_step) {
+        const Vector cosine = splat(start.real()), sine = splat(start.imag());
+        for (int n = 0; n < kBlock; n += lanes()) {
+            Vector re = hn::LoadU(d, samples.re + first + n);
+            Vector im = hn::LoadU(d, samples.im + first + n);
+            turn_back(re, im, hn::Load(d, cosines + n), hn::Load(d, sines + n));
+            turn_back(re, im, cosine, sine);
+            hn::StoreU(re, d, samples.re + first + n);
+            hn::StoreU(im, d, samples.im + first + n);
+        }
+    }
+}
+
+template <int shift>
+HWY_INLINE Vector add_earlier_lanes(Vector v) {
+    if constexpr (shift < hn::MaxLanes(d)) {
+        const auto lane = hn::Max(hn::Sub(hn::Iota(di, 0), hn::Set(di, shift)), hn::Zero(di));
+        const Vector earlier = hn::TableLookupLanes(v, hn::IndicesFromVec(d, lane));
+        const auto exists = hn::Gt(hn::Iota(d, 0), splat(shift - 0.5f));
+        return add_earlier_lanes<2 * shift>(hn::Add(v, hn::IfThenElseZero(exists, earlier)));
+    } else {
+        return v;
+    }
+}
+
+void running_sum(const float* samples, int count, float* sums) {
+    const auto last_lane = hn::IndicesFromVec(d, hn::Set(di, lanes() - 1));
+    Vector carried = hn::Zero(d);
+    for (int n = 0; n <= count; n += lanes()) {
+        const Vector values = hn::LoadU(d, samples + n);
+        const Vector inclusive = add_earlier_lanes<1>(values);
+        hn::StoreU(hn::Add(carried, hn::Sub(inclusive, values)), d, sums + n);
+        carried = hn::Add(carried, hn::TableLookupLanes(inclusive, last_lane));
+    }
+}
+
+void autocorrelate(Planes samples, int count, int lags, float* out) {
+    for (int lag = 0; lag < lags; ++lag) {
+        Vector re = hn::Zero(d), im = re;
+        for (int n = 0; n < count; n += lanes()) {
+            re = hn::MulAdd(hn::LoadU(d, samples.re + n), hn::LoadU(d, samples.re + n + lag), re);
+            im = hn::MulAdd(hn::LoadU(d, samples.im + n), hn::LoadU(d, samples.im + n + lag), im);
+        }
+        out[lag] = total(hn::Add(re, im));
+    }
+}
+
+HWY_INLINE Vector edge_indices(const EdgeRun& run, int edge) {
+    return hn::MulAdd(hn::Sub(hn::LoadU(d, run.at_parts + edge), splat(run.at_parts[0])),
+                      splat(run.samples_per_part), splat(run.first_index));
+}
+
+HWY_INLINE void carrier_at(const EdgeRun& run, Vector index, Vector& cosine, Vector& sine) {
+    const Vector cycles =
+        hn::MulAdd(index, splat(run.cycles_per_sample), splat(run.carrier_cycles));
+    const Vector radians = hn::Mul(hn::Sub(cycles, hn::Round(cycles)), splat(2 * M_PI));
+    cosine = hn::Cos(d, radians);
+    sine = hn::Sin(d, radians);
+}
+
+std::complex<float> correlate(Planes sums, int first, int last, const EdgeRun& run) {
+    HWY_ALIGN float sample[kBatch + 32], at_re[kBatch + 32], at_im[kBatch + 32];
+    Vector total_re = hn::Zero(d), total_im = total_re;
+    for (int done = 0; done < run.count; done += kBatch) {
+        const int count = std::min(kBatch, run.count - done);
+        for (int k = 0; k < count + lanes(); k += lanes()) {
+            const Vector after = hn::Add(hn::Floor(edge_indices(run, done + k)), splat(1));
+            const Vector clamped = hn::Min(hn::Max(after, splat(first)), splat(last));
+            const auto index = hn::ConvertTo(di, clamped);
+            hn::Store(clamped, d, sample + k);
+            hn::Store(hn::GatherIndex(d, sums.re, index), d, at_re + k);
+            hn::Store(hn::GatherIndex(d, sums.im, index), d, at_im + k);
+        }
+        for (int k = 0; k < count; k += lanes()) {
+            const Vector ends = hn::Add(hn::Load(d, sample + k), hn::LoadU(d, sample + k + 1));
+            Vector cosine, sine;
+            carrier_at(run, hn::MulSub(ends, splat(0.5f), splat(0.5f)), cosine, sine);
+            Vector re = hn::Sub(hn::LoadU(d, at_re + k + 1), hn::Load(d, at_re + k));
+            Vector im = hn::Sub(hn::LoadU(d, at_im + k + 1), hn::Load(d, at_im + k));
+            turn_back(re, im, cosine, sine);
+            const Vector level =
+                hn::IfThenElseZero(hn::FirstN(d, count - k), hn::LoadU(d, run.level + done + k));
+            total_re = hn::MulAdd(re, level, total_re);
+            total_im = hn::MulAdd(im, level, total_im);
+        }
+    }
+    return {total(total_re), total(total_im)};
+}
+
+// `fixed_columns` lets the compiler unroll the usual widths; 0 means any.
+template <int fixed_columns>
+void fold_columns(Planes samples, float scale, const EdgeRun& run, const EdgeRows& rows) {
+    const hn::CappedTag<float, fixed_columns == 8 ? 8 : 16> dw;
+    const int columns = fixed_columns ? fixed_columns : rows.columns;
+    const float* const re = samples.re - rows.before;
+    const float* const im = samples.im - rows.before;
+    float* const sums = rows.sums;
+    float* const counts = rows.counts;
+    HWY_ALIGN float cosines[kBatch], sines[kBatch];
+    HWY_ALIGN int32_t wholes[kBatch], row_of[kBatch];
+    for (int done = 0; done < run.count; done += kBatch) {
+        const int count = std::min(kBatch, run.count - done);
+        for (int k = 0; k < count; k += lanes()) {
+            const Vector index = edge_indices(run, done + k);
+            const auto cell = hn::ConvertTo(di, hn::Mul(index, splat(kPhases)));
+            static_assert(kPhases == 1 << 5);
+            hn::Store(hn::ShiftRight<5>(cell), di, wholes + k);
+            hn::Store(hn::Add(hn::ShiftLeft<5>(hn::LoadU(di, run.kind + done + k)),
+                              hn::And(cell, hn::Set(di, kPhases - 1))),
+                      di, row_of + k);
+            Vector cosine, sine;
+            carrier_at(run, index, cosine, sine);
+            hn::Store(hn::Mul(cosine, splat(scale)), d, cosines + k);
+            hn::Store(hn::Mul(sine, splat(scale)), d, sines + k);
+        }
+        for (int k = 0; k < count; ++k) {
+            const auto cosine = hn::Set(dw, cosines[k]), sine = hn::Set(dw, sines[k]);
+            float* const row = sums + row_of[k] * columns;
+            for (int c = 0; c < columns; c += hn::Lanes(dw)) {
+                auto sum = hn::LoadU(dw, row + c);
+                sum = hn::MulAdd(hn::LoadU(dw, re + wholes[k] + c), cosine, sum);
+                sum = hn::MulAdd(hn::LoadU(dw, im + wholes[k] + c), sine, sum);
+                hn::StoreU(sum, dw, row + c);
+            }
+            counts[row_of[k]] += 1;
+        }
+    }
+}
+
+void fold(Planes samples, float scale, const EdgeRun& run, const EdgeRows& rows) {
+    if (rows.columns == 8) return fold_columns<8>(samples, scale, run, rows);
+    if (rows.columns == 16) return fold_columns<16>(samples, scale, run, rows);
+    fold_columns<0>(samples, scale, run, rows);
+}
+
+void multiply(const std::complex<float>* a, const std::complex<float>* b, int count,
+              std::complex<float>* product) {
+    int n = 0;
+    for (; n + lanes() <= count; n += lanes()) {
+        Vector re, im, other_re, other_im;
+        hn::LoadInterleaved2(d, reinterpret_cast<const float*>(a + n), re, im);
+        hn::LoadInterleaved2(d, reinterpret_cast<const float*>(b + n), other_re, other_im);
+        turn_back(re, im, other_re, hn::Neg(other_im));
+        hn::StoreInterleaved2(re, im, d, reinterpret_cast<float*>(product + n));
+    }
+    for (; n < count; ++n) product[n] = a[n] * b[n];
+}
+
+void add_powers(const std::complex<float>* values, int count, float* powers) {
+    int n = 0;
+    for (; n + lanes() <= count; n += lanes()) {
+        Vector re, im;
+        hn::LoadInterleaved2(d, reinterpret_cast<const float*>(values + n), re, im);
+        hn::StoreU(hn::MulAdd(re, re, hn::MulAdd(im, im, hn::LoadU(d, powers + n))), d, powers + n);
+    }
+    for (; n < count; ++n) powers[n] += std::norm(values[n]);
+}
+
+const Kernels* table() {
+    static const Kernels kernels{convert,   moments, mix,      running_sum, autocorrelate,
+                                 correlate, fold,    multiply, add_powers};
+    return &kernels;
+}
+
+}  // namespace HWY_NAMESPACE
+}  // namespace cdosqm
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace cdosqm {
+
+HWY_EXPORT(table);
+
+const Kernels& vector_kernels() {
+    return *HWY_DYNAMIC_DISPATCH(table)();
+}
+
+std::vector<std::string> instruction_sets() {
+    std::vector<std::string> names;
+    for (const auto target : hwy::SupportedAndGeneratedTargets()) {
+        names.emplace_back(hwy::TargetName(target));
+    }
+    return names;
+}
+
+void choose_instruction_set(const std::string& name) {
+    hwy::SetSupportedTargetsForTest(0);
+    if (name.empty()) return;
+    for (const auto target : hwy::SupportedAndGeneratedTargets()) {
+        if (name == hwy::TargetName(target)) return hwy::SetSupportedTargetsForTest(target);
+    }
+    throw std::invalid_argument("this processor has no instruction set " + name);
+}
+
+}  // namespace cdosqm
+#endif

@@ -1,0 +1,115 @@
+#include "core/monitor/accumulator.h"
+
+#include <cmath>
+#include <map>
+#include <stdexcept>
+
+#include "core/monitor/edge_average.h"
+
+namespace cdosqm {
+namespace {
+
+constexpr int kStretches = 10;  // in an epoch, for the scatter
+
+class Accumulator : public Stage {
+public:
+    Accumulator(double integration_s, std::vector<double> bin_edges_chips)
+        : integration_s_(integration_s), bin_edges_chips_(std::move(bin_edges_chips)) {}
+
+    void push(Packet packet, Bytes& out) override {
+        if (auto* tick = std::get_if<Tick>(&packet)) return add(*tick, out);
+        if (auto* setup = std::get_if<Setup>(&packet)) {
+            start(*setup);
+        } else if (auto* record = std::get_if<Record>(&packet)) {
+            if (record->type == "lost") averages_.erase(*record->satellite);
+        }
+        encode(packet, out);
+    }
+
+    // A recording shorter than one integration still gives an epoch.
+    void finish(Bytes& out) override {
+        if (!sent_any_) finish_epoch(0, out);
+    }
+
+private:
+    void start(Setup& setup) {
+        if (setup.integration_s > 0) {
+            throw std::invalid_argument("its input must come straight from the tracker");
+        }
+        blocks_per_epoch_ = std::llround(integration_s_ / setup.block_s);
+        if (std::abs(blocks_per_epoch_ * setup.block_s / integration_s_ - 1) > 1e-6) {
+            throw std::invalid_argument(
+                "the integration time must be a whole number of the tracker's blocks of " +
+                std::to_string(setup.block_s) + " s: change one of them");
+        }
+        setup.integration_s = integration_s_;
+        for (SignalSetup& signal : setup.signals) {
+            const int count = bin_edges_chips_.size() - 1;
+            if (count > 0) signal.bins = {bin_edges_chips_, 0, count};
+            geometries_.emplace_back(signal, setup.rate_hz);
+        }
+        setup_ = setup;
+    }
+
+    void add(const Tick& tick, Bytes& out) {
+        end_s_ = tick.end_s;
+        bandwidth_hz_ = tick.bandwidth_hz;
+        if (const auto& noise = tick.noise_autocorrelation; !noise.empty()) {
+            if (noise_blocks_++ == 0) noise_sum_ = Vector::Zero(noise.size());
+            noise_sum_ +=
+                Eigen::Map<const Eigen::VectorXf>(noise.data(), noise.size()).cast<double>();
+        }
+        for (const EdgeBlock& block : tick.blocks) {
+            const int signal = block.id.signal;
+            averages_
+                .try_emplace(block.id, setup_.signals[signal], geometries_[signal], setup_.rate_hz)
+                .first->second.add(block);
+        }
+        const int64_t done = tick.index % blocks_per_epoch_ + 1;
+        if (done == blocks_per_epoch_) return finish_epoch(integration_s_ / 2, out);
+        if (done * kStretches / blocks_per_epoch_ != (done - 1) * kStretches / blocks_per_epoch_) {
+            for (auto& [id, average] : averages_) average.finish_stretch();
+        }
+    }
+
+    void finish_epoch(double least_s, Bytes& out) {
+        CdoEpoch epoch{end_s_, bandwidth_hz_, {}};
+        std::map<int, std::vector<EdgePairNoise>> noise;
+        for (auto& [id, average] : averages_) {
+            if (noise_blocks_ > 0 && average.duration_s() > least_s) {
+                if (!noise.count(id.signal)) {
+                    noise[id.signal] =
+                        geometries_[id.signal].noise(noise_sum_ / noise_blocks_, bandwidth_hz_);
+                }
+                if (auto cdos = average.finish_epoch(noise[id.signal], bandwidth_hz_)) {
+                    cdos->id = id;
+                    epoch.satellites.push_back(std::move(*cdos));
+                }
+            }
+            average.clear();
+        }
+        noise_blocks_ = 0;
+        if (epoch.satellites.empty()) return;
+        sent_any_ = true;
+        encode(std::move(epoch), out);
+    }
+
+    double integration_s_;
+    std::vector<double> bin_edges_chips_;
+    Setup setup_;
+    std::vector<BinGeometry> geometries_;
+    int64_t blocks_per_epoch_ = 1;
+    double end_s_ = 0, bandwidth_hz_ = 0;
+    Vector noise_sum_;
+    int noise_blocks_ = 0;
+    std::map<SatelliteId, EdgeAverage> averages_;
+    bool sent_any_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Stage> make_accumulator(double integration_s, std::vector<double> bin_edges_chips) {
+    return std::make_unique<Accumulator>(integration_s, std::move(bin_edges_chips));
+}
+
+}  // namespace cdosqm

@@ -1,0 +1,88 @@
+#include "core/monitor/bin_geometry.h"
+
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+
+namespace cdosqm {
+
+BinGeometry::BinGeometry(const SignalSetup& signal, double rate_hz)
+    : columns_(signal.columns),
+      rate_hz_(rate_hz),
+      samples_per_chip_(rate_hz / signal.chip_rate_hz),
+      samples_per_part_(samples_per_chip_ / signal.parts_per_chip),
+      cell_times_chips_(kPhases * columns_) {
+    const auto& edges = signal.bins.edges_chips;
+    const double reach_chips = std::max(-edges.front(), edges.back());
+    depth_ = std::max<int>(std::ceil(reach_chips * signal.parts_per_chip - 1e-9), 1) - 1;
+    if (depth_ >= signal.depths || -edges.front() * samples_per_chip_ > signal.before + 1 + 1e-9 ||
+        edges.back() * samples_per_chip_ > columns_ - 1 - signal.before + 1e-9) {
+        throw std::invalid_argument(
+            "the bins reach further from the edge than the tracker looks for " + signal.name +
+            ": set the tracker's edge window to at least " + std::to_string(reach_chips) +
+            " chips");
+    }
+    for (int bin = 0; bin < signal.bins.count(); ++bin) {
+        intervals_.push_back({edges[bin], edges[bin + 1]});
+    }
+    intervals_.push_back({-signal.spacing_chips / 2, signal.spacing_chips / 2});
+    for (int cell = 0; cell < cell_times_chips_.size(); ++cell) {
+        cell_times_chips_[cell] =
+            signal.cell_time_samples(cell / columns_, cell % columns_) / samples_per_chip_;
+    }
+    shares_ = share_out(intervals_);
+
+    std::vector<Interval> boundaries;
+    for (const Interval& interval : intervals_) {
+        const double half = std::min(interval.width_chips() / 4, signal.spacing_chips / 16);
+        for (const double time : {interval.from_chips, interval.to_chips}) {
+            boundaries.push_back({time - half, time + half});
+        }
+    }
+    boundary_shares_ = share_out(boundaries);
+}
+
+Matrix BinGeometry::share_out(const std::vector<Interval>& intervals) const {
+    const double cell_chips = 1 / (samples_per_chip_ * kPhases);
+    const auto starts = cell_times_chips_.array() - cell_chips / 2;
+    Matrix shares(cell_times_chips_.size(), intervals.size());
+    for (size_t k = 0; k < intervals.size(); ++k) {
+        const auto inside =
+            (starts + cell_chips).min(intervals[k].to_chips) - starts.max(intervals[k].from_chips);
+        shares.col(k) = (inside > 1e-6 * cell_chips).select(inside / cell_chips, 0.0);
+    }
+    return shares;
+}
+
+Vector BinGeometry::by_cell(const Vector& by_phase) const {
+    return by_phase.transpose().replicate(columns_, 1).reshaped();
+}
+
+std::vector<EdgePairNoise> BinGeometry::noise(const Vector& autocorrelation,
+                                              double bandwidth_hz) const {
+    const double span_chips = intervals_[size() - 2].to_chips - intervals_[0].from_chips;
+    // The noise is correlated for a few reciprocals of the bandwidth.
+    const double reach_samples = span_chips * samples_per_chip_ + 2.5 * rate_hz_ / bandwidth_hz;
+    std::vector<EdgePairNoise> pairs;
+    Matrix lags(columns_, columns_);
+    for (int distance = 0; distance <= kMostNeighbours; ++distance) {
+        if (distance * samples_per_part_ > reach_samples) break;
+        EdgePairNoise& pair = pairs.emplace_back(EdgePairNoise{distance, {}, {}});
+        for (int phase = 0; phase < kPhases; ++phase) {
+            const int later = phase + 0.5 + distance * samples_per_part_ * kPhases;
+            for (int b = 0; b < columns_; ++b) {
+                for (int a = 0; a < columns_; ++a) {
+                    const int lag = std::abs(later / kPhases + b - a);
+                    lags(a, b) = lag < autocorrelation.size() ? autocorrelation[lag] : 0;
+                }
+            }
+            pair.later_phase.push_back(later % kPhases);
+            pair.covariance.push_back(shares_.middleRows(phase * columns_, columns_).transpose() *
+                                      lags *
+                                      shares_.middleRows(later % kPhases * columns_, columns_));
+        }
+    }
+    return pairs;
+}
+
+}  // namespace cdosqm

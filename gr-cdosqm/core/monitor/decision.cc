@@ -1,0 +1,55 @@
+#include "core/monitor/decision.h"
+
+#include <Eigen/Cholesky>
+#include <cmath>
+
+namespace cdosqm {
+namespace {
+
+Eigen::LLT<Matrix> whitener(const DecisionRule& rule, const Matrix& covariance) {
+    // A covariance built from measured parts can miss being positive definite.
+    Eigen::LLT<Matrix> factor;
+    for (double loading = std::max(rule.loading, 1e-6); loading < 1e3; loading *= 3) {
+        Matrix loaded = covariance;
+        loaded.diagonal() *= 1 + loading;
+        if (factor.compute(loaded).info() == Eigen::Success) break;
+    }
+    return factor;
+}
+
+// Columns of unit length that act on whitened metrics.
+Matrix matched_filters(const DecisionRule& rule, const Eigen::LLT<Matrix>& factor) {
+    return factor.matrixL().solve(rule.templates.transpose()).colwise().normalized();
+}
+
+}  // namespace
+
+Score figure_of_test(const DecisionRule& rule, const Vector& residual, const Matrix& covariance) {
+    if (rule.templates.size() == 0) {
+        Eigen::Index worst;
+        const double sigmas =
+            residual.cwiseAbs().cwiseQuotient(covariance.diagonal().cwiseSqrt()).maxCoeff(&worst);
+        return {sigmas / rule.threshold_sigmas, rule.names[worst]};
+    }
+    const auto factor = whitener(rule, covariance);
+    const Vector white = factor.matrixL().solve(residual);
+    const double bank =
+        (white.transpose() * matched_filters(rule, factor)).maxCoeff() / rule.threshold_sigmas;
+    const double any_shape = std::sqrt(white.squaredNorm() / rule.chi_square_threshold);
+    return bank >= any_shape ? Score{bank, "matched"} : Score{any_shape, "chi2"};
+}
+
+double figure_of_merit(const DecisionRule& rule, const Matrix& covariance) {
+    if (rule.hazards.size() == 0) return INFINITY;
+    Matrix sigmas;  // [hazard, test]
+    if (rule.templates.size() == 0) {
+        sigmas =
+            rule.hazards.cwiseAbs() * covariance.diagonal().cwiseSqrt().cwiseInverse().asDiagonal();
+    } else {
+        const auto factor = whitener(rule, covariance);
+        sigmas = rule.hazards * factor.matrixU().solve(matched_filters(rule, factor));
+    }
+    return sigmas.rowwise().maxCoeff().minCoeff() / (rule.threshold_sigmas + rule.miss_sigmas);
+}
+
+}  // namespace cdosqm

@@ -1,0 +1,45 @@
+// One satellite's CDOs (Eq. 3, 4) and their covariance under the physical noise model.
+#pragma once
+
+#include <optional>
+
+#include "core/monitor/bin_geometry.h"
+#include "core/monitor/scatter.h"
+
+namespace cdosqm {
+
+class EdgeAverage {
+public:
+    EdgeAverage(const SignalSetup& signal, const BinGeometry& geometry, double rate_hz);
+
+    void add(const EdgeBlock& block);
+    // Ends one of the stretches whose scatter is measured.
+    void finish_stretch();
+    double duration_s() const { return samples_ / rate_hz_; }
+
+    // Empty if there was no signal to normalise by.
+    std::optional<SatelliteCdos> finish_epoch(const std::vector<EdgePairNoise>& noise,
+                                              double bandwidth_hz);
+    void clear();
+
+private:
+    Matrix raw_covariance(const std::vector<EdgePairNoise>& noise, const Matrix& weights) const;
+    Matrix slopes_per_chip(const Vector& typical) const;
+    void learn_slopes(const Matrix& sums, const Matrix& cell_counts, double amplitude,
+                      double sample_variance);
+    Vector correct_uneven_sampling(const Matrix& cell_counts, const Matrix& slopes,
+                                   const Vector& typical, Matrix& means) const;
+
+    const SignalSetup& signal_;
+    const BinGeometry& geometry_;
+    double rate_hz_;
+    // [cell, class] and [phase, class], with falling edges negated.
+    Matrix stretch_sums_, stretch_counts_, sums_, counts_;
+    double prompt_ = 0, samples_ = 0, cn0_sum_ = 0, doppler_hz_ = 0;
+    std::vector<float> neighbours_;
+    Scatter scatter_;
+    // The levels at the intervals' boundaries over earlier epochs, weighted by inverse variance.
+    Matrix boundary_sums_, boundary_weights_;
+};
+
+}  // namespace cdosqm

@@ -1,0 +1,95 @@
+#include "core/packets.h"
+
+#include <cereal/archives/binary.hpp>
+#include <cereal/types/optional.hpp>
+#include <cereal/types/string.hpp>
+#include <cereal/types/utility.hpp>
+#include <cereal/types/variant.hpp>
+#include <cereal/types/vector.hpp>
+#include <cstring>
+#include <istream>
+#include <ostream>
+#include <stdexcept>
+
+namespace cdosqm {
+
+#define CDOSQM_FIELDS(Type, ...)                \
+    template <typename Archive>                 \
+    void serialize(Archive& archive, Type& x) { \
+        archive(__VA_ARGS__);                   \
+    }
+
+CDOSQM_FIELDS(SatelliteId, x.signal, x.prn)
+CDOSQM_FIELDS(JsonText, x.text)
+CDOSQM_FIELDS(Record, x.type, x.t_s, x.satellite, x.fields)
+CDOSQM_FIELDS(Bins, x.edges_chips, x.first_reported, x.reported)
+CDOSQM_FIELDS(SignalSetup, x.name, x.chip_rate_hz, x.parts_per_chip, x.spacing_chips, x.bins,
+              x.columns, x.before, x.depths)
+CDOSQM_FIELDS(Setup, x.rate_hz, x.block_s, x.signals, x.integration_s, x.smoothing_s, x.metrics)
+CDOSQM_FIELDS(EdgeBlock, x.id, x.cn0_hz, x.doppler_hz, x.prompt, x.samples, x.sums, x.counts,
+              x.neighbours)
+CDOSQM_FIELDS(Tick, x.index, x.end_s, x.noise_autocorrelation, x.bandwidth_hz, x.blocks)
+CDOSQM_FIELDS(SatelliteCdos, x.id, x.cn0_dbhz, x.doppler_hz, x.duration_s, x.values, x.samples,
+              x.covariance, x.bias)
+CDOSQM_FIELDS(CdoEpoch, x.end_s, x.bandwidth_hz, x.satellites)
+CDOSQM_FIELDS(Estimate, x.values, x.covariance)
+CDOSQM_FIELDS(Window, x.views, x.averaged_s, x.bias)
+CDOSQM_FIELDS(SatelliteMetrics, x.cdos, x.rising, x.rising_sigma, x.falling, x.windows)
+CDOSQM_FIELDS(MetricEpoch, x.end_s, x.bandwidth_hz, x.satellites)
+
+namespace {
+
+struct Header {
+    uint32_t mark, size;
+};
+constexpr uint32_t kMark = 0x514f4443;
+
+struct Appender : std::streambuf {
+    explicit Appender(Bytes& bytes) : bytes(bytes) {}
+    std::streamsize xsputn(const char* text, std::streamsize count) override {
+        const auto* from = reinterpret_cast<const uint8_t*>(text);
+        bytes.insert(bytes.end(), from, from + count);
+        return count;
+    }
+    Bytes& bytes;
+};
+
+struct Reader : std::streambuf {
+    Reader(char* from, size_t size) { setg(from, from, from + size); }
+};
+
+}  // namespace
+
+void encode(const Packet& packet, Bytes& out) {
+    const size_t start = out.size();
+    out.resize(start + sizeof(Header));
+    Appender appender(out);
+    std::ostream stream(&appender);
+    cereal::BinaryOutputArchive archive(stream);
+    archive(packet);
+    const Header header{kMark, static_cast<uint32_t>(out.size() - start - sizeof(Header))};
+    std::memcpy(&out[start], &header, sizeof header);
+}
+
+Packets decode(Bytes& bytes) {
+    Packets packets;
+    size_t used = 0;
+    for (Header header; bytes.size() - used >= sizeof header;) {
+        std::memcpy(&header, &bytes[used], sizeof header);
+        if (header.mark != kMark) {
+            throw std::invalid_argument(
+                "its input is not from a cdosqm block: connect tracker, CDO accumulator, metric "
+                "smoother and SQM detector in that order");
+        }
+        if (bytes.size() - used - sizeof header < header.size) break;
+        Reader reader(reinterpret_cast<char*>(&bytes[used + sizeof header]), header.size);
+        std::istream stream(&reader);
+        cereal::BinaryInputArchive archive(stream);
+        archive(packets.emplace_back());
+        used += sizeof header + header.size;
+    }
+    bytes.erase(bytes.begin(), bytes.begin() + used);
+    return packets;
+}
+
+}  // namespace cdosqm

@@ -1,0 +1,131 @@
+// What the blocks tell each other. Packets travel in byte streams, which keep their order and,
+// unlike message ports, lose nothing at end of file. The encoding is private to one build.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "core/dsp/kernels.h"
+#include "core/record.h"
+
+namespace cdosqm {
+
+// Edge classes, numbered 2 * (symbol is negative) + (code edge falls).
+constexpr int kClasses = 4;
+// Distances, in replica parts, over which the noise at two edges counts as correlated.
+constexpr int kMostNeighbours = 8;
+
+// Bins in chips about the tracked edge. Records show `reported` of them, from `first_reported`.
+struct Bins {
+    std::vector<double> edges_chips;
+    int first_reported = 0;
+    int reported = 0;
+
+    int count() const { return static_cast<int>(edges_chips.size()) - 1; }
+};
+
+struct SignalSetup {
+    std::string name;
+    double chip_rate_hz = 0;
+    int parts_per_chip = 1;
+    double spacing_chips = 0;
+    Bins bins;
+    // The tracker's rows: see EdgeRows. Depth n holds edges with at least n + 1 equal parts on
+    // both sides and, unless it is the last depth, no more (section 4.1.2).
+    int columns = 0, before = 0, depths = 1;
+
+    // The time of the middle of a cell after its edge.
+    double cell_time_samples(int phase, int column) const {
+        return column - before - (phase + 0.5) / kPhases;
+    }
+};
+
+// The first packet. Each block adds its own settings.
+struct Setup {
+    double rate_hz = 0;
+    double block_s = 0;
+    std::vector<SignalSetup> signals;
+    double integration_s = 0;
+    double smoothing_s = 0;
+    std::string metrics;
+};
+
+// One satellite's samples about its edges during one block, with the symbol sign taken out.
+struct EdgeBlock {
+    SatelliteId id;
+    double cn0_hz = 0, doppler_hz = 0;
+    double prompt = 0;  // in-phase
+    int64_t samples = 0;
+    std::vector<float> sums;    // [depth][class][phase][column]
+    std::vector<float> counts;  // [depth][class][phase]
+    // [depth][distance - 1][same direction, opposite]: the chance that an edge of at least that
+    // depth has another so many parts later.
+    std::vector<float> neighbours;
+};
+
+// From the tracker, once a block.
+struct Tick {
+    int64_t index = 0;
+    double end_s = 0;
+    std::vector<float> noise_autocorrelation;  // of the in-phase part, by lag in samples
+    double bandwidth_hz = 0;
+    std::vector<EdgeBlock> blocks;
+};
+
+// Normalised CDOs (Eq. 4) as [class][bin], falling edges negated.
+struct SatelliteCdos {
+    SatelliteId id;
+    double cn0_dbhz = 0, doppler_hz = 0, duration_s = 0;
+    std::vector<double> values;
+    std::vector<double> samples;     // Eq. 3's counts
+    std::vector<double> covariance;  // of the noise
+    std::vector<double> bias;        // by bin: error of uneven sampling, which may not average out
+};
+
+// From the accumulator, once an integration.
+struct CdoEpoch {
+    double end_s = 0, bandwidth_hz = 0;
+    std::vector<SatelliteCdos> satellites;
+};
+
+// Metrics and their uncertainty. A metric without samples has variance kUnknownVariance.
+struct Estimate {
+    std::vector<double> values, covariance;
+};
+constexpr double kUnknownVariance = 1e6;
+
+// Three ways to sort edges into rising and falling: by the code, as transmitted, and not at all.
+// A digital fault shows in the first or the second. The third serves as a reference for others.
+enum View { kCodeView, kSentView, kPooledView, kViews };
+
+struct Window {
+    Estimate views[kViews];
+    double averaged_s = 0;  // the plain average that would remove as much white noise
+    std::vector<double> bias;
+};
+enum WindowKind { kLatest, kFast, kSmoothed, kWindows };
+
+struct SatelliteMetrics {
+    SatelliteCdos cdos;  // covariance dropped
+    std::vector<double> rising, rising_sigma, falling;
+    Window windows[kWindows];
+};
+
+// From the smoother, once an integration.
+struct MetricEpoch {
+    double end_s = 0, bandwidth_hz = 0;
+    std::vector<SatelliteMetrics> satellites;
+};
+
+using Packet = std::variant<Setup, Record, Tick, CdoEpoch, MetricEpoch>;
+using Packets = std::vector<Packet>;
+using Bytes = std::vector<uint8_t>;
+
+void encode(const Packet& packet, Bytes& out);
+
+// Decodes the whole packets at the start of `bytes` and removes them.
+Packets decode(Bytes& bytes);
+
+}  // namespace cdosqm

@@ -1,0 +1,50 @@
+// One record of the monitor's output, before it is numbered and written as JSON.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <utility>
+#include <variant>
+#include <vector>
+
+namespace cdosqm {
+
+struct SatelliteId {
+    int signal = 0;  // index into Setup::signals
+    int prn = 0;
+
+    bool operator<(const SatelliteId& other) const {
+        return std::pair(signal, prn) < std::pair(other.signal, other.prn);
+    }
+    bool operator==(const SatelliteId& other) const {
+        return signal == other.signal && prn == other.prn;
+    }
+};
+
+// A value that is JSON already.
+struct JsonText {
+    std::string text;
+};
+
+// NaN is written as null.
+using Value = std::variant<std::monostate, bool, int64_t, double, std::string, std::vector<double>,
+                           std::vector<std::string>, JsonText>;
+
+struct Record {
+    std::string type;
+    double t_s = 0;
+    std::optional<SatelliteId> satellite;
+    std::vector<std::pair<std::string, Value>> fields;
+
+    Record& set(std::string name, Value value) {
+        fields.emplace_back(std::move(name), std::move(value));
+        return *this;
+    }
+    // Without this, a string literal would become a bool.
+    Record& set(std::string name, const char* text) {
+        return set(std::move(name), Value(std::string(text)));
+    }
+};
+
+}  // namespace cdosqm

@@ -1,0 +1,55 @@
+#include "core/thread_pool.h"
+
+#include <utility>
+
+namespace cdosqm {
+
+ThreadPool::ThreadPool(int threads) {
+    for (int k = 1; k < threads; ++k) helpers_.emplace_back([this] { serve(); });
+}
+
+ThreadPool::~ThreadPool() {
+    {
+        const std::lock_guard lock(mutex_);
+        closing_ = true;
+    }
+    work_ready_.notify_all();
+    for (auto& helper : helpers_) helper.join();
+}
+
+void ThreadPool::run(int count, const std::function<void(int)>& task) {
+    std::unique_lock lock(mutex_);
+    task_ = &task;
+    next_ = 0;
+    count_ = unfinished_ = count;
+    if (count > 1) work_ready_.notify_all();
+    take_tasks(lock);
+    work_done_.wait(lock, [&] { return unfinished_ == 0; });
+    if (failure_) std::rethrow_exception(std::exchange(failure_, nullptr));
+}
+
+void ThreadPool::serve() {
+    std::unique_lock lock(mutex_);
+    while (!closing_) {
+        take_tasks(lock);
+        work_ready_.wait(lock, [&] { return closing_ || next_ < count_; });
+    }
+}
+
+void ThreadPool::take_tasks(std::unique_lock<std::mutex>& lock) {
+    while (next_ < count_) {
+        const int index = next_++;
+        std::exception_ptr failure;
+        lock.unlock();
+        try {
+            (*task_)(index);
+        } catch (...) {
+            failure = std::current_exception();
+        }
+        lock.lock();
+        if (failure) failure_ = failure;
+        if (--unfinished_ == 0) work_done_.notify_one();
+    }
+}
+
+}  // namespace cdosqm

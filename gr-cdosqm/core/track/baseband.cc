@@ -1,0 +1,62 @@
+#include "core/track/baseband.h"
+
+#include <cmath>
+
+namespace cdosqm {
+namespace {
+
+constexpr int kProbeSamples = 1024;
+
+}  // namespace
+
+double Baseband::cycles_at(int64_t sample, double frequency_hz) const {
+    // A double would lose the phase after a day of samples.
+    return std::fmod(sample * static_cast<long double>(frequency_hz) / config_.rate_hz, 1.0L);
+}
+
+void Baseband::prepare(const SampleQueue& queue, int64_t first, int count, int margin, int lags,
+                       Chunk& chunk) const {
+    const int length = count + 2 * margin;
+    chunk.first = first;
+    chunk.count = count;
+    chunk.margin = margin;
+    for (auto* array : {&chunk.re, &chunk.im, &chunk.sum_re, &chunk.sum_im}) {
+        if (static_cast<int>(array->size()) < length + kSlack) array->resize(length + kSlack + 1);
+    }
+    const Planes samples = chunk.samples();
+    const Planes owned{samples.re + margin, samples.im + margin};
+
+    const int64_t start = first - margin;
+    const int from = std::clamp<int64_t>(queue.first() - start, 0, length);
+    const int to = std::clamp<int64_t>(queue.end() - start, from, length);
+    chunk.all_finite = to == from || kernels_.convert(config_.sample_type, queue.at(start + from),
+                                                      to - from, config_.conjugate ? -1 : 1, dc_,
+                                                      {samples.re + from, samples.im + from});
+    for (float* plane : {samples.re, samples.im}) {
+        std::fill(plane, plane + from, 0);
+        std::fill(plane + to, plane + length + kSlack, 0);
+    }
+
+    chunk.moments = kernels_.moments(owned, count);
+    const float power = chunk.moments.energy / count;
+    // A stuck converter gives a constant, which is as silent as zeros are.
+    const bool varies = power > 1.0001f * std::norm(chunk.moments.sum / static_cast<float>(count));
+    chunk.scale = varies && std::isnormal(power) ? 1 / std::sqrt(power) : 0;
+
+    chunk.offset_cycles_per_sample = clock_offset_hz_ / config_.rate_hz;
+    chunk.offset_cycles = cycles_at(first, clock_offset_hz_);
+    if (const double mix_hz = config_.if_hz + clock_offset_hz_; mix_hz != 0) {
+        kernels_.mix(samples, length, cycles_at(start, mix_hz), mix_hz / config_.rate_hz);
+    }
+    kernels_.running_sum(samples.re, length, chunk.sum_re.data());
+    kernels_.running_sum(samples.im, length, chunk.sum_im.data());
+
+    const int probe = std::min(kProbeSamples, count + margin - lags) / 64 * 64;
+    chunk.autocorrelation.resize(probe > 0 && chunk.scale > 0 ? lags : 0);
+    if (chunk.autocorrelation.empty()) return;
+    kernels_.autocorrelate(owned, probe, lags, chunk.autocorrelation.data());
+    // Half of the noise is in phase.
+    for (float& value : chunk.autocorrelation) value *= chunk.scale * chunk.scale / (2 * probe);
+}
+
+}  // namespace cdosqm

@@ -1,0 +1,35 @@
+// Turns raw samples into chunks: converts them, and removes DC, the IF and the clock offset.
+#pragma once
+
+#include "core/track/chunk.h"
+#include "core/track/config.h"
+#include "core/track/sample_queue.h"
+
+namespace cdosqm {
+
+class Baseband {
+public:
+    explicit Baseband(const TrackerConfig& config) : config_(config), kernels_(config.kernels()) {}
+
+    // Samples outside the queue count as zero. With `lags`, a part of the chunk also gives its
+    // autocorrelation. Calls for different chunks may run at once.
+    void prepare(const SampleQueue& queue, int64_t first, int count, int margin, int lags,
+                 Chunk& chunk) const;
+
+    // Moves the DC estimate by a fraction of what a chunk had left of it.
+    void follow_dc(std::complex<float> remaining, float fraction) { dc_ += fraction * remaining; }
+    std::complex<float> dc() const { return dc_; }
+
+    double clock_offset_hz() const { return clock_offset_hz_; }
+    void set_clock_offset_hz(double hz) { clock_offset_hz_ = hz; }
+
+private:
+    double cycles_at(int64_t sample, double frequency_hz) const;
+
+    const TrackerConfig& config_;
+    const Kernels& kernels_;
+    std::complex<float> dc_;
+    double clock_offset_hz_ = 0;
+};
+
+}  // namespace cdosqm

@@ -1,0 +1,210 @@
+#include "core/track/channel.h"
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <cmath>
+
+namespace cdosqm {
+namespace {
+
+constexpr int kSideCheckSlices = 8;
+// After a stale fix the carrier phase is unknown and has to be pulled in.
+constexpr int kSettlingSlices = 200;
+
+// Early minus late is the sum of the samples within half the spacing of each edge. Samples count
+// by the share of their interval inside, so that the loop has a slope at any sample rate.
+std::vector<float> early_minus_late_weights(const SignalSetup& layout, double rate_hz) {
+    const double half = layout.spacing_chips / 2 * rate_hz / layout.chip_rate_hz;
+    std::vector<float> weights;
+    for (int phase = 0; phase < kPhases; ++phase) {
+        for (int column = 0; column < layout.columns; ++column) {
+            const double time = layout.cell_time_samples(phase, column);
+            const double inside = std::min(time + 0.5, half) - std::max(time - 0.5, -half);
+            weights.push_back(std::max(inside, 0.0) / (2 * half));
+        }
+    }
+    return weights;
+}
+
+Eigen::Map<Eigen::VectorXf> vector_at(float* data, int size) {
+    return {data, size};
+}
+
+}  // namespace
+
+Channel::Channel(const TrackerConfig& config, const SignalSetup& layout, SatelliteId id,
+                 const CodeConfig& code, const Fix& fix, int64_t start)
+    : config_(config),
+      kernels_(config.kernels()),
+      signal_(config.signals[id.signal]),
+      layout_(layout),
+      id_(id),
+      replica_(signal_, code, layout.depths),
+      slice_parts_(signal_.parts() / replica_.slices()),
+      origin_(start),
+      samples_per_part_(signal_.samples_per_part(config.rate_hz, fix.doppler_hz)),
+      settling_slices_(start == fix.origin ? 0 : kSettlingSlices),
+      open_sums_((replica_.spare_kind() + 1) * kPhases * layout.columns),
+      open_counts_((replica_.spare_kind() + 1) * kPhases),
+      discriminator_(early_minus_late_weights(layout, config.rate_hz)),
+      carrier_loop_(fix.doppler_hz),
+      code_loop_(fix.duration_s),
+      symbols_(code),
+      lock_(fix.signal_power, fix.noise_density * replica_.slices() / signal_.period_s(),
+            signal_.period_s() / replica_.slices()) {
+    const double slice_samples = slice_parts_ * samples_per_part_;
+    const double elapsed = start - fix.origin;
+    const int64_t slices = std::ceil((elapsed - fix.period_start_samples) / slice_samples);
+    const double since_fix = fix.period_start_samples + slices * slice_samples;
+    slice_start_samples_ = since_fix - elapsed;
+    carrier_cycles_ = fix.carrier_cycles + since_fix * fix.doppler_hz / config.rate_hz;
+    slice_ = (slices % replica_.slices() + replica_.slices()) % replica_.slices();
+    next_entry_ = replica_.slice_start(slice_);
+    start_block();
+}
+
+Alignment Channel::alignment(const Chunk& chunk) const {
+    const double slice_start = (origin_ - chunk.first) + slice_start_samples_;
+    const double cycles_per_sample = doppler_hz() / config_.rate_hz;
+    return {slice_start - slice_ * slice_parts_ * samples_per_part_, samples_per_part_,
+            carrier_cycles_ - slice_start * cycles_per_sample, cycles_per_sample};
+}
+
+void Channel::advance(const Chunk& chunk) {
+    while (loss_reason_.empty()) {
+        const Alignment at = alignment(chunk);
+        const double last_part = at.part_at(chunk.count - 1);
+        const int slice_end = replica_.slice_start(slice_ + 1);
+        integrate(chunk, at, std::clamp(replica_.entry_from(last_part), next_entry_, slice_end));
+        if (last_part < (slice_ + 1) * slice_parts_) return;
+        finish_slice();
+    }
+}
+
+void Channel::integrate(const Chunk& chunk, const Alignment& at, int last_entry) {
+    // The stretch that the last chunk cut off goes on here.
+    const int first_stretch = std::max(next_entry_ - 1, replica_.slice_start(slice_));
+    EdgeRun stretches = replica_.run(first_stretch, last_entry, chunk, at);
+    const auto prompt = chunk.correlate(kernels_, stretches);
+    slice_prompt_ += prompt;
+    open_prompt_ += prompt.real();
+    symbols_.add(prompt.real());
+
+    const auto owned_until = [&](int slice) {
+        const double sample = at.period_start_samples + slice * slice_parts_ * samples_per_part_;
+        return std::clamp<double>(std::floor(sample) + 1, 0, chunk.count);
+    };
+    open_samples_ += owned_until(slice_ + 1) - owned_until(slice_);
+
+    if (signal_.parts_per_chip > 1 && slices_done_ % kSideCheckSlices == 0) {
+        stretches.first_index -= samples_per_part_;
+        slice_sides_[0] += chunk.correlate(kernels_, stretches).real();
+        stretches.first_index += 2 * samples_per_part_;
+        slice_sides_[1] += chunk.correlate(kernels_, stretches).real();
+    }
+    kernels_.fold(chunk.samples(), chunk.scale, replica_.run(next_entry_, last_entry, chunk, at),
+                  {open_sums_.data(), open_counts_.data(), layout_.columns, layout_.before});
+    next_entry_ = last_entry;
+}
+
+void Channel::finish_slice() {
+    const double slice_samples = slice_parts_ * samples_per_part_;
+    const double slice_s = slice_samples / config_.rate_hz;
+    const int sign = symbols_.sign();
+    const std::complex<double> mean = slice_prompt_ * (sign / slice_samples);
+    if (signal_.parts_per_chip > 1 && slices_done_ % kSideCheckSlices == 0) check_side_peaks(sign);
+    slice_prompt_ = 0;
+    ++slices_done_;
+
+    lock_.add(mean);
+    if (!lock_.locked()) loss_reason_ = lock_.has_power() ? "carrier lock lost" : "signal faded";
+
+    const double advance_samples = slice_samples + std::exchange(code_step_samples_, 0);
+    carrier_cycles_ += advance_samples * doppler_hz() / config_.rate_hz;
+    const double error_radians = std::clamp(mean.imag() / lock_.amplitude(), -2.0, 2.0);
+    carrier_cycles_ += carrier_loop_.update(error_radians / (2 * M_PI), slice_s);
+    slice_start_samples_ += advance_samples;
+    const double whole = std::floor(slice_start_samples_);
+    origin_ += static_cast<int64_t>(whole);
+    slice_start_samples_ -= whole;
+    samples_per_part_ = signal_.samples_per_part(config_.rate_hz, doppler_hz()) /
+                        (1 + code_loop_.drift_chips_s() / signal_.chip_rate_hz);
+
+    if (++slice_ == replica_.slices()) {
+        slice_ = next_entry_ = 0;
+        if (symbols_.period_ends_symbol()) commit_symbol();
+        if (symbols_.next_period()) carrier_cycles_ += 0.5;
+    }
+    carrier_cycles_ -= std::round(carrier_cycles_);
+}
+
+void Channel::check_side_peaks(int sign) {
+    constexpr int kChecks = 25;
+    main_peak_ += (sign * slice_prompt_.real() - main_peak_) / kChecks;
+    for (int side = 0; side < 2; ++side) {
+        sides_[side] += (sign * std::exchange(slice_sides_[side], 0) - sides_[side]) / kChecks;
+    }
+    // Seen from a side peak, the main peak is inverted and 1.3 to 2 times as high.
+    const double noise =
+        std::sqrt(lock_.noise_power() / (4 * kChecks)) * slice_parts_ * samples_per_part_;
+    if (-std::min(sides_[0], sides_[1]) > main_peak_ + 3 * noise) {
+        loss_reason_ = "locked on a side peak";
+    }
+}
+
+void Channel::commit_symbol() {
+    const int sign = symbols_.sign();
+    const int kind_sums = kPhases * layout_.columns;
+    for (int kind = 0; kind < replica_.spare_kind(); ++kind) {
+        const int group = kind / 2 * kClasses + 2 * (sign < 0) + kind % 2;
+        vector_at(&block_.sums[group * kind_sums], kind_sums) +=
+            sign * vector_at(&open_sums_[kind * kind_sums], kind_sums);
+        vector_at(&block_.counts[group * kPhases], kPhases) +=
+            vector_at(&open_counts_[kind * kPhases], kPhases);
+    }
+    std::fill(open_sums_.begin(), open_sums_.end(), 0);
+    std::fill(open_counts_.begin(), open_counts_.end(), 0);
+    block_.prompt += sign * std::exchange(open_prompt_, 0);
+    block_.samples += std::exchange(open_samples_, 0);
+}
+
+void Channel::steer_code(double bandwidth_hz) {
+    const int group_sums = discriminator_.size();
+    const auto weights = vector_at(discriminator_.data(), group_sums);
+    double sum = 0;
+    for (int group = 0; group < layout_.depths * kClasses; ++group) {
+        const int direction = group % 2 ? -1 : 1;
+        sum += direction * weights.dot(vector_at(&block_.sums[group * group_sums], group_sums));
+    }
+    const double edges = vector_at(block_.counts.data(), block_.counts.size()).sum();
+    const double half = signal_.spacing_chips / 2;
+    const double slope = typical_slope_per_chip(-half, half, bandwidth_hz, signal_.chip_rate_hz);
+    const double late_chips = std::clamp(sum / edges / lock_.amplitude() / slope, -1.0, 1.0);
+    const double step_chips = code_loop_.update(late_chips, block_.samples / config_.rate_hz);
+    // The chunks' margins allow for a step of half a part.
+    code_step_samples_ =
+        -std::clamp(step_chips * signal_.parts_per_chip, -0.5, 0.5) * samples_per_part_;
+}
+
+void Channel::start_block() {
+    block_ = {};
+    block_.id = id_;
+    block_.counts.resize(layout_.depths * kClasses * kPhases);
+    block_.sums.resize(block_.counts.size() * layout_.columns);
+    block_.neighbours = replica_.neighbours();
+}
+
+std::optional<EdgeBlock> Channel::finish_block(double bandwidth_hz) {
+    commit_symbol();
+    std::optional<EdgeBlock> block;
+    if (block_.samples > 64 * samples_per_part_ && loss_reason_.empty()) {
+        steer_code(bandwidth_hz);
+        block_.cn0_hz = lock_.take_cn0_hz();
+        block_.doppler_hz = doppler_hz();
+        if (slices_done_ >= settling_slices_) block = std::move(block_);
+    }
+    start_block();
+    return block;
+}
+
+}  // namespace cdosqm

@@ -1,0 +1,74 @@
+// Tracks one satellite, and sums its samples about every replica edge.
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "core/acquire/fix.h"
+#include "core/track/lock_monitor.h"
+#include "core/track/loops.h"
+#include "core/track/replica.h"
+#include "core/track/symbols.h"
+
+namespace cdosqm {
+
+class Channel {
+public:
+    // Tracking starts with the first slice after sample `start`.
+    Channel(const TrackerConfig& config, const SignalSetup& layout, SatelliteId id,
+            const CodeConfig& code, const Fix& fix, int64_t start);
+
+    // Chunks must come in order, without holes.
+    void advance(const Chunk& chunk);
+
+    // Steers the code and hands over the sums since the last call, unless the loops are settling.
+    std::optional<EdgeBlock> finish_block(double bandwidth_hz);
+
+    SatelliteId id() const { return id_; }
+    double doppler_hz() const { return carrier_loop_.doppler_hz(); }
+    double cn0_hz() const { return lock_.cn0_hz(); }
+    // Empty while in lock.
+    const std::string& loss_reason() const { return loss_reason_; }
+
+private:
+    Alignment alignment(const Chunk& chunk) const;
+    void integrate(const Chunk& chunk, const Alignment& at, int last_entry);
+    void finish_slice();
+    void check_side_peaks(int sign);
+    void commit_symbol();
+    void steer_code(double bandwidth_hz);
+    void start_block();
+
+    const TrackerConfig& config_;
+    const Kernels& kernels_;
+    const SignalConfig& signal_;
+    const SignalSetup& layout_;
+    SatelliteId id_;
+    Replica replica_;
+    double slice_parts_;
+
+    // The present slice starts at sample origin_ + slice_start_samples_.
+    int64_t origin_ = 0;
+    double slice_start_samples_ = 0, samples_per_part_, carrier_cycles_ = 0;
+    double code_step_samples_ = 0;  // to apply when the next slice starts
+    int slice_ = 0, next_entry_ = 0;
+    int64_t slices_done_ = 0, settling_slices_;
+    std::complex<double> slice_prompt_;
+
+    // The peaks half a chip to either side of a BOC signal's main peak.
+    double slice_sides_[2] = {}, sides_[2] = {}, main_peak_ = 0;
+
+    // Sums whose symbol is still open, as [kind][phase][column].
+    Aligned<float> open_sums_, open_counts_;
+    double open_prompt_ = 0, open_samples_ = 0;
+    EdgeBlock block_;
+    std::vector<float> discriminator_;  // [phase][column]
+
+    CarrierLoop carrier_loop_;
+    CodeLoop code_loop_;
+    SymbolSync symbols_;
+    LockMonitor lock_;
+    std::string loss_reason_;
+};
+
+}  // namespace cdosqm

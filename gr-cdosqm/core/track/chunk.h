@@ -1,0 +1,38 @@
+// A short stretch of baseband samples and their running sum, shared by all satellites.
+#pragma once
+
+#include <cstdint>
+
+#include "core/dsp/aligned.h"
+#include "core/dsp/kernels.h"
+
+namespace cdosqm {
+
+struct Chunk {
+    int64_t first = 0;  // the chunk owns samples first <= n < first + count
+    int count = 0;
+    int margin = 0;  // the arrays hold this many more on each side, for edges near the ends
+    // The common clock offset that was removed, and its phase at `first`.
+    double offset_cycles_per_sample = 0, offset_cycles = 0;
+    // Brings the samples to unit power. Weighting each chunk so makes gain steps harmless and
+    // keeps pulses of interference from dominating an average.
+    float scale = 0;
+    Moments moments;  // before mixing
+    bool all_finite = true;
+    Aligned<float> re, im, sum_re, sum_im;
+    std::vector<float> autocorrelation;  // scaled; empty unless asked for
+
+    // Kernels that only read take the same pointers as those that write.
+    Planes samples() const {
+        return {const_cast<float*>(re.data()), const_cast<float*>(im.data())};
+    }
+    Planes sums() const {
+        return {const_cast<float*>(sum_re.data()), const_cast<float*>(sum_im.data())};
+    }
+
+    std::complex<double> correlate(const Kernels& kernels, const EdgeRun& run) const {
+        return kernels.correlate(sums(), margin, margin + count, run) * scale;
+    }
+};
+
+}  // namespace cdosqm

@@ -1,0 +1,70 @@
+// The carrier and code loop filters.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+
+namespace cdosqm {
+
+// A third-order phase-locked loop, with the usual coefficients 2.4 and 1.1.
+class CarrierLoop {
+public:
+    explicit CarrierLoop(double doppler_hz) : doppler_hz_(doppler_hz) {}
+
+    double doppler_hz() const { return doppler_hz_; }
+
+    // Returns the step to add to the phase, in cycles.
+    double update(double error_cycles, double elapsed_s) {
+        constexpr double kBandwidthHz = 18;
+        constexpr double kOmega = kBandwidthHz / 0.7845;
+        rate_hz_s_ += elapsed_s * kOmega * kOmega * kOmega * error_cycles;
+        doppler_hz_ += elapsed_s * (1.1 * kOmega * kOmega * error_cycles + rate_hz_s_);
+        return elapsed_s * 2.4 * kOmega * error_cycles;
+    }
+
+private:
+    double doppler_hz_, rate_hz_s_ = 0;
+};
+
+// A second-order delay-locked loop on top of carrier aiding. Its gains are those of a Kalman
+// filter, so it starts wide and settles near 0.5 Hz. A wider loop would blur weak signals' edges.
+// The second order absorbs tuning errors, which move the carrier but not the code.
+class CodeLoop {
+public:
+    // `known_s` is the length of signal that the starting point is worth.
+    explicit CodeLoop(double known_s) : delay_variance_(1 / known_s) {}
+
+    // Returns how many chips earlier the replica must move.
+    double update(double late_chips, double elapsed_s) {
+        // Variances are in units of the discriminator's over one second.
+        constexpr double kDriftNoise = 0.8;
+        delay_variance_ += elapsed_s * (2 * covariance_ + elapsed_s * drift_variance_);
+        covariance_ += elapsed_s * drift_variance_;
+        drift_variance_ += elapsed_s * kDriftNoise;
+        const double innovation_variance = delay_variance_ + 1 / elapsed_s;
+        const double delay_gain = delay_variance_ / innovation_variance;
+        const double drift_gain = covariance_ / innovation_variance;
+        drift_variance_ -= drift_gain * covariance_;
+        covariance_ *= 1 - delay_gain;
+        delay_variance_ *= 1 - delay_gain;
+        drift_chips_s_ += drift_gain * late_chips;
+        return delay_gain * late_chips;
+    }
+
+    double drift_chips_s() const { return drift_chips_s_; }
+
+private:
+    double delay_variance_, covariance_ = 0, drift_variance_ = 2000;
+    double drift_chips_s_ = 0;
+};
+
+// The slope of a unit edge through a front end of this bandwidth, averaged over an interval.
+// It is rough, and serves until a satellite's own edge has been measured.
+inline double typical_slope_per_chip(double from_chips, double to_chips, double bandwidth_hz,
+                                     double chip_rate_hz) {
+    const double steepness = std::sqrt(M_PI) * bandwidth_hz / chip_rate_hz / 1.1;
+    return 1.1 * (std::erf(steepness * to_chips) - std::erf(steepness * from_chips)) /
+           (to_chips - from_chips);
+}
+
+}  // namespace cdosqm
