@@ -1,0 +1,29 @@
+#include "core/sim/carrier.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace cdosqm::sim {
+
+Phasor phasor_at(const Carrier& carrier, int64_t first, double rate_hz) {
+    const double t = first / rate_hz, middle = (first + kChunk / 2) / rate_hz;
+    const double cycles = (carrier.frequency_hz + carrier.drift_hz_s * t / 2) * t;
+    return {carrier.gain * std::polar(1.0, 2 * M_PI * (cycles - std::floor(cycles))),
+            (carrier.frequency_hz + carrier.drift_hz_s * middle) / rate_hz};
+}
+
+void modulate(const Carrier& carrier, double amplitude, int64_t first, double rate_hz,
+              float* samples, const float* levels, float* re, float* im) {
+    const auto place = [&](double t) {
+        return static_cast<int>(std::clamp<double>(std::round(t * rate_hz) - first, 0, kChunk));
+    };
+    const int on = place(carrier.start_s), off = place(carrier.end_s);
+    if (on >= off) return;
+    for (int n = 0; n < on; ++n) samples[n] = -levels[n / kGroup];
+    for (int n = off; n < kChunk; ++n) samples[n] = -levels[n / kGroup];
+    Phasor phasor = phasor_at(carrier, first, rate_hz);
+    phasor.start *= amplitude;
+    add_modulated(samples, levels, phasor, re, im);
+}
+
+}  // namespace cdosqm::sim

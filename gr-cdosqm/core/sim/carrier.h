@@ -1,0 +1,18 @@
+#pragma once
+
+#include <cstdint>
+
+#include "core/sim/kernels.h"
+#include "core/sim/plan.h"
+
+namespace cdosqm::sim {
+
+// The carrier over the chunk that starts at sample `first`.
+Phasor phasor_at(const Carrier& carrier, int64_t first, double rate_hz);
+
+// Adds amplitude x carrier x (samples + levels) to (re, im) while the carrier is on.
+// `samples` is spoilt.
+void modulate(const Carrier& carrier, double amplitude, int64_t first, double rate_hz,
+              float* samples, const float* levels, float* re, float* im);
+
+}  // namespace cdosqm::sim

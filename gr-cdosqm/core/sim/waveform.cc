@@ -1,0 +1,123 @@
+#include "core/sim/waveform.h"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "core/sim/carrier.h"
+
+namespace cdosqm::sim {
+namespace {
+
+constexpr int kGroups = kChunk / kGroup;
+// TM-A moves an edge by less than a chip, so edges are drawn this far ahead of their time.
+constexpr double kAheadChips = 1.01;
+// Buffers allow for Doppler to change the chip rate by this factor.
+constexpr double kSlack = 1.25;
+
+template <class T>
+void shift_out(T* values, size_t size, size_t count) {
+    std::fill(std::copy(values + count, values + size, values), values + size, T{});
+}
+
+}  // namespace
+
+Waveform::Waveform(const WaveformPlan& plan, const StepResponse& response, double rate_hz)
+    : plan_(plan),
+      response_(response),
+      rate_hz_(rate_hz),
+      source_(plan),
+      nominal_(response, {}, rate_hz),
+      deformed_(response, plan.threat, rate_hz),
+      delta_chips_(plan.threat.delta_chips),
+      onset_chip_(plan.onset_s > 0 ? chip_at(plan.onset_s) : std::numeric_limits<double>::lowest()),
+      edges_(2 * (kSlack * kChunk * plan.chip_rate_hz / rate_hz + 4) * plan.chip_shape.size()),
+      samples_(kChunk + 2 * kSlack * kAheadChips * rate_hz / plan.chip_rate_hz +
+               (nominal_.groups + 2) * kGroup),
+      settled_(samples_.size() / kGroup),
+      tails_(settled_.size()) {}
+
+void Waveform::set_threat(const Threat& threat) {
+    deformed_ = EdgeTable(response_, threat, rate_hz_);
+    delta_chips_ = threat.delta_chips;
+    onset_chip_ = std::numeric_limits<double>::lowest();
+    if (!deformed_.rings) ringing_ = 0;
+}
+
+double Waveform::chip_at(double t) const {
+    const double start = plan_.code_start_s;
+    return (t - start) * (plan_.chip_rate_hz + plan_.chip_drift_hz_s * (t + start) / 2);
+}
+
+double Waveform::amplitude_at(double t) const {
+    const auto& points = plan_.level_db;
+    const auto after = std::partition_point(points.begin(), points.end(),
+                                            [t](const auto& point) { return point.first <= t; });
+    double db = after == points.end() ? points.back().second : after->second;
+    if (after != points.begin() && after != points.end()) {
+        const auto& before = after[-1];
+        db += (before.second - db) * (after->first - t) / (after->first - before.first);
+    }
+    return std::pow(10.0, db / 20);
+}
+
+void Waveform::draw(int64_t first) {
+    const double origin = chip_at((first + response_.lead_samples) / rate_hz_);
+    const double end = chip_at((first + kChunk + response_.lead_samples) / rate_hz_);
+    const double samples_per_chip = kChunk / (end - origin);
+    const double stretch = samples_per_chip * plan_.chip_rate_hz / rate_hz_;
+    if (!(stretch > 1 / kSlack && stretch < kSlack)) return;  // only after years of Doppler drift
+    if (!started_) level_ = source_.seek(origin + kAheadChips);
+    started_ = true;
+
+    const Canvas canvas{samples_.data(), settled_.data(), tails_.data()};
+    const auto draw_until = [&](double chip, double delta_chips, const EdgeTable& table) {
+        const size_t count =
+            source_.take(chip, origin, samples_per_chip, delta_chips, edges_.data());
+        draw_edges(edges_.data(), count, table, canvas);
+    };
+    const double due = end + kAheadChips;
+    draw_until(std::min(due, onset_chip_), 0, nominal_);
+    if (onset_chip_ < due) draw_until(due, delta_chips_, deformed_);
+}
+
+void Waveform::add_ringing() {
+    float* samples = samples_.data();
+    const EdgeTable& table = deformed_;
+    for (int group = 0; group < kGroups; ++group, samples += kGroup) {
+        ringing_ = ringing_ * table.tail_step + std::complex<double>(tails_[group]);
+        if (std::norm(ringing_) < 1e-24) continue;  // denormal numbers are slow
+        const std::complex<float> now(ringing_);
+        for (int n = 0; n < kGroup; ++n) {
+            samples[n] += now.real() * table.tail_re[n] - now.imag() * table.tail_im[n];
+        }
+    }
+}
+
+void Waveform::advance() {
+    shift_out(samples_.data(), samples_.size(), kChunk);
+    shift_out(settled_.data(), settled_.size(), kGroups);
+    shift_out(tails_.data(), tails_.size(), kGroups);
+}
+
+void Waveform::add_chunk(int64_t first, float* re, float* im) {
+    const Carrier& carrier = plan_.carrier;
+    if ((first + kChunk) / rate_hz_ < carrier.start_s - kWarmUpS) return;
+    if (first / rate_hz_ >= carrier.end_s) return;
+    draw(first);
+    if (deformed_.rings) add_ringing();
+
+    const float dc_gain = response_.values.back();
+    float levels[kGroups];
+    float level = level_;
+    for (int group = 0; group < kGroups; ++group) {
+        level += settled_[group];
+        levels[group] = level * dc_gain;
+    }
+    level_ = level;
+    const double amplitude = amplitude_at((first + kChunk / 2) / rate_hz_);
+    modulate(carrier, amplitude, first, rate_hz_, samples_.data(), levels, re, im);
+    advance();
+}
+
+}  // namespace cdosqm::sim

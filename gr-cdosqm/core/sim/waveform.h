@@ -1,0 +1,55 @@
+#pragma once
+
+#include <complex>
+#include <cstdint>
+#include <vector>
+
+#include "core/sim/edge_source.h"
+#include "core/sim/edge_table.h"
+#include "core/sim/floats.h"
+#include "core/sim/plan.h"
+
+namespace cdosqm::sim {
+
+// Time for the slowest ringing in Table 8 (0.1 MNp/s) to build up before a signal is heard.
+constexpr double kWarmUpS = 200e-6;
+
+// Samples one filtered waveform, as the sum of the step responses of its edges.
+class Waveform {
+public:
+    // Both references must outlive the object.
+    Waveform(const WaveformPlan& plan, const StepResponse& response, double rate_hz);
+
+    int satellite() const { return plan_.satellite; }
+
+    // Takes effect at once, whatever the planned onset.
+    void set_threat(const Threat& threat);
+
+    // Adds the chunk that starts at sample `first`. Chunks come in order.
+    void add_chunk(int64_t first, float* re, float* im);
+
+private:
+    double chip_at(double t) const;
+    double amplitude_at(double t) const;
+    void draw(int64_t first);
+    void add_ringing();
+    void advance();
+
+    const WaveformPlan& plan_;
+    const StepResponse& response_;
+    double rate_hz_;
+    EdgeSource source_;
+    EdgeTable nominal_, deformed_;
+    double delta_chips_, onset_chip_;
+    bool started_ = false;
+
+    std::vector<Edge> edges_;
+    // One chunk, and room for the responses that run on into the next.
+    Floats samples_;
+    std::vector<float> settled_;
+    std::vector<std::complex<float>> tails_;
+    float level_ = 0;
+    std::complex<double> ringing_;
+};
+
+}  // namespace cdosqm::sim

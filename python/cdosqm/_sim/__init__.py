@@ -1,0 +1,6 @@
+"""Simulated GNSS signals, deformed or not, as a receiver would record them."""
+
+from .scenario import Echo, Scenario, SimSatellite, Tone
+from .source import generate, simulator
+
+__all__ = ["Echo", "Scenario", "SimSatellite", "Tone", "generate", "simulator"]

@@ -1,0 +1,154 @@
+"""Reduces a scenario to the numbers that the C++ simulator takes (core/sim/plan.h).
+
+Before the converter's gain, noise has a density of 1 / rate, so that power is C/N0 / rate.
+"""
+
+import cmath
+from collections.abc import Iterator
+from dataclasses import asdict
+from math import log10, sqrt
+from typing import Any
+from zlib import crc32
+
+import numpy as np
+
+from .._signals import Component, code_levels, find_signal
+from .._threats import Threat
+from .front_end import noise_taps, step_response
+from .scenario import Echo, Scenario, SimSatellite, Tone
+
+Plan = dict[str, Any]
+
+_DIRECT = Echo(delay_s=0, amplitude=1)
+# Steps, in standard deviations, of the least-error uniform quantisers of a Gaussian (Max, 1960).
+_BEST_STEP = {1: 1.596, 2: 0.996, 3: 0.586, 4: 0.335, 5: 0.188, 6: 0.104, 7: 0.057}
+_FULL_SCALE_SIGMAS = 6  # from 8 bits up, headroom matters more than the last of the error
+
+
+def _draw(scenario: Scenario, purpose: str) -> int:
+    """A seed of its own for each purpose, so that adding a satellite changes nothing else."""
+    sequence = np.random.SeedSequence([scenario.seed, crc32(purpose.encode())])
+    return int(sequence.generate_state(1, np.uint64)[0])
+
+
+def first_period(scenario: Scenario, satellite: SimSatellite) -> int:
+    """The number of the code period that starts at the satellite's code offset."""
+    if satellite.first_period is not None:
+        return satellite.first_period
+    return _draw(scenario, f"period {satellite.signal} {satellite.prn}") % 1800
+
+
+def _filter_gain(scenario: Scenario, offset_hz: float) -> complex:
+    return complex(scenario.analog_filter.response(np.array([offset_hz]))[0])
+
+
+def _component(scenario: Scenario, satellite: SimSatellite, component: Component) -> Plan:
+    signal, prn = find_signal(satellite.signal), satellite.prn
+    shape = component.chip_shape
+    square = len({abs(level) for level in shape}) == 1
+    return {
+        "code": code_levels(component.code, prn).tolist(),
+        "chip_shape": shape,
+        "secondary": code_levels(component.secondary, prn).tolist() if component.secondary else [1],
+        "symbol_periods": signal.group(prn).symbol_periods if component.has_data else 0,
+        "data_seed": _draw(scenario, f"data {component.code} {prn}"),
+        "first_period": first_period(scenario, satellite),
+        "threat": asdict(satellite.threat or Threat()),
+        "onset_s": satellite.onset_s,
+        "behind_data": bool(satellite.behind_data),
+        # A square wave's pulse can shrink to nothing, but no further.
+        "max_delta_chips": 1 / len(shape) if square else 1.0,
+        "level_db": [(t, cn0 - 10 * log10(scenario.rate_hz)) for t, cn0 in satellite.cn0_profile],
+    }
+
+
+def _path(scenario: Scenario, satellite: SimSatellite, echo: Echo, gain: complex) -> Plan:
+    signal = find_signal(satellite.signal)
+    doppler_hz = scenario.apparent_hz(satellite.doppler_hz)
+    chips_per_cycle = signal.chip_rate_hz / signal.carrier_hz
+    # H(f + Doppler) is taken as H(f) H(Doppler) / H(0), which is exact for a pure delay.
+    gain *= _filter_gain(scenario, doppler_hz) / _filter_gain(scenario, 0.0)
+    return {
+        "code_start_s": satellite.code_offset_ms * 1e-3 + echo.delay_s,
+        "chip_rate_hz": signal.chip_rate_hz + doppler_hz * chips_per_cycle,
+        "chip_drift_hz_s": satellite.doppler_rate_hz_s * chips_per_cycle,
+        "carrier": {
+            "gain": gain * cmath.rect(echo.amplitude, satellite.phase_rad + echo.phase_rad),
+            "frequency_hz": doppler_hz + echo.fading_hz,
+            "drift_hz_s": satellite.doppler_rate_hz_s,
+            "start_s": satellite.rise_s,
+            "end_s": satellite.set_s,
+        },
+    }
+
+
+def _waveforms(scenario: Scenario, axes: list[complex]) -> Iterator[Plan]:
+    for index, satellite in enumerate(scenario.satellites):
+        for component in find_signal(satellite.signal).components:
+            common = {"satellite": index, **_component(scenario, satellite, component)}
+            for echo in (_DIRECT, *satellite.echoes):
+                for response, axis in enumerate(axes):
+                    path = _path(scenario, satellite, echo, component.gain * axis)
+                    yield {**common, **path, "response": response}
+
+
+def _tone(scenario: Scenario, tone: Tone, noise_power: float) -> Plan:
+    offset_hz = scenario.apparent_hz(tone.offset_hz)
+    return {
+        "gain": sqrt(noise_power * 10 ** (tone.power_db / 10)) * _filter_gain(scenario, offset_hz),
+        "frequency_hz": offset_hz,
+        "drift_hz_s": 0.0,
+        "start_s": tone.start_s,
+        "end_s": tone.end_s,
+    }
+
+
+def _peak_power(scenario: Scenario, satellite: SimSatellite) -> float:
+    components = sum(abs(part.gain) ** 2 for part in find_signal(satellite.signal).components)
+    paths = 1 + sum(echo.amplitude**2 for echo in satellite.echoes)
+    cn0_dbhz = max(cn0 for _, cn0 in satellite.cn0_profile)
+    return components * paths * 10 ** (cn0_dbhz / 10) / scenario.rate_hz
+
+
+def _converter(bits: int | None, power: float) -> tuple[float, Plan | None]:
+    """The fixed gain that suits this input power, and the quantiser after it."""
+    if bits is None:
+        return 1.0, None
+    half = 2 ** (bits - 1)
+    if bits in _BEST_STEP:  # odd levels, with no zero
+        step, levels = _BEST_STEP[bits], {"bias": 0, "spacing": 2, "offset": 1}
+    else:
+        step, levels = _FULL_SCALE_SIGMAS / half, {"bias": 0.5, "spacing": 1, "offset": 0}
+    return 1 / (step * sqrt(power / 2)), {**levels, "lowest": -half, "highest": half - 1}
+
+
+def make_plan(scenario: Scenario) -> Plan:
+    """Everything that the C++ simulator needs."""
+    step = step_response(scenario.analog_filter, scenario.rate_hz)
+    # A filter that is lopsided about the carrier has a complex response: draw each part apart.
+    axes: list[complex] = [1, 1j] if np.abs(step.values.imag).max() > 1e-5 else [1]
+    taps = noise_taps(scenario.analog_filter, scenario.rate_hz)
+    noise_power = float(np.sum(np.abs(taps) ** 2))
+    tones = [_tone(scenario, tone, noise_power) for tone in scenario.tones]
+    power = (
+        (noise_power if scenario.noise else 0)
+        + sum(_peak_power(scenario, satellite) for satellite in scenario.satellites)
+        + sum(abs(tone["gain"]) ** 2 for tone in tones if not tone["start_s"])
+    )
+    gain, quantiser = _converter(scenario.bits, power or noise_power)
+    return {
+        "rate_hz": scenario.rate_hz,
+        "samples": scenario.samples,
+        "responses": [
+            {**asdict(step), "values": (step.values / axis).real.tolist()} for axis in axes
+        ],
+        "waveforms": list(_waveforms(scenario, axes)),
+        "tones": tones,
+        "noise_taps": (taps / sqrt(2)).tolist() if scenario.noise else [],
+        "noise_seed": _draw(scenario, "noise"),
+        "if_hz": scenario.if_hz,
+        "gain": gain,
+        "dc": complex(scenario.dc_offset) * gain * sqrt(noise_power / 2),
+        "real": bool(scenario.real),
+        "quantiser": quantiser,
+    }
