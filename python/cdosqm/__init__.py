@@ -1,7 +1,22 @@
 """Signal quality monitoring of GNSS satellites in the chip domain (doi:10.33012/navi.543)."""
 
-from ._filters import Butterworth
-from ._sim import Echo, Scenario, SimSatellite, Tone, simulator
-from ._threats import Threat
+from importlib import import_module
+from typing import Any
 
-__all__ = ["Butterworth", "Echo", "Scenario", "SimSatellite", "Threat", "Tone", "simulator"]
+# Each name is imported on first use, so that what needs no GNU Radio does not load it.
+_HOMES = {
+    "InputError": "._errors",
+    "Threat": "._threats",
+}
+
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

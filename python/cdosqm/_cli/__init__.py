@@ -1,0 +1,34 @@
+"""The command line. Commands import what is slow to load inside their functions."""
+
+import sys
+from collections.abc import Sequence
+
+import typer
+
+from .._errors import InputError
+
+app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+
+
+@app.callback()
+def _cdosqm() -> None:
+    """Watch GNSS satellites for deformed signals."""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    try:
+        return app(words or ["--help"], prog_name="cdosqm", standalone_mode=False) or 0
+    except InputError as error:
+        return _fail(str(error), 2)
+    except typer.TyperException as error:
+        return _fail(f"{error.format_message()} (see --help)", 2)
+    except OSError as error:
+        return _fail(str(error), 1)
+
+
+def _fail(message: str, status: int) -> int:
+    line = "".join(letter if letter.isprintable() else " " for letter in message)
+    print(f"cdosqm: {line}", file=sys.stderr)
+    return status

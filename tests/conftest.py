@@ -1,0 +1,24 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+ROOT = Path(__file__).resolve().parents[1]
+
+# Set at import, so that programs started by the tests inherit them.
+os.environ["XDG_CACHE_HOME"] = str(ROOT / "build" / "test-cache")
+os.environ["PYTHONPATH"] = str(ROOT / "python")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def recordings():
+    """The folder of public recordings, which is kept beside the checkout."""
+    folder = ROOT.parent / "shared" / "recordings"
+    if not folder.is_dir():
+        pytest.skip("the recordings are not in ../shared/recordings")
+    return folder
