@@ -5,8 +5,14 @@ from typing import Any
 
 # Each name is imported on first use, so that what needs no GNU Radio does not load it.
 _HOMES = {
+    "Butterworth": "._filters",
+    "Echo": "._sim",
     "InputError": "._errors",
+    "Scenario": "._sim",
+    "SimSatellite": "._sim",
     "Threat": "._threats",
+    "Tone": "._sim",
+    "simulator": "._sim",
 }
 
 __all__ = sorted(_HOMES)
