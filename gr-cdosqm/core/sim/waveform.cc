@@ -66,7 +66,7 @@ void Waveform::draw(int64_t first) {
     const double end = chip_at((first + kChunk + response_.lead_samples) / rate_hz_);
     const double samples_per_chip = kChunk / (end - origin);
     const double stretch = samples_per_chip * plan_.chip_rate_hz / rate_hz_;
-    if (!(stretch > 1 / kSlack && stretch < kSlack)) return;  // only after years of Doppler drift
+    if (!(stretch > 1 / kSlack && stretch < kSlack)) return;  // a Doppler of hundreds of MHz
     if (!started_) level_ = source_.seek(origin + kAheadChips);
     started_ = true;
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import typer
 
 from .._errors import InputError
+from .simulate import simulate
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 
@@ -13,6 +14,9 @@ app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions
 @app.callback()
 def _cdosqm() -> None:
     """Watch GNSS satellites for deformed signals."""
+
+
+app.command()(simulate)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -25,9 +25,9 @@ _BEST_STEP = {1: 1.596, 2: 0.996, 3: 0.586, 4: 0.335, 5: 0.188, 6: 0.104, 7: 0.0
 _FULL_SCALE_SIGMAS = 6  # from 8 bits up, headroom matters more than the last of the error
 
 
-def _draw(scenario: Scenario, purpose: str) -> int:
+def seed_for(seed: int, purpose: str) -> int:
     """A seed of its own for each purpose, so that adding a satellite changes nothing else."""
-    sequence = np.random.SeedSequence([scenario.seed, crc32(purpose.encode())])
+    sequence = np.random.SeedSequence([seed % 2**64, crc32(purpose.encode())])
     return int(sequence.generate_state(1, np.uint64)[0])
 
 
@@ -35,7 +35,7 @@ def first_period(scenario: Scenario, satellite: SimSatellite) -> int:
     """The number of the code period that starts at the satellite's code offset."""
     if satellite.first_period is not None:
         return satellite.first_period
-    return _draw(scenario, f"period {satellite.signal} {satellite.prn}") % 1800
+    return seed_for(scenario.seed, f"period {satellite.signal} {satellite.prn}") % 1800
 
 
 def _filter_gain(scenario: Scenario, offset_hz: float) -> complex:
@@ -51,7 +51,7 @@ def _component(scenario: Scenario, satellite: SimSatellite, component: Component
         "chip_shape": shape,
         "secondary": code_levels(component.secondary, prn).tolist() if component.secondary else [1],
         "symbol_periods": signal.group(prn).symbol_periods if component.has_data else 0,
-        "data_seed": _draw(scenario, f"data {component.code} {prn}"),
+        "data_seed": seed_for(scenario.seed, f"data {component.code} {prn}"),
         "first_period": first_period(scenario, satellite),
         "threat": asdict(satellite.threat or Threat()),
         "onset_s": satellite.onset_s,
@@ -145,7 +145,7 @@ def make_plan(scenario: Scenario) -> Plan:
         "waveforms": list(_waveforms(scenario, axes)),
         "tones": tones,
         "noise_taps": (taps / sqrt(2)).tolist() if scenario.noise else [],
-        "noise_seed": _draw(scenario, "noise"),
+        "noise_seed": seed_for(scenario.seed, "noise"),
         "if_hz": scenario.if_hz,
         "gain": gain,
         "dc": complex(scenario.dc_offset) * gain * sqrt(noise_power / 2),

@@ -28,7 +28,7 @@ def check_threat(threat: Threat, signal: Signal) -> None:
     """Refuse a threat that means nothing for this signal."""
     limit = 1 / len(signal.replica)  # beyond it a falling edge would pass a rising one
     _check("delta_chips", threat.delta_chips, -limit, limit)
-    if threat.fd_hz or threat.sigma_np_s:
+    if threat.fd_hz:
         _check("fd_hz", threat.fd_hz, 1e5, 1e8)
         _check("sigma_np_s", threat.sigma_np_s, 1e4, 1e9)
 

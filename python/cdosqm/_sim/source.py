@@ -12,7 +12,7 @@ from .._threats import Threat
 from .plan import make_plan
 from .scenario import Scenario, check_threat
 
-AXIS_TYPES = {"cf32": np.dtype("f4"), "ci16": np.dtype("i2"), "ci8": np.dtype("i1")}
+AXIS_TYPES = {"cf32": "f4", "ci16": "i2", "ci8": "i1"}
 
 
 class Simulator(_native.SimulatorBlock):  # type: ignore[misc]
@@ -21,7 +21,7 @@ class Simulator(_native.SimulatorBlock):  # type: ignore[misc]
     def __init__(self, scenario: Scenario, item_type: str) -> None:
         if item_type not in AXIS_TYPES:
             raise InputError(f"unknown item type {item_type!r}: choose {', '.join(AXIS_TYPES)}")
-        axis = AXIS_TYPES[item_type]
+        axis = np.dtype(AXIS_TYPES[item_type])
         if axis.kind == "i" and (scenario.bits is None or scenario.bits > 8 * axis.itemsize):
             raise InputError(
                 f"{8 * axis.itemsize}-bit integers cannot hold "

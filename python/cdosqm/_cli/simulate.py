@@ -1,0 +1,175 @@
+"""`simulate`: write a recording, with its ground truth."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from .._errors import InputError
+from .values import parse_hz, parse_numbers, parse_prns, parse_signals
+
+if TYPE_CHECKING:
+    from .._sim import SimSatellite
+    from .._threats import Threat
+
+_DEFAULT_PRNS = "19,21,24,27,30,32"  # medium orbits in GPS and BeiDou alike
+_DEFAULT_DURATION_S = 5.0
+_FULL_BITS = {"ci8": 8, "ci16": 16, "cf32": 0}
+_ALIASES = {"sc8": "ci8", "cs8": "ci8", "ibyte": "ci8", "sc16": "ci16", "cs16": "ci16"}
+_ALIASES |= {"ishort": "ci16", "fc32": "cf32", "gr_complex": "cf32"}
+
+
+def _option(metavar: str, text: str) -> Any:
+    return Option(metavar=metavar, help=text, show_default=False)
+
+
+def _parse_format(text: str) -> tuple[str, bool]:
+    """The block's item type, and whether only its real part is kept."""
+    name = text.strip().lower().removesuffix("_le")
+    name = _ALIASES.get(name, name)
+    if name[:1] not in ("c", "r") or f"c{name[1:]}" not in _FULL_BITS:
+        raise InputError(f"cannot write --format {text!r}: choose ci8, ci16, cf32, ri8, ri16, rf32")
+    return f"c{name[1:]}", name[0] == "r"
+
+
+def _parse_threat(text: str) -> "Threat":
+    from .._threats import Threat
+
+    delta, *ringing = text.split(",")
+    if len(ringing) not in (0, 2):
+        raise InputError(
+            f"cannot read --threat {text!r}: write it like 0.1, 0,10M,4M or 0.1,10M,4M"
+        )
+    return Threat(*parse_numbers(delta, "--threat"), *(parse_hz(x, "--threat") for x in ringing))
+
+
+def _sky(flags: dict[str, Any], seed: int) -> list["SimSatellite"]:
+    """The satellites that the given flags describe."""
+    from .._sim import simulated_sky
+
+    prns = parse_prns(flags.get("--prn", _DEFAULT_PRNS))
+    cn0_dbhz = flags.get("--cn0", 45.0)
+    sky = [
+        satellite
+        for name in parse_signals(flags.get("--signal", "L1CA"))
+        for satellite in simulated_sky(name, prns, cn0_dbhz=cn0_dbhz, seed=seed)
+    ]
+    if "--threat" not in flags:
+        for flag in sorted(flags.keys() & {"--threat-prn", "--onset", "--behind-data"}):
+            raise InputError(f"{flag} describes a threat: add --threat, such as --threat 0.1")
+        return sky
+    prn = flags.get("--threat-prn", prns[0])
+    if prn not in prns:
+        raise InputError(f"--threat-prn {prn} is not in the sky: add it to --prn")
+    sky[prns.index(prn)] = replace(
+        sky[prns.index(prn)],
+        threat=_parse_threat(flags["--threat"]),
+        onset_s=flags.get("--onset", 0.0),
+        behind_data="--behind-data" in flags,
+    )
+    return sky
+
+
+def _given(values: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if value is not None}
+
+
+def _summary(satellite: "SimSatellite") -> str:
+    line = f"  {satellite.signal} PRN {satellite.prn}"
+    if threat := satellite.threat:
+        line += f": deformed from {satellite.onset_s:g} s, lag {threat.delta_chips:g} chip"
+        if threat.fd_hz:
+            line += f", ringing {threat.fd_hz / 1e6:g} MHz, {threat.sigma_np_s / 1e6:g} MNp/s"
+    return line
+
+
+def simulate(
+    out: Annotated[Path, Argument(metavar="OUT", help="Writes OUT.sigmf-data and OUT.sigmf-meta.")],
+    scenario: Annotated[
+        Path | None, _option("FILE", "A TOML scenario. Flags override its receiver settings.")
+    ] = None,
+    signal: Annotated[str | None, _option("NAMES", "On one carrier. Default: L1CA.")] = None,
+    prn: Annotated[str | None, _option("LIST", f"Default: {_DEFAULT_PRNS}.")] = None,
+    cn0: Annotated[float | None, _option("DBHZ", "Of every satellite. Default: 45.")] = None,
+    threat: Annotated[
+        str | None,
+        _option(
+            "LAG[,FD,SIGMA]",
+            "Falling-edge lag in chips, ringing frequency in Hz and damping in Np/s: "
+            "0.1 is TM-A, 0,10M,4M is TM-B and 0.1,10M,4M is TM-C.",
+        ),
+    ] = None,
+    threat_prn: Annotated[
+        int | None, _option("PRN", "Which of the first signal's satellites. Default: the lowest.")
+    ] = None,
+    onset: Annotated[float | None, _option("S", "When the threat starts. Default: 0.")] = None,
+    behind_data: Annotated[
+        bool, Option("--behind-data", help="Put the fault behind the data modulation.")
+    ] = False,
+    duration: Annotated[float | None, _option("S", f"Default: {_DEFAULT_DURATION_S:g}.")] = None,
+    rate: Annotated[str | None, _option("HZ", "Sample rate. Default: 25M.")] = None,
+    if_: Annotated[str | None, Option("--if", metavar="HZ", help="Default: 0.")] = None,
+    bandwidth: Annotated[
+        str | None, _option("HZ", "Of the front end. Default: 24M, or less at a low rate.")
+    ] = None,
+    format_: Annotated[
+        str | None,
+        Option("--format", metavar="NAME", help="ci8 (default), ci16, cf32, ri8, ri16 or rf32."),
+    ] = None,
+    bits: Annotated[
+        int | None, _option("N", "1 to 16, or 0 for unquantised. Default: all the format holds.")
+    ] = None,
+    clock_ppm: Annotated[float | None, _option("PPM", "How fast the receiver's clock is.")] = None,
+    seed: Annotated[int | None, _option("N", "For sky, data and noise. Default: 0.")] = None,
+    force: Annotated[bool, Option("--force", help="Replace an existing recording.")] = False,
+) -> None:
+    """Write a simulated recording, with its ground truth."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from .._sim.recording import write_recording
+    from .._sim.scenario_file import read_scenario
+
+    item_type, real = ("ci8", None) if format_ is None else _parse_format(format_)
+    receiver = {
+        "rate_hz": None if rate is None else parse_hz(rate, "--rate"),
+        "if_hz": None if if_ is None else parse_hz(if_, "--if"),
+        "bandwidth_hz": None if bandwidth is None else parse_hz(bandwidth, "--bandwidth"),
+        "duration_s": duration,
+        "bits": bits,
+        "real": real,
+        "clock_ppm": clock_ppm,
+        "seed": seed,
+    }
+    sky = {
+        "--signal": signal,
+        "--prn": prn,
+        "--cn0": cn0,
+        "--threat": threat,
+        "--threat-prn": threat_prn,
+        "--onset": onset,
+        "--behind-data": behind_data or None,
+    }
+    defaults = {"duration_s": _DEFAULT_DURATION_S, "bits": _FULL_BITS[item_type]}
+    chosen = read_scenario(scenario, defaults, _given(receiver))
+    if scenario is None:
+        chosen = replace(chosen, satellites=_sky(_given(sky), chosen.seed))
+    elif flags := ", ".join(_given(sky)):
+        raise InputError(f"--scenario describes the sky: edit the file, and leave out {flags}")
+    for satellite in chosen.satellites:
+        if satellite.threat and satellite.onset_s >= (chosen.duration_s or 0):
+            raise InputError(
+                f"the threat starts at {satellite.onset_s:g} s and the recording ends at "
+                f"{chosen.duration_s:g} s: start it earlier, or raise --duration"
+            )
+
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task("Simulating", total=chosen.samples)
+        meta = write_recording(
+            chosen, out, item_type, force=force, progress=lambda count: bar.advance(task, count)
+        )
+    print(f"Wrote {meta}: {chosen.duration_s:g} s at {chosen.rate_hz / 1e6:g} MS/s")
+    for satellite in chosen.satellites:
+        print(_summary(satellite))
