@@ -82,16 +82,24 @@ void Waveform::draw(int64_t first) {
 }
 
 void Waveform::add_ringing() {
+    // Local copies cannot overlap the samples, so the compiler keeps them in vector registers.
+    float course_re[kGroup], course_im[kGroup];
+    std::copy_n(deformed_.tail_re, kGroup, course_re);
+    std::copy_n(deformed_.tail_im, kGroup, course_im);
+    const double step_re = deformed_.tail_step.real(), step_im = deformed_.tail_step.imag();
+    double re = ringing_.real(), im = ringing_.imag();
     float* samples = samples_.data();
-    const EdgeTable& table = deformed_;
     for (int group = 0; group < kGroups; ++group, samples += kGroup) {
-        ringing_ = ringing_ * table.tail_step + std::complex<double>(tails_[group]);
-        if (std::norm(ringing_) < 1e-24) continue;  // denormal numbers are slow
-        const std::complex<float> now(ringing_);
-        for (int n = 0; n < kGroup; ++n) {
-            samples[n] += now.real() * table.tail_re[n] - now.imag() * table.tail_im[n];
-        }
+        const double next_re = re * step_re - im * step_im + tails_[group].real();
+        im = re * step_im + im * step_re + tails_[group].imag();
+        re = next_re;
+        if (std::abs(re) + std::abs(im) < 1e-12) continue;  // denormal numbers are slow
+        const float now_re = re, now_im = im;
+#pragma GCC unroll 1  // unrolled, it is not vectorised
+        for (int n = 0; n < kGroup; ++n)
+            samples[n] += now_re * course_re[n] - now_im * course_im[n];
     }
+    ringing_ = {re, im};
 }
 
 void Waveform::advance() {

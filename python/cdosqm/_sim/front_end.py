@@ -1,7 +1,6 @@
 """An analog filter in the forms that sampling needs: a step response and a noise spectrum."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 from math import ceil
 
 import numpy as np
@@ -26,11 +25,10 @@ class StepResponse:
     lead_samples: float
 
 
-@lru_cache(maxsize=16)
 def step_response(front_end: Filter, rate_hz: float) -> StepResponse:
     """The filter's response to a step, for as long as it takes to settle."""
     per_sample = ceil(_POINTS_PER_CYCLE * front_end.bandwidth_hz / rate_hz)
-    cycles = np.fft.fftfreq(_POINTS)
+    cycles = np.fft.fftfreq(_POINTS, 1.0).astype(np.float64)
     # The last two factors integrate the impulse response exactly over each interval.
     spectrum = (
         front_end.response(cycles * rate_hz * per_sample)
@@ -47,11 +45,10 @@ def step_response(front_end: Filter, rate_hz: float) -> StepResponse:
     return StepResponse(values, per_sample, (_POINTS // 2 - first) / per_sample)
 
 
-@lru_cache(maxsize=16)
 def noise_taps(front_end: Filter, rate_hz: float) -> NDArray[np.complex128]:
     """An FIR filter whose power response is the analog filter's, folded by sampling."""
     folds = ceil(_POINTS_PER_CYCLE / 2 * front_end.bandwidth_hz / rate_hz)
-    cycles = np.fft.fftfreq(_NOISE_BINS) + np.arange(-folds, folds + 1)[:, None]
+    cycles = np.fft.fftfreq(_NOISE_BINS, 1.0) + np.arange(-folds, folds + 1)[:, None]
     power = np.abs(front_end.response(cycles.ravel() * rate_hz)) ** 2
     taps = np.fft.ifft(np.sqrt(power.reshape(cycles.shape).sum(axis=0)))
     energy = np.abs(taps[: _NOISE_BINS // 2]) ** 2

@@ -116,7 +116,7 @@ def _converter(bits: int | None, power: float) -> tuple[float, Plan | None]:
         return 1.0, None
     half = 2 ** (bits - 1)
     if bits in _BEST_STEP:  # odd levels, with no zero
-        step, levels = _BEST_STEP[bits], {"bias": 0, "spacing": 2, "offset": 1}
+        step, levels = _BEST_STEP[bits], {"bias": 0.0, "spacing": 2, "offset": 1}
     else:
         step, levels = _FULL_SCALE_SIGMAS / half, {"bias": 0.5, "spacing": 1, "offset": 0}
     return 1 / (step * sqrt(power / 2)), {**levels, "lowest": -half, "highest": half - 1}

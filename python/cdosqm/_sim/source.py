@@ -15,7 +15,7 @@ from .scenario import Scenario, check_threat
 AXIS_TYPES = {"cf32": "f4", "ci16": "i2", "ci8": "i1"}
 
 
-class Simulator(_native.SimulatorBlock):  # type: ignore[misc]
+class Simulator(_native.SimulatorBlock):
     """The C++ source block, with its arguments checked."""
 
     def __init__(self, scenario: Scenario, item_type: str) -> None:
