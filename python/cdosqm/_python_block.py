@@ -1,0 +1,39 @@
+"""The base of the blocks that are written in Python."""
+
+from typing import Any
+
+from gnuradio import gr
+
+WORK_DONE = -1
+
+# GNU Radio 3.10 holds no reference to a Python block, and crashes if one is collected.
+_KEPT_ALIVE: list["PythonBlock"] = []
+
+
+class PythonBlock(gr.sync_block):
+    """A block that ends the flowgraph when it fails, and keeps the exception for the caller."""
+
+    def __init__(self, name: str, in_sig: list[Any], out_sig: list[Any]) -> None:
+        super().__init__(name, in_sig, out_sig)
+        self._failure: Exception | None = None
+        _KEPT_ALIVE.append(self)
+
+    def process(self, inputs: list[Any], outputs: list[Any]) -> int:
+        """Do what `work` does in other blocks."""
+        raise NotImplementedError
+
+    def work(self, input_items: list[Any], output_items: list[Any]) -> int:
+        try:
+            return WORK_DONE if self._failure else self.process(input_items, output_items)
+        except Exception as error:  # it would end this thread alone, and hang the others
+            self._fail(error)
+            return WORK_DONE
+
+    def raise_if_failed(self) -> None:
+        """Raise what stopped the block, if anything did. Call it after the flowgraph ends."""
+        if self._failure:
+            raise self._failure
+
+    def _fail(self, error: Exception) -> None:
+        self._failure = self._failure or error
+        gr.logger(self.name()).error(str(error).encode(errors="replace").decode())
