@@ -1,4 +1,5 @@
 import os
+import socket
 from pathlib import Path
 
 import pytest
@@ -22,3 +23,11 @@ def recordings():
     if not folder.is_dir():
         pytest.skip("the recordings are not in ../shared/recordings")
     return folder
+
+
+@pytest.fixture
+def port():
+    """A free port on loopback."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]

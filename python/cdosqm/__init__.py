@@ -12,6 +12,7 @@ _HOMES = {
     "SimSatellite": "._sim",
     "Threat": "._threats",
     "Tone": "._sim",
+    "publisher": "._outputs.publisher",
     "simulated_sky": "._sim",
     "simulator": "._sim",
 }

@@ -1,0 +1,80 @@
+"""Records over ZeroMQ, for any SUB socket."""
+
+import re
+import time
+
+import zmq
+
+from .._errors import InputError
+from . import Record
+
+# A subscriber that was already waiting retries within 0.2 s, and misses what is sent before that.
+_RECONNECT_S = 0.3
+_FIRST_SUBSCRIBER_S = 1.0
+_LINGER_MS = 2000
+_QUEUED_RECORDS = 50_000  # for each subscriber; one that falls further behind loses records
+
+
+def full_endpoint(endpoint: str | int) -> str:
+    """`5555` or `host:5555` as a ZeroMQ endpoint. With no host it is on loopback."""
+    text = str(endpoint).strip()
+    if "://" in text and not text.startswith("tcp://"):
+        return text
+    host, _, port = text.removeprefix("tcp://").rpartition(":")
+    # ZeroMQ would take a port of 70000 modulo 65536.
+    if not re.fullmatch("[0-9]{1,5}", port) or not 0 < int(port) < 65536:
+        raise InputError(
+            f"cannot read the endpoint {text!r}: give a port from 1 to 65535, or tcp://ADDRESS:PORT"
+        )
+    return f"tcp://{'127.0.0.1' if host in ('', 'localhost') else host}:{port}"
+
+
+def topic(record: Record) -> bytes:
+    """`TYPE.SIGNAL.PRN`, or `TYPE` for a record about no one satellite."""
+    return ".".join(str(record[key]) for key in ("type", "signal", "prn") if key in record).encode()
+
+
+class Broadcast:
+    """A publishing socket. It waits briefly for subscribers at the start and the end only."""
+
+    def __init__(self, endpoint: str | int) -> None:
+        self._endpoint = full_endpoint(endpoint)
+        self._has_waited = False
+        self._bind()
+
+    def send(self, messages: list[tuple[bytes, bytes]]) -> None:
+        """Publish (topic, JSON) pairs. After `close`, this binds again."""
+        if self._socket.closed:
+            self._bind()
+        if not self._has_waited:
+            self._socket.poll(round(1e3 * self._time_left_s(_FIRST_SUBSCRIBER_S)))
+            time.sleep(self._time_left_s(_RECONNECT_S))
+            self._has_waited = True
+        while self._socket.poll(0):  # subscriptions pile up unless they are read
+            self._socket.recv()
+        for message in messages:
+            self._socket.send_multipart(message)
+
+    def close(self) -> None:
+        """Deliver what is queued, as far as subscribers take it in time."""
+        self._context.destroy(_LINGER_MS)
+
+    def _bind(self) -> None:
+        self._context = zmq.Context()
+        self._socket = self._context.socket(zmq.XPUB)  # a PUB that sees subscribers arrive
+        self._socket.sndhwm = _QUEUED_RECORDS
+        self._socket.linger = _LINGER_MS
+        self._socket.ipv6 = "[" in self._endpoint
+        try:
+            self._socket.bind(self._endpoint)
+        except zmq.ZMQError as error:
+            self.close()
+            raise InputError(
+                f"cannot publish on {self._endpoint}: {zmq.strerror(error.errno)}; "
+                "choose another port or address"
+            ) from None
+        self._bound_s = time.monotonic()
+        self._has_waited = False
+
+    def _time_left_s(self, since_bind_s: float) -> float:
+        return max(0.0, self._bound_s + since_bind_s - time.monotonic())
