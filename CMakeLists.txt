@@ -25,3 +25,42 @@ pkg_check_modules(HWY REQUIRED IMPORTED_TARGET libhwy)
 pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3f)
 
 add_subdirectory(gr-cdosqm)
+
+# In a wheel, scikit-build-core adds the Python files and the command itself.
+if(SKBUILD)
+  install(TARGETS _native LIBRARY DESTINATION cdosqm)
+  set(data_dir ${SKBUILD_DATA_DIR}/share)
+else()
+  include(GNUInstallDirs)
+  execute_process(
+    COMMAND
+      ${Python_EXECUTABLE} -c [[
+import os, site, sys, sysconfig
+prefix = sys.argv[1].rstrip("/")
+searched = [path for path in site.getsitepackages() if path.startswith(prefix + "/lib")]
+usual = sysconfig.get_path("platlib", "posix_prefix", {"platbase": prefix})
+print(os.path.relpath([*searched, usual][0], prefix or "/"), end="")
+]] ${CMAKE_INSTALL_PREFIX}
+    OUTPUT_VARIABLE python_dir COMMAND_ERROR_IS_FATAL ANY)
+  set(CDOSQM_PYTHON_DIR "" CACHE STRING "Where the package goes; by default, where Python looks")
+  if(CDOSQM_PYTHON_DIR)
+    set(python_dir ${CDOSQM_PYTHON_DIR})
+  endif()
+  install(TARGETS _native LIBRARY DESTINATION ${python_dir}/cdosqm)
+  install(
+    DIRECTORY python/cdosqm
+    DESTINATION ${python_dir}
+    PATTERN __pycache__ EXCLUDE
+    PATTERN *.so EXCLUDE)
+  file(CONFIGURE OUTPUT cdosqm CONTENT [[
+#!@Python_EXECUTABLE@
+from cdosqm._cli import main
+
+raise SystemExit(main())
+]] @ONLY)
+  install(PROGRAMS ${PROJECT_BINARY_DIR}/cdosqm TYPE BIN)
+  set(data_dir ${CMAKE_INSTALL_DATADIR})
+endif()
+install(DIRECTORY grc/ DESTINATION ${data_dir}/gnuradio/grc/blocks)
+install(DIRECTORY examples/ DESTINATION ${data_dir}/gnuradio/examples/cdosqm
+        PATTERN __pycache__ EXCLUDE)
