@@ -14,7 +14,12 @@ _HOMES = {
     "Tone": "._sim",
     "publisher": "._outputs.publisher",
     "simulated_sky": "._sim",
+    "cdo_accumulator": "._blocks.stages",
+    "metric_smoother": "._blocks.stages",
+    "monitor": "._blocks.chain",
     "simulator": "._sim",
+    "sqm_detector": "._blocks.detector",
+    "tracker": "._blocks.tracking",
 }
 
 __all__ = sorted(_HOMES)

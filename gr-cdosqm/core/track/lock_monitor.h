@@ -5,6 +5,8 @@
 #include <cmath>
 #include <complex>
 
+#include "core/track/loops.h"
+
 namespace cdosqm {
 
 class LockMonitor {
@@ -16,7 +18,9 @@ public:
     // `prompt` is the slice's mean, with the symbol sign taken out.
     void add(std::complex<double> prompt) {
         // Differences leave out the slow phase error, which would pass for noise at high C/N0.
-        const double step = prompt.imag() - last_quadrature_;
+        // The loop's answer to the last slice's noise adds to them.
+        const double step =
+            (prompt.imag() - last_quadrature_) / (1 + CarrierLoop::phase_gain(slice_s_) / 2);
         last_quadrature_ = prompt.imag();
         noise_slices_ = std::min(noise_slices_ + 1, 500);
         if (prompt != 0.0) noise_ += (step * step + kLeastNoise - noise_) / noise_slices_;

@@ -15,14 +15,16 @@ public:
 
     // Returns the step to add to the phase, in cycles.
     double update(double error_cycles, double elapsed_s) {
-        constexpr double kBandwidthHz = 18;
-        constexpr double kOmega = kBandwidthHz / 0.7845;
         rate_hz_s_ += elapsed_s * kOmega * kOmega * kOmega * error_cycles;
         doppler_hz_ += elapsed_s * (1.1 * kOmega * kOmega * error_cycles + rate_hz_s_);
-        return elapsed_s * 2.4 * kOmega * error_cycles;
+        return phase_gain(elapsed_s) * error_cycles;
     }
 
+    static constexpr double phase_gain(double elapsed_s) { return elapsed_s * 2.4 * kOmega; }
+
 private:
+    static constexpr double kBandwidthHz = 18;
+    static constexpr double kOmega = kBandwidthHz / 0.7845;
     double doppler_hz_, rate_hz_s_ = 0;
 };
 

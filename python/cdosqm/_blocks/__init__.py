@@ -1,0 +1,1 @@
+"""Builds the C++ blocks from checked, user-level settings."""

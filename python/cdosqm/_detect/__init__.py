@@ -1,0 +1,1 @@
+"""Metrics and decision rules, shared by the live detector and the assessment."""

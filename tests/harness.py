@@ -1,0 +1,62 @@
+"""Runs samples through the real blocks, for tests and benchmarks."""
+
+import json
+
+import numpy as np
+from gnuradio import blocks, gr
+
+import cdosqm
+
+
+def collect(*chain, most_items=None):
+    """The records that come out of a chain of blocks."""
+    top, sink = gr.top_block(), blocks.vector_sink_b()
+    top.connect(*chain, sink)
+    top.run(*([most_items] if most_items else []))
+    return [json.loads(line) for line in bytes(sink.data()).splitlines()]
+
+
+def watch(scenario, **settings):
+    """The records of a monitor that looks for the scenario's own satellites."""
+    defaults = {
+        "signals": list(dict.fromkeys(satellite.signal for satellite in scenario.satellites)),
+        "prns": [satellite.prn for satellite in scenario.satellites],
+        "if_hz": scenario.if_hz,
+        "threads": 1,
+    }
+    monitor = cdosqm.monitor(scenario.rate_hz, **defaults | settings)
+    records = collect(cdosqm.simulator(scenario), monitor)
+    monitor.raise_if_failed()
+    return records
+
+
+def sky(count, signal="L1CA", cn0_dbhz=46, seed=0, first_prn=1, **changes):
+    """Satellites with random Dopplers and delays. `prn3={...}` changes the fields of PRN 3."""
+    random = np.random.default_rng(seed)
+    return [
+        cdosqm.SimSatellite(
+            **{
+                "signal": signal,
+                "prn": prn,
+                "cn0_dbhz": cn0_dbhz,
+                "doppler_hz": random.uniform(-3500, 3500),
+                "code_offset_ms": random.uniform(0, 1),
+            }
+            | changes.get(f"prn{prn}", {})
+        )
+        for prn in range(first_prn, first_prn + count)
+    ]
+
+
+def select(records, kind, **fields):
+    """The records of one type whose fields have these values."""
+    return [
+        record
+        for record in records
+        if record["type"] == kind and all(record.get(k) == v for k, v in fields.items())
+    ]
+
+
+def column(records, field):
+    """One field of many records, with NaN for null."""
+    return np.array([record[field] for record in records], dtype=float)
