@@ -14,7 +14,11 @@ CROSS_CHECKS = [
     ("L1CA", Threat(0.05), [-1.023, -1.009, -0.642, 0.479, 1.249, 1.107, 0.925, 1.019]),
     ("L1CA", Threat(0, 10e6, 4e6), [-0.980, -0.983, -1.013, -0.884, 0.080, 1.815, 2.098, 0.474]),
     ("B1C", Threat(), [-1.027, -1.027, -1.016, -0.671, 0.441, 1.246, 1.122, 0.929]),
-    ("B1C", Threat(-0.05, 8e6, 2e6), [-1.712, -1.711, -0.831, -0.268, -0.621, -0.702, 0.875, 2.698]),
+    (
+        "B1C",
+        Threat(-0.05, 8e6, 2e6),
+        [-1.712, -1.711, -0.831, -0.268, -0.621, -0.702, 0.875, 2.698],
+    ),
     ("B2a", Threat(), [-0.789, -1.216, -1.136, -0.660, 0.484, 1.313, 1.196, 0.808]),
     ("B2a", Threat(0, 10e6, 4e6), [-0.501, -1.334, -1.498, -0.606, 0.557, 1.546, 1.582, 0.543]),
 ]
@@ -83,8 +87,14 @@ def test_a_recording_shorter_than_the_integration_gives_one_short_epoch():
 @pytest.mark.parametrize(
     ("middle", "message"),
     [
-        (lambda: [cdosqm.cdo_accumulator(bin_edges_chips=[0, 3]), cdosqm.metric_smoother()], "edge window"),
-        (lambda: [cdosqm.cdo_accumulator(integration_s=0.015), cdosqm.metric_smoother()], "whole number"),
+        (
+            lambda: [cdosqm.cdo_accumulator(bin_edges_chips=[0, 3]), cdosqm.metric_smoother()],
+            "edge window",
+        ),
+        (
+            lambda: [cdosqm.cdo_accumulator(integration_s=0.015), cdosqm.metric_smoother()],
+            "whole number",
+        ),
         (lambda: [cdosqm.cdo_accumulator(), cdosqm.metric_smoother(metrics="cdo9")], "1 to 8"),
         (lambda: [cdosqm.metric_smoother()], "from the CDO accumulator"),
     ],

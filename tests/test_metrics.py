@@ -16,14 +16,28 @@ def test_the_papers_sets_are_cdos_themselves():
 def test_expressions_have_their_arithmetic_values_and_derivatives():
     metrics = parse_metrics("cdo5 - cdo4, (cdo1 + 2*fall2) * cdo3 / 4, -cdo8^2", BINS)
     c = CDOS
-    assert metrics.evaluate(c) == pytest.approx([c[5] - c[4], (c[1] + 2 * c[12]) * c[3] / 4, -c[8] ** 2])
+    assert metrics.evaluate(c) == pytest.approx(
+        [c[5] - c[4], (c[1] + 2 * c[12]) * c[3] / 4, -(c[8] ** 2)]
+    )
     steps = 1e-6 * np.eye(20)
     numeric = (metrics.evaluate(c + steps) - metrics.evaluate(c - steps)).T / 2e-6
     assert metrics.gradient(c) == pytest.approx(numeric, abs=1e-6)
 
 
 @pytest.mark.parametrize(
-    "text", ["", "paper9", "cdo0", "cdo1*cdo2*cdo3", "cdo1-cdo1", "3", "cdo1/cdo2", "print(1)", "cdo1+", "mco"]
+    "text",
+    [
+        "",
+        "paper9",
+        "cdo0",
+        "cdo1*cdo2*cdo3",
+        "cdo1-cdo1",
+        "3",
+        "cdo1/cdo2",
+        "print(1)",
+        "cdo1+",
+        "mco",
+    ],
 )
 def test_anything_else_is_refused(text):
     with pytest.raises(InputError):

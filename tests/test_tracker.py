@@ -35,7 +35,9 @@ def test_lock_is_acquired_and_held_at_35_dbhz(signal):
         assert column(epochs, "cn0_dbhz") == pytest.approx(34.5, abs=1.5)
 
 
-@pytest.mark.parametrize(("signal", "chip_ms"), [("L1CA", 1 / 1023), ("B1C", 1 / 1023), ("B2a", 1 / 10230)])
+@pytest.mark.parametrize(
+    ("signal", "chip_ms"), [("L1CA", 1 / 1023), ("B1C", 1 / 1023), ("B2a", 1 / 10230)]
+)
 def test_code_offset_is_the_true_one_plus_the_filter_delay(signal, chip_ms):
     satellites = sky(4, signal, cn0_dbhz=47, seed=3)
     records = watch(Scenario(satellites=satellites, rate_hz=25e6, duration_s=0.05))
@@ -142,3 +144,10 @@ def test_conjugated_samples_give_the_same_records(samples):
 def test_impossible_settings_are_named(settings, message):
     with pytest.raises(InputError, match=message):
         cdosqm.tracker(**settings)
+
+
+def test_a_crowd_of_strong_satellites_is_not_found_under_other_prns():
+    satellites = cdosqm.simulated_sky("L1CA", range(1, 7), cn0_dbhz=52)
+    scenario = Scenario(satellites=satellites, rate_hz=25e6, duration_s=0.1, if_hz=420e3)
+    acquired = select(watch(scenario, prns=None), "acquired")
+    assert sorted(record["prn"] for record in acquired) == list(range(1, 7))

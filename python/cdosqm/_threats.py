@@ -1,7 +1,9 @@
 """The second-order step threat model, and grids of threats (Tables 2 and 8)."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,11 +19,28 @@ class Threat:
 
     def response(self, frequency_hz: NDArray[np.float64]) -> NDArray[np.complex128]:
         """The transfer function of the analog part."""
-        s = 2j * np.pi * frequency_hz
-        if not self.fd_hz:
-            return np.ones_like(s)
-        omega = 2 * np.pi * self.fd_hz
-        return (self.sigma_np_s**2 + omega**2) / ((s + self.sigma_np_s) ** 2 + omega**2)
+        return ringing(np.array([[self.fd_hz, self.sigma_np_s]]), 2j * np.pi * frequency_hz)[0]
+
+    def __str__(self) -> str:
+        parts = [f"Δ = {self.delta_chips:g} chip"] if self.delta_chips else []
+        if self.fd_hz:
+            parts += [f"f_d = {self.fd_hz / 1e6:g} MHz", f"σ = {self.sigma_np_s / 1e6:g} MNp/s"]
+        model = "ABC"[bool(self.fd_hz) + bool(self.fd_hz and self.delta_chips)]
+        return f"TM-{model}, {', '.join(parts)}" if parts else "no threat"
+
+
+def ringing(analogs: NDArray[np.float64], s: NDArray[Any]) -> NDArray[np.complex128]:
+    """TM-B's transfer function at each s, for each row of (f_d in Hz, sigma in Np/s)."""
+    omega, sigma = 2 * np.pi * analogs[:, :1], analogs[:, 1:]
+    gain = np.ones((len(analogs), len(s)), complex)
+    return np.divide(sigma**2 + omega**2, (s + sigma) ** 2 + omega**2, out=gain, where=omega > 0)
+
+
+def threat_table(threats: Sequence[Threat] | NDArray[np.float64]) -> NDArray[np.float64]:
+    """Threats as rows of their three parameters, the form in which the model takes many."""
+    if isinstance(threats, np.ndarray):
+        return threats
+    return np.array([(t.delta_chips, t.fd_hz, t.sigma_np_s) for t in threats], float).reshape(-1, 3)
 
 
 @dataclass(frozen=True)
@@ -33,14 +52,14 @@ class ThreatSpace:
     fds_c_hz: tuple[float, ...]
     sigmas_np_s: tuple[float, ...]
 
-    def threats(self) -> list[Threat]:
-        """Every TM-A threat, then TM-B, then TM-C."""
+    def table(self) -> NDArray[np.float64]:
+        """Every TM-A threat, then TM-B, then TM-C, as `threat_table` gives them."""
         points = itertools.chain(
             itertools.product(self.deltas_chips, [0.0], [0.0]),
             itertools.product([0.0], self.fds_b_hz, self.sigmas_np_s),
             itertools.product(self.deltas_chips, self.fds_c_hz, self.sigmas_np_s),
         )
-        return [Threat(*point) for point in points]
+        return np.array(list(points), float).reshape(-1, 3)
 
 
 def steps(first: float, step: float, last: float) -> tuple[float, ...]:

@@ -39,7 +39,7 @@ EdgeAverage::EdgeAverage(const SignalSetup& signal, const BinGeometry& geometry,
 void EdgeAverage::clear() {
     stretch_sums_ = sums_ = Matrix::Zero(kPhases * signal_.columns, kClasses);
     stretch_counts_ = counts_ = Matrix::Zero(kPhases, kClasses);
-    prompt_ = samples_ = cn0_sum_ = 0;
+    prompt_ = samples_ = cn0_sum_ = shallow_sum_ = shallow_samples_ = 0;
 }
 
 void EdgeAverage::add(const EdgeBlock& block) {
@@ -49,6 +49,14 @@ void EdgeAverage::add(const EdgeBlock& block) {
             Floats(&block.sums[depth * sums_.size()], sums_.rows(), kClasses).cast<double>();
         stretch_counts_ +=
             Floats(&block.counts[depth * counts_.size()], kPhases, kClasses).cast<double>();
+    }
+    const auto window = geometry_.shares().rightCols<1>();
+    for (int group = 0; group < geometry_.depth() * kClasses; ++group) {
+        const Vector sums =
+            Floats(&block.sums[group * sums_.rows()], sums_.rows(), 1).cast<double>();
+        const Vector counts = Floats(&block.counts[group * kPhases], kPhases, 1).cast<double>();
+        shallow_sum_ += (group % 2 ? -1 : 1) * window.dot(sums);
+        shallow_samples_ += window.dot(geometry_.by_cell(counts));
     }
     prompt_ += block.prompt;
     samples_ += block.samples;
@@ -208,11 +216,13 @@ std::optional<SatelliteCdos> EdgeAverage::finish_epoch(const std::vector<EdgePai
         discriminator.row(bins) = samples.row(bins) / samples.row(bins).sum();
         const double gain =
             std::max(discriminator.row(bins).dot(slopes.row(bins)), 0.4 * typical[bins]);
-        const Vector lateness = discriminator.reshaped() / gain;
+        const double all_samples = samples.row(bins).sum() + shallow_samples_;
+        const double deep_share = samples.row(bins).sum() / all_samples;
+        const Vector lateness = discriminator.reshaped() * deep_share / gain;
         const Vector slope = slopes.reshaped();
-        values -= slope * lateness.dot(values);
+        values -= slope * (lateness.dot(values) + shallow_sum_ / (all_samples * amplitude * gain));
         const Vector coupling = covariance * lateness;
-        covariance += slope * (lateness.dot(coupling) * slope - coupling).transpose() -
+        covariance += slope * (lateness.dot(coupling) / deep_share * slope - coupling).transpose() -
                       coupling * slope.transpose();
     }
 

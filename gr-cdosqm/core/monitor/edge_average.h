@@ -36,6 +36,8 @@ private:
     // [cell, class] and [phase, class], with falling edges negated.
     Matrix stretch_sums_, stretch_counts_, sums_, counts_;
     double prompt_ = 0, samples_ = 0, cn0_sum_ = 0, doppler_hz_ = 0;
+    // Early minus late on the edges whose patterns are too short for the bins.
+    double shallow_sum_ = 0, shallow_samples_ = 0;
     std::vector<float> neighbours_;
     Scatter scatter_;
     // The levels at the intervals' boundaries over earlier epochs, weighted by inverse variance.

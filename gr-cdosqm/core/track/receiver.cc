@@ -18,6 +18,10 @@ constexpr double kLargestResidueHz = 14000;
 constexpr double kLiveBatchS = 0.25;
 constexpr double kRecordedBatchS = 1.0;
 constexpr double kCrossCorrelationRatio = 56;  // 17.5 dB
+// Several strong satellites' cross-correlations add up. In a search they reach this many times
+// their mean power, on top of what noise reaches.
+constexpr double kCrowdPeak = 2.5;
+constexpr double kNoisePeakHz = 1500;
 
 }  // namespace
 
@@ -107,7 +111,14 @@ void Receiver::search_beside(Packets& out) {
 // A cross-correlation keeps its source's Doppler, give or take lines of the code's spectrum. This
 // catches the few that are too weak for their sidelobes to give them away.
 bool Receiver::mirrors_stronger_satellite(const Job& job) const {
-    const double line_spacing_hz = 0.5 / config_.signals[job.id.signal].period_s();
+    const SignalConfig& signal = config_.signals[job.id.signal];
+    double crowd_hz = 0;
+    for (const auto& channel : channels_) {
+        if (channel->id().signal == job.id.signal)
+            crowd_hz += kCrowdPeak * channel->cn0_hz() / signal.chips;
+    }
+    if (job.fix->cn0_hz() < crowd_hz + std::min(3 * crowd_hz, kNoisePeakHz)) return true;
+    const double line_spacing_hz = 0.5 / signal.period_s();
     return std::any_of(channels_.begin(), channels_.end(), [&](const auto& channel) {
         const double apart_hz =
             std::remainder(channel->doppler_hz() - job.fix->doppler_hz, line_spacing_hz);

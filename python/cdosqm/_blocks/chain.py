@@ -14,7 +14,7 @@ from .stages import DEFAULT_METRICS, cdo_accumulator, checked_integration_s, met
 from .tracking import DEFAULT_BLOCK_S, default_bins, find_signals, tracker
 
 
-class monitor(gr.hier_block2):  # noqa: N801 (GNU Radio names blocks so)
+class monitor(gr.hier_block2):
     """Samples in, JSON Lines out. The arguments are those of the four blocks."""
 
     def __init__(
@@ -39,7 +39,9 @@ class monitor(gr.hier_block2):  # noqa: N801 (GNU Radio names blocks so)
     ) -> None:
         edges = bin_edges(bin_edges_chips)
         for signal in find_signals(signals):
-            parse_metrics(metrics, BinLayout(edges, 0, len(edges) - 1) if edges else default_bins(signal))
+            parse_metrics(
+                metrics, BinLayout(edges, 0, len(edges) - 1) if edges else default_bins(signal)
+            )
         self._tracker = tracker(
             rate_hz,
             signals=signals,
@@ -60,7 +62,9 @@ class monitor(gr.hier_block2):  # noqa: N801 (GNU Radio names blocks so)
                 front_end=front_end, bandwidth_hz=bandwidth_hz, station=station, start_utc=start_utc
             ),
         ]
-        super().__init__("cdosqm_monitor", self._tracker.input_signature(), gr.io_signature(1, 1, 1))
+        super().__init__(
+            "cdosqm_monitor", self._tracker.input_signature(), gr.io_signature(1, 1, 1)
+        )
         self.connect(self, *self._blocks, self)
 
     def samples_done(self) -> int:

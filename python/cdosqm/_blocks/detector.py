@@ -105,7 +105,9 @@ def _microseconds(utc: datetime | str | None) -> int | None:
     try:
         moment = datetime.fromisoformat(utc) if isinstance(utc, str) else utc
     except ValueError:
-        raise InputError(f"cannot read the time {utc!r}: write it as 2026-01-31T12:00:00Z") from None
+        raise InputError(
+            f"cannot read the time {utc!r}: write it as 2026-01-31T12:00:00Z"
+        ) from None
     if moment.tzinfo is None:
         moment = moment.replace(tzinfo=UTC)
     if not 1970 < moment.year < 9000:

@@ -6,9 +6,14 @@ from collections.abc import Sequence
 import typer
 
 from .._errors import InputError
+from .demo import demo
+from .monitor import monitor
 from .simulate import simulate
+from .terminal import tell
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+app.command()(demo)
+app.command()(monitor)
 
 
 @app.callback()
@@ -28,11 +33,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _fail(str(error), 2)
     except typer.TyperException as error:
         return _fail(f"{error.format_message()} (see --help)", 2)
-    except OSError as error:
+    except (OSError, RuntimeError) as error:  # an output, or a block, failed
         return _fail(str(error), 1)
 
 
 def _fail(message: str, status: int) -> int:
-    line = "".join(letter if letter.isprintable() else " " for letter in message)
-    print(f"cdosqm: {line}", file=sys.stderr)
+    tell(message)
     return status

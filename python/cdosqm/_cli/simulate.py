@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from .._errors import InputError
-from .values import parse_hz, parse_numbers, parse_prns, parse_signals
+from .._values import parse_hz, parse_numbers, parse_prns, parse_signals
 
 if TYPE_CHECKING:
     from .._sim import SimSatellite
@@ -16,8 +16,6 @@ if TYPE_CHECKING:
 _DEFAULT_PRNS = "19,21,24,27,30,32"  # medium orbits in GPS and BeiDou alike
 _DEFAULT_DURATION_S = 5.0
 _FULL_BITS = {"ci8": 8, "ci16": 16, "cf32": 0}
-_ALIASES = {"sc8": "ci8", "cs8": "ci8", "ibyte": "ci8", "sc16": "ci16", "cs16": "ci16"}
-_ALIASES |= {"ishort": "ci16", "fc32": "cf32", "gr_complex": "cf32"}
 
 
 def _option(metavar: str, text: str) -> Any:
@@ -26,9 +24,10 @@ def _option(metavar: str, text: str) -> Any:
 
 def _parse_format(text: str) -> tuple[str, bool]:
     """The block's item type, and whether only its real part is kept."""
-    name = text.strip().lower().removesuffix("_le")
-    name = _ALIASES.get(name, name)
-    if name[:1] not in ("c", "r") or f"c{name[1:]}" not in _FULL_BITS:
+    from .._io.formats import parse_format
+
+    name = parse_format(text).name.removesuffix("_le")
+    if f"c{name[1:]}" not in _FULL_BITS:
         raise InputError(f"cannot write --format {text!r}: choose ci8, ci16, cf32, ri8, ri16, rf32")
     return f"c{name[1:]}", name[0] == "r"
 

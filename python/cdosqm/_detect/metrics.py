@@ -81,7 +81,8 @@ def _terms(expression: str, bins: BinLayout) -> tuple[Term, ...]:
     except (SyntaxError, ValueError, RecursionError, MemoryError, OverflowError) as error:
         cause = f" ({error})" if isinstance(error, InputError) else ""
         raise InputError(
-            f"cannot use the metric {expression!r}{cause}: choose {', '.join(NAMED_SETS)}, or {_HINT}"
+            f"cannot use the metric {expression!r}{cause}: "
+            f"choose {', '.join(NAMED_SETS)}, or {_HINT}"
         ) from None
     terms = tuple(
         (factor, (*cdos, -1, -1)[0], (*cdos, -1, -1)[1])
@@ -107,11 +108,15 @@ def _expand(node: ast.expr, bins: BinLayout) -> _Polynomial:
         case ast.BinOp(left=left, op=ast.Add() | ast.Sub() as sign, right=right):
             total = _expand(left, bins)
             for cdos, factor in _expand(right, bins).items():
-                total[cdos] = total.get(cdos, 0) + (-factor if isinstance(sign, ast.Sub) else factor)
+                total[cdos] = total.get(cdos, 0) + (
+                    -factor if isinstance(sign, ast.Sub) else factor
+                )
             return total
         case ast.BinOp(left=left, op=ast.Mult(), right=right):
             return _times(_expand(left, bins), _expand(right, bins))
-        case ast.BinOp(left=left, op=ast.Div(), right=ast.Constant(value=int() | float() as by)) if by:
+        case ast.BinOp(
+            left=left, op=ast.Div(), right=ast.Constant(value=int() | float() as by)
+        ) if by:
             return _times(_expand(left, bins), {(): 1 / by})
         case ast.BinOp(left=left, op=ast.Pow(), right=ast.Constant(value=2)):
             base = _expand(left, bins)

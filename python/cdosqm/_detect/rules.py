@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _model
+from .._cache import Arrays, cached
 from .._filters import Filter
 from .._signals import Signal
 from .._threats import Threat
@@ -34,6 +35,13 @@ def nominal_cdos(
 
 def design_rule(signal: Signal, front_end: Filter, bins: BinLayout, metrics: MetricSet) -> Rule:
     """The rule for one station."""
-    risky = _model.risky_shapes(signal, front_end, bins.edges_chips).shapes
-    deformed = metrics.evaluate(np.hstack([risky.rising, risky.falling]))
-    return Rule(hazards=deformed - metrics.evaluate(nominal_cdos(signal, front_end, bins)))
+
+    def compute() -> Arrays:
+        errors = _model.ranging_errors(_model.Requirement.standard(signal))
+        risky = _model.edge_shapes(
+            signal, errors.threats[errors.risky], front_end, bins.edges_chips
+        )
+        nominal = metrics.evaluate(nominal_cdos(signal, front_end, bins))
+        return {"hazards": metrics.evaluate(risky.both) - nominal}
+
+    return Rule(cached("rule", (signal, front_end, bins, metrics), compute)["hazards"])

@@ -3,7 +3,7 @@
 import math
 import re
 
-from .._errors import InputError
+from ._errors import InputError
 
 _PREFIX_EXPONENTS = {"k": 3, "m": 6, "g": 9}  # nobody means millihertz
 _FREQUENCY = re.compile(r"(.+?)\s*([kmg])?(?:hz|sps|s/s)?", re.IGNORECASE)
@@ -39,7 +39,7 @@ def parse_prns(text: str) -> list[int]:
 
 def parse_signals(text: str) -> list[str]:
     """`l1ca,b1c` as the signals' proper names, without repeats."""
-    from .._signals import find_signal
+    from ._signals import find_signal
 
     return list(dict.fromkeys(find_signal(name).name for name in text.split(",")))
 

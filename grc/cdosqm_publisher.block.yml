@@ -1,0 +1,46 @@
+id: cdosqm_publisher
+label: Record Publisher
+category: '[CDO SQM]'
+flags: [python]
+
+parameters:
+-   id: zmq
+    label: ZMQ Endpoint
+    dtype: string
+    default: ''
+-   id: jsonl
+    label: Log File
+    dtype: file_save
+    default: ''
+-   id: overwrite
+    label: Overwrite Log
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
+
+inputs:
+-   label: records
+    domain: stream
+    dtype: byte
+
+templates:
+    imports: import cdosqm
+    make: |-
+        cdosqm.publisher(
+            zmq=${zmq},
+            jsonl=${jsonl},
+            overwrite=${overwrite},
+        )
+
+documentation: |-
+    Sends the records of an SQM Detector or a Signal Quality Monitor to ZeroMQ subscribers and to a log. Leave either empty to do without it.
+
+    ZMQ Endpoint: a port, which is bound on 127.0.0.1, or an endpoint such as tcp://*:5555 for other machines. Each message is two frames: a topic such as alert.L1CA.14, then the JSON. A slow subscriber loses records and never holds up the monitor.
+
+    Log File: one record a line; - is standard output.
+
+    Overwrite Log: with No, a log that exists stops the flowgraph from starting.
+
+file_format: 1

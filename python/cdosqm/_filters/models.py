@@ -1,0 +1,94 @@
+"""The filters of Table 3, and an ideal one."""
+
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+GroupDelay = Literal["flat", "rising", "falling"]
+_DIFFERENTIAL_DELAY_S = 150e-9
+
+
+class Filter(Protocol):
+    """A front end with unit gain at the carrier. Instances are hashable."""
+
+    @property
+    def bandwidth_hz(self) -> float:
+        """Double-sided 3 dB bandwidth."""
+
+    def response(self, frequency_hz: NDArray[np.float64]) -> NDArray[np.complex128]:
+        """Complex gain at offsets from the carrier."""
+
+
+@dataclass(frozen=True)
+class Butterworth:
+    """An analog Butterworth filter. The defaults are the reference receiver's (Table 3)."""
+
+    bandwidth_hz: float = 24e6
+    order: int = 6
+
+    def response(self, frequency_hz: NDArray[np.float64]) -> NDArray[np.complex128]:
+        s = 2j * frequency_hz / self.bandwidth_hz
+        gain = np.ones_like(s)
+        for k in range(self.order):
+            pole = np.exp(1j * np.pi * (2 * k + self.order + 1) / (2 * self.order))
+            gain *= pole / (pole - s)
+        return gain
+
+    def __str__(self) -> str:
+        return f"butterworth:{self.bandwidth_hz / 1e6:g}M:{self.order}"
+
+
+@dataclass(frozen=True)
+class MixedButterworth:
+    """A Butterworth filter's magnitude with no differential group delay."""
+
+    bandwidth_hz: float = 24e6
+    order: int = 6
+
+    def response(self, frequency_hz: NDArray[np.float64]) -> NDArray[np.complex128]:
+        return (1 + (2 * frequency_hz / self.bandwidth_hz) ** (2 * self.order)) ** -0.5 + 0j
+
+    def __str__(self) -> str:
+        return f"mixed:{self.bandwidth_hz / 1e6:g}M:{self.order}"
+
+
+@dataclass(frozen=True)
+class Resonator:
+    """`order` equal poles, so 6 dB per octave each. The paper leaves the shape undefined.
+
+    Between band centre and band edge the group delay is flat, or rises or falls by 150 ns along a
+    parabola.
+    """
+
+    bandwidth_hz: float = 24e6
+    order: int = 4
+    group_delay: GroupDelay = "flat"
+
+    def response(self, frequency_hz: NDArray[np.float64]) -> NDArray[np.complex128]:
+        edge_hz = self.bandwidth_hz / 2
+        x = frequency_hz / edge_hz
+        magnitude = (1 + (2 ** (1 / self.order) - 1) * x**2) ** (-self.order / 2)
+        inside = np.clip(x, -1, 1)
+        rising = inside**3 / 3 + x - inside  # the integral of min(|x|, 1)^2
+        integral = {"flat": 0 * x, "rising": rising, "falling": x - rising}[self.group_delay]
+        return magnitude * np.exp(-2j * np.pi * _DIFFERENTIAL_DELAY_S * edge_hz * integral)
+
+    def __str__(self) -> str:
+        return f"resonator:{self.bandwidth_hz / 1e6:g}M:{self.order}:{self.group_delay}"
+
+
+@dataclass(frozen=True)
+class Ideal:
+    """A brick wall, much like a radio's decimating filter."""
+
+    bandwidth_hz: float = 24e6
+
+    def response(self, frequency_hz: NDArray[np.float64]) -> NDArray[np.complex128]:
+        # A cosine skirt of a tenth of the band keeps the step response short.
+        into_skirt = np.clip((2 * np.abs(frequency_hz) / self.bandwidth_hz - 0.95) / 0.1, 0, 1)
+        return np.cos(np.pi / 2 * into_skirt) + 0j
+
+    def __str__(self) -> str:
+        return f"ideal:{self.bandwidth_hz / 1e6:g}M"
