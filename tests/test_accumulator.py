@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
-from harness import collect, column, select, sky, watch
 
 import cdosqm
 from cdosqm import Scenario, Threat, _model
 from cdosqm._errors import InputError
 from cdosqm._filters import Butterworth
 from cdosqm._signals import SIGNALS
+from harness import collect, column, select, sky, watch
 
 # From an independent frequency-domain model of Table 3's reference receiver.
 CROSS_CHECKS = [

@@ -3,10 +3,10 @@ import math
 
 import numpy as np
 import pytest
-from harness import column, select, sky, watch
 
 from cdosqm import Scenario, Threat
 from cdosqm._filters import Butterworth
+from harness import column, select, sky, watch
 
 STRONG = Threat(0.06, 10e6, 2e6)
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.optimize import brentq
-from test_accumulator import CROSS_CHECKS
 
 from cdosqm import Threat, _cache, _model
 from cdosqm._filters import Butterworth, MixedButterworth, Resonator
 from cdosqm._model.ranging import Ranger
 from cdosqm._signals import SIGNALS
 from cdosqm._threats import ThreatSpace, threat_table
+from test_accumulator import CROSS_CHECKS
 
 DELAYS_CHIPS = [0.0526, 0.0784, 0.0576, 0.0526, 0.0321, 0.528, 0.572]
 

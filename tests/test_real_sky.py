@@ -6,9 +6,9 @@ import sys
 
 import numpy as np
 import pytest
-from harness import column, select
 
 from cdosqm._signals import SIGNALS
+from harness import column, select
 
 FOUR_MHZ = "L1_20211202_084700_4MHz_IQ.bin"
 

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 from gnuradio import blocks
-from harness import collect, column, select, sky, watch
 
 import cdosqm
 from cdosqm import Scenario, SimSatellite, _native, _sim
 from cdosqm._errors import InputError
 from cdosqm._filters import Butterworth
+from harness import collect, column, select, sky, watch
 
 RATES_HZ = {"L1CA": 6e6, "B1C": 6e6, "B2a": 24e6}
 

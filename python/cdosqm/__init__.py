@@ -5,6 +5,10 @@ from typing import Any
 
 # Each name is imported on first use, so that what needs no GNU Radio does not load it.
 _HOMES = {
+    "Assessment": "._assess.assessment",
+    "assess": "._assess.assessment",
+    "Design": "._design.sweep",
+    "design": "._design.sweep",
     "Butterworth": "._filters",
     "Echo": "._sim",
     "InputError": "._errors",

@@ -6,12 +6,12 @@ from datetime import datetime
 
 from gnuradio import gr
 
-from .._detect.metrics import BinLayout, parse_metrics
+from .._checks import bin_edges
+from .._detect.metrics import DEFAULT_METRICS, bin_layout, parse_metrics
 from .._errors import InputError
-from .checks import bin_edges
 from .detector import sqm_detector
-from .stages import DEFAULT_METRICS, cdo_accumulator, checked_integration_s, metric_smoother
-from .tracking import DEFAULT_BLOCK_S, default_bins, find_signals, tracker
+from .stages import cdo_accumulator, checked_integration_s, metric_smoother
+from .tracking import DEFAULT_BLOCK_S, find_signals, tracker
 
 
 class monitor(gr.hier_block2):
@@ -39,9 +39,7 @@ class monitor(gr.hier_block2):
     ) -> None:
         edges = bin_edges(bin_edges_chips)
         for signal in find_signals(signals):
-            parse_metrics(
-                metrics, BinLayout(edges, 0, len(edges) - 1) if edges else default_bins(signal)
-            )
+            parse_metrics(metrics, bin_layout(signal, edges))
         self._tracker = tracker(
             rate_hz,
             signals=signals,

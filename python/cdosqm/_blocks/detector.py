@@ -6,17 +6,15 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from .. import _native
+from .._checks import within
 from .._detect import rules
-from .._detect.metrics import BinLayout, MetricSet, parse_metrics
+from .._detect.metrics import parse_metrics
+from .._detect.station import Station
 from .._errors import InputError
 from .._filters import Butterworth, Filter, parse_filter
-from .._signals import Signal, find_signal
-from .checks import within
-from .stages import bin_layout
+from .._signals import find_signal
+from .stages import upstream_bins
 
-# A front end is taken to differ from its model, and one satellite from the next, by this much in
-# each CDO. Without it, enough C/N0 would make every satellite look deformed.
-_MODEL_ERROR = 0.015
 # A measured bandwidth is rounded to a power of this, so that runs share cached assessments.
 _BANDWIDTH_STEP = 2 ** (1 / 4)
 _BANDWIDTH_ANCHOR_HZ = 24e6
@@ -55,30 +53,29 @@ class _Planner:
     def __init__(self, front_end: Filter | None, bandwidth_hz: float | None) -> None:
         self._front_end = front_end
         self._bandwidth_hz = bandwidth_hz
-        self._signals: dict[int, tuple[Signal, BinLayout, MetricSet]] = {}
+        self._stations: dict[int, Station] = {}
         self._nominals: dict[tuple[int, int], _native.Nominal] = {}
 
     def plan(self, setup: _native.Setup, index: int, measured_hz: float) -> _native.SignalPlan:
         signal = find_signal(setup.signals[index].name)
-        bins = bin_layout(setup.signals[index])
+        bins = upstream_bins(setup.signals[index])
         metrics = parse_metrics(setup.metrics, bins)
-        self._signals[index] = signal, bins, metrics
         front_end = self._front_end or Butterworth(self._bandwidth_hz or _rounded_hz(measured_hz))
-        rule = rules.design_rule(signal, front_end, bins, metrics)
-        gradient = metrics.gradient(rules.nominal_cdos(signal, front_end, bins))
+        station = self._stations[index] = Station(signal, front_end, setup.rate_hz, bins, metrics)
+        plan = rules.plan(station)
         return _native.SignalPlan(
             rule=_native.DecisionRule(
                 names=metrics.names,
-                threshold_sigmas=rule.threshold_sigmas,
+                threshold_sigmas=plan.rule.threshold_sigmas,
                 miss_sigmas=rules.K_MD,
-                hazards=rule.hazards,
+                hazards=plan.hazards,
                 templates=np.empty((0, len(metrics.names))),
                 chi_square_threshold=0,
                 loading=0,
             ),
             fast_test=False,
             smoothing_improvement=rules.SMOOTHING_IMPROVEMENT,
-            allowance=_MODEL_ERROR**2 * gradient @ gradient.T,
+            allowance=plan.allowance,
             bandwidth_hz=min(front_end.bandwidth_hz, setup.rate_hz),
             never_protected="",
             unlike_prns={p for group in signal.groups if not group.comparable for p in group.prns},
@@ -86,10 +83,9 @@ class _Planner:
 
     def nominal(self, index: int, prn: int, _t_s: float, _cn0_dbhz: float) -> _native.Nominal:
         if (index, prn) not in self._nominals:
-            assert self._front_end is not None
-            signal, bins, metrics = self._signals[index]
-            cdos = rules.nominal_cdos(signal, self._front_end, bins, prn)
-            self._nominals[index, prn] = _native.Nominal(metrics.evaluate(cdos))
+            station = self._stations[index]
+            metrics = station.metrics.evaluate(station.nominal_cdos(prn))
+            self._nominals[index, prn] = _native.Nominal(metrics)
         return self._nominals[index, prn]
 
 

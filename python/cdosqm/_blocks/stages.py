@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 
 from .. import _native
-from .._detect.metrics import BinLayout, Term, parse_metrics
-from .checks import MOST_BINS, bin_edges, within
+from .._checks import MOST_BINS, bin_edges, within
+from .._detect.metrics import DEFAULT_METRICS, BinLayout, Term, parse_metrics
 
-DEFAULT_METRICS = "paper8"
 FAST_WINDOW_S = 4.0  # with one second to integrate and one to report, within SBAS's 6 s to alert
 
 
@@ -37,7 +36,7 @@ def metric_smoother(
     parse_metrics(metrics, BinLayout(tuple(range(count + 1)), 0, count))
 
     def terms(signal: _native.SignalSetup) -> tuple[tuple[Term, ...], ...]:
-        return parse_metrics(metrics, bin_layout(signal)).terms
+        return parse_metrics(metrics, upstream_bins(signal)).terms
 
     smoothing_s = within("smoothing time", smoothing_s, 0, 86400, "s")
     return _native.metric_smoother(metrics, terms, smoothing_s, FAST_WINDOW_S)
@@ -47,6 +46,6 @@ def checked_integration_s(integration_s: float) -> float:
     return within("integration time", integration_s, 0.005, 600, "s")
 
 
-def bin_layout(signal: _native.SignalSetup) -> BinLayout:
+def upstream_bins(signal: _native.SignalSetup) -> BinLayout:
     bins = signal.bins
     return BinLayout(tuple(bins.edges_chips), bins.first_reported, bins.reported)

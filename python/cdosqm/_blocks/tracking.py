@@ -7,10 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from .. import _native
-from .._detect.metrics import BinLayout
+from .._checks import WIDEST_WINDOW_CHIPS, within
+from .._detect.metrics import bin_layout
 from .._errors import InputError
 from .._signals import Signal, code_levels, find_signal
-from .checks import WIDEST_WINDOW_CHIPS, within
 
 DEFAULT_BLOCK_S = 0.01
 _HIGHEST_RATE_HZ = 250e6
@@ -93,18 +93,8 @@ def find_signals(names: str | Sequence[str]) -> list[Signal]:
     return chosen
 
 
-def default_bins(signal: Signal) -> BinLayout:
-    """Table 9's bins."""
-    return BinLayout(signal.default_bin_edges_chips, first_reported=0, reported=8)
-
-
 def _check_band(signal: Signal, rate_hz: float, if_hz: float, *, real: bool) -> None:
-    least_hz = 1.9 * signal.chip_rate_hz * len(signal.replica) * (2 if real else 1)
-    if rate_hz < least_hz:
-        raise InputError(
-            f"{signal.name} needs at least {least_hz / 1e6:.3g} MS/s, not {rate_hz / 1e6:g}: "
-            "check the rate, or choose another signal"
-        )
+    signal.check_rate(rate_hz, real=real)
     if real and abs(math.remainder(if_hz, rate_hz / 2)) < signal.chip_rate_hz / 2:
         raise InputError(
             f"real samples at an IF of {if_hz:g} Hz fold {signal.name} onto itself: give the IF"
@@ -114,7 +104,7 @@ def _check_band(signal: Signal, rate_hz: float, if_hz: float, *, real: bool) -> 
 def _signal_config(
     signal: Signal, prns: Sequence[int], window_chips: float | None
 ) -> _native.SignalConfig:
-    bins = default_bins(signal)
+    bins = bin_layout(signal)
     secondary = signal.components[0].secondary
     codes = [
         _native.CodeConfig(

@@ -6,22 +6,21 @@ from collections.abc import Sequence
 import typer
 
 from .._errors import InputError
+from .assess import assess
 from .demo import demo
+from .design import design
 from .monitor import monitor
 from .simulate import simulate
 from .terminal import tell
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-app.command()(demo)
-app.command()(monitor)
+for command in (demo, monitor, simulate, assess, design):
+    app.command()(command)
 
 
 @app.callback()
 def _cdosqm() -> None:
     """Watch GNSS satellites for deformed signals."""
-
-
-app.command()(simulate)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

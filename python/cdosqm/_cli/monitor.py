@@ -2,13 +2,14 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
 from .._errors import InputError
-from .._values import parse_hz, parse_numbers, parse_prns, parse_signals
+from .._values import parse_numbers, parse_prns, parse_signals
 from . import options
+from .options import flag, optional_hz
 
 if TYPE_CHECKING:
     from .._io import Band, Recording
@@ -17,70 +18,63 @@ _ALERT_STATUS = 3
 _SHORT_INTEGRATIONS_S = (0.5, 0.2, 0.1, 0.05, 0.02, 0.01, 0.005)
 
 
-def _flag(name: str, metavar: str, help: str) -> Any:
-    return Option(name, metavar=metavar, help=help)
-
-
 def monitor(
     source: Annotated[
         str, Argument(metavar="SOURCE", help="A raw file, or either file of a SigMF recording.")
     ],
     signal: Annotated[
-        str | None, _flag("--signal", "NAMES", "Such as L1CA,B1C. Default: all that are in band.")
+        str | None, flag("--signal", "NAMES", "Such as L1CA,B1C. Default: all that are in band.")
     ] = None,
     prn: Annotated[
-        str | None, _flag("--prn", "LIST", "Such as 1-32,120. Default: the constellation's own.")
+        str | None, flag("--prn", "LIST", "Such as 1-32,120. Default: the constellation's own.")
     ] = None,
     format: Annotated[
-        str | None, _flag("--format", "TYPE", "A SigMF datatype (ci8) or an alias (sc16, fc32).")
+        str | None, flag("--format", "TYPE", "A SigMF datatype (ci8) or an alias (sc16, fc32).")
     ] = None,
-    rate: Annotated[str | None, _flag("--rate", "HZ", "The sample rate, such as 25M.")] = None,
+    rate: Annotated[str | None, flag("--rate", "HZ", "The sample rate, such as 25M.")] = None,
     if_: Annotated[
-        str | None, _flag("--if", "HZ", "Where the carrier lies, after any conjugation.")
+        str | None, flag("--if", "HZ", "Where the carrier lies, after any conjugation.")
     ] = None,
     conjugate: Annotated[bool, Option("--conjugate", help="The samples are I - jQ.")] = False,
     bandwidth: Annotated[
-        str | None, _flag("--bandwidth", "HZ", "The front end's, two-sided. Default: measured.")
+        str | None, flag("--bandwidth", "HZ", "The front end's, two-sided. Default: measured.")
     ] = None,
     front_end: Annotated[
         str | None,
-        _flag(
+        flag(
             "--front-end",
             "MODEL",
             "Take the nominal shape from a model (butterworth:24M) or a CSV response. "
             "Default: from the other satellites.",
         ),
     ] = None,
-    integration: Annotated[float, _flag("--integration", "S", "The length of an epoch.")] = 1.0,
-    smoothing: Annotated[float, _flag("--smoothing", "S", "The metrics' time constant.")] = 100.0,
+    integration: options.Integration = 1.0,
+    smoothing: Annotated[float, flag("--smoothing", "S", "The metrics' time constant.")] = 100.0,
     metrics: Annotated[
         str | None,
-        _flag("--metrics", "SET", "paper8 (default), paper5, or such as 'cdo5-cdo4,cdo6*cdo7'."),
+        flag("--metrics", "SET", "paper8 (default), paper5, or such as 'cdo5-cdo4,cdo6*cdo7'."),
     ] = None,
-    bins: Annotated[
-        str | None,
-        _flag("--bins", "EDGES", "Bin edges in chips, such as -0.1,0,0.1. Default: the paper's."),
-    ] = None,
-    station: Annotated[str, _flag("--station", "NAME", "The name in every record.")] = "station",
+    bins: options.Bins = None,
+    station: Annotated[str, flag("--station", "NAME", "The name in every record.")] = "station",
     jsonl: options.Jsonl = None,
     zmq: options.Zmq = None,
     force: options.Force = False,
     fail_on_alert: Annotated[
         bool, Option("--fail-on-alert", help="Exit with status 3 if an alert was raised.")
     ] = False,
-    threads: Annotated[int, _flag("--threads", "N", "0 is one for each core, up to four.")] = 0,
+    threads: Annotated[int, flag("--threads", "N", "0 is one for each core, up to four.")] = 0,
 ) -> None:
     """Track the satellites in a recording and test their chip shapes.
 
     Flags override what the recording's metadata says.
     """
     from .._blocks import chain
-    from .._blocks.stages import DEFAULT_METRICS
+    from .._detect.metrics import DEFAULT_METRICS
     from .._io import choose_band, open_recording
     from .._io.source import RecordingSource
     from .runner import Runner
 
-    recording = open_recording(Path(source), format=format, rate_hz=_hz(rate, "--rate"))
+    recording = open_recording(Path(source), format=format, rate_hz=optional_hz(rate, "--rate"))
     stated = recording.description
     if jsonl and os.path.exists(jsonl):
         for path in (stated.data_path, stated.metadata_path):
@@ -90,7 +84,7 @@ def monitor(
         recording.rate_hz,
         is_complex=recording.format.is_complex,
         centre_hz=stated.centre_hz,
-        if_hz=_hz(if_, "--if"),
+        if_hz=optional_hz(if_, "--if"),
         signals=None if signal is None else parse_signals(signal),
     )
     runner = Runner(jsonl=jsonl, zmq=zmq, overwrite=force)
@@ -107,7 +101,9 @@ def monitor(
         metrics=DEFAULT_METRICS if metrics is None else metrics,
         smoothing_s=smoothing,
         front_end=front_end,
-        bandwidth_hz=stated.bandwidth_hz if bandwidth is None else _hz(bandwidth, "--bandwidth"),
+        bandwidth_hz=stated.bandwidth_hz
+        if bandwidth is None
+        else optional_hz(bandwidth, "--bandwidth"),
         station=station,
         start_utc=stated.start_utc,
     )
@@ -115,10 +111,6 @@ def monitor(
     summary = runner.run(RecordingSource(recording), blocks, recording.samples, notes)
     if fail_on_alert and summary.alerted:
         raise Exit(_ALERT_STATUS)
-
-
-def _hz(text: str | None, flag: str) -> float | None:
-    return None if text is None else parse_hz(text, flag)
 
 
 def _notes(recording: "Recording", band: "Band", integration_s: float) -> list[str]:

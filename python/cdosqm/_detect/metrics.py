@@ -3,17 +3,21 @@
 import ast
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._checks import bin_edges
 from .._errors import InputError
+from .._signals import Signal
 
 # A factor times up to two CDOs, numbered over the rising and then the falling bins; -1 is none.
 Term = tuple[float, int, int]
 _Polynomial = dict[tuple[int, ...], float]
 
+DEFAULT_METRICS = "paper8"
 NAMED_SETS = ("paper8", "paper5")
 _LONGEST_TEXT = 4000
 _HINT = "write sums, differences and products of two CDOs, such as 'cdo5-cdo4, cdo6*cdo7'"
@@ -30,6 +34,17 @@ class BinLayout:
     @property
     def count(self) -> int:
         return len(self.edges_chips) - 1
+
+
+def bin_layout(signal: Signal, edges_chips: Sequence[float] | None = None) -> BinLayout:
+    """The user's bins, or else Table 9's."""
+    if edges := bin_edges(edges_chips):
+        if max(map(abs, edges)) * len(signal.replica) > min(3, 4 - len(signal.replica)):
+            raise InputError(
+                f"the bins reach past the longest pattern of {signal.name}: narrow them"
+            )
+        return BinLayout(edges, 0, len(edges) - 1)
+    return BinLayout(signal.default_bin_edges_chips, first_reported=0, reported=8)
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,8 @@ from numpy.typing import NDArray
 
 from .. import _model
 from .._cache import Arrays, cached
-from .._filters import Filter
-from .._signals import Signal
-from .._threats import Threat
-from .metrics import BinLayout, MetricSet
+from .allowance import allowance
+from .station import Station
 
 K_FFD = 5.26  # Eq. 6: a false alert in 1.5e-7 of tests
 K_MD = 3.09  # a miss in 1e-3
@@ -19,29 +17,32 @@ SMOOTHING_IMPROVEMENT = 1.5  # section 4.3.1's figure for a poor site
 
 @dataclass(frozen=True)
 class Rule:
-    """See DecisionRule in the C++ core. Rows are sets of metrics."""
+    """The Python twin of DecisionRule in the C++ core. Rows are sets of metrics."""
 
-    hazards: NDArray[np.float64]
     threshold_sigmas: float = K_FFD
 
+    def merits(
+        self, biases: NDArray[np.float64], covariance: NDArray[np.float64]
+    ) -> NDArray[np.float64]:
+        """Each bias over the least that is caught with the stated miss probability (Eq. 8, 13)."""
+        sigmas = np.abs(biases) / np.sqrt(np.diag(covariance))
+        return sigmas.max(axis=1) / (self.threshold_sigmas + K_MD)
 
-def nominal_cdos(
-    signal: Signal, front_end: Filter, bins: BinLayout, prn: int | None = None
-) -> NDArray[np.float64]:
-    """The rising, then the negated falling, CDOs of a healthy satellite."""
-    shapes = _model.edge_shapes(signal, [Threat()], front_end, bins.edges_chips, prn=prn)
-    return np.concatenate([shapes.rising[0], shapes.falling[0]])
+
+@dataclass(frozen=True)
+class Plan:
+    """All that the live detector needs to know of a station."""
+
+    rule: Rule
+    hazards: NDArray[np.float64]
+    allowance: NDArray[np.float64]
 
 
-def design_rule(signal: Signal, front_end: Filter, bins: BinLayout, metrics: MetricSet) -> Rule:
-    """The rule for one station."""
+def plan(station: Station) -> Plan:
+    """For the paper's requirement. It is cached."""
 
     def compute() -> Arrays:
-        errors = _model.ranging_errors(_model.Requirement.standard(signal))
-        risky = _model.edge_shapes(
-            signal, errors.threats[errors.risky], front_end, bins.edges_chips
-        )
-        nominal = metrics.evaluate(nominal_cdos(signal, front_end, bins))
-        return {"hazards": metrics.evaluate(risky.both) - nominal}
+        errors = _model.ranging_errors(_model.Requirement.standard(station.signal))
+        return {"hazards": station.biases(errors.threats[errors.risky])}
 
-    return Rule(cached("rule", (signal, front_end, bins, metrics), compute)["hazards"])
+    return Plan(Rule(), cached("plan", station, compute)["hazards"], allowance(station))

@@ -20,6 +20,8 @@ class Filter(Protocol):
     def response(self, frequency_hz: NDArray[np.float64]) -> NDArray[np.complex128]:
         """Complex gain at offsets from the carrier."""
 
+    def __hash__(self) -> int: ...
+
 
 @dataclass(frozen=True)
 class Butterworth:

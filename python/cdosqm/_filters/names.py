@@ -35,7 +35,7 @@ def parse_filter(text: str | Filter, bandwidth_hz: float = 24e6) -> Filter:
         raise InputError(f"the filter {text!r} is neither a model nor a file: {_HINT}")
     if len(fields) > {"ideal": 1, "resonator": 3}.get(kind, 2):
         raise InputError(f"the filter {text!r} has too many parts: {_HINT}")
-    if fields:
+    if fields and fields[0]:
         bandwidth_hz = parse_hz(fields[0], "the filter's bandwidth")
     if not 1e6 <= bandwidth_hz <= 250e6:
         raise InputError(f"the filter {text!r} is {bandwidth_hz:g} Hz wide: give 1M to 250M")

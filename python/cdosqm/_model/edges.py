@@ -1,5 +1,7 @@
 """Normalised CDOs (Eq. 3, 4) and correlators of many threats behind one front end."""
 
+import copy
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,6 +19,7 @@ from .patterns import edge_statistics
 _DECAY_NEPERS = 8  # of the slowest ringing within one period of the grid
 _PERIOD_RANGE_S = (16e-6, 160e-6)
 _CHUNK_POINTS = 1 << 18
+_WIDEST_REACH_CHIPS = 7.0
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,7 @@ class EdgeModel:
         self._grid = grid = Grid.covering(
             signal, front_end.bandwidth_hz, float(np.clip(period_s, *_PERIOD_RANGE_S))
         )
-        self._locks = locks = Locks(grid, table, [signal.spacing_chips])
+        locks = Locks(grid, table, [signal.spacing_chips])
         self._deltas_chips = table[:, 0]
         statistics = edge_statistics(signal, prn, depth)
 
@@ -81,16 +84,25 @@ class EdgeModel:
 
     def shapes(self, bin_edges_chips: Sequence[float] | NDArray[np.float64]) -> EdgeShapes:
         """The CDOs of bins about each threat's own tracked edge."""
+        return EdgeShapes(self.cdos(bin_edges_chips), self.cdos(bin_edges_chips, falling=True))
+
+    def cdos(
+        self, bin_edges_chips: Sequence[float] | NDArray[np.float64], *, falling: bool = False
+    ) -> NDArray[np.float64]:
+        """One half of `shapes`."""
         on_time, late = self._positions(bin_edges_chips)
-        cdos = []
-        for edge in range(2):
-            levels, falls = self._curves[1 + edge], self._curves[3 + edge]
-            integral = sample(levels, on_time) + sample(falls, late) - sample(falls, on_time)
-            mean = self._mean_levels[edge] - self._mean_falls[edge] * self._deltas_chips[:, None]
-            cdos.append(
-                (np.diff(integral) / np.diff(bin_edges_chips) + mean) / self.prompt[:, None]
-            )
-        return EdgeShapes(*cdos)
+        edge = int(falling)
+        levels, falls = self._curves[1 + edge], self._curves[3 + edge]
+        integral = sample(levels, on_time) + sample(falls, late) - sample(falls, on_time)
+        mean = self._mean_levels[edge] - self._mean_falls[edge] * self._deltas_chips[:, None]
+        return (np.diff(integral) / np.diff(bin_edges_chips) + mean) / self.prompt[:, None]
+
+    def only(self, chosen: NDArray[np.bool_]) -> "EdgeModel":
+        """The same for some of the threats."""
+        some = copy.copy(self)
+        some.prompt, some.delay_chips = self.prompt[chosen], self.delay_chips[chosen]
+        some._origins, some._deltas_chips = self._origins[chosen], self._deltas_chips[chosen]
+        return some
 
     def correlators(self, offsets_chips: NDArray[np.float64]) -> NDArray[np.float64]:
         """[threat, offset]: I_x / I_P."""
@@ -101,7 +113,7 @@ class EdgeModel:
         self, offsets_chips: Sequence[float] | NDArray[np.float64]
     ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         on_time = self._origins[:, None] + np.array(offsets_chips) * self._grid.steps_per_chip
-        return on_time, on_time - self._locks.deltas[:, None]
+        return on_time, on_time - self._deltas_chips[:, None] * self._grid.steps_per_chip
 
 
 def pattern_depth(signal: Signal, bin_edges_chips: Sequence[float]) -> int:
@@ -120,3 +132,15 @@ def edge_shapes(
     reach_chips, depth = max(map(abs, bin_edges_chips)), pattern_depth(signal, bin_edges_chips)
     model = EdgeModel(signal, threats, front_end, reach_chips, prn=prn, depth=depth)
     return model.shapes(bin_edges_chips)
+
+
+@functools.lru_cache(maxsize=8)
+def nominal_model(signal: Signal, front_end: Filter, depth: int = 1) -> EdgeModel:
+    """Of a healthy satellite with a random code, for any bins."""
+    return EdgeModel(signal, [Threat()], front_end, _WIDEST_REACH_CHIPS, depth=depth)
+
+
+def edge_strength(signal: Signal, front_end: Filter, prn: int | None, depth: int = 1) -> float:
+    """I_P x sqrt(RER), as in Table 5."""
+    (prompt,) = EdgeModel(signal, [Threat()], front_end, 0, prn=prn, depth=depth).prompt
+    return float(prompt * math.sqrt(edge_statistics(signal, prn, depth).rising_edge_rate))

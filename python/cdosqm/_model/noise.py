@@ -1,5 +1,6 @@
 """Thermal noise in the CDOs, for C/N0 x integration time = 1. Variances scale as its inverse."""
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,8 +8,7 @@ from numpy.typing import NDArray
 
 from .._filters import Filter
 from .._signals import Signal
-from .._threats import Threat
-from .edges import EdgeModel, pattern_depth
+from .edges import EdgeModel, nominal_model, pattern_depth
 from .patterns import edge_statistics
 
 _LEVEL_WINDOW_CHIPS = 1e-4
@@ -19,8 +19,9 @@ def paper_sigmas(
     signal: Signal, front_end: Filter, rate_hz: float, bin_edges_chips: Sequence[float]
 ) -> NDArray[np.float64]:
     """Eq. A3 and A6 for each bin, with a random code's I_P and RER."""
-    rer = edge_statistics(signal, None, pattern_depth(signal, bin_edges_chips)).rising_edge_rate
-    (prompt,) = EdgeModel(signal, [Threat()], front_end, 0).prompt
+    depth = pattern_depth(signal, bin_edges_chips)
+    rer = edge_statistics(signal, None, depth).rising_edge_rate
+    (prompt,) = nominal_model(signal, front_end, depth).prompt
     return front_end.bandwidth_hz / (prompt * rate_hz * np.sqrt(2 * rer * np.diff(bin_edges_chips)))
 
 
@@ -38,8 +39,7 @@ def physical_covariance(
     starts = np.array([*bin_edges_chips[:-1], -half_chips])
     stops = np.array([*bin_edges_chips[1:], half_chips])
     depth = pattern_depth(signal, bin_edges_chips)
-    reach_chips = max(-starts.min(), stops.max()) + _LEVEL_WINDOW_CHIPS
-    model = EdgeModel(signal, [Threat()], front_end, reach_chips, depth=depth)
+    model = nominal_model(signal, front_end, depth)
     same, opposite = _interval_covariance(signal, front_end, rate_hz, starts, stops, depth)
     covariance = np.block([[same, -opposite], [-opposite, same]]) / model.prompt[0] ** 2
 
@@ -59,7 +59,7 @@ def physical_covariance(
 def _levels(model: EdgeModel, times_chips: NDArray[np.float64]) -> NDArray[np.float64]:
     pairs = times_chips[:, None] + [-_LEVEL_WINDOW_CHIPS, _LEVEL_WINDOW_CHIPS]
     # Only every other bin is wanted; the offset keeps those between from having no width.
-    return model.shapes(pairs.ravel() + 1e-12 * np.arange(pairs.size)).rising[0, ::2]
+    return model.cdos(pairs.ravel() + 1e-12 * np.arange(pairs.size))[0, ::2]
 
 
 def _interval_covariance(
@@ -89,6 +89,7 @@ def _interval_covariance(
     return total / (np.outer(widths, widths) * statistics.rising_edge_rate * rate_hz)
 
 
+@functools.lru_cache(maxsize=32)
 def _autocorrelation(front_end: Filter, rate_hz: float) -> NDArray[np.float64]:
     """Of the in-phase noise, by circular lag in samples. Its variance is Eq. A1's."""
     folds = int(4 * front_end.bandwidth_hz / rate_hz) + 1

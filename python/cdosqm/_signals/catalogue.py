@@ -86,6 +86,12 @@ _B2A = Signal(
     ),
     merr_m=2.89,
     min_cn0_dbhz=39.3,
+    table2_space=ThreatSpace(
+        deltas_chips=steps(-0.5, 0.1, 0.5),
+        fds_b_hz=steps(4e6, 1e6, 18e6),
+        fds_c_hz=steps(4e6, 1e6, 18e6),
+        sigmas_np_s=(0.1e6, *steps(1e6, 1e6, 18e6)),
+    ),
 )
 
 SIGNALS = {signal.name: signal for signal in (_L1CA, _B1C, _B2A)}

@@ -50,6 +50,7 @@ class Signal:
     threat_space: ThreatSpace  # Table 8
     merr_m: float  # Eq. 2
     min_cn0_dbhz: float  # Table 5
+    table2_space: ThreatSpace | None = None  # where Table 8 goes beyond Table 2
 
     @property
     def period_s(self) -> float:
@@ -73,6 +74,15 @@ class Signal:
                 return group
         last = max(group.prns[-1] for group in self.groups)
         raise InputError(f"{self.name} has no PRN {prn}: choose from 1 to {last}")
+
+    def check_rate(self, rate_hz: float, *, real: bool = False) -> None:
+        """Refuse a rate that cannot hold the main lobes."""
+        least_hz = 1.9 * self.chip_rate_hz * len(self.replica) * (2 if real else 1)
+        if rate_hz < least_hz:
+            raise InputError(
+                f"{self.name} needs at least {least_hz / 1e6:.3g} MS/s, not {rate_hz / 1e6:g}: "
+                "check the rate, or choose another signal"
+            )
 
     def replica_levels(self, prn: int) -> NDArray[np.int8]:
         """One period of the receiver's replica, `len(replica)` levels to a chip."""

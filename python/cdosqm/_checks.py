@@ -1,10 +1,10 @@
-"""Checks of settings that more than one block takes."""
+"""Checks of settings that the blocks and the assessment share."""
 
 import math
 from collections.abc import Sequence
 from itertools import pairwise
 
-from .._errors import InputError
+from ._errors import InputError
 
 MOST_BINS = 64
 WIDEST_WINDOW_CHIPS = 3.0  # the triple-chip pattern of section 4.1.2

@@ -1,0 +1,71 @@
+"""One signal at one station: what its metrics are when all is well, and how they move."""
+
+import functools
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _model
+from .._filters import Filter
+from .._signals import Signal
+from .._threats import Threat
+from .metrics import BinLayout, MetricSet
+
+Noise = Literal["physical", "paper"]
+
+
+@dataclass(frozen=True)
+class Station:
+    signal: Signal
+    front_end: Filter
+    rate_hz: float
+    bins: BinLayout
+    metrics: MetricSet
+
+    def nominal_cdos(self, prn: int | None = None) -> NDArray[np.float64]:
+        """The rising, then the negated falling, CDOs of a healthy satellite."""
+        edges = self.bins.edges_chips
+        return _model.edge_shapes(self.signal, [Threat()], self.front_end, edges, prn).both[0]
+
+    @functools.cached_property
+    def gradient(self) -> NDArray[np.float64]:
+        """[metric, CDO], at the nominal shape."""
+        return self.metrics.gradient(self.nominal_cdos())
+
+    def biases(self, threats: NDArray[np.float64]) -> NDArray[np.float64]:
+        """[threat, metric]: deformed minus nominal."""
+        table = np.vstack([np.zeros(3), threats])
+        shapes = _model.edge_shapes(self.signal, table, self.front_end, self.bins.edges_chips)
+        values = self.metrics.evaluate(shapes.both)
+        return values[1:] - values[0]
+
+    def noise_covariance(self, noise: Noise = "physical") -> NDArray[np.float64]:
+        """Of the metrics of the noisiest PRN, for C/N0 x integration time = 1."""
+        cdos = cdo_covariance(
+            self.signal, self.front_end, self.rate_hz, self.bins.edges_chips, noise
+        )
+        return self.gradient @ cdos @ self.gradient.T
+
+
+def cdo_covariance(
+    signal: Signal, front_end: Filter, rate_hz: float, edges_chips: tuple[float, ...], noise: Noise
+) -> NDArray[np.float64]:
+    """The same for the CDOs. Section 4.1.2 takes the PRN with the least I_P x sqrt(RER)."""
+    if noise == "paper":
+        covariance = np.diag(
+            np.tile(_model.paper_sigmas(signal, front_end, rate_hz, edges_chips), 2) ** 2
+        )
+    else:
+        covariance = _model.physical_covariance(signal, front_end, rate_hz, edges_chips)
+    return covariance * _worst_prn_ratio(
+        signal, front_end, _model.pattern_depth(signal, edges_chips)
+    )
+
+
+@functools.lru_cache(maxsize=32)
+def _worst_prn_ratio(signal: Signal, front_end: Filter, depth: int) -> float:
+    prns = signal.groups[0].prns
+    least = min(_model.edge_strength(signal, front_end, prn, depth) for prn in prns)
+    return (_model.edge_strength(signal, front_end, None, depth) / least) ** 2
