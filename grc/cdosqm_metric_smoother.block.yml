@@ -7,7 +7,7 @@ parameters:
 -   id: metrics
     label: Metrics
     dtype: string
-    default: paper8
+    default: shape
 -   id: smoothing_s
     label: Smoothing (s)
     dtype: real
@@ -37,7 +37,7 @@ templates:
 documentation: |-
     Forms detection metrics from CDOs and smooths them (Eq. 9 and 5 of doi:10.33012/navi.543). It goes between a CDO Accumulator and an SQM Detector.
 
-    Metrics: paper8 or paper5 (Table 9), or sums, differences and products of CDOs, such as cdo5-cdo4, cdo6*cdo7.
+    Metrics: shape tests all CDOs of both edges together, and is the most sensitive. Or paper8, paper5 (Table 9), or sums, differences and products of CDOs, such as cdo5-cdo4, cdo6*cdo7.
 
     Smoothing: the time constant. Longer finds smaller deformations, and finds them later.
 

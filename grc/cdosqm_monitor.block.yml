@@ -58,7 +58,7 @@ parameters:
 -   id: metrics
     label: Metrics
     dtype: string
-    default: paper8
+    default: shape
 -   id: smoothing_s
     label: Smoothing (s)
     dtype: real
@@ -81,6 +81,30 @@ parameters:
     label: Start Time (UTC)
     dtype: string
     default: ''
+    hide: part
+-   id: calibration
+    label: Calibration
+    dtype: file_open
+    default: ''
+    category: Site
+    hide: part
+-   id: position
+    label: Position
+    dtype: string
+    default: ''
+    category: Site
+    hide: part
+-   id: orbits
+    label: Orbit File
+    dtype: file_open
+    default: ''
+    category: Site
+    hide: part
+-   id: mask_deg
+    label: Elevation Mask (deg)
+    dtype: real
+    default: '5.0'
+    category: Site
     hide: part
 
 inputs:
@@ -117,6 +141,10 @@ templates:
             bandwidth_hz=${bandwidth_hz},
             station=${station},
             start_utc=${start_utc},
+            calibration=${calibration},
+            position=${position},
+            orbits=${orbits},
+            mask_deg=${mask_deg},
         )
 
 documentation: |-
@@ -140,7 +168,7 @@ documentation: |-
 
     Bin Edges: rising boundaries about the tracked edge, such as [-0.1, -0.02, 0, 0.02, 0.1]. None gives the eight bins of Table 9.
 
-    Metrics: paper8 or paper5 (Table 9), or sums, differences and products of CDOs, such as cdo5-cdo4, cdo6*cdo7.
+    Metrics: shape tests all CDOs of both edges together, and is the most sensitive. Or paper8, paper5 (Table 9), or sums, differences and products of CDOs, such as cdo5-cdo4, cdo6*cdo7.
 
     Smoothing: the time constant. Longer finds smaller deformations, and finds them later.
 
@@ -151,5 +179,9 @@ documentation: |-
     Station: the name in every record.
 
     Start Time: that of the first sample, such as 2026-01-31T12:00:00Z. With it, records have a utc field.
+
+    Calibration: a file from cdosqm calibrate. It then gives the nominal shape and a floor for the noise.
+
+    Position, Orbit File: such as 52.2,4.4,10 (degrees and metres), and RINEX navigation data or TLEs. With the start time they give elevations, and satellites under the mask are not tested.
 
 file_format: 1

@@ -19,6 +19,18 @@ parameters:
     options: ['False', 'True']
     option_labels: ['No', 'Yes']
     hide: part
+-   id: curve_key
+    label: Secret Key
+    dtype: file_open
+    default: ''
+    category: CURVE
+    hide: part
+-   id: curve_clients
+    label: Subscribers' Keys
+    dtype: string
+    default: ''
+    category: CURVE
+    hide: part
 
 inputs:
 -   label: records
@@ -32,6 +44,8 @@ templates:
             zmq=${zmq},
             jsonl=${jsonl},
             overwrite=${overwrite},
+            curve_key=${curve_key},
+            curve_clients=${curve_clients},
         )
 
 documentation: |-
@@ -42,5 +56,7 @@ documentation: |-
     Log File: one record a line; - is standard output.
 
     Overwrite Log: with No, a log that exists stops the flowgraph from starting.
+
+    Secret Key: from cdosqm keys. It encrypts the link. Subscribers' Keys: a folder with the public keys of the only subscribers allowed.
 
 file_format: 1

@@ -23,6 +23,30 @@ parameters:
     dtype: string
     default: ''
     hide: part
+-   id: calibration
+    label: Calibration
+    dtype: file_open
+    default: ''
+    category: Site
+    hide: part
+-   id: position
+    label: Position
+    dtype: string
+    default: ''
+    category: Site
+    hide: part
+-   id: orbits
+    label: Orbit File
+    dtype: file_open
+    default: ''
+    category: Site
+    hide: part
+-   id: mask_deg
+    label: Elevation Mask (deg)
+    dtype: real
+    default: '5.0'
+    category: Site
+    hide: part
 
 inputs:
 -   label: metrics
@@ -42,6 +66,10 @@ templates:
             bandwidth_hz=${bandwidth_hz},
             station=${station},
             start_utc=${start_utc},
+            calibration=${calibration},
+            position=${position},
+            orbits=${orbits},
+            mask_deg=${mask_deg},
         )
 
 documentation: |-
@@ -54,5 +82,9 @@ documentation: |-
     Station: the name in every record.
 
     Start Time: that of the first sample, such as 2026-01-31T12:00:00Z. With it, records have a utc field.
+
+    Calibration: a file from cdosqm calibrate. It then gives the nominal shape and a floor for the noise.
+
+    Position, Orbit File: such as 52.2,4.4,10 (degrees and metres), and RINEX navigation data or TLEs. With the start time they give elevations, and satellites under the mask are not tested.
 
 file_format: 1

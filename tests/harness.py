@@ -24,8 +24,9 @@ def watch(scenario, **settings):
         "if_hz": scenario.if_hz,
         "threads": 1,
     }
-    monitor = cdosqm.monitor(scenario.rate_hz, **defaults | settings)
-    records = collect(cdosqm.simulator(scenario), monitor)
+    item_type = "ci8" if (scenario.bits or 32) <= 8 else "cf32"
+    monitor = cdosqm.monitor(scenario.rate_hz, item_type=item_type, **defaults | settings)
+    records = collect(cdosqm.simulator(scenario, item_type), monitor)
     monitor.raise_if_failed()
     return records
 

@@ -95,7 +95,7 @@ def test_a_recording_shorter_than_the_integration_gives_one_short_epoch():
             lambda: [cdosqm.cdo_accumulator(integration_s=0.015), cdosqm.metric_smoother()],
             "whole number",
         ),
-        (lambda: [cdosqm.cdo_accumulator(), cdosqm.metric_smoother(metrics="cdo9")], "1 to 8"),
+        (lambda: [cdosqm.cdo_accumulator(), cdosqm.metric_smoother(metrics="cdo13")], "1 to 12"),
         (lambda: [cdosqm.metric_smoother()], "from the CDO accumulator"),
     ],
 )

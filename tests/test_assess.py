@@ -82,7 +82,7 @@ def test_no_risky_threat_is_strict_json_and_nothing_to_design_for(run, tmp_path)
     assert "MERR" in run("design", "--requirement", tmp_path / "r.toml", status=2)
 
 
-@pytest.mark.parametrize("metrics", ["paper8"])
+@pytest.mark.parametrize("metrics", ["paper8", "shape"])
 @pytest.mark.parametrize(("offset_db", "expected"), [(1.2, True), (-1.2, False)])
 def test_the_monitor_protects_from_where_assess_says(metrics, offset_db, expected):
     cn0_dbhz = cdosqm.assess("L1CA", rate_hz=25e6, metrics=metrics).live_cn0_dbhz + offset_db
@@ -122,7 +122,7 @@ def test_an_error_in_the_requirement_names_its_key(run, tmp_path, text, named):
         "--rate 1M",
         "--sif 0.5",
         "--stations 0",
-        "--metrics cdo9",
+        "--metrics cdo13",
         "--threats all",
     ],
 )

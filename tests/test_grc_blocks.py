@@ -15,7 +15,9 @@ NAMES = ["tracker", "cdo_accumulator", "metric_smoother", "sqm_detector", "monit
 def test_a_definition_offers_every_setting_and_makes_its_block(name):
     definition = yaml.safe_load((GRC / f"cdosqm_{name}.block.yml").read_text())
     defaults = {
-        each["id"]: (repr if each["dtype"] in ("string", "file_save") else str)(each["default"])
+        each["id"]: (repr if each["dtype"] in ("string", "file_save", "file_open") else str)(
+            each["default"]
+        )
         for each in definition["parameters"]
     }
     settings = inspect.signature(getattr(cdosqm, name)).parameters

@@ -4,20 +4,20 @@ import pytest
 from cdosqm._detect.metrics import BinLayout, parse_metrics
 from cdosqm._errors import InputError
 
-BINS = BinLayout(tuple(range(11)), first_reported=1, reported=8)
+BINS = BinLayout(tuple(range(11)), reported=8)
 CDOS = np.random.default_rng(0).normal(size=20)
 
 
 def test_the_papers_sets_are_cdos_themselves():
-    assert parse_metrics("paper8", BINS).evaluate(CDOS) == pytest.approx(CDOS[1:9])
-    assert parse_metrics("Paper5", BINS).evaluate(CDOS) == pytest.approx(CDOS[4:9])
+    assert parse_metrics("paper8", BINS).evaluate(CDOS) == pytest.approx(CDOS[:8])
+    assert parse_metrics("Paper5", BINS).evaluate(CDOS) == pytest.approx(CDOS[3:8])
 
 
 def test_expressions_have_their_arithmetic_values_and_derivatives():
     metrics = parse_metrics("cdo5 - cdo4, (cdo1 + 2*fall2) * cdo3 / 4, -cdo8^2", BINS)
     c = CDOS
     assert metrics.evaluate(c) == pytest.approx(
-        [c[5] - c[4], (c[1] + 2 * c[12]) * c[3] / 4, -(c[8] ** 2)]
+        [c[4] - c[3], (c[0] + 2 * c[11]) * c[2] / 4, -(c[7] ** 2)]
     )
     steps = 1e-6 * np.eye(20)
     numeric = (metrics.evaluate(c + steps) - metrics.evaluate(c - steps)).T / 2e-6

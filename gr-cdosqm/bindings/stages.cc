@@ -5,6 +5,7 @@
 
 #include "blocks/stage_block.h"
 #include "core/monitor/accumulator.h"
+#include "core/monitor/alert_state.h"
 #include "core/monitor/detector.h"
 #include "core/monitor/smoother.h"
 
@@ -43,6 +44,7 @@ void bind_stages(py::module& module) {
 
     py::class_<Setup>(module, "Setup")
         .def_readonly("rate_hz", &Setup::rate_hz)
+        .def_readonly("if_hz", &Setup::if_hz)
         .def_readonly("signals", &Setup::signals)
         .def_readonly("integration_s", &Setup::integration_s)
         .def_readonly("smoothing_s", &Setup::smoothing_s)
@@ -60,11 +62,24 @@ void bind_stages(py::module& module) {
         .def("figure_of_merit", &figure_of_merit);
 
     py::class_<SignalPlan>(module, "SignalPlan")
-        .def(py::init<DecisionRule, bool, double, Matrix, double, std::string, std::set<int>>(),
+        .def(py::init<DecisionRule, bool, double, Matrix, double, std::set<int>, std::string,
+                      std::string>(),
              "rule"_a, "fast_test"_a, "smoothing_improvement"_a, "allowance"_a, "bandwidth_hz"_a,
-             "never_protected"_a, "unlike_prns"_a);
+             "unlike_prns"_a, "front_end"_a, "reference"_a);
 
-    py::class_<Nominal>(module, "Nominal").def(py::init<Vector>(), "metrics"_a);
+    py::class_<Prior>(module, "Prior")
+        .def(py::init<>())
+        .def_readwrite("nominal", &Prior::nominal)
+        .def_readwrite("nominal_sigma", &Prior::nominal_sigma)
+        .def_readwrite("least_sigma", &Prior::least_sigma)
+        .def_readwrite("elevation_deg", &Prior::elevation_deg)
+        .def_readwrite("azimuth_deg", &Prior::azimuth_deg)
+        .def_readwrite("unmonitored", &Prior::unmonitored);
+
+    py::class_<AlertState>(module, "AlertState")
+        .def(py::init<>())
+        .def_property_readonly("raised", &AlertState::raised)
+        .def("update", &AlertState::update, "fot"_a, "duration_s"_a);
 
     py::class_<StageBlock, PacketBlock, std::shared_ptr<StageBlock>>(module, "StageBlock");
 
@@ -88,10 +103,11 @@ void bind_stages(py::module& module) {
     module.def(
         "sqm_detector",
         [](std::string station, std::optional<int64_t> start_utc_us,
-           decltype(DetectorConfig::plan) plan, decltype(DetectorConfig::nominal) nominal) {
-            return as_block(
-                "cdosqm_sqm_detector",
-                make_detector({station, start_utc_us, plain_errors(plan), plain_errors(nominal)}));
+           decltype(DetectorConfig::plan) plan, decltype(DetectorConfig::prior) prior,
+           decltype(DetectorConfig::fit) fit) {
+            return as_block("cdosqm_sqm_detector",
+                            make_detector({station, start_utc_us, plain_errors(plan),
+                                           plain_errors(prior), plain_errors(fit)}));
         },
-        "station"_a, "start_utc_us"_a, "plan"_a, "nominal"_a);
+        "station"_a, "start_utc_us"_a, "plan"_a, "prior"_a, "fit"_a);
 }

@@ -18,10 +18,9 @@ void bind_tracker(py::module& module) {
         .value("ri8", SampleType::ri8);
 
     py::class_<Bins>(module, "Bins")
-        .def(py::init<std::vector<double>, int, int>(), "edges_chips"_a, "first_reported"_a,
-             "reported"_a)
+        .def(py::init<std::vector<double>, int>(), "edges_chips"_a, "reported"_a)
         .def_readonly("edges_chips", &Bins::edges_chips)
-        .def_readonly("first_reported", &Bins::first_reported)
+
         .def_readonly("reported", &Bins::reported);
 
     using Levels = py::array_t<int8_t, py::array::c_style | py::array::forcecast>;

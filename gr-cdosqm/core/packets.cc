@@ -22,10 +22,11 @@ namespace cdosqm {
 CDOSQM_FIELDS(SatelliteId, x.signal, x.prn)
 CDOSQM_FIELDS(JsonText, x.text)
 CDOSQM_FIELDS(Record, x.type, x.t_s, x.satellite, x.fields)
-CDOSQM_FIELDS(Bins, x.edges_chips, x.first_reported, x.reported)
+CDOSQM_FIELDS(Bins, x.edges_chips, x.reported)
 CDOSQM_FIELDS(SignalSetup, x.name, x.chip_rate_hz, x.parts_per_chip, x.spacing_chips, x.bins,
               x.columns, x.before, x.depths)
-CDOSQM_FIELDS(Setup, x.rate_hz, x.block_s, x.signals, x.integration_s, x.smoothing_s, x.metrics)
+CDOSQM_FIELDS(Setup, x.rate_hz, x.if_hz, x.block_s, x.signals, x.integration_s, x.smoothing_s,
+              x.metrics)
 CDOSQM_FIELDS(EdgeBlock, x.id, x.cn0_hz, x.doppler_hz, x.prompt, x.samples, x.sums, x.counts,
               x.neighbours)
 CDOSQM_FIELDS(Tick, x.index, x.end_s, x.noise_autocorrelation, x.bandwidth_hz, x.blocks)

@@ -17,10 +17,10 @@ constexpr int kClasses = 4;
 // Distances, in replica parts, over which the noise at two edges counts as correlated.
 constexpr int kMostNeighbours = 8;
 
-// Bins in chips about the tracked edge. Records show `reported` of them, from `first_reported`.
+// Bins in chips about the tracked edge. The first `reported` are a record's `cdo`.
 struct Bins {
     std::vector<double> edges_chips;
-    int first_reported = 0;
+
     int reported = 0;
 
     int count() const { return static_cast<int>(edges_chips.size()) - 1; }
@@ -44,7 +44,7 @@ struct SignalSetup {
 
 // The first packet. Each block adds its own settings.
 struct Setup {
-    double rate_hz = 0;
+    double rate_hz = 0, if_hz = 0;
     double block_s = 0;
     std::vector<SignalSetup> signals;
     double integration_s = 0;

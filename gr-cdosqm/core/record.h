@@ -47,4 +47,9 @@ struct Record {
     }
 };
 
+// Something that happened to the station, and is no satellite's fault.
+inline Record station_event(const char* event, double t_s, std::string detail) {
+    return Record{"station", t_s, {}, {}}.set("event", event).set("detail", std::move(detail));
+}
+
 }  // namespace cdosqm

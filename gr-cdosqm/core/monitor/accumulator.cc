@@ -45,7 +45,7 @@ private:
         setup.integration_s = integration_s_;
         for (SignalSetup& signal : setup.signals) {
             const int count = bin_edges_chips_.size() - 1;
-            if (count > 0) signal.bins = {bin_edges_chips_, 0, count};
+            if (count > 0) signal.bins = {bin_edges_chips_, count};
             geometries_.emplace_back(signal, setup.rate_hz);
         }
         setup_ = setup;

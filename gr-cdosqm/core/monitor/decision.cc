@@ -41,15 +41,23 @@ Score figure_of_test(const DecisionRule& rule, const Vector& residual, const Mat
 
 double figure_of_merit(const DecisionRule& rule, const Matrix& covariance) {
     if (rule.hazards.size() == 0) return INFINITY;
-    Matrix sigmas;  // [hazard, test]
-    if (rule.templates.size() == 0) {
-        sigmas =
-            rule.hazards.cwiseAbs() * covariance.diagonal().cwiseSqrt().cwiseInverse().asDiagonal();
-    } else {
+    const bool matched = rule.templates.size() > 0;
+    Matrix tests = covariance.diagonal().cwiseSqrt().cwiseInverse().asDiagonal();  // as columns
+    if (matched) {
         const auto factor = whitener(rule, covariance);
-        sigmas = rule.hazards * factor.matrixU().solve(matched_filters(rule, factor));
+        tests = factor.matrixU().solve(matched_filters(rule, factor));
     }
-    return sigmas.rowwise().maxCoeff().minCoeff() / (rule.threshold_sigmas + rule.miss_sigmas);
+    // Threats that are neighbours in the grid suit the same test, so most need only that one.
+    double least = INFINITY;
+    Eigen::Index best = 0;
+    for (const auto& hazard : rule.hazards.colwise()) {
+        const double known = tests.col(best).dot(hazard);
+        if ((matched ? known : std::abs(known)) >= least) continue;
+        const Vector sigmas = tests.transpose() * hazard;
+        least =
+            std::min(least, matched ? sigmas.maxCoeff(&best) : sigmas.cwiseAbs().maxCoeff(&best));
+    }
+    return tests.allFinite() ? least / (rule.threshold_sigmas + rule.miss_sigmas) : 0;
 }
 
 }  // namespace cdosqm

@@ -8,14 +8,14 @@
 
 namespace cdosqm {
 
-// Python designs this for one signal at one station. Rows of matrices are sets of metrics.
+// Python designs this for one signal at one station.
 struct DecisionRule {
     std::vector<std::string> names;  // of the metrics
     double threshold_sigmas = 0;     // K of Eq. 6, for a metric or a matched filter
     double miss_sigmas = 0;          // K_md
-    Matrix hazards;                  // the biases of the hardest hazardous threats
+    Matrix hazards;                  // [metric, threat]: the biases of the risky group
     // With templates, matched filters and a chi-square test replace the test of each metric.
-    Matrix templates;
+    Matrix templates;  // [filter, metric]
     double chi_square_threshold = 0;
     double loading = 0;  // the share of each variance that is added before whitening
 };

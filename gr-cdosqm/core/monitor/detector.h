@@ -5,30 +5,12 @@
 #include <functional>
 #include <memory>
 #include <optional>
-#include <set>
 #include <string>
 
-#include "core/monitor/decision.h"
+#include "core/monitor/signal_plan.h"
 #include "core/stage.h"
 
 namespace cdosqm {
-
-// How one signal is monitored at this station.
-struct SignalPlan {
-    DecisionRule rule;
-    bool fast_test = false;
-    // Multipath keeps averaging from dividing the one-second sigma by more than this.
-    double smoothing_improvement = 1;
-    Matrix allowance;         // covariance of the harmless deformations, which no averaging removes
-    double bandwidth_hz = 0;  // that the rule's hazards were worked out for
-    std::string never_protected;  // a reason, or empty
-    std::set<int> unlike_prns;    // whose payloads may differ from their peers' by design
-};
-
-// What is known beforehand of one satellite now.
-struct Nominal {
-    Vector metrics;
-};
 
 struct DetectorConfig {
     std::string station;
@@ -36,7 +18,9 @@ struct DetectorConfig {
     // Called once for each signal, with the measured bandwidth.
     std::function<SignalPlan(const Setup&, int signal, double bandwidth_hz)> plan;
     // May be empty.
-    std::function<std::optional<Nominal>(int signal, int prn, double t_s, double cn0_dbhz)> nominal;
+    std::function<Prior(int signal, int prn, double t_s, double cn0_dbhz)> prior;
+    // The threat that explains a residual and its covariance best, as JSON.
+    std::function<std::string(int signal, const Vector&, const Matrix&)> fit;
 };
 
 std::unique_ptr<Stage> make_detector(DetectorConfig config);

@@ -8,8 +8,6 @@ namespace {
 // A satellite is blamed only if it still stands out this far with any one peer left out.
 constexpr double kConfirmingFot = 0.75;
 
-using Members = std::vector<int>;
-
 Members without(Members members, int member) {
     members.erase(std::remove(members.begin(), members.end(), member), members.end());
     return members;
@@ -17,72 +15,58 @@ Members without(Members members, int member) {
 
 class Jury {
 public:
-    Jury(const DecisionRule& rule, const std::vector<Suspect>& suspects)
-        : rule_(rule), suspects_(suspects), by_pool_(suspects.size()) {}
+    Jury(const DecisionRule& rule, const std::vector<Suspect>& suspects,
+         const std::vector<WindowKind>& windows)
+        : rule_(rule), suspects_(suspects), windows_(windows), by_pool_(suspects.size()) {
+        choose_pool();
+    }
 
-    Finding judge(int suspect) {
-        if (!suspects_[suspect].has_nominal) return against_peers(suspect);
-        Finding finding = test(suspect, {});
-        if (finding.score.fot >= 1 && others_moved(suspect)) {
-            finding = against_peers(suspect);
-            finding.station_changed = true;
-            return finding;
+    Verdicts judge_all() {
+        Verdicts verdicts{{}, pool_, false};
+        const bool fixed = !suspects_.empty() && suspects_[0].has_nominal;
+        verdicts.station_changed = fixed && moved(pool_, 1);
+        for (size_t k = 0; fixed && !verdicts.station_changed && k < suspects_.size(); ++k) {
+            Finding& finding = verdicts.findings.emplace_back(test(k, {}));
+            finding.fom = merit(k, {});
+            // It may only be the first to show what all of them have.
+            verdicts.station_changed =
+                finding.score.fot >= 1 && moved(without(pool_, k), kConfirmingFot);
         }
-        finding.fom = merit(suspect, {});
-        return finding;
+        if (fixed && !verdicts.station_changed) return verdicts;
+        verdicts.findings.clear();
+        for (size_t k = 0; k < suspects_.size(); ++k) verdicts.findings.push_back(against_peers(k));
+        return verdicts;
     }
 
 private:
-    // The mean of the members' pooled edges, each metric weighted by inverse variance.
-    Evidence mean(const Members& members, int window) const {
-        const auto size = suspects_[0].windows[0][0].residual.size();
-        Evidence sum{Vector::Zero(size), Matrix::Zero(size, size)};
-        if (members.empty()) return sum;
-        Vector total = Vector::Zero(size);
-        for (const int member : members) {
-            const Evidence& one = suspects_[member].windows[window][kPooledView];
-            const Vector weights = one.covariance.diagonal().cwiseInverse();
-            sum.residual += weights.cwiseProduct(one.residual);
-            sum.covariance += weights.asDiagonal() * one.covariance * weights.asDiagonal();
-            total += weights;
-        }
-        const Vector gains = total.cwiseInverse();
-        return {gains.cwiseProduct(sum.residual),
-                gains.asDiagonal() * sum.covariance * gains.asDiagonal()};
-    }
-
     Finding test(int suspect, const Members& peers) const {
         Finding finding;
-        finding.by_peers = !peers.empty();
-        const auto& windows = suspects_[suspect].windows;
-        for (size_t window = 0; window < windows.size(); ++window) {
-            const Evidence& reference = finding.reference.emplace_back(mean(peers, window));
+        finding.peers = peers;
+        finding.score.fot = -1;
+        for (const WindowKind window : windows_) {
+            const Evidence reference = pooled_mean(suspects_, peers, window);
             for (const View view : {kCodeView, kSentView}) {
-                Evidence evidence{windows[window][view].residual - reference.residual,
-                                  windows[window][view].covariance + reference.covariance};
+                const Evidence evidence = suspects_[suspect].windows[window][view] - reference;
                 Score score = figure_of_test(rule_, evidence.residual, evidence.covariance);
-                if (score.fot <= finding.score.fot && finding.evidence.residual.size()) continue;
+                if (score.fot <= finding.score.fot) continue;
                 finding.score = std::move(score);
                 finding.window = window;
                 finding.view = view;
-                finding.evidence = std::move(evidence);
             }
         }
         return finding;
     }
 
     double merit(int suspect, const Members& peers) const {
-        const auto& views = suspects_[suspect].windows[0];
+        const auto& views = suspects_[suspect].windows[windows_[0]];
         const bool code_is_noisier =
             views[kCodeView].covariance.trace() > views[kSentView].covariance.trace();
         return figure_of_merit(rule_, views[code_is_noisier ? kCodeView : kSentView].covariance +
-                                          mean(peers, 0).covariance);
+                                          pooled_mean(suspects_, peers, windows_[0]).covariance);
     }
 
     // Drops the satellite that disagrees most, until those that remain agree.
-    const Members& pool() {
-        if (pool_chosen_) return pool_;
-        pool_chosen_ = true;
+    void choose_pool() {
         for (size_t k = 0; k < suspects_.size(); ++k) {
             if (suspects_[k].may_serve) pool_.push_back(k);
         }
@@ -97,27 +81,29 @@ private:
             pool_ = without(pool_, worst);
         }
         if (pool_.size() < 2 || 2 * pool_.size() <= candidates_) pool_.clear();
-        return pool_;
     }
 
-    bool others_moved(int suspect) {
-        const Members peers = without(pool(), suspect);
-        for (size_t window = 0; !peers.empty() && window < suspects_[0].windows.size(); ++window) {
-            Evidence common = mean(peers, window);
-            if (figure_of_test(rule_, common.residual, common.covariance).fot >= kConfirmingFot) {
-                return true;
-            }
-        }
-        return false;
+    // Whether the members' mean has left the fixed nominal, and not through any one of them.
+    bool moved(const Members& members, double fot) const {
+        const auto mean_moved = [&](const Members& some) {
+            return std::any_of(windows_.begin(), windows_.end(), [&](WindowKind window) {
+                const Evidence mean = pooled_mean(suspects_, some, window);
+                return figure_of_test(rule_, mean.residual, mean.covariance).fot >= fot;
+            });
+        };
+        if (members.empty() || !mean_moved(members)) return false;
+        return fot < 1 || std::all_of(members.begin(), members.end(), [&](int member) {
+                   return moved(without(members, member), kConfirmingFot);
+               });
     }
 
-    Finding against_peers(int suspect) {
-        const Members peers = without(pool(), suspect);
+    Finding against_peers(int suspect) const {
+        const Members peers = without(pool_, suspect);
         Finding finding;
         if (suspects_.size() < 3 || candidates_ < 2) {
             finding.unmonitored =
-                "no reference: it needs two other satellites of this signal, a front-end model or "
-                "a calibration";
+                "no reference: it needs two other satellites of this signal, or a front-end model "
+                "or calibration that fits";
             return finding;
         }
         if (peers.empty()) {
@@ -134,7 +120,7 @@ private:
         }
         // The confirmation must succeed too, even without the best peer.
         const auto noise = [&](int k) {
-            return suspects_[k].windows[0][kPooledView].covariance.trace();
+            return suspects_[k].windows[windows_[0]][kPooledView].covariance.trace();
         };
         const int best = *std::min_element(peers.begin(), peers.end(),
                                            [&](int a, int b) { return noise(a) < noise(b); });
@@ -144,7 +130,7 @@ private:
 
     const DecisionRule& rule_;
     const std::vector<Suspect>& suspects_;
-    bool pool_chosen_ = false;
+    const std::vector<WindowKind>& windows_;
     Members pool_;
     size_t candidates_ = 0;
     std::vector<Finding> by_pool_;
@@ -152,11 +138,9 @@ private:
 
 }  // namespace
 
-std::vector<Finding> judge(const DecisionRule& rule, const std::vector<Suspect>& suspects) {
-    Jury jury(rule, suspects);
-    std::vector<Finding> findings;
-    for (size_t k = 0; k < suspects.size(); ++k) findings.push_back(jury.judge(k));
-    return findings;
+Verdicts judge(const DecisionRule& rule, const std::vector<Suspect>& suspects,
+               const std::vector<WindowKind>& windows) {
+    return Jury(rule, suspects, windows).judge_all();
 }
 
 }  // namespace cdosqm

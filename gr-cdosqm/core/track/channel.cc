@@ -180,7 +180,11 @@ void Channel::steer_code(double bandwidth_hz) {
     const double half = signal_.spacing_chips / 2;
     const double slope = typical_slope_per_chip(-half, half, bandwidth_hz, signal_.chip_rate_hz);
     const double late_chips = std::clamp(sum / edges / lock_.amplitude() / slope, -1.0, 1.0);
-    const double step_chips = code_loop_.update(late_chips, block_.samples / config_.rate_hz);
+    const double window_s = edges * signal_.spacing_chips / signal_.chip_rate_hz;
+    const double sigma_chips =
+        1 / (slope * std::sqrt(2 * std::clamp(lock_.cn0_hz(), 1e2, 1e5) * window_s));
+    const double step_chips =
+        code_loop_.update(late_chips, sigma_chips, block_.samples / config_.rate_hz);
     // The chunks' margins allow for a step of half a part.
     code_step_samples_ =
         -std::clamp(step_chips * signal_.parts_per_chip, -0.5, 0.5) * samples_per_part_;

@@ -36,8 +36,11 @@ public:
     // `known_s` is the length of signal that the starting point is worth.
     explicit CodeLoop(double known_s) : delay_variance_(1 / known_s) {}
 
-    // Returns how many chips earlier the replica must move.
-    double update(double late_chips, double elapsed_s) {
+    // Returns how many chips earlier the replica must move. `sigma_chips` is the input's noise.
+    double update(double late_chips, double sigma_chips, double elapsed_s) {
+        if (has_stepped(late_chips / sigma_chips)) {
+            delay_variance_ = std::max(delay_variance_, 1 / kStepMemoryS);
+        }
         // Variances are in units of the discriminator's over one second.
         constexpr double kDriftNoise = 0.8;
         delay_variance_ += elapsed_s * (2 * covariance_ + elapsed_s * drift_variance_);
@@ -56,6 +59,19 @@ public:
     double drift_chips_s() const { return drift_chips_s_; }
 
 private:
+    static constexpr double kStepMemoryS = 0.04;
+
+    // A fault's onset moves the lock point. Creeping there would smear the shape for seconds.
+    bool has_stepped(double sigmas) {
+        constexpr double kSlack = 0.25, kLimit = 20;
+        late_sum_ = std::max(late_sum_ + sigmas - kSlack, 0.0);
+        early_sum_ = std::max(early_sum_ - sigmas - kSlack, 0.0);
+        if (std::max(late_sum_, early_sum_) < kLimit) return false;
+        late_sum_ = early_sum_ = 0;
+        return true;
+    }
+
+    double late_sum_ = 0, early_sum_ = 0;
     double delay_variance_, covariance_ = 0, drift_variance_ = 2000;
     double drift_chips_s_ = 0;
 };

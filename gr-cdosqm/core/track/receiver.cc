@@ -33,6 +33,7 @@ Receiver::Receiver(TrackerConfig config)
       planner_(config_),
       pool_(config_.threads) {
     setup_.rate_hz = config_.rate_hz;
+    setup_.if_hz = config_.if_hz;
     setup_.block_s = config_.block_s;
     for (const SignalConfig& signal : config_.signals) {
         setup_.signals.push_back(lay_out_rows(signal, config_.rate_hz));
@@ -171,12 +172,14 @@ void Receiver::track_block(Packets& out) {
         baseband_.prepare(queue_, start + from, length * (k + 1) / chunks - from, margin_,
                           noise_.lags(), chunk_);
         noise_.add(chunk_);
+        watch_.add(chunk_);
         remaining_dc += chunk_.moments.sum;
         for (auto& channel : channels_) channel->advance(chunk_);
     }
     baseband_.follow_dc(remaining_dc, 0.2f / length);
 
     const double end_s = (block_ + 1) * config_.block_s;
+    watch_.finish_block(end_s, out);
     Tick tick{block_, end_s, noise_.finish_block(), noise_.bandwidth_hz(), {}};
     for (auto& channel : channels_) {
         if (auto block = channel->finish_block(tick.bandwidth_hz)) {
@@ -203,8 +206,11 @@ void Receiver::send_heartbeat(double t_s, Packets& out) {
         const SatelliteId id = channel->id();
         satellites.push_back(config_.signals[id.signal].name + "." + std::to_string(id.prn));
     }
+    std::vector<std::string> signals;
+    for (const SignalConfig& signal : config_.signals) signals.push_back(signal.name);
     Record record{"heartbeat", t_s, {}, {}};
     record.set("load", Value())
+        .set("signals", signals)
         .set("tracked", static_cast<int64_t>(satellites.size()))
         .set("satellites", satellites)
         .set("bandwidth_hz", noise_.bandwidth_hz());

@@ -13,6 +13,7 @@
 #include "core/acquire/snapshot.h"
 #include "core/thread_pool.h"
 #include "core/track/channel.h"
+#include "core/track/input_watch.h"
 #include "core/track/noise_meter.h"
 
 namespace cdosqm {
@@ -49,6 +50,7 @@ private:
     SampleQueue queue_;
     Baseband baseband_;
     NoiseMeter noise_;
+    InputWatch watch_;
     Planner planner_;
     ThreadPool pool_;
     Chunk chunk_;

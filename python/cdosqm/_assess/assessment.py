@@ -14,6 +14,7 @@ from .._checks import within
 from .._detect import rules
 from .._detect.allowance import allowance
 from .._detect.metrics import DEFAULT_METRICS, bin_layout, parse_metrics
+from .._detect.plan import design_rule
 from .._detect.station import Noise, Station
 from .._errors import InputError
 from .._filters import Filter, parse_filter
@@ -133,7 +134,7 @@ def assess(
         biases = correlators.biases(errors.threats)
         covariance = correlators.noise_covariance(jitter=noise == "physical")
     hazards = biases[errors.risky]
-    rule = rules.Rule()
+    rule = design_rule(station, hazards, noise) if station else rules.Rule()
     covariance = covariance / integration_s
     gain = sif**2 * stations
     merits = rule.merits(biases, covariance / (10 ** (cn0_dbhz / 10) * gain))  # Eq. 13

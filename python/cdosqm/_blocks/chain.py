@@ -1,6 +1,7 @@
 """The four blocks as one."""
 
 import math
+import os
 from collections.abc import Sequence
 from datetime import datetime
 
@@ -36,6 +37,10 @@ class monitor(gr.hier_block2):
         bandwidth_hz: float | None = None,
         station: str = "station",
         start_utc: datetime | str | None = None,
+        calibration: str | os.PathLike[str] | None = None,
+        position: str | Sequence[float] | None = None,
+        orbits: str | None = None,
+        mask_deg: float = 5.0,
     ) -> None:
         edges = bin_edges(bin_edges_chips)
         for signal in find_signals(signals):
@@ -57,7 +62,14 @@ class monitor(gr.hier_block2):
             cdo_accumulator(integration_s=integration_s, bin_edges_chips=edges),
             metric_smoother(metrics=metrics, smoothing_s=smoothing_s),
             sqm_detector(
-                front_end=front_end, bandwidth_hz=bandwidth_hz, station=station, start_utc=start_utc
+                front_end=front_end,
+                bandwidth_hz=bandwidth_hz,
+                station=station,
+                start_utc=start_utc,
+                calibration=calibration,
+                position=position,
+                orbits=orbits,
+                mask_deg=mask_deg,
             ),
         ]
         super().__init__(

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from .. import _native
 from .._checks import MOST_BINS, bin_edges, within
 from .._detect.metrics import DEFAULT_METRICS, BinLayout, Term, parse_metrics
-
-FAST_WINDOW_S = 4.0  # with one second to integrate and one to report, within SBAS's 6 s to alert
+from .._detect.rules import FAST_WINDOW_S
 
 
 def cdo_accumulator(
@@ -28,12 +27,12 @@ def metric_smoother(
     """Form metrics from CDOs (Eq. 9) and smooth them (Eq. 5).
 
     Args:
-        metrics: "paper8", "paper5", or expressions such as "cdo5-cdo4, cdo6*cdo7".
+        metrics: "shape", "paper8", "paper5", or expressions such as "cdo5-cdo4, cdo6*cdo7".
         smoothing_s: The time constant; anything up to the integration time means no smoothing.
     """
     # The real bins are known only when the flowgraph runs. Catch what mistakes we can now.
     count = 8 if metrics.strip().lower() == "paper5" else MOST_BINS
-    parse_metrics(metrics, BinLayout(tuple(range(count + 1)), 0, count))
+    parse_metrics(metrics, BinLayout(tuple(range(count + 1)), count))
 
     def terms(signal: _native.SignalSetup) -> tuple[tuple[Term, ...], ...]:
         return parse_metrics(metrics, upstream_bins(signal)).terms
@@ -48,4 +47,4 @@ def checked_integration_s(integration_s: float) -> float:
 
 def upstream_bins(signal: _native.SignalSetup) -> BinLayout:
     bins = signal.bins
-    return BinLayout(tuple(bins.edges_chips), bins.first_reported, bins.reported)
+    return BinLayout(tuple(bins.edges_chips), bins.reported)

@@ -123,7 +123,7 @@ def _signal_config(
         chips=signal.chips,
         parts_per_chip=len(signal.replica),
         spacing_chips=signal.spacing_chips,
-        bins=_native.Bins(bins.edges_chips, bins.first_reported, bins.reported),
+        bins=_native.Bins(bins.edges_chips, bins.reported),
         before_chips=window_chips or -bins.edges_chips[0],
         after_chips=window_chips or bins.edges_chips[-1],
         codes=codes,

@@ -7,14 +7,16 @@ import typer
 
 from .._errors import InputError
 from .assess import assess
+from .calibrate import calibrate
 from .demo import demo
 from .design import design
+from .fuse import fuse, keys
 from .monitor import monitor
 from .simulate import simulate
 from .terminal import tell
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for command in (demo, monitor, simulate, assess, design):
+for command in (demo, monitor, simulate, calibrate, fuse, keys, assess, design):
     app.command()(command)
 
 

@@ -3,7 +3,7 @@
 from typer import Exit
 
 from . import options
-from .terminal import tell
+from .terminal import Narrator, tell
 
 _RATE_HZ = 25e6
 _DURATION_S = 6.0
@@ -16,10 +16,10 @@ def demo(
     jsonl: options.Jsonl = None, zmq: options.Zmq = None, force: options.Force = False
 ) -> None:
     """Simulate a sky in which one satellite goes bad, and monitor it."""
-    from .._blocks.chain import monitor
     from .._sim import Scenario, simulated_sky, simulator
     from .._threats import Threat
-    from .runner import Runner
+    from . import runner
+    from .feeds import Feed
 
     threat = Threat(delta_chips=0.1, fd_hz=8e6, sigma_np_s=1.8e6)
     sky = simulated_sky("L1CA", (_BAD_PRN, *_GOOD_PRNS), threat=threat, onset_s=_ONSET_S)
@@ -29,12 +29,18 @@ def demo(
         f"from {_ONSET_S:g} s, PRN {_BAD_PRN} falls {threat.delta_chips:g} chip late and rings at "
         f"{threat.fd_hz / 1e6:g} MHz; the monitor is not told",
     ]
-    runner = Runner(jsonl=jsonl, zmq=zmq, overwrite=force)
-    chain = monitor(
-        _RATE_HZ, item_type="ci8", bandwidth_hz=scenario.analog_filter.bandwidth_hz, station="demo"
+    runner.silence_gnuradio()
+    settings = {
+        "item_type": "ci8",
+        "bandwidth_hz": scenario.analog_filter.bandwidth_hz,
+        "station": "demo",
+    }
+    feed = Feed(
+        simulator(scenario, "ci8"), _RATE_HZ, round(_DURATION_S * _RATE_HZ), settings, notes
     )
-    samples = round(_DURATION_S * _RATE_HZ)
-    summary = runner.run(simulator(scenario, "ci8"), chain, samples, notes)
-    if chain.samples_done() == samples and summary.alerted != [("L1CA", _BAD_PRN)]:
+    narrator = Narrator(jsonl)
+    finished = runner.run(feed, {}, {"jsonl": jsonl, "zmq": zmq, "overwrite": force}, narrator)
+    narrator.conclude("")
+    if finished and narrator.summary.alerted != [("L1CA", _BAD_PRN)]:
         tell(f"the demo failed: it should alert on PRN {_BAD_PRN} and no other")
         raise Exit(1)

@@ -1,10 +1,14 @@
 """Flags that several commands share."""
 
+import os
+from collections.abc import Iterable
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
-from .._values import parse_hz
+from .._errors import InputError
+from .._values import parse_hz, parse_numbers, parse_prns
 
 
 def flag(name: str, metavar: str, help: str) -> Any:
@@ -15,6 +19,79 @@ def optional_hz(text: str | None, name: str) -> float | None:
     return None if text is None else parse_hz(text, name)
 
 
+def monitor_settings(
+    prn: str | None, bins: str | None, bandwidth: str | None, start: str | None
+) -> dict[str, Any]:
+    """The monitor's arguments for those of these flags that were given."""
+    settings = {
+        "prns": None if prn is None else parse_prns(prn),
+        "bin_edges_chips": None if bins is None else parse_numbers(bins, "--bins"),
+        "bandwidth_hz": optional_hz(bandwidth, "--bandwidth"),
+        "start_utc": start,
+    }
+    return {name: value for name, value in settings.items() if value is not None}
+
+
+def refuse_to_overwrite(
+    output: str | Path | None, name: str, inputs: Iterable[str | Path | None]
+) -> None:
+    """Not even --force may destroy an input."""
+    for path in inputs:
+        if (
+            output
+            and path
+            and os.path.exists(output)
+            and os.path.exists(path)
+            and os.path.samefile(path, output)
+        ):
+            raise InputError(f"{name} names the input itself, {path}: choose another name")
+
+
+def check_output(path: Path, force: bool, inputs: Iterable[str | Path | None]) -> None:
+    """Refuse now what would fail, or lose something, after the work is done."""
+    refuse_to_overwrite(path, "the output", inputs)
+    if path.is_dir() or not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
+        raise InputError(f"cannot write {path}: name a file in a folder that you may write to")
+    if path.exists() and not force:
+        raise InputError(f"{path} already exists: choose another name, or give --force")
+
+
+Signals = Annotated[
+    str | None, flag("--signal", "NAMES", "Such as L1CA,B1C. Default: all that are in band.")
+]
+Prns = Annotated[
+    str | None, flag("--prn", "LIST", "Such as 1-32,120. Default: the constellation's own.")
+]
+Format = Annotated[
+    str | None, flag("--format", "TYPE", "A SigMF datatype (ci8) or an alias (sc16, fc32).")
+]
+Rate = Annotated[str | None, flag("--rate", "HZ", "The sample rate, such as 25M.")]
+If = Annotated[str | None, flag("--if", "HZ", "Where the carrier lies, after any conjugation.")]
+Conjugate = Annotated[bool, Option("--conjugate", help="The samples are I - jQ.")]
+Bandwidth = Annotated[
+    str | None, flag("--bandwidth", "HZ", "The front end's, two-sided. Default: measured.")
+]
+FrontEnd = Annotated[
+    str | None,
+    flag(
+        "--front-end",
+        "MODEL",
+        "Take the nominal shape from a model (butterworth:24M) or a CSV response. "
+        "Default: from the other satellites.",
+    ),
+]
+Start = Annotated[str | None, flag("--start", "UTC", "The time of the first sample.")]
+Position = Annotated[str | None, flag("--position", "LAT,LON,H", "In degrees and metres.")]
+Orbits = Annotated[str | None, flag("--orbits", "FILE", "RINEX navigation or TLE, for elevations.")]
+Mask = Annotated[float, flag("--mask", "DEG", "Lower satellites are not used.")]
+
+FailOnAlert = Annotated[
+    bool, Option("--fail-on-alert", help="Exit with status 3 if an alert was raised.")
+]
+CurveKey = Annotated[str | None, flag("--curve-key", "FILE", "Your secret key, from `keys`.")]
+CurveClients = Annotated[
+    str | None, flag("--curve-clients", "FOLDER", "Only the public keys there may subscribe.")
+]
 Jsonl = Annotated[
     str | None, flag("--jsonl", "PATH", "Write records, one a line; - is standard output.")
 ]

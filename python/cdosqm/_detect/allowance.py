@@ -6,11 +6,50 @@ Without them, enough C/N0 would make every satellite look deformed.
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _model
 from .station import Station
 
-# A front end is taken to differ from its model, and one satellite from the next, by this much.
-MODEL_ERROR = 0.015
+# Standard deviations. A front end differs from its model, and one satellite from the next.
+_MODEL_ERROR = 0.015  # in each CDO
+_LEAD_LAG_S = 1e-9
+_ECHO_AMPLITUDE = 0.1
+# Most echoes are short. Long ones matter too: they bring the edge before into the bins.
+_ECHO_DELAYS_S = np.append(np.geomspace(10e-9, 300e-9, 150), np.arange(300e-9, 1200e-9, 12e-9))
+_LONGEST_ECHO_CHIPS = 3.5
+_STEP_CHIPS = 1e-3
 
 
 def allowance(station: Station) -> NDArray[np.float64]:
-    return MODEL_ERROR**2 * station.gradient @ station.gradient.T
+    """The paper's metrics are tested one by one, and could catch nothing beside an echo."""
+    covariance = _MODEL_ERROR**2 * station.gradient @ station.gradient.T
+    if station.metrics.joint:
+        lead_lag = station.biases(np.array([[_LEAD_LAG_S * station.signal.chip_rate_hz, 0, 0]]))
+        echoes = _ECHO_AMPLITUDE * echo_biases(station, _ECHO_DELAYS_S)
+        covariance += lead_lag.T @ lead_lag + echoes.T @ echoes / len(echoes)
+    return covariance
+
+
+def echo_biases(station: Station, delays_s: NDArray[np.float64]) -> NDArray[np.float64]:
+    """[delay, metric]: the first-order effect of an echo in phase, for each unit of amplitude."""
+    signal, edges = station.signal, np.array(station.bins.edges_chips)
+    model = _model.nominal_model(
+        signal, station.front_end, _model.pattern_depth(signal, station.bins.edges_chips)
+    )
+    taps = np.array([-0.5, 0, 0.5]) * signal.spacing_chips
+
+    def outputs(delay_chips: float) -> NDArray[np.float64]:
+        """The CDOs, the prompt, and early minus late."""
+        early, prompt, late = model.correlators(taps - delay_chips)[0]
+        return np.append(model.shapes(edges - delay_chips).both[0], [prompt, early - late])
+
+    direct = outputs(0)
+    slopes = (outputs(-_STEP_CHIPS) - outputs(_STEP_CHIPS)) / (2 * _STEP_CHIPS)
+    echoes = np.array(
+        [
+            outputs(delay_s * signal.chip_rate_hz)
+            for delay_s in delays_s[delays_s * signal.chip_rate_hz < _LONGEST_ECHO_CHIPS]
+        ]
+    )
+    echoes -= np.outer(echoes[:, -1] / slopes[-1], slopes)  # the loop moves
+    echoes -= np.outer(echoes[:, -2], direct)  # and I_P changes
+    return echoes[:, :-2] @ station.gradient.T

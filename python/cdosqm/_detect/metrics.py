@@ -17,18 +17,17 @@ from .._signals import Signal
 Term = tuple[float, int, int]
 _Polynomial = dict[tuple[int, ...], float]
 
-DEFAULT_METRICS = "paper8"
-NAMED_SETS = ("paper8", "paper5")
+DEFAULT_METRICS = "shape"
+NAMED_SETS = ("shape", "paper8", "paper5")
 _LONGEST_TEXT = 4000
 _HINT = "write sums, differences and products of two CDOs, such as 'cdo5-cdo4, cdo6*cdo7'"
 
 
 @dataclass(frozen=True)
 class BinLayout:
-    """Bins in chips about the tracked edge. `cdo1` is the first of those reported."""
+    """Bins in chips about the tracked edge. The first `reported` are a record's `cdo`."""
 
     edges_chips: tuple[float, ...]
-    first_reported: int
     reported: int
 
     @property
@@ -37,14 +36,15 @@ class BinLayout:
 
 
 def bin_layout(signal: Signal, edges_chips: Sequence[float] | None = None) -> BinLayout:
-    """The user's bins, or else Table 9's."""
+    """The user's bins, or else Table 9's and the later ones that `shape` adds."""
     if edges := bin_edges(edges_chips):
         if max(map(abs, edges)) * len(signal.replica) > min(3, 4 - len(signal.replica)):
             raise InputError(
                 f"the bins reach past the longest pattern of {signal.name}: narrow them"
             )
-        return BinLayout(edges, 0, len(edges) - 1)
-    return BinLayout(signal.default_bin_edges_chips, first_reported=0, reported=8)
+        return BinLayout(edges, len(edges) - 1)
+    later = (round(k * signal.bin_chips, 12) for k in range(5, 5 + signal.later_bins))
+    return BinLayout((*signal.default_bin_edges_chips, *later), reported=8)
 
 
 @dataclass(frozen=True)
@@ -53,6 +53,7 @@ class MetricSet:
 
     names: tuple[str, ...]
     terms: tuple[tuple[Term, ...], ...]
+    joint: bool = False  # tested together, with their covariance
 
     def evaluate(self, cdos: NDArray[np.float64]) -> NDArray[np.float64]:
         """The metrics of each row of CDOs."""
@@ -78,6 +79,10 @@ def parse_metrics(text: str, bins: BinLayout) -> MetricSet:
     name = text.strip().lower()
     if name == "mco":
         raise InputError("the mco metrics need correlators, not CDOs: they are for assess only")
+    if name == "shape":
+        numbers = range(1, bins.count + 1)
+        names = tuple(f"{edge}{number}" for edge in ("cdo", "fall") for number in numbers)
+        return MetricSet(names, tuple(((1.0, k, -1),) for k in range(len(names))), joint=True)
     if name == "paper8":
         name = ",".join(f"cdo{number + 1}" for number in range(bins.reported))
     elif name == "paper5":
@@ -115,9 +120,9 @@ def _expand(node: ast.expr, bins: BinLayout) -> _Polynomial:
             return {(): float(value)}
         case ast.Name(id=name) if found := re.fullmatch(r"(cdo|fall)(\d+)", name):
             number = int(found[2])
-            if not 1 <= number <= bins.reported:
-                raise InputError(f"the bins are numbered 1 to {bins.reported}")
-            return {(bins.first_reported + number - 1 + bins.count * (found[1] == "fall"),): 1.0}
+            if not 1 <= number <= bins.count:
+                raise InputError(f"the bins are numbered 1 to {bins.count}")
+            return {(number - 1 + bins.count * (found[1] == "fall"),): 1.0}
         case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=operand):
             return _times(_expand(operand, bins), {(): -1.0 if isinstance(sign, ast.USub) else 1.0})
         case ast.BinOp(left=left, op=ast.Add() | ast.Sub() as sign, right=right):

@@ -1,48 +1,90 @@
-"""Decision rules: thresholds, and the hazardous threats that they must catch."""
+"""Decision rules: thresholds, and the tests that they apply to."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
-from .. import _model
-from .._cache import Arrays, cached
-from .allowance import allowance
-from .station import Station
-
-K_FFD = 5.26  # Eq. 6: a false alert in 1.5e-7 of tests
+K_FFD = 5.26  # Eq. 6
 K_MD = 3.09  # a miss in 1e-3
 SMOOTHING_IMPROVEMENT = 1.5  # section 4.3.1's figure for a poor site
+
+FAST_WINDOW_S = 4.0  # with one second to integrate and one to report, within SBAS's 6 s to alert
+
+FALSE_ALERT = 1.5e-7  # for a satellite in an epoch
+_REPEATS = 4  # the fast and the smoothed average, each with the edges sorted in two ways
+_BANK_SHARE = 0.8  # of the budget; chi-square has the rest
+# Whitening magnifies the model's errors outside the pass band. This bounds the magnification.
+_LOADING = 0.05
+_MOST_TEMPLATES = 48
 
 
 @dataclass(frozen=True)
 class Rule:
-    """The Python twin of DecisionRule in the C++ core. Rows are sets of metrics."""
+    """See DecisionRule in the C++ core. Rows are sets of metrics.
 
-    threshold_sigmas: float = K_FFD
+    Without templates each metric is tested alone, as in the paper.
+    """
+
+    templates: NDArray[np.float64] = field(default_factory=lambda: np.empty((0, 0)))
+
+    @property
+    def loading(self) -> float:
+        return _LOADING if len(self.templates) else 0
+
+    @property
+    def threshold_sigmas(self) -> float:
+        return _bank_threshold(len(self.templates)) if len(self.templates) else K_FFD
+
+    @property
+    def chi_square_threshold(self) -> float:
+        probability = FALSE_ALERT * (1 - _BANK_SHARE) / _REPEATS
+        return float(special.chdtri(self.templates.shape[1], probability)) if self.loading else 0
 
     def merits(
         self, biases: NDArray[np.float64], covariance: NDArray[np.float64]
     ) -> NDArray[np.float64]:
-        """Each bias over the least that is caught with the stated miss probability (Eq. 8, 13)."""
-        sigmas = np.abs(biases) / np.sqrt(np.diag(covariance))
+        """Each bias over the least that is caught with the stated miss probability (Eq. 8, 13).
+
+        What chi-square would add is left out.
+        """
+        if len(self.templates):
+            whitener = whitening(covariance)
+            sigmas = biases @ (_unit(self.templates @ whitener) @ whitener.T).T
+        else:
+            sigmas = np.abs(biases) / np.sqrt(np.diag(covariance))
         return sigmas.max(axis=1) / (self.threshold_sigmas + K_MD)
 
 
-@dataclass(frozen=True)
-class Plan:
-    """All that the live detector needs to know of a station."""
-
-    rule: Rule
-    hazards: NDArray[np.float64]
-    allowance: NDArray[np.float64]
+def whitening(covariance: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The matrix that rows of metrics are multiplied by, to have independent unit noise."""
+    loaded = covariance + _LOADING * np.diag(np.diag(covariance))
+    return np.linalg.inv(np.linalg.cholesky(loaded)).T
 
 
-def plan(station: Station) -> Plan:
-    """For the paper's requirement. It is cached."""
+def matched_bank(hazards: NDArray[np.float64], covariances: list[NDArray[np.float64]]) -> Rule:
+    """Filters matched to a few hazards, which serve all of them under each covariance.
 
-    def compute() -> Arrays:
-        errors = _model.ranging_errors(_model.Requirement.standard(station.signal))
-        return {"hazards": station.biases(errors.threats[errors.risky])}
+    Each new filter is matched to the hazard that is served worst. More filters need a higher
+    threshold, so the best number is kept.
+    """
+    white = np.array([hazards @ whitening(covariance) for covariance in covariances])
+    lengths = np.linalg.norm(white, axis=2)
+    white /= lengths.min(axis=1)[:, None, None] + 1e-12  # 1 is as well as the hardest can be served
+    served = np.zeros_like(lengths) + 1e-9 * lengths
+    chosen: list[int] = []
+    merits = []
+    for count in range(1, min(_MOST_TEMPLATES, len(hazards)) + 1):
+        chosen.append(int(served.min(axis=0).argmin()))
+        served = np.maximum(served, np.einsum("chm,cm->ch", white, _unit(white[:, chosen[-1]])))
+        merits.append(np.log(served.min(axis=1) / (_bank_threshold(count) + K_MD)).mean())
+    return Rule(hazards[chosen[: int(np.argmax(merits)) + 1]])
 
-    return Plan(Rule(), cached("plan", station, compute)["hazards"], allowance(station))
+
+def _bank_threshold(filters: int) -> float:
+    return float(-special.ndtri(FALSE_ALERT * _BANK_SHARE / (_REPEATS * filters)))
+
+
+def _unit(rows: NDArray[np.float64]) -> NDArray[np.float64]:
+    return rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-300)

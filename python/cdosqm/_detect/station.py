@@ -34,6 +34,18 @@ class Station:
         """[metric, CDO], at the nominal shape."""
         return self.metrics.gradient(self.nominal_cdos())
 
+    @functools.cached_property
+    def cdo_correlation(self) -> NDArray[np.float64]:
+        """Of the thermal noise."""
+        covariance = _model.physical_covariance(
+            self.signal, self.front_end, self.rate_hz, self.bins.edges_chips
+        )
+        return covariance / np.sqrt(np.outer(np.diag(covariance), np.diag(covariance)))
+
+    def metric_sigmas(self, cdo_sigmas: NDArray[np.float64]) -> NDArray[np.float64]:
+        weights = self.gradient * cdo_sigmas
+        return np.sqrt(np.maximum(np.sum(weights @ self.cdo_correlation * weights, axis=1), 0))
+
     def biases(self, threats: NDArray[np.float64]) -> NDArray[np.float64]:
         """[threat, metric]: deformed minus nominal."""
         table = np.vstack([np.zeros(3), threats])

@@ -2,7 +2,7 @@
 
 from .measured import Measured
 from .models import Butterworth, Filter, GroupDelay, Ideal, MixedButterworth, Resonator
-from .names import parse_filter
+from .names import model_of, parse_filter
 
 __all__ = [
     "Butterworth",
@@ -12,5 +12,6 @@ __all__ = [
     "Measured",
     "MixedButterworth",
     "Resonator",
+    "model_of",
     "parse_filter",
 ]

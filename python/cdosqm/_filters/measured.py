@@ -39,7 +39,7 @@ class Measured:
         return 10 ** ((gain_db - _BEYOND_DB_PER_OCTAVE * octaves) / 20) * np.exp(1j * phase_rad)
 
     def __str__(self) -> str:
-        return f"a measured response, {self.bandwidth_hz / 1e6:.3g} MHz wide"
+        return f"measured:{self.bandwidth_hz / 1e6:.4g}M"
 
 
 def read_response(path: Path) -> Measured:

@@ -44,3 +44,11 @@ def parse_filter(text: str | Filter, bandwidth_hz: float = 24e6) -> Filter:
     if fields[2:] and fields[2] not in ("flat", "rising", "falling"):
         raise InputError(f"the filter {text!r} has an unknown group delay: {_HINT}")
     return _MODELS[kind](bandwidth_hz, *map(int, fields[1:2]), *fields[2:])
+
+
+def model_of(name: str) -> Filter:
+    """The filter that another program named. Its files are not ours, so Butterworth stands in."""
+    name = name.replace("measured:", "butterworth:")
+    if name.partition(":")[0] not in _MODELS:
+        raise InputError(f"the filter {name!r} is not a model: {_HINT}")
+    return parse_filter(name)

@@ -2,11 +2,14 @@
 
 import re
 import time
+from os import PathLike
+from pathlib import Path
 
 import zmq
+from zmq.auth.thread import ThreadAuthenticator
 
 from .._errors import InputError
-from . import Record
+from . import Record, curve
 
 # A subscriber that was already waiting retries within 0.2 s, and misses what is sent before that.
 _RECONNECT_S = 0.3
@@ -37,7 +40,20 @@ def topic(record: Record) -> bytes:
 class Broadcast:
     """A publishing socket. It waits briefly for subscribers at the start and the end only."""
 
-    def __init__(self, endpoint: str | int) -> None:
+    def __init__(
+        self,
+        endpoint: str | int,
+        key: str | PathLike[str] | None = None,
+        clients: str | PathLike[str] | None = None,
+    ) -> None:
+        if clients and not (key and any(Path(clients).glob("*.key"))):
+            raise InputError(
+                f"to limit subscribers, give a secret key and put their .key files in {clients}"
+            )
+        for path in Path(clients).glob("*.key") if clients else ():
+            curve.public_key(path)
+        self._keys, self._clients = curve.key_pair(key) if key else None, clients
+        self._doorman: ThreadAuthenticator | None = None
         self._endpoint = full_endpoint(endpoint)
         self._has_waited = False
         self._bind()
@@ -57,11 +73,21 @@ class Broadcast:
 
     def close(self) -> None:
         """Deliver what is queued, as far as subscribers take it in time."""
+        if self._doorman:
+            self._doorman.stop()
+            self._doorman = None
         self._context.destroy(_LINGER_MS)
 
     def _bind(self) -> None:
         self._context = zmq.Context()
         self._socket = self._context.socket(zmq.XPUB)  # a PUB that sees subscribers arrive
+        if self._clients:
+            self._doorman = ThreadAuthenticator(self._context)
+            self._doorman.start()
+            self._doorman.configure_curve(location=str(self._clients))
+        if self._keys:
+            self._socket.curve_publickey, self._socket.curve_secretkey = self._keys
+            self._socket.curve_server = True
         self._socket.sndhwm = _QUEUED_RECORDS
         self._socket.linger = _LINGER_MS
         self._socket.ipv6 = "[" in self._endpoint

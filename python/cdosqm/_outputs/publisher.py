@@ -1,7 +1,6 @@
 """The sink for the detector's records."""
 
 import json
-import os
 from collections.abc import Callable
 from typing import Any
 
@@ -10,10 +9,9 @@ import numpy as np
 from .._errors import InputError
 from .._python_block import PythonBlock
 from . import Record
-from .broadcast import Broadcast, topic
-from .log import Log
+from .outlets import OptionalPath, Outlets
+from .reader import LONGEST_RECORD_BYTES
 
-_LONGEST_RECORD_BYTES = 1 << 20
 _WRONG_INPUT = "the publisher's input is not records: connect it to the SQM detector"
 
 
@@ -27,42 +25,42 @@ class publisher(PythonBlock):
         jsonl: The path of a JSON Lines log, or "-" for standard output.
         overwrite: Replace the log if it exists.
         on_record: Called with each record, as a dict, from the block's thread.
+        curve_key: The path of a secret CURVE key. Subscribers then need its public half.
+        curve_clients: A folder with the public keys of the only subscribers allowed.
     """
 
     def __init__(
         self,
         *,
         zmq: str | int | None = None,
-        jsonl: str | os.PathLike[str] | None = None,
+        jsonl: OptionalPath = None,
         overwrite: bool = False,
         on_record: Callable[[Record], object] | None = None,
+        curve_key: OptionalPath = None,
+        curve_clients: OptionalPath = None,
     ) -> None:
-        # Bind first: an endpoint in use must not cost the user an old log.
-        broadcast = None if zmq is None or zmq == "" else Broadcast(zmq)
-        try:
-            log = Log(jsonl, overwrite=overwrite) if jsonl else None
-        except InputError:
-            if broadcast:
-                broadcast.close()
-            raise
+        outlets = Outlets(
+            zmq=zmq,
+            jsonl=jsonl,
+            overwrite=overwrite,
+            curve_key=curve_key,
+            curve_clients=curve_clients,
+        )
         super().__init__("cdosqm_publisher", [np.uint8], [])
-        self._broadcast, self._log, self._on_record = broadcast, log, on_record
+        self._outlets, self._on_record = outlets, on_record
         self._unfinished = b""
 
     def process(self, inputs: list[Any], outputs: list[Any]) -> int:
         *lines, self._unfinished = (self._unfinished + inputs[0].tobytes()).split(b"\n")
-        if len(self._unfinished) > _LONGEST_RECORD_BYTES:
+        if len(self._unfinished) > LONGEST_RECORD_BYTES:
             raise InputError(_WRONG_INPUT)
         if lines:
             self._deliver(lines)
         return len(inputs[0])
 
     def stop(self) -> bool:
-        if self._broadcast:
-            self._broadcast.close()
         try:
-            if self._log:
-                self._log.close()
+            self._outlets.close()
         except OSError as error:  # a network file system may report a full disk only now
             self._fail(error)
         return True
@@ -73,11 +71,8 @@ class publisher(PythonBlock):
         except ValueError:
             raise InputError(_WRONG_INPUT) from None
         try:
-            if self._log:
-                self._log.write(b"\n".join([*lines, b""]))
+            self._outlets.send(records, lines)
         finally:  # a full disk must not hide an alert
-            if self._broadcast:
-                self._broadcast.send(list(zip(map(topic, records), lines, strict=True)))
             if self._on_record:
                 for record in records:
                     self._on_record(record)

@@ -7,7 +7,9 @@ from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from .._threats import Threat
 from . import Record
+from .reader import number
 
 _STYLES = {"alert": "bold red", "cleared": "red", "nominal": "green"}
 
@@ -64,10 +66,9 @@ class Summary:
         """The signal and PRN of each satellite that raised an alert at any time."""
         return sorted(key for key, satellite in self._satellites.items() if satellite.alerted)
 
-    def render(self) -> list[RenderableType]:
-        """A table of the satellites as last seen, its notes, and the verdict."""
+    def render(self, advice: str = "") -> list[RenderableType]:
+        """A table of the satellites as last seen, its notes, and the verdict; or else `advice`."""
         if not self._satellites:
-            advice = "Check the format, rate and IF, and whether the samples need --conjugate."
             return [Text(f"No satellite was found, so nothing was monitored. {advice}", "yellow")]
         notes: dict[str, int] = {}
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
@@ -87,7 +88,11 @@ class Summary:
                 "yes" if satellite.protected else "no",
                 str(notes.setdefault(satellite.note, len(notes) + 1)) if satellite.note else "",
             )
-        return [table, *(Text(f"{n}. {note}.") for note, n in notes.items()), self._verdict()]
+        return [
+            table,
+            *(Text(printable(f"{n}. {note}.")) for note, n in notes.items()),
+            self._verdict(),
+        ]
 
     def _verdict(self) -> Text:
         satellites = self._satellites.values()
@@ -104,13 +109,42 @@ class Summary:
 
 def announcement(record: Record) -> Text | None:
     """A line for a record that should not wait for the end of the run."""
-    if record["type"] not in ("alert", "clear"):
+    kind, style = record["type"], "yellow"
+    if kind in ("alert", "clear"):
+        text = (
+            f"{record['signal']} PRN {record['prn']}: FoT {_number(number(record, 'fot'), '.2f')}"
+        )
+        text += f"; {fitted}" if (fitted := threat_text(record)) else ""
+        style = _STYLES["alert" if kind == "alert" else "nominal"]
+    elif kind == "station":
+        change_db = number(record, "change_db")
+        text = f"{record.get('detail')}" + (f" ({change_db:+.1f} dB)" if change_db else "")
+    elif kind == "gap":
+        missing_s = number(record, "missing_s")
+        text = (
+            "samples were lost"
+            if missing_s is None
+            else f"{1e3 * missing_s:.4g} ms of samples were lost"
+        )
+    else:
         return None
-    return Text(
-        f"{record['t']:8.2f} s  {record['type'].upper()}  {record['signal']} PRN {record['prn']}: "
-        f"FoT {_number(record['fot'], '.2f')} on {record['metric']}",
-        _STYLES["alert" if record["type"] == "alert" else "nominal"],
-    )
+    return Text(printable(f"{record['t']:8.2f} s  {kind.upper()}  {text}"), style)
+
+
+def threat_text(record: Record) -> str:
+    """The fitted threat of an alert or an epoch, in words; or nothing."""
+    threat = record.get("threat")
+    if not isinstance(threat, dict):
+        return ""
+    if not threat.get("fits"):
+        return "like no threat of the model"
+    fitted = Threat(*(number(threat, name) or 0 for name in ("delta_chips", "fd_hz", "sigma_np_s")))
+    return f"like {fitted}, which errs by up to {_number(number(threat, 'range_error_m'), '.1f')} m"
+
+
+def printable(text: str) -> str:
+    """Control characters, as in a file's or a station's name, become spaces."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def _number(value: float | None, layout: str) -> str:

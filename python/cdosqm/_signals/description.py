@@ -50,6 +50,7 @@ class Signal:
     threat_space: ThreatSpace  # Table 8
     merr_m: float  # Eq. 2
     min_cn0_dbhz: float  # Table 5
+    later_bins: int = 0  # after Table 9's, where ringing goes on
     table2_space: ThreatSpace | None = None  # where Table 8 goes beyond Table 2
 
     @property

@@ -5,12 +5,19 @@ from dataclasses import dataclass
 from math import inf
 from numbers import Integral, Real
 
+import numpy as np
+
 from .._errors import InputError
 from .._filters import Butterworth, Filter
 from .._signals import Signal, find_signal
 from .._threats import Threat
 
 _LONGEST_S = 1e7
+_HORIZON_LOSS_DB = 10
+
+
+def _points(profile: float | Sequence[tuple[float, float]]) -> Sequence[tuple[float, float]]:
+    return profile if isinstance(profile, Sequence) else ((0.0, profile),)
 
 
 def _check(name: str, value: object, low: float, high: float, *, whole: bool = False) -> None:
@@ -72,6 +79,7 @@ class SimSatellite:
     are joined by straight lines. `code_offset_ms` runs from the first sample to the first code
     start, before the front end's delay. `first_period` is that code period's place in the
     secondary code and the data symbols; by default it is drawn from the scenario's seed.
+    `elevation_deg` takes points as C/N0 does. The antenna loses 10 (1 - sin(elevation)) dB.
     """
 
     signal: str = "L1CA"
@@ -88,6 +96,7 @@ class SimSatellite:
     rise_s: float = 0.0
     set_s: float = inf
     echoes: Sequence[Echo] = ()
+    elevation_deg: float | Sequence[tuple[float, float]] = 90.0
 
     def __post_init__(self) -> None:
         signal = find_signal(self.signal)
@@ -95,15 +104,17 @@ class SimSatellite:
         object.__setattr__(self, "echoes", tuple(self.echoes))
         _check("prn", self.prn, 0, 1e6, whole=True)
         signal.group(self.prn)
-        if isinstance(self.cn0_dbhz, Sequence):
-            object.__setattr__(self, "cn0_dbhz", tuple(map(tuple, self.cn0_dbhz)))
-        if not self.cn0_profile or any(len(point) != 2 for point in self.cn0_profile):
-            raise InputError("cn0_dbhz must be a number, or a list of (seconds, dB-Hz) pairs")
-        earliest_s = 0.0
-        for time_s, cn0_dbhz in self.cn0_profile:
-            _check("a time in cn0_dbhz", time_s, earliest_s, _LONGEST_S)
-            _check("cn0_dbhz", cn0_dbhz, 0, 120)
-            earliest_s = time_s
+        for name, low, high in (("cn0_dbhz", 0, 120), ("elevation_deg", -90, 90)):
+            if isinstance(getattr(self, name), Sequence):
+                object.__setattr__(self, name, tuple(map(tuple, getattr(self, name))))
+            points = _points(getattr(self, name))
+            if not points or any(len(point) != 2 for point in points):
+                raise InputError(f"{name} must be a number, or a list of (seconds, value) pairs")
+            earliest_s = 0.0
+            for time_s, value in points:
+                _check(f"a time in {name}", time_s, earliest_s, _LONGEST_S)
+                _check(name, value, low, high)
+                earliest_s = time_s
         _check("doppler_hz", self.doppler_hz, -2e5, 2e5)
         _check("doppler_rate_hz_s", self.doppler_rate_hz_s, -1e3, 1e3)
         _check("code_offset_ms", self.code_offset_ms, 0, 1e3)
@@ -117,7 +128,17 @@ class SimSatellite:
 
     @property
     def cn0_profile(self) -> Sequence[tuple[float, float]]:
-        return self.cn0_dbhz if isinstance(self.cn0_dbhz, Sequence) else ((0.0, self.cn0_dbhz),)
+        """As received, behind the antenna."""
+        if self.elevation_deg == 90:
+            return _points(self.cn0_dbhz)
+        strengths, elevations = (
+            np.transpose(_points(x)) for x in (self.cn0_dbhz, self.elevation_deg)
+        )
+        corners_s = np.union1d(strengths[0], elevations[0])
+        times_s = np.union1d(corners_s, np.linspace(0, corners_s[-1], 64))
+        sines = np.sin(np.radians(np.interp(times_s, *elevations)))
+        cn0s_dbhz = (np.interp(times_s, *strengths) - _HORIZON_LOSS_DB * (1 - sines)) * (sines > 0)
+        return tuple(zip(times_s.tolist(), np.maximum(cn0s_dbhz, 0).tolist(), strict=True))
 
 
 @dataclass(frozen=True, kw_only=True)

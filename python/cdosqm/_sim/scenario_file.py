@@ -13,7 +13,7 @@ from .scenario import Echo, Scenario, SimSatellite, Tone
 _VERSION = 1
 
 
-def _cn0(value: Any, place: str) -> Any:
+def _profile(value: Any, place: str) -> Any:
     return (list_of(list_of(number)) if isinstance(value, list) else number)(value, place)
 
 
@@ -30,7 +30,11 @@ _scenario = table_of(
     Scenario,
     satellites=list_of(
         table_of(
-            SimSatellite, cn0_dbhz=_cn0, threat=table_of(Threat), echoes=list_of(table_of(Echo))
+            SimSatellite,
+            cn0_dbhz=_profile,
+            elevation_deg=_profile,
+            threat=table_of(Threat),
+            echoes=list_of(table_of(Echo)),
         )
     ),
     front_end=table_of(Butterworth),

@@ -7,7 +7,7 @@ import numpy as np
 from .._signals import find_signal
 from .._threats import Threat
 from .plan import seed_for
-from .scenario import SimSatellite
+from .scenario import Echo, SimSatellite
 
 _LARGEST_DOPPLER_HZ = 4000.0  # at L1, for a medium orbit seen from the ground
 _L1_HZ = 1575.42e6
@@ -21,9 +21,13 @@ def simulated_sky(
     threat: Threat | None = None,
     onset_s: float = 0.0,
     behind_data: bool = False,
+    multipath: float = 0.0,
     seed: int = 0,
 ) -> list[SimSatellite]:
-    """Satellites with Dopplers and code offsets drawn from `seed`. The first has the threat."""
+    """Satellites with Dopplers and code offsets drawn from `seed`. The first has the threat.
+
+    With `multipath`, each has one echo of that amplitude, 10 to 500 ns late, that fades slowly.
+    """
     described = find_signal(signal)
     scale = described.carrier_hz / _L1_HZ
     sky: list[SimSatellite] = []
@@ -42,6 +46,16 @@ def simulated_sky(
                 threat=None if sky else threat,
                 onset_s=0.0 if sky else onset_s,
                 behind_data=behind_data and not sky,
+                echoes=[_echo(multipath, random)] if multipath else (),
             )
         )
     return sky
+
+
+def _echo(amplitude: float, random: np.random.Generator) -> Echo:
+    return Echo(
+        delay_s=round(10e-9 * 50 ** random.uniform(), 10),
+        amplitude=amplitude,
+        phase_rad=round(random.uniform(-np.pi, np.pi), 3),
+        fading_hz=round(random.uniform(-0.05, 0.05), 4),
+    )

@@ -1,0 +1,81 @@
+"""`shape` against `paper8` at 33 MS/s: by the model, then by samples through the real blocks."""
+
+import numpy as np
+from scipy import optimize, stats
+
+import cdosqm
+from _common import in_parallel, print_table
+from cdosqm import Scenario, Threat
+from cdosqm._detect import rules
+from cdosqm._detect.metrics import bin_layout, parse_metrics
+from cdosqm._detect.station import Station
+from cdosqm._filters import Butterworth
+from cdosqm._signals import SIGNALS
+from detection_time import DETECTORS, plan_and_order, run_detectors
+from harness import column, select, sky
+
+RATE_HZ = 33e6
+NAMES = ("L1CA", "B1C", "B2a")
+
+
+def shape_station(name: str) -> Station:
+    bins = bin_layout(SIGNALS[name])
+    return Station(SIGNALS[name], Butterworth(), RATE_HZ, bins, parse_metrics("shape", bins))
+
+
+def chi_square_dbhz(name: str) -> float:
+    """What chi-square would need alone, with the whole budget."""
+    plan, _ = plan_and_order(name, RATE_HZ)
+    white = plan.hazards @ rules.whitening(shape_station(name).noise_covariance())
+    threshold = stats.chi2.isf(rules.FALSE_ALERT / 4, white.shape[1])
+    needed = optimize.brentq(lambda x: stats.ncx2.cdf(threshold, white.shape[1], x) - 1e-3, 1, 1e3)
+    return 10 * np.log10(needed / np.sum(white**2, axis=1).min())
+
+
+def measured_dbhz(
+    name: str, metrics: str, count: int = 6, duration_s: int = 6
+) -> tuple[float, int, int]:
+    """The C/N0 that the hardest threats need, from the blocks' own residuals and noise.
+
+    Also how many single epochs alert, and how many there are, where `shape` should just protect.
+    """
+    plan, order = plan_and_order(name, RATE_HZ, metrics)
+    live_dbhz = cdosqm.assess(name).live_cn0_dbhz + 20 * np.log10(rules.SMOOTHING_IMPROVEMENT)
+    cn0_dbhz = max(live_dbhz, 35)  # weaker signals are not acquired
+    faults = {
+        f"prn{k + 1}": {"threat": Threat(*plan.threats[order[k]].tolist())} for k in range(count)
+    }
+    scenario = Scenario(
+        satellites=sky(count, name, cn0_dbhz, **faults), rate_hz=RATE_HZ, duration_s=duration_s
+    )
+    records = run_detectors(scenario, 0, front_end="butterworth:24M")[DETECTORS.index(metrics)]
+    epochs, size = select(records, "epoch"), len(plan.names)
+    correlation = np.reshape(select(records, "setup")[0]["noise_correlation"], (size, size))
+    merits = []
+    for prn in range(1, count + 1):
+        own = [epoch for epoch in epochs if epoch["prn"] == prn and "residual" in epoch]
+        sigmas = column(own, "residual_sigma").mean(axis=0)
+        mean = column(own, "residual").mean(axis=0, keepdims=True)
+        merits.append(plan.rule.merits(mean, correlation * np.outer(sigmas, sigmas))[0])
+    alerts = sum((epoch["fot"] or 0) >= 1 for epoch in epochs)
+    return cn0_dbhz - 20 * np.log10(np.mean(merits)), alerts, len(epochs)
+
+
+def main() -> None:
+    predicted = {(n, m): cdosqm.assess(n, metrics=m).min_cn0_dbhz for n in NAMES for m in DETECTORS}
+    measured = dict(zip(predicted, in_parallel(measured_dbhz, predicted), strict=True))
+    rows = {
+        **{f"`{m}`, by `assess`": [f"{predicted[n, m]:.1f}" for n in NAMES] for m in DETECTORS},
+        "Gain, dB": [f"{predicted[n, 'paper8'] - predicted[n, 'shape']:.1f}" for n in NAMES],
+        "χ² alone, by the model": [f"{chi_square_dbhz(n):.1f}" for n in NAMES],
+        **{f"`{m}`, by samples": [f"{measured[n, m][0]:.1f}" for n in NAMES] for m in DETECTORS},
+        **{
+            f"`{m}`, epochs that alert": ["{1} of {2}".format(*measured[n, m]) for n in NAMES]
+            for m in DETECTORS
+        },
+    }
+    print_table(["Minimum C/N0, dB-Hz", *NAMES], ([title, *cells] for title, cells in rows.items()))
+
+
+if __name__ == "__main__":
+    main()

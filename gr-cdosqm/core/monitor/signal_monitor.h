@@ -1,0 +1,54 @@
+// The verdicts on the satellites of one signal, epoch after epoch, as records.
+#pragma once
+
+#include <map>
+
+#include "core/monitor/alert_state.h"
+#include "core/monitor/detector.h"
+#include "core/monitor/station_watch.h"
+
+namespace cdosqm {
+
+class SignalMonitor {
+public:
+    SignalMonitor(const DetectorConfig& config, const Setup& setup, int signal,
+                  double bandwidth_hz);
+
+    std::vector<Record> update(const MetricEpoch& epoch);
+    // The PRNs in alert.
+    std::vector<int> alerts() const;
+
+private:
+    struct SatelliteState {
+        AlertState alert;
+        UsualFot usual;
+        std::string threat;
+        double fitted_s = 0;
+    };
+    // What one epoch came to.
+    struct Session {
+        const MetricEpoch& epoch;
+        std::vector<Suspect> suspects;
+        Verdicts verdicts;
+        std::vector<Record> records;
+
+        Evidence evidence(int suspect, WindowKind window, View view) const;
+    };
+
+    std::vector<WindowKind> tested_windows(double t_s) const;
+    Record setup_record(const Session& session) const;
+    Record measurements(const SatelliteMetrics& satellite, const Prior& prior, double t_s) const;
+    void add_verdict(Session& session, int suspect, const SatelliteCdos& cdos, Record record);
+    std::string fit_threat(const Session& session, int suspect) const;
+    std::string why_unprotected(const Session& session, const Finding& finding) const;
+
+    const DetectorConfig& config_;
+    const Setup& setup_;
+    int signal_;
+    SignalPlan plan_;
+    StationWatch watch_;
+    std::map<int, SatelliteState> states_;  // by PRN
+    double next_setup_s_ = 0;
+};
+
+}  // namespace cdosqm

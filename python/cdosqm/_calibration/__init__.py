@@ -1,0 +1,1 @@
+"""A station's nominal model, learned from its own measurements (section 3.1.5)."""

@@ -1,0 +1,1 @@
+"""One verdict from several stations (reference smoothing, Eq. 6)."""

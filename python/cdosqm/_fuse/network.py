@@ -1,0 +1,276 @@
+"""Takes the stations' records, and gives the network's."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .. import _native
+from .._detect.setup import Setup
+from .._outputs import Record
+from .._times import utc_text
+from .averages import Averages
+from .timeline import LATEST_SLOTS, Entry, Timeline
+from .verdict import Panel, plan_and_rule
+
+_LONGEST_ABSENCE_S = 20.0
+# Where stations compare satellites with each other, one that they have not yet excluded shows in
+# the others' residuals, at up to about half its size.
+_LEAST_SHARE_OF_WORST = 0.7
+
+_Satellite = tuple[str, int]
+
+
+@dataclass
+class _State:
+    alert: Any = field(default_factory=_native.AlertState)
+    stations: dict[str, Averages] = field(default_factory=dict)
+    threat: dict[str, Any] | None = None
+    fitted_s: float = -np.inf
+    in_view: bool = False
+
+
+class Network:
+    """`now_s` is the wall clock for sockets, and the records' own time for logs."""
+
+    def __init__(
+        self,
+        sources: Sequence[str],
+        name: str,
+        wait_s: float,
+        now_s: float,
+        use_utc: bool | None = None,
+    ) -> None:
+        self._sources, self._name = sources, name
+        self._timeline = Timeline(sources, wait_s, now_s, use_utc)
+        self._setups: dict[tuple[str, str], Setup] = {}
+        self._states: dict[_Satellite, _State] = defaultdict(_State)
+        self._garbled: Counter[str] = Counter()
+        self._health: dict[str, str] = {}
+        self._out: list[Record] = []
+        self._sequence = 0
+        self._origin_s: float | None = None
+        self._time_s = 0.0
+        self._next_heartbeat_s = now_s + 1
+
+    def add(self, source: str, record: Record | None, now_s: float) -> None:
+        """None stands for a message that is no record."""
+        try:
+            if record is None:
+                raise ValueError
+            if record["type"] == "setup":
+                self._add_setup(source, Setup.read(record))
+            setup = (
+                self._setups.get((source, record["signal"])) if record["type"] == "epoch" else None
+            )
+            self._timeline.add(source, record, setup.integration_s if setup else None, now_s)
+        except ValueError:
+            self._garbled[source] += 1
+
+    def advance(self, now_s: float, *, ended: bool = False) -> list[Record]:
+        """The records that are ready."""
+        for time_s, entries in self._timeline.complete(now_s, ended=ended):
+            if self._origin_s is None or time_s < self._time_s:  # `t` never runs back
+                self._origin_s = time_s - self._timeline.slot_s - self._elapsed_s()
+            self._time_s = time_s
+            self._close_slot(entries)
+        if now_s >= self._next_heartbeat_s:
+            self._next_heartbeat_s = now_s + 1 - 1e-6
+            self._send_heartbeat(now_s)
+        records, self._out = self._out, []
+        return records
+
+    def _add_setup(self, source: str, setup: Setup) -> None:
+        station = setup.station
+        self._setups[source, station.signal.name] = setup
+        plan_and_rule(station)  # now, rather than when a verdict is due
+
+    def _close_slot(self, entries: list[Entry]) -> None:
+        for source, time_s, epoch in entries:
+            self._add_epoch(source, time_s, epoch)
+        panels = {}
+        for satellite, state in sorted(self._states.items()):
+            if present := self._present(state):
+                panels[satellite] = Panel(present), present
+                state.in_view = True
+            elif state.in_view:
+                state.in_view = False
+                self._send("lost", satellite, reason="no station tests it")
+        verdicts = {satellite: panel.judge() for satellite, (panel, _) in panels.items()}
+        for satellite, (panel, present) in panels.items():
+            test, fot, culprit = verdicts[satellite]
+            reason = None
+            if culprit and len(present) < 3:
+                reason = f"only {culprit} sees a fault, which may be its own"
+            elif fot >= 1 and any(
+                other[0] == satellite[0]
+                and fot < _LEAST_SHARE_OF_WORST * verdicts[other][1]
+                and _taints(theirs)
+                for other, (_, theirs) in panels.items()
+            ):
+                reason = "the stations compare it with a satellite that is deformed"
+            self._report(satellite, panel, present, test, fot, culprit, reason)
+
+    def _add_epoch(self, source: str, time_s: float, epoch: Record) -> None:
+        setup = self._setups[source, epoch["signal"]]
+        if epoch.get("residual") is None or not setup.station.signal.has_prn(epoch["prn"]):
+            return
+        stations = self._states[epoch["signal"], epoch["prn"]].stations
+        averages = stations.get(source)
+        if (
+            not averages
+            or averages.setup != setup
+            or abs(time_s - averages.time_s) > _LONGEST_ABSENCE_S + setup.integration_s
+        ):
+            averages = stations[source] = Averages(setup)
+        averages.setup = setup
+        try:
+            averages.add(time_s, epoch)
+        except (ValueError, KeyError):
+            self._garbled[source] += 1
+
+    def _present(self, state: _State) -> dict[str, Averages]:
+        """Those with a recent epoch, and with the bins and metrics that most of them have."""
+        recent = {
+            name: one
+            for name, one in state.stations.items()
+            if abs(self._time_s - one.time_s)
+            < LATEST_SLOTS * max(self._timeline.slot_s, one.setup.integration_s) - 1e-4
+        }
+        kinds = {
+            name: (one.setup.station.bins, one.setup.station.metrics)
+            for name, one in recent.items()
+        }
+        usual = Counter(kinds.values()).most_common(1)
+        return {name: one for name, one in recent.items() if kinds[name] == usual[0][0]}
+
+    def _report(
+        self,
+        satellite: _Satellite,
+        panel: Panel,
+        present: dict[str, Averages],
+        test: Any,
+        fot: float,
+        culprit: str | None,
+        reason: str | None,
+    ) -> None:
+        state = self._states[satellite]
+        changed = not reason and state.alert.update(fot, self._timeline.slot_s)
+        if not reason and fot >= 1 and (changed or abs(self._time_s - state.fitted_s) > 0.999):
+            state.threat, state.fitted_s = (
+                panel.plan.fit(test.residual, test.covariance),
+                self._time_s,
+            )
+        fom = panel.fom()
+        exposure = (
+            "unmonitored"
+            if reason
+            else "too few stations"
+            if len(present) < 2
+            else "too little C/N0, bandwidth or averaging"
+            if not fom >= 1
+            else None
+        )
+        threat = state.threat if state.alert.raised else None
+        optional = {
+            "reason": reason,
+            "unprotected_reason": exposure,
+            "suspect_station": culprit,
+            "threat": threat,
+        }
+        self._send(
+            "epoch",
+            satellite,
+            **_measurements(panel, present),
+            fot=None if reason else round(fot, 4),
+            state="alert" if state.alert.raised else "unmonitored" if reason else "nominal",
+            protected=not exposure,
+            fom=round(min(fom, 1e6), 4),
+            stations=list(present),
+            **{name: value for name, value in optional.items() if value},
+        )
+        if changed:
+            fields = {
+                "fot": round(fot, 4),
+                "metric": test.metric,
+                "edges": test.edges,
+                "window": test.window,
+            }
+            self._send(
+                "alert" if threat else "clear",
+                satellite,
+                **fields,
+                **({"threat": threat} if threat else {}),
+            )
+
+    def _send_heartbeat(self, now_s: float) -> None:
+        for source in self._sources:
+            health = self._timeline.health(source, now_s)
+            if health != self._health.get(source, health):
+                self._send("station", None, event="link", detail=f"{source} is {health}")
+            self._health[source] = health
+        names = {key: f"{key[0]}.{key[1]}" for key in sorted(self._states)}
+        is_blind = "live" not in self._health.values()
+        in_view = [
+            name for key, name in names.items() if self._states[key].in_view and not is_blind
+        ]
+        self._send(
+            "heartbeat",
+            None,
+            load=None,
+            tracked=len(in_view),
+            satellites=in_view,
+            alerts=[name for key, name in names.items() if self._states[key].alert.raised],
+            stations=dict(self._health),
+            garbled=dict(self._garbled),
+        )
+
+    def _elapsed_s(self) -> float:
+        return 0.0 if self._origin_s is None else self._time_s - self._origin_s
+
+    def _send(self, kind: str, satellite: _Satellite | None, **fields: Any) -> None:
+        record = {
+            "v": 1,
+            "type": kind,
+            "seq": self._sequence,
+            "station": self._name,
+            "t": round(self._elapsed_s(), 6),
+        }
+        if self._timeline.uses_utc and self._origin_s is not None:
+            record["utc"] = utc_text(self._time_s)
+        if satellite:
+            record["signal"], record["prn"] = satellite
+        self._out.append(record | fields)
+        self._sequence += 1
+
+
+def _taints(present: dict[str, Averages]) -> bool:
+    return any(
+        one.setup.reference == "peers" and one.epoch.get("state") != "alert"
+        for one in present.values()
+    )
+
+
+def _measurements(panel: Panel, present: dict[str, Averages]) -> dict[str, Any]:
+    """The stations' latest CDOs, averaged, and the best C/N0."""
+    shares = np.array([panel.weights[name] for name in present])
+    shares /= shares.sum()
+    epochs = [one.epoch for one in present.values()]
+    cdo, falling, sigma = (
+        np.array([e[name] for e in epochs], float) for name in ("cdo", "cdo_falling", "cdo_sigma")
+    )
+    means = {
+        "cdo": shares @ cdo,
+        "cdo_sigma": np.sqrt(shares**2 @ sigma**2),
+        "cdo_falling": shares @ falling,
+    }
+    return {
+        "cn0_dbhz": max(float(epoch["cn0_dbhz"]) for epoch in epochs),
+        "doppler_hz": None,
+        **{
+            name: [round(x, 5) if np.isfinite(x) else None for x in row.tolist()]
+            for name, row in means.items()
+        },
+    }

@@ -1,0 +1,121 @@
+"""The network's test of one satellite in one slot."""
+
+import functools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._detect.plan import Plan
+from .._detect.station import Station
+from .averages import Average, Averages
+
+# A satellite is blamed only if it still stands out this far with any one station left out.
+_CONFIRMING_FOT = 0.8
+
+
+@dataclass(frozen=True)
+class Test:
+    fot: float
+    metric: str
+    edges: str
+    window: str
+    residual: NDArray[np.float64]
+    covariance: NDArray[np.float64]
+
+
+@functools.lru_cache(maxsize=16)
+def plan_and_rule(station: Station) -> tuple[Plan, Any]:
+    plan = Plan.of(station)
+    return plan, plan.native_rule()
+
+
+@functools.lru_cache(maxsize=64)
+def _sensitivity(station: Station, widest: Station) -> float:
+    """How much of a hazard's bias at the widest station another one sees."""
+    own, best = (plan_and_rule(one)[0].hazards for one in (station, widest))
+    return float(np.clip(np.sum(own * best) / np.sum(best**2), 0.01, 1))
+
+
+class Panel:
+    """The stations that see one satellite now."""
+
+    def __init__(self, present: dict[str, Averages]) -> None:
+        self._stations = {name: one.setup.station for name, one in present.items()}
+        self._widest = max(self._stations.values(), key=lambda one: one.front_end.bandwidth_hz)
+        self.plan, self._rule = plan_and_rule(self._widest)
+        self._windows = ("fast", "smoothed") if self._widest.metrics.joint else ("smoothed",)
+        self._averages = {
+            w: {name: one.average(w) for name, one in present.items()} for w in self._windows
+        }
+        first = self._averages[self._windows[0]]
+        self.weights = {
+            name: _sensitivity(station, self._widest)
+            / float(np.median(np.diag(first[name].covariance)))
+            for name, station in self._stations.items()
+        }
+
+    def judge(self) -> tuple[Test, float, str | None]:
+        """The test of all; the FoT that counts; and the station that alone sees a fault, if any."""
+        names = list(self.weights)
+        together = self._test(names)
+        if len(names) == 1:
+            return together, together.fot, names[0] if together.fot >= 1 else None
+        fots = {
+            name: self._test([n for n in names if n != name]).fot / _CONFIRMING_FOT
+            for name in names
+        }
+        culprit = min(fots, key=fots.__getitem__)
+        fot = min(together.fot, fots[culprit])
+        return together, fot, culprit if fot < 1 <= together.fot else None
+
+    def fom(self) -> float:
+        """Without the best station, since the others must confirm what it sees."""
+        names = sorted(self.weights, key=self.weights.__getitem__)[:-1]
+        if not names:
+            return 0.0
+        rule = self._rule
+        if any(self._stations[name] != self._widest for name in names):
+            shares = self._shares(names)
+            rule = self.plan.native_rule(
+                np.sum(
+                    [shares[n] * plan_and_rule(self._stations[n])[0].hazards for n in names], axis=0
+                )
+            )
+        return float(rule.figure_of_merit(self._mean(names, self._windows[0]).covariance))
+
+    def _shares(self, names: list[str]) -> dict[str, float]:
+        total = sum(self.weights[name] for name in names)
+        return {name: self.weights[name] / total for name in names}
+
+    def _mean(self, names: list[str], window: str) -> Average:
+        parts = [
+            (share, self._averages[window][name]) for name, share in self._shares(names).items()
+        ]
+        # Each carrier loop has its own sign, which swaps the transmitted edges.
+        residuals = np.sum(
+            [share * self._aligned(one.residuals, parts) for share, one in parts], axis=0
+        )
+        noise = np.sum([share**2 * one.covariance for share, one in parts], axis=0)
+        # A satellite's natural bias is the same everywhere, so the allowance does not shrink.
+        return Average(residuals, noise + self.plan.allowance)
+
+    def _aligned(
+        self, residuals: NDArray[np.float64], parts: list[tuple[float, Average]]
+    ) -> NDArray[np.float64]:
+        if not self._widest.metrics.joint:
+            return residuals
+        lead = max(parts, key=lambda part: part[0])[1].residuals[1].reshape(2, -1)
+        own = residuals[1].reshape(2, -1)
+        agree = (own[0] - own[1]) @ (lead[0] - lead[1]) >= 0
+        return residuals if agree else np.array([residuals[0], own[::-1].ravel()])
+
+    def _test(self, names: list[str]) -> Test:
+        tests = []
+        for window in self._windows:
+            mean = self._mean(names, window)
+            for edges, residual in zip(("code", "sent"), mean.residuals, strict=True):
+                fot, metric = self._rule.figure_of_test(residual, mean.covariance)
+                tests.append(Test(fot, metric, edges, window, residual, mean.covariance))
+        return max(tests, key=lambda test: test.fot)

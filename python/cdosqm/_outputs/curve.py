@@ -1,0 +1,52 @@
+"""ZeroMQ CURVE keys, which encrypt a link and prove who is at each end."""
+
+import os
+from pathlib import Path
+
+import zmq
+import zmq.auth
+from zmq.utils import z85
+
+from .._errors import InputError
+
+
+def create_keys(name: Path) -> tuple[Path, Path]:
+    """Write NAME.key, to hand out, and NAME.key_secret, to keep."""
+    paths = Path(f"{name}.key"), Path(f"{name}.key_secret")
+    if existing := [path for path in paths if path.exists()]:
+        raise InputError(f"{existing[0]} already exists: choose another name")
+    mask = os.umask(0o077)
+    try:
+        zmq.auth.create_certificates(name.parent, name.name)
+        paths[0].chmod(0o666 & ~mask)
+    except OSError as error:
+        raise InputError(
+            f"cannot write {paths[0]}: {error.strerror}; choose another path"
+        ) from None
+    finally:
+        os.umask(mask)
+    return paths
+
+
+def public_key(path: str | os.PathLike[str]) -> bytes:
+    return _load(path)[0]
+
+
+def key_pair(path: str | os.PathLike[str]) -> tuple[bytes, bytes]:
+    """The public and the secret key."""
+    public, secret = _load(path)
+    if not secret:
+        raise InputError(f"{path} holds no secret key: name the file that ends in .key_secret")
+    return public, secret
+
+
+def _load(path: str | os.PathLike[str]) -> tuple[bytes, bytes | None]:
+    try:
+        public, secret = zmq.auth.load_certificate(path)
+        if any(len(z85.decode(key)) != 32 for key in (public, secret or public)):
+            raise ValueError
+    except (OSError, ValueError, KeyError, IndexError):
+        raise InputError(
+            f"cannot read a key from {path}: make one with `cdosqm keys NAME`"
+        ) from None
+    return public, secret

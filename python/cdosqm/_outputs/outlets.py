@@ -1,0 +1,49 @@
+"""A log and a ZeroMQ socket together."""
+
+import os
+
+from .._errors import InputError
+from . import Record
+from .broadcast import Broadcast, topic
+from .log import Log
+
+OptionalPath = str | os.PathLike[str] | None
+
+
+class Outlets:
+    """The arguments are those of `publisher`."""
+
+    def __init__(
+        self,
+        *,
+        zmq: str | int | None = None,
+        jsonl: OptionalPath = None,
+        overwrite: bool = False,
+        curve_key: OptionalPath = None,
+        curve_clients: OptionalPath = None,
+    ) -> None:
+        # Bind first: an endpoint in use must not cost the user an old log.
+        self._broadcast = (
+            None if zmq is None or zmq == "" else Broadcast(zmq, curve_key, curve_clients)
+        )
+        try:
+            self._log = Log(jsonl, overwrite=overwrite) if jsonl else None
+        except InputError:
+            if self._broadcast:
+                self._broadcast.close()
+            raise
+
+    def send(self, records: list[Record], lines: list[bytes]) -> None:
+        """`lines` are the same records as JSON."""
+        try:
+            if self._log:
+                self._log.write(b"\n".join([*lines, b""]))
+        finally:  # a full disk must not hide an alert
+            if self._broadcast:
+                self._broadcast.send(list(zip(map(topic, records), lines, strict=True)))
+
+    def close(self) -> None:
+        if self._broadcast:
+            self._broadcast.close()
+        if self._log:
+            self._log.close()
