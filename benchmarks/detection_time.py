@@ -69,7 +69,11 @@ def outcomes(name: str, threats: list[Threat], healthy: int, seed: int) -> list[
     faults = {f"prn{prn}": {"threat": t, "onset_s": ONSET_S} for prn, t in enumerate(threats, 1)}
     satellites = sky(len(threats) + healthy, name, SIGNALS[name].min_cn0_dbhz, seed, **faults)
     scenario = Scenario(
-        satellites=satellites, rate_hz=RATE_HZ, duration_s=int(ONSET_S + LIMIT_S), seed=seed
+        satellites=satellites,
+        rate_hz=RATE_HZ,
+        duration_s=int(ONSET_S + LIMIT_S),
+        seed=seed,
+        monitored_only=True,
     )
     runs = run_detectors(scenario, front_end=None if healthy else "butterworth:24M")
     false = [a for a in select(runs[0], "alert") if a["prn"] > len(threats) or a["t"] < ONSET_S]
@@ -92,8 +96,8 @@ def main(names: list[str]) -> None:
         plan_and_order(name, RATE_HZ, "paper8")
         drawn = np.random.default_rng(0).choice(order, 100, replace=False)
         for title, chosen, runs, healthy in (
-            ("20 hardest, peers", order[:20], 7, 5),
-            ("100 at random, model", drawn, 10, 0),
+            ("20 hardest, peers", order[:20], 5, 5),
+            ("100 at random, model", drawn, 8, 0),
         ):
             groups = [chosen[k::runs] for k in range(runs)]
             cases = [

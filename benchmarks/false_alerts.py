@@ -41,6 +41,7 @@ def figures(
         bits=bits,
         duration_s=duration_s,
         seed=seed,
+        monitored_only=msps > 17,
     )
     front_end = str(scenario.analog_filter) if model else None
     records = watch(
@@ -60,9 +61,12 @@ def predicted_tail(rule: Rule, fot: float, windows: int = 1) -> float:
 def main() -> None:
     rules = {name: plan_and_order(name, 25e6)[0].rule for name, _, _ in STATIONS}
     # Without smoothing, every epoch is an independent trial.
-    short = [(*station, 12, 0.01, 0, k % 2 == 1) for k, station in enumerate(STATIONS)]
+    short = [
+        (*station, 6 if station[1] > 30 else 15, 0.01, 0, k % 2 == 1)
+        for k, station in enumerate(STATIONS)
+    ]
     usual = [
-        (*station, 8, 0.25, 100, k % 2 == 0)
+        (*station, 6, 0.25, 100, k % 2 == 0)
         for k, station in enumerate(STATIONS)
         if station[1] < 30
     ]

@@ -16,7 +16,7 @@ def alerts(name: str, amplitude: float, seed: int, count: int = SATELLITES) -> t
     satellites = cdosqm.simulated_sky(
         name, range(1, count + 1), cn0_dbhz=50, multipath=amplitude, seed=seed
     )
-    scenario = cdosqm.Scenario(satellites=satellites, duration_s=2, seed=seed)
+    scenario = cdosqm.Scenario(satellites=satellites, duration_s=2, seed=seed, monitored_only=True)
     records = watch(scenario, front_end="butterworth:24M")
     return len(select(records, "alert")), max(
         epoch["fot"] or 0 for epoch in select(records, "epoch")

@@ -46,7 +46,10 @@ def measured_dbhz(
         f"prn{k + 1}": {"threat": Threat(*plan.threats[order[k]].tolist())} for k in range(count)
     }
     scenario = Scenario(
-        satellites=sky(count, name, cn0_dbhz, **faults), rate_hz=RATE_HZ, duration_s=duration_s
+        satellites=sky(count, name, cn0_dbhz, **faults),
+        rate_hz=RATE_HZ,
+        duration_s=duration_s,
+        monitored_only=True,
     )
     records = run_detectors(scenario, 0, front_end="butterworth:24M")[DETECTORS.index(metrics)]
     epochs, size = select(records, "epoch"), len(plan.names)

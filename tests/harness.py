@@ -1,6 +1,7 @@
 """Runs samples through the real blocks, for tests and benchmarks."""
 
 import json
+import tempfile
 
 import numpy as np
 from gnuradio import blocks, gr
@@ -61,3 +62,10 @@ def select(records, kind, **fields):
 def column(records, field):
     """One field of many records, with NaN for null."""
     return np.array([record[field] for record in records], dtype=float)
+
+
+def array_source(samples):
+    """Complex samples as a source block. A vector source takes seconds to copy as many."""
+    with tempfile.NamedTemporaryFile() as file:
+        samples.astype(np.complex64, copy=False).tofile(file.name)
+        return blocks.file_source(8, file.name)

@@ -14,7 +14,7 @@ def within(name: str, value: float, least: float, most: float, unit: str) -> flo
     """`value` as a float, if it lies in the range."""
     try:
         number = float(value)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         number = math.nan
     if not least <= number <= most:
         raise InputError(f"the {name} is {value}: give {least:g} to {most:g} {unit}")

@@ -7,6 +7,7 @@ namespace cdosqm {
 namespace {
 
 constexpr double kSettlingS = 5;  // a little more than the fast average
+constexpr double kFirstLookS = 0.7;
 constexpr double kQuietS = 10;
 constexpr double kStrengthMemoryS = 10;
 constexpr double kLeastCn0StepDb = 3;
@@ -52,8 +53,8 @@ bool StationWatch::shape_changed(const DecisionRule& rule, const std::vector<Sus
         changed = fot(others) >= 0.75;
     }
     const bool is_news = changed && t_s - last_change_s_ > kSettlingS;
-    if (first || changed) usual_since_s_ = t_s;
-    if (t_s - usual_since_s_ < kSettlingS) usual_shape_ = pooled_mean(suspects, pool, kFast);
+    if (first || changed) learn_until_s_ = t_s + (first ? kFirstLookS : kSettlingS);
+    if (t_s < learn_until_s_) usual_shape_ = pooled_mean(suspects, pool, kFast);
     return is_news;
 }
 

@@ -28,7 +28,7 @@ private:
     };
 
     Evidence usual_shape_;
-    double usual_since_s_ = 0, last_change_s_ = -1e30, off_nominal_s_ = -1e30;
+    double learn_until_s_ = 0, last_change_s_ = -1e30, off_nominal_s_ = -1e30;
     std::map<int, Strength> strengths_;  // by PRN
 };
 

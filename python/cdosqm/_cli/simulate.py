@@ -52,7 +52,9 @@ def _sky(flags: dict[str, Any], seed: int) -> list["SimSatellite"]:
     sky = [
         satellite
         for name in parse_signals(flags.get("--signal", "L1CA"))
-        for satellite in simulated_sky(name, prns, cn0_dbhz=cn0_dbhz, seed=seed)
+        for satellite in simulated_sky(
+            name, prns, cn0_dbhz=cn0_dbhz, multipath=flags.get("--multipath", 0.0), seed=seed
+        )
     ]
     if "--threat" not in flags:
         for flag in sorted(flags.keys() & {"--threat-prn", "--onset", "--behind-data"}):
@@ -106,6 +108,9 @@ def simulate(
     behind_data: Annotated[
         bool, Option("--behind-data", help="Put the fault behind the data modulation.")
     ] = False,
+    multipath: Annotated[
+        float | None, _option("AMPLITUDE", "Of one echo for each satellite; 0.1 is ordinary.")
+    ] = None,
     duration: Annotated[float | None, _option("S", f"Default: {_DEFAULT_DURATION_S:g}.")] = None,
     rate: Annotated[str | None, _option("HZ", "Sample rate. Default: 25M.")] = None,
     if_: Annotated[str | None, Option("--if", metavar="HZ", help="Default: 0.")] = None,
@@ -145,6 +150,7 @@ def simulate(
         "--signal": signal,
         "--prn": prn,
         "--cn0": cn0,
+        "--multipath": multipath,
         "--threat": threat,
         "--threat-prn": threat_prn,
         "--onset": onset,

@@ -84,7 +84,8 @@ def _path(scenario: Scenario, satellite: SimSatellite, echo: Echo, gain: complex
 
 def _waveforms(scenario: Scenario, axes: list[complex]) -> Iterator[Plan]:
     for index, satellite in enumerate(scenario.satellites):
-        for component in find_signal(satellite.signal).components:
+        components = find_signal(satellite.signal).components
+        for component in components[:1] if scenario.monitored_only else components:
             common = {"satellite": index, **_component(scenario, satellite, component)}
             for echo in (_DIRECT, *satellite.echoes):
                 for response, axis in enumerate(axes):

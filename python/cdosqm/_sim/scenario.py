@@ -148,6 +148,7 @@ class Scenario:
     `duration_s=None` is endless and `bits=None` is unquantised. A positive `clock_ppm` is a
     receiver clock that runs fast, which lowers every carrier and code rate. `dc_offset` is in
     standard deviations of the noise on one axis. For `front_end=None` see `analog_filter`.
+    `monitored_only` leaves out the components that are not tracked, which saves much time.
     """
 
     satellites: Sequence[SimSatellite]
@@ -162,6 +163,7 @@ class Scenario:
     dc_offset: complex = 0.0
     tones: Sequence[Tone] = ()
     seed: int = 0
+    monitored_only: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "satellites", tuple(self.satellites))

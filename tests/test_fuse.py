@@ -1,0 +1,180 @@
+import json
+import time
+from contextlib import closing
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import stations
+from cdosqm import Threat
+from cdosqm._cli import main
+from cdosqm._fuse.network import Network
+from cdosqm._outputs import reader
+from cdosqm._outputs.broadcast import Broadcast
+from cdosqm._outputs.subscription import Subscriptions
+from harness import select
+
+HAZARD = Threat(0, 15.2e6, 0.8e6)
+NAMES = ["a", "b", "c"]
+
+
+def deformed(scale=1.0):
+    return lambda prn, t: {"bias": scale * stations.bias(HAZARD) if prn == 2 else 0}
+
+
+@pytest.fixture
+def fuse(tmp_path):
+    def call(*logs):
+        paths = [stations.write(tmp_path / f"{k}.jsonl", log) for k, log in enumerate(logs)]
+        assert main(["fuse", *paths, "--jsonl", str(tmp_path / "out"), "--force"]) == 0
+        return stations.read(tmp_path / "out")
+
+    return call
+
+
+def test_the_noise_falls_with_the_number_of_stations_present(fuse):
+    logs = [
+        stations.records(12 if k else 6, seed=k, start_s=stations.START_S + k / 5) for k in range(4)
+    ]
+    records = fuse(*logs)
+    alone = select(logs[0], "epoch")[0]["cdo_sigma"][0]
+    for t, count in ((5, 4), (11, 3)):
+        (epoch,) = select(records, "epoch", t=t, prn=1)
+        assert (len(epoch["stations"]), epoch["state"], epoch["protected"]) == (
+            count,
+            "nominal",
+            True,
+        )
+        assert epoch["cdo_sigma"][0] == pytest.approx(alone / count**0.5, rel=1e-3)
+    assert [record["seq"] for record in records] == list(range(len(records)))
+    assert all(reader.decode(json.dumps(record)) for record in records)
+
+
+def test_stations_together_catch_what_each_misses(fuse):
+    logs = [stations.records(20, change=deformed(), seed=k, cn0_dbhz=29) for k in range(5)]
+    assert all((epoch["fot"] or 0) < 1 for epoch in select(fuse(logs[0]), "epoch"))
+    assert [alert["prn"] for alert in select(fuse(*logs), "alert")] == [2]
+
+
+@pytest.mark.parametrize(
+    ("count", "state"), [(1, "unmonitored"), (2, "unmonitored"), (3, "nominal")]
+)
+def test_one_station_cannot_condemn_a_satellite(fuse, count, state):
+    logs = [stations.records(30, change=None if k else deformed(20), seed=k) for k in range(count)]
+    records = fuse(*logs)
+    assert not select(records, "alert")
+    last = select(records, "epoch", prn=2)[-1]
+    assert last["state"] == state
+    assert last["suspect_station"].endswith("0.jsonl")
+
+
+def test_a_fault_behind_the_data_adds_up_whatever_each_carrier_loops_sign(fuse):
+    def log(seed):
+        records = stations.records(6, seed=seed, cn0_dbhz=40)
+        for epoch in select(records, "epoch", prn=2):
+            epoch["residual_sent"] = (
+                epoch["residual_sent"] + stations.bias(Threat(0.03 * (-1) ** seed))
+            ).tolist()
+        return records
+
+    (alert,) = select(fuse(*map(log, range(4))), "alert")
+    assert (alert["prn"], alert["edges"]) == (2, "sent")
+
+
+def drive(schedule, duration_s=30):
+    """`schedule` holds (arrival time, source, record). Gives (time, record) for what comes out."""
+    network, waiting, out = (
+        Network(NAMES, "net", 1.0, 0.0),
+        sorted(schedule, key=lambda x: x[0]),
+        [],
+    )
+    for now_s in np.arange(0, duration_s, 0.1):
+        while waiting and waiting[0][0] <= now_s:
+            network.add(*waiting.pop(0)[1:], now_s)
+        out += [(now_s, record) for record in network.advance(now_s)]
+    return out
+
+
+def arriving(name, delay_s=0.0, duration_s=28, **settings):
+    return [
+        (r["t"] + delay_s, name, r)
+        for r in stations.records(duration_s, (1,), seed=ord(name), **settings)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("third", "health", "present"),
+    [
+        (lambda: [], "silent", 2),
+        (lambda: arriving("c", duration_s=5), "silent", 2),
+        (lambda: arriving("c", 0.6), "live", 3),
+        (lambda: arriving("c", 8), "late", 2),
+        (lambda: arriving("c", 0.1, start_s=stations.START_S + 1e6), "early", 2),
+        (
+            lambda: arriving("c", duration_s=5) + arriving("c", 12, start_s=stations.START_S + 12),
+            "live",
+            3,
+        ),
+        (lambda: arriving("c", 0.1, 5, start_s=None) + arriving("c", 12, start_s=None), "live", 3),
+    ],
+    ids=["absent", "dies", "slow", "late", "wrong clock", "restarts", "restarts without utc"],
+)
+def test_a_third_station_never_stalls_the_verdict(third, health, present):
+    out = drive(arriving("a") + arriving("b") + third(), 26)
+    epochs = [(now_s, record) for now_s, record in out if record["type"] == "epoch"]
+    assert [record["t"] for _, record in epochs][:24] == list(range(1, 25))
+    assert max(now_s - record["t"] for now_s, record in epochs) < 1.3
+    assert len(epochs[-1][1]["stations"]) == present
+    assert select([record for _, record in out], "heartbeat")[-1]["stations"]["c"] == health
+
+
+JUNK = st.sampled_from(
+    [None, True, -1, 0, 1e308, 10**400, "x", "", [], [None] * 24, [1e9] * 24, [[0]] * 8, {}]
+)
+
+
+@settings(max_examples=120)
+@given(index=st.integers(0, 4), field=st.integers(0, 30), value=JUNK)
+def test_a_garbled_station_costs_only_its_own_records(index, field, value):
+    schedule = arriving("c", duration_s=2)
+    record = schedule[index][2]
+    record[sorted(record)[field % len(record)]] = value
+    schedule = [(t, name, reader.decode(json.dumps(r))) for t, name, r in schedule]
+    out = [record for _, record in drive(arriving("a", 0, 2) + arriving("b", 0, 2) + schedule, 4.5)]
+    json.dumps(out, allow_nan=False)
+    assert [epoch["state"] for epoch in select(out, "epoch", prn=1)][:2] == ["nominal"] * 2
+
+
+def test_curve_admits_only_the_listed_subscribers(tmp_path, port):
+    for name in ("server", "friend", "stranger"):
+        assert main(["keys", str(tmp_path / name)]) == 0
+    assert main(["keys", str(tmp_path / "server")]) == 2
+    assert (tmp_path / "server.key_secret").stat().st_mode & 0o077 == 0
+    (tmp_path / "allowed").mkdir()
+    (tmp_path / "friend.key").rename(tmp_path / "allowed" / "friend.key")
+    keyed = [f"{port}={tmp_path}/server.key"]
+    subscribers = [
+        Subscriptions(keyed, f"{tmp_path}/{name}.key_secret") for name in ("friend", "stranger")
+    ]
+    subscribers.append(Subscriptions([str(port)]))
+    with closing(Broadcast(port, tmp_path / "server.key_secret", tmp_path / "allowed")) as server:
+        time.sleep(0.5)
+        server.send([(b"heartbeat", b'{"v":1,"type":"heartbeat","t":1}')])
+        assert [
+            len(list(one.receive(wait_s)))
+            for one, wait_s in zip(subscribers, (20, 0.3, 0.3), strict=True)
+        ] == [1, 0, 0]
+    for one in subscribers:
+        one.close()
+
+
+def test_station_processes_and_fuse_over_sockets():
+    import network
+
+    outcome = network.run(rate_hz=4e6, threat=Threat(0.0125), cn0_dbhz=41.5, duration_s=8)
+    assert outcome.station_alerts == 0
+    assert outcome.network_alerts == [network.BAD_PRN]
+    assert outcome.stations_by_epoch[-1] == 3
+    assert min(outcome.stations_by_epoch[3:]) == 2

@@ -1,0 +1,153 @@
+"""The default detector: what it catches, what it says, and what it must not blame."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import cdosqm
+import detection_time
+import false_alerts
+import multipath
+from cdosqm import Butterworth, Echo, Scenario, Threat, Tone, _sim
+from cdosqm._detect import rules
+from harness import array_source, collect, select, sky, watch
+
+
+@pytest.mark.parametrize(("signal", "gain_db"), [("L1CA", 5), ("B1C", 5), ("B2a", 4)])
+def test_it_needs_less_cn0_than_the_papers_detector(signal, gain_db):
+    shape, paper8 = (cdosqm.assess(signal, metrics=name) for name in ("shape", "paper8"))
+    assert shape.risky == paper8.risky
+    assert shape.min_cn0_dbhz < paper8.min_cn0_dbhz - gain_db
+
+
+def test_all_its_tests_together_keep_to_the_false_alert_budget():
+    plan, _ = detection_time.plan_and_order("L1CA", 25e6)
+    assert false_alerts.predicted_tail(plan.rule, 1, windows=2) == pytest.approx(1.5e-7)
+
+
+def test_the_core_and_the_assessment_give_the_same_figure_of_merit():
+    for metrics in ("shape", "paper8"):
+        plan, _ = detection_time.plan_and_order("L1CA", 25e6, metrics)
+        spread = np.random.default_rng(0).uniform(0.001, 0.02, len(plan.names))
+        covariance = plan.allowance + np.diag(spread)
+        expected = plan.rule.merits(plan.hazards, covariance).min()
+        assert plan.native_rule().figure_of_merit(covariance) == pytest.approx(expected, rel=1e-5)
+
+
+def test_the_hardest_threats_alert_within_six_seconds_at_the_minimum_cn0():
+    plan, order = detection_time.plan_and_order("L1CA", 25e6)
+    threats = [Threat(*row) for row in plan.threats[order[:2]].tolist()]
+    for outcome in detection_time.outcomes("L1CA", threats, healthy=3, seed=0):
+        assert outcome.delays_s[0] <= 6
+
+
+@pytest.mark.parametrize(
+    ("threat", "behind_data"), [(Threat(0.1, 10e6, 2.8e6), False), (Threat(0.1), True)]
+)
+def test_a_satellite_deformed_from_the_first_sample_is_caught_and_its_threat_named(
+    threat, behind_data
+):
+    satellites = sky(4, cn0_dbhz=49, prn2={"threat": threat, "behind_data": behind_data})
+    (alert,) = select(watch(Scenario(satellites=satellites, duration_s=1)), "alert")
+    fitted = alert["threat"]
+    assert (alert["prn"], alert["edges"], fitted["fits"]) == (
+        2,
+        "sent" if behind_data else "code",
+        True,
+    )
+    assert abs(fitted["delta_chips"]) == pytest.approx(0.1, abs=0.011)
+    assert (fitted["fd_hz"] or 0) == pytest.approx(threat.fd_hz, abs=0.5e6)
+    assert fitted["range_error_m"] > 1.61
+
+
+def test_a_shape_outside_the_threat_model_is_caught_and_not_fitted():
+    replay = [Echo(delay_s=150e-9, amplitude=0.8, phase_rad=np.pi)]
+    satellites = sky(4, cn0_dbhz=52, prn2={"echoes": replay})
+    (alert,) = select(watch(Scenario(satellites=satellites, duration_s=1)), "alert")
+    assert (alert["prn"], alert["threat"]["fits"]) == (2, False)
+
+
+def test_an_alert_latches_and_clears_after_ten_quiet_seconds():
+    bad, good = (
+        Scenario(
+            satellites=sky(1, cn0_dbhz=55, prn1={"threat": threat}), rate_hz=4e6, duration_s=13
+        )
+        for threat in (Threat(0.1), None)
+    )
+    monitor = cdosqm.monitor(
+        4e6, prns=[1], front_end="butterworth:3.6M", smoothing_s=0, integration_s=0.5
+    )
+    records = collect(spliced(bad, good, 1), monitor)
+    (alert,), (clear,) = select(records, "alert"), select(records, "clear")
+    assert alert["t"] == 0.5
+    assert 11 <= clear["t"] <= 12
+    states = {epoch["state"] for epoch in select(records, "epoch") if epoch["t"] < clear["t"]}
+    assert states == {"alert"}
+
+
+def spliced(first, second, at_s, gain=1):
+    """A source that changes from one scenario to the other."""
+    before, after = _sim.generate(replace(first, duration_s=at_s)), gain * _sim.generate(second)
+    cut = round(at_s * first.rate_hz)
+    return array_source(np.concatenate([before[:cut], after[cut:]]))
+
+
+def test_a_gain_step_is_a_station_event():
+    scenario = Scenario(satellites=sky(4, cn0_dbhz=50), rate_hz=4e6, duration_s=2)
+    records = collect(
+        spliced(scenario, scenario, 1.3, gain=4), cdosqm.monitor(4e6, prns=range(1, 5))
+    )
+    (event,) = select(records, "station")
+    assert (event["event"], event["change_db"]) == ("level", pytest.approx(12, abs=0.3))
+    assert not select(records, "alert")
+
+
+@pytest.mark.parametrize("front_end", [None, "butterworth:10M"])
+def test_a_filter_that_changes_is_a_station_event(front_end):
+    satellites = sky(5, cn0_dbhz=52, prn5={"rise_s": 1.2})
+    scenarios = [
+        Scenario(
+            satellites=satellites, rate_hz=12e6, duration_s=3, front_end=Butterworth(hz), bits=None
+        )
+        for hz in (10e6, 3e6)
+    ]
+    monitor = cdosqm.monitor(12e6, prns=range(1, 6), front_end=front_end, integration_s=0.25)
+    records = collect(spliced(*scenarios, 1), monitor)
+    assert select(records, "station", event="shape")
+    assert bool(select(records, "station", event="reference")) == bool(front_end)
+    assert select(records, "epoch", prn=5, state="nominal")
+    assert not select(records, "alert")
+
+
+@pytest.mark.parametrize("offset_hz", [101e3, 1.5e6, 3.3e6])
+def test_a_tone_on_a_line_of_one_satellites_code_is_a_station_event(offset_hz):
+    satellites = sky(5, cn0_dbhz=50, prn1={"doppler_hz": 1000})
+    tones = [Tone(offset_hz=offset_hz, power_db=6, start_s=1)]
+    records = watch(
+        Scenario(satellites=satellites, rate_hz=10e6, duration_s=3, tones=tones), integration_s=0.5
+    )
+    assert select(records, "station", event="level")
+    assert len(select(records, "epoch", t=3.0)) >= 4
+    assert not select(records, "alert")
+
+
+def test_ordinary_multipath_raises_no_alert():
+    count, highest_fot = multipath.alerts("L1CA", 0.1, seed=3, count=6)
+    assert count == 0
+    assert 0.2 < highest_fot < 0.8
+
+
+@pytest.mark.parametrize("station", [("L1CA", 4, 2), ("L1CA", 16.368, 1), ("B1C", 6, 8)])
+def test_the_tail_of_healthy_satellites_is_under_the_predicted_one(station):
+    fots, alerts = false_alerts.figures(*station, 1.5, 0.01, 0, False)
+    rule = detection_time.plan_and_order(station[0], 25e6)[0].rule
+    assert len(fots) > 900
+    assert alerts == 0
+    assert np.mean(fots >= 0.6) <= false_alerts.predicted_tail(rule, 0.6)
+
+
+def test_a_bank_needs_one_filter_for_one_direction_and_two_for_two():
+    hazards = np.array([[1.0, 0, 0], [2, 0, 0], [3, 0.1, 0]])
+    assert len(rules.matched_bank(hazards, [np.eye(3)]).templates) == 1
+    assert len(rules.matched_bank(np.vstack([hazards, -hazards]), [np.eye(3)]).templates) == 2
