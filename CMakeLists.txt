@@ -4,6 +4,8 @@ project(gr-cdosqm LANGUAGES C CXX)
 option(CDOSQM_WERROR "Treat compiler warnings as errors" OFF)
 option(CDOSQM_IN_TREE "Put the extension in python/cdosqm, to run from the checkout" OFF)
 
+option(CDOSQM_TESTS "Build the tests of the C++ core" OFF)
+
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release)
 endif()

@@ -32,9 +32,7 @@ def chi_square_dbhz(name: str) -> float:
     return 10 * np.log10(needed / np.sum(white**2, axis=1).min())
 
 
-def measured_dbhz(
-    name: str, metrics: str, count: int = 6, duration_s: int = 6
-) -> tuple[float, int, int]:
+def measured_dbhz(name: str, metrics: str, count: int = 3, duration_s: int = 8) -> tuple[float, int, int]:
     """The C/N0 that the hardest threats need, from the blocks' own residuals and noise.
 
     Also how many single epochs alert, and how many there are, where `shape` should just protect.
@@ -42,26 +40,19 @@ def measured_dbhz(
     plan, order = plan_and_order(name, RATE_HZ, metrics)
     live_dbhz = cdosqm.assess(name).live_cn0_dbhz + 20 * np.log10(rules.SMOOTHING_IMPROVEMENT)
     cn0_dbhz = max(live_dbhz, 35)  # weaker signals are not acquired
-    faults = {
-        f"prn{k + 1}": {"threat": Threat(*plan.threats[order[k]].tolist())} for k in range(count)
-    }
-    scenario = Scenario(
-        satellites=sky(count, name, cn0_dbhz, **faults),
-        rate_hz=RATE_HZ,
-        duration_s=duration_s,
-        monitored_only=True,
-    )
-    records = run_detectors(scenario, 0, front_end="butterworth:24M")[DETECTORS.index(metrics)]
-    epochs, size = select(records, "epoch"), len(plan.names)
-    correlation = np.reshape(select(records, "setup")[0]["noise_correlation"], (size, size))
-    merits = []
-    for prn in range(1, count + 1):
-        own = [epoch for epoch in epochs if epoch["prn"] == prn and "residual" in epoch]
-        sigmas = column(own, "residual_sigma").mean(axis=0)
-        mean = column(own, "residual").mean(axis=0, keepdims=True)
+    merits, fots = [], []
+    # One at a time: several satellites with much the same fault are a station event.
+    for seed, threat in enumerate(plan.threats[order[:count]].tolist()):
+        satellites = sky(1, name, cn0_dbhz, seed, prn1={"threat": Threat(*threat)})
+        scenario = Scenario(satellites=satellites, rate_hz=RATE_HZ, duration_s=duration_s, seed=seed, monitored_only=True)
+        records = run_detectors(scenario, 0, front_end="butterworth:24M")[DETECTORS.index(metrics)]
+        epochs, size = select(records, "epoch"), len(plan.names)
+        correlation = np.reshape(select(records, "setup")[0]["noise_correlation"], (size, size))
+        sigmas = column(epochs, "residual_sigma").mean(axis=0)
+        mean = column(epochs, "residual").mean(axis=0, keepdims=True)
         merits.append(plan.rule.merits(mean, correlation * np.outer(sigmas, sigmas))[0])
-    alerts = sum((epoch["fot"] or 0) >= 1 for epoch in epochs)
-    return cn0_dbhz - 20 * np.log10(np.mean(merits)), alerts, len(epochs)
+        fots += [epoch["fot"] for epoch in epochs]
+    return cn0_dbhz - 20 * np.log10(np.mean(merits)), sum(fot >= 1 for fot in fots), len(fots)
 
 
 def main() -> None:

@@ -16,3 +16,9 @@ if(CDOSQM_IN_TREE)
   set_target_properties(_native PROPERTIES LIBRARY_OUTPUT_DIRECTORY
                                            ${PROJECT_SOURCE_DIR}/python/cdosqm)
 endif()
+
+if(CDOSQM_TESTS)
+  find_package(doctest REQUIRED)
+  add_executable(core_tests ${PROJECT_SOURCE_DIR}/tests/core_tests.cc)
+  target_link_libraries(core_tests PRIVATE cdosqm_core doctest::doctest)
+endif()

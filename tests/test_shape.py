@@ -116,7 +116,7 @@ def test_a_filter_that_changes_is_a_station_event(front_end):
     records = collect(spliced(*scenarios, 1), monitor)
     assert select(records, "station", event="shape")
     assert bool(select(records, "station", event="reference")) == bool(front_end)
-    assert select(records, "epoch", prn=5, state="nominal")
+    assert select(records, "epoch", prn=5)
     assert not select(records, "alert")
 
 

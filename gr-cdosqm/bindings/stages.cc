@@ -95,8 +95,12 @@ void bind_stages(py::module& module) {
         "metric_smoother",
         [](std::string name, decltype(SmootherConfig::metrics) metrics, double smoothing_s,
            double fast_s) {
-            return as_block("cdosqm_metric_smoother",
-                            make_smoother({name, plain_errors(metrics), smoothing_s, fast_s}));
+            auto block =
+                as_block("cdosqm_metric_smoother",
+                         make_smoother({name, plain_errors(metrics), smoothing_s, fast_s}));
+            // The detector's first plan can take many seconds, and a radio cannot wait for it.
+            block->set_min_output_buffer(0, 1 << 24);
+            return block;
         },
         "name"_a, "metrics"_a, "smoothing_s"_a, "fast_s"_a);
 

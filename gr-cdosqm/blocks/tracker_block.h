@@ -14,21 +14,17 @@ public:
     int64_t samples_done() const { return samples_done_; }
 
 private:
-    int process(const uint8_t* items, int count, Bytes& out) override {
-        Packets packets;
-        receiver_.push(items, count, packets);
-        for (const Packet& packet : packets) encode(packet, out);
-        samples_done_ += count;
-        return count;
-    }
+    struct TimeTag {
+        uint64_t offset, seconds;
+        double fraction_s;
+    };
 
-    void flush(Bytes& out) override {
-        Packets packets;
-        receiver_.finish(packets);
-        for (const Packet& packet : packets) encode(packet, out);
-    }
+    int process(const uint8_t* items, int count, Bytes& out) override;
+    void flush(Bytes& out) override;
+    void read_tags(uint64_t offset, const std::vector<gr::tag_t>& tags, Packets& packets);
 
     Receiver receiver_;
+    std::optional<TimeTag> last_time_;
     std::atomic<int64_t> samples_done_ = 0;
 };
 

@@ -29,6 +29,9 @@ class PythonBlock(gr.sync_block):
             self._fail(error)
             return WORK_DONE
 
+    def has_failed(self) -> bool:
+        return self._failure is not None
+
     def raise_if_failed(self) -> None:
         """Raise what stopped the block, if anything did. Call it after the flowgraph ends."""
         if self._failure:

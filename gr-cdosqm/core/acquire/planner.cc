@@ -59,9 +59,9 @@ void Planner::expect(SatelliteId id, double doppler_hz, double t_s) {
     target.lost_s = target.retry_s = t_s;
 }
 
-void Planner::postpone(SatelliteId id, double until_s) {
-    Target& target = targets_.at(id);
-    target.postponed_s = target.lost_s = target.retry_s = until_s;
+void Planner::postpone(SatelliteId id, double doppler_hz, double until_s) {
+    expect(id, doppler_hz, until_s);
+    targets_.at(id).postponed_s = until_s;
 }
 
 int Planner::known_count() const {

@@ -25,7 +25,7 @@ public:
     // Not tracked, but expected near this Doppler.
     void expect(SatelliteId id, double doppler_hz, double t_s);
     // Leaves a satellite out of all searches until then.
-    void postpone(SatelliteId id, double until_s);
+    void postpone(SatelliteId id, double doppler_hz, double until_s);
 
     // The receiver's clock error, as far as the satellites' mean Doppler shows it.
     double centre_hz() const;

@@ -9,7 +9,7 @@
 #define HWY_TARGET_INCLUDE "core/dsp/kernels_vector.cc"
 #include <hwy/foreach_target.h>
 // foreach_target.h must come first.
-#include <hwy/contrib/math/math-inl.h>
+
 #include <hwy/highway.h>
 
 HWY_BEFORE_NAMESPACE();
@@ -178,9 +178,16 @@ HWY_INLINE Vector edge_indices(const EdgeRun& run, int edge) {
 HWY_INLINE void carrier_at(const EdgeRun& run, Vector index, Vector& cosine, Vector& sine) {
     const Vector cycles =
         hn::MulAdd(index, splat(run.cycles_per_sample), splat(run.carrier_cycles));
-    const Vector radians = hn::Mul(hn::Sub(cycles, hn::Round(cycles)), splat(2 * M_PI));
-    cosine = hn::Cos(d, radians);
-    sine = hn::Sin(d, radians);
+    // Taylor series for half the angle, which is then doubled. The error is under 4e-4.
+    const Vector half = hn::Mul(hn::Sub(cycles, hn::Round(cycles)), splat(M_PI));
+    const Vector square = hn::Mul(half, half);
+    Vector s = hn::MulAdd(square, splat(-1.f / 5040), splat(1.f / 120));
+    s = hn::Mul(half, hn::MulAdd(square, hn::MulAdd(square, s, splat(-1.f / 6)), splat(1)));
+    Vector c = hn::MulAdd(square, splat(1.f / 40320), splat(-1.f / 720));
+    c = hn::MulAdd(square, hn::MulAdd(square, c, splat(1.f / 24)), splat(-0.5f));
+    c = hn::MulAdd(square, c, splat(1));
+    sine = hn::Mul(hn::Add(s, s), c);
+    cosine = hn::MulSub(hn::Add(c, c), c, splat(1));
 }
 
 std::complex<float> correlate(Planes sums, int first, int last, const EdgeRun& run) {

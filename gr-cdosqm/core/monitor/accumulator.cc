@@ -22,6 +22,7 @@ public:
             start(*setup);
         } else if (auto* record = std::get_if<Record>(&packet)) {
             if (record->type == "lost") averages_.erase(*record->satellite);
+            if (record->type == "gap") spoil(record->t_s);
         }
         encode(packet, out);
     }
@@ -51,7 +52,14 @@ private:
         setup_ = setup;
     }
 
+    void spoil(double t_s) {
+        spoiled_epoch_ = t_s / integration_s_ + 1e-9;
+        for (auto& [id, average] : averages_) average.clear();
+        noise_blocks_ = 0;
+    }
+
     void add(const Tick& tick, Bytes& out) {
+        if (tick.index / blocks_per_epoch_ == spoiled_epoch_) return;
         end_s_ = tick.end_s;
         bandwidth_hz_ = tick.bandwidth_hz;
         if (const auto& noise = tick.noise_autocorrelation; !noise.empty()) {
@@ -98,7 +106,7 @@ private:
     std::vector<double> bin_edges_chips_;
     Setup setup_;
     std::vector<BinGeometry> geometries_;
-    int64_t blocks_per_epoch_ = 1;
+    int64_t blocks_per_epoch_ = 1, spoiled_epoch_ = -1;
     double end_s_ = 0, bandwidth_hz_ = 0;
     Vector noise_sum_;
     int noise_blocks_ = 0;

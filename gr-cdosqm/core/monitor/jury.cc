@@ -83,17 +83,23 @@ private:
         if (pool_.size() < 2 || 2 * pool_.size() <= candidates_) pool_.clear();
     }
 
-    // Whether the members' mean has left the fixed nominal, and not through any one of them.
+    // Whether the members' mean has left the fixed nominal, and not through a few of them.
     bool moved(const Members& members, double fot) const {
-        const auto mean_moved = [&](const Members& some) {
-            return std::any_of(windows_.begin(), windows_.end(), [&](WindowKind window) {
-                const Evidence mean = pooled_mean(suspects_, some, window);
-                return figure_of_test(rule_, mean.residual, mean.covariance).fot >= fot;
-            });
-        };
-        if (members.empty() || !mean_moved(members)) return false;
-        return fot < 1 || std::all_of(members.begin(), members.end(), [&](int member) {
-                   return moved(without(members, member), kConfirmingFot);
+        return !members.empty() &&
+               std::any_of(windows_.begin(), windows_.end(), [&](WindowKind window) {
+                   const Evidence mean = pooled_mean(suspects_, members, window);
+                   if (figure_of_test(rule_, mean.residual, mean.covariance).fot < fot)
+                       return false;
+                   const auto lean = [&](int k) {
+                       return suspects_[k].windows[window][kPooledView].residual.dot(mean.residual);
+                   };
+                   Members rest = members;
+                   std::sort(rest.begin(), rest.end(),
+                             [&](int a, int b) { return lean(a) < lean(b); });
+                   rest.resize(rest.size() - (rest.size() + (fot >= 1)) / 3);
+                   const Evidence others = pooled_mean(suspects_, rest, window);
+                   return figure_of_test(rule_, others.residual, others.covariance).fot >=
+                          kConfirmingFot * fot;
                });
     }
 

@@ -57,6 +57,16 @@ std::vector<WindowKind> SignalMonitor::tested_windows(double t_s) const {
     return {kSmoothed};
 }
 
+bool SignalMonitor::lacks_old_shape(const SatelliteMetrics& satellite,
+                                    const std::vector<const SatelliteMetrics*>& all,
+                                    WindowKind window, double t_s) const {
+    const double averaged_s = satellite.windows[window].averaged_s;
+    return std::any_of(all.begin(), all.end(), [&](const SatelliteMetrics* other) {
+        const double theirs_s = other->windows[window].averaged_s;
+        return averaged_s < 0.8 * theirs_s && t_s - watch_.last_change_s() < theirs_s;
+    });
+}
+
 std::vector<Record> SignalMonitor::update(const MetricEpoch& epoch) {
     Session session{epoch, {}, {}, {}};
     std::vector<const SatelliteMetrics*> tested;
@@ -89,6 +99,13 @@ std::vector<Record> SignalMonitor::update(const MetricEpoch& epoch) {
     int suspect = 0;
     for (auto& [record, is_tested] : measured) {
         if (is_tested) {
+            Finding& finding = session.verdicts.findings[suspect];
+            if (finding.score.fot >= 1 &&
+                lacks_old_shape(*tested[suspect], tested, finding.window, epoch.end_s)) {
+                finding.unmonitored =
+                    "it rose after the station changed, and the others' averages have not caught "
+                    "up";
+            }
             add_verdict(session, suspect, tested[suspect]->cdos, std::move(record));
             ++suspect;
         } else {

@@ -36,6 +36,9 @@ private:
     };
 
     std::vector<WindowKind> tested_windows(double t_s) const;
+    bool lacks_old_shape(const SatelliteMetrics& satellite,
+                         const std::vector<const SatelliteMetrics*>& all, WindowKind window,
+                         double t_s) const;
     Record setup_record(const Session& session) const;
     Record measurements(const SatelliteMetrics& satellite, const Prior& prior, double t_s) const;
     void add_verdict(Session& session, int suspect, const SatelliteCdos& cdos, Record record);

@@ -14,6 +14,17 @@ double Baseband::cycles_at(int64_t sample, double frequency_hz) const {
     return std::fmod(sample * static_cast<long double>(frequency_hz) / config_.rate_hz, 1.0L);
 }
 
+// By the median, which one wild sample cannot move.
+void Baseband::follow_dc(std::vector<std::complex<float>> means, float fraction) {
+    const auto middle = means.begin() + means.size() / 2;
+    std::nth_element(means.begin(), middle, means.end(),
+                     [](auto a, auto b) { return a.real() < b.real(); });
+    const float re = middle->real();
+    std::nth_element(means.begin(), middle, means.end(),
+                     [](auto a, auto b) { return a.imag() < b.imag(); });
+    dc_ += fraction * std::complex(re, middle->imag());
+}
+
 void Baseband::prepare(const SampleQueue& queue, int64_t first, int count, int margin, int lags,
                        Chunk& chunk) const {
     const int length = count + 2 * margin;
@@ -40,7 +51,7 @@ void Baseband::prepare(const SampleQueue& queue, int64_t first, int count, int m
     chunk.moments = kernels_.moments(owned, count);
     const float power = chunk.moments.energy / count;
     // A stuck converter gives a constant, which is as silent as zeros are.
-    const bool varies = power > 1.0001f * std::norm(chunk.moments.sum / static_cast<float>(count));
+    const bool varies = power > 1.0001f * std::norm(chunk.mean());
     chunk.scale = varies && std::isnormal(power) ? 1 / std::sqrt(power) : 0;
 
     chunk.offset_cycles_per_sample = clock_offset_hz_ / config_.rate_hz;

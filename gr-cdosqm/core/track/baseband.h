@@ -16,9 +16,8 @@ public:
     void prepare(const SampleQueue& queue, int64_t first, int count, int margin, int lags,
                  Chunk& chunk) const;
 
-    // Moves the DC estimate by a fraction of what a chunk had left of it.
-    void follow_dc(std::complex<float> remaining, float fraction) { dc_ += fraction * remaining; }
-    std::complex<float> dc() const { return dc_; }
+    // Moves the DC estimate by a fraction of what some chunks had left of it.
+    void follow_dc(std::vector<std::complex<float>> means, float fraction);
 
     double clock_offset_hz() const { return clock_offset_hz_; }
     void set_clock_offset_hz(double hz) { clock_offset_hz_ = hz; }

@@ -9,7 +9,9 @@ namespace {
 
 constexpr int kSideCheckSlices = 8;
 // After a stale fix the carrier phase is unknown and has to be pulled in.
-constexpr int kSettlingSlices = 200;
+constexpr int kSettlingSlices = 100, kOpenSlices = 10;
+constexpr double kCoastedS = 0.05;   // of signal that a code phase is worth after a gap
+constexpr double kUsualLagS = 7e-9;  // of the code loop, with no fault
 
 // Early minus late is the sum of the samples within half the spacing of each edge. Samples count
 // by the share of their interval inside, so that the loop has a slope at any sample rate.
@@ -39,6 +41,7 @@ Channel::Channel(const TrackerConfig& config, const SignalSetup& layout, Satelli
       signal_(config.signals[id.signal]),
       layout_(layout),
       id_(id),
+      code_(code),
       replica_(signal_, code, layout.depths),
       slice_parts_(signal_.parts() / replica_.slices()),
       origin_(start),
@@ -51,7 +54,8 @@ Channel::Channel(const TrackerConfig& config, const SignalSetup& layout, Satelli
       code_loop_(fix.duration_s),
       symbols_(code),
       lock_(fix.signal_power, fix.noise_density * replica_.slices() / signal_.period_s(),
-            signal_.period_s() / replica_.slices()) {
+            signal_.period_s() / replica_.slices()),
+      steady_doppler_hz_(fix.doppler_hz) {
     const double slice_samples = slice_parts_ * samples_per_part_;
     const double elapsed = start - fix.origin;
     const int64_t slices = std::ceil((elapsed - fix.period_start_samples) / slice_samples);
@@ -116,13 +120,20 @@ void Channel::finish_slice() {
     slice_prompt_ = 0;
     ++slices_done_;
 
-    lock_.add(mean);
+    // After a stale fix the phase is measured first, since the loop could hang a quarter turn off.
+    const bool is_open = settling_slices_ > 0 && slices_done_ <= kOpenSlices;
+    if (is_open) {
+        open_squares_ += mean * mean;
+        if (slices_done_ == kOpenSlices) carrier_cycles_ += std::arg(open_squares_) / (4 * M_PI);
+    } else {
+        lock_.add(mean);
+    }
     if (!lock_.locked()) loss_reason_ = lock_.has_power() ? "carrier lock lost" : "signal faded";
 
     const double advance_samples = slice_samples + std::exchange(code_step_samples_, 0);
     carrier_cycles_ += advance_samples * doppler_hz() / config_.rate_hz;
     const double error_radians = std::clamp(mean.imag() / lock_.amplitude(), -2.0, 2.0);
-    carrier_cycles_ += carrier_loop_.update(error_radians / (2 * M_PI), slice_s);
+    if (!is_open) carrier_cycles_ += carrier_loop_.update(error_radians / (2 * M_PI), slice_s);
     slice_start_samples_ += advance_samples;
     const double whole = std::floor(slice_start_samples_);
     origin_ += static_cast<int64_t>(whole);
@@ -147,7 +158,8 @@ void Channel::check_side_peaks(int sign) {
     // Seen from a side peak, the main peak is inverted and 1.3 to 2 times as high.
     const double noise =
         std::sqrt(lock_.noise_power() / (4 * kChecks)) * slice_parts_ * samples_per_part_;
-    if (-std::min(sides_[0], sides_[1]) > main_peak_ + 3 * noise) {
+    if (slices_done_ >= settling_slices_ &&
+        -std::min(sides_[0], sides_[1]) > main_peak_ + 3 * noise) {
         loss_reason_ = "locked on a side peak";
     }
 }
@@ -168,7 +180,8 @@ void Channel::commit_symbol() {
     block_.samples += std::exchange(open_samples_, 0);
 }
 
-void Channel::steer_code(double bandwidth_hz) {
+// Returns how late the replica was, in standard deviations.
+double Channel::steer_code(double bandwidth_hz) {
     const int group_sums = discriminator_.size();
     const auto weights = vector_at(discriminator_.data(), group_sums);
     double sum = 0;
@@ -188,6 +201,7 @@ void Channel::steer_code(double bandwidth_hz) {
     // The chunks' margins allow for a step of half a part.
     code_step_samples_ =
         -std::clamp(step_chips * signal_.parts_per_chip, -0.5, 0.5) * samples_per_part_;
+    return late_chips / std::hypot(sigma_chips, kUsualLagS * signal_.chip_rate_hz);
 }
 
 void Channel::start_block() {
@@ -198,17 +212,32 @@ void Channel::start_block() {
     block_.neighbours = replica_.neighbours();
 }
 
-std::optional<EdgeBlock> Channel::finish_block(double bandwidth_hz) {
+void Channel::finish_block(double bandwidth_hz) {
     commit_symbol();
-    std::optional<EdgeBlock> block;
-    if (block_.samples > 64 * samples_per_part_ && loss_reason_.empty()) {
-        steer_code(bandwidth_hz);
+    upset_.reset();
+    const bool has_phase = settling_slices_ == 0 || slices_done_ > 3 * kOpenSlices;
+    if (block_.samples > 64 * samples_per_part_ && has_phase && loss_reason_.empty()) {
+        const double lateness = steer_code(bandwidth_hz);
+        const bool settled = slices_done_ >= settling_slices_;
+        upset_ = {lock_.fading(), settled ? lateness : 0, lock_.faded_for_s()};
+        steady_doppler_hz_ += (doppler_hz() - steady_doppler_hz_) / 30;
         block_.cn0_hz = lock_.take_cn0_hz();
         block_.doppler_hz = doppler_hz();
-        if (slices_done_ >= settling_slices_) block = std::move(block_);
+        if (settled) finished_ = std::move(block_);
     }
     start_block();
-    return block;
+}
+
+Fix Channel::fix() const {
+    const double power = lock_.amplitude() * lock_.amplitude();
+    const double slice_s = signal_.period_s() / replica_.slices();
+    return {origin_,
+            slice_start_samples_ - slice_ * slice_parts_ * samples_per_part_,
+            steady_doppler_hz_,
+            0,
+            power,
+            lock_.noise_power() * slice_s,
+            kCoastedS};
 }
 
 }  // namespace cdosqm

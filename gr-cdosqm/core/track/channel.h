@@ -5,6 +5,7 @@
 #include <string>
 
 #include "core/acquire/fix.h"
+#include "core/track/gap_watch.h"
 #include "core/track/lock_monitor.h"
 #include "core/track/loops.h"
 #include "core/track/replica.h"
@@ -21,9 +22,18 @@ public:
     // Chunks must come in order, without holes.
     void advance(const Chunk& chunk);
 
-    // Steers the code and hands over the sums since the last call, unless the loops are settling.
-    std::optional<EdgeBlock> finish_block(double bandwidth_hz);
+    // Steers the code, and closes the sums since the last call.
+    void finish_block(double bandwidth_hz);
+    // Hands them over, unless the loops are settling.
+    std::optional<EdgeBlock> take_block() { return std::exchange(finished_, std::nullopt); }
+    const std::optional<Upset>& upset() const { return upset_; }
 
+    // From which a new channel can go on later.
+    Fix fix() const;
+    const CodeConfig& code() const { return code_; }
+    double edge_rate_hz() const { return replica_.entries() / signal_.period_s(); }
+    // What the Doppler was before the last moments, in which the loop may have been led astray.
+    double steady_doppler_hz() const { return steady_doppler_hz_; }
     SatelliteId id() const { return id_; }
     double doppler_hz() const { return carrier_loop_.doppler_hz(); }
     double cn0_hz() const { return lock_.cn0_hz(); }
@@ -36,7 +46,7 @@ private:
     void finish_slice();
     void check_side_peaks(int sign);
     void commit_symbol();
-    void steer_code(double bandwidth_hz);
+    double steer_code(double bandwidth_hz);
     void start_block();
 
     const TrackerConfig& config_;
@@ -44,6 +54,7 @@ private:
     const SignalConfig& signal_;
     const SignalSetup& layout_;
     SatelliteId id_;
+    const CodeConfig& code_;
     Replica replica_;
     double slice_parts_;
 
@@ -53,7 +64,7 @@ private:
     double code_step_samples_ = 0;  // to apply when the next slice starts
     int slice_ = 0, next_entry_ = 0;
     int64_t slices_done_ = 0, settling_slices_;
-    std::complex<double> slice_prompt_;
+    std::complex<double> slice_prompt_, open_squares_;
 
     // The peaks half a chip to either side of a BOC signal's main peak.
     double slice_sides_[2] = {}, sides_[2] = {}, main_peak_ = 0;
@@ -62,12 +73,15 @@ private:
     Aligned<float> open_sums_, open_counts_;
     double open_prompt_ = 0, open_samples_ = 0;
     EdgeBlock block_;
+    std::optional<EdgeBlock> finished_;
+    std::optional<Upset> upset_;
     std::vector<float> discriminator_;  // [phase][column]
 
     CarrierLoop carrier_loop_;
     CodeLoop code_loop_;
     SymbolSync symbols_;
     LockMonitor lock_;
+    double steady_doppler_hz_;
     std::string loss_reason_;
 };
 

@@ -22,6 +22,8 @@ struct Chunk {
     Aligned<float> re, im, sum_re, sum_im;
     std::vector<float> autocorrelation;  // scaled; empty unless asked for
 
+    std::complex<float> mean() const { return moments.sum / static_cast<float>(count); }
+
     // Kernels that only read take the same pointers as those that write.
     Planes samples() const {
         return {const_cast<float*>(re.data()), const_cast<float*>(im.data())};

@@ -1,7 +1,9 @@
 // The tracker's settings. Python checks them, and supplies everything that is signal-specific.
 #pragma once
 
+#include <chrono>
 #include <cstdint>
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -43,6 +45,10 @@ struct TrackerConfig {
     int threads = 1;
     bool scalar = false;  // use the reference kernels
     std::vector<SignalConfig> signals;
+    std::function<double()> clock_s = [] {  // for the load; tests have their own
+        return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch())
+            .count();
+    };
 
     const Kernels& kernels() const { return scalar ? scalar_kernels() : vector_kernels(); }
 };

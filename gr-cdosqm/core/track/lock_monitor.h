@@ -13,7 +13,7 @@ class LockMonitor {
 public:
     // Both powers are those of a slice's mean sample.
     LockMonitor(double signal_power, double noise_power, double slice_s)
-        : slice_s_(slice_s), signal_(signal_power), noise_(noise_power) {}
+        : slice_s_(slice_s), signal_(signal_power), noise_(noise_power), usual_(signal_power) {}
 
     // `prompt` is the slice's mean, with the symbol sign taken out.
     void add(std::complex<double> prompt) {
@@ -26,7 +26,10 @@ public:
         if (prompt != 0.0) noise_ += (step * step + kLeastNoise - noise_) / noise_slices_;
         signal_ += (std::norm(prompt) - noise_ - signal_) / 40;
         // The limit keeps a strong signal's memory from delaying the news of its loss.
-        lock_ += (std::min((prompt * prompt).real() / noise_, 8.0) - lock_) / 100;
+        lock_ += (std::clamp((prompt * prompt).real() / noise_, -8.0, 8.0) - lock_) / 100;
+        usual_ += (std::norm(prompt) - noise_ - usual_) / 500;
+        shortfall_ = std::max(shortfall_ + usual_ / 2 + noise_ - std::norm(prompt), 0.0);
+        short_slices_ = shortfall_ > 0 ? short_slices_ + 1 : 0;
         block_power_ += std::norm(prompt);
         ++block_slices_;
     }
@@ -36,6 +39,15 @@ public:
     double noise_power() const { return noise_; }
     bool locked() const { return lock_ > kLeastSnr; }
     bool has_power() const { return signal_ > 2 * kLeastSnr * noise_; }
+
+    // In standard deviations: how far this block's power is under a quarter of the usual.
+    double fading() const {
+        if (block_slices_ == 0) return 0;
+        const double limit = std::max(usual_, 0.0) / 4;
+        return (limit + noise_ - block_power_ / block_slices_) /
+               std::sqrt((noise_ + 2 * limit) * noise_ / block_slices_);
+    }
+    double faded_for_s() const { return short_slices_ * slice_s_; }
 
     // Since the last call. It is unbiased, so noise can make it negative.
     double take_cn0_hz() {
@@ -48,7 +60,9 @@ private:
     static constexpr double kLeastSnr = 0.45;     // 26.5 dB-Hz
     static constexpr double kLeastNoise = 1e-12;  // for simulations without noise
 
-    double slice_s_, signal_, noise_;
+    double slice_s_, signal_, noise_, usual_;
+    double shortfall_ = 0;
+    int short_slices_ = 0;
     double lock_ = 2, last_quadrature_ = 0, block_power_ = 0;
     int noise_slices_ = 100;  // what acquisition's estimate is worth
     int block_slices_ = 0;

@@ -1,5 +1,8 @@
 #include "core/track/receiver.h"
 
+#include <sys/resource.h>
+#include <unistd.h>
+
 #include <algorithm>
 #include <cmath>
 
@@ -11,17 +14,13 @@ namespace {
 // Chunks stay in the second-level cache while every satellite reads them.
 constexpr int kLongestChunk = 16384;
 constexpr double kLongestChunkS = 1e-3;
-// The per-edge path takes the carrier as constant between edges, so its residue must be small.
 constexpr double kLargestCentreHz = 4000;
-constexpr double kLargestResidueHz = 14000;
 // On a live source, a result must not be older than the loops can pull in from.
 constexpr double kLiveBatchS = 0.25;
 constexpr double kRecordedBatchS = 1.0;
-constexpr double kCrossCorrelationRatio = 56;  // 17.5 dB
-// Several strong satellites' cross-correlations add up. In a search they reach this many times
-// their mean power, on top of what noise reaches.
-constexpr double kCrowdPeak = 2.5;
-constexpr double kNoisePeakHz = 1500;
+constexpr double kLongestCoastS = 2;
+// What converting a sample costs, in units of what one satellite's edge does.
+constexpr double kSampleCost = 0.12;
 
 }  // namespace
 
@@ -30,8 +29,11 @@ Receiver::Receiver(TrackerConfig config)
       queue_(config_.sample_type),
       baseband_(config_),
       noise_(config_),
+      input_watch_(config_),
       planner_(config_),
-      pool_(config_.threads) {
+      roster_(config_, setup_, planner_),
+      pool_(config_.threads),
+      chunks_(config_.threads) {
     setup_.rate_hz = config_.rate_hz;
     setup_.if_hz = config_.if_hz;
     setup_.block_s = config_.block_s;
@@ -52,8 +54,24 @@ void Receiver::push(const uint8_t* raw, int64_t count, Packets& out) {
     run_blocks(false, out);
 }
 
+void Receiver::skip(std::optional<int64_t> missing, Packets& out) {
+    run_blocks(true, out);
+    const double gap_s = time_s(queue_.end());
+    const int64_t resumed = queue_.end() + missing.value_or(0);
+    queue_.restart_at(last_gap_ = resumed);
+    block_ =
+        std::max<int64_t>(block_, (resumed + margin_) / (config_.block_s * config_.rate_hz) + 1);
+    report_gap(gap_s, missing ? std::optional(time_s(*missing)) : std::nullopt, "tag");
+    if (missing && time_s(*missing) < kLongestCoastS) {
+        roster_.coast_to(block_start(block_));
+    } else {
+        roster_.suspend(time_s(block_start(block_)));
+    }
+}
+
 void Receiver::finish(Packets& out) {
     run_blocks(true, out);
+    outbox_.release_until(INFINITY, out);
 }
 
 void Receiver::run_blocks(bool ended, Packets& out) {
@@ -65,13 +83,18 @@ void Receiver::run_blocks(bool ended, Packets& out) {
         const int64_t needed =
             std::max(block_start(block_ + 1) + margin_, searching ? start + lookahead : 0);
         if (!ended && queue_.end() < needed) return;
-        if (block_ == 0) {
-            baseband_.prepare(queue_, 0, block_start(1), 0, 0, chunk_);
-            baseband_.follow_dc(chunk_.moments.sum, 1.0f / chunk_.count);
+        const double began_s = config_.clock_s();
+        if (!std::exchange(knows_dc_, true)) {
+            baseband_.prepare(queue_, start, block_start(block_ + 1) - start, 0, 0, chunks_[0]);
+            baseband_.follow_dc({chunks_[0].mean()}, 1);
         }
-        if (searching) config_.live ? search_beside(out) : search_now(out);
-        track_block(out);
+        if (searching) config_.live ? search_beside() : search_now();
+        advance_channels();
+        if (config_.live)
+            governor_.add(config_.clock_s() - began_s, config_.block_s, roster_.channels().size());
+        finish_block();
         queue_.release_before(block_start(++block_) - margin_);
+        outbox_.release_until(block_ * config_.block_s - Outbox::kDelayS, out);
     }
 }
 
@@ -85,136 +108,129 @@ void Receiver::take_snapshot() {
     if (!current) snapshot_.take(config_, baseband_, queue_, start);
 }
 
-void Receiver::search_now(Packets& out) {
-    const double t_s = time_s(block_start(block_));
-    for (std::vector<Job> jobs; !(jobs = planner_.next_batch(t_s, kRecordedBatchS)).empty();) {
+void Receiver::search_now() {
+    const int64_t start = block_start(block_);
+    for (std::vector<Job> jobs;
+         !(jobs = planner_.next_batch(time_s(start), kRecordedBatchS)).empty();) {
         take_snapshot();
         search(config_, snapshot_, jobs, pool_);
-        adopt(jobs, out);
+        roster_.adopt(jobs, snapshot_, start, governor_.capacity(), news_);
     }
 }
 
-void Receiver::search_beside(Packets& out) {
+void Receiver::search_beside() {
+    const int64_t start = block_start(block_);
     if (running_search_.valid()) {
         if (running_search_.wait_for(std::chrono::seconds(0)) != std::future_status::ready) return;
-        adopt(running_search_.get(), out);
+        auto jobs = running_search_.get();
+        if (snapshot_.first >= last_gap_) {
+            roster_.adopt(std::move(jobs), snapshot_, start, governor_.capacity(), news_);
+        } else {
+            for (const Job& job : jobs) {
+                if (job.fix) planner_.expect(job.id, job.fix->doppler_hz, time_s(start));
+            }
+        }
     }
-    auto jobs = planner_.next_batch(time_s(block_start(block_)), kLiveBatchS);
+    auto jobs = planner_.next_batch(time_s(start), kLiveBatchS);
     if (jobs.empty()) return;
     take_snapshot();
     running_search_ = std::async(std::launch::async, [this, jobs = std::move(jobs)]() mutable {
+        setpriority(PRIO_PROCESS, gettid(),
+                    getpriority(PRIO_PROCESS, gettid()) + 5);  // tracking comes first
         ThreadPool alone(1);
         search(config_, snapshot_, jobs, alone);
         return jobs;
     });
 }
 
-// A cross-correlation keeps its source's Doppler, give or take lines of the code's spectrum. This
-// catches the few that are too weak for their sidelobes to give them away.
-bool Receiver::mirrors_stronger_satellite(const Job& job) const {
-    const SignalConfig& signal = config_.signals[job.id.signal];
-    double crowd_hz = 0;
-    for (const auto& channel : channels_) {
-        if (channel->id().signal == job.id.signal)
-            crowd_hz += kCrowdPeak * channel->cn0_hz() / signal.chips;
-    }
-    if (job.fix->cn0_hz() < crowd_hz + std::min(3 * crowd_hz, kNoisePeakHz)) return true;
-    const double line_spacing_hz = 0.5 / signal.period_s();
-    return std::any_of(channels_.begin(), channels_.end(), [&](const auto& channel) {
-        const double apart_hz =
-            std::remainder(channel->doppler_hz() - job.fix->doppler_hz, line_spacing_hz);
-        return channel->id().signal == job.id.signal && std::abs(apart_hz) < line_spacing_hz / 50 &&
-               channel->cn0_hz() > kCrossCorrelationRatio * job.fix->cn0_hz();
-    });
-}
-
-void Receiver::adopt(std::vector<Job> jobs, Packets& out) {
-    const auto strength = [](const Job& job) { return job.fix ? job.fix->cn0_hz() : 0; };
-    std::stable_sort(jobs.begin(), jobs.end(),
-                     [&](const Job& a, const Job& b) { return strength(a) > strength(b); });
-    const int64_t start = block_start(block_);
-    for (const Job& job : jobs) {
-        if (!job.fix || mirrors_stronger_satellite(job)) continue;
-        const Fix& fix = *job.fix;
-        if (std::abs(fix.doppler_hz - snapshot_.clock_offset_hz) > kLargestResidueHz &&
-            job.high_hz - job.low_hz > kLargestResidueHz) {
-            planner_.expect(job.id, fix.doppler_hz, time_s(start));  // again, with the clock known
-            continue;
-        }
-        const auto place = std::find_if(channels_.begin(), channels_.end(),
-                                        [&](const auto& other) { return !(other->id() < job.id); });
-        if (place != channels_.end() && (*place)->id() == job.id) continue;
-        planner_.tracking(job.id, fix.doppler_hz);
-        channels_.insert(place, std::make_unique<Channel>(config_, setup_.signals[job.id.signal],
-                                                          job.id, *job.code, fix, start));
-
-        const SignalConfig& signal = config_.signals[job.id.signal];
-        const double period =
-            signal.parts() * signal.samples_per_part(config_.rate_hz, fix.doppler_hz);
-        const double code_start = fix.origin + fix.period_start_samples;
-        Record record{"acquired", time_s(start), job.id, {}};
-        record.set("doppler_hz", fix.doppler_hz)
-            .set("code_offset_ms",
-                 1e3 * (code_start - std::floor(code_start / period) * period) / config_.rate_hz)
-            .set("cn0_dbhz", 10 * std::log10(fix.cn0_hz()));
-        out.push_back(std::move(record));
-    }
-}
-
-void Receiver::track_block(Packets& out) {
+// Each thread converts the samples for its own satellites. That costs less than handing chunks
+// from one core's cache to another's, and no result depends on the number of threads.
+void Receiver::advance_channels() {
     const int64_t start = block_start(block_);
     const int64_t length = block_start(block_ + 1) - start;
-    const int chunks =
+    const int count =
         std::ceil(length / std::min<double>(kLongestChunk, kLongestChunkS * config_.rate_hz));
-    std::complex<float> remaining_dc;
-    for (int k = 0; k < chunks; ++k) {
-        const int64_t from = length * k / chunks;
-        baseband_.prepare(queue_, start + from, length * (k + 1) / chunks - from, margin_,
-                          noise_.lags(), chunk_);
-        noise_.add(chunk_);
-        watch_.add(chunk_);
-        remaining_dc += chunk_.moments.sum;
-        for (auto& channel : channels_) channel->advance(chunk_);
-    }
-    baseband_.follow_dc(remaining_dc, 0.2f / length);
 
-    const double end_s = (block_ + 1) * config_.block_s;
-    watch_.finish_block(end_s, out);
-    Tick tick{block_, end_s, noise_.finish_block(), noise_.bandwidth_hz(), {}};
-    for (auto& channel : channels_) {
-        if (auto block = channel->finish_block(tick.bandwidth_hz)) {
-            tick.blocks.push_back(std::move(*block));
-        }
-        if (channel->loss_reason().empty()) {
-            planner_.tracking(channel->id(), channel->doppler_hz());
-            continue;
-        }
-        planner_.expect(channel->id(), channel->doppler_hz(), end_s);
-        out.push_back(
-            Record{"lost", end_s, channel->id(), {}}.set("reason", channel->loss_reason()));
-        channel.reset();
+    double edges_hz = 0;
+    for (const auto& channel : roster_.channels()) edges_hz += channel->edge_rate_hz();
+    const int worthwhile = 1 + edges_hz / (kSampleCost * config_.rate_hz);
+    std::vector<std::vector<Channel*>> shares(std::min(pool_.threads(), worthwhile));
+    std::vector<double> costs(shares.size());
+    costs[0] = 0.3 * kSampleCost * config_.rate_hz;  // for the noise
+    for (auto channel = roster_.channels().rbegin(); channel != roster_.channels().rend();
+         ++channel) {
+        const auto idlest = std::min_element(costs.begin(), costs.end());
+        *idlest += (*channel)->edge_rate_hz();
+        shares[idlest - costs.begin()].push_back(channel->get());
     }
-    channels_.erase(std::remove(channels_.begin(), channels_.end(), nullptr), channels_.end());
-    out.push_back(std::move(tick));
-    if (end_s >= next_heartbeat_s_ - 1e-9) send_heartbeat(end_s, out);
+
+    std::vector<std::complex<float>> means;
+    if (bandwidth_hz_ == 0) bandwidth_hz_ = noise_.bandwidth_hz();
+    pool_.run(shares.size(), [&](int thread) {
+        Chunk& chunk = chunks_[thread];
+        for (int k = 0; k < count; ++k) {
+            const int64_t from = length * k / count;
+            baseband_.prepare(queue_, start + from, length * (k + 1) / count - from, margin_,
+                              thread == 0 ? noise_.lags() : 0, chunk);
+            for (Channel* channel : shares[thread]) channel->advance(chunk);
+            if (thread > 0) continue;
+            noise_.add(chunk);
+            input_watch_.add(chunk);
+            means.push_back(chunk.mean());
+        }
+        for (Channel* channel : shares[thread]) channel->finish_block(bandwidth_hz_);
+    });
+    baseband_.follow_dc(std::move(means), 0.2f);
 }
 
-void Receiver::send_heartbeat(double t_s, Packets& out) {
-    next_heartbeat_s_ = std::floor(t_s + 1e-9) + 1;
-    std::vector<std::string> satellites;
-    for (const auto& channel : channels_) {
-        const SatelliteId id = channel->id();
-        satellites.push_back(config_.signals[id.signal].name + "." + std::to_string(id.prn));
+void Receiver::finish_block() {
+    const double end_s = (block_ + 1) * config_.block_s;
+    input_watch_.finish_block(queue_, block_start(block_), end_s, news_);
+    Tick tick{block_, end_s, noise_.finish_block(), noise_.bandwidth_hz(), {}};
+    bandwidth_hz_ = tick.bandwidth_hz;
+    std::vector<Upset> upsets;
+    for (const auto& channel : roster_.channels()) {
+        if (auto block = channel->take_block()) tick.blocks.push_back(std::move(*block));
+        if (channel->upset()) upsets.push_back(*channel->upset());
     }
-    std::vector<std::string> signals;
+    const auto gap_ago_s =
+        gap_watch_.update(std::move(upsets), config_.block_s, input_watch_.power_rose());
+    if (gap_ago_s) {
+        last_gap_ = block_start(block_ + 1);
+        roster_.suspend(end_s);
+    }
+    roster_.review(end_s, news_);
+    roster_.shed_to(governor_.capacity(), end_s, news_);
+    news_.push_back(std::move(tick));
+    if (end_s >= next_heartbeat_s_ - 1e-9) send_heartbeat(end_s);
+    outbox_.add(news_);
+    if (gap_ago_s) report_gap(end_s - std::max(*gap_ago_s, 1e-3), {}, "tracking");
+}
+
+void Receiver::report_gap(double t_s, std::optional<double> missing_s, const char* found_by) {
+    gap_watch_.reset();
+    outbox_.add_gap(Record{"gap", t_s, {}, {}}
+                        .set("missing_s", missing_s ? Value(*missing_s) : Value())
+                        .set("found_by", found_by));
+}
+
+void Receiver::send_heartbeat(double t_s) {
+    next_heartbeat_s_ = std::floor(t_s + 1e-9) + 1;
+    std::vector<std::string> signals, satellites;
     for (const SignalConfig& signal : config_.signals) signals.push_back(signal.name);
+    for (const auto& channel : roster_.channels()) {
+        satellites.push_back(signals[channel->id().signal] + "." +
+                             std::to_string(channel->id().prn));
+    }
+    const double load = std::round(governor_.load() * 1e3) / 1e3;
     Record record{"heartbeat", t_s, {}, {}};
-    record.set("load", Value())
+    record.set("load", config_.live ? Value(load) : Value())
+        .set("headroom", config_.live ? Value(1 - load) : Value())
         .set("signals", signals)
         .set("tracked", static_cast<int64_t>(satellites.size()))
         .set("satellites", satellites)
         .set("bandwidth_hz", noise_.bandwidth_hz());
-    out.push_back(std::move(record));
+    news_.push_back(std::move(record));
 }
 
 }  // namespace cdosqm

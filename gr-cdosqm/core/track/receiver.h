@@ -6,15 +6,15 @@
 #pragma once
 
 #include <future>
-#include <memory>
 #include <vector>
 
-#include "core/acquire/planner.h"
-#include "core/acquire/snapshot.h"
 #include "core/thread_pool.h"
-#include "core/track/channel.h"
+#include "core/track/gap_watch.h"
+#include "core/track/governor.h"
 #include "core/track/input_watch.h"
 #include "core/track/noise_meter.h"
+#include "core/track/outbox.h"
+#include "core/track/roster.h"
 
 namespace cdosqm {
 
@@ -25,6 +25,8 @@ public:
     const TrackerConfig& config() const { return config_; }
 
     void push(const uint8_t* raw, int64_t count, Packets& out);
+    // Samples were lost before the next one: so many, if that is known.
+    void skip(std::optional<int64_t> missing, Packets& out);
     // The input has ended.
     void finish(Packets& out);
 
@@ -32,29 +34,33 @@ private:
     int64_t block_start(int64_t block) const;
     double time_s(int64_t sample) const { return sample / config_.rate_hz; }
     void run_blocks(bool ended, Packets& out);
-    void search_now(Packets& out);
-    void search_beside(Packets& out);
+    void search_now();
+    void search_beside();
     void take_snapshot();
-    void adopt(std::vector<Job> jobs, Packets& out);
-    bool mirrors_stronger_satellite(const Job& job) const;
-    void track_block(Packets& out);
-    void send_heartbeat(double t_s, Packets& out);
+    void advance_channels();
+    void finish_block();
+    void report_gap(double t_s, std::optional<double> missing_s, const char* found_by);
+    void send_heartbeat(double t_s);
 
     TrackerConfig config_;
     Setup setup_;
-    bool started_ = false;
+    bool started_ = false, knows_dc_ = false;
     int margin_ = 0;
-    int64_t block_ = 0;
-    double next_heartbeat_s_ = 1;
+    int64_t block_ = 0, last_gap_ = 0;
+    double next_heartbeat_s_ = 1, bandwidth_hz_ = 0;
 
     SampleQueue queue_;
     Baseband baseband_;
     NoiseMeter noise_;
-    InputWatch watch_;
+    InputWatch input_watch_;
+    GapWatch gap_watch_;
+    Governor governor_;
     Planner planner_;
+    Roster roster_;
     ThreadPool pool_;
-    Chunk chunk_;
-    std::vector<std::unique_ptr<Channel>> channels_;  // in order of satellite
+    std::vector<Chunk> chunks_;  // one for each thread
+    Packets news_;
+    Outbox outbox_;
 
     Snapshot snapshot_;
     std::future<std::vector<Job>> running_search_;  // last, so that it is awaited first

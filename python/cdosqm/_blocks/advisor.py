@@ -97,12 +97,6 @@ class Advisor:
     def _calibration(
         self, setup: _native.Setup, index: int, measured_hz: float
     ) -> SignalCalibration | None:
-        names = [signal.name for signal in setup.signals]
-        if self.calibrations and not self.calibrations.keys() & names:
-            raise InputError(
-                f"{self.calibration_path} is for {', '.join(self.calibrations)}, not "
-                f"{', '.join(names)}: calibrate this signal"
-            )
         for signal in setup.signals:
             if one := self.calibrations.get(signal.name):
                 named = str(self.front_end) if self.front_end else None
@@ -113,7 +107,7 @@ class Advisor:
                     raise InputError(
                         f"{self.calibration_path} was made with {cause}: calibrate again"
                     )
-        return self.calibrations.get(names[index])
+        return self.calibrations.get(setup.signals[index].name)
 
 
 def _rounded_hz(measured_hz: float) -> float:

@@ -85,6 +85,9 @@ class monitor(gr.hier_block2):
         """Flush and end the output, as at end of file."""
         self._tracker.finish()
 
+    def has_failed(self) -> bool:
+        return any(block.error() for block in self._blocks)
+
     def raise_if_failed(self) -> None:
         """Raise what stopped one of the blocks, if anything did."""
         for block in self._blocks:

@@ -42,7 +42,7 @@ def calibrate(
     from .._outputs.reader import LogReader, is_log
     from .._values import parse_prns, parse_signals
     from . import runner
-    from .feeds import open_feed
+    from .feeds import open_feeds
     from .terminal import Narrator, tell
 
     options.check_output(out, force, [*sources, orbits])
@@ -59,7 +59,7 @@ def calibrate(
             for record in LogReader(source):
                 add(record)
             continue
-        feed = open_feed(
+        feeds = open_feeds(
             source,
             format=format,
             rate=rate,
@@ -68,10 +68,10 @@ def calibrate(
             signal=signal,
             integration_s=integration,
         )
-        options.check_output(out, force, feed.paths)
+        options.check_output(out, force, feeds[0].paths)
         settings = options.monitor_settings(prn, bins, bandwidth, start)
         settings |= {"integration_s": integration, "front_end": front_end}
-        if not runner.run(feed, settings, {}, Narrator(None), add):
+        if not runner.run(feeds, settings, {}, Narrator(None), on_record=add):
             break
 
     learned, refusals = {}, []

@@ -39,8 +39,8 @@ def demo(
         simulator(scenario, "ci8"), _RATE_HZ, round(_DURATION_S * _RATE_HZ), settings, notes
     )
     narrator = Narrator(jsonl)
-    finished = runner.run(feed, {}, {"jsonl": jsonl, "zmq": zmq, "overwrite": force}, narrator)
-    narrator.conclude("")
+    finished = runner.run([feed], {}, {"jsonl": jsonl, "zmq": zmq, "overwrite": force}, narrator)
+    narrator.conclude()
     if finished and narrator.summary.alerted != [("L1CA", _BAD_PRN)]:
         tell(f"the demo failed: it should alert on PRN {_BAD_PRN} and no other")
         raise Exit(1)

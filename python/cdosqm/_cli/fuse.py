@@ -1,6 +1,5 @@
 """`cdosqm fuse` and `cdosqm keys`."""
 
-import json
 import os
 import re
 import threading
@@ -59,19 +58,15 @@ def fuse(
         stack.enter_context(on_interrupt(stop.set))
         for records in batches:
             if records:
-                outlets.send(
-                    records,
-                    [
-                        json.dumps(r, separators=(",", ":"), allow_nan=False).encode()
-                        for r in records
-                    ],
-                )
+                outlets.send(records)
             for record in records:
                 narrator.add(record)
             if stop.is_set() and not any(live):
                 break
     narrator.conclude(
-        "No station sent a residual: each needs a reference, and a log needs its setup records."
+        lambda: (
+            "No station sent a residual: each needs a reference, and a log needs its setup records."
+        )
     )
     narrator.exit_if_alerted(fail_on_alert)
 

@@ -1,16 +1,26 @@
 """`cdosqm monitor`."""
 
+import os
+from pathlib import Path
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
+from .._checks import within
+from .._errors import InputError
 from . import options
 from .options import flag
+
+_RADIO_ADVICE = "Check that the antenna is powered and sees the sky, and try more --gain."
 
 
 def monitor(
     source: Annotated[
-        str, Argument(metavar="SOURCE", help="A raw file, or either file of a SigMF recording.")
+        str,
+        Argument(
+            metavar="SOURCE",
+            help="A recording, - for standard input, uhd:ARGS, hackrf:ARGS or soapy:ARGS.",
+        ),
     ],
     signal: options.Signals = None,
     prn: options.Prns = None,
@@ -18,6 +28,23 @@ def monitor(
     rate: options.Rate = None,
     if_: options.If = None,
     conjugate: options.Conjugate = False,
+    skip: Annotated[float, flag("--skip", "S", "Start this far into the recording.")] = 0.0,
+    duration: Annotated[
+        float | None, flag("--duration", "S", "Stop after this much signal.")
+    ] = None,
+    gain: Annotated[
+        float | None, flag("--gain", "DB", "Radio. Default: 70 % of its range.")
+    ] = None,
+    antenna: Annotated[str | None, flag("--antenna", "NAME", "Radio. Such as RX2.")] = None,
+    clock_source: Annotated[
+        str | None, flag("--clock-source", "NAME", "Radio. Such as external or gpsdo.")
+    ] = None,
+    wire_format: Annotated[
+        str | None, flag("--wire-format", "TYPE", "Radio. sc8 halves a USRP's data rate.")
+    ] = None,
+    bias_tee: Annotated[
+        bool, Option("--bias-tee", help="HackRF. Put 3.3 V on the antenna port.")
+    ] = False,
     bandwidth: options.Bandwidth = None,
     front_end: options.FrontEnd = None,
     calibration: Annotated[
@@ -42,25 +69,18 @@ def monitor(
     fail_on_alert: options.FailOnAlert = False,
     threads: Annotated[int, flag("--threads", "N", "0 is one for each core, up to four.")] = 0,
 ) -> None:
-    """Track the satellites in a recording and test their chip shapes.
+    """Track the satellites in a recording or from a radio, and test their chip shapes.
 
     Flags override what the recording's metadata says.
     """
+    from .._calibration.model import load
+    from .._radios import RadioSettings, is_radio
     from . import runner
-    from .feeds import open_feed
-    from .terminal import Narrator
+    from .feeds import open_feeds
+    from .radio_feed import open_radio_feed
+    from .terminal import Narrator, tell
 
     runner.silence_gnuradio()
-    feed = open_feed(
-        source,
-        format=format,
-        rate=rate,
-        if_=if_,
-        conjugate=conjugate,
-        signal=signal,
-        integration_s=integration,
-    )
-    options.refuse_to_overwrite(jsonl, "--jsonl", [*feed.paths, calibration, orbits, front_end])
     settings = options.monitor_settings(prn, bins, bandwidth, start) | {
         "threads": threads,
         "integration_s": integration,
@@ -80,7 +100,46 @@ def monitor(
         "curve_key": curve_key,
         "curve_clients": curve_clients,
     }
+    radio = RadioSettings(gain, antenna, clock_source, wire_format, bias_tee)
+    if live := is_radio(source) and not os.path.exists(source):
+        if format or conjugate or skip:
+            raise InputError("--format, --conjugate and --skip are for recordings: leave them out")
+        if duration is not None:
+            within("duration", duration, 0.01, 1e9, "s")
+        feeds = [
+            open_radio_feed(source, radio, rate=rate, if_=if_, bandwidth=bandwidth, signal=signal)
+        ]
+    elif radio != RadioSettings():
+        raise InputError(
+            f"{source} is not a radio: leave out the radio's flags, or name one"
+        )
+    else:
+        feeds = open_feeds(
+            source,
+            format=format,
+            rate=rate,
+            if_=if_,
+            conjugate=conjugate,
+            signal=signal,
+            integration_s=integration,
+            skip_s=skip,
+            duration_s=duration,
+        )
+    paths = [path for feed in feeds for path in feed.paths]
+    options.refuse_to_overwrite(jsonl, "--jsonl", [*paths, calibration, orbits, front_end])
+    if calibration:
+        names, covered = (
+            [name for feed in feeds for name in feed.settings["signals"]],
+            load(Path(calibration)),
+        )
+        if not covered.keys() & names:
+            raise InputError(
+                f"{calibration} is for {', '.join(covered)}, not {', '.join(names)}: calibrate again"
+            )
+        if others := [name for name in names if name not in covered]:
+            tell(f"{calibration} does not cover {', '.join(others)}")
+
     narrator = Narrator(jsonl)
-    runner.run(feed, settings, outputs, narrator)
-    narrator.conclude("Check the format, rate and IF, and whether the samples need --conjugate.")
+    runner.run(feeds, settings, outputs, narrator, live_duration_s=duration if live else None)
+    narrator.conclude(lambda: _RADIO_ADVICE if live else feeds[0].diagnose())
     narrator.exit_if_alerted(fail_on_alert)

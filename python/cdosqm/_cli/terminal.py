@@ -33,7 +33,7 @@ class Narrator:
         if line := announcement(record):
             self.console.print(line, soft_wrap=True)
 
-    def conclude(self, advice_if_empty: str) -> None:
+    def conclude(self, advice_if_empty: Callable[[], str] = str) -> None:
         for part in self.summary.render(advice_if_empty):
             self.console.print(part)
 

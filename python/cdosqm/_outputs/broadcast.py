@@ -53,6 +53,7 @@ class Broadcast:
         for path in Path(clients).glob("*.key") if clients else ():
             curve.public_key(path)
         self._keys, self._clients = curve.key_pair(key) if key else None, clients
+        self._standing: dict[bytes, bytes] = {}
         self._doorman: ThreadAuthenticator | None = None
         self._endpoint = full_endpoint(endpoint)
         self._has_waited = False
@@ -66,10 +67,18 @@ class Broadcast:
             self._socket.poll(round(1e3 * self._time_left_s(_FIRST_SUBSCRIBER_S)))
             time.sleep(self._time_left_s(_RECONNECT_S))
             self._has_waited = True
-        while self._socket.poll(0):  # subscriptions pile up unless they are read
-            self._socket.recv()
-        for message in messages:
-            self._socket.send_multipart(message)
+        while self._socket.poll(0):
+            # One who subscribes late must not take silence for an all clear.
+            if (subscription := self._socket.recv()).startswith(b"\x01"):
+                for name, alert in self._standing.items():
+                    if name.startswith(subscription[1:]):
+                        self._socket.send_multipart([name, alert])
+        for name, line in messages:
+            self._socket.send_multipart([name, line])
+            if name.startswith(b"alert."):
+                self._standing[name] = line
+            elif name.startswith(b"clear."):
+                self._standing.pop(name.replace(b"clear", b"alert"), None)
 
     def close(self) -> None:
         """Deliver what is queued, as far as subscribers take it in time."""
@@ -88,6 +97,7 @@ class Broadcast:
         if self._keys:
             self._socket.curve_publickey, self._socket.curve_secretkey = self._keys
             self._socket.curve_server = True
+        self._socket.xpub_verbose = True
         self._socket.sndhwm = _QUEUED_RECORDS
         self._socket.linger = _LINGER_MS
         self._socket.ipv6 = "[" in self._endpoint

@@ -1,5 +1,6 @@
 """A log and a ZeroMQ socket together."""
 
+import json
 import os
 
 from .._errors import InputError
@@ -33,8 +34,12 @@ class Outlets:
                 self._broadcast.close()
             raise
 
-    def send(self, records: list[Record], lines: list[bytes]) -> None:
-        """`lines` are the same records as JSON."""
+    def send(self, records: list[Record], lines: list[bytes] | None = None) -> None:
+        """`lines` are the same records as JSON, if that is at hand."""
+        if lines is None:
+            lines = [
+                json.dumps(r, separators=(",", ":"), allow_nan=False).encode() for r in records
+            ]
         try:
             if self._log:
                 self._log.write(b"\n".join([*lines, b""]))

@@ -1,5 +1,6 @@
 """What a run came to, for people. It keeps one row a satellite, however long the run."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from rich import box
@@ -66,10 +67,15 @@ class Summary:
         """The signal and PRN of each satellite that raised an alert at any time."""
         return sorted(key for key, satellite in self._satellites.items() if satellite.alerted)
 
-    def render(self, advice: str = "") -> list[RenderableType]:
+    def render(self, advice: Callable[[], str] = str) -> list[RenderableType]:
         """A table of the satellites as last seen, its notes, and the verdict; or else `advice`."""
         if not self._satellites:
-            return [Text(f"No satellite was found, so nothing was monitored. {advice}", "yellow")]
+            return [
+                Text(
+                    printable(f"No satellite was found, so nothing was monitored. {advice()}"),
+                    "yellow",
+                )
+            ]
         notes: dict[str, int] = {}
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
         for title in ("Signal", "PRN", "C/N0\ndB-Hz", "Doppler\nHz", "Epochs", "Peak\nFoT"):

@@ -1,0 +1,72 @@
+// Finds gaps that no tag announced. Lost samples move every satellite's code at once: by a chip or
+// more, and their power vanishes; by less, and their discriminators all lean the same way.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+#include <vector>
+
+namespace cdosqm {
+
+// One satellite in one block. Both scores are in standard deviations.
+struct Upset {
+    double fading = 0;  // negative while all is well
+    double lateness = 0;
+    double faded_for_s = 0;
+};
+
+class GapWatch {
+public:
+    // Gives how long before the block's end the samples were lost, if they were.
+    std::optional<double> update(std::vector<Upset> upsets, double block_s, bool is_jammed) {
+        if (upsets.size() < 2) return reset();
+        const bool faded = fading_.add(score(upsets, &Upset::fading, 1)) && !is_jammed;
+        const bool late = late_.add(score(upsets, &Upset::lateness, 1));
+        const bool early = early_.add(score(upsets, &Upset::lateness, -1));
+        if (is_jammed) fading_ = {};
+        if (!(faded || late || early)) return {};
+        const auto middle = upsets.begin() + upsets.size() / 2;
+        std::nth_element(upsets.begin(), middle, upsets.end(), [](const Upset& a, const Upset& b) {
+            return a.faded_for_s < b.faded_for_s;
+        });
+        const double ago_s = faded ? middle->faded_for_s : (late ? late_ : early_).blocks * block_s;
+        reset();
+        return ago_s;
+    }
+
+    std::nullopt_t reset() {
+        fading_ = late_ = early_ = {};
+        return std::nullopt;
+    }
+
+private:
+    // Page's test. Noise alone passes it once in 1e9 blocks.
+    struct Cusum {
+        double sum = 0;
+        int blocks = 0;
+
+        bool add(double score) {
+            sum = std::max(sum + score - 1, 0.0);
+            blocks = sum > 0 ? blocks + 1 : 0;
+            return sum > 9;
+        }
+    };
+
+    // The highest third is left out, so that satellites' own faults cannot pass for a gap.
+    static double score(const std::vector<Upset>& upsets, double Upset::*field, int sign) {
+        std::vector<double> scores;
+        for (const Upset& upset : upsets)
+            scores.push_back(std::clamp(sign * (upset.*field), -4.0, 4.0));
+        std::sort(scores.begin(), scores.end());
+        scores.resize(scores.size() - std::max<size_t>((scores.size() + 1) / 3, 1));
+        double sum = 0;
+        for (const double one : scores) sum += one;
+        return std::min(sum / std::sqrt(scores.size()),
+                        2 * scores.size() * scores[scores.size() / 2]);
+    }
+
+    Cusum fading_, late_, early_;
+};
+
+}  // namespace cdosqm

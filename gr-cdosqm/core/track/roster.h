@@ -1,0 +1,44 @@
+// The satellites in track: who joins, who leaves, and the records that say so.
+#pragma once
+
+#include <map>
+#include <memory>
+#include <vector>
+
+#include "core/acquire/planner.h"
+#include "core/acquire/snapshot.h"
+#include "core/track/channel.h"
+
+namespace cdosqm {
+
+class Roster {
+public:
+    Roster(const TrackerConfig& config, const Setup& setup, Planner& planner)
+        : config_(config), setup_(setup), planner_(planner) {}
+
+    // In order of satellite.
+    const std::vector<std::unique_ptr<Channel>>& channels() const { return channels_; }
+
+    // Starts to track what a search found, from sample `start`, up to `capacity` satellites in all.
+    void adopt(std::vector<Job> jobs, const Snapshot& snapshot, int64_t start, int capacity,
+               Packets& out);
+    // Removes those that lost lock, or did not come back after a gap.
+    void review(double t_s, Packets& out);
+    void shed_to(int capacity, double t_s, Packets& out);
+
+    // After a gap of known length, tracking goes on from where each code must be by now.
+    void coast_to(int64_t start);
+    // After any other, each satellite is sought again, and that is no news.
+    void suspend(double t_s);
+
+private:
+    bool is_cross_correlation(const Job& job) const;
+
+    const TrackerConfig& config_;
+    const Setup& setup_;
+    Planner& planner_;
+    std::vector<std::unique_ptr<Channel>> channels_;
+    std::map<SatelliteId, double> suspended_s_;
+};
+
+}  // namespace cdosqm

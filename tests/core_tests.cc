@@ -1,0 +1,220 @@
+// The C++ core without GNU Radio or Python, so that the sanitizers can run it.
+#define DOCTEST_CONFIG_IMPLEMENT_WITH_MAIN
+#include <doctest/doctest.h>
+
+#include <cmath>
+#include <random>
+#include <thread>
+
+#include "core/monitor/accumulator.h"
+#include "core/monitor/detector.h"
+#include "core/monitor/smoother.h"
+#include "core/sim/simulator.h"
+#include "core/track/receiver.h"
+
+using namespace cdosqm;
+
+namespace {
+
+using Samples = std::vector<std::complex<float>>;
+
+constexpr double kRateHz = 5e6, kChipRateHz = 1.023e6, kCarrierHz = 1575.42e6;
+constexpr int kSatellites = 4, kBins = 4;
+
+std::vector<int8_t> code(int prn) {
+    std::mt19937 random(prn);
+    std::vector<int8_t> chips(1023);
+    for (auto& chip : chips) chip = random() & 1 ? 1 : -1;
+    return chips;
+}
+
+// Satellite 1 rings, and its falling edges are late.
+Samples simulate(double duration_s, const std::vector<double>& chip_shape) {
+    sim::Plan plan;
+    plan.rate_hz = kRateHz;
+    plan.responses = {{{0, 0.1, 0.3, 0.5, 0.7, 0.9, 1}, 4, 0}};
+    plan.noise_taps = {1};
+    for (int prn = 1; prn <= kSatellites; ++prn) {
+        sim::WaveformPlan& waveform = plan.waveforms.emplace_back();
+        const double doppler_hz = 730 * prn - 2000;
+        waveform.carrier = {1, doppler_hz, 0, 0, 1e9};
+        waveform.level_db = {{0, 56 - 10 * std::log10(kRateHz)}};
+        waveform.code = code(prn);
+        waveform.chip_shape = chip_shape;
+        waveform.secondary = {1};
+        waveform.symbol_periods = 20;
+        waveform.code_start_s = 1.7e-4 * prn;
+        waveform.chip_rate_hz = kChipRateHz * (1 + doppler_hz / kCarrierHz);
+        waveform.max_delta_chips = 0.5;
+        if (prn == 1) waveform.threat = {0.2, 4e6, 8e6};
+    }
+    sim::Simulator simulator(plan);
+    Samples samples(duration_s * kRateHz);
+    simulator.read(reinterpret_cast<float*>(samples.data()), samples.size());
+    return samples;
+}
+
+TrackerConfig tracker_config(int threads, int parts = 1) {
+    TrackerConfig config;
+    config.rate_hz = kRateHz;
+    config.threads = threads;
+    SignalConfig signal{
+        "X", kCarrierHz, kChipRateHz, 1023, parts, 0.1, {{-0.2, -0.1, 0, 0.1, 0.2}, kBins},
+        0.2, 0.2,        {}};
+    for (int prn = 1; prn <= kSatellites; ++prn) {
+        std::vector<int8_t> levels;
+        for (const int8_t chip : code(prn)) {
+            for (int part = 0; part < parts; ++part) levels.push_back(part ? -chip : chip);
+        }
+        signal.codes.push_back({prn, levels, {}, 20, true});
+    }
+    config.signals = {signal};
+    return config;
+}
+
+// The three stages after the tracker, with each falling CDO as a metric.
+std::string monitor(const Packets& tracked) {
+    std::vector<Metric> metrics;
+    for (int bin = 0; bin < kBins; ++bin) metrics.push_back({{1.0, kBins + bin, -1}});
+    SignalPlan plan;
+    plan.rule = {std::vector<std::string>(kBins, "fall"), 6,  3,   Matrix::Identity(kBins, kBins),
+                 Matrix::Identity(kBins, kBins),          60, 0.05};
+    plan.allowance = 1e-3 * Matrix::Identity(kBins, kBins);
+    plan.fast_test = true;
+    const std::unique_ptr<Stage> stages[] = {
+        make_accumulator(0.1, {}),
+        make_smoother({"own", [&](const SignalSetup&) { return metrics; }, 1, 0.4}),
+        make_detector({"test",
+                       0,
+                       [&](const Setup&, int, double) { return plan; },
+                       {},
+                       [](int, const Vector&, const Matrix&) { return "null"; }})};
+    Bytes bytes;
+    for (const Packet& packet : tracked) encode(packet, bytes);
+    for (const auto& stage : stages) {
+        Bytes out;
+        for (Packet& packet : decode(bytes)) stage->push(std::move(packet), out);
+        stage->finish(out);
+        bytes = std::move(out);
+    }
+    return {bytes.begin(), bytes.end()};
+}
+
+void push(Receiver& receiver, const Samples& samples, size_t from, size_t to, Packets& out,
+          size_t piece = 77777) {
+    for (; from < to; from += piece) {
+        receiver.push(reinterpret_cast<const uint8_t*>(&samples[from]), std::min(piece, to - from),
+                      out);
+    }
+}
+
+std::string run(const TrackerConfig& config, const Samples& samples, size_t piece = 77777) {
+    Receiver receiver(config);
+    Packets packets;
+    push(receiver, samples, 0, samples.size(), packets, piece);
+    receiver.finish(packets);
+    return monitor(packets);
+}
+
+int count(const std::string& records, const std::string& type) {
+    int found = 0;
+    for (size_t at = 0; (at = records.find("\"type\":\"" + type + '"', at)) != records.npos; ++at)
+        ++found;
+    return found;
+}
+
+const Samples& sky() {
+    static const Samples samples = simulate(0.6, {1});
+    return samples;
+}
+
+}  // namespace
+
+TEST_CASE("one deformed satellite alerts, alike for any threads and pieces") {
+    const std::string records = run(tracker_config(1), sky());
+    CHECK(count(records, "acquired") == kSatellites);
+    CHECK(count(records, "alert") == 1);
+    CHECK(run(tracker_config(3), sky(), 1001) == records);
+}
+
+TEST_CASE("every instruction set and the scalar reference track a BOC signal") {
+    const Samples samples = simulate(0.1, {1, -1});
+    TrackerConfig config = tracker_config(1, 2);
+    for (const std::string& name : instruction_sets()) {
+        choose_instruction_set(name);
+        CHECK(count(run(config, samples), "epoch") == kSatellites);
+    }
+    choose_instruction_set("");
+    config.scalar = true;
+    CHECK(count(run(config, samples), "epoch") == kSatellites);
+}
+
+TEST_CASE("gaps of each kind are reported and survived") {
+    for (const int kind : {0, 1, 2}) {
+        Receiver receiver(tracker_config(2));
+        Packets packets;
+        push(receiver, sky(), 0, 700001, packets);
+        if (kind == 0) receiver.skip(12345, packets);
+        if (kind == 1) receiver.skip({}, packets);
+        push(receiver, sky(), 700001 + 12345, sky().size(), packets);
+        receiver.finish(packets);
+        const std::string records = monitor(packets);
+        CHECK(count(records, "gap") == 1);
+        CHECK(count(records, "lost") == 0);
+        CHECK(count(records, "epoch") >= 3 * kSatellites);
+    }
+}
+
+TEST_CASE("sample numbers may pass 2 to the 32") {
+    Receiver receiver(tracker_config(1));
+    Packets packets;
+    receiver.skip((int64_t{1} << 32) - 1000000, packets);
+    push(receiver, sky(), 0, sky().size(), packets);
+    receiver.finish(packets);
+    const std::string records = monitor(packets);
+    CHECK(count(records, "epoch") >= 5 * kSatellites);
+    CHECK(count(records, "lost") == 0);
+}
+
+TEST_CASE("a live receiver searches beside the stream, and sheds satellites under overload") {
+    TrackerConfig config = tracker_config(2);
+    config.live = true;
+    const Samples samples = simulate(1.2, {1});
+    double now_s = 0, step_s = 0;
+    config.clock_s = [&] { return now_s += step_s; };
+    Receiver receiver(config);
+    Packets packets;
+    // One block at a time, with pauses in which the search can end, until all are in track.
+    size_t at = 0;
+    for (int pause_ms = 10; at < 1000000; at += 50000) {
+        push(receiver, samples, at, at + 50000, packets);
+        if (at < 500000) std::this_thread::sleep_for(std::chrono::milliseconds(pause_ms *= 1.6));
+    }
+    step_s = 2 * config.block_s;
+    push(receiver, samples, at, samples.size(), packets);
+    receiver.finish(packets);
+    const std::string records = monitor(packets);
+    CHECK(records.find("\"event\":\"overload\"") != records.npos);
+    CHECK(records.find("shed under overload") != records.npos);
+}
+
+TEST_CASE("samples that are not finite, huge or constant are survived") {
+    Samples samples = sky();
+    samples[600000] = {NAN, INFINITY};
+    samples[700000] = {1e14f, -1e14f};
+    std::fill_n(&samples[1500000], 100000, 3.0f);
+    const std::string records = run(tracker_config(1), samples);
+    CHECK(records.find("not_finite") != records.npos);
+    CHECK(records.find("silence") != records.npos);
+    CHECK(records.find("\"t\":0.6,") != records.npos);
+}
+
+TEST_CASE("the governor sheds under a lasting overload only, and takes satellites back") {
+    Governor governor;
+    for (const double load : {0.5, 3.0, 0.5}) governor.add(load, 1, 20);
+    CHECK(governor.capacity() > 20);
+    for (const double load : {1.6, 1.6}) governor.add(load, 1, 20);
+    CHECK(governor.capacity() == 10);
+    for (const double load : {0.4, 0.4}) governor.add(load, 1, 10);
+    CHECK(governor.capacity() == 11);
+}
