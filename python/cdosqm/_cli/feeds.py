@@ -1,10 +1,14 @@
-"""From a SOURCE and its flags to a block of samples, and what the monitor must know of them."""
+"""From a SOURCE and its flags to blocks of samples, and what the monitor must know of them."""
 
+import os
+import shlex
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from .._io import Band, Recording, choose_band, open_recording
+from .._errors import InputError
+from .._io import Band, Recording, open_recordings, select_bands
 from .._io.source import RecordingSource
 from .._values import parse_signals
 from .options import optional_hz
@@ -16,13 +20,14 @@ _SHORT_INTEGRATIONS_S = (0.5, 0.2, 0.1, 0.05, 0.02, 0.01, 0.005)
 class Feed:
     source: Any
     rate_hz: float
-    samples: int
+    samples: int | None  # None if it is not known
     settings: dict[str, Any]  # for the monitor
     notes: list[str]
     paths: list[Path] = field(default_factory=list)
+    diagnose: Callable[[], str] = str  # after a run that found nothing: what is likely wrong
 
 
-def open_feed(
+def open_feeds(
     source: str,
     *,
     format: str | None,
@@ -31,41 +36,72 @@ def open_feed(
     conjugate: bool,
     signal: str | None,
     integration_s: float,
-) -> Feed:
-    recording = open_recording(Path(source), format=format, rate_hz=optional_hz(rate, "--rate"))
-    stated = recording.description
-    band = choose_band(
-        recording.rate_hz,
-        is_complex=recording.format.is_complex,
-        centre_hz=stated.centre_hz,
+    skip_s: float = 0.0,
+    duration_s: float | None = None,
+    channel: int | None = None,
+) -> list[Feed]:
+    """A feed for each carrier that has a wanted signal. `channel` limits them to one stream."""
+    streams = open_recordings(Path(source), format=format, rate_hz=optional_hz(rate, "--rate"))
+    if source == "-" and os.isatty(0):
+        raise InputError("standard input is a terminal: pipe samples into it, or name a file")
+    bands = select_bands(
+        streams,
         if_hz=optional_hz(if_, "--if"),
         signals=None if signal is None else parse_signals(signal),
+        channel=channel,
     )
+    feeds = []
+    for stream, band in bands:
+        recording = stream.excerpt(skip_s, duration_s)
+        notes = _notes(recording, band, integration_s)
+        if len(streams) > 1:
+            index = next(k for k, other in enumerate(streams) if other is stream)
+            notes[0] = f"channel {index} of 0 to {len(streams) - 1}: {notes[0]}"
+        feeds.append(make_feed(source, recording, band, conjugate, notes))
+    return feeds
+
+
+def open_feed(source: str, **flags: Any) -> Feed:
+    return open_feeds(source, **flags)[0]
+
+
+def make_feed(
+    source: str, recording: Recording, band: Band, conjugate: bool, notes: list[str]
+) -> Feed:
+    stated, block = recording.description, RecordingSource(recording)
     settings = {
         "signals": band.signals,
         "if_hz": band.if_hz,
         "item_type": recording.format.item_type,
         "conjugate": conjugate,
         "bandwidth_hz": stated.bandwidth_hz,
-        "start_utc": stated.start_utc,
+        "start_utc": recording.start_utc,
     }
-    notes = _notes(recording, band, integration_s)
+
+    def diagnose() -> str:
+        from .._inspect import diagnose
+
+        name = "FILE" if recording.is_pipe else shlex.quote(source)
+        return diagnose(name, recording, block.first_samples, band.if_hz, conjugate)
+
     paths = [path for path in (stated.data_path, stated.metadata_path) if path]
-    return Feed(
-        RecordingSource(recording), recording.rate_hz, recording.samples, settings, notes, paths
-    )
+    if source == "-":
+        paths = [Path("/dev/stdin")]  # which may be a file, and must not be overwritten
+    return Feed(block, recording.rate_hz, recording.samples, settings, notes, paths, diagnose)
 
 
 def _notes(recording: Recording, band: Band, integration_s: float) -> list[str]:
     """How the recording is being read, and what the user may want to change."""
     duration_s = recording.duration_s
+    length = "a stream" if duration_s is None else f"{duration_s:.4g} s"
     notes = [
-        f"{duration_s:.4g} s of {recording.format.name} at {recording.rate_hz / 1e6:.7g} MS/s; "
-        f"{', '.join(band.signals)} at an IF of {band.if_hz / 1e6:.7g} MHz"
+        f"{length} of {recording.format_name} at {recording.rate_hz / 1e6:.7g} MS/s; "
+        f"{', '.join(band.signals)} at an IF of {band.if_hz / 1e6:.7g} MHz",
+        *recording.description.notes,
     ]
     if band.assumed:
         notes.append("nothing gives the frequency, so this is taken as L1; --signal says otherwise")
-    if duration_s < integration_s:
+    if duration_s is not None and duration_s < integration_s:
         fitting = [time_s for time_s in _SHORT_INTEGRATIONS_S if 2 * time_s <= duration_s]
         better_s = max(fitting, default=_SHORT_INTEGRATIONS_S[-1])
         notes.append(

@@ -1,8 +1,11 @@
 """Recordings: what they hold, and their samples. Only `source` needs GNU Radio."""
 
 from .bands import Band, choose_band
+from .description import Description
 from .formats import SampleFormat, parse_format
-from .recording import Description, Recording, open_recording
+from .reading import first_samples
+from .recording import Recording, open_recordings
+from .selection import select_bands
 
 __all__ = [
     "Band",
@@ -10,6 +13,8 @@ __all__ = [
     "Recording",
     "SampleFormat",
     "choose_band",
-    "open_recording",
+    "first_samples",
+    "open_recordings",
     "parse_format",
+    "select_bands",
 ]

@@ -27,10 +27,12 @@ def choose_band(
     centre_hz: float | None = None,
     if_hz: float | None = None,
     signals: Sequence[str] | None = None,
+    carrier_hz: float | None = None,
 ) -> Band:
     """The named signals, or else all whose main lobes were sampled.
 
     `centre_hz` is the radio frequency at 0 Hz. `if_hz` overrides the IF that follows from it.
+    `carrier_hz` picks the carrier, which is otherwise the one nearest the centre.
     """
     named = [find_signal(name) for name in signals or ()]
     if named:
@@ -38,11 +40,12 @@ def choose_band(
     elif centre_hz is None:
         first = find_signal("L1CA")
     else:
-        first = min(SIGNALS.values(), key=lambda signal: abs(signal.carrier_hz - centre_hz))
+        near_hz = carrier_hz or centre_hz
+        first = min(SIGNALS.values(), key=lambda signal: abs(signal.carrier_hz - near_hz))
 
     if if_hz is None and centre_hz is not None:
         for signal in named or [first]:
-            if abs(signal.carrier_hz - centre_hz) >= rate_hz / 2:
+            if abs(signal.carrier_hz - (carrier_hz or centre_hz)) >= rate_hz / 2:
                 raise InputError(
                     f"{signal.name} at {signal.carrier_hz / 1e6:.7g} MHz is outside the "
                     f"{rate_hz / 1e6:g} MHz sampled about {centre_hz / 1e6:.7g} MHz: "

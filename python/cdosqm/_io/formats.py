@@ -62,7 +62,8 @@ class SampleFormat:
         if self.axis.kind == "u":
             middle = self.axis.type(1 << (8 * self.axis.itemsize - 1))
             stored = (stored ^ middle).view(f"i{self.axis.itemsize}")
-        return stored.astype(self.item_axis)
+        with np.errstate(over="ignore", invalid="ignore"):  # the tracker reports such values
+            return stored.astype(self.item_axis, copy=False)
 
 
 def parse_format(text: str) -> SampleFormat:

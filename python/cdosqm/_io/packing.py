@@ -1,0 +1,109 @@
+"""Samples as bit fields in a repeating group of bytes, and how to unpack them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .formats import SampleFormat, parse_format
+
+# The ION standard's names. A final A ("adjusted") makes the levels odd and symmetric.
+ENCODINGS = ("SIGN", "FP", *(e + a for a in ("", "A") for e in ("OB", "SM", "MS", "TC", "OG")))
+
+
+@dataclass(frozen=True)
+class Packing:
+    """One stream's place in a group of bytes.
+
+    Taken in `byte_order`, the bytes are one string of bits, most significant first. `starts`
+    has the first bit of each value in order of time, I before Q.
+    """
+
+    byte_order: tuple[int, ...]
+    starts: tuple[int, ...]
+    bits: int
+    encoding: str
+    signs: tuple[int, ...]  # of I and Q, or of a real value
+
+    @property
+    def name(self) -> str:
+        return f"{self.bits}-bit {self.encoding} {'I/Q' if len(self.signs) == 2 else 'real'}"
+
+    @property
+    def group_bytes(self) -> int:
+        return len(self.byte_order)
+
+    @property
+    def group_samples(self) -> int:
+        return len(self.starts) // len(self.signs)
+
+    @cached_property
+    def format(self) -> SampleFormat:
+        """The narrowest that holds every level."""
+        grows = self.encoding.endswith("A") or -1 in self.signs
+        bits = 32 if self.encoding == "FP" else self.bits + grows
+        number = "i8" if bits <= 8 else "i16" if bits <= 16 else "f32"
+        return parse_format(("c" if len(self.signs) == 2 else "r") + number)
+
+    def unpack(self, groups: NDArray[np.uint8]) -> NDArray[Any]:
+        """From a row for each group to a row for each sample."""
+        if self._byte_table:
+            columns, table = self._byte_table
+            values = table.take(groups[:, columns], axis=0)
+            return values.reshape(-1, len(self.signs))
+        codes = self._codes(groups)
+        values = self._levels(codes) if self.bits > 16 else self._code_table.take(codes)
+        values = values.reshape(-1, len(self.signs))
+        return values * np.array(self.signs, values.dtype) if -1 in self.signs else values
+
+    @cached_property
+    def _byte_table(self) -> tuple[NDArray[np.intp], NDArray[Any]] | None:
+        """The bytes to take and the samples in each, if all those bytes are laid out alike."""
+        byte, bit = np.divmod(self.starts, 8)
+        per_byte = int(np.count_nonzero(byte == byte[0]))
+        if bit.max() + self.bits > 8 or len(byte) % per_byte or per_byte % len(self.signs):
+            return None
+        byte, bit = byte.reshape(-1, per_byte), bit.reshape(-1, per_byte)
+        if (byte != byte[:, :1]).any() or (bit != bit[0]).any():
+            return None
+        codes = np.arange(256)[:, None] >> (8 - self.bits - bit[0]) & (1 << self.bits) - 1
+        table = self._code_table[codes] * np.resize(self.signs, per_byte)
+        return np.array(self.byte_order)[byte[:, 0]], table.astype(self.format.item_axis)
+
+    @cached_property
+    def _code_table(self) -> NDArray[Any]:
+        return self._levels(np.arange(1 << self.bits, dtype=np.uint64))
+
+    def _codes(self, groups: NDArray[np.uint8]) -> NDArray[Any]:
+        byte, bit = np.divmod(self.starts, 8)
+        width = 1 << (-(-(int(bit.max()) + self.bits) // 8) - 1).bit_length()
+        # Bytes past the end stand in for bits that the shift drops.
+        columns = np.take(self.byte_order, byte[:, None] + np.arange(width)[::-1], mode="clip")
+        words = groups.take(columns.ravel(), axis=1).view(f"<u{width}")
+        if self.bits == 8 * width:
+            return words
+        shifts = (8 * width - self.bits - bit).astype(words.dtype)
+        return words >> shifts & words.dtype.type((1 << self.bits) - 1)
+
+    def _levels(self, codes: NDArray[Any]) -> NDArray[Any]:
+        if self.encoding == "FP":
+            floats = codes.astype(f"u{self.bits // 8}").view(f"f{self.bits // 8}")
+            return self.format.convert(floats)
+        code, half = codes.astype(np.int64), 1 << self.bits - 1
+        kind, is_adjusted = self.encoding[:2], self.encoding.endswith("A")
+        sign: Any = 1
+        if self.encoding == "SIGN":
+            level = 1 - 2 * code
+        elif kind == "SM":
+            sign, level = 1 - 2 * (code // half), code % half
+        elif kind == "MS":
+            sign, level = 1 - 2 * (code & 1), code >> 1
+        elif kind == "TC":
+            level = (code ^ half) - half
+        else:
+            for shift in (1, 2, 4, 8, 16) if kind == "OG" else ():
+                code ^= code >> shift
+            level = code - half
+        return (sign * (2 * level + 1 if is_adjusted else level)).astype(self.format.item_axis)
