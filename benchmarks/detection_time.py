@@ -18,7 +18,7 @@ from cdosqm._signals import SIGNALS
 from harness import select, sky
 
 RATE_HZ = 25e6
-ONSET_S = 4.5  # the fast average is full, and the fault fills half an epoch
+ONSET_S = 4.0  # the fast average is full
 LIMIT_S = 6.0
 DETECTORS = ("shape", "paper8")
 
@@ -66,7 +66,9 @@ def run_detectors(
 
 def outcomes(name: str, threats: list[Threat], healthy: int, seed: int) -> list[Outcome]:
     """With no healthy satellites, the reference is the front-end model."""
-    faults = {f"prn{prn}": {"threat": t, "onset_s": ONSET_S} for prn, t in enumerate(threats, 1)}
+    # Spread over an epoch. Faults that began at one instant would pass for lost samples.
+    onsets_s = {prn: ONSET_S + (prn - 0.5) / len(threats) for prn in range(1, len(threats) + 1)}
+    faults = {f"prn{p}": {"threat": t, "onset_s": onsets_s[p]} for p, t in enumerate(threats, 1)}
     satellites = sky(len(threats) + healthy, name, SIGNALS[name].min_cn0_dbhz, seed, **faults)
     scenario = Scenario(
         satellites=satellites,
@@ -81,7 +83,7 @@ def outcomes(name: str, threats: list[Threat], healthy: int, seed: int) -> list[
     results = []
     for prn, threat in enumerate(threats, 1):
         alerts = [select(records, "alert", prn=prn) for records in runs]
-        delays_s = tuple(own[0]["t"] - ONSET_S if own else np.inf for own in alerts)
+        delays_s = tuple(own[0]["t"] - onsets_s[prn] if own else np.inf for own in alerts)
         fits = [
             e["threat"]["range_error_m"] for e in select(runs[0], "epoch", prn=prn, state="alert")
         ]

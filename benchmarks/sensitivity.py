@@ -32,7 +32,9 @@ def chi_square_dbhz(name: str) -> float:
     return 10 * np.log10(needed / np.sum(white**2, axis=1).min())
 
 
-def measured_dbhz(name: str, metrics: str, count: int = 3, duration_s: int = 8) -> tuple[float, int, int]:
+def measured_dbhz(
+    name: str, metrics: str, count: int = 3, duration_s: int = 8
+) -> tuple[float, int, int]:
     """The C/N0 that the hardest threats need, from the blocks' own residuals and noise.
 
     Also how many single epochs alert, and how many there are, where `shape` should just protect.
@@ -44,7 +46,13 @@ def measured_dbhz(name: str, metrics: str, count: int = 3, duration_s: int = 8) 
     # One at a time: several satellites with much the same fault are a station event.
     for seed, threat in enumerate(plan.threats[order[:count]].tolist()):
         satellites = sky(1, name, cn0_dbhz, seed, prn1={"threat": Threat(*threat)})
-        scenario = Scenario(satellites=satellites, rate_hz=RATE_HZ, duration_s=duration_s, seed=seed, monitored_only=True)
+        scenario = Scenario(
+            satellites=satellites,
+            rate_hz=RATE_HZ,
+            duration_s=duration_s,
+            seed=seed,
+            monitored_only=True,
+        )
         records = run_detectors(scenario, 0, front_end="butterworth:24M")[DETECTORS.index(metrics)]
         epochs, size = select(records, "epoch"), len(plan.names)
         correlation = np.reshape(select(records, "setup")[0]["noise_correlation"], (size, size))

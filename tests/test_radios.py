@@ -7,9 +7,8 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from gnuradio import gr, soapy, uhd
+from gnuradio import soapy, uhd
 
-import cdosqm
 from cdosqm import Scenario, _sim
 from cdosqm._cli import main, runner
 from cdosqm._outputs.broadcast import Broadcast

@@ -41,7 +41,7 @@ public:
     }
 
 private:
-    // Page's test. Noise alone passes it once in 1e9 blocks.
+    // Page's test. On trimmed scores, noise alone passes it less than once in 1e9 blocks.
     struct Cusum {
         double sum = 0;
         int blocks = 0;
@@ -49,7 +49,7 @@ private:
         bool add(double score) {
             sum = std::max(sum + score - 1, 0.0);
             blocks = sum > 0 ? blocks + 1 : 0;
-            return sum > 9;
+            return sum > 5;
         }
     };
 

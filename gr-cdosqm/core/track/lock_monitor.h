@@ -27,7 +27,7 @@ public:
         signal_ += (std::norm(prompt) - noise_ - signal_) / 40;
         // The limit keeps a strong signal's memory from delaying the news of its loss.
         lock_ += (std::clamp((prompt * prompt).real() / noise_, -8.0, 8.0) - lock_) / 100;
-        usual_ += (std::norm(prompt) - noise_ - usual_) / 500;
+        usual_ += (std::norm(prompt) - noise_ - usual_) / (noise_slices_ - 90);
         shortfall_ = std::max(shortfall_ + usual_ / 2 + noise_ - std::norm(prompt), 0.0);
         short_slices_ = shortfall_ > 0 ? short_slices_ + 1 : 0;
         block_power_ += std::norm(prompt);

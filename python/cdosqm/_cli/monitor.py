@@ -110,9 +110,7 @@ def monitor(
             open_radio_feed(source, radio, rate=rate, if_=if_, bandwidth=bandwidth, signal=signal)
         ]
     elif radio != RadioSettings():
-        raise InputError(
-            f"{source} is not a radio: leave out the radio's flags, or name one"
-        )
+        raise InputError(f"{source} is not a radio: leave out the radio's flags, or name one")
     else:
         feeds = open_feeds(
             source,
@@ -134,7 +132,7 @@ def monitor(
         )
         if not covered.keys() & names:
             raise InputError(
-                f"{calibration} is for {', '.join(covered)}, not {', '.join(names)}: calibrate again"
+                f"{calibration} is for {', '.join(covered)} only: calibrate this signal"
             )
         if others := [name for name in names if name not in covered]:
             tell(f"{calibration} does not cover {', '.join(others)}")
