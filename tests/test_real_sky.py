@@ -7,10 +7,13 @@ import sys
 import numpy as np
 import pytest
 
+import cdosqm
+from cdosqm._cli.feeds import open_feeds
 from cdosqm._signals import SIGNALS
-from harness import column, select
+from harness import collect, column, select
 
 FOUR_MHZ = "L1_20211202_084700_4MHz_IQ.bin"
+REAL = "L1_20211201_054600_24MHz_I.bin"
 
 
 def listed(recordings, file, band):
@@ -56,3 +59,38 @@ def test_listed_satellites_give_rising_edges_and_no_alert(recordings, arguments,
     assert not select(records, "alert")
     if file == FOUR_MHZ:
         assert not select(records, "epoch", protected=True)
+
+
+@pytest.mark.parametrize(
+    ("name", "flags", "file", "bands"),
+    [
+        ("estec.xml", {}, "estec.dat", ["L1", "L5"]),
+        ("20170911_1118Z.sdrx", {}, "20170911_1118Z.dat", ["L1"]),
+        ("L125_III1b_15s.usb", {}, "L125_III1b_15s.usb", ["L1", "L5"]),
+        (REAL, {"format": "ri8", "rate": "24M", "if_": "6M"}, REAL, ["L1"]),
+    ],
+)
+def test_packed_and_real_recordings_give_their_satellites(recordings, name, flags, file, bands):
+    unset = {"format": None, "rate": None, "if_": None, "conjugate": False, "signal": None}
+    feeds = open_feeds(str(recordings / name), **unset | flags, integration_s=1, duration_s=0.043)
+    for feed, band in zip(feeds, bands, strict=True):
+        rate_hz, satellites = listed(recordings, file, band)
+        assert feed.rate_hz == rate_hz
+        for signal in dict.fromkeys(signal for signal, _ in satellites):
+            assert signal.name in feed.settings["signals"]
+            own = {entry["prn"]: entry for other, entry in satellites if other is signal}
+            (alone,) = open_feeds(
+                str(recordings / name),
+                **unset | flags | {"signal": signal.name},
+                integration_s=1,
+                duration_s=0.043,  # the 24 MHz file loses samples at 44 ms
+            )
+            records = collect(
+                alone.source, cdosqm.monitor(rate_hz, prns=list(own), **alone.settings)
+            )
+            found = {record["prn"]: record for record in select(records, "acquired")}
+            assert found.keys() == own.keys()
+            for prn, expected in own.items():
+                assert found[prn]["doppler_hz"] == pytest.approx(expected["doppler_hz"], abs=50)
+                offset_ms = pytest.approx(expected["code_offset_ms"], abs=2e-4)
+                assert found[prn]["code_offset_ms"] == offset_ms

@@ -7,11 +7,16 @@ import sigmf
 from gnuradio import blocks, gr
 
 from cdosqm import InputError
-from cdosqm._io import choose_band, open_recording, parse_format
+from cdosqm._io import choose_band, open_recordings, parse_format
 from cdosqm._io.source import RecordingSource
 
 L1_HZ = 1575.42e6
 REPEATS = 2500  # of four values, to last 5 ms at 1 MS/s
+
+
+def open_recording(path, **given):
+    (recording,) = open_recordings(path, **given)
+    return recording
 
 
 def stream(recording):
@@ -110,10 +115,10 @@ def test_headers_and_trailers_are_not_samples(tmp_path):
         ({"header": {"core:sample_rate": "fast"}}, "core:sample_rate is 'fast'"),
         ({"header": {"core:sample_rate": float("nan")}}, "core:sample_rate is nan"),
         ({"header": {"core:sample_rate": None}}, "give --rate"),
-        ({"header": {"core:num_channels": 2}}, "several channels"),
+        ({"header": {"core:num_channels": 999}}, "over 64 channels"),
         ({"header": {"core:dataset": "gone.dat"}}, "no file .*gone.dat"),
         ({"captures": [7]}, "an object is missing"),
-        ({"captures": [{"core:frequency": 1e9}, {"core:frequency": 2e9}]}, "differ in frequency"),
+        ({"captures": [{"core:sample_start": 9}, {"core:sample_start": 2}]}, "out of order"),
         ({"annotations": [{"core:sample_start": 0, "core:sample_count": 20_001}]}, "truncated"),
     ],
 )

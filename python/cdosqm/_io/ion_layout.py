@@ -62,7 +62,10 @@ def read_lane(
         raise InputError("64-bit samples must start on a byte: check <packedbits>")
     order = tuple(group.byte_order)
     streams = [
-        (group.elements[name], Packing(order, tuple(group.starts[name]), c.bits, c.encoding, c.signs))
+        (
+            group.elements[name],
+            Packing(order, tuple(group.starts[name]), c.bits, c.encoding, c.signs),
+        )
         for name, c in group.codings.items()
     ]
     is_framed = any(block.header_bytes or block.footer_bytes for block in blocks)
@@ -71,7 +74,9 @@ def read_lane(
 
 def _few(elements: list[Element]) -> list[Element]:
     if len(elements) > _MOST_PARTS:
-        raise InputError(f"there are over {_MOST_PARTS} <{elements[0].tag}> in one place: use fewer")
+        raise InputError(
+            f"there are over {_MOST_PARTS} <{elements[0].tag}> in one place: use fewer"
+        )
     return elements
 
 

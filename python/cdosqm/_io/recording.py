@@ -77,7 +77,9 @@ class Recording:
     def group_bytes(self) -> int:
         """The fewest bytes that can be decoded. They hold `group_samples`."""
         packing = self.description.packing
-        return packing.group_bytes if packing else self.description.channels * self.format.sample_bytes
+        return (
+            packing.group_bytes if packing else self.description.channels * self.format.sample_bytes
+        )
 
     @property
     def group_samples(self) -> int:
@@ -107,7 +109,9 @@ class Recording:
             held = math.inf if run.samples is None else run.samples
             if (taken := min(held - skip, left)) > 0:
                 samples = None if taken == math.inf else int(taken)
-                runs.append(Run(run.start_byte, run.first + skip, samples, run.missing_s if runs else 0))
+                runs.append(
+                    Run(run.start_byte, run.first + skip, samples, run.missing_s if runs else 0)
+                )
                 left = left if samples is None else left - samples
             skip = int(max(0, skip - held))
         start_utc = self.start_utc
@@ -192,7 +196,9 @@ def check(stated: Description, given: Overrides, *, alone: bool = True) -> Recor
         raise InputError(
             f"no GNSS signal fits a rate of {rate_hz:g} samples a second: give a --rate such as 25M"
         )
-    recording = Recording(stated, parse_format(format), rate_hz, (Run(0, 0, None),), stated.start_utc)
+    recording = Recording(
+        stated, parse_format(format), rate_hz, (Run(0, 0, None),), stated.start_utc
+    )
     if is_pipe:
         return recording
     recording = replace(recording, runs=_runs(recording, size))
@@ -254,7 +260,9 @@ def _without_empty(runs: list[Run]) -> list[Run]:
     kept: list[Run] = []
     missing_s: float | None = 0.0
     for run in runs:
-        missing_s = None if missing_s is None or run.missing_s is None else missing_s + run.missing_s
+        missing_s = (
+            None if missing_s is None or run.missing_s is None else missing_s + run.missing_s
+        )
         if run.samples:
             kept.append(replace(run, missing_s=missing_s))
             missing_s = 0.0

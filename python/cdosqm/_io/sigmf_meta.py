@@ -107,7 +107,9 @@ def _streams(document: object, path: Path, given: Overrides) -> list[Description
         segments = _segments(captures, own, rate_hz)
         notes = ()
         if len(tunings) > 1:
-            notes = (f"the recording is retuned; t counts from its sample {captures[own[0]].sample}",)
+            notes = (
+                f"the recording is retuned; t counts from its sample {captures[own[0]].sample}",
+            )
         stream = replace(common, centre_hz=centre_hz, segments=segments, notes=notes)
         stream = replace(stream, start_utc=captures[own[0]].utc)
         streams += [replace(stream, channel=channel) for channel in range(channels)]

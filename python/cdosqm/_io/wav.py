@@ -59,7 +59,9 @@ def _read(file: IO[bytes], path: Path, order: str) -> Description:
         )
     if size == 0xFFFFFFFF and b"ds64" in chunks:
         (size,) = struct.unpack_from("<Q", chunks[b"ds64"], 8)
-    is_finished = _ends_at(file, start + size + size % 2, order) or _ends_at(file, start + size, order)
+    is_finished = _ends_at(file, start + size + size % 2, order) or _ends_at(
+        file, start + size, order
+    )
     format, packing = None, None
     if bits == 24:
         within = range(3)[:: 1 if order == ">" else -1]

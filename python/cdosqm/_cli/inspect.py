@@ -1,0 +1,48 @@
+"""`cdosqm inspect`."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from .._values import parse_prns, parse_signals
+from . import options
+from .options import flag, optional_hz
+
+
+def inspect(
+    file: Annotated[str, Argument(metavar="FILE", help="A recording, or its metadata file.")],
+    signal: options.Signals = None,
+    prn: options.Prns = None,
+    format: options.Format = None,
+    rate: options.Rate = None,
+    if_: options.If = None,
+    conjugate: options.Conjugate = False,
+    skip: Annotated[float, flag("--skip", "S", "Look this far into the recording.")] = 0.0,
+    as_json: options.Json = False,
+) -> None:
+    """Say what a recording is and what is in it.
+
+    For a bare file, find the format, rate, IF and sign of Q under which satellites appear.
+    """
+    from .._inspect.survey import Flags, survey
+    from .._inspect.text import render
+    from .._outputs.summary import printable
+    from .runner import silence_gnuradio
+
+    silence_gnuradio()
+    flags = Flags(
+        format=format,
+        rate_hz=optional_hz(rate, "--rate"),
+        if_hz=optional_hz(if_, "--if"),
+        conjugate=conjugate,
+        signals=None if signal is None else parse_signals(signal),
+        prns=None if prn is None else parse_prns(prn),
+        skip_s=skip,
+    )
+    report = survey(Path(file), flags)
+    if as_json:
+        print(json.dumps(report, allow_nan=False))
+    else:
+        print("\n".join(map(printable, render(report))))

@@ -1,0 +1,47 @@
+"""The type of number that bytes hold, from their statistics."""
+
+import math
+
+import numpy as np
+
+from .._io import parse_format
+
+_INTEGERS = ("i8", "u8", "i16_le", "i16_be", "u16_le", "u16_be", "i32_le", "i32_be")
+_INTEGERS += ("u32_le", "u32_be")
+_FLOATS = ("f32_le", "f32_be", "f64_le", "f64_be")
+_MOST_BYTES = 1 << 18
+_RANDOM_BITS = 7.95  # in a byte
+
+
+def guess_number_type(content: bytes) -> str | None:
+    """Such as `i16_le`, or None for bytes that look random, as packed samples do."""
+    content = content[: min(len(content), _MOST_BYTES) // 8 * 8]
+    for name in _FLOATS:
+        if _are_floats(content, name):
+            return name
+    bits = {name: _bits_per_byte(content, name) for name in _INTEGERS}
+    best = min(bits, key=lambda name: bits[name])
+    return best if bits[best] < _RANDOM_BITS else None
+
+
+def _are_floats(content: bytes, name: str) -> bool:
+    """Noise keeps within a few octaves. Other bytes give exponents of all sizes."""
+    with np.errstate(invalid="ignore"):
+        values = np.abs(np.frombuffer(content, parse_format(f"r{name}").axis).astype(np.float64))
+    values = values[values != 0]
+    octaves = np.log2(values[np.isfinite(values)])
+    if len(octaves) <= 0.9 * len(values):
+        return False
+    low, high = np.percentile(octaves, (5, 95))
+    return bool(low > -40 and high < 32 and high - low < 10)
+
+
+def _bits_per_byte(content: bytes, name: str) -> float:
+    """The cost of coding the values as Gaussian noise, which is least for the right type."""
+    axis = parse_format(f"r{name}").axis
+    values = np.frombuffer(content, axis).astype(np.int64)
+    if not len(values):
+        return math.inf
+    step = np.gcd.reduce(values - values[0]) or 1  # converters may leave low bits unused
+    spread = max(float(values.std()) / step, 0.25)
+    return math.log2(spread * math.sqrt(2 * math.pi * math.e)) / axis.itemsize
