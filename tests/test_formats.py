@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 
 from cdosqm import InputError
 from cdosqm._cli.feeds import open_feeds
+from cdosqm._filters.measured import read_response
 from cdosqm._io import first_samples, open_recordings
 from cdosqm._io.source import RecordingSource
 
@@ -345,3 +346,11 @@ def test_samples_past_two_to_the_32_are_reached(tmp_path):
     assert read(recording.excerpt(5000)) == PAIRS.tolist()
     with pytest.raises(InputError, match="smaller --skip"):
         recording.excerpt(5001)
+
+
+def test_a_filter_response_reads_as_instruments_save_it(tmp_path):
+    rows = "".join(f"{2e6 * k},{-(k**4) / 400},{-7.5 * k}\n" for k in range(-9, 10))
+    (tmp_path / "plain").write_text("frequency_hz,gain_db,phase_deg\n" + rows)
+    header = "Analyser 7\nFrequency (Hz),Gain [dB],Phase\xa0deg\nHz,dB,deg\n"
+    (tmp_path / "saved").write_text(header + rows.replace("-", "−"), "utf-16")
+    assert read_response(tmp_path / "saved") == read_response(tmp_path / "plain")

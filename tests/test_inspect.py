@@ -12,7 +12,7 @@ from cdosqm._cli.feeds import open_feeds
 from cdosqm._inspect.number_type import guess_number_type
 from cdosqm._io import parse_format
 
-NOISE = np.random.default_rng(0).normal(size=100_000)
+NOISE = np.random.default_rng(0).normal(size=300_000)
 
 
 @pytest.mark.parametrize(

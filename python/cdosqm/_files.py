@@ -40,7 +40,7 @@ def read_text(path: Path, what: str, limit_mib: int = 4) -> str:
 
 
 def decode_text(content: bytes) -> str:
-    """Text with Unix line ends."""
+    """Text with Unix line ends, and plain spaces for the no-break ones of web pages."""
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and content[:2].count(0) == 1:
         encoding = "utf-16-le" if content[0] else "utf-16-be"
@@ -48,7 +48,7 @@ def decode_text(content: bytes) -> str:
         text = content.decode(encoding)
     except UnicodeDecodeError:
         text = content.decode("cp1252", errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").rstrip("\x1a")
 
 
 def read_toml(path: Path, what: str) -> dict[str, Any]:

@@ -1,6 +1,8 @@
 """A front end's response as a network analyser gives it."""
 
 import csv
+import re
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,6 +13,7 @@ from .._errors import InputError
 from .._files import read_text
 
 _COLUMNS = "frequency_hz, gain_db, and phase_deg or group_delay_ns"
+_UNITS = {"", "hz", "db", "deg", "ns"}
 _SKIRT_DB = -10.0
 _BEYOND_DB_PER_OCTAVE = 36.0
 
@@ -77,14 +80,19 @@ def read_response(path: Path) -> Measured:
 
 
 def _read_columns(path: Path) -> dict[str, NDArray[np.float64]]:
-    lines = read_text(path, "the filter response").splitlines()
+    text = unicodedata.normalize("NFKC", read_text(path, "the filter response"))
+    lines = text.replace("−", "-").splitlines()
     lines = [line for line in lines if line.strip(" \t,;") and not line.startswith(("#", "sep="))]
+    # Instruments put their own name and settings above the header.
+    lines = lines[next((k for k, line in enumerate(lines) if "frequency_hz" in _name(line)), 0) :]
     delimiter = max(",;\t", key="".join(lines[:1]).count)
     try:
         header, *rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     except (csv.Error, ValueError):
         header, rows = [], []
-    names = [name.strip().lower() for name in header]
+    names = [_name(name) for name in header]
+    if rows and {_name(cell) for cell in rows[0]} <= _UNITS:
+        rows = rows[1:]
     wanted = ["frequency_hz", "gain_db", "phase_deg" if "phase_deg" in names else "group_delay_ns"]
     columns = {}
     for name in wanted:
@@ -92,8 +100,17 @@ def _read_columns(path: Path) -> dict[str, NDArray[np.float64]]:
             raise InputError(f"{path} has no column {name}: name {_COLUMNS} in its first line")
         columns[name] = np.array([_number(row, names.index(name)) for row in rows])
         if bad := np.flatnonzero(~np.isfinite(columns[name])).tolist():
-            raise InputError(f"{path}: {name} in data row {bad[0] + 1} is no number: correct it")
+            cell = "".join(rows[bad[0]][names.index(name) :][:1])
+            raise InputError(
+                f"{path}: {name} in data row {bad[0] + 1} is no number: "
+                f"write {cell!r:.30} plainly, like -1234.5"
+            )
     return columns
+
+
+def _name(text: str) -> str:
+    """`Frequency (Hz)` is `frequency_hz`."""
+    return "_".join(re.findall(r"[^\W_]+", text.lower()))
 
 
 def _number(row: list[str], column: int) -> float:

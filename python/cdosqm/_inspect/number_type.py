@@ -21,7 +21,17 @@ def guess_number_type(content: bytes) -> str | None:
             return name
     bits = {name: _bits_per_byte(content, name) for name in _INTEGERS}
     best = min(bits, key=lambda name: bits[name])
+    if best == "u8" and _are_clipped_signed(content):
+        return "i8"
     return best if bits[best] < _RANDOM_BITS else None
+
+
+def _are_clipped_signed(content: bytes) -> bool:
+    """Full scale, read as unsigned, is a spike at mid-scale on a broad floor."""
+    counts = np.bincount(np.frombuffer(content, np.uint8), minlength=256)
+    return bool(
+        counts[:64].sum() + counts[192:].sum() > counts[64:127].sum() + counts[130:192].sum()
+    )
 
 
 def _are_floats(content: bytes, name: str) -> bool:

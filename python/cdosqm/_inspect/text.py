@@ -21,7 +21,7 @@ def render(report: dict[str, Any]) -> list[str]:
     if report["proposal"] and not report["proposal"]["sign_is_known"]:
         lines.append(
             "Note: the sign of Q cannot be told from so short a file or so few satellites; "
-            "if tracking fails, add --conjugate and negate --if"
+            "if tracking fails, negate --if, and for I/Q samples add --conjugate"
         )
     if report["command"]:
         lines += ["", "To monitor it:", f"  {report['command']}"]
