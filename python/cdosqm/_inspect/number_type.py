@@ -6,8 +6,7 @@ import numpy as np
 
 from .._io import parse_format
 
-_INTEGERS = ("i8", "u8", "i16_le", "i16_be", "u16_le", "u16_be", "i32_le", "i32_be")
-_INTEGERS += ("u32_le", "u32_be")
+_INTEGERS = ("i8", "u8", *(f"{k}{n}_{end}" for n in (16, 32) for k in "iu" for end in ("le", "be")))
 _FLOATS = ("f32_le", "f32_be", "f64_le", "f64_be")
 _MOST_BYTES = 1 << 18
 _RANDOM_BITS = 7.95  # in a byte

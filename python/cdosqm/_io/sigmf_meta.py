@@ -105,7 +105,7 @@ def _streams(document: object, path: Path, given: Overrides) -> list[Description
     for centre_hz in tunings:
         own = [k for k, capture in enumerate(captures) if capture.centre_hz == centre_hz]
         segments = _segments(captures, own, rate_hz)
-        notes = ()
+        notes: tuple[str, ...] = ()
         if len(tunings) > 1:
             notes = (
                 f"the recording is retuned; t counts from its sample {captures[own[0]].sample}",
