@@ -4,11 +4,16 @@ import os
 import subprocess
 import sys
 import time
+import zlib
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from multiprocessing import get_context
+from pathlib import Path
 from typing import Any
+
+from cdosqm import Scenario
+from cdosqm._sim.recording import write_recording
 
 CDOSQM = [sys.executable, "-m", "cdosqm"]
 
@@ -45,3 +50,13 @@ def print_table(heading: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
     for row in (heading, ["---"] * len(heading), *rows):
         print(f"| {' | '.join(map(str, row))} |", flush=True)
     print()
+
+
+def recording(name: str, scenario: Scenario) -> Path:
+    """The path of its SigMF metadata. It is simulated once, and kept in build/recordings."""
+    folder = Path(__file__).resolve().parents[1] / "build" / "recordings"
+    folder.mkdir(parents=True, exist_ok=True)
+    stem = folder / f"{name}-{zlib.crc32(repr(scenario).encode()):08x}"
+    if not stem.with_suffix(".sigmf-meta").exists():
+        write_recording(scenario, stem, force=True)
+    return stem.with_suffix(".sigmf-meta")

@@ -207,7 +207,7 @@ def test_ctrl_c_ends_a_long_run_with_its_table(raw, tmp_path):
         ("sky.bin --format ci8 --rate 25M --integration soon", "--integration"),
         ("sky.bin --format ci8 --rate 25M --jsonl odd", "already exists"),
         ("sky.bin --format ci8 --rate 25M --jsonl nowhere/log", "cannot write"),
-        ("sky.bin --format ci8 --rate 25M --jsonl ./sky.bin --force", "the recording itself"),
+        ("sky.bin --format ci8 --rate 25M --jsonl ./sky.bin --force", "the input itself"),
         ("sky.bin --format ci8 --rate 25M --zmq {busy}", "already in use"),
         ("sky.bin --formt ci8", "No such option"),
     ],

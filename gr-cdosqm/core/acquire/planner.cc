@@ -21,6 +21,8 @@ constexpr double kSweepLoad = 0.03;
 // A short recording gets this much more for each of its extra looks in the first second.
 constexpr double kEarlyCreditS = 0.1;
 
+constexpr double kCostlyPassS = 1;
+
 enum SweepKind { kQuick, kDeep, kSurvey };
 
 }  // namespace
@@ -113,7 +115,8 @@ Job Planner::make_job(SatelliteId id, std::pair<double, double> window, Effort e
 }
 
 bool Planner::has_work(double t_s) const {
-    return first_pass_open_ || !queued_.empty() || t_s >= next_sweep_s_ - 1e-9 ||
+    return first_pass_open_ || t_s >= reopen_s_ || !queued_.empty() ||
+           t_s >= next_sweep_s_ - 1e-9 ||
            std::any_of(targets_.begin(), targets_.end(), [&](const auto& entry) {
                const Target& target = entry.second;
                return target.known && !target.tracked && target.retry_s <= t_s;
@@ -122,8 +125,9 @@ bool Planner::has_work(double t_s) const {
 
 std::vector<Job> Planner::next_batch(double t_s, double most_s) {
     if (auto jobs = recovery(t_s); !jobs.empty()) return jobs;
+    if (t_s >= reopen_s_) first_pass_open_ = true, reopen_s_ = INFINITY;
     if (first_pass_open_) {
-        if (auto jobs = first_pass(most_s); !jobs.empty()) return jobs;
+        if (auto jobs = first_pass(t_s, most_s); !jobs.empty()) return jobs;
         first_pass_open_ = false;
     }
     if (queued_.empty() && t_s >= next_sweep_s_ - 1e-9) plan_sweeps(t_s);
@@ -161,7 +165,7 @@ std::vector<Job> Planner::recovery(double t_s) {
     return jobs;
 }
 
-std::vector<Job> Planner::first_pass(double most_s) {
+std::vector<Job> Planner::first_pass(double t_s, double most_s) {
     constexpr double kSlackHz = 700;
     const auto [low_hz, high_hz] = window_hz();
     const bool blind = known_count() == 0;
@@ -171,6 +175,21 @@ std::vector<Job> Planner::first_pass(double most_s) {
         most_s -= search_cost_s(config_.signals[id.signal], jobs.back());
     };
     for (const int signal : by_cost_) {
+        const SignalConfig& config = config_.signals[signal];
+        const Job typical =
+            make_job({signal, config.codes[0].prn}, {low_hz, high_hz}, deep(signal, 0));
+        if (is_hurried_ && t_s < kFirstVerdictS &&
+            search_cost_s(config, typical) * config.codes.size() > kCostlyPassS) {
+            for (auto& [id, target] : targets_) {
+                if (id.signal != signal || target.known || most_s <= 0 ||
+                    std::exchange(target.glanced, true))
+                    continue;
+                add(id, {low_hz, high_hz}, quick(signal, 0));
+            }
+            if (!jobs.empty()) return jobs;
+            reopen_s_ = kFirstVerdictS;
+            if (!blind) continue;
+        }
         for (auto& [id, target] : targets_) {
             if (id.signal != signal || target.known || most_s <= 0) continue;
             double &from_hz = target.searched_low_hz, &to_hz = target.searched_high_hz;
@@ -203,7 +222,7 @@ void Planner::plan_sweeps(double t_s) {
     next_sweep_s_ = t_s + std::min(2 * t_s, 1.0);
     // With nothing in track, the time that tracking would take is free.
     double credit_s = (blind ? 8 : 1) * kSweepLoad * elapsed_s / by_cost_.size();
-    if (t_s < 1) credit_s += kEarlyCreditS;
+    if (t_s < 1 && !is_hurried_) credit_s += kEarlyCreditS;
     for (const int signal : by_cost_) {
         extend_sweep(signal, kQuick, 0.7 * credit_s, t_s);
         extend_sweep(signal, kDeep, 0.3 * credit_s, t_s);

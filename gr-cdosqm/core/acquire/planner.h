@@ -4,6 +4,7 @@
 // at the start; and sweeps for rising satellites, within a budget.
 #pragma once
 
+#include <cmath>
 #include <deque>
 #include <map>
 #include <vector>
@@ -15,6 +16,10 @@ namespace cdosqm {
 class Planner {
 public:
     explicit Planner(const TrackerConfig& config);
+
+    // On a long stream, a costly signal first gets a quick pass, and its deep one after a verdict.
+    static constexpr double kFirstVerdictS = 1.2;
+    void put_off_costly_passes() { is_hurried_ = true; }
 
     // Whether next_batch() might have something. False is certain.
     bool has_work(double t_s) const;
@@ -37,7 +42,7 @@ private:
         bool known = false;  // doppler_hz is recent
         double doppler_hz = 0, lost_s = 0, retry_s = 0, postponed_s = 0;
         double searched_low_hz = 1, searched_high_hz = -1;  // by the first pass
-        bool surveyed = false;
+        bool glanced = false, surveyed = false;
         int looks = 0;
     };
     struct Sweep {
@@ -53,14 +58,15 @@ private:
     Effort quick(int signal, int variation) const;
     std::pair<double, double> whole_clock_range_hz() const;
     std::vector<Job> recovery(double t_s);
-    std::vector<Job> first_pass(double most_s);
+    std::vector<Job> first_pass(double t_s, double most_s);
     void plan_sweeps(double t_s);
     void extend_sweep(int signal, int kind, double credit_s, double t_s);
 
     const TrackerConfig& config_;
     std::map<SatelliteId, Target> targets_;
     std::vector<int> by_cost_;  // signals, cheapest first
-    bool first_pass_open_ = true;
+    bool first_pass_open_ = true, is_hurried_ = false;
+    double reopen_s_ = INFINITY;
     double next_sweep_s_, last_sweep_s_ = 0;
     std::map<std::pair<int, int>, Sweep> sweeps_;  // by signal and kind
     std::deque<Job> queued_;

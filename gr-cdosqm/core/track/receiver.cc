@@ -19,6 +19,7 @@ constexpr double kLargestCentreHz = 4000;
 constexpr double kLiveBatchS = 0.25;
 constexpr double kRecordedBatchS = 1.0;
 constexpr double kLongestCoastS = 2;
+constexpr int kMostHeldBytes = 1 << 25;
 // What converting a sample costs, in units of what one satellite's edge does.
 constexpr double kSampleCost = 0.12;
 
@@ -77,6 +78,15 @@ void Receiver::finish(Packets& out) {
 void Receiver::run_blocks(bool ended, Packets& out) {
     if (!std::exchange(started_, true)) out.push_back(setup_);
     const int64_t lookahead = std::llround(Snapshot::kDurationS * config_.rate_hz);
+    if (!knows_dc_) {
+        // A short recording must be searched in depth at once, so first see whether it is one.
+        const int64_t long_stream =
+            std::min<int64_t>(Planner::kFirstVerdictS * config_.rate_hz,
+                              kMostHeldBytes / sample_bytes(config_.sample_type));
+        const bool is_long = config_.live || queue_.end() - queue_.first() >= long_stream;
+        if (!is_long && !ended) return;
+        if (is_long) planner_.put_off_costly_passes();
+    }
     while (block_start(block_ + 1) <= queue_.end()) {
         const int64_t start = block_start(block_);
         const bool searching = planner_.has_work(time_s(start)) || running_search_.valid();

@@ -34,7 +34,11 @@ private:
         if (end_ > first_) std::memmove(bytes_.data(), at(first_), (end_ - first_) * item_bytes_);
         origin_ = first_;
         const size_t needed = offset(end_ + count + kSlack);
-        if (needed > bytes_.size()) bytes_.resize(2 * needed);
+        // It shrinks again after the start, which holds far more than the rest of a run.
+        if (needed > bytes_.size() || 40 * needed < bytes_.size()) {
+            bytes_.resize(std::min(4 * needed, needed + (size_t{1} << 24)));
+            bytes_.shrink_to_fit();
+        }
     }
 
     int item_bytes_;

@@ -61,10 +61,6 @@ def open_feeds(
     return feeds
 
 
-def open_feed(source: str, **flags: Any) -> Feed:
-    return open_feeds(source, **flags)[0]
-
-
 def make_feed(
     source: str, recording: Recording, band: Band, conjugate: bool, notes: list[str]
 ) -> Feed:

@@ -32,6 +32,9 @@ def monitor(
     duration: Annotated[
         float | None, flag("--duration", "S", "Stop after this much signal.")
     ] = None,
+    channel: Annotated[
+        int | None, flag("--channel", "N", "Of a recording that has several.")
+    ] = None,
     gain: Annotated[
         float | None, flag("--gain", "DB", "Radio. Default: 70 % of its range.")
     ] = None,
@@ -122,6 +125,7 @@ def monitor(
             integration_s=integration,
             skip_s=skip,
             duration_s=duration,
+            channel=channel,
         )
     paths = [path for feed in feeds for path in feed.paths]
     options.refuse_to_overwrite(jsonl, "--jsonl", [*paths, calibration, orbits, front_end])

@@ -1,0 +1,156 @@
+"""CPU time against GNSS-SDR's, for eight L1 C/A satellites at 25 MS/s."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import tempfile
+from collections import Counter
+from collections.abc import Callable
+from pathlib import Path
+from statistics import median
+
+from _common import CDOSQM, Cost, measure, print_table, recording
+from cdosqm import Scenario
+from harness import select, sky
+
+RATE_HZ, PRNS = 25_000_000, range(1, 9)
+LENGTHS_S, ROUNDS = (2, 8), 3
+_KERNELS = {
+    "volk_gnsssdr_profile": "32f_resamplerxnpuppet|32fc_32f_rotator_dotprodxnpuppet|s32f_sincos",
+    "volk_profile": "volk_8i_s32f_convert_32f|volk_32fc_x2_multiply_32fc|32fc_magnitude_squared",
+}
+
+
+def peer_settings(data: Path, length_s: int) -> dict[str, dict[str, object]]:
+    return {
+        "GNSS-SDR": {
+            "internal_fs_sps": RATE_HZ,
+            "telecommand_enabled": "false",
+            "SUPL_gps_enabled": "false",
+        },
+        "SignalSource": {
+            "implementation": "File_Signal_Source",
+            "filename": data,
+            "item_type": "ibyte",
+            "sampling_frequency": RATE_HZ,
+            "samples": 2 * RATE_HZ * length_s,
+        },
+        "SignalConditioner": {"implementation": "Signal_Conditioner"},
+        "DataTypeAdapter": {"implementation": "Ibyte_To_Complex"},
+        "InputFilter": {"implementation": "Pass_Through"},
+        "Resampler": {"implementation": "Pass_Through"},
+        "Channels_1C": {"count": len(PRNS)},
+        "Channels": {"in_acquisition": len(PRNS)},
+        **{f"Channel{k}": {"signal": "1C", "satellite": prn} for k, prn in enumerate(PRNS)},
+        "Acquisition_1C": {
+            "implementation": "GPS_L1_CA_PCPS_Acquisition",
+            "doppler_max": 5000,
+            "doppler_step": 125,
+            "pfa": 1e-5,
+            "blocking": "true",
+        },
+        "Tracking_1C": {"implementation": "GPS_L1_CA_DLL_PLL_Tracking", "pll_bw_hz": 45},
+        "TelemetryDecoder_1C": {"implementation": "GPS_L1_CA_Telemetry_Decoder"},
+        "Observables": {"implementation": "Hybrid_Observables"},
+        "PVT": {
+            "implementation": "RTKLIB_PVT",
+            "output_enabled": "false",
+            "flag_rtcm_server": "false",
+            "enable_monitor": "false",
+        },
+        **{
+            f"{name}Monitor": {"enable_monitor": "false"}
+            for name in ("", "Acquisition", "Tracking", "NavData")
+        },
+    }
+
+
+def run_peer(meta: Path, length_s: int, folder: Path, home: Path) -> Cost:
+    settings = peer_settings(meta.with_suffix(".sigmf-data"), length_s)
+    lines = [
+        f"{block}.{key}={value}" for block, own in settings.items() for key, value in own.items()
+    ]
+    (folder / "peer.conf").write_text("\n".join(["[GNSS-SDR]", *lines, ""]))
+    environment = os.environ | {"HOME": str(home), "GR_CONF_DEFAULT_BUFFER_SIZE": "2097152"}
+    with (folder / "peer.txt").open("w") as output:
+        command = ["gnss-sdr", "--config_file=peer.conf", f"--log_dir={folder}", "--keyboard=false"]
+        cost = measure(
+            command, cwd=folder, env=environment, stdout=output, stdin=subprocess.DEVNULL
+        )
+    said = (folder / "peer.txt").read_text()
+    starts = Counter(re.findall(r"signal started on channel \d+ for satellite GPS PRN (\d+)", said))
+    if sorted(map(int, starts)) != list(PRNS) or "Loss of lock" in said:
+        raise SystemExit(f"GNSS-SDR did not track every satellite:\n{said}")
+    return cost
+
+
+def run_ours(meta: Path, length_s: int, folder: Path, *flags: object) -> Cost:
+    log = folder / "ours.jsonl"
+    cost = measure(
+        [
+            *CDOSQM,
+            "monitor",
+            meta,
+            "--signal",
+            "L1CA",
+            "--duration",
+            length_s,
+            "--jsonl",
+            log,
+            "--force",
+            *flags,
+        ]
+    )
+    records = [json.loads(line) for line in log.read_text().splitlines()]
+    if len(select(records, "epoch", state="nominal")) != len(PRNS) * length_s:
+        raise SystemExit("gr-cdosqm did not test every satellite in every second")
+    return cost
+
+
+def main() -> None:
+    if not shutil.which("gnss-sdr"):
+        raise SystemExit("the peer is missing: apt-get install gnss-sdr")
+    meta = recording(
+        "peer",
+        Scenario(
+            satellites=sky(len(PRNS), cn0_dbhz=47), rate_hz=RATE_HZ, duration_s=LENGTHS_S[1] + 0.2
+        ),
+    )
+    home = meta.parent / "volk"
+    if not home.exists():
+        home.mkdir()
+        for profiler, kernels in _KERNELS.items():
+            measure(
+                [profiler, "-R", kernels, "-v", 25000, "-i", 300],
+                env=os.environ | {"HOME": str(home)},
+            )
+    with tempfile.TemporaryDirectory() as name:
+        folder, data = Path(name), meta.with_suffix(".sigmf-data")
+        programs: dict[str, Callable[[int], Cost]] = {
+            "GNSS-SDR": lambda s: run_peer(meta, s, folder, home),
+            "gr-cdosqm": lambda s: run_ours(meta, s, folder),
+            "gr-cdosqm, one thread": lambda s: run_ours(meta, s, folder, "--threads", 1),
+            "Reading the file (`dd`)": lambda s: measure(
+                ["dd", f"if={data}", "bs=1000000", f"count={50 * s}"]
+            ),
+        }
+        run_ours(meta, 1, folder)  # fills the cache
+        costs: dict[str, list[float]] = {title: [] for title in programs}
+        for _ in range(ROUNDS):
+            for title, program in programs.items():
+                short, long = map(program, LENGTHS_S)
+                costs[title].append((long.cpu_s - short.cpu_s) / (LENGTHS_S[1] - LENGTHS_S[0]))
+    peer_s = median(costs["GNSS-SDR"])
+    print_table(
+        ["Program", "CPU s for a second of signal (range)", "Share of GNSS-SDR's"],
+        (
+            [t, f"{median(s):.3f} ({min(s):.3f} to {max(s):.3f})", f"1/{peer_s / median(s):.3g}"]
+            for t, s in costs.items()
+        ),
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,176 @@
+"""Cost with the whole sky in view: load, cold start, threads, memory, scaling and the simulator."""
+
+import json
+import os
+import subprocess
+import tempfile
+import time
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from gnuradio import gr
+
+import cdosqm
+from _common import CDOSQM, measure, print_table, recording
+from cdosqm import Scenario, _sim
+from harness import select, sky
+from stand_in import StandIn, pairs
+
+SETTLED_S, END_S = 3, 7
+SKIES = {
+    "8 L1CA, 25 MS/s": Scenario(satellites=sky(8), rate_hz=25e6),
+    "12 L1CA and 10 B1C, 50 MS/s": Scenario(
+        satellites=sky(12) + sky(10, "B1C", seed=1, first_prn=19), rate_hz=50e6
+    ),
+    "10 B2a, 25 MS/s": Scenario(satellites=sky(10, "B2a", first_prn=19), rate_hz=25e6),
+}
+
+
+@dataclass(frozen=True)
+class Run:
+    first_verdict_s: float  # wall time
+    cpu_s: float  # for each second of signal, once settled
+    wall_s: float
+    peak_mb: float
+    lines: list[bytes]
+
+
+def _cpu_s(pid: int) -> float:
+    ticks = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+    return sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")
+
+
+def follow(meta: Path, signals: str, cores: int, stop_at_verdict: bool = False) -> Run:
+    """`monitor` over all PRNs, on so many cores. Its clocks are read at two heartbeats."""
+    chosen = ",".join(map(str, sorted(os.sched_getaffinity(0))[:cores]))
+    command = [
+        "taskset",
+        "-c",
+        chosen,
+        *CDOSQM,
+        "monitor",
+        str(meta),
+        "--signal",
+        signals,
+        "--jsonl",
+        "-",
+    ]
+    start_s, verdict_s, marks, lines = time.monotonic(), 0.0, {}, []
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as child:
+        for line in child.stdout:
+            lines.append(line)
+            record = json.loads(line)
+            if record["type"] == "heartbeat":
+                marks[record["t"]] = _cpu_s(child.pid), time.monotonic()
+            elif not verdict_s and record.get("state") == "nominal":
+                verdict_s = time.monotonic() - start_s
+            if stop_at_verdict and marks:
+                child.kill()
+                return Run(verdict_s, 0, 0, 0, lines)
+        _, child.returncode, usage = os.wait4(child.pid, 0)
+    cpu_s, wall_s = (
+        (b - a) / (END_S - SETTLED_S) for a, b in zip(marks[SETTLED_S], marks[END_S], strict=True)
+    )
+    return Run(verdict_s, cpu_s, wall_s, usage.ru_maxrss / 1024, lines)
+
+
+def whole_sky() -> None:
+    rows = []
+    for title, scenario in SKIES.items():
+        meta = recording("speed", replace(scenario, duration_s=END_S + 0.3, monitored_only=True))
+        signals = ",".join(dict.fromkeys(one.signal for one in scenario.satellites))
+        follow(meta, signals, 2, stop_at_verdict=True)  # fills the cache
+        one, two = follow(meta, signals, 1), follow(meta, signals, 2)
+        last = select(map(json.loads, one.lines), "epoch", t=END_S, state="nominal")
+        assert len(last) == len(scenario.satellites)
+        same = "identical" if one.lines == two.lines else "DIFFERENT"
+        rows.append(
+            [
+                title,
+                f"{one.cpu_s:.2f}",
+                f"{one.wall_s / two.wall_s:.2f}",
+                same,
+                f"{max(one.peak_mb, two.peak_mb):.0f}",
+            ]
+        )
+    print_table(
+        ["Sky", "CPU s for a second, one core", "Speed-up on two", "Records", "Peak MB"], rows
+    )
+
+
+def cold_start() -> None:
+    scenario = replace(
+        SKIES["12 L1CA and 10 B1C, 50 MS/s"], rate_hz=25e6, duration_s=1.5, monitored_only=True
+    )
+    meta = recording("cold", scenario)
+    with tempfile.TemporaryDirectory() as cache:
+        os.environ["XDG_CACHE_HOME"] = cache
+        runs = [follow(meta, "L1CA,B1C", 2, stop_at_verdict=True) for _ in range(2)]
+    del os.environ["XDG_CACHE_HOME"]
+    print_table(
+        ["First verdict, all PRNs of L1CA and B1C", "Wall s", "Satellites of 22"],
+        (
+            [title, f"{run.first_verdict_s:.1f}", len(select(map(json.loads, run.lines), "epoch"))]
+            for title, run in zip(("The very first run", "Later runs"), runs, strict=True)
+        ),
+    )
+
+
+def looped_cost_s(count: int, rate_hz: float, length_s: int) -> float:
+    """CPU time for `length_s` of steady tracking, on a short stretch played again and again."""
+    dopplers = {f"prn{prn}": {"doppler_hz": 10 * (prn % 3 - 1)} for prn in range(1, count + 1)}
+    scenario = Scenario(
+        satellites=sky(count, cn0_dbhz=42, first_prn=1, **dopplers), rate_hz=rate_hz, duration_s=0.1
+    )
+    source = StandIn(pairs(_sim.generate(scenario)), rate_hz, loops=10 * (length_s + 2) + 2)
+    marks = {}
+
+    def take(record: dict) -> None:
+        if record["type"] == "heartbeat":
+            marks[record["t"]] = time.process_time()
+            assert record["tracked"] == count
+
+    monitor = cdosqm.monitor(rate_hz, item_type="ci8", prns=range(1, count + 1), threads=1)
+    top, sink = gr.top_block(), cdosqm.publisher(on_record=take)
+    top.connect(source, monitor, sink)
+    top.run()
+    sink.raise_if_failed()
+    return marks[length_s + 2] - marks[2]
+
+
+def scaling() -> None:
+    usual_s = looped_cost_s(8, 25e6, 3)
+    tenfold = {"80 satellites": (80, 25e6, 3), "250 MS/s": (8, 250e6, 3), "30 s": (8, 25e6, 30)}
+    print_table(
+        ["Against 8 satellites, 25 MS/s, 3 s", *tenfold],
+        [["CPU time", *(f"{looped_cost_s(*c) / usual_s:.1f} ×" for c in tenfold.values())]],
+    )
+
+
+def simulator() -> None:
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        for signal, lengths_s in (("L1CA", (0.5, 3.5)), ("B1C", (0.2, 1.2)), ("B2a", (0.2, 1.2))):
+            command = [
+                *CDOSQM,
+                "simulate",
+                f"{folder}/sky",
+                "--force",
+                "--signal",
+                signal,
+                "--prn",
+                "19-26",
+                "--duration",
+            ]
+            short, long = (measure([*command, length_s]) for length_s in lengths_s)
+            rows.append(
+                [signal, f"{(long.wall_s - short.wall_s) / (lengths_s[1] - lengths_s[0]):.2f}"]
+            )
+    print_table(["`simulate`, 8 satellites at 25 MS/s", "Wall s for a second"], rows)
+
+
+if __name__ == "__main__":
+    import sys
+
+    for part in sys.argv[1:] or ["whole_sky", "cold_start", "scaling", "simulator"]:
+        globals()[part]()
