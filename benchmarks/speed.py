@@ -3,8 +3,10 @@
 import json
 import os
 import subprocess
+import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -16,7 +18,8 @@ from cdosqm import Scenario, _sim
 from harness import select, sky
 from stand_in import StandIn, pairs
 
-SETTLED_S, END_S = 3, 7
+SETTLED_S, END_S = 3, 9
+FIRST, SECOND, BOTH = slice(1), slice(1, 2), slice(2)
 SKIES = {
     "8 L1CA, 25 MS/s": Scenario(satellites=sky(8), rate_hz=25e6),
     "12 L1CA and 10 B1C, 50 MS/s": Scenario(
@@ -40,9 +43,9 @@ def _cpu_s(pid: int) -> float:
     return sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")
 
 
-def follow(meta: Path, signals: str, cores: int, stop_at_verdict: bool = False) -> Run:
-    """`monitor` over all PRNs, on so many cores. Its clocks are read at two heartbeats."""
-    chosen = ",".join(map(str, sorted(os.sched_getaffinity(0))[:cores]))
+def follow(meta: Path, signals: str, cores: slice, stop_at_verdict: bool = False) -> Run:
+    """`monitor` over all PRNs, on these cores. Its clocks are read at two heartbeats."""
+    chosen = ",".join(map(str, sorted(os.sched_getaffinity(0))[cores]))
     command = [
         "taskset",
         "-c",
@@ -79,8 +82,8 @@ def whole_sky() -> None:
     for title, scenario in SKIES.items():
         meta = recording("speed", replace(scenario, duration_s=END_S + 0.3, monitored_only=True))
         signals = ",".join(dict.fromkeys(one.signal for one in scenario.satellites))
-        follow(meta, signals, 2, stop_at_verdict=True)  # fills the cache
-        one, two = follow(meta, signals, 1), follow(meta, signals, 2)
+        follow(meta, signals, BOTH, stop_at_verdict=True)  # fills the cache
+        one, two = follow(meta, signals, FIRST), follow(meta, signals, BOTH)
         last = select(map(json.loads, one.lines), "epoch", t=END_S, state="nominal")
         assert len(last) == len(scenario.satellites)
         same = "identical" if one.lines == two.lines else "DIFFERENT"
@@ -98,6 +101,18 @@ def whole_sky() -> None:
     )
 
 
+def machine() -> None:
+    """Two cores that are threads of one give less than twice, whatever the program."""
+    meta = recording(
+        "speed", replace(SKIES["8 L1CA, 25 MS/s"], duration_s=END_S + 0.3, monitored_only=True)
+    )
+    alone = follow(meta, "L1CA", FIRST)
+    with ThreadPoolExecutor() as pool:
+        both = list(pool.map(lambda core: follow(meta, "L1CA", core), (FIRST, SECOND)))
+    ratio = sum(alone.wall_s / run.wall_s for run in both)
+    print(f"Two separate runs at once: {ratio:.2f} times one\n")
+
+
 def cold_start() -> None:
     scenario = replace(
         SKIES["12 L1CA and 10 B1C, 50 MS/s"], rate_hz=25e6, duration_s=1.5, monitored_only=True
@@ -105,7 +120,7 @@ def cold_start() -> None:
     meta = recording("cold", scenario)
     with tempfile.TemporaryDirectory() as cache:
         os.environ["XDG_CACHE_HOME"] = cache
-        runs = [follow(meta, "L1CA,B1C", 2, stop_at_verdict=True) for _ in range(2)]
+        runs = [follow(meta, "L1CA,B1C", BOTH, stop_at_verdict=True) for _ in range(2)]
     del os.environ["XDG_CACHE_HOME"]
     print_table(
         ["First verdict, all PRNs of L1CA and B1C", "Wall s", "Satellites of 22"],
@@ -170,7 +185,5 @@ def simulator() -> None:
 
 
 if __name__ == "__main__":
-    import sys
-
-    for part in sys.argv[1:] or ["whole_sky", "cold_start", "scaling", "simulator"]:
+    for part in sys.argv[1:] or ["whole_sky", "machine", "cold_start", "scaling", "simulator"]:
         globals()[part]()

@@ -17,7 +17,10 @@ constexpr double kLargestClockError = 31e-6;
 constexpr double kRecoveryS = 20;
 constexpr double kRecoveryReachHz = 250;
 // CPU seconds per second for the sweeps, shared among the signals.
-constexpr double kSweepLoad = 0.03;
+constexpr double kSweepLoad = 0.03, kLeastSweepLoad = 0.005;
+constexpr double kRoundS = 12;  // to look at every PRN more often would be a waste
+constexpr int kSweepsPerDeepOne = 6, kEnoughSatellites = 6;
+constexpr double kSlowSweepS = 3;
 // A short recording gets this much more for each of its extra looks in the first second.
 constexpr double kEarlyCreditS = 0.1;
 
@@ -217,15 +220,24 @@ std::vector<Job> Planner::first_pass(double t_s, double most_s) {
 
 void Planner::plan_sweeps(double t_s) {
     const bool blind = known_count() == 0;
-    const double elapsed_s = std::min(t_s - last_sweep_s_, 1.0);
+    const double elapsed_s = std::min(t_s - last_sweep_s_, kSlowSweepS);
     last_sweep_s_ = t_s;
-    next_sweep_s_ = t_s + std::min(2 * t_s, 1.0);
-    // With nothing in track, the time that tracking would take is free.
-    double credit_s = (blind ? 8 : 1) * kSweepLoad * elapsed_s / by_cost_.size();
-    if (t_s < 1 && !is_hurried_) credit_s += kEarlyCreditS;
+    next_sweep_s_ = t_s + std::min(2 * t_s, known_count() < kEnoughSatellites ? 1 : kSlowSweepS);
+    // Each look has a fixed cost, so the deep ones are taken seldom and together.
+    const bool is_early = t_s < 1 && !is_hurried_;
+    const bool looks_deep = is_early || ++sweep_count_ % kSweepsPerDeepOne == 0;
     for (const int signal : by_cost_) {
+        const SignalConfig& config = config_.signals[signal];
+        const Job typical = make_job({signal, config.codes[0].prn}, window_hz(), quick(signal, 0));
+        const double enough = std::max(
+            search_cost_s(config, typical) * config.codes.size() / kRoundS, kLeastSweepLoad);
+        // With nothing in track, the time that tracking would take is free.
+        const double share = kSweepLoad / by_cost_.size();
+        const double credit_s =
+            (blind ? 8 * share : std::min(share, enough)) * elapsed_s + is_early * kEarlyCreditS;
         extend_sweep(signal, kQuick, 0.7 * credit_s, t_s);
-        extend_sweep(signal, kDeep, 0.3 * credit_s, t_s);
+        if (looks_deep)
+            extend_sweep(signal, kDeep, 0.3 * credit_s * (is_early ? 1 : kSweepsPerDeepOne), t_s);
         if (blind) extend_sweep(signal, kSurvey, credit_s, t_s);
     }
 }

@@ -67,6 +67,7 @@ private:
     std::vector<int> by_cost_;  // signals, cheapest first
     bool first_pass_open_ = true, is_hurried_ = false;
     double reopen_s_ = INFINITY;
+    int64_t sweep_count_ = 0;
     double next_sweep_s_, last_sweep_s_ = 0;
     std::map<std::pair<int, int>, Sweep> sweeps_;  // by signal and kind
     std::deque<Job> queued_;

@@ -1,6 +1,8 @@
 #include "core/acquire/refine.h"
 
+#include <Eigen/Core>
 #include <cmath>
+#include <utility>
 #include <vector>
 
 namespace cdosqm {
@@ -118,17 +120,45 @@ Carrier Refinement::fit_carrier(const std::vector<Piece>& pieces, double offset_
     return carrier;
 }
 
+// Most candidates are noise and end here, so the trial carriers are turned by recurrence.
 Carrier Refinement::find_carrier(const std::vector<Piece>& pieces, double reach_hz) const {
-    Carrier best = fit_carrier(pieces, 0);
-    double step_hz = 0.25 / duration_s_;
+    const int count = pieces.size();
+    Eigen::ArrayXcf values(count), turns(count);
+    std::vector<int> ends;
+    std::vector<float> weights;
+    double samples = 0;
+    for (int k = 0; k < count; ++k) {
+        samples += pieces[k].samples;
+        if (k + 1 < count && pieces[k + 1].period == pieces[k].period) continue;
+        ends.push_back(k + 1);
+        weights.push_back(1 / std::exchange(samples, 0));
+    }
+    double best_hz = 0, step_hz = 0.25 / duration_s_;
     for (int pass = 0; pass < 3; ++pass, reach_hz = step_hz, step_hz /= 5) {
-        const double centre_hz = best.offset_hz;
-        for (double offset_hz = -reach_hz; offset_hz <= reach_hz; offset_hz += step_hz) {
-            Carrier tried = fit_carrier(pieces, centre_hz + offset_hz);
-            if (tried.energy > best.energy) best = std::move(tried);
+        const int side = reach_hz / step_hz + 0.5;
+        const double first_hz = best_hz - side * step_hz;
+        for (int k = 0; k < count; ++k) {
+            const double radians_per_hz = -2 * M_PI * pieces[k].middle_s;
+            values[k] = std::complex<float>(pieces[k].sum) *
+                        std::polar<float>(1, radians_per_hz * first_hz);
+            turns[k] = std::polar<float>(1, radians_per_hz * step_hz);
+        }
+        float highest = -1;
+        for (int step = 0; step <= 2 * side; ++step, values *= turns) {
+            // Twice the in-phase energy at the best phase is their power plus their squares' sum.
+            float power = 0, square_re = 0, square_im = 0;
+            for (int period = 0, k = 0; k < count; ++period) {
+                float re = 0, im = 0;
+                for (; k < ends[period]; ++k) re += values[k].real(), im += values[k].imag();
+                power += (re * re + im * im) * weights[period];
+                square_re += (re * re - im * im) * weights[period];
+                square_im += 2 * re * im * weights[period];
+            }
+            const float energy = power + std::hypot(square_re, square_im);
+            if (energy > highest) highest = energy, best_hz = first_hz + step * step_hz;
         }
     }
-    return best;
+    return fit_carrier(pieces, best_hz);
 }
 
 void Refinement::adopt(const Carrier& carrier) {

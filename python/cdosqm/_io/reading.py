@@ -2,7 +2,7 @@
 
 import os
 import select
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
@@ -27,8 +27,11 @@ class Piece:
     missing_s: float | None = 0.0  # before it; None if unknown
 
 
-def pieces(recording: Recording) -> Generator[Piece, None, None]:
-    return _from_pipe(recording) if recording.is_pipe else _from_file(recording)
+def pieces(
+    recording: Recording, room: Callable[[], NDArray[Any]] | None = None
+) -> Generator[Piece, None, None]:
+    """A file that needs no decoding is read straight into the array that `room` gives."""
+    return _from_pipe(recording) if recording.is_pipe else _from_file(recording, room)
 
 
 def first_samples(recording: Recording, count: int) -> NDArray[Any]:
@@ -43,20 +46,32 @@ def first_samples(recording: Recording, count: int) -> NDArray[Any]:
     return np.concatenate(parts)
 
 
-def _from_file(recording: Recording) -> Generator[Piece, None, None]:
+def _from_file(
+    recording: Recording, room: Callable[[], NDArray[Any]] | None
+) -> Generator[Piece, None, None]:
     stated, size, held = recording.description, recording.group_bytes, recording.group_samples
+    is_plain = not (stated.packing or stated.blocks or stated.member) and stated.channels == 1
+    is_plain &= recording.format.axis == recording.format.item_axis
     with stated.member[0]() if stated.member else stated.data_path.open("rb") as file:
         for run in recording.runs:
             sample, end, missing_s = run.first, run.first + (run.samples or 0), run.missing_s
             while sample < end:
                 group, before = divmod(sample, held)
-                count = size * min(max(1, _PIECE_BYTES // size), -(-end // held) - group)
-                stored = read_payload(file, stated.blocks, run.start_byte, group * size, count)
-                if len(stored) < count:
+                if room and is_plain:
+                    samples = room()[: end - sample]
+                    is_whole = (
+                        os.preadv(file.fileno(), [samples.data], run.start_byte + group * size)
+                        == samples.nbytes
+                    )
+                else:
+                    count = size * min(max(1, _PIECE_BYTES // size), -(-end // held) - group)
+                    stored = read_payload(file, stated.blocks, run.start_byte, group * size, count)
+                    if is_whole := len(stored) == count:
+                        samples = recording.decode(stored)[before : before + end - sample]
+                if not is_whole:
                     raise InputError(
                         f"{stated.data_path} shrank while it was read: run again on a copy"
                     )
-                samples = recording.decode(stored)[before : before + end - sample]
                 yield Piece(samples, missing_s)
                 sample, missing_s = sample + len(samples), 0.0
 

@@ -12,7 +12,7 @@ from .reading import pieces
 from .recording import Recording
 
 # Small buffers cost more in thread switches than the signal processing does.
-_BUFFER_SAMPLES = 1 << 20
+_BUFFER_SAMPLES = 1 << 22
 _KEPT_SAMPLES = 1 << 17
 
 
@@ -27,8 +27,10 @@ class RecordingSource(PythonBlock):
         item = np.dtype((recording.format.item_axis, (recording.format.axes,)))
         super().__init__("cdosqm_recording_source", [], [item])
         self.set_min_output_buffer(0, _BUFFER_SAMPLES)
+        self.set_min_noutput_items(_BUFFER_SAMPLES // 4)
         self._rate_hz = recording.rate_hz
-        self._pieces = pieces(recording)
+        self._room: NDArray[Any] = np.empty(0, item)
+        self._pieces = pieces(recording, lambda: self._room)
         self._waiting = recording.decode(np.empty(0, np.uint8))
         self._sent = 0
         self._lost_s = 0.0
@@ -36,6 +38,7 @@ class RecordingSource(PythonBlock):
 
     def process(self, inputs: list[Any], outputs: list[Any]) -> int:
         if not len(self._waiting):
+            self._room = outputs[0].reshape(len(outputs[0]), -1)
             piece = next(self._pieces, None)
             if piece is None:
                 return WORK_DONE
@@ -45,7 +48,8 @@ class RecordingSource(PythonBlock):
             if (room := _KEPT_SAMPLES - self._sent) > 0:
                 self.first_samples = np.concatenate([self.first_samples, piece.samples[:room]])
         count = min(len(outputs[0]), len(self._waiting))
-        outputs[0][:count] = self._waiting[:count].reshape(outputs[0][:count].shape)
+        if not np.may_share_memory(outputs[0], self._waiting):
+            outputs[0][:count] = self._waiting[:count].reshape(outputs[0][:count].shape)
         self._waiting = self._waiting[count:]
         self._sent += count
         return count
