@@ -138,23 +138,25 @@ def looped_cost_s(count: int, rate_hz: float, length_s: int) -> float:
         satellites=sky(count, cn0_dbhz=42, first_prn=1, **dopplers), rate_hz=rate_hz, duration_s=0.1
     )
     source = StandIn(pairs(_sim.generate(scenario)), rate_hz, loops=10 * (length_s + 2) + 2)
-    marks = {}
-
-    def take(record: dict) -> None:
-        if record["type"] == "heartbeat":
-            marks[record["t"]] = time.process_time()
-            assert record["tracked"] == count
-
+    heartbeats = []
     monitor = cdosqm.monitor(rate_hz, item_type="ci8", prns=range(1, count + 1), threads=1)
-    top, sink = gr.top_block(), cdosqm.publisher(on_record=take)
-    top.connect(source, monitor, sink)
-    top.run()
-    sink.raise_if_failed()
-    return marks[length_s + 2] - marks[2]
+    top = gr.top_block()
+    top.connect(
+        source, monitor, cdosqm.publisher(on_record=lambda r: heartbeats.append(r.get("tracked")))
+    )
+    top.start()
+    marks = []
+    for time_s in (2, 2 + length_s):
+        while monitor.samples_done() < time_s * rate_hz:
+            time.sleep(0.005)
+        marks.append(time.process_time())
+    top.wait()
+    assert set(heartbeats) == {None, count}
+    return marks[1] - marks[0]
 
 
 def scaling() -> None:
-    usual_s = looped_cost_s(8, 25e6, 3)
+    usual_s = min(looped_cost_s(8, 25e6, 3) for _ in range(2))  # the first also makes the plan
     tenfold = {"80 satellites": (80, 25e6, 3), "250 MS/s": (8, 250e6, 3), "30 s": (8, 25e6, 30)}
     print_table(
         ["Against 8 satellites, 25 MS/s, 3 s", *tenfold],

@@ -17,7 +17,7 @@ constexpr double kLargestClockError = 31e-6;
 constexpr double kRecoveryS = 20;
 constexpr double kRecoveryReachHz = 250;
 // CPU seconds per second for the sweeps, shared among the signals.
-constexpr double kSweepLoad = 0.03, kLeastSweepLoad = 0.005;
+constexpr double kSweepLoad = 0.02, kLeastSweepLoad = 0.005;
 constexpr double kRoundS = 12;  // to look at every PRN more often would be a waste
 constexpr int kSweepsPerDeepOne = 6, kEnoughSatellites = 6;
 constexpr double kSlowSweepS = 3;
