@@ -31,6 +31,7 @@ add_subdirectory(gr-cdosqm)
 # In a wheel, scikit-build-core adds the Python files and the command itself.
 if(SKBUILD)
   install(TARGETS _native LIBRARY DESTINATION cdosqm)
+  install(FILES python/gnuradio/cdosqm.py DESTINATION gnuradio)
   set(data_dir ${SKBUILD_DATA_DIR}/share)
 else()
   include(GNUInstallDirs)
@@ -54,9 +55,10 @@ print(os.path.relpath([*searched, usual][0], prefix or "/"), end="")
     DESTINATION ${python_dir}
     PATTERN __pycache__ EXCLUDE
     PATTERN *.so EXCLUDE)
+  install(FILES python/gnuradio/cdosqm.py DESTINATION ${python_dir}/gnuradio)
   file(CONFIGURE OUTPUT cdosqm CONTENT [[
 #!@Python_EXECUTABLE@
-from cdosqm._cli import main
+from cdosqm.__main__ import main
 
 raise SystemExit(main())
 ]] @ONLY)

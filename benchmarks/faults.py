@@ -23,7 +23,7 @@ KINDS = (
     "NaN",
     "wild sample",
 )
-SKIES = (("L1CA", 12e6, 25), ("L1CA", 5e6, -30), ("B1C", 6e6, 0), ("L1CA", 25e6, 0))
+SKIES = (("L1CA", 12e6, 25), ("L1CA", 5e6, -30), ("B1C", 6e6, 0), ("L1CA", 24e6, 0))
 SATELLITES = 6
 INTEGRATION_S, DURATION_S = 0.1, 1.6
 
@@ -86,7 +86,9 @@ def inject(signal: str, rate_hz: float, clock_ppm: float, kind: str, seed: int) 
         integration_s=INTEGRATION_S,
         threads=1,
     )
-    records = collect(StandIn(samples, rate_hz, tags=tags, drops=drops), monitor)
+    source = StandIn(samples, rate_hz, tags=tags, drops=drops)
+    records = collect(source, monitor)
+    del source.samples  # a Python block is never freed
     monitor.raise_if_failed()
     ends_s = [epoch["t"] for epoch in select(records, "epoch")]
     whole_s = [

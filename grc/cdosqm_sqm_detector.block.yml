@@ -47,6 +47,12 @@ parameters:
     default: '5.0'
     category: Site
     hide: part
+-   id: requirement
+    label: Requirement
+    dtype: file_open
+    default: ''
+    category: Site
+    hide: part
 
 inputs:
 -   label: metrics
@@ -70,6 +76,7 @@ templates:
             position=${position},
             orbits=${orbits},
             mask_deg=${mask_deg},
+            requirement=${requirement},
         )
 
 documentation: |-
@@ -86,5 +93,7 @@ documentation: |-
     Calibration: a file from cdosqm calibrate. It then gives the nominal shape and a floor for the noise.
 
     Position, Orbit File: such as 52.2,4.4,10 (degrees and metres), and RINEX navigation data or TLEs. With the start time they give elevations, and satellites under the mask are not tested.
+
+    Requirement: a TOML file with your own threat space, user receivers or MERR. Without one, E1C borrows B1C's, and L5Q and E5aQ borrow B2a's.
 
 file_format: 1

@@ -32,21 +32,27 @@ def listed(recordings, file, band):
 
 
 @pytest.mark.parametrize(
-    ("arguments", "file", "band"),
+    ("arguments", "file", "bands"),
     [
-        (["estec_L1.sigmf-meta"], "estec.dat", "L1"),
-        (["estec_L5.sigmf-meta"], "estec.dat", "L5"),
-        ([FOUR_MHZ, "--format", "ci8", "--rate", "4M", "--conjugate"], FOUR_MHZ, "L1"),
+        (["estec.xml"], "estec.dat", ["L1", "L5"]),
+        (["estec_L5.sigmf-meta", "--signal", "B2a"], "estec.dat", ["L5"]),
+        ([FOUR_MHZ, "--format", "ci8", "--rate", "4M", "--conjugate"], FOUR_MHZ, ["L1"]),
     ],
 )
-def test_listed_satellites_give_rising_edges_and_no_alert(recordings, arguments, file, band):
+def test_listed_satellites_give_rising_edges_and_no_alert(recordings, arguments, file, bands):
+    rate_hz = listed(recordings, file, bands[0])[0]
+    satellites = [one for band in bands for one in listed(recordings, file, band)[1]]
+    if "--signal" in arguments:
+        satellites = [one for one in satellites if one[0].name == arguments[-1]]
+    # A search of all PRNs of six signals would take most of the time that all tests may.
+    arguments = [*arguments, "--prn", ",".join(str(one["prn"]) for _, one in satellites)]
     command = [sys.executable, "-m", "cdosqm", "monitor", *arguments, "--integration", "0.05"]
     output = subprocess.run(
         [*command, "--jsonl", "-"], cwd=recordings, capture_output=True, check=True
     ).stdout
     records = [json.loads(line) for line in output.splitlines()]
-    rate_hz, satellites = listed(recordings, file, band)
     assert len(satellites) >= 2
+    assert [record["seq"] for record in records] == list(range(len(records)))
     for signal, expected in satellites:
         found = select(records, "acquired", signal=signal.name, prn=expected["prn"])[0]
         reach_ms = 1e3 * max(0.1 / signal.chip_rate_hz, 1 / rate_hz)
@@ -64,7 +70,6 @@ def test_listed_satellites_give_rising_edges_and_no_alert(recordings, arguments,
 @pytest.mark.parametrize(
     ("name", "flags", "file", "bands"),
     [
-        ("estec.xml", {}, "estec.dat", ["L1", "L5"]),
         ("20170911_1118Z.sdrx", {}, "20170911_1118Z.dat", ["L1"]),
         ("L125_III1b_15s.usb", {}, "L125_III1b_15s.usb", ["L1", "L5"]),
         (REAL, {"format": "ri8", "rate": "24M", "if_": "6M"}, REAL, ["L1"]),

@@ -63,9 +63,9 @@ void bind_stages(py::module& module) {
 
     py::class_<SignalPlan>(module, "SignalPlan")
         .def(py::init<DecisionRule, bool, double, Matrix, double, std::set<int>, std::string,
-                      std::string>(),
+                      std::string, std::string>(),
              "rule"_a, "fast_test"_a, "smoothing_improvement"_a, "allowance"_a, "bandwidth_hz"_a,
-             "unlike_prns"_a, "front_end"_a, "reference"_a);
+             "unlike_prns"_a, "front_end"_a, "reference"_a, "threat_space"_a);
 
     py::class_<Prior>(module, "Prior")
         .def(py::init<>())

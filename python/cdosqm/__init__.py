@@ -32,7 +32,10 @@ __all__ = sorted(_HOMES)
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name], __name__), name)
+    try:
+        return getattr(import_module(_HOMES[name], __name__), name)
+    except ImportError as error:
+        raise ImportError(import_module("._doctor", __name__).explain(error)) from error
 
 
 def __dir__() -> list[str]:

@@ -1,8 +1,24 @@
-"""`python -m cdosqm` is the command line."""
+"""`cdosqm` and `python -m cdosqm`. A broken installation gets a diagnosis, not a traceback."""
 
+import os
 import sys
 
-from ._cli import main
+from . import _doctor
+
+
+def main() -> int:
+    # The matrices are small, and idle BLAS threads spin on the cores that the tracker needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if sys.argv[1:] == ["doctor"]:
+        return _doctor.examine()
+    try:
+        from . import _cli
+
+        return _cli.main()
+    except ImportError as error:
+        print(f"cdosqm: {_doctor.explain(error)}", file=sys.stderr)
+        return 1
+
 
 if __name__ == "__main__":
     sys.exit(main())

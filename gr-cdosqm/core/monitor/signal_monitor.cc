@@ -130,6 +130,7 @@ Record SignalMonitor::setup_record(const Session& session) const {
         .set("bandwidth_hz", session.epoch.bandwidth_hz)
         .set("front_end", plan_.front_end)
         .set("reference", plan_.reference)
+        .set("threat_space", plan_.threat_space)
         .set("bin_edges_chips", signal.bins.edges_chips)
         .set("reported_bins", int64_t{signal.bins.reported})
         .set("metrics", setup_.metrics)

@@ -20,6 +20,7 @@ struct SignalPlan {
     std::set<int> unlike_prns;  // whose payloads may differ from their peers' by design
     std::string front_end;      // the model behind the hazards
     std::string reference;      // "peers", "model" or "calibration"
+    std::string threat_space;   // where it comes from
 };
 
 // What is known beforehand of one satellite now. Vectors are empty where nothing is.

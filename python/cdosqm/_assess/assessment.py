@@ -18,7 +18,7 @@ from .._detect.plan import design_rule
 from .._detect.station import Noise, Station
 from .._errors import InputError
 from .._filters import Filter, parse_filter
-from .._signals import Signal, find_signal
+from .._signals import find_signal
 from .._threats import Threat
 from .correlators import Correlators
 from .requirements import requirement_for
@@ -176,7 +176,7 @@ def assess(
         mude_m=mude_m,
         mde=float((rule.threshold_sigmas + rules.K_MD) * sigma),  # Eq. 8
         protected=mude_m <= errors.requirement.merr_m,
-        notes=_notes(chosen, response, rate_hz, noise, integration_s * sif**2),
+        notes=_notes(errors.requirement, response, rate_hz, noise, integration_s * sif**2),
         **critical,
     )
 
@@ -208,12 +208,16 @@ def _live_cn0_dbhz(
 
 
 def _notes(
-    signal: Signal, front_end: Filter, rate_hz: float, noise: Noise, averaged_s: float
+    requirement: _model.Requirement,
+    front_end: Filter,
+    rate_hz: float,
+    noise: Noise,
+    averaged_s: float,
 ) -> tuple[str, ...]:
-    notes = []
+    notes = [requirement.caveat] if requirement.caveat else []
     if noise == "paper" and rate_hz > front_end.bandwidth_hz:
         notes.append("Eq. 10 understates the noise at this rate: do not rely on this verdict")
-    if abs(math.remainder(rate_hz / signal.chip_rate_hz, 1)) < 1e-6:
+    if abs(math.remainder(rate_hz / requirement.signal.chip_rate_hz, 1)) < 1e-6:
         notes.append(
             "the rate is a multiple of the chip rate: near zero Doppler some bins get no samples, "
             "and this verdict does not hold"

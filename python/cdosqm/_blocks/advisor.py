@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _native
+from .._assess.requirements import requirement_for
 from .._calibration.model import SignalCalibration
 from .._detect.metrics import parse_metrics
 from .._detect.plan import Plan
@@ -41,6 +42,7 @@ class Advisor:
     sky: Sky | None
     start_s: float
     mask_deg: float
+    requirement_path: str | None
     _watched: dict[int, _Watched] = field(default_factory=dict)
 
     def plan(self, setup: _native.Setup, index: int, measured_hz: float) -> _native.SignalPlan:
@@ -49,8 +51,9 @@ class Advisor:
         front_end = self.front_end or Butterworth(self.bandwidth_hz or _rounded_hz(measured_hz))
         if calibration and calibration.front_end and not self.front_end:
             front_end = model_of(calibration.front_end)
+        requirement = requirement_for(signal, self.requirement_path)
         station = Station(
-            signal, front_end, setup.rate_hz, bins, parse_metrics(setup.metrics, bins)
+            signal, front_end, setup.rate_hz, bins, parse_metrics(setup.metrics, bins), requirement
         )
         plan = Plan.of(station)
         self._watched[index] = _Watched(station, plan, calibration)
@@ -64,6 +67,11 @@ class Advisor:
             bandwidth_hz=min(front_end.bandwidth_hz, setup.rate_hz),
             unlike_prns=unlike - set(calibration.by_cn0.biases if calibration else ()),
             front_end=str(front_end),
+            threat_space=f"borrowed from {signal.borrowed_from}"
+            if requirement.caveat
+            else "Table 8"
+            if requirement.threat_space == signal.threat_space
+            else "the user's own",
             reference="calibration" if calibration else "model" if self.front_end else "peers",
         )
 

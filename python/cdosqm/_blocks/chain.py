@@ -7,6 +7,7 @@ from datetime import datetime
 
 from gnuradio import gr
 
+from .._assess.requirements import requirement_for
 from .._checks import bin_edges
 from .._detect.metrics import DEFAULT_METRICS, bin_layout, parse_metrics
 from .._errors import InputError
@@ -41,10 +42,12 @@ class monitor(gr.hier_block2):
         position: str | Sequence[float] | None = None,
         orbits: str | None = None,
         mask_deg: float = 5.0,
+        requirement: str | None = None,
     ) -> None:
         edges = bin_edges(bin_edges_chips)
         for signal in find_signals(signals):
             parse_metrics(metrics, bin_layout(signal, edges))
+            requirement_for(signal, requirement)
         self._tracker = tracker(
             rate_hz,
             signals=signals,
@@ -70,6 +73,7 @@ class monitor(gr.hier_block2):
                 position=position,
                 orbits=orbits,
                 mask_deg=mask_deg,
+                requirement=requirement,
             ),
         ]
         super().__init__(

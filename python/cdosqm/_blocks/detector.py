@@ -25,6 +25,7 @@ def sqm_detector(
     position: str | Sequence[float] | None = None,
     orbits: str | None = None,
     mask_deg: float = 5.0,
+    requirement: str | None = None,
 ) -> _native.StageBlock:
     """Test each satellite's metrics against their nominal values (Eq. 6, 7); write JSON Lines.
 
@@ -38,6 +39,7 @@ def sqm_detector(
         position: Latitude and longitude in degrees, and height in metres, for elevations.
         orbits: The path of a RINEX navigation or TLE file, for elevations.
         mask_deg: Satellites known to be lower are not tested.
+        requirement: The path of a TOML file with another threat space, users or MERR.
     """
     start = parse_utc(start_utc) if start_utc else None
     sky = Sky(orbits, position) if orbits or position else None
@@ -53,10 +55,13 @@ def sqm_detector(
         calibration_path=str(calibration),
         calibrations=model.load(Path(calibration)) if calibration else {},
         sky=sky,
+        requirement_path=requirement,
         start_s=start.timestamp() if start else 0,
         mask_deg=within("elevation mask", mask_deg, -90, 90, "degrees"),
     )
-    since_1970 = start and (start - datetime(1970, 1, 1, tzinfo=UTC)) // timedelta(microseconds=1)
+    since_1970 = (
+        (start - datetime(1970, 1, 1, tzinfo=UTC)) // timedelta(microseconds=1) if start else None
+    )
     return _native.sqm_detector(
         station=str(station).encode(errors="replace").decode(),
         start_utc_us=since_1970,

@@ -13,11 +13,24 @@ from .design import design
 from .fuse import fuse, keys
 from .inspect import inspect
 from .monitor import monitor
+from .setup import doctor, grc
 from .simulate import simulate
 from .terminal import tell
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for command in (demo, monitor, inspect, simulate, calibrate, fuse, keys, assess, design):
+for command in (
+    demo,
+    monitor,
+    inspect,
+    simulate,
+    calibrate,
+    fuse,
+    keys,
+    assess,
+    design,
+    doctor,
+    grc,
+):
     app.command()(command)
 
 

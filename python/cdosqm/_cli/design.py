@@ -93,4 +93,5 @@ def _lines(result: "Design") -> list[str]:
         "",
         "The best set of each size, and its loss in dB",
         *(f"  {' '.join(map(str, s['cdos'])):<16}{s['loss_db']:6.1f}" for s in result.subsets),
+        *(f"Note: {note}." for note in result.notes),
     ]

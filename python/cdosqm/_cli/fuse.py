@@ -22,6 +22,7 @@ def fuse(
     ],
     station: Annotated[str, flag("--station", "NAME", "The name in every record.")] = "network",
     wait: Annotated[float, flag("--wait", "S", "How long a verdict waits for a station.")] = 1.0,
+    requirement: options.Requirement = None,
     jsonl: options.Jsonl = None,
     zmq: options.Zmq = None,
     curve_key: options.CurveKey = None,
@@ -30,12 +31,15 @@ def fuse(
     fail_on_alert: options.FailOnAlert = False,
 ) -> None:
     """Combine several stations into one verdict. On sockets it runs until interrupted."""
+    from .._assess.requirements import requirement_for
     from .._fuse.sources import listen, replay
     from .._outputs.outlets import Outlets
     from .._outputs.reader import LogReader
     from .._outputs.subscription import Subscriptions
+    from .._signals import find_signal
     from .terminal import Narrator, on_interrupt
 
+    requirement_for(find_signal("L1CA"), requirement)  # now, or its errors would pass for garbling
     wait_s = within("wait", wait, 0, 3600, "s")
     live = [
         bool(re.match(r"\w+://|([^/=]*:)?\d+(=|$)", one)) and not os.path.exists(one)
@@ -48,9 +52,9 @@ def fuse(
     with ExitStack() as stack:
         if any(live):
             subscriptions = stack.enter_context(closing(Subscriptions(sources, curve_key)))
-            batches = listen(subscriptions, station, wait_s, stop.is_set)
+            batches = listen(subscriptions, station, wait_s, requirement, stop.is_set)
         else:
-            batches = replay([LogReader(path) for path in sources], station, wait_s)
+            batches = replay([LogReader(path) for path in sources], station, wait_s, requirement)
         outlets = Outlets(
             zmq=zmq, jsonl=jsonl, overwrite=force, curve_key=curve_key, curve_clients=curve_clients
         )

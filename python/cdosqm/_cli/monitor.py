@@ -59,6 +59,7 @@ def monitor(
         str, flag("--metrics", "SET", "shape, paper8, paper5, or such as 'cdo5-cdo4,cdo6*cdo7'.")
     ] = "shape",
     bins: options.Bins = None,
+    requirement: options.Requirement = None,
     start: options.Start = None,
     position: options.Position = None,
     orbits: options.Orbits = None,
@@ -95,6 +96,7 @@ def monitor(
         "position": position,
         "orbits": orbits,
         "mask_deg": mask,
+        "requirement": requirement,
     }
     outputs = {
         "jsonl": jsonl,
@@ -128,7 +130,9 @@ def monitor(
             channel=channel,
         )
     paths = [path for feed in feeds for path in feed.paths]
-    options.refuse_to_overwrite(jsonl, "--jsonl", [*paths, calibration, orbits, front_end])
+    options.refuse_to_overwrite(
+        jsonl, "--jsonl", [*paths, calibration, orbits, front_end, requirement]
+    )
     if calibration:
         names, covered = (
             [name for feed in feeds for name in feed.settings["signals"]],

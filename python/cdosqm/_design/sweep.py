@@ -114,6 +114,7 @@ class Design:
     ranking: list[int]
     most_sensitive: list[float]
     subsets: list[dict[str, Any]]
+    notes: list[str]
 
     def as_dict(self) -> dict[str, Any]:
         """What `design --json` prints."""
@@ -159,6 +160,7 @@ def summarise(sweep: Sweep, noise: Noise) -> Design:
         ranking=(np.argsort(-shares, kind="stable") + 1).tolist(),
         most_sensitive=shares.tolist(),
         subsets=_best_subsets(merits),
+        notes=[note] if (note := sweep.errors.requirement.caveat) else [],
     )
 
 

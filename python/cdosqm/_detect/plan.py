@@ -1,6 +1,6 @@
 """All that a detector needs to know of a station, worked out once and cached."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -30,7 +30,7 @@ def design_rule(station: Station, hazards: NDArray[np.float64], noise: Noise = "
 
 @dataclass(frozen=True)
 class Plan:
-    """For the paper's requirement. The first three have a row for each threat."""
+    """The first three have a row for each threat."""
 
     threats: NDArray[np.float64]
     biases: NDArray[np.float64]
@@ -42,8 +42,10 @@ class Plan:
 
     @classmethod
     def of(cls, station: Station) -> "Plan":
+        requirement = station.requirement or _model.Requirement.standard(station.signal)
+
         def compute() -> Arrays:
-            errors = _model.ranging_errors(_model.Requirement.standard(station.signal))
+            errors = _model.ranging_errors(requirement)
             biases = station.biases(errors.threats)
             return {
                 "threats": errors.threats,
@@ -53,8 +55,8 @@ class Plan:
                 "allowance": allowance(station),
             }
 
-        arrays: dict[str, Any] = cached("plan", station, compute)
-        risky = arrays["max_pre_m"] > station.signal.merr_m
+        arrays: dict[str, Any] = cached("plan", replace(station, requirement=requirement), compute)
+        risky = arrays["max_pre_m"] > requirement.merr_m
         rule = Rule(arrays.pop("templates"))
         return cls(
             **arrays, hazards=arrays["biases"][risky], rule=rule, names=station.metrics.names

@@ -23,6 +23,7 @@ class Station:
     rate_hz: float
     bins: BinLayout
     metrics: MetricSet
+    requirement: _model.Requirement | None = None  # by default, the paper's
 
     def nominal_cdos(self, prn: int | None = None) -> NDArray[np.float64]:
         """The rising, then the negated falling, CDOs of a healthy satellite."""

@@ -1,13 +1,15 @@
 """Takes the stations' records, and gives the network's."""
 
+import functools
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from .. import _native
+from .._assess.requirements import requirement_for
 from .._detect.setup import Setup
 from .._outputs import Record
 from .._times import utc_text
@@ -42,7 +44,9 @@ class Network:
         wait_s: float,
         now_s: float,
         use_utc: bool | None = None,
+        requirement: str | None = None,
     ) -> None:
+        self._requirement = functools.cache(lambda signal: requirement_for(signal, requirement))
         self._sources, self._name = sources, name
         self._timeline = Timeline(sources, wait_s, now_s, use_utc)
         self._setups: dict[tuple[str, str], Setup] = {}
@@ -83,8 +87,8 @@ class Network:
         return records
 
     def _add_setup(self, source: str, setup: Setup) -> None:
-        station = setup.station
-        self._setups[source, station.signal.name] = setup
+        station = replace(setup.station, requirement=self._requirement(setup.station.signal))
+        self._setups[source, station.signal.name] = replace(setup, station=station)
         plan_and_rule(station)  # now, rather than when a verdict is due
 
     def _close_slot(self, entries: list[Entry]) -> None:
@@ -179,6 +183,7 @@ class Network:
             "unprotected_reason": exposure,
             "suspect_station": culprit,
             "threat": threat,
+            "threat_space": panel.borrowed_threat_space,
         }
         self._send(
             "epoch",

@@ -15,11 +15,15 @@ _TURN_S = 0.05
 
 
 def listen(
-    subscriptions: Subscriptions, name: str, wait_s: float, should_stop: Callable[[], bool]
+    subscriptions: Subscriptions,
+    name: str,
+    wait_s: float,
+    requirement: str | None,
+    should_stop: Callable[[], bool],
 ) -> Iterator[list[Record]]:
     # Time spent in our own work is not the stations' delay, so it is kept off their clock.
     paused_s = 0.0
-    network = Network(subscriptions.names, name, wait_s, time.monotonic())
+    network = Network(subscriptions.names, name, wait_s, time.monotonic(), None, requirement)
     while not should_stop():
         for source, record in subscriptions.receive(_TURN_S):
             before_s = time.monotonic()
@@ -30,7 +34,9 @@ def listen(
     yield network.advance(time.monotonic() - paused_s, ended=True)
 
 
-def replay(logs: Sequence[LogReader], name: str, wait_s: float) -> Iterator[list[Record]]:
+def replay(
+    logs: Sequence[LogReader], name: str, wait_s: float, requirement: str | None
+) -> Iterator[list[Record]]:
     """By UTC if every log has it, and otherwise as if all began together."""
     names = [str(log.path) for log in logs]
     if len({log.path.resolve() for log in logs}) < len(logs):
@@ -51,7 +57,7 @@ def replay(logs: Sequence[LogReader], name: str, wait_s: float) -> Iterator[list
 
     network, now_s = None, -1.0
     for time_s, source, record in heapq.merge(*map(timed, names, logs), key=lambda entry: entry[0]):
-        network = network or Network(names, name, wait_s, time_s, use_utc)
+        network = network or Network(names, name, wait_s, time_s, use_utc, requirement)
         if time_s > now_s:
             yield network.advance(now_s)
             now_s = time_s

@@ -56,6 +56,15 @@ class Panel:
             for name, station in self._stations.items()
         }
 
+    @property
+    def borrowed_threat_space(self) -> str | None:
+        requirement = self._widest.requirement
+        return (
+            f"borrowed from {requirement.signal.borrowed_from}"
+            if requirement and requirement.caveat
+            else None
+        )
+
     def judge(self) -> tuple[Test, float, str | None]:
         """The test of all; the FoT that counts; and the station that alone sees a fault, if any."""
         names = list(self.weights)

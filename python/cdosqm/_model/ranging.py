@@ -46,6 +46,11 @@ class Requirement:
     reference: Filter
     merr_m: float
 
+    @property
+    def caveat(self) -> str | None:
+        own = self.signal.threat_space, self.signal.table2_space
+        return self.signal.caveat if self.threat_space in own else None
+
     @classmethod
     def standard(cls, signal: Signal) -> "Requirement":
         """The paper's: Tables 3 and 8, and Eq. 2."""

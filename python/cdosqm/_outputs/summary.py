@@ -56,8 +56,11 @@ class Summary:
 
     def __init__(self) -> None:
         self._satellites: dict[tuple[str, int], _Satellite] = {}
+        self._borrowed: dict[str, str] = {}
 
     def add(self, record: Record) -> None:
+        if record["type"] == "setup" and record["threat_space"].startswith("borrowed"):
+            self._borrowed[record["signal"]] = record["threat_space"]
         if "prn" in record:
             key = record["signal"], record["prn"]
             self._satellites.setdefault(key, _Satellite()).update(record)
@@ -94,8 +97,12 @@ class Summary:
                 "yes" if satellite.protected else "no",
                 str(notes.setdefault(satellite.note, len(notes) + 1)) if satellite.note else "",
             )
+        borrowed = [
+            Text(f"The threat space of {name} is {how}.") for name, how in self._borrowed.items()
+        ]
         return [
             table,
+            *borrowed,
             *(Text(printable(f"{n}. {note}.")) for note, n in notes.items()),
             self._verdict(),
         ]

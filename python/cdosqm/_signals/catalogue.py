@@ -1,5 +1,6 @@
 """The supported signals. Figures are from the ICDs and the paper's Tables 1 to 9."""
 
+from dataclasses import replace
 from math import sqrt
 
 from .._errors import InputError
@@ -96,7 +97,57 @@ _B2A = Signal(
     ),
 )
 
-SIGNALS = {signal.name: signal for signal in (_L1CA, _B1C, _B2A)}
+
+def _cboc(sign: int) -> tuple[float, ...]:
+    return tuple(
+        sqrt(10 / 11) * (1 if k < 6 else -1) + sign * sqrt(1 / 11) * level
+        for k, level in enumerate(_BOC_6_1)
+    )
+
+
+# The paper leaves these to future work, and their standard threat spaces were not at hand.
+_E1C = replace(
+    _B1C,
+    name="E1C",
+    borrowed_from="B1C",
+    chips=4092,
+    components=(
+        Component("GAL_E1C", 1.0, _cboc(-1), "GAL_E1C_SECONDARY"),
+        Component("GAL_E1B", -1.0, _cboc(1), has_data=True),
+    ),
+    groups=(
+        PrnGroup("Galileo", range(1, 37), symbol_periods=1),
+        PrnGroup("Galileo", range(37, 51), symbol_periods=1, searched=False),
+    ),
+)
+
+_L5Q = replace(
+    _B2A,
+    name="L5Q",
+    borrowed_from="B2a",
+    components=(
+        Component("GPS_L5Q", secondary="GPS_L5Q_SECONDARY"),
+        Component("GPS_L5I", 1j, secondary="GPS_L5I_SECONDARY", has_data=True),
+    ),
+    groups=(
+        PrnGroup("GPS", range(1, 33), symbol_periods=10),
+        PrnGroup("GPS", range(33, 64), symbol_periods=10, searched=False),
+        PrnGroup("QZSS", range(193, 203), symbol_periods=10, rises=False),
+    ),
+)
+
+_E5AQ = replace(
+    _B2A,
+    name="E5aQ",
+    borrowed_from="B2a",
+    components=(
+        Component("GAL_E5AQ", secondary="GAL_E5AQ_SECONDARY"),
+        Component("GAL_E5AI", -1j, secondary="GAL_E5AI_SECONDARY", has_data=True),
+    ),
+    groups=tuple(replace(group, symbol_periods=20) for group in _E1C.groups),
+)
+
+SIGNALS = {signal.name: signal for signal in (_L1CA, _B1C, _E1C, _B2A, _L5Q, _E5AQ)}
 
 
 def find_signal(name: str) -> Signal:

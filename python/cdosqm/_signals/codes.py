@@ -52,6 +52,24 @@ def _b2a(prn: int, column: str, g1_taps: tuple[int, ...], g2_taps: tuple[int, ..
     return g1 ^ _register(g2_taps, _table("bds_b2a")[prn][f"{column}_g2_init"], 10230)
 
 
+def _l5(prn: int, column: str) -> Bits:
+    xa = np.resize(_register((9, 10, 12, 13), "1" * 13, 8190), 10230)
+    xb = _register((1, 3, 4, 6, 7, 8, 12, 13), "1" * 13, 8191)
+    return xa ^ np.resize(
+        np.roll(xb, -int(_table("gps_l5")[prn][f"{column}_xb_advance_chips"])), 10230
+    )
+
+
+def _e5a(prn: int, column: str) -> Bits:
+    start = f"{int(_table('gal_e5a')[prn][f'{column}_start_octal'], 8):014b}"[::-1]
+    return _register((1, 6, 8, 14), "1" * 14, 10230) ^ _register((4, 5, 7, 8, 12, 14), start, 10230)
+
+
+def _listed(table: str, prn: int, column: str = "code_hex") -> Bits:
+    digits = _table(table)[prn][column]
+    return _bits(f"{int(digits, 16):0{4 * len(digits)}b}")
+
+
 _GENERATORS: dict[str, Callable[[int], Bits]] = {
     "GPS_L1CA": _l1ca,
     "BDS_B1C_DATA": lambda prn: _weil(_table("bds_b1c")[prn], "data", 10243, 10230),
@@ -61,6 +79,17 @@ _GENERATORS: dict[str, Callable[[int], Bits]] = {
     "BDS_B2A_DATA_SECONDARY": lambda _: _bits("00010"),
     "BDS_B2A_PILOT": lambda prn: _b2a(prn, "pilot", (3, 6, 7, 13), (1, 5, 7, 8, 12, 13)),
     "BDS_B2A_PILOT_SECONDARY": lambda prn: _weil(_table("bds_b2a")[prn], "secondary", 1021, 100),
+    "GPS_L5I_SECONDARY": lambda _: _bits("0000110101"),
+    "GPS_L5Q_SECONDARY": lambda _: _bits("00000100110101001110"),
+    "GAL_E1C_SECONDARY": lambda _: _bits("0011100000001010110110010"),
+    "GAL_E5AI_SECONDARY": lambda _: _bits("10000100001011101001"),
+    "GPS_L5I": lambda prn: _l5(prn, "i"),
+    "GPS_L5Q": lambda prn: _l5(prn, "q"),
+    "GAL_E1B": lambda prn: _listed("gal_e1b", prn),
+    "GAL_E1C": lambda prn: _listed("gal_e1c", prn),
+    "GAL_E5AI": lambda prn: _e5a(prn, "i"),
+    "GAL_E5AQ": lambda prn: _e5a(prn, "q"),
+    "GAL_E5AQ_SECONDARY": lambda prn: _listed("gal_e5a", prn, "q_secondary_hex"),
 }
 
 

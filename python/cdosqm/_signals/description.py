@@ -50,8 +50,17 @@ class Signal:
     threat_space: ThreatSpace  # Table 8
     merr_m: float  # Eq. 2
     min_cn0_dbhz: float  # Table 5
+    borrowed_from: str | None = None  # whose threat space, receivers and limits stand in
     later_bins: int = 0  # after Table 9's, where ringing goes on
     table2_space: ThreatSpace | None = None  # where Table 8 goes beyond Table 2
+
+    @property
+    def caveat(self) -> str | None:
+        """What every result that rests on the threat space must say."""
+        return self.borrowed_from and (
+            f"{self.name} has no threat space of its own here, and borrows {self.borrowed_from}'s: "
+            "give yours with --requirement"
+        )
 
     @property
     def period_s(self) -> float:
@@ -73,8 +82,14 @@ class Signal:
         for group in self.groups:
             if prn in group.prns:
                 return group
-        last = max(group.prns[-1] for group in self.groups)
-        raise InputError(f"{self.name} has no PRN {prn}: choose from 1 to {last}")
+        spans: list[list[int]] = []
+        for group in self.groups:
+            if spans and spans[-1][1] + 1 == group.prns[0]:
+                spans[-1][1] = group.prns[-1]
+            else:
+                spans.append([group.prns[0], group.prns[-1]])
+        choices = " or ".join(f"{first} to {last}" for first, last in spans)
+        raise InputError(f"{self.name} has no PRN {prn}: choose from {choices}")
 
     def check_rate(self, rate_hz: float, *, real: bool = False) -> None:
         """Refuse a rate that cannot hold the main lobes."""

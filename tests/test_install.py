@@ -1,0 +1,165 @@
+"""The three ways to install, used from outside the checkout; and `doctor`."""
+
+import ast
+import json
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+from pathlib import Path
+
+import pytest
+
+from cdosqm import _doctor, _native
+
+ROOT = Path(__file__).resolve().parents[1]
+SOURCES = (
+    "CMakeLists.txt",
+    "LICENSE",
+    "README.md",
+    "pyproject.toml",
+    "examples",
+    "gr-cdosqm",
+    "grc",
+    "python",
+)
+QUIET = ["--quiet", "--no-deps", "--no-build-isolation", "--disable-pip-version-check"]
+
+
+def run(*command, status=0, **options):
+    result = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
+    assert result.returncode == status, result.stdout + result.stderr
+    return result
+
+
+@pytest.mark.timeout(900)
+@pytest.mark.parametrize("way", ["wheel", "git", "cmake"])
+def test_the_main_job_runs_after_an_install(way, tmp_path):
+    source, prefix = tmp_path / "source", tmp_path / "prefix"
+    source.mkdir()
+    for name in SOURCES:
+        if (ROOT / name).is_dir():
+            shutil.copytree(
+                ROOT / name, source / name, ignore=shutil.ignore_patterns("*.so", "__pycache__")
+            )
+        else:
+            shutil.copy(ROOT / name, source)
+    # A new environment that borrows the dependencies, and compiles from the checkout's ccache.
+    run(sys.executable, "-m", "venv", "--system-site-packages", "--without-pip", prefix)
+    (packages,) = prefix.glob("lib/python*/site-packages")
+    (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    python, flags = prefix / "bin" / "python", ["-DCDOSQM_WERROR=ON"]
+    flags += ["-DCMAKE_CXX_COMPILER_LAUNCHER=ccache"] * bool(shutil.which("ccache"))
+    environment = {
+        k: v for k, v in os.environ.items() if k not in ("PYTHONPATH", "GRC_BLOCKS_PATH")
+    }
+    environment |= {
+        "TMPDIR": str(tmp_path),
+        "CCACHE_BASEDIR": str(tmp_path),
+        "CCACHE_NOHASHDIR": "1", "CCACHE_SLOPPINESS": "locale",
+        "CMAKE_ARGS": " ".join(flags),
+    }
+    options = {"env": environment, "cwd": tmp_path}
+
+    if way == "wheel":
+        run(python, "-m", "pip", "wheel", *QUIET, source, **options)
+        run(python, "-m", "pip", "install", *QUIET, *tmp_path.glob("*.whl"), **options)
+    elif way == "git":
+        git = "git", "-C", source, "-c", "user.name=test", "-c", "user.email=test@example.invalid"
+        for words in (["init"], ["add", "."], ["commit", "--no-verify", "-m", "All"]):
+            run(*git, *words)
+        run(python, "-m", "pip", "install", *QUIET, f"git+file://{source}", **options)
+    else:
+        build = source / "build" / "cmake"
+        run(
+            "cmake",
+            "-S",
+            source,
+            "-B",
+            build,
+            "-G",
+            "Ninja",
+            f"-DPython_EXECUTABLE={python}",
+            f"-DCMAKE_INSTALL_PREFIX={prefix}",
+            *flags,
+            **options,
+        )
+        run("cmake", "--build", build, **options)
+        run("cmake", "--install", build, **options)
+    shutil.rmtree(source)
+
+    command = prefix / "bin" / "cdosqm"
+    run(command, "simulate", "sky", "--prn", "1-3", "--duration", "0.1", **options)
+    output = run(
+        command,
+        "monitor",
+        "sky.sigmf-meta",
+        "--signal",
+        "L1CA",
+        "--prn",
+        "1-3",
+        "--jsonl",
+        "-",
+        **options,
+    )
+    assert [json.loads(line).get("state") for line in output.stdout.splitlines()].count(
+        "nominal"
+    ) == 3
+    check = "import cdosqm as a; from gnuradio import cdosqm as b; print(a is b and a.__file__)"
+    package = Path(run(python, "-c", check, **options).stdout.strip()).parent
+    assert package.is_relative_to(prefix)
+    assert (package / "_native.pyi").exists()
+    assert f"GRC_BLOCKS_PATH={prefix}/share" in run(command, "doctor", **options).stdout
+
+
+def test_the_stubs_name_all_that_the_extension_has():
+    tree = ast.parse((ROOT / "python" / "cdosqm" / "_native.pyi").read_text())
+    stubs = {node.name: node for node in tree.body if hasattr(node, "name")}
+    assert stubs.keys() == {name for name in dir(_native) if name[0] != "_"}
+    for name, node in stubs.items():
+        if isinstance(node, ast.ClassDef):
+            members = {
+                getattr(one, "name", None) or getattr(getattr(one, "target", None), "id", "_")
+                for one in node.body
+            }
+            assert {one for one in members if one[0] != "_"} == {
+                one for one in vars(getattr(_native, name)) if one[0] != "_"
+            }
+
+
+def test_doctor_passes_a_sound_installation():
+    environment = os.environ | {"GRC_BLOCKS_PATH": str(ROOT / "grc")}
+    lines = run(sys.executable, "-m", "cdosqm", "doctor", env=environment).stdout.splitlines()
+    assert [line.split()[0] for line in lines] == ["ok"] * 4
+
+
+def test_the_wrong_interpreter_is_named_by_doctor_by_a_command_and_by_an_import():
+    blind = sys.executable, "-S"  # it sees no site-packages
+    assert "wrong interpreter" in run(*blind, "-m", "cdosqm", "doctor", status=1).stdout
+    assert (
+        "wrong interpreter" in run(*blind, "-c", "import cdosqm; cdosqm.monitor", status=1).stderr
+    )
+    assert run(*blind, "-m", "cdosqm", "demo", status=1).stderr.count("\n") == 1
+
+
+@pytest.mark.parametrize(
+    ("message", "fix"),
+    [
+        ("numpy.core.multiarray failed to import", "pip uninstall numpy"),
+        (
+            'generic_type: type "PacketBlock" referenced unknown base type "gr::block"',
+            "pybind11-dev",
+        ),
+    ],
+)
+def test_a_mismatch_is_recognised_by_its_import_error(message, fix):
+    assert fix in _doctor.explain(ImportError(message))
+
+
+def test_every_example_flowgraph_compiles(tmp_path):
+    environment = os.environ | {"GRC_BLOCKS_PATH": str(ROOT / "grc"), "HOME": str(tmp_path)}
+    examples = sorted((ROOT / "examples").glob("*.grc"))
+    run("grcc", "-o", tmp_path, *examples, env=environment)
+    for example in examples:
+        assert "cdosqm." in (tmp_path / example.with_suffix(".py").name).read_text()
