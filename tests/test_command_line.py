@@ -74,7 +74,8 @@ def test_help_does_not_load_the_heavy_libraries():
 
 
 def test_the_demo_alerts_on_the_deformed_satellite_alone(tmp_path):
-    shown = run(*CDOSQM, "demo", "--jsonl", tmp_path / "log").stdout
+    shown = run(*CDOSQM, "demo", "--jsonl", tmp_path / "log", "--report", tmp_path / "page").stdout
+    assert "<h1>ALERT on L1CA PRN 14</h1>" in (tmp_path / "page").read_text()
     log = (tmp_path / "log").read_text()
     (alert,) = parsed(log, "alert")
     assert alert["prn"] == 14

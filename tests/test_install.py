@@ -57,7 +57,8 @@ def test_the_main_job_runs_after_an_install(way, tmp_path):
     environment |= {
         "TMPDIR": str(tmp_path),
         "CCACHE_BASEDIR": str(tmp_path),
-        "CCACHE_NOHASHDIR": "1", "CCACHE_SLOPPINESS": "locale",
+        "CCACHE_NOHASHDIR": "1",
+        "CCACHE_SLOPPINESS": "locale",
         "CMAKE_ARGS": " ".join(flags),
     }
     options = {"env": environment, "cwd": tmp_path}

@@ -14,7 +14,9 @@ from harness import select, sky, watch
 def test_a_hazardous_threat_alerts_and_a_nominal_sky_does_not(name):
     errors = _model.ranging_errors(_model.Requirement.standard(SIGNALS[name]))
     risky = np.flatnonzero(errors.risky)
-    threat = Threat(*errors.threats[risky[np.argsort(errors.max_pre_m[risky])[len(risky) // 2]]].tolist())
+    threat = Threat(
+        *errors.threats[risky[np.argsort(errors.max_pre_m[risky])[len(risky) // 2]]].tolist()
+    )
     satellites = sky(3, name, cn0_dbhz=50, prn2={"threat": threat, "onset_s": 0.3})
     records = watch(
         Scenario(satellites=satellites, duration_s=0.6), integration_s=0.1, bandwidth_hz=24e6

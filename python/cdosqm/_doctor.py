@@ -42,6 +42,8 @@ def explain(error: BaseException) -> str:
         return (
             f"{name} is missing: run `{sys.executable} -m pip install {_PACKAGES.get(name, name)}`"
         )
+    if name.startswith("PyQt5") or "Qt binding" in text:
+        return "the display needs PyQt5: install it (apt-get install python3-pyqt5)"
     if "_native" in text:
         return f"the blocks are not built for this Python ({text}): run ./run, or install again"
     return f"{' '.join(text.split())}: install gr-cdosqm again"

@@ -3,8 +3,10 @@
 import codecs
 import os
 import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from ._errors import InputError
 
@@ -58,14 +60,22 @@ def read_toml(path: Path, what: str) -> dict[str, Any]:
         raise InputError(f"{what} {path} is not valid TOML: {error}") from None
 
 
-def write_atomically(path: Path, content: bytes) -> None:
+@contextmanager
+def replacing(path: Path, mode: str, **options: Any) -> Iterator[IO[Any]]:
     """Afterwards the file holds the old content or the new, whatever happens."""
-    scratch = path.with_name(f".{path.name}.{os.urandom(6).hex()}")
+    scratch = path.with_name(f".cdosqm-{os.urandom(6).hex()}")
     try:
-        with scratch.open("xb") as file:
-            file.write(content)
+        with scratch.open(mode, **options) as file:
+            yield file
             file.flush()
             os.fsync(file.fileno())
         scratch.replace(path)
+    except OSError as error:
+        raise OSError(f"cannot write {path}: {error.strerror}") from None
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    with replacing(path, "xb") as file:
+        file.write(content)

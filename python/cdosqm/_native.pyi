@@ -4,9 +4,8 @@ from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
-
 from gnuradio import gr
+from numpy.typing import NDArray
 
 _Array = NDArray[np.float64]
 

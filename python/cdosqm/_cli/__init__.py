@@ -13,15 +13,19 @@ from .design import design
 from .fuse import fuse, keys
 from .inspect import inspect
 from .monitor import monitor
+from .report import report
 from .setup import doctor, grc
 from .simulate import simulate
 from .terminal import tell
+from .watch import watch
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for command in (
     demo,
     monitor,
     inspect,
+    watch,
+    report,
     simulate,
     calibrate,
     fuse,

@@ -1,7 +1,16 @@
 """`cdosqm demo`."""
 
+import itertools
+import os
+import tempfile
+from pathlib import Path
+from typing import Annotated
+
 from typer import Exit
 
+from .._errors import InputError
+from .._files import write_atomically
+from .._outputs import Record
 from . import options
 from .terminal import Narrator, tell
 
@@ -13,14 +22,25 @@ _GOOD_PRNS = (2, 5, 9, 17, 21, 26, 30)
 
 
 def demo(
-    jsonl: options.Jsonl = None, zmq: options.Zmq = None, force: options.Force = False
+    report: Annotated[
+        Path | None, options.flag("--report", "FILE", "Default: a new demo-report.html.")
+    ] = None,
+    jsonl: options.Jsonl = None,
+    zmq: options.Zmq = None,
+    force: options.Force = False,
 ) -> None:
     """Simulate a sky in which one satellite goes bad, and monitor it."""
+    from .._pictures.digest import Digest
+    from .._pictures.report import report_html
     from .._sim import Scenario, simulated_sky, simulator
     from .._threats import Threat
     from . import runner
     from .feeds import Feed
 
+    report = report or _new_report_path()
+    options.check_output(report, force, [])
+    if jsonl and Path(jsonl).resolve() == report.resolve():
+        raise InputError(f"the report and the log would both be {report}: choose another name")
     threat = Threat(delta_chips=0.1, fd_hz=8e6, sigma_np_s=1.8e6)
     sky = simulated_sky("L1CA", (_BAD_PRN, *_GOOD_PRNS), threat=threat, onset_s=_ONSET_S)
     scenario = Scenario(satellites=sky, rate_hz=_RATE_HZ, duration_s=_DURATION_S)
@@ -38,9 +58,23 @@ def demo(
     feed = Feed(
         simulator(scenario, "ci8"), _RATE_HZ, round(_DURATION_S * _RATE_HZ), settings, notes
     )
-    narrator = Narrator(jsonl)
-    finished = runner.run([feed], {}, {"jsonl": jsonl, "zmq": zmq, "overwrite": force}, narrator)
+    narrator, digest = Narrator(jsonl), Digest()
+
+    def take(record: Record) -> None:
+        narrator.add(record)
+        digest.add(record)
+
+    outputs = {"jsonl": jsonl, "zmq": zmq, "overwrite": force}
+    finished = runner.run([feed], {}, outputs, narrator, on_record=take)
+    write_atomically(report, report_html(digest, "Simulated sky").encode())
+    tell(f"the pictures are in {report}")
     narrator.conclude()
     if finished and narrator.summary.alerted != [("L1CA", _BAD_PRN)]:
         tell(f"the demo failed: it should alert on PRN {_BAD_PRN} and no other")
         raise Exit(1)
+
+
+def _new_report_path() -> Path:
+    folder = Path() if os.access(".", os.W_OK) else Path(tempfile.mkdtemp())
+    paths = (folder / f"demo-report{f'-{k}' if k > 1 else ''}.html" for k in itertools.count(1))
+    return next(path for path in paths if not path.exists())

@@ -1,21 +1,13 @@
 """The sink for the detector's records."""
 
-import json
 from collections.abc import Callable
-from typing import Any
 
-import numpy as np
-
-from .._errors import InputError
-from .._python_block import PythonBlock
 from . import Record
 from .outlets import OptionalPath, Outlets
-from .reader import LONGEST_RECORD_BYTES
-
-_WRONG_INPUT = "the publisher's input is not records: connect it to the SQM detector"
+from .record_sink import RecordSink
 
 
-class publisher(PythonBlock):
+class publisher(RecordSink):
     """Send the detector's records to subscribers, a log and a function.
 
     If one of them fails, the flowgraph ends, and `raise_if_failed()` says why.
@@ -46,17 +38,8 @@ class publisher(PythonBlock):
             curve_key=curve_key,
             curve_clients=curve_clients,
         )
-        super().__init__("cdosqm_publisher", [np.uint8], [])
+        super().__init__("cdosqm_publisher")
         self._outlets, self._on_record = outlets, on_record
-        self._unfinished = b""
-
-    def process(self, inputs: list[Any], outputs: list[Any]) -> int:
-        *lines, self._unfinished = (self._unfinished + inputs[0].tobytes()).split(b"\n")
-        if len(self._unfinished) > LONGEST_RECORD_BYTES:
-            raise InputError(_WRONG_INPUT)
-        if lines:
-            self._deliver(lines)
-        return len(inputs[0])
 
     def stop(self) -> bool:
         try:
@@ -65,11 +48,7 @@ class publisher(PythonBlock):
             self._fail(error)
         return True
 
-    def _deliver(self, lines: list[bytes]) -> None:
-        try:
-            records = [json.loads(line) for line in lines]
-        except ValueError:
-            raise InputError(_WRONG_INPUT) from None
+    def _deliver(self, records: list[Record], lines: list[bytes]) -> None:
         try:
             self._outlets.send(records, lines)
         finally:  # a full disk must not hide an alert

@@ -89,10 +89,10 @@ class Summary:
             table.add_row(
                 Text(signal),
                 str(prn),
-                _number(satellite.cn0_dbhz, ".1f"),
-                _number(satellite.doppler_hz, "+z.0f"),
+                figure(satellite.cn0_dbhz, ".1f"),
+                figure(satellite.doppler_hz, "+z.0f"),
                 str(satellite.epochs),
-                _number(satellite.peak_fot, ".2f"),
+                figure(satellite.peak_fot, ".2f"),
                 Text(satellite.state, _STYLES.get(satellite.state, "yellow")),
                 "yes" if satellite.protected else "no",
                 str(notes.setdefault(satellite.note, len(notes) + 1)) if satellite.note else "",
@@ -124,9 +124,7 @@ def announcement(record: Record) -> Text | None:
     """A line for a record that should not wait for the end of the run."""
     kind, style = record["type"], "yellow"
     if kind in ("alert", "clear"):
-        text = (
-            f"{record['signal']} PRN {record['prn']}: FoT {_number(number(record, 'fot'), '.2f')}"
-        )
+        text = f"{record['signal']} PRN {record['prn']}: FoT {figure(number(record, 'fot'), '.2f')}"
         text += f"; {fitted}" if (fitted := threat_text(record)) else ""
         style = _STYLES["alert" if kind == "alert" else "nominal"]
     elif kind == "station":
@@ -152,7 +150,7 @@ def threat_text(record: Record) -> str:
     if not threat.get("fits"):
         return "like no threat of the model"
     fitted = Threat(*(number(threat, name) or 0 for name in ("delta_chips", "fd_hz", "sigma_np_s")))
-    return f"like {fitted}, which errs by up to {_number(number(threat, 'range_error_m'), '.1f')} m"
+    return f"like {fitted}, which errs by up to {figure(number(threat, 'range_error_m'), '.1f')} m"
 
 
 def printable(text: str) -> str:
@@ -160,5 +158,5 @@ def printable(text: str) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
-def _number(value: float | None, layout: str) -> str:
+def figure(value: float | None, layout: str) -> str:
     return "-" if value is None else format(value, layout)

@@ -1,0 +1,63 @@
+"""`cdosqm watch`."""
+
+import math
+import threading
+import time
+from contextlib import closing
+from typing import Annotated
+
+from rich.console import Console, Group
+from rich.live import Live
+from typer import Argument
+
+from .._checks import within
+from .._errors import InputError
+from . import options
+from .options import flag
+from .terminal import on_interrupt
+
+_REFRESH_S = 0.5
+
+
+def watch(
+    endpoints: Annotated[
+        list[str],
+        Argument(metavar="ENDPOINT...", help="Such as 5555. ENDPOINT=FILE.key uses CURVE."),
+    ],
+    duration: Annotated[
+        float | None, flag("--duration", "S", "Stop after this long. Default: on Ctrl-C.")
+    ] = None,
+    curve_key: options.CurveKey = None,
+) -> None:
+    """Show the satellites, alerts and health of stations that publish over ZMQ."""
+    from .._outputs.reader import is_log
+    from .._outputs.subscription import Subscriptions
+    from .._pictures.board import Board
+    from .._pictures.table import board_table
+
+    if any(map(is_log, endpoints)):
+        raise InputError("watch needs an endpoint: for a log, use report")
+    length_s = math.inf if duration is None else within("duration", duration, 0, 1e9, "s")
+    console, stop = Console(), threading.Event()
+    with closing(Subscriptions(endpoints, curve_key)) as sources, on_interrupt(stop.set):
+        boards = {name: Board() for name in sources.names}
+        printed: list[str] = []
+
+        def tables() -> Group:
+            return Group(*(board_table(*item, time.monotonic()) for item in boards.items()))
+
+        end_s = time.monotonic() + length_s
+        with Live(tables(), console=console, auto_refresh=False) as live:
+            while not stop.is_set() and time.monotonic() < end_s:
+                refresh_s = time.monotonic() + _REFRESH_S
+                while (left_s := refresh_s - time.monotonic()) > 0:
+                    for name, record in sources.receive(left_s):
+                        if record:
+                            boards[name].add(record, time.monotonic())
+                live.update(tables(), refresh=True)
+                # A pipe gets a table whenever a verdict changes.
+                verdicts = [board.verdict(time.monotonic()) for board in boards.values()]
+                news = [text if kind == "alert" else kind for kind, text in verdicts]
+                if not console.is_terminal and news != printed:
+                    console.print(tables())
+                    printed = news

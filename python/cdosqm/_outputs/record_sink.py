@@ -1,0 +1,35 @@
+"""The base of the blocks that take the detector's records."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError
+from .._python_block import PythonBlock
+from . import Record
+from .reader import LONGEST_RECORD_BYTES
+
+
+class RecordSink(PythonBlock):
+    def __init__(self, name: str) -> None:
+        super().__init__(name, [np.uint8], [])
+        self._unfinished = b""
+
+    def process(self, inputs: list[Any], outputs: list[Any]) -> int:
+        *lines, self._unfinished = (self._unfinished + inputs[0].tobytes()).split(b"\n")
+        try:
+            if len(self._unfinished) > LONGEST_RECORD_BYTES:
+                raise ValueError
+            records = [json.loads(line) for line in lines]
+        except ValueError:
+            raise InputError(
+                f"the input of {self.name()} is not records: connect it to the SQM detector"
+            ) from None
+        if records:
+            self._deliver(records, lines)
+        return len(inputs[0])
+
+    def _deliver(self, records: list[Record], lines: list[bytes]) -> None:
+        """`lines` are the same records, as they came."""
+        raise NotImplementedError

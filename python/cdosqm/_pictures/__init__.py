@@ -1,0 +1,1 @@
+"""Records as pictures: a terminal table, an HTML report and a Qt display."""

@@ -1,0 +1,127 @@
+"""The drawings of the report and the Qt display."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from .digest import Digest, History
+from .edge import Edge
+
+RED, BLUE, GREY, ORANGE = "#c62828", "#1565c0", "#9aa3ab", "#e08a00"
+BAND_SIGMAS = 3
+_LEAST_FOT = 0.1
+
+
+def edge_positions(edge: Edge) -> NDArray[np.float64]:
+    count = edge.measured.shape[1]
+    return np.arange(1.0, count + 1) if edge.centres_chips is None else edge.centres_chips
+
+
+def label_edges(axes: Any, edge: Edge | None) -> None:
+    in_chips = edge is None or edge.centres_chips is not None
+    axes.set_xlabel("Chips from the edge" if in_chips else "Bin")
+
+
+def scale_fot(axes: Any, peak_fot: float) -> None:
+    axes.axhline(1, color=RED, linewidth=0.8, linestyle="--")
+    axes.set(yscale="log", ylim=(_LEAST_FOT, min(max(2, 1.5 * peak_fot), 1e6)), ylabel="FoT")
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.minorticks_off()
+
+
+def shown_fots(fots: list[float | None]) -> NDArray[np.float64]:
+    values = np.array(fots, float)
+    return np.where(np.isfinite(values), np.maximum(values, _LEAST_FOT), np.nan)
+
+
+def satellite_figure(history: History, edge: Edge | None, digest: Digest) -> Figure:
+    """The edges, their distance from nominal, and FoT and C/N0 over time."""
+    figure = Figure(figsize=(11, 2.5))
+    grid = figure.add_gridspec(
+        2, 3, left=0.055, right=0.99, top=0.96, bottom=0.19, wspace=0.25, hspace=0.15
+    )
+    shape, residual = figure.add_subplot(grid[:, 0]), figure.add_subplot(grid[:, 1])
+    fot, cn0 = figure.add_subplot(grid[0, 2]), figure.add_subplot(grid[1, 2])
+    _draw_edges(shape, residual, edge)
+    _draw_history(fot, cn0, history, digest)
+    return figure
+
+
+def sky_figure(satellites: Mapping[tuple[str, int], History]) -> Figure | None:
+    figure = Figure(figsize=(5.2, 5.2))
+    axes: Any = figure.add_subplot(projection="polar")
+    axes.set(theta_zero_location="N", theta_direction=-1, ylim=(90, 0), yticks=(30, 60))
+    axes.yaxis.set_major_formatter("{x:g}°")
+    axes.set_thetagrids((0, 90, 180, 270), "NESW")
+    for (signal, prn), history in satellites.items():
+        seen = [(*one.look_deg, one.alert) for one in history.buckets.values() if one.look_deg]
+        if not seen:
+            continue
+        azimuth_deg, elevation_deg, alert = np.array(seen).T
+        points = np.array([np.radians(azimuth_deg), elevation_deg])
+        axes.plot(*points[:, alert == 0], ".", color=BLUE, markersize=3)
+        axes.plot(*points[:, alert == 1], "o", color=RED, markersize=5)
+        axes.annotate(
+            f"{signal} {prn}",
+            tuple(points[:, -1]),
+            xytext=(4, 3),
+            textcoords="offset points",
+            color=RED if history.alerted else "black",
+            fontsize=7,
+            parse_math=False,
+        )
+    return figure if axes.lines else None
+
+
+def _draw_edges(shape: Any, residual: Any, edge: Edge | None) -> None:
+    shape.set_ylabel("CDO")
+    residual.set_ylabel("Measured − nominal")
+    if edge:
+        x, band = edge_positions(edge), BAND_SIGMAS * edge.sigma
+        for k, (name, sign, colour) in enumerate((("rising", 1, BLUE), ("falling", -1, ORANGE))):
+            nominal, measured = sign * edge.nominal[k], sign * edge.measured[k]
+            shape.fill_between(x, nominal - band[k], nominal + band[k], color=GREY, linewidth=1.5)
+            shape.plot(x, measured, ".-", color=colour, linewidth=1, label=name)
+            residual.plot(x, measured - nominal, ".-", color=colour, linewidth=1)
+        widest = np.fmax(*band)
+        residual.fill_between(x, -widest, widest, color=GREY, alpha=0.4, linewidth=0)
+        shape.legend(loc="center right", frameon=False)
+    if not edge or np.isnan(edge.nominal).all():
+        residual.set(xticks=[], yticks=[])
+        residual.text(0.5, 0.5, "No nominal shape", ha="center", transform=residual.transAxes)
+    for axes in (shape, residual):
+        label_edges(axes, edge)
+
+
+def _draw_history(fot: Any, cn0: Any, history: History, digest: Digest) -> None:
+    unit, unit_s = next(
+        pair
+        for pair in (("h", 3600), ("min", 60), ("s", 1))
+        if digest.end_s > 3 * pair[1] or pair[1] == 1
+    )
+    rows: list[tuple[float, ...]] = []
+    longest_step_s = 2.1 * max(history.width_s, history.longest_epoch_s)
+    for one in history.buckets.values():
+        if rows and one.t_s - rows[-1][0] > longest_step_s:  # no line across an absence
+            rows.append((one.t_s, math.nan, math.nan, False))
+        rows.append((one.t_s, one.fot, one.cn0_dbhz, one.alert))
+    times_s, fots, cn0s, alerts = np.array(rows, float).reshape(-1, 4).T
+    times, shown = times_s / unit_s, shown_fots(list(fots))
+    style = ".-" if len(times) < 60 else "-"
+    fot.plot(times, shown, style, color=BLUE, linewidth=1)
+    fot.plot(times[alerts == 1], shown[alerts == 1], ".", color=RED)
+    scale_fot(fot, history.peak_fot or 0)
+    cn0s = np.where(np.abs(cn0s) < 200, cn0s, np.nan)
+    cn0.plot(times, cn0s, style, color=BLUE, linewidth=1)
+    if np.isfinite(cn0s).any():
+        cn0.set_ylim(np.nanmin(cn0s) - 2, np.nanmax(cn0s) + 2)
+    cn0.set(xlabel=f"Time ({unit})", ylabel="dB-Hz")
+    fot.tick_params(labelbottom=False)
+    for axes in (fot, cn0):
+        axes.set_xlim((digest.start_s or 0) / unit_s, (1.02 * digest.end_s + 1e-3) / unit_s)
+        gaps = [t_s / unit_s for t_s, _ in digest.gaps.listed]
+        axes.vlines(gaps, 0, 1, transform=axes.get_xaxis_transform(), color=GREY, linewidth=0.6)

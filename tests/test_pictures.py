@@ -1,0 +1,240 @@
+import csv
+import json
+import os
+import subprocess
+import sys
+import time
+from html.parser import HTMLParser
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from rich.console import Console
+
+import cdosqm
+from cdosqm._cli import main
+from cdosqm._outputs.outlets import Outlets
+from cdosqm._outputs.reader import decode
+from cdosqm._pictures.board import Board
+from cdosqm._pictures.digest import Digest
+from cdosqm._pictures.edge import mean_edge
+from cdosqm._pictures.report import report_html, verdict
+from cdosqm._pictures.table import board_table
+from harness import select, sky, watch
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+@pytest.fixture(scope="module")
+def records():
+    """Four satellites, of which PRN 2 goes bad after a second."""
+    bad = {"threat": cdosqm.Threat(0.12), "onset_s": 1.0}
+    scenario = cdosqm.Scenario(
+        satellites=sky(4, cn0_dbhz=50, prn2=bad), rate_hz=25e6, duration_s=2.0
+    )
+    return watch(scenario, integration_s=0.5)
+
+
+def saved(records, folder):
+    path = folder / "run.jsonl"
+    path.write_text("".join(json.dumps(record) + "\n" for record in records))
+    return str(path)
+
+
+def digested(records):
+    digest = Digest()
+    for record in records:
+        digest.add(record)
+    return digest
+
+
+def shown(board, now_s):
+    console = Console(width=80)
+    with console.capture() as capture:
+        console.print(board_table("here", board, now_s))
+    return capture.get()
+
+
+def boarded(records):
+    board = Board()
+    for record in records:
+        board.add(record, 0)
+    return board
+
+
+def early(records):
+    return [record for record in records if record["t"] <= 1]
+
+
+class Page(HTMLParser):
+    def __init__(self, text):
+        super().__init__()
+        self.tags, self.links, self.text = [], [], {}
+        self.feed(text)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.links += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        if self.tags:
+            self.text[self.tags[-1]] = self.text.get(self.tags[-1], "") + data
+
+
+def test_a_report_opens_with_its_verdict_and_needs_nothing_else(records, tmp_path):
+    assert main(["report", saved(records, tmp_path), "--csv", str(tmp_path / "run.csv")]) == 0
+    page = Page((tmp_path / "run.html").read_text())
+    assert page.text["h1"] == "ALERT on L1CA PRN 2"
+    assert page.tags.count("img") == 4
+    assert all(link.startswith(("data:", "#")) for link in page.links)
+    assert "which errs by up to" in page.text["td"]
+    with open(tmp_path / "run.csv", encoding="utf-8-sig", newline="") as file:
+        rows = list(csv.DictReader(file))
+    epochs = select(records, "epoch")
+    assert [float(row["cdo_8"]) for row in rows] == [epoch["cdo"][7] for epoch in epochs]
+
+
+def test_the_nominal_edge_of_a_bad_satellite_is_the_shape_of_the_good_ones(records):
+    setup = select(records, "setup")[0]
+    bad, good = (mean_edge(select(records, "epoch", prn=prn)[-2:], setup) for prn in (2, 3))
+    assert np.abs(bad.nominal - good.measured).max() < 0.1
+    assert np.abs((bad.measured - bad.nominal) / bad.sigma).max() > 20
+    assert np.abs((good.measured - good.nominal) / good.sigma).max() < 4
+
+
+def test_a_name_stays_text_in_the_page_the_spreadsheet_and_the_terminal(records, tmp_path):
+    name = '=1+1<script src="x">[red]$\\frac$\x1b[2J'
+    look = {"elevation_deg": 40, "azimuth_deg": 10}
+    renamed = [
+        r | {"station": name} | (look | {"signal": name} if "prn" in r else {}) for r in records
+    ]
+    assert main(["report", saved(renamed, tmp_path), "--csv", str(tmp_path / "run.csv")]) == 0
+    page = Page((tmp_path / "run.html").read_text())
+    assert "script" not in page.tags
+    assert name[:30] in page.text["h1"]
+    assert "Sky" in page.text["h2"]
+    with open(tmp_path / "run.csv", encoding="utf-8-sig", newline="") as file:
+        assert next(csv.DictReader(file))["station"].startswith("'=1+1")
+    table = shown(boarded(renamed), 0)
+    assert "[red]" in table
+    assert "\x1b[2J" not in table
+
+
+def test_a_report_is_green_only_for_a_whole_log_of_protected_epochs(records):
+    quiet = [r | {"protected": True} for r in early(records)]
+    assert verdict(digested(quiet))[0] == "protected"
+    assert verdict(digested(quiet), damaged=1)[0] == "partial"
+    assert "incomplete" in verdict(digested(quiet[:5] + quiet[6:]))[2]
+    assert verdict(digested([r | {"protected": False} for r in quiet]))[0] == "partial"
+    assert verdict(digested([r | {"fot": None} for r in quiet]))[1].startswith("No verdict")
+    assert verdict(digested([r for r in records if r["type"] != "alert"]))[0] == "alert"
+
+
+def test_a_long_log_keeps_its_one_bad_second_in_bounded_room(records):
+    epoch = select(records, "epoch", prn=1)[0]
+    digest = digested(
+        epoch | {"seq": k, "t": k + 1, "fot": 0.99 if k == 12_345 else 0.4} for k in range(86_400)
+    )
+    buckets = digest.satellites["L1CA", 1].buckets.values()
+    assert len(buckets) <= 400
+    assert [abs(one.t_s - 12_346) < 450 for one in buckets if one.fot == 0.99] == [True]
+
+
+def test_runs_in_one_log_are_laid_end_to_end(records):
+    digest = digested(records + records)
+    assert (digest.runs, digest.missing, digest.end_s) == (2, 0, pytest.approx(4, abs=0.01))
+
+
+def test_a_report_overwrites_nothing_unasked(records, tmp_path, capsys):
+    log = saved(records, tmp_path)
+    (tmp_path / "run.html").write_text("mine")
+    assert main(["report", log]) == 2
+    assert main(["report", log, "-o", log, "--force"]) == 2
+    assert main(["report", str(tmp_path / "run.html")]) == 2
+    assert capsys.readouterr().err.count("\n") == 3
+    assert (tmp_path / "run.html").read_text() == "mine"
+
+
+ODD = st.sampled_from(
+    [None, "x", -1, 0, 1e290, 10**400, [], [None], ["x"], [[1]], {"fits": 1}, True]
+)
+
+
+@settings(max_examples=25)
+@given(st.data())
+def test_odd_fields_break_no_picture(records, data):
+    mine = [r for r in records if r.get("prn", 2) == 2]
+    fields = sorted({name for record in mine for name in record} - {"v", "type", "t", "prn"})
+    changes = data.draw(st.dictionaries(st.sampled_from(fields), ODD, min_size=3, max_size=8))
+    changes.pop("signal", None)
+    odd = [decode(json.dumps(record | changes)) for record in mine]
+    assert "ALERT on L1CA PRN 2" in report_html(digested(odd), "odd")
+    assert "L1CA" in shown(boarded(odd), 0)
+
+
+def test_a_silent_station_shows_nothing_as_nominal(records):
+    board = boarded(early(records))
+    assert shown(board, 1).count("nominal") == 4
+    assert "nominal" not in shown(board, 5)
+    assert shown(board, 5).startswith(" SILENT for 5 s")
+    assert "last known: ALERT on L1CA PRN 2" in shown(boarded(records), 5)
+    assert "NO VERDICT" in shown(Board(), 0)
+
+
+def test_heartbeats_alone_keep_no_verdict_alive_but_do_carry_alerts(records):
+    board, beat = boarded(early(records)), select(records, "heartbeat")[0]
+    board.add(beat | {"seq": 999, "t": 10}, 0)
+    assert board.verdict(0)[0] == "blind"
+    board.add(beat | {"seq": 1000, "t": 11, "alerts": ["L1CA.9"]}, 0)
+    assert board.verdict(0) == ("alert", "ALERT on L1CA PRN 9")
+
+
+def test_watch_follows_a_station_over_a_socket_until_it_falls_silent(records, port):
+    command = sys.executable, "-m", "cdosqm", "watch", str(port), "--duration", "60"
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as watcher:
+        assert "NO VERDICT" in watcher.stdout.readline()
+        outlets = Outlets(zmq=port)
+        time.sleep(0.5)
+        outlets.send(records)
+        assert any(line.startswith(" ALERT on L1CA PRN 2") for line in watcher.stdout)
+        outlets.close()
+        assert any("SILENT" in line for line in watcher.stdout)
+        watcher.terminate()
+        watcher.communicate()
+    assert watcher.returncode == 0
+
+
+DRIVER = """
+import time
+from PyQt5 import QtWidgets
+from simulated_display import simulated_display
+
+application = QtWidgets.QApplication([])
+flowgraph = simulated_display()
+flowgraph.start()
+flowgraph.show()
+banner = flowgraph.display.widget().findChild(QtWidgets.QLabel)
+for wanted, delta_chips in ("No alert: 6", 0.1), ("ALERT", 0):
+    while not banner.text().startswith(wanted):
+        application.processEvents()
+        time.sleep(0.02)
+    print(banner.text())
+    flowgraph.set_delta_chips(delta_chips)
+flowgraph.stop()
+flowgraph.wait()
+"""
+
+
+def test_the_slider_of_the_qt_example_raises_an_alert_in_its_display(tmp_path):
+    environment = os.environ | {
+        "GRC_BLOCKS_PATH": str(ROOT / "grc"),
+        "HOME": str(tmp_path),
+        "QT_QPA_PLATFORM": "offscreen",
+    }
+    options = {"env": environment, "cwd": tmp_path, "text": True, "timeout": 120}
+    example = ROOT / "examples" / "simulated_display.grc"
+    subprocess.check_output(["grcc", "-o", tmp_path, example], **options)
+    output = subprocess.check_output([sys.executable, "-c", DRIVER], **options)
+    assert output.splitlines()[-1].startswith("ALERT on L1CA PRN 3")
