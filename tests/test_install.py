@@ -56,8 +56,10 @@ def test_the_main_job_runs_after_an_install(way, tmp_path):
     }
     environment |= {
         "TMPDIR": str(tmp_path),
+        "CCACHE_DIR": str(ROOT / "build" / "ccache"),
         "CCACHE_BASEDIR": str(tmp_path),
         "CCACHE_NOHASHDIR": "1",
+        "CXX": os.environ.get("CXX", "c++"),  # as CMake chooses, and pip would not
         "CCACHE_SLOPPINESS": "locale",
         "CMAKE_ARGS": " ".join(flags),
     }

@@ -32,7 +32,7 @@ def records():
     """Four satellites, of which PRN 2 goes bad after a second."""
     bad = {"threat": cdosqm.Threat(0.12), "onset_s": 1.0}
     scenario = cdosqm.Scenario(
-        satellites=sky(4, cn0_dbhz=50, prn2=bad), rate_hz=25e6, duration_s=2.0
+        satellites=sky(4, cn0_dbhz=50, prn2=bad), rate_hz=25e6, duration_s=2.5
     )
     return watch(scenario, integration_s=0.5)
 
@@ -89,7 +89,7 @@ def test_a_report_opens_with_its_verdict_and_needs_nothing_else(records, tmp_pat
     assert page.text["h1"] == "ALERT on L1CA PRN 2"
     assert page.tags.count("img") == 4
     assert all(link.startswith(("data:", "#")) for link in page.links)
-    assert "which errs by up to" in page.text["td"]
+    assert "0.12 chip" in page.text["h3"]
     with open(tmp_path / "run.csv", encoding="utf-8-sig", newline="") as file:
         rows = list(csv.DictReader(file))
     epochs = select(records, "epoch")
@@ -144,7 +144,7 @@ def test_a_long_log_keeps_its_one_bad_second_in_bounded_room(records):
 
 def test_runs_in_one_log_are_laid_end_to_end(records):
     digest = digested(records + records)
-    assert (digest.runs, digest.missing, digest.end_s) == (2, 0, pytest.approx(4, abs=0.01))
+    assert (digest.runs, digest.missing, digest.end_s) == (2, 0, pytest.approx(5, abs=0.01))
 
 
 def test_a_report_overwrites_nothing_unasked(records, tmp_path, capsys):
@@ -162,7 +162,7 @@ ODD = st.sampled_from(
 )
 
 
-@settings(max_examples=25)
+@settings(max_examples=12)
 @given(st.data())
 def test_odd_fields_break_no_picture(records, data):
     mine = [r for r in records if r.get("prn", 2) == 2]

@@ -2,14 +2,15 @@
 
 import os
 import shlex
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
 from .._io import Band, Recording, open_recordings, select_bands
 from .._io.source import RecordingSource
+from .._signals import find_signal
 from .._values import parse_signals
 from .options import optional_hz
 
@@ -105,3 +106,15 @@ def _notes(recording: Recording, band: Band, integration_s: float) -> list[str]:
             f"so it gives one short epoch: for more, give --integration {better_s:g}"
         )
     return notes
+
+
+def share_prns(feeds: list[Feed], prns: Sequence[int]) -> list[Feed]:
+    """Each feed with those of the PRNs that its signals have. One with none is left out."""
+    signals = [[find_signal(name) for name in feed.settings["signals"]] for feed in feeds]
+    shares = [[prn for prn in prns if any(s.has_prn(prn) for s in own)] for own in signals]
+    shares[0] += set(prns).difference(*shares)  # which the tracker refuses by name
+    return [
+        replace(feed, settings=feed.settings | {"prns": share})
+        for feed, share in zip(feeds, shares, strict=True)
+        if share
+    ]

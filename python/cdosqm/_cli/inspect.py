@@ -28,7 +28,7 @@ def inspect(
     """
     from .._inspect.survey import Flags, survey
     from .._inspect.text import render
-    from .._outputs.summary import printable
+    from .._text import printable
     from .runner import silence_gnuradio
 
     silence_gnuradio()

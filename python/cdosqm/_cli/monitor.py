@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -80,12 +80,12 @@ def monitor(
     from .._calibration.model import load
     from .._radios import RadioSettings, is_radio
     from . import runner
-    from .feeds import open_feeds
+    from .feeds import open_feeds, share_prns
     from .radio_feed import open_radio_feed
     from .terminal import Narrator, tell
 
     runner.silence_gnuradio()
-    settings = options.monitor_settings(prn, bins, bandwidth, start) | {
+    settings: dict[str, Any] = options.monitor_settings(prn, bins, bandwidth, start) | {
         "threads": threads,
         "integration_s": integration,
         "metrics": metrics,
@@ -129,6 +129,8 @@ def monitor(
             duration_s=duration,
             channel=channel,
         )
+    if prns := settings.pop("prns", None):
+        feeds = share_prns(feeds, prns)
     paths = [path for feed in feeds for path in feed.paths]
     options.refuse_to_overwrite(
         jsonl, "--jsonl", [*paths, calibration, orbits, front_end, requirement]

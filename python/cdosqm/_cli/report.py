@@ -21,10 +21,10 @@ def report(
 ) -> None:
     """Draw a run as one HTML file that opens offline."""
     from .._outputs.reader import LogReader
-    from .._outputs.summary import printable
     from .._pictures.digest import Digest
     from .._pictures.report import report_html, verdict
     from .._pictures.spreadsheet import write_csv
+    from .._text import printable
 
     records, digest = LogReader(log), Digest()
     output = output or log.with_suffix(".html")

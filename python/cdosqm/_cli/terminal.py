@@ -10,7 +10,7 @@ from typer import Exit
 
 from .._outputs import Record
 from .._outputs.log import STANDARD_OUTPUT
-from .._outputs.summary import Summary, announcement, printable
+from .._text import printable
 
 _ALERT_STATUS = 3
 
@@ -24,11 +24,15 @@ class Narrator:
     """Announces records as they come, and sums them up. It keeps out of the records' way."""
 
     def __init__(self, jsonl: str | None) -> None:
+        from .._outputs.summary import Summary
+
         self.records_on_stdout = jsonl == STANDARD_OUTPUT
         self.console = Console(stderr=self.records_on_stdout)
         self.summary = Summary()
 
     def add(self, record: Record) -> None:
+        from .._outputs.summary import announcement
+
         self.summary.add(record)
         if line := announcement(record):
             self.console.print(line, soft_wrap=True)

@@ -83,7 +83,7 @@ def _from_pipe(recording: Recording) -> Generator[Piece, None, None]:
     waiting, is_checked = b"", False
     # Opening a named pipe would otherwise wait for its writer.
     pipe = os.dup(0) if path == STANDARD_INPUT else os.open(path, os.O_RDONLY | os.O_NONBLOCK)
-    try:
+    with open(pipe, "rb", buffering=0):
         while left != 0:
             if select.select([pipe], [], [], _POLL_S)[0]:
                 if not (content := os.read(pipe, _PIECE_BYTES)):
@@ -99,7 +99,5 @@ def _from_pipe(recording: Recording) -> Generator[Piece, None, None]:
             left = None if left is None else left - len(samples)
             taken += len(samples)
             yield Piece(samples)
-    finally:
-        os.close(pipe)
     if not taken:
         raise InputError(f"{name} ended with no samples to read: check what feeds it, and --skip")

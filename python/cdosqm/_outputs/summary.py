@@ -8,6 +8,7 @@ from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from .._text import figure, printable
 from .._threats import Threat
 from . import Record
 from .reader import number
@@ -148,15 +149,6 @@ def threat_text(record: Record) -> str:
     if not isinstance(threat, dict):
         return ""
     if not threat.get("fits"):
-        return "like no threat of the model"
+        return "so far like no threat of the model"
     fitted = Threat(*(number(threat, name) or 0 for name in ("delta_chips", "fd_hz", "sigma_np_s")))
     return f"like {fitted}, which errs by up to {figure(number(threat, 'range_error_m'), '.1f')} m"
-
-
-def printable(text: str) -> str:
-    """Control characters, as in a file's or a station's name, become spaces."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)
-
-
-def figure(value: float | None, layout: str) -> str:
-    return "-" if value is None else format(value, layout)

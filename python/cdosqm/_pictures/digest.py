@@ -65,6 +65,8 @@ class History:
             recent.popleft()
         if fot is not None and (self.peak_fot is None or fot > self.peak_fot):
             self.peak_fot, self.peak_t_s, self._at_peak = fot, t_s, list(recent)
+        elif self._at_peak and self._at_peak[0] is recent[0]:  # the average is still filling
+            self._at_peak.append(epoch)
         azimuth, elevation = number(epoch, "azimuth_deg"), number(epoch, "elevation_deg")
         self._file(
             Bucket(
@@ -75,6 +77,10 @@ class History:
                 None if azimuth is None or elevation is None else (azimuth, elevation),
             )
         )
+
+    @property
+    def peak_epoch(self) -> Record:
+        return self._at_peak[-1] if self._at_peak else {}
 
     def edge(self, setup: Record | None) -> Edge | None:
         """At the highest FoT; or last seen, if it was never tested."""

@@ -12,7 +12,8 @@ from PyQt5 import QtCore, QtWidgets
 from .._errors import InputError
 from .._outputs import Record
 from .._outputs.record_sink import RecordSink
-from .._outputs.summary import printable, threat_text
+from .._outputs.summary import threat_text
+from .._text import printable
 from .board import HISTORY_S, Board
 from .plots import RED, edge_positions, label_edges, scale_fot, shown_fots
 
@@ -39,10 +40,11 @@ class display(RecordSink):
         self._banner = QtWidgets.QLabel()
         self._banner.setWordWrap(True)
         self._banner.setTextFormat(QtCore.Qt.TextFormat.PlainText)
-        self._canvas = FigureCanvasQTAgg(Figure())
-        self._canvas.setMinimumSize(900, 380)
+        self._canvas = FigureCanvasQTAgg(Figure(figsize=(9, 3.6)))
+        self._canvas.setMinimumSize(600, 300)
         self._axes: Any = self._canvas.figure.subplots(1, 3)
-        self._canvas.figure.subplots_adjust(0.07, 0.14, 0.88, 0.92, wspace=0.3)
+        self._canvas.figure.subplots_adjust(0.06, 0.14, 0.89, 0.92, wspace=0.3)
+        self._axes[0].set_ylabel("CDO")
         self._widget = QtWidgets.QWidget()
         layout = QtWidgets.QVBoxLayout(self._widget)
         layout.addWidget(self._banner)
@@ -94,7 +96,7 @@ class display(RecordSink):
             name = f"{key[0]} {key[1]}" if row.alert or len(board.rows) <= _MOST_NAMED else None
             fot.plot([t_s for t_s, _ in row.fots], values, label=name, **style)
         for axes, title in ((rising, "Rising edge"), (falling, "Falling edge")):
-            axes.set(title=title, ylabel="CDO", ylim=(-2, 2))
+            axes.set(title=title, ylim=(-2.8, 2.8))
             axes.relim()
             label_edges(axes, edge)
         scale_fot(fot, peak_fot)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .._outputs import Record
 from .._outputs.reader import edge_values, numbers
 
-AVERAGED_S = 5.0  # as the detector's fast test
+AVERAGED_S = 4.0  # as the detector's fast test
 
 
 @dataclass(frozen=True)

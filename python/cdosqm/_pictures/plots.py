@@ -42,7 +42,7 @@ def satellite_figure(history: History, edge: Edge | None, digest: Digest) -> Fig
     """The edges, their distance from nominal, and FoT and C/N0 over time."""
     figure = Figure(figsize=(11, 2.5))
     grid = figure.add_gridspec(
-        2, 3, left=0.055, right=0.99, top=0.96, bottom=0.19, wspace=0.25, hspace=0.15
+        2, 3, left=0.055, right=0.99, top=0.96, bottom=0.19, wspace=0.3, hspace=0.15
     )
     shape, residual = figure.add_subplot(grid[:, 0]), figure.add_subplot(grid[:, 1])
     fot, cn0 = figure.add_subplot(grid[0, 2]), figure.add_subplot(grid[1, 2])
@@ -89,7 +89,7 @@ def _draw_edges(shape: Any, residual: Any, edge: Edge | None) -> None:
             residual.plot(x, measured - nominal, ".-", color=colour, linewidth=1)
         widest = np.fmax(*band)
         residual.fill_between(x, -widest, widest, color=GREY, alpha=0.4, linewidth=0)
-        shape.legend(loc="center right", frameon=False)
+        shape.legend(loc="center left", frameon=False, handlelength=1, borderaxespad=0.2)
     if not edge or np.isnan(edge.nominal).all():
         residual.set(xticks=[], yticks=[])
         residual.text(0.5, 0.5, "No nominal shape", ha="center", transform=residual.transAxes)

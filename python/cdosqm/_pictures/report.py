@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 
 from .._outputs import Record
 from .._outputs.reader import number
-from .._outputs.summary import figure, printable, threat_text
+from .._outputs.summary import threat_text
+from .._text import figure, printable
 from .digest import Digest, Events, History
 from .edge import AVERAGED_S
 from .plots import BAND_SIGMAS, satellite_figure, sky_figure
@@ -72,7 +73,7 @@ def _body(digest: Digest, title: str, damaged: int) -> Iterator[str]:
         yield _tag("h2", "Edges")
         yield _tag(
             "p",
-            f"Each edge is averaged over up to {AVERAGED_S:g} s, ending at the satellite's highest "
+            f"Each edge is averaged over up to {AVERAGED_S:g} s, at the satellite's highest "
             f"figure of test (FoT). Grey is nominal ± {BAND_SIGMAS}σ of thermal noise. The verdict "
             "is the FoT's, which also allows for multipath: 1 or more is an alert. A long run "
             "shows the highest FoT and lowest C/N0 of each interval. Grey verticals are gaps.",
@@ -84,6 +85,8 @@ def _body(digest: Digest, title: str, damaged: int) -> Iterator[str]:
             heading = f"{_name(key)}: {_state(history)}"
             if history.peak_fot is not None:
                 heading += f", peak FoT {history.peak_fot:.2f} at {_time(history.peak_t_s)}"
+            if fitted := threat_text(history.peak_epoch):
+                heading += f"; {fitted}"
             yield f'<section id="s{index}">{_tag("h3", heading, "alert" * history.alerted)}'
             yield f"{_image(picture, f'Edges, FoT and C/N0 of {_name(key)}')}</section>"
     if ordered:

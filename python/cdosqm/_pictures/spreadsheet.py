@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import IO, Any
 
 from .._outputs import Record
-from .._outputs.summary import printable
+from .._text import printable
 
 _FIELDS = [
     "station",

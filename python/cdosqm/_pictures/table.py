@@ -8,7 +8,8 @@ from rich.table import Table
 from rich.text import Text
 
 from .._outputs.reader import number
-from .._outputs.summary import announcement, figure, printable
+from .._outputs.summary import announcement
+from .._text import figure, printable
 from .board import Board
 
 _BANNERS = {

@@ -1,0 +1,10 @@
+"""Values as text for people."""
+
+
+def printable(text: str) -> str:
+    """Control characters, as in a file's or a station's name, become spaces."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def figure(value: float | None, layout: str) -> str:
+    return "-" if value is None else format(value, layout)
