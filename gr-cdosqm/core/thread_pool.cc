@@ -4,7 +4,7 @@
 
 namespace cdosqm {
 
-ThreadPool::ThreadPool(int threads) {
+ThreadPool::ThreadPool(int threads, double alert_s) : alert_(alert_s) {
     for (int k = 1; k < threads; ++k) helpers_.emplace_back([this] { serve(); });
 }
 
@@ -17,6 +17,21 @@ ThreadPool::~ThreadPool() {
     for (auto& helper : helpers_) helper.join();
 }
 
+template <class Ready>
+void ThreadPool::wait(std::unique_lock<std::mutex>& lock, std::condition_variable& signal,
+                      Ready ready) {
+    lock.unlock();
+    const auto until = std::chrono::steady_clock::now() + alert_;
+    while (!(ready() && lock.try_lock())) {
+        if (std::chrono::steady_clock::now() >= until) {
+            lock.lock();
+            break;
+        }
+        std::this_thread::yield();
+    }
+    signal.wait(lock, ready);
+}
+
 void ThreadPool::run(int count, const std::function<void(int)>& task) {
     std::unique_lock lock(mutex_);
     task_ = &task;
@@ -24,7 +39,7 @@ void ThreadPool::run(int count, const std::function<void(int)>& task) {
     count_ = unfinished_ = count;
     if (count > 1) work_ready_.notify_all();
     take_tasks(lock);
-    work_done_.wait(lock, [&] { return unfinished_ == 0; });
+    wait(lock, work_done_, [&] { return unfinished_ == 0; });
     if (failure_) std::rethrow_exception(std::exchange(failure_, nullptr));
 }
 
@@ -32,7 +47,7 @@ void ThreadPool::serve() {
     std::unique_lock lock(mutex_);
     while (!closing_) {
         take_tasks(lock);
-        work_ready_.wait(lock, [&] { return closing_ || next_ < count_; });
+        wait(lock, work_ready_, [&] { return closing_ || next_ < count_; });
     }
 }
 

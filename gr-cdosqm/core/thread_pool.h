@@ -2,6 +2,7 @@
 #pragma once
 
 #include <atomic>
+#include <chrono>
 #include <condition_variable>
 #include <exception>
 #include <functional>
@@ -13,8 +14,9 @@ namespace cdosqm {
 
 class ThreadPool {
 public:
-    // `threads` includes the caller's.
-    explicit ThreadPool(int threads);
+    // `threads` includes the caller's. An idle one stays awake for `alert_s`, because waking a
+    // core can take as long as a task does.
+    explicit ThreadPool(int threads, double alert_s = 0);
     ~ThreadPool();
 
     int threads() const { return static_cast<int>(helpers_.size()) + 1; }
@@ -26,11 +28,16 @@ private:
     void serve();
     void take_tasks(std::unique_lock<std::mutex>& lock);
 
+    template <class Ready>
+    void wait(std::unique_lock<std::mutex>& lock, std::condition_variable& signal, Ready ready);
+
+    const std::chrono::duration<double> alert_;
     std::mutex mutex_;
     std::condition_variable work_ready_, work_done_;
     const std::function<void(int)>* task_ = nullptr;
-    int count_ = 0, next_ = 0, unfinished_ = 0;
-    bool closing_ = false;
+    // Changed under the lock, but also watched without it.
+    std::atomic<int> count_ = 0, next_ = 0, unfinished_ = 0;
+    std::atomic<bool> closing_ = false;
     std::exception_ptr failure_;
     std::vector<std::thread> helpers_;
 };

@@ -19,6 +19,7 @@ constexpr double kLargestCentreHz = 4000;
 constexpr double kLiveBatchS = 0.25;
 constexpr double kRecordedBatchS = 1.0;
 constexpr double kLongestCoastS = 2;
+constexpr double kAlertS = 2e-3;
 constexpr int kMostHeldBytes = 1 << 25;
 // What converting a sample costs, in units of what one satellite's edge does.
 constexpr double kSampleCost = 0.12;
@@ -33,7 +34,7 @@ Receiver::Receiver(TrackerConfig config)
       input_watch_(config_),
       planner_(config_),
       roster_(config_, setup_, planner_),
-      pool_(config_.threads),
+      pool_(config_.threads, config_.live ? 0 : kAlertS),
       chunks_(config_.threads) {
     setup_.rate_hz = config_.rate_hz;
     setup_.if_hz = config_.if_hz;
