@@ -1,8 +1,10 @@
 """The whole sky from a source that runs in real time, and drops what is not taken in time."""
 
+import os
 import sys
 from collections import Counter
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 from gnuradio import gr
@@ -14,6 +16,12 @@ from stand_in import StandIn
 
 # Whole secondary codes and whole cycles of a tiny Doppler leave the loop without a seam.
 LOOPS_S = {"12 L1CA and 10 B1C, 50 MS/s": 18, "10 B2a, 25 MS/s": 4}
+
+
+def _stolen_s() -> float:
+    """CPU time that a virtual machine's host has given to others, for each core."""
+    ticks = int(Path("/proc/stat").read_text().split()[8])
+    return ticks / os.sysconf("SC_CLK_TCK") / os.cpu_count()
 
 
 def run(title: str, duration_s: float) -> list[object]:
@@ -32,7 +40,7 @@ def run(title: str, duration_s: float) -> list[object]:
     counts, heartbeats = Counter(), []
 
     def take(record: dict) -> None:
-        counts[record["type"]] += 1
+        counts["shed" if record.get("reason") == "shed under overload" else record["type"]] += 1
         if record["type"] == "heartbeat":
             heartbeats.append(record)
 
@@ -40,6 +48,7 @@ def run(title: str, duration_s: float) -> list[object]:
     monitor = cdosqm.monitor(scenario.rate_hz, signals=signals, item_type="ci8", live=True)
     top = gr.top_block()
     top.connect(source, monitor, cdosqm.publisher(on_record=take))
+    stolen_s = _stolen_s()
     top.run()
     loads, tracked = ([beat[name] for beat in heartbeats] for name in ("load", "tracked"))
     whole_s = next((beat["t"] for beat in heartbeats if beat["tracked"] >= len(satellites)), np.nan)
@@ -50,8 +59,9 @@ def run(title: str, duration_s: float) -> list[object]:
         f"{np.median(loads):.2f}, {max(loads):.2f}",
         f"{whole_s:.0f}",
         tracked[-1],
-        counts["lost"],
+        counts["shed"],
         counts["alert"],
+        f"{(_stolen_s() - stolen_s) / duration_s:.0%}",
     ]
 
 
@@ -65,8 +75,9 @@ if __name__ == "__main__":
             "Load: median, highest",
             "All in track after, s",
             "In track at the end",
-            "Lost",
+            "Shed",
             "Alerts",
+            "CPU taken by the host",
         ],
         (
             run(title, duration_s)

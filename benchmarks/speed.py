@@ -9,6 +9,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
+from statistics import median
 
 from gnuradio import gr
 
@@ -18,7 +19,7 @@ from cdosqm import Scenario, _sim
 from harness import select, sky
 from stand_in import StandIn, pairs
 
-SETTLED_S, END_S = 3, 9
+SETTLED_S, END_S, ROUNDS = 3, 9, 5
 FIRST, SECOND, BOTH = slice(1), slice(1, 2), slice(2)
 SKIES = {
     "8 L1CA, 25 MS/s": Scenario(satellites=sky(8), rate_hz=25e6),
@@ -83,15 +84,17 @@ def whole_sky() -> None:
         meta = recording("speed", replace(scenario, duration_s=END_S + 0.3, monitored_only=True))
         signals = ",".join(dict.fromkeys(one.signal for one in scenario.satellites))
         follow(meta, signals, BOTH, stop_at_verdict=True)  # fills the cache
-        one, two = follow(meta, signals, FIRST), follow(meta, signals, BOTH)
+        rounds = [[follow(meta, signals, cores) for cores in (FIRST, BOTH)] for _ in range(ROUNDS)]
+        one, two = rounds[0]
+        ratios = [first.wall_s / second.wall_s for first, second in rounds]
         last = select(map(json.loads, one.lines), "epoch", t=END_S, state="nominal")
         assert len(last) == len(scenario.satellites)
-        same = "identical" if one.lines == two.lines else "DIFFERENT"
+        same = "identical" if all(a.lines == b.lines for a, b in rounds) else "DIFFERENT"
         rows.append(
             [
                 title,
-                f"{one.cpu_s:.2f}",
-                f"{one.wall_s / two.wall_s:.2f}",
+                f"{median(first.cpu_s for first, _ in rounds):.2f}",
+                f"{median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})",
                 same,
                 f"{max(one.peak_mb, two.peak_mb):.0f}",
             ]
@@ -106,11 +109,13 @@ def machine() -> None:
     meta = recording(
         "speed", replace(SKIES["8 L1CA, 25 MS/s"], duration_s=END_S + 0.3, monitored_only=True)
     )
-    alone = follow(meta, "L1CA", FIRST)
+    ratios = []
     with ThreadPoolExecutor() as pool:
-        both = list(pool.map(lambda core: follow(meta, "L1CA", core), (FIRST, SECOND)))
-    ratio = sum(alone.wall_s / run.wall_s for run in both)
-    print(f"Two separate runs at once: {ratio:.2f} times one\n")
+        for _ in range(ROUNDS):
+            alone = follow(meta, "L1CA", FIRST)
+            both = pool.map(lambda core: follow(meta, "L1CA", core), (FIRST, SECOND))
+            ratios.append(sum(alone.wall_s / run.wall_s for run in both))
+    print(f"Two separate runs at once: {median(ratios):.2f} times one\n")
 
 
 def cold_start() -> None:

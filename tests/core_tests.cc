@@ -11,6 +11,7 @@
 #include "core/monitor/smoother.h"
 #include "core/sim/simulator.h"
 #include "core/track/receiver.h"
+#include "core/wavefront.h"
 
 using namespace cdosqm;
 
@@ -179,7 +180,7 @@ TEST_CASE("sample numbers may pass 2 to the 32") {
 TEST_CASE("a live receiver searches beside the stream, and sheds satellites under overload") {
     TrackerConfig config = tracker_config(2);
     config.live = true;
-    const Samples samples = simulate(1.2, {1});
+    const Samples samples = simulate(1.6, {1});
     double now_s = 0, step_s = 0;
     config.clock_s = [&] { return now_s += step_s; };
     Receiver receiver(config);
@@ -217,4 +218,34 @@ TEST_CASE("the governor sheds under a lasting overload only, and takes satellite
     CHECK(governor.capacity() == 10);
     for (const double load : {0.4, 0.4}) governor.add(load, 1, 10);
     CHECK(governor.capacity() == 11);
+}
+
+TEST_CASE("the governor tries more threads before it sheds, and gives them up again") {
+    Governor governor(2);
+    for (const double load : {1.0, 1.0, 0.5}) governor.add(load, 1, 20);
+    CHECK(governor.threads() == 1);
+    for (const double load : {1.4, 1.4, 0.8, 0.8}) governor.add(load, 1, 20);
+    CHECK(governor.threads() == 2);
+    CHECK(governor.capacity() > 20);
+    for (const double load : {0.3, 0.3}) governor.add(load, 1, 20);
+    CHECK(governor.threads() == 1);
+}
+
+TEST_CASE("every stage of a wavefront sees the items in order, and a failure hangs no thread") {
+    cdosqm::ThreadPool pool(3, 1e-4);
+    std::vector<std::vector<int>> seen(4);
+    const auto run = [&](int failing) {
+        cdosqm::run_wavefront(
+            pool, 3, 200, seen.size(), [](int, int) {},
+            [&](int, int item, int stage) {
+                if (item == failing) throw std::runtime_error("failed");
+                seen[stage].push_back(item);
+            });
+    };
+    run(-1);
+    for (const auto& items : seen) {
+        CHECK(items.size() == 200);
+        CHECK(std::is_sorted(items.begin(), items.end()));
+    }
+    CHECK_THROWS_AS(run(100), std::runtime_error);
 }

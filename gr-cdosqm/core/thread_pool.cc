@@ -20,6 +20,7 @@ ThreadPool::~ThreadPool() {
 template <class Ready>
 void ThreadPool::wait(std::unique_lock<std::mutex>& lock, std::condition_variable& signal,
                       Ready ready) {
+    if (ready()) return;
     lock.unlock();
     const auto until = std::chrono::steady_clock::now() + alert_;
     while (!(ready() && lock.try_lock())) {

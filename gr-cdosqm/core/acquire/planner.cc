@@ -181,8 +181,7 @@ std::vector<Job> Planner::first_pass(double t_s, double most_s) {
         const SignalConfig& config = config_.signals[signal];
         const Job typical =
             make_job({signal, config.codes[0].prn}, {low_hz, high_hz}, deep(signal, 0));
-        if (is_hurried_ && t_s < kFirstVerdictS &&
-            search_cost_s(config, typical) * config.codes.size() > kCostlyPassS) {
+        if (is_hurried_ && search_cost_s(config, typical) * config.codes.size() > kCostlyPassS) {
             for (auto& [id, target] : targets_) {
                 if (id.signal != signal || target.known || most_s <= 0 ||
                     std::exchange(target.glanced, true))
@@ -190,8 +189,10 @@ std::vector<Job> Planner::first_pass(double t_s, double most_s) {
                 add(id, {low_hz, high_hz}, quick(signal, 0));
             }
             if (!jobs.empty()) return jobs;
-            reopen_s_ = kFirstVerdictS;
-            if (!blind) continue;
+            if (t_s < kFirstVerdictS) {
+                reopen_s_ = kFirstVerdictS;
+                if (!blind) continue;
+            }
         }
         for (auto& [id, target] : targets_) {
             if (id.signal != signal || target.known || most_s <= 0) continue;

@@ -7,6 +7,7 @@
 #include <cmath>
 
 #include "core/acquire/search.h"
+#include "core/wavefront.h"
 
 namespace cdosqm {
 namespace {
@@ -21,8 +22,6 @@ constexpr double kRecordedBatchS = 1.0;
 constexpr double kLongestCoastS = 2;
 constexpr double kAlertS = 2e-3;
 constexpr int kMostHeldBytes = 1 << 25;
-// What converting a sample costs, in units of what one satellite's edge does.
-constexpr double kSampleCost = 0.12;
 
 }  // namespace
 
@@ -32,6 +31,7 @@ Receiver::Receiver(TrackerConfig config)
       baseband_(config_),
       noise_(config_),
       input_watch_(config_),
+      governor_(config_.threads),
       planner_(config_),
       roster_(config_, setup_, planner_),
       pool_(config_.threads, config_.live ? 0 : kAlertS),
@@ -154,43 +154,34 @@ void Receiver::search_beside() {
     });
 }
 
-// Each thread converts the samples for its own satellites. That costs less than handing chunks
-// from one core's cache to another's, and no result depends on the number of threads.
+// A chunk stays in the cache of the core that made it, and the satellites' small sums travel.
 void Receiver::advance_channels() {
     const int64_t start = block_start(block_);
     const int64_t length = block_start(block_ + 1) - start;
     const int count =
         std::ceil(length / std::min<double>(kLongestChunk, kLongestChunkS * config_.rate_hz));
 
-    double edges_hz = 0;
-    for (const auto& channel : roster_.channels()) edges_hz += channel->edge_rate_hz();
-    const int worthwhile = 1 + edges_hz / (kSampleCost * config_.rate_hz);
-    std::vector<std::vector<Channel*>> shares(std::min(pool_.threads(), worthwhile));
-    std::vector<double> costs(shares.size());
-    costs[0] = 0.3 * kSampleCost * config_.rate_hz;  // for the noise
-    for (auto channel = roster_.channels().rbegin(); channel != roster_.channels().rend();
-         ++channel) {
-        const auto idlest = std::min_element(costs.begin(), costs.end());
-        *idlest += (*channel)->edge_rate_hz();
-        shares[idlest - costs.begin()].push_back(channel->get());
-    }
-
+    const auto& channels = roster_.channels();
+    const int satellites = channels.size();
     std::vector<std::complex<float>> means;
     if (bandwidth_hz_ == 0) bandwidth_hz_ = noise_.bandwidth_hz();
-    pool_.run(shares.size(), [&](int thread) {
-        Chunk& chunk = chunks_[thread];
-        for (int k = 0; k < count; ++k) {
-            const int64_t from = length * k / count;
-            baseband_.prepare(queue_, start + from, length * (k + 1) / count - from, margin_,
-                              thread == 0 ? noise_.lags() : 0, chunk);
-            for (Channel* channel : shares[thread]) channel->advance(chunk);
-            if (thread > 0) continue;
-            noise_.add(chunk);
-            input_watch_.add(chunk);
-            means.push_back(chunk.mean());
-        }
-        for (Channel* channel : shares[thread]) channel->finish_block(bandwidth_hz_);
-    });
+    const auto prepare = [&](int thread, int k) {
+        const int64_t from = length * k / count, to = length * (k + 1) / count;
+        baseband_.prepare(queue_, start + from, to - from, margin_, noise_.lags(), chunks_[thread]);
+    };
+    const int threads = config_.live ? governor_.threads() : pool_.threads();
+    run_wavefront(pool_, threads, count, satellites + 1, prepare,
+                  [&](int thread, int k, int stage) {
+                      const Chunk& chunk = chunks_[thread];
+                      if (stage < satellites) {
+                          channels[stage]->advance(chunk);
+                          if (k == count - 1) channels[stage]->finish_block(bandwidth_hz_);
+                      } else {
+                          noise_.add(chunk);
+                          input_watch_.add(chunk);
+                          means.push_back(chunk.mean());
+                      }
+                  });
     baseband_.follow_dc(std::move(means), 0.2f);
 }
 
