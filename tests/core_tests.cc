@@ -49,7 +49,7 @@ Samples simulate(double duration_s, const std::vector<double>& chip_shape) {
         waveform.max_delta_chips = 0.5;
         if (prn == 1) waveform.threat = {0.2, 4e6, 8e6};
     }
-    sim::Simulator simulator(plan);
+    sim::Simulator simulator(plan, 2);
     Samples samples(duration_s * kRateHz);
     simulator.read(reinterpret_cast<float*>(samples.data()), samples.size());
     return samples;

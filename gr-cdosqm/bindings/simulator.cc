@@ -65,8 +65,8 @@ Plan plan_from(py::handle from) {
 void bind_simulator(py::module& module) {
     py::class_<SimulatorBlock, gr::sync_block, gr::block, gr::basic_block,
                std::shared_ptr<SimulatorBlock>>(module, "SimulatorBlock")
-        .def(py::init([](const py::dict& plan, int item_bytes) {
-            return gnuradio::make_block_sptr<SimulatorBlock>(plan_from(plan), item_bytes);
+        .def(py::init([](const py::dict& plan, int item_bytes, int threads) {
+            return gnuradio::make_block_sptr<SimulatorBlock>(plan_from(plan), item_bytes, threads);
         }))
         .def("_set_threat",
              [](SimulatorBlock& block, int satellite, const py::dict& threat) {

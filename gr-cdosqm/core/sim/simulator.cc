@@ -4,11 +4,19 @@
 #include <utility>
 
 #include "core/sim/carrier.h"
+#include "core/wavefront.h"
 
 namespace cdosqm::sim {
 
-Simulator::Simulator(Plan plan)
-    : plan_(std::move(plan)), noise_(plan_.noise_taps, plan_.noise_seed) {
+constexpr int kBatchChunks = 64;
+constexpr double kAlertS = 2e-3;
+
+Simulator::Simulator(Plan plan, int threads)
+    : plan_(std::move(plan)),
+      noise_(plan_.noise_taps, plan_.noise_seed),
+      pool_(threads, kAlertS),
+      re_(threads > 1 ? kBatchChunks * kChunk : kChunk),
+      im_(re_.size()) {
     waveforms_.reserve(plan_.waveforms.size());
     for (const WaveformPlan& waveform : plan_.waveforms) {
         waveforms_.emplace_back(waveform, plan_.responses.at(waveform.response), plan_.rate_hz);
@@ -16,7 +24,8 @@ Simulator::Simulator(Plan plan)
     // Start early, so that the filters have settled by the first sample.
     const double early = kWarmUpS * plan_.rate_hz + plan_.noise_taps.size();
     next_chunk_ = -kChunk * static_cast<int64_t>(std::ceil(early / kChunk));
-    while (next_chunk_ < 0) make_chunk();
+    while (next_chunk_ < 0) make_batch();
+    batch_ = re_.size() / kChunk;
 }
 
 void Simulator::set_threat(int satellite, const Threat& threat) {
@@ -37,25 +46,39 @@ void Simulator::apply_new_threats() {
     }
 }
 
-void Simulator::make_chunk() {
+void Simulator::make_batch() {
     apply_new_threats();
-    float *re = re_.data(), *im = im_.data();
-    std::fill_n(re, kChunk, 0.0f);
-    std::fill_n(im, kChunk, 0.0f);
-    noise_.add_chunk(re, im);
-    for (Waveform& waveform : waveforms_) waveform.add_chunk(next_chunk_, re, im);
+    const auto clear = [&](int, int chunk) {
+        std::fill_n(re_.data() + chunk * kChunk, kChunk, 0.0f);
+        std::fill_n(im_.data() + chunk * kChunk, kChunk, 0.0f);
+    };
+    const int last = waveforms_.size() + 1;
+    run_wavefront(pool_, pool_.threads(), batch_, last + 1, clear, [&](int, int chunk, int stage) {
+        float *re = re_.data() + chunk * kChunk, *im = im_.data() + chunk * kChunk;
+        const int64_t first = next_chunk_ + chunk * kChunk;
+        if (stage == 0) {
+            noise_.add_chunk(re, im);
+        } else if (stage < last) {
+            waveforms_[stage - 1].add_chunk(first, re, im);
+        } else {
+            finish_chunk(first, re, im);
+        }
+    });
+    next_chunk_ += batch_ * kChunk;
+}
+
+void Simulator::finish_chunk(int64_t first, float* re, float* im) {
     for (const Carrier& tone : plan_.tones) {
         const float no_levels[kChunk / kGroup] = {};
         std::fill_n(scratch_.data(), kChunk, 1.0f);
-        modulate(tone, 1, next_chunk_, plan_.rate_hz, scratch_.data(), no_levels, re, im);
+        modulate(tone, 1, first, plan_.rate_hz, scratch_.data(), no_levels, re, im);
     }
-    rotate(phasor_at({plan_.gain, plan_.if_hz}, next_chunk_, plan_.rate_hz), plan_.dc, re, im);
+    rotate(phasor_at({plan_.gain, plan_.if_hz}, first, plan_.rate_hz), plan_.dc, re, im);
     if (plan_.quantiser) {
         quantise(*plan_.quantiser, re);
         quantise(*plan_.quantiser, im);
     }
     if (plan_.real) std::fill_n(im, kChunk, 0.0f);
-    next_chunk_ += kChunk;
 }
 
 }  // namespace cdosqm::sim

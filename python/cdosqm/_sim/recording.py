@@ -14,7 +14,7 @@ from sigmf import SigMFFile
 from .._errors import InputError
 from .plan import first_period
 from .scenario import Scenario
-from .source import AXIS_TYPES, simulator
+from .source import AXIS_TYPES, Simulator
 
 _EXTENSION = {"name": "cdosqm", "version": "1.0.0", "optional": True}
 _SUFFIXES = (".sigmf-data", ".sigmf-meta")
@@ -89,7 +89,7 @@ def write_recording(
     for path in (data, meta):
         if os.path.lexists(path) and not force:
             raise InputError(f"{path} exists: choose another name, or add --force to replace it")
-    source = simulator(scenario, item_type)
+    source = Simulator(scenario, item_type, threads=min(len(os.sched_getaffinity(0)), 4))
     text = _metadata(scenario, item_type, scenario.samples)
     axis = AXIS_TYPES[item_type]
     block = np.empty((_BLOCK_SAMPLES, 2), axis)

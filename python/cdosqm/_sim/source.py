@@ -18,7 +18,7 @@ AXIS_TYPES = {"cf32": "f4", "ci16": "i2", "ci8": "i1"}
 class Simulator(_native.SimulatorBlock):
     """The C++ source block, with its arguments checked."""
 
-    def __init__(self, scenario: Scenario, item_type: str) -> None:
+    def __init__(self, scenario: Scenario, item_type: str, threads: int = 1) -> None:
         if item_type not in AXIS_TYPES:
             raise InputError(f"unknown item type {item_type!r}: choose {', '.join(AXIS_TYPES)}")
         axis = np.dtype(AXIS_TYPES[item_type])
@@ -28,7 +28,7 @@ class Simulator(_native.SimulatorBlock):
                 f"{f'{scenario.bits}-bit' if scenario.bits else 'unquantised'} samples: "
                 "use fewer bits or a wider format"
             )
-        super().__init__(make_plan(scenario), 2 * axis.itemsize)
+        super().__init__(make_plan(scenario), 2 * axis.itemsize, threads)
         self.scenario = scenario
 
     def set_threat(self, prn: int, threat: Threat | None, signal: str | None = None) -> None:
