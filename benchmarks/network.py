@@ -5,6 +5,7 @@ import socket
 import subprocess
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,7 +18,7 @@ from harness import select, sky
 
 BAD_PRN = 2
 _START_S = 1.8e9
-_KILL_AFTER_S, _DOWN_S = 3, 2
+_PIECES_A_SECOND = 20
 
 
 @dataclass(frozen=True)
@@ -40,72 +41,71 @@ def _read(path: Path) -> list[dict]:
     return [json.loads(line) for line in lines]
 
 
-def run(rate_hz: float, threat: Threat, cn0_dbhz: float, duration_s: int) -> Outcome:
+def run(
+    rate_hz: float, threat: Threat, cn0_dbhz: float, times_s: tuple[int, int, int], paced: bool
+) -> Outcome:
+    """`times_s` are those of the kill, the restart and the end.
+
+    Stations that are not `paced` run as fast as they can, and the network is told to be patient.
+    """
+    kill_s, back_s, duration_s = times_s
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        pool = stack.enter_context(ThreadPoolExecutor(3))
         ports = [_free_port() for _ in range(3)]
 
-        def start(*words: object, **options: object) -> subprocess.Popen:
+        def start(*words: object) -> subprocess.Popen:
             quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-            child = stack.enter_context(
-                subprocess.Popen([*CDOSQM, *map(str, words)], **quiet, **options)
-            )
+            child = subprocess.Popen([*CDOSQM, *map(str, words)], stdin=subprocess.PIPE, **quiet)
+            stack.enter_context(child)
             stack.callback(child.kill)
             return child
 
-        def record(name: str, seed: int, seconds: float) -> None:
-            satellites = sky(
-                2, cn0_dbhz=cn0_dbhz, seed=seed, **{f"prn{BAD_PRN}": {"threat": threat}}
-            )
-            scenario = Scenario(
-                satellites=satellites, rate_hz=rate_hz, duration_s=seconds, seed=seed
-            )
-            write_recording(scenario, folder / name, "ci8")
-
         def station(name: str, port: int, start_s: float) -> subprocess.Popen:
-            model = f"butterworth:{min(24e6, 0.9 * rate_hz)}"
-            flags = [
-                "--signal",
-                "L1CA",
-                "--prn",
-                "1-2",
-                "--front-end",
-                model,
-                "--start",
-                utc_text(start_s),
-            ]
-            return start(
-                "monitor",
-                folder / f"{name}.sigmf-meta",
-                *flags,
-                "--zmq",
-                port,
-                "--jsonl",
-                folder / f"{name}.jsonl",
-            )
+            flags = f"--format ci8 --rate {rate_hz} --signal L1CA --prn 1-2 --zmq {port}".split()
+            flags += ["--front-end", f"butterworth:{min(24e6, 0.9 * rate_hz)}"]
+            flags += ["--start", utc_text(_START_S + start_s), "--jsonl", folder / f"{name}.jsonl"]
+            child = start("monitor", "-", *flags)
+            with (folder / f"{name}.sigmf-data").open("rb") as file:
+                while piece := file.read(2 * round(rate_hz / _PIECES_A_SECOND)):
+                    start_s += 1 / _PIECES_A_SECOND
+                    time.sleep(max(began_s + start_s - time.monotonic(), 0) if paced else 0)
+                    child.stdin.write(piece)
+            return child
 
-        back_s = _KILL_AFTER_S + _DOWN_S
-        for seed, (name, seconds) in enumerate(
-            {"a": duration_s, "b": duration_s, "c": _KILL_AFTER_S, "d": duration_s - back_s}.items()
-        ):
-            record(name, seed, seconds)
-        # The recording of "c" never ends: past its samples it is silent, and it is killed.
-        with (folder / "c.sigmf-data").open("ab") as file:
-            file.truncate(1 << 36)
-        # Recordings replay at their own pace, so the network is told to be patient.
-        fuse = start("fuse", *ports, "--wait", 60, "--jsonl", folder / "network.jsonl")
+        def to_the_end(name: str, port: int, start_s: float = 0) -> None:
+            child = station(name, port, start_s)
+            child.stdin.close()
+            assert child.wait(600) == 0
+
+        def killed_and_restarted() -> None:
+            child = station("c", ports[2], 0)
+            while not select(_read(folder / "c.jsonl"), "heartbeat", t=kill_s):
+                assert child.poll() is None
+                time.sleep(0.02)
+            time.sleep(0.1)
+            child.kill()
+            child.wait()
+            to_the_end("d", ports[2], back_s)
+
+        lengths_s = {"a": duration_s, "b": duration_s, "c": kill_s + 0.5, "d": duration_s - back_s}
+        for seed, (name, length_s) in enumerate(lengths_s.items()):
+            bad = {f"prn{BAD_PRN}": {"threat": threat}}
+            satellites = sky(2, cn0_dbhz=cn0_dbhz, seed=seed, **bad)
+            write_recording(
+                Scenario(satellites=satellites, rate_hz=rate_hz, duration_s=length_s, seed=seed),
+                folder / name,
+            )
+        patience = [] if paced else ["--wait", 60]
+        fuse = start("fuse", *ports, *patience, "--jsonl", folder / "network.jsonl")
         while not _read(folder / "network.jsonl"):
             assert fuse.poll() is None
             time.sleep(0.1)
-        a, b, c = (station(name, port, _START_S) for name, port in zip("abc", ports, strict=True))
-        while not select(_read(folder / "c.jsonl"), "heartbeat", t=_KILL_AFTER_S):
-            assert c.poll() is None
-            time.sleep(0.02)
-        time.sleep(0.1)
-        c.kill()
-        c.wait()
-        for child in (station("d", ports[2], _START_S + back_s), a, b):
-            assert child.wait(600) == 0
+        began_s = time.monotonic() + 3  # for the stations to start
+        jobs = [pool.submit(to_the_end, *pair) for pair in zip("ab", ports, strict=False)]
+        killed_and_restarted()
+        for job in jobs:
+            job.result()
         deadline_s = time.monotonic() + 30
         while (
             not select(_read(folder / "network.jsonl"), "epoch", t=duration_s)
@@ -129,5 +129,5 @@ def run(rate_hz: float, threat: Threat, cn0_dbhz: float, duration_s: int) -> Out
 
 if __name__ == "__main__":
     # A hazardous threat is missed only by stations too narrow or too weak to be protected.
-    result = run(rate_hz=12e6, threat=Threat(0, 4e6, 8.8e6), cn0_dbhz=35, duration_s=12)
+    result = run(12e6, Threat(0, 4e6, 8.8e6), 35, times_s=(4, 9, 14), paced=True)
     print_table(list(vars(result)), [list(vars(result).values())])

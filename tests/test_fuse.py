@@ -173,8 +173,8 @@ def test_curve_admits_only_the_listed_subscribers(tmp_path, port):
 def test_station_processes_and_fuse_over_sockets():
     import network
 
-    outcome = network.run(rate_hz=4e6, threat=Threat(0.0125), cn0_dbhz=41.5, duration_s=8)
+    outcome = network.run(4e6, Threat(0.0125), 41.5, times_s=(3, 5, 8), paced=False)
     assert outcome.station_alerts == 0
     assert outcome.network_alerts == [network.BAD_PRN]
-    assert outcome.stations_by_epoch[-1] == 3
+    assert outcome.stations_by_epoch[-3:] == [3, 3, 3]
     assert min(outcome.stations_by_epoch[3:]) == 2
