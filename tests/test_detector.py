@@ -102,6 +102,25 @@ def test_an_sbas_satellite_unlike_the_others_is_unmonitored_until_it_changes():
     assert alerted(run(sky(3) + changing, duration_s=4, smoothing_s=1)) == [120]
 
 
+def test_an_odd_sbas_satellite_that_grows_stronger_raises_no_alert():
+    odd = {"threat": Threat(0.12), "cn0_dbhz": [(0, 36), (4, 36), (5, 50)]}
+    records = run(sky(3) + sky(1, first_prn=120, seed=5, prn120=odd), rate_hz=4e6, duration_s=8)
+    assert not alerted(records)
+    assert select(records, "epoch", prn=120)[-1]["state"] == "unmonitored"
+
+
+def test_a_stated_bandwidth_above_the_rate_promises_no_more_than_the_rate_holds():
+    scenario = Scenario(satellites=sky(4, cn0_dbhz=52), rate_hz=4e6, duration_s=1)
+    for stated in {"bandwidth_hz": 24e6}, {"front_end": "butterworth:24M"}:
+        assert [e["protected"] for e in select(watch(scenario, **stated), "epoch")] == [False] * 4
+
+
+def test_a_last_epoch_that_is_over_half_full_is_tested():
+    satellites = sky(3, prn2={"threat": STRONG, "onset_s": 0.5})
+    records = watch(Scenario(satellites=satellites, duration_s=0.9), integration_s=0.5)
+    assert alerted(records) == [2]
+
+
 def test_records_carry_the_common_fields_in_strict_json():
     records = run(sky(3), rate_hz=4e6, station='a "b"\n', start_utc="2026-01-31T23:59:59.5+00:00")
     assert np.array_equal(column(records, "seq"), np.arange(len(records)))

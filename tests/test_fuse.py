@@ -130,6 +130,55 @@ def test_a_third_station_never_stalls_the_verdict(third, health, present):
     assert select([record for _, record in out], "heartbeat")[-1]["stations"]["c"] == health
 
 
+def test_a_network_whose_stations_all_stop_says_that_it_has_lost_the_satellite():
+    out = drive([entry for name in NAMES for entry in arriving(name, duration_s=5)], 12)
+    assert [now_s < 8.5 for now_s, record in out if record["type"] == "lost"] == [True]
+
+
+def test_an_old_alert_sent_again_does_not_move_a_stations_clock():
+    schedule = arriving("a", start_s=None) + arriving("b", start_s=None)
+    old = select([record for _, _, record in schedule], "epoch", t=2)[0] | {"type": "alert"}
+    out = [record for _, record in drive([*schedule, (15.5, "a", old)], 26)]
+    assert {len(epoch["stations"]) for epoch in select(out, "epoch")[1:]} == {2}
+
+
+@pytest.mark.parametrize(
+    ("reason", "protected"),
+    [
+        ("too little C/N0, bandwidth or averaging", True),
+        ("the measured bandwidth is less than the one assessed", False),
+    ],
+)
+def test_more_stations_make_up_for_noise_alone(fuse, reason, protected):
+    fields = {"protected": False, "unprotected_reason": reason}
+    logs = [stations.records(6, change=lambda *_: fields, seed=k) for k in range(3)]
+    assert select(fuse(*logs), "epoch")[-1]["protected"] == protected
+
+
+def test_a_reference_of_few_peers_or_a_doubtful_calibration_lowers_the_merit(fuse):
+    def fom(fields):
+        logs = [stations.records(2, change=lambda *_: fields, seed=k) for k in range(3)]
+        return select(fuse(*logs), "epoch")[-1]["fom"]
+
+    assert max(fom({"peers": 2}), fom({"nominal_sigma": [0.03] * 24})) < 0.95 * fom({})
+
+
+def test_stations_that_have_not_looked_since_cannot_outvote_one_that_has(fuse):
+    def faulty(prn, t):
+        return deformed(20)(prn, t) if t > 5 else {}
+
+    logs = [stations.records(5 if k else 6, change=faulty, seed=k) for k in range(3)]
+    assert select(fuse(*logs), "epoch", prn=2)[-1]["state"] == "unmonitored"
+
+
+def test_a_satellite_that_the_stations_stop_testing_is_lost_at_once(fuse):
+    def blind(prn, t):
+        return {"residual": None} if t > 3 else {}
+
+    records = fuse(*(stations.records(6, (1,), blind, seed=k) for k in range(3)))
+    assert [(r["type"], r["t"]) for r in records if "prn" in r][-2:] == [("epoch", 3), ("lost", 4)]
+
+
 JUNK = st.sampled_from(
     [None, True, -1, 0, 1e308, 10**400, "x", "", [], [None] * 24, [1e9] * 24, [[0]] * 8, {}]
 )

@@ -129,6 +129,8 @@ def test_a_report_is_green_only_for_a_whole_log_of_protected_epochs(records):
     assert "incomplete" in verdict(digested(quiet[:5] + quiet[6:]))[2]
     assert verdict(digested([r | {"protected": False} for r in quiet]))[0] == "partial"
     assert verdict(digested([r | {"fot": None} for r in quiet]))[1].startswith("No verdict")
+    lost = select(quiet, "epoch")[-1] | {"type": "lost", "seq": len(quiet), "reason": "side peak"}
+    assert verdict(digested([*quiet, lost]))[0] == "partial"
     assert verdict(digested([r for r in records if r["type"] != "alert"]))[0] == "alert"
 
 
@@ -153,7 +155,10 @@ def test_a_report_overwrites_nothing_unasked(records, tmp_path, capsys):
     assert main(["report", log]) == 2
     assert main(["report", log, "-o", log, "--force"]) == 2
     assert main(["report", str(tmp_path / "run.html")]) == 2
-    assert capsys.readouterr().err.count("\n") == 3
+    os.mkfifo(tmp_path / "pipe")
+    assert main(["report", log, "-o", str(tmp_path / "pipe"), "--force"]) == 2
+    assert main(["report", str(tmp_path / "pipe")]) == 2
+    assert capsys.readouterr().err.count("\n") == 5
     assert (tmp_path / "run.html").read_text() == "mine"
 
 

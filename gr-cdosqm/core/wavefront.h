@@ -12,7 +12,8 @@ namespace cdosqm {
 
 // Calls prepare(thread, item), in any order, and then step(thread, item, stage) for each stage.
 template <class Prepare, class Step>
-void run_wavefront(ThreadPool& pool, int threads, int items, int stages, Prepare prepare, Step step) {
+void run_wavefront(ThreadPool& pool, int threads, int items, int stages, Prepare prepare,
+                   Step step) {
     struct alignas(64) Turn {
         std::atomic<int> item = 0;
     };

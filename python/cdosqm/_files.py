@@ -63,6 +63,7 @@ def read_toml(path: Path, what: str) -> dict[str, Any]:
 @contextmanager
 def replacing(path: Path, mode: str, **options: Any) -> Iterator[IO[Any]]:
     """Afterwards the file holds the old content or the new, whatever happens."""
+    path = path.resolve()  # a link stays a link
     scratch = path.with_name(f".cdosqm-{os.urandom(6).hex()}")
     try:
         with scratch.open(mode, **options) as file:

@@ -28,9 +28,7 @@ public:
     }
 
     // A recording shorter than one integration still gives an epoch.
-    void finish(Bytes& out) override {
-        if (!sent_any_) finish_epoch(0, out);
-    }
+    void finish(Bytes& out) override { finish_epoch(sent_any_ ? integration_s_ / 2 : 0, out); }
 
 private:
     void start(Setup& setup) {

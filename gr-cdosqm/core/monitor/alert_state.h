@@ -2,8 +2,6 @@
 // been under kClearingFot for kClearingS of monitored time. Losing the satellite does not clear it.
 #pragma once
 
-#include <algorithm>
-
 namespace cdosqm {
 
 class AlertState {
@@ -24,24 +22,6 @@ public:
 private:
     bool raised_ = false;
     double quiet_s_ = 0;
-};
-
-// The FoT that a satellite with a payload unlike its peers' usually shows against them. Only a
-// rise above that is evidence of a fault.
-class UsualFot {
-public:
-    bool explains(double fot) const { return seen_s_ < kLeastS || fot < usual_ + 1; }
-
-    void add(double fot, double duration_s) {
-        seen_s_ += duration_s;
-        // While the averages fill, the FoT grows by itself.
-        const double memory_s = seen_s_ < kLeastS ? 0 : std::min(seen_s_, kMemoryS);
-        usual_ += (fot - usual_) * duration_s / (memory_s + duration_s);
-    }
-
-private:
-    static constexpr double kLeastS = 2.9, kMemoryS = 60;
-    double usual_ = 0, seen_s_ = 0;
 };
 
 }  // namespace cdosqm

@@ -6,6 +6,7 @@ Suspect make_suspect(const SignalPlan& plan, const SatelliteMetrics& satellite,
                      const Prior& prior) {
     Suspect suspect;
     suspect.has_nominal = prior.nominal.size() > 0;
+    suspect.nominal_sigma = prior.nominal_sigma;
     for (const WindowKind kind : {kLatest, kFast, kSmoothed}) {
         const Window& window = satellite.windows[kind];
         const auto size = window.bias.size();

@@ -16,6 +16,7 @@ struct Evidence {
 struct Suspect {
     // Without a fixed nominal, residuals are the metrics themselves.
     std::array<std::array<Evidence, kViews>, kWindows> windows;
+    Vector nominal_sigma;  // a calibration's own uncertainty, or empty
     bool has_nominal = false;
     bool may_serve = true;  // as part of the others' reference
 };

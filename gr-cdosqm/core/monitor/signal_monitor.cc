@@ -174,22 +174,23 @@ void SignalMonitor::add_verdict(Session& session, int suspect, const SatelliteCd
                                 Record record) {
     Finding& finding = session.verdicts.findings[suspect];
     SatelliteState& state = states_[cdos.id.prn];
-    const double fot = finding.score.fot, t_s = session.epoch.end_s;
+    const double t_s = session.epoch.end_s;
+    double fot = finding.score.fot;
     if (finding.unmonitored.empty() && !std::isfinite(fot)) {
         finding.unmonitored = "the test could not be computed";
     }
-    if (finding.unmonitored.empty() && plan_.unlike_prns.count(cdos.id.prn) &&
-        state.usual.explains(fot) && !state.alert.raised()) {
-        state.usual.add(fot, cdos.duration_s);
-        if (fot >= 1) {
-            finding.unmonitored =
-                "its shape is unlike the others', as this kind of payload's may be by design: "
-                "calibrate the station";
-        }
+    if (finding.unmonitored.empty() && plan_.unlike_prns.count(cdos.id.prn)) {
+        const double change = change_fot(session, suspect, cdos);
+        if (fot >= 1 || state.alert.raised()) fot = std::min(fot, change);
+    }
+    const bool changed = finding.unmonitored.empty() && state.alert.update(fot, cdos.duration_s);
+    const bool raised = state.alert.raised();
+    if (finding.unmonitored.empty() && finding.score.fot >= 1 && !raised) {
+        finding.unmonitored =
+            "its shape is unlike the others', as this kind of payload's may be by design: "
+            "calibrate the station";
     }
     const bool monitored = finding.unmonitored.empty();
-    const bool changed = monitored && state.alert.update(fot, cdos.duration_s);
-    const bool raised = state.alert.raised();
     if (monitored && fot >= 1 && (changed || t_s >= state.fitted_s + kFitIntervalS - 1e-9)) {
         state.threat = fit_threat(session, suspect);
         state.fitted_s = t_s;
@@ -212,6 +213,10 @@ void SignalMonitor::add_verdict(Session& session, int suspect, const SatelliteCd
             .set("residual", brief(code.residual, variances))
             .set("residual_sent", brief(sent.residual, variances))
             .set("residual_sigma", brief(variances.cwiseSqrt(), variances));
+        if (!finding.peers.empty()) record.set("peers", static_cast<int64_t>(finding.peers.size()));
+        if (const Vector& doubt = session.suspects[suspect].nominal_sigma; doubt.size()) {
+            record.set("nominal_sigma", brief(doubt, variances));
+        }
     }
     session.records.push_back(std::move(record));
 
@@ -223,6 +228,25 @@ void SignalMonitor::add_verdict(Session& session, int suspect, const SatelliteCd
         .set("window", finding.window == kFast ? "fast" : "smoothed");
     if (raised) change.set("threat", JsonText{state.threat});
     session.records.push_back(std::move(change));
+}
+
+// Against its own usual shape. That test must succeed too, so it also limits the protection.
+double SignalMonitor::change_fot(Session& session, int suspect, const SatelliteCdos& cdos) {
+    Finding& finding = session.verdicts.findings[suspect];
+    SatelliteState& state = states_[cdos.id.prn];
+    const UsualShape::Views smoothed{session.evidence(suspect, kSmoothed, kCodeView),
+                                     session.evidence(suspect, kSmoothed, kSentView)};
+    const auto& usual = state.usual.recall(smoothed, !finding.peers.empty());
+    double fot = 0;
+    for (const View view : {kCodeView, kSentView}) {
+        const Evidence change = session.evidence(suspect, kFast, view) - usual[view == kSentView];
+        fot = std::max(fot, figure_of_test(plan_.rule, change.residual, change.covariance).fot);
+        finding.fom = std::min(finding.fom, figure_of_merit(plan_.rule, change.covariance));
+    }
+    if (fot < AlertState::kClearingFot && !state.alert.raised()) {
+        state.usual.learn(smoothed, cdos.duration_s);
+    }
+    return fot;
 }
 
 // On the average that shows the fault best, which just after its onset is the latest epoch alone.

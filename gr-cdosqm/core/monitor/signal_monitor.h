@@ -6,6 +6,7 @@
 #include "core/monitor/alert_state.h"
 #include "core/monitor/detector.h"
 #include "core/monitor/station_watch.h"
+#include "core/monitor/usual_shape.h"
 
 namespace cdosqm {
 
@@ -21,7 +22,7 @@ public:
 private:
     struct SatelliteState {
         AlertState alert;
-        UsualFot usual;
+        UsualShape usual;
         std::string threat;
         double fitted_s = 0;
     };
@@ -42,6 +43,7 @@ private:
     Record setup_record(const Session& session) const;
     Record measurements(const SatelliteMetrics& satellite, const Prior& prior, double t_s) const;
     void add_verdict(Session& session, int suspect, const SatelliteCdos& cdos, Record record);
+    double change_fot(Session& session, int suspect, const SatelliteCdos& cdos);
     std::string fit_threat(const Session& session, int suspect) const;
     std::string why_unprotected(const Session& session, const Finding& finding) const;
 

@@ -217,6 +217,11 @@ def _notes(
     notes = [requirement.caveat] if requirement.caveat else []
     if noise == "paper" and rate_hz > front_end.bandwidth_hz:
         notes.append("Eq. 10 understates the noise at this rate: do not rely on this verdict")
+    if front_end.bandwidth_hz > rate_hz:
+        notes.append(
+            "the front end is wider than the rate: this verdict holds only if no decimator "
+            "narrows it, as a radio's does"
+        )
     if abs(math.remainder(rate_hz / requirement.signal.chip_rate_hz, 1)) < 1e-6:
         notes.append(
             "the rate is a multiple of the chip rate: near zero Doppler some bins get no samples, "

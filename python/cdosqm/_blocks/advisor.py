@@ -48,7 +48,9 @@ class Advisor:
     def plan(self, setup: _native.Setup, index: int, measured_hz: float) -> _native.SignalPlan:
         signal, bins = find_signal(setup.signals[index].name), upstream_bins(setup.signals[index])
         calibration = self._calibration(setup, index, measured_hz)
-        front_end = self.front_end or Butterworth(self.bandwidth_hz or _rounded_hz(measured_hz))
+        # A radio's analog filter may be wider than what its decimator lets through.
+        stated_hz = self.bandwidth_hz and min(self.bandwidth_hz, setup.rate_hz)
+        front_end = self.front_end or Butterworth(stated_hz or _rounded_hz(measured_hz))
         if calibration and calibration.front_end and not self.front_end:
             front_end = model_of(calibration.front_end)
         requirement = requirement_for(signal, self.requirement_path)
@@ -64,7 +66,7 @@ class Advisor:
             smoothing_improvement=(calibration and calibration.smoothing_improvement)
             or SMOOTHING_IMPROVEMENT,
             allowance=plan.allowance,
-            bandwidth_hz=min(front_end.bandwidth_hz, setup.rate_hz),
+            bandwidth_hz=front_end.bandwidth_hz,
             unlike_prns=unlike - set(calibration.by_cn0.biases if calibration else ()),
             front_end=str(front_end),
             threat_space=f"borrowed from {signal.borrowed_from}"

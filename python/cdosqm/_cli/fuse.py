@@ -61,10 +61,10 @@ def fuse(
         stack.callback(outlets.close)
         stack.enter_context(on_interrupt(stop.set))
         for records in batches:
+            for record in records:  # first, so that a full disk cannot hide an alert
+                narrator.add(record)
             if records:
                 outlets.send(records)
-            for record in records:
-                narrator.add(record)
             if stop.is_set() and not any(live):
                 break
     narrator.conclude(

@@ -50,7 +50,9 @@ def refuse_to_overwrite(
 def check_output(path: Path, force: bool, inputs: Iterable[str | Path | None]) -> None:
     """Refuse now what would fail, or lose something, after the work is done."""
     refuse_to_overwrite(path, "the output", inputs)
-    if path.is_dir() or not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
+    if (path.exists() and not path.is_file()) or not (
+        path.parent.is_dir() and os.access(path.parent, os.W_OK)
+    ):
         raise InputError(f"cannot write {path}: name a file in a folder that you may write to")
     if path.exists() and not force:
         raise InputError(f"{path} already exists: choose another name, or give --force")

@@ -49,8 +49,8 @@ def run(
             outlets = stack.enter_context(closing(Outlets(**outputs)))
 
             def deliver(record: Record) -> None:
+                take(record)  # first, so that a full disk cannot hide an alert
                 outlets.send([record])
-                take(record)
 
             merger = Merger(len(feeds), deliver)
             stack.callback(merger.finish)

@@ -25,6 +25,9 @@ class Averages:
         self.setup = setup
         self.epoch: Record = {}
         self.time_s = -np.inf
+        self.is_tested = False  # in the station's latest epoch
+        # What no averaging reduces: the share of the peers' allowance, and a calibration's doubt.
+        self.peers_share, self.nominal_sigma = 0.0, np.zeros(1)
         self._count = 0
         # Rows: the weights, both residuals, the variances, and the squared weights over time.
         self._smoothed = np.zeros((5, len(setup.station.metrics.names)))
@@ -41,6 +44,11 @@ class Averages:
         duration_s, cn0_dbhz = numbers([epoch["integration_s"], epoch["cn0_dbhz"]], 2)
         if np.any(sigma <= 0) or not (duration_s > 0 and cn0_dbhz > 0) or time_s <= self.time_s:
             raise ValueError
+        (peers,) = numbers([epoch["peers"]], 1) if "peers" in epoch else (np.inf,)
+        if not peers >= 1:
+            raise ValueError
+        self.nominal_sigma = np.nan_to_num(numbers(epoch.get("nominal_sigma", [0] * size), size))
+        self.peers_share, self.is_tested = 1 / peers, True
         known = np.isfinite(code + sent + sigma)
         sums = np.where(known, [known, code, sent, sigma**2, known / duration_s], 0)
         self._count += 1

@@ -22,6 +22,8 @@ _LONGEST_ABSENCE_S = 20.0
 # the others' residuals, at up to about half its size.
 _LEAST_SHARE_OF_WORST = 0.7
 
+_TOO_NOISY = "too little C/N0, bandwidth or averaging"  # as the detector says it
+
 _Satellite = tuple[str, int]
 
 
@@ -58,12 +60,15 @@ class Network:
         self._origin_s: float | None = None
         self._time_s = 0.0
         self._next_heartbeat_s = now_s + 1
+        self._wait_s, self._closed_s = wait_s, now_s
 
     def add(self, source: str, record: Record | None, now_s: float) -> None:
         """None stands for a message that is no record."""
         try:
             if record is None:
                 raise ValueError
+            if record["type"] == "alert":  # it may be an old one, sent again for a new subscriber
+                return
             if record["type"] == "setup":
                 self._add_setup(source, Setup.read(record))
             setup = (
@@ -78,8 +83,12 @@ class Network:
         for time_s, entries in self._timeline.complete(now_s, ended=ended):
             if self._origin_s is None or time_s < self._time_s:  # `t` never runs back
                 self._origin_s = time_s - self._timeline.slot_s - self._elapsed_s()
-            self._time_s = time_s
+            self._time_s, self._closed_s = time_s, now_s
             self._close_slot(entries)
+        longest_s = max((setup.integration_s for setup in self._setups.values()), default=0)
+        if now_s - self._closed_s > LATEST_SLOTS * longest_s + self._wait_s:
+            for satellite in self._states:  # with no epochs, no slot closes to say so
+                self._lose(satellite)
         if now_s >= self._next_heartbeat_s:
             self._next_heartbeat_s = now_s + 1 - 1e-6
             self._send_heartbeat(now_s)
@@ -99,14 +108,13 @@ class Network:
             if present := self._present(state):
                 panels[satellite] = Panel(present), present
                 state.in_view = True
-            elif state.in_view:
-                state.in_view = False
-                self._send("lost", satellite, reason="no station tests it")
+            else:
+                self._lose(satellite)
         verdicts = {satellite: panel.judge() for satellite, (panel, _) in panels.items()}
         for satellite, (panel, present) in panels.items():
             test, fot, culprit = verdicts[satellite]
             reason = None
-            if culprit and len(present) < 3:
+            if culprit and not self._can_outvote(present, culprit):
                 reason = f"only {culprit} sees a fault, which may be its own"
             elif fot >= 1 and any(
                 other[0] == satellite[0]
@@ -117,12 +125,26 @@ class Network:
                 reason = "the stations compare it with a satellite that is deformed"
             self._report(satellite, panel, present, test, fot, culprit, reason)
 
+    def _lose(self, satellite: _Satellite) -> None:
+        if self._states[satellite].in_view:
+            self._states[satellite].in_view = False
+            self._send("lost", satellite, reason="no station tests it")
+
+    def _can_outvote(self, present: dict[str, Averages], culprit: str) -> bool:
+        """Two others can, if they have looked as lately as it has."""
+        since_s = present[culprit].time_s - self._timeline.slot_s / 2
+        return sum(one.time_s >= since_s for one in present.values()) >= 3
+
     def _add_epoch(self, source: str, time_s: float, epoch: Record) -> None:
         setup = self._setups[source, epoch["signal"]]
-        if epoch.get("residual") is None or not setup.station.signal.has_prn(epoch["prn"]):
+        if not setup.station.signal.has_prn(epoch["prn"]):
             return
         stations = self._states[epoch["signal"], epoch["prn"]].stations
         averages = stations.get(source)
+        if epoch.get("residual") is None:
+            if averages:
+                averages.is_tested = False
+            return
         if (
             not averages
             or averages.setup != setup
@@ -140,7 +162,8 @@ class Network:
         recent = {
             name: one
             for name, one in state.stations.items()
-            if abs(self._time_s - one.time_s)
+            if one.is_tested
+            and abs(self._time_s - one.time_s)
             < LATEST_SLOTS * max(self._timeline.slot_s, one.setup.integration_s) - 1e-4
         }
         kinds = {
@@ -168,15 +191,7 @@ class Network:
                 self._time_s,
             )
         fom = panel.fom()
-        exposure = (
-            "unmonitored"
-            if reason
-            else "too few stations"
-            if len(present) < 2
-            else "too little C/N0, bandwidth or averaging"
-            if not fom >= 1
-            else None
-        )
+        exposure = "unmonitored" if reason else _exposure(present, fom)
         threat = state.threat if state.alert.raised else None
         optional = {
             "reason": reason,
@@ -249,6 +264,16 @@ class Network:
             record["signal"], record["prn"] = satellite
         self._out.append(record | fields)
         self._sequence += 1
+
+
+def _exposure(present: dict[str, Averages], fom: float) -> str | None:
+    if len(present) < 2:
+        return "too few stations"
+    for name, one in present.items():
+        # More stations make up for noise, but not for a station that is unlike its assessment.
+        if (reason := one.epoch.get("unprotected_reason", _TOO_NOISY)) != _TOO_NOISY:
+            return f"at {name}, {reason}"
+    return None if fom >= 1 else _TOO_NOISY
 
 
 def _taints(present: dict[str, Averages]) -> bool:

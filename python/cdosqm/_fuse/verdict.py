@@ -35,6 +35,8 @@ def plan_and_rule(station: Station) -> tuple[Plan, Any]:
 def _sensitivity(station: Station, widest: Station) -> float:
     """How much of a hazard's bias at the widest station another one sees."""
     own, best = (plan_and_rule(one)[0].hazards for one in (station, widest))
+    if not best.any():
+        return 1.0
     return float(np.clip(np.sum(own * best) / np.sum(best**2), 0.01, 1))
 
 
@@ -42,6 +44,7 @@ class Panel:
     """The stations that see one satellite now."""
 
     def __init__(self, present: dict[str, Averages]) -> None:
+        self._present = present
         self._stations = {name: one.setup.station for name, one in present.items()}
         self._widest = max(self._stations.values(), key=lambda one: one.front_end.bandwidth_hz)
         self.plan, self._rule = plan_and_rule(self._widest)
@@ -108,7 +111,10 @@ class Panel:
         )
         noise = np.sum([share**2 * one.covariance for share, one in parts], axis=0)
         # A satellite's natural bias is the same everywhere, so the allowance does not shrink.
-        return Average(residuals, noise + self.plan.allowance)
+        shares = [(share, self._present[name]) for name, share in self._shares(names).items()]
+        allowances = 1 + sum(share * one.peers_share for share, one in shares)
+        doubts = np.sum([share * one.nominal_sigma for share, one in shares], axis=0)
+        return Average(residuals, noise + allowances * self.plan.allowance + np.diag(doubts**2))
 
     def _aligned(
         self, residuals: NDArray[np.float64], parts: list[tuple[float, Average]]

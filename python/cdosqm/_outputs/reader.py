@@ -63,6 +63,8 @@ class LogReader:
 
     def __init__(self, path: str | Path) -> None:
         self.path, self.damaged = Path(path), 0
+        if self.path.exists() and not self.path.is_file():  # it is read more than once
+            raise InputError(f"{path} is a pipe or a folder: name a log that is saved as a file")
         if next(iter(self), None) is None:
             raise InputError(
                 f"{path} holds no records of version {_VERSION}: name a log from --jsonl"

@@ -117,6 +117,7 @@ class Digest:
         self.borrowed: dict[str, str] = {}
         self.stations: dict[str, None] = {}
         self.alerts, self.gaps, self.station_events = Events(), Events(), Events()
+        self.losses = Events()  # other than by fading, as every satellite that sets does
         self.first_utc: str | None = None
         self.start_s: float | None = None
         self.end_s = 0.0
@@ -138,6 +139,8 @@ class Digest:
             self.setups[str(record.get("signal"))] = record
         elif kind in ("gap", "station"):
             (self.gaps if kind == "gap" else self.station_events).add(t_s, record)
+        elif kind == "lost" and record.get("reason") != "signal faded":
+            self.losses.add(t_s, record)
         elif kind in ("acquired", "epoch", "alert", "clear"):
             key = record["signal"], record["prn"]
             history = self.satellites.get(key) or self.satellites.setdefault(key, History())

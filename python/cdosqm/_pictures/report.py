@@ -42,7 +42,8 @@ def verdict(digest: Digest, damaged: int = 0) -> tuple[str, str, str]:
         return "alert", f"ALERT on {', '.join(map(_name, alerted))}", reach
     if not tested:
         return "partial", "No verdict: nothing could be tested", reach
-    if protected < epochs or has_holes or digest.gaps.count:
+    was_blind = digest.gaps.count or digest.losses.count or not all(h.tested for h in histories)
+    if protected < epochs or has_holes or was_blind:
         reach += " Outside protected epochs, a hazardous waveform could have gone unseen."
         return "partial", f"No alert, {'partly' if protected else 'but not'} protected", reach
     return "protected", "No alert, and every epoch protected", reach
@@ -95,6 +96,9 @@ def _body(digest: Digest, title: str, damaged: int) -> Iterator[str]:
         yield _table(titles, [_coverage_row(k, *item) for k, item in enumerate(ordered)])
     if sky := sky_figure(dict(ordered[:_MOST_DRAWN])):
         yield _tag("h2", "Sky") + _image(sky, "Tracks in azimuth and elevation; alerts are red")
+    yield from _events(
+        "Losses of lock, other than by fading", digest.losses, ("Satellite", "Reason")
+    )
     yield from _events("Gaps", digest.gaps, ("Lost (ms)", "Found by"))
     yield from _events("Station events", digest.station_events, ("Event", "Detail"))
     yield _tag("p", "Made by gr-cdosqm, which is not certified equipment.", "note")
@@ -147,6 +151,8 @@ def _event_cells(record: Record) -> list[str]:
     if record["type"] == "station":
         return [str(record.get("event")), str(record.get("detail"))]
     name = _name((record["signal"], record["prn"]))
+    if record["type"] == "lost":
+        return [name, str(record.get("reason"))]
     return [name, record["type"], figure(number(record, "fot"), ".2f"), threat_text(record)]
 
 

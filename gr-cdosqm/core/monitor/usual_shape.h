@@ -1,0 +1,39 @@
+// How a satellite whose payload may be unlike its peers' has differed from its reference so far.
+// Only a change from that is evidence of a fault.
+#pragma once
+
+#include <array>
+#include <utility>
+
+#include "core/monitor/evidence.h"
+
+namespace cdosqm {
+
+class UsualShape {
+public:
+    using Views = std::array<Evidence, 2>;  // by the code, and as sent
+
+    // A new kind of reference starts it afresh.
+    const Views& recall(const Views& smoothed, bool against_peers) {
+        if (usual_[0].residual.size() == 0 || against_peers != against_peers_) {
+            usual_ = candidate_ = smoothed;
+        }
+        against_peers_ = against_peers;
+        return usual_;
+    }
+
+    // It lags, so that it holds nothing of a fault that has not shown yet.
+    void learn(const Views& smoothed, double duration_s) {
+        if ((waited_s_ += duration_s) < kLagS) return;
+        waited_s_ = 0;
+        usual_ = std::exchange(candidate_, smoothed);
+    }
+
+private:
+    static constexpr double kLagS = 4;
+    Views usual_, candidate_;
+    double waited_s_ = 0;
+    bool against_peers_ = false;
+};
+
+}  // namespace cdosqm
