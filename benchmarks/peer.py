@@ -16,7 +16,7 @@ from cdosqm import Scenario
 from harness import select, sky
 
 RATE_HZ, PRNS = 25_000_000, range(1, 9)
-LENGTHS_S, ROUNDS = (2, 8), 3
+LENGTHS_S, ROUNDS = (2, 16), 5
 _KERNELS = {
     "volk_gnsssdr_profile": "32f_resamplerxnpuppet|32fc_32f_rotator_dotprodxnpuppet|s32f_sincos",
     "volk_profile": "volk_8i_s32f_convert_32f|volk_32fc_x2_multiply_32fc|32fc_magnitude_squared",

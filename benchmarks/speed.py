@@ -19,7 +19,7 @@ from cdosqm import Scenario, _sim
 from harness import select, sky
 from stand_in import StandIn, pairs
 
-SETTLED_S, END_S, ROUNDS = 3, 9, 5
+SETTLED_S, END_S, ROUNDS = 3, 9, 9
 FIRST, SECOND, BOTH = slice(1), slice(1, 2), slice(2)
 SKIES = {
     "8 L1CA, 25 MS/s": Scenario(satellites=sky(8), rate_hz=25e6),
@@ -161,11 +161,14 @@ def looped_cost_s(count: int, rate_hz: float, length_s: int) -> float:
 
 
 def scaling() -> None:
-    usual_s = min(looped_cost_s(8, 25e6, 3) for _ in range(2))  # the first also makes the plan
+    def cost_s(*case: float) -> float:
+        return median(looped_cost_s(*case) for _ in range(3))
+
+    usual_s = cost_s(8, 25e6, 3)
     tenfold = {"80 satellites": (80, 25e6, 3), "250 MS/s": (8, 250e6, 3), "30 s": (8, 25e6, 30)}
     print_table(
         ["Against 8 satellites, 25 MS/s, 3 s", *tenfold],
-        [["CPU time", *(f"{looped_cost_s(*c) / usual_s:.1f} ×" for c in tenfold.values())]],
+        [["CPU time", *(f"{cost_s(*c) / usual_s:.1f} ×" for c in tenfold.values())]],
     )
 
 

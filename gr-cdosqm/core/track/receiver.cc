@@ -15,6 +15,8 @@ namespace {
 // Chunks stay in the second-level cache while every satellite reads them.
 constexpr int kLongestChunk = 16384;
 constexpr double kLongestChunkS = 1e-3;
+// Of the noise, in a block. One in every chunk would cost the square of the rate.
+constexpr int kEnoughProbes = 24;
 constexpr double kLargestCentreHz = 4000;
 // On a live source, a result must not be older than the loops can pull in from.
 constexpr double kLiveBatchS = 0.25;
@@ -167,7 +169,8 @@ void Receiver::advance_channels() {
     if (bandwidth_hz_ == 0) bandwidth_hz_ = noise_.bandwidth_hz();
     const auto prepare = [&](int thread, int k) {
         const int64_t from = length * k / count, to = length * (k + 1) / count;
-        baseband_.prepare(queue_, start + from, to - from, margin_, noise_.lags(), chunks_[thread]);
+        const int lags = k % std::max(count / kEnoughProbes, 1) == 0 ? noise_.lags() : 0;
+        baseband_.prepare(queue_, start + from, to - from, margin_, lags, chunks_[thread]);
     };
     const int threads = config_.live ? governor_.threads() : pool_.threads();
     run_wavefront(pool_, threads, count, satellites + 1, prepare,
