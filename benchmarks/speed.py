@@ -1,4 +1,7 @@
-"""Cost with the whole sky in view: load, cold start, threads, memory, scaling and the simulator."""
+"""Cost with the whole sky in view: load, cold start, threads, memory, scaling and the simulator.
+
+Other work on the machine only adds time, so the fastest round counts. Brackets hold the median.
+"""
 
 import json
 import os
@@ -19,7 +22,7 @@ from cdosqm import Scenario, _sim
 from harness import select, sky
 from stand_in import StandIn, pairs
 
-SETTLED_S, END_S, ROUNDS = 3, 9, 9
+SETTLED_S, END_S, ROUNDS = 3, 9, 7
 FIRST, SECOND, BOTH = slice(1), slice(1, 2), slice(2)
 SKIES = {
     "8 L1CA, 25 MS/s": Scenario(satellites=sky(8), rate_hz=25e6),
@@ -85,16 +88,16 @@ def whole_sky() -> None:
         signals = ",".join(dict.fromkeys(one.signal for one in scenario.satellites))
         follow(meta, signals, BOTH, stop_at_verdict=True)  # fills the cache
         rounds = [[follow(meta, signals, cores) for cores in (FIRST, BOTH)] for _ in range(ROUNDS)]
-        one, two = rounds[0]
-        ratios = [first.wall_s / second.wall_s for first, second in rounds]
+        one, two = (min(runs, key=lambda run: run.wall_s) for runs in zip(*rounds, strict=True))
+        typical = median(first.wall_s / second.wall_s for first, second in rounds)
         last = select(map(json.loads, one.lines), "epoch", t=END_S, state="nominal")
         assert len(last) == len(scenario.satellites)
         same = "identical" if all(a.lines == b.lines for a, b in rounds) else "DIFFERENT"
         rows.append(
             [
                 title,
-                f"{median(first.cpu_s for first, _ in rounds):.2f}",
-                f"{median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})",
+                f"{one.cpu_s:.2f} ({median(first.cpu_s for first, _ in rounds):.2f})",
+                f"{one.wall_s / two.wall_s:.2f} ({typical:.2f})",
                 same,
                 f"{max(one.peak_mb, two.peak_mb):.0f}",
             ]
@@ -162,7 +165,7 @@ def looped_cost_s(count: int, rate_hz: float, length_s: int) -> float:
 
 def scaling() -> None:
     def cost_s(*case: float) -> float:
-        return median(looped_cost_s(*case) for _ in range(3))
+        return min(looped_cost_s(*case) for _ in range(3))
 
     usual_s = cost_s(8, 25e6, 3)
     tenfold = {"80 satellites": (80, 25e6, 3), "250 MS/s": (8, 250e6, 3), "30 s": (8, 25e6, 30)}
@@ -187,13 +190,14 @@ def simulator() -> None:
                 "19-26",
                 "--duration",
             ]
-            short, long = (measure([*command, length_s]) for length_s in lengths_s)
-            rows.append(
-                [signal, f"{(long.wall_s - short.wall_s) / (lengths_s[1] - lengths_s[0]):.2f}"]
+            short_s, long_s = (
+                min(measure([*command, s]).wall_s for _ in range(3)) for s in lengths_s
             )
+            rows.append([signal, f"{(long_s - short_s) / (lengths_s[1] - lengths_s[0]):.2f}"])
     print_table(["`simulate`, 8 satellites at 25 MS/s", "Wall s for a second"], rows)
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["whole_sky", "machine", "cold_start", "scaling", "simulator"]:
-        globals()[part]()
+    for part in whole_sky, machine, cold_start, scaling, simulator:
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            part()
