@@ -63,7 +63,7 @@ def sky_figure(satellites: Mapping[tuple[str, int], History]) -> Figure | None:
             continue
         azimuth_deg, elevation_deg, alert = np.array(seen).T
         points = np.array([np.radians(azimuth_deg), elevation_deg])
-        axes.plot(*points[:, alert == 0], ".", color=BLUE, markersize=3)
+        axes.plot(*points[:, alert == 0], ".", color=BLUE, markersize=2, alpha=0.3)
         axes.plot(*points[:, alert == 1], "o", color=RED, markersize=5)
         axes.annotate(
             f"{signal} {prn}",
