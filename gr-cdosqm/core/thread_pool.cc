@@ -4,7 +4,9 @@
 
 namespace cdosqm {
 
-ThreadPool::ThreadPool(int threads, double alert_s) : alert_(alert_s) {
+constexpr int kSpinMs = 2;
+
+ThreadPool::ThreadPool(int threads, bool spins) : spin_(spins ? kSpinMs : 0) {
     for (int k = 1; k < threads; ++k) helpers_.emplace_back([this] { serve(); });
 }
 
@@ -22,7 +24,7 @@ void ThreadPool::wait(std::unique_lock<std::mutex>& lock, std::condition_variabl
                       Ready ready) {
     if (ready()) return;
     lock.unlock();
-    const auto until = std::chrono::steady_clock::now() + alert_;
+    const auto until = std::chrono::steady_clock::now() + spin_;
     while (!(ready() && lock.try_lock())) {
         if (std::chrono::steady_clock::now() >= until) {
             lock.lock();

@@ -14,9 +14,9 @@ namespace cdosqm {
 
 class ThreadPool {
 public:
-    // `threads` includes the caller's. An idle one stays awake for `alert_s`, because waking a
-    // core can take as long as a task does.
-    explicit ThreadPool(int threads, double alert_s = 0);
+    // `threads` includes the caller's. With `spins`, an idle one stays awake briefly, because
+    // waking a core can take as long as a task does.
+    explicit ThreadPool(int threads, bool spins = false);
     ~ThreadPool();
 
     int threads() const { return static_cast<int>(helpers_.size()) + 1; }
@@ -31,7 +31,7 @@ private:
     template <class Ready>
     void wait(std::unique_lock<std::mutex>& lock, std::condition_variable& signal, Ready ready);
 
-    const std::chrono::duration<double> alert_;
+    const std::chrono::milliseconds spin_;
     std::mutex mutex_;
     std::condition_variable work_ready_, work_done_;
     const std::function<void(int)>* task_ = nullptr;

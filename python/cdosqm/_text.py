@@ -1,5 +1,7 @@
 """Values as text for people."""
 
+import sys
+
 
 def printable(text: str) -> str:
     """Control characters, as in a file's or a station's name, become spaces."""
@@ -8,3 +10,8 @@ def printable(text: str) -> str:
 
 def figure(value: float | None, layout: str) -> str:
     return "-" if value is None else format(value, layout)
+
+
+def tell(message: str) -> None:
+    """One line on standard error."""
+    print(f"cdosqm: {printable(message)}", file=sys.stderr)

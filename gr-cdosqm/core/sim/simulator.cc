@@ -9,12 +9,11 @@
 namespace cdosqm::sim {
 
 constexpr int kBatchChunks = 64;
-constexpr double kAlertS = 2e-3;
 
 Simulator::Simulator(Plan plan, int threads)
     : plan_(std::move(plan)),
       noise_(plan_.noise_taps, plan_.noise_seed),
-      pool_(threads, kAlertS),
+      pool_(threads, /*spins=*/true),
       re_(threads > 1 ? kBatchChunks * kChunk : kChunk),
       im_(re_.size()) {
     waveforms_.reserve(plan_.waveforms.size());

@@ -31,7 +31,6 @@ public:
     // From which a new channel can go on later.
     Fix fix() const;
     const CodeConfig& code() const { return code_; }
-    double edge_rate_hz() const { return replica_.entries() / signal_.period_s(); }
     // What the Doppler was before the last moments, in which the loop may have been led astray.
     double steady_doppler_hz() const { return steady_doppler_hz_; }
     SatelliteId id() const { return id_; }

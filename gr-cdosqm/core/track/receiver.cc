@@ -22,7 +22,6 @@ constexpr double kLargestCentreHz = 4000;
 constexpr double kLiveBatchS = 0.25;
 constexpr double kRecordedBatchS = 1.0;
 constexpr double kLongestCoastS = 2;
-constexpr double kAlertS = 2e-3;
 constexpr int kMostHeldBytes = 1 << 25;
 
 }  // namespace
@@ -36,7 +35,7 @@ Receiver::Receiver(TrackerConfig config)
       governor_(config_.threads),
       planner_(config_),
       roster_(config_, setup_, planner_),
-      pool_(config_.threads, config_.live ? 0 : kAlertS),
+      pool_(config_.threads, /*spins=*/!config_.live),
       chunks_(config_.threads) {
     setup_.rate_hz = config_.rate_hz;
     setup_.if_hz = config_.if_hz;

@@ -69,11 +69,7 @@ class Advisor:
             bandwidth_hz=front_end.bandwidth_hz,
             unlike_prns=unlike - set(calibration.by_cn0.biases if calibration else ()),
             front_end=str(front_end),
-            threat_space=f"borrowed from {signal.borrowed_from}"
-            if requirement.caveat
-            else "Table 8"
-            if requirement.threat_space == signal.threat_space
-            else "the user's own",
+            threat_space=requirement.origin,
             reference="calibration" if calibration else "model" if self.front_end else "peers",
         )
 

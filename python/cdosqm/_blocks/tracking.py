@@ -1,7 +1,6 @@
 """The acquisition and tracking block."""
 
 import math
-import os
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,6 +10,7 @@ from .._checks import WIDEST_WINDOW_CHIPS, within
 from .._detect.metrics import bin_layout
 from .._errors import InputError
 from .._signals import Signal, code_levels, find_signal
+from .._threads import default_threads
 
 DEFAULT_BLOCK_S = 0.01
 _HIGHEST_RATE_HZ = 250e6
@@ -73,7 +73,7 @@ def tracker(
             conjugate=bool(conjugate),
             live=bool(live),
             block_s=within("block length", block_s, 0.005, 0.02, "s"),
-            threads=threads or min(len(os.sched_getaffinity(0)), 4),
+            threads=threads or default_threads(),
             scalar=_scalar,
             signals=configs,
         )

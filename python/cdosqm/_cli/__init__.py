@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import typer
 
 from .._errors import InputError
+from .._text import tell
 from .assess import assess
 from .calibrate import calibrate
 from .demo import demo
@@ -16,7 +17,6 @@ from .monitor import monitor
 from .report import report
 from .setup import doctor, grc
 from .simulate import simulate
-from .terminal import tell
 from .watch import watch
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)

@@ -40,10 +40,11 @@ def calibrate(
     from .._calibration.observations import Observations
     from .._orbits import Sky
     from .._outputs.reader import LogReader, is_log
+    from .._text import tell
     from .._values import parse_prns, parse_signals
     from . import runner
     from .feeds import open_feeds
-    from .terminal import Narrator, tell
+    from .terminal import Narrator
 
     options.check_output(out, force, [*sources, orbits])
     runner.silence_gnuradio()

@@ -12,7 +12,6 @@ from .._errors import InputError
 from .._files import write_atomically
 from .._outputs import Record
 from . import options
-from .terminal import Narrator, tell
 
 _RATE_HZ = 25e6
 _DURATION_S = 6.0
@@ -33,9 +32,11 @@ def demo(
     from .._pictures.digest import Digest
     from .._pictures.report import report_html
     from .._sim import Scenario, simulated_sky, simulator
+    from .._text import tell
     from .._threats import Threat
     from . import runner
     from .feeds import Feed
+    from .terminal import Narrator
 
     report = report or _new_report_path()
     options.check_output(report, force, [])

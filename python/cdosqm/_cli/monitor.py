@@ -79,10 +79,11 @@ def monitor(
     """
     from .._calibration.model import load
     from .._radios import RadioSettings, is_radio
+    from .._text import tell
     from . import runner
     from .feeds import open_feeds, share_prns
     from .radio_feed import open_radio_feed
-    from .terminal import Narrator, tell
+    from .terminal import Narrator
 
     runner.silence_gnuradio()
     settings: dict[str, Any] = options.monitor_settings(prn, bins, bandwidth, start) | {

@@ -18,8 +18,9 @@ from .._outputs.merger import Merger
 from .._outputs.outlets import Outlets
 from .._outputs.publisher import publisher
 from .._python_block import PythonBlock
+from .._text import tell
 from .feeds import Feed
-from .terminal import Narrator, on_interrupt, tell
+from .terminal import Narrator, on_interrupt
 
 _REFRESH_S = 0.1
 _LONGEST_STALL_S = 10.0

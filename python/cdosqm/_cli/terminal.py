@@ -1,7 +1,6 @@
 """Messages for people, and their Ctrl-C."""
 
 import signal
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -10,29 +9,20 @@ from typer import Exit
 
 from .._outputs import Record
 from .._outputs.log import STANDARD_OUTPUT
-from .._text import printable
+from .._outputs.summary import Summary, announcement
 
 _ALERT_STATUS = 3
-
-
-def tell(message: str) -> None:
-    """One line on standard error."""
-    print(f"cdosqm: {printable(message)}", file=sys.stderr)
 
 
 class Narrator:
     """Announces records as they come, and sums them up. It keeps out of the records' way."""
 
     def __init__(self, jsonl: str | None) -> None:
-        from .._outputs.summary import Summary
-
         self.records_on_stdout = jsonl == STANDARD_OUTPUT
         self.console = Console(stderr=self.records_on_stdout)
         self.summary = Summary()
 
     def add(self, record: Record) -> None:
-        from .._outputs.summary import announcement
-
         self.summary.add(record)
         if line := announcement(record):
             self.console.print(line, soft_wrap=True)

@@ -14,7 +14,6 @@ from .._checks import within
 from .._errors import InputError
 from . import options
 from .options import flag
-from .terminal import on_interrupt
 
 _REFRESH_S = 0.5
 
@@ -34,6 +33,7 @@ def watch(
     from .._outputs.subscription import Subscriptions
     from .._pictures.board import Board
     from .._pictures.table import board_table
+    from .terminal import on_interrupt
 
     if any(map(is_log, endpoints)):
         raise InputError("watch needs an endpoint: for a log, use report")

@@ -62,11 +62,7 @@ class Panel:
     @property
     def borrowed_threat_space(self) -> str | None:
         requirement = self._widest.requirement
-        return (
-            f"borrowed from {requirement.signal.borrowed_from}"
-            if requirement and requirement.caveat
-            else None
-        )
+        return requirement.origin if requirement and requirement.caveat else None
 
     def judge(self) -> tuple[Test, float, str | None]:
         """The test of all; the FoT that counts; and the station that alone sees a fault, if any."""
@@ -102,18 +98,16 @@ class Panel:
         return {name: self.weights[name] / total for name in names}
 
     def _mean(self, names: list[str], window: str) -> Average:
-        parts = [
-            (share, self._averages[window][name]) for name, share in self._shares(names).items()
-        ]
+        shares = self._shares(names).items()
+        parts = [(share, self._averages[window][name]) for name, share in shares]
         # Each carrier loop has its own sign, which swaps the transmitted edges.
         residuals = np.sum(
             [share * self._aligned(one.residuals, parts) for share, one in parts], axis=0
         )
         noise = np.sum([share**2 * one.covariance for share, one in parts], axis=0)
         # A satellite's natural bias is the same everywhere, so the allowance does not shrink.
-        shares = [(share, self._present[name]) for name, share in self._shares(names).items()]
-        allowances = 1 + sum(share * one.peers_share for share, one in shares)
-        doubts = np.sum([share * one.nominal_sigma for share, one in shares], axis=0)
+        allowances = 1 + sum(share * self._present[name].peers_share for name, share in shares)
+        doubts = np.sum([share * self._present[n].nominal_sigma for n, share in shares], axis=0)
         return Average(residuals, noise + allowances * self.plan.allowance + np.diag(doubts**2))
 
     def _aligned(

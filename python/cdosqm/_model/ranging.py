@@ -51,6 +51,13 @@ class Requirement:
         own = self.signal.threat_space, self.signal.table2_space
         return self.signal.caveat if self.threat_space in own else None
 
+    @property
+    def origin(self) -> str:
+        """Of the threat space, as records give it."""
+        if self.caveat:
+            return f"borrowed from {self.signal.borrowed_from}"
+        return "Table 8" if self.threat_space == self.signal.threat_space else "the user's own"
+
     @classmethod
     def standard(cls, signal: Signal) -> "Requirement":
         """The paper's: Tables 3 and 8, and Eq. 2."""

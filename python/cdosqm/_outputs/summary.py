@@ -13,7 +13,7 @@ from .._threats import Threat
 from . import Record
 from .reader import number
 
-_STYLES = {"alert": "bold red", "cleared": "red", "nominal": "green"}
+STATE_STYLES = {"alert": "bold red", "cleared": "red", "nominal": "green"}
 
 
 @dataclass
@@ -94,7 +94,7 @@ class Summary:
                 figure(satellite.doppler_hz, "+z.0f"),
                 str(satellite.epochs),
                 figure(satellite.peak_fot, ".2f"),
-                Text(satellite.state, _STYLES.get(satellite.state, "yellow")),
+                Text(satellite.state, STATE_STYLES.get(satellite.state, "yellow")),
                 "yes" if satellite.protected else "no",
                 str(notes.setdefault(satellite.note, len(notes) + 1)) if satellite.note else "",
             )
@@ -115,7 +115,7 @@ class Summary:
         counts = f"Signals found: {len(satellites)}; tested: {tested}; protected: {protected}."
         if self.alerted:
             names = ", ".join(f"{signal} PRN {prn}" for signal, prn in self.alerted)
-            return Text(f"ALERT on {names}. {counts}", _STYLES["alert"])
+            return Text(f"ALERT on {names}. {counts}", STATE_STYLES["alert"])
         if not tested:
             return Text(f"No verdict: nothing could be tested. {counts}", "yellow")
         return Text(f"No alert. {counts}", "bold")
@@ -127,7 +127,7 @@ def announcement(record: Record) -> Text | None:
     if kind in ("alert", "clear"):
         text = f"{record['signal']} PRN {record['prn']}: FoT {figure(number(record, 'fot'), '.2f')}"
         text += f"; {fitted}" if (fitted := threat_text(record)) else ""
-        style = _STYLES["alert" if kind == "alert" else "nominal"]
+        style = STATE_STYLES["alert" if kind == "alert" else "nominal"]
     elif kind == "station":
         change_db = number(record, "change_db")
         text = f"{record.get('detail')}" + (f" ({change_db:+.1f} dB)" if change_db else "")

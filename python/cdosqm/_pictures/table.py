@@ -8,7 +8,7 @@ from rich.table import Table
 from rich.text import Text
 
 from .._outputs.reader import number
-from .._outputs.summary import announcement
+from .._outputs.summary import STATE_STYLES, announcement
 from .._text import figure, printable
 from .board import Board
 
@@ -18,7 +18,6 @@ _BANNERS = {
     "blind": "bold black on yellow",
     "quiet": "bold green",
 }
-_STATES = {"alert": "bold red", "nominal": "green"}
 _BARS = "▁▂▃▄▅▆▇█"
 _MOST_BARS = 12
 
@@ -36,7 +35,7 @@ def board_table(source: str, board: Board, now_s: float) -> RenderableType:
         state = board.state(key, now_s)
         is_current = kind != "silent" and not row.lost and state != "unknown"
         epoch, edge = (row.epoch, board.edge(key)) if is_current else ({}, None)
-        style = _STATES.get(state, "yellow")
+        style = STATE_STYLES.get(state, "yellow")
         table.add_row(
             Text(printable(key[0])),
             str(key[1]),

@@ -12,6 +12,7 @@ import numpy as np
 from sigmf import SigMFFile
 
 from .._errors import InputError
+from .._threads import default_threads
 from .plan import first_period
 from .scenario import Scenario
 from .source import AXIS_TYPES, Simulator
@@ -89,7 +90,7 @@ def write_recording(
     for path in (data, meta):
         if os.path.lexists(path) and not force:
             raise InputError(f"{path} exists: choose another name, or add --force to replace it")
-    source = Simulator(scenario, item_type, threads=min(len(os.sched_getaffinity(0)), 4))
+    source = Simulator(scenario, item_type, threads=default_threads())
     text = _metadata(scenario, item_type, scenario.samples)
     axis = AXIS_TYPES[item_type]
     block = np.empty((_BLOCK_SAMPLES, 2), axis)
