@@ -35,7 +35,7 @@ WaveformPlan waveform_from(py::handle from) {
     TAKE(satellite), TAKE(response), TAKE(level_db);
     TAKE(code), TAKE(chip_shape), TAKE(secondary), TAKE(symbol_periods), TAKE(data_seed);
     TAKE(first_period), TAKE(code_start_s), TAKE(chip_rate_hz), TAKE(chip_drift_hz_s);
-    TAKE(onset_s), TAKE(behind_data), TAKE(max_delta_chips);
+    TAKE(onset_s), TAKE(behind_data), TAKE(max_delta_chips), TAKE(lag_chips);
     to.carrier = carrier_from(from["carrier"]);
     to.threat = threat_from(from["threat"]);
     return to;
@@ -47,10 +47,17 @@ Quantiser quantiser_from(py::handle from) {
     return to;
 }
 
+ClockPlan clock_from(py::handle from) {
+    ClockPlan to;
+    TAKE(steps), TAKE(h0), TAKE(h_minus_2), TAKE(seed);
+    return to;
+}
+
 Plan plan_from(py::handle from) {
     Plan to;
     TAKE(rate_hz), TAKE(samples), TAKE(noise_taps), TAKE(noise_seed);
-    TAKE(if_hz), TAKE(gain), TAKE(dc), TAKE(real);
+    TAKE(carrier_hz), TAKE(if_hz), TAKE(gain), TAKE(dc), TAKE(real), TAKE(conjugate);
+    to.clock = clock_from(from["clock"]);
     for (py::handle item : from["responses"]) to.responses.push_back(response_from(item));
     for (py::handle item : from["waveforms"]) to.waveforms.push_back(waveform_from(item));
     for (py::handle item : from["tones"]) to.tones.push_back(carrier_from(item));

@@ -17,7 +17,10 @@ if TYPE_CHECKING:
     from ._filters import Butterworth as Butterworth
     from ._outputs.publisher import publisher as publisher
     from ._pictures.display import display as display
+    from ._sim import ClockNoise as ClockNoise
+    from ._sim import ClockStep as ClockStep
     from ._sim import Echo as Echo
+    from ._sim import ForeignSignal as ForeignSignal
     from ._sim import Scenario as Scenario
     from ._sim import SimSatellite as SimSatellite
     from ._sim import Tone as Tone
@@ -32,7 +35,10 @@ _HOMES = {
     "Design": "._design.sweep",
     "design": "._design.sweep",
     "Butterworth": "._filters",
+    "ClockNoise": "._sim",
+    "ClockStep": "._sim",
     "Echo": "._sim",
+    "ForeignSignal": "._sim",
     "InputError": "._errors",
     "Scenario": "._sim",
     "SimSatellite": "._sim",

@@ -58,6 +58,14 @@ struct WaveformPlan {
     double onset_s = 0;
     bool behind_data = false;
     double max_delta_chips = 0;
+    double lag_chips = 0;  // of falling edges, with or without the threat
+};
+
+// What the receiver's clock does beyond its constant error.
+struct ClockPlan {
+    std::vector<std::pair<double, double>> steps;  // (time, change of fractional frequency)
+    double h0 = 0, h_minus_2 = 0;                  // white and random-walk frequency noise
+    uint64_t seed = 0;
 };
 
 // value = spacing x clamp(floor(x + bias), lowest, highest) + offset
@@ -73,10 +81,11 @@ struct Plan {
     std::vector<Carrier> tones;
     std::vector<std::complex<float>> noise_taps;  // applied to unit variance on each axis
     uint64_t noise_seed = 0;
-    double if_hz = 0;
+    double carrier_hz = 0, if_hz = 0;
+    ClockPlan clock;
     double gain = 1;
     std::complex<float> dc;  // added after the gain
-    bool real = false;
+    bool real = false, conjugate = false;
     std::optional<Quantiser> quantiser;
 };
 

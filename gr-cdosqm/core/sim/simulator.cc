@@ -1,6 +1,7 @@
 #include "core/sim/simulator.h"
 
 #include <cmath>
+#include <functional>
 #include <utility>
 
 #include "core/sim/carrier.h"
@@ -13,6 +14,7 @@ constexpr int kBatchChunks = 64;
 Simulator::Simulator(Plan plan, int threads)
     : plan_(std::move(plan)),
       noise_(plan_.noise_taps, plan_.noise_seed),
+      clock_(plan_.clock, plan_.rate_hz),
       pool_(threads, /*spins=*/true),
       re_(threads > 1 ? kBatchChunks * kChunk : kChunk),
       im_(re_.size()) {
@@ -51,6 +53,9 @@ void Simulator::make_batch() {
         std::fill_n(re_.data() + chunk * kChunk, kChunk, 0.0f);
         std::fill_n(im_.data() + chunk * kChunk, kChunk, 0.0f);
     };
+    std::vector<ClockLead> leads;
+    for (int chunk = 0; chunk < batch_; ++chunk)
+        leads.push_back(clock_.next(next_chunk_ + chunk * kChunk));
     const int last = waveforms_.size() + 1;
     run_wavefront(pool_, pool_.threads(), batch_, last + 1, clear, [&](int, int chunk, int stage) {
         float *re = re_.data() + chunk * kChunk, *im = im_.data() + chunk * kChunk;
@@ -58,21 +63,25 @@ void Simulator::make_batch() {
         if (stage == 0) {
             noise_.add_chunk(re, im);
         } else if (stage < last) {
-            waveforms_[stage - 1].add_chunk(first, re, im);
+            waveforms_[stage - 1].add_chunk(first, leads[chunk], re, im);
         } else {
-            finish_chunk(first, re, im);
+            finish_chunk(first, leads[chunk], re, im);
         }
     });
     next_chunk_ += batch_ * kChunk;
 }
 
-void Simulator::finish_chunk(int64_t first, float* re, float* im) {
+void Simulator::finish_chunk(int64_t first, ClockLead lead, float* re, float* im) {
     for (const Carrier& tone : plan_.tones) {
         const float no_levels[kChunk / kGroup] = {};
         std::fill_n(scratch_.data(), kChunk, 1.0f);
         modulate(tone, 1, first, plan_.rate_hz, scratch_.data(), no_levels, re, im);
     }
-    rotate(phasor_at({plan_.gain, plan_.if_hz}, first, plan_.rate_hz), plan_.dc, re, im);
+    Phasor oscillator = phasor_at({plan_.gain, plan_.if_hz}, first, plan_.rate_hz);
+    oscillator.start *= std::polar(1.0, -2 * M_PI * plan_.carrier_hz * lead.from_s);
+    oscillator.cycles_per_sample -= plan_.carrier_hz * (lead.to_s - lead.from_s) / kChunk;
+    rotate(oscillator, plan_.dc, re, im);
+    if (plan_.conjugate) std::transform(im, im + kChunk, im, std::negate());
     if (plan_.quantiser) {
         quantise(*plan_.quantiser, re);
         quantise(*plan_.quantiser, im);

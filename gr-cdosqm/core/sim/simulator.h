@@ -46,11 +46,12 @@ public:
 private:
     void apply_new_threats();
     void make_batch();
-    void finish_chunk(int64_t first, float* re, float* im);
+    void finish_chunk(int64_t first, ClockLead lead, float* re, float* im);
 
     const Plan plan_;
     std::vector<Waveform> waveforms_;
     Noise noise_;
+    Clock clock_;
     ThreadPool pool_;
     int batch_ = 1;  // chunks
     Floats re_, im_, scratch_{kChunk};

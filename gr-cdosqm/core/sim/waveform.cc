@@ -61,9 +61,9 @@ double Waveform::amplitude_at(double t) const {
     return std::pow(10.0, db / 20);
 }
 
-void Waveform::draw(int64_t first) {
-    const double origin = chip_at((first + response_.lead_samples) / rate_hz_);
-    const double end = chip_at((first + kChunk + response_.lead_samples) / rate_hz_);
+void Waveform::draw(int64_t first, ClockLead lead) {
+    const double origin = chip_at((first + response_.lead_samples) / rate_hz_ - lead.from_s);
+    const double end = chip_at((first + kChunk + response_.lead_samples) / rate_hz_ - lead.to_s);
     const double samples_per_chip = kChunk / (end - origin);
     const double stretch = samples_per_chip * plan_.chip_rate_hz / rate_hz_;
     if (!(stretch > 1 / kSlack && stretch < kSlack)) return;  // a Doppler of hundreds of MHz
@@ -72,8 +72,8 @@ void Waveform::draw(int64_t first) {
 
     const Canvas canvas{samples_.data(), settled_.data(), tails_.data()};
     const auto draw_until = [&](double chip, double delta_chips, const EdgeTable& table) {
-        const size_t count =
-            source_.take(chip, origin, samples_per_chip, delta_chips, edges_.data());
+        const size_t count = source_.take(chip, origin, samples_per_chip,
+                                          plan_.lag_chips + delta_chips, edges_.data());
         draw_edges(edges_.data(), count, table, canvas);
     };
     const double due = end + kAheadChips;
@@ -108,11 +108,11 @@ void Waveform::advance() {
     shift_out(tails_.data(), tails_.size(), kGroups);
 }
 
-void Waveform::add_chunk(int64_t first, float* re, float* im) {
+void Waveform::add_chunk(int64_t first, ClockLead lead, float* re, float* im) {
     const Carrier& carrier = plan_.carrier;
     if ((first + kChunk) / rate_hz_ < carrier.start_s - kWarmUpS) return;
     if (first / rate_hz_ >= carrier.end_s) return;
-    draw(first);
+    draw(first, lead);
     if (deformed_.rings) add_ringing();
 
     const float dc_gain = response_.values.back();

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "core/sim/clock.h"
 #include "core/sim/edge_source.h"
 #include "core/sim/edge_table.h"
 #include "core/sim/floats.h"
@@ -26,12 +27,12 @@ public:
     void set_threat(const Threat& threat);
 
     // Adds the chunk that starts at sample `first`. Chunks come in order.
-    void add_chunk(int64_t first, float* re, float* im);
+    void add_chunk(int64_t first, ClockLead lead, float* re, float* im);
 
 private:
     double chip_at(double t) const;
     double amplitude_at(double t) const;
-    void draw(int64_t first);
+    void draw(int64_t first, ClockLead lead);
     void add_ringing();
     void advance();
 

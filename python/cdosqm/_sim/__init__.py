@@ -1,7 +1,19 @@
 """Simulated GNSS signals, deformed or not, as a receiver would record them."""
 
-from .scenario import Echo, Scenario, SimSatellite, Tone
+from .nuisances import ClockNoise, ClockStep, Echo, ForeignSignal, Tone
+from .scenario import Scenario, SimSatellite
 from .sky import simulated_sky
 from .source import generate, simulator
 
-__all__ = ["Echo", "Scenario", "SimSatellite", "Tone", "generate", "simulated_sky", "simulator"]
+__all__ = [
+    "ClockNoise",
+    "ClockStep",
+    "Echo",
+    "ForeignSignal",
+    "Scenario",
+    "SimSatellite",
+    "Tone",
+    "generate",
+    "simulated_sky",
+    "simulator",
+]

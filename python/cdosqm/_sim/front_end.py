@@ -25,6 +25,10 @@ class StepResponse:
     lead_samples: float
 
 
+# Of no filter at all: it rises within a thousandth of a sample.
+SQUARE_STEP = StepResponse(np.array([0, 1], complex), 1024, 0.0)
+
+
 def step_response(front_end: Filter, rate_hz: float) -> StepResponse:
     """The filter's response to a step, for as long as it takes to settle."""
     per_sample = ceil(_POINTS_PER_CYCLE * front_end.bandwidth_hz / rate_hz)

@@ -14,8 +14,9 @@ import numpy as np
 
 from .._signals import Component, code_levels, find_signal
 from .._threats import Threat
-from .front_end import noise_taps, step_response
-from .scenario import Echo, Scenario, SimSatellite, Tone
+from .front_end import SQUARE_STEP, noise_taps, step_response
+from .nuisances import ClockNoise, Echo, ForeignSignal, Tone
+from .scenario import Scenario, SimSatellite
 
 Plan = dict[str, Any]
 
@@ -39,6 +40,8 @@ def first_period(scenario: Scenario, satellite: SimSatellite) -> int:
 
 
 def _filter_gain(scenario: Scenario, offset_hz: float) -> complex:
+    if scenario.unfiltered:
+        return 1
     return complex(scenario.analog_filter.response(np.array([offset_hz]))[0])
 
 
@@ -58,19 +61,21 @@ def _component(scenario: Scenario, satellite: SimSatellite, component: Component
         "behind_data": bool(satellite.behind_data),
         # A square wave's pulse can shrink to nothing, but no further.
         "max_delta_chips": 1 / len(shape) if square else 1.0,
+        "lag_chips": satellite.lag_s * signal.chip_rate_hz,
         "level_db": [(t, cn0 - 10 * log10(scenario.rate_hz)) for t, cn0 in satellite.cn0_profile],
     }
 
 
-def _path(scenario: Scenario, satellite: SimSatellite, echo: Echo, gain: complex) -> Plan:
-    signal = find_signal(satellite.signal)
+def _path(
+    scenario: Scenario, satellite: SimSatellite, echo: Echo, gain: complex, chip_rate_hz: float
+) -> Plan:
     doppler_hz = scenario.apparent_hz(satellite.doppler_hz)
-    chips_per_cycle = signal.chip_rate_hz / signal.carrier_hz
+    chips_per_cycle = chip_rate_hz / scenario.carrier_hz
     # H(f + Doppler) is taken as H(f) H(Doppler) / H(0), which is exact for a pure delay.
     gain *= _filter_gain(scenario, doppler_hz) / _filter_gain(scenario, 0.0)
     return {
         "code_start_s": satellite.code_offset_ms * 1e-3 + echo.delay_s,
-        "chip_rate_hz": signal.chip_rate_hz + doppler_hz * chips_per_cycle,
+        "chip_rate_hz": chip_rate_hz + doppler_hz * chips_per_cycle,
         "chip_drift_hz_s": satellite.doppler_rate_hz_s * chips_per_cycle,
         "carrier": {
             "gain": gain * cmath.rect(echo.amplitude, satellite.phase_rad + echo.phase_rad),
@@ -82,15 +87,49 @@ def _path(scenario: Scenario, satellite: SimSatellite, echo: Echo, gain: complex
     }
 
 
+def _own_sources(scenario: Scenario, satellite: SimSatellite) -> Iterator[tuple[Plan, complex]]:
+    """What a satellite sends, each part with its gain."""
+    components = find_signal(satellite.signal).components
+    for component in components[:1] if scenario.monitored_only else components:
+        yield _component(scenario, satellite, component), component.gain
+    if satellite.residual_carrier:
+        plan = _component(scenario, satellite, components[0])
+        constant = {"chip_shape": [1], "secondary": [1], "symbol_periods": 0}
+        yield plan | constant | {"code": [1] * len(plan["code"])}, satellite.residual_carrier
+
+
+def _foreign(scenario: Scenario, number: int, foreign: ForeignSignal) -> tuple[SimSatellite, Plan]:
+    """A stand-in that moves as it does, and the waveform with a code of its own."""
+    stand_in = SimSatellite(
+        prn=1,
+        cn0_dbhz=foreign.cn0_dbhz,
+        doppler_hz=foreign.doppler_hz,
+        doppler_rate_hz_s=foreign.doppler_rate_hz_s,
+        code_offset_ms=foreign.code_offset_ms,
+        rise_s=foreign.start_s,
+        set_s=foreign.end_s,
+    )
+    seed = seed_for(scenario.seed, f"foreign {number}")
+    return stand_in, _component(scenario, stand_in, find_signal("L1CA").components[0]) | {
+        "code": np.random.default_rng(seed).choice([-1, 1], foreign.chips).tolist(),
+        "symbol_periods": foreign.symbol_periods,
+        "data_seed": seed,
+    }
+
+
 def _waveforms(scenario: Scenario, axes: list[complex]) -> Iterator[Plan]:
-    for index, satellite in enumerate(scenario.satellites):
-        components = find_signal(satellite.signal).components
-        for component in components[:1] if scenario.monitored_only else components:
-            common = {"satellite": index, **_component(scenario, satellite, component)}
-            for echo in (_DIRECT, *satellite.echoes):
-                for response, axis in enumerate(axes):
-                    path = _path(scenario, satellite, echo, component.gain * axis)
-                    yield {**common, **path, "response": response}
+    sources = [
+        (index, satellite, plan, gain, find_signal(satellite.signal).chip_rate_hz)
+        for index, satellite in enumerate(scenario.satellites)
+        for plan, gain in _own_sources(scenario, satellite)
+    ]
+    for number, foreign in enumerate(scenario.foreign_signals):
+        sources.append((-1, *_foreign(scenario, number, foreign), 1, 1e3 * foreign.chips))
+    for index, satellite, plan, gain, chip_rate_hz in sources:
+        for echo in (_DIRECT, *satellite.echoes):
+            for response, axis in enumerate(axes):
+                path = _path(scenario, satellite, echo, gain * axis, chip_rate_hz)
+                yield {"satellite": index, **plan, **path, "response": response}
 
 
 def _tone(scenario: Scenario, tone: Tone, noise_power: float) -> Plan:
@@ -101,6 +140,14 @@ def _tone(scenario: Scenario, tone: Tone, noise_power: float) -> Plan:
         "drift_hz_s": 0.0,
         "start_s": tone.start_s,
         "end_s": tone.end_s,
+    }
+
+
+def _clock(scenario: Scenario) -> Plan:
+    return {
+        "steps": [(step.at_s, 1e-9 * step.ppb) for step in scenario.clock_steps],
+        **asdict(scenario.clock_noise or ClockNoise(h0=0, h_minus_2=0)),
+        "seed": seed_for(scenario.seed, "clock"),
     }
 
 
@@ -125,15 +172,19 @@ def _converter(bits: int | None, power: float) -> tuple[float, Plan | None]:
 
 def make_plan(scenario: Scenario) -> Plan:
     """Everything that the C++ simulator needs."""
-    step = step_response(scenario.analog_filter, scenario.rate_hz)
+    if scenario.unfiltered:
+        step, taps = SQUARE_STEP, np.ones(1, complex)
+    else:
+        step = step_response(scenario.analog_filter, scenario.rate_hz)
+        taps = noise_taps(scenario.analog_filter, scenario.rate_hz)
     # A filter that is lopsided about the carrier has a complex response: draw each part apart.
     axes: list[complex] = [1, 1j] if np.abs(step.values.imag).max() > 1e-5 else [1]
-    taps = noise_taps(scenario.analog_filter, scenario.rate_hz)
     noise_power = float(np.sum(np.abs(taps) ** 2))
     tones = [_tone(scenario, tone, noise_power) for tone in scenario.tones]
     power = (
         (noise_power if scenario.noise else 0)
         + sum(_peak_power(scenario, satellite) for satellite in scenario.satellites)
+        + sum(10 ** (one.cn0_dbhz / 10) for one in scenario.foreign_signals) / scenario.rate_hz
         + sum(abs(tone["gain"]) ** 2 for tone in tones if not tone["start_s"])
     )
     gain, quantiser = _converter(scenario.bits, power or noise_power)
@@ -147,9 +198,12 @@ def make_plan(scenario: Scenario) -> Plan:
         "tones": tones,
         "noise_taps": (taps / sqrt(2)).tolist() if scenario.noise else [],
         "noise_seed": seed_for(scenario.seed, "noise"),
+        "carrier_hz": scenario.carrier_hz,
         "if_hz": scenario.if_hz,
+        "clock": _clock(scenario),
         "gain": gain,
         "dc": complex(scenario.dc_offset) * gain * sqrt(noise_power / 2),
         "real": bool(scenario.real),
+        "conjugate": bool(scenario.conjugate),
         "quantiser": quantiser,
     }

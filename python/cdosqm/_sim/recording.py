@@ -17,7 +17,7 @@ from .plan import first_period
 from .scenario import Scenario
 from .source import AXIS_TYPES, Simulator
 
-_EXTENSION = {"name": "cdosqm", "version": "1.0.0", "optional": True}
+_EXTENSION = {"name": "cdosqm", "version": "1.1.0", "optional": True}
 _SUFFIXES = (".sigmf-data", ".sigmf-meta")
 _BLOCK_SAMPLES = 1 << 20
 
@@ -36,6 +36,8 @@ def _truth(scenario: Scenario) -> Iterator[_Span]:
             "phase_rad": satellite.phase_rad,
             "first_period": first_period(scenario, satellite),
             "echoes": [asdict(echo) for echo in satellite.echoes],
+            "residual_carrier": [satellite.residual_carrier.real, satellite.residual_carrier.imag],
+            "lag_s": satellite.lag_s,
         }
         yield satellite.rise_s, satellite.set_s, name, {"kind": "satellite", **who, **fields}
         if satellite.threat:
@@ -45,6 +47,12 @@ def _truth(scenario: Scenario) -> Iterator[_Span]:
     for tone in scenario.tones:
         fields = {"offset_hz": scenario.apparent_hz(tone.offset_hz), "power_db": tone.power_db}
         yield tone.start_s, tone.end_s, "tone", {"kind": "tone", **fields}
+    for foreign in scenario.foreign_signals:
+        fields = asdict(foreign) | {"doppler_hz": scenario.apparent_hz(foreign.doppler_hz)}
+        span_s = fields.pop("start_s"), fields.pop("end_s")
+        yield *span_s, "foreign signal", {"kind": "foreign", **fields}
+    for step in scenario.clock_steps:
+        yield step.at_s, math.inf, "clock step", {"kind": "clock_step", "ppb": step.ppb}
 
 
 def _metadata(scenario: Scenario, item_type: str, samples: int) -> str:
@@ -56,9 +64,12 @@ def _metadata(scenario: Scenario, item_type: str, samples: int) -> str:
             "core:description": "Simulated GNSS signals. The annotations hold the truth.",
             "core:recorder": "cdosqm simulate",
             "core:extensions": [_EXTENSION],
-            "cdosqm:bandwidth_hz": scenario.analog_filter.bandwidth_hz,
+            "cdosqm:bandwidth_hz": (
+                scenario.rate_hz if scenario.unfiltered else scenario.analog_filter.bandwidth_hz
+            ),
             "cdosqm:bits": scenario.bits,
             "cdosqm:clock_ppm": scenario.clock_ppm,
+            "cdosqm:conjugate": scenario.conjugate,
             "cdosqm:seed": scenario.seed,
         }
     )

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import inf
-from numbers import Integral, Real
 
 import numpy as np
 
@@ -11,8 +10,9 @@ from .._errors import InputError
 from .._filters import Butterworth, Filter
 from .._signals import Signal, find_signal
 from .._threats import Threat
+from .nuisances import ClockNoise, ClockStep, Echo, ForeignSignal, Tone
+from .ranges import LONGEST_S, check, check_interval
 
-_LONGEST_S = 1e7
 _HORIZON_LOSS_DB = 10
 
 
@@ -20,55 +20,13 @@ def _points(profile: float | Sequence[tuple[float, float]]) -> Sequence[tuple[fl
     return profile if isinstance(profile, Sequence) else ((0.0, profile),)
 
 
-def _check(name: str, value: object, low: float, high: float, *, whole: bool = False) -> None:
-    kind, noun = (Integral, "a whole number") if whole else (Real, "a number")
-    if isinstance(value, bool) or not isinstance(value, kind) or not low <= value <= high:  # type: ignore[operator]
-        raise InputError(f"{name} is {value!r}: give {noun} from {low:g} to {high:g}")
-
-
-def _check_interval(owner: object, start: str, end: str) -> None:
-    _check(start, getattr(owner, start), 0, _LONGEST_S)
-    _check(end, getattr(owner, end), getattr(owner, start), inf)
-
-
 def check_threat(threat: Threat, signal: Signal) -> None:
     """Refuse a threat that means nothing for this signal."""
     limit = 1 / len(signal.replica)  # beyond it a falling edge would pass a rising one
-    _check("delta_chips", threat.delta_chips, -limit, limit)
+    check("delta_chips", threat.delta_chips, -limit, limit)
     if threat.fd_hz:
-        _check("fd_hz", threat.fd_hz, 1e5, 1e8)
-        _check("sigma_np_s", threat.sigma_np_s, 1e4, 1e9)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Echo:
-    """A reflection. Amplitude, phase and frequency are relative to the direct signal."""
-
-    delay_s: float
-    amplitude: float
-    phase_rad: float = 0.0
-    fading_hz: float = 0.0
-
-    def __post_init__(self) -> None:
-        _check("delay_s", self.delay_s, 0, 1e-3)
-        _check("amplitude", self.amplitude, 0, 10)
-        _check("phase_rad", self.phase_rad, -1e3, 1e3)
-        _check("fading_hz", self.fading_hz, -1e4, 1e4)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Tone:
-    """Carrier-wave interference. `power_db` is at the antenna, over the front end's noise."""
-
-    offset_hz: float
-    power_db: float
-    start_s: float = 0.0
-    end_s: float = inf
-
-    def __post_init__(self) -> None:
-        _check("offset_hz", self.offset_hz, -1e9, 1e9)
-        _check("power_db", self.power_db, -100, 100)
-        _check_interval(self, "start_s", "end_s")
+        check("fd_hz", threat.fd_hz, 1e5, 1e8)
+        check("sigma_np_s", threat.sigma_np_s, 1e4, 1e9)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,6 +38,8 @@ class SimSatellite:
     start, before the front end's delay. `first_period` is that code period's place in the
     secondary code and the data symbols; by default it is drawn from the scenario's seed.
     `elevation_deg` takes points as C/N0 does. The antenna loses 10 (1 - sin(elevation)) dB.
+    `residual_carrier` is an unmodulated line, relative to the monitored component. `lag_s` is a
+    healthy satellite's own delay of falling edges, to which a threat's is added.
     """
 
     signal: str = "L1CA"
@@ -97,12 +57,14 @@ class SimSatellite:
     set_s: float = inf
     echoes: Sequence[Echo] = ()
     elevation_deg: float | Sequence[tuple[float, float]] = 90.0
+    residual_carrier: complex = 0.0
+    lag_s: float = 0.0
 
     def __post_init__(self) -> None:
         signal = find_signal(self.signal)
         object.__setattr__(self, "signal", signal.name)
         object.__setattr__(self, "echoes", tuple(self.echoes))
-        _check("prn", self.prn, 0, 1e6, whole=True)
+        check("prn", self.prn, 0, 1e6, whole=True)
         signal.group(self.prn)
         for name, low, high in (("cn0_dbhz", 0, 120), ("elevation_deg", -90, 90)):
             if isinstance(getattr(self, name), Sequence):
@@ -112,19 +74,21 @@ class SimSatellite:
                 raise InputError(f"{name} must be a number, or a list of (seconds, value) pairs")
             earliest_s = 0.0
             for time_s, value in points:
-                _check(f"a time in {name}", time_s, earliest_s, _LONGEST_S)
-                _check(name, value, low, high)
+                check(f"a time in {name}", time_s, earliest_s, LONGEST_S)
+                check(name, value, low, high)
                 earliest_s = time_s
-        _check("doppler_hz", self.doppler_hz, -2e5, 2e5)
-        _check("doppler_rate_hz_s", self.doppler_rate_hz_s, -1e3, 1e3)
-        _check("code_offset_ms", self.code_offset_ms, 0, 1e3)
-        _check("phase_rad", self.phase_rad, -1e3, 1e3)
+        check("doppler_hz", self.doppler_hz, -2e5, 2e5)
+        check("doppler_rate_hz_s", self.doppler_rate_hz_s, -1e3, 1e3)
+        check("code_offset_ms", self.code_offset_ms, 0, 1e3)
+        check("phase_rad", self.phase_rad, -1e3, 1e3)
         if self.first_period is not None:
-            _check("first_period", self.first_period, 0, 1e9, whole=True)
+            check("first_period", self.first_period, 0, 1e9, whole=True)
         if self.threat is not None:
             check_threat(self.threat, signal)
-        _check("onset_s", self.onset_s, 0, _LONGEST_S)
-        _check_interval(self, "rise_s", "set_s")
+        check("the size of residual_carrier", abs(self.residual_carrier), 0, 10)
+        check("lag_s", self.lag_s, -4e-8, 4e-8)
+        check("onset_s", self.onset_s, 0, LONGEST_S)
+        check_interval(self, "rise_s", "set_s")
 
     @property
     def cn0_profile(self) -> Sequence[tuple[float, float]]:
@@ -149,6 +113,8 @@ class Scenario:
     receiver clock that runs fast, which lowers every carrier and code rate. `dc_offset` is in
     standard deviations of the noise on one axis. For `front_end=None` see `analog_filter`.
     `monitored_only` leaves out the components that are not tracked, which saves much time.
+    `unfiltered` samples square chips in white noise, as many other simulators do. `conjugate`
+    writes I - jQ.
     """
 
     satellites: Sequence[SimSatellite]
@@ -164,27 +130,34 @@ class Scenario:
     tones: Sequence[Tone] = ()
     seed: int = 0
     monitored_only: bool = False
+    foreign_signals: Sequence[ForeignSignal] = ()
+    clock_steps: Sequence[ClockStep] = ()
+    clock_noise: ClockNoise | None = None
+    unfiltered: bool = False
+    conjugate: bool = False
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "satellites", tuple(self.satellites))
-        object.__setattr__(self, "tones", tuple(self.tones))
-        _check("rate_hz", self.rate_hz, 1e6, 500e6)
+        for name in ("satellites", "tones", "foreign_signals", "clock_steps"):
+            object.__setattr__(self, name, tuple(getattr(self, name)))
+        if self.unfiltered and self.front_end is not None:
+            raise InputError("unfiltered samples have no front_end: leave out one of the two")
+        check("rate_hz", self.rate_hz, 1e6, 500e6)
         if self.duration_s is not None:
-            _check("duration_s", self.duration_s, 1 / self.rate_hz, _LONGEST_S)
-        _check("if_hz", self.if_hz, -self.rate_hz / 2, self.rate_hz / 2)
+            check("duration_s", self.duration_s, 1 / self.rate_hz, LONGEST_S)
+        check("if_hz", self.if_hz, -self.rate_hz / 2, self.rate_hz / 2)
         if self.real and self._room_hz < 1e6:
             raise InputError(
                 f"real samples need an IF between 0 and half the rate, at least 0.5 MHz from "
                 f"both: try {self.rate_hz / 4:g}"
             )
-        _check("bandwidth_hz", self.analog_filter.bandwidth_hz, 5e5, 20 * self.rate_hz)
+        check("bandwidth_hz", self.analog_filter.bandwidth_hz, 5e5, 20 * self.rate_hz)
         if isinstance(self.front_end, Butterworth):
-            _check("order", self.front_end.order, 1, 20, whole=True)
+            check("order", self.front_end.order, 1, 20, whole=True)
         if self.bits is not None:
-            _check("bits", self.bits, 1, 16, whole=True)
-        _check("clock_ppm", self.clock_ppm, -200, 200)
-        _check("the size of dc_offset", abs(self.dc_offset), 0, 1e3)
-        _check("seed", self.seed, 0, 2**63, whole=True)
+            check("bits", self.bits, 1, 16, whole=True)
+        check("clock_ppm", self.clock_ppm, -200, 200)
+        check("the size of dc_offset", abs(self.dc_offset), 0, 1e3)
+        check("seed", self.seed, 0, 2**63, whole=True)
         self._check_sky()
 
     def _check_sky(self) -> None:

@@ -1,4 +1,4 @@
-"""Scenarios as TOML. The keys are the fields of the classes in scenario.py."""
+"""Scenarios as TOML. The keys are the fields of the classes in scenario.py and nuisances.py."""
 
 from pathlib import Path
 from typing import Any
@@ -8,7 +8,8 @@ from .._files import read_toml
 from .._filters import Butterworth
 from .._threats import Threat
 from .._toml import list_of, number, table_of, typed
-from .scenario import Echo, Scenario, SimSatellite, Tone
+from .nuisances import ClockNoise, ClockStep, Echo, ForeignSignal, Tone
+from .scenario import Scenario, SimSatellite
 
 _VERSION = 1
 
@@ -35,10 +36,14 @@ _scenario = table_of(
             elevation_deg=_profile,
             threat=table_of(Threat),
             echoes=list_of(table_of(Echo)),
+            residual_carrier=_complex,
         )
     ),
     front_end=table_of(Butterworth),
     tones=list_of(table_of(Tone)),
+    foreign_signals=list_of(table_of(ForeignSignal)),
+    clock_steps=list_of(table_of(ClockStep)),
+    clock_noise=table_of(ClockNoise),
     dc_offset=_complex,
     bits=_bits,
 )

@@ -6,8 +6,9 @@ import numpy as np
 
 from .._signals import find_signal
 from .._threats import Threat
+from .nuisances import Echo
 from .plan import seed_for
-from .scenario import Echo, SimSatellite
+from .scenario import SimSatellite
 
 _LARGEST_DOPPLER_HZ = 4000.0  # at L1, for a medium orbit seen from the ground
 _L1_HZ = 1575.42e6
