@@ -16,13 +16,23 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def _shared(name):
+    folder = ROOT.parent / "shared" / name
+    if not folder.is_dir():
+        pytest.skip(f"there is no ../shared/{name}")
+    return folder
+
+
 @pytest.fixture(scope="session")
 def recordings():
     """The folder of public recordings, which is kept beside the checkout."""
-    folder = ROOT.parent / "shared" / "recordings"
-    if not folder.is_dir():
-        pytest.skip("the recordings are not in ../shared/recordings")
-    return folder
+    return _shared("recordings")
+
+
+@pytest.fixture(scope="session")
+def cases():
+    """Likewise, samples that other programs wrote."""
+    return _shared("cases")
 
 
 @pytest.fixture

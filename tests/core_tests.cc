@@ -185,11 +185,12 @@ TEST_CASE("a live receiver searches beside the stream, and sheds satellites unde
     config.clock_s = [&] { return now_s += step_s; };
     Receiver receiver(config);
     Packets packets;
+    size_t at = TuningCheck::kLongestS * kRateHz - 50000;
+    push(receiver, samples, 0, at, packets);
     // One block at a time, with pauses in which the search can end, until all are in track.
-    size_t at = 0;
-    for (int pause_ms = 10; at < 1000000; at += 50000) {
+    for (int pause_ms = 10, block = 0; block < 20; ++block, at += 50000) {
         push(receiver, samples, at, at + 50000, packets);
-        if (at < 500000) std::this_thread::sleep_for(std::chrono::milliseconds(pause_ms *= 1.6));
+        if (block < 10) std::this_thread::sleep_for(std::chrono::milliseconds(pause_ms *= 1.6));
     }
     step_s = 2 * config.block_s;
     push(receiver, samples, at, samples.size(), packets);

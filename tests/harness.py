@@ -1,6 +1,8 @@
 """Runs samples through the real blocks, for tests and benchmarks."""
 
 import json
+import subprocess
+import sys
 import tempfile
 
 import numpy as np
@@ -17,8 +19,11 @@ def collect(*chain, most_items=None):
     return [json.loads(line) for line in bytes(sink.data()).splitlines()]
 
 
-def watch(scenario, **settings):
-    """The records of a monitor that looks for the scenario's own satellites."""
+def watch(scenario, until=None, **settings):
+    """The records of a monitor that looks for the scenario's own satellites.
+
+    The run ends early, soon after a record for which `until` is true.
+    """
     defaults = {
         "signals": list(dict.fromkeys(satellite.signal for satellite in scenario.satellites)),
         "prns": [satellite.prn for satellite in scenario.satellites],
@@ -27,9 +32,30 @@ def watch(scenario, **settings):
     }
     item_type = "ci8" if (scenario.bits or 32) <= 8 else "cf32"
     monitor = cdosqm.monitor(scenario.rate_hz, item_type=item_type, **defaults | settings)
-    records = collect(cdosqm.simulator(scenario, item_type), monitor)
+    source = cdosqm.simulator(scenario, item_type)
+    if until is None:
+        records = collect(source, monitor)
+    else:
+        top, records = gr.top_block(), []
+
+        def take(record):
+            records.append(record)
+            if until(record):
+                running[0].finish()
+
+        running = [monitor]
+        top.connect(source, monitor, cdosqm.publisher(on_record=take))
+        top.run()
+        running.clear()  # a Python block is never freed, and must not keep the monitor
     monitor.raise_if_failed()
     return records
+
+
+def command_line(*arguments):
+    """The records of `cdosqm monitor`, and what it told the user."""
+    command = [sys.executable, "-m", "cdosqm", "monitor", *map(str, arguments), "--jsonl", "-"]
+    done = subprocess.run(command, capture_output=True, check=True, text=True)
+    return [json.loads(line) for line in done.stdout.splitlines()], done.stderr
 
 
 def sky(count, signal="L1CA", cn0_dbhz=46, seed=0, first_prn=1, **changes):

@@ -2,12 +2,15 @@
 // unlike message ports, lose nothing at end of file. The encoding is private to one build.
 #pragma once
 
+#include <array>
+#include <complex>
 #include <cstdint>
 #include <string>
 #include <variant>
 #include <vector>
 
 #include "core/dsp/kernels.h"
+#include "core/notches.h"
 #include "core/record.h"
 
 namespace cdosqm {
@@ -16,6 +19,8 @@ namespace cdosqm {
 constexpr int kClasses = 4;
 // Distances, in replica parts, over which the noise at two edges counts as correlated.
 constexpr int kMostNeighbours = 8;
+// The flat parts of chips are summed apart in so many stretches of each millisecond of code.
+constexpr int kFlatGroups = 4;
 
 // Bins in chips about the tracked edge. The first `reported` are a record's `cdo`.
 struct Bins {
@@ -28,7 +33,7 @@ struct Bins {
 
 struct SignalSetup {
     std::string name;
-    double chip_rate_hz = 0;
+    double carrier_hz = 0, chip_rate_hz = 0;
     int parts_per_chip = 1;
     double spacing_chips = 0;
     Bins bins;
@@ -58,6 +63,12 @@ struct EdgeBlock {
     double cn0_hz = 0, doppler_hz = 0;
     double prompt = 0;  // in-phase
     int64_t samples = 0;
+    // Over the flat parts of chips, with the symbol sign left in.
+    std::array<std::complex<double>, kFlatGroups> flat_sums{};
+    std::array<double, kFlatGroups> flat_samples{};
+    // How far the replica may be off through noise, and the widest gap between its edges' phases.
+    double jitter_chips = 0, unsampled_chips = 0;
+    int transmitter = 0;        // the lowest PRN in track that comes from the same antenna
     std::vector<float> sums;    // [depth][class][phase][column]
     std::vector<float> counts;  // [depth][class][phase]
     // [depth][distance - 1][same direction, opposite]: the chance that an edge of at least that
@@ -71,6 +82,7 @@ struct Tick {
     double end_s = 0;
     std::vector<float> noise_autocorrelation;  // of the in-phase part, by lag in samples
     double bandwidth_hz = 0;
+    Notches notches;
     std::vector<EdgeBlock> blocks;
 };
 
@@ -82,6 +94,11 @@ struct SatelliteCdos {
     std::vector<double> samples;     // Eq. 3's counts
     std::vector<double> covariance;  // of the noise
     std::vector<double> bias;        // by bin: error of uneven sampling, which may not average out
+    // Relative to the signal. Its in-phase part has been taken out of the values.
+    std::complex<double> residual_carrier;
+    double residual_carrier_sigma = 0;
+    int transmitter = 0;
+    double fault_share = 1;  // that the notches leave
 };
 
 // From the accumulator, once an integration.

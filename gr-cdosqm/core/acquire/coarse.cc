@@ -1,11 +1,18 @@
 #include "core/acquire/coarse.h"
 
-#include <Eigen/Core>
+#include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <cmath>
 
 namespace cdosqm {
 namespace {
+
+// Of the noise in the searched band: about 49 dB-Hz for L1 C/A.
+constexpr double kStrongestShare = 0.04;
+constexpr int kFewestLimitedPeriods = 8;
+constexpr float kLeastLimitShare = 1e-4f;  // of the strongest; less means that there is no noise
+// Beyond any satellite's Doppler, a carrier may be off through the IF, which leaves the code alone.
+constexpr double kLargestDoppler = 4.5e-6;
 
 // Delay cells in a period: the power of two that gives about 1.6 to 2 a chip.
 int delay_cells(const SignalConfig& signal) {
@@ -77,7 +84,7 @@ void CoarseSearch::transform(int period) {
     const int64_t length = std::llround(period_samples_);
     const int64_t first = snapshot_.first + std::llround(skip_samples_ + period * period_samples_);
     Spectrum samples(length), spectrum;
-    for (const Chunk& piece : snapshot_.pieces) {
+    for (const Chunk& piece : snapshot_.chunks) {
         const int64_t to = std::min(piece.first + piece.count, first + length);
         for (int64_t n = std::max(piece.first, first); n < to; ++n) {
             samples[n - first] = {piece.scale * piece.re[n - piece.first],
@@ -107,6 +114,32 @@ void CoarseSearch::transform(int period) {
     }
 }
 
+// A signal with a 1 ms code is the same in every period but for a factor. So it is one principal
+// component of the periods, whatever its code, and that component is scaled down.
+void CoarseSearch::limit_strong_signals() {
+    if (!signal_.has_short_code() || periods_ < kFewestLimitedPeriods) return;
+    const int kinds = lobes_.size() / periods_;
+    Eigen::MatrixXcf spectra(cells_ + bins_, periods_);
+    for (int kind = 0; kind < kinds; ++kind) {
+        const auto lobe = [&](int period) {
+            return Eigen::Map<Eigen::VectorXcf>(lobes_[period * kinds + kind].data(),
+                                                spectra.rows());
+        };
+        for (int period = 0; period < periods_; ++period) spectra.col(period) = lobe(period);
+        const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXcf> components(spectra.adjoint() *
+                                                                         spectra);
+        const auto& powers = components.eigenvalues();
+        const float limit = powers[periods_ / 2] * (1 + kStrongestShare * periods_);
+        for (int k = periods_ - 1;
+             limit > kLeastLimitShare * powers[periods_ - 1] && powers[k] > limit; --k) {
+            const auto course = components.eigenvectors().col(k);
+            const Eigen::VectorXcf excess = spectra * course * (1 - std::sqrt(limit / powers[k]));
+            for (int period = 0; period < periods_; ++period)
+                lobe(period) -= excess * std::conj(course[period]);
+        }
+    }
+}
+
 std::vector<Spectrum> CoarseSearch::code_spectra(const CodeConfig& code) const {
     const int parts = signal_.parts();
     Spectrum levels;
@@ -124,22 +157,27 @@ std::vector<Spectrum> CoarseSearch::code_spectra(const CodeConfig& code) const {
     return spectra;
 }
 
+// Gives the powers for a code that follows the carrier and, if it differs, for one that does not.
 void CoarseSearch::sum_powers(const std::vector<Spectrum>& code, int step, Spectrum& product,
-                              Spectrum& delays, Aligned<float>& powers) const {
+                              Spectrum& delays, std::vector<Aligned<float>>& powers) const {
     const int within = wrap(step, effort_.steps_per_bin);
     const int bin = (step - within) / effort_.steps_per_bin - first_bin_;
-    std::fill(powers.begin(), powers.end(), 0);
+    const double drift_cells = cells_ * doppler_hz_at(step) / signal_.carrier_hz;
+    const double beyond =
+        std::abs(doppler_hz_at(step) - snapshot_.clock_offset_hz) / signal_.carrier_hz;
+    powers.resize(beyond > kLargestDoppler && std::abs(drift_cells) * periods_ > 1 ? 2 : 1);
+    for (auto& row : powers) row.assign(cells_ + kSlack, 0);
     for (int period = 0; period < periods_; ++period) {
         // The forward transform puts delay m in cell -m. Doppler brings later periods in early.
-        const double drift_cells = period * cells_ * doppler_hz_at(step) / signal_.carrier_hz;
-        const int shift = wrap(std::lround(drift_cells), cells_);
+        const int shift = wrap(std::lround(period * drift_cells), cells_);
         for (size_t lobe = 0; lobe < code.size(); ++lobe) {
             const Spectrum& data =
                 lobes_[(period * effort_.steps_per_bin + within) * code.size() + lobe];
             kernels_.multiply(&data[bin], code[lobe].data(), cells_, product.data());
             fft(product, delays);
-            kernels_.add_powers(&delays[shift], cells_ - shift, &powers[0]);
-            kernels_.add_powers(&delays[0], shift, &powers[cells_ - shift]);
+            kernels_.add_powers(&delays[shift], cells_ - shift, &powers[0][0]);
+            kernels_.add_powers(&delays[0], shift, &powers[0][cells_ - shift]);
+            if (powers.size() > 1) kernels_.add_powers(&delays[0], cells_, &powers[1][0]);
         }
     }
 }
@@ -148,20 +186,23 @@ std::vector<Peak> CoarseSearch::peaks(const Job& job) const {
     if (periods_ == 0) return {};
     const std::vector<Spectrum> code = code_spectra(*job.code);
     Spectrum product(cells_), delays(cells_);
-    Aligned<float> powers(cells_ + kSlack);
-    std::vector<Peak> best_by_doppler;
+    std::vector<Aligned<float>> rows;
+    std::vector<std::pair<Peak, double>> best_by_doppler;  // with their powers
     double total = 0;
     for (int step = step_at(job.low_hz); step <= step_at(job.high_hz); ++step) {
-        sum_powers(code, step, product, delays, powers);
-        const Eigen::Map<Eigen::VectorXf> row(powers.data(), cells_);
-        total += row.sum();
-        const float highest = row.maxCoeff();
-        const int cell = std::find(powers.begin(), powers.end(), highest) - powers.begin();
-        const double delay_samples = wrap(-cell, cells_) * period_samples_ / cells_;
-        best_by_doppler.push_back({skip_samples_ + delay_samples, doppler_hz_at(step), highest});
+        sum_powers(code, step, product, delays, rows);
+        for (const Aligned<float>& powers : rows) {
+            const Eigen::Map<const Eigen::VectorXf> row(powers.data(), cells_);
+            total += row.sum();
+            const float highest = row.maxCoeff();
+            const int cell = std::find(powers.begin(), powers.end(), highest) - powers.begin();
+            const double delay_samples = wrap(-cell, cells_) * period_samples_ / cells_;
+            best_by_doppler.push_back(
+                {{skip_samples_ + delay_samples, doppler_hz_at(step)}, highest});
+        }
     }
     std::stable_sort(best_by_doppler.begin(), best_by_doppler.end(),
-                     [](const Peak& a, const Peak& b) { return a.power > b.power; });
+                     [](const auto& a, const auto& b) { return a.second > b.second; });
 
     // Noise alone passes this about once a search (Wilson and Hilferty's gamma quantile).
     const double cells = best_by_doppler.size() * static_cast<double>(cells_);
@@ -170,8 +211,10 @@ std::vector<Peak> CoarseSearch::peaks(const Job& job) const {
     const double threshold = total / cells * std::pow(1 - 1 / shape + sigmas / std::sqrt(shape), 3);
 
     std::vector<Peak> peaks;
-    for (const Peak& peak : best_by_doppler) {
-        if (!(peak.power > threshold) || static_cast<int>(peaks.size()) == job.effort.candidates)
+    for (const auto& cell : best_by_doppler) {
+        Peak peak = cell.first;
+        peak.cn0_hz = (cell.second * cells / total - 1) * code.size() / signal_.period_s();
+        if (!(cell.second > threshold) || static_cast<int>(peaks.size()) == job.effort.candidates)
             break;
         const bool seen = std::any_of(peaks.begin(), peaks.end(), [&](const Peak& other) {
             const double apart = peak.period_start_samples - other.period_start_samples;

@@ -12,10 +12,6 @@
 
 namespace cdosqm {
 
-struct Peak {
-    double period_start_samples, doppler_hz, power;
-};
-
 // Roughly the CPU time of a job. It is a formula, so that plans are the same on every machine.
 double search_cost_s(const SignalConfig& signal, const Job& job);
 
@@ -28,6 +24,9 @@ public:
     int periods() const { return periods_; }
     // Must be called once for each period before peaks(). Calls may run at once.
     void transform(int period);
+    // After the transforms. A very strong signal would hide satellites behind its
+    // cross-correlations.
+    void limit_strong_signals();
 
     // The highest distinct peaks that stand out of the noise, best first.
     std::vector<Peak> peaks(const Job& job) const;
@@ -37,7 +36,7 @@ private:
     double doppler_hz_at(int step) const;
     std::vector<Spectrum> code_spectra(const CodeConfig& code) const;
     void sum_powers(const std::vector<Spectrum>& code, int step, Spectrum& product,
-                    Spectrum& delays, Aligned<float>& powers) const;
+                    Spectrum& delays, std::vector<Aligned<float>>& powers) const;
 
     const Kernels& kernels_;
     const SignalConfig& signal_;

@@ -12,6 +12,7 @@ struct Fix {
     double signal_power = 0;   // of the mean sample
     double noise_density = 0;  // the noise power of a one-second mean
     double duration_s = 0;     // of the signal behind these figures
+    bool is_late = false;      // the signal began after the origin, so tracking cannot start there
 
     double cn0_hz() const { return signal_power / noise_density; }
 };

@@ -21,12 +21,21 @@ struct Effort {
     }
 };
 
+// Of the FFT search.
+struct Peak {
+    double period_start_samples = 0, doppler_hz = 0;
+    double cn0_hz = 0;   // roughly
+    double slip_hz = 0;  // the code's Doppler less the carrier's, both as carrier frequencies
+};
+
 struct Job {
     SatelliteId id;
     const CodeConfig* code = nullptr;
     double low_hz = 0, high_hz = 0;
     Effort effort;
-    std::optional<Fix> fix;  // the result
+    // The results. A peak without a fix is unconfirmed.
+    std::optional<Peak> peak;
+    std::optional<Fix> fix;
 };
 
 }  // namespace cdosqm

@@ -13,6 +13,7 @@ namespace {
 constexpr double kLargestDoppler = 3.9e-6;  // of any satellite, from the ground
 constexpr double kDopplerSpread = 1.7e-6;   // its standard deviation over the sky
 constexpr double kLargestClockError = 31e-6;
+constexpr double kLargestIfErrorHz = 51e3;
 
 constexpr double kRecoveryS = 20;
 constexpr double kRecoveryReachHz = 250;
@@ -43,16 +44,26 @@ Planner::Planner(const TrackerConfig& config)
     });
 }
 
+void Planner::repeat_first_pass() {
+    for (auto& [id, target] : targets_) target.searched_low_hz = 1, target.searched_high_hz = -1;
+    first_pass_open_ = true;
+}
+
+void Planner::samples_lost(double t_s) {
+    // Only once, or a stream with many gaps would do nothing but search.
+    if (t_s < Snapshot::kDurationS && !std::exchange(had_early_gap_, true)) repeat_first_pass();
+}
+
+void Planner::restart() {
+    for (auto& [id, target] : targets_) target = {target.code};
+    first_pass_open_ = true;
+    queued_.clear();
+}
+
 void Planner::tracking(SatelliteId id, double doppler_hz) {
     Target& target = targets_.at(id);
     // The first satellite after a blind spell: the first pass may have seen only a dead input.
-    if (!target.known && !first_pass_open_ && known_count() == 0) {
-        for (auto& entry : targets_) {
-            entry.second.searched_low_hz = 1;
-            entry.second.searched_high_hz = -1;
-        }
-        first_pass_open_ = true;
-    }
+    if (!target.known && !first_pass_open_ && known_count() == 0) repeat_first_pass();
     target.tracked = target.known = true;
     target.doppler_hz = doppler_hz;
 }
@@ -97,7 +108,9 @@ std::pair<double, double> Planner::window_hz() const {
 }
 
 std::pair<double, double> Planner::whole_clock_range_hz() const {
-    const double reach_hz = (kLargestClockError + kLargestDoppler) * config_.signals[0].carrier_hz;
+    const double carrier_hz = config_.signals.front().carrier_hz;
+    const double reach_hz =
+        std::max(kLargestClockError * carrier_hz, kLargestIfErrorHz) + kLargestDoppler * carrier_hz;
     return {-reach_hz, reach_hz};
 }
 
@@ -114,7 +127,7 @@ Effort Planner::quick(int signal, int variation) const {
 }
 
 Job Planner::make_job(SatelliteId id, std::pair<double, double> window, Effort effort) const {
-    return {id, targets_.at(id).code, window.first, window.second, effort, {}};
+    return {id, targets_.at(id).code, window.first, window.second, effort, {}, {}};
 }
 
 bool Planner::has_work(double t_s) const {

@@ -26,6 +26,10 @@ public:
     // Jobs for one signal, with one effort, that cost about `most_s` at most.
     std::vector<Job> next_batch(double t_s, double most_s);
 
+    // Forgets every satellite, and begins the first pass again.
+    void restart();
+    // A gap in its snapshot may have hidden satellites from the first pass.
+    void samples_lost(double t_s);
     void tracking(SatelliteId id, double doppler_hz);
     // Not tracked, but expected near this Doppler.
     void expect(SatelliteId id, double doppler_hz, double t_s);
@@ -51,6 +55,7 @@ private:
         double credit_s = 0;
     };
 
+    void repeat_first_pass();
     int known_count() const;
     std::pair<double, double> window_hz() const;
     Job make_job(SatelliteId id, std::pair<double, double> window, Effort effort) const;
@@ -65,7 +70,7 @@ private:
     const TrackerConfig& config_;
     std::map<SatelliteId, Target> targets_;
     std::vector<int> by_cost_;  // signals, cheapest first
-    bool first_pass_open_ = true, is_hurried_ = false;
+    bool first_pass_open_ = true, is_hurried_ = false, had_early_gap_ = false;
     double reopen_s_ = INFINITY;
     int64_t sweep_count_ = 0;
     double next_sweep_s_, last_sweep_s_ = 0;

@@ -5,6 +5,8 @@
 #include <utility>
 #include <vector>
 
+#include "core/acquire/pieces.h"
+
 namespace cdosqm {
 namespace {
 
@@ -13,16 +15,15 @@ using Complex = std::complex<double>;
 constexpr double kWeakestCn0Hz = 1260;  // 31 dB-Hz: the loops are safe above it
 // A short code's cross-correlation with ordinary satellites, helped by noise, reaches 32 dB-Hz.
 constexpr double kWeakestShortCodeCn0Hz = 1780;
-// A cross-correlation is at most about 11 dB above its own sidelobes; a true peak is 30 dB above.
-constexpr double kHighestSidelobes = 0.04;
-constexpr int kSidelobeDelays = 40;
+// Any strong signal matches a wrong code here and there. Over all cells of a search, the best such
+// match has under this many times their mean power. A satellite has 1,000 or more.
+constexpr double kGhostPeakRatio = 40;
+// The wrong codes are the right one, early by these shares of a period. Ringing comes late.
+constexpr int kWrongCodes = 64, kWrongCodesAtOnce = 8;
+constexpr double kNearestWrongPeriods = 0.02, kWrongSpanPeriods = 0.1;
+constexpr double kGoldenRatio = 1.6180339887;
 
-// The correlation over a piece of the snapshot, or the part of it that lies in one code period.
-struct Piece {
-    Complex sum;
-    double middle_s, samples;
-    int period;
-};
+constexpr double kLeastFirstPower = 0.3;  // of the whole snapshot's
 
 struct Carrier {
     double offset_hz = 0;  // from the one that the pieces were correlated with
@@ -41,17 +42,18 @@ public:
           snapshot_(snapshot),
           chip_samples_(config.rate_hz / signal.chip_rate_hz),
           duration_s_(snapshot.count / config.rate_hz),
+          slip_hz_(peak.slip_hz),
           doppler_hz_(peak.doppler_hz) {
         // Two periods early, so that no delay tried gives a negative period number.
         start_samples_ = peak.period_start_samples - 2 * period_samples();
-        periods_ = duration_s_ / signal.period_s() + 4;
+        periods_ = duration_s_ / signal.period_s() + 5;
     }
 
     std::optional<Fix> run();
 
 private:
     double samples_per_part() const {
-        return signal_.samples_per_part(config_.rate_hz, doppler_hz_);
+        return signal_.samples_per_part(config_.rate_hz, doppler_hz_ + slip_hz_);
     }
     double period_samples() const { return signal_.parts() * samples_per_part(); }
 
@@ -63,40 +65,26 @@ private:
     double amplitude(double late_chips) const {
         return mean(correlate(late_chips), 0, duration_s_).real();
     }
+    double first_power(const std::vector<Piece>& pieces) const;
     double needed_energy() const;
     bool lock_carrier();
     void centre_code();
+    std::optional<double> confirm(double peak, double energy) const;
 
     const TrackerConfig& config_;
     const SignalConfig& signal_;
     const Replica& replica_;
     const Snapshot& snapshot_;
-    double chip_samples_, duration_s_;
+    double chip_samples_, duration_s_, slip_hz_;
     double doppler_hz_, start_samples_, cycles_ = 0;
     int periods_;
     std::vector<int> signs_;
 };
 
 std::vector<Piece> Refinement::correlate(double late_chips) const {
-    const double start = start_samples_ + late_chips * chip_samples_;
-    const double period = period_samples();
-    const double cycles_per_sample = doppler_hz_ / config_.rate_hz;
-    std::vector<Piece> pieces;
-    for (const Chunk& chunk : snapshot_.pieces) {
-        const double first = chunk.first - snapshot_.first;
-        for (int k = (first - start) / period; start + k * period < first + chunk.count; ++k) {
-            const Alignment at{start + k * period - first, samples_per_part(),
-                               cycles_ + first * cycles_per_sample, cycles_per_sample};
-            const double from = std::max(at.period_start_samples, 0.0);
-            const double to = std::min<double>(at.period_start_samples + period, chunk.count);
-            if (to - from < 4) continue;
-            const EdgeRun run = replica_.run(std::max(replica_.entry_from(at.part_at(0)) - 1, 0),
-                                             replica_.entry_from(at.part_at(to)), chunk, at);
-            pieces.push_back({chunk.correlate(config_.kernels(), run),
-                              (first + (from + to) / 2) / config_.rate_hz, to - from, k});
-        }
-    }
-    return pieces;
+    return correlate_pieces(config_, signal_, replica_, snapshot_,
+                            {start_samples_ + late_chips * chip_samples_, samples_per_part(),
+                             cycles_, doppler_hz_ / config_.rate_hz});
 }
 
 // Squaring each period's sum removes its unknown sign.
@@ -180,11 +168,26 @@ Complex Refinement::mean(const std::vector<Piece>& pieces, double from_s, double
     return sum / ((to_s - from_s) * config_.rate_hz);
 }
 
+// In phase, over the first quarter. Noise adds nothing to it, as it would with fitted signs.
+double Refinement::first_power(const std::vector<Piece>& pieces) const {
+    std::vector<Complex> sums(periods_);
+    std::vector<double> samples(periods_);
+    for (const Piece& piece : pieces) {
+        if (piece.middle_s > duration_s_ / 4) break;
+        sums[piece.period] += piece.sum;
+        samples[piece.period] += piece.samples;
+    }
+    double squares = 0, weights = 0;
+    for (int k = 0; k < periods_; ++k)
+        squares += (sums[k] * sums[k]).real(), weights += samples[k] * samples[k];
+    return squares / weights;
+}
+
 // In units of the noise per sample. Noise alone has a gamma distribution, and passes this in
 // fewer than one of 1e13 cells.
 double Refinement::needed_energy() const {
     const double shape = (duration_s_ / signal_.period_s() + 1) / 2;
-    const double weakest_hz = signal_.chips < 2000 ? kWeakestShortCodeCn0Hz : kWeakestCn0Hz;
+    const double weakest_hz = signal_.has_short_code() ? kWeakestShortCodeCn0Hz : kWeakestCn0Hz;
     return shape + std::max(7 * std::sqrt(shape) + 24, weakest_hz * duration_s_);
 }
 
@@ -231,6 +234,34 @@ void Refinement::centre_code() {
     start_samples_ += late_chips * chip_samples_;
 }
 
+// Gives the noise per sample, if the peak stands out of both the noise and the wrong codes.
+std::optional<double> Refinement::confirm(double peak, double energy) const {
+    // The satellite's own partial correlations are no noise to it.
+    const double own = peak * peak * chip_samples_ * (signal_.parts_per_chip > 1 ? 0.5 : 1) * 0.9;
+    double noise_sum = 0, wrong_sum = 0, noise = 0;
+    for (int tried = 1; tried <= kWrongCodes; ++tried) {
+        // The first few are spread over the whole range already.
+        const double place = std::fmod(tried * kGoldenRatio, 1);
+        const auto pieces =
+            correlate(-signal_.chips * (kNearestWrongPeriods + place * kWrongSpanPeriods));
+        wrong_sum += std::norm(mean(pieces, 0, duration_s_));
+        for (const Piece& piece : pieces)
+            noise_sum += std::norm(piece.sum) / piece.samples / pieces.size();
+        if (tried % kWrongCodesAtOnce) continue;
+
+        // Most candidates are plainly false, and are spared the rest.
+        const double doubt = 2 * std::sqrt(1.0 / tried - 1.0 / kWrongCodes);
+        noise = std::max(noise_sum / tried - own, 0.05 * noise_sum / tried);
+        if (!(energy > needed_energy() * noise * (1 - doubt / std::sqrt(pieces.size())))) return {};
+        // Noise is half in phase, and fitting each period's sign to it makes a peak of its own.
+        const double noise_of_mean = noise / snapshot_.count;
+        const double wrong = std::max(wrong_sum / tried * (1 - doubt) - noise_of_mean / 2, 0.0);
+        const double fitted = noise_of_mean * duration_s_ / signal_.period_s() / M_PI;
+        if (!(peak > std::sqrt(kGhostPeakRatio * wrong) + std::sqrt(fitted))) return {};
+    }
+    return noise;
+}
+
 std::optional<Fix> Refinement::run() {
     if (!lock_carrier()) return {};
     centre_code();
@@ -239,26 +270,13 @@ std::optional<Fix> Refinement::run() {
     adopt(carrier);
     const auto centred = correlate(0);
     const double peak = mean(centred, 0, duration_s_).real();
-    // A satellite that is there for only a part of the snapshot cannot be tracked from its start.
-    if (!(mean(centred, 0, duration_s_ / 4).real() > 0.4 * peak)) return {};
 
-    double noise = 0, sidelobes = 0;
-    for (int k = 0; k < kSidelobeDelays; ++k) {
-        const auto off_peak = correlate(3 + 2 * k);
-        sidelobes += std::norm(mean(off_peak, 0, duration_s_)) / kSidelobeDelays;
-        for (const Piece& piece : off_peak) {
-            noise += std::norm(piece.sum) / piece.samples / off_peak.size() / kSidelobeDelays;
-        }
-    }
-    // The satellite's own partial correlations are no noise to it.
-    const double own = peak * peak * chip_samples_ * (signal_.parts_per_chip > 1 ? 0.5 : 1) * 0.9;
-    noise = std::max(noise - own, 0.05 * noise);
-    const double noise_of_mean = noise / snapshot_.count;
-    if (!(carrier.energy > needed_energy() * noise)) return {};
-    if (sidelobes > kHighestSidelobes * peak * peak + noise_of_mean) return {};
-
-    return Fix{snapshot_.first, start_samples_,          doppler_hz_, cycles_,
-               peak * peak,     noise / config_.rate_hz, duration_s_};
+    const auto noise = confirm(peak, carrier.energy);
+    if (!noise) return {};
+    return Fix{snapshot_.first, start_samples_,
+               doppler_hz_,     cycles_,
+               peak * peak,     *noise / config_.rate_hz,
+               duration_s_,     !(first_power(centred) > kLeastFirstPower * peak * peak)};
 }
 
 }  // namespace

@@ -14,13 +14,17 @@ void search(const TrackerConfig& config, const Snapshot& snapshot, std::vector<J
     }
     CoarseSearch coarse(config, signal, snapshot, jobs.front().effort, low_hz, high_hz);
     pool.run(coarse.periods(), [&](int period) { coarse.transform(period); });
+    coarse.limit_strong_signals();
     pool.run(jobs.size(), [&](int index) {
         Job& job = jobs[index];
         const auto peaks = coarse.peaks(job);
         if (peaks.empty()) return;
+        job.peak = peaks.front();
         const Replica replica(signal, *job.code, 1);
         for (const Peak& peak : peaks) {
-            if ((job.fix = refine(config, signal, replica, snapshot, peak))) return;
+            if (const auto fix = refine(config, signal, replica, snapshot, peak)) job.fix = fix;
+            // After a gap, a satellite has a second peak.
+            if (job.fix && !job.fix->is_late) return;
         }
     });
 }

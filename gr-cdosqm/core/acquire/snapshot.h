@@ -10,25 +10,23 @@ namespace cdosqm {
 struct Snapshot {
     // Long enough to find and measure a satellite at 33 dB-Hz.
     static constexpr double kDurationS = 0.04;
-    // Short enough that a Doppler error of 1 kHz costs next to nothing within a piece.
-    static constexpr double kPieceS = 0.125e-3;
 
     int64_t first = 0, count = 0;
     double clock_offset_hz = 0;
-    std::vector<Chunk> pieces;
+    std::vector<Chunk> chunks;
 
-    // Takes up to kDurationS from `from`, as far as the queue goes.
+    // Takes up to `duration_s` from `from`, as far as the queue goes.
     void take(const TrackerConfig& config, const Baseband& baseband, const SampleQueue& queue,
-              int64_t from) {
+              int64_t from, double duration_s = kDurationS) {
         first = from;
-        count = std::min<int64_t>(std::llround(kDurationS * config.rate_hz), queue.end() - from);
+        count = std::min<int64_t>(std::llround(duration_s * config.rate_hz), queue.end() - from);
         clock_offset_hz = baseband.clock_offset_hz();
-        const int64_t total = std::max(1LL, std::llround(count / (kPieceS * config.rate_hz)));
-        pieces.resize(total);
+        const int64_t total = std::max(1.0, std::ceil(count / (config.chunk_s() * config.rate_hz)));
+        chunks.resize(total);
         for (int64_t k = 0; k < total; ++k) {
             const int64_t start = count * k / total;
             baseband.prepare(queue, first + start, count * (k + 1) / total - start, 0, 0,
-                             pieces[k]);
+                             chunks[k]);
         }
     }
 };

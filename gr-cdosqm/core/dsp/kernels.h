@@ -37,6 +37,12 @@ struct Moments {
     float energy = 0;
 };
 
+// (level + slope m) exp(2 pi j m cycles_per_sample), with m counted from the middle of the samples.
+struct Sinusoid {
+    std::complex<double> level, slope;
+    double cycles_per_sample = 0;
+};
+
 // Consecutive replica edges, placed among the samples of one chunk.
 struct EdgeRun {
     const float* at_parts;  // edge times within the code period
@@ -74,6 +80,10 @@ struct Kernels {
     std::complex<float> (*correlate)(Planes sums, int first, int last, const EdgeRun& run);
     // Adds the in-phase samples about each edge, times `scale`, to that edge's row.
     void (*fold)(Planes samples, float scale, const EdgeRun& run, const EdgeRows& rows);
+    // The samples' inner products with a sinusoid of unit level, and with one of unit slope. The
+    // samples past `count` must be zero.
+    Sinusoid (*project)(Planes samples, int count, double cycles_per_sample);
+    void (*subtract)(Planes samples, int count, const Sinusoid& sinusoid);
     // For the FFT search. Neither reads past `count`.
     void (*multiply)(const std::complex<float>* a, const std::complex<float>* b, int count,
                      std::complex<float>* product);

@@ -113,6 +113,28 @@ void fold(Planes samples, float scale, const EdgeRun& run, const EdgeRows& rows)
     }
 }
 
+Sinusoid project(Planes samples, int count, double cycles_per_sample) {
+    Sinusoid sums{0, 0, cycles_per_sample};
+    for (int n = 0; n < count; ++n) {
+        const double m = n - (count - 1) / 2.0;
+        const auto x =
+            std::complex<double>(samples.re[n], samples.im[n]) * wipe_off(m * cycles_per_sample);
+        sums.level += x;
+        sums.slope += m * x;
+    }
+    return sums;
+}
+
+void subtract(Planes samples, int count, const Sinusoid& sinusoid) {
+    for (int n = 0; n < count; ++n) {
+        const double m = n - (count - 1) / 2.0;
+        const auto x =
+            (sinusoid.level + m * sinusoid.slope) * wipe_off(-m * sinusoid.cycles_per_sample);
+        samples.re[n] -= x.real();
+        samples.im[n] -= x.imag();
+    }
+}
+
 void multiply(const std::complex<float>* a, const std::complex<float>* b, int count,
               std::complex<float>* product) {
     for (int n = 0; n < count; ++n) product[n] = a[n] * b[n];
@@ -125,8 +147,8 @@ void add_powers(const std::complex<float>* values, int count, float* powers) {
 }  // namespace
 
 const Kernels& scalar_kernels() {
-    static const Kernels kernels{convert,   moments, mix,      running_sum, autocorrelate,
-                                 correlate, fold,    multiply, add_powers};
+    static const Kernels kernels{convert, moments, mix,      running_sum, autocorrelate, correlate,
+                                 fold,    project, subtract, multiply,    add_powers};
     return kernels;
 }
 

@@ -112,26 +112,75 @@ HWY_INLINE void turn_back(Vector& re, Vector& im, Vector cosine, Vector sine) {
     re = turned_re;
 }
 
-void mix(Planes samples, int count, double cycles, double cycles_per_sample) {
-    // One block of the oscillator is tabulated, then turned in double precision for each block.
-    constexpr int kBlock = kSlack;
-    HWY_ALIGN float cosines[kBlock], sines[kBlock];
-    const auto sample_step = std::polar(1.0, 2 * M_PI * cycles_per_sample);
-    std::complex<double> block_step = 1;
-    for (int n = 0; n < kBlock; ++n, block_step *= sample_step) {
-        cosines[n] = block_step.real();
-        sines[n] = block_step.imag();
+// One block of an oscillator is tabulated, then turned in double precision for each block.
+constexpr int kBlock = kSlack;
+struct Oscillator {
+    explicit Oscillator(double cycles_per_sample) {
+        const auto sample_step = std::polar(1.0, 2 * M_PI * cycles_per_sample);
+        for (int n = 0; n < kBlock; ++n, block_step *= sample_step) {
+            cosines[n] = block_step.real();
+            sines[n] = block_step.imag();
+        }
     }
+
+    HWY_ALIGN float cosines[kBlock], sines[kBlock];
+    std::complex<double> block_step = 1;
+};
+
+void mix(Planes samples, int count, double cycles, double cycles_per_sample) {
+    const Oscillator table(cycles_per_sample);
     auto start = std::polar(1.0, 2 * M_PI * cycles);
-    for (int first = 0; first < count; first += kBlock, start *= block_step) {
+    for (int first = 0; first < count; first += kBlock, start *= table.block_step) {
         const Vector cosine = splat(start.real()), sine = splat(start.imag());
         for (int n = 0; n < kBlock; n += lanes()) {
             Vector re = hn::LoadU(d, samples.re + first + n);
             Vector im = hn::LoadU(d, samples.im + first + n);
-            turn_back(re, im, hn::Load(d, cosines + n), hn::Load(d, sines + n));
+            turn_back(re, im, hn::LoadU(d, table.cosines + n), hn::LoadU(d, table.sines + n));
             turn_back(re, im, cosine, sine);
             hn::StoreU(re, d, samples.re + first + n);
             hn::StoreU(im, d, samples.im + first + n);
+        }
+    }
+}
+
+Sinusoid project(Planes samples, int count, double cycles_per_sample) {
+    const Oscillator table(cycles_per_sample);
+    const double middle = (count - 1) / 2.0;
+    auto start = std::polar(1.0, -2 * M_PI * cycles_per_sample * middle);
+    Vector level_re = hn::Zero(d), level_im = level_re, slope_re = level_re, slope_im = level_re;
+    for (int first = 0; first < count; first += kBlock, start *= table.block_step) {
+        const Vector cosine = splat(start.real()), sine = splat(start.imag());
+        for (int n = 0; n < kBlock; n += lanes()) {
+            Vector re = hn::LoadU(d, samples.re + first + n);
+            Vector im = hn::LoadU(d, samples.im + first + n);
+            turn_back(re, im, hn::LoadU(d, table.cosines + n), hn::LoadU(d, table.sines + n));
+            turn_back(re, im, cosine, sine);
+            const Vector m = hn::Add(hn::Iota(d, 0), splat(first + n - middle));
+            level_re = hn::Add(level_re, re);
+            level_im = hn::Add(level_im, im);
+            slope_re = hn::MulAdd(m, re, slope_re);
+            slope_im = hn::MulAdd(m, im, slope_im);
+        }
+    }
+    return {
+        {total(level_re), total(level_im)}, {total(slope_re), total(slope_im)}, cycles_per_sample};
+}
+
+void subtract(Planes samples, int count, const Sinusoid& sinusoid) {
+    const Oscillator table(sinusoid.cycles_per_sample);
+    const double middle = (count - 1) / 2.0;
+    auto start = std::polar(1.0, -2 * M_PI * sinusoid.cycles_per_sample * middle);
+    for (int first = 0; first < count; first += kBlock, start *= table.block_step) {
+        const auto level = sinusoid.level * start, slope = sinusoid.slope * start;
+        for (int n = 0; n < kBlock; n += lanes()) {
+            const Vector m = hn::Add(hn::Iota(d, 0), splat(first + n - middle));
+            Vector re = hn::MulAdd(m, splat(slope.real()), splat(level.real()));
+            Vector im = hn::MulAdd(m, splat(slope.imag()), splat(level.imag()));
+            turn_back(re, im, hn::LoadU(d, table.cosines + n),
+                      hn::Neg(hn::LoadU(d, table.sines + n)));
+            float *const to_re = samples.re + first + n, *const to_im = samples.im + first + n;
+            hn::StoreU(hn::Sub(hn::LoadU(d, to_re), re), d, to_re);
+            hn::StoreU(hn::Sub(hn::LoadU(d, to_im), im), d, to_im);
         }
     }
 }
@@ -289,8 +338,8 @@ void add_powers(const std::complex<float>* values, int count, float* powers) {
 }
 
 const Kernels* table() {
-    static const Kernels kernels{convert,   moments, mix,      running_sum, autocorrelate,
-                                 correlate, fold,    multiply, add_powers};
+    static const Kernels kernels{convert, moments, mix,      running_sum, autocorrelate, correlate,
+                                 fold,    project, subtract, multiply,    add_powers};
     return &kernels;
 }
 

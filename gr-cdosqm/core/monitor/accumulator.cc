@@ -22,7 +22,8 @@ public:
             start(*setup);
         } else if (auto* record = std::get_if<Record>(&packet)) {
             if (record->type == "lost") averages_.erase(*record->satellite);
-            if (record->type == "gap") spoil(record->t_s);
+            if (record->type == "gap" && !held_epoch_)
+                held_epoch_ = record->t_s / integration_s_ + 1e-9;
         }
         encode(packet, out);
     }
@@ -45,19 +46,15 @@ private:
         for (SignalSetup& signal : setup.signals) {
             const int count = bin_edges_chips_.size() - 1;
             if (count > 0) signal.bins = {bin_edges_chips_, count};
-            geometries_.emplace_back(signal, setup.rate_hz);
+            sharpnesses_.emplace_back(signal, geometries_.emplace_back(signal, setup.rate_hz));
         }
         setup_ = setup;
     }
 
-    void spoil(double t_s) {
-        spoiled_epoch_ = t_s / integration_s_ + 1e-9;
-        for (auto& [id, average] : averages_) average.clear();
-        noise_blocks_ = 0;
-    }
-
     void add(const Tick& tick, Bytes& out) {
-        if (tick.index / blocks_per_epoch_ == spoiled_epoch_) return;
+        const int64_t epoch = tick.index / blocks_per_epoch_;
+        if (held_epoch_ && epoch > *held_epoch_ + 1) finish_epoch(INFINITY, out);  // it is stale
+        if (tick.notches.offsets_hz.size() >= notches_.offsets_hz.size()) notches_ = tick.notches;
         end_s_ = tick.end_s;
         bandwidth_hz_ = tick.bandwidth_hz;
         if (const auto& noise = tick.noise_autocorrelation; !noise.empty()) {
@@ -72,7 +69,8 @@ private:
                 .first->second.add(block);
         }
         const int64_t done = tick.index % blocks_per_epoch_ + 1;
-        if (done == blocks_per_epoch_) return finish_epoch(integration_s_ / 2, out);
+        if (done == blocks_per_epoch_ && epoch != held_epoch_)
+            return finish_epoch(integration_s_ / 2, out);
         if (done * kStretches / blocks_per_epoch_ != (done - 1) * kStretches / blocks_per_epoch_) {
             for (auto& [id, average] : averages_) average.finish_stretch();
         }
@@ -80,21 +78,32 @@ private:
 
     void finish_epoch(double least_s, Bytes& out) {
         CdoEpoch epoch{end_s_, bandwidth_hz_, {}};
-        std::map<int, std::vector<EdgePairNoise>> noise;
+        std::map<int, Conditions> conditions;
+        const auto is_tested = [&](const EdgeAverage& average) {
+            return noise_blocks_ > 0 && average.duration_s() > least_s;
+        };
         for (auto& [id, average] : averages_) {
-            if (noise_blocks_ > 0 && average.duration_s() > least_s) {
-                if (!noise.count(id.signal)) {
-                    noise[id.signal] =
-                        geometries_[id.signal].noise(noise_sum_ / noise_blocks_, bandwidth_hz_);
-                }
-                if (auto cdos = average.finish_epoch(noise[id.signal], bandwidth_hz_)) {
-                    cdos->id = id;
-                    epoch.satellites.push_back(std::move(*cdos));
-                }
+            if (!is_tested(average)) continue;
+            average.finish_stretch();
+            average.show_edges(sharpnesses_[id.signal]);
+            conditions.try_emplace(id.signal);
+        }
+        for (auto& [signal, common] : conditions) {
+            common = {geometries_[signal].noise(noise_sum_ / noise_blocks_, bandwidth_hz_),
+                      std::max(bandwidth_hz_, sharpnesses_[signal].finish_epoch(integration_s_)),
+                      notches_};
+        }
+        for (auto& [id, average] : averages_) {
+            if (auto cdos = is_tested(average) ? average.finish_epoch(conditions[id.signal])
+                                               : std::nullopt) {
+                cdos->id = id;
+                epoch.satellites.push_back(std::move(*cdos));
             }
             average.clear();
         }
         noise_blocks_ = 0;
+        held_epoch_.reset();
+        notches_ = {};
         if (epoch.satellites.empty()) return;
         sent_any_ = true;
         encode(std::move(epoch), out);
@@ -104,7 +113,11 @@ private:
     std::vector<double> bin_edges_chips_;
     Setup setup_;
     std::vector<BinGeometry> geometries_;
-    int64_t blocks_per_epoch_ = 1, spoiled_epoch_ = -1;
+    std::vector<EdgeSharpness> sharpnesses_;
+    Notches notches_;  // the most that the epoch had
+    int64_t blocks_per_epoch_ = 1;
+    // It has a gap, so it is short. Its stretches join the next epoch's.
+    std::optional<int64_t> held_epoch_;
     double end_s_ = 0, bandwidth_hz_ = 0;
     Vector noise_sum_;
     int noise_blocks_ = 0;

@@ -10,7 +10,11 @@ namespace {
 constexpr double kSlopeMemoryS = 3;
 // How far the rise across a bin may differ from that of the typical edge, a priori.
 constexpr double kRiseDoubt = 0.3;
+constexpr double kAliasingRates = 1.2, kLeastBlindSamples = 0.1;
+constexpr double kCoarseSamplesPerPart = 2.1, kCoarseAliasingRates = 0.95;
 constexpr double kTiny = 1e-12;
+// By class: the sign of the transmitted edge.
+const Eigen::RowVector4d kSentSigns(1, -1, -1, 1);
 
 // Each sub-sample phase gets the same weight, unless it was hardly visited. A plain mean would
 // lean toward the phases that the code happened to hit, which biases the steep bins.
@@ -30,7 +34,7 @@ EdgeAverage::EdgeAverage(const SignalSetup& signal, const BinGeometry& geometry,
     : signal_(signal),
       geometry_(geometry),
       rate_hz_(rate_hz),
-      scatter_(geometry.size()),
+      scatter_(geometry),
       boundary_sums_(Matrix::Zero(2 * geometry.size(), kClasses)),
       boundary_weights_(boundary_sums_) {
     clear();
@@ -40,6 +44,8 @@ void EdgeAverage::clear() {
     stretch_sums_ = sums_ = Matrix::Zero(kPhases * signal_.columns, kClasses);
     stretch_counts_ = counts_ = Matrix::Zero(kPhases, kClasses);
     prompt_ = samples_ = cn0_sum_ = shallow_sum_ = shallow_samples_ = 0;
+    jitter_squares_ = unsampled_sum_ = 0;
+    residual_carrier_ = {};
 }
 
 void EdgeAverage::add(const EdgeBlock& block) {
@@ -63,6 +69,10 @@ void EdgeAverage::add(const EdgeBlock& block) {
     cn0_sum_ += block.cn0_hz * block.samples;
     doppler_hz_ = block.doppler_hz;
     neighbours_ = block.neighbours;
+    jitter_squares_ += block.jitter_chips * block.jitter_chips * block.samples;
+    unsampled_sum_ += block.unsampled_chips * block.samples;
+    transmitter_ = block.transmitter;
+    residual_carrier_.add(block);
 }
 
 void EdgeAverage::finish_stretch() {
@@ -107,6 +117,76 @@ Matrix EdgeAverage::raw_covariance(const std::vector<EdgePairNoise>& noise,
         }
     }
     return covariance;
+}
+
+// Of the means, as [class][interval] squared.
+Matrix EdgeAverage::noise_covariance(const std::vector<EdgePairNoise>& noise,
+                                     const Matrix& unit_covariance, const Matrix& weights,
+                                     const Matrix& gains, const Matrix& samples,
+                                     double steady_ratio) {
+    const int size = geometry_.size();
+    const double amplitude = prompt_ / samples_;
+    const Scatter::Excess excess = scatter_.finish_epoch(unit_covariance);
+    const Matrix noise_gains = excess.factors.asDiagonal() * gains;
+    Matrix covariance = noise_gains.reshaped().asDiagonal() * raw_covariance(noise, weights) *
+                        noise_gains.reshaped().asDiagonal();
+    for (int c = 0; c < kClasses; ++c) {
+        const Vector scales = samples.col(c).cwiseMax(1).cwiseSqrt().cwiseInverse() / amplitude;
+        covariance.block(c * size, c * size, size, size) +=
+            scales.asDiagonal() * excess.smooth * scales.asDiagonal();
+    }
+    // What has no symbols of its own stays in the transmitted edges.
+    const Vector scales =
+        samples.rowwise().sum().cwiseMax(1).cwiseSqrt().cwiseInverse() / amplitude;
+    const Matrix steady = scales.asDiagonal() *
+                          scatter_.smooth_noise(steady_ratio, unit_covariance) *
+                          scales.asDiagonal();
+    for (int c = 0; c < kClasses; ++c) {
+        for (int other = 0; other < kClasses; ++other) {
+            covariance.block(c * size, other * size, size, size) +=
+                kSentSigns[c] * kSentSigns[other] * steady;
+        }
+    }
+    return covariance;
+}
+
+// Where samples fall on few places in a chip, they do not say where between them a sharp edge lies.
+// Gives how far about the tracked edge the true one may then be.
+double EdgeAverage::blind_chips(double bandwidth_hz) const {
+    const double unsampled_chips = unsampled_sum_ / samples_;
+    // With two samples to a part, a square BOC edge looks like one that fills the band.
+    const bool is_coarse =
+        rate_hz_ < kCoarseSamplesPerPart * signal_.chip_rate_hz * signal_.parts_per_chip &&
+        signal_.parts_per_chip > 1;
+    const bool is_blind =
+        bandwidth_hz > (is_coarse ? kCoarseAliasingRates : kAliasingRates) * rate_hz_ &&
+        unsampled_chips * rate_hz_ / signal_.chip_rate_hz > kLeastBlindSamples;
+    return is_blind ? unsampled_chips : 0;
+}
+
+// The code loop's jitter blurs an edge, each satellite's by its own amount. Centring the bins
+// undoes only the first order, which is not enough for an edge sharper than the jitter.
+Vector EdgeAverage::blur_bias(double bandwidth_hz) const {
+    const double jitter_chips = std::sqrt(jitter_squares_ / samples_);
+    const double bandwidth_chips = bandwidth_hz / signal_.chip_rate_hz;
+    // Blurring one smooth edge gives another.
+    const double blurred_chips =
+        1 / std::hypot(1 / bandwidth_chips, std::sqrt(2 * M_PI) * jitter_chips);
+    Vector bias(geometry_.size());
+    for (int k = 0; k < bias.size(); ++k) {
+        const Interval& interval = geometry_.intervals()[k];
+        bias[k] =
+            std::abs(smooth_edge(interval, bandwidth_chips) - smooth_edge(interval, blurred_chips));
+        const double nearest_chips = std::max({interval.from_chips, -interval.to_chips, 0.0});
+        if (nearest_chips < blind_chips(bandwidth_hz)) bias[k] = 1;
+    }
+    return bias;
+}
+
+void EdgeAverage::show_edges(EdgeSharpness& sharpness) const {
+    if (prompt_ > 0)
+        sharpness.add(sums_.rowwise().sum(), geometry_.by_cell(counts_.rowwise().sum()),
+                      prompt_ / samples_);
 }
 
 // [interval, class]. The present epoch is left out, or its noise would bias its own correction.
@@ -169,9 +249,7 @@ Vector EdgeAverage::correct_uneven_sampling(const Matrix& cell_counts, const Mat
     return steepness.array() * (doubt_chips.array() + doubt_chips[size - 1]);
 }
 
-std::optional<SatelliteCdos> EdgeAverage::finish_epoch(const std::vector<EdgePairNoise>& noise,
-                                                       double bandwidth_hz) {
-    finish_stretch();
+std::optional<SatelliteCdos> EdgeAverage::finish_epoch(const Conditions& conditions) {
     const int size = geometry_.size();
     const int bins = size - 1;
     const double amplitude = prompt_ / samples_;
@@ -191,27 +269,36 @@ std::optional<SatelliteCdos> EdgeAverage::finish_epoch(const std::vector<EdgePai
     const Matrix gains = (divisors.array() > 0).select(divisors.cwiseInverse(), 0.0);
     Matrix means = (shares * weighted_sums).cwiseProduct(gains);  // Eq. 3, 4
 
-    Vector unit_variance = Vector::Constant(size, kTiny), typical(size);
-    for (const Matrix& term : noise.front().covariance) unit_variance += term.diagonal();
-    unit_variance.array() /= shares.rowwise().sum().array();
-    const Matrix noise_gains = scatter_.finish_epoch(unit_variance).asDiagonal() * gains;
-    Matrix covariance = raw_covariance(noise, weights);
-    covariance =
-        noise_gains.reshaped().asDiagonal() * covariance * noise_gains.reshaped().asDiagonal();
+    Matrix unit_covariance = kTiny * Matrix::Identity(size, size);
+    for (const Matrix& term : conditions.noise.front().covariance) unit_covariance += term;
+    const Vector per_sample = shares.rowwise().sum().cwiseSqrt().cwiseInverse();
+    unit_covariance = per_sample.asDiagonal() * unit_covariance * per_sample.asDiagonal();
+    const double cn0_hz = std::max(cn0_sum_ / samples_, 1.0);
+    const auto carrier = residual_carrier_.estimate(amplitude, cn0_hz, rate_hz_);
+    Matrix covariance = noise_covariance(conditions.noise, unit_covariance, weights, gains, samples,
+                                         carrier.steady_ratio);
+    const Matrix lift = (gains.array() > 0).cast<double>().rowwise() * kSentSigns.array();
+    means -= carrier.value.real() * lift;
+    covariance += carrier.variance * lift.reshaped() * lift.reshaped().transpose();
 
+    Vector typical(size);
     for (int k = 0; k < size; ++k) {
         const Interval& interval = geometry_.intervals()[k];
-        typical[k] = typical_slope_per_chip(interval.from_chips, interval.to_chips, bandwidth_hz,
-                                            signal_.chip_rate_hz);
+        typical[k] = typical_slope_per_chip(interval.from_chips, interval.to_chips,
+                                            conditions.bandwidth_hz, signal_.chip_rate_hz);
     }
     const Matrix slopes = slopes_per_chip(typical);
-    const Vector bias = correct_uneven_sampling(cell_counts, slopes, typical, means);
-    learn_slopes(weighted_sums, cell_counts, amplitude, unit_variance.minCoeff());
+    const Vector uneven = correct_uneven_sampling(cell_counts, slopes, typical, means);
+    const Vector bias =
+        (uneven.array().square() + blur_bias(conditions.bandwidth_hz).array().square() +
+         std::pow(conditions.notches.bias(signal_.chip_rate_hz), 2))
+            .sqrt();
+    learn_slopes(weighted_sums, cell_counts, amplitude, unit_covariance.diagonal().minCoeff());
 
     // Centre the bins on this epoch's own zero of early minus late, to first order. The code
     // loop's lag and jitter then drop out, and the noise that replaces them is known exactly.
     Vector values = means.reshaped();
-    if (samples.row(bins).sum() > 0) {
+    if (samples.row(bins).sum() > 0 && blind_chips(conditions.bandwidth_hz) == 0) {
         Matrix discriminator = Matrix::Zero(size, kClasses);
         discriminator.row(bins) = samples.row(bins) / samples.row(bins).sum();
         const double gain =
@@ -230,14 +317,21 @@ std::optional<SatelliteCdos> EdgeAverage::finish_epoch(const std::vector<EdgePai
     for (int k = 0; k < kClasses * size; ++k) {
         if (k % size < bins) kept.push_back(k);
     }
-    return SatelliteCdos{{},
-                         10 * std::log10(std::max(cn0_sum_ / samples_, 1.0)),
-                         doppler_hz_,
-                         duration_s(),
-                         flatten(values(kept)),
-                         flatten(samples.topRows(bins)),
-                         flatten(covariance(kept, kept)),
-                         flatten(bias.head(bins))};
+    return SatelliteCdos{
+        {},
+        10 * std::log10(cn0_hz),
+        doppler_hz_,
+        duration_s(),
+        flatten(values(kept)),
+        flatten(samples.topRows(bins)),
+        flatten(covariance(kept, kept)),
+        flatten(bias.head(bins)),
+        carrier.value,
+        std::sqrt(carrier.variance),
+        transmitter_,
+        conditions.notches.fault_share(
+            {doppler_hz_, signal_.chip_rate_hz * (1 + doppler_hz_ / signal_.carrier_hz), rate_hz_,
+             conditions.bandwidth_hz})};
 }
 
 }  // namespace cdosqm

@@ -3,10 +3,18 @@
 
 #include <optional>
 
-#include "core/monitor/bin_geometry.h"
+#include "core/monitor/edge_sharpness.h"
+#include "core/monitor/residual_carrier.h"
 #include "core/monitor/scatter.h"
 
 namespace cdosqm {
+
+// What all satellites of a signal have in common in one epoch.
+struct Conditions {
+    std::vector<EdgePairNoise> noise;
+    double bandwidth_hz = 0;  // of the noise, or of the edges if they are sharper
+    Notches notches;
+};
 
 class EdgeAverage {
 public:
@@ -17,13 +25,19 @@ public:
     void finish_stretch();
     double duration_s() const { return samples_ / rate_hz_; }
 
+    // After the last stretch.
+    void show_edges(EdgeSharpness& sharpness) const;
     // Empty if there was no signal to normalise by.
-    std::optional<SatelliteCdos> finish_epoch(const std::vector<EdgePairNoise>& noise,
-                                              double bandwidth_hz);
+    std::optional<SatelliteCdos> finish_epoch(const Conditions& conditions);
     void clear();
 
 private:
     Matrix raw_covariance(const std::vector<EdgePairNoise>& noise, const Matrix& weights) const;
+    Matrix noise_covariance(const std::vector<EdgePairNoise>& noise, const Matrix& unit_covariance,
+                            const Matrix& weights, const Matrix& gains, const Matrix& samples,
+                            double steady_ratio);
+    double blind_chips(double bandwidth_hz) const;
+    Vector blur_bias(double bandwidth_hz) const;
     Matrix slopes_per_chip(const Vector& typical) const;
     void learn_slopes(const Matrix& sums, const Matrix& cell_counts, double amplitude,
                       double sample_variance);
@@ -39,6 +53,10 @@ private:
     // Early minus late on the edges whose patterns are too short for the bins.
     double shallow_sum_ = 0, shallow_samples_ = 0;
     std::vector<float> neighbours_;
+    // Sums over samples.
+    double jitter_squares_ = 0, unsampled_sum_ = 0;
+    int transmitter_ = 0;
+    ResidualCarrier residual_carrier_;
     Scatter scatter_;
     // The levels at the intervals' boundaries over earlier epochs, weighted by inverse variance.
     Matrix boundary_sums_, boundary_weights_;

@@ -5,6 +5,7 @@ namespace cdosqm {
 Suspect make_suspect(const SignalPlan& plan, const SatelliteMetrics& satellite,
                      const Prior& prior) {
     Suspect suspect;
+    suspect.transmitter = satellite.cdos.transmitter;
     suspect.has_nominal = prior.nominal.size() > 0;
     suspect.nominal_sigma = prior.nominal_sigma;
     for (const WindowKind kind : {kLatest, kFast, kSmoothed}) {

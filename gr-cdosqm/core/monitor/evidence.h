@@ -17,6 +17,7 @@ struct Suspect {
     // Without a fixed nominal, residuals are the metrics themselves.
     std::array<std::array<Evidence, kViews>, kWindows> windows;
     Vector nominal_sigma;  // a calibration's own uncertainty, or empty
+    int transmitter = 0;   // two PRNs that share one are no peers of each other
     bool has_nominal = false;
     bool may_serve = true;  // as part of the others' reference
 };

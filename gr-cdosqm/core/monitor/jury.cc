@@ -104,9 +104,14 @@ private:
     }
 
     Finding against_peers(int suspect) const {
-        const Members peers = without(pool_, suspect);
+        Members peers;
+        std::copy_if(pool_.begin(), pool_.end(), std::back_inserter(peers), [&](int k) {
+            return suspects_[k].transmitter != suspects_[suspect].transmitter;
+        });
+        std::set<int> transmitters;
+        for (const Suspect& one : suspects_) transmitters.insert(one.transmitter);
         Finding finding;
-        if (suspects_.size() < 3 || candidates_ < 2) {
+        if (transmitters.size() < 3 || candidates_ < 2) {
             finding.unmonitored =
                 "no reference: it needs two other satellites of this signal, or a front-end model "
                 "or calibration that fits";
@@ -116,7 +121,8 @@ private:
             finding.unmonitored = "no reference: the satellites disagree, and there is no majority";
             return finding;
         }
-        finding = peers.size() < pool_.size() ? by_pool_[suspect] : test(suspect, peers);
+        finding = std::count(pool_.begin(), pool_.end(), suspect) ? by_pool_[suspect]
+                                                                  : test(suspect, peers);
         if (finding.score.fot >= 1) {
             for (const int peer : peers) {
                 if (test(suspect, without(peers, peer)).score.fot >= kConfirmingFot) continue;

@@ -84,8 +84,9 @@ std::vector<Record> SignalMonitor::update(const MetricEpoch& epoch) {
         if (!prior.unmonitored.empty()) continue;
         tested.push_back(&satellite);
         session.suspects.push_back(make_suspect(plan_, satellite, prior));
-        session.suspects.back().may_serve =
-            !states_[prn].alert.raised() && !plan_.unlike_prns.count(prn);
+        session.suspects.back().may_serve = !states_[prn].alert.raised() &&
+                                            !plan_.unlike_prns.count(prn) &&
+                                            satellite.cdos.transmitter == prn;
     }
     session.verdicts = judge(plan_.rule, session.suspects, tested_windows(epoch.end_s));
     if (!tested.empty() && epoch.end_s >= next_setup_s_) {
@@ -149,6 +150,12 @@ Record SignalMonitor::measurements(const SatelliteMetrics& satellite, const Prio
     record.set("cn0_dbhz", std::round(cdos.cn0_dbhz * 100) / 100)
         .set("doppler_hz", std::round(cdos.doppler_hz * 100) / 100)
         .set("integration_s", std::round(cdos.duration_s * 1e3) / 1e3);
+    record
+        .set("residual_carrier",
+             std::vector{cdos.residual_carrier.real(), cdos.residual_carrier.imag()})
+        .set("residual_carrier_sigma", std::round(cdos.residual_carrier_sigma * 1e5) / 1e5);
+    if (cdos.transmitter != cdos.id.prn)
+        record.set("same_transmitter_as", int64_t{cdos.transmitter});
     if (prior.elevation_deg) {
         record.set("elevation_deg", *prior.elevation_deg).set("azimuth_deg", *prior.azimuth_deg);
     }
@@ -183,6 +190,7 @@ void SignalMonitor::add_verdict(Session& session, int suspect, const SatelliteCd
         const double change = change_fot(session, suspect, cdos);
         if (fot >= 1 || state.alert.raised()) fot = std::min(fot, change);
     }
+    finding.fom *= cdos.fault_share;
     const bool changed = finding.unmonitored.empty() && state.alert.update(fot, cdos.duration_s);
     const bool raised = state.alert.raised();
     if (finding.unmonitored.empty() && finding.score.fot >= 1 && !raised) {

@@ -2,10 +2,13 @@
 
 #include <cmath>
 
+#include "core/track/excision.h"
+
 namespace cdosqm {
 namespace {
 
 constexpr int kProbeSamples = 1024;
+constexpr int kLeastExcisedSamples = 128;
 
 }  // namespace
 
@@ -25,6 +28,24 @@ void Baseband::follow_dc(std::vector<std::complex<float>> means, float fraction)
     dc_ += fraction * std::complex(re, middle->imag());
 }
 
+void Baseband::mirror() {
+    dc_ = std::conj(dc_);
+    for (double& hz : notches_hz_) hz = -hz;
+}
+
+Baseband Baseband::retuned(const TrackerConfig& config) const {
+    Baseband other(config);
+    other.dc_ = dc_;
+    other.notches_hz_ = notches_hz_;
+    if (config.conjugate != config_.conjugate) other.mirror();
+    return other;
+}
+
+bool Baseband::convert(const SampleQueue& queue, int64_t first, int count, Planes out) const {
+    return count == 0 || kernels_.convert(config_.sample_type, queue.at(first), count,
+                                          config_.conjugate ? -1 : 1, dc_, out);
+}
+
 void Baseband::prepare(const SampleQueue& queue, int64_t first, int count, int margin, int lags,
                        Chunk& chunk) const {
     const int length = count + 2 * margin;
@@ -40,18 +61,28 @@ void Baseband::prepare(const SampleQueue& queue, int64_t first, int count, int m
     const int64_t start = first - margin;
     const int from = std::clamp<int64_t>(queue.first() - start, 0, length);
     const int to = std::clamp<int64_t>(queue.end() - start, from, length);
-    chunk.all_finite = to == from || kernels_.convert(config_.sample_type, queue.at(start + from),
-                                                      to - from, config_.conjugate ? -1 : 1, dc_,
-                                                      {samples.re + from, samples.im + from});
-    for (float* plane : {samples.re, samples.im}) {
-        std::fill(plane, plane + from, 0);
-        std::fill(plane + to, plane + length + kSlack, 0);
-    }
+    const Planes present{samples.re + from, samples.im + from};
+    const auto clear_the_rest = [&] {
+        for (float* plane : {samples.re, samples.im}) {
+            std::fill(plane, plane + from, 0);
+            std::fill(plane + to, plane + length + kSlack, 0);
+        }
+    };
+    chunk.all_finite = convert(queue, start + from, to - from, present);
+    clear_the_rest();
 
     chunk.moments = kernels_.moments(owned, count);
-    const float power = chunk.moments.energy / count;
+    float power = chunk.moments.energy / count;
     // A stuck converter gives a constant, which is as silent as zeros are.
     const bool varies = power > 1.0001f * std::norm(chunk.mean());
+    chunk.tones.clear();
+    if (varies && !notches_hz_.empty() && to - from > kLeastExcisedSamples) {
+        std::vector<double> cycles_per_sample;
+        for (const double hz : notches_hz_) cycles_per_sample.push_back(hz / config_.rate_hz);
+        chunk.tones = excise(kernels_, present, to - from, cycles_per_sample);
+        clear_the_rest();
+        power = kernels_.moments(owned, count).energy / count;
+    }
     chunk.scale = varies && std::isnormal(power) ? 1 / std::sqrt(power) : 0;
 
     chunk.offset_cycles_per_sample = clock_offset_hz_ / config_.rate_hz;

@@ -1,4 +1,4 @@
-// Turns raw samples into chunks: converts them, and removes DC, the IF and the clock offset.
+// Turns raw samples into chunks: converts them, and removes DC, tones, the IF and the clock offset.
 #pragma once
 
 #include "core/track/chunk.h"
@@ -16,11 +16,22 @@ public:
     void prepare(const SampleQueue& queue, int64_t first, int count, int margin, int lags,
                  Chunk& chunk) const;
 
+    // Only converts them and removes DC. Returns whether all were finite.
+    bool convert(const SampleQueue& queue, int64_t first, int count, Planes out) const;
+
     // Moves the DC estimate by a fraction of what some chunks had left of it.
     void follow_dc(std::vector<std::complex<float>> means, float fraction);
 
     double clock_offset_hz() const { return clock_offset_hz_; }
     void set_clock_offset_hz(double hz) { clock_offset_hz_ = hz; }
+
+    const std::vector<double>& notches_hz() const { return notches_hz_; }
+    void set_notches_hz(std::vector<double> hz) { notches_hz_ = std::move(hz); }
+
+    // The same for other settings, which may conjugate the samples.
+    Baseband retuned(const TrackerConfig& config) const;
+    // After the settings' `conjugate` has changed.
+    void mirror();
 
 private:
     double cycles_at(int64_t sample, double frequency_hz) const;
@@ -28,6 +39,7 @@ private:
     const TrackerConfig& config_;
     const Kernels& kernels_;
     std::complex<float> dc_;
+    std::vector<double> notches_hz_;
     double clock_offset_hz_ = 0;
 };
 

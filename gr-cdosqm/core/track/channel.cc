@@ -12,11 +12,15 @@ constexpr int kSideCheckSlices = 8;
 constexpr int kSettlingSlices = 100, kOpenSlices = 10;
 constexpr double kCoastedS = 0.05;   // of signal that a code phase is worth after a gap
 constexpr double kUsualLagS = 7e-9;  // of the code loop, with no fault
+constexpr size_t kRememberedLocks = 4;
+// A satellite that fits a step of the clock this much worse than its own loop has not had it.
+constexpr double kContraryGain = -10;
 
 // Early minus late is the sum of the samples within half the spacing of each edge. Samples count
-// by the share of their interval inside, so that the loop has a slope at any sample rate.
+// by the share of their interval inside, so that the loop has a slope at any sample rate. That
+// needs a window of a whole sample, or one sample would count alike wherever the replica was.
 std::vector<float> early_minus_late_weights(const SignalSetup& layout, double rate_hz) {
-    const double half = layout.spacing_chips / 2 * rate_hz / layout.chip_rate_hz;
+    const double half = std::max(layout.spacing_chips * rate_hz / layout.chip_rate_hz, 1.0) / 2;
     std::vector<float> weights;
     for (int phase = 0; phase < kPhases; ++phase) {
         for (int column = 0; column < layout.columns; ++column) {
@@ -26,6 +30,16 @@ std::vector<float> early_minus_late_weights(const SignalSetup& layout, double ra
         }
     }
     return weights;
+}
+
+// The widest gap between the sub-sample phases that edges fell on.
+double unsampled_samples(const std::vector<float>& counts) {
+    bool visited[kPhases] = {};
+    for (size_t k = 0; k < counts.size(); ++k) visited[k % kPhases] |= counts[k] > 0;
+    int gap = 0, widest = 0;
+    for (int k = 0; k < 2 * kPhases; ++k)
+        widest = std::max(widest, gap = visited[k % kPhases] ? 0 : gap + 1);
+    return std::min<double>(widest, kPhases) / kPhases;
 }
 
 Eigen::Map<Eigen::VectorXf> vector_at(float* data, int size) {
@@ -93,6 +107,10 @@ void Channel::integrate(const Chunk& chunk, const Alignment& at, int last_entry)
     slice_prompt_ += prompt;
     open_prompt_ += prompt.real();
     symbols_.add(prompt.real());
+    for (int group = 0; group < kFlatGroups; ++group) {
+        const EdgeRun flats = replica_.flat_run(slice_, group, chunk, at);
+        if (flats.count > 0) slice_flats_[group] += chunk.correlate(kernels_, flats);
+    }
 
     const auto owned_until = [&](int slice) {
         const double sample = at.period_start_samples + slice * slice_parts_ * samples_per_part_;
@@ -118,6 +136,10 @@ void Channel::finish_slice() {
     const std::complex<double> mean = slice_prompt_ * (sign / slice_samples);
     if (signal_.parts_per_chip > 1 && slices_done_ % kSideCheckSlices == 0) check_side_peaks(sign);
     slice_prompt_ = 0;
+    for (int group = 0; group < kFlatGroups; ++group) {
+        block_.flat_sums[group] += std::exchange(slice_flats_[group], 0);
+        block_.flat_samples[group] += replica_.flat_parts(slice_, group) * samples_per_part_;
+    }
     ++slices_done_;
 
     // After a stale fix the phase is measured first, since the loop could hang a quarter turn off.
@@ -127,6 +149,9 @@ void Channel::finish_slice() {
         if (slices_done_ == kOpenSlices) carrier_cycles_ += std::arg(open_squares_) / (4 * M_PI);
     } else {
         lock_.add(mean);
+        history_.add({time_s(slice_samples / 2), carrier_cycles_ + slice_s / 2 * doppler_hz(),
+                      doppler_hz(), carrier_loop_.rate_hz_s()},
+                     mean, lock_.amplitude() * lock_.amplitude(), lock_.noise_power());
     }
     if (!lock_.locked()) loss_reason_ = lock_.has_power() ? "carrier lock lost" : "signal faded";
 
@@ -144,9 +169,35 @@ void Channel::finish_slice() {
     if (++slice_ == replica_.slices()) {
         slice_ = next_entry_ = 0;
         if (symbols_.period_ends_symbol()) commit_symbol();
-        if (symbols_.next_period()) carrier_cycles_ += 0.5;
+        if (symbols_.next_period()) carrier_cycles_ += 0.5, history_.turn_half_a_cycle();
     }
     carrier_cycles_ -= std::round(carrier_cycles_);
+}
+
+// So many samples into the present slice.
+double Channel::time_s(double slice_samples) const {
+    return (origin_ + slice_start_samples_ + slice_samples) / config_.rate_hz;
+}
+
+void Channel::follow(const ClockMotion& motion) {
+    earlier_locks_.push_back(lock_);
+    if (earlier_locks_.size() > kRememberedLocks) earlier_locks_.pop_front();
+    if (!history_.slices().empty()) carrier_cycles_ += motion.nudge_cycles;
+    if (!motion.step) return;
+    if (history_.slices().empty()) {
+        carrier_loop_ = CarrierLoop(doppler_hz() + motion.step->step_hz);
+    } else {
+        const auto [stepped, looped] = history_.compare(*motion.step, motion.step->at_s);
+        if (std::abs(stepped) - looped.real() < kContraryGain) return;
+        const auto coasted = history_.slices().front().replica.coasted_to(time_s(0));
+        const double own_cycles = std::arg(stepped) / (4 * M_PI);
+        carrier_cycles_ =
+            std::remainder(coasted.cycles + motion.step->cycles(coasted.t_s) + own_cycles, 1);
+        carrier_loop_ = CarrierLoop(coasted.doppler_hz + motion.step->step_hz, coasted.rate_hz_s);
+    }
+    steady_doppler_hz_ += motion.step->step_hz;
+    lock_.forget_noise_since(earlier_locks_.front());
+    history_.clear();
 }
 
 void Channel::check_side_peaks(int sign) {
@@ -196,12 +247,24 @@ double Channel::steer_code(double bandwidth_hz) {
     const double window_s = edges * signal_.spacing_chips / signal_.chip_rate_hz;
     const double sigma_chips =
         1 / (slope * std::sqrt(2 * std::clamp(lock_.cn0_hz(), 1e2, 1e5) * window_s));
-    const double step_chips =
-        code_loop_.update(late_chips, sigma_chips, block_.samples / config_.rate_hz);
+    const double elapsed_s = block_.samples / config_.rate_hz;
+    block_.unsampled_chips =
+        unsampled_samples(block_.counts) * signal_.chip_rate_hz / config_.rate_hz;
+    if (!std::exchange(has_steered_, true)) {
+        // Acquisition's correlators cannot place a code within that gap.
+        code_loop_.widen(block_.unsampled_chips / 2,
+                         config_.tuning_sigma_hz * signal_.chip_rate_hz / signal_.carrier_hz,
+                         sigma_chips, elapsed_s);
+    }
+    const double step_chips = code_loop_.update(late_chips, sigma_chips, elapsed_s);
     // The chunks' margins allow for a step of half a part.
     code_step_samples_ =
         -std::clamp(step_chips * signal_.parts_per_chip, -0.5, 0.5) * samples_per_part_;
-    return late_chips / std::hypot(sigma_chips, kUsualLagS * signal_.chip_rate_hz);
+    block_.jitter_chips = code_loop_.jitter_chips();
+    // An unfiltered edge may lie anywhere in the gap.
+    const double lag_chips =
+        std::max(kUsualLagS * signal_.chip_rate_hz, block_.unsampled_chips / 2);
+    return late_chips / std::hypot(sigma_chips, block_.jitter_chips, lag_chips);
 }
 
 void Channel::start_block() {
@@ -219,7 +282,8 @@ void Channel::finish_block(double bandwidth_hz) {
     if (block_.samples > 64 * samples_per_part_ && has_phase && loss_reason_.empty()) {
         const double lateness = steer_code(bandwidth_hz);
         const bool settled = slices_done_ >= settling_slices_;
-        upset_ = {lock_.fading(), settled ? lateness : 0, lock_.faded_for_s()};
+        upset_ = {lock_.fading(), settled ? lateness : 0, lock_.faded_for_s(),
+                  slices_done_ * signal_.period_s() / replica_.slices()};
         steady_doppler_hz_ += (doppler_hz() - steady_doppler_hz_) / 30;
         block_.cn0_hz = lock_.take_cn0_hz();
         block_.doppler_hz = doppler_hz();

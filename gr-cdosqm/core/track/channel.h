@@ -5,6 +5,7 @@
 #include <string>
 
 #include "core/acquire/fix.h"
+#include "core/track/clock.h"
 #include "core/track/gap_watch.h"
 #include "core/track/lock_monitor.h"
 #include "core/track/loops.h"
@@ -28,6 +29,9 @@ public:
     std::optional<EdgeBlock> take_block() { return std::exchange(finished_, std::nullopt); }
     const std::optional<Upset>& upset() const { return upset_; }
 
+    const CarrierHistory& carrier_history() const { return history_; }
+    void follow(const ClockMotion& motion);
+
     // From which a new channel can go on later.
     Fix fix() const;
     const CodeConfig& code() const { return code_; }
@@ -47,6 +51,7 @@ private:
     void commit_symbol();
     double steer_code(double bandwidth_hz);
     void start_block();
+    double time_s(double slice_samples) const;
 
     const TrackerConfig& config_;
     const Kernels& kernels_;
@@ -63,7 +68,7 @@ private:
     double code_step_samples_ = 0;  // to apply when the next slice starts
     int slice_ = 0, next_entry_ = 0;
     int64_t slices_done_ = 0, settling_slices_;
-    std::complex<double> slice_prompt_, open_squares_;
+    std::complex<double> slice_prompt_, slice_flats_[kFlatGroups], open_squares_;
 
     // The peaks half a chip to either side of a BOC signal's main peak.
     double slice_sides_[2] = {}, sides_[2] = {}, main_peak_ = 0;
@@ -78,8 +83,11 @@ private:
 
     CarrierLoop carrier_loop_;
     CodeLoop code_loop_;
+    bool has_steered_ = false;
     SymbolSync symbols_;
     LockMonitor lock_;
+    CarrierHistory history_;
+    std::deque<LockMonitor> earlier_locks_;  // at the ends of the last blocks
     double steady_doppler_hz_;
     std::string loss_reason_;
 };

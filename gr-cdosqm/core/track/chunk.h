@@ -17,7 +17,8 @@ struct Chunk {
     // Brings the samples to unit power. Weighting each chunk so makes gain steps harmless and
     // keeps pulses of interference from dominating an average.
     float scale = 0;
-    Moments moments;  // before mixing
+    Moments moments;              // of the samples as they came
+    std::vector<Sinusoid> tones;  // that were taken out
     bool all_finite = true;
     Aligned<float> re, im, sum_re, sum_im;
     std::vector<float> autocorrelation;  // scaled; empty unless asked for

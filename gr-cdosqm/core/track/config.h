@@ -1,6 +1,7 @@
 // The tracker's settings. Python checks them, and supplies everything that is signal-specific.
 #pragma once
 
+#include <algorithm>
 #include <chrono>
 #include <cstdint>
 #include <functional>
@@ -29,12 +30,17 @@ struct SignalConfig {
     std::vector<CodeConfig> codes;
 
     double period_s() const { return chips / chip_rate_hz; }
+    // Its cross-correlations are strong enough to pass for satellites.
+    bool has_short_code() const { return chips < 2000; }
     int parts() const { return chips * parts_per_chip; }
     // Code and carrier share their Doppler shift.
     double samples_per_part(double rate_hz, double doppler_hz) const {
         return rate_hz / (chip_rate_hz * parts_per_chip * (1 + doppler_hz / carrier_hz));
     }
 };
+
+constexpr int kMostHeldBytes = 1 << 25;
+constexpr double kLongestChunkSamples = 16384, kLongestChunkS = 1e-3;
 
 struct TrackerConfig {
     double rate_hz = 0, if_hz = 0;
@@ -50,6 +56,15 @@ struct TrackerConfig {
             .count();
     };
 
+    // How far code and carrier may disagree, as a carrier frequency. The receiver measures it.
+    double tuning_sigma_hz = 0;
+
+    // Chunks stay in the second-level cache while every satellite reads them.
+    double chunk_s() const { return std::min(kLongestChunkSamples / rate_hz, kLongestChunkS); }
+    // The samples of so long, or as many as may be held back.
+    int64_t most_held_samples(double duration_s) const {
+        return std::min<int64_t>(duration_s * rate_hz, kMostHeldBytes / sample_bytes(sample_type));
+    }
     const Kernels& kernels() const { return scalar ? scalar_kernels() : vector_kernels(); }
 };
 

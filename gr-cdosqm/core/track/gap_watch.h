@@ -13,13 +13,14 @@ namespace cdosqm {
 struct Upset {
     double fading = 0;  // negative while all is well
     double lateness = 0;
-    double faded_for_s = 0;
+    double faded_for_s = 0, tracked_s = 0;
 };
 
 class GapWatch {
 public:
     // Gives how long before the block's end the samples were lost, if they were.
     std::optional<double> update(std::vector<Upset> upsets, double block_s, bool is_jammed) {
+        drop_newcomers(upsets);
         if (upsets.size() < 2) return reset();
         const bool faded = fading_.add(score(upsets, &Upset::fading, 1)) && !is_jammed;
         const bool late = late_.add(score(upsets, &Upset::lateness, 1));
@@ -41,6 +42,16 @@ public:
     }
 
 private:
+    // A satellite that was found after a gap knows nothing of it.
+    static void drop_newcomers(std::vector<Upset>& upsets) {
+        constexpr double kWitnessS = 0.1, kSameStartS = 2e-3;
+        double longest_s = 0;
+        for (const Upset& upset : upsets) longest_s = std::max(longest_s, upset.tracked_s);
+        const double least_s = std::min(longest_s - kSameStartS, kWitnessS);
+        const auto is_new = [&](const Upset& upset) { return upset.tracked_s < least_s; };
+        upsets.erase(std::remove_if(upsets.begin(), upsets.end(), is_new), upsets.end());
+    }
+
     // Page's test. On trimmed scores, noise alone passes it less than once in 1e9 blocks.
     struct Cusum {
         double sum = 0;

@@ -34,6 +34,13 @@ public:
         ++block_slices_;
     }
 
+    // A step of the clock has passed for noise since `before`.
+    void forget_noise_since(const LockMonitor& before) {
+        noise_ = before.noise_;
+        lock_ = std::max(lock_, before.lock_);
+        last_quadrature_ = 0;
+    }
+
     double amplitude() const { return std::sqrt(std::max(signal_, kLeastSnr * noise_)); }
     double cn0_hz() const { return signal_ / noise_ / slice_s_; }
     double noise_power() const { return noise_; }

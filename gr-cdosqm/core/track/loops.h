@@ -9,9 +9,11 @@ namespace cdosqm {
 // A third-order phase-locked loop, with the usual coefficients 2.4 and 1.1.
 class CarrierLoop {
 public:
-    explicit CarrierLoop(double doppler_hz) : doppler_hz_(doppler_hz) {}
+    explicit CarrierLoop(double doppler_hz, double rate_hz_s = 0)
+        : doppler_hz_(doppler_hz), rate_hz_s_(rate_hz_s) {}
 
     double doppler_hz() const { return doppler_hz_; }
+    double rate_hz_s() const { return rate_hz_s_; }
 
     // Returns the step to add to the phase, in cycles.
     double update(double error_cycles, double elapsed_s) {
@@ -25,7 +27,7 @@ public:
 private:
     static constexpr double kBandwidthHz = 18;
     static constexpr double kOmega = kBandwidthHz / 0.7845;
-    double doppler_hz_, rate_hz_s_ = 0;
+    double doppler_hz_, rate_hz_s_;
 };
 
 // A second-order delay-locked loop on top of carrier aiding. Its gains are those of a Kalman
@@ -36,16 +38,26 @@ public:
     // `known_s` is the length of signal that the starting point is worth.
     explicit CodeLoop(double known_s) : delay_variance_(1 / known_s) {}
 
+    // Errors of the starting point that do not come from noise.
+    void widen(double delay_sigma_chips, double drift_sigma_chips_s, double sigma_chips,
+               double elapsed_s) {
+        const double unit_variance = sigma_chips * sigma_chips * elapsed_s;
+        delay_variance_ += delay_sigma_chips * delay_sigma_chips / unit_variance;
+        drift_variance_ =
+            std::max(drift_variance_, drift_sigma_chips_s * drift_sigma_chips_s / unit_variance);
+    }
+
     // Returns how many chips earlier the replica must move. `sigma_chips` is the input's noise.
     double update(double late_chips, double sigma_chips, double elapsed_s) {
-        if (has_stepped(late_chips / sigma_chips)) {
-            delay_variance_ = std::max(delay_variance_, 1 / kStepMemoryS);
-        }
         // Variances are in units of the discriminator's over one second.
         constexpr double kDriftNoise = 0.8;
         delay_variance_ += elapsed_s * (2 * covariance_ + elapsed_s * drift_variance_);
         covariance_ += elapsed_s * drift_variance_;
         drift_variance_ += elapsed_s * kDriftNoise;
+        jitter_chips_ = sigma_chips * std::sqrt(delay_variance_ * elapsed_s);
+        if (has_stepped(late_chips / std::hypot(sigma_chips, jitter_chips_))) {
+            delay_variance_ = std::max(delay_variance_, 1 / kStepMemoryS);
+        }
         const double innovation_variance = delay_variance_ + 1 / elapsed_s;
         const double delay_gain = delay_variance_ / innovation_variance;
         const double drift_gain = covariance_ / innovation_variance;
@@ -57,6 +69,8 @@ public:
     }
 
     double drift_chips_s() const { return drift_chips_s_; }
+    // How far the replica may have been off before the last update.
+    double jitter_chips() const { return jitter_chips_; }
 
 private:
     static constexpr double kStepMemoryS = 0.04;
@@ -73,7 +87,7 @@ private:
 
     double late_sum_ = 0, early_sum_ = 0;
     double delay_variance_, covariance_ = 0, drift_variance_ = 2000;
-    double drift_chips_s_ = 0;
+    double drift_chips_s_ = 0, jitter_chips_ = 0;
 };
 
 // The slope of a unit edge through a front end of this bandwidth, averaged over an interval.

@@ -1,42 +1,38 @@
 #include "core/track/receiver.h"
 
-#include <sys/resource.h>
-#include <unistd.h>
-
 #include <algorithm>
 #include <cmath>
 
-#include "core/acquire/search.h"
+#include "core/track/excision.h"
 #include "core/wavefront.h"
 
 namespace cdosqm {
 namespace {
 
-// Chunks stay in the second-level cache while every satellite reads them.
-constexpr int kLongestChunk = 16384;
-constexpr double kLongestChunkS = 1e-3;
 // Of the noise, in a block. One in every chunk would cost the square of the rate.
 constexpr int kEnoughProbes = 24;
-constexpr double kLargestCentreHz = 4000;
-// On a live source, a result must not be older than the loops can pull in from.
-constexpr double kLiveBatchS = 0.25;
-constexpr double kRecordedBatchS = 1.0;
 constexpr double kLongestCoastS = 2;
-constexpr int kMostHeldBytes = 1 << 25;
+// Untagged gaps this close together may be a code that slips against its carrier.
+constexpr double kSuspectGapsS = 1.5;
+constexpr double kLeastClockEventPpb = 15, kClockEventsApartS = 10;
 
 }  // namespace
 
 Receiver::Receiver(TrackerConfig config)
     : config_(std::move(config)),
+      stated_tuning_{config_.if_hz, config_.conjugate},
+      reported_tuning_(stated_tuning_),
       queue_(config_.sample_type),
       baseband_(config_),
+      tones_(config_, baseband_),
       noise_(config_),
       input_watch_(config_),
       governor_(config_.threads),
       planner_(config_),
       roster_(config_, setup_, planner_),
       pool_(config_.threads, /*spins=*/!config_.live),
-      chunks_(config_.threads) {
+      chunks_(config_.threads),
+      searcher_(config_, planner_, baseband_) {
     setup_.rate_hz = config_.rate_hz;
     setup_.if_hz = config_.if_hz;
     setup_.block_s = config_.block_s;
@@ -79,28 +75,29 @@ void Receiver::finish(Packets& out) {
 
 void Receiver::run_blocks(bool ended, Packets& out) {
     if (!std::exchange(started_, true)) out.push_back(setup_);
-    const int64_t lookahead = std::llround(Snapshot::kDurationS * config_.rate_hz);
     if (!knows_dc_) {
         // A short recording must be searched in depth at once, so first see whether it is one.
-        const int64_t long_stream =
-            std::min<int64_t>(Planner::kFirstVerdictS * config_.rate_hz,
-                              kMostHeldBytes / sample_bytes(config_.sample_type));
+        const int64_t long_stream = config_.most_held_samples(Planner::kFirstVerdictS);
         const bool is_long = config_.live || queue_.end() - queue_.first() >= long_stream;
         if (!is_long && !ended) return;
         if (is_long) planner_.put_off_costly_passes();
     }
     while (block_start(block_ + 1) <= queue_.end()) {
         const int64_t start = block_start(block_);
-        const bool searching = planner_.has_work(time_s(start)) || running_search_.valid();
-        const int64_t needed =
-            std::max(block_start(block_ + 1) + margin_, searching ? start + lookahead : 0);
+        const bool searching = searcher_.has_work(time_s(start));
+        const int64_t needed = std::max(block_start(block_ + 1) + margin_,
+                                        searching ? start + searcher_.lookahead() : 0);
         if (!ended && queue_.end() < needed) return;
         const double began_s = config_.clock_s();
         if (!std::exchange(knows_dc_, true)) {
             baseband_.prepare(queue_, start, block_start(block_ + 1) - start, 0, 0, chunks_[0]);
             baseband_.follow_dc({chunks_[0].mean()}, 1);
         }
-        if (searching) config_.live ? search_beside() : search_now();
+        if (tones_.probe(queue_, start, block_start(block_ + 1)) > queue_.end() && !ended) return;
+        const bool surveyed = tones_.survey_if_due(queue_);
+        const size_t tracked = roster_.channels().size();
+        if (searching) search();
+        if (surveyed || roster_.channels().size() > tracked) tones_.spare(roster_.line_owners());
         advance_channels();
         if (config_.live)
             governor_.add(config_.clock_s() - began_s, config_.block_s, roster_.channels().size());
@@ -110,57 +107,40 @@ void Receiver::run_blocks(bool ended, Packets& out) {
     }
 }
 
-void Receiver::take_snapshot() {
-    if (std::abs(planner_.centre_hz() - baseband_.clock_offset_hz()) > kLargestCentreHz) {
-        baseband_.set_clock_offset_hz(std::round(planner_.centre_hz()));
-    }
+void Receiver::search() {
     const int64_t start = block_start(block_);
-    const bool current = snapshot_.count > 0 && snapshot_.first == start &&
-                         snapshot_.clock_offset_hz == baseband_.clock_offset_hz();
-    if (!current) snapshot_.take(config_, baseband_, queue_, start);
-}
-
-void Receiver::search_now() {
-    const int64_t start = block_start(block_);
-    for (std::vector<Job> jobs;
-         !(jobs = planner_.next_batch(time_s(start), kRecordedBatchS)).empty();) {
-        take_snapshot();
-        search(config_, snapshot_, jobs, pool_);
-        roster_.adopt(jobs, snapshot_, start, governor_.capacity(), news_);
-    }
-}
-
-void Receiver::search_beside() {
-    const int64_t start = block_start(block_);
-    if (running_search_.valid()) {
-        if (running_search_.wait_for(std::chrono::seconds(0)) != std::future_status::ready) return;
-        auto jobs = running_search_.get();
-        if (snapshot_.first >= last_gap_) {
-            roster_.adopt(std::move(jobs), snapshot_, start, governor_.capacity(), news_);
+    while (auto found = searcher_.next(queue_, start, pool_)) {
+        config_.tuning_sigma_hz = found->tuning_sigma_hz;
+        if (found->correction) {
+            retune(*found->correction);
+        } else if (searcher_.snapshot().first >= last_gap_) {
+            roster_.adopt(std::move(found->jobs), searcher_.snapshot(), start, governor_.capacity(),
+                          news_);
         } else {
-            for (const Job& job : jobs) {
+            for (const Job& job : found->jobs) {
                 if (job.fix) planner_.expect(job.id, job.fix->doppler_hz, time_s(start));
             }
         }
     }
-    auto jobs = planner_.next_batch(time_s(start), kLiveBatchS);
-    if (jobs.empty()) return;
-    take_snapshot();
-    running_search_ = std::async(std::launch::async, [this, jobs = std::move(jobs)]() mutable {
-        setpriority(PRIO_PROCESS, gettid(),
-                    getpriority(PRIO_PROCESS, gettid()) + 5);  // tracking comes first
-        ThreadPool alone(1);
-        search(config_, snapshot_, jobs, alone);
-        return jobs;
-    });
+    const Tuning tuning{config_.if_hz, config_.conjugate};
+    if (tuning == std::exchange(reported_tuning_, tuning)) return;
+    news_.push_back(tuning_event(stated_tuning_, tuning, time_s(start)));
+}
+
+void Receiver::retune(const Tuning& tuning) {
+    if (tuning.conjugate != config_.conjugate) baseband_.mirror(), tones_.mirror();
+    config_.if_hz = tuning.if_hz;
+    config_.conjugate = tuning.conjugate;
+    roster_.suspend(time_s(block_start(block_)));
+    planner_.restart();
+    searcher_.forget_snapshot();
 }
 
 // A chunk stays in the cache of the core that made it, and the satellites' small sums travel.
 void Receiver::advance_channels() {
     const int64_t start = block_start(block_);
     const int64_t length = block_start(block_ + 1) - start;
-    const int count =
-        std::ceil(length / std::min<double>(kLongestChunk, kLongestChunkS * config_.rate_hz));
+    const int count = std::ceil(length / (config_.chunk_s() * config_.rate_hz) - 1e-9);
 
     const auto& channels = roster_.channels();
     const int satellites = channels.size();
@@ -180,6 +160,7 @@ void Receiver::advance_channels() {
                           if (k == count - 1) channels[stage]->finish_block(bandwidth_hz_);
                       } else {
                           noise_.add(chunk);
+                          tones_.add(chunk);
                           input_watch_.add(chunk);
                           means.push_back(chunk.mean());
                       }
@@ -190,18 +171,32 @@ void Receiver::advance_channels() {
 void Receiver::finish_block() {
     const double end_s = (block_ + 1) * config_.block_s;
     input_watch_.finish_block(queue_, block_start(block_), end_s, news_);
-    Tick tick{block_, end_s, noise_.finish_block(), noise_.bandwidth_hz(), {}};
+    Tick tick{block_,
+              end_s,
+              noise_.finish_block(),
+              noise_.bandwidth_hz(),
+              {tones_.offsets_hz(), kNotchWidthCycles / config_.chunk_s()},
+              {}};
+    tones_.finish_block(end_s, news_);
     bandwidth_hz_ = tick.bandwidth_hz;
     std::vector<Upset> upsets;
     for (const auto& channel : roster_.channels()) {
-        if (auto block = channel->take_block()) tick.blocks.push_back(std::move(*block));
-        if (channel->upset()) upsets.push_back(*channel->upset());
+        const int transmitter = roster_.transmitter(*channel);
+        if (auto block = channel->take_block()) {
+            block->transmitter = transmitter;
+            tick.blocks.push_back(std::move(*block));
+        }
+        if (channel->upset() && transmitter == channel->id().prn)
+            upsets.push_back(*channel->upset());
     }
+    share_clock(end_s);
     const auto gap_ago_s =
         gap_watch_.update(std::move(upsets), config_.block_s, input_watch_.power_rose());
     if (gap_ago_s) {
         last_gap_ = block_start(block_ + 1);
         roster_.suspend(end_s);
+        if (end_s - std::exchange(last_found_gap_s_, end_s) < kSuspectGapsS)
+            searcher_.doubt_tuning();
     }
     roster_.review(end_s, news_);
     roster_.shed_to(governor_.capacity(), end_s, news_);
@@ -211,8 +206,22 @@ void Receiver::finish_block() {
     if (gap_ago_s) report_gap(end_s - std::max(*gap_ago_s, 1e-3), {}, "tracking");
 }
 
+void Receiver::share_clock(double t_s) {
+    std::vector<const CarrierHistory*> histories;
+    for (const auto& channel : roster_.channels()) histories.push_back(&channel->carrier_history());
+    const ClockMotion motion = follow_clock(histories, t_s);
+    for (const auto& channel : roster_.channels()) channel->follow(motion);
+    if (!motion.step || histories.size() < 2 || t_s < next_clock_event_s_) return;
+    const double ppb = -1e9 * motion.step->step_hz / config_.signals[0].carrier_hz;
+    if (std::abs(ppb) < kLeastClockEventPpb) return;
+    next_clock_event_s_ = t_s + kClockEventsApartS;
+    news_.push_back(station_event("clock", t_s, "the receiver's clock stepped in frequency")
+                        .set("change_ppb", std::round(ppb)));
+}
+
 void Receiver::report_gap(double t_s, std::optional<double> missing_s, const char* found_by) {
     gap_watch_.reset();
+    planner_.samples_lost(t_s);
     outbox_.add_gap(Record{"gap", t_s, {}, {}}
                         .set("missing_s", missing_s ? Value(*missing_s) : Value())
                         .set("found_by", found_by));
@@ -233,7 +242,8 @@ void Receiver::send_heartbeat(double t_s) {
         .set("signals", signals)
         .set("tracked", static_cast<int64_t>(satellites.size()))
         .set("satellites", satellites)
-        .set("bandwidth_hz", noise_.bandwidth_hz());
+        .set("bandwidth_hz", noise_.bandwidth_hz())
+        .set("notches", static_cast<int64_t>(baseband_.notches_hz().size()));
     news_.push_back(std::move(record));
 }
 

@@ -5,7 +5,6 @@
 // satellite found in a recording is tracked from the first sample of the search.
 #pragma once
 
-#include <future>
 #include <vector>
 
 #include "core/thread_pool.h"
@@ -15,6 +14,8 @@
 #include "core/track/noise_meter.h"
 #include "core/track/outbox.h"
 #include "core/track/roster.h"
+#include "core/track/searcher.h"
+#include "core/track/tone_watch.h"
 
 namespace cdosqm {
 
@@ -34,23 +35,27 @@ private:
     int64_t block_start(int64_t block) const;
     double time_s(int64_t sample) const { return sample / config_.rate_hz; }
     void run_blocks(bool ended, Packets& out);
-    void search_now();
-    void search_beside();
-    void take_snapshot();
+    void search();
+    void retune(const Tuning& tuning);
+    void share_clock(double t_s);
     void advance_channels();
     void finish_block();
     void report_gap(double t_s, std::optional<double> missing_s, const char* found_by);
     void send_heartbeat(double t_s);
 
     TrackerConfig config_;
+    const Tuning stated_tuning_;
+    Tuning reported_tuning_;
     Setup setup_;
     bool started_ = false, knows_dc_ = false;
     int margin_ = 0;
     int64_t block_ = 0, last_gap_ = 0;
-    double next_heartbeat_s_ = 1, bandwidth_hz_ = 0;
+    double next_heartbeat_s_ = 1, next_clock_event_s_ = 0, bandwidth_hz_ = 0;
+    double last_found_gap_s_ = -1e30;
 
     SampleQueue queue_;
     Baseband baseband_;
+    ToneWatch tones_;
     NoiseMeter noise_;
     InputWatch input_watch_;
     GapWatch gap_watch_;
@@ -62,8 +67,7 @@ private:
     Packets news_;
     Outbox outbox_;
 
-    Snapshot snapshot_;
-    std::future<std::vector<Job>> running_search_;  // last, so that it is awaited first
+    Searcher searcher_;  // last, so that a running search is awaited first
 };
 
 }  // namespace cdosqm

@@ -1,13 +1,39 @@
 #include "core/track/replica.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <map>
 
 namespace cdosqm {
+namespace {
+
+// So that summing the flat parts costs a quarter of the prompt.
+constexpr int kEdgesPerFlat = 8;
+
+EdgeRun place(const float* at_parts, const float* levels, const int32_t* kinds, int count,
+              const Chunk& chunk, const Alignment& alignment) {
+    const double first_sample =
+        alignment.period_start_samples + *at_parts * alignment.samples_per_part;
+    // The chunk's samples have had the common clock offset removed already.
+    const double cycles_per_sample = alignment.cycles_per_sample - chunk.offset_cycles_per_sample;
+    const double cycles =
+        alignment.carrier_cycles - chunk.offset_cycles - chunk.margin * cycles_per_sample;
+    return {at_parts,
+            levels,
+            kinds,
+            count,
+            static_cast<float>(first_sample + chunk.margin),
+            static_cast<float>(alignment.samples_per_part),
+            static_cast<float>(cycles - std::round(cycles)),
+            static_cast<float>(cycles_per_sample)};
+}
+
+}  // namespace
 
 SignalSetup lay_out_rows(const SignalConfig& signal, double rate_hz) {
-    SignalSetup setup{signal.name, signal.chip_rate_hz, signal.parts_per_chip, signal.spacing_chips,
-                      signal.bins};
+    SignalSetup setup{signal.name,           signal.carrier_hz,    signal.chip_rate_hz,
+                      signal.parts_per_chip, signal.spacing_chips, signal.bins};
     const double samples_per_chip = rate_hz / signal.chip_rate_hz;
     // The code discriminator reaches half a sample past the early and late points.
     const auto reach_samples = [&](double chips) {
@@ -50,6 +76,42 @@ Replica::Replica(const SignalConfig& signal, const CodeConfig& code, int depths)
     levels_.resize(at_parts_.size());
     kinds_.resize(at_parts_.size(), spare_kind());
     count_neighbours(kind_by_part);
+    for (int slice = 0; slice < slices(); ++slice) {
+        // The slice's ends cut its first and last run.
+        const int first = slice_start(slice) + 1, count = slice_start(slice + 1) - 1 - first;
+        for (int group = 0; group < kFlatGroups; ++group) {
+            choose_flats(first + count * group / kFlatGroups,
+                         first + count * (group + 1) / kFlatGroups);
+        }
+    }
+    flat_at_parts_.resize(flat_at_parts_.size() + kSlack, parts);
+    flat_levels_.resize(flat_at_parts_.size());
+}
+
+void Replica::choose_flats(int first_entry, int last_entry) {
+    const auto length = [&](int entry) { return at_parts_[entry + 1] - at_parts_[entry]; };
+    std::map<float, std::array<std::vector<int>, 2>, std::greater<>> by_length;
+    for (int entry = first_entry; entry < last_entry; ++entry) {
+        by_length[length(entry)][levels_[entry] < 0].push_back(entry);
+    }
+    const size_t wanted = (last_entry - first_entry) / kEdgesPerFlat;
+    std::vector<int> chosen;
+    for (const auto& [parts, runs] : by_length) {
+        for (size_t k = 0; k < std::min(runs[0].size(), runs[1].size()) && chosen.size() < wanted;
+             ++k) {
+            chosen.insert(chosen.end(), {runs[0][k], runs[1][k]});
+        }
+    }
+    std::sort(chosen.begin(), chosen.end());
+    float& total = flat_parts_.emplace_back();
+    for (const int entry : chosen) {
+        const float quarter = length(entry) / 4;
+        flat_at_parts_.insert(flat_at_parts_.end(),
+                              {at_parts_[entry] + quarter, at_parts_[entry] + 3 * quarter});
+        flat_levels_.insert(flat_levels_.end(), {1, 0});
+        total += 2 * quarter;
+    }
+    flat_starts_.push_back(flat_at_parts_.size());
 }
 
 void Replica::count_neighbours(const std::vector<int32_t>& kind_by_part) {
@@ -80,20 +142,22 @@ int Replica::entry_from(double part) const {
 }
 
 EdgeRun Replica::run(int first, int last, const Chunk& chunk, const Alignment& alignment) const {
-    const double first_sample =
-        alignment.period_start_samples + at_parts_[first] * alignment.samples_per_part;
-    // The chunk's samples have had the common clock offset removed already.
-    const double cycles_per_sample = alignment.cycles_per_sample - chunk.offset_cycles_per_sample;
-    const double cycles =
-        alignment.carrier_cycles - chunk.offset_cycles - chunk.margin * cycles_per_sample;
-    return {&at_parts_[first],
-            &levels_[first],
-            &kinds_[first],
-            last - first,
-            static_cast<float>(first_sample + chunk.margin),
-            static_cast<float>(alignment.samples_per_part),
-            static_cast<float>(cycles - std::round(cycles)),
-            static_cast<float>(cycles_per_sample)};
+    return place(&at_parts_[first], &levels_[first], &kinds_[first], last - first, chunk,
+                 alignment);
+}
+
+EdgeRun Replica::flat_run(int slice, int group, const Chunk& chunk,
+                          const Alignment& alignment) const {
+    const int stretch = slice * kFlatGroups + group;
+    const auto begin = flat_at_parts_.begin();
+    const auto from = [&](double sample) -> int {
+        return std::lower_bound(begin + flat_starts_[stretch], begin + flat_starts_[stretch + 1],
+                                alignment.part_at(sample)) -
+               begin;
+    };
+    const int first = std::max(from(-1) - 1, flat_starts_[stretch]);
+    return place(&flat_at_parts_[first], &flat_levels_[first], nullptr, from(chunk.count) - first,
+                 chunk, alignment);
 }
 
 }  // namespace cdosqm

@@ -39,17 +39,26 @@ public:
     // Entries first <= k < last, placed in the chunk's arrays.
     EdgeRun run(int first, int last, const Chunk& chunk, const Alignment& alignment) const;
 
+    // The middle halves of the longest runs in one stretch of a slice, as far as they lie in the
+    // chunk. As many are high as low, so the code cancels in their sum, and no lag reaches it.
+    EdgeRun flat_run(int slice, int group, const Chunk& chunk, const Alignment& alignment) const;
+    double flat_parts(int slice, int group) const {
+        return flat_parts_[slice * kFlatGroups + group];
+    }
+
     // Kinds are 2 * depth + (falls). The one after them takes entries that are no usable edge.
     int spare_kind() const { return 2 * depths_; }
     const std::vector<float>& neighbours() const { return neighbours_; }
 
 private:
+    void choose_flats(int first_entry, int last_entry);
     void count_neighbours(const std::vector<int32_t>& kind_by_part);
 
     int depths_;
     std::vector<float> at_parts_, levels_, neighbours_;
     std::vector<int32_t> kinds_;
-    std::vector<int> slice_starts_;
+    std::vector<int> slice_starts_, flat_starts_{0};
+    std::vector<float> flat_at_parts_, flat_levels_, flat_parts_;
 };
 
 }  // namespace cdosqm

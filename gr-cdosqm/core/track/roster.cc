@@ -8,13 +8,11 @@ namespace {
 
 // The per-edge path takes the carrier as constant between edges, so its residue must be small.
 constexpr double kLargestResidueHz = 14000;
-constexpr double kCrossCorrelationRatio = 56;  // 17.5 dB
-// Several strong satellites' cross-correlations add up. In a search they reach this many times
-// their mean power, on top of what noise reaches.
-constexpr double kCrowdPeak = 2.5;
-constexpr double kNoisePeakHz = 1500;
+// Two codes that start together on one carrier come from one antenna.
+constexpr double kTwinDopplerHz = 5, kTwinChips = 0.2;
 constexpr double kLongestSuspensionS = 3;
 constexpr double kShedForS = 10;
+constexpr double kFurthestLineHz = 50e6;
 
 Record lost(SatelliteId id, double t_s, const std::string& reason) {
     return Record{"lost", t_s, id, {}}.set("reason", reason);
@@ -22,23 +20,39 @@ Record lost(SatelliteId id, double t_s, const std::string& reason) {
 
 }  // namespace
 
-// A cross-correlation keeps its source's Doppler, give or take lines of the code's spectrum. This
-// catches the few that are too weak for their sidelobes to give them away.
-bool Roster::is_cross_correlation(const Job& job) const {
-    const SignalConfig& signal = config_.signals[job.id.signal];
-    double crowd_hz = 0;
+int Roster::transmitter(const Channel& channel) const {
+    const SignalConfig& signal = config_.signals[channel.id().signal];
+    const auto is_twin = [&](const auto& other) {
+        if (other->id().signal != channel.id().signal ||
+            std::abs(other->steady_doppler_hz() - channel.steady_doppler_hz()) > kTwinDopplerHz) {
+            return false;
+        }
+        const Fix a = channel.fix(), b = other->fix();
+        const double apart_samples =
+            (a.origin - b.origin) + a.period_start_samples - b.period_start_samples;
+        const double apart_parts =
+            apart_samples / signal.samples_per_part(config_.rate_hz, a.doppler_hz);
+        return std::abs(std::remainder(apart_parts, signal.parts())) <
+               kTwinChips * signal.parts_per_chip;
+    };
+    const auto twin = std::find_if(channels_.begin(), channels_.end(), is_twin);
+    return twin == channels_.end() ? channel.id().prn : (*twin)->id().prn;
+}
+
+std::vector<LineOwner> Roster::line_owners() const {
+    std::vector<LineOwner> owners;
     for (const auto& channel : channels_) {
-        if (channel->id().signal == job.id.signal)
-            crowd_hz += kCrowdPeak * channel->cn0_hz() / signal.chips;
+        const SignalConfig& signal = config_.signals[channel->id().signal];
+        const CodeConfig& code = channel->code();
+        const double doppler_hz = channel->doppler_hz();
+        owners.push_back(
+            {channel->id(),
+             {doppler_hz, signal.chip_rate_hz * (1 + doppler_hz / signal.carrier_hz),
+              config_.rate_hz, kFurthestLineHz},
+             1 / (signal.period_s() * (code.secondary.empty() ? code.symbol_periods : 1)),
+             channel->cn0_hz()});
     }
-    if (job.fix->cn0_hz() < crowd_hz + std::min(3 * crowd_hz, kNoisePeakHz)) return true;
-    const double line_spacing_hz = 0.5 / signal.period_s();
-    return std::any_of(channels_.begin(), channels_.end(), [&](const auto& channel) {
-        const double apart_hz =
-            std::remainder(channel->doppler_hz() - job.fix->doppler_hz, line_spacing_hz);
-        return channel->id().signal == job.id.signal && std::abs(apart_hz) < line_spacing_hz / 50 &&
-               channel->cn0_hz() > kCrossCorrelationRatio * job.fix->cn0_hz();
-    });
+    return owners;
 }
 
 void Roster::adopt(std::vector<Job> jobs, const Snapshot& snapshot, int64_t start, int capacity,
@@ -48,8 +62,12 @@ void Roster::adopt(std::vector<Job> jobs, const Snapshot& snapshot, int64_t star
                      [&](const Job& a, const Job& b) { return strength(a) > strength(b); });
     const double t_s = start / config_.rate_hz;
     for (const Job& job : jobs) {
-        if (!job.fix || is_cross_correlation(job)) continue;
+        if (!job.fix) continue;
         const Fix& fix = *job.fix;
+        if (fix.is_late) {
+            planner_.postpone(job.id, fix.doppler_hz, t_s + Snapshot::kDurationS / 2);
+            continue;
+        }
         if (std::abs(fix.doppler_hz - snapshot.clock_offset_hz) > kLargestResidueHz &&
             job.high_hz - job.low_hz > kLargestResidueHz) {
             planner_.expect(job.id, fix.doppler_hz, t_s);  // again, with the clock known

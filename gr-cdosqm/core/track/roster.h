@@ -8,6 +8,7 @@
 #include "core/acquire/planner.h"
 #include "core/acquire/snapshot.h"
 #include "core/track/channel.h"
+#include "core/track/tone_watch.h"
 
 namespace cdosqm {
 
@@ -18,6 +19,11 @@ public:
 
     // In order of satellite.
     const std::vector<std::unique_ptr<Channel>>& channels() const { return channels_; }
+
+    // The lowest PRN in track that is the same transmitter as this one.
+    int transmitter(const Channel& channel) const;
+
+    std::vector<LineOwner> line_owners() const;
 
     // Starts to track what a search found, from sample `start`, up to `capacity` satellites in all.
     void adopt(std::vector<Job> jobs, const Snapshot& snapshot, int64_t start, int capacity,
@@ -32,8 +38,6 @@ public:
     void suspend(double t_s);
 
 private:
-    bool is_cross_correlation(const Job& job) const;
-
     const TrackerConfig& config_;
     const Setup& setup_;
     Planner& planner_;

@@ -11,7 +11,7 @@ from .station import Station
 
 # Standard deviations. A front end differs from its model, and one satellite from the next.
 _MODEL_ERROR = 0.015  # in each CDO
-_LEAD_LAG_S = 1e-9
+_LEAD_LAG_S = 2e-9  # healthy satellites have up to 5 ns
 _ECHO_AMPLITUDE = 0.1
 # Most echoes are short. Long ones matter too: they bring the edge before into the bins.
 _ECHO_DELAYS_S = np.append(np.geomspace(10e-9, 300e-9, 150), np.arange(300e-9, 1200e-9, 12e-9))

@@ -14,6 +14,12 @@ from . import Record
 from .reader import number
 
 STATE_STYLES = {"alert": "bold red", "cleared": "red", "nominal": "green"}
+_EVENT_FIGURES = (
+    ("change_db", 1, "{:+.1f} dB"),
+    ("change_ppb", 1, "{:+.0f} ppb"),
+    ("offset_hz", 1e3, "{:+.2f} kHz from the carrier"),
+    ("power_db", 1, "{:+.1f} dB against the noise"),
+)
 
 
 @dataclass
@@ -129,8 +135,12 @@ def announcement(record: Record) -> Text | None:
         text += f"; {fitted}" if (fitted := threat_text(record)) else ""
         style = STATE_STYLES["alert" if kind == "alert" else "nominal"]
     elif kind == "station":
-        change_db = number(record, "change_db")
-        text = f"{record.get('detail')}" + (f" ({change_db:+.1f} dB)" if change_db else "")
+        figures = ", ".join(
+            text.format(value / unit)
+            for name, unit, text in _EVENT_FIGURES
+            if (value := number(record, name)) is not None
+        )
+        text = f"{record.get('detail')}" + (f" ({figures})" if figures else "")
     elif kind == "gap":
         missing_s = number(record, "missing_s")
         text = (

@@ -49,8 +49,8 @@ def _truth(scenario: Scenario) -> Iterator[_Span]:
         yield tone.start_s, tone.end_s, "tone", {"kind": "tone", **fields}
     for foreign in scenario.foreign_signals:
         fields = asdict(foreign) | {"doppler_hz": scenario.apparent_hz(foreign.doppler_hz)}
-        span_s = fields.pop("start_s"), fields.pop("end_s")
-        yield *span_s, "foreign signal", {"kind": "foreign", **fields}
+        del fields["start_s"], fields["end_s"]
+        yield foreign.start_s, foreign.end_s, "foreign signal", {"kind": "foreign", **fields}
     for step in scenario.clock_steps:
         yield step.at_s, math.inf, "clock step", {"kind": "clock_step", "ppb": step.ppb}
 

@@ -1,0 +1,26 @@
+// Correlates a snapshot with a replica, in pieces that can be combined for any nearby carrier.
+#pragma once
+
+#include <vector>
+
+#include "core/acquire/snapshot.h"
+#include "core/track/replica.h"
+
+namespace cdosqm {
+
+struct Piece {
+    // Short enough that a Doppler error of 1 kHz costs next to nothing within one.
+    static constexpr double kDurationS = 0.125e-3;
+
+    std::complex<double> sum;
+    double middle_s, samples;
+    int period;  // of the code; no piece spans two
+    int slice;   // of about 1 ms, counted on through the periods
+};
+
+// `at` counts from the snapshot's first sample, and its period must not start after that.
+std::vector<Piece> correlate_pieces(const TrackerConfig& config, const SignalConfig& signal,
+                                    const Replica& replica, const Snapshot& snapshot,
+                                    const Alignment& at);
+
+}  // namespace cdosqm

@@ -1,0 +1,243 @@
+#include "core/acquire/slip.h"
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <cmath>
+
+#include "core/acquire/pieces.h"
+#include "core/acquire/refine.h"
+
+namespace cdosqm {
+namespace {
+
+// A wrong IF of 50 kHz, or a mirrored clock error of 20 ppm.
+constexpr double kLargestSlipHz = 70e3;
+constexpr double kGridParts = 1.0 / 3;
+constexpr double kLookS = 0.01;
+constexpr double kHalfSpacingParts = 0.3;
+constexpr double kLeastPowerShare = 0.2;  // of the peak's, at early and late; less is a gap
+constexpr double kLeastErrorChips = 0.005;
+constexpr size_t kFewestLooks = 4;
+constexpr size_t kCarrierLagPieces = 4;
+
+struct Point {
+    double t_s, late_parts;
+};
+
+struct Line {
+    double mean_t_s = 0, mean_parts = 0;
+    double spread = 0, trend = 0, squares = 0;  // sums of products about the means
+
+    Line(std::vector<Point>::const_iterator first, std::vector<Point>::const_iterator last) {
+        for (auto point = first; point != last; ++point) {
+            mean_t_s += point->t_s / (last - first);
+            mean_parts += point->late_parts / (last - first);
+        }
+        for (auto point = first; point != last; ++point) {
+            const double t_s = point->t_s - mean_t_s, parts = point->late_parts - mean_parts;
+            spread += t_s * t_s, trend += t_s * parts, squares += parts * parts;
+        }
+    }
+};
+
+// The power of each slice, per sample.
+std::vector<double> slice_powers(const std::vector<Piece>& pieces) {
+    std::vector<double> powers;
+    std::complex<double> sum;
+    double samples = 0;
+    for (size_t k = 0; k < pieces.size(); ++k) {
+        sum += pieces[k].sum, samples += pieces[k].samples;
+        if (k + 1 < pieces.size() && pieces[k + 1].slice == pieces[k].slice) continue;
+        powers.push_back(std::norm(std::exchange(sum, 0)) / std::exchange(samples, 0));
+    }
+    return powers;
+}
+
+// Delays are in parts, behind a replica that starts at the peak and follows its carrier.
+class Follower {
+public:
+    Follower(const TrackerConfig& config, const Job& job, const Snapshot& snapshot)
+        : config_(config),
+          signal_(config.signals[job.id.signal]),
+          id_(job.id),
+          replica_(signal_, *job.code, 1),
+          origin_(snapshot.first),
+          start_samples_(job.fix ? job.fix->period_start_samples : job.peak->period_start_samples),
+          doppler_hz_(job.fix ? job.fix->doppler_hz : job.peak->doppler_hz),
+          part_samples_(signal_.samples_per_part(config.rate_hz, doppler_hz_)),
+          hz_per_part_s_(-signal_.carrier_hz / (signal_.chip_rate_hz * signal_.parts_per_chip)) {
+        find_line(snapshot);
+    }
+
+    Peak peak() const {
+        const double start = start_samples_ + late_parts(0) * part_samples_;
+        const double period = signal_.parts() * part_samples_;
+        return {start - std::floor(start / period) * period, doppler_hz_, 0,
+                parts_s_ * hz_per_part_s_};
+    }
+    void look(const Snapshot& snapshot);
+    std::optional<Slip> result() const;
+
+private:
+    double late_parts(double t_s) const {
+        return anchor_.late_parts + parts_s_ * (t_s - anchor_.t_s);
+    }
+    std::vector<Piece> correlate(const Snapshot& snapshot, double late_parts, double parts_s) const;
+    void find_line(const Snapshot& snapshot);
+    double slope_with_step() const;
+
+    const TrackerConfig& config_;
+    const SignalConfig& signal_;
+    SatelliteId id_;
+    Replica replica_;
+    int64_t origin_;
+    double start_samples_, doppler_hz_, part_samples_, hz_per_part_s_;
+    Point anchor_{};
+    double parts_s_ = 0, noise_ = 0, power_ = 0;
+    std::vector<Point> points_;
+    std::complex<double> turn_;  // of the carrier in kCarrierLagPieces
+};
+
+// `late_parts` is at the snapshot's first sample.
+std::vector<Piece> Follower::correlate(const Snapshot& snapshot, double late_parts,
+                                       double parts_s) const {
+    const double period = signal_.parts() * part_samples_;
+    double start = start_samples_ - (snapshot.first - origin_) + late_parts * part_samples_;
+    start -= std::ceil(start / period) * period;
+    const double stretch = 1 + parts_s * part_samples_ / config_.rate_hz;
+    return correlate_pieces(
+        config_, signal_, replica_, snapshot,
+        {start * stretch, part_samples_ * stretch, 0, doppler_hz_ / config_.rate_hz});
+}
+
+// The straight line through the table of power by delay and time that gathers the most.
+void Follower::find_line(const Snapshot& snapshot) {
+    const double duration_s = snapshot.count / config_.rate_hz;
+    const int widest = std::ceil(kLargestSlipHz / -hz_per_part_s_ * duration_s / kGridParts);
+    const int reach = widest + std::ceil(2 / kGridParts);
+    const int times = std::max(std::ceil(duration_s / 1e-3), 1.0);
+    Eigen::MatrixXd table(2 * reach + 1, times);
+    for (int row = 0; row < table.rows(); ++row) {
+        const auto powers = slice_powers(correlate(snapshot, (row - reach) * kGridParts, 0));
+        for (int time = 0; time < times; ++time)
+            table(row, time) = powers[time * powers.size() / times];
+    }
+    Eigen::VectorXd means = table.rowwise().mean();
+    std::sort(means.begin(), means.end());
+    noise_ = means[means.size() / 4];
+    double highest = -1;
+    for (int first = 0; first < table.rows(); ++first) {
+        for (int last = std::max(first - widest, 0); last <= std::min(first + widest, 2 * reach);
+             ++last) {
+            double sum = 0;
+            for (int time = 0; time < times; ++time) {
+                const double row = first + (last - first) * (time + 0.5) / times;
+                const int below = std::min<int>(row, 2 * reach - 1);
+                sum += table(below, time) +
+                       (row - below) * (table(below + 1, time) - table(below, time));
+            }
+            if (sum <= highest) continue;
+            highest = sum;
+            anchor_ = {0, (first - reach) * kGridParts};
+            parts_s_ = (last - first) * kGridParts / duration_s;
+        }
+    }
+    power_ = highest / times - noise_;
+}
+
+void Follower::look(const Snapshot& snapshot) {
+    const double first_s = (snapshot.first - origin_) / config_.rate_hz;
+    const double half_s = snapshot.count / (2 * config_.rate_hz);
+    const double null_parts = signal_.parts_per_chip > 1 ? 2.0 / 3 : 1;
+    double late = late_parts(first_s);
+    std::complex<double> turn;
+    // The discriminator's gain depends on the bandwidth, so its zero is approached in steps.
+    for (int step = 0; step < 3; ++step) {
+        double sides[2];
+        for (const int side : {0, 1}) {
+            const auto pieces =
+                correlate(snapshot, late + (2 * side - 1) * kHalfSpacingParts, parts_s_);
+            const auto powers = slice_powers(pieces);
+            sides[side] =
+                Eigen::Map<const Eigen::VectorXd>(powers.data(), powers.size()).mean() - noise_;
+            for (size_t k = kCarrierLagPieces; k < pieces.size(); ++k) {
+                const Piece& before = pieces[k - kCarrierLagPieces];
+                if (before.period == pieces[k].period)
+                    turn += pieces[k].sum * std::conj(before.sum);
+            }
+        }
+        if (!(sides[0] + sides[1] > 2 * std::max(kLeastPowerShare * power_, noise_))) return;
+        for (double& side : sides) side = std::sqrt(std::max(side, 0.0));
+        late += (null_parts - kHalfSpacingParts) * (sides[1] - sides[0]) / (sides[1] + sides[0]);
+    }
+    turn_ += turn;
+    points_.push_back({first_s + half_s, late + parts_s_ * half_s});
+    const Line line(points_.begin(), points_.end());
+    anchor_ = {line.mean_t_s, line.mean_parts};
+    if (points_.size() >= kFewestLooks) parts_s_ = line.trend / line.spread;
+}
+
+// Of two parallel lines that meet in the step that fits best.
+double Follower::slope_with_step() const {
+    double least = INFINITY, slope = 0;
+    for (auto step = points_.begin() + 1; step != points_.end(); ++step) {
+        const Line before(points_.begin(), step), after(step, points_.end());
+        const double trend = before.trend + after.trend, spread = before.spread + after.spread;
+        const double misfit = before.squares + after.squares - trend * trend / spread;
+        if (misfit < least) least = misfit, slope = trend / spread;
+    }
+    return slope;
+}
+
+std::optional<Slip> Follower::result() const {
+    if (points_.size() < kFewestLooks) return {};
+    const Line line(points_.begin(), points_.end());
+    const double snr = power_ / noise_;
+    const double expected = kHalfSpacingParts * (1 + 1.5 / snr) / (2 * snr * kLookS / 1e-3) +
+                            std::pow(kLeastErrorChips * signal_.parts_per_chip, 2);
+    const double seen = (line.squares - line.trend * parts_s_) / (points_.size() - 2);
+    double sigma_parts_s = std::sqrt(std::max(expected, seen) / line.spread);
+    // Where samples fall on few places in a chip, an unfiltered code moves in steps.
+    for (int places = 1; places <= 4; ++places) {
+        if (std::abs(std::remainder(places * config_.rate_hz / signal_.chip_rate_hz, 1)) > 1e-3)
+            continue;
+        const double step_parts = 1 / (places * part_samples_);
+        sigma_parts_s =
+            std::hypot(sigma_parts_s, step_parts / 2 / (points_.back().t_s - points_[0].t_s));
+        break;
+    }
+    const double offset_hz = std::arg(turn_) / (2 * M_PI * kCarrierLagPieces * Piece::kDurationS);
+    return Slip{id_, doppler_hz_ + offset_hz, parts_s_ * hz_per_part_s_ - offset_hz,
+                -sigma_parts_s * hz_per_part_s_, slope_with_step() * hz_per_part_s_ - offset_hz};
+}
+
+}  // namespace
+
+std::vector<Slip> measure_slips(const TrackerConfig& config, const Baseband& baseband,
+                                const SampleQueue& queue, const Snapshot& snapshot, int64_t end,
+                                const std::vector<Job>& jobs) {
+    std::vector<Follower> followers;
+    for (const Job& job : jobs) {
+        Follower follower(config, job, snapshot);
+        const SignalConfig& signal = config.signals[job.id.signal];
+        // A ghost's code follows the true carrier, and not the line that the ghost is found on.
+        if (job.fix ||
+            refine(config, signal, Replica(signal, *job.code, 1), snapshot, follower.peak())) {
+            followers.push_back(std::move(follower));
+        }
+    }
+    const int64_t length = std::llround(kLookS * config.rate_hz);
+    Snapshot look;
+    for (int64_t first = snapshot.first; first + length <= end && !followers.empty();
+         first += length) {
+        look.take(config, baseband, queue, first, kLookS);
+        for (Follower& follower : followers) follower.look(look);
+    }
+    std::vector<Slip> slips;
+    for (const Follower& follower : followers) {
+        if (const auto slip = follower.result()) slips.push_back(*slip);
+    }
+    return slips;
+}
+
+}  // namespace cdosqm

@@ -1,0 +1,65 @@
+#include "core/monitor/edge_sharpness.h"
+
+#include <cmath>
+
+namespace cdosqm {
+namespace {
+
+constexpr double kNarrowestHz = 1e6;
+constexpr int kBandwidths = 37, kPerOctave = 4;
+constexpr double kMemoryS = 10;
+constexpr double kReachSamples = 0.6, kLeastPrompt = 0.5;
+constexpr double kAcceptedChiSquare = 4;  // over the best fit's
+
+}  // namespace
+
+double smooth_edge(const Interval& interval, double bandwidth_chips) {
+    const double steepness = std::sqrt(M_PI) * bandwidth_chips;
+    const auto integral = [&](double chips) {
+        const double x = steepness * chips;
+        return (x * std::erf(x) + std::exp(-x * x) / std::sqrt(M_PI)) / steepness;
+    };
+    return (integral(interval.to_chips) - integral(interval.from_chips)) / interval.width_chips();
+}
+
+EdgeSharpness::EdgeSharpness(const SignalSetup& signal, const BinGeometry& geometry)
+    : chip_rate_hz_(signal.chip_rate_hz),
+      bandwidths_hz_(kBandwidths),
+      edges_(geometry.cell_times_chips().size(), kBandwidths),
+      misfits_(Vector::Zero(kBandwidths)) {
+    const Vector& times_chips = geometry.cell_times_chips();
+    const double sample_chips = times_chips[1] - times_chips[0],
+                 half_cell = sample_chips / (2 * kPhases);
+    // Past the two samples beside the edge, but not up to the next edge.
+    const double reach_chips =
+        std::min(std::max(signal.spacing_chips / 2, kReachSamples * sample_chips),
+                 0.5 / signal.parts_per_chip);
+    const double edges_per_chip = signal.parts_per_chip - 0.5;
+    for (int k = 0; k < kBandwidths; ++k) {
+        bandwidths_hz_[k] = kNarrowestHz * std::exp2(static_cast<double>(k) / kPerOctave);
+        const double bandwidth_chips = bandwidths_hz_[k] / chip_rate_hz_;
+        const double prompt =
+            std::max(1 - edges_per_chip * 2 / (M_PI * bandwidth_chips), kLeastPrompt);
+        edges_.col(k) = times_chips.unaryExpr([&](double chips) {
+            if (std::abs(chips) > reach_chips) return 0.0;
+            return smooth_edge({chips - half_cell, chips + half_cell}, bandwidth_chips) / prompt;
+        });
+    }
+}
+
+void EdgeSharpness::add(const Vector& sums, const Vector& counts, double amplitude) {
+    // Half of the noise is in phase.
+    misfits_ +=
+        2 * amplitude *
+        (amplitude * edges_.cwiseAbs2().transpose() * counts - 2 * edges_.transpose() * sums);
+}
+
+double EdgeSharpness::finish_epoch(double duration_s) {
+    int least = 0;
+    for (const double limit = misfits_.minCoeff() + kAcceptedChiSquare; misfits_[least] > limit;)
+        ++least;
+    misfits_ *= std::exp(-duration_s / kMemoryS);
+    return bandwidths_hz_[least];
+}
+
+}  // namespace cdosqm

@@ -1,0 +1,50 @@
+// Runs the planner's searches: ahead of tracking on a recording, and beside it on a live source.
+#pragma once
+
+#include <future>
+
+#include "core/acquire/planner.h"
+#include "core/acquire/tuning.h"
+#include "core/thread_pool.h"
+
+namespace cdosqm {
+
+class Searcher {
+public:
+    struct Findings {
+        std::vector<Job> jobs;
+        std::optional<Tuning> correction;  // then the jobs' results are void
+        double tuning_sigma_hz = 0;
+    };
+
+    Searcher(const TrackerConfig& config, Planner& planner, Baseband& baseband)
+        : config_(config), planner_(planner), baseband_(baseband) {}
+
+    bool has_work(double t_s) const { return planner_.has_work(t_s) || running_.valid(); }
+    // How many samples a search needs.
+    int64_t lookahead() const;
+    // The next batch that has finished. Call it at the start of a block until there is none.
+    std::optional<Findings> next(const SampleQueue& queue, int64_t start, ThreadPool& pool);
+    // That the last findings came from.
+    const Snapshot& snapshot() const { return snapshot_; }
+
+    // After the settings have changed.
+    void forget_snapshot() { is_snapshot_stale_ = true; }
+    void doubt_tuning() { doubts_tuning_ = true; }
+
+private:
+    Findings run(std::vector<Job> jobs, const Baseband& baseband, const SampleQueue& queue,
+                 int64_t end, ThreadPool& pool);
+    void take_snapshot(const SampleQueue& queue, int64_t start);
+
+    const TrackerConfig& config_;
+    Planner& planner_;
+    Baseband& baseband_;
+    bool is_snapshot_stale_ = true, doubts_tuning_ = false, checks_tuning_ = true;
+    // While a search is running, these two are its alone.
+    Snapshot snapshot_;
+    TuningCheck tuning_;
+    std::future<Findings> running_;  // last, so that it is awaited first
+};
+
+}  // namespace cdosqm

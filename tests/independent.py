@@ -1,0 +1,37 @@
+"""A plain correlator in NumPy that shares only the code tables with the receiver."""
+
+import numpy as np
+
+from cdosqm._io.reading import pieces
+
+WRONG_CODES = 24
+
+
+def baseband(recording, if_hz, conjugate=False):
+    """All of a recording's samples, with the carrier at zero."""
+    stored = np.concatenate([piece.samples.copy() for piece in pieces(recording)]).astype("f4")
+    samples = (stored.view("c8") if recording.format.is_complex else stored).ravel()
+    samples = np.conj(samples - samples.mean()) if conjugate else samples - samples.mean()
+    return samples * np.exp(-2j * np.pi * if_hz / recording.rate_hz * np.arange(len(samples)))
+
+
+def prominence(samples, rate_hz, signal, acquired, duration_s=0.04):
+    """How far an `acquired` record's PRN stands over shuffled codes at its delay and Doppler.
+
+    It is in standard deviations of the power in a code period, averaged over the periods.
+    """
+    first = round(acquired["t"] * rate_hz)
+    part = samples[first : first + round(duration_s * rate_hz)]
+    t_s = (first + np.arange(len(part))) / rate_hz
+    levels = signal.replica_levels(acquired["prn"])
+    periods = (t_s - 1e-3 * acquired["code_offset_ms"]) / signal.period_s
+    periods += acquired["doppler_hz"] / signal.carrier_hz * (t_s - acquired["t"]) / signal.period_s
+    cells = np.floor(periods * len(levels)).astype(int)
+    cells -= cells[0] // len(levels) * len(levels)
+    wiped = part * np.exp(-2j * np.pi * acquired["doppler_hz"] * t_s)
+    size = (cells[-1] // len(levels) + 1) * len(levels)
+    table = np.bincount(cells, wiped.real, size) + 1j * np.bincount(cells, wiped.imag, size)
+    random, chips = np.random.default_rng(0), levels.reshape(signal.chips, -1)
+    codes = [levels, *(random.permutation(chips).ravel() for _ in range(WRONG_CODES))]
+    own, *wrong = np.sum(np.abs(table.reshape(-1, len(levels)) @ np.transpose(codes)) ** 2, axis=0)
+    return (own - np.mean(wrong)) / np.std(wrong, ddof=1)
