@@ -18,6 +18,7 @@ from cdosqm import (
     Tone,
     _model,
 )
+from cdosqm._assess.requirements import live_requirement
 from cdosqm._signals import SIGNALS
 from harness import select, watch
 
@@ -163,7 +164,7 @@ def draw(seed: int) -> Sky:
         return Sky(replace(scenario, duration_s=HEALTHY_S), if_error_hz, None)
     threat = PLAIN_THREATS.get(name)
     if msps >= 25:
-        errors = _model.ranging_errors(_model.Requirement.standard(SIGNALS[name]))
+        errors = _model.ranging_errors(live_requirement(SIGNALS[name]))
         threat = Threat(*random.choice(errors.threats[errors.risky]).tolist())
     faulty = replace(strong[0], threat=threat, onset_s=HEALTHY_S)
     satellites = [faulty if one is strong[0] else one for one in satellites]

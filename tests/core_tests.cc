@@ -7,10 +7,10 @@
 #include <thread>
 
 #include "core/monitor/accumulator.h"
-#include "core/monitor/detector.h"
 #include "core/monitor/smoother.h"
 #include "core/sim/simulator.h"
 #include "core/track/receiver.h"
+#include "core/verdict/detector.h"
 #include "core/wavefront.h"
 
 using namespace cdosqm;
@@ -82,14 +82,12 @@ std::string monitor(const Packets& tracked) {
                  Matrix::Identity(kBins, kBins),          60, 0.05};
     plan.allowance = 1e-3 * Matrix::Identity(kBins, kBins);
     plan.fast_test = true;
+    plan.paths.names = {"none"};
+    plan.paths.echo_allowance = plan.allowance;
     const std::unique_ptr<Stage> stages[] = {
         make_accumulator(0.1, {}),
         make_smoother({"own", [&](const SignalSetup&) { return metrics; }, 1, 0.4}),
-        make_detector({"test",
-                       0,
-                       [&](const Setup&, int, double) { return plan; },
-                       {},
-                       [](int, const Vector&, const Matrix&) { return "null"; }})};
+        make_detector({"test", 0, 0, [&](const PlanRequest&) { return plan; }, {}})};
     Bytes bytes;
     for (const Packet& packet : tracked) encode(packet, bytes);
     for (const auto& stage : stages) {

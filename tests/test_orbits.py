@@ -2,7 +2,6 @@
 
 import gzip
 import math
-from datetime import UTC, datetime
 
 import pytest
 from sgp4.io import fix_checksum
@@ -11,30 +10,9 @@ from cdosqm import InputError, Scenario
 from cdosqm._orbits import Sky
 from cdosqm._signals import SIGNALS
 from harness import select, sky, watch
+from orbit_files import HEADER, SUNDAY, ephemeris
 
 L1CA, B1C = SIGNALS["L1CA"], SIGNALS["B1C"]
-SUNDAY = datetime(
-    2026, 1, 4, tzinfo=UTC
-)  # a GNSS week begins, and sidereal time is 103.617 degrees
-HEADER = (
-    "     3.04           N: GNSS NAV DATA    M: MIXED            RINEX VERSION / TYPE\n"
-    + " " * 60
-    + "END OF HEADER\n"
-)
-
-
-def ephemeris(name, axis_m, inclination=0, node=0, anomaly=0, eccentricity=0, perigee=0):
-    """At the start of the week. Angles are in degrees."""
-    i, o, m, w = map(math.radians, (inclination, node, anomaly, perigee))
-    rows = [
-        (1, 0, 0, m),
-        (0, eccentricity, 0, axis_m**0.5),
-        (0, 0, o, 0),
-        (i, 0, w, 0),
-        *[(0,) * 4] * 3,
-    ]
-    numbers = ["".join(f"{x:19.12E}".replace("E", "D") for x in row) for row in [(0, 0, 0), *rows]]
-    return f"{name} 2026 01 04 00 00 00" + "\n    ".join(numbers) + "\n"
 
 
 def elements(name):

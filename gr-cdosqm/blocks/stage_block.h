@@ -13,6 +13,12 @@ public:
     StageBlock(const std::string& name, std::unique_ptr<Stage> stage)
         : PacketBlock(name, 1), stage_(std::move(stage)) {}
 
+    // Not left to the destructor: Python calls that with a lock that those threads may need.
+    bool stop() override {
+        stage_->stop();
+        return true;
+    }
+
 private:
     int process(const uint8_t* items, int count, Bytes& out) override {
         received_.insert(received_.end(), items, items + count);

@@ -2,6 +2,7 @@
 
 #include <cereal/archives/binary.hpp>
 #include <cereal/types/array.hpp>
+#include <cereal/types/common.hpp>
 #include <cereal/types/complex.hpp>
 #include <cereal/types/optional.hpp>
 #include <cereal/types/string.hpp>
@@ -26,21 +27,24 @@ CDOSQM_FIELDS(JsonText, x.text)
 CDOSQM_FIELDS(Record, x.type, x.t_s, x.satellite, x.fields)
 CDOSQM_FIELDS(Bins, x.edges_chips, x.reported)
 CDOSQM_FIELDS(SignalSetup, x.name, x.carrier_hz, x.chip_rate_hz, x.parts_per_chip, x.spacing_chips,
-              x.bins, x.columns, x.before, x.depths)
-CDOSQM_FIELDS(Setup, x.rate_hz, x.if_hz, x.block_s, x.signals, x.integration_s, x.smoothing_s,
-              x.metrics)
+              x.bins, x.columns, x.before, x.depths, x.prns)
+CDOSQM_FIELDS(Setup, x.rate_hz, x.if_hz, x.block_s, x.live, x.signals, x.integration_s,
+              x.smoothing_s, x.metrics)
 CDOSQM_FIELDS(EdgeBlock, x.id, x.cn0_hz, x.doppler_hz, x.prompt, x.samples, x.flat_sums,
-              x.flat_samples, x.jitter_chips, x.unsampled_chips, x.transmitter, x.sums, x.counts,
-              x.neighbours)
+              x.flat_samples, x.jitter_chips, x.unsampled_chips, x.lock, x.transmitter, x.sums,
+              x.counts, x.neighbours)
 CDOSQM_FIELDS(Notches, x.offsets_hz, x.width_hz)
 CDOSQM_FIELDS(Tick, x.index, x.end_s, x.noise_autocorrelation, x.bandwidth_hz, x.notches, x.blocks)
 CDOSQM_FIELDS(SatelliteCdos, x.id, x.cn0_dbhz, x.doppler_hz, x.duration_s, x.values, x.samples,
               x.covariance, x.bias, x.residual_carrier, x.residual_carrier_sigma, x.transmitter,
               x.fault_share)
 CDOSQM_FIELDS(CdoEpoch, x.end_s, x.bandwidth_hz, x.satellites)
+CDOSQM_FIELDS(TrackingFault, x.id, x.t_s, x.reason, x.fot, x.jump_m)
 CDOSQM_FIELDS(Estimate, x.values, x.covariance)
-CDOSQM_FIELDS(Window, x.views, x.averaged_s, x.bias)
-CDOSQM_FIELDS(SatelliteMetrics, x.cdos, x.rising, x.rising_sigma, x.falling, x.windows)
+CDOSQM_FIELDS(Window, x.views, x.averaged_s, x.bias, x.epoch_s, x.held_s, x.memory_s,
+              x.is_exponential)
+CDOSQM_FIELDS(SatelliteMetrics, x.cdos, x.rising, x.rising_sigma, x.falling, x.windows,
+              x.fast_shape, x.smoothed_shape)
 CDOSQM_FIELDS(MetricEpoch, x.end_s, x.bandwidth_hz, x.satellites)
 
 namespace {

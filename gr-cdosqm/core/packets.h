@@ -11,7 +11,7 @@
 
 #include "core/dsp/kernels.h"
 #include "core/notches.h"
-#include "core/record.h"
+#include "core/reasons.h"
 
 namespace cdosqm {
 
@@ -41,6 +41,8 @@ struct SignalSetup {
     // both sides and, unless it is the last depth, no more (section 4.1.2).
     int columns = 0, before = 0, depths = 1;
 
+    std::vector<int> prns = {};  // that are searched for
+
     // The time of the middle of a cell after its edge.
     double cell_time_samples(int phase, int column) const {
         return column - before - (phase + 0.5) / kPhases;
@@ -51,6 +53,7 @@ struct SignalSetup {
 struct Setup {
     double rate_hz = 0, if_hz = 0;
     double block_s = 0;
+    bool live = false;
     std::vector<SignalSetup> signals;
     double integration_s = 0;
     double smoothing_s = 0;
@@ -68,6 +71,7 @@ struct EdgeBlock {
     std::array<double, kFlatGroups> flat_samples{};
     // How far the replica may be off through noise, and the widest gap between its edges' phases.
     double jitter_chips = 0, unsampled_chips = 0;
+    int64_t lock = 0;           // changes whenever the carrier's sign may have
     int transmitter = 0;        // the lowest PRN in track that comes from the same antenna
     std::vector<float> sums;    // [depth][class][phase][column]
     std::vector<float> counts;  // [depth][class][phase]
@@ -118,9 +122,17 @@ constexpr double kUnknownVariance = 1e6;
 enum View { kCodeView, kSentView, kPooledView, kViews };
 
 struct Window {
-    Estimate views[kViews];
+    std::vector<Estimate> views;
     double averaged_s = 0;  // the plain average that would remove as much white noise
     std::vector<double> bias;
+    double epoch_s = 0, held_s = 0;
+    double memory_s = 0;  // the most that it holds, or its time constant
+    bool is_exponential = false;
+
+    // The factor on sigma, if averaging can divide a second's by no more than this.
+    double noise_gain(double smoothing_improvement) const;
+    // The least share of it that a fault fills, if it begins now and must be seen within this time.
+    double fill(double within_s) const;
 };
 enum WindowKind { kLatest, kFast, kSmoothed, kWindows };
 
@@ -128,6 +140,7 @@ struct SatelliteMetrics {
     SatelliteCdos cdos;  // covariance dropped
     std::vector<double> rising, rising_sigma, falling;
     Window windows[kWindows];
+    Window fast_shape, smoothed_shape;  // the CDOs of all edges, whatever the metrics
 };
 
 // From the smoother, once an integration.
@@ -136,7 +149,16 @@ struct MetricEpoch {
     std::vector<SatelliteMetrics> satellites;
 };
 
-using Packet = std::variant<Setup, Record, Tick, CdoEpoch, MetricEpoch>;
+// From the tracker: a fault that shows in no chip shape.
+struct TrackingFault {
+    SatelliteId id;
+    double t_s = 0;
+    Reason reason = Reason::code_jump;
+    double fot = 0;  // the evidence over its threshold
+    double jump_m = NAN;
+};
+
+using Packet = std::variant<Setup, Record, TrackingFault, Tick, CdoEpoch, MetricEpoch>;
 using Packets = std::vector<Packet>;
 using Bytes = std::vector<uint8_t>;
 

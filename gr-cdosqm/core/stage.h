@@ -12,6 +12,8 @@ public:
     virtual ~Stage() = default;
     virtual void push(Packet packet, Bytes& out) = 0;
     virtual void finish(Bytes&) {}
+    // Waits for any thread that it has started.
+    virtual void stop() {}
 };
 
 }  // namespace cdosqm

@@ -83,6 +83,7 @@ class SimulatorBlock(gr.sync_block):
 class SignalSetup:
     name: str
     bins: Bins
+    prns: list[int]
 
 class Setup:
     rate_hz: float
@@ -106,32 +107,111 @@ class DecisionRule:
     def figure_of_test(self, residual: _Array, covariance: _Array, /) -> tuple[float, str]: ...
     def figure_of_merit(self, covariance: _Array, /) -> float: ...
 
+class ThreatTable:
+    def __init__(self, parameters: _Array, biases: NDArray[Any]) -> None: ...
+    def fit(self, residual: _Array, covariance: _Array, /) -> str: ...
+
+class NominalCurve:
+    def __init__(
+        self, low: float, high: float, values: _Array, least_sigma: _Array, sigma: _Array
+    ) -> None: ...
+
+class Nominal:
+    def __init__(self, by_cn0: NominalCurve, by_elevation: NominalCurve | None) -> None: ...
+
+class PathTable:
+    def __init__(
+        self,
+        names: Sequence[str],
+        shapes: _Array,
+        hazard_gains: _Array,
+        hazard_shapes: _Array,
+        echo_allowance: _Array,
+        model_sigma: float,
+        is_stated: bool,
+    ) -> None: ...
+
 class SignalPlan:
     def __init__(
         self,
         rule: DecisionRule,
+        threats: ThreatTable,
         fast_test: bool,
+        time_to_alert_s: float,
         smoothing_improvement: float,
         allowance: _Array,
         bandwidth_hz: float,
+        is_bandwidth_stated: bool,
+        paths: PathTable,
+        nominals: dict[int, Nominal],
         unlike_prns: set[int],
-        front_end: str,
         reference: str,
         threat_space: str,
     ) -> None: ...
 
-class Prior:
-    nominal: _Array
-    nominal_sigma: _Array
-    least_sigma: _Array
-    elevation_deg: float | None
-    azimuth_deg: float | None
-    unmonitored: str
+class SkyTable:
+    def __init__(
+        self, from_s: float, step_s: float, steps: int, angles_deg: dict[tuple[int, int], _Array]
+    ) -> None: ...
 
-class AlertState:
-    raised: bool
-    def update(self, fot: float, duration_s: float) -> bool: ...
+class PlanRequest:
+    setup: Setup
+    signal: int
+    bandwidth_hz: float
+    path: str
+    is_first: bool
 
+class WindowKind:
+    __members__: ClassVar[dict[str, WindowKind]]
+    fast: ClassVar[WindowKind]
+    smoothed: ClassVar[WindowKind]
+    name: str
+    value: int
+
+class Window:
+    def values(self, view: int, /) -> _Array: ...
+    def covariance(self) -> _Array: ...
+    def noise_gain(self, smoothing_improvement: float, /) -> float: ...
+    def fill(self, within_s: float, /) -> float: ...
+
+class Averager:
+    def __init__(self, integration_s: float, smoothing_s: float, fast_s: float) -> None: ...
+    def add(
+        self,
+        end_s: float,
+        duration_s: float,
+        weights: _Array,
+        views: Sequence[_Array],
+        covariance: _Array,
+        /,
+    ) -> None: ...
+    def window(self, kind: WindowKind, /) -> Window: ...
+
+class Outcome:
+    state: str
+    change: str | None
+    untested: str | None
+    exposure: str | None
+
+class Verdict:
+    in_alert: bool
+    def step(
+        self,
+        *,
+        untested: str | None,
+        fot: float,
+        duration_s: float,
+        has_tracking_fault: bool,
+        would_see_fault: bool,
+        ruled_out: set[str],
+    ) -> Outcome: ...
+
+class FaultSignature:
+    def remember(self, residual: _Array, fot: float, /) -> None: ...
+    def would_show(self, rule: DecisionRule, covariance: _Array, /) -> bool: ...
+
+def reason_words() -> dict[str, str]: ...
+def exposures() -> list[str]: ...
 def cdo_accumulator(integration_s: float, bin_edges_chips: Sequence[float]) -> StageBlock: ...
 def metric_smoother(
     name: str,
@@ -142,9 +222,9 @@ def metric_smoother(
 def sqm_detector(
     station: str,
     start_utc_us: int | None,
-    plan: Callable[[Setup, int, float], SignalPlan],
-    prior: Callable[[int, int, float, float], Prior] | None,
-    fit: Callable[[int, _Array, _Array], str],
+    mask_deg: float,
+    make_plan: Callable[[PlanRequest], SignalPlan],
+    make_sky: Callable[[Setup, float], SkyTable] | None,
 ) -> StageBlock: ...
 def instruction_sets() -> list[str]: ...
 def choose_instruction_set(name: str, /) -> None: ...

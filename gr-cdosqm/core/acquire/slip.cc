@@ -3,6 +3,7 @@
 #include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 #include "core/acquire/pieces.h"
 #include "core/acquire/refine.h"
@@ -17,7 +18,8 @@ constexpr double kLookS = 0.01;
 constexpr double kHalfSpacingParts = 0.3;
 constexpr double kLeastPowerShare = 0.2;  // of the peak's, at early and late; less is a gap
 constexpr double kLeastErrorChips = 0.005;
-constexpr size_t kFewestLooks = 4;
+constexpr size_t kFewestLooks = 4, kLooksPerStep = 5;
+constexpr double kStepChiSquare = 12;
 constexpr size_t kCarrierLagPieces = 4;
 
 struct Point {
@@ -84,7 +86,7 @@ private:
     }
     std::vector<Piece> correlate(const Snapshot& snapshot, double late_parts, double parts_s) const;
     void find_line(const Snapshot& snapshot);
-    double slope_with_step() const;
+    double slope_with_steps(double variance) const;
 
     const TrackerConfig& config_;
     const SignalConfig& signal_;
@@ -177,14 +179,32 @@ void Follower::look(const Snapshot& snapshot) {
     if (points_.size() >= kFewestLooks) parts_s_ = line.trend / line.spread;
 }
 
-// Of two parallel lines that meet in the step that fits best.
-double Follower::slope_with_step() const {
-    double least = INFINITY, slope = 0;
-    for (auto step = points_.begin() + 1; step != points_.end(); ++step) {
-        const Line before(points_.begin(), step), after(step, points_.end());
-        const double trend = before.trend + after.trend, spread = before.spread + after.spread;
-        const double misfit = before.squares + after.squares - trend * trend / spread;
-        if (misfit < least) least = misfit, slope = trend / spread;
+// Of parallel lines that meet in the step that fits best, and in any others that stand out.
+double Follower::slope_with_steps(double variance) const {
+    const auto fit = [&](const std::set<size_t>& ends) {
+        double trend = 0, spread = 0, squares = 0;
+        size_t first = 0;
+        for (const size_t end : ends) {
+            const Line line(points_.begin() + std::exchange(first, end), points_.begin() + end);
+            trend += line.trend, spread += line.spread, squares += line.squares;
+        }
+        return std::pair(squares - trend * trend / spread, trend / spread);
+    };
+    // A staircase fits a slope about as well as it fits its first step. So steps are added to the
+    // limit, and their number is chosen afterwards.
+    std::set<size_t> ends{points_.size()};
+    double least_cost = INFINITY, slope = 0;
+    while (ends.size() <= std::max<size_t>(points_.size() / kLooksPerStep, 1)) {
+        std::pair<double, double> best(INFINITY, 0);
+        std::set<size_t> best_ends;
+        for (size_t end = 1; end < points_.size(); ++end) {
+            std::set<size_t> more = ends;
+            if (more.insert(end).second && fit(more) < best) best = fit(more), best_ends = more;
+        }
+        if (best_ends.empty()) break;
+        ends = best_ends;
+        const double cost = best.first / variance + kStepChiSquare * ends.size();
+        if (cost < least_cost) least_cost = cost, slope = best.second;
     }
     return slope;
 }
@@ -208,7 +228,8 @@ std::optional<Slip> Follower::result() const {
     }
     const double offset_hz = std::arg(turn_) / (2 * M_PI * kCarrierLagPieces * Piece::kDurationS);
     return Slip{id_, doppler_hz_ + offset_hz, parts_s_ * hz_per_part_s_ - offset_hz,
-                -sigma_parts_s * hz_per_part_s_, slope_with_step() * hz_per_part_s_ - offset_hz};
+                -sigma_parts_s * hz_per_part_s_,
+                slope_with_steps(expected) * hz_per_part_s_ - offset_hz};
 }
 
 }  // namespace

@@ -16,8 +16,7 @@ constexpr double kOutlierSigmas = 5, kSignificantSigmas = 4, kRoundingSigmas = 2
 constexpr double kMirrorEvidence = 20, kWrongIfPenalty = 24;
 // The code loop absorbs less than this unnoticed.
 constexpr double kLeastOffsetChipsS = 0.1, kLeastOffsetHz = 50;
-constexpr int kMostCorrections = 4;  // in a row, or contrary evidence could go on for ever
-constexpr double kCorrectionsApartS = 10;
+constexpr int kMostCorrections = 4;  // on the same samples, or it could go on for ever
 // A search this wide has found nothing near the stated IF.
 constexpr double kBlindRangeHz = 50e3, kNearRangeHz = 8e3;
 
@@ -167,10 +166,8 @@ std::optional<Tuning> TuningCheck::examine(const TrackerConfig& config, const Ba
         tuning.conjugate ^= finds_mirror_image(config, baseband, queue, snapshot.first, jobs);
     }
     if (tuning == Tuning{config.if_hz, config.conjugate}) return {};
-    const double t_s = snapshot.first / config.rate_hz;
-    if (t_s - corrected_s_ > kCorrectionsApartS) corrections_ = 0;
+    if (std::exchange(corrected_at_, snapshot.first) != snapshot.first) corrections_ = 0;
     if (++corrections_ > kMostCorrections) return {};
-    corrected_s_ = t_s;
     reopen();
     return tuning;
 }

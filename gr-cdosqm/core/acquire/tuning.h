@@ -48,7 +48,8 @@ public:
 private:
     bool is_open_ = true;
     std::vector<Slip> slips_;
-    double sigma_hz_ = 0, corrected_s_ = 0;
+    double sigma_hz_ = 0;
+    int64_t corrected_at_ = 0;
     int corrections_ = 0;
 };
 

@@ -5,6 +5,7 @@
 #include <stdexcept>
 
 #include "core/monitor/edge_average.h"
+#include "core/monitor/polarity.h"
 
 namespace cdosqm {
 namespace {
@@ -21,7 +22,10 @@ public:
         if (auto* setup = std::get_if<Setup>(&packet)) {
             start(*setup);
         } else if (auto* record = std::get_if<Record>(&packet)) {
-            if (record->type == "lost") averages_.erase(*record->satellite);
+            if (record->type == "lost") {
+                polarities_[*record->satellite].release();
+                averages_.erase(*record->satellite);
+            }
             if (record->type == "gap" && !held_epoch_)
                 held_epoch_ = record->t_s / integration_s_ + 1e-9;
         }
@@ -51,7 +55,16 @@ private:
         setup_ = setup;
     }
 
-    void add(const Tick& tick, Bytes& out) {
+    void add(const std::vector<EdgeBlock>& blocks) {
+        for (const EdgeBlock& block : blocks) {
+            const int signal = block.id.signal;
+            averages_
+                .try_emplace(block.id, setup_.signals[signal], geometries_[signal], setup_.rate_hz)
+                .first->second.add(block);
+        }
+    }
+
+    void add(Tick& tick, Bytes& out) {
         const int64_t epoch = tick.index / blocks_per_epoch_;
         if (held_epoch_ && epoch > *held_epoch_ + 1) finish_epoch(INFINITY, out);  // it is stale
         if (tick.notches.offsets_hz.size() >= notches_.offsets_hz.size()) notches_ = tick.notches;
@@ -62,11 +75,15 @@ private:
             noise_sum_ +=
                 Eigen::Map<const Eigen::VectorXf>(noise.data(), noise.size()).cast<double>();
         }
-        for (const EdgeBlock& block : tick.blocks) {
-            const int signal = block.id.signal;
-            averages_
-                .try_emplace(block.id, setup_.signals[signal], geometries_[signal], setup_.rate_hz)
-                .first->second.add(block);
+        for (EdgeBlock& block : tick.blocks) {
+            const SatelliteId id = block.id;
+            const SignalSetup& signal = setup_.signals[id.signal];
+            const double window_samples =
+                signal.spacing_chips * setup_.rate_hz / signal.chip_rate_hz;
+            const double oversampling =
+                std::max(std::min(setup_.rate_hz / bandwidth_hz_, window_samples), 1.0);
+            add(polarities_[id].add(std::move(block), geometries_[id.signal], setup_.block_s,
+                                    oversampling));
         }
         const int64_t done = tick.index % blocks_per_epoch_ + 1;
         if (done == blocks_per_epoch_ && epoch != held_epoch_)
@@ -77,6 +94,7 @@ private:
     }
 
     void finish_epoch(double least_s, Bytes& out) {
+        for (auto& [id, polarity] : polarities_) add(polarity.release());
         CdoEpoch epoch{end_s_, bandwidth_hz_, {}};
         std::map<int, Conditions> conditions;
         const auto is_tested = [&](const EdgeAverage& average) {
@@ -121,6 +139,7 @@ private:
     double end_s_ = 0, bandwidth_hz_ = 0;
     Vector noise_sum_;
     int noise_blocks_ = 0;
+    std::map<SatelliteId, Polarity> polarities_;
     std::map<SatelliteId, EdgeAverage> averages_;
     bool sent_any_ = false;
 };

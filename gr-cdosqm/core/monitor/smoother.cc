@@ -2,12 +2,11 @@
 
 #include <array>
 #include <cmath>
-#include <deque>
 #include <limits>
 #include <map>
 #include <stdexcept>
 
-#include "core/monitor/matrix.h"
+#include "core/monitor/averager.h"
 
 namespace cdosqm {
 namespace {
@@ -15,8 +14,8 @@ namespace {
 constexpr double kLeastSamples = 8;
 // Weaker epochs are mostly noise, and would spoil the average for its whole memory.
 constexpr double kLeastCn0DbHz = 27;
-constexpr double kLongestAbsenceS = 20;
-constexpr double kFastBuckets = 16;
+// A threshold of K sigma must hold a product's second-order term, K^2, too.
+constexpr double kCurvatureSigmas = 5.3;
 
 // A view's rising and falling CDOs, and their covariance.
 struct Edges {
@@ -41,45 +40,6 @@ Edges view_edges(const SatelliteCdos& cdos, View view) {
     return {mixing * as_vector(cdos.values), totals,
             mixing * as_square(cdos.covariance, kClasses * bins) * mixing.transpose()};
 }
-
-// Weighted sums over epochs. Each metric has its own weight, as its bins may have had no samples.
-struct Sums {
-    Vector weights, bias;
-    std::array<Vector, kViews> values;
-    std::array<Matrix, kViews> covariance;
-    double time_weight = 0, time_square = 0;
-    double start_s = 0;
-
-    // Becomes keep * this + other.
-    void add(const Sums& other, double keep = 1) {
-        if (weights.size() == 0) {
-            *this = other;
-            return;
-        }
-        weights = keep * weights + other.weights;
-        bias = keep * bias + other.bias;
-        for (int view = 0; view < kViews; ++view) {
-            values[view] = keep * values[view] + other.values[view];
-            covariance[view] = keep * keep * covariance[view] + other.covariance[view];
-        }
-        time_weight = keep * time_weight + other.time_weight;
-        time_square = keep * keep * time_square + other.time_square;
-    }
-
-    Window mean() const {
-        const auto known = weights.array() > 1e-9;
-        const Vector gains = known.select(weights.cwiseInverse(), 0.0);
-        Window window;
-        for (int view = 0; view < kViews; ++view) {
-            Matrix scaled = gains.asDiagonal() * covariance[view] * gains.asDiagonal();
-            scaled.diagonal() = known.select(scaled.diagonal(), kUnknownVariance);
-            window.views[view] = {flatten(values[view].cwiseProduct(gains)), flatten(scaled)};
-        }
-        window.averaged_s = time_square > 0 ? time_weight * time_weight / time_square : 0;
-        window.bias = flatten(bias.cwiseProduct(gains));
-        return window;
-    }
-};
 
 // Gives the metrics' values and their derivatives by the CDOs. A product's noise is not Gaussian,
 // so `curvature` gives the size of its second-order part.
@@ -126,10 +86,7 @@ public:
 
 private:
     struct History {
-        Sums smoothed;
-        std::deque<Sums> buckets;
-        int64_t epochs = 0;
-        double last_s = 0;
+        Averager metrics, shape;
     };
 
     // 1 for a bin with its share of the samples, less for one that the sampling grid missed.
@@ -146,65 +103,47 @@ private:
         return (fewest.array() >= kLeastSamples).select(share, 0.0).replicate(2, 1);
     }
 
-    Sums epoch_sums(const SatelliteCdos& cdos, const std::array<Edges, kViews>& views) const {
+    void add_epoch(const SatelliteCdos& cdos, const std::array<Edges, kViews>& views, double end_s,
+                   History& history) const {
         const auto& metrics = metrics_[cdos.id.signal];
-        const Vector by_bin = bin_weights(cdos, views);
-        Sums sums;
-        // Eq. 5 weights whole epochs alike; one cut short counts for less.
-        const double filled = cdos.duration_s / setup_.integration_s;
-        sums.time_weight = cdos.cn0_dbhz < kLeastCn0DbHz ? 0 : filled > 0.9 ? 1 : filled;
-        sums.time_square = sums.time_weight * sums.time_weight / cdos.duration_s;
-        sums.weights = Vector::Ones(metrics.size());
+        const Vector by_bin = bin_weights(cdos, views) * (cdos.cn0_dbhz >= kLeastCn0DbHz);
+        Vector weights = Vector::Ones(metrics.size()), bias;
         for (size_t m = 0; m < metrics.size(); ++m) {
             for (const auto& [factor, a, b] : metrics[m]) {
                 for (const int k : {a, b}) {
-                    if (k >= 0) sums.weights[m] = std::min(sums.weights[m], by_bin[k]);
+                    if (k >= 0) weights[m] = std::min(weights[m], by_bin[k]);
                 }
             }
         }
-        sums.weights *= sums.time_weight;
-        for (int view = 0; view < kViews; ++view) {
+        std::vector<Estimate> estimates;
+        for (const Edges& view : views) {
             Vector values, curvature;
             Matrix gradient;
-            evaluate(metrics, views[view], values, gradient, curvature);
-            Matrix covariance = gradient * views[view].covariance * gradient.transpose();
-            // A threshold K sigma must hold the second-order term K^2 too; K is about 5.3.
+            evaluate(metrics, view, values, gradient, curvature);
+            Matrix covariance = gradient * view.covariance * gradient.transpose();
             covariance.diagonal() =
-                (covariance.diagonal().cwiseMax(0).cwiseSqrt() + 5.3 * curvature).cwiseAbs2();
-            sums.values[view] = sums.weights.cwiseProduct(values);
-            sums.covariance[view] =
-                sums.weights.asDiagonal() * covariance * sums.weights.asDiagonal();
-            if (view != kPooledView) continue;
-            sums.bias = sums.weights.cwiseProduct(gradient.cwiseAbs() *
-                                                  as_vector(cdos.bias).replicate(2, 1));
+                (covariance.diagonal().cwiseMax(0).cwiseSqrt() + kCurvatureSigmas * curvature)
+                    .cwiseAbs2();
+            estimates.push_back({flatten(values), flatten(covariance)});
+            if (&view == &views[kPooledView])
+                bias = gradient.cwiseAbs() * as_vector(cdos.bias).replicate(2, 1);
         }
-        return sums;
+        history.metrics.add(end_s, cdos.duration_s, weights, estimates, bias);
+
+        const int bins = cdos.bias.size();
+        const Edges& pooled = views[kPooledView];
+        history.shape.add(end_s, cdos.duration_s, by_bin.head(bins),
+                          {{flatten(pooled.values.head(bins)),
+                            flatten(pooled.covariance.topLeftCorner(bins, bins))}},
+                          as_vector(cdos.bias));
     }
 
     SatelliteMetrics smooth(SatelliteCdos cdos, double end_s) {
         const std::array views{view_edges(cdos, kCodeView), view_edges(cdos, kSentView),
                                view_edges(cdos, kPooledView)};
-        Sums latest = epoch_sums(cdos, views);
-        latest.start_s = end_s - setup_.integration_s;
-
-        History& history = histories_[cdos.id];
-        if (latest.start_s - history.last_s > kLongestAbsenceS) history = {};
-        history.last_s = end_s;
-        // Eq. 5: a plain mean until the time constant is reached, then an exponential one.
-        const double span = setup_.smoothing_s / setup_.integration_s;
-        history.smoothed.add(latest, ++history.epochs <= span ? 1 : 1 - 1 / span);
-
-        const double fast_s = std::min(config_.fast_s, setup_.smoothing_s);
-        auto& buckets = history.buckets;
-        if (buckets.empty() || end_s - buckets.back().start_s > fast_s / kFastBuckets + 1e-9) {
-            buckets.emplace_back();
-        }
-        buckets.back().add(latest);
-        while (buckets.size() > 1 && end_s - buckets.front().start_s > fast_s + 1e-9) {
-            buckets.pop_front();
-        }
-        Sums fast;
-        for (const Sums& bucket : buckets) fast.add(bucket);
+        const Averager empty(setup_.integration_s, setup_.smoothing_s, config_.fast_s);
+        History& history = histories_.try_emplace(cdos.id, History{empty, empty}).first->second;
+        add_epoch(cdos, views, end_s, history);
 
         const int bins = cdos.bias.size();
         const Edges& code = views[kCodeView];
@@ -217,7 +156,10 @@ private:
                 flatten(values.head(bins)),
                 flatten((code.samples.head(bins).array() > 0).select(sigma, unknown)),
                 flatten(values.tail(bins)),
-                {latest.mean(), fast.mean(), history.smoothed.mean()}};
+                {history.metrics.window(kLatest), history.metrics.window(kFast),
+                 history.metrics.window(kSmoothed)},
+                history.shape.window(kFast),
+                history.shape.window(kSmoothed)};
     }
 
     SmootherConfig config_;

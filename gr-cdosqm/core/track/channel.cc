@@ -58,6 +58,7 @@ Channel::Channel(const TrackerConfig& config, const SignalSetup& layout, Satelli
       code_(code),
       replica_(signal_, code, layout.depths),
       slice_parts_(signal_.parts() / replica_.slices()),
+      locked_at_(start),
       origin_(start),
       samples_per_part_(signal_.samples_per_part(config.rate_hz, fix.doppler_hz)),
       settling_slices_(start == fix.origin ? 0 : kSettlingSlices),
@@ -89,7 +90,7 @@ Alignment Channel::alignment(const Chunk& chunk) const {
 }
 
 void Channel::advance(const Chunk& chunk) {
-    while (loss_reason_.empty()) {
+    while (!loss_reason_) {
         const Alignment at = alignment(chunk);
         const double last_part = at.part_at(chunk.count - 1);
         const int slice_end = replica_.slice_start(slice_ + 1);
@@ -153,7 +154,8 @@ void Channel::finish_slice() {
                       doppler_hz(), carrier_loop_.rate_hz_s()},
                      mean, lock_.amplitude() * lock_.amplitude(), lock_.noise_power());
     }
-    if (!lock_.locked()) loss_reason_ = lock_.has_power() ? "carrier lock lost" : "signal faded";
+    if (!lock_.locked())
+        loss_reason_ = lock_.has_power() ? Reason::carrier_lock_lost : Reason::faded;
 
     const double advance_samples = slice_samples + std::exchange(code_step_samples_, 0);
     carrier_cycles_ += advance_samples * doppler_hz() / config_.rate_hz;
@@ -169,7 +171,8 @@ void Channel::finish_slice() {
     if (++slice_ == replica_.slices()) {
         slice_ = next_entry_ = 0;
         if (symbols_.period_ends_symbol()) commit_symbol();
-        if (symbols_.next_period()) carrier_cycles_ += 0.5, history_.turn_half_a_cycle();
+        if (symbols_.next_period())
+            carrier_cycles_ += 0.5, history_.turn_half_a_cycle(), ++locked_at_;
     }
     carrier_cycles_ -= std::round(carrier_cycles_);
 }
@@ -211,7 +214,7 @@ void Channel::check_side_peaks(int sign) {
         std::sqrt(lock_.noise_power() / (4 * kChecks)) * slice_parts_ * samples_per_part_;
     if (slices_done_ >= settling_slices_ &&
         -std::min(sides_[0], sides_[1]) > main_peak_ + 3 * noise) {
-        loss_reason_ = "locked on a side peak";
+        loss_reason_ = Reason::side_peak;
     }
 }
 
@@ -256,10 +259,14 @@ double Channel::steer_code(double bandwidth_hz) {
                          config_.tuning_sigma_hz * signal_.chip_rate_hz / signal_.carrier_hz,
                          sigma_chips, elapsed_s);
     }
+    steered_chips_ -= code_loop_.drift_chips_s() * elapsed_s;
     const double step_chips = code_loop_.update(late_chips, sigma_chips, elapsed_s);
     // The chunks' margins allow for a step of half a part.
     code_step_samples_ =
         -std::clamp(step_chips * signal_.parts_per_chip, -0.5, 0.5) * samples_per_part_;
+    reading_.delay_s = (steered_chips_ - late_chips) / signal_.chip_rate_hz;
+    reading_.sigma_s = std::hypot(sigma_chips, block_.unsampled_chips / 2) / signal_.chip_rate_hz;
+    steered_chips_ += code_step_samples_ / (samples_per_part_ * signal_.parts_per_chip);
     block_.jitter_chips = code_loop_.jitter_chips();
     // An unfiltered edge may lie anywhere in the gap.
     const double lag_chips =
@@ -279,14 +286,15 @@ void Channel::finish_block(double bandwidth_hz) {
     commit_symbol();
     upset_.reset();
     const bool has_phase = settling_slices_ == 0 || slices_done_ > 3 * kOpenSlices;
-    if (block_.samples > 64 * samples_per_part_ && has_phase && loss_reason_.empty()) {
+    if (block_.samples > 64 * samples_per_part_ && has_phase && !loss_reason_) {
         const double lateness = steer_code(bandwidth_hz);
         const bool settled = slices_done_ >= settling_slices_;
         upset_ = {lock_.fading(), settled ? lateness : 0, lock_.faded_for_s(),
                   slices_done_ * signal_.period_s() / replica_.slices()};
         steady_doppler_hz_ += (doppler_hz() - steady_doppler_hz_) / 30;
-        block_.cn0_hz = lock_.take_cn0_hz();
+        reading_.cn0_hz = block_.cn0_hz = lock_.take_cn0_hz();
         block_.doppler_hz = doppler_hz();
+        block_.lock = locked_at_;
         if (settled) finished_ = std::move(block_);
     }
     start_block();

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <optional>
-#include <string>
 
 #include "core/acquire/fix.h"
 #include "core/track/clock.h"
@@ -13,6 +12,11 @@
 #include "core/track/symbols.h"
 
 namespace cdosqm {
+
+// One block's code delay against the carrier, from an arbitrary zero.
+struct CodeReading {
+    double delay_s = 0, sigma_s = 0, cn0_hz = 0;
+};
 
 class Channel {
 public:
@@ -29,6 +33,8 @@ public:
     std::optional<EdgeBlock> take_block() { return std::exchange(finished_, std::nullopt); }
     const std::optional<Upset>& upset() const { return upset_; }
 
+    const CodeReading& code_reading() const { return reading_; }
+
     const CarrierHistory& carrier_history() const { return history_; }
     void follow(const ClockMotion& motion);
 
@@ -41,7 +47,7 @@ public:
     double doppler_hz() const { return carrier_loop_.doppler_hz(); }
     double cn0_hz() const { return lock_.cn0_hz(); }
     // Empty while in lock.
-    const std::string& loss_reason() const { return loss_reason_; }
+    const std::optional<Reason>& loss_reason() const { return loss_reason_; }
 
 private:
     Alignment alignment(const Chunk& chunk) const;
@@ -61,6 +67,7 @@ private:
     const CodeConfig& code_;
     Replica replica_;
     double slice_parts_;
+    int64_t locked_at_;
 
     // The present slice starts at sample origin_ + slice_start_samples_.
     int64_t origin_ = 0;
@@ -84,12 +91,14 @@ private:
     CarrierLoop carrier_loop_;
     CodeLoop code_loop_;
     bool has_steered_ = false;
+    double steered_chips_ = 0;
+    CodeReading reading_;
     SymbolSync symbols_;
     LockMonitor lock_;
     CarrierHistory history_;
     std::deque<LockMonitor> earlier_locks_;  // at the ends of the last blocks
     double steady_doppler_hz_;
-    std::string loss_reason_;
+    std::optional<Reason> loss_reason_;
 };
 
 }  // namespace cdosqm

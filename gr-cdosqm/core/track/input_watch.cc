@@ -8,6 +8,7 @@ namespace {
 
 constexpr double kLeastLevelStepDb = 2.5;
 constexpr int kLevelStepBlocks = 5;  // shorter ones are pulses
+constexpr int kLeftMemoryBlocks = 30;
 constexpr double kRepeatS = 10;
 constexpr int kProbeSamples = 2048, kProbeBlocks = 10;
 constexpr double kMostClipped = 0.02;
@@ -27,6 +28,7 @@ void InputWatch::add(const Chunk& chunk) {
     if (chunk.scale == 0) return;
     energy_ += chunk.moments.energy;
     samples_ += chunk.count;
+    highest_left_ = std::max<double>(highest_left_, 1 / (chunk.scale * chunk.scale));
 }
 
 void InputWatch::finish_block(const SampleQueue& queue, int64_t start, double t_s, Packets& out) {
@@ -68,7 +70,12 @@ void InputWatch::watch_level(double t_s, Packets& out) {
     const double power = std::exchange(energy_, 0) / std::exchange(samples_, 0);
     if (usual_power_ == 0) usual_power_ = power;
     const double step_db = 10 * std::log10(power / usual_power_);
-    if (step_db >= kLeastLevelStepDb) blocks_since_rise_ = 0;
+    // A tone that leaves its notch changes only what is left.
+    const double left = std::exchange(highest_left_, 0);
+    if (usual_left_ == 0) usual_left_ = left;
+    if (std::max(step_db, 10 * std::log10(left / usual_left_)) >= kLeastLevelStepDb)
+        blocks_since_rise_ = 0;
+    usual_left_ *= std::pow(left / usual_left_, 1.0 / kLeftMemoryBlocks);
     if (std::abs(step_db) < kLeastLevelStepDb) {
         blocks_off_ = 0;
         usual_power_ += (power - usual_power_) / 1000;

@@ -30,6 +30,7 @@ private:
 
     const TrackerConfig& config_;
     double energy_ = 0, samples_ = 0, usual_power_ = 0;
+    double highest_left_ = 0, usual_left_ = 0;  // a chunk's power without its tones
     bool had_silence_ = false, all_finite_ = true;
     int64_t blocks_ = 0, blocks_since_rise_ = 1000;
     int blocks_off_ = 0;

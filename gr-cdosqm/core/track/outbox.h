@@ -26,7 +26,12 @@ public:
         for (auto later = place; later != held_.end(); ++later) {
             if (auto* tick = std::get_if<Tick>(&*later)) tick->blocks.clear();
         }
-        held_.insert(place, std::move(gap));
+        // A gap moves every code, and is no fault of the first satellite to show it.
+        const auto is_fault = [](const Packet& packet) {
+            return std::holds_alternative<TrackingFault>(packet);
+        };
+        const auto inserted = held_.insert(place, std::move(gap));
+        held_.erase(std::remove_if(inserted, held_.end(), is_fault), held_.end());
     }
 
     void release_until(double t_s, Packets& out) {
@@ -38,11 +43,12 @@ public:
 
 private:
     static double time_s(const Packet& packet) {
-        const auto* tick = std::get_if<Tick>(&packet);
-        return tick ? tick->end_s : std::get<Record>(packet).t_s;
+        if (const auto* tick = std::get_if<Tick>(&packet)) return tick->end_s;
+        const auto* fault = std::get_if<TrackingFault>(&packet);
+        return fault ? fault->t_s : std::get<Record>(packet).t_s;
     }
 
-    std::deque<Packet> held_;  // ticks and records
+    std::deque<Packet> held_;  // ticks, records and faults
     double released_s_ = 0;
 };
 

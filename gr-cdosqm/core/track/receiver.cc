@@ -36,6 +36,7 @@ Receiver::Receiver(TrackerConfig config)
     setup_.rate_hz = config_.rate_hz;
     setup_.if_hz = config_.if_hz;
     setup_.block_s = config_.block_s;
+    setup_.live = config_.live;
     for (const SignalConfig& signal : config_.signals) {
         setup_.signals.push_back(lay_out_rows(signal, config_.rate_hz));
         const int part_samples = signal.samples_per_part(config_.rate_hz, 0);
@@ -198,7 +199,7 @@ void Receiver::finish_block() {
         if (end_s - std::exchange(last_found_gap_s_, end_s) < kSuspectGapsS)
             searcher_.doubt_tuning();
     }
-    roster_.review(end_s, news_);
+    roster_.review(end_s, bandwidth_hz_, input_watch_.power_rose(), news_);
     roster_.shed_to(governor_.capacity(), end_s, news_);
     news_.push_back(std::move(tick));
     if (end_s >= next_heartbeat_s_ - 1e-9) send_heartbeat(end_s);
@@ -211,7 +212,9 @@ void Receiver::share_clock(double t_s) {
     for (const auto& channel : roster_.channels()) histories.push_back(&channel->carrier_history());
     const ClockMotion motion = follow_clock(histories, t_s);
     for (const auto& channel : roster_.channels()) channel->follow(motion);
-    if (!motion.step || histories.size() < 2 || t_s < next_clock_event_s_) return;
+    if (!motion.step || histories.size() < 2 || input_watch_.power_rose() ||
+        t_s < next_clock_event_s_)
+        return;
     const double ppb = -1e9 * motion.step->step_hz / config_.signals[0].carrier_hz;
     if (std::abs(ppb) < kLeastClockEventPpb) return;
     next_clock_event_s_ = t_s + kClockEventsApartS;

@@ -46,6 +46,7 @@ SignalSetup lay_out_rows(const SignalConfig& signal, double rate_hz) {
     const double reach_parts =
         std::max(signal.before_chips, signal.after_chips) * signal.parts_per_chip;
     setup.depths = static_cast<int>(std::ceil(reach_parts - 1e-9));
+    for (const CodeConfig& code : signal.codes) setup.prns.push_back(code.prn);
     return setup;
 }
 

@@ -14,8 +14,9 @@ constexpr double kLongestSuspensionS = 3;
 constexpr double kShedForS = 10;
 constexpr double kFurthestLineHz = 50e6;
 
-Record lost(SatelliteId id, double t_s, const std::string& reason) {
-    return Record{"lost", t_s, id, {}}.set("reason", reason);
+Record lost(SatelliteId id, double t_s, Reason reason) {
+    Record record{"lost", t_s, id, {}};
+    return explain(record, "reason", reason);
 }
 
 }  // namespace
@@ -81,6 +82,7 @@ void Roster::adopt(std::vector<Job> jobs, const Snapshot& snapshot, int64_t star
             continue;
         }
         planner_.tracking(job.id, fix.doppler_hz);
+        code_watch_.found(job.id, fix, channels_, t_s, out);
         channels_.insert(place, std::make_unique<Channel>(config_, setup_.signals[job.id.signal],
                                                           job.id, *job.code, fix, start));
         if (suspended_s_.erase(job.id)) continue;
@@ -98,20 +100,21 @@ void Roster::adopt(std::vector<Job> jobs, const Snapshot& snapshot, int64_t star
     }
 }
 
-void Roster::review(double t_s, Packets& out) {
+void Roster::review(double t_s, double bandwidth_hz, bool is_jammed, Packets& out) {
+    code_watch_.update(channels_, t_s, bandwidth_hz, is_jammed, out);
     for (auto& channel : channels_) {
-        if (channel->loss_reason().empty()) {
+        if (!channel->loss_reason()) {
             planner_.tracking(channel->id(), channel->doppler_hz());
             continue;
         }
         planner_.expect(channel->id(), channel->doppler_hz(), t_s);
-        out.push_back(lost(channel->id(), t_s, channel->loss_reason()));
+        out.push_back(lost(channel->id(), t_s, *channel->loss_reason()));
         channel.reset();
     }
     channels_.erase(std::remove(channels_.begin(), channels_.end(), nullptr), channels_.end());
     for (auto entry = suspended_s_.begin(); entry != suspended_s_.end();) {
         const bool overdue = t_s - entry->second > kLongestSuspensionS;
-        if (overdue) out.push_back(lost(entry->first, t_s, "not found after a gap"));
+        if (overdue) out.push_back(lost(entry->first, t_s, Reason::not_found_after_gap));
         entry = overdue ? suspended_s_.erase(entry) : std::next(entry);
     }
 }
@@ -127,12 +130,13 @@ void Roster::shed_to(int capacity, double t_s, Packets& out) {
             channels_.begin(), channels_.end(),
             [](const auto& a, const auto& b) { return a->cn0_hz() < b->cn0_hz(); });
         planner_.postpone((*weakest)->id(), (*weakest)->doppler_hz(), t_s + kShedForS);
-        out.push_back(lost((*weakest)->id(), t_s, "shed under overload"));
+        out.push_back(lost((*weakest)->id(), t_s, Reason::shed));
         channels_.erase(weakest);
     }
 }
 
 void Roster::coast_to(int64_t start) {
+    code_watch_.forget();
     for (auto& channel : channels_) {
         const SatelliteId id = channel->id();
         channel = std::make_unique<Channel>(config_, setup_.signals[id.signal], id, channel->code(),
@@ -141,6 +145,7 @@ void Roster::coast_to(int64_t start) {
 }
 
 void Roster::suspend(double t_s) {
+    code_watch_.forget();
     for (const auto& channel : channels_) {
         planner_.expect(channel->id(), channel->steady_doppler_hz(), t_s);
         suspended_s_[channel->id()] = t_s;

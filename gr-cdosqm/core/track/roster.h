@@ -7,7 +7,7 @@
 
 #include "core/acquire/planner.h"
 #include "core/acquire/snapshot.h"
-#include "core/track/channel.h"
+#include "core/track/code_watch.h"
 #include "core/track/tone_watch.h"
 
 namespace cdosqm {
@@ -15,7 +15,7 @@ namespace cdosqm {
 class Roster {
 public:
     Roster(const TrackerConfig& config, const Setup& setup, Planner& planner)
-        : config_(config), setup_(setup), planner_(planner) {}
+        : config_(config), setup_(setup), planner_(planner), code_watch_(config) {}
 
     // In order of satellite.
     const std::vector<std::unique_ptr<Channel>>& channels() const { return channels_; }
@@ -28,8 +28,8 @@ public:
     // Starts to track what a search found, from sample `start`, up to `capacity` satellites in all.
     void adopt(std::vector<Job> jobs, const Snapshot& snapshot, int64_t start, int capacity,
                Packets& out);
-    // Removes those that lost lock, or did not come back after a gap.
-    void review(double t_s, Packets& out);
+    // Reports faults of the code. Removes those that lost lock, or did not come back after a gap.
+    void review(double t_s, double bandwidth_hz, bool is_jammed, Packets& out);
     void shed_to(int capacity, double t_s, Packets& out);
 
     // After a gap of known length, tracking goes on from where each code must be by now.
@@ -41,6 +41,7 @@ private:
     const TrackerConfig& config_;
     const Setup& setup_;
     Planner& planner_;
+    CodeWatch code_watch_;
     std::vector<std::unique_ptr<Channel>> channels_;
     std::map<SatelliteId, double> suspended_s_;
 };

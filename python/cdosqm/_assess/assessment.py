@@ -37,6 +37,15 @@ class Hazard:
 
 
 @dataclass(frozen=True)
+class DelayShape:
+    """What the station needs if the users' group delay has this shape."""
+
+    group_delay: str
+    risky: int
+    min_cn0_dbhz: float | None
+
+
+@dataclass(frozen=True)
 class Assessment:
     """The fields are those of docs/assessment.md. Without a risky threat, some are None."""
 
@@ -65,6 +74,7 @@ class Assessment:
     live_cn0_dbhz: float | None = None
     hardest: Hazard | None = None
     notes: tuple[str, ...] = ()
+    by_group_delay: tuple[DelayShape, ...] = ()
 
     def as_dict(self) -> dict[str, Any]:
         """What `assess --json` prints."""
@@ -156,8 +166,25 @@ def assess(
                 threat, float(errors.max_pre_m[hardest]), str(user_filter), spacing_chips
             ),
         }
-        if station and noise == "physical":
-            critical["live_cn0_dbhz"] = _live_cn0_dbhz(station, rule, hazards, stations)
+
+    def risky_with(delay: str | None) -> NDArray[np.float64]:
+        asked = requirement_for(chosen, requirement, delay, threats, usual_delay="worst")
+        return biases[_model.ranging_errors(asked).risky]
+
+    if station and noise == "physical" and len(live := risky_with(group_delay)):
+        critical["live_cn0_dbhz"] = _live_cn0_dbhz(
+            station, live, stations, errors.requirement.time_to_alert_s, integration_s
+        )
+    by_group_delay = []
+    for delay in ("rising", "worst"):
+        risky = risky_with(delay)
+        own_rule = design_rule(station, risky, noise) if station else rules.Rule()
+        least_dbhz = (
+            -20 * math.log10(max(own_rule.merits(risky, covariance).min(), 1e-12))
+            if len(risky)
+            else None
+        )
+        by_group_delay.append(DelayShape(delay, len(risky), least_dbhz))
     return Assessment(
         signal=chosen.name,
         rate_hz=rate_hz,
@@ -177,6 +204,7 @@ def assess(
         mde=float((rule.threshold_sigmas + rules.K_MD) * sigma),  # Eq. 8
         protected=mude_m <= errors.requirement.merr_m,
         notes=_notes(errors.requirement, response, rate_hz, noise, integration_s * sif**2),
+        by_group_delay=tuple(by_group_delay),
         **critical,
     )
 
@@ -189,14 +217,22 @@ def noise_model(name: str) -> Noise:
 
 
 def _live_cn0_dbhz(
-    station: Station, rule: rules.Rule, hazards: NDArray[np.float64], stations: int
+    station: Station,
+    hazards: NDArray[np.float64],
+    stations: int,
+    time_to_alert_s: float,
+    integration_s: float,
 ) -> float | None:
     """Where the monitor's `protected` turns true, with a front-end model as its reference."""
-    noise = station.noise_covariance() / (rules.SMOOTHING_IMPROVEMENT**2 * stations)
-    harmless = allowance(station)
+    fill = rules.settled_fill(station.metrics.joint, integration_s, time_to_alert_s)
+    improvement = rules.smoothing_improvement(station.metrics.joint)
+    noise = station.noise_covariance() / (improvement**2 * stations)
+    harmless, rule = allowance(station), design_rule(station, hazards)
 
     def protects(cn0_dbhz: float) -> bool:
-        return bool(rule.merits(hazards, noise / 10 ** (cn0_dbhz / 10) + harmless).min() >= 1)
+        return bool(
+            fill * rule.merits(hazards, noise / 10 ** (cn0_dbhz / 10) + harmless).min() >= 1
+        )
 
     if not protects(_STRONGEST_DBHZ):
         return None

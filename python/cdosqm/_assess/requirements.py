@@ -9,6 +9,7 @@ from .._errors import InputError
 from .._files import read_toml
 from .._filters import Filter, GroupDelay, parse_filter
 from .._model import Requirement, table3_filters
+from .._model.ranging import TIME_TO_ALERT_S
 from .._signals import Signal
 from .._threats import ThreatSpace, steps
 from .._toml import list_of, number, table_of, typed
@@ -45,13 +46,14 @@ class _Users:
     spacings_chips: _Values = None
     bandwidths_mhz: _Values = None
     filters: tuple[str, ...] | None = None
-    group_delay: str = "rising"
+    group_delay: str | None = None
 
 
 @dataclass(frozen=True)
 class _File:
     version: int = _VERSION
     merr_m: float | None = None
+    time_to_alert_s: float = TIME_TO_ALERT_S
     reference: str = "butterworth:24M"
     threats: _Threats = _Threats()
     users: _Users = _Users()
@@ -62,8 +64,13 @@ def requirement_for(
     path: str | Path | None = None,
     group_delay: str | None = None,
     threats: str = "table8",
+    *,
+    usual_delay: str = "rising",
 ) -> Requirement:
-    """The paper's requirement, with what the file changes. `group_delay` overrides the file's."""
+    """The paper's requirement, with what the file changes.
+
+    `group_delay` overrides the file's, and `usual_delay` serves where neither gives one.
+    """
     if group_delay not in (None, *_GROUP_DELAYS):
         raise InputError(f"unknown group delay {group_delay!r}: choose {', '.join(_GROUP_DELAYS)}")
     spaces = {"table8": signal.threat_space, "table2": signal.table2_space or signal.threat_space}
@@ -75,13 +82,21 @@ def requirement_for(
         return replace(
             Requirement.standard(signal),
             threat_space=_threat_space(spaces[threats], stated.threats),
-            user_filters=_user_filters(stated.users, group_delay or stated.users.group_delay),
+            user_filters=_user_filters(
+                stated.users, group_delay or stated.users.group_delay or usual_delay
+            ),
             user_spacings_chips=stated.users.spacings_chips or signal.user_spacings_chips,
             reference=_filter(stated.reference, 24e6, "reference"),
             merr_m=stated.merr_m or signal.merr_m,
+            time_to_alert_s=stated.time_to_alert_s,
         )
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def live_requirement(signal: Signal, path: str | Path | None = None) -> Requirement:
+    """The one behind `protected`. The shape of the users' group delay is unknown, so both count."""
+    return requirement_for(signal, path, usual_delay="worst")
 
 
 def _read(signal: Signal, table: dict[str, Any]) -> _File:
@@ -92,6 +107,7 @@ def _read(signal: Signal, table: dict[str, Any]) -> _File:
     return table_of(
         _File,
         merr_m=lambda value, place: _values(0.001, 1000)(number(value, place), place)[0],
+        time_to_alert_s=lambda value, place: _values(0.2, 86400)(number(value, place), place)[0],
         threats=table_of(
             _Threats,
             delta_chips=_values(-longest_chips, longest_chips, may_be_empty=True),

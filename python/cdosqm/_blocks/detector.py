@@ -1,5 +1,6 @@
 """The SQM detector."""
 
+import functools
 import os
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
@@ -12,7 +13,7 @@ from .._errors import InputError
 from .._filters import parse_filter
 from .._orbits import Sky
 from .._times import parse_utc
-from .advisor import Advisor
+from .planner import Planner, sky_table
 
 
 def sqm_detector(
@@ -49,15 +50,12 @@ def sqm_detector(
         sky.check_covers(start.timestamp())
     if bandwidth_hz is not None:
         bandwidth_hz = within("bandwidth", bandwidth_hz, 1e6, 250e6, "Hz")
-    advisor = Advisor(
+    planner = Planner(
         front_end=parse_filter(front_end, bandwidth_hz or 24e6) if front_end else None,
         bandwidth_hz=bandwidth_hz,
         calibration_path=str(calibration),
         calibrations=model.load(Path(calibration)) if calibration else {},
-        sky=sky,
         requirement_path=requirement,
-        start_s=start.timestamp() if start else 0,
-        mask_deg=within("elevation mask", mask_deg, -90, 90, "degrees"),
     )
     since_1970 = (
         (start - datetime(1970, 1, 1, tzinfo=UTC)) // timedelta(microseconds=1) if start else None
@@ -65,7 +63,7 @@ def sqm_detector(
     return _native.sqm_detector(
         station=str(station).encode(errors="replace").decode(),
         start_utc_us=since_1970,
-        plan=advisor.plan,
-        prior=advisor.prior if front_end or calibration or sky else None,
-        fit=advisor.fit,
+        mask_deg=within("elevation mask", mask_deg, -90, 90, "degrees"),
+        make_plan=planner.make_plan,
+        make_sky=functools.partial(sky_table, sky, start.timestamp()) if sky and start else None,
     )

@@ -61,7 +61,7 @@ def learn(observed: SignalObservations) -> SignalCalibration:
 
     notes = [f"the tails are checked down to a probability of {1 / len(scores):.0e} only"]
     if not improvement:
-        notes.append("the data are too short to measure the smoothing improvement, so 1.5 stays")
+        notes.append("the data are too short to measure the smoothing improvement, so none is kept")
     elif improvement[1] < _SMOOTHING_S:
         notes.append(f"the smoothing improvement could be measured over {improvement[1]:g} s only")
     if len(scores) * setup.integration_s / len(agreeing) < 3600:

@@ -88,12 +88,18 @@ def _lines(result: "Assessment") -> list[str]:
             "CMB, MDE, FoM": f"{result.cmb:.3f}, {result.mde:.3f}, {result.fom:.2f}",
             "Min. C/N0": f"{result.min_cn0_dbhz:.1f} dB-Hz, for one epoch at one station",
         }
+        rows["Users' delay"] = "; ".join(
+            f"{one.group_delay}: {one.risky:,} risky"
+            + ("" if one.min_cn0_dbhz is None else f", {one.min_cn0_dbhz:.1f} dB-Hz")
+            for one in result.by_group_delay
+        )
         if result.noise == "physical" and result.metrics != "mco":
             rows["Live monitor"] = (
-                "never says protected: harmless deformations can hide a hazardous one"
+                "never says protected: a hazardous deformation can pass for a harmless one, "
+                "or take too long to show"
                 if result.live_cn0_dbhz is None
                 else f"says protected from {result.live_cn0_dbhz:.1f} dB-Hz, "
-                "as it allows for harmless deformations too"
+                "as it allows for harmless deformations and both delays"
             )
     table = [f"  {name:<15} {text}" for name, text in rows.items()]
     return [verdict, "", *table, *(f"Note: {note}." for note in result.notes)]

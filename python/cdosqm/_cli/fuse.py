@@ -29,6 +29,7 @@ def fuse(
     curve_clients: options.CurveClients = None,
     force: options.Force = False,
     fail_on_alert: options.FailOnAlert = False,
+    require: options.Require = None,
 ) -> None:
     """Combine several stations into one verdict. On sockets it runs until interrupted."""
     from .._assess.requirements import requirement_for
@@ -48,7 +49,7 @@ def fuse(
     if any(live) != all(live):
         raise InputError("logs and endpoints cannot be mixed: give only one kind")
     options.refuse_to_overwrite(jsonl, "--jsonl", [] if any(live) else sources)
-    stop, narrator = threading.Event(), Narrator(jsonl)
+    stop, narrator = threading.Event(), Narrator(jsonl, require)
     with ExitStack() as stack:
         if any(live):
             subscriptions = stack.enter_context(closing(Subscriptions(sources, curve_key)))
@@ -72,7 +73,7 @@ def fuse(
             "No station sent a residual: each needs a reference, and a log needs its setup records."
         )
     )
-    narrator.exit_if_alerted(fail_on_alert)
+    narrator.exit_as_asked(fail_on_alert)
 
 
 def keys(name: Annotated[Path, Argument(metavar="NAME")]) -> None:

@@ -71,6 +71,7 @@ def monitor(
     curve_clients: options.CurveClients = None,
     force: options.Force = False,
     fail_on_alert: options.FailOnAlert = False,
+    require: options.Require = None,
     threads: Annotated[int, flag("--threads", "N", "0 is one for each core, up to four.")] = 0,
 ) -> None:
     """Track the satellites in a recording or from a radio, and test their chip shapes.
@@ -86,6 +87,7 @@ def monitor(
     from .terminal import Narrator
 
     runner.silence_gnuradio()
+    narrator = Narrator(jsonl, require)
     settings: dict[str, Any] = options.monitor_settings(prn, bins, bandwidth, start) | {
         "threads": threads,
         "integration_s": integration,
@@ -148,7 +150,6 @@ def monitor(
         if others := [name for name in names if name not in covered]:
             tell(f"{calibration} does not cover {', '.join(others)}")
 
-    narrator = Narrator(jsonl)
     runner.run(feeds, settings, outputs, narrator, live_duration_s=duration if live else None)
     narrator.conclude(lambda: _RADIO_ADVICE if live else feeds[0].diagnose())
-    narrator.exit_if_alerted(fail_on_alert)
+    narrator.exit_as_asked(fail_on_alert)

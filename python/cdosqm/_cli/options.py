@@ -90,6 +90,14 @@ Mask = Annotated[float, flag("--mask", "DEG", "Lower satellites are not used.")]
 FailOnAlert = Annotated[
     bool, Option("--fail-on-alert", help="Exit with status 3 if an alert was raised.")
 ]
+Require = Annotated[
+    str | None,
+    flag(
+        "--require",
+        "LEVEL",
+        "Exit with status 4 unless a satellite is tested, or protected, at the end.",
+    ),
+]
 CurveKey = Annotated[str | None, flag("--curve-key", "FILE", "Your secret key, from `keys`.")]
 CurveClients = Annotated[
     str | None, flag("--curve-clients", "FOLDER", "Only the public keys there may subscribe.")

@@ -7,17 +7,23 @@ from contextlib import contextmanager
 from rich.console import Console
 from typer import Exit
 
+from .._errors import InputError
 from .._outputs import Record
 from .._outputs.log import STANDARD_OUTPUT
 from .._outputs.summary import Summary, announcement
+from .._text import tell
 
-_ALERT_STATUS = 3
+_ALERT_STATUS, _SHORT_STATUS = 3, 4
+_LEVELS = ("tested", "protected")
 
 
 class Narrator:
     """Announces records as they come, and sums them up. It keeps out of the records' way."""
 
-    def __init__(self, jsonl: str | None) -> None:
+    def __init__(self, jsonl: str | None, require: str | None = None) -> None:
+        self._require = None if require is None else require.strip().lower()
+        if self._require not in (None, *_LEVELS):
+            raise InputError(f"cannot require {require!r}: choose {' or '.join(_LEVELS)}")
         self.records_on_stdout = jsonl == STANDARD_OUTPUT
         self.console = Console(stderr=self.records_on_stdout)
         self.summary = Summary()
@@ -31,9 +37,12 @@ class Narrator:
         for part in self.summary.render(advice_if_empty):
             self.console.print(part)
 
-    def exit_if_alerted(self, wanted: bool) -> None:
-        if wanted and self.summary.alerted:
+    def exit_as_asked(self, fail_on_alert: bool) -> None:
+        if fail_on_alert and self.summary.alerted:
             raise Exit(_ALERT_STATUS)
+        if self._require and not self.summary.count_at_end(self._require):
+            tell(f"no satellite was {self._require} at the end of the run, as --require asks")
+            raise Exit(_SHORT_STATUS)
 
 
 @contextmanager

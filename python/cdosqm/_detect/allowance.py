@@ -10,7 +10,7 @@ from .. import _model
 from .station import Station
 
 # Standard deviations. A front end differs from its model, and one satellite from the next.
-_MODEL_ERROR = 0.015  # in each CDO
+MODEL_ERROR = 0.015  # in each CDO
 _LEAD_LAG_S = 2e-9  # healthy satellites have up to 5 ns
 _ECHO_AMPLITUDE = 0.1
 # Most echoes are short. Long ones matter too: they bring the edge before into the bins.
@@ -21,16 +21,22 @@ _STEP_CHIPS = 1e-3
 
 def allowance(station: Station) -> NDArray[np.float64]:
     """The paper's metrics are tested one by one, and could catch nothing beside an echo."""
-    covariance = _MODEL_ERROR**2 * station.gradient @ station.gradient.T
+    covariance = MODEL_ERROR**2 * station.gradient @ station.gradient.T
     if station.metrics.joint:
         lead_lag = station.biases(np.array([[_LEAD_LAG_S * station.signal.chip_rate_hz, 0, 0]]))
-        echoes = _ECHO_AMPLITUDE * echo_biases(station, _ECHO_DELAYS_S)
-        covariance += lead_lag.T @ lead_lag + echoes.T @ echoes / len(echoes)
+        covariance += lead_lag.T @ lead_lag
+        covariance += station.gradient @ echo_allowance(station) @ station.gradient.T
     return covariance
 
 
-def echo_biases(station: Station, delays_s: NDArray[np.float64]) -> NDArray[np.float64]:
-    """[delay, metric]: the first-order effect of an echo in phase, for each unit of amplitude."""
+def echo_allowance(station: Station) -> NDArray[np.float64]:
+    """Of the CDOs."""
+    echoes = _ECHO_AMPLITUDE * _echo_biases(station, _ECHO_DELAYS_S)
+    return echoes.T @ echoes / len(echoes)
+
+
+def _echo_biases(station: Station, delays_s: NDArray[np.float64]) -> NDArray[np.float64]:
+    """[delay, CDO]: the first-order effect of an echo in phase, for each unit of amplitude."""
     signal, edges = station.signal, np.array(station.bins.edges_chips)
     model = _model.nominal_model(
         signal, station.front_end, _model.pattern_depth(signal, station.bins.edges_chips)
@@ -52,4 +58,4 @@ def echo_biases(station: Station, delays_s: NDArray[np.float64]) -> NDArray[np.f
     )
     echoes -= np.outer(echoes[:, -1] / slopes[-1], slopes)  # the loop moves
     echoes -= np.outer(echoes[:, -2], direct)  # and I_P changes
-    return echoes[:, :-2] @ station.gradient.T
+    return echoes[:, :-2]

@@ -1,5 +1,6 @@
 """Decision rules: thresholds, and the tests that they apply to."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,6 +12,9 @@ K_MD = 3.09  # a miss in 1e-3
 SMOOTHING_IMPROVEMENT = 1.5  # section 4.3.1's figure for a poor site
 
 FAST_WINDOW_S = 4.0  # with one second to integrate and one to report, within SBAS's 6 s to alert
+
+SMOOTHING_S = 100.0  # Eq. 5
+LATENCY_S = 0.1  # from an epoch's end to its record
 
 FALSE_ALERT = 1.5e-7  # for a satellite in an epoch
 _REPEATS = 4  # the fast and the smoothed average, each with the edges sorted in two ways
@@ -55,6 +59,20 @@ class Rule:
         else:
             sigmas = np.abs(biases) / np.sqrt(np.diag(covariance))
         return sigmas.max(axis=1) / (self.threshold_sigmas + K_MD)
+
+
+def smoothing_improvement(is_joint: bool) -> float:
+    """The paper's figure stands for multipath. `shape` allows for that apart, so its noise may fall
+    as far as the fast average takes it."""
+    return FAST_WINDOW_S**0.5 if is_joint else SMOOTHING_IMPROVEMENT
+
+
+def settled_fill(is_joint: bool, integration_s: float, time_to_alert_s: float) -> float:
+    """The share of a full average that a new fault fills in time, as the core's Window::fill."""
+    faulty_s = max(time_to_alert_s - LATENCY_S - integration_s, 0)
+    if is_joint:
+        return min(faulty_s / (integration_s * max(FAST_WINDOW_S // integration_s, 1)), 1)
+    return -math.expm1(-faulty_s / SMOOTHING_S)
 
 
 def whitening(covariance: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -1,5 +1,6 @@
 """The filters of Table 3, and an ideal one."""
 
+import functools
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
@@ -79,6 +80,27 @@ class Resonator:
 
     def __str__(self) -> str:
         return f"resonator:{self.bandwidth_hz / 1e6:g}M:{self.order}:{self.group_delay}"
+
+
+@dataclass(frozen=True)
+class Cascade:
+    """One filter after another, such as a receiver's behind an antenna's."""
+
+    first: Filter
+    second: Filter
+
+    @functools.cached_property
+    def bandwidth_hz(self) -> float:
+        widest_hz = min(self.first.bandwidth_hz, self.second.bandwidth_hz)
+        grid_hz = np.linspace(-widest_hz, widest_hz, 4001)
+        passed_hz = grid_hz[np.abs(self.response(grid_hz)) ** 2 >= 0.5]
+        return float(passed_hz[-1] - passed_hz[0])
+
+    def response(self, frequency_hz: NDArray[np.float64]) -> NDArray[np.complex128]:
+        return self.first.response(frequency_hz) * self.second.response(frequency_hz)
+
+    def __str__(self) -> str:
+        return f"{self.first}+{self.second}"
 
 
 @dataclass(frozen=True)

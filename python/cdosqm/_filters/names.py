@@ -1,13 +1,15 @@
 """Filters as users name them."""
 
+import functools
 import os
+import re
 from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
 from .._values import parse_hz
 from .measured import read_response
-from .models import Butterworth, Filter, Ideal, MixedButterworth, Resonator
+from .models import Butterworth, Cascade, Filter, Ideal, MixedButterworth, Resonator
 
 _MODELS: dict[str, Any] = {
     "butterworth": Butterworth,
@@ -15,9 +17,11 @@ _MODELS: dict[str, Any] = {
     "resonator": Resonator,
     "ideal": Ideal,
 }
+_NEXT_MODEL = re.compile(rf"\+(?=\s*(?:{'|'.join(_MODELS)}))", re.IGNORECASE)
+_MOST_STAGES = 3
 _HINT = (
     "give butterworth:BW[:ORDER], mixed:BW[:ORDER], resonator:BW[:ORDER[:flat|rising|falling]], "
-    "ideal:BW, or a CSV file"
+    "ideal:BW, two or three of them joined by +, or a CSV file"
 )
 
 
@@ -28,6 +32,14 @@ def parse_filter(text: str | Filter, bandwidth_hz: float = 24e6) -> Filter:
     """
     if not isinstance(text, str | Path):
         return text
+    if len(
+        parts := _NEXT_MODEL.split(str(text).strip(), maxsplit=_MOST_STAGES - 1)
+    ) > 1 and not os.path.exists(text):
+        return functools.reduce(Cascade, (_parse_one(part, bandwidth_hz) for part in parts))
+    return _parse_one(text, bandwidth_hz)
+
+
+def _parse_one(text: str | Path, bandwidth_hz: float) -> Filter:
     kind, *fields = str(text).strip().lower().split(":")
     if kind not in _MODELS:
         if os.path.exists(text):

@@ -9,27 +9,28 @@ from typing import Any
 import numpy as np
 
 from .. import _native
-from .._assess.requirements import requirement_for
+from .._assess.requirements import live_requirement
+from .._detect.rules import LATENCY_S
 from .._detect.setup import Setup
 from .._outputs import Record
 from .._times import utc_text
 from .averages import Averages
+from .panel import Panel, Test, plan_and_rule
+from .reasons import STATIONS_OWN, explain, exposures_at
 from .timeline import LATEST_SLOTS, Entry, Timeline
-from .verdict import Panel, plan_and_rule
 
-_LONGEST_ABSENCE_S = 20.0
+_CLOCK_RESET_S = 20.0
 # Where stations compare satellites with each other, one that they have not yet excluded shows in
 # the others' residuals, at up to about half its size.
 _LEAST_SHARE_OF_WORST = 0.7
-
-_TOO_NOISY = "too little C/N0, bandwidth or averaging"  # as the detector says it
 
 _Satellite = tuple[str, int]
 
 
 @dataclass
 class _State:
-    alert: Any = field(default_factory=_native.AlertState)
+    verdict: _native.Verdict = field(default_factory=_native.Verdict)
+    signature: _native.FaultSignature = field(default_factory=_native.FaultSignature)
     stations: dict[str, Averages] = field(default_factory=dict)
     threat: dict[str, Any] | None = None
     fitted_s: float = -np.inf
@@ -48,7 +49,7 @@ class Network:
         use_utc: bool | None = None,
         requirement: str | None = None,
     ) -> None:
-        self._requirement = functools.cache(lambda signal: requirement_for(signal, requirement))
+        self._requirement = functools.cache(lambda signal: live_requirement(signal, requirement))
         self._sources, self._name = sources, name
         self._timeline = Timeline(sources, wait_s, now_s, use_utc)
         self._setups: dict[tuple[str, str], Setup] = {}
@@ -115,20 +116,20 @@ class Network:
             test, fot, culprit = verdicts[satellite]
             reason = None
             if culprit and not self._can_outvote(present, culprit):
-                reason = f"only {culprit} sees a fault, which may be its own"
+                reason = "one_station_only"
             elif fot >= 1 and any(
                 other[0] == satellite[0]
                 and fot < _LEAST_SHARE_OF_WORST * verdicts[other][1]
                 and _taints(theirs)
                 for other, (_, theirs) in panels.items()
             ):
-                reason = "the stations compare it with a satellite that is deformed"
+                reason = "deformed_peer"
             self._report(satellite, panel, present, test, fot, culprit, reason)
 
     def _lose(self, satellite: _Satellite) -> None:
         if self._states[satellite].in_view:
             self._states[satellite].in_view = False
-            self._send("lost", satellite, reason="no station tests it")
+            self._send("lost", satellite, **explain("reason", "no_station"))
 
     def _can_outvote(self, present: dict[str, Averages], culprit: str) -> bool:
         """Two others can, if they have looked as lately as it has."""
@@ -145,11 +146,7 @@ class Network:
             if averages:
                 averages.is_tested = False
             return
-        if (
-            not averages
-            or averages.setup != setup
-            or abs(time_s - averages.time_s) > _LONGEST_ABSENCE_S + setup.integration_s
-        ):
+        if not averages or averages.setup != setup or time_s < averages.time_s - _CLOCK_RESET_S:
             averages = stations[source] = Averages(setup)
         averages.setup = setup
         try:
@@ -178,52 +175,67 @@ class Network:
         satellite: _Satellite,
         panel: Panel,
         present: dict[str, Averages],
-        test: Any,
+        test: Test,
         fot: float,
         culprit: str | None,
-        reason: str | None,
+        untested: str | None,
     ) -> None:
         state = self._states[satellite]
-        changed = not reason and state.alert.update(fot, self._timeline.slot_s)
-        if not reason and fot >= 1 and (changed or abs(self._time_s - state.fitted_s) > 0.999):
-            state.threat, state.fitted_s = (
-                panel.plan.fit(test.residual, test.covariance),
-                self._time_s,
+        merits = panel.merits(LATENCY_S + self._wait_s)
+        exposed = {name: exposures_at(one.epoch) for name, one in present.items()}
+        shown = dict(
+            zip(
+                ("too_noisy", "unknown_path", "too_slow"), (one >= 1 for one in merits), strict=True
             )
-        fom = panel.fom()
-        exposure = "unmonitored" if reason else _exposure(present, fom)
-        threat = state.threat if state.alert.raised else None
+        )
+        shown["too_few_stations"] = len(present) >= 2
+        outcome = state.verdict.step(
+            untested=untested,
+            fot=fot,
+            duration_s=self._timeline.slot_s,
+            has_tracking_fault=False,
+            would_see_fault=state.verdict.in_alert and panel.would_show(state.signature),
+            ruled_out={code for code, holds in shown.items() if holds}
+            | set(STATIONS_OWN.difference(*exposed.values())),
+        )
+        if not outcome.untested and fot >= 1:
+            state.signature.remember(test.residual, fot)
+            if outcome.change or abs(self._time_s - state.fitted_s) > 0.999:
+                state.threat, state.fitted_s = panel.fit(test), self._time_s
+        if outcome.change == "clear":
+            state.signature, state.threat = _native.FaultSignature(), None
+        at_fault = next(
+            (name for name, codes in exposed.items() if outcome.exposure in codes), None
+        )
         optional = {
-            "reason": reason,
-            "unprotected_reason": exposure,
             "suspect_station": culprit,
-            "threat": threat,
+            "threat": state.threat,
             "threat_space": panel.borrowed_threat_space,
         }
         self._send(
             "epoch",
             satellite,
             **_measurements(panel, present),
-            fot=None if reason else round(fot, 4),
-            state="alert" if state.alert.raised else "unmonitored" if reason else "nominal",
-            protected=not exposure,
-            fom=round(min(fom, 1e6), 4),
+            fot=None if outcome.untested else round(fot, 4),
+            state=outcome.state,
+            protected=not outcome.exposure,
+            fom=round(merits[-1], 4),
             stations=list(present),
+            **explain(
+                "reason", outcome.untested, culprit if untested == "one_station_only" else None
+            ),
+            **explain("unprotected_reason", outcome.exposure, at_fault),
             **{name: value for name, value in optional.items() if value},
         )
-        if changed:
+        if outcome.change:
             fields = {
                 "fot": round(fot, 4),
                 "metric": test.metric,
                 "edges": test.edges,
-                "window": test.window,
+                "window": test.window.name,
             }
-            self._send(
-                "alert" if threat else "clear",
-                satellite,
-                **fields,
-                **({"threat": threat} if threat else {}),
-            )
+            threat = {"threat": state.threat} if outcome.change == "alert" else {}
+            self._send(outcome.change, satellite, **fields, **threat)
 
     def _send_heartbeat(self, now_s: float) -> None:
         for source in self._sources:
@@ -242,7 +254,7 @@ class Network:
             load=None,
             tracked=len(in_view),
             satellites=in_view,
-            alerts=[name for key, name in names.items() if self._states[key].alert.raised],
+            alerts=[name for key, name in names.items() if self._states[key].verdict.in_alert],
             stations=dict(self._health),
             garbled=dict(self._garbled),
         )
@@ -264,16 +276,6 @@ class Network:
             record["signal"], record["prn"] = satellite
         self._out.append(record | fields)
         self._sequence += 1
-
-
-def _exposure(present: dict[str, Averages], fom: float) -> str | None:
-    if len(present) < 2:
-        return "too few stations"
-    for name, one in present.items():
-        # More stations make up for noise, but not for a station that is unlike its assessment.
-        if (reason := one.epoch.get("unprotected_reason", _TOO_NOISY)) != _TOO_NOISY:
-            return f"at {name}, {reason}"
-    return None if fom >= 1 else _TOO_NOISY
 
 
 def _taints(present: dict[str, Averages]) -> bool:

@@ -17,6 +17,7 @@ from .lock import Locks
 from .patterns import edge_statistics
 
 SPEED_OF_LIGHT_M_S = 299_792_458.0
+TIME_TO_ALERT_S = 6.0  # SBAS's
 _USER_BANDWIDTHS_HZ = tuple(1e6 * mhz for mhz in range(12, 25, 2))
 _FILTER_TAIL_S = 0.4e-6
 _DAMPING_NEPERS = 11
@@ -45,6 +46,7 @@ class Requirement:
     user_spacings_chips: tuple[float, ...]
     reference: Filter
     merr_m: float
+    time_to_alert_s: float = TIME_TO_ALERT_S
 
     @property
     def caveat(self) -> str | None:
@@ -88,7 +90,7 @@ class RangingErrors:
 def ranging_errors(requirement: Requirement) -> RangingErrors:
     """The maxPRE of every threat. It depends on no bin or rate, and is cached."""
     threats = requirement.threat_space.table()
-    key = replace(requirement, merr_m=0)
+    key = replace(requirement, merr_m=0, time_to_alert_s=0)
     arrays = cached("ranging", key, lambda: _max_pre(requirement, threats))
     return RangingErrors(requirement, threats, arrays["max_pre_m"], arrays["worst_users"])
 

@@ -1,5 +1,6 @@
 """What a run came to, for people. It keeps one row a satellite, however long the run."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -14,6 +15,8 @@ from . import Record
 from .reader import number
 
 STATE_STYLES = {"alert": "bold red", "cleared": "red", "nominal": "green"}
+# A run may end within an epoch, and a gap puts one off.
+_STALE_EPOCHS, _STALE_S = 2, 1.0
 _EVENT_FIGURES = (
     ("change_db", 1, "{:+.1f} dB"),
     ("change_ppb", 1, "{:+.0f} ppb"),
@@ -32,6 +35,7 @@ class _Satellite:
     protected: bool = False
     note: str = "Unmonitored: not tracked for a whole integration"
     alerted: bool = False
+    tested_until_s: float = -math.inf  # when its verdict grows stale
 
     def update(self, record: Record) -> None:
         if record["type"] in ("acquired", "epoch"):
@@ -39,8 +43,11 @@ class _Satellite:
         if record["type"] == "epoch":
             self._add_epoch(record)
         elif record["type"] == "alert":
-            self.alerted = True
+            self.alerted, self.state = True, "alert"
+        elif record["type"] == "missing" and self.state != "alert":
+            self.state, self.note = "missing", "Missing: the orbits put it well above the mask"
         elif record["type"] == "lost":
+            self.tested_until_s = -math.inf
             self.protected, self.note = False, f"Lost: {record['reason']}"
             if self.state != "alert":
                 self.state = "lost"
@@ -48,7 +55,11 @@ class _Satellite:
     def _add_epoch(self, epoch: Record) -> None:
         self.epochs += 1
         self.state, self.protected = epoch["state"], epoch["protected"]
+        self.tested_until_s = -math.inf
         if epoch["fot"] is not None:
+            self.tested_until_s = (
+                epoch["t"] + _STALE_EPOCHS * (number(epoch, "integration_s") or 1) + _STALE_S
+            )
             self.peak_fot = max(epoch["fot"], self.peak_fot or 0.0)
         if self.state == "nominal" and self.alerted:
             self.state = "cleared"
@@ -64,8 +75,10 @@ class Summary:
     def __init__(self) -> None:
         self._satellites: dict[tuple[str, int], _Satellite] = {}
         self._borrowed: dict[str, str] = {}
+        self._end_s = 0.0
 
     def add(self, record: Record) -> None:
+        self._end_s = max(self._end_s, record["t"])
         if record["type"] == "setup" and record["threat_space"].startswith("borrowed"):
             self._borrowed[record["signal"]] = record["threat_space"]
         if "prn" in record:
@@ -77,9 +90,16 @@ class Summary:
         """The signal and PRN of each satellite that raised an alert at any time."""
         return sorted(key for key, satellite in self._satellites.items() if satellite.alerted)
 
+    def count_at_end(self, level: str) -> int:
+        """Of the satellites that were "tested", or "protected", in their last and recent epoch."""
+        fresh = [one for one in self._satellites.values() if one.tested_until_s >= self._end_s]
+        return sum(level == "tested" or one.protected for one in fresh)
+
     def render(self, advice: Callable[[], str] = str) -> list[RenderableType]:
         """A table of the satellites as last seen, its notes, and the verdict; or else `advice`."""
-        if not self._satellites:
+        if all(
+            one.state == "missing" and one.cn0_dbhz is None for one in self._satellites.values()
+        ):
             return [
                 Text(
                     printable(f"No satellite was found, so nothing was monitored. {advice()}"),
@@ -118,7 +138,13 @@ class Summary:
         satellites = self._satellites.values()
         tested = sum(satellite.peak_fot is not None for satellite in satellites)
         protected = sum(satellite.protected for satellite in satellites)
-        counts = f"Signals found: {len(satellites)}; tested: {tested}; protected: {protected}."
+        missing = sum(
+            satellite.cn0_dbhz is None and satellite.state == "missing" for satellite in satellites
+        )
+        counts = (
+            f"Signals found: {len(satellites) - missing}; tested: {tested}; protected: {protected}."
+        )
+        counts += f" Missing: {missing}." * bool(missing)
         if self.alerted:
             names = ", ".join(f"{signal} PRN {prn}" for signal, prn in self.alerted)
             return Text(f"ALERT on {names}. {counts}", STATE_STYLES["alert"])
@@ -141,6 +167,11 @@ def announcement(record: Record) -> Text | None:
             if (value := number(record, name)) is not None
         )
         text = f"{record.get('detail')}" + (f" ({figures})" if figures else "")
+    elif kind == "missing":
+        elevation = figure(number(record, "elevation_deg"), ".0f")
+        text = (
+            f"{record.get('signal')} PRN {record.get('prn')} is not found, {elevation} degrees up"
+        )
     elif kind == "gap":
         missing_s = number(record, "missing_s")
         text = (
@@ -157,7 +188,7 @@ def threat_text(record: Record) -> str:
     """The fitted threat of an alert or an epoch, in words; or nothing."""
     threat = record.get("threat")
     if not isinstance(threat, dict):
-        return ""
+        return str(record.get("reason", "")) if record.get("type") == "alert" else ""
     if not threat.get("fits"):
         return "so far like no threat of the model"
     fitted = Threat(*(number(threat, name) or 0 for name in ("delta_chips", "fd_hz", "sigma_np_s")))

@@ -139,6 +139,8 @@ class Digest:
             self.setups[str(record.get("signal"))] = record
         elif kind in ("gap", "station"):
             (self.gaps if kind == "gap" else self.station_events).add(t_s, record)
+        elif kind == "missing" and "prn" in record:
+            self.losses.add(t_s, record | {"reason": "missing, though well above the mask"})
         elif kind == "lost" and record.get("reason") != "signal faded":
             self.losses.add(t_s, record)
         elif kind in ("acquired", "epoch", "alert", "clear"):

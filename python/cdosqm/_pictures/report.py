@@ -151,7 +151,7 @@ def _event_cells(record: Record) -> list[str]:
     if record["type"] == "station":
         return [str(record.get("event")), str(record.get("detail"))]
     name = _name((record["signal"], record["prn"]))
-    if record["type"] == "lost":
+    if record["type"] in ("lost", "missing"):
         return [name, str(record.get("reason"))]
     return [name, record["type"], figure(number(record, "fot"), ".2f"), threat_text(record)]
 

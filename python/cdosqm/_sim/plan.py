@@ -42,7 +42,7 @@ def first_period(scenario: Scenario, satellite: SimSatellite) -> int:
 def _filter_gain(scenario: Scenario, offset_hz: float) -> complex:
     if scenario.unfiltered:
         return 1
-    return complex(scenario.analog_filter.response(np.array([offset_hz]))[0])
+    return complex(scenario.signal_path.response(np.array([offset_hz]))[0])
 
 
 def _component(scenario: Scenario, satellite: SimSatellite, component: Component) -> Plan:
@@ -175,7 +175,7 @@ def make_plan(scenario: Scenario) -> Plan:
     if scenario.unfiltered:
         step, taps = SQUARE_STEP, np.ones(1, complex)
     else:
-        step = step_response(scenario.analog_filter, scenario.rate_hz)
+        step = step_response(scenario.signal_path, scenario.rate_hz)
         taps = noise_taps(scenario.analog_filter, scenario.rate_hz)
     # A filter that is lopsided about the carrier has a complex response: draw each part apart.
     axes: list[complex] = [1, 1j] if np.abs(step.values.imag).max() > 1e-5 else [1]

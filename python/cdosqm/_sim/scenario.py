@@ -7,7 +7,7 @@ from math import inf
 import numpy as np
 
 from .._errors import InputError
-from .._filters import Butterworth, Filter
+from .._filters import Butterworth, Cascade, Filter
 from .._signals import Signal, find_signal
 from .._threats import Threat
 from .nuisances import ClockNoise, ClockStep, Echo, ForeignSignal, Tone
@@ -114,7 +114,7 @@ class Scenario:
     standard deviations of the noise on one axis. For `front_end=None` see `analog_filter`.
     `monitored_only` leaves out the components that are not tracked, which saves much time.
     `unfiltered` samples square chips in white noise, as many other simulators do. `conjugate`
-    writes I - jQ.
+    writes I - jQ. `antenna` filters signals and tones ahead of the noise.
     """
 
     satellites: Sequence[SimSatellite]
@@ -135,12 +135,15 @@ class Scenario:
     clock_noise: ClockNoise | None = None
     unfiltered: bool = False
     conjugate: bool = False
+    antenna: Filter | None = None
 
     def __post_init__(self) -> None:
         for name in ("satellites", "tones", "foreign_signals", "clock_steps"):
             object.__setattr__(self, name, tuple(getattr(self, name)))
-        if self.unfiltered and self.front_end is not None:
-            raise InputError("unfiltered samples have no front_end: leave out one of the two")
+        if self.unfiltered and (self.front_end or self.antenna):
+            raise InputError(
+                "unfiltered samples have no front_end or antenna: leave out one of them"
+            )
         check("rate_hz", self.rate_hz, 1e6, 500e6)
         if self.duration_s is not None:
             check("duration_s", self.duration_s, 1 / self.rate_hz, LONGEST_S)
@@ -150,9 +153,10 @@ class Scenario:
                 f"real samples need an IF between 0 and half the rate, at least 0.5 MHz from "
                 f"both: try {self.rate_hz / 4:g}"
             )
-        check("bandwidth_hz", self.analog_filter.bandwidth_hz, 5e5, 20 * self.rate_hz)
-        if isinstance(self.front_end, Butterworth):
-            check("order", self.front_end.order, 1, 20, whole=True)
+        for stage in filter(None, (self.analog_filter, self.antenna)):
+            check("bandwidth_hz", stage.bandwidth_hz, 5e5, 20 * self.rate_hz)
+            if isinstance(stage, Butterworth):
+                check("order", stage.order, 1, 20, whole=True)
         if self.bits is not None:
             check("bits", self.bits, 1, 16, whole=True)
         check("clock_ppm", self.clock_ppm, -200, 200)
@@ -190,6 +194,11 @@ class Scenario:
         reference = Butterworth()
         fits = self._room_hz >= reference.bandwidth_hz
         return reference if fits else Butterworth(0.9 * self._room_hz)
+
+    @property
+    def signal_path(self) -> Filter:
+        """What the signals pass through. The noise meets `analog_filter` alone."""
+        return Cascade(self.antenna, self.analog_filter) if self.antenna else self.analog_filter
 
     @property
     def carrier_hz(self) -> float:

@@ -40,6 +40,7 @@ _scenario = table_of(
         )
     ),
     front_end=table_of(Butterworth),
+    antenna=table_of(Butterworth),
     tones=list_of(table_of(Tone)),
     foreign_signals=list_of(table_of(ForeignSignal)),
     clock_steps=list_of(table_of(ClockStep)),

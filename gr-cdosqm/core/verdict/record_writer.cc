@@ -1,4 +1,4 @@
-#include "core/monitor/record_writer.h"
+#include "core/verdict/record_writer.h"
 
 #include <cmath>
 #include <cstdio>

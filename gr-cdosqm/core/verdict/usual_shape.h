@@ -5,17 +5,17 @@
 #include <array>
 #include <utility>
 
-#include "core/monitor/evidence.h"
+#include "core/verdict/residuals.h"
 
 namespace cdosqm {
 
 class UsualShape {
 public:
-    using Views = std::array<Evidence, 2>;  // by the code, and as sent
+    using Views = std::array<Residual, 2>;  // by the code, and as sent
 
     // A new kind of reference starts it afresh.
     const Views& recall(const Views& smoothed, bool against_peers) {
-        if (usual_[0].residual.size() == 0 || against_peers != against_peers_) {
+        if (usual_[0].values.size() == 0 || against_peers != against_peers_) {
             usual_ = candidate_ = smoothed;
         }
         against_peers_ = against_peers;

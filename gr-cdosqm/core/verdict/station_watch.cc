@@ -1,4 +1,4 @@
-#include "core/monitor/station_watch.h"
+#include "core/verdict/station_watch.h"
 
 #include <algorithm>
 #include <cmath>
@@ -11,13 +11,17 @@ constexpr double kFirstLookS = 0.7;
 constexpr double kQuietS = 10;
 constexpr double kStrengthMemoryS = 10;
 constexpr double kLeastCn0StepDb = 3;
+constexpr double kLeastSureSnr = 300;  // of an epoch
+constexpr size_t kFewestSatellites = 3;
+constexpr double kConfirmingFot = 0.75;  // with any one satellite left out
+// After this a new shape is taken for the station's, if it is credible.
+constexpr double kLongestChangeS = 600;
 
 }  // namespace
 
 std::vector<Record> StationWatch::update(const DecisionRule& rule,
-                                         const std::vector<Suspect>& suspects,
-                                         const std::vector<const SatelliteMetrics*>& satellites,
-                                         const Verdicts& verdicts, double t_s) {
+                                         const std::vector<Satellite>& satellites,
+                                         const Comparison& comparison, double t_s) {
     std::vector<Record> records;
     if (const auto step_db = common_cn0_step_db(satellites, t_s)) {
         records.push_back(station_event("interference", t_s,
@@ -25,12 +29,12 @@ std::vector<Record> StationWatch::update(const DecisionRule& rule,
                                                      : "the C/N0 of all satellites rose together")
                               .set("change_db", std::round(*step_db * 10) / 10));
     }
-    if (shape_changed(rule, suspects, verdicts.pool, t_s)) {
+    if (shape_changed(rule, satellites, comparison.pool, t_s)) {
         last_change_s_ = t_s;
         records.push_back(
             station_event("shape", t_s, "the chip shapes of all satellites changed together"));
     }
-    if (verdicts.station_changed && t_s - std::exchange(off_nominal_s_, t_s) > kQuietS) {
+    if (comparison.off_nominal && t_s - std::exchange(off_nominal_s_, t_s) > kQuietS) {
         records.push_back(station_event("reference", t_s,
                                         "no satellite fits the model or calibration, so they are "
                                         "compared with each other"));
@@ -38,31 +42,34 @@ std::vector<Record> StationWatch::update(const DecisionRule& rule,
     return records;
 }
 
-bool StationWatch::shape_changed(const DecisionRule& rule, const std::vector<Suspect>& suspects,
+bool StationWatch::shape_changed(const DecisionRule& rule, const std::vector<Satellite>& satellites,
                                  const Members& pool, double t_s) {
-    if (pool.size() < 3) return false;
-    const auto fot = [&](const Members& members) {
-        const Evidence change = pooled_mean(suspects, members, kFast) - usual_shape_;
-        return figure_of_test(rule, change.residual, change.covariance).fot;
+    if (pool.size() < kFewestSatellites) return false;
+    const auto fot = [&](const Members& members, const Residual& before) {
+        const Residual change = pooled_mean(satellites, members, kFast) - before;
+        return figure_of_test(rule, change.values, change.covariance).fot;
     };
-    const bool first = usual_shape_.residual.size() == 0;
-    bool changed = !first && fot(pool) >= 1;
-    for (size_t k = 0; changed && k < pool.size(); ++k) {
-        Members others = pool;
-        others.erase(others.begin() + k);
-        changed = fot(others) >= 0.75;
+    const bool first = !usual_shape_;
+    const bool changed = !first && fot(pool, *usual_shape_) >= 1 &&
+                         std::all_of(pool.begin(), pool.end(), [&](int k) {
+                             return fot(without(pool, k), *usual_shape_) >= kConfirmingFot;
+                         });
+    if (changed && !former_shape_) former_shape_ = usual_shape_;
+    if (former_shape_ && !changed &&
+        (fot(pool, *former_shape_) < kConfirmingFot || t_s - last_change_s_ > kLongestChangeS)) {
+        former_shape_.reset();
     }
     const bool is_news = changed && t_s - last_change_s_ > kSettlingS;
     if (first || changed) learn_until_s_ = t_s + (first ? kFirstLookS : kSettlingS);
-    if (t_s < learn_until_s_) usual_shape_ = pooled_mean(suspects, pool, kFast);
+    if (t_s < learn_until_s_) usual_shape_ = pooled_mean(satellites, pool, kFast);
     return is_news;
 }
 
-std::optional<double> StationWatch::common_cn0_step_db(
-    const std::vector<const SatelliteMetrics*>& satellites, double t_s) {
+std::optional<double> StationWatch::common_cn0_step_db(const std::vector<Satellite>& satellites,
+                                                       double t_s) {
     std::vector<double> steps_db;
-    for (const SatelliteMetrics* satellite : satellites) {
-        const SatelliteCdos& cdos = satellite->cdos;
+    for (const Satellite& satellite : satellites) {
+        const SatelliteCdos& cdos = satellite.metrics->cdos;
         const auto [entry, is_new] =
             strengths_.try_emplace(cdos.id.prn, Strength{cdos.cn0_dbhz, t_s});
         Strength& usual = entry->second;
@@ -70,16 +77,16 @@ std::optional<double> StationWatch::common_cn0_step_db(
         const double elapsed_s = t_s - std::exchange(usual.t_s, t_s);
         usual.cn0_dbhz += step_db * std::min(std::max(elapsed_s / kStrengthMemoryS, 0.02), 1.0);
         // A shorter or weaker epoch's C/N0 is too noisy to tell.
-        const bool is_sure = cdos.duration_s * std::pow(10, usual.cn0_dbhz / 10) > 300;
+        const bool is_sure = cdos.duration_s * std::pow(10, usual.cn0_dbhz / 10) > kLeastSureSnr;
         if (!is_new && is_sure && elapsed_s < kStrengthMemoryS) steps_db.push_back(step_db);
     }
-    if (steps_db.size() < 3) return {};
+    if (steps_db.size() < kFewestSatellites) return {};
     std::sort(steps_db.begin(), steps_db.end());
     const size_t quarter = steps_db.size() / 4;
     if (steps_db[quarter] < kLeastCn0StepDb && steps_db.rbegin()[quarter] > -kLeastCn0StepDb)
         return {};
-    for (const SatelliteMetrics* satellite : satellites) {
-        strengths_[satellite->cdos.id.prn].cn0_dbhz = satellite->cdos.cn0_dbhz;
+    for (const Satellite& satellite : satellites) {
+        strengths_[satellite.metrics->cdos.id.prn].cn0_dbhz = satellite.metrics->cdos.cn0_dbhz;
     }
     return steps_db[steps_db.size() / 2];
 }

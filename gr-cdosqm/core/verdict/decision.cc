@@ -1,4 +1,4 @@
-#include "core/monitor/decision.h"
+#include "core/verdict/decision.h"
 
 #include <Eigen/Cholesky>
 #include <cmath>
@@ -6,10 +6,10 @@
 namespace cdosqm {
 namespace {
 
-Eigen::LLT<Matrix> whitener(const DecisionRule& rule, const Matrix& covariance) {
+Eigen::LLT<Matrix> whitener(double least_loading, const Matrix& covariance) {
     // A covariance built from measured parts can miss being positive definite.
     Eigen::LLT<Matrix> factor;
-    for (double loading = std::max(rule.loading, 1e-6); loading < 1e3; loading *= 3) {
+    for (double loading = std::max(least_loading, 1e-6); loading < 1e3; loading *= 3) {
         Matrix loaded = covariance;
         loaded.diagonal() *= 1 + loading;
         if (factor.compute(loaded).info() == Eigen::Success) break;
@@ -24,6 +24,12 @@ Matrix matched_filters(const DecisionRule& rule, const Eigen::LLT<Matrix>& facto
 
 }  // namespace
 
+Matrix whitening(const Matrix& covariance, double loading) {
+    return whitener(loading, covariance)
+        .matrixL()
+        .solve(Matrix::Identity(covariance.rows(), covariance.cols()));
+}
+
 Score figure_of_test(const DecisionRule& rule, const Vector& residual, const Matrix& covariance) {
     if (rule.templates.size() == 0) {
         Eigen::Index worst;
@@ -31,7 +37,7 @@ Score figure_of_test(const DecisionRule& rule, const Vector& residual, const Mat
             residual.cwiseAbs().cwiseQuotient(covariance.diagonal().cwiseSqrt()).maxCoeff(&worst);
         return {sigmas / rule.threshold_sigmas, rule.names[worst]};
     }
-    const auto factor = whitener(rule, covariance);
+    const auto factor = whitener(rule.loading, covariance);
     const Vector white = factor.matrixL().solve(residual);
     const double bank =
         (white.transpose() * matched_filters(rule, factor)).maxCoeff() / rule.threshold_sigmas;
@@ -44,7 +50,7 @@ double figure_of_merit(const DecisionRule& rule, const Matrix& covariance) {
     const bool matched = rule.templates.size() > 0;
     Matrix tests = covariance.diagonal().cwiseSqrt().cwiseInverse().asDiagonal();  // as columns
     if (matched) {
-        const auto factor = whitener(rule, covariance);
+        const auto factor = whitener(rule.loading, covariance);
         tests = factor.matrixU().solve(matched_filters(rule, factor));
     }
     // Threats that are neighbours in the grid suit the same test, so most need only that one.

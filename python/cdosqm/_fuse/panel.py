@@ -1,18 +1,21 @@
 """The network's test of one satellite in one slot."""
 
 import functools
+import json
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _native
 from .._detect.plan import Plan
 from .._detect.station import Station
 from .averages import Average, Averages
 
 # A satellite is blamed only if it still stands out this far with any one station left out.
 _CONFIRMING_FOT = 0.8
+_HIGHEST_FOM = 1e6
 
 
 @dataclass(frozen=True)
@@ -20,7 +23,7 @@ class Test:
     fot: float
     metric: str
     edges: str
-    window: str
+    window: _native.WindowKind
     residual: NDArray[np.float64]
     covariance: NDArray[np.float64]
 
@@ -29,6 +32,11 @@ class Test:
 def plan_and_rule(station: Station) -> tuple[Plan, Any]:
     plan = Plan.of(station)
     return plan, plan.native_rule()
+
+
+@functools.lru_cache(maxsize=16)
+def _threats(station: Station) -> Any:
+    return plan_and_rule(station)[0].native_threats()
 
 
 @functools.lru_cache(maxsize=64)
@@ -47,8 +55,9 @@ class Panel:
         self._present = present
         self._stations = {name: one.setup.station for name, one in present.items()}
         self._widest = max(self._stations.values(), key=lambda one: one.front_end.bandwidth_hz)
-        self.plan, self._rule = plan_and_rule(self._widest)
-        self._windows = ("fast", "smoothed") if self._widest.metrics.joint else ("smoothed",)
+        self.plan, self.rule = plan_and_rule(self._widest)
+        kinds = _native.WindowKind
+        self._windows = [kinds.fast] * self._widest.metrics.joint + [kinds.smoothed]
         self._averages = {
             w: {name: one.average(w) for name, one in present.items()} for w in self._windows
         }
@@ -78,26 +87,53 @@ class Panel:
         fot = min(together.fot, fots[culprit])
         return together, fot, culprit if fot < 1 <= together.fot else None
 
-    def fom(self) -> float:
-        """Without the best station, since the others must confirm what it sees."""
+    def merits(self, delay_s: float) -> tuple[float, float, float]:
+        """The figure of merit: as assessed, on the measured paths, and within the time to alert.
+
+        It is without the best station, since the others must confirm what that one sees.
+        """
         names = sorted(self.weights, key=self.weights.__getitem__)[:-1]
-        if not names:
-            return 0.0
-        rule = self._rule
+        if not names or not self._widest.requirement:
+            return 0.0, 0.0, 0.0
+        rule, shares = self.rule, self._shares(names)
         if any(self._stations[name] != self._widest for name in names):
-            shares = self._shares(names)
             rule = self.plan.native_rule(
                 np.sum(
                     [shares[n] * plan_and_rule(self._stations[n])[0].hazards for n in names], axis=0
                 )
             )
-        return float(rule.figure_of_merit(self._mean(names, self._windows[0]).covariance))
+        fom = min(
+            float(rule.figure_of_merit(self._mean(names, self._windows[0]).covariance)),
+            _HIGHEST_FOM,
+        )
+        within_s = self._widest.requirement.time_to_alert_s - delay_s
+        gains = {name: shares[name] * self._present[name].hazard_gain for name in names}
+        fills = [
+            gains[name] * self._present[name].fill(self._windows[0], within_s) for name in names
+        ]
+        return fom, fom * sum(gains.values()), fom * sum(fills)
+
+    def would_show(self, signature: _native.FaultSignature) -> bool:
+        """With any one station left out, as for an alert."""
+        groups = [[name for name in self.weights if name != left] for left in self.weights]
+        return len(groups) > 1 and all(
+            any(
+                signature.would_show(
+                    self.rule, self._mean(names, window).covariance * _CONFIRMING_FOT**2
+                )
+                for window in self._windows
+            )
+            for names in groups
+        )
+
+    def fit(self, test: Test) -> dict[str, Any]:
+        return json.loads(_threats(self._widest).fit(test.residual, test.covariance))
 
     def _shares(self, names: list[str]) -> dict[str, float]:
         total = sum(self.weights[name] for name in names)
         return {name: self.weights[name] / total for name in names}
 
-    def _mean(self, names: list[str], window: str) -> Average:
+    def _mean(self, names: list[str], window: _native.WindowKind) -> Average:
         shares = self._shares(names).items()
         parts = [(share, self._averages[window][name]) for name, share in shares]
         # Each carrier loop has its own sign, which swaps the transmitted edges.
@@ -125,6 +161,6 @@ class Panel:
         for window in self._windows:
             mean = self._mean(names, window)
             for edges, residual in zip(("code", "sent"), mean.residuals, strict=True):
-                fot, metric = self._rule.figure_of_test(residual, mean.covariance)
+                fot, metric = self.rule.figure_of_test(residual, mean.covariance)
                 tests.append(Test(fot, metric, edges, window, residual, mean.covariance))
         return max(tests, key=lambda test: test.fot)

@@ -8,7 +8,7 @@
 
 namespace cdosqm {
 
-// Python designs this for one signal at one station.
+// It is designed for one signal at one station.
 struct DecisionRule {
     std::vector<std::string> names;  // of the metrics
     double threshold_sigmas = 0;     // K of Eq. 6, for a metric or a matched filter
@@ -24,6 +24,13 @@ struct Score {
     double fot = 0;
     std::string metric;
 };
+
+// Whitening magnifies a model's errors outside the pass band. This share of each variance bounds
+// it.
+constexpr double kUsualLoading = 0.05;
+
+// What a vector is multiplied by, to have independent unit noise.
+Matrix whitening(const Matrix& covariance, double loading);
 
 Score figure_of_test(const DecisionRule& rule, const Vector& residual, const Matrix& covariance);
 

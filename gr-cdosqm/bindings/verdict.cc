@@ -1,0 +1,135 @@
+#include "core/verdict/verdict.h"
+
+#include "bindings/blocks.h"
+#include "core/verdict/detector.h"
+#include "core/verdict/fault_signature.h"
+
+using namespace cdosqm;
+using namespace py::literals;
+
+namespace {
+
+void bind_plan(py::module& module) {
+    py::class_<DecisionRule>(module, "DecisionRule")
+        .def(py::init<std::vector<std::string>, double, double, Matrix, Matrix, double, double>(),
+             "names"_a, "threshold_sigmas"_a, "miss_sigmas"_a, "hazards"_a, "templates"_a,
+             "chi_square_threshold"_a, "loading"_a)
+        .def("figure_of_test",
+             [](const DecisionRule& rule, const Vector& residual, const Matrix& covariance) {
+                 const Score score = figure_of_test(rule, residual, covariance);
+                 return std::pair(score.fot, score.metric);
+             })
+        .def("figure_of_merit", &figure_of_merit);
+
+    py::class_<ThreatTable>(module, "ThreatTable")
+        .def(py::init<Matrix, Eigen::MatrixXf>(), "parameters"_a, "biases"_a)
+        .def("fit", &fit_threat);
+
+    py::class_<NominalCurve>(module, "NominalCurve")
+        .def(py::init<double, double, Matrix, Matrix, Vector>(), "low"_a, "high"_a, "values"_a,
+             "least_sigma"_a, "sigma"_a);
+
+    py::class_<Nominal>(module, "Nominal")
+        .def(py::init<NominalCurve, std::optional<NominalCurve>>(), "by_cn0"_a, "by_elevation"_a);
+
+    py::class_<PathTable>(module, "PathTable")
+        .def(py::init<std::vector<std::string>, Matrix, Vector, Matrix, Matrix, double, bool>(),
+             "names"_a, "shapes"_a, "hazard_gains"_a, "hazard_shapes"_a, "echo_allowance"_a,
+             "model_sigma"_a, "is_stated"_a);
+
+    py::class_<SignalPlan>(module, "SignalPlan")
+        .def(py::init<DecisionRule, ThreatTable, bool, double, double, Matrix, double, bool,
+                      PathTable, std::map<int, Nominal>, std::set<int>, std::string, std::string>(),
+             "rule"_a, "threats"_a, "fast_test"_a, "time_to_alert_s"_a, "smoothing_improvement"_a,
+             "allowance"_a, "bandwidth_hz"_a, "is_bandwidth_stated"_a, "paths"_a, "nominals"_a,
+             "unlike_prns"_a, "reference"_a, "threat_space"_a);
+
+    py::class_<SkyTable>(module, "SkyTable")
+        .def(py::init<double, double, int, decltype(SkyTable::angles_deg)>(), "from_s"_a,
+             "step_s"_a, "steps"_a, "angles_deg"_a);
+
+    py::class_<PlanRequest>(module, "PlanRequest")
+        .def_readonly("setup", &PlanRequest::setup)
+        .def_readonly("signal", &PlanRequest::signal)
+        .def_readonly("bandwidth_hz", &PlanRequest::bandwidth_hz)
+        .def_readonly("path", &PlanRequest::path)
+        .def_readonly("is_first", &PlanRequest::is_first);
+}
+
+// Python names a reason by its code.
+Reason reason_of(const std::string& code) {
+    for (const ReasonText& text : kReasons) {
+        if (code == text.code) return text.reason;
+    }
+    throw std::invalid_argument("there is no reason " + code);
+}
+
+std::optional<std::string> code_of(const std::optional<Reason>& reason) {
+    return reason ? std::optional<std::string>(text_of(*reason).code) : std::nullopt;
+}
+
+}  // namespace
+
+void bind_verdict(py::module& module) {
+    bind_plan(module);
+
+    module.def("reason_words", [] {
+        std::map<std::string, std::string> words;
+        for (const ReasonText& text : kReasons) words[text.code] = text.words;
+        return words;
+    });
+    module.def("exposures", [] {
+        std::vector<std::string> codes;
+        for (const Reason reason : kExposures) codes.push_back(text_of(reason).code);
+        return codes;
+    });
+
+    py::class_<Outcome>(module, "Outcome")
+        .def_property_readonly("state",
+                               [](const Outcome& outcome) { return name_of(outcome.state); })
+        .def_property_readonly("change",
+                               [](const Outcome& outcome) -> std::optional<std::string> {
+                                   if (outcome.change == Change::none) return {};
+                                   return outcome.change == Change::alert ? "alert" : "clear";
+                               })
+        .def_property_readonly("untested",
+                               [](const Outcome& outcome) { return code_of(outcome.untested); })
+        .def_property_readonly("exposure",
+                               [](const Outcome& outcome) { return code_of(outcome.exposure); });
+
+    py::class_<Verdict>(module, "Verdict")
+        .def(py::init<>())
+        .def_property_readonly("in_alert", &Verdict::in_alert)
+        .def(
+            "step",
+            [](Verdict& verdict, const std::optional<std::string>& untested, double fot,
+               double duration_s, bool has_tracking_fault, bool would_see_fault,
+               const std::set<std::string>& ruled_out) {
+                Observation seen{untested ? std::optional(reason_of(*untested)) : std::nullopt,
+                                 fot,
+                                 duration_s,
+                                 has_tracking_fault,
+                                 would_see_fault,
+                                 {}};
+                for (const std::string& code : ruled_out) seen.ruled_out.insert(reason_of(code));
+                return verdict.step(seen);
+            },
+            py::kw_only(), "untested"_a, "fot"_a, "duration_s"_a, "has_tracking_fault"_a,
+            "would_see_fault"_a, "ruled_out"_a);
+
+    py::class_<FaultSignature>(module, "FaultSignature")
+        .def(py::init<>())
+        .def("remember", &FaultSignature::remember)
+        .def("would_show", &FaultSignature::would_show);
+
+    module.def(
+        "sqm_detector",
+        [](std::string station, std::optional<int64_t> start_utc_us, double mask_deg,
+           decltype(DetectorConfig::make_plan) make_plan,
+           decltype(DetectorConfig::make_sky) make_sky) {
+            return as_block("cdosqm_sqm_detector",
+                            make_detector({station, start_utc_us, mask_deg, plain_errors(make_plan),
+                                           plain_errors(make_sky)}));
+        },
+        "station"_a, "start_utc_us"_a, "mask_deg"_a, "make_plan"_a, "make_sky"_a);
+}

@@ -1,0 +1,36 @@
+// The SQM detector: compares metrics with their nominal values (Eq. 6, 7), keeps each satellite's
+// state, and writes all records as JSON Lines.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "core/stage.h"
+#include "core/verdict/plan.h"
+
+namespace cdosqm {
+
+// What has been measured of the station.
+struct PlanRequest {
+    Setup setup;
+    int signal = 0;
+    double bandwidth_hz = 0;  // of the noise
+    std::string path;         // from the edges; empty if it is the receiver's filter alone
+    bool is_first = true;
+};
+
+// The two makers run on threads of their own. A recording waits for them, so that its records are
+// the same in every run. A live source goes on with what it has.
+struct DetectorConfig {
+    std::string station;
+    std::optional<int64_t> start_utc_us;
+    double mask_deg = 0;
+    std::function<SignalPlan(const PlanRequest&)> make_plan;
+    std::function<SkyTable(const Setup&, double from_s)> make_sky;  // may be empty
+};
+
+std::unique_ptr<Stage> make_detector(DetectorConfig config);
+
+}  // namespace cdosqm

@@ -1,0 +1,109 @@
+#include "core/verdict/residuals.h"
+
+#include <algorithm>
+
+namespace cdosqm {
+namespace {
+
+// It is never extrapolated.
+Vector interpolate(const NominalCurve& curve, const Matrix& table, double at) {
+    if (table.cols() < 2) return table.reshaped();
+    const double place =
+        std::clamp((at - curve.low) / std::max(curve.high - curve.low, 1e-6), 0.0, 1.0) *
+        (table.cols() - 1);
+    const int step = std::min<int>(place, table.cols() - 2);
+    return table.col(step) + (place - step) * (table.col(step + 1) - table.col(step));
+}
+
+Residual residual(const Window& window, int view, const Vector& gains) {
+    Residual result{as_vector(window.views[view].values),
+                    gains.asDiagonal() * as_square(window.views[view].covariance, gains.size()) *
+                        gains.asDiagonal()};
+    result.covariance.diagonal() += as_vector(window.bias).cwiseAbs2();
+    return result;
+}
+
+template <class Pick>
+Residual weighted_mean(const std::vector<Satellite>& satellites, const Members& members,
+                       Pick pick) {
+    const auto size = pick(satellites[0]).values.size();
+    Residual sum{Vector::Zero(size), Matrix::Zero(size, size)};
+    if (members.empty()) return sum;
+    Vector total = Vector::Zero(size);
+    for (const int member : members) {
+        const Residual& one = pick(satellites[member]);
+        const Vector weights = one.covariance.diagonal().cwiseInverse();
+        sum.values += weights.cwiseProduct(one.values);
+        sum.covariance += weights.asDiagonal() * one.covariance * weights.asDiagonal();
+        total += weights;
+    }
+    const Vector gains = total.cwiseInverse();
+    return {gains.cwiseProduct(sum.values),
+            gains.asDiagonal() * sum.covariance * gains.asDiagonal()};
+}
+
+}  // namespace
+
+Members without(Members members, int member) {
+    members.erase(std::remove(members.begin(), members.end(), member), members.end());
+    return members;
+}
+
+Satellite make_satellite(const SignalPlan& plan, const SatelliteMetrics& metrics,
+                         const std::optional<Look>& look) {
+    Satellite satellite;
+    satellite.metrics = &metrics;
+    Vector nominal, least_sigma;
+    if (!plan.nominals.empty()) {
+        const Nominal& own = plan.nominals.at(metrics.cdos.id.prn);
+        const bool by_elevation = look && own.by_elevation;
+        const NominalCurve& curve = by_elevation ? *own.by_elevation : own.by_cn0;
+        const double at = by_elevation ? look->elevation_deg : metrics.cdos.cn0_dbhz;
+        nominal = interpolate(curve, curve.values, at);
+        least_sigma = interpolate(curve, curve.least_sigma, at);
+        satellite.nominal_sigma = curve.sigma;
+    }
+    for (const WindowKind kind : {kLatest, kFast, kSmoothed}) {
+        const Window& window = metrics.windows[kind];
+        const auto size = window.bias.size();
+        Vector gains = Vector::Constant(size, window.noise_gain(plan.smoothing_improvement));
+        if (least_sigma.size()) {
+            const Vector one_second =
+                window.averaged_s * as_square(window.views[kCodeView].covariance, size).diagonal();
+            gains.array() *= (least_sigma.array() / one_second.array().max(1e-12).sqrt()).max(1);
+        }
+        for (int view = 0; view < kViews; ++view) {
+            Residual& own = satellite.windows[kind][view] = residual(window, view, gains);
+            if (nominal.size()) own.values -= nominal;
+            // The latest epoch is not tested. It goes to whoever fuses stations, with its noise
+            // alone.
+            if (kind == kLatest) continue;
+            own.covariance += plan.allowance;
+            if (satellite.nominal_sigma.size())
+                own.covariance.diagonal() += satellite.nominal_sigma.cwiseAbs2();
+        }
+    }
+    const auto shape = [&](const Window& window) {
+        Residual own = residual(window, 0, Vector::Ones(window.bias.size()));
+        own.covariance += plan.paths.echo_allowance;
+        return own;
+    };
+    satellite.fast_shape = shape(metrics.fast_shape);
+    satellite.smoothed_shape = shape(metrics.smoothed_shape);
+    return satellite;
+}
+
+Residual pooled_mean(const std::vector<Satellite>& satellites, const Members& members,
+                     WindowKind window) {
+    return weighted_mean(satellites, members, [&](const Satellite& one) -> const Residual& {
+        return one.windows[window][kPooledView];
+    });
+}
+
+Residual mean_shape(const std::vector<Satellite>& satellites, const Members& members,
+                    Residual Satellite::*shape) {
+    return weighted_mean(satellites, members,
+                         [&](const Satellite& one) -> const Residual& { return one.*shape; });
+}
+
+}  // namespace cdosqm

@@ -1,0 +1,267 @@
+#include "core/verdict/signal_monitor.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/verdict/epoch_records.h"
+
+namespace cdosqm {
+namespace {
+
+// The measured bandwidth is good to about a tenth.
+constexpr double kLeastBandwidthShare = 0.85;
+constexpr double kSetupIntervalS = 5;  // for subscribers that join late
+constexpr double kFitIntervalS = 1;
+constexpr double kForgettingTimeConstants = 4;
+constexpr double kShorterAverageShare = 0.8;
+constexpr double kLatencyS = 0.1;  // from an epoch's end to its record
+
+}  // namespace
+
+Residual SignalMonitor::Round::residual(int satellite, WindowKind window, View view) const {
+    return satellites[satellite].windows[window][view] -
+           pooled_mean(satellites, comparison.tests[satellite].peers, window);
+}
+
+std::vector<int> SignalMonitor::prns_in_alert() const {
+    std::vector<int> prns;
+    for (const auto& [prn, history] : histories_) {
+        if (history.verdict.in_alert()) prns.push_back(prn);
+    }
+    return prns;
+}
+
+std::vector<Record> SignalMonitor::raise_tracking_faults(double t_s) {
+    std::vector<Record> records;
+    for (auto& [prn, history] : histories_) {
+        const auto fault = std::exchange(history.tracking_fault, std::nullopt);
+        Observation seen;
+        seen.has_tracking_fault = fault.has_value();
+        if (fault && history.verdict.step(seen).change == Change::alert)
+            records.push_back(alert_record(*fault, t_s));
+    }
+    return records;
+}
+
+std::optional<Reason> SignalMonitor::why_untestable(const SatelliteMetrics& metrics,
+                                                    double t_s) const {
+    const Estimate& latest = metrics.windows[kLatest].views[kCodeView];
+    if (!(as_square(latest.covariance, latest.values.size()).diagonal().minCoeff() <
+          kUnknownVariance))
+        return Reason::no_samples;
+    if (sky_.is_masked(metrics.cdos.id, t_s)) return Reason::below_mask;
+    return {};
+}
+
+std::vector<WindowKind> SignalMonitor::tested_windows(double t_s) const {
+    // A satellite that has just risen does not remember the station's old shape, as the others do.
+    if (t_s - watch_.last_change_s() < kForgettingTimeConstants * setup_.smoothing_s)
+        return {kFast};
+    if (keeper_.plan().fast_test) return {kFast, kSmoothed};
+    return {kSmoothed};
+}
+
+SignalMonitor::Round SignalMonitor::test_all(const MetricEpoch& epoch) {
+    const SignalPlan& plan = keeper_.plan();
+    Round round;
+    for (const SatelliteMetrics& metrics : epoch.satellites) {
+        const SatelliteId id = metrics.cdos.id;
+        if (id.signal != signal_ || why_untestable(metrics, epoch.end_s)) continue;
+        Satellite& satellite = round.satellites.emplace_back(
+            make_satellite(plan, metrics, sky_.look(id, epoch.end_s)));
+        const History& history = histories_[id.prn];
+        satellite.may_serve = !history.verdict.in_alert() && !history.tracking_fault &&
+                              !plan.unlike_prns.count(id.prn) && satellite.transmitter() == id.prn;
+    }
+    round.comparison = compare(plan, round.satellites, tested_windows(epoch.end_s));
+    return round;
+}
+
+std::vector<Record> SignalMonitor::update(const MetricEpoch& epoch) {
+    const auto is_own = [&](const SatelliteMetrics& one) { return one.cdos.id.signal == signal_; };
+    if (std::none_of(epoch.satellites.begin(), epoch.satellites.end(), is_own)) return {};
+    const double t_s = epoch.end_s;
+    if (keeper_.follow_noise(epoch.bandwidth_hz, t_s)) next_setup_s_ = 0;
+    Round round = test_all(epoch);
+    if (keeper_.follow_edges(round.comparison.path.better_path, t_s)) {
+        next_setup_s_ = 0;
+        round = test_all(epoch);
+    }
+    const SignalPlan& plan = keeper_.plan();
+
+    std::vector<Record> records;
+    if (!round.satellites.empty() && t_s >= next_setup_s_) {
+        next_setup_s_ = t_s + kSetupIntervalS - 1e-9;
+        records.push_back(setup_record(setup_, signal_, plan, round.satellites, epoch));
+    }
+    for (Record& event : watch_.update(plan.rule, round.satellites, round.comparison, t_s)) {
+        records.push_back(event.set("signal", setup_.signals[signal_].name));
+    }
+    if (std::exchange(planned_bandwidth_hz_, plan.bandwidth_hz) != plan.bandwidth_hz)
+        watch_.accept_change();
+    size_t next = 0;
+    for (const SatelliteMetrics& metrics : epoch.satellites) {
+        if (!is_own(metrics)) continue;
+        const bool is_testable =
+            next < round.satellites.size() && round.satellites[next].metrics == &metrics;
+        report(round, is_testable ? std::optional<int>(next++) : std::nullopt, metrics, epoch,
+               records);
+    }
+    return records;
+}
+
+bool SignalMonitor::lacks_old_shape(const Round& round, int satellite, double t_s) const {
+    const WindowKind window = round.comparison.tests[satellite].window;
+    const double own_s = round.satellites[satellite].metrics->windows[window].averaged_s;
+    return std::any_of(round.satellites.begin(), round.satellites.end(),
+                       [&](const Satellite& other) {
+                           const double theirs_s = other.metrics->windows[window].averaged_s;
+                           return own_s < kShorterAverageShare * theirs_s &&
+                                  t_s - watch_.last_change_s() < theirs_s;
+                       });
+}
+
+// Against its own usual shape. That test must succeed too, so it also limits the protection.
+double SignalMonitor::change_fot(Round& round, int satellite) {
+    Test& test = round.comparison.tests[satellite];
+    const SatelliteCdos& cdos = round.satellites[satellite].metrics->cdos;
+    History& history = histories_[cdos.id.prn];
+    const DecisionRule& rule = keeper_.plan().rule;
+    const UsualShape::Views smoothed{round.residual(satellite, kSmoothed, kCodeView),
+                                     round.residual(satellite, kSmoothed, kSentView)};
+    const auto& usual = history.usual.recall(smoothed, !test.peers.empty());
+    double fot = 0;
+    for (const View view : {kCodeView, kSentView}) {
+        const Residual change = round.residual(satellite, kFast, view) - usual[view == kSentView];
+        fot = std::max(fot, figure_of_test(rule, change.values, change.covariance).fot);
+        test.fom = std::min(test.fom, figure_of_merit(rule, change.covariance));
+    }
+    if (fot < Verdict::kClearingFot && !history.verdict.in_alert())
+        history.usual.learn(smoothed, cdos.duration_s);
+    return fot;
+}
+
+Observation SignalMonitor::observe(Round& round, int satellite, const MetricEpoch& epoch) {
+    const Test& test = round.comparison.tests[satellite];
+    const SatelliteCdos& cdos = round.satellites[satellite].metrics->cdos;
+    const History& history = histories_[cdos.id.prn];
+    const SignalPlan& plan = keeper_.plan();
+    Observation seen;
+    seen.untested = test.untested;
+    seen.fot = test.score.fot;
+    seen.duration_s = cdos.duration_s;
+    if (seen.fot >= 1 && lacks_old_shape(round, satellite, epoch.end_s))
+        seen.untested = Reason::rose_after_change;
+    if (seen.untested) return seen;
+    if (plan.unlike_prns.count(cdos.id.prn)) {
+        const double change = change_fot(round, satellite);
+        if (seen.fot >= 1 || history.verdict.in_alert()) seen.fot = std::min(seen.fot, change);
+        if (test.score.fot >= 1 && seen.fot < 1 && !history.verdict.in_alert())
+            seen.untested = Reason::unlike_payload;
+    }
+    for (const WindowKind window :
+         history.verdict.in_alert() ? tested_windows(epoch.end_s) : std::vector<WindowKind>()) {
+        seen.would_see_fault |= history.signature.would_show(
+            plan.rule, round.residual(satellite, window, history.view).covariance);
+    }
+    // Against peers that may have it too, it would not.
+    seen.would_see_fault &=
+        test.peers.empty() || !(watch_.has_changed() || round.comparison.path.looks_deformed());
+    seen.ruled_out = ruled_out(round, satellite, epoch);
+    return seen;
+}
+
+double SignalMonitor::hazard_gain(const Round& round, int satellite) const {
+    return round.comparison.path.hazard_gain *
+           round.satellites[satellite].metrics->cdos.fault_share;
+}
+
+double SignalMonitor::fill(const Round& round, int satellite, double t_s) const {
+    const Window& window = round.satellites[satellite].metrics->windows[tested_windows(t_s)[0]];
+    return window.fill(keeper_.plan().time_to_alert_s - kLatencyS);
+}
+
+std::set<Reason> SignalMonitor::ruled_out(const Round& round, int satellite,
+                                          const MetricEpoch& epoch) const {
+    const Comparison& comparison = round.comparison;
+    const Test& test = comparison.tests[satellite];
+    const double fom = test.fom * hazard_gain(round, satellite);
+    const std::pair<Reason, bool> conditions[] = {
+        {Reason::too_few_stations, true},
+        {Reason::off_nominal, !comparison.off_nominal},
+        {Reason::shape_changed, !watch_.has_changed()},
+        {Reason::narrower_than_assessed,
+         epoch.bandwidth_hz >= kLeastBandwidthShare * keeper_.plan().bandwidth_hz},
+        {Reason::too_few_peers, test.peers.size() != 1},
+        {Reason::too_noisy, test.fom * round.satellites[satellite].metrics->cdos.fault_share >= 1},
+        {Reason::reference_not_credible, test.peers.empty() || comparison.path.is_credible()},
+        {Reason::unknown_path, fom >= 1},
+        {Reason::too_slow, fom * fill(round, satellite, epoch.end_s) >= 1}};
+    std::set<Reason> reasons;
+    for (const auto& [reason, is_shown] : conditions) {
+        if (is_shown) reasons.insert(reason);
+    }
+    return reasons;
+}
+
+void SignalMonitor::note_fault(const Round& round, int satellite, double t_s, bool is_new) {
+    const Test& test = round.comparison.tests[satellite];
+    const SignalPlan& plan = keeper_.plan();
+    History& history = histories_[round.satellites[satellite].metrics->cdos.id.prn];
+    history.signature.remember(round.residual(satellite, test.window, test.view).values,
+                               test.score.fot);
+    history.view = test.view;
+    if (!is_new && !history.threat.empty() && t_s < history.fitted_s + kFitIntervalS - 1e-9) return;
+    // On the average that shows the fault best, which just after its onset is the latest epoch
+    // alone.
+    Residual best;
+    double best_fot = -1;
+    for (const WindowKind window : {kLatest, kFast, kSmoothed}) {
+        Residual residual = round.residual(satellite, window, test.view);
+        if (window == kLatest) residual.covariance += plan.allowance;
+        const double fot = figure_of_test(plan.rule, residual.values, residual.covariance).fot;
+        if (fot > best_fot) best_fot = fot, best = std::move(residual);
+    }
+    history.threat = fit_threat(plan.threats, best.values, best.covariance);
+    history.fitted_s = t_s;
+}
+
+void SignalMonitor::report(Round& round, std::optional<int> satellite,
+                           const SatelliteMetrics& metrics, const MetricEpoch& epoch,
+                           std::vector<Record>& out) {
+    const SatelliteId id = metrics.cdos.id;
+    const double t_s = epoch.end_s;
+    History& history = histories_[id.prn];
+    Observation seen;
+    seen.untested = why_untestable(metrics, t_s);
+    if (satellite) seen = observe(round, *satellite, epoch);
+    const auto tracking_fault = std::exchange(history.tracking_fault, std::nullopt);
+    seen.has_tracking_fault = tracking_fault.has_value();
+    const Outcome outcome = history.verdict.step(seen);
+    const bool is_deformed = !outcome.untested && seen.fot >= 1;
+    if (is_deformed) note_fault(round, *satellite, t_s, outcome.change == Change::alert);
+
+    Record& record = out.emplace_back(
+        measurement_record(setup_.signals[signal_].bins, metrics, sky_.look(id, t_s), t_s));
+    add_outcome(record, outcome, seen.fot, history.threat);
+    if (!outcome.untested) {
+        const Test& test = round.comparison.tests[*satellite];
+        // A network cannot make up for a reference that is not credible.
+        const bool is_credible = test.peers.empty() || round.comparison.path.is_credible();
+        record.set("fom", test.fom * hazard_gain(round, *satellite) * fill(round, *satellite, t_s))
+            .set("hazard_gain", std::round(1e3 * hazard_gain(round, *satellite)) / 1e3)
+            .set("credible", is_credible);
+        add_residuals(record, round.residual(*satellite, kLatest, kCodeView),
+                      round.residual(*satellite, kLatest, kSentView), test,
+                      round.satellites[*satellite].nominal_sigma);
+    }
+    if (outcome.change == Change::alert && !is_deformed) {
+        out.push_back(alert_record(*tracking_fault, t_s));
+    } else if (outcome.change != Change::none) {
+        out.push_back(change_record(outcome.change, id, t_s, seen.fot,
+                                    round.comparison.tests[*satellite], history.threat));
+    }
+    if (outcome.change == Change::clear) history.signature = {}, history.threat.clear();
+}
+
+}  // namespace cdosqm

@@ -1,0 +1,69 @@
+// Gathers what each epoch shows of one signal's satellites, for their verdicts.
+#pragma once
+
+#include <map>
+
+#include "core/verdict/fault_signature.h"
+#include "core/verdict/plan_keeper.h"
+#include "core/verdict/sky_watch.h"
+#include "core/verdict/station_watch.h"
+#include "core/verdict/usual_shape.h"
+#include "core/verdict/verdict.h"
+
+namespace cdosqm {
+
+class SignalMonitor {
+public:
+    SignalMonitor(const DetectorConfig& config, const Setup& setup, int signal, const SkyWatch& sky)
+        : setup_(setup), signal_(signal), sky_(sky), keeper_(config, setup, signal) {}
+
+    std::vector<Record> update(const MetricEpoch& epoch);
+    // It waits for the satellite's next epoch, whose shape may say what the fault is.
+    void add(const TrackingFault& fault) { histories_[fault.id.prn].tracking_fault = fault; }
+    // Alerts on those that have had no epoch since.
+    std::vector<Record> raise_tracking_faults(double t_s);
+
+    std::vector<int> prns_in_alert() const;
+    void wait() const { keeper_.wait(); }
+
+private:
+    struct History {
+        Verdict verdict;
+        FaultSignature signature;
+        View view = kCodeView;  // in which the fault showed
+        std::optional<TrackingFault> tracking_fault;
+        UsualShape usual;
+        std::string threat;
+        double fitted_s = 0;
+    };
+    // One epoch's satellites that can be tested, and their tests.
+    struct Round {
+        std::vector<Satellite> satellites;
+        Comparison comparison;
+
+        Residual residual(int satellite, WindowKind window, View view) const;
+    };
+
+    std::optional<Reason> why_untestable(const SatelliteMetrics& metrics, double t_s) const;
+    std::vector<WindowKind> tested_windows(double t_s) const;
+    Round test_all(const MetricEpoch& epoch);
+    bool lacks_old_shape(const Round& round, int satellite, double t_s) const;
+    double change_fot(Round& round, int satellite);
+    Observation observe(Round& round, int satellite, const MetricEpoch& epoch);
+    std::set<Reason> ruled_out(const Round& round, int satellite, const MetricEpoch& epoch) const;
+    double hazard_gain(const Round& round, int satellite) const;
+    double fill(const Round& round, int satellite, double t_s) const;
+    void note_fault(const Round& round, int satellite, double t_s, bool is_new);
+    void report(Round& round, std::optional<int> satellite, const SatelliteMetrics& metrics,
+                const MetricEpoch& epoch, std::vector<Record>& out);
+
+    const Setup& setup_;
+    int signal_;
+    const SkyWatch& sky_;
+    PlanKeeper keeper_;
+    StationWatch watch_;
+    std::map<int, History> histories_;  // by PRN
+    double next_setup_s_ = 0, planned_bandwidth_hz_ = 0;
+};
+
+}  // namespace cdosqm
