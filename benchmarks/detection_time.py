@@ -1,4 +1,7 @@
-"""Time from a fault's onset to its alert, at Table 5's minimum C/N0, through the real blocks."""
+"""Time from a fault's onset to its alert, at Table 5's minimum C/N0, through the real blocks.
+
+A sky has one or two faults, since more would pass for a change of the station.
+"""
 
 import json
 import sys
@@ -78,6 +81,8 @@ def outcomes(name: str, threats: list[Threat], healthy: int, seed: int) -> list[
         monitored_only=True,
     )
     runs = run_detectors(scenario, front_end=None if healthy else "butterworth:24M")
+    # Such an event would switch `paper8` to the fast average, which it does not otherwise have.
+    assert not select(runs[1], "station", event="shape")
     false = [a for a in select(runs[0], "alert") if a["prn"] > len(threats) or a["t"] < ONSET_S]
     assert not false, false
     results = []
@@ -98,8 +103,8 @@ def main(names: list[str]) -> None:
         plan_and_order(name, RATE_HZ, "paper8")
         drawn = np.random.default_rng(0).choice(order, 100, replace=False)
         for title, chosen, runs, healthy in (
-            ("20 hardest, peers", order[:20], 5, 5),
-            ("100 at random, model", drawn, 8, 0),
+            ("20 hardest, peers", order[:20], 20, 4),
+            ("100 at random, model", drawn, 50, 0),
         ):
             groups = [chosen[k::runs] for k in range(runs)]
             cases = [

@@ -1,6 +1,7 @@
 """Faults of the station, injected at random into a healthy sky. None may cause an alert."""
 
 import functools
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,21 +9,23 @@ import numpy as np
 import cdosqm
 from _common import in_parallel, print_table
 from cdosqm import Scenario, _sim
-from harness import collect, select, sky
+from harness import collect, column, select, sky
 from stand_in import StandIn, pairs
 
-KINDS = (
-    "timed gap",
-    "untimed gap",
-    "untagged gap",
-    "small untagged gap",
-    "DC step",
-    "gain step",
-    "clipping",
-    "silence",
-    "NaN",
-    "wild sample",
-)
+# What each must be reported as. The monitor mends the others, and must not call them a gap.
+KINDS = {
+    "timed gap": {"type": "gap", "found_by": "tag"},
+    "untimed gap": {"type": "gap", "found_by": "tag", "missing_s": None},
+    "untagged gap": {"type": "gap", "found_by": "tracking"},
+    "small untagged gap": {"type": "gap", "found_by": "tracking"},
+    "DC step": None,
+    "gain step": {"event": "level"},
+    "clipping": {"event": "clipping"},
+    "silence": {"event": "silence"},
+    "NaN": {"event": "not_finite"},
+    "wild sample": None,
+}
+SPOILED_SIGMAS = 5.5
 SKIES = (("L1CA", 12e6, 25), ("L1CA", 5e6, -30), ("B1C", 6e6, 0), ("L1CA", 24e6, 0))
 SATELLITES = 6
 INTEGRATION_S, DURATION_S = 0.1, 1.6
@@ -32,7 +35,7 @@ INTEGRATION_S, DURATION_S = 0.1, 1.6
 class Outcome:
     alerts: int
     reported: bool
-    spoiled_epochs: int
+    spoiled_epochs: int  # with a CDO far from what the same samples give without the fault
     resumed_s: float  # from the fault's end to the end of the first epoch with every satellite
 
 
@@ -52,18 +55,40 @@ def _samples(signal: str, rate_hz: float, clock_ppm: float) -> np.ndarray:
     return pairs(_sim.generate(scenario), np.float32)
 
 
+def _monitor(signal: str, rate_hz: float, source: StandIn) -> list[dict]:
+    monitor = cdosqm.monitor(
+        rate_hz,
+        signals=signal,
+        prns=range(1, SATELLITES + 1),
+        integration_s=INTEGRATION_S,
+        threads=1,
+    )
+    records = collect(source, monitor)
+    del source.samples  # a Python block is never freed
+    monitor.raise_if_failed()
+    return records
+
+
+@functools.lru_cache(maxsize=1)
+def _clean_shapes(signal: str, rate_hz: float, clock_ppm: float) -> dict[int, np.ndarray]:
+    records = _monitor(signal, rate_hz, StandIn(_samples(signal, rate_hz, clock_ppm), rate_hz))
+    return {
+        prn: column(select(records, "epoch", prn=prn), "cdo").mean(axis=0)
+        for prn in range(1, SATELLITES + 1)
+    }
+
+
 def inject(signal: str, rate_hz: float, clock_ppm: float, kind: str, seed: int) -> Outcome:
     random, samples = np.random.default_rng(seed), _samples(signal, rate_hz, clock_ppm).copy()
     at_s, length_s = random.uniform(0.3, 0.6), 10 ** random.uniform(-4, -0.8)
     at, length = round(at_s * rate_hz), round(length_s * rate_hz)
-    during, drops, expected = slice(at, at + length), {}, {"type": "station"}
+    during, drops = slice(at, at + length), {}
     if "gap" in kind:
         drops[at] = int(random.integers(1, 6)) if kind.startswith("small") else length
-        expected = {"type": "gap"}
         length_s = length_s if kind == "timed gap" else 0
     elif kind == "DC step":
         samples[at:] += 40 * random.normal(size=2).astype(np.float32)
-        expected, length_s = {}, 0
+        length_s = 0
     elif kind == "gain step":
         samples[at:] *= random.choice([0.05, 0.5, 2, 30])
         length_s = 0
@@ -76,20 +101,12 @@ def inject(signal: str, rate_hz: float, clock_ppm: float, kind: str, seed: int) 
     elif kind == "NaN":
         samples[during] = random.choice([np.nan, np.inf, -np.inf])
     else:
-        samples[at], expected, length_s = 10 ** random.uniform(3, 14), {}, 0
+        samples[at], length_s = 10 ** random.uniform(3, 14), 0
 
     tags = {"timed gap": "uhd", "untimed gap": "soapy"}.get(kind)
-    monitor = cdosqm.monitor(
-        rate_hz,
-        signals=signal,
-        prns=range(1, SATELLITES + 1),
-        integration_s=INTEGRATION_S,
-        threads=1,
-    )
-    source = StandIn(samples, rate_hz, tags=tags, drops=drops)
-    records = collect(source, monitor)
-    del source.samples  # a Python block is never freed
-    monitor.raise_if_failed()
+    records = _monitor(signal, rate_hz, StandIn(samples, rate_hz, tags=tags, drops=drops))
+    shapes = _clean_shapes(signal, rate_hz, clock_ppm)
+    expected, soon = KINDS[kind], [r for r in records if abs(r["t"] - at_s) < 0.12]
     ends_s = [epoch["t"] for epoch in select(records, "epoch")]
     whole_s = [
         t
@@ -98,19 +115,24 @@ def inject(signal: str, rate_hz: float, clock_ppm: float, kind: str, seed: int) 
     ]
     return Outcome(
         alerts=len(select(records, "alert")),
-        reported=not expected
-        or any(abs(r["t"] - at_s) < 0.12 for r in select(records, expected["type"])),
-        spoiled_epochs=sum(t - INTEGRATION_S + 0.01 < at_s < t - 0.01 for t in ends_s)
-        if drops
-        else 0,
+        reported=any(expected.items() <= r.items() for r in soon)
+        if expected
+        else not select(records, "gap"),
+        spoiled_epochs=sum(
+            np.any(
+                np.abs(column([e], "cdo") - shapes[e["prn"]])
+                > SPOILED_SIGMAS * column([e], "cdo_sigma")
+            )
+            for e in select(records, "epoch")
+            if e["fot"] is not None
+        ),
         resumed_s=min(whole_s, default=np.inf) - at_s - length_s,
     )
 
 
 def _batch(station: tuple, seeds: range) -> list[tuple[str, Outcome]]:
     return [
-        (KINDS[seed % len(KINDS)], inject(*station, KINDS[seed % len(KINDS)], seed))
-        for seed in seeds
+        (kind, inject(*station, kind, seed)) for seed, kind in zip(seeds, itertools.cycle(KINDS))
     ]
 
 
@@ -132,7 +154,7 @@ def main() -> None:
             "Runs",
             "Alerts",
             "Reported as due",
-            "Spoiled epochs kept",
+            "Spoiled epochs",
             "Longest to resume, s",
         ],
         rows,

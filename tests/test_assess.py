@@ -82,13 +82,18 @@ def test_no_risky_threat_is_strict_json_and_nothing_to_design_for(run, tmp_path)
     assert "MERR" in run("design", "--requirement", tmp_path / "r.toml", status=2)
 
 
-@pytest.mark.parametrize("metrics", ["paper8", "shape"])
 @pytest.mark.parametrize(("offset_db", "expected"), [(1.2, True), (-1.2, False)])
-def test_the_monitor_protects_from_where_assess_says(metrics, offset_db, expected):
-    cn0_dbhz = cdosqm.assess("L1CA", rate_hz=25e6, metrics=metrics).live_cn0_dbhz + offset_db
-    scenario = cdosqm.Scenario(satellites=sky(1, cn0_dbhz=cn0_dbhz), rate_hz=25e6, duration_s=4)
-    records = watch(scenario, metrics=metrics, front_end="butterworth:24M")
-    assert select(records, "epoch")[-1]["protected"] is expected
+def test_the_monitor_protects_from_where_assess_says(offset_db, expected):
+    cn0_dbhz = cdosqm.assess("L1CA", rate_hz=25e6).live_cn0_dbhz + offset_db
+    # The strong ones show the signal's path.
+    satellites = sky(4, cn0_dbhz=50, prn1={"cn0_dbhz": cn0_dbhz})
+    scenario = cdosqm.Scenario(satellites=satellites, rate_hz=25e6, duration_s=4)
+    records = watch(scenario, front_end="butterworth:24M")
+    assert select(records, "epoch", prn=1)[-1]["protected"] is expected
+
+
+def test_the_papers_smoothed_metrics_are_too_slow_for_the_live_flag():
+    assert cdosqm.assess("L1CA", rate_hz=25e6, metrics="paper8").live_cn0_dbhz is None
 
 
 @pytest.mark.parametrize(

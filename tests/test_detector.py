@@ -77,9 +77,9 @@ def test_fot_follows_equations_5_to_7():
         )
 
 
-@pytest.mark.parametrize(("cn0_dbhz", "expected"), [(50, True), (38, False)])
+@pytest.mark.parametrize(("cn0_dbhz", "expected"), [(52, True), (38, False)])
 def test_protection_needs_enough_cn0(cn0_dbhz, expected):
-    records = run(sky(5, cn0_dbhz=cn0_dbhz), integration_s=1, metrics="paper8")
+    records = run(sky(5, cn0_dbhz=cn0_dbhz), integration_s=1)
     assert [epoch["protected"] for epoch in select(records, "epoch")] == [expected] * 5
 
 

@@ -222,7 +222,7 @@ def test_curve_admits_only_the_listed_subscribers(tmp_path, port):
 def test_station_processes_and_fuse_over_sockets():
     import network
 
-    outcome = network.run(4e6, Threat(0.02), 38, times_s=(3, 5, 8), paced=False)
+    outcome = network.run(4e6, Threat(0.018), 38, times_s=(3, 5, 8), paced=False)
     assert outcome.station_alerts == 0
     assert outcome.network_alerts == [network.BAD_PRN]
     assert outcome.stations_by_epoch[-3:] == [3, 3, 3]

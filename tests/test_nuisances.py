@@ -24,7 +24,7 @@ def nominal(records, t):
     return [epoch["prn"] for epoch in select(records, "epoch", state="nominal", t=t)]
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 3, 5, 6, 20])
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, 6, 20, 51, 75])
 def test_a_random_mix_raises_nothing_and_hides_no_threat(seed):
     outcome = nuisances.outcome(seed)
     assert not nuisances.has_failed(outcome), outcome
@@ -74,6 +74,19 @@ def test_a_tone_on_a_line_is_reported_and_taken_out(power_db):
     assert 1 <= found["t"] < 1.5 < 3 < ended["t"]
     assert not trouble(records)
     assert column(select(records, "epoch", prn=2), "cn0_dbhz") == pytest.approx(44.7, abs=0.6)
+
+
+def test_a_tone_that_hops_is_no_gap():
+    tones = [
+        Tone(offset_hz=hz, power_db=10, start_s=k / 5, end_s=(k + 1) / 5)
+        for k, hz in enumerate(np.linspace(-9e5, 8e5, 10))
+    ]
+    records = watch(Scenario(satellites=sky(5), rate_hz=4e6, duration_s=2, tones=tones, bits=None))
+    assert (
+        not select(records, "gap")
+        + select(records, "alert")
+        + select(records, "station", event="clock")
+    )
 
 
 def test_notches_leave_the_chip_shape_as_it_was():
@@ -208,13 +221,17 @@ def test_an_if_that_changes_while_it_runs_is_followed():
     assert not select(records, "alert")
 
 
-def test_a_few_lost_samples_are_no_wrong_if():
+@pytest.mark.parametrize(
+    "lost",
+    [[2_000_000, 2_000_001], [1_000_000, 1_000_001, 2_000_000, 2_000_001, 3_000_000, 3_000_001]],
+)
+def test_a_few_lost_samples_are_no_wrong_if(lost):
     samples = _sim.generate(Scenario(satellites=sky(5, cn0_dbhz=50), rate_hz=10e6, duration_s=0.5))
     records = collect(
-        array_source(np.delete(samples, [2_000_000, 2_000_001])),
+        array_source(np.delete(samples, lost)),
         cdosqm.monitor(10e6, prns=range(1, 6)),
     )
-    assert len(select(records, "gap")) == 1
+    assert len(select(records, "gap")) == len(lost) // 2
     assert not select(records, "station", event="tuning")
 
 

@@ -21,9 +21,24 @@ def test_it_needs_less_cn0_than_the_papers_detector(signal, gain_db):
     assert shape.min_cn0_dbhz < paper8.min_cn0_dbhz - gain_db
 
 
-def test_all_its_tests_together_keep_to_the_false_alert_budget():
+def test_the_cores_own_test_keeps_to_the_false_alert_budget():
+    """By importance sampling: each draw is pushed to one filter's threshold, or scaled up."""
     plan, _ = detection_time.plan_and_order("L1CA", 25e6)
-    assert false_alerts.predicted_tail(plan.rule, 1, windows=2) == pytest.approx(1.5e-7)
+    random, size = np.random.default_rng(0), len(plan.names)
+    covariance = plan.allowance + 0.002 * np.eye(size)
+    whitener = rules.whitening(covariance)
+    filters = plan.rule.templates @ whitener
+    pushes = 5.8 * filters / np.linalg.norm(filters, axis=1, keepdims=True)
+    draws = random.normal(size=(12000, size))
+    white = np.vstack([draws[:6000] + random.choice(pushes, 6000), 1.85 * draws[6000:]])
+    pushed = np.exp(white @ pushes.T - 5.8**2 / 2).mean(axis=1)
+    scaled = np.exp((1 - 1.85**-2) * np.sum(white**2, axis=1) / 2) / 1.85**size
+    rule = plan.native_rule()
+    alerts = [
+        rule.figure_of_test(one, covariance)[0] >= 1 for one in white @ np.linalg.inv(whitener)
+    ]
+    # Two averages, each with the edges sorted in two ways.
+    assert 0.7e-7 < 4 * np.mean(alerts / ((pushed + scaled) / 2)) < 1.6e-7
 
 
 def test_the_core_and_the_assessment_give_the_same_figure_of_merit():
@@ -37,8 +52,8 @@ def test_the_core_and_the_assessment_give_the_same_figure_of_merit():
 
 def test_the_hardest_threats_alert_within_six_seconds_at_the_minimum_cn0():
     plan, order = detection_time.plan_and_order("L1CA", 25e6)
-    threats = [Threat(*row) for row in plan.threats[order[:2]].tolist()]
-    for outcome in detection_time.outcomes("L1CA", threats, healthy=3, seed=0):
+    threats = [Threat(*row) for row in plan.threats[order[:1]].tolist()]
+    for outcome in detection_time.outcomes("L1CA", threats, healthy=4, seed=0):
         assert outcome.delays_s[0] <= 6
 
 

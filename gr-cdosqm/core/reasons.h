@@ -30,6 +30,7 @@ namespace cdosqm {
     X(one_against_one, "it disagrees with one other satellite, and either may be at fault")     \
     X(doubtful_majority,                                                                        \
       "it disagrees with the others, but their shape is less like a front end's than its own")  \
+    X(majority_moved, "it disagrees with the others, but it is they that have changed")         \
     X(rose_after_change,                                                                        \
       "it rose after the station changed, and the others' averages have not caught up")         \
     X(unlike_payload,                                                                           \

@@ -9,6 +9,7 @@ namespace {
 
 // Of the noise in the searched band: about 49 dB-Hz for L1 C/A.
 constexpr double kStrongestShare = 0.04;
+constexpr double kOvershadowingShare = 0.12;
 constexpr int kFewestLimitedPeriods = 8;
 constexpr float kLeastLimitShare = 1e-4f;  // of the strongest; less means that there is no noise
 // Beyond any satellite's Doppler, a carrier may be off through the IF, which leaves the code alone.
@@ -116,8 +117,9 @@ void CoarseSearch::transform(int period) {
 
 // A signal with a 1 ms code is the same in every period but for a factor. So it is one principal
 // component of the periods, whatever its code, and that component is scaled down.
-void CoarseSearch::limit_strong_signals() {
-    if (!signal_.has_short_code() || periods_ < kFewestLimitedPeriods) return;
+bool CoarseSearch::limit_strong_signals() {
+    if (!signal_.has_short_code() || periods_ < kFewestLimitedPeriods) return false;
+    bool overshadows = false;
     const int kinds = lobes_.size() / periods_;
     Eigen::MatrixXcf spectra(cells_ + bins_, periods_);
     for (int kind = 0; kind < kinds; ++kind) {
@@ -130,6 +132,8 @@ void CoarseSearch::limit_strong_signals() {
                                                                          spectra);
         const auto& powers = components.eigenvalues();
         const float limit = powers[periods_ / 2] * (1 + kStrongestShare * periods_);
+        overshadows |=
+            powers[periods_ - 1] > powers[periods_ / 2] * (1 + kOvershadowingShare * periods_);
         for (int k = periods_ - 1;
              limit > kLeastLimitShare * powers[periods_ - 1] && powers[k] > limit; --k) {
             const auto course = components.eigenvectors().col(k);
@@ -138,6 +142,7 @@ void CoarseSearch::limit_strong_signals() {
                 lobe(period) -= excess * std::conj(course[period]);
         }
     }
+    return overshadows;
 }
 
 std::vector<Spectrum> CoarseSearch::code_spectra(const CodeConfig& code) const {

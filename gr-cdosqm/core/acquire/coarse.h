@@ -26,7 +26,8 @@ public:
     void transform(int period);
     // After the transforms. A very strong signal would hide satellites behind its
     // cross-correlations.
-    void limit_strong_signals();
+    // Returns whether one is so strong that those at its Doppler may be hidden still.
+    bool limit_strong_signals();
 
     // The highest distinct peaks that stand out of the noise, best first.
     std::vector<Peak> peaks(const Job& job) const;

@@ -36,6 +36,7 @@ struct Job {
     // The results. A peak without a fix is unconfirmed.
     std::optional<Peak> peak;
     std::optional<Fix> fix;
+    bool was_overshadowed = false;  // by a very strong signal
 };
 
 }  // namespace cdosqm

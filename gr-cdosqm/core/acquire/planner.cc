@@ -26,6 +26,8 @@ constexpr double kSlowSweepS = 3;
 constexpr double kEarlyCreditS = 0.1;
 
 constexpr double kCostlyPassS = 1;
+constexpr int kSecondLooks = 5;
+constexpr double kSecondLooksApartS = 0.3;
 
 enum SweepKind { kQuick, kDeep, kSurvey };
 
@@ -44,9 +46,19 @@ Planner::Planner(const TrackerConfig& config)
     });
 }
 
-void Planner::repeat_first_pass() {
-    for (auto& [id, target] : targets_) target.searched_low_hz = 1, target.searched_high_hz = -1;
+void Planner::repeat_first_pass(std::optional<int> signal) {
+    for (auto& [id, target] : targets_) {
+        if (signal.value_or(id.signal) == id.signal)
+            target.searched_low_hz = 1, target.searched_high_hz = -1;
+    }
     first_pass_open_ = true;
+}
+
+void Planner::overshadowed(int signal, double t_s) {
+    if (second_look_s_ < INFINITY || second_looks_ == kSecondLooks) return;
+    ++second_looks_;
+    second_look_s_ = t_s + kSecondLooksApartS;
+    overshadowed_signal_ = signal;
 }
 
 void Planner::samples_lost(double t_s) {
@@ -131,7 +143,7 @@ Job Planner::make_job(SatelliteId id, std::pair<double, double> window, Effort e
 }
 
 bool Planner::has_work(double t_s) const {
-    return first_pass_open_ || t_s >= reopen_s_ || !queued_.empty() ||
+    return first_pass_open_ || t_s >= std::min(reopen_s_, second_look_s_) || !queued_.empty() ||
            t_s >= next_sweep_s_ - 1e-9 ||
            std::any_of(targets_.begin(), targets_.end(), [&](const auto& entry) {
                const Target& target = entry.second;
@@ -142,6 +154,7 @@ bool Planner::has_work(double t_s) const {
 std::vector<Job> Planner::next_batch(double t_s, double most_s) {
     if (auto jobs = recovery(t_s); !jobs.empty()) return jobs;
     if (t_s >= reopen_s_) first_pass_open_ = true, reopen_s_ = INFINITY;
+    if (t_s >= second_look_s_) repeat_first_pass(overshadowed_signal_), second_look_s_ = INFINITY;
     if (first_pass_open_) {
         if (auto jobs = first_pass(t_s, most_s); !jobs.empty()) return jobs;
         first_pass_open_ = false;

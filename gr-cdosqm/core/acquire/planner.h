@@ -30,6 +30,8 @@ public:
     void restart();
     // A gap in its snapshot may have hidden satellites from the first pass.
     void samples_lost(double t_s);
+    // A satellite hides behind a strong signal at its Doppler only while their data agree.
+    void overshadowed(int signal, double t_s);
     void tracking(SatelliteId id, double doppler_hz);
     // Not tracked, but expected near this Doppler.
     void expect(SatelliteId id, double doppler_hz, double t_s);
@@ -55,7 +57,7 @@ private:
         double credit_s = 0;
     };
 
-    void repeat_first_pass();
+    void repeat_first_pass(std::optional<int> signal = {});
     int known_count() const;
     std::pair<double, double> window_hz() const;
     Job make_job(SatelliteId id, std::pair<double, double> window, Effort effort) const;
@@ -71,7 +73,8 @@ private:
     std::map<SatelliteId, Target> targets_;
     std::vector<int> by_cost_;  // signals, cheapest first
     bool first_pass_open_ = true, is_hurried_ = false, had_early_gap_ = false;
-    double reopen_s_ = INFINITY;
+    double reopen_s_ = INFINITY, second_look_s_ = INFINITY;
+    int second_looks_ = 0, overshadowed_signal_ = 0;
     int64_t sweep_count_ = 0;
     double next_sweep_s_, last_sweep_s_ = 0;
     std::map<std::pair<int, int>, Sweep> sweeps_;  // by signal and kind

@@ -14,9 +14,10 @@ void search(const TrackerConfig& config, const Snapshot& snapshot, std::vector<J
     }
     CoarseSearch coarse(config, signal, snapshot, jobs.front().effort, low_hz, high_hz);
     pool.run(coarse.periods(), [&](int period) { coarse.transform(period); });
-    coarse.limit_strong_signals();
+    const bool overshadowed = coarse.limit_strong_signals();
     pool.run(jobs.size(), [&](int index) {
         Job& job = jobs[index];
+        job.was_overshadowed = overshadowed;
         const auto peaks = coarse.peaks(job);
         if (peaks.empty()) return;
         job.peak = peaks.front();

@@ -97,11 +97,11 @@ double Window::fill(double within_s) const {
     // At worst, the last epoch that counts ends almost a whole one earlier.
     const double faulty_s = within_s - epoch_s;
     if (faulty_s <= 0) return 0;
-    const double growing = faulty_s / (held_s + faulty_s);
+    const double growing = faulty_s / (held_s + within_s);
     if (!is_exponential) return std::clamp(faulty_s / memory_s, growing, 1.0);
     // Of the part of an epoch in which the fault began, and then of whole ones.
     const double gain = epoch_s / memory_s, epochs = faulty_s / epoch_s, whole = std::floor(epochs);
-    return std::max(growing * (held_s + faulty_s <= memory_s),
+    return std::max(growing * (held_s + within_s <= memory_s),
                     1 - (1 - gain * (epochs - whole)) * std::pow(1 - gain, whole));
 }
 

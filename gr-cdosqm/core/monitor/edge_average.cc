@@ -12,6 +12,7 @@ constexpr double kSlopeMemoryS = 3;
 constexpr double kRiseDoubt = 0.3;
 constexpr double kAliasingRates = 1.2, kLeastBlindSamples = 0.1;
 constexpr double kCoarseSamplesPerPart = 2.1, kCoarseAliasingRates = 0.95;
+constexpr double kBlindSigma = 1.5;  // averaging halves it, and the error stays
 constexpr double kTiny = 1e-12;
 // By class: the sign of the transmitted edge.
 const Eigen::RowVector4d kSentSigns(1, -1, -1, 1);
@@ -177,8 +178,6 @@ Vector EdgeAverage::blur_bias(double bandwidth_hz) const {
         const Interval& interval = geometry_.intervals()[k];
         bias[k] =
             std::abs(smooth_edge(interval, bandwidth_chips) - smooth_edge(interval, blurred_chips));
-        const double nearest_chips = std::max({interval.from_chips, -interval.to_chips, 0.0});
-        if (nearest_chips < blind_chips(bandwidth_hz)) bias[k] = 1;
     }
     return bias;
 }
@@ -311,6 +310,16 @@ std::optional<SatelliteCdos> EdgeAverage::finish_epoch(const Conditions& conditi
         const Vector coupling = covariance * lateness;
         covariance += slope * (lateness.dot(coupling) / deep_share * slope - coupling).transpose() -
                       coupling * slope.transpose();
+    }
+
+    // All classes have their samples at the same places, so a lag still shows between them.
+    for (int k = 0; k < bins; ++k) {
+        const Interval& interval = geometry_.intervals()[k];
+        if (std::max({interval.from_chips, -interval.to_chips, 0.0}) >=
+            blind_chips(conditions.bandwidth_hz))
+            continue;
+        const auto bin = Eigen::seqN(k, kClasses, size);
+        covariance(bin, bin).array() += kBlindSigma * kBlindSigma;
     }
 
     std::vector<int> kept;

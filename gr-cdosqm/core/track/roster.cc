@@ -62,6 +62,7 @@ void Roster::adopt(std::vector<Job> jobs, const Snapshot& snapshot, int64_t star
     std::stable_sort(jobs.begin(), jobs.end(),
                      [&](const Job& a, const Job& b) { return strength(a) > strength(b); });
     const double t_s = start / config_.rate_hz;
+    if (jobs.front().was_overshadowed) planner_.overshadowed(jobs.front().id.signal, t_s);
     for (const Job& job : jobs) {
         if (!job.fix) continue;
         const Fix& fix = *job.fix;

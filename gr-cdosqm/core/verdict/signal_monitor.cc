@@ -152,6 +152,10 @@ Observation SignalMonitor::observe(Round& round, int satellite, const MetricEpoc
     seen.duration_s = cdos.duration_s;
     if (seen.fot >= 1 && lacks_old_shape(round, satellite, epoch.end_s))
         seen.untested = Reason::rose_after_change;
+    if (seen.fot >= 1 && !test.peers.empty() && !seen.untested &&
+        watch_.has_stayed(plan.rule, round.satellites, satellite, round.comparison.pool)) {
+        seen.untested = Reason::majority_moved;
+    }
     if (seen.untested) return seen;
     if (plan.unlike_prns.count(cdos.id.prn)) {
         const double change = change_fot(round, satellite);

@@ -42,6 +42,19 @@ std::vector<Record> StationWatch::update(const DecisionRule& rule,
     return records;
 }
 
+bool StationWatch::has_stayed(const DecisionRule& rule, const std::vector<Satellite>& satellites,
+                              int satellite, const Members& pool) const {
+    const auto& before = former_shape_ ? former_shape_ : usual_shape_;
+    if (!before || std::count(pool.begin(), pool.end(), satellite)) return false;
+    const auto fot = [&](const Residual& now) {
+        const Residual change = now - *before;
+        return figure_of_test(rule, change.values, change.covariance).fot;
+    };
+    const auto& own = satellites[satellite].windows[kFast];
+    return std::max(fot(own[kCodeView]), fot(own[kSentView])) <
+           std::min(fot(pooled_mean(satellites, pool, kFast)), 1.0);
+}
+
 bool StationWatch::shape_changed(const DecisionRule& rule, const std::vector<Satellite>& satellites,
                                  const Members& pool, double t_s) {
     if (pool.size() < kFewestSatellites) return false;

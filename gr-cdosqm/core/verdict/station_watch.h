@@ -17,6 +17,9 @@ public:
     double last_change_s() const { return last_change_s_; }
     // Whether the satellites are unlike what they were. They may all have gone bad.
     bool has_changed() const { return former_shape_.has_value(); }
+    // Whether it is the pool that has moved, and not this satellite.
+    bool has_stayed(const DecisionRule& rule, const std::vector<Satellite>& satellites,
+                    int satellite, const Members& pool) const;
     // The noise has changed too, so it was the receiver.
     void accept_change() { former_shape_.reset(); }
 

@@ -120,6 +120,7 @@ def _read(signal: Signal, table: dict[str, Any]) -> _File:
             spacings_chips=_values(0.01, 1.5 * part_chips),
             bandwidths_mhz=_values(2, 60),
             filters=list_of(typed((str,), "a filter's name in quotes")),
+            group_delay=typed((str,), "a name in quotes"),
         ),
     )(table, "")
 

@@ -58,7 +58,9 @@ class _Satellite:
         self.tested_until_s = -math.inf
         if epoch["fot"] is not None:
             self.tested_until_s = (
-                epoch["t"] + _STALE_EPOCHS * (number(epoch, "integration_s") or 1) + _STALE_S
+                (number(epoch, "t") or 0)
+                + _STALE_EPOCHS * (number(epoch, "integration_s") or 1)
+                + _STALE_S
             )
             self.peak_fot = max(epoch["fot"], self.peak_fot or 0.0)
         if self.state == "nominal" and self.alerted:
@@ -78,7 +80,7 @@ class Summary:
         self._end_s = 0.0
 
     def add(self, record: Record) -> None:
-        self._end_s = max(self._end_s, record["t"])
+        self._end_s = max(self._end_s, number(record, "t") or 0)
         if record["type"] == "setup" and record["threat_space"].startswith("borrowed"):
             self._borrowed[record["signal"]] = record["threat_space"]
         if "prn" in record:

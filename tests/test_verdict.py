@@ -1,0 +1,130 @@
+"""The state machine on its own: a table of its transitions, and its invariants."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from cdosqm import _native
+
+EXPOSURES = _native.exposures()
+QUIET = {
+    "untested": None,
+    "fot": 0.3,
+    "duration_s": 1.0,
+    "has_tracking_fault": False,
+    "would_see_fault": True,
+    "ruled_out": set(EXPOSURES),
+}
+EPOCHS = {
+    ".": {},
+    "!": {"fot": 1.0},
+    "~": {"fot": 0.8},
+    "b": {"would_see_fault": False},
+    "?": {"untested": "no_reference"},
+    "x": {"untested": "no_reference", "fot": 5.0},
+    "j": {"untested": "no_samples", "has_tracking_fault": True},
+    "n": {"fot": math.nan},
+}
+LETTERS = {
+    ("nominal", None): "n",
+    ("unmonitored", None): "u",
+    ("alert", None): "a",
+    ("alert", "alert"): "A",
+    ("nominal", "clear"): "C",
+}
+
+
+@pytest.mark.parametrize(
+    ("epochs", "expected"),
+    [
+        (".~.", "nnn"),
+        ("?x.n", "uunu"),
+        (".!!", "nAa"),
+        ("!..........", "AaaaaaaaaaC"),
+        ("!.........~.", "Aaaaaaaaaaaa"),
+        ("!.....!.........", "Aaaaaaaaaaaaaaaa"),
+        ("!bbbbbbbbbbbb", "Aaaaaaaaaaaaa"),
+        ("!.....bb?n.....", "AaaaaaaaaaaaaaC"),
+        ("?j?", "uAa"),
+        ("j.........j.", "Aaaaaaaaaaaa"),
+        ("............!.", "nnnnnnnnnnnnAa"),
+        ("!..........!", "AaaaaaaaaaCA"),
+    ],
+)
+def test_transitions(epochs, expected):
+    verdict = _native.Verdict()
+    outcomes = [verdict.step(**QUIET | EPOCHS[letter]) for letter in epochs]
+    assert "".join(LETTERS[one.state, one.change] for one in outcomes) == expected
+
+
+@pytest.mark.parametrize("exposure", EXPOSURES)
+def test_each_condition_alone_withdraws_protection(exposure):
+    assert _native.Verdict().step(**QUIET).exposure is None
+    assert (
+        _native.Verdict().step(**QUIET | {"ruled_out": set(EXPOSURES) - {exposure}}).exposure
+        == exposure
+    )
+
+
+def test_the_manual_lists_every_reason(pytestconfig):
+    manual = "".join(
+        (pytestconfig.rootpath / "docs" / page).read_text()
+        for page in ("detection.md", "records.md")
+    )
+    assert [code for code in _native.reason_words() if f"`{code}`" not in manual] == []
+    assert len(set(_native.reason_words().values())) == len(_native.reason_words())
+
+
+OBSERVATIONS = st.fixed_dictionaries(
+    {
+        "untested": st.sampled_from([None, None, None, "no_reference"]),
+        "fot": st.sampled_from([0.1, 0.5, 0.5, 0.79, 0.8, 0.99, 1.0, 30.0, math.nan, math.inf]),
+        "duration_s": st.sampled_from([0.01, 1.0, 4.0, 20.0]),
+        "has_tracking_fault": st.sampled_from([False] * 9 + [True]),
+        "would_see_fault": st.booleans(),
+        "ruled_out": st.one_of(st.just(set(EXPOSURES)), st.sets(st.sampled_from(EXPOSURES))),
+    }
+)
+
+
+@given(st.lists(OBSERVATIONS, min_size=10, max_size=60))
+def test_invariants(observations):
+    verdict, changes, seen_quiet_s = _native.Verdict(), [], 0
+    for seen in observations:
+        was_in_alert, outcome = verdict.in_alert, verdict.step(**seen)
+        is_tested = seen["untested"] is None and math.isfinite(seen["fot"])
+        is_faulty = seen["has_tracking_fault"] or (is_tested and seen["fot"] >= 1)
+        assert (outcome.exposure is None) == (is_tested and seen["ruled_out"] == set(EXPOSURES))
+        assert outcome.state != "nominal" or (is_tested and not is_faulty)
+        assert not is_faulty or outcome.state == "alert"
+        assert (outcome.change == "alert") == (is_faulty and not was_in_alert)
+        assert (outcome.change is None) == (verdict.in_alert == was_in_alert)
+        seen_quiet_s = (
+            0
+            if is_faulty
+            else seen_quiet_s
+            + seen["duration_s"] * (is_tested and seen["would_see_fault"] and seen["fot"] < 0.8)
+        )
+        assert outcome.change != "clear" or seen_quiet_s > 9.98
+        changes += [outcome.change] * bool(outcome.change)
+    assert changes == (["alert", "clear"] * 60)[: len(changes)]
+
+
+@given(
+    epoch_s=st.sampled_from([0.25, 0.5, 1, 2, 3, 20]),
+    smoothing_s=st.sampled_from([0, 3, 100]),
+    onset=st.floats(1, 130),
+    kind=st.sampled_from(list(_native.WindowKind.__members__.values())),
+)
+def test_a_step_fills_an_average_no_less_than_promised(epoch_s, smoothing_s, onset, kind):
+    """`onset` is in epochs. The promise is made at the last epoch before it."""
+    averager, one = _native.Averager(epoch_s, smoothing_s, 4), np.ones(1)
+    for epoch in range(1, math.floor(onset + 6 / epoch_s) + 1):
+        averager.add(epoch * epoch_s, epoch_s, one, [one * np.clip(epoch - onset, 0, 1)], np.eye(1))
+        if epoch == math.floor(onset):
+            promised = averager.window(kind).fill(6)
+    assert averager.window(kind).values(0)[0] >= 0.99 * promised
+    assert (promised > 0) == (epoch_s < 6)
