@@ -40,7 +40,9 @@ def measured_dbhz(
     Also how many single epochs alert, and how many there are, where `shape` should just protect.
     """
     plan, order = plan_and_order(name, RATE_HZ, metrics)
-    live_dbhz = cdosqm.assess(name).live_cn0_dbhz + 20 * np.log10(rules.SMOOTHING_IMPROVEMENT)
+    live_dbhz = cdosqm.assess(name).live_cn0_dbhz + 20 * np.log10(
+        rules.smoothing_improvement(is_joint=True)
+    )
     cn0_dbhz = max(live_dbhz, 35)  # weaker signals are not acquired
     merits, fots = [], []
     # One at a time: several satellites with much the same fault are a station event.
@@ -64,7 +66,12 @@ def measured_dbhz(
 
 
 def main() -> None:
-    predicted = {(n, m): cdosqm.assess(n, metrics=m).min_cn0_dbhz for n in NAMES for m in DETECTORS}
+    # The monitor's plan holds for both shapes of group delay.
+    predicted = {
+        (n, m): cdosqm.assess(n, metrics=m, group_delay="worst").min_cn0_dbhz
+        for n in NAMES
+        for m in DETECTORS
+    }
     measured = dict(zip(predicted, in_parallel(measured_dbhz, predicted), strict=True))
     rows = {
         **{f"`{m}`, by `assess`": [f"{predicted[n, m]:.1f}" for n in NAMES] for m in DETECTORS},

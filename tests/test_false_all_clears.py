@@ -172,6 +172,21 @@ def test_a_satellite_that_is_found_but_never_held_is_an_alert():
     assert (alert["prn"], alert["reason_code"]) == (2, "untrackable")
 
 
+@pytest.mark.parametrize(
+    ("count", "half_s", "low_dbhz"), [(4, 0.6, 10), (4, 0.3, 20), (1, 0.6, 10)]
+)
+def test_a_satellite_that_is_blocked_on_and_off_is_no_alert(count, half_s, low_dbhz):
+    profile = [
+        (start_s + after_s, level)
+        for start_s in np.arange(1.3, 7, 2 * half_s)
+        for after_s, level in ((0, 46), (0.02, low_dbhz), (half_s, low_dbhz), (half_s + 0.02, 46))
+    ]
+    satellites = sky(count, prn1={"cn0_dbhz": profile})
+    records = watch(Scenario(satellites=satellites, rate_hz=4e6, duration_s=7))
+    assert len(select(records, "lost")) >= 3
+    assert not select(records, "alert")
+
+
 def test_a_satellite_that_should_be_there_is_reported_as_missing(tmp_path):
     site = overhead(tmp_path / "orbits", ["G01", "G02", "G03", "G04"])
     satellites = sky(3, prn2={"set_s": 0.5})
@@ -215,8 +230,13 @@ def test_the_flag_holds_for_either_shape_of_the_users_group_delay(tmp_path):
         for path in (None, tmp_path / "own.toml")
     )
     assert np.all(either < 0.8 * rising)
-    shapes = {one.group_delay: one for one in cdosqm.assess("L1CA", rate_hz=25e6).by_group_delay}
-    assert 5 < shapes["worst"].min_cn0_dbhz - shapes["rising"].min_cn0_dbhz < 9
+    usual, narrowed = (
+        cdosqm.assess("L1CA", rate_hz=25e6, front_end="butterworth:24M", group_delay=delay)
+        for delay in (None, "rising")
+    )
+    assert 6 < usual.live_cn0_dbhz - narrowed.live_cn0_dbhz < 8
+    shapes = {one.group_delay: one for one in usual.by_group_delay}
+    assert shapes["worst"].min_cn0_dbhz > shapes["rising"].min_cn0_dbhz == usual.min_cn0_dbhz
 
 
 @pytest.mark.parametrize("lost", [1500, 2000, 2500, 3000, 3500, 4000])

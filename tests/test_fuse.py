@@ -70,6 +70,55 @@ def test_one_station_cannot_condemn_a_satellite(fuse, count, state):
     assert last["suspect_station"].endswith("0.jsonl")
 
 
+def test_stations_that_cannot_see_a_fault_do_not_protect_against_it(fuse):
+    def log(seed, cn0_dbhz, gain):
+        bias = gain * stations.bias(Threat(0, 7e6, 2.8e6))
+        return stations.records(
+            10,
+            (1,),
+            lambda _, t: {"hazard_gain": gain, "bias": bias * (t > 4)},
+            seed,
+            cn0_dbhz=cn0_dbhz,
+        )
+
+    epochs = select(fuse(log(0, 52.3, 0.02), log(1, 52, 1), log(2, 44, 0.02)), "epoch")
+    assert [epoch["protected"] for epoch in epochs] == [False] * 10
+
+
+def test_a_payload_that_differs_by_design_is_not_condemned_by_numbers(fuse):
+    bias = stations.bias(HAZARD)
+    logs = [stations.records(8, (123,), lambda *_: {"bias": bias}, k) for k in range(3)]
+    records = fuse(*logs)
+    assert not select(records, "alert")
+    assert select(records, "epoch")[-1]["reason_code"] == "unlike_payload"
+
+
+def with_a_jump(seed, prn):
+    log = stations.records(8, seed=seed)
+    for heartbeat in select(log, "heartbeat")[2:]:
+        heartbeat.update(alerts=[f"L1CA.{prn}"], missing=["L1CA.7"])
+    last = select(log, "epoch", t=3)[-1]
+    alert = {name: last[name] for name in ("v", "seq", "station", "t", "utc", "signal")}
+    alert |= {"type": "alert", "prn": prn, "fot": 4.0, "metric": "code_jump", "threat": None}
+    log.insert(log.index(last) + 1, alert | {"reason": "it jumped", "reason_code": "code_jump"})
+    return log
+
+
+@pytest.mark.parametrize("prn", [2, 9])  # 9 has no epochs
+def test_a_tracking_alert_of_two_stations_is_the_networks(fuse, prn):
+    records = fuse(with_a_jump(0, prn), with_a_jump(1, prn))
+    (alert,) = select(records, "alert")
+    assert (alert["prn"], alert["reason_code"]) == (prn, "code_jump")
+    last = select(records, "heartbeat")[-1]
+    assert (last["alerts"], last["missing"]) == ([f"L1CA.{prn}"], ["L1CA.7"])
+
+
+def test_a_tracking_alert_of_one_station_in_two_protects_nothing(fuse):
+    records = fuse(with_a_jump(0, 2), stations.records(8, seed=1))
+    assert not select(records, "alert")
+    assert select(records, "epoch", prn=2)[-1]["reason_code"] == "one_station_only"
+
+
 def test_a_fault_behind_the_data_adds_up_whatever_each_carrier_loops_sign(fuse):
     def log(seed):
         records = stations.records(6, seed=seed, cn0_dbhz=40)

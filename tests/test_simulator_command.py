@@ -114,7 +114,14 @@ def test_the_scenario_in_the_manual_runs(encoding, newline):
     Path("s.toml").write_text(text, encoding=encoding, newline=newline)
     assert simulate("--scenario s.toml --rate 2M --bandwidth 2M --duration 2.5") == 0
     spans = {a["core:label"]: a["core:sample_start"] / 2e6 for a in recording().get_annotations()}
-    assert spans == {"L1CA PRN 7": 0, "B1C PRN 21": 1, "tone": 1, "L1CA PRN 7 deformed": 2}
+    assert spans == {
+        "L1CA PRN 7": 0,
+        "B1C PRN 21": 1,
+        "tone": 1,
+        "L1CA PRN 7 deformed": 2,
+        "clock step": 2,
+        "foreign signal": 0,
+    }
     assert truth("satellite")[0]["cdosqm:doppler_hz"] == pytest.approx(1250 - 2363.13, abs=0.01)
 
 

@@ -26,6 +26,7 @@ EPOCHS = {
     "?": {"untested": "no_reference"},
     "x": {"untested": "no_reference", "fot": 5.0},
     "j": {"untested": "no_samples", "has_tracking_fault": True},
+    "e": {"ruled_out": set()},
     "n": {"fot": math.nan},
 }
 LETTERS = {
@@ -49,6 +50,9 @@ LETTERS = {
         ("!bbbbbbbbbbbb", "Aaaaaaaaaaaaa"),
         ("!.....bb?n.....", "AaaaaaaaaaaaaaC"),
         ("?j?", "uAa"),
+        ("!eeeeeeeeee", "AaaaaaaaaaC"),
+        ("jeeeeeeeeeee", "Aaaaaaaaaaaa"),
+        ("jbbbbbbbbbb", "AaaaaaaaaaC"),
         ("j.........j.", "Aaaaaaaaaaaa"),
         ("............!.", "nnnnnnnnnnnnAa"),
         ("!..........!", "AaaaaaaaaaCA"),
@@ -102,11 +106,11 @@ def test_invariants(observations):
         assert not is_faulty or outcome.state == "alert"
         assert (outcome.change == "alert") == (is_faulty and not was_in_alert)
         assert (outcome.change is None) == (verdict.in_alert == was_in_alert)
+        is_keen = seen["would_see_fault"] or outcome.exposure is None
         seen_quiet_s = (
             0
             if is_faulty
-            else seen_quiet_s
-            + seen["duration_s"] * (is_tested and seen["would_see_fault"] and seen["fot"] < 0.8)
+            else seen_quiet_s + seen["duration_s"] * (is_tested and is_keen and seen["fot"] < 0.8)
         )
         assert outcome.change != "clear" or seen_quiet_s > 9.98
         changes += [outcome.change] * bool(outcome.change)
@@ -128,3 +132,13 @@ def test_a_step_fills_an_average_no_less_than_promised(epoch_s, smoothing_s, ons
             promised = averager.window(kind).fill(6)
     assert averager.window(kind).values(0)[0] >= 0.99 * promised
     assert (promised > 0) == (epoch_s < 6)
+
+
+@pytest.mark.parametrize("absent_s", [1, 3, 6, 15])
+def test_a_fault_that_begins_in_an_outage_fills_no_less_than_promised(absent_s):
+    averager, one, kind = _native.Averager(1, 100, 4), np.ones(1), _native.WindowKind.smoothed
+    for t_s in [*range(1, 7), *range(7 + absent_s, 30)]:
+        averager.add(t_s, 1, one, [one * (t_s > 6)], np.eye(1))
+        if t_s >= 12:
+            assert averager.window(kind).values(0)[0] >= 0.99 * averager.window(kind).fill(6)
+    assert averager.window(kind).fill(6) > 0

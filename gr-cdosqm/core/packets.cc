@@ -42,7 +42,7 @@ CDOSQM_FIELDS(CdoEpoch, x.end_s, x.bandwidth_hz, x.satellites)
 CDOSQM_FIELDS(TrackingFault, x.id, x.t_s, x.reason, x.fot, x.jump_m)
 CDOSQM_FIELDS(Estimate, x.values, x.covariance)
 CDOSQM_FIELDS(Window, x.views, x.averaged_s, x.bias, x.epoch_s, x.held_s, x.memory_s,
-              x.is_exponential)
+              x.is_exponential, x.absent_s, x.since_absence_s)
 CDOSQM_FIELDS(SatelliteMetrics, x.cdos, x.rising, x.rising_sigma, x.falling, x.windows,
               x.fast_shape, x.smoothed_shape)
 CDOSQM_FIELDS(MetricEpoch, x.end_s, x.bandwidth_hz, x.satellites)

@@ -128,6 +128,7 @@ struct Window {
     double epoch_s = 0, held_s = 0;
     double memory_s = 0;  // the most that it holds, or its time constant
     bool is_exponential = false;
+    double absent_s = 0, since_absence_s = 0;  // what it has lately missed, and how long ago
 
     // The factor on sigma, if averaging can divide a second's by no more than this.
     double noise_gain(double smoothing_improvement) const;

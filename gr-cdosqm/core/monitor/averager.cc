@@ -50,8 +50,12 @@ void Averager::add(double end_s, double duration_s, const Vector& weights,
         latest_.covariances.push_back(scale * as_square(view.covariance, weights.size()) * scale);
     }
 
-    if (std::abs(latest_.start_s - std::exchange(last_s_, end_s)) > kLongestAbsenceS) {
-        smoothed_ = {}, buckets_.clear(), epochs_ = 0;
+    const double absent_s = latest_.start_s - std::exchange(last_s_, end_s);
+    if (epochs_ == 0 || std::abs(absent_s) > kLongestAbsenceS) {
+        smoothed_ = {}, buckets_.clear(), epochs_ = 0, absent_s_ = 0;
+    } else if (absent_s > integration_s_ / 2) {
+        absent_s_ = absent_s + (end_s - returned_s_ < kLongestAbsenceS ? absent_s_ : 0);
+        returned_s_ = latest_.start_s;
     }
     // A plain mean until the time constant is reached, then an exponential one.
     const double span = smoothing_s_ / integration_s_;
@@ -82,6 +86,8 @@ Window Averager::window(WindowKind kind) const {
     window.bias = flatten(sums.bias.cwiseProduct(gains));
     window.epoch_s = integration_s_;
     window.held_s = sums.time_weight * integration_s_;
+    window.absent_s = absent_s_;
+    window.since_absence_s = last_s_ - returned_s_;
     window.is_exponential = kind == kSmoothed;
     const double fast_epochs = std::max(std::floor(fast_s_ / integration_s_ + kTinyS), 1.0);
     window.memory_s =
@@ -95,7 +101,9 @@ double Window::noise_gain(double smoothing_improvement) const {
 
 double Window::fill(double within_s) const {
     // At worst, the last epoch that counts ends almost a whole one earlier.
-    const double faulty_s = within_s - epoch_s;
+    // A fault may have begun unseen. A plain average forgets by the clock, but this one does not.
+    const double unseen_s = is_exponential && since_absence_s < within_s ? absent_s : 0;
+    const double faulty_s = within_s - epoch_s - unseen_s;
     if (faulty_s <= 0) return 0;
     const double growing = faulty_s / (held_s + within_s);
     if (!is_exponential) return std::clamp(faulty_s / memory_s, growing, 1.0);

@@ -34,7 +34,7 @@ private:
     Sums latest_, smoothed_;
     std::deque<Sums> buckets_;
     int64_t epochs_ = 0;
-    double last_s_ = 0;
+    double last_s_ = 0, absent_s_ = 0, returned_s_ = 0;
 };
 
 }  // namespace cdosqm

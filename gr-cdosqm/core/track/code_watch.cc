@@ -23,7 +23,7 @@ constexpr double kFoundMargin = 2;  // a search places a code less well than a l
 constexpr double kLeastDriftHz = 50, kTuningSigmas = 3;
 
 constexpr double kStrongHz = 5000;  // 37 dB-Hz
-constexpr double kShortLifeS = 1.2, kFailuresWithinS = 5;
+constexpr double kShortLifeS = 1.2, kFailuresWithinS = 5, kLeastFadeS = 0.1;
 constexpr size_t kLeastFailures = 3;
 
 }  // namespace
@@ -46,6 +46,7 @@ std::optional<CodeWatch::Change> CodeWatch::add_reading(const Channel& channel, 
     Track& track = tracks_.try_emplace(channel.id(), Track{t_s, 0, {}, {}, 0, 0, {}}).first->second;
     if (!channel.upset() || t_s < track.found_s + kSettlingS) return {};
     if (channel.upset()->faded_for_s == 0) track.good_fixes.push_back(channel.fix());
+    track.has_faded |= channel.upset()->faded_for_s > kLeastFadeS;
     if (track.good_fixes.size() > kGoodFixes) track.good_fixes.pop_front();
     auto& readings = track.readings;
     readings.push_back(channel.code_reading());
@@ -69,7 +70,7 @@ void CodeWatch::update(const Channels& channels, double t_s, double bandwidth_hz
     std::vector<Change> changes;
     for (const auto& channel : channels) {
         if (const auto change = add_reading(*channel, t_s)) changes.push_back(*change);
-        if (channel->loss_reason() && !is_jammed) count_failure(*channel, channels, t_s, out);
+        if (channel->loss_reason() && !is_jammed) note_loss(*channel, channels, t_s);
     }
     for (const Change& change : changes) {
         // What the others share is the station's. Of two middle values, the nearer counts.
@@ -100,46 +101,56 @@ void CodeWatch::update(const Channels& channels, double t_s, double bandwidth_hz
     }
 }
 
-void CodeWatch::count_failure(const Channel& channel, const Channels& channels, double t_s,
-                              Packets& out) {
+void CodeWatch::note_loss(const Channel& channel, const Channels& channels, double t_s) {
     Track& track = tracks_.at(channel.id());
-    if (t_s - track.found_s > kShortLifeS || track.found_cn0_hz < kStrongHz) return;
-    track.failures_s.push_back(t_s);
-    while (t_s - track.failures_s.front() > kFailuresWithinS) track.failures_s.pop_front();
-    if (track.failures_s.size() >= kLeastFailures &&
-        (channels.size() == 1 || has_witness(channel.id(), channels, track.found_s))) {
-        out.emplace_back(
-            TrackingFault{channel.id(), t_s, Reason::untrackable,
-                          static_cast<double>(track.failures_s.size()) / kLeastFailures, NAN});
-    }
+    track.was_short = t_s - track.found_s <= kShortLifeS && track.found_cn0_hz >= kStrongHz &&
+                      (channels.size() == 1 || has_witness(channel.id(), channels, track.found_s));
 }
 
-void CodeWatch::found(SatelliteId id, const Fix& fix, const Channels& others, double t_s,
-                      Packets& out) {
-    Track& track = tracks_[id];
-    const Track before = std::exchange(track, {t_s, fix.cn0_hz(), {}, {}, 0, 0, track.failures_s});
-    // A short track may have been on a side peak.
-    if (before.good_fixes.size() < kGoodFixes || before.changes == 0) return;
+std::optional<std::pair<double, double>> CodeWatch::jump_and_limit_s(SatelliteId id,
+                                                                     const Track& before,
+                                                                     const Fix& fix,
+                                                                     double t_s) const {
+    if (before.good_fixes.size() < kGoodFixes) return {};
     const Fix& good = before.good_fixes.front();
-    const double good_s = good.origin / config_.rate_hz, absent_s = t_s - good_s;
-    if (absent_s > kLongestAbsenceS || !has_witness(id, others, good_s) ||
-        fix.cn0_hz() < kLeastPowerRatio * good.cn0_hz())
-        return;
-
+    const double absent_s = t_s - good.origin / config_.rate_hz;
+    if (absent_s > kLongestAbsenceS) return {};
     const SignalConfig& signal = config_.signals[id.signal];
     const double period =
         signal.parts() *
         signal.samples_per_part(config_.rate_hz, (fix.doppler_hz + good.doppler_hz) / 2);
     const double apart_samples =
         (fix.origin - good.origin) + fix.period_start_samples - good.period_start_samples;
-    const double jump_s = std::remainder(apart_samples, period) / config_.rate_hz;
     const double drift_hz = std::abs(fix.doppler_hz - good.doppler_hz) / 2 + kLeastDriftHz +
                             kTuningSigmas * config_.tuning_sigma_hz;
-    const double limit_s = kFoundMargin * least_jump_s(id) + 1 / config_.rate_hz +
-                           drift_hz / signal.carrier_hz * absent_s;
-    if (std::abs(jump_s) > limit_s) {
-        out.emplace_back(TrackingFault{id, t_s, Reason::code_jump, std::abs(jump_s) / limit_s,
-                                       jump_s * kSpeedOfLightMS});
+    return std::pair{std::remainder(apart_samples, period) / config_.rate_hz,
+                     kFoundMargin * least_jump_s(id) + 1 / config_.rate_hz +
+                         drift_hz / signal.carrier_hz * absent_s};
+}
+
+void CodeWatch::found(SatelliteId id, const Fix& fix, const Channels& others, double t_s,
+                      Packets& out) {
+    Track& track = tracks_[id];
+    const Track before = std::exchange(track, {t_s, fix.cn0_hz(), {}, {}, 0, 0, track.failures_s});
+    const auto moved = jump_and_limit_s(id, before, fix, t_s);
+    const double fot = moved ? std::abs(moved->first) / moved->second : NAN;
+
+    // One that fades, and comes back where it was, has only been blocked.
+    if (before.was_short && !(before.has_faded && fot <= 1)) {
+        track.failures_s.push_back(t_s);
+        while (t_s - track.failures_s.front() > kFailuresWithinS) track.failures_s.pop_front();
+        const double failures = track.failures_s.size();
+        if (failures >= kLeastFailures)
+            out.emplace_back(
+                TrackingFault{id, t_s, Reason::untrackable, failures / kLeastFailures, NAN});
+    }
+    // A short track may have been on a side peak.
+    if (!(fot > 1) || before.changes == 0) return;
+    const Fix& good = before.good_fixes.front();
+    if (has_witness(id, others, good.origin / config_.rate_hz) &&
+        fix.cn0_hz() >= kLeastPowerRatio * good.cn0_hz()) {
+        out.emplace_back(
+            TrackingFault{id, t_s, Reason::code_jump, fot, moved->first * kSpeedOfLightMS});
     }
 }
 

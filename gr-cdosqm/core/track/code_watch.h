@@ -32,6 +32,7 @@ private:
         double usual_square_s2 = 0;  // of the change
         int changes = 0;
         std::deque<double> failures_s;
+        bool has_faded = false, was_short = false;
     };
     struct Change {
         SatelliteId id;
@@ -39,7 +40,10 @@ private:
     };
 
     std::optional<Change> add_reading(const Channel& channel, double t_s);
-    void count_failure(const Channel& channel, const Channels& channels, double t_s, Packets& out);
+    void note_loss(const Channel& channel, const Channels& channels, double t_s);
+    // From where the code was before it faded, and the most that is harmless. Empty if unknown.
+    std::optional<std::pair<double, double>> jump_and_limit_s(SatelliteId id, const Track& before,
+                                                              const Fix& fix, double t_s) const;
     bool has_witness(SatelliteId id, const Channels& channels, double since_s) const;
     double least_jump_s(SatelliteId id) const;
 

@@ -16,7 +16,7 @@ public:
 
     // A fault that only just showed needs a test that is as keen as it was then.
     bool would_show(const DecisionRule& rule, const Matrix& covariance) const {
-        if (residual_.size() != covariance.rows()) return true;  // the tracker raised the alert
+        if (residual_.size() != covariance.rows()) return false;
         return figure_of_test(rule, residual_, covariance).fot >=
                std::min(kAsKeenShare * fot_, kPlainFot);
     }

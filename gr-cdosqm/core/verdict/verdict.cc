@@ -24,9 +24,12 @@ Outcome Verdict::step(const Observation& seen) {
     outcome.exposure = is_tested ? exposure(seen) : Reason::unmonitored;
 
     const bool is_faulty = seen.has_tracking_fault || (is_tested && seen.fot >= 1);
+    is_shape_known_ = (in_alert_ && is_shape_known_) || (is_tested && seen.fot >= 1);
+    // A fault that only the tracker saw may be any hazardous one.
+    const bool would_see_fault = is_shape_known_ ? seen.would_see_fault : !outcome.exposure;
     if (is_faulty || (is_tested && seen.fot >= kClearingFot)) {
         quiet_s_ = 0;
-    } else if (is_tested && seen.would_see_fault) {
+    } else if (is_tested && would_see_fault) {
         quiet_s_ += seen.duration_s;
     }
     if (is_faulty && !in_alert_) {

@@ -49,7 +49,7 @@ public:
     Outcome step(const Observation& seen);
 
 private:
-    bool in_alert_ = false;
+    bool in_alert_ = false, is_shape_known_ = false;
     double quiet_s_ = 0;
 };
 

@@ -13,9 +13,12 @@ from .._assess.requirements import live_requirement
 from .._detect.rules import LATENCY_S
 from .._detect.setup import Setup
 from .._outputs import Record
+from .._outputs.reader import number
 from .._times import utc_text
 from .averages import Averages
+from .notices import Notices, Satellite, name_of
 from .panel import Panel, Test, plan_and_rule
+from .present import may_differ_by_design, measurements, taints
 from .reasons import STATIONS_OWN, explain, exposures_at
 from .timeline import LATEST_SLOTS, Entry, Timeline
 
@@ -23,8 +26,8 @@ _CLOCK_RESET_S = 20.0
 # Where stations compare satellites with each other, one that they have not yet excluded shows in
 # the others' residuals, at up to about half its size.
 _LEAST_SHARE_OF_WORST = 0.7
-
-_Satellite = tuple[str, int]
+_CONFIRMING_STATIONS = 2
+_RELAYED_FIELDS = ("fot", "metric", "edges", "window", "threat", "jump_m", "reason", "reason_code")
 
 
 @dataclass
@@ -53,7 +56,8 @@ class Network:
         self._sources, self._name = sources, name
         self._timeline = Timeline(sources, wait_s, now_s, use_utc)
         self._setups: dict[tuple[str, str], Setup] = {}
-        self._states: dict[_Satellite, _State] = defaultdict(_State)
+        self._states: dict[Satellite, _State] = defaultdict(_State)
+        self._notices = Notices()
         self._garbled: Counter[str] = Counter()
         self._health: dict[str, str] = {}
         self._out: list[Record] = []
@@ -68,6 +72,7 @@ class Network:
         try:
             if record is None:
                 raise ValueError
+            self._notices.add(source, record)
             if record["type"] == "alert":  # it may be an old one, sent again for a new subscriber
                 return
             if record["type"] == "setup":
@@ -92,6 +97,7 @@ class Network:
                 self._lose(satellite)
         if now_s >= self._next_heartbeat_s:
             self._next_heartbeat_s = now_s + 1 - 1e-6
+            self._relay_tracking_alerts()
             self._send_heartbeat(now_s)
         records, self._out = self._out, []
         return records
@@ -104,6 +110,7 @@ class Network:
     def _close_slot(self, entries: list[Entry]) -> None:
         for source, time_s, epoch in entries:
             self._add_epoch(source, time_s, epoch)
+        self._relay_tracking_alerts()
         panels = {}
         for satellite, state in sorted(self._states.items()):
             if present := self._present(state):
@@ -114,27 +121,60 @@ class Network:
         verdicts = {satellite: panel.judge() for satellite, (panel, _) in panels.items()}
         for satellite, (panel, present) in panels.items():
             test, fot, culprit = verdicts[satellite]
+            if fot < 1:
+                culprit = culprit or self._dissenter(satellite, present)
             reason = None
             if culprit and not self._can_outvote(present, culprit):
                 reason = "one_station_only"
+            elif fot >= 1 and may_differ_by_design(satellite[1], present):
+                reason = "unlike_payload"
             elif fot >= 1 and any(
                 other[0] == satellite[0]
                 and fot < _LEAST_SHARE_OF_WORST * verdicts[other][1]
-                and _taints(theirs)
+                and taints(theirs)
                 for other, (_, theirs) in panels.items()
             ):
                 reason = "deformed_peer"
             self._report(satellite, panel, present, test, fot, culprit, reason)
 
-    def _lose(self, satellite: _Satellite) -> None:
+    def _relay_tracking_alerts(self) -> None:
+        for satellite, alerts in sorted(self._notices.tracking_alerts.items()):
+            if len(alerts) < _CONFIRMING_STATIONS or self._states[satellite].verdict.in_alert:
+                continue
+            self._states[satellite].verdict.step(
+                untested="no_samples",
+                fot=0,
+                duration_s=0,
+                has_tracking_fault=True,
+                would_see_fault=False,
+                ruled_out=set(),
+            )
+            first = next(iter(alerts.values()))
+            self._send(
+                "alert",
+                satellite,
+                **{name: first[name] for name in _RELAYED_FIELDS if name in first},
+                stations=list(alerts),
+            )
+
+    def _dissenter(self, satellite: Satellite, present: dict[str, Averages]) -> str | None:
+        """A station that sees a fault by itself, which the mean of all may hide."""
+        if self._states[satellite].verdict.in_alert:
+            return None
+        names = [name for name, one in present.items() if (number(one.epoch, "fot") or 0) >= 1]
+        return next(iter([*self._notices.tracking_alerts[satellite], *names]), None)
+
+    def _lose(self, satellite: Satellite) -> None:
         if self._states[satellite].in_view:
             self._states[satellite].in_view = False
             self._send("lost", satellite, **explain("reason", "no_station"))
 
     def _can_outvote(self, present: dict[str, Averages], culprit: str) -> bool:
         """Two others can, if they have looked as lately as it has."""
-        since_s = present[culprit].time_s - self._timeline.slot_s / 2
-        return sum(one.time_s >= since_s for one in present.values()) >= 3
+        seen_s = present[culprit].time_s if culprit in present else self._time_s
+        since_s = seen_s - self._timeline.slot_s / 2
+        others = [one for name, one in present.items() if name != culprit]
+        return sum(one.time_s >= since_s for one in others) >= _CONFIRMING_STATIONS
 
     def _add_epoch(self, source: str, time_s: float, epoch: Record) -> None:
         setup = self._setups[source, epoch["signal"]]
@@ -172,7 +212,7 @@ class Network:
 
     def _report(
         self,
-        satellite: _Satellite,
+        satellite: Satellite,
         panel: Panel,
         present: dict[str, Averages],
         test: Test,
@@ -193,7 +233,8 @@ class Network:
             untested=untested,
             fot=fot,
             duration_s=self._timeline.slot_s,
-            has_tracking_fault=False,
+            has_tracking_fault=len(self._notices.tracking_alerts[satellite])
+            >= _CONFIRMING_STATIONS,
             would_see_fault=state.verdict.in_alert and panel.would_show(state.signature),
             ruled_out={code for code, holds in shown.items() if holds}
             | set(STATIONS_OWN.difference(*exposed.values())),
@@ -215,7 +256,7 @@ class Network:
         self._send(
             "epoch",
             satellite,
-            **_measurements(panel, present),
+            **measurements(panel, present),
             fot=None if outcome.untested else round(fot, 4),
             state=outcome.state,
             protected=not outcome.exposure,
@@ -243,7 +284,7 @@ class Network:
             if health != self._health.get(source, health):
                 self._send("station", None, event="link", detail=f"{source} is {health}")
             self._health[source] = health
-        names = {key: f"{key[0]}.{key[1]}" for key in sorted(self._states)}
+        names = {key: name_of(key) for key in sorted(self._states)}
         is_blind = "live" not in self._health.values()
         in_view = [
             name for key, name in names.items() if self._states[key].in_view and not is_blind
@@ -255,6 +296,7 @@ class Network:
             tracked=len(in_view),
             satellites=in_view,
             alerts=[name for key, name in names.items() if self._states[key].verdict.in_alert],
+            missing=sorted(set().union(*self._notices.missing.values()) - set(in_view)),
             stations=dict(self._health),
             garbled=dict(self._garbled),
         )
@@ -262,7 +304,7 @@ class Network:
     def _elapsed_s(self) -> float:
         return 0.0 if self._origin_s is None else self._time_s - self._origin_s
 
-    def _send(self, kind: str, satellite: _Satellite | None, **fields: Any) -> None:
+    def _send(self, kind: str, satellite: Satellite | None, **fields: Any) -> None:
         record = {
             "v": 1,
             "type": kind,
@@ -276,33 +318,3 @@ class Network:
             record["signal"], record["prn"] = satellite
         self._out.append(record | fields)
         self._sequence += 1
-
-
-def _taints(present: dict[str, Averages]) -> bool:
-    return any(
-        one.setup.reference == "peers" and one.epoch.get("state") != "alert"
-        for one in present.values()
-    )
-
-
-def _measurements(panel: Panel, present: dict[str, Averages]) -> dict[str, Any]:
-    """The stations' latest CDOs, averaged, and the best C/N0."""
-    shares = np.array([panel.weights[name] for name in present])
-    shares /= shares.sum()
-    epochs = [one.epoch for one in present.values()]
-    cdo, falling, sigma = (
-        np.array([e[name] for e in epochs], float) for name in ("cdo", "cdo_falling", "cdo_sigma")
-    )
-    means = {
-        "cdo": shares @ cdo,
-        "cdo_sigma": np.sqrt(shares**2 @ sigma**2),
-        "cdo_falling": shares @ falling,
-    }
-    return {
-        "cn0_dbhz": max(float(epoch["cn0_dbhz"]) for epoch in epochs),
-        "doppler_hz": None,
-        **{
-            name: [round(x, 5) if np.isfinite(x) else None for x in row.tolist()]
-            for name, row in means.items()
-        },
-    }

@@ -90,11 +90,19 @@ class Panel:
     def merits(self, delay_s: float) -> tuple[float, float, float]:
         """The figure of merit: as assessed, on the measured paths, and within the time to alert.
 
-        It is without the best station, since the others must confirm what that one sees.
+        An alert needs the test of all, and the test with each station left out.
         """
-        names = sorted(self.weights, key=self.weights.__getitem__)[:-1]
-        if not names or not self._widest.requirement:
+        if len(self.weights) < 2 or not self._widest.requirement:
             return 0.0, 0.0, 0.0
+        within_s = self._widest.requirement.time_to_alert_s - delay_s
+        groups = [list(self.weights), *self._without_each()]
+        assessed, on_paths, in_time = np.min([self._merits(g, within_s) for g in groups], axis=0)
+        return float(assessed), float(on_paths), float(in_time)
+
+    def _without_each(self) -> list[list[str]]:
+        return [[name for name in self.weights if name != left] for left in self.weights]
+
+    def _merits(self, names: list[str], within_s: float) -> tuple[float, float, float]:
         rule, shares = self.rule, self._shares(names)
         if any(self._stations[name] != self._widest for name in names):
             rule = self.plan.native_rule(
@@ -106,7 +114,6 @@ class Panel:
             float(rule.figure_of_merit(self._mean(names, self._windows[0]).covariance)),
             _HIGHEST_FOM,
         )
-        within_s = self._widest.requirement.time_to_alert_s - delay_s
         gains = {name: shares[name] * self._present[name].hazard_gain for name in names}
         fills = [
             gains[name] * self._present[name].fill(self._windows[0], within_s) for name in names
@@ -115,7 +122,7 @@ class Panel:
 
     def would_show(self, signature: _native.FaultSignature) -> bool:
         """With any one station left out, as for an alert."""
-        groups = [[name for name in self.weights if name != left] for left in self.weights]
+        groups = self._without_each()
         return len(groups) > 1 and all(
             any(
                 signature.would_show(
