@@ -24,7 +24,7 @@ def nominal(records, t):
     return [epoch["prn"] for epoch in select(records, "epoch", state="nominal", t=t)]
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 3, 6, 20, 51, 75])
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, 6, 20, 51, 75, 155])
 def test_a_random_mix_raises_nothing_and_hides_no_threat(seed):
     outcome = nuisances.outcome(seed)
     assert not nuisances.has_failed(outcome), outcome

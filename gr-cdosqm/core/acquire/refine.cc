@@ -16,8 +16,9 @@ constexpr double kWeakestCn0Hz = 1260;  // 31 dB-Hz: the loops are safe above it
 // A short code's cross-correlation with ordinary satellites, helped by noise, reaches 32 dB-Hz.
 constexpr double kWeakestShortCodeCn0Hz = 1780;
 // Any strong signal matches a wrong code here and there. Over all cells of a search, the best such
-// match has under this many times their mean power. A satellite has 1,000 or more.
-constexpr double kGhostPeakRatio = 40;
+// match has under this many times their mean power. At the signal's own Doppler the matches are
+// real numbers, which have the longest tail: this is 6.5 sigma there. A satellite has 1,000.
+constexpr double kGhostPeakRatio = 64;
 // The wrong codes are the right one, early by these shares of a period. Ringing comes late.
 constexpr int kWrongCodes = 64, kWrongCodesAtOnce = 8;
 constexpr double kNearestWrongPeriods = 0.02, kWrongSpanPeriods = 0.1;
