@@ -1,5 +1,6 @@
 #include "core/monitor/accumulator.h"
 
+#include <algorithm>
 #include <cmath>
 #include <map>
 #include <stdexcept>
@@ -107,9 +108,10 @@ private:
             conditions.try_emplace(id.signal);
         }
         for (auto& [signal, common] : conditions) {
+            const auto [least_hz, most_hz] = sharpnesses_[signal].finish_epoch(integration_s_);
             common = {geometries_[signal].noise(noise_sum_ / noise_blocks_, bandwidth_hz_),
-                      std::max(bandwidth_hz_, sharpnesses_[signal].finish_epoch(integration_s_)),
-                      notches_};
+                      std::max(bandwidth_hz_, least_hz),
+                      std::clamp(bandwidth_hz_, least_hz, most_hz), notches_};
         }
         for (auto& [id, average] : averages_) {
             if (auto cdos = is_tested(average) ? average.finish_epoch(conditions[id.signal])

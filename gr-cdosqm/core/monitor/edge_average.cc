@@ -8,8 +8,9 @@ namespace cdosqm {
 namespace {
 
 constexpr double kSlopeMemoryS = 3;
-// How far the rise across a bin may differ from that of the typical edge, a priori.
-constexpr double kRiseDoubt = 0.3;
+// How far a slope may differ from the typical edge's, a priori, as a share of its steepest. Bins
+// are moved by their slopes, and a slow edge is moved far, which would magnify noise in them.
+constexpr double kSlopeDoubt = 0.3;
 constexpr double kAliasingRates = 1.2, kLeastBlindSamples = 0.1;
 constexpr double kCoarseSamplesPerPart = 2.1, kCoarseAliasingRates = 0.95;
 constexpr double kBlindSigma = 1.5;  // averaging halves it, and the error stays
@@ -197,10 +198,10 @@ Matrix EdgeAverage::slopes_per_chip(const Vector& typical) const {
             const double to_weight = boundary_weights_(2 * k + 1, c) + kTiny;
             const double rise =
                 boundary_sums_(2 * k + 1, c) / to_weight - boundary_sums_(2 * k, c) / from_weight;
-            const double trust =
-                1 / (1 + (1 / from_weight + 1 / to_weight) / (kRiseDoubt * kRiseDoubt));
-            slopes(k, c) =
-                trust * rise / geometry_.intervals()[k].width_chips() + (1 - trust) * typical[k];
+            const double width_chips = geometry_.intervals()[k].width_chips();
+            const double doubt = kSlopeDoubt * typical.maxCoeff() * width_chips;
+            const double trust = 1 / (1 + (1 / from_weight + 1 / to_weight) / (doubt * doubt));
+            slopes(k, c) = trust * rise / width_chips + (1 - trust) * typical[k];
         }
     }
     return slopes;
@@ -284,7 +285,7 @@ std::optional<SatelliteCdos> EdgeAverage::finish_epoch(const Conditions& conditi
     for (int k = 0; k < size; ++k) {
         const Interval& interval = geometry_.intervals()[k];
         typical[k] = typical_slope_per_chip(interval.from_chips, interval.to_chips,
-                                            conditions.bandwidth_hz, signal_.chip_rate_hz);
+                                            conditions.slope_bandwidth_hz, signal_.chip_rate_hz);
     }
     const Matrix slopes = slopes_per_chip(typical);
     const Vector uneven = correct_uneven_sampling(cell_counts, slopes, typical, means);

@@ -12,7 +12,8 @@ namespace cdosqm {
 // What all satellites of a signal have in common in one epoch.
 struct Conditions {
     std::vector<EdgePairNoise> noise;
-    double bandwidth_hz = 0;  // of the noise, or of the edges if they are sharper
+    double bandwidth_hz = 0;        // of the noise, or of the edges if they are sharper
+    double slope_bandwidth_hz = 0;  // the same, or the edges' if they are plainly slower
     Notches notches;
 };
 

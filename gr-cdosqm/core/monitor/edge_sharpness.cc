@@ -9,7 +9,7 @@ constexpr double kNarrowestHz = 1e6;
 constexpr int kBandwidths = 37, kPerOctave = 4;
 constexpr double kMemoryS = 10;
 constexpr double kReachSamples = 0.6, kLeastPrompt = 0.5;
-constexpr double kAcceptedChiSquare = 4;  // over the best fit's
+constexpr double kAcceptedChiSquare = 4, kRefutedChiSquare = 16;  // over the best fit's
 
 }  // namespace
 
@@ -54,12 +54,14 @@ void EdgeSharpness::add(const Vector& sums, const Vector& counts, double amplitu
         (amplitude * edges_.cwiseAbs2().transpose() * counts - 2 * edges_.transpose() * sums);
 }
 
-double EdgeSharpness::finish_epoch(double duration_s) {
-    int least = 0;
+EdgeSharpness::Range EdgeSharpness::finish_epoch(double duration_s) {
+    int least = 0, most = kBandwidths - 1;
     for (const double limit = misfits_.minCoeff() + kAcceptedChiSquare; misfits_[least] > limit;)
         ++least;
+    for (const double limit = misfits_.minCoeff() + kRefutedChiSquare; misfits_[most] > limit;)
+        --most;
     misfits_ *= std::exp(-duration_s / kMemoryS);
-    return bandwidths_hz_[least];
+    return {bandwidths_hz_[least], bandwidths_hz_[std::min(most + 1, kBandwidths - 1)]};
 }
 
 }  // namespace cdosqm

@@ -1,5 +1,6 @@
 // How sharp a signal's edges are, over all its satellites. The noise cannot tell: a signal that was
-// never filtered, or sampled under its bandwidth, has edges far sharper than the rate allows.
+// never filtered, or sampled under its bandwidth, has edges far sharper than the rate allows, and
+// one behind a narrow antenna has far slower ones.
 #pragma once
 
 #include "core/monitor/bin_geometry.h"
@@ -16,8 +17,11 @@ public:
     // One satellite's epoch. By cell: the sums of its rising and negated falling edges, and the
     // counts. The samples have unit power.
     void add(const Vector& sums, const Vector& counts, double amplitude);
-    // The least bandwidth that fits the edges so far. Older ones then count for less.
-    double finish_epoch(double duration_s);
+    struct Range {
+        double least_hz, most_hz;
+    };
+    // The bandwidths that fit the edges so far. Older ones then count for less.
+    Range finish_epoch(double duration_s);
 
 private:
     double chip_rate_hz_;
