@@ -90,7 +90,7 @@ def outcomes(name: str, threats: list[Threat], healthy: int, seed: int) -> list[
         alerts = [select(records, "alert", prn=prn) for records in runs]
         delays_s = tuple(own[0]["t"] - onsets_s[prn] if own else np.inf for own in alerts)
         fits = [
-            e["threat"]["range_error_m"] for e in select(runs[0], "epoch", prn=prn, state="alert")
+            e["threat"]["range_error_m"] for e in select(runs[0], "epoch", prn=prn) if "threat" in e
         ]
         results.append(Outcome(threat, delays_s, fits[-1] if fits else np.nan))
     return results

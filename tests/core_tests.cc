@@ -59,9 +59,17 @@ TrackerConfig tracker_config(int threads, int parts = 1) {
     TrackerConfig config;
     config.rate_hz = kRateHz;
     config.threads = threads;
-    SignalConfig signal{
-        "X", kCarrierHz, kChipRateHz, 1023, parts, 0.1, {{-0.2, -0.1, 0, 0.1, 0.2}, kBins},
-        0.2, 0.2,        {}};
+    SignalConfig signal{"X",
+                        kCarrierHz,
+                        kChipRateHz,
+                        1023,
+                        parts,
+                        0.1,
+                        {{-0.2, -0.1, 0, 0.1, 0.2}, kBins},
+                        {-0.2, 0.1, 8},
+                        0.2,
+                        0.2,
+                        {}};
     for (int prn = 1; prn <= kSatellites; ++prn) {
         std::vector<int8_t> levels;
         for (const int8_t chip : code(prn)) {

@@ -4,6 +4,7 @@ namespace py = pybind11;
 
 void bind_tracker(py::module& module);
 void bind_stages(py::module& module);
+void bind_echo(py::module& module);
 void bind_verdict(py::module& module);
 void bind_simulator(py::module& module);
 
@@ -12,6 +13,7 @@ PYBIND11_MODULE(_native, module) {
     module.doc() = "C++ blocks of gr-cdosqm. Private: use the functions in cdosqm.";
     bind_tracker(module);
     bind_stages(module);
+    bind_echo(module);
     bind_verdict(module);
     bind_simulator(module);
 }

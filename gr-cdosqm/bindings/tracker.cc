@@ -20,8 +20,10 @@ void bind_tracker(py::module& module) {
     py::class_<Bins>(module, "Bins")
         .def(py::init<std::vector<double>, int>(), "edges_chips"_a, "reported"_a)
         .def_readonly("edges_chips", &Bins::edges_chips)
-
         .def_readonly("reported", &Bins::reported);
+
+    py::class_<ProfileBins>(module, "ProfileBins")
+        .def(py::init<double, double, int>(), "from_chips"_a, "width_chips"_a, "count"_a);
 
     using Levels = py::array_t<int8_t, py::array::c_style | py::array::forcecast>;
     py::class_<CodeConfig>(module, "CodeConfig")
@@ -36,10 +38,11 @@ void bind_tracker(py::module& module) {
              "prn"_a, "levels"_a, "secondary"_a, "symbol_periods"_a, "rises"_a);
 
     py::class_<SignalConfig>(module, "SignalConfig")
-        .def(py::init<std::string, double, double, int, int, double, Bins, double, double,
-                      std::vector<CodeConfig>>(),
+        .def(py::init<std::string, double, double, int, int, double, Bins, ProfileBins, double,
+                      double, std::vector<CodeConfig>>(),
              "name"_a, "carrier_hz"_a, "chip_rate_hz"_a, "chips"_a, "parts_per_chip"_a,
-             "spacing_chips"_a, "bins"_a, "before_chips"_a, "after_chips"_a, "codes"_a);
+             "spacing_chips"_a, "bins"_a, "profile"_a, "before_chips"_a, "after_chips"_a,
+             "codes"_a);
 
     py::class_<TrackerConfig>(module, "TrackerConfig")
         .def(py::init<double, double, SampleType, bool, bool, double, int, bool,

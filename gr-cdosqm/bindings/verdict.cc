@@ -39,10 +39,11 @@ void bind_plan(py::module& module) {
 
     py::class_<SignalPlan>(module, "SignalPlan")
         .def(py::init<DecisionRule, ThreatTable, bool, double, double, Matrix, double, bool,
-                      PathTable, std::map<int, Nominal>, std::set<int>, std::string, std::string>(),
+                      PathTable, EchoPlan, std::map<int, Nominal>, std::set<int>, std::string,
+                      std::string>(),
              "rule"_a, "threats"_a, "fast_test"_a, "time_to_alert_s"_a, "smoothing_improvement"_a,
-             "allowance"_a, "bandwidth_hz"_a, "is_bandwidth_stated"_a, "paths"_a, "nominals"_a,
-             "unlike_prns"_a, "reference"_a, "threat_space"_a);
+             "allowance"_a, "bandwidth_hz"_a, "is_bandwidth_stated"_a, "paths"_a, "echoes"_a,
+             "nominals"_a, "unlike_prns"_a, "reference"_a, "threat_space"_a);
 
     py::class_<SkyTable>(module, "SkyTable")
         .def(py::init<double, double, int, decltype(SkyTable::angles_deg)>(), "from_s"_a,
@@ -114,8 +115,9 @@ void bind_verdict(py::module& module) {
                 for (const std::string& code : ruled_out) seen.ruled_out.insert(reason_of(code));
                 return verdict.step(seen);
             },
-            py::kw_only(), "untested"_a, "fot"_a, "duration_s"_a, "has_tracking_fault"_a,
-            "would_see_fault"_a, "ruled_out"_a);
+            py::kw_only(), "untested"_a = "no_samples", "fot"_a = 0.0, "duration_s"_a = 0.0,
+            "has_tracking_fault"_a = false, "would_see_fault"_a = false,
+            "ruled_out"_a = std::set<std::string>());
 
     py::class_<FaultSignature>(module, "FaultSignature")
         .def(py::init<>())

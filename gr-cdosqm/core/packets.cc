@@ -26,25 +26,27 @@ CDOSQM_FIELDS(SatelliteId, x.signal, x.prn)
 CDOSQM_FIELDS(JsonText, x.text)
 CDOSQM_FIELDS(Record, x.type, x.t_s, x.satellite, x.fields)
 CDOSQM_FIELDS(Bins, x.edges_chips, x.reported)
+CDOSQM_FIELDS(ProfileBins, x.from_chips, x.width_chips, x.count)
+CDOSQM_FIELDS(Profile, x.in_phase, x.quadrature, x.covariance)
 CDOSQM_FIELDS(SignalSetup, x.name, x.carrier_hz, x.chip_rate_hz, x.parts_per_chip, x.spacing_chips,
-              x.bins, x.columns, x.before, x.depths, x.prns)
+              x.bins, x.profile, x.columns, x.before, x.depths, x.prns)
 CDOSQM_FIELDS(Setup, x.rate_hz, x.if_hz, x.block_s, x.live, x.signals, x.integration_s,
               x.smoothing_s, x.metrics)
 CDOSQM_FIELDS(EdgeBlock, x.id, x.cn0_hz, x.doppler_hz, x.prompt, x.samples, x.flat_sums,
               x.flat_samples, x.jitter_chips, x.unsampled_chips, x.lock, x.transmitter, x.sums,
-              x.counts, x.neighbours)
+              x.counts, x.quadrature_sums, x.neighbours)
 CDOSQM_FIELDS(Notches, x.offsets_hz, x.width_hz)
 CDOSQM_FIELDS(Tick, x.index, x.end_s, x.noise_autocorrelation, x.bandwidth_hz, x.notches, x.blocks)
 CDOSQM_FIELDS(SatelliteCdos, x.id, x.cn0_dbhz, x.doppler_hz, x.duration_s, x.values, x.samples,
               x.covariance, x.bias, x.residual_carrier, x.residual_carrier_sigma, x.transmitter,
-              x.fault_share)
+              x.fault_share, x.profile)
 CDOSQM_FIELDS(CdoEpoch, x.end_s, x.bandwidth_hz, x.satellites)
 CDOSQM_FIELDS(TrackingFault, x.id, x.t_s, x.reason, x.fot, x.jump_m)
 CDOSQM_FIELDS(Estimate, x.values, x.covariance)
 CDOSQM_FIELDS(Window, x.views, x.averaged_s, x.bias, x.epoch_s, x.held_s, x.memory_s,
               x.is_exponential, x.absent_s, x.since_absence_s)
 CDOSQM_FIELDS(SatelliteMetrics, x.cdos, x.rising, x.rising_sigma, x.falling, x.windows,
-              x.fast_shape, x.smoothed_shape)
+              x.fast_shape, x.smoothed_shape, x.fast_profile)
 CDOSQM_FIELDS(MetricEpoch, x.end_s, x.bandwidth_hz, x.satellites)
 
 namespace {

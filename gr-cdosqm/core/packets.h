@@ -31,12 +31,22 @@ struct Bins {
     int count() const { return static_cast<int>(edges_chips.size()) - 1; }
 };
 
+// Equal bins over which all edges together are measured, in phase and in quadrature, to find
+// echoes.
+struct ProfileBins {
+    double from_chips = 0, width_chips = 0;
+    int count = 0;
+
+    double edge_chips(double bin) const { return from_chips + bin * width_chips; }
+};
+
 struct SignalSetup {
     std::string name;
     double carrier_hz = 0, chip_rate_hz = 0;
     int parts_per_chip = 1;
     double spacing_chips = 0;
     Bins bins;
+    ProfileBins profile;
     // The tracker's rows: see EdgeRows. Depth n holds edges with at least n + 1 equal parts on
     // both sides and, unless it is the last depth, no more (section 4.1.2).
     int columns = 0, before = 0, depths = 1;
@@ -71,10 +81,11 @@ struct EdgeBlock {
     std::array<double, kFlatGroups> flat_samples{};
     // How far the replica may be off through noise, and the widest gap between its edges' phases.
     double jitter_chips = 0, unsampled_chips = 0;
-    int64_t lock = 0;           // changes whenever the carrier's sign may have
-    int transmitter = 0;        // the lowest PRN in track that comes from the same antenna
-    std::vector<float> sums;    // [depth][class][phase][column]
-    std::vector<float> counts;  // [depth][class][phase]
+    int64_t lock = 0;                    // changes whenever the carrier's sign may have
+    int transmitter = 0;                 // the lowest PRN in track that comes from the same antenna
+    std::vector<float> sums;             // [depth][class][phase][column]
+    std::vector<float> counts;           // [depth][class][phase]
+    std::vector<float> quadrature_sums;  // [phase][column], of all edges, falling ones negated
     // [depth][distance - 1][same direction, opposite]: the chance that an edge of at least that
     // depth has another so many parts later.
     std::vector<float> neighbours;
@@ -90,6 +101,12 @@ struct Tick {
     std::vector<EdgeBlock> blocks;
 };
 
+// Normalised as CDOs are. Empty if the samples fell on too few places in a chip.
+struct Profile {
+    std::vector<double> in_phase, quadrature;
+    std::vector<double> covariance;  // of the noise in either
+};
+
 // Normalised CDOs (Eq. 4) as [class][bin], falling edges negated.
 struct SatelliteCdos {
     SatelliteId id;
@@ -103,6 +120,7 @@ struct SatelliteCdos {
     double residual_carrier_sigma = 0;
     int transmitter = 0;
     double fault_share = 1;  // that the notches leave
+    Profile profile = {};
 };
 
 // From the accumulator, once an integration.
@@ -138,10 +156,11 @@ struct Window {
 enum WindowKind { kLatest, kFast, kSmoothed, kWindows };
 
 struct SatelliteMetrics {
-    SatelliteCdos cdos;  // covariance dropped
+    SatelliteCdos cdos;  // covariances dropped
     std::vector<double> rising, rising_sigma, falling;
     Window windows[kWindows];
     Window fast_shape, smoothed_shape;  // the CDOs of all edges, whatever the metrics
+    Window fast_profile;                // its views are in phase and in quadrature
 };
 
 // From the smoother, once an integration.

@@ -48,6 +48,9 @@ namespace cdosqm {
     X(too_few_peers, "too few other satellites to compare with")                                \
     X(unknown_path, "the edges are not shown to be as sharp as the assessed front end's")       \
     X(reference_not_credible, "the satellites' common shape may itself be a hazardous one")     \
+    X(replica, "most satellites have a strong replica, as from a repeater or a spoofer")        \
+    X(satellite_echo, "every station sees the same echo, so it is inside the satellite")        \
+    X(echo_could_hide, "an echo could hide a hazardous threat")                                 \
     X(too_noisy, "too little C/N0, bandwidth or averaging")                                     \
     X(too_slow, "a new fault would not be caught within the time to alert")
 

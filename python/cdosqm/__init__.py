@@ -23,7 +23,9 @@ if TYPE_CHECKING:
     from ._sim import ForeignSignal as ForeignSignal
     from ._sim import Scenario as Scenario
     from ._sim import SimSatellite as SimSatellite
+    from ._sim import Site as Site
     from ._sim import Tone as Tone
+    from ._sim import Wall as Wall
     from ._sim import simulated_sky as simulated_sky
     from ._sim import simulator as simulator
     from ._threats import Threat as Threat
@@ -42,6 +44,8 @@ _HOMES = {
     "InputError": "._errors",
     "Scenario": "._sim",
     "SimSatellite": "._sim",
+    "Site": "._sim",
+    "Wall": "._sim",
     "Threat": "._threats",
     "Tone": "._sim",
     "publisher": "._outputs.publisher",

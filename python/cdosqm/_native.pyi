@@ -25,6 +25,9 @@ class Bins:
     reported: int
     def __init__(self, edges_chips: Sequence[float], reported: int) -> None: ...
 
+class ProfileBins:
+    def __init__(self, from_chips: float, width_chips: float, count: int) -> None: ...
+
 class CodeConfig:
     def __init__(
         self,
@@ -45,6 +48,7 @@ class SignalConfig:
         parts_per_chip: int,
         spacing_chips: float,
         bins: Bins,
+        profile: ProfileBins,
         before_chips: float,
         after_chips: float,
         codes: Sequence[CodeConfig],
@@ -131,6 +135,72 @@ class PathTable:
         is_stated: bool,
     ) -> None: ...
 
+class CurveGrid:
+    def __init__(
+        self,
+        bins: int,
+        steps_per_bin: int,
+        first_bins: float,
+        first_centre_bins: float,
+        earliest_bins: float,
+        latest_bins: float,
+        discriminator_bins: int,
+        bin_s: float,
+    ) -> None: ...
+
+class Waveforms:
+    def __init__(
+        self,
+        nominal: NDArray[Any],
+        threats: NDArray[Any],
+        antennas: NDArray[Any],
+        leftovers: NDArray[Any],
+    ) -> None: ...
+
+class EchoModel:
+    def __init__(
+        self,
+        grid: CurveGrid,
+        variants: Sequence[Waveforms],
+        threat_lopsides: _Array,
+        leftover_lopsides: _Array,
+        leftover_costs: _Array,
+        interpolation: _Array,
+        allowance: _Array,
+        least_replica_bins: float,
+    ) -> None: ...
+    def mimics(
+        self, profile: NDArray[Any], covariance: _Array, most: int, /
+    ) -> list[tuple[list[tuple[float, complex]], float, float]]: ...
+    def figure_of_merit(
+        self,
+        covariance: _Array,
+        lopside_covariance: _Array,
+        threshold_sigmas: float,
+        miss_sigmas: float,
+        /,
+    ) -> float: ...
+
+class EchoAllowance:
+    def __init__(self, covariance: _Array, lag_sigma_bins: float) -> None: ...
+
+class EchoCorrection:
+    def add(
+        self, allowance: EchoAllowance, bias: _Array, sigma: float, smoothed: Window, /
+    ) -> None: ...
+    def values(self, kind: WindowKind, /) -> _Array: ...
+    def covariance(self, kind: WindowKind, /) -> _Array: ...
+
+class EchoPlan:
+    def __init__(
+        self,
+        model: EchoModel,
+        is_removed: bool,
+        allowance: EchoAllowance,
+        least_sigma: float,
+        unfitted_sigma: float,
+    ) -> None: ...
+
 class SignalPlan:
     def __init__(
         self,
@@ -143,6 +213,7 @@ class SignalPlan:
         bandwidth_hz: float,
         is_bandwidth_stated: bool,
         paths: PathTable,
+        echoes: EchoPlan,
         nominals: dict[int, Nominal],
         unlike_prns: set[int],
         reference: str,
@@ -198,12 +269,12 @@ class Verdict:
     def step(
         self,
         *,
-        untested: str | None,
-        fot: float,
-        duration_s: float,
-        has_tracking_fault: bool,
-        would_see_fault: bool,
-        ruled_out: set[str],
+        untested: str | None = ...,
+        fot: float = ...,
+        duration_s: float = ...,
+        has_tracking_fault: bool = ...,
+        would_see_fault: bool = ...,
+        ruled_out: set[str] = ...,
     ) -> Outcome: ...
 
 class FaultSignature:

@@ -58,6 +58,7 @@ struct EdgeRun {
 // Sums of the samples about edges, as [kind][phase][column].
 struct EdgeRows {
     float* sums;
+    float* quadrature_sums;
     float* counts;  // [kind][phase]
     int columns;    // 8, or a multiple of 16
     int before;     // column of the last sample ahead of the edge
@@ -78,7 +79,7 @@ struct Kernels {
     // The correlation over samples first <= n < last, from their running sums. The run's
     // `count` stretches of constant level need `count + 1` edge times.
     std::complex<float> (*correlate)(Planes sums, int first, int last, const EdgeRun& run);
-    // Adds the in-phase samples about each edge, times `scale`, to that edge's row.
+    // Adds the samples about each edge, times `scale`, to that edge's rows.
     void (*fold)(Planes samples, float scale, const EdgeRun& run, const EdgeRows& rows);
     // The samples' inner products with a sinusoid of unit level, and with one of unit slope. The
     // samples past `count` must be zero.

@@ -106,8 +106,9 @@ void fold(Planes samples, float scale, const EdgeRun& run, const EdgeRows& rows)
         const auto carrier = wipe_off(run.carrier_cycles + index * run.cycles_per_sample);
         for (int column = 0; column < rows.columns; ++column) {
             const int n = whole - rows.before + column;
-            rows.sums[row * rows.columns + column] +=
-                scale * (std::complex<double>(samples.re[n], samples.im[n]) * carrier).real();
+            const auto sample = std::complex<double>(samples.re[n], samples.im[n]) * carrier;
+            rows.sums[row * rows.columns + column] += scale * sample.real();
+            rows.quadrature_sums[row * rows.columns + column] += scale * sample.imag();
         }
         rows.counts[row] += 1;
     }

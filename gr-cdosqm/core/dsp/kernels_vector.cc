@@ -276,6 +276,7 @@ void fold_columns(Planes samples, float scale, const EdgeRun& run, const EdgeRow
     const float* const re = samples.re - rows.before;
     const float* const im = samples.im - rows.before;
     float* const sums = rows.sums;
+    float* const quadrature_sums = rows.quadrature_sums;
     float* const counts = rows.counts;
     HWY_ALIGN float cosines[kBatch], sines[kBatch];
     HWY_ALIGN int32_t wholes[kBatch], row_of[kBatch];
@@ -295,13 +296,16 @@ void fold_columns(Planes samples, float scale, const EdgeRun& run, const EdgeRow
             hn::Store(hn::Mul(sine, splat(scale)), d, sines + k);
         }
         for (int k = 0; k < count; ++k) {
+            const int whole = wholes[k];
             const auto cosine = hn::Set(dw, cosines[k]), sine = hn::Set(dw, sines[k]);
             float* const row = sums + row_of[k] * columns;
+            float* const quadrature_row = quadrature_sums + row_of[k] * columns;
             for (int c = 0; c < columns; c += hn::Lanes(dw)) {
-                auto sum = hn::LoadU(dw, row + c);
-                sum = hn::MulAdd(hn::LoadU(dw, re + wholes[k] + c), cosine, sum);
-                sum = hn::MulAdd(hn::LoadU(dw, im + wholes[k] + c), sine, sum);
-                hn::StoreU(sum, dw, row + c);
+                const auto i = hn::LoadU(dw, re + whole + c), q = hn::LoadU(dw, im + whole + c);
+                const auto sum = hn::MulAdd(i, cosine, hn::LoadU(dw, row + c));
+                const auto quadrature = hn::MulAdd(q, cosine, hn::LoadU(dw, quadrature_row + c));
+                hn::StoreU(hn::MulAdd(q, sine, sum), dw, row + c);
+                hn::StoreU(hn::NegMulAdd(i, sine, quadrature), dw, quadrature_row + c);
             }
             counts[row_of[k]] += 1;
         }
@@ -311,6 +315,7 @@ void fold_columns(Planes samples, float scale, const EdgeRun& run, const EdgeRow
 void fold(Planes samples, float scale, const EdgeRun& run, const EdgeRows& rows) {
     if (rows.columns == 8) return fold_columns<8>(samples, scale, run, rows);
     if (rows.columns == 16) return fold_columns<16>(samples, scale, run, rows);
+    if (rows.columns == 32) return fold_columns<32>(samples, scale, run, rows);
     fold_columns<0>(samples, scale, run, rows);
 }
 

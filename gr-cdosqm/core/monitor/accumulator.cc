@@ -6,6 +6,7 @@
 #include <stdexcept>
 
 #include "core/monitor/edge_average.h"
+#include "core/monitor/edge_profile.h"
 #include "core/monitor/polarity.h"
 
 namespace cdosqm {
@@ -26,6 +27,7 @@ public:
             if (record->type == "lost") {
                 polarities_[*record->satellite].release();
                 averages_.erase(*record->satellite);
+                profiles_.erase(*record->satellite);
             }
             if (record->type == "gap" && !held_epoch_)
                 held_epoch_ = record->t_s / integration_s_ + 1e-9;
@@ -61,6 +63,8 @@ private:
             const int signal = block.id.signal;
             averages_
                 .try_emplace(block.id, setup_.signals[signal], geometries_[signal], setup_.rate_hz)
+                .first->second.add(block);
+            profiles_.try_emplace(block.id, setup_.signals[signal], setup_.rate_hz)
                 .first->second.add(block);
         }
     }
@@ -117,9 +121,11 @@ private:
             if (auto cdos = is_tested(average) ? average.finish_epoch(conditions[id.signal])
                                                : std::nullopt) {
                 cdos->id = id;
+                cdos->profile = profiles_.at(id).finish_epoch(noise_sum_ / noise_blocks_);
                 epoch.satellites.push_back(std::move(*cdos));
             }
             average.clear();
+            profiles_.at(id).clear();
         }
         noise_blocks_ = 0;
         held_epoch_.reset();
@@ -143,6 +149,7 @@ private:
     int noise_blocks_ = 0;
     std::map<SatelliteId, Polarity> polarities_;
     std::map<SatelliteId, EdgeAverage> averages_;
+    std::map<SatelliteId, EdgeProfile> profiles_;
     bool sent_any_ = false;
 };
 

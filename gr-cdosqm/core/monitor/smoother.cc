@@ -86,7 +86,7 @@ public:
 
 private:
     struct History {
-        Averager metrics, shape;
+        Averager metrics, shape, profile;
     };
 
     // 1 for a bin with its share of the samples, less for one that the sampling grid missed.
@@ -138,12 +138,25 @@ private:
                           as_vector(cdos.bias));
     }
 
+    void add_profile(const SatelliteCdos& cdos, double end_s, Averager& averager) const {
+        const int bins = setup_.signals[cdos.id.signal].profile.count;
+        const Vector none = Vector::Zero(bins);
+        const bool is_usable = !cdos.profile.in_phase.empty() && cdos.cn0_dbhz >= kLeastCn0DbHz;
+        const Profile& own =
+            is_usable ? cdos.profile
+                      : Profile{flatten(none), flatten(none), flatten(none * none.transpose())};
+        averager.add(end_s, cdos.duration_s, Vector::Constant(bins, is_usable),
+                     {{own.in_phase, own.covariance}, {own.quadrature, own.covariance}}, none);
+    }
+
     SatelliteMetrics smooth(SatelliteCdos cdos, double end_s) {
         const std::array views{view_edges(cdos, kCodeView), view_edges(cdos, kSentView),
                                view_edges(cdos, kPooledView)};
         const Averager empty(setup_.integration_s, setup_.smoothing_s, config_.fast_s);
-        History& history = histories_.try_emplace(cdos.id, History{empty, empty}).first->second;
+        History& history =
+            histories_.try_emplace(cdos.id, History{empty, empty, empty}).first->second;
         add_epoch(cdos, views, end_s, history);
+        add_profile(cdos, end_s, history.profile);
 
         const int bins = cdos.bias.size();
         const Edges& code = views[kCodeView];
@@ -152,6 +165,7 @@ private:
         const Vector sigma =
             (code.covariance.diagonal().head(bins) + as_vector(cdos.bias).cwiseAbs2()).cwiseSqrt();
         cdos.covariance.clear();
+        cdos.profile.covariance.clear();
         return {std::move(cdos),
                 flatten(values.head(bins)),
                 flatten((code.samples.head(bins).array() > 0).select(sigma, unknown)),
@@ -159,7 +173,8 @@ private:
                 {history.metrics.window(kLatest), history.metrics.window(kFast),
                  history.metrics.window(kSmoothed)},
                 history.shape.window(kFast),
-                history.shape.window(kSmoothed)};
+                history.shape.window(kSmoothed),
+                history.profile.window(kFast)};
     }
 
     SmootherConfig config_;

@@ -63,6 +63,7 @@ Channel::Channel(const TrackerConfig& config, const SignalSetup& layout, Satelli
       samples_per_part_(signal_.samples_per_part(config.rate_hz, fix.doppler_hz)),
       settling_slices_(start == fix.origin ? 0 : kSettlingSlices),
       open_sums_((replica_.spare_kind() + 1) * kPhases * layout.columns),
+      open_quadrature_sums_(open_sums_.size()),
       open_counts_((replica_.spare_kind() + 1) * kPhases),
       discriminator_(early_minus_late_weights(layout, config.rate_hz)),
       carrier_loop_(fix.doppler_hz),
@@ -126,7 +127,8 @@ void Channel::integrate(const Chunk& chunk, const Alignment& at, int last_entry)
         slice_sides_[1] += chunk.correlate(kernels_, stretches).real();
     }
     kernels_.fold(chunk.samples(), chunk.scale, replica_.run(next_entry_, last_entry, chunk, at),
-                  {open_sums_.data(), open_counts_.data(), layout_.columns, layout_.before});
+                  {open_sums_.data(), open_quadrature_sums_.data(), open_counts_.data(),
+                   layout_.columns, layout_.before});
     next_entry_ = last_entry;
 }
 
@@ -225,11 +227,14 @@ void Channel::commit_symbol() {
         const int group = kind / 2 * kClasses + 2 * (sign < 0) + kind % 2;
         vector_at(&block_.sums[group * kind_sums], kind_sums) +=
             sign * vector_at(&open_sums_[kind * kind_sums], kind_sums);
+        vector_at(block_.quadrature_sums.data(), kind_sums) +=
+            (kind % 2 ? -sign : sign) *
+            vector_at(&open_quadrature_sums_[kind * kind_sums], kind_sums);
         vector_at(&block_.counts[group * kPhases], kPhases) +=
             vector_at(&open_counts_[kind * kPhases], kPhases);
     }
-    std::fill(open_sums_.begin(), open_sums_.end(), 0);
-    std::fill(open_counts_.begin(), open_counts_.end(), 0);
+    for (auto* open : {&open_sums_, &open_quadrature_sums_, &open_counts_})
+        std::fill(open->begin(), open->end(), 0);
     block_.prompt += sign * std::exchange(open_prompt_, 0);
     block_.samples += std::exchange(open_samples_, 0);
 }
@@ -279,6 +284,7 @@ void Channel::start_block() {
     block_.id = id_;
     block_.counts.resize(layout_.depths * kClasses * kPhases);
     block_.sums.resize(block_.counts.size() * layout_.columns);
+    block_.quadrature_sums.resize(kPhases * layout_.columns);
     block_.neighbours = replica_.neighbours();
 }
 

@@ -81,7 +81,7 @@ private:
     double slice_sides_[2] = {}, sides_[2] = {}, main_peak_ = 0;
 
     // Sums whose symbol is still open, as [kind][phase][column].
-    Aligned<float> open_sums_, open_counts_;
+    Aligned<float> open_sums_, open_quadrature_sums_, open_counts_;
     double open_prompt_ = 0, open_samples_ = 0;
     EdgeBlock block_;
     std::optional<EdgeBlock> finished_;

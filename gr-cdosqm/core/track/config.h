@@ -26,6 +26,7 @@ struct SignalConfig {
     int chips = 0, parts_per_chip = 1;
     double spacing_chips = 0;
     Bins bins;
+    ProfileBins profile;
     double before_chips = 0, after_chips = 0;  // how far about an edge bins may reach
     std::vector<CodeConfig> codes;
 

@@ -33,15 +33,18 @@ EdgeRun place(const float* at_parts, const float* levels, const int32_t* kinds, 
 
 SignalSetup lay_out_rows(const SignalConfig& signal, double rate_hz) {
     SignalSetup setup{signal.name,           signal.carrier_hz,    signal.chip_rate_hz,
-                      signal.parts_per_chip, signal.spacing_chips, signal.bins};
+                      signal.parts_per_chip, signal.spacing_chips, signal.bins,
+                      signal.profile};
     const double samples_per_chip = rate_hz / signal.chip_rate_hz;
     // The code discriminator reaches half a sample past the early and late points.
     const auto reach_samples = [&](double chips) {
         const double discriminator = signal.spacing_chips / 2 * samples_per_chip + 0.5;
         return static_cast<int>(std::ceil(std::max(chips * samples_per_chip, discriminator)));
     };
-    setup.before = reach_samples(signal.before_chips) - 1;
-    const int needed = setup.before + 1 + reach_samples(signal.after_chips);
+    setup.before = reach_samples(std::max(signal.before_chips, -signal.profile.from_chips)) - 1;
+    const double after_chips =
+        std::max(signal.after_chips, signal.profile.edge_chips(signal.profile.count));
+    const int needed = setup.before + 1 + reach_samples(after_chips);
     setup.columns = needed <= 8 ? 8 : (needed + 15) / 16 * 16;
     const double reach_parts =
         std::max(signal.before_chips, signal.after_chips) * signal.parts_per_chip;

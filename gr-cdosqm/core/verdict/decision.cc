@@ -1,21 +1,9 @@
 #include "core/verdict/decision.h"
 
-#include <Eigen/Cholesky>
 #include <cmath>
 
 namespace cdosqm {
 namespace {
-
-Eigen::LLT<Matrix> whitener(double least_loading, const Matrix& covariance) {
-    // A covariance built from measured parts can miss being positive definite.
-    Eigen::LLT<Matrix> factor;
-    for (double loading = std::max(least_loading, 1e-6); loading < 1e3; loading *= 3) {
-        Matrix loaded = covariance;
-        loaded.diagonal() *= 1 + loading;
-        if (factor.compute(loaded).info() == Eigen::Success) break;
-    }
-    return factor;
-}
 
 // Columns of unit length that act on whitened metrics.
 Matrix matched_filters(const DecisionRule& rule, const Eigen::LLT<Matrix>& factor) {
@@ -23,12 +11,6 @@ Matrix matched_filters(const DecisionRule& rule, const Eigen::LLT<Matrix>& facto
 }
 
 }  // namespace
-
-Matrix whitening(const Matrix& covariance, double loading) {
-    return whitener(loading, covariance)
-        .matrixL()
-        .solve(Matrix::Identity(covariance.rows(), covariance.cols()));
-}
 
 Score figure_of_test(const DecisionRule& rule, const Vector& residual, const Matrix& covariance) {
     if (rule.templates.size() == 0) {

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "core/monitor/matrix.h"
+#include "core/monitor/whitening.h"
 
 namespace cdosqm {
 
@@ -24,13 +24,6 @@ struct Score {
     double fot = 0;
     std::string metric;
 };
-
-// Whitening magnifies a model's errors outside the pass band. This share of each variance bounds
-// it.
-constexpr double kUsualLoading = 0.05;
-
-// What a vector is multiplied by, to have independent unit noise.
-Matrix whitening(const Matrix& covariance, double loading);
 
 Score figure_of_test(const DecisionRule& rule, const Vector& residual, const Matrix& covariance);
 

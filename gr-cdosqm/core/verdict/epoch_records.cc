@@ -1,12 +1,18 @@
 #include "core/verdict/epoch_records.h"
 
+#include <algorithm>
 #include <cmath>
+#include <nlohmann/json.hpp>
 
 namespace cdosqm {
 namespace {
 
 std::vector<double> slice(const std::vector<double>& values, int first, int count) {
     return {values.begin() + first, values.begin() + first + count};
+}
+
+std::vector<double> rounded(const Vector& values, double scale) {
+    return flatten((values.array() * scale).round() / scale);
 }
 
 // To four places, with NaN where a metric had no samples.
@@ -26,6 +32,9 @@ Record setup_record(const Setup& setup, int signal, const SignalPlan& plan,
         correlation += gains.asDiagonal() * noise * gains.asDiagonal() / satellites.size();
     }
     const SignalSetup& own = setup.signals[signal];
+    std::vector<double> profile_edges_chips;
+    for (int k = 0; k <= own.profile.count; ++k)
+        profile_edges_chips.push_back(own.profile.edge_chips(k));
     Record record{"setup", epoch.end_s, {}, {}};
     return record.set("signal", own.name)
         .set("rate_hz", setup.rate_hz)
@@ -37,6 +46,7 @@ Record setup_record(const Setup& setup, int signal, const SignalPlan& plan,
         .set("time_to_alert_s", plan.time_to_alert_s)
         .set("bin_edges_chips", own.bins.edges_chips)
         .set("reported_bins", int64_t{own.bins.reported})
+        .set("profile_edges_chips", profile_edges_chips)
         .set("metrics", setup.metrics)
         .set("integration_s", setup.integration_s)
         .set("smoothing_s", setup.smoothing_s)
@@ -66,7 +76,28 @@ Record measurement_record(const Bins& bins, const SatelliteMetrics& metrics,
             .set(prefix + "_sigma", slice(metrics.rising_sigma, first, count))
             .set(prefix + "_falling", slice(metrics.falling, first, count));
     }
+    if (!cdos.profile.in_phase.empty()) {
+        record.set("profile", rounded(as_vector(cdos.profile.in_phase), 1e3))
+            .set("profile_quadrature", rounded(as_vector(cdos.profile.quadrature), 1e3));
+    }
     return record;
+}
+
+void add_echoes(Record& record, const EchoFindings& echoes, double bin_s) {
+    if (echoes.bias.size())
+        record.set("echo_bias", rounded(echoes.bias, 1e4))
+            .set("echo_sigma", std::round(1e4 * echoes.sigma) / 1e4);
+    if (echoes.rays.empty()) return;
+    Rays rays = echoes_of(echoes.rays);
+    std::sort(rays.begin(), rays.end(),
+              [](const Ray& a, const Ray& b) { return std::abs(a.gain) > std::abs(b.gain); });
+    auto list = nlohmann::ordered_json::array();
+    for (const auto& [delay_bins, gain] : rays) {
+        list.push_back({{"delay_s", std::round(1e10 * bin_s * delay_bins) / 1e10},
+                        {"amplitude", std::round(1e3 * std::abs(gain)) / 1e3},
+                        {"phase_rad", std::round(1e2 * std::arg(gain)) / 1e2}});
+    }
+    record.set("echoes", JsonText{list.dump()});
 }
 
 void add_outcome(Record& record, const Outcome& outcome, double fot, const std::string& threat) {

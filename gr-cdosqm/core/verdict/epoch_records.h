@@ -12,6 +12,7 @@ Record setup_record(const Setup& setup, int signal, const SignalPlan& plan,
 // An `epoch` record's first part: what was measured.
 Record measurement_record(const Bins& bins, const SatelliteMetrics& metrics,
                           const std::optional<Look>& look, double t_s);
+void add_echoes(Record& record, const EchoFindings& echoes, double bin_s);
 // Its second part. `threat` is JSON, or empty.
 void add_outcome(Record& record, const Outcome& outcome, double fot, const std::string& threat);
 // Its last, for whoever fuses stations: the latest epoch against its reference, sorted both ways.

@@ -6,6 +6,8 @@
 #include <set>
 #include <string>
 
+#include "core/echo/correction.h"
+#include "core/echo/survey.h"
 #include "core/record.h"
 #include "core/verdict/decision.h"
 #include "core/verdict/threat_fit.h"
@@ -37,6 +39,15 @@ struct PathTable {
     bool is_stated = false;          // the user named the path, so it is never replaced
 };
 
+struct EchoPlan {
+    EchoModel model;
+    bool is_removed =
+        false;  // from the metrics, which are then the CDOs of the profile's first bins
+    EchoAllowance allowance;
+    // Amplitudes beyond the plan's own allowance: where echoes are fitted, and where they are not.
+    double least_sigma = 0, unfitted_sigma = 0;
+};
+
 // How one signal is monitored at this station.
 struct SignalPlan {
     DecisionRule rule;
@@ -49,6 +60,7 @@ struct SignalPlan {
     double bandwidth_hz = 0;  // of the receiver's filter
     bool is_bandwidth_stated = false;
     PathTable paths;
+    EchoPlan echoes;
     std::map<int, Nominal> nominals;  // by PRN; empty if satellites are each other's reference
     std::set<int> unlike_prns;        // whose payloads may differ from their peers' by design
     std::string reference;            // "peers", "model" or "calibration"

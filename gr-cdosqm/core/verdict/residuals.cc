@@ -53,7 +53,8 @@ Satellite make_satellite(const SignalPlan& plan, const SatelliteMetrics& metrics
                          const std::optional<Look>& look) {
     Satellite satellite;
     satellite.metrics = &metrics;
-    Vector nominal, least_sigma;
+    Vector& nominal = satellite.nominal;
+    Vector least_sigma;
     if (!plan.nominals.empty()) {
         const Nominal& own = plan.nominals.at(metrics.cdos.id.prn);
         const bool by_elevation = look && own.by_elevation;

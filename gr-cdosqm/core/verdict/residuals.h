@@ -17,14 +17,27 @@ inline Residual operator-(const Residual& a, const Residual& b) {
     return {a.values - b.values, a.covariance + b.covariance};
 }
 
+struct EchoFindings {
+    Rays rays;  // empty if none could be sought
+    // What has been taken out of the latest epoch's CDOs, if anything could be, and the amplitude
+    // of the echoes that may be left.
+    Vector bias;
+    double sigma = 0;
+    double gain = 1;        // the share of a threat's effect that they leave
+    double fom = INFINITY;  // against the echoes that could be fitted to a threat
+};
+
 struct Satellite {
     const SatelliteMetrics* metrics = nullptr;
     // Without a fixed nominal, residuals are the metrics themselves.
     std::array<std::array<Residual, kViews>, kWindows> windows;
     Residual fast_shape, smoothed_shape;  // the CDOs of all its edges
-    Vector nominal_sigma;                 // a calibration's own uncertainty, or empty
-    bool may_serve = true;                // as part of the others' reference
+    Vector nominal, nominal_sigma;  // a fixed one, and a calibration's own uncertainty; or empty
+    EchoFindings echoes;
+    bool is_in_alert = false;
+    bool may_serve = true;  // as part of the others' reference
 
+    int prn() const { return metrics->cdos.id.prn; }
     // Two PRNs that share one are no peers of each other.
     int transmitter() const { return metrics->cdos.transmitter; }
 };

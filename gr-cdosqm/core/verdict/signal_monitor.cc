@@ -70,9 +70,12 @@ SignalMonitor::Round SignalMonitor::test_all(const MetricEpoch& epoch) {
         Satellite& satellite = round.satellites.emplace_back(
             make_satellite(plan, metrics, sky_.look(id, epoch.end_s)));
         const History& history = histories_[id.prn];
-        satellite.may_serve = !history.verdict.in_alert() && !history.tracking_fault &&
+        satellite.is_in_alert = history.verdict.in_alert();
+        satellite.may_serve = !satellite.is_in_alert && !history.tracking_fault &&
                               !plan.unlike_prns.count(id.prn) && satellite.transmitter() == id.prn;
     }
+    round.echo_watch = echo_watch_;
+    round.echo_watch.update(plan, round.satellites, epoch.end_s);
     round.comparison = compare(plan, round.satellites, tested_windows(epoch.end_s));
     return round;
 }
@@ -90,6 +93,11 @@ std::vector<Record> SignalMonitor::update(const MetricEpoch& epoch) {
     const SignalPlan& plan = keeper_.plan();
 
     std::vector<Record> records;
+    if (round.echo_watch.has_replica() && !echo_watch_.has_replica()) {
+        records.push_back(station_event("replica", t_s, text_of(Reason::replica).words)
+                              .set("signal", setup_.signals[signal_].name));
+    }
+    echo_watch_ = std::move(round.echo_watch);
     if (!round.satellites.empty() && t_s >= next_setup_s_) {
         next_setup_s_ = t_s + kSetupIntervalS - 1e-9;
         records.push_back(setup_record(setup_, signal_, plan, round.satellites, epoch));
@@ -176,8 +184,17 @@ Observation SignalMonitor::observe(Round& round, int satellite, const MetricEpoc
 }
 
 double SignalMonitor::hazard_gain(const Round& round, int satellite) const {
-    return round.comparison.path.hazard_gain *
-           round.satellites[satellite].metrics->cdos.fault_share;
+    const Satellite& own = round.satellites[satellite];
+    return round.comparison.path.hazard_gain * own.metrics->cdos.fault_share * own.echoes.gain;
+}
+
+// An alert needs the threat both to beat the echoes that could be fitted to it, and to fail the
+// test.
+double SignalMonitor::echo_fom(const Round& round, int satellite) const {
+    const Satellite& own = round.satellites[satellite];
+    return std::min(
+        round.comparison.tests[satellite].fom * hazard_gain(round, satellite),
+        own.echoes.fom * round.comparison.path.hazard_gain * own.metrics->cdos.fault_share);
 }
 
 double SignalMonitor::fill(const Round& round, int satellite, double t_s) const {
@@ -189,17 +206,21 @@ std::set<Reason> SignalMonitor::ruled_out(const Round& round, int satellite,
                                           const MetricEpoch& epoch) const {
     const Comparison& comparison = round.comparison;
     const Test& test = comparison.tests[satellite];
-    const double fom = test.fom * hazard_gain(round, satellite);
+    const double unechoed_fom = test.fom * round.satellites[satellite].metrics->cdos.fault_share;
+    const double fom = echo_fom(round, satellite);
     const std::pair<Reason, bool> conditions[] = {
         {Reason::too_few_stations, true},
+        {Reason::replica, !echo_watch_.has_replica()},
+        {Reason::satellite_echo, true},
         {Reason::off_nominal, !comparison.off_nominal},
         {Reason::shape_changed, !watch_.has_changed()},
         {Reason::narrower_than_assessed,
          epoch.bandwidth_hz >= kLeastBandwidthShare * keeper_.plan().bandwidth_hz},
         {Reason::too_few_peers, test.peers.size() != 1},
-        {Reason::too_noisy, test.fom * round.satellites[satellite].metrics->cdos.fault_share >= 1},
+        {Reason::too_noisy, unechoed_fom >= 1},
         {Reason::reference_not_credible, test.peers.empty() || comparison.path.is_credible()},
-        {Reason::unknown_path, fom >= 1},
+        {Reason::unknown_path, unechoed_fom * comparison.path.hazard_gain >= 1},
+        {Reason::echo_could_hide, fom >= 1},
         {Reason::too_slow, fom * fill(round, satellite, epoch.end_s) >= 1}};
     std::set<Reason> reasons;
     for (const auto& [reason, is_shown] : conditions) {
@@ -247,12 +268,15 @@ void SignalMonitor::report(Round& round, std::optional<int> satellite,
 
     Record& record = out.emplace_back(
         measurement_record(setup_.signals[signal_].bins, metrics, sky_.look(id, t_s), t_s));
+    if (satellite)
+        add_echoes(record, round.satellites[*satellite].echoes,
+                   keeper_.plan().echoes.model.grid.bin_s);
     add_outcome(record, outcome, seen.fot, history.threat);
     if (!outcome.untested) {
         const Test& test = round.comparison.tests[*satellite];
         // A network cannot make up for a reference that is not credible.
         const bool is_credible = test.peers.empty() || round.comparison.path.is_credible();
-        record.set("fom", test.fom * hazard_gain(round, *satellite) * fill(round, *satellite, t_s))
+        record.set("fom", echo_fom(round, *satellite) * fill(round, *satellite, t_s))
             .set("hazard_gain", std::round(1e3 * hazard_gain(round, *satellite)) / 1e3)
             .set("credible", is_credible);
         add_residuals(record, round.residual(*satellite, kLatest, kCodeView),

@@ -3,6 +3,7 @@
 
 #include <map>
 
+#include "core/verdict/echo_watch.h"
 #include "core/verdict/fault_signature.h"
 #include "core/verdict/plan_keeper.h"
 #include "core/verdict/sky_watch.h"
@@ -40,6 +41,7 @@ private:
     struct Round {
         std::vector<Satellite> satellites;
         Comparison comparison;
+        EchoWatch echo_watch;  // as it is after this epoch
 
         Residual residual(int satellite, WindowKind window, View view) const;
     };
@@ -52,6 +54,7 @@ private:
     Observation observe(Round& round, int satellite, const MetricEpoch& epoch);
     std::set<Reason> ruled_out(const Round& round, int satellite, const MetricEpoch& epoch) const;
     double hazard_gain(const Round& round, int satellite) const;
+    double echo_fom(const Round& round, int satellite) const;
     double fill(const Round& round, int satellite, double t_s) const;
     void note_fault(const Round& round, int satellite, double t_s, bool is_new);
     void report(Round& round, std::optional<int> satellite, const SatelliteMetrics& metrics,
@@ -62,6 +65,7 @@ private:
     const SkyWatch& sky_;
     PlanKeeper keeper_;
     StationWatch watch_;
+    EchoWatch echo_watch_;
     std::map<int, History> histories_;  // by PRN
     double next_setup_s_ = 0, planned_bandwidth_hz_ = 0;
 };

@@ -19,9 +19,10 @@ constexpr const char* name_of(State state) {
 // A satellite is protected only if each of these has been ruled out. The first that is not is
 // reported.
 constexpr Reason kExposures[] = {
-    Reason::too_few_stations,       Reason::off_nominal,   Reason::shape_changed,
-    Reason::narrower_than_assessed, Reason::too_few_peers, Reason::too_noisy,
-    Reason::reference_not_credible, Reason::unknown_path,  Reason::too_slow};
+    Reason::too_few_stations, Reason::replica,         Reason::satellite_echo,
+    Reason::off_nominal,      Reason::shape_changed,   Reason::narrower_than_assessed,
+    Reason::too_few_peers,    Reason::too_noisy,       Reason::reference_not_credible,
+    Reason::unknown_path,     Reason::echo_could_hide, Reason::too_slow};
 
 // What one epoch showed. The defaults claim nothing.
 struct Observation {

@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from .. import _model
 from .._checks import within
 from .._detect import rules
-from .._detect.allowance import allowance
 from .._detect.metrics import DEFAULT_METRICS, bin_layout, parse_metrics
 from .._detect.plan import design_rule
 from .._detect.station import Noise, Station
@@ -21,9 +20,8 @@ from .._filters import Filter, parse_filter
 from .._signals import find_signal
 from .._threats import Threat
 from .correlators import Correlators
+from .live import live_cn0_dbhz
 from .requirements import requirement_for
-
-_STRONGEST_DBHZ = 70.0
 
 
 @dataclass(frozen=True)
@@ -144,7 +142,14 @@ def assess(
         biases = correlators.biases(errors.threats)
         covariance = correlators.noise_covariance(jitter=noise == "physical")
     hazards = biases[errors.risky]
-    rule = design_rule(station, hazards, noise) if station else rules.Rule()
+    designed: dict[bytes, rules.Rule] = {}
+
+    def rule_for(risky: NDArray[np.bool_]) -> rules.Rule:
+        if (key := risky.tobytes()) not in designed:
+            designed[key] = design_rule(station, biases[risky], noise) if station else rules.Rule()
+        return designed[key]
+
+    rule = rule_for(errors.risky)
     covariance = covariance / integration_s
     gain = sif**2 * stations
     merits = rule.merits(biases, covariance / (10 ** (cn0_dbhz / 10) * gain))  # Eq. 13
@@ -167,24 +172,27 @@ def assess(
             ),
         }
 
-    def risky_with(delay: str | None) -> NDArray[np.float64]:
+    def risky_with(delay: str | None) -> NDArray[np.bool_]:
         asked = requirement_for(chosen, requirement, delay, threats, usual_delay="worst")
-        return biases[_model.ranging_errors(asked).risky]
+        return _model.ranging_errors(asked).risky
 
-    if station and noise == "physical" and len(live := risky_with(group_delay)):
-        critical["live_cn0_dbhz"] = _live_cn0_dbhz(
-            station, live, stations, errors.requirement.time_to_alert_s, integration_s
+    if station and noise == "physical" and (live := risky_with(group_delay)).any():
+        critical["live_cn0_dbhz"] = live_cn0_dbhz(
+            station,
+            errors.threats[live],
+            biases[live],
+            rule_for(live),
+            stations,
+            rules.settled_fill(
+                station.metrics.joint, integration_s, errors.requirement.time_to_alert_s
+            ),
         )
     by_group_delay = []
     for delay in ("rising", "worst"):
         risky = risky_with(delay)
-        own_rule = design_rule(station, risky, noise) if station else rules.Rule()
-        least_dbhz = (
-            -20 * math.log10(max(own_rule.merits(risky, covariance).min(), 1e-12))
-            if len(risky)
-            else None
-        )
-        by_group_delay.append(DelayShape(delay, len(risky), least_dbhz))
+        least = rule_for(risky).merits(biases[risky], covariance).min(initial=np.inf)
+        least_dbhz = -20 * math.log10(max(least, 1e-12)) if risky.any() else None
+        by_group_delay.append(DelayShape(delay, int(risky.sum()), least_dbhz))
     return Assessment(
         signal=chosen.name,
         rate_hz=rate_hz,
@@ -214,33 +222,6 @@ def noise_model(name: str) -> Noise:
         if name.strip().lower() == known:
             return known
     raise InputError(f"unknown noise model {name!r}: choose physical or paper")
-
-
-def _live_cn0_dbhz(
-    station: Station,
-    hazards: NDArray[np.float64],
-    stations: int,
-    time_to_alert_s: float,
-    integration_s: float,
-) -> float | None:
-    """Where the monitor's `protected` turns true, with a front-end model as its reference."""
-    fill = rules.settled_fill(station.metrics.joint, integration_s, time_to_alert_s)
-    improvement = rules.smoothing_improvement(station.metrics.joint)
-    noise = station.noise_covariance() / (improvement**2 * stations)
-    harmless, rule = allowance(station), design_rule(station, hazards)
-
-    def protects(cn0_dbhz: float) -> bool:
-        return bool(
-            fill * rule.merits(hazards, noise / 10 ** (cn0_dbhz / 10) + harmless).min() >= 1
-        )
-
-    if not protects(_STRONGEST_DBHZ):
-        return None
-    low_dbhz, high_dbhz = 0.0, _STRONGEST_DBHZ
-    while high_dbhz - low_dbhz > 0.02:
-        middle = (low_dbhz + high_dbhz) / 2
-        low_dbhz, high_dbhz = (low_dbhz, middle) if protects(middle) else (middle, high_dbhz)
-    return high_dbhz
 
 
 def _notes(

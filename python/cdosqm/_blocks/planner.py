@@ -9,7 +9,8 @@ from .. import _native
 from .._assess.requirements import live_requirement
 from .._cache import Arrays, cached
 from .._calibration.model import Curves, SignalCalibration
-from .._detect.allowance import MODEL_ERROR, echo_allowance
+from .._detect.allowance import MODEL_ERROR, allowed_echo, unfitted_echo, unit_echo_allowance
+from .._detect.echoes import EchoTables, native_allowance
 from .._detect.metrics import parse_metrics
 from .._detect.paths import Paths
 from .._detect.plan import Plan
@@ -72,6 +73,7 @@ class Planner:
             bandwidth_hz=receiver.bandwidth_hz,
             is_bandwidth_stated=bool(model or stated_hz),
             paths=_path_table(station, receiver, plan, is_stated=bool(model)),
+            echoes=_echo_plan(station, plan, calibration),
             nominals=nominals,
             unlike_prns=unlike - set(calibration.by_cn0.biases if calibration else ()),
             threat_space=requirement.origin,
@@ -115,9 +117,22 @@ def _path_table(
         shapes=paths.shapes.T,
         hazard_gains=paths.hazard_gains,
         hazard_shapes=np.vstack(hazard_shapes).T,
-        echo_allowance=echo_allowance(station)[:count, :count],
+        echo_allowance=allowed_echo(station) ** 2 * unit_echo_allowance(station)[:count, :count],
         model_sigma=MODEL_ERROR,
         is_stated=is_stated,
+    )
+
+
+def _echo_plan(
+    station: Station, plan: Plan, calibration: SignalCalibration | None
+) -> _native.EchoPlan:
+    holds_echoes = calibration and not calibration.echoes_removed
+    return _native.EchoPlan(
+        model=EchoTables.of(station, plan.threats[plan.risky]).native(),
+        is_removed=station.removes_echoes,
+        allowance=native_allowance(station),
+        least_sigma=unfitted_echo(station) if holds_echoes else 0,
+        unfitted_sigma=unfitted_echo(station),
     )
 
 

@@ -104,7 +104,7 @@ def _check_band(signal: Signal, rate_hz: float, if_hz: float, *, real: bool) -> 
 def _signal_config(
     signal: Signal, prns: Sequence[int], window_chips: float | None
 ) -> _native.SignalConfig:
-    bins = bin_layout(signal)
+    bins, profile_chips = bin_layout(signal), signal.profile_edges_chips
     secondary = signal.components[0].secondary
     codes = [
         _native.CodeConfig(
@@ -124,6 +124,7 @@ def _signal_config(
         parts_per_chip=len(signal.replica),
         spacing_chips=signal.spacing_chips,
         bins=_native.Bins(bins.edges_chips, bins.reported),
+        profile=_native.ProfileBins(profile_chips[0], signal.bin_chips, len(profile_chips) - 1),
         before_chips=window_chips or -bins.edges_chips[0],
         after_chips=window_chips or bins.edges_chips[-1],
         codes=codes,

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._detect.allowance import unfitted_echo, unit_echo_allowance
 from .._detect.metrics import parse_metrics
 from .._detect.plan import Plan
 from .._errors import InputError
@@ -28,7 +29,9 @@ def learn(observed: SignalObservations) -> SignalCalibration:
         if n < _LEAST_EPOCHS_EACH
     }
     left_out |= {
-        prn: f"it was in alert for {count} epochs" for prn, count in observed.alerted.items()
+        prn: f"it was in alert for {count} epochs"
+        for prn, count in observed.alerted.items()
+        if np.sum(epochs.prn == prn) < _LEAST_EPOCHS_EACH
     }
     usable = {int(prn) for prn in prns} - left_out.keys()
     unlike = {prn for prn in usable if not signal.group(prn).comparable}
@@ -70,6 +73,8 @@ def learn(observed: SignalObservations) -> SignalCalibration:
         notes.append(
             f"too weak to rule out a hazard, so no natural bias is kept: PRN {_list(unchecked)}"
         )
+    if partly := sorted(observed.alerted.keys() - left_out.keys()):
+        notes.append(f"the stretches in and just before alerts are left out: PRN {_list(partly)}")
     if unlike:
         notes.append(
             f"taken as they are, as they may differ by design: PRN {_list(sorted(unlike))}"
@@ -86,6 +91,7 @@ def learn(observed: SignalObservations) -> SignalCalibration:
         by_elevation=by_elevation,
         left_out=dict(sorted(left_out.items())),
         notes=tuple(notes),
+        echoes_removed=observed.echoes_removed,
     )
 
 
@@ -111,7 +117,10 @@ def _compare(
         prn: weighted_mean(epochs.cdos[epochs.prn == prn], epochs.sigmas[epochs.prn == prn])
         for prn in prns
     }
-    can_protect = rule.figure_of_merit(plan.allowance) >= 1
+    allowance = plan.allowance
+    if not observed.echoes_removed:
+        allowance = allowance + unfitted_echo(station) ** 2 * unit_echo_allowance(station)
+    can_protect = rule.figure_of_merit(allowance) >= 1
     median = np.median([mean for mean, _ in means.values()], axis=0)
     # A median's variance is pi / 2 times a mean's. Its errors are not smooth from bin to bin.
     median_variance = (
@@ -119,9 +128,7 @@ def _compare(
     )
     disagreeing, checked = {}, set()
     for prn, (mean, error) in means.items():
-        covariance = (
-            correlation * np.outer(error, error) + np.diag(median_variance) + plan.allowance
-        )
+        covariance = correlation * np.outer(error, error) + np.diag(median_variance) + allowance
         fot, _ = rule.figure_of_test(mean - median, covariance)
         if fot >= 1:
             disagreeing[prn] = f"it disagrees with the others (FoT {fot:.1f})"

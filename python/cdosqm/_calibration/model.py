@@ -59,6 +59,7 @@ class SignalCalibration:
     by_elevation: Curves | None
     left_out: dict[int, str]
     notes: tuple[str, ...]
+    echoes_removed: bool = False  # from the CDOs that it was learned from
 
     def mismatch(
         self, rate_hz: float, if_hz: float, edges_chips: tuple[float, ...], front_end: str | None
@@ -131,6 +132,7 @@ def _signal(fields: dict[str, Any]) -> SignalCalibration:
         by_elevation=fields["by_elevation"] and _curves(fields["by_elevation"], count),
         left_out={int(prn): str(why) for prn, why in fields["left_out"].items()},
         notes=tuple(fields["notes"]),
+        echoes_removed=fields.get("echoes_removed") is True,
     )
 
 

@@ -1,7 +1,7 @@
 """Collects the epochs that a calibration is learned from."""
 
 from array import array
-from collections import Counter
+from collections import Counter, defaultdict, deque
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -12,10 +12,11 @@ from .._detect.setup import Setup
 from .._errors import InputError
 from .._orbits import Sky
 from .._outputs import Record
-from .._outputs.reader import edge_values, number
+from .._outputs.reader import edge_values, number, numbers
 from .._times import parse_utc
 
 _WEAKEST_DBHZ = 30
+_BEFORE_ALERT_S = 10.0  # the fault may have been there so long already
 
 
 @dataclass(frozen=True)
@@ -39,10 +40,14 @@ class SignalObservations:
     source: str
     rows: "array[float]" = field(default_factory=lambda: array("f"))
     alerted: Counter[int] = field(default_factory=Counter)
+    before_alerts: set[int] = field(default_factory=set)  # numbers of rows
+    count: int = 0
+    echoes_removed: bool = True
 
     def epochs(self) -> Epochs:
         bins = self.setup.station.bins.count
         table: NDArray[Any] = np.array(self.rows, np.float32).reshape(-1, 4 + 3 * bins)
+        table = np.delete(table, list(self.before_alerts), axis=0)
         prn, track, cn0_dbhz, elevation_deg = table[:, :4].T
         return Epochs(
             prn, track, cn0_dbhz, elevation_deg, table[:, 4:-bins], np.tile(table[:, -bins:], 2)
@@ -64,6 +69,7 @@ class Observations:
         self._sky, self._mask_deg = sky, mask_deg
         self._tracks: dict[tuple[str, str, int], tuple[int, float]] = {}
         self._track_count = 0
+        self._recent: dict[tuple[str, str, int], deque[tuple[float, int]]] = defaultdict(deque)
         self._checked_sources: set[str] = set()
 
     def add(self, source: str, record: Record) -> None:
@@ -103,16 +109,21 @@ class Observations:
         known, prn = self.signals[epoch["signal"]], epoch["prn"]
         setup = known.setup
         setup.station.signal.group(prn)
+        key, bins = (source, epoch["signal"], prn), setup.station.bins.count
+        recent = self._recent[key]
+        while recent and not 0 <= epoch["t"] - recent[0][0] <= _BEFORE_ALERT_S:
+            recent.popleft()
         if epoch["state"] == "alert":
             known.alerted[prn] += 1
+            known.before_alerts.update(row for _, row in recent)
             return
+        echoes = numbers(epoch.get("echo_bias", [0] * bins), bins)
         values = [
-            *edge_values(epoch),
-            *edge_values(epoch, "_falling"),
+            *(edge_values(epoch) - echoes),
+            *(edge_values(epoch, "_falling") - echoes),
             *edge_values(epoch, "_sigma"),
         ]
         elevation_deg = self._elevation_deg(source, epoch, setup)
-        bins = setup.station.bins.count
         if (
             len(values) != 3 * bins
             or not (np.abs(values).max() < 100 and min(values[-bins:]) > 0)
@@ -121,12 +132,14 @@ class Observations:
             or elevation_deg < self._mask_deg
         ):
             return
-        key = source, epoch["signal"], prn
         track, last_s = self._tracks.get(key, (0, -np.inf))
         if not 0 < epoch["t"] - last_s < 2.5 * setup.integration_s:
             track = self._track_count = self._track_count + 1
         self._tracks[key] = track, epoch["t"]
         known.rows.extend([prn, track, epoch["cn0_dbhz"], elevation_deg, *values])
+        recent.append((epoch["t"], known.count))
+        known.count += 1
+        known.echoes_removed &= "echo_bias" in epoch
 
     def _elevation_deg(self, source: str, epoch: Record, setup: Setup) -> float:
         if not self._sky:

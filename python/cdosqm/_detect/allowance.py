@@ -3,6 +3,8 @@
 Without them, enough C/N0 would make every satellite look deformed.
 """
 
+import functools
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,10 +13,11 @@ from .station import Station
 
 # Standard deviations. A front end differs from its model, and one satellite from the next.
 MODEL_ERROR = 0.015  # in each CDO
-_LEAD_LAG_S = 2e-9  # healthy satellites have up to 5 ns
-_ECHO_AMPLITUDE = 0.1
+LEAD_LAG_S = 2e-9  # healthy satellites have up to 5 ns
+# Amplitudes of the echoes that are too weak or too many to fit, and of all where none is fitted.
+DIFFUSE_ECHO, _UNFITTED_ECHO = 0.03, 0.1
 # Most echoes are short. Long ones matter too: they bring the edge before into the bins.
-_ECHO_DELAYS_S = np.append(np.geomspace(10e-9, 300e-9, 150), np.arange(300e-9, 1200e-9, 12e-9))
+ECHO_DELAYS_S = np.append(np.geomspace(10e-9, 300e-9, 150), np.arange(300e-9, 1200e-9, 12e-9))
 _LONGEST_ECHO_CHIPS = 3.5
 _STEP_CHIPS = 1e-3
 
@@ -23,15 +26,26 @@ def allowance(station: Station) -> NDArray[np.float64]:
     """The paper's metrics are tested one by one, and could catch nothing beside an echo."""
     covariance = MODEL_ERROR**2 * station.gradient @ station.gradient.T
     if station.metrics.joint:
-        lead_lag = station.biases(np.array([[_LEAD_LAG_S * station.signal.chip_rate_hz, 0, 0]]))
+        lead_lag = station.biases(np.array([[LEAD_LAG_S * station.signal.chip_rate_hz, 0, 0]]))
         covariance += lead_lag.T @ lead_lag
-        covariance += station.gradient @ echo_allowance(station) @ station.gradient.T
+        covariance += allowed_echo(station) ** 2 * unit_echo_allowance(station)
     return covariance
 
 
-def echo_allowance(station: Station) -> NDArray[np.float64]:
-    """Of the CDOs."""
-    echoes = _ECHO_AMPLITUDE * _echo_biases(station, _ECHO_DELAYS_S)
+def allowed_echo(station: Station) -> float:
+    """The amplitude that every satellite is allowed."""
+    return DIFFUSE_ECHO if station.removes_echoes else _UNFITTED_ECHO
+
+
+def unfitted_echo(station: Station) -> float:
+    """What is added to it in power for CDOs from which no echo was taken out."""
+    return (_UNFITTED_ECHO**2 - allowed_echo(station) ** 2) ** 0.5
+
+
+@functools.lru_cache(maxsize=16)
+def unit_echo_allowance(station: Station) -> NDArray[np.float64]:
+    """Of the CDOs, for an echo of amplitude 1."""
+    echoes = _echo_biases(station, ECHO_DELAYS_S)
     return echoes.T @ echoes / len(echoes)
 
 

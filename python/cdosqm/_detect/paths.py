@@ -14,7 +14,7 @@ from scipy.interpolate import make_interp_spline
 from .._cache import Arrays, cached
 from .._filters import Butterworth, Cascade, Filter, Ideal, MixedButterworth
 from .plan import Plan, live_covariances
-from .rules import whitening
+from .rules import cover, whitening
 from .station import Station
 
 # Each is tried as the whole path, and as an antenna ahead of the receiver's filter.
@@ -53,14 +53,7 @@ class Paths:
 
 def _hard_threats(plan: Plan, covariance: NDArray[np.float64]) -> NDArray[np.float64]:
     """Risky threats that are hard to catch, each in another way."""
-    white = plan.hazards @ whitening(covariance)
-    # Turned inside out, the hardest lie furthest from the middle and from each other.
-    points = white / (np.sum(white**2, axis=1, keepdims=True) + 1e-12)
-    distances, chosen = np.linalg.norm(points, axis=1), []
-    for _ in range(min(_HARD_THREATS, len(points))):
-        chosen.append(int(distances.argmax()))
-        distances = np.minimum(distances, np.linalg.norm(points - points[chosen[-1]], axis=1))
-    return plan.threats[plan.risky][chosen]
+    return plan.threats[plan.risky][cover(plan.hazards @ whitening(covariance), _HARD_THREATS)]
 
 
 def _tabulate(station: Station, receiver: Filter, plan: Plan) -> Arrays:

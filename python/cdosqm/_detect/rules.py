@@ -100,6 +100,18 @@ def matched_bank(hazards: NDArray[np.float64], covariances: list[NDArray[np.floa
     return Rule(hazards[chosen[: int(np.argmax(merits)) + 1]])
 
 
+def cover(white: NDArray[np.float64], count: int) -> list[int]:
+    """Rows of whitened biases that stand for all, and most closely for the smallest."""
+    # Turned inside out, those lie furthest from the middle and from each other.
+    points = white / (np.sum(white**2, axis=1, keepdims=True) + 1e-12)
+    squares = np.sum(points**2, axis=1)
+    distances, chosen = squares, []
+    for _ in range(min(count, len(points))):
+        chosen.append(last := int(distances.argmax()))
+        distances = np.minimum(distances, squares + squares[last] - 2 * points @ points[last])
+    return chosen
+
+
 def _bank_threshold(filters: int) -> float:
     return float(-special.ndtri(FALSE_ALERT * _BANK_SHARE / (_REPEATS * filters)))
 

@@ -11,7 +11,7 @@ from .. import _model
 from .._filters import Filter
 from .._signals import Signal
 from .._threats import Threat
-from .metrics import BinLayout, MetricSet
+from .metrics import BinLayout, MetricSet, bin_layout
 
 Noise = Literal["physical", "paper"]
 
@@ -24,6 +24,12 @@ class Station:
     bins: BinLayout
     metrics: MetricSet
     requirement: _model.Requirement | None = None  # by default, the paper's
+
+    @property
+    def removes_echoes(self) -> bool:
+        """From the metrics, which must then be the CDOs of the profile's first bins."""
+        own = self.bins.edges_chips
+        return self.metrics.joint and own == bin_layout(self.signal).edges_chips
 
     def nominal_cdos(self, prn: int | None = None) -> NDArray[np.float64]:
         """The rising, then the negated falling, CDOs of a healthy satellite."""

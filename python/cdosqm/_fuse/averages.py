@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _native
+from .._detect.allowance import unfitted_echo
+from .._detect.echoes import native_allowance
 from .._detect.rules import FAST_WINDOW_S
 from .._detect.setup import Setup
 from .._outputs import Record
@@ -16,6 +18,7 @@ from .._outputs.reader import numbers
 class Average:
     residuals: NDArray[np.float64]  # [edges sorted by the code or as sent, metric]
     covariance: NDArray[np.float64]  # of the noise
+    allowance: NDArray[np.float64]  # for the echoes that are left
 
 
 class Averages:
@@ -27,6 +30,7 @@ class Averages:
         # What no averaging reduces: the share of the peers' allowance, and a calibration's doubt.
         self.peers_share, self.nominal_sigma = 0.0, np.zeros(1)
         self.hazard_gain = 1.0  # what the station's path and notches leave of a threat
+        self._echoes = _native.EchoCorrection()
         self._averager = _native.Averager(setup.integration_s, setup.smoothing_s, FAST_WINDOW_S)
 
     def add(self, time_s: float, epoch: Record) -> None:
@@ -44,20 +48,43 @@ class Averages:
         (hazard_gain,) = numbers([epoch.get("hazard_gain", 1)], 1)
         if not (peers >= 1 and 0 <= hazard_gain <= 1):
             raise ValueError
+        bias, echo_sigma = self._echoes_of(epoch)
         self.nominal_sigma = np.nan_to_num(numbers(epoch.get("nominal_sigma", [0] * size), size))
         self.peers_share, self.hazard_gain, self.is_tested = 1 / peers, hazard_gain, True
         known = np.isfinite(code + sent + sigma)
-        code, sent, sigma = np.where(known, [code, sent, sigma], 0)
+        # The latest fit, which has had the whole average, is the one that is taken out of it.
+        fitted = np.resize(bias, size)
+        code, sent, sigma = np.where(known, [code + fitted, sent + fitted, sigma], 0)
         covariance = self.setup.noise_correlation * np.outer(sigma, sigma)
         self._averager.add(time_s, duration_s, known.astype(float), [code, sent], covariance)
+        if self.setup.station.metrics.joint:
+            smoothed = self._averager.window(_native.WindowKind.smoothed)
+            self._echoes.add(native_allowance(self.setup.station), bias, echo_sigma, smoothed)
         self.epoch, self.time_s = epoch, time_s
+
+    def _echoes_of(self, epoch: Record) -> tuple[NDArray[np.float64], float]:
+        """What the station took out of either edge, and the amplitude of what may be left."""
+        station = self.setup.station
+        if "echo_bias" not in epoch or not station.removes_echoes:
+            return np.zeros(station.bins.count), unfitted_echo(station)
+        bias, (sigma,) = (
+            numbers(epoch["echo_bias"], station.bins.count),
+            numbers([epoch["echo_sigma"]], 1),
+        )
+        if not (np.isfinite(bias).all() and sigma >= 0):
+            raise ValueError
+        return bias, sigma
 
     def average(self, kind: _native.WindowKind) -> Average:
         window = self._averager.window(kind)
         gain = window.noise_gain(self.setup.smoothing_improvement)
-        return Average(
-            np.array([window.values(0), window.values(1)]), gain**2 * window.covariance()
+        residuals, noise = (
+            np.array([window.values(0), window.values(1)]),
+            gain**2 * window.covariance(),
         )
+        if not self.setup.station.metrics.joint:
+            return Average(residuals, noise, np.zeros_like(noise))
+        return Average(residuals - self._echoes.values(kind), noise, self._echoes.covariance(kind))
 
     def fill(self, kind: _native.WindowKind, within_s: float) -> float:
         return self._averager.window(kind).fill(within_s)

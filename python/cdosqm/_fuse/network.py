@@ -20,6 +20,7 @@ from .notices import Notices, Satellite, name_of
 from .panel import Panel, Test, plan_and_rule
 from .present import may_differ_by_design, measurements, taints
 from .reasons import STATIONS_OWN, explain, exposures_at
+from .satellite_echo import SatelliteEcho
 from .timeline import LATEST_SLOTS, Entry, Timeline
 
 _CLOCK_RESET_S = 20.0
@@ -38,6 +39,7 @@ class _State:
     threat: dict[str, Any] | None = None
     fitted_s: float = -np.inf
     in_view: bool = False
+    echo: SatelliteEcho = field(default_factory=SatelliteEcho)
 
 
 class Network:
@@ -141,14 +143,7 @@ class Network:
         for satellite, alerts in sorted(self._notices.tracking_alerts.items()):
             if len(alerts) < _CONFIRMING_STATIONS or self._states[satellite].verdict.in_alert:
                 continue
-            self._states[satellite].verdict.step(
-                untested="no_samples",
-                fot=0,
-                duration_s=0,
-                has_tracking_fault=True,
-                would_see_fault=False,
-                ruled_out=set(),
-            )
+            self._states[satellite].verdict.step(has_tracking_fault=True)
             first = next(iter(alerts.values()))
             self._send(
                 "alert",
@@ -228,7 +223,16 @@ class Network:
                 ("too_noisy", "unknown_path", "too_slow"), (one >= 1 for one in merits), strict=True
             )
         )
+        if news := state.echo.update([one.epoch for one in present.values()], self._time_s):
+            self._send(
+                "station",
+                satellite,
+                event="satellite_echo",
+                detail=f"{name_of(satellite)} has {news}",
+            )
         shown["too_few_stations"] = len(present) >= 2
+        shown["satellite_echo"] = not state.echo.fields
+        shown["echo_could_hide"] = True  # stations leave in their residuals what may be a threat
         outcome = state.verdict.step(
             untested=untested,
             fot=fot,
@@ -251,6 +255,7 @@ class Network:
         optional = {
             "suspect_station": culprit,
             "threat": state.threat,
+            "satellite_echo": state.echo.fields,
             "threat_space": panel.borrowed_threat_space,
         }
         self._send(

@@ -28,6 +28,12 @@ class Test:
     covariance: NDArray[np.float64]
 
 
+@dataclass(frozen=True)
+class _Mean:
+    residuals: NDArray[np.float64]
+    covariance: NDArray[np.float64]  # with every allowance
+
+
 @functools.lru_cache(maxsize=16)
 def plan_and_rule(station: Station) -> tuple[Plan, Any]:
     plan = Plan.of(station)
@@ -80,8 +86,8 @@ class Panel:
         if len(names) == 1:
             return together, together.fot, names[0] if together.fot >= 1 else None
         fots = {
-            name: self._test([n for n in names if n != name]).fot / _CONFIRMING_FOT
-            for name in names
+            name: self._test(others).fot / _CONFIRMING_FOT
+            for name, others in zip(names, self._without_each(), strict=True)
         }
         culprit = min(fots, key=fots.__getitem__)
         fot = min(together.fot, fots[culprit])
@@ -140,7 +146,7 @@ class Panel:
         total = sum(self.weights[name] for name in names)
         return {name: self.weights[name] / total for name in names}
 
-    def _mean(self, names: list[str], window: _native.WindowKind) -> Average:
+    def _mean(self, names: list[str], window: _native.WindowKind) -> _Mean:
         shares = self._shares(names).items()
         parts = [(share, self._averages[window][name]) for name, share in shares]
         # Each carrier loop has its own sign, which swaps the transmitted edges.
@@ -151,7 +157,13 @@ class Panel:
         # A satellite's natural bias is the same everywhere, so the allowance does not shrink.
         allowances = 1 + sum(share * self._present[name].peers_share for name, share in shares)
         doubts = np.sum([share * self._present[n].nominal_sigma for n, share in shares], axis=0)
-        return Average(residuals, noise + allowances * self.plan.allowance + np.diag(doubts**2))
+        echoes = sum(
+            share * (1 + self._present[name].peers_share) * self._averages[window][name].allowance
+            for name, share in shares
+        )
+        return _Mean(
+            residuals, noise + allowances * self.plan.allowance + echoes + np.diag(doubts**2)
+        )
 
     def _aligned(
         self, residuals: NDArray[np.float64], parts: list[tuple[float, Average]]

@@ -8,7 +8,16 @@ from .._outputs import Record
 _WORDS = _native.reason_words()
 _CODES = {words: code for code, words in _WORDS.items()}
 # A network works these out anew, since more stations make up for them.
-NETWORKS_OWN = frozenset({"too_few_stations", "too_noisy", "unknown_path", "too_slow"})
+NETWORKS_OWN = frozenset(
+    {
+        "too_few_stations",
+        "too_noisy",
+        "unknown_path",
+        "echo_could_hide",
+        "too_slow",
+        "satellite_echo",
+    }
+)
 STATIONS_OWN = frozenset(_native.exposures()) - NETWORKS_OWN
 
 

@@ -1,8 +1,9 @@
 """What threats do to chip edges and to ranges, without samples. See docs/model.md."""
 
 from .edges import EdgeModel, EdgeShapes, edge_shapes, edge_strength, nominal_model, pattern_depth
-from .noise import paper_sigmas, physical_covariance
+from .noise import paper_sigmas, physical_covariance, profile_covariance
 from .patterns import edge_statistics
+from .profiles import Profiles
 from .ranging import (
     SPEED_OF_LIGHT_M_S,
     Ranger,
@@ -16,6 +17,7 @@ __all__ = [
     "SPEED_OF_LIGHT_M_S",
     "EdgeModel",
     "EdgeShapes",
+    "Profiles",
     "Ranger",
     "RangingErrors",
     "Requirement",
@@ -26,6 +28,7 @@ __all__ = [
     "paper_sigmas",
     "pattern_depth",
     "physical_covariance",
+    "profile_covariance",
     "ranging_errors",
     "table3_filters",
 ]

@@ -34,6 +34,12 @@ class EdgeShapes:
         return np.hstack([self.rising, self.falling])
 
 
+def grid_for(signal: Signal, threats: NDArray[np.float64], front_end: Filter) -> Grid:
+    """One whose period outlasts the threats' ringing."""
+    period_s = _DECAY_NEPERS / max(threats[threats[:, 1] > 0, 2].min(initial=np.inf), 1)
+    return Grid.covering(signal, front_end.bandwidth_hz, float(np.clip(period_s, *_PERIOD_RANGE_S)))
+
+
 class EdgeModel:
     """Tracks each threat once. Any bins within `reach_chips` of the edge then cost little."""
 
@@ -48,10 +54,7 @@ class EdgeModel:
         depth: int = 1,
     ) -> None:
         table = threat_table(threats)
-        period_s = _DECAY_NEPERS / max(table[table[:, 1] > 0, 2].min(initial=np.inf), 1)
-        self._grid = grid = Grid.covering(
-            signal, front_end.bandwidth_hz, float(np.clip(period_s, *_PERIOD_RANGE_S))
-        )
+        self._grid = grid = grid_for(signal, table, front_end)
         locks = Locks(grid, table, [signal.spacing_chips])
         self._deltas_chips = table[:, 0]
         statistics = edge_statistics(signal, prn, depth)

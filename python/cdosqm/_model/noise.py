@@ -56,6 +56,15 @@ def physical_covariance(
     return covariance[np.ix_(is_bin, is_bin)]
 
 
+def profile_covariance(signal: Signal, front_end: Filter, rate_hz: float) -> NDArray[np.float64]:
+    """Of either part of the profile, which has all edges and is not centred anew."""
+    edges_chips = np.array(signal.profile_edges_chips)
+    same, opposite = _interval_covariance(
+        signal, front_end, rate_hz, edges_chips[:-1], edges_chips[1:], depth=1
+    )
+    return (same - opposite) / (2 * nominal_model(signal, front_end).prompt[0] ** 2)
+
+
 def _levels(model: EdgeModel, times_chips: NDArray[np.float64]) -> NDArray[np.float64]:
     pairs = times_chips[:, None] + [-_LEVEL_WINDOW_CHIPS, _LEVEL_WINDOW_CHIPS]
     # Only every other bin is wanted; the offset keeps those between from having no width.

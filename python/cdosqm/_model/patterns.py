@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from .._signals import Signal, code_levels
+from .._signals import Component, Signal, code_levels
 
 _ORDER = 15  # every pattern of this many chips occurs equally often in the stand-in code
 _NEAR_CHIPS = 5  # further from an edge, a random code does not depend on it
@@ -39,9 +39,14 @@ class EdgeStatistics:
 
 
 @functools.lru_cache(maxsize=16)
-def edge_statistics(signal: Signal, prn: int | None = None, depth: int = 1) -> EdgeStatistics:
-    """For one PRN or a random code, at edges with `depth` equal parts on each side."""
-    component = signal.components[0]
+def edge_statistics(
+    signal: Signal, prn: int | None = None, depth: int = 1, component: Component | None = None
+) -> EdgeStatistics:
+    """For one PRN or a random code, at edges with `depth` equal parts on each side.
+
+    `component` is the tracked one, or another with the same code.
+    """
+    component = component or signal.components[0]
     code = _stand_in_code() if prn is None else code_levels(component.code, prn).astype(float)
     parts = lcm(len(component.chip_shape), len(signal.replica))
     stride = parts // len(signal.replica)

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._errors import InputError
 from .._files import decode_text, read_bytes
@@ -63,21 +64,30 @@ class Sky:
         last_s, angles = self._last.get(satellite, (math.inf, None))
         if abs(time_s - last_s) < _FRESH_S:
             return angles
-        angles = self._angles(self._orbits.get(satellite, []), time_s)
+        angles = self._angles(signal, prn, time_s)
         self._last[satellite] = time_s, angles
         return angles
 
-    def _angles(self, orbits: list[Orbit], time_s: float) -> tuple[float, float] | None:
-        orbit = min(orbits, key=lambda one: abs(one.epoch_s - time_s), default=None)
-        if not orbit or abs(orbit.epoch_s - time_s) > orbit.valid_s:
+    def track_m(
+        self, signal: Signal, prn: int, times_s: Sequence[float]
+    ) -> NDArray[np.float64] | None:
+        """[time, east, north and up] from the station, all by the orbit nearest the first time."""
+        orbits = self._orbits.get((signal.group(prn).system, prn), [])
+        orbit = min(orbits, key=lambda one: abs(one.epoch_s - times_s[0]), default=None)
+        if not orbit or abs(orbit.epoch_s - times_s[0]) > orbit.valid_s:
             return None
-        offset_m = about_z(
-            orbit.position_m(time_s) - self._station_m, -self._longitude - math.pi / 2
+        offsets_m = (
+            about_z(orbit.position_m(time_s) - self._station_m, -self._longitude - math.pi / 2)
+            for time_s in times_s
         )
-        east, north, up = about_x(offset_m, self._latitude - math.pi / 2)
-        elevation_deg = math.degrees(math.atan2(up, math.hypot(east, north)))
-        if not math.isfinite(elevation_deg):
+        track_m = np.array([about_x(one, self._latitude - math.pi / 2) for one in offsets_m])
+        return track_m if np.isfinite(track_m).all() else None
+
+    def _angles(self, signal: Signal, prn: int, time_s: float) -> tuple[float, float] | None:
+        if (track_m := self.track_m(signal, prn, [time_s])) is None:
             return None
+        east, north, up = track_m[0]
+        elevation_deg = math.degrees(math.atan2(up, math.hypot(east, north)))
         return round(elevation_deg, 1), round(math.degrees(math.atan2(east, north)) % 360, 1)
 
 

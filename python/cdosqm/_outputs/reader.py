@@ -4,7 +4,7 @@ import json
 import math
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -103,3 +103,28 @@ def is_log(path: str | Path) -> bool:
         .replace(b" ", b"")
         .startswith(b'{"v":')
     )
+
+
+class FittedEcho(NamedTuple):
+    delay_s: float
+    amplitude: float
+    phase_rad: float
+
+
+def fitted_echoes(epoch: Record) -> list[FittedEcho]:
+    """Those of an epoch that make sense, the strongest first."""
+    listed = epoch.get("echoes")
+    rows = (
+        [number(one, name) for name in FittedEcho._fields]
+        for one in (listed if isinstance(listed, list) else ())
+        if isinstance(one, dict)
+    )
+    return [
+        FittedEcho(delay_s, amplitude, phase_rad)
+        for delay_s, amplitude, phase_rad in rows
+        if delay_s
+        and amplitude
+        and phase_rad is not None
+        and 0 < delay_s < 1e-3
+        and 0 < amplitude < 1e3
+    ]

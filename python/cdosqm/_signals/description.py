@@ -9,6 +9,8 @@ from .._errors import InputError
 from .._threats import ThreatSpace
 from .codes import code_levels
 
+_PROFILE_BINS = 32
+
 
 @dataclass(frozen=True)
 class Component:
@@ -74,6 +76,11 @@ class Signal:
     def default_bin_edges_chips(self) -> tuple[float, ...]:
         """The boundaries of Table 9's eight bins, about the tracked edge."""
         return tuple(round(k * self.bin_chips, 12) for k in range(-4, 5))
+
+    @property
+    def profile_edges_chips(self) -> tuple[float, ...]:
+        """Bins of the same width and start, which go on until an echo of 600 ns has shown."""
+        return tuple(round(k * self.bin_chips, 12) for k in range(-4, _PROFILE_BINS - 4))
 
     def has_prn(self, prn: int) -> bool:
         return any(prn in group.prns for group in self.groups)

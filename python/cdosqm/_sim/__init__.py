@@ -2,6 +2,7 @@
 
 from .nuisances import ClockNoise, ClockStep, Echo, ForeignSignal, Tone
 from .scenario import Scenario, SimSatellite
+from .site import Site, Wall
 from .sky import simulated_sky
 from .source import generate, simulator
 
@@ -12,7 +13,9 @@ __all__ = [
     "ForeignSignal",
     "Scenario",
     "SimSatellite",
+    "Site",
     "Tone",
+    "Wall",
     "generate",
     "simulated_sky",
     "simulator",

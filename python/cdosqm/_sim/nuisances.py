@@ -14,8 +14,11 @@ class Echo:
     amplitude: float
     phase_rad: float = 0.0
     fading_hz: float = 0.0
+    start_s: float = 0.0
+    end_s: float = inf
 
     def __post_init__(self) -> None:
+        check_interval(self, "start_s", "end_s")
         check("delay_s", self.delay_s, 0, 1e-3)
         check("amplitude", self.amplitude, 0, 10)
         check("phase_rad", self.phase_rad, -1e3, 1e3)

@@ -81,8 +81,8 @@ def _path(
             "gain": gain * cmath.rect(echo.amplitude, satellite.phase_rad + echo.phase_rad),
             "frequency_hz": doppler_hz + echo.fading_hz,
             "drift_hz_s": satellite.doppler_rate_hz_s,
-            "start_s": satellite.rise_s,
-            "end_s": satellite.set_s,
+            "start_s": max(satellite.rise_s, echo.start_s),
+            "end_s": min(satellite.set_s, echo.end_s),
         },
     }
 

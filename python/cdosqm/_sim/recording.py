@@ -13,6 +13,8 @@ from sigmf import SigMFFile
 
 from .._errors import InputError
 from .._threads import default_threads
+from .._times import parse_utc, utc_text
+from .nuisances import Echo
 from .plan import first_period
 from .scenario import Scenario
 from .source import AXIS_TYPES, Simulator
@@ -22,6 +24,12 @@ _SUFFIXES = (".sigmf-data", ".sigmf-meta")
 _BLOCK_SAMPLES = 1 << 20
 
 _Span = tuple[float, float, str, dict[str, Any]]  # start, end, label, fields
+
+
+def _echo_fields(echo: Echo) -> dict[str, float]:
+    """Its start and end are left out unless it has them."""
+    unlimited = {("start_s", 0), ("end_s", math.inf)}
+    return {name: value for name, value in asdict(echo).items() if (name, value) not in unlimited}
 
 
 def _truth(scenario: Scenario) -> Iterator[_Span]:
@@ -35,7 +43,7 @@ def _truth(scenario: Scenario) -> Iterator[_Span]:
             "code_offset_ms": satellite.code_offset_ms,
             "phase_rad": satellite.phase_rad,
             "first_period": first_period(scenario, satellite),
-            "echoes": [asdict(echo) for echo in satellite.echoes],
+            "echoes": [_echo_fields(echo) for echo in satellite.echoes],
             "residual_carrier": [satellite.residual_carrier.real, satellite.residual_carrier.imag],
             "lag_s": satellite.lag_s,
         }
@@ -73,7 +81,10 @@ def _metadata(scenario: Scenario, item_type: str, samples: int) -> str:
             "cdosqm:seed": scenario.seed,
         }
     )
-    meta.add_capture(0, {"core:frequency": scenario.carrier_hz - scenario.if_hz})
+    capture: dict[str, Any] = {"core:frequency": scenario.carrier_hz - scenario.if_hz}
+    if scenario.start_utc:
+        capture["core:datetime"] = utc_text(parse_utc(scenario.start_utc).timestamp())
+    meta.add_capture(0, capture)
     for start_s, end_s, label, fields in _truth(scenario):
         start, end = (round(min(t * scenario.rate_hz, samples)) for t in (start_s, end_s))
         if start < end:

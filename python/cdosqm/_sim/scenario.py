@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from math import inf
 
 import numpy as np
@@ -10,6 +11,7 @@ from .._errors import InputError
 from .._filters import Butterworth, Cascade, Filter
 from .._signals import Signal, find_signal
 from .._threats import Threat
+from .._times import parse_utc
 from .nuisances import ClockNoise, ClockStep, Echo, ForeignSignal, Tone
 from .ranges import LONGEST_S, check, check_interval
 
@@ -114,7 +116,8 @@ class Scenario:
     standard deviations of the noise on one axis. For `front_end=None` see `analog_filter`.
     `monitored_only` leaves out the components that are not tracked, which saves much time.
     `unfiltered` samples square chips in white noise, as many other simulators do. `conjugate`
-    writes I - jQ. `antenna` filters signals and tones ahead of the noise.
+    writes I - jQ. `antenna` filters signals and tones ahead of the noise. `start_utc` is written
+    into a recording.
     """
 
     satellites: Sequence[SimSatellite]
@@ -136,8 +139,11 @@ class Scenario:
     unfiltered: bool = False
     conjugate: bool = False
     antenna: Filter | None = None
+    start_utc: datetime | str | None = None
 
     def __post_init__(self) -> None:
+        if self.start_utc:
+            object.__setattr__(self, "start_utc", parse_utc(self.start_utc))
         for name in ("satellites", "tones", "foreign_signals", "clock_steps"):
             object.__setattr__(self, name, tuple(getattr(self, name)))
         if self.unfiltered and (self.front_end or self.antenna):

@@ -1,0 +1,198 @@
+#include "core/echo/explanation.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/monitor/whitening.h"
+
+namespace cdosqm {
+namespace {
+
+// An echo's cost less K_md squared: a real deformation then loses to an echo once in 1e3.
+constexpr double kDeformationCost = kEchoCost - 9.5;
+constexpr double kHazardousFill = 0.6;
+// Over the number of values. The allowance keeps a right model's misfit under 1.
+constexpr double kLargestMisfitRatio = 2;
+// A start that leaves this much more than the healthy fit, to first order, is not followed.
+constexpr double kHopelessRatio = 4, kHopelessCost = 150;
+// Two echoes can be all but the same as a well damped threat. But they do not set in together, so
+// every new echo after the first costs this much more.
+constexpr double kSuddenCost = kEchoCost;
+constexpr double kKnownWithinBins = 1.5, kKnownAmplitudeShare = 0.5;
+constexpr int kCentringSteps = 5;
+constexpr double kLongestStepBins = 0.5, kLeastSlope = 1e-3;
+
+double cost_since(const EchoFit& fit, const std::optional<Rays>& earlier) {
+    if (!earlier) return fit.cost;
+    int new_echoes = 0;
+    for (const Ray& echo : echoes_of(fit.rays)) {
+        new_echoes += std::none_of(earlier->begin(), earlier->end(), [&](const Ray& known) {
+            return std::abs(known.delay_bins - echo.delay_bins) < kKnownWithinBins &&
+                   std::abs(known.gain) > kKnownAmplitudeShare * std::abs(echo.gain);
+        });
+    }
+    return fit.cost + kSuddenCost * std::max(new_echoes - 1, 0);
+}
+
+// In phase, over the prompt, about the zero of early minus late.
+Vector centred(const CurveGrid& grid, const Curves& waveform, Rays rays, bool as_slopes = false) {
+    const int first = std::lround(0.5 - grid.first_centre_bins) - grid.discriminator_bins / 2;
+    for (int step = 0;; ++step) {
+        const Curves values = grid.receive(waveform, rays),
+                     slopes = grid.receive(waveform, rays, true);
+        const Complex prompt = values(0, grid.bins);
+        if (step == kCentringSteps)
+            return ((as_slopes ? slopes : values) / prompt).real().transpose();
+        const auto discriminator = [&](const Curves& row) {
+            return (row.middleCols(first, grid.discriminator_bins).mean() / prompt).real();
+        };
+        const double later_bins =
+            discriminator(values) / std::max(-discriminator(slopes), kLeastSlope);
+        for (Ray& ray : rays)
+            ray.delay_bins += std::clamp(later_bins, -kLongestStepBins, kLongestStepBins);
+    }
+}
+
+}  // namespace
+
+Explanation::Explanation(const EchoModel& model, const Waveforms& waveforms, EchoFitter fitter,
+                         const Lopside& lopside)
+    : model_(&model),
+      waveforms_(&waveforms),
+      fitter_(std::move(fitter)),
+      lopside_whitening_(Matrix::Zero(1, model.threat_lopsides.cols())),
+      seen_lopsides_(Matrix::Zero(1, 1)),
+      healthy_(fitter_.with_all_echoes({})) {
+    if (lopside.views.size()) {
+        lopside_whitening_ = whitening(lopside.covariance, kUsualLoading);
+        seen_lopsides_ = lopside_whitening_ * lopside.views;
+    }
+    if (healthy_.echoes() == 0) return;
+    parts_ = parts_of_the_healthy_fit();
+    if (waveforms.threats.size()) threat_ = best_deformed(waveforms.threats, model.threat_lopsides);
+    if (waveforms.antennas.size()) {
+        antenna_ = best_deformed(waveforms.antennas, Matrix::Zero(waveforms.antennas.rows(),
+                                                                  model.threat_lopsides.cols()));
+    }
+}
+
+std::vector<EchoFit> Explanation::parts_of_the_healthy_fit() const {
+    std::vector<EchoFit> parts{healthy_};
+    for (int chosen = 1; chosen + 1 < 1 << healthy_.echoes(); ++chosen) {
+        EchoFit part{{healthy_.rays[0]}, {}};
+        for (int k = 0; k < healthy_.echoes(); ++k) {
+            if (chosen >> k & 1) part.rays.push_back(healthy_.rays[k + 1]);
+        }
+        parts.push_back(fitter_.refine(std::move(part)));
+    }
+    return parts;
+}
+
+// The deformation that suits these rays best.
+std::optional<EchoFit> Explanation::deformed(const EchoFit& start, const Curves& curves,
+                                             const Matrix& lopsides) const {
+    EchoFit fit{start.rays, {}};
+    const Matrix columns = fitter_.unabsorbed(fit, curves);
+    const auto shapes = columns.leftCols(curves.rows());
+    const Matrix own = lopside_whitening_ * lopsides.transpose();
+    const Eigen::ArrayXd own_squares = own.colwise().squaredNorm();
+    // A lead and a lag give the same profile.
+    const Eigen::ArrayXd seen = (own.transpose() * seen_lopsides_).cwiseAbs().rowwise().maxCoeff();
+    const Eigen::ArrayXd overlaps = (shapes.transpose() * columns.rightCols(1)).array() + seen;
+    const Eigen::ArrayXd squares = shapes.colwise().squaredNorm().transpose().array() + own_squares;
+    const Eigen::ArrayXd fills = (overlaps / (squares + 1e-12)).max(0).min(1);
+    Eigen::Index best;
+    const double misfit = columns.rightCols(1).squaredNorm() +
+                          (fills * (fills * squares - 2 * overlaps)).minCoeff(&best);
+    if (fit.echoes() > 0 && misfit > kHopelessRatio * healthy_.misfit + kHopelessCost) return {};
+    const double size = std::sqrt(own_squares[best]);
+    fit.deformation = {curves.row(best), fills[best], size > 0 ? seen[best] / size : 0, size};
+    return fitter_.refine(std::move(fit));
+}
+
+EchoFit Explanation::best_deformed(const Curves& curves, const Matrix& lopsides) const {
+    EchoFit best = *deformed({}, curves, lopsides);
+    const auto consider = [&](const EchoFit& start) {
+        const auto fit = deformed(start, curves, lopsides);
+        if (fit && fit->cost < best.cost) best = *fit;
+    };
+    // Any of the healthy fit's echoes may be real, and the others stand for the deformation.
+    for (const EchoFit& part : parts_) consider(part);
+    // Or it may have bent a real one.
+    for (int round = 0; round < 2; ++round) {
+        const double before = best.cost;
+        consider(best);
+        const auto more =
+            best.echoes() < kMostEchoes ? fitter_.with_another_echo(best) : std::nullopt;
+        if (more && more->cost < best.cost) best = *more;
+        if (more) consider(*more);
+        if (best.cost > before - 1) break;
+    }
+    return best;
+}
+
+const EchoFit& Explanation::established() const {
+    if (!threat_ && !antenna_) return healthy_;
+    const EchoFit& other =
+        !antenna_ || (threat_ && threat_->cost < antenna_->cost) ? *threat_ : *antenna_;
+    return other.cost + kDeformationCost < healthy_.cost ? other : healthy_;
+}
+
+const EchoFit& Explanation::for_the_test(double threshold_sigmas,
+                                         const std::optional<Rays>& earlier) const {
+    if (!threat_) return healthy_;
+    const double limit = cost_since(*threat_, earlier) + threshold_sigmas * threshold_sigmas;
+    const auto holds = [&](const EchoFit& fit) { return cost_since(fit, earlier) <= limit; };
+    return std::any_of(parts_.begin(), parts_.end(), holds) ? healthy_ : *threat_;
+}
+
+bool Explanation::fits(const EchoFit& fit) const {
+    return fit.misfit < kLargestMisfitRatio * 2 * model_->grid.bins;
+}
+
+bool Explanation::may_hide_a_threat() const {
+    if (healthy_.echoes() == 0) return false;
+    return !fits(healthy_) || (threat_ && threat_->cost + kDeformationCost < healthy_.cost &&
+                               threat_->deformation->fill > kHazardousFill);
+}
+
+// With d left of a threat, it wins by d^2 + 2 d n + the echoes' cost, where n is unit noise.
+double Explanation::figure_of_merit(double threshold_sigmas, double miss_sigmas) const {
+    const Curves& leftovers = waveforms_->leftovers;
+    if (leftovers.size() == 0) return INFINITY;
+    const EchoFit present{established().rays, {}};
+    const Eigen::ArrayXd lopsides =
+        (lopside_whitening_ * model_->leftover_lopsides.transpose()).colwise().squaredNorm();
+    const double lag_gain = echo_gain(fitter_, present, {}, model_->leftover_lopsides.cols());
+    const Eigen::ArrayXd squares =
+        fitter_.unabsorbed(present, leftovers).leftCols(leftovers.rows()).colwise().squaredNorm();
+    const Eigen::ArrayXd owed =
+        threshold_sigmas * threshold_sigmas - model_->leftover_costs.array();
+    const Eigen::ArrayXd needed = (miss_sigmas + (miss_sigmas * miss_sigmas + owed).max(0).sqrt())
+                                      .min(threshold_sigmas + miss_sigmas);
+    return ((squares + lag_gain * lag_gain * lopsides).sqrt() / needed).minCoeff();
+}
+
+Vector echo_bias(const EchoFitter& fitter, const EchoFit& fit, int bins) {
+    if (fit.echoes() == 0) return Vector::Zero(bins);
+    const Curves waveform = fitter.waveform(fit);
+    return (centred(fitter.grid(), waveform, fit.rays) - centred(fitter.grid(), waveform, {Ray{}}))
+        .head(bins);
+}
+
+double echo_gain(const EchoFitter& fitter, const EchoFit& fit, const Curves& deformations,
+                 int bins) {
+    if (fit.echoes() == 0) return 1;
+    const CurveGrid& grid = fitter.grid();
+    const auto lag_size = [&](const Rays& rays) {
+        return centred(grid, fitter.waveform({}), rays, true).head(bins).norm();
+    };
+    const double gain = std::min(lag_size(fit.rays) / lag_size({Ray{}}), 1.0);
+    if (deformations.size() == 0) return gain;
+    const auto sizes = [&](const Rays& rays) -> Eigen::ArrayXd {
+        return grid.receive(deformations, rays).leftCols(bins).real().rowwise().norm();
+    };
+    return std::min(gain, (sizes(fit.rays) / (sizes({Ray{}}) + 1e-12)).minCoeff());
+}
+
+}  // namespace cdosqm

@@ -1,0 +1,105 @@
+#include "core/monitor/edge_profile.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace cdosqm {
+namespace {
+
+// A wider gap between the phases that edges fell on moves a bin's mean off its centre.
+constexpr double kWidestGapBins = 0.3;
+// A phase with less of the usual count of edges is not weighted up in full.
+constexpr double kLeastCountShare = 0.25;
+
+}  // namespace
+
+EdgeProfile::EdgeProfile(const SignalSetup& signal, double rate_hz)
+    : signal_(signal), rate_hz_(rate_hz) {
+    clear();
+}
+
+void EdgeProfile::clear() {
+    in_phase_ = quadrature_ = Eigen::VectorXf::Zero(kPhases * signal_.columns);
+    counts_ = Eigen::VectorXf::Zero(kPhases);
+    prompt_ = samples_ = 0;
+}
+
+void EdgeProfile::add(const EdgeBlock& block) {
+    using Floats = Eigen::Map<const Eigen::VectorXf>;
+    const auto cells = in_phase_.size();
+    for (int group = 0; group < signal_.depths * kClasses; ++group) {
+        in_phase_ += (group % 2 ? -1.f : 1.f) * Floats(&block.sums[group * cells], cells);
+        counts_ += Floats(&block.counts[group * kPhases], kPhases);
+    }
+    quadrature_ += Floats(block.quadrature_sums.data(), cells);
+    prompt_ += block.prompt;
+    samples_ += block.samples;
+    neighbours_ = block.neighbours;
+}
+
+bool EdgeProfile::is_evenly_sampled(const Vector& weights) const {
+    int gap = 0, widest = 0;
+    for (int k = 0; k < 2 * kPhases; ++k) {
+        const bool is_visited = weights[k % kPhases] * counts_[k % kPhases] > 0.5;
+        widest = std::max(widest, gap = is_visited ? 0 : gap + 1);
+    }
+    return widest <= kWidestGapBins * signal_.profile.width_chips * samples_per_chip() * kPhases;
+}
+
+// Of the bins' means at one edge of many. The edges that follow it share its samples.
+Matrix EdgeProfile::edge_covariance(const Vector& autocorrelation) const {
+    const int bins = signal_.profile.count, lags = autocorrelation.size();
+    const double width = signal_.profile.width_chips * samples_per_chip();
+    const double part = samples_per_chip() / signal_.parts_per_chip;
+    Vector by_distance = Vector::Zero(bins);
+    for (int parts = -kMostNeighbours; parts <= kMostNeighbours; ++parts) {
+        const int entry = 2 * (std::abs(parts) - 1);
+        const double chance = parts ? neighbours_[entry] - neighbours_[entry + 1] : 1;
+        for (int apart = 0; apart < bins; ++apart) {
+            const double offset = apart * width + parts * part;
+            for (int lag = std::ceil(offset - width); lag < offset + width; ++lag) {
+                if (std::abs(lag) >= lags) continue;
+                by_distance[apart] +=
+                    chance * autocorrelation[std::abs(lag)] * (width - std::abs(offset - lag));
+            }
+        }
+    }
+    return Matrix::NullaryExpr(bins, bins, [&](Eigen::Index a, Eigen::Index b) {
+        return by_distance[std::abs(a - b)] / (width * width);
+    });
+}
+
+Profile EdgeProfile::finish_epoch(const Vector& autocorrelation) const {
+    const ProfileBins& bins = signal_.profile;
+    const Vector counts = counts_.cast<double>();
+    if (!(prompt_ > 0) || counts.isZero() || bins.count == 0) return {};
+    // Each sub-sample phase gets the same weight.
+    const Vector weights = counts.cwiseMax(kLeastCountShare * counts.mean()).cwiseInverse();
+    if (!is_evenly_sampled(weights)) return {};
+
+    const double width = bins.width_chips * samples_per_chip(), cell = 1.0 / kPhases;
+    Vector in_phase = Vector::Zero(bins.count), quadrature = in_phase, totals = in_phase;
+    for (int phase = 0; phase < kPhases; ++phase) {
+        for (int column = 0; column < signal_.columns; ++column) {
+            const double start = signal_.cell_time_samples(phase, column) - cell / 2 -
+                                 bins.from_chips * samples_per_chip();
+            for (int bin = std::max<int>(start / width, 0);
+                 bin < bins.count && bin * width < start + cell; ++bin) {
+                const double inside =
+                    std::min(start + cell, (bin + 1) * width) - std::max(start, bin * width);
+                in_phase[bin] +=
+                    inside * weights[phase] * in_phase_[phase * signal_.columns + column];
+                quadrature[bin] +=
+                    inside * weights[phase] * quadrature_[phase * signal_.columns + column];
+                totals[bin] += inside * weights[phase] * counts[phase];
+            }
+        }
+    }
+    const double amplitude = prompt_ / samples_;
+    const double edges = std::pow(weights.dot(counts), 2) / weights.cwiseAbs2().dot(counts);
+    return {flatten(in_phase.cwiseQuotient(totals) / amplitude),
+            flatten(quadrature.cwiseQuotient(totals) / amplitude),
+            flatten(edge_covariance(autocorrelation) / (edges * amplitude * amplitude))};
+}
+
+}  // namespace cdosqm

@@ -1,0 +1,148 @@
+#include "core/verdict/echo_watch.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace cdosqm {
+namespace {
+
+constexpr double kLeftShare = 0.08;  // of an echo's amplitude, that its fit may leave
+// Of an echo that may be an antenna or a threat instead, in the shape that the path is read from.
+constexpr double kUnsettledShare = 0.5;
+constexpr double kRememberedS = 8, kRememberedEveryS = 0.9;
+constexpr double kAtOnceS = 6;  // a little more than the fast average
+
+std::optional<ProfileAverage> profile_of(const SignalPlan& plan, const Satellite& satellite) {
+    const Window& window = satellite.metrics->fast_profile;
+    const auto bins = plan.echoes.model.grid.bins;
+    if (bins == 0 || window.averaged_s == 0) return {};
+    ProfileAverage profile;
+    profile.values =
+        as_vector(window.views[0].values) + Complex(0, 1) * as_vector(window.views[1].values);
+    profile.covariance = std::pow(window.noise_gain(plan.smoothing_improvement), 2) *
+                         as_square(window.views[0].covariance, bins);
+    if (!profile.values.allFinite() || !profile.covariance.allFinite()) return {};
+    profile.may_serve = satellite.may_serve;
+    if (!plan.echoes.is_removed) return profile;
+
+    const auto& views = satellite.windows[kFast];
+    const auto count = views[kCodeView].values.size() / 2;
+    Matrix lopside(count, 2 * count);
+    lopside << Matrix::Identity(count, count) / 2, -Matrix::Identity(count, count) / 2;
+    profile.lopside.views.resize(count, 2);
+    profile.lopside.views << lopside * views[kCodeView].values, lopside * views[kSentView].values;
+    profile.lopside.covariance = lopside * views[kSentView].covariance * lopside.transpose();
+    if (satellite.nominal.size()) profile.nominal = lopside.cwiseAbs() * satellite.nominal;
+    return profile;
+}
+
+double left_amplitude(const EchoFit& fit) {
+    double sum = 0;
+    for (int k = 1; k <= fit.echoes(); ++k) sum += std::abs(fit.rays[k].gain);
+    return kLeftShare * sum;
+}
+
+void subtract(const EchoCorrection& correction, WindowKind kind, Residual& residual) {
+    const auto size = residual.values.size();
+    residual.values -= correction.values(kind).head(size);
+    residual.covariance += correction.covariance(kind).topLeftCorner(size, size);
+}
+
+}  // namespace
+
+void EchoWatch::update(const SignalPlan& plan, std::vector<Satellite>& satellites, double t_s) {
+    std::vector<ProfileAverage> profiles;
+    std::vector<int> prns;
+    for (const Satellite& satellite : satellites) {
+        if (auto profile = profile_of(plan, satellite)) {
+            profiles.push_back(std::move(*profile));
+            prns.push_back(satellite.prn());
+        }
+    }
+    const Survey survey = survey_echoes(plan.echoes.model, profiles);
+    watch_replicas(plan.echoes.model, prns, survey.plain_rays, t_s);
+    for (Satellite& satellite : satellites) {
+        const size_t k = std::find(prns.begin(), prns.end(), satellite.prn()) - prns.begin();
+        correct(plan, k < prns.size() ? &survey.explanations[k] : nullptr, satellite, t_s);
+    }
+}
+
+std::optional<Rays> EchoWatch::History::echoes_until(double t_s) {
+    while (!echoes.empty() && echoes.front().first < t_s - kRememberedS) echoes.pop_front();
+    if (echoes.empty()) return {};
+    Rays all;
+    for (const auto& [seen_s, rays] : echoes) {
+        if (seen_s <= std::max(t_s, echoes.front().first))
+            all.insert(all.end(), rays.begin(), rays.end());
+    }
+    return all;
+}
+
+void EchoWatch::correct(const SignalPlan& plan, const Explanation* explanation,
+                        Satellite& satellite, double t_s) {
+    const EchoPlan& echoes = plan.echoes;
+    EchoFindings& found = satellite.echoes;
+    const double sigmas = plan.rule.threshold_sigmas;
+    History& history = histories_[satellite.prn()];
+    const auto earlier = history.echoes_until(t_s - plan.time_to_alert_s);
+    const EchoFit* tested = nullptr;
+    if (explanation) {
+        const bool is_still_faulty = satellite.is_in_alert && explanation->is_like_a_threat();
+        tested = is_still_faulty ? &explanation->established()
+                                 : &explanation->for_the_test(sigmas, earlier);
+        found.rays = tested->rays;
+        if (!earlier || t_s >= history.echoes.back().first + kRememberedEveryS)
+            history.echoes.emplace_back(t_s, echoes_of(explanation->healthy().rays));
+    }
+    if (!echoes.is_removed) return;
+
+    const int bins = satellite.fast_shape.values.size();
+    Vector tested_bias = found.bias = Vector::Zero(bins), unsettled = tested_bias;
+    double tested_sigma = found.sigma = echoes.unfitted_sigma;
+    // Echoes would take the place of a payload's own shape, and not always the same ones.
+    if (explanation && !plan.unlike_prns.count(satellite.prn())) {
+        const EchoFitter& fitter = explanation->fitter();
+        const EchoFit& established = explanation->established();
+        found.bias = echo_bias(fitter, established, bins);
+        found.sigma = std::hypot(echoes.least_sigma, left_amplitude(established));
+        found.gain = echo_gain(fitter, established, explanation->waveforms().leftovers, bins);
+        found.fom = explanation->may_hide_a_threat()
+                        ? 0
+                        : explanation->figure_of_merit(sigmas, plan.rule.miss_sigmas);
+        tested_bias = echo_bias(fitter, *tested, bins);
+        tested_sigma = std::hypot(echoes.least_sigma, left_amplitude(*tested));
+        unsettled = kUnsettledShare * (tested_bias - found.bias);
+    }
+
+    const Window& smoothed = satellite.metrics->windows[kSmoothed];
+    history.tested.add(echoes.allowance, tested_bias, tested_sigma, smoothed);
+    history.established.add(echoes.allowance, found.bias, found.sigma, smoothed);
+    for (int view = 0; view < kViews; ++view) {
+        satellite.windows[kLatest][view].values -= history.established.values(kFast);
+        for (const WindowKind kind : {kFast, kSmoothed})
+            subtract(history.tested, kind, satellite.windows[kind][view]);
+    }
+    for (auto [kind, shape] : {std::pair{kFast, &satellite.fast_shape},
+                               std::pair{kSmoothed, &satellite.smoothed_shape}}) {
+        subtract(history.established, kind, *shape);
+        shape->covariance += unsettled * unsettled.transpose();
+    }
+}
+
+void EchoWatch::watch_replicas(const EchoModel& model, const std::vector<int>& prns,
+                               const std::vector<Rays>& rays, double t_s) {
+    size_t with_one = 0, with_a_new_one = 0;
+    for (size_t k = 0; k < prns.size(); ++k) {
+        double& without_s = histories_[prns[k]].without_replica_s;
+        if (cdosqm::has_replica(model, rays[k])) {
+            ++with_one;
+            with_a_new_one += t_s - without_s < kAtOnceS;
+        } else if (rays[k].size() == 1) {
+            without_s = t_s;
+        }
+    }
+    has_replica_ = share_a_replica(model, rays) || is_most(with_a_new_one, prns.size()) ||
+                   (has_replica_ && 2 * with_one >= prns.size());
+}
+
+}  // namespace cdosqm
