@@ -26,6 +26,7 @@ from cdosqm._cli import main as command_line
 from cdosqm._signals import SIGNALS
 from cdosqm._sim.recording import write_recording
 from harness import select, watch
+from multipath import random_echo
 from orbit_files import overhead
 
 TRIALS = 1000
@@ -50,6 +51,7 @@ ANTENNAS = (
     ),
 )
 FIRST_PRN = 19
+ECHOED_SHARE = 0.5  # of the trials, in which each satellite has up to two echoes
 FATES = ("alert", "unprotected", "missing or lost", "false all clear", "absent")
 
 
@@ -116,6 +118,12 @@ def draw(seed: int) -> Trial:
             cdosqm.simulated_sky(name, range(FIRST_PRN, FIRST_PRN + count), seed=seed)
         )
     ]
+    site = np.random.default_rng([seed, 8])
+    if site.uniform() < ECHOED_SHARE:
+        satellites = [
+            replace(one, echoes=[random_echo(site, site.uniform(0.05, 0.5)) for _ in range(site.integers(3))])
+            for one in satellites
+        ]
     scenario = Scenario(
         satellites=satellites,
         duration_s=math.floor(onset_s + LIMIT_S),
@@ -265,6 +273,7 @@ def main(first: str = "0", count: str = str(TRIALS), build: str | None = None) -
             not t.scenario.antenna and min(s.cn0_dbhz for s in t.scenario.satellites) >= 44
             for t in trials
         ],
+        "With echoes": [any(s.echoes for s in t.scenario.satellites) for t in trials],
         "All": [True] * len(trials),
     }
     print_table(

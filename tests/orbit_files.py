@@ -33,3 +33,21 @@ def overhead(path, names):
         HEADER + "".join(ephemeris(name, 26560e3, anomaly=3 * k) for k, name in enumerate(names))
     )
     return {"orbits": str(path), "position": "0,0,0", "start_utc": SUNDAY}
+
+
+def gps(path):
+    """The 24 slots of the GPS Standard Positioning Service's baseline constellation."""
+    slots_deg = {
+        272.8: (268.1, 161.8, 11.7, 41.8),
+        332.8: (81.0, 173.3, 310.0, 204.4),
+        32.8: (111.9, 11.8, 339.7, 241.6),
+        92.8: (135.2, 265.4, 35.2, 167.4),
+        152.8: (197.0, 302.6, 66.1, 333.7),
+        212.8: (238.9, 345.2, 105.2, 135.3),
+    }
+    places = [(node, anomaly) for node, own in slots_deg.items() for anomaly in own]
+    path.write_text(
+        HEADER
+        + "".join(ephemeris(f"G{k:02}", 26559.7e3, 55, *place) for k, place in enumerate(places, 1))
+    )
+    return str(path)

@@ -11,6 +11,7 @@ namespace {
 // An echo's cost less K_md squared: a real deformation then loses to an echo once in 1e3.
 constexpr double kDeformationCost = kEchoCost - 9.5;
 constexpr double kHazardousFill = 0.6;
+constexpr double kPlainMisfit = 4;
 // Over the number of values. The allowance keeps a right model's misfit under 1.
 constexpr double kLargestMisfitRatio = 2;
 // A start that leaves this much more than the healthy fit, to first order, is not followed.
@@ -144,6 +145,11 @@ const EchoFit& Explanation::for_the_test(double threshold_sigmas,
     const double limit = cost_since(*threat_, earlier) + threshold_sigmas * threshold_sigmas;
     const auto holds = [&](const EchoFit& fit) { return cost_since(fit, earlier) <= limit; };
     return std::any_of(parts_.begin(), parts_.end(), holds) ? healthy_ : *threat_;
+}
+
+bool Explanation::is_narrow() const {
+    return antenna_ && &established() == &*antenna_ &&
+           antenna_->misfit + kPlainMisfit < healthy_.misfit;
 }
 
 bool Explanation::fits(const EchoFit& fit) const {

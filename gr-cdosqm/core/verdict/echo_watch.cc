@@ -85,12 +85,14 @@ void EchoWatch::correct(const SignalPlan& plan, const Explanation* explanation,
     const double sigmas = plan.rule.threshold_sigmas;
     History& history = histories_[satellite.prn()];
     const auto earlier = history.echoes_until(t_s - plan.time_to_alert_s);
+    const bool is_unlike = plan.unlike_prns.count(satellite.prn());
     const EchoFit* tested = nullptr;
     if (explanation) {
         const bool is_still_faulty = satellite.is_in_alert && explanation->is_like_a_threat();
         tested = is_still_faulty ? &explanation->established()
                                  : &explanation->for_the_test(sigmas, earlier);
-        found.rays = tested->rays;
+        const bool is_narrow = is_unlike || explanation->is_narrow();
+        found.rays = (is_narrow ? explanation->established() : *tested).rays;
         if (!earlier || t_s >= history.echoes.back().first + kRememberedEveryS)
             history.echoes.emplace_back(t_s, echoes_of(explanation->healthy().rays));
     }
@@ -100,7 +102,7 @@ void EchoWatch::correct(const SignalPlan& plan, const Explanation* explanation,
     Vector tested_bias = found.bias = Vector::Zero(bins), unsettled = tested_bias;
     double tested_sigma = found.sigma = echoes.unfitted_sigma;
     // Echoes would take the place of a payload's own shape, and not always the same ones.
-    if (explanation && !plan.unlike_prns.count(satellite.prn())) {
+    if (explanation && !is_unlike) {
         const EchoFitter& fitter = explanation->fitter();
         const EchoFit& established = explanation->established();
         found.bias = echo_bias(fitter, established, bins);

@@ -22,6 +22,7 @@ from .station import Station
 
 _STEPS_PER_BIN = 4
 _EARLIEST_BINS = -10  # of the direct ray, from the tracked edge
+_LEAST_SEEN_BINS = 12  # of a late echo; fewer would let any amplitude fit the noise
 _PROMPT_ERROR = 0.01
 _THREATS, _LEFTOVERS = 128, 40
 # In choosing threats, those that look like an echo of this amplitude count as small.
@@ -50,8 +51,8 @@ class _Axis:
 
     @property
     def latest(self) -> float:
-        """Of an echo. Until then it brings the edge before into the bins."""
-        return round(self.centres[-1] + 0.5 + 1 / self.signal.bin_chips)
+        """Of an echo. One that is too late itself still brings the edge before into the bins."""
+        return round(self.centres[-1] + 0.5 + max(1 / self.signal.bin_chips - _LEAST_SEEN_BINS, 0))
 
     @property
     def points(self) -> Array:
