@@ -121,7 +121,12 @@ def draw(seed: int) -> Trial:
     site = np.random.default_rng([seed, 8])
     if site.uniform() < ECHOED_SHARE:
         satellites = [
-            replace(one, echoes=[random_echo(site, site.uniform(0.05, 0.5)) for _ in range(site.integers(3))])
+            replace(
+                one,
+                echoes=[
+                    random_echo(site, site.uniform(0.05, 0.5)) for _ in range(site.integers(3))
+                ],
+            )
             for one in satellites
         ]
     scenario = Scenario(

@@ -163,3 +163,16 @@ def test_a_newer_or_damaged_file_is_refused(odd_station, tmp_path):
         (tmp_path / "c.json").write_text(text)
         with pytest.raises(InputError, match=cause):
             model.load(tmp_path / "c.json")
+
+
+def test_only_the_stretch_of_an_alert_is_left_out(calibrate):
+    def change(prn, t):
+        is_faulty = prn == 2 and 50 <= t < 70
+        return {"bias": is_faulty * stations.bias(Threat(0.1))} | (
+            {"state": "alert"} if prn == 2 and 55 <= t < 80 else {}
+        )
+
+    learned, report = calibrate(stations.records(150, PRNS, change))
+    assert (learned.left_out, learned.epochs) == ({}, 150 * len(PRNS) - 35)
+    assert np.abs(learned.by_cn0.biases[2][0]).max() < 0.01
+    assert "just before alerts are left out: PRN 2" in report

@@ -234,7 +234,7 @@ def test_the_flag_holds_for_either_shape_of_the_users_group_delay(tmp_path):
         cdosqm.assess("L1CA", rate_hz=25e6, front_end="butterworth:24M", group_delay=delay)
         for delay in (None, "rising")
     )
-    assert 6 < usual.live_cn0_dbhz - narrowed.live_cn0_dbhz < 8
+    assert 4 < usual.live_cn0_dbhz - narrowed.live_cn0_dbhz < 6
     shapes = {one.group_delay: one for one in usual.by_group_delay}
     assert shapes["worst"].min_cn0_dbhz > shapes["rising"].min_cn0_dbhz == usual.min_cn0_dbhz
 

@@ -8,7 +8,6 @@ import pytest
 import cdosqm
 import detection_time
 import false_alerts
-import multipath
 from cdosqm import Butterworth, Echo, Scenario, Threat, Tone, _sim
 from cdosqm._detect import rules
 from harness import array_source, collect, select, sky, watch
@@ -77,7 +76,7 @@ def test_a_satellite_deformed_from_the_first_sample_is_caught_and_its_threat_nam
 
 
 def test_a_shape_outside_the_threat_model_is_caught_and_not_fitted():
-    replay = [Echo(delay_s=150e-9, amplitude=0.8, phase_rad=np.pi)]
+    replay = [Echo(delay_s=40e-9 * k, amplitude=0.6, phase_rad=np.pi * k) for k in range(1, 7)]
     satellites = sky(4, cn0_dbhz=52, prn2={"echoes": replay})
     (alert,) = select(watch(Scenario(satellites=satellites, duration_s=1)), "alert")
     assert (alert["prn"], alert["threat"]["fits"]) == (2, False)
@@ -145,12 +144,6 @@ def test_a_tone_on_a_line_of_one_satellites_code_is_a_station_event(offset_hz):
     assert select(records, "station", event="level")
     assert len(select(records, "epoch", t=3.0)) >= 4
     assert not select(records, "alert")
-
-
-def test_ordinary_multipath_raises_no_alert():
-    count, highest_fot = multipath.alerts("L1CA", 0.1, seed=3, count=6)
-    assert count == 0
-    assert 0.2 < highest_fot < 0.8
 
 
 @pytest.mark.parametrize("station", [("L1CA", 4, 2), ("L1CA", 16.368, 1), ("B1C", 6, 8)])

@@ -12,6 +12,7 @@ namespace {
 constexpr double kDeformationCost = kEchoCost - 9.5;
 constexpr double kHazardousFill = 0.6;
 constexpr double kPlainMisfit = 4;
+constexpr double kTableStep = 0.2;  // as a share of the deformation
 // Over the number of values. The allowance keeps a right model's misfit under 1.
 constexpr double kLargestMisfitRatio = 2;
 // A start that leaves this much more than the healthy fit, to first order, is not followed.
@@ -20,6 +21,7 @@ constexpr double kHopelessRatio = 4, kHopelessCost = 150;
 // every new echo after the first costs this much more.
 constexpr double kSuddenCost = kEchoCost;
 constexpr double kKnownWithinBins = 1.5, kKnownAmplitudeShare = 0.5;
+constexpr double kNearBins = 3, kTiny = 1e-9;
 constexpr int kCentringSteps = 5;
 constexpr double kLongestStepBins = 0.5, kLeastSlope = 1e-3;
 
@@ -101,7 +103,7 @@ std::optional<EchoFit> Explanation::deformed(const EchoFit& start, const Curves&
     const Eigen::ArrayXd seen = (own.transpose() * seen_lopsides_).cwiseAbs().rowwise().maxCoeff();
     const Eigen::ArrayXd overlaps = (shapes.transpose() * columns.rightCols(1)).array() + seen;
     const Eigen::ArrayXd squares = shapes.colwise().squaredNorm().transpose().array() + own_squares;
-    const Eigen::ArrayXd fills = (overlaps / (squares + 1e-12)).max(0).min(1);
+    const Eigen::ArrayXd fills = (overlaps / (squares + kTiny)).max(0).min(1);
     Eigen::Index best;
     const double misfit = columns.rightCols(1).squaredNorm() +
                           (fills * (fills * squares - 2 * overlaps)).minCoeff(&best);
@@ -113,9 +115,16 @@ std::optional<EchoFit> Explanation::deformed(const EchoFit& start, const Curves&
 
 EchoFit Explanation::best_deformed(const Curves& curves, const Matrix& lopsides) const {
     EchoFit best = *deformed({}, curves, lopsides);
+    // An echo must explain more than the step from one tabulated deformation to the next.
+    const auto keep_if_better = [&](const std::optional<EchoFit>& fit) {
+        if (!fit) return;
+        const double step =
+            kTableStep * kTableStep *
+            std::min(fitter_.deformation_size(*fit), fitter_.deformation_size(best));
+        if (fit->cost + step * (fit->echoes() - best.echoes()) < best.cost) best = *fit;
+    };
     const auto consider = [&](const EchoFit& start) {
-        const auto fit = deformed(start, curves, lopsides);
-        if (fit && fit->cost < best.cost) best = *fit;
+        keep_if_better(deformed(start, curves, lopsides));
     };
     // Any of the healthy fit's echoes may be real, and the others stand for the deformation.
     for (const EchoFit& part : parts_) consider(part);
@@ -125,7 +134,7 @@ EchoFit Explanation::best_deformed(const Curves& curves, const Matrix& lopsides)
         consider(best);
         const auto more =
             best.echoes() < kMostEchoes ? fitter_.with_another_echo(best) : std::nullopt;
-        if (more && more->cost < best.cost) best = *more;
+        keep_if_better(more);
         if (more) consider(*more);
         if (best.cost > before - 1) break;
     }
@@ -162,6 +171,45 @@ bool Explanation::may_hide_a_threat() const {
                                threat_->deformation->fill > kHazardousFill);
 }
 
+double Explanation::lag_gain(const Rays& rays) const {
+    const auto size = [&](const Rays& these) {
+        return centred(model_->grid, waveforms_->nominal, these, true)
+            .head(model_->threat_lopsides.cols())
+            .norm();
+    };
+    return rays.size() > 1 ? std::min(size(rays) / size({Ray{}}), 1.0) : 1;
+}
+
+double Explanation::gain_of(const EchoFit& fit) const {
+    if (fit.echoes() == 0 || waveforms_->leftovers.size() == 0) return 1;
+    const auto sizes = [&](const Rays& rays) -> Eigen::ArrayXd {
+        return model_->grid.receive(waveforms_->leftovers, rays)
+            .leftCols(model_->threat_lopsides.cols())
+            .real()
+            .rowwise()
+            .norm();
+    };
+    return std::min((sizes(fit.rays) / (sizes({Ray{}}) + kTiny)).minCoeff(), lag_gain(fit.rays)) +
+           kTiny;
+}
+
+double Explanation::hazard_gain() const {
+    double gain = std::min(gain_of(healthy_), gain_of(established()));
+    // A near echo may be stronger and nearer than it seems, which blunts fast ringing far more.
+    for (int k = 1; k <= healthy_.echoes(); ++k) {
+        EchoFit stronger = healthy_;
+        const Ray& direct = healthy_.rays[0];
+        Ray& echo = stronger.rays[k];
+        if (echo.delay_bins > direct.delay_bins + kNearBins) continue;
+        stronger.held = {k, std::polar(kUsualAmplitude, std::arg(echo.gain / direct.gain))};
+        echo.gain = stronger.held->second * direct.gain;
+        stronger = fitter_.refine(std::move(stronger));
+        if (stronger.misfit < healthy_.misfit + kPlainMisfit)
+            gain = std::min(gain, gain_of(stronger));
+    }
+    return gain;
+}
+
 // With d left of a threat, it wins by d^2 + 2 d n + the echoes' cost, where n is unit noise.
 double Explanation::figure_of_merit(double threshold_sigmas, double miss_sigmas) const {
     const Curves& leftovers = waveforms_->leftovers;
@@ -169,14 +217,14 @@ double Explanation::figure_of_merit(double threshold_sigmas, double miss_sigmas)
     const EchoFit present{established().rays, {}};
     const Eigen::ArrayXd lopsides =
         (lopside_whitening_ * model_->leftover_lopsides.transpose()).colwise().squaredNorm();
-    const double lag_gain = echo_gain(fitter_, present, {}, model_->leftover_lopsides.cols());
     const Eigen::ArrayXd squares =
         fitter_.unabsorbed(present, leftovers).leftCols(leftovers.rows()).colwise().squaredNorm();
     const Eigen::ArrayXd owed =
         threshold_sigmas * threshold_sigmas - model_->leftover_costs.array();
     const Eigen::ArrayXd needed = (miss_sigmas + (miss_sigmas * miss_sigmas + owed).max(0).sqrt())
                                       .min(threshold_sigmas + miss_sigmas);
-    return ((squares + lag_gain * lag_gain * lopsides).sqrt() / needed).minCoeff();
+    return ((squares + std::pow(lag_gain(present.rays), 2) * lopsides).sqrt() / needed).minCoeff() *
+           hazard_gain() / gain_of(present);
 }
 
 Vector echo_bias(const EchoFitter& fitter, const EchoFit& fit, int bins) {
@@ -184,21 +232,6 @@ Vector echo_bias(const EchoFitter& fitter, const EchoFit& fit, int bins) {
     const Curves waveform = fitter.waveform(fit);
     return (centred(fitter.grid(), waveform, fit.rays) - centred(fitter.grid(), waveform, {Ray{}}))
         .head(bins);
-}
-
-double echo_gain(const EchoFitter& fitter, const EchoFit& fit, const Curves& deformations,
-                 int bins) {
-    if (fit.echoes() == 0) return 1;
-    const CurveGrid& grid = fitter.grid();
-    const auto lag_size = [&](const Rays& rays) {
-        return centred(grid, fitter.waveform({}), rays, true).head(bins).norm();
-    };
-    const double gain = std::min(lag_size(fit.rays) / lag_size({Ray{}}), 1.0);
-    if (deformations.size() == 0) return gain;
-    const auto sizes = [&](const Rays& rays) -> Eigen::ArrayXd {
-        return grid.receive(deformations, rays).leftCols(bins).real().rowwise().norm();
-    };
-    return std::min(gain, (sizes(fit.rays) / (sizes({Ray{}}) + 1e-12)).minCoeff());
 }
 
 }  // namespace cdosqm

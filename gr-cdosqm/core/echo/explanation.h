@@ -32,11 +32,15 @@ public:
     bool is_like_a_threat() const { return threat_ && &established() == &*threat_; }
     bool fits(const EchoFit& fit) const;
 
+    // The least share of a hazardous threat's effect on the first bins that the echoes may leave.
+    double hazard_gain() const;
     // From 1 up, a new hazardous threat would beat the echoes that could be fitted to it, with the
     // stated miss probability.
     double figure_of_merit(double threshold_sigmas, double miss_sigmas) const;
 
 private:
+    double gain_of(const EchoFit& fit) const;
+    double lag_gain(const Rays& rays) const;
     std::vector<EchoFit> parts_of_the_healthy_fit() const;
     EchoFit best_deformed(const Curves& curves, const Matrix& lopsides) const;
     std::optional<EchoFit> deformed(const EchoFit& start, const Curves& curves,
@@ -53,8 +57,5 @@ private:
 
 // What a fit's echoes do to the first bins, once these are centred and normalised as CDOs are.
 Vector echo_bias(const EchoFitter& fitter, const EchoFit& fit, int bins);
-// The least share that they leave of any of these deformations, or of a lag, in those bins.
-double echo_gain(const EchoFitter& fitter, const EchoFit& fit, const Curves& deformations,
-                 int bins);
 
 }  // namespace cdosqm

@@ -8,8 +8,8 @@
 namespace cdosqm {
 namespace {
 
-// An echo's amplitude is Gaussian on each axis, and soon costs much more beyond the usual limit.
-constexpr double kAmplitudeSigma = 0.35, kUsualAmplitude = 0.52, kExcessSigma = 0.06;
+// Of an echo's amplitude: on each axis, beyond the usual limit, and if it is held.
+constexpr double kAmplitudeSigma = 0.35, kExcessSigma = 0.06, kHeldSigma = 0.01;
 // A nearer echo shows only as the product of its size and its delay.
 constexpr double kNearestBins = 0.35;
 constexpr double kMostFill = 1.3;  // the threats lie some way apart
@@ -70,6 +70,11 @@ ComplexVector EchoFitter::residual(const EchoFit& fit) const {
     return (observed_ - grid_.receive(waveform(fit), fit.rays)).leftCols(grid_.bins).transpose();
 }
 
+double EchoFitter::deformation_size(const EchoFit& fit) const {
+    const auto& own = fit.deformation;
+    return own ? whitened(own->fill * grid_.receive(own->curve, {fit.rays[0]})).squaredNorm() : 0;
+}
+
 EchoFitter::Linearised EchoFitter::linearise(const EchoFit& fit, bool needs_gradient) const {
     const int data = 2 * observed_.size(), rays = fit.rays.size();
     const bool is_deformed = fit.deformation.has_value();
@@ -94,10 +99,11 @@ EchoFitter::Linearised EchoFitter::linearise(const EchoFit& fit, bool needs_grad
         const double excess = std::max(std::abs(echo) - kUsualAmplitude, 0.0);
         const Complex outward = excess > 0 ? std::conj(echo) / std::abs(echo) : 0;
         // Each prior is the real part of a weight times the echo.
-        const Complex weights[] = {1 / kAmplitudeSigma, Complex(0, -1) / kAmplitudeSigma,
-                                   outward / kExcessSigma};
-        errors.segment(row, kPriorsPerEcho) << -echo.real() / kAmplitudeSigma,
-            -echo.imag() / kAmplitudeSigma, -excess / kExcessSigma;
+        const bool is_held = fit.held && fit.held->first == k;
+        const double sigma = is_held ? kHeldSigma : kAmplitudeSigma;
+        const Complex error = ((is_held ? fit.held->second : 0) - echo) / sigma;
+        const Complex weights[] = {1 / sigma, Complex(0, -1) / sigma, outward / kExcessSigma};
+        errors.segment(row, kPriorsPerEcho) << error.real(), error.imag(), -excess / kExcessSigma;
         for (const Complex weight : weights) {
             const Complex by_own = weight / direct, by_direct = -by_own * echo;
             gradient.block(row, 0, 1, 2) << by_direct.real(), -by_direct.imag();

@@ -10,6 +10,7 @@ namespace cdosqm {
 // In chi-square: twice the log of the odds against an echo of just that delay, size and phase.
 constexpr double kEchoCost = 18;
 constexpr int kMostEchoes = 3;
+constexpr double kUsualAmplitude = 0.52;  // beyond it, an echo soon costs much more
 
 // A deformation that is fitted together with the rays.
 struct Deformation {
@@ -21,8 +22,9 @@ struct Deformation {
 
 struct EchoFit {
     Rays rays = {Ray{}};
-    std::optional<Deformation> deformation;
-    double misfit = 0;  // chi-square of the profile alone
+    std::optional<Deformation> deformation = {};
+    std::optional<std::pair<int, Complex>> held = {};  // a ray, and its gain over the direct one's
+    double misfit = 0;                                 // chi-square of the profile alone
     double cost = 0;
 
     int echoes() const { return static_cast<int>(rays.size()) - 1; }
@@ -37,6 +39,9 @@ public:
     const CurveGrid& grid() const { return grid_; }
     Curves waveform(const EchoFit& fit) const;
     ComplexVector residual(const EchoFit& fit) const;
+
+    // The chi-square of the fit's deformation, or zero.
+    double deformation_size(const EchoFit& fit) const;
 
     // The best near this one, with as many echoes.
     EchoFit refine(EchoFit fit) const;

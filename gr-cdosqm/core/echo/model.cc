@@ -7,6 +7,8 @@
 namespace cdosqm {
 namespace {
 
+constexpr double kUnresolvedBins = 1;
+
 // Of the points at -1, 0, 1 and 2 in the cubic through them, or in its derivative.
 std::array<double, 4> cubic_weights(double x, bool as_slope) {
     if (as_slope) {
@@ -21,8 +23,20 @@ std::array<double, 4> cubic_weights(double x, bool as_slope) {
 
 Rays echoes_of(const Rays& rays) {
     Rays echoes;
-    for (size_t k = 1; k < rays.size(); ++k)
-        echoes.push_back({rays[k].delay_bins - rays[0].delay_bins, rays[k].gain / rays[0].gain});
+    for (size_t k = 1; k < rays.size(); ++k) {
+        const Ray echo{rays[k].delay_bins - rays[0].delay_bins, rays[k].gain / rays[0].gain};
+        const auto twin = std::find_if(echoes.begin(), echoes.end(), [&](const Ray& other) {
+            return std::abs(other.delay_bins - echo.delay_bins) < kUnresolvedBins &&
+                   (other.gain * std::conj(echo.gain)).real() > 0;
+        });
+        if (twin == echoes.end()) {
+            echoes.push_back(echo);
+        } else {
+            const double share = std::abs(echo.gain) / (std::abs(echo.gain) + std::abs(twin->gain));
+            twin->delay_bins += share * (echo.delay_bins - twin->delay_bins);
+            twin->gain += echo.gain;
+        }
+    }
     return echoes;
 }
 

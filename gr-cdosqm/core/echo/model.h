@@ -22,7 +22,8 @@ struct Ray {
 };
 using Rays = std::vector<Ray>;
 
-// The echoes, relative to the direct ray.
+// The echoes, relative to the direct ray. A very strong one is fitted as two, and is one again
+// here.
 Rays echoes_of(const Rays& rays);
 
 struct CurveGrid {

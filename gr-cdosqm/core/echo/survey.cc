@@ -1,32 +1,30 @@
 #include "core/echo/survey.h"
 
 #include <algorithm>
-#include <cmath>
 
 #include "core/monitor/whitening.h"
 
 namespace cdosqm {
 namespace {
 
-constexpr size_t kFewestSatellites = 3;
 constexpr int kLearningRounds = 2;
+constexpr double kSparedCost = 2 * kEchoCost;
 // Over the number of values: a common shape that is plainly not the model's.
 constexpr double kOtherShapeRatio = 1.5;
-
-constexpr double kLeastReplicaAmplitude = 0.25, kStrongestReflection = 0.62;
-constexpr double kSameDelayBins = 0.5, kSameAmplitudeRatio = 1.3;
 
 class Surveyor {
 public:
     Surveyor(const EchoModel& model, const std::vector<ProfileAverage>& profiles)
-        : model_(model), profiles_(profiles), bins_(model.grid.bins), waveforms_(best_variant()) {}
+        : model_(model), profiles_(profiles), bins_(model.grid.bins) {}
 
     Survey run() {
-        for (size_t k = 0; k < profiles_.size(); ++k) explain(k, ComplexVector::Zero(bins_), {});
         Survey survey;
-        for (const Explanation& one : explanations_)
+        for (size_t k = 0; k < profiles_.size(); ++k) {
+            const Explanation& one = explanations_.emplace_back(explain_by_the_model(k));
+            cleaned_.push_back(without_echoes(one.fitter(), one.healthy()));
             survey.plain_rays.push_back(one.fits(one.established()) ? one.established().rays
                                                                     : Rays{{}});
+        }
         if (!share_a_replica(model_, survey.plain_rays)) learn_the_front_end();
         survey.explanations = std::move(explanations_);
         return survey;
@@ -34,52 +32,60 @@ public:
 
 private:
     using Members = std::vector<size_t>;
+    // The front end's edge, as other satellites show it.
+    struct Shape {
+        ComplexVector values;
+        Matrix covariance;
+    };
 
-    ComplexVector modelled(const Waveforms& waveforms) const {
-        return model_.grid.receive(waveforms.nominal, {Ray{}}).leftCols(bins_).transpose();
+    ComplexVector in_bins(const Curves& waveform) const {
+        return model_.grid.receive(waveform, {Ray{}}).leftCols(bins_).transpose();
     }
 
-    const Waveforms& best_variant() const {
-        const auto misfit = [&](const Waveforms& waveforms) {
-            double sum = 0;
-            for (const ProfileAverage& one : profiles_)
-                sum += (one.values - modelled(waveforms)).squaredNorm() / one.covariance.trace();
-            return sum;
+    ComplexVector without_echoes(const EchoFitter& fitter, const EchoFit& fit) const {
+        return in_bins(fitter.waveform({})) + fitter.residual(fit);
+    }
+
+    EchoFitter fitter(size_t k, const Waveforms& waveforms,
+                      const std::optional<Shape>& shape) const {
+        const ProfileAverage& profile = profiles_[k];
+        const ComplexVector modelled = in_bins(waveforms.nominal);
+        ComplexVector offset = (shape ? shape->values : modelled) - modelled;
+        // A model or calibration has the last word on its own bins.
+        const auto known = profile.nominal.size();
+        offset.head(known).real() = profile.nominal - modelled.head(known).real();
+        Curves edge = waveforms.nominal;
+        edge.leftCols(edge.cols() / 2) += offset.transpose() * model_.interpolation;
+        Matrix covariance = profile.covariance;
+        if (shape) covariance += shape->covariance;
+        // A calibration says how far the model is off in those bins, and so in the others.
+        if (known && !shape)
+            covariance.diagonal().tail(bins_ - known).array() += offset.squaredNorm() / known;
+        return {model_, std::move(edge), profile.values, covariance};
+    }
+
+    Explanation explain(size_t k, const Waveforms& waveforms,
+                        const std::optional<Shape>& shape) const {
+        return {model_, waveforms, fitter(k, waveforms, shape), profiles_[k].lopside};
+    }
+
+    // With the variant that is nearest, unless strong echoes have made the wrong one seem so.
+    Explanation explain_by_the_model(size_t k) const {
+        const auto distance = [&](const Waveforms& one) {
+            return (profiles_[k].values - in_bins(one.nominal)).norm();
         };
-        return *std::min_element(model_.variants.begin(), model_.variants.end(),
-                                 [&](auto& a, auto& b) { return misfit(a) < misfit(b); });
-    }
-
-    // A model or calibration has the last word on its own bins.
-    ComplexVector pinned(size_t k, ComplexVector offset) const {
-        const Vector& nominal = profiles_[k].nominal;
-        offset.head(nominal.size()).real() =
-            nominal - modelled(waveforms_).head(nominal.size()).real();
-        return offset;
-    }
-
-    // `offset` is the front end's edge less the model's. `doubt` is its covariance, if it is known.
-    EchoFitter fitter(size_t k, const ComplexVector& offset,
-                      const std::optional<Matrix>& doubt) const {
-        const ComplexVector own = pinned(k, offset);
-        Curves edge = waveforms_.nominal;
-        edge.leftCols(edge.cols() / 2) += own.transpose() * model_.interpolation;
-        Matrix covariance = profiles_[k].covariance;
-        if (doubt) covariance += *doubt;
-        // A calibration says how far the model is off in its own bins, and so in the others.
-        if (const auto known = profiles_[k].nominal.size(); known && !doubt)
-            covariance.diagonal().tail(bins_ - known).array() += own.squaredNorm() / known;
-        return {model_, std::move(edge), profiles_[k].values, covariance};
-    }
-
-    void explain(size_t k, const ComplexVector& offset, const std::optional<Matrix>& doubt) {
-        Explanation one(model_, waveforms_, fitter(k, offset, doubt), profiles_[k].lopside);
-        const ComplexVector cleaned = pinned(k, offset) + one.fitter().residual(one.healthy());
-        if (k < explanations_.size()) {
-            explanations_[k] = std::move(one), cleaned_[k] = cleaned;
-        } else {
-            explanations_.push_back(std::move(one)), cleaned_.push_back(cleaned);
+        const Waveforms& nearest =
+            *std::min_element(model_.variants.begin(), model_.variants.end(),
+                              [&](auto& a, auto& b) { return distance(a) < distance(b); });
+        Explanation best = explain(k, nearest, {});
+        for (const Waveforms& other : model_.variants) {
+            if (&other == &nearest ||
+                (best.healthy().echoes() < kMostEchoes && best.fits(best.healthy())))
+                continue;
+            if (fitter(k, other, {}).with_all_echoes({}).cost < best.healthy().cost)
+                best = explain(k, other, {});
         }
+        return best;
     }
 
     Members serving(bool with_the_deformed) const {
@@ -92,143 +98,108 @@ private:
         return members;
     }
 
-    // Of the offsets without their echoes, with its covariance.
-    std::pair<ComplexVector, Matrix> mean(const Members& members) const {
-        ComplexVector sum = ComplexVector::Zero(bins_);
-        Matrix covariance = Matrix::Zero(bins_, bins_);
+    template <class Values>
+    Shape mean(const Members& members, Values values) const {
+        Shape sum{ComplexVector::Zero(bins_), Matrix::Zero(bins_, bins_)};
         double total = 0;
         for (const size_t k : members) {
             const double weight = 1 / (profiles_[k].covariance.trace() + model_.allowance.trace());
-            sum += weight * cleaned_[k];
-            covariance += weight * weight * profiles_[k].covariance;
+            sum.values += weight * values(k);
+            sum.covariance += weight * weight * profiles_[k].covariance;
             total += weight;
         }
-        return {sum / total, covariance / (total * total)};
+        return {sum.values / total, sum.covariance / (total * total)};
     }
 
     // Echoes differ from one satellite to the next, so they hardly move it.
-    ComplexVector median(const Members& members) const {
+    Shape median(const Members& members) const {
         const auto middle = [&](auto part) {
             std::vector<double> values;
             for (const size_t k : members) values.push_back(part(profiles_[k].values));
             std::sort(values.begin(), values.end());
             return (values[values.size() / 2] + values[(values.size() - 1) / 2]) / 2;
         };
-        ComplexVector result(bins_);
+        Shape shape{ComplexVector(bins_), Matrix::Zero(bins_, bins_)};
         for (int bin = 0; bin < bins_; ++bin) {
-            result[bin] = {middle([&](const ComplexVector& one) { return one[bin].real(); }),
-                           middle([&](const ComplexVector& one) { return one[bin].imag(); })};
+            shape.values[bin] = {middle([&](const ComplexVector& one) { return one[bin].real(); }),
+                                 middle([&](const ComplexVector& one) { return one[bin].imag(); })};
         }
-        return result - modelled(waveforms_);
+        return shape;
     }
 
-    bool is_another_shape(size_t k, const ComplexVector& offset, const Matrix& covariance) const {
-        const Matrix whiten =
-            whitening(covariance + model_.allowance.topLeftCorner(bins_, bins_), kUsualLoading);
-        const ComplexVector change = offset - pinned(k, ComplexVector::Zero(bins_));
-        return (whiten * change.real()).squaredNorm() + (whiten * change.imag()).squaredNorm() >
+    bool have_another_shape(const Members& members) const {
+        const Shape left = mean(members, [&](size_t k) {
+            return explanations_[k].fitter().residual(explanations_[k].healthy());
+        });
+        const Matrix whiten = whitening(
+            left.covariance + model_.allowance.topLeftCorner(bins_, bins_), kUsualLoading);
+        return (whiten * left.values.real()).squaredNorm() +
+                   (whiten * left.values.imag()).squaredNorm() >
                kOtherShapeRatio * 2 * bins_;
     }
 
     // Whether the satellites' median, which costs a unit for each of its values, beats the model.
-    bool start_from_the_median() {
-        const Members members = serving(profiles_[0].nominal.size() == 0);
+    bool start_from_the_median(const Members& members) {
         const auto has_echoes = [&](size_t k) { return explanations_[k].healthy().echoes() > 0; };
         if (!is_most(std::count_if(members.begin(), members.end(), has_echoes), members.size()))
             return false;
-        const ComplexVector offset = median(members);
+        const Shape shape = median(members);
         double saving = -2 * bins_;
+        size_t deformed = 0;
+        bool spares_one = false;
         std::vector<ComplexVector> cleaned = cleaned_;
         for (const size_t k : members) {
-            const EchoFitter own = fitter(k, offset, Matrix::Zero(bins_, bins_));
-            const EchoFit fit = own.with_all_echoes({});
             const Explanation& before = explanations_[k];
+            const EchoFitter own = fitter(k, before.waveforms(), shape);
+            const EchoFit fit = own.with_all_echoes({});
             saving += (before.is_like_a_threat() ? before.established() : before.healthy()).cost -
                       fit.cost;
-            cleaned[k] = pinned(k, offset) + own.residual(fit);
+            cleaned[k] = without_echoes(own, fit);
+            deformed += before.is_like_a_threat();
+            spares_one |= before.healthy().cost + kSparedCost < fit.cost;
         }
-        if (saving > 0) cleaned_ = std::move(cleaned), members_ = members;
-        return saving > 0;
+        // A front end spares no satellite, and a fault that many share does.
+        if (saving <= 0 || (spares_one && 2 * deformed > members.size())) return false;
+        cleaned_ = std::move(cleaned);
+        return true;
     }
 
+    // Each satellite is explained anew, against what the others are without their echoes.
     void learn_the_front_end() {
-        if (serving(true).size() < kFewestSatellites) return;
-        if (!start_from_the_median()) {
-            members_ = serving(false);
-            if (members_.size() < kFewestSatellites) return;
-            const auto [offset, covariance] = mean(members_);
-            if (!is_another_shape(members_[0], offset, covariance)) return;
+        // Peers that all look like a threat may still be behind an odd front end.
+        Members members = serving(profiles_[0].nominal.size() == 0);
+        if (!start_from_the_median(members)) {
+            members = serving(false);
+            if (members.size() < kFewestSatellites || !have_another_shape(members)) return;
         }
-        for (int round = 0; round < kLearningRounds && members_.size() >= kFewestSatellites;
+        for (int round = 0; round < kLearningRounds && members.size() >= kFewestSatellites;
              ++round) {
+            bool has_echoes = false;
             for (size_t k = 0; k < profiles_.size(); ++k) {
-                Members others = members_;
+                Members others = members;
                 others.erase(std::remove(others.begin(), others.end(), k), others.end());
-                const auto [offset, covariance] = mean(others);
-                explain(k, offset, covariance);
+                Explanation& own = explanations_[k];
+                own = explain(k, own.waveforms(),
+                              mean(others, [&](size_t other) { return cleaned_[other]; }));
+                cleaned_[k] = without_echoes(own.fitter(), own.healthy());
+                has_echoes |= own.healthy().echoes() > 0;
             }
-            const auto is_settled = [](const Explanation& one) {
-                return one.healthy().echoes() == 0;
-            };
-            if (std::all_of(explanations_.begin(), explanations_.end(), is_settled)) return;
-            members_ = serving(false);
+            if (!has_echoes) return;
+            members = serving(false);
         }
     }
 
     const EchoModel& model_;
     const std::vector<ProfileAverage>& profiles_;
     int bins_;
-    const Waveforms& waveforms_;
     std::vector<Explanation> explanations_;
-    std::vector<ComplexVector> cleaned_;  // each satellite's offset, without its echoes
-    Members members_;
+    std::vector<ComplexVector> cleaned_;  // each satellite's profile, without its echoes
 };
-
-// Relative to the direct ray.
-Rays replicas(const EchoModel& model, const Rays& rays) {
-    Rays found;
-    for (const Ray& echo : echoes_of(rays)) {
-        if (echo.delay_bins >= model.least_replica_bins &&
-            std::abs(echo.gain) >= kLeastReplicaAmplitude)
-            found.push_back(echo);
-    }
-    return found;
-}
 
 }  // namespace
 
 Survey survey_echoes(const EchoModel& model, const std::vector<ProfileAverage>& profiles) {
     return profiles.empty() ? Survey() : Surveyor(model, profiles).run();
-}
-
-bool is_most(size_t count, size_t satellites) {
-    return count >= kFewestSatellites && 2 * count > satellites;
-}
-
-bool has_replica(const EchoModel& model, const Rays& rays) {
-    return !replicas(model, rays).empty();
-}
-
-bool share_a_replica(const EchoModel& model, const std::vector<Rays>& satellites) {
-    const auto most_have = [&](auto is_such) {
-        return is_most(std::count_if(satellites.begin(), satellites.end(),
-                                     [&](const Rays& rays) {
-                                         const Rays own = replicas(model, rays);
-                                         return std::any_of(own.begin(), own.end(), is_such);
-                                     }),
-                       satellites.size());
-    };
-    for (const Rays& rays : satellites) {
-        for (const Ray& one : replicas(model, rays)) {
-            if (most_have([&](const Ray& other) {
-                    return std::abs(other.delay_bins - one.delay_bins) < kSameDelayBins &&
-                           std::abs(std::log(std::abs(other.gain / one.gain))) <
-                               std::log(kSameAmplitudeRatio);
-                }))
-                return true;
-        }
-    }
-    return most_have([](const Ray& one) { return std::abs(one.gain) > kStrongestReflection; });
 }
 
 }  // namespace cdosqm

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "core/echo/explanation.h"
+#include "core/echo/replicas.h"
 
 namespace cdosqm {
 
@@ -21,11 +22,5 @@ struct Survey {
 };
 
 Survey survey_echoes(const EchoModel& model, const std::vector<ProfileAverage>& profiles);
-
-// Whether these rays hold an echo that is strong and late enough to be a repeater's.
-bool has_replica(const EchoModel& model, const Rays& rays);
-// Whether most satellites have one with the same delay, or one too strong for a reflection.
-bool share_a_replica(const EchoModel& model, const std::vector<Rays>& satellites);
-bool is_most(size_t count, size_t satellites);
 
 }  // namespace cdosqm

@@ -5,8 +5,6 @@
 namespace cdosqm {
 namespace {
 
-// A satellite is blamed only if it still stands out this far with any one peer left out.
-constexpr double kConfirmingFot = 0.75;
 // In chi-square, for one satellite to be more like the receiver's filter than the pool is.
 constexpr double kLeastReceiverGain = 20;
 

@@ -5,6 +5,9 @@
 
 namespace cdosqm {
 
+// A finding counts only if it still stands out this far with any one satellite left out.
+constexpr double kConfirmingFot = 0.75;
+
 struct Test {
     std::optional<Reason> untested;
     Score score;

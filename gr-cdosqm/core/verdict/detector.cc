@@ -57,7 +57,8 @@ private:
 
     // What needs no epoch.
     void catch_up(bool has_ended, Bytes& out) {
-        for (SignalMonitor& monitor : monitors_) write(monitor.raise_tracking_faults(t_s_), out);
+        for (SignalMonitor& monitor : monitors_)
+            write(monitor.raise_tracking_faults(t_s_, has_ended), out);
         write(sky_.find_missing(t_s_, has_ended), out);
     }
 

@@ -92,7 +92,9 @@ void EchoWatch::correct(const SignalPlan& plan, const Explanation* explanation,
         tested = is_still_faulty ? &explanation->established()
                                  : &explanation->for_the_test(sigmas, earlier);
         const bool is_narrow = is_unlike || explanation->is_narrow();
-        found.rays = (is_narrow ? explanation->established() : *tested).rays;
+        // Beside a threat, an echo may only stand for what the table of threats lacks.
+        if (!tested->deformation || is_unlike)
+            found.rays = (is_narrow ? explanation->established() : *tested).rays;
         if (!earlier || t_s >= history.echoes.back().first + kRememberedEveryS)
             history.echoes.emplace_back(t_s, echoes_of(explanation->healthy().rays));
     }
@@ -107,7 +109,7 @@ void EchoWatch::correct(const SignalPlan& plan, const Explanation* explanation,
         const EchoFit& established = explanation->established();
         found.bias = echo_bias(fitter, established, bins);
         found.sigma = std::hypot(echoes.least_sigma, left_amplitude(established));
-        found.gain = echo_gain(fitter, established, explanation->waveforms().leftovers, bins);
+        found.gain = std::min(explanation->hazard_gain(), 1.0);
         found.fom = explanation->may_hide_a_threat()
                         ? 0
                         : explanation->figure_of_merit(sigmas, plan.rule.miss_sigmas);

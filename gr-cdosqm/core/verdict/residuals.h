@@ -18,7 +18,7 @@ inline Residual operator-(const Residual& a, const Residual& b) {
 }
 
 struct EchoFindings {
-    Rays rays;  // empty if none could be sought
+    Rays rays;  // empty if they are unknown
     // What has been taken out of the latest epoch's CDOs, if anything could be, and the amplitude
     // of the echoes that may be left.
     Vector bias;

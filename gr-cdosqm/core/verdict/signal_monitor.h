@@ -20,9 +20,9 @@ public:
 
     std::vector<Record> update(const MetricEpoch& epoch);
     // It waits for the satellite's next epoch, whose shape may say what the fault is.
-    void add(const TrackingFault& fault) { histories_[fault.id.prn].tracking_fault = fault; }
+    void add(const TrackingFault& fault);
     // Alerts on those that have had no epoch since.
-    std::vector<Record> raise_tracking_faults(double t_s);
+    std::vector<Record> raise_tracking_faults(double t_s, bool has_ended);
 
     std::vector<int> prns_in_alert() const;
     void wait() const { keeper_.wait(); }
@@ -46,6 +46,8 @@ private:
         Residual residual(int satellite, WindowKind window, View view) const;
     };
 
+    std::optional<TrackingFault> take_tracking_fault(History& history, const EchoFindings* echoes,
+                                                     double t_s) const;
     std::optional<Reason> why_untestable(const SatelliteMetrics& metrics, double t_s) const;
     std::vector<WindowKind> tested_windows(double t_s) const;
     Round test_all(const MetricEpoch& epoch);

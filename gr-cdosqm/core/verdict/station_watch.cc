@@ -12,8 +12,6 @@ constexpr double kQuietS = 10;
 constexpr double kStrengthMemoryS = 10;
 constexpr double kLeastCn0StepDb = 3;
 constexpr double kLeastSureSnr = 300;  // of an epoch
-constexpr size_t kFewestSatellites = 3;
-constexpr double kConfirmingFot = 0.75;  // with any one satellite left out
 // After this a new shape is taken for the station's, if it is credible.
 constexpr double kLongestChangeS = 600;
 

@@ -17,14 +17,16 @@ from .._signals import Signal
 from .allowance import DIFFUSE_ECHO, ECHO_DELAYS_S, LEAD_LAG_S, MODEL_ERROR, unit_echo_allowance
 from .metrics import bin_layout, parse_metrics
 from .plan import live_covariances
-from .rules import K_FFD, K_MD, cover, smoothing_improvement, whitening
+from .rules import K_FFD, K_MD, cover, smoothing_improvement, spread, whitening
 from .station import Station
 
 _STEPS_PER_BIN = 4
 _EARLIEST_BINS = -10  # of the direct ray, from the tracked edge
 _LEAST_SEEN_BINS = 12  # of a late echo; fewer would let any amplitude fit the noise
-_PROMPT_ERROR = 0.01
-_THREATS, _LEFTOVERS = 128, 40
+_PROMPT_ERROR = 0.01  # a standard deviation, as MODEL_ERROR is
+_SMALL_THREATS, _OTHER_THREATS, _LEFTOVERS = 96, 128, 32
+_MOST_LAGS = 16  # without ringing
+_SIZE_WEIGHT = 0.4  # in choosing the others: a factor of e in size, against a radian in direction
 # In choosing threats, those that look like an echo of this amplitude count as small.
 _LIKELY_ECHO = 0.2
 _MOST_MIMICS = 1  # two echoes that set in together cost far more than the threshold
@@ -172,7 +174,14 @@ def _choose_threats(station: Station, hazards: Array, covariance: Array) -> tupl
     means, lopsides = (shapes.rising + shapes.falling) / 2, (shapes.rising - shapes.falling) / 2
     biases = np.hstack([means, lopsides[:, :count]])
     both = linalg.block_diag(covariance, lopside_covariance(live_covariances(station)[0]))
-    chosen = np.array(cover((biases[1:] - biases[0]) @ whitening(both), _THREATS), int) + 1
+    white = (biases[1:] - biases[0]) @ whitening(both)
+    sizes = np.linalg.norm(white, axis=1, keepdims=True) + 1e-9
+    directions = np.hstack([white / sizes, _SIZE_WEIGHT * np.log(sizes)])
+    lags = np.flatnonzero(threats[1:, 1] == 0)
+    lags = lags[:: len(lags) // _MOST_LAGS + 1]
+    chosen = (
+        np.unique([*cover(white, _SMALL_THREATS), *spread(directions, _OTHER_THREATS), *lags]) + 1
+    )
     return threats[chosen], lopsides[chosen, :count]
 
 

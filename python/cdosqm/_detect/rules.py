@@ -103,7 +103,11 @@ def matched_bank(hazards: NDArray[np.float64], covariances: list[NDArray[np.floa
 def cover(white: NDArray[np.float64], count: int) -> list[int]:
     """Rows of whitened biases that stand for all, and most closely for the smallest."""
     # Turned inside out, those lie furthest from the middle and from each other.
-    points = white / (np.sum(white**2, axis=1, keepdims=True) + 1e-12)
+    return spread(white / (np.sum(white**2, axis=1, keepdims=True) + 1e-12), count)
+
+
+def spread(points: NDArray[np.float64], count: int) -> list[int]:
+    """Rows of which each is the furthest from the origin and from those before it."""
     squares = np.sum(points**2, axis=1)
     distances, chosen = squares, []
     for _ in range(min(count, len(points))):

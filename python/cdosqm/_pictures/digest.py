@@ -5,7 +5,8 @@ from collections import Counter, deque
 from dataclasses import dataclass, field
 
 from .._outputs import Record
-from .._outputs.reader import number
+from .._outputs.reader import FittedEcho, fitted_echoes, number
+from .echoes import EchoMap, StrongestProfile
 from .edge import AVERAGED_S, Edge, mean_edge
 
 MOST_EVENTS = 200
@@ -21,11 +22,15 @@ class Bucket:
     cn0_dbhz: float = math.inf
     alert: bool = False
     look_deg: tuple[float, float] | None = None  # azimuth and elevation
+    echo: FittedEcho | None = None
 
     def absorb(self, later: "Bucket") -> None:
         self.t_s, self.look_deg = later.t_s, later.look_deg or self.look_deg
         self.fot, self.cn0_dbhz = max(self.fot, later.fot), min(self.cn0_dbhz, later.cn0_dbhz)
         self.alert |= later.alert
+        self.echo = max(
+            filter(None, (self.echo, later.echo)), key=lambda one: one.amplitude, default=None
+        )
 
 
 @dataclass
@@ -44,6 +49,8 @@ class History:
     width_s: float = 0.005
     longest_epoch_s: float = 0.0
     buckets: dict[int, Bucket] = field(default_factory=dict)
+    with_echoes: int = 0
+    profile: StrongestProfile = field(default_factory=StrongestProfile)
     _recent: deque[Record] = field(default_factory=lambda: deque(maxlen=1000))
     _at_peak: list[Record] = field(default_factory=list)
 
@@ -68,6 +75,9 @@ class History:
         elif self._at_peak and self._at_peak[0] is recent[0]:  # the average is still filling
             self._at_peak.append(epoch)
         azimuth, elevation = number(epoch, "azimuth_deg"), number(epoch, "elevation_deg")
+        echo = next(iter(fitted_echoes(epoch)), None)
+        self.with_echoes += bool(echo)
+        self.profile.add(epoch)
         self._file(
             Bucket(
                 t_s,
@@ -75,6 +85,7 @@ class History:
                 number(epoch, "cn0_dbhz") or math.inf,
                 is_alert,
                 None if azimuth is None or elevation is None else (azimuth, elevation),
+                echo,
             )
         )
 
@@ -118,6 +129,7 @@ class Digest:
         self.stations: dict[str, None] = {}
         self.alerts, self.gaps, self.station_events = Events(), Events(), Events()
         self.losses = Events()  # other than by fading, as every satellite that sets does
+        self.echo_map = EchoMap()
         self.first_utc: str | None = None
         self.start_s: float | None = None
         self.end_s = 0.0
@@ -148,6 +160,7 @@ class Digest:
             history = self.satellites.get(key) or self.satellites.setdefault(key, History())
             if kind == "epoch":
                 history.add_epoch(record, t_s)
+                self.echo_map.add(record)
                 if isinstance(record.get("cdo"), list):
                     self.most_cdos = max(self.most_cdos, len(record["cdo"]))
             elif kind != "acquired":

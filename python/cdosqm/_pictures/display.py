@@ -11,6 +11,7 @@ from PyQt5 import QtCore, QtWidgets
 
 from .._errors import InputError
 from .._outputs import Record
+from .._outputs.reader import fitted_echoes
 from .._outputs.record_sink import RecordSink
 from .._outputs.summary import threat_text
 from .._text import printable
@@ -29,7 +30,7 @@ _MOST_NAMED = 16
 
 
 class display(RecordSink):
-    """Show each satellite's chip edges and figure of test. Add `widget()` to a window."""
+    """Show each satellite's chip edges, echoes and figure of test. Add `widget()` to a window."""
 
     def __init__(self) -> None:
         if not QtWidgets.QApplication.instance():
@@ -40,11 +41,12 @@ class display(RecordSink):
         self._banner = QtWidgets.QLabel()
         self._banner.setWordWrap(True)
         self._banner.setTextFormat(QtCore.Qt.TextFormat.PlainText)
-        self._canvas = FigureCanvasQTAgg(Figure(figsize=(9, 3.6)))
-        self._canvas.setMinimumSize(600, 300)
-        self._axes: Any = self._canvas.figure.subplots(1, 3)
-        self._canvas.figure.subplots_adjust(0.06, 0.14, 0.89, 0.92, wspace=0.3)
+        self._canvas = FigureCanvasQTAgg(Figure(figsize=(11, 3.6)))
+        self._canvas.setMinimumSize(760, 300)
+        self._axes: Any = self._canvas.figure.subplots(1, 4)
+        self._canvas.figure.subplots_adjust(0.06, 0.14, 0.9, 0.92, wspace=0.4)
         self._axes[0].set_ylabel("CDO")
+        self._axes[2].set(title="Echoes", xlabel="Delay (ns)", xlim=(0, 700), ylim=(0, 1))
         self._widget = QtWidgets.QWidget()
         layout = QtWidgets.QVBoxLayout(self._widget)
         layout.addWidget(self._banner)
@@ -76,7 +78,7 @@ class display(RecordSink):
                 self._canvas.draw_idle()
 
     def _draw(self, faded: bool) -> None:
-        board, (rising, falling, fot) = self._board, self._axes
+        board, (rising, falling, echoes, fot) = self._board, self._axes
         for axes in self._axes:
             for line in list(axes.lines):
                 line.remove()
@@ -91,6 +93,10 @@ class display(RecordSink):
             if not row.lost and (edge := board.edge(key)):
                 rising.plot(edge_positions(edge), edge.measured[0], ".-", **style)
                 falling.plot(edge_positions(edge), -edge.measured[1], ".-", **style)
+            for echo in () if row.lost else fitted_echoes(row.epoch):
+                echoes.plot(
+                    [1e9 * echo.delay_s] * 2, [0, echo.amplitude], "o-", markevery=[1], **style
+                )
             values = shown_fots([value for _, value in row.fots])
             peak_fot = max([peak_fot, *values[values > 0]])
             name = f"{key[0]} {key[1]}" if row.alert or len(board.rows) <= _MOST_NAMED else None

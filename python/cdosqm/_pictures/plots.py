@@ -51,12 +51,24 @@ def satellite_figure(history: History, edge: Edge | None, digest: Digest) -> Fig
     return figure
 
 
-def sky_figure(satellites: Mapping[tuple[str, int], History]) -> Figure | None:
-    figure = Figure(figsize=(5.2, 5.2))
-    axes: Any = figure.add_subplot(projection="polar")
+def sky_axes(figure: Figure, place: int = 111) -> Any:
+    axes: Any = figure.add_subplot(place, projection="polar")
     axes.set(theta_zero_location="N", theta_direction=-1, ylim=(90, 0), yticks=(30, 60))
     axes.yaxis.set_major_formatter("{x:g}°")
     axes.set_thetagrids((0, 90, 180, 270), "NESW")
+    return axes
+
+
+def time_unit(digest: Digest) -> tuple[str, int]:
+    """Its name, and its seconds."""
+    return next(
+        (pair for pair in (("h", 3600), ("min", 60)) if digest.end_s > 3 * pair[1]), ("s", 1)
+    )
+
+
+def sky_figure(satellites: Mapping[tuple[str, int], History]) -> Figure | None:
+    figure = Figure(figsize=(5.2, 5.2))
+    axes = sky_axes(figure)
     for (signal, prn), history in satellites.items():
         seen = [(*one.look_deg, one.alert) for one in history.buckets.values() if one.look_deg]
         if not seen:
@@ -98,11 +110,7 @@ def _draw_edges(shape: Any, residual: Any, edge: Edge | None) -> None:
 
 
 def _draw_history(fot: Any, cn0: Any, history: History, digest: Digest) -> None:
-    unit, unit_s = next(
-        pair
-        for pair in (("h", 3600), ("min", 60), ("s", 1))
-        if digest.end_s > 3 * pair[1] or pair[1] == 1
-    )
+    unit, unit_s = time_unit(digest)
     rows: list[tuple[float, ...]] = []
     longest_step_s = 2.1 * max(history.width_s, history.longest_epoch_s)
     for one in history.buckets.values():

@@ -15,6 +15,7 @@ from .._outputs.reader import number
 from .._outputs.summary import threat_text
 from .._text import figure, printable
 from .digest import Digest, Events, History
+from .echo_plots import echo_figure, multipath_figure
 from .edge import AVERAGED_S
 from .plots import BAND_SIGMAS, satellite_figure, sky_figure
 
@@ -75,9 +76,10 @@ def _body(digest: Digest, title: str, damaged: int) -> Iterator[str]:
         yield _tag(
             "p",
             f"Each edge is averaged over up to {AVERAGED_S:g} s, at the satellite's highest "
-            f"figure of test (FoT). Grey is nominal ± {BAND_SIGMAS}σ of thermal noise. The verdict "
-            "is the FoT's, which also allows for multipath: 1 or more is an alert. A long run "
-            "shows the highest FoT and lowest C/N0 of each interval. Grey verticals are gaps.",
+            f"figure of test (FoT). Grey is nominal, with the fitted echoes, ± {BAND_SIGMAS}σ of "
+            "thermal noise. The verdict is the FoT's: 1 or more is an alert. A long run shows the "
+            "highest FoT, lowest C/N0 and strongest echo of each interval. Grey verticals are "
+            "gaps. A satellite with echoes has a second row, where dotted lines mark them.",
             "note",
         )
     for index, (key, history) in enumerate(ordered[:_MOST_DRAWN]):
@@ -89,13 +91,34 @@ def _body(digest: Digest, title: str, damaged: int) -> Iterator[str]:
             if fitted := threat_text(history.peak_epoch):
                 heading += f"; {fitted}"
             yield f'<section id="s{index}">{_tag("h3", heading, "alert" * history.alerted)}'
-            yield f"{_image(picture, f'Edges, FoT and C/N0 of {_name(key)}')}</section>"
+            yield _image(picture, f"Edges, FoT and C/N0 of {_name(key)}")
+            if echoes := echo_figure(history, digest):
+                yield _image(echoes, f"Echoes of {_name(key)}")
+            yield "</section>"
     if ordered:
         yield _tag("h2", "Coverage")
-        titles = "Satellite", "State", "Epochs", "Tested", "Protected", "Usual reason why not"
+        titles = (
+            "Satellite",
+            "State",
+            "Epochs",
+            "Tested",
+            "Protected",
+            "With an echo",
+            "Usual reason why not",
+        )
         yield _table(titles, [_coverage_row(k, *item) for k, item in enumerate(ordered)])
     if sky := sky_figure(dict(ordered[:_MOST_DRAWN])):
         yield _tag("h2", "Sky") + _image(sky, "Tracks in azimuth and elevation; alerts are red")
+    if multipath := multipath_figure(digest.echo_map):
+        yield _tag("h2", "Multipath")
+        yield _tag(
+            "p",
+            "By the direction of the satellite; grey was not seen, or had no echo. A wall reflects "
+            "the satellites on the far side of the antenna, and is at least half the extra path "
+            "away. The ground's echo is mostly too near to be told from the direct signal.",
+            "note",
+        )
+        yield _image(multipath, "The amplitude and extra path of echoes, by azimuth and elevation")
     yield from _events(
         "Losses of lock, other than by fading", digest.losses, ("Satellite", "Reason")
     )
@@ -121,7 +144,10 @@ def _about(digest: Digest, title: str) -> Iterator[str]:
 
 
 def _coverage_row(index: int, key: tuple[str, int], history: History) -> str:
-    counts = (f"{count:,}" for count in (history.epochs, history.tested, history.protected))
+    counts = (
+        f"{count:,}"
+        for count in (history.epochs, history.tested, history.protected, history.with_echoes)
+    )
     reason = "".join(text for text, _ in history.reasons.most_common(1))
     cells = "".join(_tag("td", text) for text in (_state(history), *counts, reason))
     link = f'<a href="#s{index}">{_escape(_name(key))}</a>'

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import IO, Any
 
 from .._outputs import Record
+from .._outputs.reader import FittedEcho, fitted_echoes
 from .._text import printable
 
 _FIELDS = [
@@ -30,13 +31,20 @@ _ARRAYS = "cdo", "cdo_falling", "cdo_sigma"
 
 def write_csv(records: Iterable[Record], cdo_count: int, file: IO[str]) -> None:
     writer = csv.writer(file)
-    writer.writerow([*_FIELDS, *(f"{name}_{k + 1}" for name in _ARRAYS for k in range(cdo_count))])
+    writer.writerow(
+        [
+            *_FIELDS,
+            *(f"{name}_{k + 1}" for name in _ARRAYS for k in range(cdo_count)),
+            *(f"echo_{name}" for name in FittedEcho._fields),
+        ]
+    )
     for record in records:
         if record["type"] == "epoch":
             row = [record.get(name) for name in _FIELDS]
             for name in _ARRAYS:
                 values = record[name] if isinstance(record.get(name), list) else []
                 row += (values + [None] * cdo_count)[:cdo_count]
+            row += next(iter(fitted_echoes(record)), [None] * len(FittedEcho._fields))
             writer.writerow(map(_cell, row))
 
 

@@ -7,7 +7,7 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from .._outputs.reader import number
+from .._outputs.reader import fitted_echoes, number
 from .._outputs.summary import STATE_STYLES, announcement
 from .._text import figure, printable
 from .board import Board
@@ -28,7 +28,17 @@ def board_table(source: str, board: Board, now_s: float) -> RenderableType:
     parts: list[RenderableType] = [Text(printable(f" {sentence} "), _BANNERS[kind])]
     parts.append(Text(printable(name + ("" if kind == "silent" else _health(board))), "dim"))
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=False)
-    for title in ("Signal", "PRN", "C/N0", "FoT", "State", "Protected", "Rising", "Falling"):
+    for title in (
+        "Signal",
+        "PRN",
+        "C/N0",
+        "FoT",
+        "State",
+        "Protected",
+        "Rising",
+        "Falling",
+        "Echo",
+    ):
         table.add_column(title, justify="right" if title in ("PRN", "C/N0", "FoT") else "left")
     # Alerts come first, as the table may be longer than the screen.
     for key, row in sorted(board.rows.items(), key=lambda item: (not item[1].alert, item[0])):
@@ -45,6 +55,10 @@ def board_table(source: str, board: Board, now_s: float) -> RenderableType:
             "yes" if board.is_protected(key, now_s) else "no",
             Text(_bars(edge.measured[0]) if edge else "", style),
             Text(_bars(-edge.measured[1]) if edge else "", style),
+            "".join(
+                f"{one.amplitude:.2f} {1e9 * one.delay_s:.0f} ns"
+                for one in fitted_echoes(epoch)[:1]
+            ),
         )
     if board.rows:
         parts.append(table)

@@ -80,7 +80,7 @@ class Signal:
     @property
     def profile_edges_chips(self) -> tuple[float, ...]:
         """Bins of the same width and start, which go on until an echo of 600 ns has shown."""
-        return tuple(round(k * self.bin_chips, 12) for k in range(-4, _PROFILE_BINS - 4))
+        return tuple(round(k * self.bin_chips, 12) for k in range(-4, _PROFILE_BINS - 3))
 
     def has_prn(self, prn: int) -> bool:
         return any(prn in group.prns for group in self.groups)

@@ -1,0 +1,55 @@
+#include "core/echo/replicas.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace cdosqm {
+namespace {
+
+constexpr double kLeastReplicaAmplitude = 0.25, kStrongestReflection = 0.62;
+constexpr double kSameDelayBins = 0.5, kSameAmplitudeRatio = 1.3;
+
+// Relative to the direct ray.
+Rays replicas(const EchoModel& model, const Rays& rays) {
+    Rays found;
+    for (const Ray& echo : echoes_of(rays)) {
+        if (echo.delay_bins >= model.least_replica_bins &&
+            std::abs(echo.gain) >= kLeastReplicaAmplitude)
+            found.push_back(echo);
+    }
+    return found;
+}
+
+}  // namespace
+
+bool is_most(size_t count, size_t satellites) {
+    return count >= kFewestSatellites && 2 * count > satellites;
+}
+
+bool has_replica(const EchoModel& model, const Rays& rays) {
+    return !replicas(model, rays).empty();
+}
+
+bool share_a_replica(const EchoModel& model, const std::vector<Rays>& satellites) {
+    const auto most_have = [&](auto is_such) {
+        return is_most(std::count_if(satellites.begin(), satellites.end(),
+                                     [&](const Rays& rays) {
+                                         const Rays own = replicas(model, rays);
+                                         return std::any_of(own.begin(), own.end(), is_such);
+                                     }),
+                       satellites.size());
+    };
+    for (const Rays& rays : satellites) {
+        for (const Ray& one : replicas(model, rays)) {
+            if (most_have([&](const Ray& other) {
+                    return std::abs(other.delay_bins - one.delay_bins) < kSameDelayBins &&
+                           std::abs(std::log(std::abs(other.gain / one.gain))) <
+                               std::log(kSameAmplitudeRatio);
+                }))
+                return true;
+        }
+    }
+    return most_have([](const Ray& one) { return std::abs(one.gain) > kStrongestReflection; });
+}
+
+}  // namespace cdosqm

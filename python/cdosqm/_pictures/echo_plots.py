@@ -1,0 +1,82 @@
+"""Drawings of fitted echoes: each satellite's, and a map of the sky for siting an antenna."""
+
+import numpy as np
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+from scipy.constants import speed_of_light
+
+from .digest import Digest, History
+from .echoes import CELL_DEG, EchoMap
+from .plots import BLUE, ORANGE, sky_axes, time_unit
+
+_STRONG_AMPLITUDE = 0.6  # the top of the scales
+_DETOUR_LIMITS_M = 3, 300
+
+
+def echo_figure(history: History, digest: Digest) -> Figure | None:
+    """The profile at the strongest echo, and the strongest echo of each interval."""
+    seen = [(one.t_s, *one.echo) for one in history.buckets.values() if one.echo]
+    if not seen:
+        return None
+    figure = Figure(figsize=(11, 2.1))
+    figure.subplots_adjust(0.055, 0.22, 0.99, 0.96, wspace=0.3)
+    shape, delay, amplitude = figure.subplots(1, 3)
+    if profile := history.profile.mean(digest.setups):
+        times_ns = 1e9 * profile.times_s
+        shape.plot(times_ns, profile.in_phase, ".-", color=BLUE, linewidth=1, label="in phase")
+        shape.plot(
+            times_ns, profile.quadrature, ".-", color=ORANGE, linewidth=1, label="quadrature"
+        )
+        for echo in history.profile.echoes:
+            shape.axvline(1e9 * echo.delay_s, color="black", linewidth=0.8, linestyle=":")
+        shape.set_xlim(times_ns[0] - 20, times_ns[-1] + 20)
+        shape.legend(loc="lower right", frameon=False, handlelength=1, ncols=2, borderaxespad=0.2)
+    shape.set(xlabel="Time from the edge (ns)", ylabel="All edges")
+    unit, unit_s = time_unit(digest)
+    times_s, delays_s, amplitudes, _ = np.array(seen).T
+    for axes, values, label, least in (
+        (delay, 1e9 * delays_s, "Echo's delay (ns)", 100),
+        (amplitude, amplitudes, "Echo's amplitude", _STRONG_AMPLITUDE),
+    ):
+        axes.plot(times_s / unit_s, values, ".", color=BLUE, markersize=4)
+        span = (digest.start_s or 0) / unit_s, (1.02 * digest.end_s + 1e-3) / unit_s
+        axes.set(
+            xlabel=f"Time ({unit})",
+            ylabel=label,
+            xlim=span,
+            ylim=(0, max(1.1 * values.max(), least)),
+        )
+    return figure
+
+
+def multipath_figure(sky: EchoMap) -> Figure | None:
+    """How strong the echoes of signals from each direction are, and how much further they came."""
+    if not sky.cells:
+        return None
+    figure = Figure(figsize=(11, 4.6))
+    figure.subplots_adjust(0.03, 0.07, 0.97, 0.93)
+    amplitudes, detours_m = np.full((2, 90 // CELL_DEG, 360 // CELL_DEG), np.nan)
+    for place, cell in sky.cells.items():
+        amplitudes[place], detours_m[place] = cell.amplitude, cell.delay_s * speed_of_light
+    borders = np.radians(np.arange(0, 361, CELL_DEG)), np.arange(0, 91, CELL_DEG)
+    strength, detour = sky_axes(figure, 121), sky_axes(figure, 122)
+    for axes, values, label, scale in (
+        (
+            strength,
+            amplitudes,
+            "Mean amplitude of the strongest echo",
+            {"cmap": "YlOrRd", "vmin": 0, "vmax": _STRONG_AMPLITUDE / 2},
+        ),
+        (
+            detour,
+            detours_m,
+            "Its extra path (m)",
+            {"cmap": "viridis", "norm": LogNorm(*_DETOUR_LIMITS_M)},
+        ),
+    ):
+        axes.grid(False)
+        mesh = axes.pcolormesh(*borders, np.ma.masked_invalid(values), rasterized=True, **scale)
+        axes.grid(True, alpha=0.4)
+        axes.set_facecolor("#eceff1")
+        figure.colorbar(mesh, ax=axes, label=label, shrink=0.8, pad=0.08, format="{x:g}")
+    return figure
