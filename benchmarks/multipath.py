@@ -1,6 +1,6 @@
 """Echoes through the real blocks: false alerts, what is measured, and threats that come with one.
 
-`multipath [PART [SHARE]]`. PART is healthy, stronger, measured or threats. SHARE scales the trials.
+`multipath [PART [SHARE]]`. PART is a key of PARTS. SHARE scales the trials.
 """
 
 import sys
@@ -12,6 +12,10 @@ import cdosqm
 from _common import in_parallel, print_table
 from cdosqm import Echo, Scenario, Threat, _model
 from cdosqm._assess.requirements import live_requirement
+from cdosqm._detect.echoes import EchoTables, profile_noise
+from cdosqm._detect.metrics import bin_layout, parse_metrics
+from cdosqm._detect.plan import Plan
+from cdosqm._detect.station import Station
 from cdosqm._signals import SIGNALS
 from harness import select, watch
 
@@ -257,7 +261,29 @@ def show_threats(share: float) -> None:
     print_table(["Signal", "Threats", *(one.capitalize() for one in fates)], rows)
 
 
+def show_mimics(_: float) -> None:
+    """From the model alone."""
+    rows = []
+    for name in NAMES:
+        signal, bins = SIGNALS[name], bin_layout(SIGNALS[name])
+        station = Station(signal, cdosqm.Butterworth(), 25e6, bins, parse_metrics("shape", bins))
+        plan = Plan.of(station)
+        hazards = plan.threats[plan.risky]
+        model, noise = (
+            EchoTables.of(station, hazards).native(),
+            profile_noise(station, signal.min_cn0_dbhz),
+        )
+        edges_chips = np.array(signal.profile_edges_chips)
+        profiles = _model.Profiles(signal, hazards[hazards[:, 0] == 0], station.front_end)
+        shapes = profiles.at((edges_chips[1:] + edges_chips[:-1]) / 2).sum(axis=0)[:, : len(noise)]
+        misfits = [[fit[2] for fit in model.mimics(shape, noise, 2)] for shape in shapes]
+        least = np.min([one for one in misfits if len(one) == 3], axis=0) ** 0.5
+        rows.append([name, signal.min_cn0_dbhz, *(f"{one:.1f}" for one in least)])
+    print_table(["Signal", "dB-Hz", "No echo", "One", "Two"], rows)
+
+
 PARTS = {
+    "mimics": show_mimics,
     "healthy": show_healthy,
     "stronger": show_stronger,
     "measured": show_measured,

@@ -17,9 +17,9 @@ constexpr double kTableStep = 0.2;  // as a share of the deformation
 constexpr double kLargestMisfitRatio = 2;
 // A start that leaves this much more than the healthy fit, to first order, is not followed.
 constexpr double kHopelessRatio = 4, kHopelessCost = 150;
-// Two echoes can be all but the same as a well damped threat. But they do not set in together, so
-// every new echo after the first costs this much more.
-constexpr double kSuddenCost = kEchoCost;
+// Two echoes can be all but the same as a well damped threat. But few echoes are new, and two do
+// not set in together. So the first new one costs this much more, and every further one this much.
+constexpr double kNewCost = 5, kSuddenCost = kEchoCost;
 constexpr double kKnownWithinBins = 1.5, kKnownAmplitudeShare = 0.5;
 constexpr double kNearBins = 3, kTiny = 1e-9;
 constexpr int kCentringSteps = 5;
@@ -34,7 +34,7 @@ double cost_since(const EchoFit& fit, const std::optional<Rays>& earlier) {
                    std::abs(known.gain) > kKnownAmplitudeShare * std::abs(echo.gain);
         });
     }
-    return fit.cost + kSuddenCost * std::max(new_echoes - 1, 0);
+    return fit.cost + (new_echoes ? kNewCost + kSuddenCost * (new_echoes - 1) : 0);
 }
 
 // In phase, over the prompt, about the zero of early minus late.
@@ -219,8 +219,9 @@ double Explanation::figure_of_merit(double threshold_sigmas, double miss_sigmas)
         (lopside_whitening_ * model_->leftover_lopsides.transpose()).colwise().squaredNorm();
     const Eigen::ArrayXd squares =
         fitter_.unabsorbed(present, leftovers).leftCols(leftovers.rows()).colwise().squaredNorm();
+    const Eigen::ArrayXd costs = model_->leftover_costs;
     const Eigen::ArrayXd owed =
-        threshold_sigmas * threshold_sigmas - model_->leftover_costs.array();
+        threshold_sigmas * threshold_sigmas - (costs > 0).select(costs + kNewCost, 0);
     const Eigen::ArrayXd needed = (miss_sigmas + (miss_sigmas * miss_sigmas + owed).max(0).sqrt())
                                       .min(threshold_sigmas + miss_sigmas);
     return ((squares + std::pow(lag_gain(present.rays), 2) * lopsides).sqrt() / needed).minCoeff() *

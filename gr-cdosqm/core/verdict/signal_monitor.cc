@@ -16,15 +16,6 @@ constexpr double kForgettingTimeConstants = 4;
 constexpr double kShorterAverageShare = 0.8;
 constexpr double kLatencyS = 0.1;  // from an epoch's end to its record
 
-// An echo that comes or goes can move a code twice as far as the tracker allows. Such a jump waits
-// for the echo to show in the average.
-constexpr double kEchoesJumpFot = 2, kEchoShowsS = 1.5, kLongestWaitS = 3;
-constexpr double kLeastJumpingEcho = 0.12;
-
-bool may_be_an_echos(const TrackingFault& fault) {
-    return fault.reason == Reason::code_jump && fault.fot < kEchoesJumpFot;
-}
-
 }  // namespace
 
 Residual SignalMonitor::Round::residual(int satellite, WindowKind window, View view) const {
@@ -40,36 +31,10 @@ std::vector<int> SignalMonitor::prns_in_alert() const {
     return prns;
 }
 
-void SignalMonitor::add(const TrackingFault& fault) {
-    auto& kept = histories_[fault.id.prn].tracking_fault;
-    const double first_s = kept ? kept->t_s : fault.t_s;
-    if (!kept || fault.fot > kept->fot || fault.reason != kept->reason) kept = fault;
-    kept->t_s = first_s;
-}
-
-std::optional<TrackingFault> SignalMonitor::take_tracking_fault(History& history,
-                                                                const EchoFindings* echoes,
-                                                                double t_s) const {
-    auto& fault = history.tracking_fault;
-    if (fault && echoes && may_be_an_echos(*fault)) {
-        const Rays found = echoes_of(echoes->rays);
-        const auto is_strong = [](const Ray& one) {
-            return std::abs(one.gain) > kLeastJumpingEcho;
-        };
-        if (echo_watch_.has_replica() || std::any_of(found.begin(), found.end(), is_strong))
-            fault.reset();
-        if (fault && t_s < fault->t_s + kEchoShowsS) return {};
-    }
-    return std::exchange(fault, std::nullopt);
-}
-
 std::vector<Record> SignalMonitor::raise_tracking_faults(double t_s, bool has_ended) {
     std::vector<Record> records;
     for (auto& [prn, history] : histories_) {
-        const auto& kept = history.tracking_fault;
-        if (kept && may_be_an_echos(*kept) && !has_ended && t_s < kept->t_s + kLongestWaitS)
-            continue;
-        const auto fault = std::exchange(history.tracking_fault, std::nullopt);
+        const auto fault = history.tracking_fault.take_if_overdue(has_ended ? INFINITY : t_s);
         Observation seen;
         seen.has_tracking_fault = fault.has_value();
         if (fault && history.verdict.step(seen).change == Change::alert)
@@ -106,7 +71,7 @@ SignalMonitor::Round SignalMonitor::test_all(const MetricEpoch& epoch) {
             make_satellite(plan, metrics, sky_.look(id, epoch.end_s)));
         const History& history = histories_[id.prn];
         satellite.is_in_alert = history.verdict.in_alert();
-        satellite.may_serve = !satellite.is_in_alert && !history.tracking_fault &&
+        satellite.may_serve = !satellite.is_in_alert && !history.tracking_fault.is_waiting() &&
                               !plan.unlike_prns.count(id.prn) && satellite.transmitter() == id.prn;
     }
     round.echo_watch = echo_watch_;
@@ -295,8 +260,9 @@ void SignalMonitor::report(Round& round, std::optional<int> satellite,
     Observation seen;
     seen.untested = why_untestable(metrics, t_s);
     if (satellite) seen = observe(round, *satellite, epoch);
-    const auto tracking_fault = take_tracking_fault(
-        history, satellite ? &round.satellites[*satellite].echoes : nullptr, t_s);
+    const auto tracking_fault =
+        history.tracking_fault.take(satellite ? round.satellites[*satellite].echoes.rays : Rays(),
+                                    echo_watch_.has_replica(), t_s);
     seen.has_tracking_fault = tracking_fault.has_value();
     const Outcome outcome = history.verdict.step(seen);
     const bool is_deformed = !outcome.untested && seen.fot >= 1;

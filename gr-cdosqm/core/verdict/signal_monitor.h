@@ -10,6 +10,7 @@
 #include "core/verdict/station_watch.h"
 #include "core/verdict/usual_shape.h"
 #include "core/verdict/verdict.h"
+#include "core/verdict/waiting_fault.h"
 
 namespace cdosqm {
 
@@ -20,7 +21,7 @@ public:
 
     std::vector<Record> update(const MetricEpoch& epoch);
     // It waits for the satellite's next epoch, whose shape may say what the fault is.
-    void add(const TrackingFault& fault);
+    void add(const TrackingFault& fault) { histories_[fault.id.prn].tracking_fault.add(fault); }
     // Alerts on those that have had no epoch since.
     std::vector<Record> raise_tracking_faults(double t_s, bool has_ended);
 
@@ -32,7 +33,7 @@ private:
         Verdict verdict;
         FaultSignature signature;
         View view = kCodeView;  // in which the fault showed
-        std::optional<TrackingFault> tracking_fault;
+        WaitingFault tracking_fault;
         UsualShape usual;
         std::string threat;
         double fitted_s = 0;
@@ -46,8 +47,6 @@ private:
         Residual residual(int satellite, WindowKind window, View view) const;
     };
 
-    std::optional<TrackingFault> take_tracking_fault(History& history, const EchoFindings* echoes,
-                                                     double t_s) const;
     std::optional<Reason> why_untestable(const SatelliteMetrics& metrics, double t_s) const;
     std::vector<WindowKind> tested_windows(double t_s) const;
     Round test_all(const MetricEpoch& epoch);

@@ -20,7 +20,6 @@ from .._filters import Filter, parse_filter
 from .._signals import find_signal
 from .._threats import Threat
 from .correlators import Correlators
-from .live import live_cn0_dbhz
 from .requirements import requirement_for
 
 
@@ -172,21 +171,23 @@ def assess(
             ),
         }
 
+    notes = _notes(errors.requirement, response, rate_hz, noise, integration_s * sif**2)
+
     def risky_with(delay: str | None) -> NDArray[np.bool_]:
         asked = requirement_for(chosen, requirement, delay, threats, usual_delay="worst")
         return _model.ranging_errors(asked).risky
 
     if station and noise == "physical" and (live := risky_with(group_delay)).any():
-        critical["live_cn0_dbhz"] = live_cn0_dbhz(
-            station,
-            errors.threats[live],
-            biases[live],
-            rule_for(live),
-            stations,
-            rules.settled_fill(
-                station.metrics.joint, integration_s, errors.requirement.time_to_alert_s
-            ),
-        )
+        within_s = errors.requirement.time_to_alert_s
+        fill = rules.settled_fill(station.metrics.joint, integration_s, within_s)
+        try:
+            from .live import live_cn0_dbhz
+        except ImportError:  # all the rest works without the blocks
+            notes += ("the monitor's own C/N0 is unknown, as its blocks do not load: run doctor",)
+        else:
+            critical["live_cn0_dbhz"] = live_cn0_dbhz(
+                station, errors.threats[live], biases[live], rule_for(live), stations, fill
+            )
     by_group_delay = []
     for delay in ("rising", "worst"):
         risky = risky_with(delay)
@@ -211,7 +212,7 @@ def assess(
         mude_m=mude_m,
         mde=float((rule.threshold_sigmas + rules.K_MD) * sigma),  # Eq. 8
         protected=mude_m <= errors.requirement.merr_m,
-        notes=_notes(errors.requirement, response, rate_hz, noise, integration_s * sif**2),
+        notes=notes,
         by_group_delay=tuple(by_group_delay),
         **critical,
     )

@@ -207,8 +207,11 @@ def _tabulate(station: Station, hazards: Array) -> Arrays:
     tables = EchoTables(
         station,
         nominal,
-        *[nominal[:, :0]] * 3,
-        *[np.empty((0, station.bins.count))] * 2,
+        threats=nominal[:, :0],
+        antennas=nominal[:, :0],
+        leftovers=nominal[:, :0],
+        threat_lopsides=np.empty((0, station.bins.count)),
+        leftover_lopsides=np.empty((0, station.bins.count)),
         leftover_costs=np.empty(0),
         allowance=np.diag(errors**2) + DIFFUSE_ECHO**2 * any_echo,
     )

@@ -55,7 +55,7 @@ def _common_echo(epochs: Sequence[Record]) -> FittedEcho | None:
             and abs(gain) >= _LEAST_AMPLITUDE
             and delay_s >= _LEAST_DELAY_S
         ):
-            return FittedEcho(round(delay_s, 10), round(abs(gain), 3), round(cmath.phase(gain), 2))
+            return FittedEcho(round(delay_s, 10), round(float(abs(gain)), 3), round(cmath.phase(gain), 2))
     return None
 
 
