@@ -218,3 +218,26 @@ def test_a_report_draws_the_echoes_and_where_they_came_from(ground_echo):
     cells = digest.echo_map.cells
     assert (cells[2, 4].amplitude, cells[2, 9].amplitude) == pytest.approx((0.4, 0), abs=0.03)
     assert cells[2, 4].delay_s == pytest.approx(90e-9, abs=5e-9)
+
+
+def test_a_threat_that_cancels_a_standing_echo_is_not_protected():
+    fault = {
+        "threat": Threat(0, 16.8e6, 2.8e6),
+        "onset_s": 3,
+        "echoes": [Echo(delay_s=30e-9, amplitude=0.5)],
+    }
+    records = watch(
+        Scenario(satellites=sky(3, cn0_dbhz=44, prn1=fault), duration_s=9), front_end=MODEL
+    )
+    assert not select(records, "epoch", prn=1, state="nominal", protected=True)
+    assert last(records, 2)["protected"]
+
+
+def test_near_echoes_in_phase_at_every_station_are_no_alert_of_the_network(tmp_path):
+    def station(seed, delay_s, amplitude):
+        satellites = sky(
+            2, seed=seed, prn1={"echoes": [Echo(delay_s=delay_s, amplitude=amplitude)]}
+        )
+        return watch(Scenario(satellites=satellites, duration_s=4, seed=seed), front_end=MODEL)
+
+    assert alerted(fused(tmp_path, station(1, 30e-9, 0.45), station(2, 45e-9, 0.35))) == []

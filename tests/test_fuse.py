@@ -14,6 +14,7 @@ from cdosqm._fuse.network import Network
 from cdosqm._outputs import reader
 from cdosqm._outputs.broadcast import Broadcast
 from cdosqm._outputs.subscription import Subscriptions
+from cdosqm._times import utc_text
 from harness import select
 
 HAZARD = Threat(0, 15.2e6, 0.8e6)
@@ -111,6 +112,14 @@ def test_a_tracking_alert_of_two_stations_is_the_networks(fuse, prn):
     assert (alert["prn"], alert["reason_code"]) == (prn, "code_jump")
     last = select(records, "heartbeat")[-1]
     assert (last["alerts"], last["missing"]) == ([f"L1CA.{prn}"], ["L1CA.7"])
+
+
+def test_a_silent_stations_old_tracking_alert_confirms_no_new_one(fuse):
+    def later(record):
+        return record | {"utc": utc_text(stations.START_S + 40 + record["t"])}
+
+    logs = [with_a_jump(0, 2), [*map(later, with_a_jump(1, 2))], stations.records(50, seed=2)]
+    assert not select(fuse(*logs), "alert")
 
 
 def test_a_tracking_alert_of_one_station_in_two_protects_nothing(fuse):

@@ -79,6 +79,7 @@ void bind_verdict(py::module& module) {
         for (const ReasonText& text : kReasons) words[text.code] = text.words;
         return words;
     });
+    module.def("may_be_cancelled", &may_be_cancelled);
     module.def("exposures", [] {
         std::vector<std::string> codes;
         for (const Reason reason : kExposures) codes.push_back(text_of(reason).code);

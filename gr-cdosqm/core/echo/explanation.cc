@@ -156,6 +156,10 @@ const EchoFit& Explanation::for_the_test(double threshold_sigmas,
     return std::any_of(parts_.begin(), parts_.end(), holds) ? healthy_ : *threat_;
 }
 
+bool Explanation::is_as_like_a_threat() const {
+    return is_like_a_threat() && threat_->misfit < healthy_.misfit + kPlainMisfit;
+}
+
 bool Explanation::is_narrow() const {
     return antenna_ && &established() == &*antenna_ &&
            antenna_->misfit + kPlainMisfit < healthy_.misfit;

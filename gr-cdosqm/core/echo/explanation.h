@@ -27,6 +27,8 @@ public:
     const EchoFit& for_the_test(double threshold_sigmas, const std::optional<Rays>& earlier) const;
     // Whether a hazardous threat may be what the healthy fit took for an echo.
     bool may_hide_a_threat() const;
+    // Whether a threat fits as well as echoes do, even without their cost.
+    bool is_as_like_a_threat() const;
     // Whether a narrower path fits plainly better than echoes, even without their cost.
     bool is_narrow() const;
     bool is_like_a_threat() const { return threat_ && &established() == &*threat_; }

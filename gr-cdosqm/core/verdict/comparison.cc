@@ -151,6 +151,11 @@ private:
     // A majority is no proof of health.
     bool may_be_right(int satellite, const PathFit& pool_path) const {
         if (pool_path.is_credible() || is_lopsided(satellite)) return false;
+        // Their echoes may be a fault that they share.
+        const size_t suspects = std::count_if(pool_.begin(), pool_.end(), [&](int k) {
+            return satellites_[k].echoes.is_like_a_threat;
+        });
+        if (2 * suspects > pool_.size()) return true;
         const PathFit own = path_of({satellite});
         return (own.fits_a_front_end() && !pool_path.fits_a_front_end()) ||
                (own.fits_the_receiver() &&

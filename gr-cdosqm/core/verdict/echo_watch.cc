@@ -10,7 +10,12 @@ constexpr double kLeftShare = 0.08;  // of an echo's amplitude, that its fit may
 // Of an echo that may be an antenna or a threat instead, in the shape that the path is read from.
 constexpr double kUnsettledShare = 0.5;
 constexpr double kRememberedS = 8, kRememberedEveryS = 0.9;
-constexpr double kAtOnceS = 6;  // a little more than the fast average
+// An echo half a period late cancels a threat's ringing, and both then all but vanish. That lasts
+// until the echo's phase has turned.
+constexpr double kCancellingBins = 4, kLeastCancellingAmplitude = 0.17, kCancellingS = 300;
+constexpr double kLostShare = 0.6;
+constexpr double kLeastChange = 0.015;  // in each CDO
+constexpr double kAtOnceS = 6;          // a little more than the fast average
 
 std::optional<ProfileAverage> profile_of(const SignalPlan& plan, const Satellite& satellite) {
     const Window& window = satellite.metrics->fast_profile;
@@ -36,10 +41,18 @@ std::optional<ProfileAverage> profile_of(const SignalPlan& plan, const Satellite
     return profile;
 }
 
-double left_amplitude(const EchoFit& fit) {
-    double sum = 0;
-    for (int k = 1; k <= fit.echoes(); ++k) sum += std::abs(fit.rays[k].gain);
-    return kLeftShare * sum;
+// As EchoFindings has them.
+struct Effect {
+    Vector bias;
+    double sigma;
+};
+
+Effect effect_of(const EchoPlan& echoes, const Explanation& explanation, const EchoFit& fit,
+                 int bins) {
+    double amplitudes = 0;
+    for (int k = 1; k <= fit.echoes(); ++k) amplitudes += std::abs(fit.rays[k].gain);
+    return {echo_bias(explanation.fitter(), fit, bins),
+            std::hypot(echoes.least_sigma, kLeftShare * amplitudes)};
 }
 
 void subtract(const EchoCorrection& correction, WindowKind kind, Residual& residual) {
@@ -78,54 +91,79 @@ std::optional<Rays> EchoWatch::History::echoes_until(double t_s) {
     return all;
 }
 
+bool EchoWatch::History::has_lost_a_near_echo(const Explanation& explanation, const EchoFit& tested,
+                                              double t_s) {
+    if (t_s > near_s + kCancellingS) near_amplitude = 0;
+    const bool is_a_threats = explanation.is_as_like_a_threat() && !tested.deformation;
+    double strongest = 0;
+    for (const Ray& echo : echoes_of(tested.rays)) {
+        if (echo.delay_bins > kCancellingBins) continue;
+        strongest = std::max(strongest, std::abs(echo.gain));
+        const double in_phase = std::abs(echo.gain.real());
+        if (is_a_threats ||
+            in_phase < std::max(kLeastCancellingAmplitude, kLostShare * near_amplitude))
+            continue;
+        near_amplitude = std::max(near_amplitude, in_phase), near_s = t_s;
+    }
+    return strongest < kLostShare * near_amplitude;
+}
+
+const EchoFit& EchoWatch::choose_fit(const SignalPlan& plan, const Explanation& explanation,
+                                     const Satellite& satellite, double t_s) {
+    History& history = histories_[satellite.prn()];
+    const auto earlier = history.echoes_until(t_s - plan.time_to_alert_s);
+    if (!earlier || t_s >= history.echoes.back().first + kRememberedEveryS)
+        history.echoes.emplace_back(t_s, echoes_of(explanation.healthy().rays));
+    if (satellite.is_in_alert && explanation.is_like_a_threat()) return explanation.established();
+    return explanation.for_the_test(plan.rule.threshold_sigmas, earlier);
+}
+
 void EchoWatch::correct(const SignalPlan& plan, const Explanation* explanation,
                         Satellite& satellite, double t_s) {
     const EchoPlan& echoes = plan.echoes;
     EchoFindings& found = satellite.echoes;
-    const double sigmas = plan.rule.threshold_sigmas;
     History& history = histories_[satellite.prn()];
-    const auto earlier = history.echoes_until(t_s - plan.time_to_alert_s);
     const bool is_unlike = plan.unlike_prns.count(satellite.prn());
-    const EchoFit* tested = nullptr;
-    if (explanation) {
-        const bool is_still_faulty = satellite.is_in_alert && explanation->is_like_a_threat();
-        tested = is_still_faulty ? &explanation->established()
-                                 : &explanation->for_the_test(sigmas, earlier);
-        const bool is_narrow = is_unlike || explanation->is_narrow();
-        // Beside a threat, an echo may only stand for what the table of threats lacks.
-        if (!tested->deformation || is_unlike)
-            found.rays = (is_narrow ? explanation->established() : *tested).rays;
-        if (!earlier || t_s >= history.echoes.back().first + kRememberedEveryS)
-            history.echoes.emplace_back(t_s, echoes_of(explanation->healthy().rays));
-    }
+    const EchoFit* fit = explanation ? &choose_fit(plan, *explanation, satellite, t_s) : nullptr;
+    // Beside a threat, an echo may only stand for what the table of threats lacks.
+    if (fit && (!fit->deformation || is_unlike))
+        found.rays =
+            (is_unlike || explanation->is_narrow() ? explanation->established() : *fit).rays;
     if (!echoes.is_removed) return;
 
     const int bins = satellite.fast_shape.values.size();
-    Vector tested_bias = found.bias = Vector::Zero(bins), unsettled = tested_bias;
-    double tested_sigma = found.sigma = echoes.unfitted_sigma;
+    Effect tested{Vector::Zero(bins), echoes.unfitted_sigma}, established = tested,
+                                                              published = tested;
     // Echoes would take the place of a payload's own shape, and not always the same ones.
-    if (explanation && !is_unlike) {
-        const EchoFitter& fitter = explanation->fitter();
-        const EchoFit& established = explanation->established();
-        found.bias = echo_bias(fitter, established, bins);
-        found.sigma = std::hypot(echoes.least_sigma, left_amplitude(established));
-        found.gain = std::min(explanation->hazard_gain(), 1.0);
-        found.fom = explanation->may_hide_a_threat()
-                        ? 0
-                        : explanation->figure_of_merit(sigmas, plan.rule.miss_sigmas);
-        tested_bias = echo_bias(fitter, *tested, bins);
-        tested_sigma = std::hypot(echoes.least_sigma, left_amplitude(*tested));
-        unsettled = kUnsettledShare * (tested_bias - found.bias);
+    if (fit && !is_unlike) {
+        tested = effect_of(echoes, *explanation, *fit, bins);
+        established = effect_of(echoes, *explanation, explanation->established(), bins);
+        // A network may be sure of a threat that no one station is.
+        const bool leaves_it_in = explanation->is_as_like_a_threat() || fit->deformation;
+        published = leaves_it_in ? established : tested;
+        const bool may_hide = explanation->may_hide_a_threat();
+        found.is_like_a_threat = explanation->is_like_a_threat();
+        found.gain =
+            history.has_lost_a_near_echo(*explanation, *fit, t_s) || (may_hide && !leaves_it_in)
+                ? 0
+                : std::min(explanation->hazard_gain(), 1.0);
+        found.fom = may_hide ? 0
+                             : explanation->figure_of_merit(plan.rule.threshold_sigmas,
+                                                            plan.rule.miss_sigmas);
     }
+    found.bias = published.bias, found.sigma = published.sigma;
 
     const Window& smoothed = satellite.metrics->windows[kSmoothed];
-    history.tested.add(echoes.allowance, tested_bias, tested_sigma, smoothed);
-    history.established.add(echoes.allowance, found.bias, found.sigma, smoothed);
+    history.tested.add(echoes.allowance, tested.bias, tested.sigma, smoothed);
+    history.established.add(echoes.allowance, established.bias, established.sigma, smoothed);
+    const Vector change = history.tested.values(kFast) - history.tested.values(kSmoothed);
+    found.have_changed = is_unlike || change.norm() > kLeastChange * std::sqrt(change.size());
     for (int view = 0; view < kViews; ++view) {
-        satellite.windows[kLatest][view].values -= history.established.values(kFast);
+        satellite.windows[kLatest][view].values -= published.bias.replicate(2, 1);
         for (const WindowKind kind : {kFast, kSmoothed})
             subtract(history.tested, kind, satellite.windows[kind][view]);
     }
+    const Vector unsettled = kUnsettledShare * (tested.bias - established.bias);
     for (auto [kind, shape] : {std::pair{kFast, &satellite.fast_shape},
                                std::pair{kSmoothed, &satellite.smoothed_shape}}) {
         subtract(history.established, kind, *shape);

@@ -21,10 +21,17 @@ private:
         double without_replica_s = -INFINITY;        // when it last had none
         std::deque<std::pair<double, Rays>> echoes;  // by time
 
+        double near_amplitude = 0, near_s = -INFINITY;  // the strongest near echo in phase, of late
+
+        // Whether that echo is gone. A threat that has set in may have cancelled it.
+        bool has_lost_a_near_echo(const Explanation& explanation, const EchoFit& tested,
+                                  double t_s);
         // Those of a stretch that ends at this time, or else the first. Older ones are forgotten.
         std::optional<Rays> echoes_until(double t_s);
     };
 
+    const EchoFit& choose_fit(const SignalPlan& plan, const Explanation& explanation,
+                              const Satellite& satellite, double t_s);
     void correct(const SignalPlan& plan, const Explanation* explanation, Satellite& satellite,
                  double t_s);
     void watch_replicas(const EchoModel& model, const std::vector<int>& prns,

@@ -25,6 +25,8 @@ struct EchoFindings {
     double sigma = 0;
     double gain = 1;        // the share of a threat's effect that they leave
     double fom = INFINITY;  // against the echoes that could be fitted to a threat
+    bool is_like_a_threat = false;
+    bool have_changed = true;  // of late, or it is not known
 };
 
 struct Satellite {

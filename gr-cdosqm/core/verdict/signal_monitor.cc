@@ -14,7 +14,8 @@ constexpr double kSetupIntervalS = 5;  // for subscribers that join late
 constexpr double kFitIntervalS = 1;
 constexpr double kForgettingTimeConstants = 4;
 constexpr double kShorterAverageShare = 0.8;
-constexpr double kLatencyS = 0.1;  // from an epoch's end to its record
+constexpr double kLeastEchoGain = 1e-3;  // keeps a covariance finite
+constexpr double kLatencyS = 0.1;        // from an epoch's end to its record
 
 }  // namespace
 
@@ -171,10 +172,12 @@ Observation SignalMonitor::observe(Round& round, int satellite, const MetricEpoc
         if (test.score.fot >= 1 && seen.fot < 1 && !history.verdict.in_alert())
             seen.untested = Reason::unlike_payload;
     }
+    const double echo_gain = std::max(round.satellites[satellite].echoes.gain, kLeastEchoGain);
     for (const WindowKind window :
          history.verdict.in_alert() ? tested_windows(epoch.end_s) : std::vector<WindowKind>()) {
         seen.would_see_fault |= history.signature.would_show(
-            plan.rule, round.residual(satellite, window, history.view).covariance);
+            plan.rule,
+            round.residual(satellite, window, history.view).covariance / (echo_gain * echo_gain));
     }
     // Against peers that may have it too, it would not.
     seen.would_see_fault &=
@@ -220,7 +223,8 @@ std::set<Reason> SignalMonitor::ruled_out(const Round& round, int satellite,
         {Reason::too_noisy, unechoed_fom >= 1},
         {Reason::reference_not_credible, test.peers.empty() || comparison.path.is_credible()},
         {Reason::unknown_path, unechoed_fom * comparison.path.hazard_gain >= 1},
-        {Reason::echo_could_hide, fom >= 1},
+        {Reason::echo_could_hide,
+         fom >= 1 && !(keeper_.plan().echoes.is_removed && may_be_cancelled(test.score.fot))},
         {Reason::too_slow, fom * fill(round, satellite, epoch.end_s) >= 1}};
     std::set<Reason> reasons;
     for (const auto& [reason, is_shown] : conditions) {
@@ -260,9 +264,9 @@ void SignalMonitor::report(Round& round, std::optional<int> satellite,
     Observation seen;
     seen.untested = why_untestable(metrics, t_s);
     if (satellite) seen = observe(round, *satellite, epoch);
-    const auto tracking_fault =
-        history.tracking_fault.take(satellite ? round.satellites[*satellite].echoes.rays : Rays(),
-                                    echo_watch_.has_replica(), t_s);
+    const auto tracking_fault = history.tracking_fault.take(
+        satellite ? round.satellites[*satellite].echoes : EchoFindings(), echo_watch_.has_replica(),
+        t_s);
     seen.has_tracking_fault = tracking_fault.has_value();
     const Outcome outcome = history.verdict.step(seen);
     const bool is_deformed = !outcome.untested && seen.fot >= 1;

@@ -24,6 +24,12 @@ constexpr Reason kExposures[] = {
     Reason::too_few_peers,    Reason::too_noisy,       Reason::reference_not_credible,
     Reason::unknown_path,     Reason::echo_could_hide, Reason::too_slow};
 
+// An echo can cancel a threat but for a remainder that raises no alert. Noise seldom gives as much.
+constexpr bool may_be_cancelled(double fot) {
+    constexpr double kLeastRemainderFot = 0.7;
+    return fot >= kLeastRemainderFot && fot < 1;
+}
+
 // What one epoch showed. The defaults claim nothing.
 struct Observation {
     std::optional<Reason> untested = Reason::no_samples;

@@ -6,8 +6,7 @@
 #include <optional>
 #include <utility>
 
-#include "core/echo/model.h"
-#include "core/packets.h"
+#include "core/verdict/residuals.h"
 
 namespace cdosqm {
 
@@ -22,14 +21,16 @@ public:
 
     bool is_waiting() const { return fault_.has_value(); }
 
-    // At an epoch, with the rays that were fitted to it, if any could be.
-    std::optional<TrackingFault> take(const Rays& rays, bool has_replica, double t_s) {
-        if (may_be_an_echos() && !rays.empty()) {
-            const Rays echoes = echoes_of(rays);
+    // At an epoch, with what its echoes are known to be.
+    std::optional<TrackingFault> take(const EchoFindings& found, bool has_replica, double t_s) {
+        if (may_be_an_echos() && !found.rays.empty()) {
+            const Rays echoes = echoes_of(found.rays);
             const auto is_strong = [](const Ray& one) {
                 return std::abs(one.gain) > kLeastAmplitude;
             };
-            if (has_replica || std::any_of(echoes.begin(), echoes.end(), is_strong)) fault_.reset();
+            if (has_replica ||
+                (found.have_changed && std::any_of(echoes.begin(), echoes.end(), is_strong)))
+                fault_.reset();
             if (fault_ && t_s < fault_->t_s + kEchoShowsS) return {};
         }
         return std::exchange(fault_, std::nullopt);

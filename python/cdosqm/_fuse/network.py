@@ -232,7 +232,8 @@ class Network:
             )
         shown["too_few_stations"] = len(present) >= 2
         shown["satellite_echo"] = not state.echo.fields
-        shown["echo_could_hide"] = True  # stations leave in their residuals what may be a threat
+        # What the stations' own echoes could hide is in their hazard_gain.
+        shown["echo_could_hide"] = not _native.may_be_cancelled(fot)
         outcome = state.verdict.step(
             untested=untested,
             fot=fot,
@@ -289,6 +290,8 @@ class Network:
             if health != self._health.get(source, health):
                 self._send("station", None, event="link", detail=f"{source} is {health}")
             self._health[source] = health
+            if health == "silent":
+                self._notices.forget(source)
         names = {key: name_of(key) for key in sorted(self._states)}
         is_blind = "live" not in self._health.values()
         in_view = [

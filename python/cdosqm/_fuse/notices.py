@@ -24,6 +24,11 @@ class Notices:
         self.tracking_alerts: dict[Satellite, dict[str, Record]] = defaultdict(dict)
         self.missing: dict[str, set[str]] = {}
 
+    def forget(self, source: str) -> None:
+        """A silent station cannot say that its alerts have cleared."""
+        for alerts in self.tracking_alerts.values():
+            alerts.pop(source, None)
+
     def add(self, source: str, record: Record) -> None:
         if record["type"] == "alert" and record.get("reason_code") in _TRACKING_FAULTS:
             self.tracking_alerts[record["signal"], record["prn"]][source] = record

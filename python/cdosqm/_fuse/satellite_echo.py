@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._outputs import Record
-from .._outputs.reader import FittedEcho, fitted_echoes
+from .._outputs.reader import FittedEcho, fitted_echoes, number
 
 _LEAST_AMPLITUDE, _LEAST_DELAY_S = 0.08, 15e-9  # the ground gives such echoes at any site
 _FREQUENCIES_HZ = np.linspace(1e6, 10e6, 10)
-_LARGEST_DIFFERENCE = 0.5  # between two stations, as a share of the echo's own effect
+_TOO_WEAK_DB = 4.0  # a station this far under those that see it says nothing against it
+_LARGEST_DIFFERENCE = 0.33  # between two stations, as a share of the echo's own effect
 _KEPT_S = 20.0  # a weak one is not fitted in every epoch
 
 
@@ -41,7 +42,9 @@ class SatelliteEcho:
 
 def _common_echo(epochs: Sequence[Record]) -> FittedEcho | None:
     """Of the stations' latest epochs, those that fit echoes count, and it takes two."""
-    seen = [fitted_echoes(epoch) for epoch in epochs if "echoes" in epoch]
+    looks = [(number(e, "cn0_dbhz") or 0, fitted_echoes(e)) for e in epochs if "echoes" in e]
+    weakest_dbhz = min((dbhz for dbhz, echoes in looks if echoes), default=0)
+    seen = [echoes for dbhz, echoes in looks if echoes or dbhz > weakest_dbhz - _TOO_WEAK_DB]
     if len(seen) < 2 or not all(seen):
         return None
     for first in seen[0]:
@@ -55,7 +58,9 @@ def _common_echo(epochs: Sequence[Record]) -> FittedEcho | None:
             and abs(gain) >= _LEAST_AMPLITUDE
             and delay_s >= _LEAST_DELAY_S
         ):
-            return FittedEcho(round(delay_s, 10), round(float(abs(gain)), 3), round(cmath.phase(gain), 2))
+            return FittedEcho(
+                round(delay_s, 10), round(float(abs(gain)), 3), round(cmath.phase(gain), 2)
+            )
     return None
 
 
