@@ -177,7 +177,9 @@ def _all(function: object, name: str, seeds: range, *more: object) -> list:
             getattr(one, "alerted", False) or str(one).startswith(("false", "unprot"))
             for one in part
         ):
-            print(name, seed, *more, part, file=sys.stderr)
+            print(
+                name, seed, *more, [getattr(one, "alerted", one) for one in part], file=sys.stderr
+            )
     return [one for part in parts for one in part]
 
 

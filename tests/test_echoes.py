@@ -96,8 +96,9 @@ def test_near_and_far_echoes_are_measured_beside_the_other_components(name):
             assert_is(found, echo)
 
 
-@pytest.mark.parametrize(("name", "seed"), [("L1CA", 1), ("B2a", 3)])
+@pytest.mark.parametrize(("name", "seed"), [("L1CA", 27), ("B1C", 69), ("B2a", 3)])
 def test_a_sky_full_of_echoes_raises_no_alert_among_peers(name, seed):
+    """The first has an echo that turns fast, and the second two that favour a side peak."""
     assert all(one.tested and not one.alerted for one in multipath.healthy(name, seed))
 
 

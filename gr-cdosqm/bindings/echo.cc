@@ -49,7 +49,7 @@ void bind_echo(py::module& module) {
         });
 
     py::class_<EchoAllowance>(module, "EchoAllowance")
-        .def(py::init<Matrix, double>(), "covariance"_a, "lag_sigma_bins"_a);
+        .def(py::init<Matrix, double, Matrix>(), "covariance"_a, "lag_sigma_bins"_a, "blur"_a);
 
     py::class_<EchoCorrection>(module, "EchoCorrection")
         .def(py::init<>())

@@ -27,7 +27,7 @@ CDOSQM_FIELDS(JsonText, x.text)
 CDOSQM_FIELDS(Record, x.type, x.t_s, x.satellite, x.fields)
 CDOSQM_FIELDS(Bins, x.edges_chips, x.reported)
 CDOSQM_FIELDS(ProfileBins, x.from_chips, x.width_chips, x.count)
-CDOSQM_FIELDS(Profile, x.in_phase, x.quadrature, x.covariance)
+CDOSQM_FIELDS(Profile, x.in_phase, x.quadrature, x.covariance, x.mean_squares)
 CDOSQM_FIELDS(SignalSetup, x.name, x.carrier_hz, x.chip_rate_hz, x.parts_per_chip, x.spacing_chips,
               x.bins, x.profile, x.columns, x.before, x.depths, x.prns)
 CDOSQM_FIELDS(Setup, x.rate_hz, x.if_hz, x.block_s, x.live, x.signals, x.integration_s,

@@ -101,10 +101,14 @@ struct Tick {
     std::vector<EdgeBlock> blocks;
 };
 
+constexpr int kTurningBins = 3;
+
 // Normalised as CDOs are. Empty if the samples fell on too few places in a chip.
 struct Profile {
     std::vector<double> in_phase, quadrature;
     std::vector<double> covariance;  // of the noise in either
+    // Of short stretches, in quadrature and over kTurningBins from each bin, free of noise's share.
+    std::vector<double> mean_squares;
 };
 
 // Normalised CDOs (Eq. 4) as [class][bin], falling edges negated.
@@ -160,7 +164,7 @@ struct SatelliteMetrics {
     std::vector<double> rising, rising_sigma, falling;
     Window windows[kWindows];
     Window fast_shape, smoothed_shape;  // the CDOs of all edges, whatever the metrics
-    Window fast_profile;                // its views are in phase and in quadrature
+    Window fast_profile;                // its views are the three parts of a Profile
 };
 
 // From the smoother, once an integration.

@@ -13,7 +13,7 @@ constexpr double kRoughShare = 0.3;   // of the amplitude that is left, in each 
 }  // namespace
 
 void EchoCorrection::add(const EchoAllowance& allowance, const Vector& bias, double sigma,
-                         const Window& smoothed) {
+                         double blur, const Window& smoothed) {
     const auto bins = bias.size();
     latest_ = bias.replicate(2, 1);
     Vector slope = Vector::Zero(bins), lag(2 * bins);
@@ -22,6 +22,9 @@ void EchoCorrection::add(const EchoAllowance& allowance, const Vector& bias, dou
     lag *= allowance.lag_sigma_bins / 2;
     latest_covariance_ = sigma * sigma * allowance.covariance + lag * lag.transpose() +
                          kScaleSigma * kScaleSigma * latest_ * latest_.transpose();
+    if (blur > 0)
+        latest_covariance_ +=
+            blur * blur * allowance.blur.topLeftCorner(bins, bins).replicate(2, 2);
     if (!bias.isZero()) latest_covariance_.diagonal().array() += std::pow(kRoughShare * sigma, 2);
 
     const Matrix square = latest_covariance_ + latest_ * latest_.transpose();

@@ -10,6 +10,9 @@ namespace cdosqm {
 struct EchoAllowance {
     Matrix covariance;          // of an echo of unit amplitude and any delay
     double lag_sigma_bins = 0;  // a healthy satellite's lead or lag, which its echoes repeat
+    // An echo that turns moves the code loop, and so blurs the averaged edge. This is the
+    // covariance of a unit of that, in the profile's bins.
+    Matrix blur;
 };
 
 class EchoCorrection {
@@ -17,7 +20,7 @@ public:
     // `bias` is the fit's effect on the fast average of either edge. `sigma` is the amplitude of
     // the echoes that it may have left. `smoothed` is the long average that has just taken this
     // epoch.
-    void add(const EchoAllowance& allowance, const Vector& bias, double sigma,
+    void add(const EchoAllowance& allowance, const Vector& bias, double sigma, double blur,
              const Window& smoothed);
 
     // Of both edges.

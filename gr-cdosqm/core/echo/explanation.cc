@@ -239,4 +239,14 @@ Vector echo_bias(const EchoFitter& fitter, const EchoFit& fit, int bins) {
         .head(bins);
 }
 
+double off_centre(const EchoFitter& fitter, const EchoFit& fit, int bins) {
+    if (fit.echoes() == 0) return 0;
+    const Curves waveform = fitter.waveform(fit);
+    const Vector as_tracked = fitter.grid().receive(waveform, fit.rays).real().transpose();
+    return (centred(fitter.grid(), waveform, fit.rays) - as_tracked)
+        .head(bins)
+        .cwiseAbs()
+        .maxCoeff();
+}
+
 }  // namespace cdosqm

@@ -59,5 +59,7 @@ private:
 
 // What a fit's echoes do to the first bins, once these are centred and normalised as CDOs are.
 Vector echo_bias(const EchoFitter& fitter, const EchoFit& fit, int bins);
+// The most that centring them changes one of them by.
+double off_centre(const EchoFitter& fitter, const EchoFit& fit, int bins);
 
 }  // namespace cdosqm

@@ -10,18 +10,22 @@ namespace {
 constexpr double kWidestGapBins = 0.3;
 // A phase with less of the usual count of edges is not weighted up in full.
 constexpr double kLeastCountShare = 0.25;
+constexpr double kStretchS = 0.095;  // an echo that turns faster does not move the code loop
+constexpr double kTiny = 1e-12;
 
 }  // namespace
 
 EdgeProfile::EdgeProfile(const SignalSetup& signal, double rate_hz)
     : signal_(signal), rate_hz_(rate_hz) {
     clear();
+    stretch_ = {quadrature_, counts_};
 }
 
 void EdgeProfile::clear() {
     in_phase_ = quadrature_ = Eigen::VectorXf::Zero(kPhases * signal_.columns);
     counts_ = Eigen::VectorXf::Zero(kPhases);
-    prompt_ = samples_ = 0;
+    prompt_ = samples_ = product_count_ = 0;
+    products_ = Vector::Zero(signal_.profile.count);
 }
 
 void EdgeProfile::add(const EdgeBlock& block) {
@@ -30,11 +34,51 @@ void EdgeProfile::add(const EdgeBlock& block) {
     for (int group = 0; group < signal_.depths * kClasses; ++group) {
         in_phase_ += (group % 2 ? -1.f : 1.f) * Floats(&block.sums[group * cells], cells);
         counts_ += Floats(&block.counts[group * kPhases], kPhases);
+        stretch_.counts += Floats(&block.counts[group * kPhases], kPhases);
     }
     quadrature_ += Floats(block.quadrature_sums.data(), cells);
     prompt_ += block.prompt;
     samples_ += block.samples;
     neighbours_ = block.neighbours;
+    stretch_.quadrature += Floats(block.quadrature_sums.data(), cells);
+    stretch_.prompt += block.prompt;
+    if ((stretch_.samples += block.samples) > kStretchS * rate_hz_) finish_stretch();
+}
+
+void EdgeProfile::finish_stretch() {
+    if (stretch_.prompt > 0) {
+        const Vector now = in_bins(stretch_.quadrature, stretch_.counts.cast<double>(),
+                                   Vector::Ones(kPhases), kTurningBins) *
+                           (stretch_.samples / stretch_.prompt);
+        if (last_stretch_.size())
+            products_ += last_product_ = now.cwiseProduct(last_stretch_), ++product_count_;
+        last_stretch_ = now;
+    }
+    stretch_ = {0 * stretch_.quadrature, 0 * stretch_.counts};
+}
+
+Vector EdgeProfile::in_bins(const Eigen::VectorXf& sums, const Vector& counts,
+                            const Vector& weights, int span) const {
+    const ProfileBins& bins = signal_.profile;
+    const double width = bins.width_chips * samples_per_chip(), cell = 1.0 / kPhases;
+    Vector values = Vector::Zero(bins.count), totals = values;
+    for (int phase = 0; phase < kPhases; ++phase) {
+        for (int column = 0; column < signal_.columns; ++column) {
+            const double start = signal_.cell_time_samples(phase, column) - cell / 2 -
+                                 bins.from_chips * samples_per_chip();
+            for (int bin = std::max<int>(start / width, 0);
+                 bin < bins.count && bin * width < start + cell; ++bin) {
+                const double inside =
+                    std::min(start + cell, (bin + 1) * width) - std::max(start, bin * width);
+                values[bin] += inside * weights[phase] * sums[phase * signal_.columns + column];
+                totals[bin] += inside * weights[phase] * counts[phase];
+            }
+        }
+    }
+    return Vector::NullaryExpr(bins.count, [&](Eigen::Index bin) {
+        const auto length = std::min<Eigen::Index>(span, bins.count - bin);
+        return values.segment(bin, length).sum() / (totals.segment(bin, length).sum() + kTiny);
+    });
 }
 
 bool EdgeProfile::is_evenly_sampled(const Vector& weights) const {
@@ -77,29 +121,15 @@ Profile EdgeProfile::finish_epoch(const Vector& autocorrelation) const {
     const Vector weights = counts.cwiseMax(kLeastCountShare * counts.mean()).cwiseInverse();
     if (!is_evenly_sampled(weights)) return {};
 
-    const double width = bins.width_chips * samples_per_chip(), cell = 1.0 / kPhases;
-    Vector in_phase = Vector::Zero(bins.count), quadrature = in_phase, totals = in_phase;
-    for (int phase = 0; phase < kPhases; ++phase) {
-        for (int column = 0; column < signal_.columns; ++column) {
-            const double start = signal_.cell_time_samples(phase, column) - cell / 2 -
-                                 bins.from_chips * samples_per_chip();
-            for (int bin = std::max<int>(start / width, 0);
-                 bin < bins.count && bin * width < start + cell; ++bin) {
-                const double inside =
-                    std::min(start + cell, (bin + 1) * width) - std::max(start, bin * width);
-                in_phase[bin] +=
-                    inside * weights[phase] * in_phase_[phase * signal_.columns + column];
-                quadrature[bin] +=
-                    inside * weights[phase] * quadrature_[phase * signal_.columns + column];
-                totals[bin] += inside * weights[phase] * counts[phase];
-            }
-        }
-    }
     const double amplitude = prompt_ / samples_;
     const double edges = std::pow(weights.dot(counts), 2) / weights.cwiseAbs2().dot(counts);
-    return {flatten(in_phase.cwiseQuotient(totals) / amplitude),
-            flatten(quadrature.cwiseQuotient(totals) / amplitude),
-            flatten(edge_covariance(autocorrelation) / (edges * amplitude * amplitude))};
+    const Vector mean_squares = product_count_         ? products_ / product_count_
+                                : last_product_.size() ? last_product_
+                                                       : products_;
+    return {flatten(in_bins(in_phase_, counts, weights, 1) / amplitude),
+            flatten(in_bins(quadrature_, counts, weights, 1) / amplitude),
+            flatten(edge_covariance(autocorrelation) / (edges * amplitude * amplitude)),
+            flatten(mean_squares)};
 }
 
 }  // namespace cdosqm

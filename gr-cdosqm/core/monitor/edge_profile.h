@@ -17,6 +17,10 @@ public:
 
 private:
     double samples_per_chip() const { return rate_hz_ / signal_.chip_rate_hz; }
+    // The weighted mean of the samples in so many bins from each one on.
+    Vector in_bins(const Eigen::VectorXf& sums, const Vector& counts, const Vector& weights,
+                   int span) const;
+    void finish_stretch();
     bool is_evenly_sampled(const Vector& weights) const;
     Matrix edge_covariance(const Vector& autocorrelation) const;
 
@@ -26,6 +30,14 @@ private:
     Eigen::VectorXf in_phase_, quadrature_, counts_;
     double prompt_ = 0, samples_ = 0;
     std::vector<float> neighbours_;
+
+    // Stretches run on from one epoch into the next. Successive ones have independent noise.
+    struct Stretch {
+        Eigen::VectorXf quadrature, counts;
+        double prompt = 0, samples = 0;
+    } stretch_;
+    Vector last_stretch_, last_product_, products_;
+    int product_count_ = 0;
 };
 
 }  // namespace cdosqm

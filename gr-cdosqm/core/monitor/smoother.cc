@@ -142,11 +142,14 @@ private:
         const int bins = setup_.signals[cdos.id.signal].profile.count;
         const Vector none = Vector::Zero(bins);
         const bool is_usable = !cdos.profile.in_phase.empty() && cdos.cn0_dbhz >= kLeastCn0DbHz;
-        const Profile& own =
-            is_usable ? cdos.profile
-                      : Profile{flatten(none), flatten(none), flatten(none * none.transpose())};
+        const Profile& own = is_usable ? cdos.profile
+                                       : Profile{flatten(none), flatten(none),
+                                                 flatten(none * none.transpose()), flatten(none)};
         averager.add(end_s, cdos.duration_s, Vector::Constant(bins, is_usable),
-                     {{own.in_phase, own.covariance}, {own.quadrature, own.covariance}}, none);
+                     {{own.in_phase, own.covariance},
+                      {own.quadrature, own.covariance},
+                      {own.mean_squares, own.covariance}},
+                     none);
     }
 
     SatelliteMetrics smooth(SatelliteCdos cdos, double end_s) {

@@ -145,7 +145,9 @@ void CodeWatch::found(SatelliteId id, const Fix& fix, const Channels& others, do
                 TrackingFault{id, t_s, Reason::untrackable, failures / kLeastFailures, NAN});
     }
     // A short track may have been on a side peak.
-    if (!(fot > 1) || before.changes == 0) return;
+    const double least_s =
+        config_.signals[id.signal].parts_per_chip > 1 ? kShortLifeS - kWindowS : 0;
+    if (!(fot > 1) || before.changes * config_.block_s <= least_s) return;
     const Fix& good = before.good_fixes.front();
     if (has_witness(id, others, good.origin / config_.rate_hz) &&
         fix.cn0_hz() >= kLeastPowerRatio * good.cn0_hz()) {

@@ -15,7 +15,25 @@ constexpr double kRememberedS = 8, kRememberedEveryS = 0.9;
 constexpr double kCancellingBins = 4, kLeastCancellingAmplitude = 0.17, kCancellingS = 300;
 constexpr double kLostShare = 0.6;
 constexpr double kLeastChange = 0.015;  // in each CDO
-constexpr double kAtOnceS = 6;          // a little more than the fast average
+// An echo of variance V gives 2 V in quadrature, and a blur of up to 1.8 V.
+constexpr double kBlurPerVariance = 0.8;
+// Beyond this blur the fits differ from epoch to epoch, and it cannot be told which echoes are new.
+constexpr double kSteadyBlur = 0.08;
+// Strong echoes can flatten the correlation's peak, and the code loop then creeps toward it.
+constexpr double kUsualOffCentre = 0.1;
+constexpr double kAtOnceS = 6;  // a little more than the fast average
+
+// From how the part in quadrature has varied, which no threat makes it do.
+double turning_blur(const Window& profile) {
+    const auto quadrature = as_vector(profile.views[1].values);
+    double variance = 0;
+    for (int bin = 0; bin + kTurningBins <= quadrature.size(); ++bin) {
+        variance =
+            std::max(variance, profile.views[2].values[bin] -
+                                   std::pow(quadrature.segment(bin, kTurningBins).mean(), 2));
+    }
+    return kBlurPerVariance * variance;
+}
 
 std::optional<ProfileAverage> profile_of(const SignalPlan& plan, const Satellite& satellite) {
     const Window& window = satellite.metrics->fast_profile;
@@ -26,6 +44,7 @@ std::optional<ProfileAverage> profile_of(const SignalPlan& plan, const Satellite
         as_vector(window.views[0].values) + Complex(0, 1) * as_vector(window.views[1].values);
     profile.covariance = std::pow(window.noise_gain(plan.smoothing_improvement), 2) *
                          as_square(window.views[0].covariance, bins);
+    profile.covariance += std::pow(turning_blur(window), 2) * plan.echoes.allowance.blur;
     if (!profile.values.allFinite() || !profile.covariance.allFinite()) return {};
     profile.may_serve = satellite.may_serve;
     if (!plan.echoes.is_removed) return profile;
@@ -115,7 +134,8 @@ const EchoFit& EchoWatch::choose_fit(const SignalPlan& plan, const Explanation& 
     if (!earlier || t_s >= history.echoes.back().first + kRememberedEveryS)
         history.echoes.emplace_back(t_s, echoes_of(explanation.healthy().rays));
     if (satellite.is_in_alert && explanation.is_like_a_threat()) return explanation.established();
-    return explanation.for_the_test(plan.rule.threshold_sigmas, earlier);
+    const bool is_steady = turning_blur(satellite.metrics->fast_profile) < kSteadyBlur;
+    return explanation.for_the_test(plan.rule.threshold_sigmas, is_steady ? earlier : std::nullopt);
 }
 
 void EchoWatch::correct(const SignalPlan& plan, const Explanation* explanation,
@@ -138,6 +158,8 @@ void EchoWatch::correct(const SignalPlan& plan, const Explanation* explanation,
     if (fit && !is_unlike) {
         tested = effect_of(echoes, *explanation, *fit, bins);
         established = effect_of(echoes, *explanation, explanation->established(), bins);
+        found.blur = turning_blur(satellite.metrics->fast_profile) +
+                     std::max(off_centre(explanation->fitter(), *fit, bins) - kUsualOffCentre, 0.0);
         // A network may be sure of a threat that no one station is.
         const bool leaves_it_in = explanation->is_as_like_a_threat() || fit->deformation;
         published = leaves_it_in ? established : tested;
@@ -147,15 +169,17 @@ void EchoWatch::correct(const SignalPlan& plan, const Explanation* explanation,
             history.has_lost_a_near_echo(*explanation, *fit, t_s) || (may_hide && !leaves_it_in)
                 ? 0
                 : std::min(explanation->hazard_gain(), 1.0);
-        found.fom = may_hide ? 0
-                             : explanation->figure_of_merit(plan.rule.threshold_sigmas,
-                                                            plan.rule.miss_sigmas);
+        found.fom =
+            may_hide || found.blur >= kSteadyBlur
+                ? 0
+                : explanation->figure_of_merit(plan.rule.threshold_sigmas, plan.rule.miss_sigmas);
     }
     found.bias = published.bias, found.sigma = published.sigma;
 
     const Window& smoothed = satellite.metrics->windows[kSmoothed];
-    history.tested.add(echoes.allowance, tested.bias, tested.sigma, smoothed);
-    history.established.add(echoes.allowance, established.bias, established.sigma, smoothed);
+    history.tested.add(echoes.allowance, tested.bias, tested.sigma, found.blur, smoothed);
+    history.established.add(echoes.allowance, established.bias, established.sigma, found.blur,
+                            smoothed);
     const Vector change = history.tested.values(kFast) - history.tested.values(kSmoothed);
     found.have_changed = is_unlike || change.norm() > kLeastChange * std::sqrt(change.size());
     for (int view = 0; view < kViews; ++view) {

@@ -86,7 +86,8 @@ Record measurement_record(const Bins& bins, const SatelliteMetrics& metrics,
 void add_echoes(Record& record, const EchoFindings& echoes, double bin_s) {
     if (echoes.bias.size())
         record.set("echo_bias", rounded(echoes.bias, 1e4))
-            .set("echo_sigma", std::round(1e4 * echoes.sigma) / 1e4);
+            .set("echo_sigma", std::round(1e4 * echoes.sigma) / 1e4)
+            .set("echo_blur", std::round(1e4 * echoes.blur) / 1e4);
     if (echoes.rays.empty()) return;
     Rays rays = echoes_of(echoes.rays);
     std::sort(rays.begin(), rays.end(),

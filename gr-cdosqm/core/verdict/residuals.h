@@ -22,7 +22,7 @@ struct EchoFindings {
     // What has been taken out of the latest epoch's CDOs, if anything could be, and the amplitude
     // of the echoes that may be left.
     Vector bias;
-    double sigma = 0;
+    double sigma = 0, blur = 0;
     double gain = 1;        // the share of a threat's effect that they leave
     double fom = INFINITY;  // against the echoes that could be fitted to a threat
     bool is_like_a_threat = false;

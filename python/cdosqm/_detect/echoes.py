@@ -35,6 +35,8 @@ _ANTENNA_ORDERS = (2, 6)
 _ANTENNA_SHARES = (1.2, 0.95, 0.8, 0.68, 0.58, 0.48, 0.38, 0.27, 0.18, 0.12)  # of the path's band
 _NARROWEST_ANTENNA_HZ = 1.5e6
 _NEAREST_REPLICA_S, _NEAREST_REPLICA_CYCLES = 80e-9, 2.0  # the second over the bandwidth
+_BLURRING_MOVES_BINS = (0.7, 1.5, 2.5)  # of the code loop
+_ROUGH_BLUR = 0.25  # the share of a blur that may fall in any bin
 _HEALTHY = np.zeros((1, 3))
 
 Array = NDArray[np.float64]
@@ -136,9 +138,16 @@ class EchoTables:
 
 @functools.lru_cache(maxsize=16)
 def native_allowance(station: Station) -> _native.EchoAllowance:
-    return _native.EchoAllowance(
-        unit_echo_allowance(station), LEAD_LAG_S / _Axis(station.signal).bin_s
+    axis, healthy = (
+        _Axis(station.signal),
+        _model.Profiles(station.signal, _HEALTHY, station.front_end),
     )
+    blur = _ROUGH_BLUR**2 * np.eye(len(axis.centres))
+    for move_bins in _BLURRING_MOVES_BINS:
+        early, still, late = _received(healthy, axis, np.array([-move_bins, 0, move_bins])).real
+        change = ((early + late) / 2 - still)[:-1]
+        blur += np.outer(change, change) / np.max(change**2)
+    return _native.EchoAllowance(unit_echo_allowance(station), LEAD_LAG_S / axis.bin_s, blur)
 
 
 def profile_noise(station: Station, cn0_dbhz: float) -> Array:

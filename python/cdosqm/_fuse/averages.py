@@ -48,7 +48,7 @@ class Averages:
         (hazard_gain,) = numbers([epoch.get("hazard_gain", 1)], 1)
         if not (peers >= 1 and 0 <= hazard_gain <= 1):
             raise ValueError
-        bias, echo_sigma = self._echoes_of(epoch)
+        bias, echo_sigma, blur = self._echoes_of(epoch)
         self.nominal_sigma = np.nan_to_num(numbers(epoch.get("nominal_sigma", [0] * size), size))
         self.peers_share, self.hazard_gain, self.is_tested = 1 / peers, hazard_gain, True
         known = np.isfinite(code + sent + sigma)
@@ -59,21 +59,19 @@ class Averages:
         self._averager.add(time_s, duration_s, known.astype(float), [code, sent], covariance)
         if self.setup.station.metrics.joint:
             smoothed = self._averager.window(_native.WindowKind.smoothed)
-            self._echoes.add(native_allowance(self.setup.station), bias, echo_sigma, smoothed)
+            self._echoes.add(native_allowance(self.setup.station), bias, echo_sigma, blur, smoothed)
         self.epoch, self.time_s = epoch, time_s
 
-    def _echoes_of(self, epoch: Record) -> tuple[NDArray[np.float64], float]:
-        """What the station took out of either edge, and the amplitude of what may be left."""
+    def _echoes_of(self, epoch: Record) -> tuple[NDArray[np.float64], float, float]:
+        """What the station took out of either edge, the amplitude that may be left, the blur."""
         station = self.setup.station
         if "echo_bias" not in epoch or not station.removes_echoes:
-            return np.zeros(station.bins.count), unfitted_echo(station)
-        bias, (sigma,) = (
-            numbers(epoch["echo_bias"], station.bins.count),
-            numbers([epoch["echo_sigma"]], 1),
-        )
-        if not (np.isfinite(bias).all() and sigma >= 0):
+            return np.zeros(station.bins.count), unfitted_echo(station), 0.0
+        bias = numbers(epoch["echo_bias"], station.bins.count)
+        sigma, blur = numbers([epoch["echo_sigma"], epoch["echo_blur"]], 2)
+        if not (np.isfinite(bias).all() and sigma >= 0 and blur >= 0):
             raise ValueError
-        return bias, sigma
+        return bias, sigma, blur
 
     def average(self, kind: _native.WindowKind) -> Average:
         window = self._averager.window(kind)
