@@ -8,7 +8,7 @@ import pytest
 import cdosqm
 import detection_time
 import false_alerts
-from cdosqm import Butterworth, Echo, Scenario, Threat, Tone, _sim
+from cdosqm import Butterworth, Scenario, Threat, Tone, _sim
 from cdosqm._detect import rules
 from harness import array_source, collect, select, sky, watch
 
@@ -76,8 +76,9 @@ def test_a_satellite_deformed_from_the_first_sample_is_caught_and_its_threat_nam
 
 
 def test_a_shape_outside_the_threat_model_is_caught_and_not_fitted():
-    replay = [Echo(delay_s=40e-9 * k, amplitude=0.6, phase_rad=np.pi * k) for k in range(1, 7)]
-    satellites = sky(4, cn0_dbhz=52, prn2={"echoes": replay})
+    satellites = sky(
+        4, cn0_dbhz=52, prn2={"threat": Threat(0, 2.5e6, 1e6)}
+    )  # Table 8 starts at 4 MHz
     (alert,) = select(watch(Scenario(satellites=satellites, duration_s=1)), "alert")
     assert (alert["prn"], alert["threat"]["fits"]) == (2, False)
 

@@ -155,9 +155,9 @@ private:
         const size_t suspects = std::count_if(pool_.begin(), pool_.end(), [&](int k) {
             return satellites_[k].echoes.is_like_a_threat;
         });
-        if (2 * suspects > pool_.size()) return true;
         const PathFit own = path_of({satellite});
-        return (own.fits_a_front_end() && !pool_path.fits_a_front_end()) ||
+        return (own.fits_a_front_end() &&
+                (!pool_path.fits_a_front_end() || 2 * suspects > pool_.size())) ||
                (own.fits_the_receiver() &&
                 pool_path.receiver_misfit > own.receiver_misfit + kLeastReceiverGain);
     }
