@@ -22,6 +22,7 @@ constexpr double kHopelessRatio = 4, kHopelessCost = 150;
 constexpr double kNewCost = 5, kSuddenCost = kEchoCost;
 constexpr double kKnownWithinBins = 1.5, kKnownAmplitudeShare = 0.5;
 constexpr double kNearBins = 3, kTiny = 1e-9;
+constexpr double kMostOffCentreRatio = 4;  // of any bin's change to that of early minus late
 constexpr int kCentringSteps = 5;
 constexpr double kLongestStepBins = 0.5, kLeastSlope = 1e-3;
 
@@ -37,9 +38,13 @@ double cost_since(const EchoFit& fit, const std::optional<Rays>& earlier) {
     return fit.cost + (new_echoes ? kNewCost + kSuddenCost * (new_echoes - 1) : 0);
 }
 
+int first_discriminator_bin(const CurveGrid& grid) {
+    return std::lround(0.5 - grid.first_centre_bins) - grid.discriminator_bins / 2;
+}
+
 // In phase, over the prompt, about the zero of early minus late.
 Vector centred(const CurveGrid& grid, const Curves& waveform, Rays rays, bool as_slopes = false) {
-    const int first = std::lround(0.5 - grid.first_centre_bins) - grid.discriminator_bins / 2;
+    const int first = first_discriminator_bin(grid);
     for (int step = 0;; ++step) {
         const Curves values = grid.receive(waveform, rays),
                      slopes = grid.receive(waveform, rays, true);
@@ -243,10 +248,14 @@ double off_centre(const EchoFitter& fitter, const EchoFit& fit, int bins) {
     if (fit.echoes() == 0) return 0;
     const Curves waveform = fitter.waveform(fit);
     const Vector as_tracked = fitter.grid().receive(waveform, fit.rays).real().transpose();
-    return (centred(fitter.grid(), waveform, fit.rays) - as_tracked)
-        .head(bins)
-        .cwiseAbs()
-        .maxCoeff();
+    // A fit to a deformed edge can be off centre where the loop is not.
+    const Vector measured = as_tracked.head(fitter.grid().bins) + fitter.residual(fit).real();
+    const double discriminator =
+        measured.segment(first_discriminator_bin(fitter.grid()), fitter.grid().discriminator_bins)
+            .mean();
+    return std::min(
+        (centred(fitter.grid(), waveform, fit.rays) - as_tracked).head(bins).cwiseAbs().maxCoeff(),
+        kMostOffCentreRatio * std::abs(discriminator));
 }
 
 }  // namespace cdosqm

@@ -95,7 +95,11 @@ private:
                 (with_the_deformed || !explanations_[k].is_like_a_threat()))
                 members.push_back(k);
         }
-        return members;
+        // What no echoes explain is a satellite's own, if the others are explained.
+        Members explained;
+        std::copy_if(members.begin(), members.end(), std::back_inserter(explained),
+                     [&](size_t k) { return explanations_[k].fits(explanations_[k].healthy()); });
+        return 2 * explained.size() > members.size() ? explained : members;
     }
 
     template <class Values>
