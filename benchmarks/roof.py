@@ -27,7 +27,7 @@ BANDS_DEG = (5, 10, 15, 20, 30, 45, 60, 90)
 LEAST_CODE_ERRORS_M = {(4, 6): 0.88, (13, 17): 0.26, (30, 45): 0.11, (45, 90): 0.11}
 
 
-def code_errors_m(site: Site, samples: int = 288) -> dict[tuple[int, int], float]:
+def code_errors_m(site: Site, samples: int = 100) -> dict[tuple[int, int], float]:
     """The root mean square of the reference receiver's multipath error over a day, by elevation."""
     signal = SIGNALS["L1CA"]
     model, offsets_chips = _model.nominal_model(signal, Butterworth()), np.linspace(-0.1, 0.1, 401)
