@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from cdosqm import Scenario
-from cdosqm._sim.recording import write_recording
+from cdosqm._sources.simulator.recording import write_recording
 
 CDOSQM = [sys.executable, "-m", "cdosqm"]
 

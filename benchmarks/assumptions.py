@@ -5,11 +5,11 @@ from dataclasses import replace
 from math import pi
 
 from _common import print_table
-from cdosqm._design import published
-from cdosqm._design.sweep import Sweep
-from cdosqm._filters import Butterworth, Resonator
-from cdosqm._model import Requirement, table3_filters
-from cdosqm._signals import SIGNALS
+from cdosqm._design.paper import published
+from cdosqm._design.paper.sweep import Sweep
+from cdosqm._model.analytic import Requirement, table3_filters
+from cdosqm._model.filters import Butterworth, Resonator
+from cdosqm._model.signals import SIGNALS
 
 PUBLISHED_DBHZ = {name: row[-1] for name, row in published.TABLE_A1_DBHZ.items()}
 PUBLISHED_DBHZ["B2a"] = published.B2A_DBHZ[33]

@@ -13,11 +13,11 @@ from gnuradio import blocks, gr
 import cdosqm
 from _common import in_parallel, print_table
 from cdosqm import Scenario, Threat
-from cdosqm._detect.metrics import bin_layout, parse_metrics
-from cdosqm._detect.plan import Plan
-from cdosqm._detect.station import Station
-from cdosqm._filters import Butterworth
-from cdosqm._signals import SIGNALS
+from cdosqm._design.chain import SignalChain
+from cdosqm._design.metrics import bin_layout, parse_metrics
+from cdosqm._design.plan import Plan
+from cdosqm._model.filters import Butterworth
+from cdosqm._model.signals import SIGNALS
 from harness import select, sky
 
 RATE_HZ = 25e6
@@ -37,9 +37,9 @@ def plan_and_order(name: str, rate_hz: float, metrics: str = "shape") -> tuple[P
     """The plan, and its risky threats' numbers from the hardest in thermal noise to the easiest."""
     signal = SIGNALS[name]
     bins = bin_layout(signal)
-    station = Station(signal, Butterworth(), rate_hz, bins, parse_metrics(metrics, bins))
-    plan = Plan.of(station)
-    merits = plan.rule.merits(plan.hazards, station.noise_covariance())
+    chain = SignalChain(signal, Butterworth(), rate_hz, bins, parse_metrics(metrics, bins))
+    plan = Plan.of(chain)
+    merits = plan.rule.merits(plan.hazards, chain.noise_covariance())
     return plan, np.flatnonzero(plan.max_pre_m > signal.merr_m)[np.argsort(merits)]
 
 

@@ -9,7 +9,7 @@ from gnuradio import gr
 
 import cdosqm
 from _common import print_table
-from cdosqm import _sim
+from cdosqm._sources import simulator
 from harness import sky
 from stand_in import StandIn, pairs
 
@@ -24,7 +24,7 @@ def main() -> None:
     # With whole cycles of a tiny Doppler, the loop has no seam.
     dopplers = {f"prn{prn}": {"doppler_hz": (prn - 2.5) / 5} for prn in range(1, 5)}
     scenario = cdosqm.Scenario(satellites=sky(4, **dopplers), rate_hz=RATE_HZ, duration_s=LOOP_S)
-    source = StandIn(pairs(_sim.generate(scenario)), RATE_HZ, loops=DURATION_S / LOOP_S)
+    source = StandIn(pairs(simulator.generate(scenario)), RATE_HZ, loops=DURATION_S / LOOP_S)
     counts, marks = Counter(), []
 
     def take(record: dict) -> None:

@@ -6,7 +6,7 @@ from scipy import stats
 
 from _common import in_parallel, print_table
 from cdosqm import Scenario
-from cdosqm._detect.rules import Rule
+from cdosqm._design.rules import Rule
 from detection_time import plan_and_order
 from harness import select, sky, watch
 

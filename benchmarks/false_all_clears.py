@@ -20,11 +20,12 @@ import numpy as np
 
 import cdosqm
 from _common import in_parallel, print_table, recording
-from cdosqm import Butterworth, Scenario, Threat, _model
-from cdosqm._assess.requirements import live_requirement
+from cdosqm import Butterworth, Scenario, Threat
 from cdosqm._cli import main as command_line
-from cdosqm._signals import SIGNALS
-from cdosqm._sim.recording import write_recording
+from cdosqm._design.requirements import live_requirement
+from cdosqm._model import analytic
+from cdosqm._model.signals import SIGNALS
+from cdosqm._sources.simulator.recording import write_recording
 from harness import select, watch
 from multipath import random_echo
 from orbit_files import overhead
@@ -77,7 +78,7 @@ class Outcome:
 @functools.cache
 def _threat_groups(name: str) -> list[np.ndarray]:
     """All hazardous threats; those at the corners of the grid; and the least hazardous tenth."""
-    errors = _model.ranging_errors(live_requirement(SIGNALS[name]))
+    errors = analytic.ranging_errors(live_requirement(SIGNALS[name]))
     threats, errors_m = errors.threats[errors.risky], errors.max_pre_m[errors.risky]
     is_corner = np.zeros(len(threats), bool)
     for is_digital, is_analog in ((True, False), (False, True), (True, True)):

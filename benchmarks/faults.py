@@ -8,7 +8,8 @@ import numpy as np
 
 import cdosqm
 from _common import in_parallel, print_table
-from cdosqm import Scenario, _sim
+from cdosqm import Scenario
+from cdosqm._sources import simulator
 from harness import collect, column, select, sky
 from stand_in import StandIn, pairs
 
@@ -52,7 +53,7 @@ def _samples(signal: str, rate_hz: float, clock_ppm: float) -> np.ndarray:
         clock_ppm=clock_ppm,
         monitored_only=True,
     )
-    return pairs(_sim.generate(scenario), np.float32)
+    return pairs(simulator.generate(scenario), np.float32)
 
 
 def _monitor(signal: str, rate_hz: float, source: StandIn) -> list[dict]:

@@ -4,9 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from _common import in_parallel, print_table
-from cdosqm import Scenario, Threat, _model
-from cdosqm._filters import Butterworth
-from cdosqm._signals import SIGNALS
+from cdosqm import Scenario, Threat
+from cdosqm._model import analytic
+from cdosqm._model.filters import Butterworth
+from cdosqm._model.signals import SIGNALS
 from harness import column, select, sky, watch
 
 PAPER_SIGNALS = ("L1CA", "B1C", "B2a")
@@ -38,7 +39,7 @@ def bias_errors(name: str, threats: list[Threat]) -> NDArray[np.float64]:
         assert len(epochs) == 2, f"{name} with {threat} was not tracked"
         measured = np.hstack([column(epochs, "cdo"), column(epochs, "cdo_falling")]).mean(axis=0)
         sigmas = np.tile(column(epochs, "cdo_sigma").mean(0), 2) / 2**0.5
-        model = _model.EdgeModel(signal, [threat], Butterworth(), 6 * signal.bin_chips, prn=prn)
+        model = analytic.EdgeModel(signal, [threat], Butterworth(), 6 * signal.bin_chips, prn=prn)
         edges = np.array(signal.default_bin_edges_chips)
         errors = [
             measured - model.shapes(edges + k * signal.bin_chips / 100).both[0]
@@ -62,9 +63,9 @@ def scatter_ratios(name: str, rate_hz: float, duration_s: float) -> tuple[NDArra
         for edge in ("cdo", "cdo_falling")
     ]
     sigmas = np.sqrt(np.mean(variances, axis=0) * integration_s * 10 ** (cn0_dbhz / 10))
-    station = signal, Butterworth(), rate_hz, signal.default_bin_edges_chips
-    physical = np.sqrt(np.diag(_model.physical_covariance(*station))[:8])
-    return sigmas / physical, sigmas / _model.paper_sigmas(*station)
+    chain = signal, Butterworth(), rate_hz, signal.default_bin_edges_chips
+    physical = np.sqrt(np.diag(analytic.physical_covariance(*chain))[:8])
+    return sigmas / physical, sigmas / analytic.paper_sigmas(*chain)
 
 
 def main() -> None:

@@ -10,13 +10,14 @@ import numpy as np
 
 import cdosqm
 from _common import in_parallel, print_table
-from cdosqm import Echo, Scenario, Threat, _model
-from cdosqm._assess.requirements import live_requirement
-from cdosqm._detect.echoes import EchoTables, profile_noise
-from cdosqm._detect.metrics import bin_layout, parse_metrics
-from cdosqm._detect.plan import Plan
-from cdosqm._detect.station import Station
-from cdosqm._signals import SIGNALS
+from cdosqm import Echo, Scenario, Threat
+from cdosqm._design.chain import SignalChain
+from cdosqm._design.echoes import EchoTables, profile_noise
+from cdosqm._design.metrics import bin_layout, parse_metrics
+from cdosqm._design.plan import Plan
+from cdosqm._design.requirements import live_requirement
+from cdosqm._model import analytic
+from cdosqm._model.signals import SIGNALS
 from harness import select, watch
 
 NAMES = ("L1CA", "B1C", "B2a")
@@ -132,7 +133,7 @@ def measured(name: str, seed: int) -> list[tuple[float, float]]:
 def threatened_sky(name: str, seed: int) -> list[cdosqm.SimSatellite]:
     """Two faulty satellites with an echo of 0.3 each. One is so from the first sample."""
     random = np.random.default_rng([seed, NAMES.index(name), 5])
-    errors = _model.ranging_errors(live_requirement(SIGNALS[name]))
+    errors = analytic.ranging_errors(live_requirement(SIGNALS[name]))
     return [
         replace(
             plain,
@@ -268,15 +269,15 @@ def show_mimics(_: float) -> None:
     rows = []
     for name in NAMES:
         signal, bins = SIGNALS[name], bin_layout(SIGNALS[name])
-        station = Station(signal, cdosqm.Butterworth(), 25e6, bins, parse_metrics("shape", bins))
-        plan = Plan.of(station)
+        chain = SignalChain(signal, cdosqm.Butterworth(), 25e6, bins, parse_metrics("shape", bins))
+        plan = Plan.of(chain)
         hazards = plan.threats[plan.risky]
         model, noise = (
-            EchoTables.of(station, hazards).native(),
-            profile_noise(station, signal.min_cn0_dbhz),
+            EchoTables.of(chain, hazards).native(),
+            profile_noise(chain, signal.min_cn0_dbhz),
         )
         edges_chips = np.array(signal.profile_edges_chips)
-        profiles = _model.Profiles(signal, hazards[hazards[:, 0] == 0], station.front_end)
+        profiles = analytic.Profiles(signal, hazards[hazards[:, 0] == 0], chain.front_end)
         shapes = profiles.at((edges_chips[1:] + edges_chips[:-1]) / 2).sum(axis=0)[:, : len(noise)]
         misfits = [[fit[2] for fit in model.mimics(shape, noise, 2)] for shape in shapes]
         least = np.min([one for one in misfits if len(one) == 3], axis=0) ** 0.5

@@ -12,8 +12,8 @@ from pathlib import Path
 
 from _common import CDOSQM, print_table
 from cdosqm import Scenario, Threat
-from cdosqm._sim.recording import write_recording
-from cdosqm._times import utc_text
+from cdosqm._base.times import utc_text
+from cdosqm._sources.simulator.recording import write_recording
 from harness import select, sky
 
 BAD_PRN = 2

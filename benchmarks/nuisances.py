@@ -8,18 +8,10 @@ import numpy as np
 
 import cdosqm
 from _common import in_parallel, print_table
-from cdosqm import (
-    ClockNoise,
-    ClockStep,
-    ForeignSignal,
-    Scenario,
-    SimSatellite,
-    Threat,
-    Tone,
-    _model,
-)
-from cdosqm._assess.requirements import live_requirement
-from cdosqm._signals import SIGNALS
+from cdosqm import ClockNoise, ClockStep, ForeignSignal, Scenario, SimSatellite, Threat, Tone
+from cdosqm._design.requirements import live_requirement
+from cdosqm._model import analytic
+from cdosqm._model.signals import SIGNALS
 from harness import select, watch
 
 SKIES = 300
@@ -164,7 +156,7 @@ def draw(seed: int) -> Sky:
         return Sky(replace(scenario, duration_s=HEALTHY_S), if_error_hz, None)
     threat = PLAIN_THREATS.get(name)
     if msps >= 25:
-        errors = _model.ranging_errors(live_requirement(SIGNALS[name]))
+        errors = analytic.ranging_errors(live_requirement(SIGNALS[name]))
         threat = Threat(*random.choice(errors.threats[errors.risky]).tolist())
     faulty = replace(strong[0], threat=threat, onset_s=HEALTHY_S)
     satellites = [faulty if one is strong[0] else one for one in satellites]

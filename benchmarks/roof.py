@@ -14,8 +14,9 @@ from pathlib import Path
 import numpy as np
 
 from _common import in_parallel, print_table
-from cdosqm import Butterworth, ClockNoise, ClockStep, ForeignSignal, Scenario, Site, Tone, _model
-from cdosqm._signals import SIGNALS
+from cdosqm import Butterworth, ClockNoise, ClockStep, ForeignSignal, Scenario, Site, Tone
+from cdosqm._model import analytic
+from cdosqm._model.signals import SIGNALS
 from harness import select, watch
 from orbit_files import SUNDAY, gps
 
@@ -30,7 +31,10 @@ LEAST_CODE_ERRORS_M = {(4, 6): 0.88, (13, 17): 0.26, (30, 45): 0.11, (45, 90): 0
 def code_errors_m(site: Site, samples: int = 100) -> dict[tuple[int, int], float]:
     """The root mean square of the reference receiver's multipath error over a day, by elevation."""
     signal = SIGNALS["L1CA"]
-    model, offsets_chips = _model.nominal_model(signal, Butterworth()), np.linspace(-0.1, 0.1, 401)
+    model, offsets_chips = (
+        analytic.nominal_model(signal, Butterworth()),
+        np.linspace(-0.1, 0.1, 401),
+    )
     rows = []
     for start_s in np.arange(samples) * DAY_S / samples:
         for satellite in site.satellites(SUNDAY + timedelta(seconds=start_s), 1):
@@ -48,7 +52,7 @@ def code_errors_m(site: Site, samples: int = 100) -> dict[tuple[int, int], float
             rows.append(
                 (
                     satellite.elevation_deg[0][1],
-                    lock_chips * _model.SPEED_OF_LIGHT_M_S / signal.chip_rate_hz,
+                    lock_chips * analytic.SPEED_OF_LIGHT_M_S / signal.chip_rate_hz,
                 )
             )
     elevations_deg, errors_m = np.transpose(rows)

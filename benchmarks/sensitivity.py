@@ -6,11 +6,11 @@ from scipy import optimize, stats
 import cdosqm
 from _common import in_parallel, print_table
 from cdosqm import Scenario, Threat
-from cdosqm._detect import rules
-from cdosqm._detect.metrics import bin_layout, parse_metrics
-from cdosqm._detect.station import Station
-from cdosqm._filters import Butterworth
-from cdosqm._signals import SIGNALS
+from cdosqm._design import rules
+from cdosqm._design.chain import SignalChain
+from cdosqm._design.metrics import bin_layout, parse_metrics
+from cdosqm._model.filters import Butterworth
+from cdosqm._model.signals import SIGNALS
 from detection_time import DETECTORS, plan_and_order, run_detectors
 from harness import column, select, sky
 
@@ -18,15 +18,15 @@ RATE_HZ = 33e6
 NAMES = ("L1CA", "B1C", "B2a")
 
 
-def shape_station(name: str) -> Station:
+def shape_chain(name: str) -> SignalChain:
     bins = bin_layout(SIGNALS[name])
-    return Station(SIGNALS[name], Butterworth(), RATE_HZ, bins, parse_metrics("shape", bins))
+    return SignalChain(SIGNALS[name], Butterworth(), RATE_HZ, bins, parse_metrics("shape", bins))
 
 
 def chi_square_dbhz(name: str) -> float:
     """What chi-square would need alone, with the whole budget."""
     plan, _ = plan_and_order(name, RATE_HZ)
-    white = plan.hazards @ rules.whitening(shape_station(name).noise_covariance())
+    white = plan.hazards @ rules.whitening(shape_chain(name).noise_covariance())
     threshold = stats.chi2.isf(rules.FALSE_ALERT / 4, white.shape[1])
     needed = optimize.brentq(lambda x: stats.ncx2.cdf(threshold, white.shape[1], x) - 1e-3, 1, 1e3)
     return 10 * np.log10(needed / np.sum(white**2, axis=1).min())

@@ -18,7 +18,8 @@ from gnuradio import gr
 
 import cdosqm
 from _common import CDOSQM, measure, print_table, recording
-from cdosqm import Scenario, _sim
+from cdosqm import Scenario
+from cdosqm._sources.simulator import generate
 from harness import select, sky
 from stand_in import StandIn, pairs
 
@@ -145,7 +146,7 @@ def looped_cost_s(count: int, rate_hz: float, length_s: int) -> float:
     scenario = Scenario(
         satellites=sky(count, cn0_dbhz=42, first_prn=1, **dopplers), rate_hz=rate_hz, duration_s=0.1
     )
-    source = StandIn(pairs(_sim.generate(scenario)), rate_hz, loops=10 * (length_s + 2) + 2)
+    source = StandIn(pairs(generate(scenario)), rate_hz, loops=10 * (length_s + 2) + 2)
     heartbeats = []
     monitor = cdosqm.monitor(rate_hz, item_type="ci8", prns=range(1, count + 1), threads=1)
     top = gr.top_block()

@@ -31,12 +31,12 @@ std::vector<int8_t> code(int prn) {
 
 // Satellite 1 rings, and its falling edges are late.
 Samples simulate(double duration_s, const std::vector<double>& chip_shape) {
-    sim::Plan plan;
-    plan.rate_hz = kRateHz;
-    plan.responses = {{{0, 0.1, 0.3, 0.5, 0.7, 0.9, 1}, 4, 0}};
-    plan.noise_taps = {1};
+    sim::Config config;
+    config.rate_hz = kRateHz;
+    config.responses = {{{0, 0.1, 0.3, 0.5, 0.7, 0.9, 1}, 4, 0}};
+    config.noise_taps = {1};
     for (int prn = 1; prn <= kSatellites; ++prn) {
-        sim::WaveformPlan& waveform = plan.waveforms.emplace_back();
+        sim::WaveformConfig& waveform = config.waveforms.emplace_back();
         const double doppler_hz = 730 * prn - 2000;
         waveform.carrier = {1, doppler_hz, 0, 0, 1e9};
         waveform.level_db = {{0, 56 - 10 * std::log10(kRateHz)}};
@@ -49,7 +49,7 @@ Samples simulate(double duration_s, const std::vector<double>& chip_shape) {
         waveform.max_delta_chips = 0.5;
         if (prn == 1) waveform.threat = {0.2, 4e6, 8e6};
     }
-    sim::Simulator simulator(plan, 2);
+    sim::Simulator simulator(config, 2);
     Samples samples(duration_s * kRateHz);
     simulator.read(reinterpret_cast<float*>(samples.data()), samples.size());
     return samples;
@@ -217,25 +217,25 @@ TEST_CASE("samples that are not finite, huge or constant are survived") {
     CHECK(records.find("\"t\":0.6,") != records.npos);
 }
 
-TEST_CASE("the governor sheds under a lasting overload only, and takes satellites back") {
-    Governor governor;
-    for (const double load : {0.5, 3.0, 0.5}) governor.add(load, 1, 20);
-    CHECK(governor.capacity() > 20);
-    for (const double load : {1.6, 1.6}) governor.add(load, 1, 20);
-    CHECK(governor.capacity() == 10);
-    for (const double load : {0.4, 0.4}) governor.add(load, 1, 10);
-    CHECK(governor.capacity() == 11);
+TEST_CASE("load control sheds under a lasting overload only, and takes satellites back") {
+    LoadControl load_control;
+    for (const double load : {0.5, 3.0, 0.5}) load_control.add(load, 1, 20);
+    CHECK(load_control.capacity() > 20);
+    for (const double load : {1.6, 1.6}) load_control.add(load, 1, 20);
+    CHECK(load_control.capacity() == 10);
+    for (const double load : {0.4, 0.4}) load_control.add(load, 1, 10);
+    CHECK(load_control.capacity() == 11);
 }
 
-TEST_CASE("the governor tries more threads before it sheds, and gives them up again") {
-    Governor governor(2);
-    for (const double load : {1.0, 1.0, 0.5}) governor.add(load, 1, 20);
-    CHECK(governor.threads() == 1);
-    for (const double load : {1.4, 1.4, 0.8, 0.8}) governor.add(load, 1, 20);
-    CHECK(governor.threads() == 2);
-    CHECK(governor.capacity() > 20);
-    for (const double load : {0.3, 0.3}) governor.add(load, 1, 20);
-    CHECK(governor.threads() == 1);
+TEST_CASE("load control tries more threads before it sheds, and gives them up again") {
+    LoadControl load_control(2);
+    for (const double load : {1.0, 1.0, 0.5}) load_control.add(load, 1, 20);
+    CHECK(load_control.threads() == 1);
+    for (const double load : {1.4, 1.4, 0.8, 0.8}) load_control.add(load, 1, 20);
+    CHECK(load_control.threads() == 2);
+    CHECK(load_control.capacity() > 20);
+    for (const double load : {0.3, 0.3}) load_control.add(load, 1, 20);
+    CHECK(load_control.threads() == 1);
 }
 
 TEST_CASE("every stage of a wavefront sees the items in order, and a failure hangs no thread") {

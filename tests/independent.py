@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cdosqm._io.reading import pieces
+from cdosqm._sources.recordings.reading import pieces
 
 WRONG_CODES = 24
 

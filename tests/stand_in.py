@@ -5,7 +5,7 @@ import time
 import numpy as np
 import pmt
 
-from cdosqm._python_block import WORK_DONE, PythonBlock
+from cdosqm._base.python_block import WORK_DONE, PythonBlock
 
 
 class StandIn(PythonBlock):

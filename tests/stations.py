@@ -6,27 +6,25 @@ import json
 import numpy as np
 
 from cdosqm import Butterworth
-from cdosqm._detect.metrics import bin_layout, parse_metrics
-from cdosqm._detect.station import Station
-from cdosqm._signals import SIGNALS
-from cdosqm._threats import threat_table
-from cdosqm._times import utc_text
+from cdosqm._base.times import utc_text
+from cdosqm._design.chain import SignalChain
+from cdosqm._design.metrics import bin_layout, parse_metrics
+from cdosqm._model.signals import SIGNALS
+from cdosqm._model.threats import threat_table
 
 BINS = bin_layout(SIGNALS["L1CA"])
-STATION = Station(SIGNALS["L1CA"], Butterworth(), 25e6, BINS, parse_metrics("shape", BINS))
+CHAIN = SignalChain(SIGNALS["L1CA"], Butterworth(), 25e6, BINS, parse_metrics("shape", BINS))
 START_S = 1.8e9
 
 
 @functools.cache
 def bias(threat):
-    return STATION.biases(threat_table([threat]))[0]
+    return CHAIN.biases(threat_table([threat]))[0]
 
 
 @functools.cache
 def _nominal_and_noise():
-    return STATION.nominal_cdos(), np.linalg.cholesky(
-        STATION.noise_covariance() + 1e-3 * np.eye(24)
-    )
+    return CHAIN.nominal_cdos(), np.linalg.cholesky(CHAIN.noise_covariance() + 1e-3 * np.eye(24))
 
 
 def records(duration_s, prns=(1, 2, 3, 4), change=None, seed=0, start_s=START_S, cn0_dbhz=45):
@@ -57,7 +55,7 @@ def records(duration_s, prns=(1, 2, 3, 4), change=None, seed=0, start_s=START_S,
                 integration_s=1,
                 smoothing_s=100,
                 smoothing_improvement=1.5,
-                noise_correlation=STATION.cdo_correlation.ravel().tolist(),
+                noise_correlation=CHAIN.cdo_correlation.ravel().tolist(),
             )
         for prn in prns:
             fields = {"cn0_dbhz": cn0_dbhz, "bias": 0, "noise": 1} | (

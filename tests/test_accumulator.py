@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 
 import cdosqm
-from cdosqm import Scenario, Threat, _model
-from cdosqm._errors import InputError
-from cdosqm._filters import Butterworth
-from cdosqm._signals import SIGNALS
+from cdosqm import Scenario, Threat
+from cdosqm._base.errors import InputError
+from cdosqm._model import analytic
+from cdosqm._model.filters import Butterworth
+from cdosqm._model.signals import SIGNALS
 from harness import collect, column, select, sky, watch
 
 # From an independent frequency-domain model of Table 3's reference receiver.
@@ -46,7 +47,7 @@ def test_cdos_match_the_cross_check_table(signal, threat, expected):
 def test_other_bins_match_the_model(signal, edges):
     threat = Threat(0.2 if signal == "B2a" else 0.02, 9e6, 6e6)
     epoch = last_cdos(signal, threat, bin_edges_chips=list(edges))
-    expected = _model.edge_shapes(SIGNALS[signal], [threat], Butterworth(), tuple(edges), prn=1)
+    expected = analytic.edge_shapes(SIGNALS[signal], [threat], Butterworth(), tuple(edges), prn=1)
     assert epoch["cdo"] == pytest.approx(expected.rising[0], abs=0.03)
     assert epoch["cdo_falling"] == pytest.approx(expected.falling[0], abs=0.03)
 

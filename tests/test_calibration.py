@@ -5,9 +5,9 @@ import pytest
 
 import stations
 from cdosqm import Butterworth, InputError, Scenario, Threat
-from cdosqm._calibration import model
 from cdosqm._cli import main
-from cdosqm._sim.recording import write_recording
+from cdosqm._monitor.calibration import model
+from cdosqm._sources.simulator.recording import write_recording
 from harness import column, select, sky, watch
 
 PRNS = range(1, 7)
@@ -36,10 +36,10 @@ def test_mean_and_sigma_follow_the_elevation(calibrate):
         }
 
     learned, _ = calibrate(stations.records(400, PRNS, change))
-    thermal = np.sqrt(np.diag(stations.STATION.noise_covariance())) / 10**2.25
+    thermal = np.sqrt(np.diag(stations.CHAIN.noise_covariance())) / 10**2.25
     for elevation_deg in (15, 50, 85):
         mean, _, sigma = learned.by_elevation.at(elevation_deg, 3)
-        assert mean - stations.STATION.nominal_cdos() == pytest.approx(
+        assert mean - stations.CHAIN.nominal_cdos() == pytest.approx(
             0.1 * (elevation_deg / 90) ** 2, abs=0.015
         )
         assert np.mean(sigma / thermal) == pytest.approx(1.05 * (2 - elevation_deg / 90), rel=0.08)
@@ -76,7 +76,7 @@ def test_a_natural_bias_is_learned_and_a_deformed_satellite_is_left_out(calibrat
     assert learned.by_cn0.at(45, 2)[0] - learned.by_cn0.at(45, 1)[0] == pytest.approx(
         biases[2], abs=0.012
     )
-    assert learned.by_cn0.at(45, 5)[0] == pytest.approx(stations.STATION.nominal_cdos(), abs=0.015)
+    assert learned.by_cn0.at(45, 5)[0] == pytest.approx(stations.CHAIN.nominal_cdos(), abs=0.015)
 
 
 def test_the_smoothing_improvement_is_the_sites_own(calibrate, tmp_path):

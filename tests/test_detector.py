@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from cdosqm import Scenario, Threat
-from cdosqm._filters import Butterworth
+from cdosqm._model.filters import Butterworth
 from harness import column, select, sky, watch
 
 STRONG = Threat(0.06, 10e6, 2e6)

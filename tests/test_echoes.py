@@ -10,12 +10,13 @@ import pytest
 import cdosqm
 import multipath
 import stations
-from cdosqm import Butterworth, Echo, Scenario, Threat, _model
+from cdosqm import Butterworth, Echo, Scenario, Threat
 from cdosqm._cli import main
-from cdosqm._pictures.digest import Digest
-from cdosqm._pictures.report import report_html
-from cdosqm._signals import SIGNALS
-from cdosqm._sim.scenario_file import read_scenario
+from cdosqm._model import analytic
+from cdosqm._model.signals import SIGNALS
+from cdosqm._outputs.pictures.digest import Digest
+from cdosqm._outputs.pictures.report import report_html
+from cdosqm._sources.simulator.scenario_file import read_scenario
 from harness import column, select, sky, watch
 
 HERE = Path(__file__).parent
@@ -64,7 +65,7 @@ def test_the_profile_is_the_models_and_has_the_noise_that_it_predicts(ground_ech
     signal = SIGNALS["L1CA"]
     epochs = [e for e in select(ground_echo[1], "epoch") if e["prn"] > 1]
     edges_chips = np.array(select(ground_echo[1], "setup")[0]["profile_edges_chips"])
-    curve = _model.Profiles(signal, np.zeros((1, 3)), Butterworth()).at(
+    curve = analytic.Profiles(signal, np.zeros((1, 3)), Butterworth()).at(
         (edges_chips[1:] + edges_chips[:-1]) / 2
     )[0, 0, :32]
     # The cross-check table's nominal row, which another model gave.
@@ -72,7 +73,7 @@ def test_the_profile_is_the_models_and_has_the_noise_that_it_predicts(ground_ech
         [-1.009, -1.009, -0.998, -0.659, 0.434, 1.224, 1.102, 0.913], abs=0.005
     )
     sigma = np.sqrt(
-        np.diag(_model.profile_covariance(signal, Butterworth(), 25e6)).mean() / 10**4.5
+        np.diag(analytic.profile_covariance(signal, Butterworth(), 25e6)).mean() / 10**4.5
     )
     for errors in (column(epochs, "profile") - curve.real, column(epochs, "profile_quadrature")):
         assert np.sqrt(np.mean(errors[:, 6:] ** 2)) == pytest.approx(sigma, rel=0.15)

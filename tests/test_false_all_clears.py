@@ -9,10 +9,11 @@ import pytest
 
 import cdosqm
 import false_all_clears
-from cdosqm import Butterworth, Scenario, Threat, _sim
+from cdosqm import Butterworth, Scenario, Threat
 from cdosqm._cli import main
-from cdosqm._sim.recording import write_recording
-from cdosqm._sim.scenario_file import read_scenario
+from cdosqm._sources import simulator
+from cdosqm._sources.simulator.recording import write_recording
+from cdosqm._sources.simulator.scenario_file import read_scenario
 from harness import array_source, collect, column, select, sky, watch
 from orbit_files import overhead
 from stand_in import StandIn, pairs
@@ -69,8 +70,8 @@ def test_protection_comes_once_an_early_tone_has_gone():
 
 def test_the_plan_is_renewed_when_the_noise_shows_another_bandwidth():
     """Narrow-band noise is no tone, and makes the band look narrow while it lasts."""
-    samples = _sim.generate(Scenario(satellites=sky(5, cn0_dbhz=52), duration_s=7, bits=None))
-    hum = _sim.generate(
+    samples = simulator.generate(Scenario(satellites=sky(5, cn0_dbhz=52), duration_s=7, bits=None))
+    hum = simulator.generate(
         Scenario(satellites=[], duration_s=1.2, bits=None, front_end=Butterworth(3e6), seed=1)
     )
     samples[: len(hum)] += 2 * hum
@@ -93,7 +94,7 @@ def test_a_narrow_antenna_protects_nothing_though_the_noise_is_wide(antenna, ref
     records = watch(scenario, **settings)
     (setup,) = select(records, "setup")
     assert setup["bandwidth_hz"] > 23e6
-    path = cdosqm._filters.parse_filter(setup["front_end"])
+    path = cdosqm._model.filters.parse_filter(setup["front_end"])
     assert path.bandwidth_hz == pytest.approx(scenario.signal_path.bandwidth_hz, rel=0.1)
     assert {(epoch["state"], epoch["protected"]) for epoch in select(records, "epoch")} == {
         ("nominal", False)
@@ -105,7 +106,9 @@ def test_the_simulators_antenna_narrows_the_signal_and_not_the_noise():
         tone = cdosqm.Tone(offset_hz=8e6, power_db=0)
         return [
             np.var(
-                _sim.generate(Scenario(satellites=[], duration_s=0.01, bits=None, **settings | own))
+                simulator.generate(
+                    Scenario(satellites=[], duration_s=0.01, bits=None, **settings | own)
+                )
             )
             for own in ({"noise": False, "tones": [tone]}, {})
         ]
@@ -137,8 +140,8 @@ def with_changes(changes, cuts_s, duration_s=3, count=4):
     """PRN 2 turns into its changed self at each cut, and back at the next."""
     satellites = sky(count, cn0_dbhz=48, prn2={"code_offset_ms": 0.5})
     plain = Scenario(satellites=satellites, rate_hz=12e6, duration_s=duration_s, bits=None)
-    samples = _sim.generate(plain)
-    changed = _sim.generate(
+    samples = simulator.generate(plain)
+    changed = simulator.generate(
         replace(plain, satellites=[replace(s, **changes) if s.prn == 2 else s for s in satellites])
     )
     chosen = np.searchsorted(cuts_s, np.arange(len(samples)) / 12e6, side="right") % 2 == 1
@@ -242,7 +245,9 @@ def test_the_flag_holds_for_either_shape_of_the_users_group_delay(tmp_path):
 @pytest.mark.parametrize("lost", [1500, 2000, 2500, 3000, 3500, 4000])
 def test_a_gap_does_not_turn_a_lag_behind_the_data_round(lost):
     satellites = sky(4, cn0_dbhz=52, prn2={"threat": Threat(0.1), "behind_data": True})
-    samples = pairs(_sim.generate(Scenario(satellites=satellites, rate_hz=5e6, duration_s=2.01)))
+    samples = pairs(
+        simulator.generate(Scenario(satellites=satellites, rate_hz=5e6, duration_s=2.01))
+    )
     source = StandIn(samples, 5e6, tags="soapy", drops={4_900_000: lost})
     records = collect(source, cdosqm.monitor(5e6, item_type="ci8", prns=range(1, 5)))
     assert select(records, "epoch", prn=2)[0]["fot"] > 2.5

@@ -6,7 +6,8 @@ from gnuradio import blocks
 
 import cdosqm
 import faults
-from cdosqm import Scenario, Threat, _sim
+from cdosqm import Scenario, Threat
+from cdosqm._sources import simulator
 from harness import collect, select, sky, watch
 from stand_in import StandIn, pairs
 
@@ -19,7 +20,7 @@ def test_a_fault_is_reported_and_survived(kind):
 
 
 def test_a_timed_gap_has_its_length_and_keeps_the_clock():
-    samples = pairs(_sim.generate(Scenario(satellites=sky(3), rate_hz=4e6, duration_s=2)))
+    samples = pairs(simulator.generate(Scenario(satellites=sky(3), rate_hz=4e6, duration_s=2)))
     source = StandIn(samples, 4e6, tags="uhd", drops={1_000_000: 1_234_567})
     records = collect(source, cdosqm.monitor(4e6, item_type="ci8", prns=[1, 2, 3]))
     (gap,) = select(records, "gap")
@@ -52,7 +53,7 @@ def test_a_hackrf_tracks_through_its_faults_and_catches_a_strong_threat():
         front_end=cdosqm.Butterworth(15e6),
     )
     drops = {24_000_000: 131_072, 30_000_000: 262_144}
-    source = StandIn(pairs(_sim.generate(scenario)), 20e6, tags="soapy", drops=drops)
+    source = StandIn(pairs(simulator.generate(scenario)), 20e6, tags="soapy", drops=drops)
     records = collect(source, cdosqm.monitor(20e6, item_type="ci8", prns=range(1, 7)))
     assert [gap["missing_s"] for gap in select(records, "gap")] == [None, None]
     assert [(alert["prn"], alert["t"] <= 4) for alert in select(records, "alert")] == [(3, True)]

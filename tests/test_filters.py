@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
-from cdosqm import InputError, Threat, _model
-from cdosqm._filters import Butterworth, Ideal, MixedButterworth, Resonator, parse_filter
-from cdosqm._signals import SIGNALS
+from cdosqm import InputError, Threat
+from cdosqm._model import analytic
+from cdosqm._model.filters import Butterworth, Ideal, MixedButterworth, Resonator, parse_filter
+from cdosqm._model.signals import SIGNALS
 
 
 def response_text(frequency_hz, column="phase_deg"):
@@ -22,7 +23,9 @@ def response_text(frequency_hz, column="phase_deg"):
 
 def nominal(front_end):
     signal = SIGNALS["L1CA"]
-    return _model.edge_shapes(signal, [Threat()], front_end, signal.default_bin_edges_chips).rising
+    return analytic.edge_shapes(
+        signal, [Threat()], front_end, signal.default_bin_edges_chips
+    ).rising
 
 
 @pytest.mark.parametrize(

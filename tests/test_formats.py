@@ -15,10 +15,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cdosqm import InputError
-from cdosqm._cli.feeds import open_feeds
-from cdosqm._filters.measured import read_response
-from cdosqm._io import first_samples, open_recordings
-from cdosqm._io.source import RecordingSource
+from cdosqm._jobs.feeds import open_feeds
+from cdosqm._model.filters.measured import read_response
+from cdosqm._sources.recordings import first_samples, open_recordings
+from cdosqm._sources.recordings.source import RecordingSource
 
 PAIRS = np.random.default_rng(0).integers(-99, 100, (30_000, 2))
 UNSET = {"format": None, "rate": None, "if_": None, "conjugate": False, "signal": None}

@@ -8,9 +8,9 @@ import pytest
 from gnuradio import blocks, gr
 
 from cdosqm._cli import main
-from cdosqm._cli.feeds import open_feeds
-from cdosqm._inspect.number_type import guess_number_type
-from cdosqm._io import parse_format
+from cdosqm._jobs.feeds import open_feeds
+from cdosqm._jobs.inspection.number_type import guess_number_type
+from cdosqm._sources.recordings import parse_format
 
 NOISE = np.random.default_rng(0).normal(size=300_000)
 

@@ -11,7 +11,8 @@ from pathlib import Path
 
 import pytest
 
-from cdosqm import _doctor, _native
+from cdosqm import _native
+from cdosqm._base import doctor
 
 ROOT = Path(__file__).resolve().parents[1]
 SOURCES = (
@@ -157,7 +158,7 @@ def test_the_wrong_interpreter_is_named_by_doctor_by_a_command_and_by_an_import(
     ],
 )
 def test_a_mismatch_is_recognised_by_its_import_error(message, fix):
-    assert fix in _doctor.explain(ImportError(message))
+    assert fix in doctor.explain(ImportError(message))
 
 
 def test_every_example_flowgraph_compiles(tmp_path):

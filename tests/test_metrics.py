@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from cdosqm._detect.metrics import BinLayout, parse_metrics
-from cdosqm._errors import InputError
+from cdosqm._base.errors import InputError
+from cdosqm._design.metrics import BinLayout, parse_metrics
 
 BINS = BinLayout(tuple(range(11)), reported=8)
 CDOS = np.random.default_rng(0).normal(size=20)

@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from cdosqm import Threat, _cache, _model
-from cdosqm._filters import Butterworth, MixedButterworth, Resonator
-from cdosqm._model.ranging import Ranger
-from cdosqm._signals import SIGNALS
-from cdosqm._threats import ThreatSpace, threat_table
+from cdosqm import Threat
+from cdosqm._base import cache
+from cdosqm._model import analytic
+from cdosqm._model.analytic.ranging import Ranger
+from cdosqm._model.filters import Butterworth, MixedButterworth, Resonator
+from cdosqm._model.signals import SIGNALS
+from cdosqm._model.threats import ThreatSpace, threat_table
 from test_accumulator import CROSS_CHECKS
 
 DELAYS_CHIPS = [0.0526, 0.0784, 0.0576, 0.0526, 0.0321, 0.528, 0.572]
@@ -19,7 +21,7 @@ DELAYS_CHIPS = [0.0526, 0.0784, 0.0576, 0.0526, 0.0321, 0.528, 0.572]
 @pytest.mark.parametrize(("row", "delay_chips"), list(zip(CROSS_CHECKS, DELAYS_CHIPS, strict=True)))
 def test_shapes_and_delays_match_the_cross_check_table(row, delay_chips):
     name, threat, expected = row
-    model = _model.EdgeModel(SIGNALS[name], [threat], Butterworth(), 1)
+    model = analytic.EdgeModel(SIGNALS[name], [threat], Butterworth(), 1)
     assert model.delay_chips[0] == pytest.approx(delay_chips, rel=2e-3)
     rising = model.shapes(SIGNALS[name].default_bin_edges_chips).rising[0]
     assert rising == pytest.approx(expected, abs=2e-3)
@@ -75,8 +77,8 @@ def test_a_late_falling_edge_moves_a_symmetric_receiver_by_half_of_it():
     [("L1CA", 25915, 13820), ("B1C", 15344, 3927), ("B2a", 7599, 1819)],
 )
 def test_the_risky_group_is_within_the_cross_check_models_precision(name, threats, risky):
-    requirement = _model.Requirement.standard(SIGNALS[name])
-    errors = _model.ranging_errors(requirement)
+    requirement = analytic.Requirement.standard(SIGNALS[name])
+    errors = analytic.ranging_errors(requirement)
     assert len(requirement.user_filters) * len(requirement.user_spacings_chips) == 126
     assert len(errors.threats) == threats
     assert np.sort(errors.max_pre_m)[-risky] == pytest.approx(requirement.merr_m, abs=0.015)
@@ -92,9 +94,9 @@ def test_the_risky_group_is_within_the_cross_check_models_precision(name, threat
     ],
 )
 def test_both_noise_models_match_the_cross_check_table(rate_hz, paper, physical):
-    station = SIGNALS["L1CA"], Butterworth(), rate_hz, SIGNALS["L1CA"].default_bin_edges_chips
-    assert _model.paper_sigmas(*station) / 10**2.25 == pytest.approx(paper, abs=1e-4)
-    variances = np.diag(_model.physical_covariance(*station, jitter=False))
+    chain = SIGNALS["L1CA"], Butterworth(), rate_hz, SIGNALS["L1CA"].default_bin_edges_chips
+    assert analytic.paper_sigmas(*chain) / 10**2.25 == pytest.approx(paper, abs=1e-4)
+    variances = np.diag(analytic.physical_covariance(*chain, jitter=False))
     assert np.sqrt(variances) / 10**2.25 == pytest.approx(physical, abs=1e-4)
 
 
@@ -110,19 +112,19 @@ def test_a_resonator_has_the_stated_bandwidth_and_group_delay(delay, centre_s, e
 
 def test_a_damaged_or_unwritable_cache_changes_no_result(tmp_path, monkeypatch):
     space = ThreatSpace((0.1,), (8e6,), (8e6,), (2e6,))
-    requirement = replace(_model.Requirement.standard(SIGNALS["L1CA"]), threat_space=space)
+    requirement = replace(analytic.Requirement.standard(SIGNALS["L1CA"]), threat_space=space)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    expected = _model.ranging_errors(requirement).max_pre_m.tolist()
+    expected = analytic.ranging_errors(requirement).max_pre_m.tolist()
     (entry,) = tmp_path.glob("cdosqm/*.npz")
     entry.write_bytes(entry.read_bytes()[:200])
-    assert _model.ranging_errors(requirement).max_pre_m.tolist() == expected
+    assert analytic.ranging_errors(requirement).max_pre_m.tolist() == expected
     monkeypatch.setenv("XDG_CACHE_HOME", str(entry))  # a file, where a folder is needed
-    assert _model.ranging_errors(requirement).max_pre_m.tolist() == expected
+    assert analytic.ranging_errors(requirement).max_pre_m.tolist() == expected
 
 
 def test_the_cache_answers_only_the_same_question(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     answers = [
-        _cache.cached("t", key, lambda n=n: {"n": np.array(n)}) for n, key in enumerate("aba")
+        cache.cached("t", key, lambda n=n: {"n": np.array(n)}) for n, key in enumerate("aba")
     ]
     assert [int(answer["n"]) for answer in answers] == [0, 1, 0]

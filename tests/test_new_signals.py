@@ -4,15 +4,16 @@ import numpy as np
 import pytest
 
 import cdosqm
-from cdosqm import Butterworth, Scenario, Threat, _model
-from cdosqm._filters import MixedButterworth
-from cdosqm._signals import SIGNALS
+from cdosqm import Butterworth, Scenario, Threat
+from cdosqm._model import analytic
+from cdosqm._model.filters import MixedButterworth
+from cdosqm._model.signals import SIGNALS
 from harness import select, sky, watch
 
 
 @pytest.mark.parametrize("name", ["E1C", "L5Q", "E5aQ"])
 def test_a_hazardous_threat_alerts_and_a_nominal_sky_does_not(name):
-    errors = _model.ranging_errors(_model.Requirement.standard(SIGNALS[name]))
+    errors = analytic.ranging_errors(analytic.Requirement.standard(SIGNALS[name]))
     risky = np.flatnonzero(errors.risky)
     threat = Threat(
         *errors.threats[risky[np.argsort(errors.max_pre_m[risky])[len(risky) // 2]]].tolist()
@@ -32,14 +33,14 @@ def test_the_cboc_edge_has_its_inner_levels():
     # opposite. I_P is a.
     a, b = (10 / 11) ** 0.5, (1 / 11) ** 0.5
     edges = np.array([0.25, 0.75, 1.25, 1.75]) / 12
-    model = _model.edge_shapes(SIGNALS["E1C"], [Threat()], MixedButterworth(200e6), edges)
+    model = analytic.edge_shapes(SIGNALS["E1C"], [Threat()], MixedButterworth(200e6), edges)
     assert model.rising[0, ::2] == pytest.approx([1 + b / (3 * a), 1 - b / (3 * a)], abs=0.02)
     satellites = sky(1, "E1C", cn0_dbhz=62)
     (epoch,) = select(
         watch(Scenario(satellites=satellites, duration_s=0.3), bandwidth_hz=24e6), "epoch"
     )
     signal = SIGNALS["E1C"]
-    expected = _model.edge_shapes(
+    expected = analytic.edge_shapes(
         signal, [Threat()], Butterworth(), signal.default_bin_edges_chips, 1
     )
     assert epoch["cdo"] == pytest.approx(expected.rising[0], abs=0.04)

@@ -8,7 +8,8 @@ from gnuradio import blocks
 
 import cdosqm
 import nuisances
-from cdosqm import ClockNoise, ClockStep, ForeignSignal, Scenario, Threat, Tone, _sim
+from cdosqm import ClockNoise, ClockStep, ForeignSignal, Scenario, Threat, Tone
+from cdosqm._sources import simulator
 from harness import array_source, collect, column, select, sky, watch
 
 
@@ -213,7 +214,7 @@ def test_a_wrong_if_or_mirrored_spectrum_is_corrected(signal, rate_hz, true, sta
 
 
 def test_an_if_that_changes_while_it_runs_is_followed():
-    samples = _sim.generate(Scenario(satellites=sky(4), rate_hz=4e6, duration_s=4))
+    samples = simulator.generate(Scenario(satellites=sky(4), rate_hz=4e6, duration_s=4))
     samples[4_000_000:] *= np.exp(2j * np.pi * 3000 / 4e6 * np.arange(12_000_000))
     records = collect(array_source(samples), cdosqm.monitor(4e6, prns=range(1, 5)))
     assert select(records, "station", event="tuning")[-1]["if_hz"] == pytest.approx(3000, abs=100)
@@ -226,7 +227,9 @@ def test_an_if_that_changes_while_it_runs_is_followed():
     [[2_000_000, 2_000_001], [1_000_000, 1_000_001, 2_000_000, 2_000_001, 3_000_000, 3_000_001]],
 )
 def test_a_few_lost_samples_are_no_wrong_if(lost):
-    samples = _sim.generate(Scenario(satellites=sky(5, cn0_dbhz=50), rate_hz=10e6, duration_s=0.5))
+    samples = simulator.generate(
+        Scenario(satellites=sky(5, cn0_dbhz=50), rate_hz=10e6, duration_s=0.5)
+    )
     records = collect(
         array_source(np.delete(samples, lost)),
         cdosqm.monitor(10e6, prns=range(1, 6)),

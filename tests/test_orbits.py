@@ -7,8 +7,8 @@ import pytest
 from sgp4.io import fix_checksum
 
 from cdosqm import InputError, Scenario
-from cdosqm._orbits import Sky
-from cdosqm._signals import SIGNALS
+from cdosqm._model.orbits import Sky
+from cdosqm._model.signals import SIGNALS
 from harness import select, sky, watch
 from orbit_files import HEADER, SUNDAY, ephemeris
 

@@ -5,11 +5,11 @@ import pytest
 
 import cdosqm
 import model_agreement
-from cdosqm import _model
-from cdosqm._design import published, tables
-from cdosqm._design.constraints import bin_limits_chips, nominal_edge
-from cdosqm._filters import Butterworth
-from cdosqm._signals import SIGNALS
+from cdosqm._design.paper import published, tables
+from cdosqm._design.paper.constraints import bin_limits_chips, nominal_edge
+from cdosqm._model import analytic
+from cdosqm._model.filters import Butterworth
+from cdosqm._model.signals import SIGNALS
 
 
 def test_the_delay_and_the_lengths_of_appendix_b():
@@ -32,7 +32,7 @@ def test_table_6(name, distorted):
 def test_table_5_from_the_real_codes(name, depth):
     signal = SIGNALS[name]
     values = [
-        _model.edge_strength(signal, Butterworth(), prn, depth) for prn in signal.groups[0].prns
+        analytic.edge_strength(signal, Butterworth(), prn, depth) for prn in signal.groups[0].prns
     ]
     ours = np.mean(values), np.median(values), max(values), min(values)
     assert ours == pytest.approx(published.TABLE_5[name, depth], abs=3e-4)

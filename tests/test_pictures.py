@@ -14,14 +14,14 @@ from hypothesis import strategies as st
 from rich.console import Console
 
 import cdosqm
+from cdosqm._base.records import decode
 from cdosqm._cli import main
 from cdosqm._outputs.outlets import Outlets
-from cdosqm._outputs.reader import decode
-from cdosqm._pictures.board import Board
-from cdosqm._pictures.digest import Digest
-from cdosqm._pictures.edge import mean_edge
-from cdosqm._pictures.report import report_html, verdict
-from cdosqm._pictures.table import board_table
+from cdosqm._outputs.pictures.board import Board
+from cdosqm._outputs.pictures.digest import Digest
+from cdosqm._outputs.pictures.edge import mean_edge
+from cdosqm._outputs.pictures.report import report_html, verdict
+from cdosqm._outputs.pictures.table import board_table
 from harness import select, sky, watch
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -9,10 +9,11 @@ import numpy as np
 import pytest
 from gnuradio import soapy, uhd
 
-from cdosqm import Scenario, _sim
+from cdosqm import Scenario
 from cdosqm._cli import main, runner
 from cdosqm._outputs.broadcast import Broadcast
 from cdosqm._outputs.subscription import Subscriptions
+from cdosqm._sources import simulator
 from harness import select, sky
 from stand_in import StandIn, pairs
 
@@ -25,7 +26,9 @@ def samples():
     dopplers = {
         f"prn{prn}": {"doppler_hz": prn - 3, "cn0_dbhz": 42 + 2 * prn} for prn in range(1, 6)
     }
-    return _sim.generate(Scenario(satellites=sky(5, **dopplers), rate_hz=RATE_HZ, duration_s=1))
+    return simulator.generate(
+        Scenario(satellites=sky(5, **dopplers), rate_hz=RATE_HZ, duration_s=1)
+    )
 
 
 @pytest.fixture

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import independent
-from cdosqm._io import open_recordings, select_bands
-from cdosqm._signals import SIGNALS
+from cdosqm._model.signals import SIGNALS
+from cdosqm._sources.recordings import open_recordings, select_bands
 from harness import column, command_line, select
 
 FOUR_MHZ = "L1_20211202_084700_4MHz_IQ.bin"

@@ -7,8 +7,8 @@ import sigmf
 from gnuradio import blocks, gr
 
 from cdosqm import InputError
-from cdosqm._io import choose_band, open_recordings, parse_format
-from cdosqm._io.source import RecordingSource
+from cdosqm._sources.recordings import choose_band, open_recordings, parse_format
+from cdosqm._sources.recordings.source import RecordingSource
 
 L1_HZ = 1575.42e6
 REPEATS = 2500  # of four values, to last 5 ms at 1 MS/s

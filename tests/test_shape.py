@@ -8,8 +8,9 @@ import pytest
 import cdosqm
 import detection_time
 import false_alerts
-from cdosqm import Butterworth, Scenario, Threat, Tone, _sim
-from cdosqm._detect import rules
+from cdosqm import Butterworth, Scenario, Threat, Tone
+from cdosqm._design import rules
+from cdosqm._sources import simulator
 from harness import array_source, collect, select, sky, watch
 
 
@@ -103,7 +104,10 @@ def test_an_alert_latches_and_clears_after_ten_quiet_seconds():
 
 def spliced(first, second, at_s, gain=1):
     """A source that changes from one scenario to the other."""
-    before, after = _sim.generate(replace(first, duration_s=at_s)), gain * _sim.generate(second)
+    before, after = (
+        simulator.generate(replace(first, duration_s=at_s)),
+        gain * simulator.generate(second),
+    )
     cut = round(at_s * first.rate_hz)
     return array_source(np.concatenate([before[:cut], after[cut:]]))
 

@@ -10,9 +10,9 @@ from scipy import optimize, stats
 from scipy import signal as sps
 
 from cdosqm import Butterworth, Scenario, SimSatellite, Threat, Tone, simulated_sky, simulator
-from cdosqm._errors import InputError
-from cdosqm._signals import SIGNALS, code_levels
-from cdosqm._sim import generate
+from cdosqm._base.errors import InputError
+from cdosqm._model.signals import SIGNALS, code_levels
+from cdosqm._sources.simulator import generate
 
 BOC11, BOC61 = (1, -1), (1, -1) * 6
 

@@ -12,8 +12,8 @@ import sigmf
 
 import cdosqm
 from cdosqm._cli import main
-from cdosqm._sim import generate
-from cdosqm._sim.recording import write_recording
+from cdosqm._sources.simulator import generate
+from cdosqm._sources.simulator.recording import write_recording
 
 ROOT = Path(__file__).parents[1]
 SKY = "[[satellites]]\nprn = 1\n"

@@ -3,25 +3,17 @@
 import numpy as np
 import pytest
 
-from cdosqm import (
-    ClockNoise,
-    ClockStep,
-    ForeignSignal,
-    InputError,
-    Scenario,
-    SimSatellite,
-    Tone,
-    _sim,
-)
-from cdosqm._signals import SIGNALS
-from cdosqm._sim.scenario_file import read_scenario
+from cdosqm import ClockNoise, ClockStep, ForeignSignal, InputError, Scenario, SimSatellite, Tone
+from cdosqm._model.signals import SIGNALS
+from cdosqm._sources import simulator
+from cdosqm._sources.simulator.scenario_file import read_scenario
 
 L1_HZ = 1575.42e6
 
 
 def clean(satellites=(), **settings):
     defaults = {"rate_hz": 2e6, "duration_s": 0.02, "noise": False, "bits": None}
-    return _sim.generate(Scenario(satellites=satellites, **defaults | settings))
+    return simulator.generate(Scenario(satellites=satellites, **defaults | settings))
 
 
 def clock_lead_s(**settings):

@@ -9,8 +9,8 @@ from scipy import signal as sps
 from scipy.special import erf
 
 from cdosqm import Butterworth, Echo, Scenario, SimSatellite, Threat
-from cdosqm._signals import SIGNALS, Component, code_levels
-from cdosqm._sim import generate
+from cdosqm._model.signals import SIGNALS, Component, code_levels
+from cdosqm._sources.simulator import generate
 
 FINE_HZ = 1200 * 1.023e6
 PRN = 7

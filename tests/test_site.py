@@ -7,7 +7,7 @@ import pytest
 import roof
 from cdosqm import InputError, Site, Wall
 from cdosqm._cli import main
-from cdosqm._sim.scenario_file import read_scenario
+from cdosqm._sources.simulator.scenario_file import read_scenario
 from harness import select
 from orbit_files import HEADER, SUNDAY, ephemeris, gps
 

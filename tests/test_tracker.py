@@ -3,9 +3,10 @@ import pytest
 from gnuradio import blocks
 
 import cdosqm
-from cdosqm import Scenario, SimSatellite, _native, _sim
-from cdosqm._errors import InputError
-from cdosqm._filters import Butterworth
+from cdosqm import Scenario, SimSatellite, _native
+from cdosqm._base.errors import InputError
+from cdosqm._model.filters import Butterworth
+from cdosqm._sources import simulator
 from harness import collect, column, select, sky, watch
 
 RATES_HZ = {"L1CA": 6e6, "B1C": 6e6, "B2a": 24e6}
@@ -98,7 +99,9 @@ def test_a_tuning_error_does_not_pull_the_code_off():
 @pytest.fixture(scope="module")
 def samples():
     satellites = [*sky(3), *sky(1, "B1C", first_prn=4)]
-    return _sim.generate(Scenario(satellites=satellites, rate_hz=25e6, duration_s=0.1, if_hz=1e5))
+    return simulator.generate(
+        Scenario(satellites=satellites, rate_hz=25e6, duration_s=0.1, if_hz=1e5)
+    )
 
 
 def run_samples(samples, most_items=None, **settings):

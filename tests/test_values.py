@@ -1,7 +1,8 @@
 import pytest
 
 from cdosqm import InputError
-from cdosqm._values import parse_hz, parse_numbers, parse_prns, parse_signals
+from cdosqm._base.values import parse_hz, parse_numbers, parse_prns
+from cdosqm._model.signals import parse_signals
 
 
 @pytest.mark.parametrize("text", ["25e6", "25M", "25MHz", "25 mhz", "25000k", "25 MS/s", ".025G"])

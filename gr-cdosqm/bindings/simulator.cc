@@ -9,7 +9,7 @@ using namespace cdosqm::sim;
 
 namespace {
 
-// The plan arrives as nested dicts, keyed by the names of the members in core/sim/plan.h.
+// The config arrives as nested dicts, keyed by the names of the members in core/sim/config.h.
 #define TAKE(member) to.member = from[#member].cast<decltype(to.member)>()
 
 Threat threat_from(py::handle from) {
@@ -30,8 +30,8 @@ Carrier carrier_from(py::handle from) {
     return to;
 }
 
-WaveformPlan waveform_from(py::handle from) {
-    WaveformPlan to;
+WaveformConfig waveform_from(py::handle from) {
+    WaveformConfig to;
     TAKE(satellite), TAKE(response), TAKE(level_db);
     TAKE(code), TAKE(chip_shape), TAKE(secondary), TAKE(symbol_periods), TAKE(data_seed);
     TAKE(first_period), TAKE(code_start_s), TAKE(chip_rate_hz), TAKE(chip_drift_hz_s);
@@ -47,14 +47,14 @@ Quantiser quantiser_from(py::handle from) {
     return to;
 }
 
-ClockPlan clock_from(py::handle from) {
-    ClockPlan to;
+ClockConfig clock_from(py::handle from) {
+    ClockConfig to;
     TAKE(steps), TAKE(h0), TAKE(h_minus_2), TAKE(seed);
     return to;
 }
 
-Plan plan_from(py::handle from) {
-    Plan to;
+Config config_from(py::handle from) {
+    Config to;
     TAKE(rate_hz), TAKE(samples), TAKE(noise_taps), TAKE(noise_seed);
     TAKE(carrier_hz), TAKE(if_hz), TAKE(gain), TAKE(dc), TAKE(real), TAKE(conjugate);
     to.clock = clock_from(from["clock"]);
@@ -72,8 +72,9 @@ Plan plan_from(py::handle from) {
 void bind_simulator(py::module& module) {
     py::class_<SimulatorBlock, gr::sync_block, gr::block, gr::basic_block,
                std::shared_ptr<SimulatorBlock>>(module, "SimulatorBlock")
-        .def(py::init([](const py::dict& plan, int item_bytes, int threads) {
-            return gnuradio::make_block_sptr<SimulatorBlock>(plan_from(plan), item_bytes, threads);
+        .def(py::init([](const py::dict& config, int item_bytes, int threads) {
+            return gnuradio::make_block_sptr<SimulatorBlock>(config_from(config), item_bytes,
+                                                             threads);
         }))
         .def("_set_threat",
              [](SimulatorBlock& block, int satellite, const py::dict& threat) {

@@ -10,10 +10,10 @@ namespace cdosqm::sim {
 // Default buffers cost more in context switches than the samples cost to make.
 constexpr long kBufferItems = 1 << 19;
 
-SimulatorBlock::SimulatorBlock(Plan plan, int item_bytes, int threads)
+SimulatorBlock::SimulatorBlock(Config config, int item_bytes, int threads)
     : gr::sync_block("cdosqm_simulator", gr::io_signature::make(0, 0, 0),
                      gr::io_signature::make(1, 1, item_bytes)),
-      simulator_(std::move(plan), threads),
+      simulator_(std::move(config), threads),
       item_bytes_(item_bytes) {
     if (item_bytes != 2 && item_bytes != 4 && item_bytes != 8) {
         throw std::invalid_argument("an item has 2, 4 or 8 bytes");

@@ -9,7 +9,7 @@ namespace cdosqm::sim {
 // A source of simulated samples. One item is I and Q, as int8, int16 or float.
 class SimulatorBlock : public gr::sync_block {
 public:
-    SimulatorBlock(Plan plan, int item_bytes, int threads);
+    SimulatorBlock(Config config, int item_bytes, int threads);
 
     void set_threat(int satellite, const Threat& threat) {
         simulator_.set_threat(satellite, threat);

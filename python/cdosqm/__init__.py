@@ -4,59 +4,59 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ._assess.assessment import Assessment as Assessment
-    from ._assess.assessment import assess as assess
-    from ._blocks.chain import monitor as monitor
-    from ._blocks.detector import sqm_detector as sqm_detector
-    from ._blocks.stages import cdo_accumulator as cdo_accumulator
-    from ._blocks.stages import metric_smoother as metric_smoother
-    from ._blocks.tracking import tracker as tracker
-    from ._design.sweep import Design as Design
-    from ._design.sweep import design as design
-    from ._errors import InputError as InputError
-    from ._filters import Butterworth as Butterworth
+    from ._base.errors import InputError as InputError
+    from ._design.assessment import Assessment as Assessment
+    from ._design.assessment import assess as assess
+    from ._design.paper.sweep import Design as Design
+    from ._design.paper.sweep import design as design
+    from ._model.filters import Butterworth as Butterworth
+    from ._model.threats import Threat as Threat
+    from ._monitor.detector import sqm_detector as sqm_detector
+    from ._monitor.hierarchy import monitor as monitor
+    from ._monitor.stages import cdo_accumulator as cdo_accumulator
+    from ._monitor.stages import metric_smoother as metric_smoother
+    from ._monitor.tracking import tracker as tracker
+    from ._outputs.pictures.display import display as display
     from ._outputs.publisher import publisher as publisher
-    from ._pictures.display import display as display
-    from ._sim import ClockNoise as ClockNoise
-    from ._sim import ClockStep as ClockStep
-    from ._sim import Echo as Echo
-    from ._sim import ForeignSignal as ForeignSignal
-    from ._sim import Scenario as Scenario
-    from ._sim import SimSatellite as SimSatellite
-    from ._sim import Site as Site
-    from ._sim import Tone as Tone
-    from ._sim import Wall as Wall
-    from ._sim import simulated_sky as simulated_sky
-    from ._sim import simulator as simulator
-    from ._threats import Threat as Threat
+    from ._sources.simulator import ClockNoise as ClockNoise
+    from ._sources.simulator import ClockStep as ClockStep
+    from ._sources.simulator import Echo as Echo
+    from ._sources.simulator import ForeignSignal as ForeignSignal
+    from ._sources.simulator import Scenario as Scenario
+    from ._sources.simulator import SimSatellite as SimSatellite
+    from ._sources.simulator import Site as Site
+    from ._sources.simulator import Tone as Tone
+    from ._sources.simulator import Wall as Wall
+    from ._sources.simulator import simulated_sky as simulated_sky
+    from ._sources.simulator import simulator as simulator
 
 # Each name is imported on first use, so that what needs no GNU Radio does not load it.
 _HOMES = {
-    "Assessment": "._assess.assessment",
-    "assess": "._assess.assessment",
-    "Design": "._design.sweep",
-    "design": "._design.sweep",
-    "Butterworth": "._filters",
-    "ClockNoise": "._sim",
-    "ClockStep": "._sim",
-    "Echo": "._sim",
-    "ForeignSignal": "._sim",
-    "InputError": "._errors",
-    "Scenario": "._sim",
-    "SimSatellite": "._sim",
-    "Site": "._sim",
-    "Wall": "._sim",
-    "Threat": "._threats",
-    "Tone": "._sim",
+    "InputError": "._base.errors",
+    "Butterworth": "._model.filters",
+    "Threat": "._model.threats",
+    "Assessment": "._design.assessment",
+    "assess": "._design.assessment",
+    "Design": "._design.paper.sweep",
+    "design": "._design.paper.sweep",
+    "ClockNoise": "._sources.simulator",
+    "ClockStep": "._sources.simulator",
+    "Echo": "._sources.simulator",
+    "ForeignSignal": "._sources.simulator",
+    "Scenario": "._sources.simulator",
+    "SimSatellite": "._sources.simulator",
+    "Site": "._sources.simulator",
+    "Tone": "._sources.simulator",
+    "Wall": "._sources.simulator",
+    "simulated_sky": "._sources.simulator",
+    "simulator": "._sources.simulator",
+    "tracker": "._monitor.tracking",
+    "cdo_accumulator": "._monitor.stages",
+    "metric_smoother": "._monitor.stages",
+    "sqm_detector": "._monitor.detector",
+    "monitor": "._monitor.hierarchy",
     "publisher": "._outputs.publisher",
-    "simulated_sky": "._sim",
-    "cdo_accumulator": "._blocks.stages",
-    "display": "._pictures.display",
-    "metric_smoother": "._blocks.stages",
-    "monitor": "._blocks.chain",
-    "simulator": "._sim",
-    "sqm_detector": "._blocks.detector",
-    "tracker": "._blocks.tracking",
+    "display": "._outputs.pictures.display",
 }
 
 __all__ = sorted(_HOMES)
@@ -68,7 +68,7 @@ def __getattr__(name: str) -> Any:
     try:
         return getattr(import_module(_HOMES[name], __name__), name)
     except ImportError as error:
-        raise ImportError(import_module("._doctor", __name__).explain(error)) from error
+        raise ImportError(import_module("._base.doctor", __name__).explain(error)) from error
 
 
 def __dir__() -> list[str]:

@@ -3,20 +3,20 @@
 import os
 import sys
 
-from . import _doctor
+from ._base import doctor
 
 
 def main() -> int:
     # The matrices are small, and idle BLAS threads spin on the cores that the tracker needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if sys.argv[1:] == ["doctor"]:
-        return _doctor.examine()
+        return doctor.examine()
     try:
         from . import _cli
 
         return _cli.main()
     except ImportError as error:
-        print(f"cdosqm: {_doctor.explain(error)}", file=sys.stderr)
+        print(f"cdosqm: {doctor.explain(error)}", file=sys.stderr)
         return 1
 
 

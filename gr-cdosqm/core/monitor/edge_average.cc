@@ -10,7 +10,7 @@ namespace {
 constexpr double kSlopeMemoryS = 3;
 // How far a slope may differ from the typical edge's, a priori, as a share of its steepest. Bins
 // are moved by their slopes, and a slow edge is moved far, which would magnify noise in them.
-constexpr double kSlopeDoubt = 0.3;
+constexpr double kSlopeSigmaShare = 0.3;
 constexpr double kAliasingRates = 1.2, kLeastBlindSamples = 0.1;
 constexpr double kCoarseSamplesPerPart = 2.1, kCoarseAliasingRates = 0.95;
 constexpr double kBlindSigma = 1.5;  // averaging halves it, and the error stays
@@ -199,7 +199,7 @@ Matrix EdgeAverage::slopes_per_chip(const Vector& typical) const {
             const double rise =
                 boundary_sums_(2 * k + 1, c) / to_weight - boundary_sums_(2 * k, c) / from_weight;
             const double width_chips = geometry_.intervals()[k].width_chips();
-            const double doubt = kSlopeDoubt * typical.maxCoeff() * width_chips;
+            const double doubt = kSlopeSigmaShare * typical.maxCoeff() * width_chips;
             const double trust = 1 / (1 + (1 / from_weight + 1 / to_weight) / (doubt * doubt));
             slopes(k, c) = trust * rise / width_chips + (1 - trust) * typical[k];
         }

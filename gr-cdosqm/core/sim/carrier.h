@@ -2,8 +2,8 @@
 
 #include <cstdint>
 
+#include "core/sim/config.h"
 #include "core/sim/kernels.h"
-#include "core/sim/plan.h"
 
 namespace cdosqm::sim {
 

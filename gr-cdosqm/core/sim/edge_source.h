@@ -3,16 +3,16 @@
 #include <cstdint>
 #include <vector>
 
+#include "core/sim/config.h"
 #include "core/sim/kernels.h"
-#include "core/sim/plan.h"
 
 namespace cdosqm::sim {
 
 // Walks through the edges of code x chip shape x symbols, and applies TM-A.
-// Chips are counted from WaveformPlan::code_start_s.
+// Chips are counted from WaveformConfig::code_start_s.
 class EdgeSource {
 public:
-    explicit EdgeSource(const WaveformPlan& plan);
+    explicit EdgeSource(const WaveformConfig& config);
 
     // Moves to `chip` and returns the level there.
     float seek(double chip);
@@ -30,7 +30,7 @@ private:
 
     float symbol(int64_t period) const;
 
-    const WaveformPlan& plan_;
+    const WaveformConfig& config_;
     double parts_per_chip_, parts_per_period_;
     float first_level_, last_level_;
     std::vector<Change> changes_;  // inside a period

@@ -3,7 +3,7 @@
 #include <complex>
 #include <vector>
 
-#include "core/sim/plan.h"
+#include "core/sim/config.h"
 
 namespace cdosqm::sim {
 

@@ -5,8 +5,8 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "core/sim/config.h"
 #include "core/sim/edge_table.h"
-#include "core/sim/plan.h"
 
 namespace cdosqm::sim {
 

@@ -11,19 +11,19 @@ namespace cdosqm::sim {
 
 constexpr int kBatchChunks = 64;
 
-Simulator::Simulator(Plan plan, int threads)
-    : plan_(std::move(plan)),
-      noise_(plan_.noise_taps, plan_.noise_seed),
-      clock_(plan_.clock, plan_.rate_hz),
+Simulator::Simulator(Config config, int threads)
+    : config_(std::move(config)),
+      noise_(config_.noise_taps, config_.noise_seed),
+      clock_(config_.clock, config_.rate_hz),
       pool_(threads, /*spins=*/true),
       re_(threads > 1 ? kBatchChunks * kChunk : kChunk),
       im_(re_.size()) {
-    waveforms_.reserve(plan_.waveforms.size());
-    for (const WaveformPlan& waveform : plan_.waveforms) {
-        waveforms_.emplace_back(waveform, plan_.responses.at(waveform.response), plan_.rate_hz);
+    waveforms_.reserve(config_.waveforms.size());
+    for (const WaveformConfig& waveform : config_.waveforms) {
+        waveforms_.emplace_back(waveform, config_.responses.at(waveform.response), config_.rate_hz);
     }
     // Start early, so that the filters have settled by the first sample.
-    const double early = kWarmUpS * plan_.rate_hz + plan_.noise_taps.size();
+    const double early = kWarmUpS * config_.rate_hz + config_.noise_taps.size();
     next_chunk_ = -kChunk * static_cast<int64_t>(std::ceil(early / kChunk));
     while (next_chunk_ < 0) make_batch();
     batch_ = re_.size() / kChunk;
@@ -72,21 +72,21 @@ void Simulator::make_batch() {
 }
 
 void Simulator::finish_chunk(int64_t first, ClockLead lead, float* re, float* im) {
-    for (const Carrier& tone : plan_.tones) {
+    for (const Carrier& tone : config_.tones) {
         const float no_levels[kChunk / kGroup] = {};
         std::fill_n(scratch_.data(), kChunk, 1.0f);
-        modulate(tone, 1, first, plan_.rate_hz, scratch_.data(), no_levels, re, im);
+        modulate(tone, 1, first, config_.rate_hz, scratch_.data(), no_levels, re, im);
     }
-    Phasor oscillator = phasor_at({plan_.gain, plan_.if_hz}, first, plan_.rate_hz);
-    oscillator.start *= std::polar(1.0, -2 * M_PI * plan_.carrier_hz * lead.from_s);
-    oscillator.cycles_per_sample -= plan_.carrier_hz * (lead.to_s - lead.from_s) / kChunk;
-    rotate(oscillator, plan_.dc, re, im);
-    if (plan_.conjugate) std::transform(im, im + kChunk, im, std::negate());
-    if (plan_.quantiser) {
-        quantise(*plan_.quantiser, re);
-        quantise(*plan_.quantiser, im);
+    Phasor oscillator = phasor_at({config_.gain, config_.if_hz}, first, config_.rate_hz);
+    oscillator.start *= std::polar(1.0, -2 * M_PI * config_.carrier_hz * lead.from_s);
+    oscillator.cycles_per_sample -= config_.carrier_hz * (lead.to_s - lead.from_s) / kChunk;
+    rotate(oscillator, config_.dc, re, im);
+    if (config_.conjugate) std::transform(im, im + kChunk, im, std::negate());
+    if (config_.quantiser) {
+        quantise(*config_.quantiser, re);
+        quantise(*config_.quantiser, im);
     }
-    if (plan_.real) std::fill_n(im, kChunk, 0.0f);
+    if (config_.real) std::fill_n(im, kChunk, 0.0f);
 }
 
 }  // namespace cdosqm::sim

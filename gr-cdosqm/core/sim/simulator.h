@@ -6,9 +6,9 @@
 #include <mutex>
 #include <vector>
 
+#include "core/sim/config.h"
 #include "core/sim/floats.h"
 #include "core/sim/noise.h"
-#include "core/sim/plan.h"
 #include "core/sim/waveform.h"
 #include "core/thread_pool.h"
 
@@ -18,7 +18,7 @@ namespace cdosqm::sim {
 class Simulator {
 public:
     // The samples are the same for any number of threads.
-    explicit Simulator(Plan plan, int threads = 1);
+    explicit Simulator(Config config, int threads = 1);
 
     // May be called from any thread. It takes effect with the next batch of chunks.
     void set_threat(int satellite, const Threat& threat);
@@ -26,7 +26,7 @@ public:
     // Writes up to `count` pairs of I and Q, and returns how many: fewer only at the end.
     template <class T>
     int64_t read(T* out, int64_t count) {
-        if (plan_.samples) count = std::min(count, *plan_.samples - position_);
+        if (config_.samples) count = std::min(count, *config_.samples - position_);
         for (int64_t left = count; left > 0;) {
             if (position_ == next_chunk_) make_batch();
             const int64_t ready = next_chunk_ - position_, taken = std::min(left, ready);
@@ -48,7 +48,7 @@ private:
     void make_batch();
     void finish_chunk(int64_t first, ClockLead lead, float* re, float* im);
 
-    const Plan plan_;
+    const Config config_;
     std::vector<Waveform> waveforms_;
     Noise noise_;
     Clock clock_;

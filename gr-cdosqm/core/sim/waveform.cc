@@ -22,17 +22,18 @@ void shift_out(T* values, size_t size, size_t count) {
 
 }  // namespace
 
-Waveform::Waveform(const WaveformPlan& plan, const StepResponse& response, double rate_hz)
-    : plan_(plan),
+Waveform::Waveform(const WaveformConfig& config, const StepResponse& response, double rate_hz)
+    : config_(config),
       response_(response),
       rate_hz_(rate_hz),
-      source_(plan),
+      source_(config),
       nominal_(response, {}, rate_hz),
-      deformed_(response, plan.threat, rate_hz),
-      delta_chips_(plan.threat.delta_chips),
-      onset_chip_(plan.onset_s > 0 ? chip_at(plan.onset_s) : std::numeric_limits<double>::lowest()),
-      edges_(2 * (kSlack * kChunk * plan.chip_rate_hz / rate_hz + 4) * plan.chip_shape.size()),
-      samples_(kChunk + 2 * kSlack * kAheadChips * rate_hz / plan.chip_rate_hz +
+      deformed_(response, config.threat, rate_hz),
+      delta_chips_(config.threat.delta_chips),
+      onset_chip_(config.onset_s > 0 ? chip_at(config.onset_s)
+                                     : std::numeric_limits<double>::lowest()),
+      edges_(2 * (kSlack * kChunk * config.chip_rate_hz / rate_hz + 4) * config.chip_shape.size()),
+      samples_(kChunk + 2 * kSlack * kAheadChips * rate_hz / config.chip_rate_hz +
                (nominal_.groups + 2) * kGroup),
       settled_(samples_.size() / kGroup),
       tails_(settled_.size()) {}
@@ -45,12 +46,12 @@ void Waveform::set_threat(const Threat& threat) {
 }
 
 double Waveform::chip_at(double t) const {
-    const double start = plan_.code_start_s;
-    return (t - start) * (plan_.chip_rate_hz + plan_.chip_drift_hz_s * (t + start) / 2);
+    const double start = config_.code_start_s;
+    return (t - start) * (config_.chip_rate_hz + config_.chip_drift_hz_s * (t + start) / 2);
 }
 
 double Waveform::amplitude_at(double t) const {
-    const auto& points = plan_.level_db;
+    const auto& points = config_.level_db;
     const auto after = std::partition_point(points.begin(), points.end(),
                                             [t](const auto& point) { return point.first <= t; });
     double db = after == points.end() ? points.back().second : after->second;
@@ -65,7 +66,7 @@ void Waveform::draw(int64_t first, ClockLead lead) {
     const double origin = chip_at((first + response_.lead_samples) / rate_hz_ - lead.from_s);
     const double end = chip_at((first + kChunk + response_.lead_samples) / rate_hz_ - lead.to_s);
     const double samples_per_chip = kChunk / (end - origin);
-    const double stretch = samples_per_chip * plan_.chip_rate_hz / rate_hz_;
+    const double stretch = samples_per_chip * config_.chip_rate_hz / rate_hz_;
     if (!(stretch > 1 / kSlack && stretch < kSlack)) return;  // a Doppler of hundreds of MHz
     if (!started_) level_ = source_.seek(origin + kAheadChips);
     started_ = true;
@@ -73,7 +74,7 @@ void Waveform::draw(int64_t first, ClockLead lead) {
     const Canvas canvas{samples_.data(), settled_.data(), tails_.data()};
     const auto draw_until = [&](double chip, double delta_chips, const EdgeTable& table) {
         const size_t count = source_.take(chip, origin, samples_per_chip,
-                                          plan_.lag_chips + delta_chips, edges_.data());
+                                          config_.lag_chips + delta_chips, edges_.data());
         draw_edges(edges_.data(), count, table, canvas);
     };
     const double due = end + kAheadChips;
@@ -109,7 +110,7 @@ void Waveform::advance() {
 }
 
 void Waveform::add_chunk(int64_t first, ClockLead lead, float* re, float* im) {
-    const Carrier& carrier = plan_.carrier;
+    const Carrier& carrier = config_.carrier;
     if ((first + kChunk) / rate_hz_ < carrier.start_s - kWarmUpS) return;
     if (first / rate_hz_ >= carrier.end_s) return;
     draw(first, lead);

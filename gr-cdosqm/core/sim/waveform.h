@@ -5,10 +5,10 @@
 #include <vector>
 
 #include "core/sim/clock.h"
+#include "core/sim/config.h"
 #include "core/sim/edge_source.h"
 #include "core/sim/edge_table.h"
 #include "core/sim/floats.h"
-#include "core/sim/plan.h"
 
 namespace cdosqm::sim {
 
@@ -19,11 +19,11 @@ constexpr double kWarmUpS = 200e-6;
 class Waveform {
 public:
     // Both references must outlive the object.
-    Waveform(const WaveformPlan& plan, const StepResponse& response, double rate_hz);
+    Waveform(const WaveformConfig& config, const StepResponse& response, double rate_hz);
 
-    int satellite() const { return plan_.satellite; }
+    int satellite() const { return config_.satellite; }
 
-    // Takes effect at once, whatever the planned onset.
+    // Takes effect at once, whatever the configured onset.
     void set_threat(const Threat& threat);
 
     // Adds the chunk that starts at sample `first`. Chunks come in order.
@@ -36,7 +36,7 @@ private:
     void add_ringing();
     void advance();
 
-    const WaveformPlan& plan_;
+    const WaveformConfig& config_;
     const StepResponse& response_;
     double rate_hz_;
     EdgeSource source_;

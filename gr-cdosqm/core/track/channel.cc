@@ -290,13 +290,13 @@ void Channel::start_block() {
 
 void Channel::finish_block(double bandwidth_hz) {
     commit_symbol();
-    upset_.reset();
+    scores_.reset();
     const bool has_phase = settling_slices_ == 0 || slices_done_ > 3 * kOpenSlices;
     if (block_.samples > 64 * samples_per_part_ && has_phase && !loss_reason_) {
         const double lateness = steer_code(bandwidth_hz);
         const bool settled = slices_done_ >= settling_slices_;
-        upset_ = {lock_.fading(), settled ? lateness : 0, lock_.faded_for_s(),
-                  slices_done_ * signal_.period_s() / replica_.slices()};
+        scores_ = {lock_.fading(), settled ? lateness : 0, lock_.faded_for_s(),
+                   slices_done_ * signal_.period_s() / replica_.slices()};
         steady_doppler_hz_ += (doppler_hz() - steady_doppler_hz_) / 30;
         reading_.cn0_hz = block_.cn0_hz = lock_.take_cn0_hz();
         block_.doppler_hz = doppler_hz();

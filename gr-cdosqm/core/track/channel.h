@@ -5,7 +5,7 @@
 
 #include "core/acquire/fix.h"
 #include "core/track/clock.h"
-#include "core/track/gap_watch.h"
+#include "core/track/gap_detector.h"
 #include "core/track/lock_monitor.h"
 #include "core/track/loops.h"
 #include "core/track/replica.h"
@@ -31,7 +31,7 @@ public:
     void finish_block(double bandwidth_hz);
     // Hands them over, unless the loops are settling.
     std::optional<EdgeBlock> take_block() { return std::exchange(finished_, std::nullopt); }
-    const std::optional<Upset>& upset() const { return upset_; }
+    const std::optional<TrackingScores>& scores() const { return scores_; }
 
     const CodeReading& code_reading() const { return reading_; }
 
@@ -85,7 +85,7 @@ private:
     double open_prompt_ = 0, open_samples_ = 0;
     EdgeBlock block_;
     std::optional<EdgeBlock> finished_;
-    std::optional<Upset> upset_;
+    std::optional<TrackingScores> scores_;
     std::vector<float> discriminator_;  // [phase][column]
 
     CarrierLoop carrier_loop_;

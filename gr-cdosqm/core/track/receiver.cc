@@ -26,13 +26,13 @@ Receiver::Receiver(TrackerConfig config)
       baseband_(config_),
       tones_(config_, baseband_),
       noise_(config_),
-      input_watch_(config_),
-      governor_(config_.threads),
-      planner_(config_),
-      roster_(config_, setup_, planner_),
+      input_monitor_(config_),
+      load_control_(config_.threads),
+      scheduler_(config_),
+      manager_(config_, setup_, scheduler_),
       pool_(config_.threads, /*spins=*/!config_.live),
       chunks_(config_.threads),
-      searcher_(config_, planner_, baseband_) {
+      searcher_(config_, scheduler_, baseband_) {
     setup_.rate_hz = config_.rate_hz;
     setup_.if_hz = config_.if_hz;
     setup_.block_s = config_.block_s;
@@ -63,25 +63,25 @@ void Receiver::skip(std::optional<int64_t> missing, Packets& out) {
         std::max<int64_t>(block_, (resumed + margin_) / (config_.block_s * config_.rate_hz) + 1);
     report_gap(gap_s, missing ? std::optional(time_s(*missing)) : std::nullopt, "tag");
     if (missing && time_s(*missing) < kLongestCoastS) {
-        roster_.coast_to(block_start(block_));
+        manager_.coast_to(block_start(block_));
     } else {
-        roster_.suspend(time_s(block_start(block_)));
+        manager_.suspend(time_s(block_start(block_)));
     }
 }
 
 void Receiver::finish(Packets& out) {
     run_blocks(true, out);
-    outbox_.release_until(INFINITY, out);
+    delay_.release_until(INFINITY, out);
 }
 
 void Receiver::run_blocks(bool ended, Packets& out) {
     if (!std::exchange(started_, true)) out.push_back(setup_);
     if (!knows_dc_) {
         // A short recording must be searched in depth at once, so first see whether it is one.
-        const int64_t long_stream = config_.most_held_samples(Planner::kFirstVerdictS);
+        const int64_t long_stream = config_.most_held_samples(SearchScheduler::kFirstVerdictS);
         const bool is_long = config_.live || queue_.end() - queue_.first() >= long_stream;
         if (!is_long && !ended) return;
-        if (is_long) planner_.put_off_costly_passes();
+        if (is_long) scheduler_.put_off_costly_passes();
     }
     while (block_start(block_ + 1) <= queue_.end()) {
         const int64_t start = block_start(block_);
@@ -96,15 +96,16 @@ void Receiver::run_blocks(bool ended, Packets& out) {
         }
         if (tones_.probe(queue_, start, block_start(block_ + 1)) > queue_.end() && !ended) return;
         const bool surveyed = tones_.survey_if_due(queue_);
-        const size_t tracked = roster_.channels().size();
+        const size_t tracked = manager_.channels().size();
         if (searching) search();
-        if (surveyed || roster_.channels().size() > tracked) tones_.spare(roster_.line_owners());
+        if (surveyed || manager_.channels().size() > tracked) tones_.spare(manager_.line_owners());
         advance_channels();
         if (config_.live)
-            governor_.add(config_.clock_s() - began_s, config_.block_s, roster_.channels().size());
+            load_control_.add(config_.clock_s() - began_s, config_.block_s,
+                              manager_.channels().size());
         finish_block();
         queue_.release_before(block_start(++block_) - margin_);
-        outbox_.release_until(block_ * config_.block_s - Outbox::kDelayS, out);
+        delay_.release_until(block_ * config_.block_s - PacketDelay::kDelayS, out);
     }
 }
 
@@ -115,25 +116,25 @@ void Receiver::search() {
         if (found->correction) {
             retune(*found->correction);
         } else if (searcher_.snapshot().first >= last_gap_) {
-            roster_.adopt(std::move(found->jobs), searcher_.snapshot(), start, governor_.capacity(),
-                          news_);
+            manager_.adopt(std::move(found->jobs), searcher_.snapshot(), start,
+                           load_control_.capacity(), packets_);
         } else {
             for (const Job& job : found->jobs) {
-                if (job.fix) planner_.expect(job.id, job.fix->doppler_hz, time_s(start));
+                if (job.fix) scheduler_.expect(job.id, job.fix->doppler_hz, time_s(start));
             }
         }
     }
     const Tuning tuning{config_.if_hz, config_.conjugate};
     if (tuning == std::exchange(reported_tuning_, tuning)) return;
-    news_.push_back(tuning_event(stated_tuning_, tuning, time_s(start)));
+    packets_.push_back(tuning_event(stated_tuning_, tuning, time_s(start)));
 }
 
 void Receiver::retune(const Tuning& tuning) {
     if (tuning.conjugate != config_.conjugate) baseband_.mirror(), tones_.mirror();
     config_.if_hz = tuning.if_hz;
     config_.conjugate = tuning.conjugate;
-    roster_.suspend(time_s(block_start(block_)));
-    planner_.restart();
+    manager_.suspend(time_s(block_start(block_)));
+    scheduler_.restart();
     searcher_.forget_snapshot();
 }
 
@@ -143,7 +144,7 @@ void Receiver::advance_channels() {
     const int64_t length = block_start(block_ + 1) - start;
     const int count = std::ceil(length / (config_.chunk_s() * config_.rate_hz) - 1e-9);
 
-    const auto& channels = roster_.channels();
+    const auto& channels = manager_.channels();
     const int satellites = channels.size();
     std::vector<std::complex<float>> means;
     if (bandwidth_hz_ == 0) bandwidth_hz_ = noise_.bandwidth_hz();
@@ -152,7 +153,7 @@ void Receiver::advance_channels() {
         const int lags = k % std::max(count / kEnoughProbes, 1) == 0 ? noise_.lags() : 0;
         baseband_.prepare(queue_, start + from, to - from, margin_, lags, chunks_[thread]);
     };
-    const int threads = config_.live ? governor_.threads() : pool_.threads();
+    const int threads = config_.live ? load_control_.threads() : pool_.threads();
     run_wavefront(pool_, threads, count, satellites + 1, prepare,
                   [&](int thread, int k, int stage) {
                       const Chunk& chunk = chunks_[thread];
@@ -162,7 +163,7 @@ void Receiver::advance_channels() {
                       } else {
                           noise_.add(chunk);
                           tones_.add(chunk);
-                          input_watch_.add(chunk);
+                          input_monitor_.add(chunk);
                           means.push_back(chunk.mean());
                       }
                   });
@@ -171,74 +172,75 @@ void Receiver::advance_channels() {
 
 void Receiver::finish_block() {
     const double end_s = (block_ + 1) * config_.block_s;
-    input_watch_.finish_block(queue_, block_start(block_), end_s, news_);
+    input_monitor_.finish_block(queue_, block_start(block_), end_s, packets_);
     Tick tick{block_,
               end_s,
               noise_.finish_block(),
               noise_.bandwidth_hz(),
               {tones_.offsets_hz(), kNotchWidthCycles / config_.chunk_s()},
               {}};
-    tones_.finish_block(end_s, news_);
+    tones_.finish_block(end_s, packets_);
     bandwidth_hz_ = tick.bandwidth_hz;
-    std::vector<Upset> upsets;
-    for (const auto& channel : roster_.channels()) {
-        const int transmitter = roster_.transmitter(*channel);
+    std::vector<TrackingScores> satellites;
+    for (const auto& channel : manager_.channels()) {
+        const int transmitter = manager_.transmitter(*channel);
         if (auto block = channel->take_block()) {
             block->transmitter = transmitter;
             tick.blocks.push_back(std::move(*block));
         }
-        if (channel->upset() && transmitter == channel->id().prn)
-            upsets.push_back(*channel->upset());
+        if (channel->scores() && transmitter == channel->id().prn)
+            satellites.push_back(*channel->scores());
     }
     share_clock(end_s);
     const auto gap_ago_s =
-        gap_watch_.update(std::move(upsets), config_.block_s, input_watch_.power_rose());
+        gap_detector_.update(std::move(satellites), config_.block_s, input_monitor_.power_rose());
     if (gap_ago_s) {
         last_gap_ = block_start(block_ + 1);
-        roster_.suspend(end_s);
+        manager_.suspend(end_s);
         if (end_s - std::exchange(last_found_gap_s_, end_s) < kSuspectGapsS)
-            searcher_.doubt_tuning();
+            searcher_.recheck_tuning();
     }
-    roster_.review(end_s, bandwidth_hz_, input_watch_.power_rose(), news_);
-    roster_.shed_to(governor_.capacity(), end_s, news_);
-    news_.push_back(std::move(tick));
+    manager_.review(end_s, bandwidth_hz_, input_monitor_.power_rose(), packets_);
+    manager_.shed_to(load_control_.capacity(), end_s, packets_);
+    packets_.push_back(std::move(tick));
     if (end_s >= next_heartbeat_s_ - 1e-9) send_heartbeat(end_s);
-    outbox_.add(news_);
+    delay_.add(packets_);
     if (gap_ago_s) report_gap(end_s - std::max(*gap_ago_s, 1e-3), {}, "tracking");
 }
 
 void Receiver::share_clock(double t_s) {
     std::vector<const CarrierHistory*> histories;
-    for (const auto& channel : roster_.channels()) histories.push_back(&channel->carrier_history());
+    for (const auto& channel : manager_.channels())
+        histories.push_back(&channel->carrier_history());
     const ClockMotion motion = follow_clock(histories, t_s);
-    for (const auto& channel : roster_.channels()) channel->follow(motion);
-    if (!motion.step || histories.size() < 2 || input_watch_.power_rose() ||
+    for (const auto& channel : manager_.channels()) channel->follow(motion);
+    if (!motion.step || histories.size() < 2 || input_monitor_.power_rose() ||
         t_s < next_clock_event_s_)
         return;
     const double ppb = -1e9 * motion.step->step_hz / config_.signals[0].carrier_hz;
     if (std::abs(ppb) < kLeastClockEventPpb) return;
     next_clock_event_s_ = t_s + kClockEventsApartS;
-    news_.push_back(station_event("clock", t_s, "the receiver's clock stepped in frequency")
-                        .set("change_ppb", std::round(ppb)));
+    packets_.push_back(station_event("clock", t_s, "the receiver's clock stepped in frequency")
+                           .set("change_ppb", std::round(ppb)));
 }
 
 void Receiver::report_gap(double t_s, std::optional<double> missing_s, const char* found_by) {
-    gap_watch_.reset();
-    planner_.samples_lost(t_s);
-    outbox_.add_gap(Record{"gap", t_s, {}, {}}
-                        .set("missing_s", missing_s ? Value(*missing_s) : Value())
-                        .set("found_by", found_by));
+    gap_detector_.reset();
+    scheduler_.samples_lost(t_s);
+    delay_.add_gap(Record{"gap", t_s, {}, {}}
+                       .set("missing_s", missing_s ? Value(*missing_s) : Value())
+                       .set("found_by", found_by));
 }
 
 void Receiver::send_heartbeat(double t_s) {
     next_heartbeat_s_ = std::floor(t_s + 1e-9) + 1;
     std::vector<std::string> signals, satellites;
     for (const SignalConfig& signal : config_.signals) signals.push_back(signal.name);
-    for (const auto& channel : roster_.channels()) {
+    for (const auto& channel : manager_.channels()) {
         satellites.push_back(signals[channel->id().signal] + "." +
                              std::to_string(channel->id().prn));
     }
-    const double load = std::round(governor_.load() * 1e3) / 1e3;
+    const double load = std::round(load_control_.load() * 1e3) / 1e3;
     Record record{"heartbeat", t_s, {}, {}};
     record.set("load", config_.live ? Value(load) : Value())
         .set("headroom", config_.live ? Value(1 - load) : Value())
@@ -247,7 +249,7 @@ void Receiver::send_heartbeat(double t_s) {
         .set("satellites", satellites)
         .set("bandwidth_hz", noise_.bandwidth_hz())
         .set("notches", static_cast<int64_t>(baseband_.notches_hz().size()));
-    news_.push_back(std::move(record));
+    packets_.push_back(std::move(record));
 }
 
 }  // namespace cdosqm

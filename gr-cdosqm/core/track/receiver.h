@@ -8,14 +8,14 @@
 #include <vector>
 
 #include "core/thread_pool.h"
-#include "core/track/gap_watch.h"
-#include "core/track/governor.h"
-#include "core/track/input_watch.h"
+#include "core/track/channel_manager.h"
+#include "core/track/gap_detector.h"
+#include "core/track/input_monitor.h"
+#include "core/track/load_control.h"
 #include "core/track/noise_meter.h"
-#include "core/track/outbox.h"
-#include "core/track/roster.h"
+#include "core/track/packet_delay.h"
 #include "core/track/searcher.h"
-#include "core/track/tone_watch.h"
+#include "core/track/tone_tracker.h"
 
 namespace cdosqm {
 
@@ -55,17 +55,17 @@ private:
 
     SampleQueue queue_;
     Baseband baseband_;
-    ToneWatch tones_;
+    ToneTracker tones_;
     NoiseMeter noise_;
-    InputWatch input_watch_;
-    GapWatch gap_watch_;
-    Governor governor_;
-    Planner planner_;
-    Roster roster_;
+    InputMonitor input_monitor_;
+    GapDetector gap_detector_;
+    LoadControl load_control_;
+    SearchScheduler scheduler_;
+    ChannelManager manager_;
     ThreadPool pool_;
     std::vector<Chunk> chunks_;  // one for each thread
-    Packets news_;
-    Outbox outbox_;
+    Packets packets_;
+    PacketDelay delay_;
 
     Searcher searcher_;  // last, so that a running search is awaited first
 };

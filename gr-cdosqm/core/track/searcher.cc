@@ -20,13 +20,13 @@ constexpr int kLowerPriority = 5;  // tracking comes first
 
 int64_t Searcher::lookahead() const {
     const int64_t snapshot = std::llround(Snapshot::kDurationS * config_.rate_hz);
-    if (!checks_tuning_ && !doubts_tuning_) return snapshot;
+    if (!checks_tuning_ && !rechecks_tuning_) return snapshot;
     return std::max(snapshot, config_.most_held_samples(TuningCheck::kLongestS));
 }
 
 void Searcher::take_snapshot(const SampleQueue& queue, int64_t start) {
-    if (std::abs(planner_.centre_hz() - baseband_.clock_offset_hz()) > kLargestCentreHz) {
-        baseband_.set_clock_offset_hz(std::round(planner_.centre_hz()));
+    if (std::abs(scheduler_.centre_hz() - baseband_.clock_offset_hz()) > kLargestCentreHz) {
+        baseband_.set_clock_offset_hz(std::round(scheduler_.centre_hz()));
     }
     const bool current = !std::exchange(is_snapshot_stale_, false) && snapshot_.first == start &&
                          snapshot_.clock_offset_hz == baseband_.clock_offset_hz();
@@ -48,10 +48,10 @@ std::optional<Searcher::Findings> Searcher::next(const SampleQueue& queue, int64
         if (running_.wait_for(std::chrono::seconds(0)) != std::future_status::ready) return {};
         return running_.get();
     }
-    if (std::exchange(doubts_tuning_, false)) tuning_.reopen();
+    if (std::exchange(rechecks_tuning_, false)) tuning_.reopen();
     checks_tuning_ = tuning_.is_open();
-    auto jobs =
-        planner_.next_batch(start / config_.rate_hz, config_.live ? kLiveBatchS : kRecordedBatchS);
+    auto jobs = scheduler_.next_batch(start / config_.rate_hz,
+                                      config_.live ? kLiveBatchS : kRecordedBatchS);
     if (jobs.empty()) return {};
     take_snapshot(queue, start);
     const int64_t end = std::min(start + lookahead(), queue.end());

@@ -1,9 +1,9 @@
-// Runs the planner's searches: ahead of tracking on a recording, and beside it on a live source.
+// Runs the scheduler's searches: ahead of tracking on a recording, and beside it on a live source.
 #pragma once
 
 #include <future>
 
-#include "core/acquire/planner.h"
+#include "core/acquire/scheduler.h"
 #include "core/acquire/tuning.h"
 #include "core/thread_pool.h"
 
@@ -17,10 +17,10 @@ public:
         double tuning_sigma_hz = 0;
     };
 
-    Searcher(const TrackerConfig& config, Planner& planner, Baseband& baseband)
-        : config_(config), planner_(planner), baseband_(baseband) {}
+    Searcher(const TrackerConfig& config, SearchScheduler& scheduler, Baseband& baseband)
+        : config_(config), scheduler_(scheduler), baseband_(baseband) {}
 
-    bool has_work(double t_s) const { return planner_.has_work(t_s) || running_.valid(); }
+    bool has_work(double t_s) const { return scheduler_.has_work(t_s) || running_.valid(); }
     // How many samples a search needs.
     int64_t lookahead() const;
     // The next batch that has finished. Call it at the start of a block until there is none.
@@ -30,7 +30,7 @@ public:
 
     // After the settings have changed.
     void forget_snapshot() { is_snapshot_stale_ = true; }
-    void doubt_tuning() { doubts_tuning_ = true; }
+    void recheck_tuning() { rechecks_tuning_ = true; }
 
 private:
     Findings run(std::vector<Job> jobs, const Baseband& baseband, const SampleQueue& queue,
@@ -38,9 +38,9 @@ private:
     void take_snapshot(const SampleQueue& queue, int64_t start);
 
     const TrackerConfig& config_;
-    Planner& planner_;
+    SearchScheduler& scheduler_;
     Baseband& baseband_;
-    bool is_snapshot_stale_ = true, doubts_tuning_ = false, checks_tuning_ = true;
+    bool is_snapshot_stale_ = true, rechecks_tuning_ = false, checks_tuning_ = true;
     // While a search is running, these two are its alone.
     Snapshot snapshot_;
     TuningCheck tuning_;

@@ -89,7 +89,7 @@ private:
     RecordWriter writer_;
     Setup setup_;
     double t_s_ = 0;
-    SkyWatch sky_;
+    Visibility sky_;
     std::deque<SignalMonitor> monitors_;  // by signal
 };
 

@@ -3,8 +3,8 @@
 
 #include <cmath>
 
+#include "core/verdict/async_value.h"
 #include "core/verdict/detector.h"
-#include "core/verdict/renewable.h"
 
 namespace cdosqm {
 
@@ -54,7 +54,7 @@ private:
     const DetectorConfig& config_;
     PlanRequest request_;
     double owed_until_s_ = 0;
-    Renewable<SignalPlan> plan_;
+    AsyncValue<SignalPlan> plan_;
 };
 
 }  // namespace cdosqm

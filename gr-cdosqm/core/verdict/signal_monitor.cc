@@ -56,7 +56,7 @@ std::optional<Reason> SignalMonitor::why_untestable(const SatelliteMetrics& metr
 
 std::vector<WindowKind> SignalMonitor::tested_windows(double t_s) const {
     // A satellite that has just risen does not remember the station's old shape, as the others do.
-    if (t_s - watch_.last_change_s() < kForgettingTimeConstants * setup_.smoothing_s)
+    if (t_s - common_mode_.last_change_s() < kForgettingTimeConstants * setup_.smoothing_s)
         return {kFast};
     if (keeper_.plan().fast_test) return {kFast, kSmoothed};
     return {kSmoothed};
@@ -75,8 +75,8 @@ SignalMonitor::Round SignalMonitor::test_all(const MetricEpoch& epoch) {
         satellite.may_serve = !satellite.is_in_alert && !history.tracking_fault.is_waiting() &&
                               !plan.unlike_prns.count(id.prn) && satellite.transmitter() == id.prn;
     }
-    round.echo_watch = echo_watch_;
-    round.echo_watch.update(plan, round.satellites, epoch.end_s);
+    round.echo_monitor = echo_monitor_;
+    round.echo_monitor.update(plan, round.satellites, epoch.end_s);
     round.comparison = compare(plan, round.satellites, tested_windows(epoch.end_s));
     return round;
 }
@@ -94,20 +94,20 @@ std::vector<Record> SignalMonitor::update(const MetricEpoch& epoch) {
     const SignalPlan& plan = keeper_.plan();
 
     std::vector<Record> records;
-    if (round.echo_watch.has_replica() && !echo_watch_.has_replica()) {
+    if (round.echo_monitor.has_replica() && !echo_monitor_.has_replica()) {
         records.push_back(station_event("replica", t_s, text_of(Reason::replica).words)
                               .set("signal", setup_.signals[signal_].name));
     }
-    echo_watch_ = std::move(round.echo_watch);
+    echo_monitor_ = std::move(round.echo_monitor);
     if (!round.satellites.empty() && t_s >= next_setup_s_) {
         next_setup_s_ = t_s + kSetupIntervalS - 1e-9;
         records.push_back(setup_record(setup_, signal_, plan, round.satellites, epoch));
     }
-    for (Record& event : watch_.update(plan.rule, round.satellites, round.comparison, t_s)) {
+    for (Record& event : common_mode_.update(plan.rule, round.satellites, round.comparison, t_s)) {
         records.push_back(event.set("signal", setup_.signals[signal_].name));
     }
     if (std::exchange(planned_bandwidth_hz_, plan.bandwidth_hz) != plan.bandwidth_hz)
-        watch_.accept_change();
+        common_mode_.accept_change();
     size_t next = 0;
     for (const SatelliteMetrics& metrics : epoch.satellites) {
         if (!is_own(metrics)) continue;
@@ -126,7 +126,7 @@ bool SignalMonitor::lacks_old_shape(const Round& round, int satellite, double t_
                        [&](const Satellite& other) {
                            const double theirs_s = other.metrics->windows[window].averaged_s;
                            return own_s < kShorterAverageShare * theirs_s &&
-                                  t_s - watch_.last_change_s() < theirs_s;
+                                  t_s - common_mode_.last_change_s() < theirs_s;
                        });
 }
 
@@ -162,7 +162,7 @@ Observation SignalMonitor::observe(Round& round, int satellite, const MetricEpoc
     if (seen.fot >= 1 && lacks_old_shape(round, satellite, epoch.end_s))
         seen.untested = Reason::rose_after_change;
     if (seen.fot >= 1 && !test.peers.empty() && !seen.untested &&
-        watch_.has_stayed(plan.rule, round.satellites, satellite, round.comparison.pool)) {
+        common_mode_.has_stayed(plan.rule, round.satellites, satellite, round.comparison.pool)) {
         seen.untested = Reason::majority_moved;
     }
     if (seen.untested) return seen;
@@ -180,8 +180,8 @@ Observation SignalMonitor::observe(Round& round, int satellite, const MetricEpoc
             round.residual(satellite, window, history.view).covariance / (echo_gain * echo_gain));
     }
     // Against peers that may have it too, it would not.
-    seen.would_see_fault &=
-        test.peers.empty() || !(watch_.has_changed() || round.comparison.path.looks_deformed());
+    seen.would_see_fault &= test.peers.empty() ||
+                            !(common_mode_.has_changed() || round.comparison.path.looks_deformed());
     seen.ruled_out = ruled_out(round, satellite, epoch);
     return seen;
 }
@@ -213,10 +213,10 @@ std::set<Reason> SignalMonitor::ruled_out(const Round& round, int satellite,
     const double fom = echo_fom(round, satellite);
     const std::pair<Reason, bool> conditions[] = {
         {Reason::too_few_stations, true},
-        {Reason::replica, !echo_watch_.has_replica()},
+        {Reason::replica, !echo_monitor_.has_replica()},
         {Reason::satellite_echo, true},
         {Reason::off_nominal, !comparison.off_nominal},
-        {Reason::shape_changed, !watch_.has_changed()},
+        {Reason::shape_changed, !common_mode_.has_changed()},
         {Reason::narrower_than_assessed,
          epoch.bandwidth_hz >= kLeastBandwidthShare * keeper_.plan().bandwidth_hz},
         {Reason::too_few_peers, test.peers.size() != 1},
@@ -265,8 +265,8 @@ void SignalMonitor::report(Round& round, std::optional<int> satellite,
     seen.untested = why_untestable(metrics, t_s);
     if (satellite) seen = observe(round, *satellite, epoch);
     const auto tracking_fault = history.tracking_fault.take(
-        satellite ? round.satellites[*satellite].echoes : EchoFindings(), echo_watch_.has_replica(),
-        t_s);
+        satellite ? round.satellites[*satellite].echoes : EchoFindings(),
+        echo_monitor_.has_replica(), t_s);
     seen.has_tracking_fault = tracking_fault.has_value();
     const Outcome outcome = history.verdict.step(seen);
     const bool is_deformed = !outcome.untested && seen.fot >= 1;

@@ -3,20 +3,21 @@
 
 #include <map>
 
-#include "core/verdict/echo_watch.h"
+#include "core/verdict/common_mode.h"
+#include "core/verdict/echo_monitor.h"
 #include "core/verdict/fault_signature.h"
+#include "core/verdict/pending_fault.h"
 #include "core/verdict/plan_keeper.h"
-#include "core/verdict/sky_watch.h"
-#include "core/verdict/station_watch.h"
 #include "core/verdict/usual_shape.h"
 #include "core/verdict/verdict.h"
-#include "core/verdict/waiting_fault.h"
+#include "core/verdict/visibility.h"
 
 namespace cdosqm {
 
 class SignalMonitor {
 public:
-    SignalMonitor(const DetectorConfig& config, const Setup& setup, int signal, const SkyWatch& sky)
+    SignalMonitor(const DetectorConfig& config, const Setup& setup, int signal,
+                  const Visibility& sky)
         : setup_(setup), signal_(signal), sky_(sky), keeper_(config, setup, signal) {}
 
     std::vector<Record> update(const MetricEpoch& epoch);
@@ -33,7 +34,7 @@ private:
         Verdict verdict;
         FaultSignature signature;
         View view = kCodeView;  // in which the fault showed
-        WaitingFault tracking_fault;
+        PendingFault tracking_fault;
         UsualShape usual;
         std::string threat;
         double fitted_s = 0;
@@ -42,7 +43,7 @@ private:
     struct Round {
         std::vector<Satellite> satellites;
         Comparison comparison;
-        EchoWatch echo_watch;  // as it is after this epoch
+        EchoMonitor echo_monitor;  // as it is after this epoch
 
         Residual residual(int satellite, WindowKind window, View view) const;
     };
@@ -63,10 +64,10 @@ private:
 
     const Setup& setup_;
     int signal_;
-    const SkyWatch& sky_;
+    const Visibility& sky_;
     PlanKeeper keeper_;
-    StationWatch watch_;
-    EchoWatch echo_watch_;
+    CommonModeMonitor common_mode_;
+    EchoMonitor echo_monitor_;
     std::map<int, History> histories_;  // by PRN
     double next_setup_s_ = 0, planned_bandwidth_hz_ = 0;
 };

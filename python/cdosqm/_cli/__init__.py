@@ -5,17 +5,17 @@ from collections.abc import Sequence
 
 import typer
 
-from .._errors import InputError
-from .._text import tell
+from .._base.errors import InputError
+from .._base.text import tell
 from .assess import assess
 from .calibrate import calibrate
 from .demo import demo
 from .design import design
 from .fuse import fuse, keys
 from .inspect import inspect
+from .installation import doctor, grc
 from .monitor import monitor
 from .report import report
-from .setup import doctor, grc
 from .simulate import simulate
 from .watch import watch
 

@@ -3,12 +3,13 @@
 import json
 from typing import TYPE_CHECKING, Annotated
 
-from .._values import parse_numbers, parse_signals
+from .._base.values import parse_numbers
+from .._model.signals import parse_signals
 from . import options
 from .options import flag, optional_hz
 
 if TYPE_CHECKING:
-    from .._assess.assessment import Assessment
+    from .._design.assessment import Assessment
 
 
 def assess(
@@ -33,9 +34,9 @@ def assess(
     as_json: options.Json = False,
 ) -> None:
     """Say whether a station catches every hazardous waveform, and what to change if not."""
-    from .._assess import assessment
-    from .._detect.metrics import DEFAULT_METRICS
-    from .._values import parse_hz
+    from .._base.values import parse_hz
+    from .._design import assessment
+    from .._design.metrics import DEFAULT_METRICS
 
     for index, name in enumerate(parse_signals(signal)):
         result = assessment.assess(

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from .._errors import InputError
+from .._base.errors import InputError
 from . import options
 
 if TYPE_CHECKING:
-    from .._calibration.model import SignalCalibration
+    from .._monitor.calibration.model import SignalCalibration
 
 
 def calibrate(
@@ -35,15 +35,16 @@ def calibrate(
     force: options.Force = False,
 ) -> None:
     """Learn a station's nominal shape and noise, for monitor --calibration."""
-    from .._calibration import model
-    from .._calibration.learn import learn
-    from .._calibration.observations import Observations
-    from .._orbits import Sky
-    from .._outputs.reader import LogReader, is_log
-    from .._text import tell
-    from .._values import parse_prns, parse_signals
+    from .._base.records import LogReader, is_log
+    from .._base.text import tell
+    from .._base.values import parse_prns
+    from .._jobs.feeds import open_feeds
+    from .._model.orbits import Sky
+    from .._model.signals import parse_signals
+    from .._monitor.calibration import model
+    from .._monitor.calibration.learn import learn
+    from .._monitor.calibration.observations import Observations
     from . import runner
-    from .feeds import open_feeds
     from .terminal import Narrator
 
     options.check_output(out, force, [*sources, orbits])

@@ -8,9 +8,9 @@ from typing import Annotated
 
 from typer import Exit
 
-from .._errors import InputError
-from .._files import write_atomically
-from .._outputs import Record
+from .._base.errors import InputError
+from .._base.files import write_atomically
+from .._base.records import Record
 from . import options
 
 _RATE_HZ = 25e6
@@ -29,13 +29,13 @@ def demo(
     force: options.Force = False,
 ) -> None:
     """Simulate a sky in which one satellite goes bad, and monitor it."""
-    from .._pictures.digest import Digest
-    from .._pictures.report import report_html
-    from .._sim import Scenario, simulated_sky, simulator
-    from .._text import tell
-    from .._threats import Threat
+    from .._base.text import tell
+    from .._jobs.feeds import Feed
+    from .._model.threats import Threat
+    from .._outputs.pictures.digest import Digest
+    from .._outputs.pictures.report import report_html
+    from .._sources.simulator import Scenario, simulated_sky, simulator
     from . import runner
-    from .feeds import Feed
     from .terminal import Narrator
 
     report = report or _new_report_path()

@@ -4,13 +4,13 @@ import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from .._errors import InputError
-from .._values import parse_signals
+from .._base.errors import InputError
+from .._model.signals import parse_signals
 from . import options
 from .options import flag, optional_hz
 
 if TYPE_CHECKING:
-    from .._design.sweep import Design
+    from .._design.paper.sweep import Design
 
 
 def design(
@@ -29,13 +29,13 @@ def design(
     force: options.Force = False,
 ) -> None:
     """Choose the bin length, sample rate, number of stations and CDOs, by the paper's method."""
-    from .._design import sweep
-    from .._filters import parse_filter
+    from .._design.paper import sweep
+    from .._model.filters import parse_filter
 
     bandwidth_hz = optional_hz(bandwidth, "--bandwidth")
     response = parse_filter(front_end, 24e6 if bandwidth_hz is None else bandwidth_hz)
     if figures:
-        from .._design.redraw import redraw
+        from .._design.paper.redraw import redraw
 
         try:
             figures.mkdir(parents=True, exist_ok=True)

@@ -9,8 +9,8 @@ from typing import Annotated
 
 from typer import Argument
 
-from .._checks import within
-from .._errors import InputError
+from .._base.checks import within
+from .._base.errors import InputError
 from . import options
 from .options import flag
 
@@ -32,12 +32,12 @@ def fuse(
     require: options.Require = None,
 ) -> None:
     """Combine several stations into one verdict. On sockets it runs until interrupted."""
-    from .._assess.requirements import requirement_for
-    from .._fuse.sources import listen, replay
+    from .._base.records import LogReader
+    from .._design.requirements import requirement_for
+    from .._jobs.fusing import listen, replay
+    from .._model.signals import find_signal
     from .._outputs.outlets import Outlets
-    from .._outputs.reader import LogReader
     from .._outputs.subscription import Subscriptions
-    from .._signals import find_signal
     from .terminal import Narrator, on_interrupt
 
     requirement_for(find_signal("L1CA"), requirement)  # now, or its errors would pass for garbling

@@ -6,7 +6,8 @@ from typing import Annotated
 
 from typer import Argument
 
-from .._values import parse_prns, parse_signals
+from .._base.values import parse_prns
+from .._model.signals import parse_signals
 from . import options
 from .options import flag, optional_hz
 
@@ -26,9 +27,9 @@ def inspect(
 
     For a bare file, find the format, rate, IF and sign of Q under which satellites appear.
     """
-    from .._inspect.survey import Flags, survey
-    from .._inspect.text import render
-    from .._text import printable
+    from .._base.text import printable
+    from .._jobs.inspection.survey import Flags, survey
+    from .._jobs.inspection.text import render
     from .runner import silence_gnuradio
 
     silence_gnuradio()

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from .._checks import within
-from .._errors import InputError
+from .._base.checks import within
+from .._base.errors import InputError
 from . import options
 from .options import flag
 
@@ -78,11 +78,11 @@ def monitor(
 
     Flags override what the recording's metadata says.
     """
-    from .._calibration.model import load
-    from .._radios import RadioSettings, is_radio
-    from .._text import tell
+    from .._base.text import tell
+    from .._jobs.feeds import open_feeds, share_prns
+    from .._monitor.calibration.model import load
+    from .._sources.radios import RadioSettings, is_radio
     from . import runner
-    from .feeds import open_feeds, share_prns
     from .radio_feed import open_radio_feed
     from .terminal import Narrator
 

@@ -7,16 +7,12 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from .._errors import InputError
-from .._values import parse_hz, parse_numbers, parse_prns
+from .._base.errors import InputError
+from .._base.values import optional_hz, parse_numbers, parse_prns
 
 
 def flag(name: str, metavar: str, help: str) -> Any:
     return Option(name, metavar=metavar, help=help)
-
-
-def optional_hz(text: str | None, name: str) -> float | None:
-    return None if text is None else parse_hz(text, name)
 
 
 def monitor_settings(

@@ -2,10 +2,10 @@
 
 from datetime import UTC, datetime
 
-from .._blocks.tracking import find_signals
-from .._io import choose_band
-from .._radios import RadioSettings, default_rate_hz, open_radio
-from .feeds import Feed
+from .._jobs.feeds import Feed
+from .._monitor.tracking import find_signals
+from .._sources.radios import RadioSettings, default_rate_hz, open_radio
+from .._sources.recordings import choose_band
 from .options import optional_hz
 
 

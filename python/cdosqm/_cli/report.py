@@ -5,8 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from .._errors import InputError
-from .._files import replacing, write_atomically
+from .._base.errors import InputError
+from .._base.files import replacing, write_atomically
 from . import options
 from .options import flag
 
@@ -20,11 +20,11 @@ def report(
     force: options.Force = False,
 ) -> None:
     """Draw a run as one HTML file that opens offline."""
-    from .._outputs.reader import LogReader
-    from .._pictures.digest import Digest
-    from .._pictures.report import report_html, verdict
-    from .._pictures.spreadsheet import write_csv
-    from .._text import printable
+    from .._base.records import LogReader
+    from .._base.text import printable
+    from .._outputs.pictures.digest import Digest
+    from .._outputs.pictures.report import report_html, verdict
+    from .._outputs.pictures.spreadsheet import write_csv
 
     records, digest = LogReader(log), Digest()
     output = output or log.with_suffix(".html")

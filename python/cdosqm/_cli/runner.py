@@ -12,14 +12,14 @@ from gnuradio import gr
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemainingColumn
 
-from .._blocks.chain import monitor
-from .._outputs import Record
+from .._base.python_block import PythonBlock
+from .._base.records import Record
+from .._base.text import tell
+from .._jobs.feeds import Feed
+from .._monitor.hierarchy import monitor
 from .._outputs.merger import Merger
 from .._outputs.outlets import Outlets
 from .._outputs.publisher import publisher
-from .._python_block import PythonBlock
-from .._text import tell
-from .feeds import Feed
 from .terminal import Narrator, on_interrupt
 
 _REFRESH_S = 0.1

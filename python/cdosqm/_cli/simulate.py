@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from .._errors import InputError
-from .._values import parse_hz, parse_numbers, parse_prns, parse_signals
+from .._base.errors import InputError
+from .._base.values import parse_hz, parse_numbers, parse_prns
+from .._model.signals import parse_signals
 
 if TYPE_CHECKING:
-    from .._sim import SimSatellite
-    from .._threats import Threat
+    from .._model.threats import Threat
+    from .._sources.simulator import SimSatellite
 
 _DEFAULT_PRNS = "19,21,24,27,30,32"  # medium orbits in GPS and BeiDou alike
 _DEFAULT_DURATION_S = 5.0
@@ -24,7 +25,7 @@ def _option(metavar: str, text: str) -> Any:
 
 def _parse_format(text: str) -> tuple[str, bool]:
     """The block's item type, and whether only its real part is kept."""
-    from .._io.formats import parse_format
+    from .._sources.recordings.formats import parse_format
 
     name = parse_format(text).name.removesuffix("_le")
     if f"c{name[1:]}" not in _FULL_BITS:
@@ -33,7 +34,7 @@ def _parse_format(text: str) -> tuple[str, bool]:
 
 
 def _parse_threat(text: str) -> "Threat":
-    from .._threats import Threat
+    from .._model.threats import Threat
 
     delta, *ringing = text.split(",")
     if len(ringing) not in (0, 2):
@@ -45,7 +46,7 @@ def _parse_threat(text: str) -> "Threat":
 
 def _sky(flags: dict[str, Any], seed: int) -> list["SimSatellite"]:
     """The satellites that the given flags describe."""
-    from .._sim import simulated_sky
+    from .._sources.simulator import simulated_sky
 
     prns = parse_prns(flags.get("--prn", _DEFAULT_PRNS))
     cn0_dbhz = flags.get("--cn0", 45.0)
@@ -132,8 +133,8 @@ def simulate(
     from rich.console import Console
     from rich.progress import Progress
 
-    from .._sim.recording import write_recording
-    from .._sim.scenario_file import read_scenario
+    from .._sources.simulator.recording import write_recording
+    from .._sources.simulator.scenario_file import read_scenario
 
     item_type, real = ("ci8", None) if format_ is None else _parse_format(format_)
     receiver = {

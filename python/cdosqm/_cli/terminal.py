@@ -7,11 +7,11 @@ from contextlib import contextmanager
 from rich.console import Console
 from typer import Exit
 
-from .._errors import InputError
-from .._outputs import Record
+from .._base.errors import InputError
+from .._base.records import Record
+from .._base.text import tell
 from .._outputs.log import STANDARD_OUTPUT
 from .._outputs.summary import Summary, announcement
-from .._text import tell
 
 _ALERT_STATUS, _SHORT_STATUS = 3, 4
 _LEVELS = ("tested", "protected")

@@ -10,8 +10,8 @@ from rich.console import Console, Group
 from rich.live import Live
 from typer import Argument
 
-from .._checks import within
-from .._errors import InputError
+from .._base.checks import within
+from .._base.errors import InputError
 from . import options
 from .options import flag
 
@@ -29,10 +29,10 @@ def watch(
     curve_key: options.CurveKey = None,
 ) -> None:
     """Show the satellites, alerts and health of stations that publish over ZMQ."""
-    from .._outputs.reader import is_log
+    from .._base.records import is_log
+    from .._outputs.pictures.board import Board
+    from .._outputs.pictures.table import board_table
     from .._outputs.subscription import Subscriptions
-    from .._pictures.board import Board
-    from .._pictures.table import board_table
     from .terminal import on_interrupt
 
     if any(map(is_log, endpoints)):

@@ -1,1 +1,1 @@
-"""The paper's design method (sections 4 and 5), and counterparts of its figures and tables."""
+"""The design platform: metrics, decision rules, and which threats they catch (section 3.2)."""

@@ -1,5 +1,1 @@
-"""Where records go: ZeroMQ, a log, and a summary for people."""
-
-from typing import Any
-
-Record = dict[str, Any]
+"""Where records go: ZeroMQ, a log, a summary and pictures."""

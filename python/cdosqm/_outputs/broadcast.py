@@ -8,8 +8,9 @@ from pathlib import Path
 import zmq
 from zmq.auth.thread import ThreadAuthenticator
 
-from .._errors import InputError
-from . import Record, curve
+from .._base.errors import InputError
+from .._base.records import Record
+from . import curve
 
 # A subscriber that was already waiting retries within 0.2 s, and misses what is sent before that.
 _RECONNECT_S = 0.3

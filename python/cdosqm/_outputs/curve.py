@@ -7,7 +7,7 @@ import zmq
 import zmq.auth
 from zmq.utils import z85
 
-from .._errors import InputError
+from .._base.errors import InputError
 
 
 def create_keys(name: Path) -> tuple[Path, Path]:

@@ -4,7 +4,7 @@ import contextlib
 import os
 from pathlib import Path
 
-from .._errors import InputError
+from .._base.errors import InputError
 
 STANDARD_OUTPUT = "-"
 

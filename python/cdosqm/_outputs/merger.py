@@ -4,7 +4,7 @@ import threading
 from collections import deque
 from collections.abc import Callable
 
-from . import Record
+from .._base.records import Record
 
 
 class Merger:

@@ -3,8 +3,8 @@
 import json
 import os
 
-from .._errors import InputError
-from . import Record
+from .._base.errors import InputError
+from .._base.records import Record
 from .broadcast import Broadcast, topic
 from .log import Log
 

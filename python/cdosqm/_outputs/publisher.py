@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from . import Record
+from .._base.records import Record
 from .outlets import OptionalPath, Outlets
 from .record_sink import RecordSink
 

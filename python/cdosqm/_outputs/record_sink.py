@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
-from .._python_block import PythonBlock
-from . import Record
-from .reader import LONGEST_RECORD_BYTES
+from .._base.errors import InputError
+from .._base.python_block import PythonBlock
+from .._base.records import LONGEST_RECORD_BYTES, Record
 
 
 class RecordSink(PythonBlock):

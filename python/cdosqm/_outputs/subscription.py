@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import zmq
 
-from .._errors import InputError
-from . import Record, curve
+from .._base.errors import InputError
+from .._base.records import LONGEST_RECORD_BYTES, Record, decode
+from . import curve
 from .broadcast import full_endpoint
-from .reader import LONGEST_RECORD_BYTES, decode
 
 _MOST_IN_A_TURN = 200  # so that a flood from one cannot starve the others
 

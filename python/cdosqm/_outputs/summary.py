@@ -9,10 +9,9 @@ from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from .._text import figure, printable
-from .._threats import Threat
-from . import Record
-from .reader import number
+from .._base.records import Record, number
+from .._base.text import figure, printable
+from .._model.threats import Threat
 
 STATE_STYLES = {"alert": "bold red", "cleared": "red", "nominal": "green"}
 # A run may end within an epoch, and a gap puts one off.

@@ -1,0 +1,84 @@
+// Decides which satellite to search for, where in Doppler, and when.
+//
+// In order of urgency: satellites just lost, near their last Doppler; one deep pass over all PRNs
+// at the start; and sweeps for rising satellites, within a budget.
+#pragma once
+
+#include <cmath>
+#include <deque>
+#include <map>
+#include <vector>
+
+#include "core/acquire/job.h"
+
+namespace cdosqm {
+
+class SearchScheduler {
+public:
+    explicit SearchScheduler(const TrackerConfig& config);
+
+    // On a long stream, a costly signal first gets a quick pass, and its deep one after a verdict.
+    static constexpr double kFirstVerdictS = 1.2;
+    void put_off_costly_passes() { is_hurried_ = true; }
+
+    // Whether next_batch() might have something. False is certain.
+    bool has_work(double t_s) const;
+    // Jobs for one signal, with one effort, that cost about `most_s` at most.
+    std::vector<Job> next_batch(double t_s, double most_s);
+
+    // Forgets every satellite, and begins the first pass again.
+    void restart();
+    // A gap in its snapshot may have hidden satellites from the first pass.
+    void samples_lost(double t_s);
+    // A satellite hides behind a strong signal at its Doppler only while their data agree.
+    void overshadowed(int signal, double t_s);
+    void tracking(SatelliteId id, double doppler_hz);
+    // Not tracked, but expected near this Doppler.
+    void expect(SatelliteId id, double doppler_hz, double t_s);
+    // Leaves a satellite out of all searches until then.
+    void postpone(SatelliteId id, double doppler_hz, double until_s);
+
+    // The receiver's clock error, as far as the satellites' mean Doppler shows it.
+    double centre_hz() const;
+
+private:
+    struct Target {
+        const CodeConfig* code = nullptr;
+        bool tracked = false;
+        bool known = false;  // doppler_hz is recent
+        double doppler_hz = 0, lost_s = 0, retry_s = 0, postponed_s = 0;
+        double searched_low_hz = 1, searched_high_hz = -1;  // by the first pass
+        bool glanced = false, surveyed = false;
+        int looks = 0;
+    };
+    struct Sweep {
+        size_t next = 0;
+        int round = 0;
+        double credit_s = 0;
+    };
+
+    void repeat_first_pass(std::optional<int> signal = {});
+    int known_count() const;
+    std::pair<double, double> window_hz() const;
+    Job make_job(SatelliteId id, std::pair<double, double> window, Effort effort) const;
+    Effort deep(int signal, int variation) const;
+    Effort quick(int signal, int variation) const;
+    std::pair<double, double> whole_clock_range_hz() const;
+    std::vector<Job> recovery(double t_s);
+    std::vector<Job> first_pass(double t_s, double most_s);
+    void schedule_sweeps(double t_s);
+    void extend_sweep(int signal, int kind, double credit_s, double t_s);
+
+    const TrackerConfig& config_;
+    std::map<SatelliteId, Target> targets_;
+    std::vector<int> by_cost_;  // signals, cheapest first
+    bool first_pass_open_ = true, is_hurried_ = false, had_early_gap_ = false;
+    double reopen_s_ = INFINITY, second_look_s_ = INFINITY;
+    int second_looks_ = 0, overshadowed_signal_ = 0;
+    int64_t sweep_count_ = 0;
+    double next_sweep_s_, last_sweep_s_ = 0;
+    std::map<std::pair<int, int>, Sweep> sweeps_;  // by signal and kind
+    std::deque<Job> queued_;
+};
+
+}  // namespace cdosqm

@@ -1,0 +1,33 @@
+// Knows where the satellites should be, and reports those that are not there.
+#pragma once
+
+#include "core/verdict/async_value.h"
+#include "core/verdict/detector.h"
+
+namespace cdosqm {
+
+class Visibility {
+public:
+    Visibility(const DetectorConfig& config, const Setup& setup) : config_(config), setup_(setup) {}
+
+    // Before a look at this time.
+    void advance(double t_s);
+    std::optional<Look> look(SatelliteId id, double t_s) const;
+    bool is_masked(SatelliteId id, double t_s) const;
+    void wait() const { table_.wait(); }
+
+    // Follows `acquired` and `lost`.
+    void add(const Record& record);
+    // Records for those newly missing. At the end of the input, no more time is allowed.
+    std::vector<Record> find_missing(double t_s, bool has_ended);
+    const std::set<SatelliteId>& missing() const { return missing_; }
+
+private:
+    const DetectorConfig& config_;
+    const Setup& setup_;
+    AsyncValue<SkyTable> table_;
+    std::set<SatelliteId> tracked_, missing_;
+    std::map<SatelliteId, double> due_since_s_;
+};
+
+}  // namespace cdosqm

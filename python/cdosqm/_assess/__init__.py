@@ -1,1 +1,0 @@
-"""The verification platform (section 3.2.2): which hazardous threats a station catches."""

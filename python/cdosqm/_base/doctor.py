@@ -1,0 +1,109 @@
+"""Says what is wrong with an installation. It needs nothing but the standard library."""
+
+import contextlib
+import io
+import os
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterator
+from importlib import import_module, util
+from pathlib import Path
+
+_PACKAGES = {"zmq": "pyzmq"} | {
+    n: n for n in ("matplotlib", "rich", "scipy", "sgp4", "sigmf", "typer")
+}
+_A_BLOCK = "cdosqm_monitor.block.yml"
+
+
+def explain(error: BaseException) -> str:
+    """The cause of a failed import, and its fix."""
+    text, name = str(error), getattr(error, "name", None) or ""
+    if name == "gnuradio" or name.startswith("gnuradio."):
+        if not shutil.which("gnuradio-config-info"):
+            return "GNU Radio is not installed: install version 3.10 (apt-get install gnuradio)"
+        python = Path(_gnuradio_says("--prefix"), "bin", "python3")
+        return (
+            f"{sys.executable} is the wrong interpreter, as it cannot see GNU Radio: make an "
+            f"environment with `{python} -m venv --system-site-packages`, and install into that"
+        )
+    if any(sign in text for sign in ("_ARRAY_API", "multiarray", "NumPy 1.x", "dtype size")):
+        return (
+            "this NumPy is not the one that GNU Radio was built with: "
+            f"run `{sys.executable} -m pip uninstall numpy`, so that the system's is used"
+        )
+    if "unknown base type" in text:
+        return (
+            "the blocks were built with another pybind11 than GNU Radio's "
+            f"{_gnuradio_says('--pybind')}: run `pip uninstall pybind11`, install the system's "
+            "pybind11-dev, and build again"
+        )
+    if name in _PACKAGES or name == "numpy":
+        return (
+            f"{name} is missing: run `{sys.executable} -m pip install {_PACKAGES.get(name, name)}`"
+        )
+    if name.startswith("PyQt5") or "Qt binding" in text:
+        return "the display needs PyQt5: install it (apt-get install python3-pyqt5)"
+    if "_native" in text:
+        return f"the blocks are not built for this Python ({text}): run ./run, or install again"
+    return f"{' '.join(text.split())}: install gr-cdosqm again"
+
+
+def blocks_folder() -> Path | None:
+    """Where the GRC definitions are: in a checkout, or under the prefix of an installation."""
+    parents = Path(__file__).resolve().parents
+    folders = [parents[3] / "grc", *(up / "share/gnuradio/grc/blocks" for up in parents)]
+    return next((folder for folder in folders if (folder / _A_BLOCK).is_file()), None)
+
+
+def examine() -> int:
+    """Print each check, and return the exit status."""
+    findings = list(_findings())
+    for mark, text in findings:
+        print(f"{mark:<8}{text}")
+    return int(any(mark == "FAULT" for mark, _ in findings))
+
+
+def _findings() -> Iterator[tuple[str, str]]:
+    yield "ok", f"Python {sys.version.split()[0]} at {sys.executable}"
+    for name in _PACKAGES:
+        if not util.find_spec(name):
+            yield "FAULT", explain(ImportError(name=name))
+    for title, name in (("GNU Radio", "gnuradio.gr"), ("The blocks", "cdosqm._native")):
+        try:
+            with contextlib.redirect_stderr(io.StringIO()):  # NumPy prints a page of its own
+                module = import_module(name)
+        except (ImportError, AttributeError, ValueError) as error:
+            yield "FAULT", explain(error)
+            return
+        detail = (
+            module.version() if name == "gnuradio.gr" else f"use {module.instruction_sets()[0]}"
+        )
+        yield "ok", f"{title} {detail}"
+    yield _companion()
+
+
+def _companion() -> tuple[str, str]:
+    preferences = import_module("gnuradio.gr").prefs()
+    searched = [
+        os.path.expanduser("~/.grc_gnuradio"),
+        os.environ.get("GRC_BLOCKS_PATH", ""),
+        *(preferences.get_string("grc", f"{kind}_blocks_path", "") for kind in ("local", "global")),
+    ]
+    if any(Path(one, _A_BLOCK).is_file() for paths in searched for one in paths.split(":") if one):
+        return "ok", "GNU Radio Companion sees the blocks"
+    if folder := blocks_folder():
+        return "WARNING", (
+            "GNU Radio Companion cannot see the blocks: start it with `cdosqm grc`, "
+            f"or set GRC_BLOCKS_PATH={folder}"
+        )
+    return "FAULT", "the blocks' GRC definitions are missing: install gr-cdosqm again"
+
+
+def _gnuradio_says(flag: str) -> str:
+    try:
+        return subprocess.run(
+            ["gnuradio-config-info", flag], capture_output=True, text=True
+        ).stdout.strip()
+    except OSError:
+        return ""

@@ -1,0 +1,82 @@
+"""Small files that users edit, and files that must never be left half written."""
+
+import codecs
+import os
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from .errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_MEBIBYTE = 1 << 20
+
+
+def read_bytes(path: Path, what: str, limit_mib: int) -> bytes:
+    """The content of a file, which errors call `what`."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(limit_mib * _MEBIBYTE + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {what} {path}: {error.strerror}; check the name") from None
+    if len(content) > limit_mib * _MEBIBYTE:
+        raise InputError(f"{what} {path} is over the limit of {limit_mib} MiB: check the name")
+    return content
+
+
+def read_text(path: Path, what: str, limit_mib: int = 4) -> str:
+    """The text of a file, in whichever encoding and line ending it was saved."""
+    text = decode_text(read_bytes(path, what, limit_mib))
+    if "\0" in text:
+        raise InputError(f"{what} {path} is not text: save it as plain UTF-8 text")
+    if not text.strip():
+        raise InputError(f"{what} {path} is empty: check the name")
+    return text
+
+
+def decode_text(content: bytes) -> str:
+    """Text with Unix line ends, and plain spaces for the no-break ones of web pages."""
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and content[:2].count(0) == 1:
+        encoding = "utf-16-le" if content[0] else "utf-16-be"
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        text = content.decode("cp1252", errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").rstrip("\x1a")
+
+
+def read_toml(path: Path, what: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path, what))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{what} {path} is not valid TOML: {error}") from None
+
+
+@contextmanager
+def replacing(path: Path, mode: str, **options: Any) -> Iterator[IO[Any]]:
+    """Afterwards the file holds the old content or the new, whatever happens."""
+    path = path.resolve()  # a link stays a link
+    scratch = path.with_name(f".cdosqm-{os.urandom(6).hex()}")
+    try:
+        with scratch.open(mode, **options) as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        scratch.replace(path)
+    except OSError as error:
+        raise OSError(f"cannot write {path}: {error.strerror}") from None
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    with replacing(path, "xb") as file:
+        file.write(content)

@@ -1,0 +1,131 @@
+"""Records from logs and sockets, which may hold anything."""
+
+import json
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import InputError
+
+Record = dict[str, Any]
+
+LONGEST_RECORD_BYTES = 1 << 20
+_VERSION = 1
+_LONGEST_TIME_S = 1e10
+
+
+def decode(line: bytes | str) -> Record | None:
+    """A record with sound common fields, or None."""
+    try:
+        record = json.loads(line)
+    except (ValueError, RecursionError):
+        return None
+    if not (
+        isinstance(record, dict)
+        and record.get("v") == _VERSION
+        and isinstance(record.get("type"), str)
+    ):
+        return None
+    time_s = number(record, "t")
+    about_one = record["type"] in ("acquired", "epoch", "alert", "clear", "lost") or "prn" in record
+    if about_one and not (type(record.get("prn")) is int and isinstance(record.get("signal"), str)):
+        return None
+    return record if time_s is not None and 0 <= time_s < _LONGEST_TIME_S else None
+
+
+def number(record: Record, field: str) -> float | None:
+    value = record.get(field)
+    return float(value) if type(value) in (int, float) and abs(value) < 1e300 else None  # type: ignore[arg-type]
+
+
+def numbers(values: Any, count: int) -> NDArray[np.float64]:
+    """`count` numbers, with NaN for null. Raises ValueError for anything else."""
+    try:
+        array = np.array(values, float)
+    except (TypeError, OverflowError):
+        raise ValueError from None
+    if array.shape != (count,) or np.any(np.abs(array) > 1e12):
+        raise ValueError
+    return array
+
+
+def edge_values(epoch: Record, suffix: str = "") -> list[float]:
+    """`cdo` and `later` of an epoch together, or those with `_sigma` or `_falling`."""
+    values = [*epoch["cdo" + suffix], *epoch.get("later" + suffix, ())]
+    return [math.nan if value is None else float(value) for value in values]
+
+
+class LogReader:
+    """Gives a log's records in turn, however long it is, and counts the lines that are not."""
+
+    def __init__(self, path: str | Path) -> None:
+        self.path, self.damaged = Path(path), 0
+        if self.path.exists() and not self.path.is_file():  # it is read more than once
+            raise InputError(f"{path} is a pipe or a folder: name a log that is saved as a file")
+        if next(iter(self), None) is None:
+            raise InputError(
+                f"{path} holds no records of version {_VERSION}: name a log from --jsonl"
+            )
+
+    def __iter__(self) -> Iterator[Record]:
+        self.damaged = found = 0
+        try:
+            with self.path.open("rb") as probe:
+                wide = probe.read(2) in (b"\xff\xfe", b"\xfe\xff")  # as PowerShell redirects
+            with self.path.open(
+                encoding="utf-16" if wide else "utf-8-sig", errors="replace"
+            ) as file:
+                while (line := file.readline(LONGEST_RECORD_BYTES)) and (
+                    found or self.damaged < 50
+                ):
+                    if record := decode(line):
+                        found += 1
+                        yield record
+                    elif line.strip():
+                        self.damaged += 1
+        except OSError as error:
+            raise InputError(f"cannot read {self.path}: {error.strerror}; check the name") from None
+
+
+def is_log(path: str | Path) -> bool:
+    """Whether a file starts as a log does."""
+    try:
+        with open(path, "rb") as file:
+            start = file.read(64) if Path(path).is_file() else b""
+    except OSError:
+        return False
+    return (
+        start.replace(b"\0", b"")
+        .lstrip(b"\xef\xbb\xbf\xff\xfe \r\n")
+        .replace(b" ", b"")
+        .startswith(b'{"v":')
+    )
+
+
+class FittedEcho(NamedTuple):
+    delay_s: float
+    amplitude: float
+    phase_rad: float
+
+
+def fitted_echoes(epoch: Record) -> list[FittedEcho]:
+    """Those of an epoch that make sense, the strongest first."""
+    listed = epoch.get("echoes")
+    rows = (
+        [number(one, name) for name in FittedEcho._fields]
+        for one in (listed if isinstance(listed, list) else ())
+        if isinstance(one, dict)
+    )
+    return [
+        FittedEcho(delay_s, amplitude, phase_rad)
+        for delay_s, amplitude, phase_rad in rows
+        if delay_s
+        and amplitude
+        and phase_rad is not None
+        and 0 < delay_s < 1e-3
+        and 0 < amplitude < 1e3
+    ]

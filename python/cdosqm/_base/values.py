@@ -1,0 +1,52 @@
+"""Values as people type them. Each parser takes a flag's text and raises InputError."""
+
+import math
+import re
+
+from .errors import InputError
+
+_PREFIX_EXPONENTS = {"k": 3, "m": 6, "g": 9}  # nobody means millihertz
+_FREQUENCY = re.compile(r"(.+?)\s*([kmg])?(?:hz|sps|s/s)?", re.IGNORECASE)
+_PRN_RANGE = re.compile(r"\s*([0-9]{1,3})\s*(?:-\s*([0-9]{1,3})\s*)?")
+
+
+def parse_hz(text: str, flag: str = "the frequency") -> float:
+    """`25e6`, `25M`, `25MHz` or `25 MS/s`, in hertz."""
+    value_hz = math.nan
+    if match := _FREQUENCY.fullmatch(text.strip()):
+        number, prefix = match.groups()
+        try:
+            # As text, so that 1575.42M is exactly 1575.42e6.
+            value_hz = float(f"{number}e{_PREFIX_EXPONENTS[prefix.lower()]}" if prefix else number)
+        except ValueError:
+            value_hz = math.nan
+    if not math.isfinite(value_hz):
+        raise InputError(f"cannot read {flag} {text!r}: write it like 25e6, 25M or 25MHz")
+    return value_hz
+
+
+def optional_hz(text: str | None, flag: str) -> float | None:
+    return None if text is None else parse_hz(text, flag)
+
+
+def parse_prns(text: str) -> list[int]:
+    """`1-32,120` as a sorted list without repeats."""
+    prns: set[int] = set()
+    for part in text.split(","):
+        match = _PRN_RANGE.fullmatch(part)
+        first, last = (int(match[1]), int(match[2] or match[1])) if match else (0, 0)
+        if not 1 <= first <= last:
+            raise InputError(f"cannot read the PRNs {text!r}: write them like 1-32,120")
+        prns.update(range(first, last + 1))
+    return sorted(prns)
+
+
+def parse_numbers(text: str, flag: str) -> list[float]:
+    """Finite numbers with commas between them."""
+    try:
+        numbers = [float(part) for part in text.split(",")]
+    except ValueError:
+        numbers = [math.nan]
+    if not all(map(math.isfinite, numbers)):
+        raise InputError(f"cannot read {flag} {text!r}: give numbers with commas between them")
+    return numbers

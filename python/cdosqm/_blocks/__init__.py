@@ -1,1 +1,0 @@
-"""Builds the C++ blocks from checked, user-level settings."""

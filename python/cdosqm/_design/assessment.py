@@ -1,0 +1,250 @@
+"""Does a station catch every hazardous threat?"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._base.checks import within
+from .._base.errors import InputError
+from .._model import analytic
+from .._model.filters import Filter, parse_filter
+from .._model.signals import find_signal
+from .._model.threats import Threat
+from . import rules
+from .chain import Noise, SignalChain
+from .correlators import Correlators
+from .metrics import DEFAULT_METRICS, bin_layout, parse_metrics
+from .plan import design_rule
+from .requirements import requirement_for
+
+
+@dataclass(frozen=True)
+class Hazard:
+    """A threat, its maxPRE, and the user's receiver that suffers it."""
+
+    threat: Threat
+    max_pre_m: float
+    user_filter: str
+    user_spacing_chips: float
+
+
+@dataclass(frozen=True)
+class DelayShape:
+    """What the station needs if the users' group delay has this shape."""
+
+    group_delay: str
+    risky: int
+    min_cn0_dbhz: float | None
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """The fields are those of docs/assessment.md. Without a risky threat, some are None."""
+
+    signal: str
+    rate_hz: float
+    front_end: str
+    metrics: str
+    noise: str
+    cn0_dbhz: float
+    integration_s: float
+    sif: float
+    stations: int
+    threats: int
+    users: int
+    risky: int
+    missed: int
+    merr_m: float
+    mude_m: float
+    mde: float
+    protected: bool
+    cmb: float | None = None
+    fom: float | None = None
+    margin_db: float | None = None
+    min_cn0_dbhz: float | None = None
+    stations_needed: int | None = None
+    live_cn0_dbhz: float | None = None
+    hardest: Hazard | None = None
+    notes: tuple[str, ...] = ()
+    by_group_delay: tuple[DelayShape, ...] = ()
+
+    def as_dict(self) -> dict[str, Any]:
+        """What `assess --json` prints."""
+        return {"v": 1, **asdict(self)}
+
+
+def assess(
+    signal: str,
+    *,
+    rate_hz: float = 33e6,
+    front_end: str | Filter = "butterworth",
+    bandwidth_hz: float | None = None,
+    bin_edges_chips: Sequence[float] | None = None,
+    metrics: str = DEFAULT_METRICS,
+    noise: str = "physical",
+    cn0_dbhz: float | None = None,
+    integration_s: float = 1.0,
+    sif: float = rules.SMOOTHING_IMPROVEMENT,
+    stations: int = 1,
+    requirement: str | Path | None = None,
+    group_delay: str | None = None,
+    threats: str = "table8",
+) -> Assessment:
+    """Test a station against every threat and every user receiver.
+
+    Args:
+        signal: Such as "L1CA".
+        rate_hz: The sample rate.
+        front_end: A model such as "butterworth:24M", or the path of a measured response.
+        bandwidth_hz: For a model named without one. By default 24 MHz, or 90 % of a lower rate.
+        bin_edges_chips: The boundaries of the bins; by default the monitor's.
+        metrics: As for the monitor, or "mco" for Eq. 17's.
+        noise: "physical", or "paper" for Eq. 10.
+        cn0_dbhz: Of the weakest satellite to protect; by default Table 5's.
+        integration_s: The length of an epoch.
+        sif: What smoothing divides an epoch's sigma by; 1 means none.
+        stations: How many are averaged.
+        requirement: The path of a TOML file with another threat space, users or MERR.
+        group_delay: Of the users' resonators: "rising", "falling" or "worst".
+        threats: "table8", or "table2" for the same steps within Table 2's ranges.
+    """
+    chosen, noise = find_signal(signal), noise_model(noise)
+    rate_hz = within("sample rate", rate_hz, 1e6, 250e6, "samples a second")
+    chosen.check_rate(rate_hz)
+    cn0_dbhz = within(
+        "C/N0", chosen.min_cn0_dbhz if cn0_dbhz is None else cn0_dbhz, 10, 70, "dB-Hz"
+    )
+    integration_s = within("integration time", integration_s, 0.005, 600, "s")
+    sif = within("SIF", sif, 1, 100, "as the smoothing improvement factor")
+    stations = int(within("number of stations", stations, 1, 1000, "stations"))
+    if bandwidth_hz is None:
+        bandwidth_hz = 24e6 if rate_hz >= 24e6 else 0.9 * rate_hz
+    response = parse_filter(front_end, bandwidth_hz)
+    metrics = metrics.strip().lower()
+    bins = bin_layout(chosen, bin_edges_chips)
+    chain = (
+        None
+        if metrics == "mco"
+        else SignalChain(chosen, response, rate_hz, bins, parse_metrics(metrics, bins))
+    )
+    errors = analytic.ranging_errors(requirement_for(chosen, requirement, group_delay, threats))
+
+    if chain:
+        biases, covariance = chain.biases(errors.threats), chain.noise_covariance(noise)
+    else:
+        correlators = Correlators(chosen, response)
+        biases = correlators.biases(errors.threats)
+        covariance = correlators.noise_covariance(jitter=noise == "physical")
+    hazards = biases[errors.risky]
+    designed: dict[bytes, rules.Rule] = {}
+
+    def rule_for(risky: NDArray[np.bool_]) -> rules.Rule:
+        if (key := risky.tobytes()) not in designed:
+            designed[key] = design_rule(chain, biases[risky], noise) if chain else rules.Rule()
+        return designed[key]
+
+    rule = rule_for(errors.risky)
+    covariance = covariance / integration_s
+    gain = sif**2 * stations
+    merits = rule.merits(biases, covariance / (10 ** (cn0_dbhz / 10) * gain))  # Eq. 13
+    sigma = np.sqrt(np.diag(covariance)).mean() * 10 ** (-cn0_dbhz / 20)
+    mude_m = float(errors.max_pre_m[merits < 1].max(initial=0))
+    critical: dict[str, Any] = {}
+    if len(hazards):
+        hardest = int(np.where(errors.risky, merits, np.inf).argmin())
+        fom = max(float(merits[hardest]), 1e-9)
+        user_filter, spacing_chips = errors.worst_user(hardest)
+        threat = Threat(*errors.threats[hardest].tolist())
+        critical = {
+            "cmb": float(np.abs(hazards).max(axis=1).min()),  # Eq. 12
+            "fom": fom,
+            "margin_db": 20 * math.log10(fom),
+            "min_cn0_dbhz": cn0_dbhz + 10 * math.log10(gain / fom**2),
+            "stations_needed": math.ceil(stations / fom**2),
+            "hardest": Hazard(
+                threat, float(errors.max_pre_m[hardest]), str(user_filter), spacing_chips
+            ),
+        }
+
+    notes = _notes(errors.requirement, response, rate_hz, noise, integration_s * sif**2)
+
+    def risky_with(delay: str | None) -> NDArray[np.bool_]:
+        asked = requirement_for(chosen, requirement, delay, threats, usual_delay="worst")
+        return analytic.ranging_errors(asked).risky
+
+    if chain and noise == "physical" and (live := risky_with(group_delay)).any():
+        within_s = errors.requirement.time_to_alert_s
+        fill = rules.settled_fill(chain.metrics.joint, integration_s, within_s)
+        try:
+            from .live import live_cn0_dbhz
+        except ImportError:  # all the rest works without the blocks
+            notes += ("the monitor's own C/N0 is unknown, as its blocks do not load: run doctor",)
+        else:
+            critical["live_cn0_dbhz"] = live_cn0_dbhz(
+                chain, errors.threats[live], biases[live], rule_for(live), stations, fill
+            )
+    by_group_delay = []
+    for delay in ("rising", "worst"):
+        risky = risky_with(delay)
+        least = rule_for(risky).merits(biases[risky], covariance).min(initial=np.inf)
+        least_dbhz = -20 * math.log10(max(least, 1e-12)) if risky.any() else None
+        by_group_delay.append(DelayShape(delay, int(risky.sum()), least_dbhz))
+    return Assessment(
+        signal=chosen.name,
+        rate_hz=rate_hz,
+        front_end=str(response),
+        metrics=metrics,
+        noise=noise,
+        cn0_dbhz=cn0_dbhz,
+        integration_s=integration_s,
+        sif=sif,
+        stations=stations,
+        threats=len(errors.threats),
+        users=len(errors.requirement.user_filters) * len(errors.requirement.user_spacings_chips),
+        risky=len(hazards),
+        missed=int((merits[errors.risky] < 1).sum()),
+        merr_m=errors.requirement.merr_m,
+        mude_m=mude_m,
+        mde=float((rule.threshold_sigmas + rules.K_MD) * sigma),  # Eq. 8
+        protected=mude_m <= errors.requirement.merr_m,
+        notes=notes,
+        by_group_delay=tuple(by_group_delay),
+        **critical,
+    )
+
+
+def noise_model(name: str) -> Noise:
+    for known in ("physical", "paper"):
+        if name.strip().lower() == known:
+            return known
+    raise InputError(f"unknown noise model {name!r}: choose physical or paper")
+
+
+def _notes(
+    requirement: analytic.Requirement,
+    front_end: Filter,
+    rate_hz: float,
+    noise: Noise,
+    averaged_s: float,
+) -> tuple[str, ...]:
+    notes = [requirement.caveat] if requirement.caveat else []
+    if noise == "paper" and rate_hz > front_end.bandwidth_hz:
+        notes.append("Eq. 10 understates the noise at this rate: do not rely on this verdict")
+    if front_end.bandwidth_hz > rate_hz:
+        notes.append(
+            "the front end is wider than the rate: this verdict holds only if no decimator "
+            "narrows it, as a radio's does"
+        )
+    if abs(math.remainder(rate_hz / requirement.signal.chip_rate_hz, 1)) < 1e-6:
+        notes.append(
+            "the rate is a multiple of the chip rate: near zero Doppler some bins get no samples, "
+            "and this verdict does not hold"
+        )
+    if averaged_s > 2.3**2:
+        notes.append("so much averaging helps only at a site with next to no multipath")
+    return tuple(notes)

@@ -1,0 +1,155 @@
+"""Metrics: CDOs themselves (Eq. 9), or sums, differences and products of them (section 3.1.3)."""
+
+import ast
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._base.checks import bin_edges
+from .._base.errors import InputError
+from .._model.signals import Signal
+
+# A factor times up to two CDOs, numbered over the rising and then the falling bins; -1 is none.
+Term = tuple[float, int, int]
+_Polynomial = dict[tuple[int, ...], float]
+
+DEFAULT_METRICS = "shape"
+NAMED_SETS = ("shape", "paper8", "paper5")
+_LONGEST_TEXT = 4000
+_HINT = "write sums, differences and products of two CDOs, such as 'cdo5-cdo4, cdo6*cdo7'"
+
+
+@dataclass(frozen=True)
+class BinLayout:
+    """Bins in chips about the tracked edge. The first `reported` are a record's `cdo`."""
+
+    edges_chips: tuple[float, ...]
+    reported: int
+
+    @property
+    def count(self) -> int:
+        return len(self.edges_chips) - 1
+
+
+def bin_layout(signal: Signal, edges_chips: Sequence[float] | None = None) -> BinLayout:
+    """The user's bins, or else Table 9's and the later ones that `shape` adds."""
+    if edges := bin_edges(edges_chips):
+        if max(map(abs, edges)) * len(signal.replica) > min(3, 4 - len(signal.replica)):
+            raise InputError(
+                f"the bins reach past the longest pattern of {signal.name}: narrow them"
+            )
+        return BinLayout(edges, len(edges) - 1)
+    later = (round(k * signal.bin_chips, 12) for k in range(5, 5 + signal.later_bins))
+    return BinLayout((*signal.default_bin_edges_chips, *later), reported=8)
+
+
+@dataclass(frozen=True)
+class MetricSet:
+    """Metrics over the vector of rising, then negated falling, CDOs."""
+
+    names: tuple[str, ...]
+    terms: tuple[tuple[Term, ...], ...]
+    joint: bool = False  # tested together, with their covariance
+
+    def evaluate(self, cdos: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The metrics of each row of CDOs."""
+        padded = np.concatenate([cdos, np.ones((*cdos.shape[:-1], 1))], axis=-1)
+        columns = [sum(k * padded[..., a] * padded[..., b] for k, a, b in m) for m in self.terms]
+        return np.stack(columns, axis=-1)
+
+    def gradient(self, cdos: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The derivatives, metrics by CDOs, at one set of CDOs."""
+        padded = np.append(cdos, 1.0)
+        gradient = np.zeros((len(self.terms), len(padded)))
+        for row, metric in zip(gradient, self.terms, strict=True):
+            for factor, a, b in metric:
+                row[a] += factor * padded[b]
+                row[b] += factor * padded[a]
+        return gradient[:, :-1]
+
+
+def parse_metrics(text: str, bins: BinLayout) -> MetricSet:
+    """A named set, or expressions in cdo1, cdo2, ... and fall1, fall2, ..., between commas."""
+    if len(text) > _LONGEST_TEXT:
+        raise InputError(f"the metrics are longer than {_LONGEST_TEXT} characters: use fewer")
+    name = text.strip().lower()
+    if name == "mco":
+        raise InputError("the mco metrics need correlators, not CDOs: they are for assess only")
+    if name == "shape":
+        numbers = range(1, bins.count + 1)
+        names = tuple(f"{edge}{number}" for edge in ("cdo", "fall") for number in numbers)
+        return MetricSet(names, tuple(((1.0, k, -1),) for k in range(len(names))), joint=True)
+    if name == "paper8":
+        name = ",".join(f"cdo{number + 1}" for number in range(bins.reported))
+    elif name == "paper5":
+        if bins.reported != 8:
+            raise InputError(f"paper5 needs eight bins, not {bins.reported}: list the CDOs instead")
+        name = "cdo4,cdo5,cdo6,cdo7,cdo8"
+    names = tuple(re.sub(r"\s", "", part) for part in name.split(",") if part.strip())
+    if not names:
+        raise InputError(f"no metrics given: choose {', '.join(NAMED_SETS)}, or {_HINT}")
+    return MetricSet(names, tuple(_terms(expression, bins) for expression in names))
+
+
+def _terms(expression: str, bins: BinLayout) -> tuple[Term, ...]:
+    try:
+        polynomial = _expand(ast.parse(expression.replace("^", "**"), mode="eval").body, bins)
+    except (SyntaxError, ValueError, RecursionError, MemoryError, OverflowError) as error:
+        cause = f" ({error})" if isinstance(error, InputError) else ""
+        raise InputError(
+            f"cannot use the metric {expression!r}{cause}: "
+            f"choose {', '.join(NAMED_SETS)}, or {_HINT}"
+        ) from None
+    terms = tuple(
+        (factor, (*cdos, -1, -1)[0], (*cdos, -1, -1)[1])
+        for cdos, factor in polynomial.items()
+        if factor
+    )
+    if all(a < 0 for _, a, _ in terms) or not all(math.isfinite(term[0]) for term in terms):
+        raise InputError(f"the metric {expression!r} does not follow any CDO: {_HINT}")
+    return terms
+
+
+def _expand(node: ast.expr, bins: BinLayout) -> _Polynomial:
+    match node:
+        case ast.Constant(value=int() | float() as value):
+            return {(): float(value)}
+        case ast.Name(id=name) if found := re.fullmatch(r"(cdo|fall)(\d+)", name):
+            number = int(found[2])
+            if not 1 <= number <= bins.count:
+                raise InputError(f"the bins are numbered 1 to {bins.count}")
+            return {(number - 1 + bins.count * (found[1] == "fall"),): 1.0}
+        case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=operand):
+            return _times(_expand(operand, bins), {(): -1.0 if isinstance(sign, ast.USub) else 1.0})
+        case ast.BinOp(left=left, op=ast.Add() | ast.Sub() as sign, right=right):
+            total = _expand(left, bins)
+            for cdos, factor in _expand(right, bins).items():
+                total[cdos] = total.get(cdos, 0) + (
+                    -factor if isinstance(sign, ast.Sub) else factor
+                )
+            return total
+        case ast.BinOp(left=left, op=ast.Mult(), right=right):
+            return _times(_expand(left, bins), _expand(right, bins))
+        case ast.BinOp(
+            left=left, op=ast.Div(), right=ast.Constant(value=int() | float() as by)
+        ) if by:
+            return _times(_expand(left, bins), {(): 1 / by})
+        case ast.BinOp(left=left, op=ast.Pow(), right=ast.Constant(value=2)):
+            base = _expand(left, bins)
+            return _times(base, base)
+    raise ValueError
+
+
+def _times(left: _Polynomial, right: _Polynomial) -> _Polynomial:
+    product: _Polynomial = {}
+    for left_cdos, left_factor in left.items():
+        for right_cdos, right_factor in right.items():
+            cdos = tuple(sorted(left_cdos + right_cdos))
+            if len(cdos) > 2:
+                raise InputError("it multiplies more than two CDOs")
+            product[cdos] = product.get(cdos, 0) + left_factor * right_factor
+    return product

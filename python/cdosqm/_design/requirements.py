@@ -1,0 +1,193 @@
+"""The user's own threat space, receivers and MERR, from TOML."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from .._base.errors import InputError
+from .._base.files import read_toml
+from .._base.toml import list_of, number, table_of, typed
+from .._model.analytic import Requirement, table3_filters
+from .._model.analytic.ranging import TIME_TO_ALERT_S
+from .._model.filters import Filter, GroupDelay, parse_filter
+from .._model.signals import Signal
+from .._model.threats import ThreatSpace, steps
+
+_VERSION = 1
+_MOST_THREATS = 500_000
+_MOST_RINGINGS = 20_000
+_MOST_VALUES = 2000
+_GROUP_DELAYS: dict[str, tuple[GroupDelay, ...]] = {
+    "rising": ("rising",),
+    "falling": ("falling",),
+    "worst": ("rising", "falling"),
+}
+_Values = tuple[float, ...] | None
+
+
+@dataclass(frozen=True)
+class _Range:
+    first: float
+    step: float
+    last: float
+
+
+@dataclass(frozen=True)
+class _Threats:
+    delta_chips: _Values = None
+    fd_mhz: _Values = None
+    fd_c_mhz: _Values = None
+    sigma_mnp_s: _Values = None
+
+
+@dataclass(frozen=True)
+class _Users:
+    spacings_chips: _Values = None
+    bandwidths_mhz: _Values = None
+    filters: tuple[str, ...] | None = None
+    group_delay: str | None = None
+
+
+@dataclass(frozen=True)
+class _File:
+    version: int = _VERSION
+    merr_m: float | None = None
+    time_to_alert_s: float = TIME_TO_ALERT_S
+    reference: str = "butterworth:24M"
+    threats: _Threats = _Threats()
+    users: _Users = _Users()
+
+
+def requirement_for(
+    signal: Signal,
+    path: str | Path | None = None,
+    group_delay: str | None = None,
+    threats: str = "table8",
+    *,
+    usual_delay: str = "rising",
+) -> Requirement:
+    """The paper's requirement, with what the file changes.
+
+    `group_delay` overrides the file's, and `usual_delay` serves where neither gives one.
+    """
+    if group_delay not in (None, *_GROUP_DELAYS):
+        raise InputError(f"unknown group delay {group_delay!r}: choose {', '.join(_GROUP_DELAYS)}")
+    spaces = {"table8": signal.threat_space, "table2": signal.table2_space or signal.threat_space}
+    if threats not in spaces:
+        raise InputError(f"unknown threat space {threats!r}: choose table8 or table2")
+    table = read_toml(Path(path), "the requirement") if path else {}
+    try:
+        stated = _read(signal, table)
+        return replace(
+            Requirement.standard(signal),
+            threat_space=_threat_space(spaces[threats], stated.threats),
+            user_filters=_user_filters(
+                stated.users, group_delay or stated.users.group_delay or usual_delay
+            ),
+            user_spacings_chips=stated.users.spacings_chips or signal.user_spacings_chips,
+            reference=_filter(stated.reference, 24e6, "reference"),
+            merr_m=stated.merr_m or signal.merr_m,
+            time_to_alert_s=stated.time_to_alert_s,
+        )
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def live_requirement(signal: Signal, path: str | Path | None = None) -> Requirement:
+    """The one behind `protected`. The shape of the users' group delay is unknown, so both count."""
+    return requirement_for(signal, path, usual_delay="worst")
+
+
+def _read(signal: Signal, table: dict[str, Any]) -> _File:
+    if table.get("version", _VERSION) != _VERSION:
+        raise InputError(f"version is {table['version']!r}: this release reads version {_VERSION}")
+    part_chips = 1 / len(signal.replica)
+    longest_chips = 0.99 * part_chips  # or a late edge would pass the next one
+    return table_of(
+        _File,
+        merr_m=lambda value, place: _values(0.001, 1000)(number(value, place), place)[0],
+        time_to_alert_s=lambda value, place: _values(0.2, 86400)(number(value, place), place)[0],
+        threats=table_of(
+            _Threats,
+            delta_chips=_values(-longest_chips, longest_chips, may_be_empty=True),
+            fd_mhz=_values(0.5, 50, may_be_empty=True),
+            fd_c_mhz=_values(0.5, 50, may_be_empty=True),
+            sigma_mnp_s=_values(0.05, 200),
+        ),
+        users=table_of(
+            _Users,
+            spacings_chips=_values(0.01, 1.5 * part_chips),
+            bandwidths_mhz=_values(2, 60),
+            filters=list_of(typed((str,), "a filter's name in quotes")),
+            group_delay=typed((str,), "a name in quotes"),
+        ),
+    )(table, "")
+
+
+def _values(
+    least: float, most: float, *, may_be_empty: bool = False
+) -> Callable[[Any, str], tuple[float, ...]]:
+    """A reader of a number, a list, or { first, step, last }."""
+
+    def read(value: Any, place: str) -> tuple[float, ...]:
+        if isinstance(value, dict):
+            span = table_of(_Range)(value, place)
+            if not (span.step > 0 and 0 <= (span.last - span.first) / span.step < _MOST_VALUES):
+                raise InputError(
+                    f"{place} must rise from first to last in under {_MOST_VALUES} steps"
+                )
+            value = list(steps(span.first, span.step, span.last))
+        values = list_of(number)(value if isinstance(value, list) else [value], place)
+        for one in values:
+            if not least <= one <= most:
+                raise InputError(f"{place} holds {one:g}: give {least:g} to {most:g}")
+        if not (values or may_be_empty):
+            raise InputError(f"{place} is empty: give a value, or leave the key out")
+        return tuple(dict.fromkeys(float(one) for one in values if one))
+
+    return read
+
+
+def _threat_space(own: ThreatSpace, stated: _Threats) -> ThreatSpace:
+    def scaled(
+        values: _Values, default: tuple[float, ...], scale: float = 1e6
+    ) -> tuple[float, ...]:
+        return default if values is None else tuple(round(scale * one, 9) for one in values)
+
+    space = ThreatSpace(
+        deltas_chips=scaled(stated.delta_chips, own.deltas_chips, 1),
+        fds_b_hz=scaled(stated.fd_mhz, own.fds_b_hz),
+        fds_c_hz=scaled(stated.fd_c_mhz, scaled(stated.fd_mhz, own.fds_c_hz)),
+        sigmas_np_s=scaled(stated.sigma_mnp_s, own.sigmas_np_s),
+    )
+    deltas, sigmas = len(space.deltas_chips), len(space.sigmas_np_s)
+    count = deltas + sigmas * (len(space.fds_b_hz) + deltas * len(space.fds_c_hz))
+    ringings = sigmas * len({*space.fds_b_hz, *space.fds_c_hz})
+    if not 0 < count <= _MOST_THREATS or ringings > _MOST_RINGINGS:
+        raise InputError(
+            f"threats gives {count} threats with {ringings} ringings: "
+            f"give 1 to {_MOST_THREATS}, with at most {_MOST_RINGINGS}"
+        )
+    return space
+
+
+def _user_filters(stated: _Users, group_delay: str) -> tuple[Filter, ...]:
+    if group_delay not in _GROUP_DELAYS:
+        raise InputError(f"users.group_delay is {group_delay!r}: choose {', '.join(_GROUP_DELAYS)}")
+    table3 = table3_filters(_GROUP_DELAYS[group_delay])
+    own_hz = sorted({one.bandwidth_hz for one in table3})
+    bandwidths_hz = [1e6 * mhz for mhz in stated.bandwidths_mhz or ()] or own_hz
+    if stated.filters is None:
+        return table3_filters(_GROUP_DELAYS[group_delay], bandwidths_hz)
+    if not stated.filters:
+        raise InputError("users.filters is empty: name a filter, or leave the key out")
+    named = (_filter(name, hz, "users.filters") for name in stated.filters for hz in bandwidths_hz)
+    return tuple(dict.fromkeys(named))
+
+
+def _filter(name: str, bandwidth_hz: float, place: str) -> Filter:
+    try:
+        return parse_filter(name, bandwidth_hz)
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None

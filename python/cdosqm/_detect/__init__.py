@@ -1,1 +1,0 @@
-"""Metrics and decision rules, shared by the live detector and the assessment."""

@@ -1,0 +1,1 @@
+"""Whole jobs, for scripts and for the command line alike."""

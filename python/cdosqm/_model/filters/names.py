@@ -1,0 +1,66 @@
+"""Filters as users name them."""
+
+import functools
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+from ..._base.errors import InputError
+from ..._base.values import parse_hz
+from .measured import read_response
+from .models import Butterworth, Cascade, Filter, Ideal, MixedButterworth, Resonator
+
+_MODELS: dict[str, Any] = {
+    "butterworth": Butterworth,
+    "mixed": MixedButterworth,
+    "resonator": Resonator,
+    "ideal": Ideal,
+}
+_NEXT_MODEL = re.compile(rf"\+(?=\s*(?:{'|'.join(_MODELS)}))", re.IGNORECASE)
+_MOST_STAGES = 3
+_HINT = (
+    "give butterworth:BW[:ORDER], mixed:BW[:ORDER], resonator:BW[:ORDER[:flat|rising|falling]], "
+    "ideal:BW, two or three of them joined by +, or a CSV file"
+)
+
+
+def parse_filter(text: str | Filter, bandwidth_hz: float = 24e6) -> Filter:
+    """A model such as "butterworth:24M:6", or a measured response's path.
+
+    `bandwidth_hz` serves a model that is named without one.
+    """
+    if not isinstance(text, str | Path):
+        return text
+    if len(
+        parts := _NEXT_MODEL.split(str(text).strip(), maxsplit=_MOST_STAGES - 1)
+    ) > 1 and not os.path.exists(text):
+        return functools.reduce(Cascade, (_parse_one(part, bandwidth_hz) for part in parts))
+    return _parse_one(text, bandwidth_hz)
+
+
+def _parse_one(text: str | Path, bandwidth_hz: float) -> Filter:
+    kind, *fields = str(text).strip().lower().split(":")
+    if kind not in _MODELS:
+        if os.path.exists(text):
+            return read_response(Path(text))
+        raise InputError(f"the filter {text!r} is neither a model nor a file: {_HINT}")
+    if len(fields) > {"ideal": 1, "resonator": 3}.get(kind, 2):
+        raise InputError(f"the filter {text!r} has too many parts: {_HINT}")
+    if fields and fields[0]:
+        bandwidth_hz = parse_hz(fields[0], "the filter's bandwidth")
+    if not 1e6 <= bandwidth_hz <= 250e6:
+        raise InputError(f"the filter {text!r} is {bandwidth_hz:g} Hz wide: give 1M to 250M")
+    if fields[1:] and fields[1] not in map(str, range(2, 17)):
+        raise InputError(f"the filter {text!r} has an impossible order: give 2 to 16")
+    if fields[2:] and fields[2] not in ("flat", "rising", "falling"):
+        raise InputError(f"the filter {text!r} has an unknown group delay: {_HINT}")
+    return _MODELS[kind](bandwidth_hz, *map(int, fields[1:2]), *fields[2:])
+
+
+def model_of(name: str) -> Filter:
+    """The filter that another program named. Its files are not ours, so Butterworth stands in."""
+    name = name.replace("measured:", "butterworth:")
+    if name.partition(":")[0] not in _MODELS:
+        raise InputError(f"the filter {name!r} is not a model: {_HINT}")
+    return parse_filter(name)

@@ -1,0 +1,165 @@
+"""The supported signals. Figures are from the ICDs and the paper's Tables 1 to 9."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from math import sqrt
+
+from ..._base.errors import InputError
+from ..threats import ThreatSpace, steps
+from .description import Component, PrnGroup, Signal
+
+_BOC_1_1 = (1.0, -1.0)
+_BOC_6_1 = _BOC_1_1 * 6
+_BEIDOU = (PrnGroup("BeiDou", range(1, 64), symbol_periods=1),)
+
+_L1CA = Signal(
+    name="L1CA",
+    carrier_hz=1575.42e6,
+    chip_rate_hz=1.023e6,
+    chips=1023,
+    components=(Component("GPS_L1CA", has_data=True),),
+    replica=(1,),
+    groups=(
+        PrnGroup("GPS", range(1, 33), symbol_periods=20),
+        PrnGroup("GPS", range(33, 120), symbol_periods=20, searched=False),
+        PrnGroup("SBAS", range(120, 159), symbol_periods=2, rises=False, comparable=False),
+        PrnGroup("GPS", range(159, 183), symbol_periods=20, searched=False),
+        PrnGroup("QZSS", range(183, 193), symbol_periods=2, searched=False, rises=False),
+        PrnGroup("QZSS", range(193, 203), symbol_periods=20, rises=False),
+        PrnGroup("QZSS", range(203, 211), symbol_periods=2, searched=False, rises=False),
+    ),
+    spacing_chips=0.1,
+    user_spacings_chips=(0.08, 0.1, 0.12),
+    bin_chips=0.025,
+    later_bins=4,
+    threat_space=ThreatSpace(
+        deltas_chips=steps(-0.12, 0.01, 0.12),
+        fds_b_hz=steps(4e6, 0.1e6, 17e6),
+        fds_c_hz=steps(7.3e6, 0.1e6, 13e6),
+        sigmas_np_s=steps(0.8e6, 0.5e6, 8.8e6),
+    ),
+    merr_m=1.61,
+    min_cn0_dbhz=39.0,
+)
+
+_B1C = Signal(
+    name="B1C",
+    carrier_hz=1575.42e6,
+    chip_rate_hz=1.023e6,
+    chips=10230,
+    components=(
+        Component("BDS_B1C_PILOT", 1.0, _BOC_1_1, "BDS_B1C_PILOT_SECONDARY"),
+        Component("BDS_B1C_PILOT", -1j * sqrt(4 / 29), _BOC_6_1, "BDS_B1C_PILOT_SECONDARY"),
+        Component("BDS_B1C_DATA", -1j * sqrt(11 / 29), _BOC_1_1, has_data=True),
+    ),
+    replica=(1, -1),
+    groups=_BEIDOU,
+    spacing_chips=0.1,
+    user_spacings_chips=(0.08, 0.1, 0.12),
+    bin_chips=0.025,
+    later_bins=4,
+    threat_space=ThreatSpace(
+        deltas_chips=steps(-0.05, 0.01, 0.05),
+        fds_b_hz=steps(1.5e6, 0.5e6, 18e6),
+        fds_c_hz=steps(1.5e6, 0.5e6, 18e6),
+        sigmas_np_s=(0.1e6, *steps(0.5e6, 0.5e6, 20e6)),
+    ),
+    merr_m=1.61,
+    min_cn0_dbhz=37.5,
+)
+
+_B2A = Signal(
+    name="B2a",
+    carrier_hz=1176.45e6,
+    chip_rate_hz=10.23e6,
+    chips=10230,
+    components=(
+        Component("BDS_B2A_PILOT", secondary="BDS_B2A_PILOT_SECONDARY"),
+        Component("BDS_B2A_DATA", -1j, secondary="BDS_B2A_DATA_SECONDARY", has_data=True),
+    ),
+    replica=(1,),
+    groups=(PrnGroup("BeiDou", range(1, 64), symbol_periods=5),),
+    spacing_chips=1.0,
+    user_spacings_chips=(0.9, 1.0, 1.1),
+    bin_chips=0.25,
+    threat_space=ThreatSpace(
+        deltas_chips=steps(-0.9, 0.1, 0.9),
+        fds_b_hz=steps(2e6, 1e6, 20e6),
+        fds_c_hz=steps(2e6, 1e6, 20e6),
+        sigmas_np_s=(0.1e6, *steps(1e6, 1e6, 20e6)),
+    ),
+    merr_m=2.89,
+    min_cn0_dbhz=39.3,
+    table2_space=ThreatSpace(
+        deltas_chips=steps(-0.5, 0.1, 0.5),
+        fds_b_hz=steps(4e6, 1e6, 18e6),
+        fds_c_hz=steps(4e6, 1e6, 18e6),
+        sigmas_np_s=(0.1e6, *steps(1e6, 1e6, 18e6)),
+    ),
+)
+
+
+def _cboc(sign: int) -> tuple[float, ...]:
+    return tuple(
+        sqrt(10 / 11) * (1 if k < 6 else -1) + sign * sqrt(1 / 11) * level
+        for k, level in enumerate(_BOC_6_1)
+    )
+
+
+# The paper leaves these to future work, and their standard threat spaces were not at hand.
+_E1C = replace(
+    _B1C,
+    name="E1C",
+    borrowed_from="B1C",
+    chips=4092,
+    components=(
+        Component("GAL_E1C", 1.0, _cboc(-1), "GAL_E1C_SECONDARY"),
+        Component("GAL_E1B", -1.0, _cboc(1), has_data=True),
+    ),
+    groups=(
+        PrnGroup("Galileo", range(1, 37), symbol_periods=1),
+        PrnGroup("Galileo", range(37, 51), symbol_periods=1, searched=False),
+    ),
+)
+
+_L5Q = replace(
+    _B2A,
+    name="L5Q",
+    borrowed_from="B2a",
+    components=(
+        Component("GPS_L5Q", secondary="GPS_L5Q_SECONDARY"),
+        Component("GPS_L5I", 1j, secondary="GPS_L5I_SECONDARY", has_data=True),
+    ),
+    groups=(
+        PrnGroup("GPS", range(1, 33), symbol_periods=10),
+        PrnGroup("GPS", range(33, 64), symbol_periods=10, searched=False),
+        PrnGroup("QZSS", range(193, 203), symbol_periods=10, rises=False),
+    ),
+)
+
+_E5AQ = replace(
+    _B2A,
+    name="E5aQ",
+    borrowed_from="B2a",
+    components=(
+        Component("GAL_E5AQ", secondary="GAL_E5AQ_SECONDARY"),
+        Component("GAL_E5AI", -1j, secondary="GAL_E5AI_SECONDARY", has_data=True),
+    ),
+    groups=tuple(replace(group, symbol_periods=20) for group in _E1C.groups),
+)
+
+SIGNALS = {signal.name: signal for signal in (_L1CA, _B1C, _E1C, _B2A, _L5Q, _E5AQ)}
+
+
+def find_signal(name: str) -> Signal:
+    """The signal of that name, in any letter case."""
+    for signal in SIGNALS.values():
+        if signal.name.casefold() == name.strip().casefold():
+            return signal
+    raise InputError(f"unknown signal {name!r}: choose from {', '.join(SIGNALS)}")
+
+
+def parse_signals(names: str | Sequence[str]) -> list[str]:
+    """`l1ca,b1c` as the signals' proper names, without repeats."""
+    listed = names.split(",") if isinstance(names, str) else names
+    return list(dict.fromkeys(find_signal(name).name for name in listed))

@@ -1,0 +1,112 @@
+"""What the tracker, the simulator and the assessment need to know about a signal."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._base.errors import InputError
+from ..threats import ThreatSpace
+from .codes import code_levels
+
+_PROFILE_BINS = 32
+
+
+@dataclass(frozen=True)
+class Component:
+    """One term of the complex envelope: gain x symbol x code x chip shape."""
+
+    code: str
+    gain: complex = 1.0  # relative to the monitored component, whose power defines C/N0
+    chip_shape: tuple[float, ...] = (1.0,)  # levels of the equal parts of a chip
+    secondary: str | None = None
+    has_data: bool = False
+
+
+@dataclass(frozen=True)
+class PrnGroup:
+    """Satellites of one system."""
+
+    system: str
+    prns: range
+    symbol_periods: int  # code periods in a data symbol
+    searched: bool = True  # without being asked for
+    rises: bool = True  # geosynchronous satellites need few searches
+    comparable: bool = True  # payloads alike enough to be each other's reference
+
+
+@dataclass(frozen=True)
+class Signal:
+    """A monitored signal. `components[0]` is the one tracked."""
+
+    name: str
+    carrier_hz: float
+    chip_rate_hz: float
+    chips: int
+    components: tuple[Component, ...]
+    replica: tuple[int, ...]  # the receiver's chip shape: (1,) or (1, -1)
+    groups: tuple[PrnGroup, ...]
+    spacing_chips: float  # Table 3
+    user_spacings_chips: tuple[float, ...]
+    bin_chips: float  # Table 9
+    threat_space: ThreatSpace  # Table 8
+    merr_m: float  # Eq. 2
+    min_cn0_dbhz: float  # Table 5
+    borrowed_from: str | None = None  # whose threat space, receivers and limits stand in
+    later_bins: int = 0  # after Table 9's, where ringing goes on
+    table2_space: ThreatSpace | None = None  # where Table 8 goes beyond Table 2
+
+    @property
+    def caveat(self) -> str | None:
+        """What every result that rests on the threat space must say."""
+        return self.borrowed_from and (
+            f"{self.name} has no threat space of its own here, and borrows {self.borrowed_from}'s: "
+            "give yours with --requirement"
+        )
+
+    @property
+    def period_s(self) -> float:
+        return self.chips / self.chip_rate_hz
+
+    @property
+    def default_prns(self) -> list[int]:
+        return [prn for group in self.groups if group.searched for prn in group.prns]
+
+    @property
+    def default_bin_edges_chips(self) -> tuple[float, ...]:
+        """The boundaries of Table 9's eight bins, about the tracked edge."""
+        return tuple(round(k * self.bin_chips, 12) for k in range(-4, 5))
+
+    @property
+    def profile_edges_chips(self) -> tuple[float, ...]:
+        """Bins of the same width and start, which go on until an echo of 600 ns has shown."""
+        return tuple(round(k * self.bin_chips, 12) for k in range(-4, _PROFILE_BINS - 3))
+
+    def has_prn(self, prn: int) -> bool:
+        return any(prn in group.prns for group in self.groups)
+
+    def group(self, prn: int) -> PrnGroup:
+        for group in self.groups:
+            if prn in group.prns:
+                return group
+        spans: list[list[int]] = []
+        for group in self.groups:
+            if spans and spans[-1][1] + 1 == group.prns[0]:
+                spans[-1][1] = group.prns[-1]
+            else:
+                spans.append([group.prns[0], group.prns[-1]])
+        choices = " or ".join(f"{first} to {last}" for first, last in spans)
+        raise InputError(f"{self.name} has no PRN {prn}: choose from {choices}")
+
+    def check_rate(self, rate_hz: float, *, real: bool = False) -> None:
+        """Refuse a rate that cannot hold the main lobes."""
+        least_hz = 1.9 * self.chip_rate_hz * len(self.replica) * (2 if real else 1)
+        if rate_hz < least_hz:
+            raise InputError(
+                f"{self.name} needs at least {least_hz / 1e6:.3g} MS/s, not {rate_hz / 1e6:g}: "
+                "check the rate, or choose another signal"
+            )
+
+    def replica_levels(self, prn: int) -> NDArray[np.int8]:
+        """One period of the receiver's replica, `len(replica)` levels to a chip."""
+        return np.kron(code_levels(self.components[0].code, prn), self.replica).astype(np.int8)

@@ -1,0 +1,106 @@
+"""The four blocks as one."""
+
+import math
+import os
+from collections.abc import Sequence
+from datetime import datetime
+
+from gnuradio import gr
+
+from .._base.checks import bin_edges
+from .._base.errors import InputError
+from .._design.metrics import DEFAULT_METRICS, bin_layout, parse_metrics
+from .._design.requirements import requirement_for
+from .detector import sqm_detector
+from .stages import cdo_accumulator, checked_integration_s, metric_smoother
+from .tracking import DEFAULT_BLOCK_S, find_signals, tracker
+
+
+class monitor(gr.hier_block2):
+    """Samples in, JSON Lines out. The arguments are those of the four blocks."""
+
+    def __init__(
+        self,
+        rate_hz: float,
+        *,
+        signals: str | Sequence[str] = "L1CA",
+        prns: Sequence[int] | None = None,
+        if_hz: float = 0.0,
+        item_type: str = "cf32",
+        conjugate: bool = False,
+        live: bool = False,
+        threads: int = 0,
+        integration_s: float = 1.0,
+        bin_edges_chips: Sequence[float] | None = None,
+        metrics: str = DEFAULT_METRICS,
+        smoothing_s: float = 100.0,
+        front_end: str | None = None,
+        bandwidth_hz: float | None = None,
+        station: str = "station",
+        start_utc: datetime | str | None = None,
+        calibration: str | os.PathLike[str] | None = None,
+        position: str | Sequence[float] | None = None,
+        orbits: str | None = None,
+        mask_deg: float = 5.0,
+        requirement: str | None = None,
+    ) -> None:
+        edges = bin_edges(bin_edges_chips)
+        for signal in find_signals(signals):
+            parse_metrics(metrics, bin_layout(signal, edges))
+            requirement_for(signal, requirement)
+        self._tracker = tracker(
+            rate_hz,
+            signals=signals,
+            prns=prns,
+            if_hz=if_hz,
+            item_type=item_type,
+            conjugate=conjugate,
+            live=live,
+            edge_window_chips=max(map(abs, edges), default=None),
+            block_s=_block_s(checked_integration_s(integration_s)),
+            threads=threads,
+        )
+        self._blocks = [
+            self._tracker,
+            cdo_accumulator(integration_s=integration_s, bin_edges_chips=edges),
+            metric_smoother(metrics=metrics, smoothing_s=smoothing_s),
+            sqm_detector(
+                front_end=front_end,
+                bandwidth_hz=bandwidth_hz,
+                station=station,
+                start_utc=start_utc,
+                calibration=calibration,
+                position=position,
+                orbits=orbits,
+                mask_deg=mask_deg,
+                requirement=requirement,
+            ),
+        ]
+        super().__init__(
+            "cdosqm_monitor", self._tracker.input_signature(), gr.io_signature(1, 1, 1)
+        )
+        self.connect(self, *self._blocks, self)
+
+    def samples_done(self) -> int:
+        """Samples taken in so far."""
+        return self._tracker.samples_done()
+
+    def finish(self) -> None:
+        """Flush and end the output, as at end of file."""
+        self._tracker.finish()
+
+    def has_failed(self) -> bool:
+        return any(block.error() for block in self._blocks)
+
+    def raise_if_failed(self) -> None:
+        """Raise what stopped one of the blocks, if anything did."""
+        for block in self._blocks:
+            if block.error():
+                raise (InputError if block.error_is_input() else RuntimeError)(block.error())
+
+
+def _block_s(integration_s: float) -> float:
+    """The longest block, up to the default, that divides the integration time."""
+    blocks = math.ceil(integration_s / DEFAULT_BLOCK_S - 1e-9)
+    whole = math.isclose(blocks * DEFAULT_BLOCK_S, integration_s)
+    return DEFAULT_BLOCK_S if whole else integration_s / blocks

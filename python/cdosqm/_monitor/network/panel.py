@@ -1,0 +1,185 @@
+"""The network's test of one satellite in one slot."""
+
+import functools
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ... import _native
+from ..._design.chain import SignalChain
+from ..._design.plan import Plan
+from .averages import Average, Averages
+
+# A satellite is blamed only if it still stands out this far with any one station left out.
+_CONFIRMING_FOT = 0.8
+_HIGHEST_FOM = 1e6
+
+
+@dataclass(frozen=True)
+class Test:
+    fot: float
+    metric: str
+    edges: str
+    window: _native.WindowKind
+    residual: NDArray[np.float64]
+    covariance: NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class _Mean:
+    residuals: NDArray[np.float64]
+    covariance: NDArray[np.float64]  # with every allowance
+
+
+@functools.lru_cache(maxsize=16)
+def plan_and_rule(chain: SignalChain) -> tuple[Plan, Any]:
+    plan = Plan.of(chain)
+    return plan, plan.native_rule()
+
+
+@functools.lru_cache(maxsize=16)
+def _threats(chain: SignalChain) -> Any:
+    return plan_and_rule(chain)[0].native_threats()
+
+
+@functools.lru_cache(maxsize=64)
+def _sensitivity(chain: SignalChain, widest: SignalChain) -> float:
+    """How much of a hazard's bias at the widest station another one sees."""
+    own, best = (plan_and_rule(one)[0].hazards for one in (chain, widest))
+    if not best.any():
+        return 1.0
+    return float(np.clip(np.sum(own * best) / np.sum(best**2), 0.01, 1))
+
+
+class Panel:
+    """The stations that see one satellite now."""
+
+    def __init__(self, present: dict[str, Averages]) -> None:
+        self._present = present
+        self._chains = {name: one.setup.chain for name, one in present.items()}
+        self._widest = max(self._chains.values(), key=lambda one: one.front_end.bandwidth_hz)
+        self.plan, self.rule = plan_and_rule(self._widest)
+        kinds = _native.WindowKind
+        self._windows = [kinds.fast] * self._widest.metrics.joint + [kinds.smoothed]
+        self._averages = {
+            w: {name: one.average(w) for name, one in present.items()} for w in self._windows
+        }
+        first = self._averages[self._windows[0]]
+        self.weights = {
+            name: _sensitivity(chain, self._widest)
+            / float(np.median(np.diag(first[name].covariance)))
+            for name, chain in self._chains.items()
+        }
+
+    @property
+    def borrowed_threat_space(self) -> str | None:
+        requirement = self._widest.requirement
+        return requirement.origin if requirement and requirement.caveat else None
+
+    def judge(self) -> tuple[Test, float, str | None]:
+        """The test of all; the FoT that counts; and the station that alone sees a fault, if any."""
+        names = list(self.weights)
+        together = self._test(names)
+        if len(names) == 1:
+            return together, together.fot, names[0] if together.fot >= 1 else None
+        fots = {
+            name: self._test(others).fot / _CONFIRMING_FOT
+            for name, others in zip(names, self._without_each(), strict=True)
+        }
+        culprit = min(fots, key=fots.__getitem__)
+        fot = min(together.fot, fots[culprit])
+        return together, fot, culprit if fot < 1 <= together.fot else None
+
+    def merits(self, delay_s: float) -> tuple[float, float, float]:
+        """The figure of merit: as assessed, on the measured paths, and within the time to alert.
+
+        An alert needs the test of all, and the test with each station left out.
+        """
+        if len(self.weights) < 2 or not self._widest.requirement:
+            return 0.0, 0.0, 0.0
+        within_s = self._widest.requirement.time_to_alert_s - delay_s
+        groups = [list(self.weights), *self._without_each()]
+        assessed, on_paths, in_time = np.min([self._merits(g, within_s) for g in groups], axis=0)
+        return float(assessed), float(on_paths), float(in_time)
+
+    def _without_each(self) -> list[list[str]]:
+        return [[name for name in self.weights if name != left] for left in self.weights]
+
+    def _merits(self, names: list[str], within_s: float) -> tuple[float, float, float]:
+        rule, shares = self.rule, self._shares(names)
+        if any(self._chains[name] != self._widest for name in names):
+            rule = self.plan.native_rule(
+                np.sum(
+                    [shares[n] * plan_and_rule(self._chains[n])[0].hazards for n in names], axis=0
+                )
+            )
+        fom = min(
+            float(rule.figure_of_merit(self._mean(names, self._windows[0]).covariance)),
+            _HIGHEST_FOM,
+        )
+        gains = {name: shares[name] * self._present[name].hazard_gain for name in names}
+        fills = [
+            gains[name] * self._present[name].fill(self._windows[0], within_s) for name in names
+        ]
+        return fom, fom * sum(gains.values()), fom * sum(fills)
+
+    def would_show(self, signature: _native.FaultSignature) -> bool:
+        """With any one station left out, as for an alert."""
+        groups = self._without_each()
+        return len(groups) > 1 and all(
+            any(
+                signature.would_show(
+                    self.rule, self._mean(names, window).covariance * _CONFIRMING_FOT**2
+                )
+                for window in self._windows
+            )
+            for names in groups
+        )
+
+    def fit(self, test: Test) -> dict[str, Any]:
+        return json.loads(_threats(self._widest).fit(test.residual, test.covariance))
+
+    def _shares(self, names: list[str]) -> dict[str, float]:
+        total = sum(self.weights[name] for name in names)
+        return {name: self.weights[name] / total for name in names}
+
+    def _mean(self, names: list[str], window: _native.WindowKind) -> _Mean:
+        shares = self._shares(names).items()
+        parts = [(share, self._averages[window][name]) for name, share in shares]
+        # Each carrier loop has its own sign, which swaps the transmitted edges.
+        residuals = np.sum(
+            [share * self._aligned(one.residuals, parts) for share, one in parts], axis=0
+        )
+        noise = np.sum([share**2 * one.covariance for share, one in parts], axis=0)
+        # A satellite's natural bias is the same everywhere, so the allowance does not shrink.
+        allowances = 1 + sum(share * self._present[name].peers_share for name, share in shares)
+        doubts = np.sum([share * self._present[n].nominal_sigma for n, share in shares], axis=0)
+        echoes = sum(
+            share * (1 + self._present[name].peers_share) * self._averages[window][name].allowance
+            for name, share in shares
+        )
+        return _Mean(
+            residuals, noise + allowances * self.plan.allowance + echoes + np.diag(doubts**2)
+        )
+
+    def _aligned(
+        self, residuals: NDArray[np.float64], parts: list[tuple[float, Average]]
+    ) -> NDArray[np.float64]:
+        if not self._widest.metrics.joint:
+            return residuals
+        lead = max(parts, key=lambda part: part[0])[1].residuals[1].reshape(2, -1)
+        own = residuals[1].reshape(2, -1)
+        agree = (own[0] - own[1]) @ (lead[0] - lead[1]) >= 0
+        return residuals if agree else np.array([residuals[0], own[::-1].ravel()])
+
+    def _test(self, names: list[str]) -> Test:
+        tests = []
+        for window in self._windows:
+            mean = self._mean(names, window)
+            for edges, residual in zip(("code", "sent"), mean.residuals, strict=True):
+                fot, metric = self.rule.figure_of_test(residual, mean.covariance)
+                tests.append(Test(fot, metric, edges, window, residual, mean.covariance))
+        return max(tests, key=lambda test: test.fot)

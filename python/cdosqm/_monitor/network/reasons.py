@@ -1,0 +1,50 @@
+"""The core's reasons, as a network reads and writes them."""
+
+from typing import Any
+
+from ... import _native
+from ..._base.records import Record
+
+_WORDS = _native.reason_words()
+_CODES = {words: code for code, words in _WORDS.items()}
+# A network works these out anew, since more stations make up for them.
+NETWORKS_OWN = frozenset(
+    {
+        "too_few_stations",
+        "too_noisy",
+        "unknown_path",
+        "echo_could_hide",
+        "too_slow",
+        "satellite_echo",
+    }
+)
+STATIONS_OWN = frozenset(_native.exposures()) - NETWORKS_OWN
+
+
+def explain(field: str, code: str | None, station: str | None = None) -> dict[str, Any]:
+    """The fields for a reason, or none. `station` is the one that it is about."""
+    if code is None:
+        return {}
+    words = _WORDS[code]
+    if station:
+        words = words.format(station) if "{}" in words else f"at {station}, {words}"
+    return {field: words, f"{field}_code": code}
+
+
+def exposures_at(epoch: Record) -> frozenset[str]:
+    """What a station has not ruled out, and no number of stations can."""
+    # A station names only the first of its reasons, and says this one apart.
+    doubted = (
+        frozenset()
+        if epoch.get("credible", True) is True
+        else frozenset({"reference_not_credible"})
+    )
+    if epoch.get("protected") is True:
+        return doubted
+    # Logs from before there were codes have only the words.
+    code = str(
+        epoch.get("unprotected_reason_code") or _CODES.get(str(epoch.get("unprotected_reason")))
+    )
+    if code in NETWORKS_OWN:
+        return doubted
+    return frozenset({code}) if code in STATIONS_OWN else STATIONS_OWN

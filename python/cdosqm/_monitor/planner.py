@@ -1,0 +1,171 @@
+"""Works out the detector's plans and sky tables, as data, from what has been measured."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .. import _native
+from .._base.cache import Arrays, cached
+from .._base.errors import InputError
+from .._design.allowance import MODEL_ERROR, allowed_echo, unfitted_echo, unit_echo_allowance
+from .._design.chain import SignalChain
+from .._design.echoes import EchoTables, native_allowance
+from .._design.metrics import parse_metrics
+from .._design.paths import Paths
+from .._design.plan import Plan
+from .._design.requirements import live_requirement
+from .._design.rules import smoothing_improvement
+from .._model.filters import Butterworth, Filter, model_of
+from .._model.orbits import Sky
+from .._model.signals import find_signal
+from .calibration.model import Curves, SignalCalibration
+from .stages import upstream_bins
+
+# A measured bandwidth is rounded to a power of this, so that runs share cached plans.
+_BANDWIDTH_STEP = 2 ** (1 / 4)
+_BANDWIDTH_ANCHOR_HZ = 24e6
+_CURVE_STEPS = 33
+_SKY_STEP_S, _SKY_STEPS = 60.0, 11
+_NONE = np.empty((0, 0))
+
+
+@dataclass(frozen=True)
+class Planner:
+    front_end: Filter | None
+    bandwidth_hz: float | None
+    calibration_path: str
+    calibrations: dict[str, SignalCalibration]
+    requirement_path: str | None
+
+    def make_plan(self, request: _native.PlanRequest) -> _native.SignalPlan:
+        setup = request.setup
+        own = setup.signals[request.signal]
+        signal, bins = find_signal(own.name), upstream_bins(own)
+        if request.is_first:
+            self._check_calibrations(setup, request.bandwidth_hz)
+        calibration = self.calibrations.get(signal.name)
+        model = self.front_end
+        if calibration and calibration.front_end and not model:
+            model = model_of(calibration.front_end)
+        # A radio's analog filter may be wider than what its decimator lets through.
+        stated_hz = self.bandwidth_hz and min(self.bandwidth_hz, setup.rate_hz)
+        receiver = model or Butterworth(stated_hz or _rounded_hz(request.bandwidth_hz))
+        requirement = live_requirement(signal, self.requirement_path)
+        path = model_of(request.path) if request.path else receiver
+        chain = SignalChain(
+            signal, path, setup.rate_hz, bins, parse_metrics(setup.metrics, bins), requirement
+        )
+        plan = Plan.of(chain)
+        unlike = {prn for group in signal.groups if not group.comparable for prn in group.prns}
+        if calibration:
+            nominals = {prn: _calibrated(chain, calibration, prn) for prn in own.prns}
+        else:
+            nominals = _modelled(chain, own.prns) if model else {}
+        return _native.SignalPlan(
+            rule=plan.native_rule(),
+            threats=plan.native_threats(),
+            fast_test=chain.metrics.joint,
+            time_to_alert_s=requirement.time_to_alert_s,
+            smoothing_improvement=(calibration and calibration.smoothing_improvement)
+            or smoothing_improvement(chain.metrics.joint),
+            allowance=plan.allowance,
+            bandwidth_hz=receiver.bandwidth_hz,
+            is_bandwidth_stated=bool(model or stated_hz),
+            paths=_path_table(chain, receiver, plan, is_stated=bool(model)),
+            echoes=_echo_plan(chain, plan, calibration),
+            nominals=nominals,
+            unlike_prns=unlike - set(calibration.by_cn0.biases if calibration else ()),
+            threat_space=requirement.origin,
+            reference="calibration" if calibration else "model" if model else "peers",
+        )
+
+    def _check_calibrations(self, setup: _native.Setup, measured_hz: float) -> None:
+        for signal in setup.signals:
+            if one := self.calibrations.get(signal.name):
+                named = str(self.front_end) if self.front_end else None
+                cause = one.mismatch(
+                    setup.rate_hz, setup.if_hz, tuple(signal.bins.edges_chips), named
+                )
+                if cause := cause or one.bandwidth_mismatch(measured_hz):
+                    raise InputError(
+                        f"{self.calibration_path} was made with {cause}: calibrate again"
+                    )
+
+
+def sky_table(sky: Sky, start_s: float, setup: _native.Setup, from_s: float) -> _native.SkyTable:
+    """`start_s` is the Unix time of the first sample."""
+    times_s = start_s + from_s + _SKY_STEP_S * np.arange(_SKY_STEPS)
+    angles_deg = {}
+    for index, own in enumerate(setup.signals):
+        for prn in own.prns:
+            looks = [sky.look(find_signal(own.name), prn, time_s) for time_s in times_s]
+            if any(looks):
+                angles_deg[index, prn] = np.transpose([one or (np.nan, np.nan) for one in looks])
+    return _native.SkyTable(from_s, _SKY_STEP_S, _SKY_STEPS, angles_deg)
+
+
+def _path_table(
+    chain: SignalChain, receiver: Filter, plan: Plan, is_stated: bool
+) -> _native.PathTable:
+    paths, count = Paths.of(chain, receiver, plan), chain.bins.count
+    hazard_shapes = [plan.analog_shapes]
+    if chain.front_end != receiver:  # what looked like an antenna may be a threat
+        hazard_shapes.append(Plan.of(replace(chain, front_end=receiver)).analog_shapes)
+    return _native.PathTable(
+        names=paths.names.tolist(),
+        shapes=paths.shapes.T,
+        hazard_gains=paths.hazard_gains,
+        hazard_shapes=np.vstack(hazard_shapes).T,
+        echo_allowance=allowed_echo(chain) ** 2 * unit_echo_allowance(chain)[:count, :count],
+        model_sigma=MODEL_ERROR,
+        is_stated=is_stated,
+    )
+
+
+def _echo_plan(
+    chain: SignalChain, plan: Plan, calibration: SignalCalibration | None
+) -> _native.EchoPlan:
+    holds_echoes = calibration and not calibration.echoes_removed
+    return _native.EchoPlan(
+        model=EchoTables.of(chain, plan.threats[plan.risky]).native(),
+        is_removed=chain.removes_echoes,
+        allowance=native_allowance(chain),
+        least_sigma=unfitted_echo(chain) if holds_echoes else 0,
+        unfitted_sigma=unfitted_echo(chain),
+    )
+
+
+def _modelled(chain: SignalChain, prns: list[int]) -> dict[int, _native.Nominal]:
+    def compute() -> Arrays:
+        return {"cdos": np.array([chain.nominal_cdos(prn) for prn in prns])}
+
+    cdos = cached("nominal", (chain.signal, chain.front_end, chain.bins, prns), compute)["cdos"]
+    return {
+        prn: _native.Nominal(_native.NominalCurve(0, 0, values[:, None], _NONE, np.empty(0)), None)
+        for prn, values in zip(prns, chain.metrics.evaluate(cdos), strict=True)
+    }
+
+
+def _calibrated(chain: SignalChain, calibration: SignalCalibration, prn: int) -> _native.Nominal:
+    def curve(curves: Curves) -> _native.NominalCurve:
+        cdos, doubts, sigmas = zip(
+            *(curves.at(x, prn) for x in np.linspace(*curves.span, _CURVE_STEPS)), strict=True
+        )
+        return _native.NominalCurve(
+            *curves.span,
+            values=chain.metrics.evaluate(np.array(cdos)).T,
+            least_sigma=np.transpose([chain.metric_sigmas(one) for one in sigmas]),
+            sigma=chain.metric_sigmas(doubts[0]),
+        )
+
+    by_elevation = calibration.by_elevation
+    return _native.Nominal(curve(calibration.by_cn0), curve(by_elevation) if by_elevation else None)
+
+
+def _rounded_hz(measured_hz: float) -> float:
+    # Mostly down: assessing too wide a front end would promise too much.
+    steps = math.floor(
+        math.log(max(measured_hz, 1e6) / _BANDWIDTH_ANCHOR_HZ, _BANDWIDTH_STEP) + 0.35
+    )
+    return max(round(_BANDWIDTH_ANCHOR_HZ * _BANDWIDTH_STEP**steps, -4), 1e6)

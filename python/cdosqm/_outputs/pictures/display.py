@@ -1,0 +1,116 @@
+"""A Qt widget that shows the detector's records as they come."""
+
+import threading
+import time
+from typing import Any
+
+from matplotlib import colormaps
+from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
+from matplotlib.figure import Figure
+from PyQt5 import QtCore, QtWidgets
+
+from ..._base.errors import InputError
+from ..._base.records import Record, fitted_echoes
+from ..._base.text import printable
+from ..record_sink import RecordSink
+from ..summary import threat_text
+from .board import HISTORY_S, Board
+from .plots import RED, edge_positions, label_edges, scale_fot, shown_fots
+
+_REFRESH_MS = 500
+_BANNERS = {
+    "alert": f"background: {RED}; color: white",
+    "silent": "background: #6a1b9a; color: white",
+    "blind": "background: #ffe9b3; color: black",
+    "quiet": "background: #d5efd9; color: black",
+}
+_COLOURS = [colormaps["tab10"](k) for k in (0, 2, 4, 9, 8, 7, 5)]  # red is kept for alerts
+_MOST_NAMED = 16
+
+
+class display(RecordSink):
+    """Show each satellite's chip edges, echoes and figure of test. Add `widget()` to a window."""
+
+    def __init__(self) -> None:
+        if not QtWidgets.QApplication.instance():
+            raise InputError("the display needs Qt: set Generate Options to QT GUI")
+        super().__init__("cdosqm_display")
+        self._board, self._lock = Board(), threading.Lock()
+        self._drawn: object = None
+        self._banner = QtWidgets.QLabel()
+        self._banner.setWordWrap(True)
+        self._banner.setTextFormat(QtCore.Qt.TextFormat.PlainText)
+        self._canvas = FigureCanvasQTAgg(Figure(figsize=(11, 3.6)))
+        self._canvas.setMinimumSize(760, 300)
+        self._axes: Any = self._canvas.figure.subplots(1, 4)
+        self._canvas.figure.subplots_adjust(0.06, 0.14, 0.9, 0.92, wspace=0.4)
+        self._axes[0].set_ylabel("CDO")
+        self._axes[2].set(title="Echoes", xlabel="Delay (ns)", xlim=(0, 700), ylim=(0, 1))
+        self._widget = QtWidgets.QWidget()
+        layout = QtWidgets.QVBoxLayout(self._widget)
+        layout.addWidget(self._banner)
+        layout.addWidget(self._canvas, 1)
+        self._timer = QtCore.QTimer(self._widget)
+        self._timer.timeout.connect(self._refresh)
+        self._timer.start(_REFRESH_MS)
+        self._refresh()
+
+    def widget(self) -> QtWidgets.QWidget:
+        return self._widget
+
+    def _deliver(self, records: list[Record], lines: list[bytes]) -> None:
+        with self._lock:
+            for record in records:
+                self._board.add(record, time.monotonic())
+
+    def _refresh(self) -> None:
+        with self._lock:
+            kind, sentence = self._board.verdict(time.monotonic())
+            threats = [threat_text(row.epoch) for row in self._board.rows.values() if row.alert]
+            if kind == "alert" and len(threats) == 1 and threats[0]:
+                sentence += f": {threats[0]}"
+            self._banner.setText(printable(sentence))
+            self._banner.setStyleSheet(f"{_BANNERS[kind]}; font-weight: bold; padding: 8px")
+            if self._drawn != (kind, self._board.t_s):
+                self._drawn = kind, self._board.t_s
+                self._draw(faded=kind == "silent")
+                self._canvas.draw_idle()
+
+    def _draw(self, faded: bool) -> None:
+        board, (rising, falling, echoes, fot) = self._board, self._axes
+        for axes in self._axes:
+            for line in list(axes.lines):
+                line.remove()
+        edge, peak_fot = None, 0.0
+        for k, (key, row) in enumerate(sorted(board.rows.items())):
+            style = {
+                "color": RED if row.alert else _COLOURS[k % len(_COLOURS)],
+                "linewidth": 2.2 if row.alert else 1,
+                "zorder": 3 if row.alert else 2,
+                "alpha": 0.2 if faded else 1,
+            }
+            if not row.lost and (edge := board.edge(key)):
+                rising.plot(edge_positions(edge), edge.measured[0], ".-", **style)
+                falling.plot(edge_positions(edge), -edge.measured[1], ".-", **style)
+            for echo in () if row.lost else fitted_echoes(row.epoch):
+                echoes.plot(
+                    [1e9 * echo.delay_s] * 2, [0, echo.amplitude], "o-", markevery=[1], **style
+                )
+            values = shown_fots([value for _, value in row.fots])
+            peak_fot = max([peak_fot, *values[values > 0]])
+            name = f"{key[0]} {key[1]}" if row.alert or len(board.rows) <= _MOST_NAMED else None
+            fot.plot([t_s for t_s, _ in row.fots], values, label=name, **style)
+        for axes, title in ((rising, "Rising edge"), (falling, "Falling edge")):
+            axes.set(title=title, ylim=(-2.8, 2.8))
+            axes.relim()
+            label_edges(axes, edge)
+        scale_fot(fot, peak_fot)
+        span_s = max(0, board.t_s - HISTORY_S), max(board.t_s, 10)
+        fot.set(title="Figure of test", xlabel="Time (s)", xlim=span_s)
+        fot.legend(
+            handles=fot.get_legend_handles_labels()[0],
+            loc="upper left",
+            bbox_to_anchor=(1, 1),
+            frameon=False,
+            fontsize="small",
+        )

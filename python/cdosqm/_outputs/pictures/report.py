@@ -1,0 +1,219 @@
+"""One HTML file that needs no network and holds no script."""
+
+import base64
+import html
+import io
+import warnings
+from collections.abc import Iterator, Sequence
+from importlib import resources
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from ..._base.records import Record, number
+from ..._base.text import figure, printable
+from ..summary import threat_text
+from .digest import Digest, Events, History
+from .echo_plots import echo_figure, multipath_figure
+from .edge import AVERAGED_S
+from .plots import BAND_SIGMAS, satellite_figure, sky_figure
+
+_MOST_DRAWN = 400
+_STYLE = {"font.size": 8.5, "svg.fonttype": "none", "svg.hashsalt": "cdosqm"}
+
+
+def verdict(digest: Digest, damaged: int = 0) -> tuple[str, str, str]:
+    """`alert`, `partial` or `protected`; a headline; and how far it reaches."""
+    histories = digest.satellites.values()
+    epochs, tested, protected = (
+        sum(getattr(one, name) for one in histories) for name in ("epochs", "tested", "protected")
+    )
+    reach = (
+        f"Signals found: {len(histories)}. Of {epochs:,} satellite-epochs, {tested:,} were tested "
+        f"and {protected:,} protected."
+    )
+    has_holes = bool(damaged or digest.missing)
+    if has_holes:
+        reach += (
+            f" The log is incomplete (unreadable lines: {damaged:,}; missing records: "
+            f"{digest.missing:,}), so an alert may be missing."
+        )
+    if alerted := sorted(key for key, one in digest.satellites.items() if one.alerted):
+        return "alert", f"ALERT on {', '.join(map(_name, alerted))}", reach
+    if not tested:
+        return "partial", "No verdict: nothing could be tested", reach
+    was_blind = digest.gaps.count or digest.losses.count or not all(h.tested for h in histories)
+    if protected < epochs or has_holes or was_blind:
+        reach += " Outside protected epochs, a hazardous waveform could have gone unseen."
+        return "partial", f"No alert, {'partly' if protected else 'but not'} protected", reach
+    return "protected", "No alert, and every epoch protected", reach
+
+
+def report_html(digest: Digest, title: str, damaged: int = 0) -> str:
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about glyphs, which the browser supplies
+        body = "\n".join(_body(digest, title, damaged))
+    style = resources.files(__package__).joinpath("report.css").read_text()
+    return (
+        '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">\n'
+        '<meta name="viewport" content="width=device-width">\n'
+        '<meta http-equiv="Content-Security-Policy" '
+        "content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'\">\n"
+        f"{_tag('title', f'Signal quality: {title}')}\n<style>\n{style}</style>\n{body}\n</html>\n"
+    )
+
+
+def _body(digest: Digest, title: str, damaged: int) -> Iterator[str]:
+    kind, headline, reach = verdict(digest, damaged)
+    yield f'<header class="{kind}">{_tag("h1", headline)}{_tag("p", reach)}</header>'
+    for line in _about(digest, title):
+        yield _tag("p", line, "note")
+    yield from _events("Alerts", digest.alerts, ("Satellite", "Change", "FoT", "Fitted threat"))
+    ordered = sorted(digest.satellites.items(), key=lambda item: (not item[1].alerted, item[0]))
+    if ordered:
+        yield _tag("h2", "Edges")
+        yield _tag(
+            "p",
+            f"Each edge is averaged over up to {AVERAGED_S:g} s, at the satellite's highest "
+            f"figure of test (FoT). Grey is nominal, with the fitted echoes, ± {BAND_SIGMAS}σ of "
+            "thermal noise. The verdict is the FoT's: 1 or more is an alert. A long run shows the "
+            "highest FoT, lowest C/N0 and strongest echo of each interval. Grey verticals are "
+            "gaps. A satellite with echoes has a second row, where dotted lines mark them.",
+            "note",
+        )
+    for index, (key, history) in enumerate(ordered[:_MOST_DRAWN]):
+        if history.epochs:
+            picture = satellite_figure(history, history.edge(digest.setups.get(key[0])), digest)
+            heading = f"{_name(key)}: {_state(history)}"
+            if history.peak_fot is not None:
+                heading += f", peak FoT {history.peak_fot:.2f} at {_time(history.peak_t_s)}"
+            if fitted := threat_text(history.peak_epoch):
+                heading += f"; {fitted}"
+            yield f'<section id="s{index}">{_tag("h3", heading, "alert" * history.alerted)}'
+            yield _image(picture, f"Edges, FoT and C/N0 of {_name(key)}")
+            if echoes := echo_figure(history, digest):
+                yield _image(echoes, f"Echoes of {_name(key)}")
+            yield "</section>"
+    if ordered:
+        yield _tag("h2", "Coverage")
+        titles = (
+            "Satellite",
+            "State",
+            "Epochs",
+            "Tested",
+            "Protected",
+            "With an echo",
+            "Usual reason why not",
+        )
+        yield _table(titles, [_coverage_row(k, *item) for k, item in enumerate(ordered)])
+    if sky := sky_figure(dict(ordered[:_MOST_DRAWN])):
+        yield _tag("h2", "Sky") + _image(sky, "Tracks in azimuth and elevation; alerts are red")
+    if multipath := multipath_figure(digest.echo_map):
+        yield _tag("h2", "Multipath")
+        yield _tag(
+            "p",
+            "By the direction of the satellite; grey was not seen, or had no echo. A wall reflects "
+            "the satellites on the far side of the antenna, and is at least half the extra path "
+            "away. The ground's echo is mostly too near to be told from the direct signal.",
+            "note",
+        )
+        yield _image(multipath, "The amplitude and extra path of echoes, by azimuth and elevation")
+    yield from _events(
+        "Losses of lock, other than by fading", digest.losses, ("Satellite", "Reason")
+    )
+    yield from _events("Gaps", digest.gaps, ("Lost (ms)", "Found by"))
+    yield from _events("Station events", digest.station_events, ("Event", "Detail"))
+    yield _tag("p", "Made by gr-cdosqm, which is not certified equipment.", "note")
+
+
+def _about(digest: Digest, title: str) -> Iterator[str]:
+    facts = [f"{title}: station {', '.join(list(digest.stations)[:10])}", _time(digest.end_s)]
+    facts += [f"from {digest.first_utc}"] if digest.first_utc else []
+    facts += [f"{digest.runs} runs, laid end to end"] if digest.runs > 1 else []
+    yield "; ".join(facts)
+    for signal, setup in digest.setups.items():
+        yield (
+            f"{signal}: {(number(setup, 'rate_hz') or 0) / 1e6:g} MS/s; measured bandwidth "
+            f"{(number(setup, 'bandwidth_hz') or 0) / 1e6:.1f} MHz; epochs of "
+            f"{figure(number(setup, 'integration_s'), 'g')} s; metrics: {setup.get('metrics')}; "
+            f"reference: {setup.get('reference')}"
+        )
+    for signal, how in digest.borrowed.items():
+        yield f"The threat space of {signal} is {how}."
+
+
+def _coverage_row(index: int, key: tuple[str, int], history: History) -> str:
+    counts = (
+        f"{count:,}"
+        for count in (history.epochs, history.tested, history.protected, history.with_echoes)
+    )
+    reason = "".join(text for text, _ in history.reasons.most_common(1))
+    cells = "".join(_tag("td", text) for text in (_state(history), *counts, reason))
+    link = f'<a href="#s{index}">{_escape(_name(key))}</a>'
+    return f'<tr class="{"alert" * history.alerted}"><td>{link}</td>{cells}</tr>'
+
+
+def _events(heading: str, events: Events, titles: Sequence[str]) -> Iterator[str]:
+    yield _tag("h2", heading)
+    if not events.count:
+        yield _tag("p", "None in the log.")
+        return
+    rows = []
+    for t_s, record in events.listed:
+        when = _time(t_s) + (f" ({str(record['utc'])[:19]}Z)" if "utc" in record else "")
+        cells = "".join(_tag("td", text) for text in (when, *_event_cells(record)))
+        rows.append(f"<tr>{cells}</tr>")
+    yield _table(("Time", *titles), rows)
+    if events.count > len(rows):
+        yield _tag("p", f"These are the first {len(rows)} of {events.count:,}.", "note")
+
+
+def _event_cells(record: Record) -> list[str]:
+    if record["type"] == "gap":
+        missing_s = number(record, "missing_s")
+        lost = "unknown" if missing_s is None else f"{1e3 * missing_s:.4g}"
+        return [lost, str(record.get("found_by", ""))]
+    if record["type"] == "station":
+        return [str(record.get("event")), str(record.get("detail"))]
+    name = _name((record["signal"], record["prn"]))
+    if record["type"] in ("lost", "missing"):
+        return [name, str(record.get("reason"))]
+    return [name, record["type"], figure(number(record, "fot"), ".2f"), threat_text(record)]
+
+
+def _state(history: History) -> str:
+    if history.alerted:
+        return "alert" if history.standing else "alert, later cleared"
+    return "nominal" if history.tested else "unmonitored"
+
+
+def _name(key: tuple[str, int]) -> str:
+    return f"{key[0]} PRN {key[1]}"
+
+
+def _time(t_s: float) -> str:
+    minutes, seconds = divmod(round(t_s), 60)
+    return f"{t_s:.4g} s" if t_s < 600 else f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+
+
+def _table(titles: Sequence[str], rows: Sequence[str]) -> str:
+    head = "".join(_tag("th", title) for title in titles)
+    return "\n".join([f'<div class="wide"><table><tr>{head}</tr>', *rows, "</table></div>"])
+
+
+def _image(picture: Figure, description: str) -> str:
+    svg = io.BytesIO()
+    picture.savefig(
+        svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Type", "Format"))
+    )
+    data = base64.b64encode(svg.getvalue()).decode()
+    return f'<img alt="{_escape(description)}" src="data:image/svg+xml;base64,{data}">'
+
+
+def _tag(name: str, text: str, style: str = "") -> str:
+    attribute = f' class="{style}"' if style else ""
+    return f"<{name}{attribute}>{_escape(text)}</{name}>"
+
+
+def _escape(text: str) -> str:
+    return html.escape(printable(text))

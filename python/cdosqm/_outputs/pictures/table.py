@@ -1,0 +1,82 @@
+"""A board as a table for the terminal."""
+
+import numpy as np
+from numpy.typing import NDArray
+from rich import box
+from rich.console import Group, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from ..._base.records import fitted_echoes, number
+from ..._base.text import figure, printable
+from ..summary import STATE_STYLES, announcement
+from .board import Board
+
+_BANNERS = {
+    "alert": "bold white on red",
+    "silent": "bold white on magenta",
+    "blind": "bold black on yellow",
+    "quiet": "bold green",
+}
+_BARS = "▁▂▃▄▅▆▇█"
+_MOST_BARS = 12
+
+
+def board_table(source: str, board: Board, now_s: float) -> RenderableType:
+    kind, sentence = board.verdict(now_s)
+    name = f"{board.station} at {source}" if board.station else source
+    parts: list[RenderableType] = [Text(printable(f" {sentence} "), _BANNERS[kind])]
+    parts.append(Text(printable(name + ("" if kind == "silent" else _health(board))), "dim"))
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=False)
+    for title in (
+        "Signal",
+        "PRN",
+        "C/N0",
+        "FoT",
+        "State",
+        "Protected",
+        "Rising",
+        "Falling",
+        "Echo",
+    ):
+        table.add_column(title, justify="right" if title in ("PRN", "C/N0", "FoT") else "left")
+    # Alerts come first, as the table may be longer than the screen.
+    for key, row in sorted(board.rows.items(), key=lambda item: (not item[1].alert, item[0])):
+        state = board.state(key, now_s)
+        is_current = kind != "silent" and not row.lost and state != "unknown"
+        epoch, edge = (row.epoch, board.edge(key)) if is_current else ({}, None)
+        style = STATE_STYLES.get(state, "yellow")
+        table.add_row(
+            Text(printable(key[0])),
+            str(key[1]),
+            figure(number(epoch, "cn0_dbhz"), ".1f"),
+            figure(number(epoch, "fot"), ".2f"),
+            Text(state, style),
+            "yes" if board.is_protected(key, now_s) else "no",
+            Text(_bars(edge.measured[0]) if edge else "", style),
+            Text(_bars(-edge.measured[1]) if edge else "", style),
+            "".join(
+                f"{one.amplitude:.2f} {1e9 * one.delay_s:.0f} ns"
+                for one in fitted_echoes(epoch)[:1]
+            ),
+        )
+    if board.rows:
+        parts.append(table)
+    return Group(*parts, *filter(None, map(announcement, board.events)), Text())
+
+
+def _health(board: Board) -> str:
+    beat, facts = board.heartbeat, [f"{board.t_s:.0f} s"]
+    if (headroom := number(beat, "headroom")) is not None:
+        facts.append(f"headroom {headroom:.0%}")
+    if bandwidth_hz := number(beat, "bandwidth_hz"):
+        facts.append(f"bandwidth {bandwidth_hz / 1e6:.1f} MHz")
+    if isinstance(beat.get("stations"), dict):
+        facts += [f"{name} {health}" for name, health in beat["stations"].items()]
+    return ": " + ", ".join(facts)
+
+
+def _bars(values: NDArray[np.float64]) -> str:
+    picked = values[np.linspace(0, len(values) - 1, min(len(values), _MOST_BARS)).astype(int)]
+    levels = np.clip((picked + 1.4) / 2.8 * len(_BARS), 0, len(_BARS) - 1)
+    return "".join(" " if np.isnan(level) else _BARS[int(level)] for level in levels)

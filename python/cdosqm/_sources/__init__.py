@@ -1,0 +1,1 @@
+"""Where samples come from: recordings, radios and the simulator."""

@@ -1,0 +1,190 @@
+"""USRP and Soapy radios as sources. Every setting is read back, as drivers coerce in silence."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from .._base.checks import within
+from .._base.errors import InputError
+
+KINDS = ("uhd", "hackrf", "soapy")
+_BUFFER_S = 0.5
+_USUAL_GAIN = 0.7  # of the range
+_UHD_WIRE_FORMATS = ("sc16", "sc12", "sc8")
+
+
+@dataclass(frozen=True)
+class RadioSettings:
+    gain_db: float | None = None
+    antenna: str | None = None
+    clock_source: str | None = None
+    wire_format: str | None = None
+    bias_tee: bool = False
+
+
+@dataclass
+class Radio:
+    source: Any
+    item_type: str
+    rate_hz: float
+    centre_hz: float
+    gain_db: float
+    notes: list[str] = field(default_factory=list)
+
+
+def is_radio(source: str) -> bool:
+    return source.partition(":")[0] in KINDS
+
+
+def default_rate_hz(source: str) -> float:
+    return 20e6 if source.startswith("hackrf") else 25e6
+
+
+def open_radio(
+    source: str,
+    rate_hz: float,
+    centre_hz: float,
+    bandwidth_hz: float | None,
+    settings: RadioSettings,
+) -> Radio:
+    """`source` is uhd:ARGS, hackrf:ARGS or soapy:ARGS."""
+    kind, _, arguments = source.partition(":")
+    _check(kind, arguments, rate_hz, settings)
+    try:
+        if kind == "uhd":
+            radio = _open_usrp(arguments, rate_hz, centre_hz, bandwidth_hz, settings)
+        else:
+            radio = _open_soapy(kind, arguments, rate_hz, centre_hz, bandwidth_hz, settings)
+    except InputError:
+        raise
+    except (RuntimeError, ValueError, LookupError, ImportError) as error:
+        cause = " ".join(str(error).split())
+        raise InputError(
+            f"cannot open {source} ({cause}): check the cable, the driver and the arguments"
+        ) from None
+    radio.source.set_min_output_buffer(0, round(_BUFFER_S * radio.rate_hz))
+    if abs(radio.rate_hz / rate_hz - 1) > 1e-6:
+        radio.notes.append(
+            f"the radio runs at {radio.rate_hz / 1e6:.7g} MS/s, not {rate_hz / 1e6:g}"
+        )
+    if settings.gain_db is not None and abs(radio.gain_db - settings.gain_db) > 1:
+        radio.notes.append(
+            f"the radio took a gain of {radio.gain_db:g} dB, not {settings.gain_db:g}"
+        )
+    return radio
+
+
+def _check(kind: str, arguments: str, rate_hz: float, settings: RadioSettings) -> None:
+    within("sample rate", rate_hz, 2e6, 250e6, "samples a second")
+    if settings.gain_db is not None:
+        within("gain", settings.gain_db, -30, 130, "dB")
+    if kind == "hackrf" and (rate_hz > 20e6 or rate_hz % 1e6):
+        raise InputError(
+            f"a HackRF cannot run at {rate_hz / 1e6:g} MS/s: give a whole number up to 20M"
+        )
+    if kind == "soapy" and "driver=" not in arguments:
+        raise InputError("a Soapy radio needs its driver: write it like soapy:driver=bladerf")
+    if settings.bias_tee and kind != "hackrf":
+        fix = (
+            "use an external one"
+            if kind == "uhd"
+            else "put the driver's own setting in its arguments"
+        )
+        raise InputError(f"--bias-tee works only on a HackRF: {fix}")
+    formats = {"uhd": _UHD_WIRE_FORMATS, "hackrf": ("sc8",), "soapy": ("sc16", "sc8", "fc32")}[kind]
+    if settings.wire_format not in (None, *formats):
+        raise InputError(
+            f"this radio has no wire format {settings.wire_format!r}: choose {', '.join(formats)}"
+        )
+
+
+def _choice(name: str, wanted: str, offered: Sequence[str]) -> str:
+    if wanted not in offered:
+        raise InputError(
+            f"this radio has no {name} {wanted!r}: choose from {', '.join(offered) or 'none'}"
+        )
+    return wanted
+
+
+def _open_usrp(
+    arguments: str,
+    rate_hz: float,
+    centre_hz: float,
+    bandwidth_hz: float | None,
+    settings: RadioSettings,
+) -> Radio:
+    from gnuradio import uhd
+
+    stream = uhd.stream_args(
+        cpu_format="sc16", otw_format=settings.wire_format or "sc16", channels=[0]
+    )
+    source = uhd.usrp_source(arguments, stream)
+    if settings.clock_source:
+        source.set_clock_source(
+            _choice("clock source", settings.clock_source, source.get_clock_sources(0)), 0
+        )
+    source.set_samp_rate(rate_hz)
+    source.set_center_freq(uhd.tune_request(centre_hz), 0)
+    if settings.antenna:
+        source.set_antenna(_choice("antenna", settings.antenna, source.get_antennas(0)), 0)
+    if bandwidth_hz:
+        source.set_bandwidth(bandwidth_hz, 0)
+    if settings.gain_db is None:
+        source.set_normalized_gain(_USUAL_GAIN, 0)
+    else:
+        source.set_gain(settings.gain_db, 0)
+    radio = Radio(
+        source, "ci16", source.get_samp_rate(), source.get_center_freq(0), source.get_gain(0)
+    )
+    decimation = round(source.get_clock_rate(0) / radio.rate_hz)
+    if decimation > 1 and decimation % 2:
+        radio.notes.append(
+            f"a decimation of {decimation} bends the pass band: choose a rate that makes it even"
+        )
+    is_external = settings.clock_source not in (None, "internal")
+    if (
+        is_external
+        and "ref_locked" in source.get_mboard_sensor_names(0)
+        and not source.get_mboard_sensor("ref_locked", 0).to_bool()
+    ):
+        radio.notes.append("the radio has not locked to its reference clock yet")
+    return radio
+
+
+def _open_soapy(
+    kind: str,
+    arguments: str,
+    rate_hz: float,
+    centre_hz: float,
+    bandwidth_hz: float | None,
+    settings: RadioSettings,
+) -> Radio:
+    from gnuradio import soapy
+
+    stream = settings.wire_format or ("sc8" if kind == "hackrf" else "sc16")
+    if kind == "hackrf":
+        device, arguments = (
+            "driver=hackrf",
+            ",".join(filter(None, [arguments, "bias_tx=true" * settings.bias_tee])),
+        )
+    else:
+        device, arguments = arguments, ""
+    source = soapy.source(device, stream, 1, arguments, "", [""], [""])
+    if settings.clock_source:
+        source.set_clock_source(
+            _choice("clock source", settings.clock_source, source.list_clock_sources())
+        )
+    source.set_sample_rate(0, rate_hz)
+    source.set_frequency(0, centre_hz)
+    if settings.antenna:
+        source.set_antenna(0, _choice("antenna", settings.antenna, source.list_antennas(0)))
+    if bandwidth_hz:
+        source.set_bandwidth(0, bandwidth_hz)
+    gains = source.get_gain_range(0)
+    usual_db = math.floor(gains.minimum() + _USUAL_GAIN * (gains.maximum() - gains.minimum()))
+    source.set_gain(0, usual_db if settings.gain_db is None else settings.gain_db)
+    item_type = {"sc8": "ci8", "sc16": "ci16", "fc32": "cf32"}[stream]
+    return Radio(
+        source, item_type, source.get_sample_rate(0), source.get_frequency(0), source.get_gain(0)
+    )

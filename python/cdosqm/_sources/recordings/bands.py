@@ -1,0 +1,81 @@
+"""Which signals a stream of samples holds, and where."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ..._base.errors import InputError
+from ..._model.signals import SIGNALS, Signal, find_signal
+
+# The outer twentieth of a main lobe holds next to no power. This lets B1C fit in 4 MS/s.
+_LOBE_SHARE = 0.95
+
+
+@dataclass(frozen=True)
+class Band:
+    """Signals on one carrier, which lies at `if_hz` in the samples."""
+
+    signals: tuple[str, ...]
+    if_hz: float
+    assumed: bool  # nothing said which carrier this is, so it is taken to be L1
+
+
+def choose_band(
+    rate_hz: float,
+    *,
+    is_complex: bool,
+    centre_hz: float | None = None,
+    if_hz: float | None = None,
+    signals: Sequence[str] | None = None,
+    carrier_hz: float | None = None,
+) -> Band:
+    """The named signals, or else all whose main lobes were sampled.
+
+    `centre_hz` is the radio frequency at 0 Hz. `if_hz` overrides the IF that follows from it.
+    `carrier_hz` picks the carrier, which is otherwise the one nearest the centre.
+    """
+    named = [find_signal(name) for name in signals or ()]
+    if named:
+        first = named[0]
+    elif centre_hz is None:
+        first = find_signal("L1CA")
+    else:
+        near_hz = carrier_hz or centre_hz
+        first = min(SIGNALS.values(), key=lambda signal: abs(signal.carrier_hz - near_hz))
+
+    if if_hz is None and centre_hz is not None:
+        for signal in named or [first]:
+            if abs(signal.carrier_hz - (carrier_hz or centre_hz)) >= rate_hz / 2:
+                raise InputError(
+                    f"{signal.name} at {signal.carrier_hz / 1e6:.7g} MHz is outside the "
+                    f"{rate_hz / 1e6:g} MHz sampled about {centre_hz / 1e6:.7g} MHz: "
+                    "check the recording, or give --signal and --if"
+                )
+        if_hz = first.carrier_hz - centre_hz
+    if not if_hz and not is_complex:
+        raise InputError("real samples cannot have their carrier at 0 Hz: give --if")
+    if_hz = if_hz or 0.0
+    if is_complex and abs(if_hz) > rate_hz / 2:
+        raise InputError(
+            f"an IF of {if_hz / 1e6:.7g} MHz is outside the sampled band: "
+            f"give an --if within {rate_hz / 2e6:g} MHz of zero"
+        )
+
+    chosen = named or [
+        signal
+        for signal in SIGNALS.values()
+        if signal.carrier_hz == first.carrier_hz and _fits(signal, rate_hz, if_hz, is_complex)
+    ]
+    if not chosen:
+        raise InputError(
+            f"the main lobe of {first.name} does not fit in {rate_hz / 1e6:g} MS/s at an IF of "
+            f"{if_hz / 1e6:.7g} MHz: check --rate and --if, or insist with --signal"
+        )
+    names = tuple(signal.name for signal in chosen)
+    return Band(names, if_hz, assumed=not named and centre_hz is None)
+
+
+def _fits(signal: Signal, rate_hz: float, if_hz: float, is_complex: bool) -> bool:
+    # Real samples fold at every multiple of half the rate.
+    room_hz = rate_hz / 2 - abs(if_hz) if is_complex else abs(math.remainder(if_hz, rate_hz / 2))
+    return _LOBE_SHARE * signal.chip_rate_hz * len(signal.replica) <= room_hz

@@ -1,0 +1,62 @@
+"""An analog filter in the forms that sampling needs: a step response and a noise spectrum."""
+
+from dataclasses import dataclass
+from math import ceil
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._base.errors import InputError
+from ..._model.filters import Filter
+
+_POINTS_PER_CYCLE = 64  # of the bandwidth; linear interpolation is then good to about 1e-4
+_POINTS = 1 << 16
+_SETTLED = 2e-5
+_NOISE_BINS = 4096
+_NOISE_ENERGY_LEFT_OUT = 1e-7
+
+
+@dataclass(frozen=True)
+class StepResponse:
+    """Starts at zero, `lead_samples` before the step, and ends at the gain at the carrier."""
+
+    values: NDArray[np.complex128]
+    points_per_sample: int
+    lead_samples: float
+
+
+# Of no filter at all: it rises within a thousandth of a sample.
+SQUARE_STEP = StepResponse(np.array([0, 1], complex), 1024, 0.0)
+
+
+def step_response(front_end: Filter, rate_hz: float) -> StepResponse:
+    """The filter's response to a step, for as long as it takes to settle."""
+    per_sample = ceil(_POINTS_PER_CYCLE * front_end.bandwidth_hz / rate_hz)
+    cycles = np.fft.fftfreq(_POINTS, 1.0).astype(np.float64)
+    # The last two factors integrate the impulse response exactly over each interval.
+    spectrum = (
+        front_end.response(cycles * rate_hz * per_sample)
+        * np.sinc(cycles)
+        * np.exp(-1j * np.pi * cycles)
+    )
+    if not np.isfinite(spectrum).all() or abs(abs(spectrum[0]) - 1) > 1e-3:
+        raise InputError("front_end must have a finite response, with unit gain at the carrier")
+    spectrum[_POINTS // 2] = spectrum[_POINTS // 2].real  # keeps a real filter real
+    values = np.cumsum(np.fft.fftshift(np.fft.ifft(spectrum)))
+    first = max(int(np.argmax(np.abs(values) > _SETTLED)) - 1, 0)
+    last = np.flatnonzero(np.abs(values - spectrum[0]) > _SETTLED)[-1] + 1
+    values = np.concatenate([[0], values[first + 1 : last], spectrum[:1]])
+    return StepResponse(values, per_sample, (_POINTS // 2 - first) / per_sample)
+
+
+def noise_taps(front_end: Filter, rate_hz: float) -> NDArray[np.complex128]:
+    """An FIR filter whose power response is the analog filter's, folded by sampling."""
+    folds = ceil(_POINTS_PER_CYCLE / 2 * front_end.bandwidth_hz / rate_hz)
+    cycles = np.fft.fftfreq(_NOISE_BINS, 1.0) + np.arange(-folds, folds + 1)[:, None]
+    power = np.abs(front_end.response(cycles.ravel() * rate_hz)) ** 2
+    taps = np.fft.ifft(np.sqrt(power.reshape(cycles.shape).sum(axis=0)))
+    energy = np.abs(taps[: _NOISE_BINS // 2]) ** 2
+    beyond = 2 * np.cumsum(energy[::-1])[::-1] / np.sum(np.abs(taps) ** 2)
+    half = int(np.count_nonzero(beyond[1:] > _NOISE_ENERGY_LEFT_OUT))
+    taps = np.roll(taps, half)[: 2 * half + 1]
+    return taps if np.abs(taps.imag).max() > 1e-6 else taps.real + 0j

@@ -1,0 +1,142 @@
+"""Writes a scenario as a SigMF recording, with its truth as annotations."""
+
+import math
+import os
+import shutil
+from collections.abc import Callable, Iterator
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from sigmf import SigMFFile
+
+from ..._base.errors import InputError
+from ..._base.threads import default_threads
+from ..._base.times import parse_utc, utc_text
+from .config import first_period
+from .nuisances import Echo
+from .scenario import Scenario
+from .source import AXIS_TYPES, Simulator
+
+_EXTENSION = {"name": "cdosqm", "version": "1.1.0", "optional": True}
+_SUFFIXES = (".sigmf-data", ".sigmf-meta")
+_BLOCK_SAMPLES = 1 << 20
+
+_Span = tuple[float, float, str, dict[str, Any]]  # start, end, label, fields
+
+
+def _echo_fields(echo: Echo) -> dict[str, float]:
+    """Its start and end are left out unless it has them."""
+    unlimited = {("start_s", 0), ("end_s", math.inf)}
+    return {name: value for name, value in asdict(echo).items() if (name, value) not in unlimited}
+
+
+def _truth(scenario: Scenario) -> Iterator[_Span]:
+    for satellite in scenario.satellites:
+        name = f"{satellite.signal} PRN {satellite.prn}"
+        who = {"signal": satellite.signal, "prn": satellite.prn}
+        fields = {
+            "cn0_dbhz": satellite.cn0_dbhz,
+            "doppler_hz": scenario.apparent_hz(satellite.doppler_hz),
+            "doppler_rate_hz_s": satellite.doppler_rate_hz_s,
+            "code_offset_ms": satellite.code_offset_ms,
+            "phase_rad": satellite.phase_rad,
+            "first_period": first_period(scenario, satellite),
+            "echoes": [_echo_fields(echo) for echo in satellite.echoes],
+            "residual_carrier": [satellite.residual_carrier.real, satellite.residual_carrier.imag],
+            "lag_s": satellite.lag_s,
+        }
+        yield satellite.rise_s, satellite.set_s, name, {"kind": "satellite", **who, **fields}
+        if satellite.threat:
+            fields = {**asdict(satellite.threat), "behind_data": satellite.behind_data}
+            start_s = max(satellite.onset_s, satellite.rise_s)
+            yield start_s, satellite.set_s, f"{name} deformed", {"kind": "threat", **who, **fields}
+    for tone in scenario.tones:
+        fields = {"offset_hz": scenario.apparent_hz(tone.offset_hz), "power_db": tone.power_db}
+        yield tone.start_s, tone.end_s, "tone", {"kind": "tone", **fields}
+    for foreign in scenario.foreign_signals:
+        fields = asdict(foreign) | {"doppler_hz": scenario.apparent_hz(foreign.doppler_hz)}
+        del fields["start_s"], fields["end_s"]
+        yield foreign.start_s, foreign.end_s, "foreign signal", {"kind": "foreign", **fields}
+    for step in scenario.clock_steps:
+        yield step.at_s, math.inf, "clock step", {"kind": "clock_step", "ppb": step.ppb}
+
+
+def _metadata(scenario: Scenario, item_type: str, samples: int) -> str:
+    axis = "r" if scenario.real else "c"
+    meta = SigMFFile(
+        global_info={
+            "core:datatype": axis + item_type[1:] + ("" if item_type == "ci8" else "_le"),
+            "core:sample_rate": scenario.rate_hz,
+            "core:description": "Simulated GNSS signals. The annotations hold the truth.",
+            "core:recorder": "cdosqm simulate",
+            "core:extensions": [_EXTENSION],
+            "cdosqm:bandwidth_hz": (
+                scenario.rate_hz if scenario.unfiltered else scenario.analog_filter.bandwidth_hz
+            ),
+            "cdosqm:bits": scenario.bits,
+            "cdosqm:clock_ppm": scenario.clock_ppm,
+            "cdosqm:conjugate": scenario.conjugate,
+            "cdosqm:seed": scenario.seed,
+        }
+    )
+    capture: dict[str, Any] = {"core:frequency": scenario.carrier_hz - scenario.if_hz}
+    if scenario.start_utc:
+        capture["core:datetime"] = utc_text(parse_utc(scenario.start_utc).timestamp())
+    meta.add_capture(0, capture)
+    for start_s, end_s, label, fields in _truth(scenario):
+        start, end = (round(min(t * scenario.rate_hz, samples)) for t in (start_s, end_s))
+        if start < end:
+            named = {f"cdosqm:{key}": value for key, value in fields.items()}
+            meta.add_annotation(start, end - start, {"core:label": label, **named})
+    meta.validate()
+    return f"{meta.dumps()}\n"
+
+
+def write_recording(
+    scenario: Scenario,
+    out: Path,
+    item_type: str = "ci8",
+    *,
+    force: bool = False,
+    progress: Callable[[int], None] = lambda samples: None,
+) -> Path:
+    """Write OUT.sigmf-data and OUT.sigmf-meta, both or neither, and return the latter."""
+    if scenario.samples is None:
+        raise InputError("a recording needs a length: give --duration")
+    if out.name in ("", "..", "-") or os.path.isdir(out):
+        raise InputError(f"{out} is not a file name: give one such as sky.sigmf-meta")
+    stem = out.stem if out.suffix in (*_SUFFIXES, ".sigmf") else out.name
+    data, meta = (out.with_name(stem + suffix) for suffix in _SUFFIXES)
+    for path in (data, meta):
+        if os.path.lexists(path) and not force:
+            raise InputError(f"{path} exists: choose another name, or add --force to replace it")
+    source = Simulator(scenario, item_type, threads=default_threads())
+    text = _metadata(scenario, item_type, scenario.samples)
+    axis = AXIS_TYPES[item_type]
+    block = np.empty((_BLOCK_SAMPLES, 2), axis)
+    axes = 1 if scenario.real else 2
+    drafts = {path: path.with_name(f"{path.name}.{os.getpid()}.part") for path in (data, meta)}
+    try:
+        size = scenario.samples * axes * block.itemsize
+        free = shutil.disk_usage(data.parent).free
+        if size > free:
+            raise InputError(
+                f"{data} needs {math.ceil(size / 1e6):,} MB and {free // 10**6:,} MB is free: "
+                "shorten --duration, or write elsewhere"
+            )
+        with drafts[data].open("wb") as file:
+            while count := source._read_into(block):
+                file.write(np.ascontiguousarray(block[:count, :axes], f"<{axis}").data)
+                progress(count)
+        drafts[meta].write_text(text, encoding="utf-8")
+        for path, draft in drafts.items():
+            draft.replace(path)
+    except OSError as error:
+        raise InputError(f"cannot write {data}: {error.strerror}; choose another place") from error
+    finally:
+        for draft in drafts.values():
+            if os.path.lexists(draft):
+                draft.unlink()
+    return meta

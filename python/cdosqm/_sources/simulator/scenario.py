@@ -1,0 +1,221 @@
+"""What to simulate. Times are in seconds since the first sample."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from math import inf
+
+import numpy as np
+
+from ..._base.errors import InputError
+from ..._base.times import parse_utc
+from ..._model.filters import Butterworth, Cascade, Filter
+from ..._model.signals import Signal, find_signal
+from ..._model.threats import Threat
+from .nuisances import ClockNoise, ClockStep, Echo, ForeignSignal, Tone
+from .ranges import LONGEST_S, check, check_interval
+
+_HORIZON_LOSS_DB = 10
+
+
+def _points(profile: float | Sequence[tuple[float, float]]) -> Sequence[tuple[float, float]]:
+    return profile if isinstance(profile, Sequence) else ((0.0, profile),)
+
+
+def check_threat(threat: Threat, signal: Signal) -> None:
+    """Refuse a threat that means nothing for this signal."""
+    limit = 1 / len(signal.replica)  # beyond it a falling edge would pass a rising one
+    check("delta_chips", threat.delta_chips, -limit, limit)
+    if threat.fd_hz:
+        check("fd_hz", threat.fd_hz, 1e5, 1e8)
+        check("sigma_np_s", threat.sigma_np_s, 1e4, 1e9)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimSatellite:
+    """One signal of one satellite.
+
+    `cn0_dbhz` is that of the monitored component alone: a number, or (time, C/N0) points that
+    are joined by straight lines. `code_offset_ms` runs from the first sample to the first code
+    start, before the front end's delay. `first_period` is that code period's place in the
+    secondary code and the data symbols; by default it is drawn from the scenario's seed.
+    `elevation_deg` takes points as C/N0 does. The antenna loses 10 (1 - sin(elevation)) dB.
+    `residual_carrier` is an unmodulated line, relative to the monitored component. `lag_s` is a
+    healthy satellite's own delay of falling edges, to which a threat's is added.
+    """
+
+    signal: str = "L1CA"
+    prn: int
+    cn0_dbhz: float | Sequence[tuple[float, float]] = 45.0
+    doppler_hz: float = 0.0
+    doppler_rate_hz_s: float = 0.0
+    code_offset_ms: float = 0.0
+    phase_rad: float = 0.0
+    first_period: int | None = None
+    threat: Threat | None = None
+    onset_s: float = 0.0
+    behind_data: bool = False
+    rise_s: float = 0.0
+    set_s: float = inf
+    echoes: Sequence[Echo] = ()
+    elevation_deg: float | Sequence[tuple[float, float]] = 90.0
+    residual_carrier: complex = 0.0
+    lag_s: float = 0.0
+
+    def __post_init__(self) -> None:
+        signal = find_signal(self.signal)
+        object.__setattr__(self, "signal", signal.name)
+        object.__setattr__(self, "echoes", tuple(self.echoes))
+        check("prn", self.prn, 0, 1e6, whole=True)
+        signal.group(self.prn)
+        for name, low, high in (("cn0_dbhz", 0, 120), ("elevation_deg", -90, 90)):
+            if isinstance(getattr(self, name), Sequence):
+                object.__setattr__(self, name, tuple(map(tuple, getattr(self, name))))
+            points = _points(getattr(self, name))
+            if not points or any(len(point) != 2 for point in points):
+                raise InputError(f"{name} must be a number, or a list of (seconds, value) pairs")
+            earliest_s = 0.0
+            for time_s, value in points:
+                check(f"a time in {name}", time_s, earliest_s, LONGEST_S)
+                check(name, value, low, high)
+                earliest_s = time_s
+        check("doppler_hz", self.doppler_hz, -2e5, 2e5)
+        check("doppler_rate_hz_s", self.doppler_rate_hz_s, -1e3, 1e3)
+        check("code_offset_ms", self.code_offset_ms, 0, 1e3)
+        check("phase_rad", self.phase_rad, -1e3, 1e3)
+        if self.first_period is not None:
+            check("first_period", self.first_period, 0, 1e9, whole=True)
+        if self.threat is not None:
+            check_threat(self.threat, signal)
+        check("the size of residual_carrier", abs(self.residual_carrier), 0, 10)
+        check("lag_s", self.lag_s, -4e-8, 4e-8)
+        check("onset_s", self.onset_s, 0, LONGEST_S)
+        check_interval(self, "rise_s", "set_s")
+
+    @property
+    def cn0_profile(self) -> Sequence[tuple[float, float]]:
+        """As received, behind the antenna."""
+        if self.elevation_deg == 90:
+            return _points(self.cn0_dbhz)
+        strengths, elevations = (
+            np.transpose(_points(x)) for x in (self.cn0_dbhz, self.elevation_deg)
+        )
+        corners_s = np.union1d(strengths[0], elevations[0])
+        times_s = np.union1d(corners_s, np.linspace(0, corners_s[-1], 64))
+        sines = np.sin(np.radians(np.interp(times_s, *elevations)))
+        cn0s_dbhz = (np.interp(times_s, *strengths) - _HORIZON_LOSS_DB * (1 - sines)) * (sines > 0)
+        return tuple(zip(times_s.tolist(), np.maximum(cn0s_dbhz, 0).tolist(), strict=True))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    """A sky and the receiver that records it.
+
+    `duration_s=None` is endless and `bits=None` is unquantised. A positive `clock_ppm` is a
+    receiver clock that runs fast, which lowers every carrier and code rate. `dc_offset` is in
+    standard deviations of the noise on one axis. For `front_end=None` see `analog_filter`.
+    `monitored_only` leaves out the components that are not tracked, which saves much time.
+    `unfiltered` samples square chips in white noise, as many other simulators do. `conjugate`
+    writes I - jQ. `antenna` filters signals and tones ahead of the noise. `start_utc` is written
+    into a recording.
+    """
+
+    satellites: Sequence[SimSatellite]
+    rate_hz: float = 25e6
+    duration_s: float | None = None
+    if_hz: float = 0.0
+    front_end: Filter | None = None
+    bits: int | None = 8
+    real: bool = False
+    noise: bool = True
+    clock_ppm: float = 0.0
+    dc_offset: complex = 0.0
+    tones: Sequence[Tone] = ()
+    seed: int = 0
+    monitored_only: bool = False
+    foreign_signals: Sequence[ForeignSignal] = ()
+    clock_steps: Sequence[ClockStep] = ()
+    clock_noise: ClockNoise | None = None
+    unfiltered: bool = False
+    conjugate: bool = False
+    antenna: Filter | None = None
+    start_utc: datetime | str | None = None
+
+    def __post_init__(self) -> None:
+        if self.start_utc:
+            object.__setattr__(self, "start_utc", parse_utc(self.start_utc))
+        for name in ("satellites", "tones", "foreign_signals", "clock_steps"):
+            object.__setattr__(self, name, tuple(getattr(self, name)))
+        if self.unfiltered and (self.front_end or self.antenna):
+            raise InputError(
+                "unfiltered samples have no front_end or antenna: leave out one of them"
+            )
+        check("rate_hz", self.rate_hz, 1e6, 500e6)
+        if self.duration_s is not None:
+            check("duration_s", self.duration_s, 1 / self.rate_hz, LONGEST_S)
+        check("if_hz", self.if_hz, -self.rate_hz / 2, self.rate_hz / 2)
+        if self.real and self._room_hz < 1e6:
+            raise InputError(
+                f"real samples need an IF between 0 and half the rate, at least 0.5 MHz from "
+                f"both: try {self.rate_hz / 4:g}"
+            )
+        for stage in filter(None, (self.analog_filter, self.antenna)):
+            check("bandwidth_hz", stage.bandwidth_hz, 5e5, 20 * self.rate_hz)
+            if isinstance(stage, Butterworth):
+                check("order", stage.order, 1, 20, whole=True)
+        if self.bits is not None:
+            check("bits", self.bits, 1, 16, whole=True)
+        check("clock_ppm", self.clock_ppm, -200, 200)
+        check("the size of dc_offset", abs(self.dc_offset), 0, 1e3)
+        check("seed", self.seed, 0, 2**63, whole=True)
+        self._check_sky()
+
+    def _check_sky(self) -> None:
+        seen = set()
+        for satellite in self.satellites:
+            if find_signal(satellite.signal).carrier_hz != self.carrier_hz:
+                raise InputError(
+                    f"{self.satellites[0].signal} and {satellite.signal} are on different "
+                    "carriers and cannot share a recording: simulate them separately"
+                )
+            if (satellite.signal, satellite.prn) in seen:
+                raise InputError(
+                    f"{satellite.signal} PRN {satellite.prn} is listed twice: remove one, or "
+                    "make it an echo"
+                )
+            seen.add((satellite.signal, satellite.prn))
+
+    @property
+    def _room_hz(self) -> float:
+        """The widest band about the carrier that does not fold on to itself."""
+        if self.real:
+            return min(2 * abs(self.if_hz), self.rate_hz - 2 * abs(self.if_hz))
+        return self.rate_hz
+
+    @property
+    def analog_filter(self) -> Filter:
+        """`front_end`, or else Table 3's filter, narrowed to 90 % of a band too small for it."""
+        if self.front_end is not None:
+            return self.front_end
+        reference = Butterworth()
+        fits = self._room_hz >= reference.bandwidth_hz
+        return reference if fits else Butterworth(0.9 * self._room_hz)
+
+    @property
+    def signal_path(self) -> Filter:
+        """What the signals pass through. The noise meets `analog_filter` alone."""
+        return Cascade(self.antenna, self.analog_filter) if self.antenna else self.analog_filter
+
+    @property
+    def carrier_hz(self) -> float:
+        """The satellites' carrier, or L1 for an empty sky."""
+        return find_signal(self.satellites[0].signal if self.satellites else "L1CA").carrier_hz
+
+    @property
+    def samples(self) -> int | None:
+        return None if self.duration_s is None else round(self.duration_s * self.rate_hz)
+
+    def apparent_hz(self, offset_hz: float) -> float:
+        """An offset from the carrier, as the receiver's clock measures it."""
+        error = self.clock_ppm * 1e-6
+        return (offset_hz - error * self.carrier_hz) / (1 + error)
