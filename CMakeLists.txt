@@ -1,5 +1,8 @@
 cmake_minimum_required(VERSION 3.22)
-project(gr-cdosqm LANGUAGES C CXX)
+file(STRINGS python/cdosqm/__init__.py version REGEX "^__version__")
+string(REGEX MATCH "[0-9.]+" version "${version}")
+project(gr-cdosqm VERSION ${version} LANGUAGES C CXX)
+include(GNUInstallDirs)
 
 option(CDOSQM_WERROR "Treat compiler warnings as errors" OFF)
 option(CDOSQM_IN_TREE "Put the extension in python/cdosqm, to run from the checkout" OFF)
@@ -16,7 +19,7 @@ set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 
 find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 set(ENABLE_PYTHON OFF) # or GNU Radio picks the interpreter itself
-find_package(Gnuradio 3.10 REQUIRED)
+find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
 find_package(pybind11 REQUIRED)
 find_package(Eigen3 REQUIRED NO_MODULE)
 find_package(cereal REQUIRED)
@@ -34,7 +37,6 @@ if(SKBUILD)
   install(FILES python/gnuradio/cdosqm.py DESTINATION gnuradio)
   set(data_dir ${SKBUILD_DATA_DIR}/share)
 else()
-  include(GNUInstallDirs)
   execute_process(
     COMMAND
       ${Python_EXECUTABLE} -c [[

@@ -16,12 +16,12 @@ parameters:
 
 inputs:
 -   label: edges
-    domain: stream
+    domain: cdosqm_edges
     dtype: byte
 
 outputs:
 -   label: cdos
-    domain: stream
+    domain: cdosqm_cdos
     dtype: byte
 
 asserts:

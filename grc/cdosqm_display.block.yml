@@ -11,7 +11,7 @@ parameters:
 
 inputs:
 -   label: records
-    domain: stream
+    domain: cdosqm_records
     dtype: byte
 
 templates:

@@ -15,12 +15,12 @@ parameters:
 
 inputs:
 -   label: cdos
-    domain: stream
+    domain: cdosqm_cdos
     dtype: byte
 
 outputs:
 -   label: metrics
-    domain: stream
+    domain: cdosqm_metrics
     dtype: byte
 
 asserts:

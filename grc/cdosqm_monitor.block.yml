@@ -12,8 +12,8 @@ parameters:
     label: Input Type
     dtype: string
     default: cf32
-    options: [cf32, ci16, ci8, rf32, ri16, ri8]
-    option_labels: [Complex float32, Complex int16, Complex int8, Real float32, Real int16, Real int8]
+    options: [cf32, ci16, ci8, cu8, rf32, ri16, ri8]
+    option_labels: [Complex float32, Complex int16, Complex int8, Complex uint8, Real float32, Real int16, Real int8]
 -   id: signals
     label: Signals
     dtype: string
@@ -116,14 +116,23 @@ parameters:
 inputs:
 -   label: samples
     domain: stream
-    dtype: "${ dict(ci16='sc16', ci8='sc8', rf32='float', ri16='short', ri8='byte').get(item_type, 'complex') }"
+    dtype: "${ dict(ci16='sc16', ci8='sc8', cu8='sc8', rf32='float', ri16='short', ri8='byte').get(item_type, 'complex') }"
 
 outputs:
--   label: records
-    domain: stream
+-   label: stream
+    domain: cdosqm_records
     dtype: byte
+    optional: true
+-   id: records
+    domain: message
+    optional: true
+-   id: alerts
+    domain: message
+    optional: true
 
 asserts:
+- ${ prns is None or isinstance(prns, str) or min(prns if hasattr(prns, '__len__') else [prns], default=1) > 0 }
+- ${ -90 <= mask_deg <= 90 }
 - ${ integration_s > 0 }
 - ${ smoothing_s >= 0 }
 
@@ -153,15 +162,22 @@ templates:
             mask_deg=${mask_deg},
             requirement=${requirement},
         )
+    callbacks:
+    - set_prns(${prns}, log_errors=True)
+    - set_mask_deg(${mask_deg}, log_errors=True)
+    - set_calibration(${calibration}, log_errors=True)
+    - set_orbits(${orbits}, ${position}, log_errors=True)
 
 documentation: |-
-    Watches GNSS satellites for deformed signals. It is a GNSS Tracker, CDO Accumulator, Metric Smoother and SQM Detector in one block. Its output is JSON Lines, for a Record Publisher or a File Sink.
+    Watches GNSS satellites for deformed signals. It is a GNSS Tracker, CDO Accumulator, Metric Smoother and SQM Detector in one block.
+
+    Outputs, all optional: stream is JSON Lines and loses nothing, for a Record Publisher, Epoch Vectors or a File Sink. records is the same as PMT dictionaries, and alerts only the alert and clear records, for Message Debug or a ZMQ message sink.
 
     Input Type: one item is one sample. Integers are fastest: for complex int8 or int16, use a File Source of bytes or shorts with a vector length of 2.
 
     Signals: names on one carrier, with commas between them, such as L1CA,B1C or B2a.
 
-    PRNs: a list such as [3, 14, 120]. None searches each constellation's own.
+    PRNs: a list such as [3, 14, 120], or text in quotes such as "1-6". None searches each constellation's own. It may change during a run.
 
     IF: the carrier frequency minus the tuned frequency. Real samples need one.
 
@@ -190,6 +206,8 @@ documentation: |-
     Calibration: a file from cdosqm calibrate. It then gives the nominal shape and a floor for the noise.
 
     Position, Orbit File: such as 52.2,4.4,10 (degrees and metres), and RINEX navigation data or TLEs. With the start time they give elevations, and satellites under the mask are not tested.
+
+    The calibration, the orbits and the mask may change during a run. A bad value is logged, and changes nothing.
 
     Requirement: a TOML file with your own threat space, user receivers or MERR. Without one, E1C borrows B1C's, and L5Q and E5aQ borrow B2a's.
 

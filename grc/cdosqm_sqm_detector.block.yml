@@ -56,13 +56,23 @@ parameters:
 
 inputs:
 -   label: metrics
-    domain: stream
+    domain: cdosqm_metrics
     dtype: byte
 
 outputs:
--   label: records
-    domain: stream
+-   label: stream
+    domain: cdosqm_records
     dtype: byte
+    optional: true
+-   id: records
+    domain: message
+    optional: true
+-   id: alerts
+    domain: message
+    optional: true
+
+asserts:
+- ${ -90 <= mask_deg <= 90 }
 
 templates:
     imports: import cdosqm
@@ -78,9 +88,15 @@ templates:
             mask_deg=${mask_deg},
             requirement=${requirement},
         )
+    callbacks:
+    - set_mask_deg(${mask_deg}, log_errors=True)
+    - set_calibration(${calibration}, log_errors=True)
+    - set_orbits(${orbits}, ${position}, log_errors=True)
 
 documentation: |-
-    Tests each satellite's metrics against their nominal values, and raises an alert when the figure of test (FoT) reaches 1 (Eq. 6 and 7 of doi:10.33012/navi.543). Its input is a Metric Smoother. Its output is JSON Lines, for a Record Publisher or a File Sink.
+    Tests each satellite's metrics against their nominal values, and raises an alert when the figure of test (FoT) reaches 1 (Eq. 6 and 7 of doi:10.33012/navi.543). Its input is a Metric Smoother.
+
+    Outputs, all optional: stream is JSON Lines and loses nothing, for a Record Publisher, Epoch Vectors or a File Sink. records is the same as PMT dictionaries, and alerts only the alert and clear records, for Message Debug or a ZMQ message sink.
 
     Front End: a model that gives the nominal shape, such as butterworth:24M, or the path of a CSV response. If it is empty, each satellite is compared with the others in view; with too few of them, its state is unmonitored.
 
@@ -93,6 +109,8 @@ documentation: |-
     Calibration: a file from cdosqm calibrate. It then gives the nominal shape and a floor for the noise.
 
     Position, Orbit File: such as 52.2,4.4,10 (degrees and metres), and RINEX navigation data or TLEs. With the start time they give elevations, and satellites under the mask are not tested.
+
+    The calibration, the orbits and the mask may change during a run. A bad value is logged, and changes nothing.
 
     Requirement: a TOML file with your own threat space, user receivers or MERR. Without one, E1C borrows B1C's, and L5Q and E5aQ borrow B2a's.
 

@@ -12,8 +12,8 @@ parameters:
     label: Input Type
     dtype: string
     default: cf32
-    options: [cf32, ci16, ci8, rf32, ri16, ri8]
-    option_labels: [Complex float32, Complex int16, Complex int8, Real float32, Real int16, Real int8]
+    options: [cf32, ci16, ci8, cu8, rf32, ri16, ri8]
+    option_labels: [Complex float32, Complex int16, Complex int8, Complex uint8, Real float32, Real int16, Real int8]
 -   id: signals
     label: Signals
     dtype: string
@@ -60,12 +60,15 @@ parameters:
 inputs:
 -   label: samples
     domain: stream
-    dtype: "${ dict(ci16='sc16', ci8='sc8', rf32='float', ri16='short', ri8='byte').get(item_type, 'complex') }"
+    dtype: "${ dict(ci16='sc16', ci8='sc8', cu8='sc8', rf32='float', ri16='short', ri8='byte').get(item_type, 'complex') }"
 
 outputs:
 -   label: edges
-    domain: stream
+    domain: cdosqm_edges
     dtype: byte
+
+asserts:
+- ${ prns is None or isinstance(prns, str) or min(prns if hasattr(prns, '__len__') else [prns], default=1) > 0 }
 
 templates:
     imports: import cdosqm
@@ -82,6 +85,8 @@ templates:
             block_s=${block_s},
             threads=${threads},
         )
+    callbacks:
+    - set_prns(${prns}, log_errors=True)
 
 documentation: |-
     Finds and tracks GNSS satellites, and sums their samples about every chip edge. Connect it to a CDO Accumulator.
@@ -90,7 +95,7 @@ documentation: |-
 
     Signals: names on one carrier, with commas between them, such as L1CA,B1C or B2a.
 
-    PRNs: a list such as [3, 14, 120]. None searches each constellation's own.
+    PRNs: a list such as [3, 14, 120], or text in quotes such as "1-6". None searches each constellation's own. It may change during a run.
 
     IF: the carrier frequency minus the tuned frequency. Real samples need one.
 

@@ -95,7 +95,8 @@ std::string monitor(const Packets& tracked) {
     const std::unique_ptr<Stage> stages[] = {
         make_accumulator(0.1, {}),
         make_smoother({"own", [&](const SignalSetup&) { return metrics; }, 1, 0.4}),
-        make_detector({"test", 0, 0, [&](const PlanRequest&) { return plan; }, {}})};
+        make_detector({"test", 0, [&](const PlanRequest&) { return plan; },
+                       [](const Setup&, double) { return SkyTable(); }})};
     Bytes bytes;
     for (const Packet& packet : tracked) encode(packet, bytes);
     for (const auto& stage : stages) {

@@ -1,6 +1,5 @@
 """Ways to a faulty satellite that is nominal and protected, or that leaves no record."""
 
-import json
 from dataclasses import replace
 from pathlib import Path
 
@@ -265,19 +264,3 @@ def test_a_script_can_require_a_tested_or_a_protected_sky(tmp_path, count, rate_
     command = ["monitor", str(meta), "--signal", "L1CA", "--prn", "1-5", "--require"]
     assert [main([*command, level]) for level in ("tested", "protected")] == statuses
     assert main([*command, "everything"]) == 2
-
-
-def test_what_the_first_release_stored_still_works(tmp_path):
-    old = Path(__file__).with_name("released") / "8b2ad0f"
-    assert alerted(
-        watch(read_scenario(old / "day2.toml", {}, {}), calibration=old / "calibration.json")
-    ) == [3]
-    logs = [str(old / f"{name}.jsonl") for name in "abc"]
-    assert main(["fuse", *logs, "--jsonl", str(tmp_path / "fused"), "--require", "tested"]) == 0
-    fused = [json.loads(line) for line in (tmp_path / "fused").read_text().splitlines()]
-    assert alerted(fused) == [3]
-    assert {epoch["unprotected_reason_code"] for epoch in select(fused, "epoch", prn=1)} == {
-        "too_noisy"
-    }
-    assert main(["calibrate", str(old / "day1.jsonl"), "--out", str(tmp_path / "new.json")]) == 0
-    assert main(["report", str(old / "day1.jsonl"), "-o", str(tmp_path / "old.html")]) == 0

@@ -14,11 +14,11 @@ from gnuradio import blocks, gr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import cdosqm
 from cdosqm import InputError
-from cdosqm._jobs.feeds import open_feeds
 from cdosqm._model.filters.measured import read_response
-from cdosqm._sources.recordings import first_samples, open_recordings
-from cdosqm._sources.recordings.source import RecordingSource
+from cdosqm._sources.recordings import first_samples, open_streams
+from cdosqm._sources.recordings.source import StreamSource
 
 PAIRS = np.random.default_rng(0).integers(-99, 100, (30_000, 2))
 UNSET = {"format": None, "rate": None, "if_": None, "conjugate": False, "signal": None}
@@ -29,7 +29,7 @@ def read(recording):
 
 
 def tags(recording):
-    source = RecordingSource(recording)
+    source = StreamSource(recording)
     size = recording.format.axes * recording.format.item_axis.itemsize
     top, sink = gr.top_block(), blocks.vector_sink_b(size)
     top.connect(source, sink)
@@ -149,7 +149,7 @@ def test_ion_layouts_unpack(
     folder = tmp_path_factory.mktemp("ion")
     (folder / "sky.dat").write_bytes(data)
     (folder / "any.sdrx").write_text(ion(elements(block=block)))
-    recordings = open_recordings(folder / "sky.dat")
+    recordings = open_streams(folder / "sky.dat")
     assert [read(recording) for recording in recordings] == expected
     assert [r.rate_hz for r in recordings] == [1000 * s["ratefactor"] for s in streams]
     assert recordings[0].description.centre_hz == 1575.1e6
@@ -166,7 +166,7 @@ def plain_ion(tmp_path, **changes):
 def test_ion_metadata_reads_however_it_was_saved(tmp_path, encoding):
     text = '<?xml version="1.0" encoding="UTF-8"?>\r\n<!-- é -->' + plain_ion(tmp_path)
     (tmp_path / "sky.xml").write_bytes(text.encode(encoding))
-    assert read(open_recordings(tmp_path / "sky.xml")[0]) == PAIRS.tolist()
+    assert read(open_streams(tmp_path / "sky.xml")[0]) == PAIRS.tolist()
 
 
 @pytest.mark.parametrize(
@@ -182,7 +182,7 @@ def test_ion_metadata_reads_however_it_was_saved(tmp_path, encoding):
 def test_doubtful_ion_metadata_is_refused(tmp_path, prefix, changes, cause):
     (tmp_path / "sky.xml").write_text(prefix + plain_ion(tmp_path, **changes))
     with pytest.raises(InputError, match=cause):
-        open_recordings(tmp_path / "sky.xml")
+        open_streams(tmp_path / "sky.xml")
 
 
 def write_sigmf(folder, data, captures, **header):
@@ -214,7 +214,7 @@ def test_sigmf_captures_join(tmp_path_factory, number, order, domain, channels, 
     datatype = domain + number + f"_{order}" * (bits > 8)
     folder = tmp_path_factory.mktemp("sigmf")
     path = write_sigmf(folder, data, captures, datatype=datatype, num_channels=channels)
-    found = [read(stream.excerpt(skip / 1e6, 0.005)) for stream in open_recordings(path)]
+    found = [read(stream.excerpt(skip / 1e6, 0.005)) for stream in open_streams(path)]
     assert found == values[skip : skip + 5000].swapaxes(0, 1).tolist()
 
 
@@ -226,7 +226,7 @@ def test_breaks_between_captures_become_tags(tmp_path):
         {"sample_start": 8000, "global_index": 10, "datetime": "2026-01-31T12:00:01.000000Z"},
         {"sample_start": 9000, "datetime": "2026-01-31T12:00:03.001000Z"},
     ]
-    (recording,) = open_recordings(write_sigmf(tmp_path, bytes(40_000), captures))
+    (recording,) = open_streams(write_sigmf(tmp_path, bytes(40_000), captures))
     assert tags(recording) == [
         (0, "rx_time", (0, 0)),
         (6000, "rx_time", (0, pytest.approx(0.0065))),
@@ -245,10 +245,10 @@ def test_archives_by_the_sigmf_package_are_read(tmp_path, suffix):
     metadata.add_capture(0)
     path = tmp_path / f"sky{suffix}"
     metadata.archive(path)
-    assert read(open_recordings(path)[0].excerpt(0.001)) == PAIRS[4000:].tolist()
+    assert read(open_streams(path)[0].excerpt(0.001)) == PAIRS[4000:].tolist()
     path.write_bytes(path.read_bytes()[:9000])
     with pytest.raises(InputError, match="cut short"):
-        open_recordings(path)
+        open_streams(path)
 
 
 @pytest.mark.parametrize("width", [1, 2, 3, 4])
@@ -261,7 +261,7 @@ def test_wav_is_read_whole_even_if_unfinished(tmp_path, width, stated):
     with (tmp_path / "sky.wav").open("r+b") as file:
         file.seek(*((0, 2) if stated is None else (40,)))
         file.write(b"LIST\4\0\0\0INFO" if stated is None else struct.pack("<I", stated))
-    (recording,) = open_recordings(tmp_path / "sky.wav")
+    (recording,) = open_streams(tmp_path / "sky.wav")
     assert (recording.rate_hz, read(recording)) == (4e6, PAIRS.tolist())
     assert bool(recording.description.notes) == (stated is not None)
 
@@ -272,7 +272,7 @@ def test_rf64_of_floats_gives_its_frequency(tmp_path):
     header += struct.pack("<4sIHHIIHH", b"fmt ", 16, 3, 2, 4_000_000, 32_000_000, 8, 32)
     header += struct.pack("<4sI32xI", b"auxi", 36, 1_575_000_000) + b"data\xff\xff\xff\xff"
     (tmp_path / "sky.wav").write_bytes(header + data + b"LIST\4\0\0\0INFO")
-    (recording,) = open_recordings(tmp_path / "sky.wav")
+    (recording,) = open_streams(tmp_path / "sky.wav")
     assert (recording.description.centre_hz, read(recording)) == (1575e6, PAIRS.tolist())
 
 
@@ -301,7 +301,7 @@ def test_files_by_gnu_radios_own_sink_are_read(tmp_path, detached, name):
     top.connect(source, sink)
     top.run()
     sink.close()
-    (recording,) = open_recordings(tmp_path / name)
+    (recording,) = open_streams(tmp_path / name)
     assert read(recording) == PAIRS.tolist()
     assert recording.description.centre_hz == 1575e6
     assert recording.start_utc == "2027-01-15T08:00:00.250000Z"
@@ -316,7 +316,7 @@ def test_a_pipe_is_read_across_cut_samples(tmp_path):
                 pipe.write(data[start : start + 4001])
 
     os.mkfifo(tmp_path / "pipe")
-    (recording,) = open_recordings(tmp_path / "pipe", format="ci16", rate_hz=1e6)
+    (recording,) = open_streams(tmp_path / "pipe", format="ci16", rate_hz=1e6)
     threading.Thread(target=write, daemon=True).start()
     assert recording.samples is None
     assert read(recording.excerpt(0.002)) == PAIRS[2000:].tolist()
@@ -324,10 +324,11 @@ def test_a_pipe_is_read_across_cut_samples(tmp_path):
 
 def test_a_silent_pipe_lets_the_flowgraph_stop(tmp_path):
     os.mkfifo(tmp_path / "pipe")
-    flags = UNSET | {"format": "ci8", "rate": "4M"}
-    (feed,) = open_feeds(str(tmp_path / "pipe"), **flags, integration_s=1)
+    source = cdosqm.recording_source(
+        cdosqm.open_recording(tmp_path / "pipe", format="ci8", rate_hz="4M")
+    )
     top = gr.top_block()
-    top.connect(feed.source, blocks.null_sink(2))
+    top.connect(source, blocks.null_sink(2))
     top.start()
     waiter = threading.Thread(target=top.wait, daemon=True)
     waiter.start()
@@ -342,7 +343,7 @@ def test_samples_past_two_to_the_32_are_reached(tmp_path):
     with (tmp_path / "long").open("wb") as file:
         file.seek(2 * 5 * 10**9)  # sparse
         file.write(PAIRS.astype("i1").tobytes())
-    (recording,) = open_recordings(tmp_path / "long", format="ci8", rate_hz=1e6)
+    (recording,) = open_streams(tmp_path / "long", format="ci8", rate_hz=1e6)
     assert read(recording.excerpt(5000)) == PAIRS.tolist()
     with pytest.raises(InputError, match="smaller --skip"):
         recording.excerpt(5001)

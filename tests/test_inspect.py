@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 from gnuradio import blocks, gr
 
+import cdosqm
 from cdosqm._cli import main
-from cdosqm._jobs.feeds import open_feeds
+from cdosqm._jobs.feeds import feeds_of
 from cdosqm._jobs.inspection.number_type import guess_number_type
 from cdosqm._sources.recordings import parse_format
 
@@ -41,8 +42,7 @@ def test_the_type_of_number_shows_in_the_bytes(number, sigma):
 )
 def test_a_feed_says_what_is_likely_wrong(tmp_path, values, cause):
     values.tofile(tmp_path / "sky")
-    flags = {"format": "ci8", "rate": "4M", "if_": None, "conjugate": False, "signal": None}
-    (feed,) = open_feeds(str(tmp_path / "sky"), **flags, integration_s=1)
+    (feed,) = feeds_of(cdosqm.open_recording(tmp_path / "sky", format="ci8", rate_hz="4M"), 1)
     run_to_end(feed)
     assert cause in feed.diagnose()
     assert feed.diagnose().endswith(f"run cdosqm inspect {tmp_path / 'sky'}")

@@ -11,6 +11,8 @@ from pathlib import Path
 
 import pytest
 
+import cdosqm
+import orbit_files
 from cdosqm import _native
 from cdosqm._base import doctor
 
@@ -115,6 +117,84 @@ def test_the_main_job_runs_after_an_install(way, tmp_path):
     assert package.is_relative_to(prefix)
     assert (package / "_native.pyi").exists()
     assert f"GRC_BLOCKS_PATH={prefix}/share" in run(command, "doctor", **options).stdout
+    assert (prefix / "share/gnuradio/grc/blocks/cdosqm_edges.domain.yml").exists()
+    if way == "cmake":
+        check_a_program_outside_the_tree(prefix, tmp_path, options)
+    else:
+        check = "import importlib.metadata as m; print(m.version('gr-cdosqm'))"
+        assert run(python, "-c", check, **options).stdout.strip() == cdosqm.__version__
+
+
+def check_a_program_outside_the_tree(prefix, folder, options):
+    """It finds the module with find_package, and gives the records of the command line."""
+    shutil.copytree(prefix / "share/gnuradio/examples/cdosqm/cpp", folder / "own")
+    shutil.copy(ROOT / "tests" / "public_api.cc", folder / "own")
+    with (folder / "own" / "CMakeLists.txt").open("a") as file:
+        file.write("add_executable(public_api public_api.cc)\n")
+        file.write(
+            "target_link_libraries(public_api gnuradio::gnuradio-cdosqm gnuradio::gnuradio-blocks)\n"
+        )
+    flags = f"-DCMAKE_PREFIX_PATH={prefix}", "-DCMAKE_CXX_FLAGS=-Wall -Wextra -Werror"
+    run("cmake", "-S", "own", "-B", "built", "-G", "Ninja", *flags, **options)
+    run("cmake", "--build", "built", **options)
+    command, program = prefix / "bin" / "cdosqm", folder / "built" / "monitor_file"
+    run(
+        command,
+        "simulate",
+        "bad",
+        "--scenario",
+        ROOT / "tests/released/8b2ad0f/day2.toml",
+        **options,
+    )
+    flags = ["--signal", "L1CA", "--prn", "1-6", "--front-end", "butterworth:10.8M"]
+    run(command, "plan", "sky.plan", "--rate", "12M", *flags, **options)
+    printed = run(program, "sky.plan", "bad.sigmf-data", "cpp.jsonl", **options).stdout
+    assert "(type . alert)" in printed
+    assert "(prn . 3)" in printed
+    bare = shutil.copy(folder / "bad.sigmf-data", folder / "bare")
+    flags += ["--format", "ci8", "--rate", "12M", "--station", "roof", "--jsonl", "-"]
+    assert (folder / "cpp.jsonl").read_text() == run(
+        command, "monitor", bare, *flags, **options
+    ).stdout
+
+    good = (folder / "sky.plan").read_bytes()
+    damaged = {
+        "another release": good.replace(b'"layout":"', b'"layout":"0', 1),
+        "damaged": good[:-1000] + bytes([good[-1000] ^ 1]) + good[-999:],
+    }
+    for words, content in damaged.items():
+        (folder / "old.plan").write_bytes(content)
+        assert words in run(program, "old.plan", bare, "none", status=1, **options).stderr
+        run(command, "plan", "--again", "old.plan", **options)
+        assert (folder / "old.plan").read_bytes() == good
+    assert "not a plan" in run(program, bare, bare, "none", status=1, **options).stderr
+
+    site = orbit_files.overhead(folder / "orbits.rnx", ["G01", "G02"])
+    flags = ["--prn", "1-6", "--bandwidth", "10.8M", "--position", "0,0,0", "--start", "2026-01-04"]
+    run(
+        command,
+        "plan",
+        "orbits.plan",
+        "--rate",
+        "12M",
+        "--orbits",
+        site["orbits"],
+        *flags,
+        **options,
+    )
+    run(
+        command,
+        "plan",
+        "other.plan",
+        "--rate",
+        "12M",
+        "--prn",
+        "1",
+        "--bandwidth",
+        "10.8M",
+        **options,
+    )
+    run(folder / "built" / "public_api", "--minimal", **options)
 
 
 def test_the_stubs_name_all_that_the_extension_has():

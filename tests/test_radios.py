@@ -10,7 +10,8 @@ import pytest
 from gnuradio import soapy, uhd
 
 from cdosqm import Scenario
-from cdosqm._cli import main, runner
+from cdosqm._cli import main
+from cdosqm._jobs import run as runner
 from cdosqm._outputs.broadcast import Broadcast
 from cdosqm._outputs.subscription import Subscriptions
 from cdosqm._sources import simulator

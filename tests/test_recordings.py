@@ -7,22 +7,22 @@ import sigmf
 from gnuradio import blocks, gr
 
 from cdosqm import InputError
-from cdosqm._sources.recordings import choose_band, open_recordings, parse_format
-from cdosqm._sources.recordings.source import RecordingSource
+from cdosqm._sources.recordings import choose_band, open_streams, parse_format
+from cdosqm._sources.recordings.source import StreamSource
 
 L1_HZ = 1575.42e6
 REPEATS = 2500  # of four values, to last 5 ms at 1 MS/s
 
 
 def open_recording(path, **given):
-    (recording,) = open_recordings(path, **given)
+    (recording,) = open_streams(path, **given)
     return recording
 
 
 def stream(recording):
     axis = recording.format.item_axis
     sink = blocks.vector_sink_b(recording.format.axes * axis.itemsize)
-    source = RecordingSource(recording)
+    source = StreamSource(recording)
     flowgraph = gr.top_block()
     flowgraph.connect(source, sink)
     flowgraph.run()

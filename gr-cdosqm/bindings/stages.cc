@@ -1,5 +1,7 @@
+#include <gnuradio/cdosqm/epoch_vectors.h>
+
 #include "bindings/blocks.h"
-#include "core/monitor/accumulator.h"
+#include "blocks/stage_block.h"
 #include "core/monitor/averager.h"
 #include "core/monitor/smoother.h"
 
@@ -44,26 +46,22 @@ void bind_stages(py::module& module) {
              })
         .def("window", &Averager::window);
 
-    py::class_<StageBlock, PacketBlock, std::shared_ptr<StageBlock>>(module, "StageBlock");
+    bind_block<AccumulatorBlock>(module, "AccumulatorBlock")
+        .def(py::init(
+                 &gnuradio::make_block_sptr<AccumulatorBlock, double, const std::vector<double>&>),
+             "integration_s"_a, "bin_edges_chips"_a);
 
-    module.def(
-        "cdo_accumulator",
-        [](double integration_s, std::vector<double> bin_edges_chips) {
-            return as_block("cdosqm_cdo_accumulator",
-                            make_accumulator(integration_s, std::move(bin_edges_chips)));
-        },
-        "integration_s"_a, "bin_edges_chips"_a);
+    bind_block<SmootherBlock>(module, "SmootherBlock")
+        .def(py::init([](std::string name, decltype(SmootherConfig::metrics) metrics,
+                         double smoothing_s, double fast_s) {
+                 return gnuradio::make_block_sptr<SmootherBlock>(
+                     SmootherConfig{name, plain_errors(metrics), smoothing_s, fast_s});
+             }),
+             "name"_a, "metrics"_a, "smoothing_s"_a, "fast_s"_a);
 
-    module.def(
-        "metric_smoother",
-        [](std::string name, decltype(SmootherConfig::metrics) metrics, double smoothing_s,
-           double fast_s) {
-            auto block =
-                as_block("cdosqm_metric_smoother",
-                         make_smoother({name, plain_errors(metrics), smoothing_s, fast_s}));
-            // The detector's first plan can take many seconds, and a radio cannot wait for it.
-            block->set_min_output_buffer(0, 1 << 24);
-            return block;
-        },
-        "name"_a, "metrics"_a, "smoothing_s"_a, "fast_s"_a);
+    using gr::cdosqm::epoch_vectors;
+    py::class_<epoch_vectors, gr::block, gr::basic_block, epoch_vectors::sptr>(module,
+                                                                               "EpochVectorsBlock")
+        .def(py::init(&epoch_vectors::make), "field"_a, "prns"_a, "length"_a, "signal"_a,
+             "missing"_a);
 }

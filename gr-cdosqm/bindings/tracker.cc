@@ -1,10 +1,8 @@
 #include <pybind11/numpy.h>
-#include <pybind11/pybind11.h>
-#include <pybind11/stl.h>
 
+#include "bindings/blocks.h"
 #include "blocks/tracker_block.h"
 
-namespace py = pybind11;
 using namespace cdosqm;
 using namespace py::literals;
 
@@ -39,7 +37,7 @@ void bind_tracker(py::module& module) {
 
     py::class_<SignalConfig>(module, "SignalConfig")
         .def(py::init<std::string, double, double, int, int, double, Bins, ProfileBins, double,
-                      double, std::vector<CodeConfig>>(),
+                      double, std::list<CodeConfig>>(),
              "name"_a, "carrier_hz"_a, "chip_rate_hz"_a, "chips"_a, "parts_per_chip"_a,
              "spacing_chips"_a, "bins"_a, "profile"_a, "before_chips"_a, "after_chips"_a,
              "codes"_a);
@@ -56,9 +54,11 @@ void bind_tracker(py::module& module) {
         .def("error", &PacketBlock::error, "What stopped the block, or an empty string.")
         .def("error_is_input", &PacketBlock::error_is_input, "Whether the settings caused it.");
 
-    py::class_<TrackerBlock, PacketBlock, std::shared_ptr<TrackerBlock>>(module, "TrackerBlock")
-        .def(py::init(&gnuradio::make_block_sptr<TrackerBlock, const TrackerConfig&>))
-        .def("samples_done", &TrackerBlock::samples_done, "Samples taken in so far.");
+    bind_block<TrackerBlock>(module, "TrackerBlock")
+        .def(py::init(&gnuradio::make_block_sptr<TrackerBlock, const TrackerConfig&, bool>),
+             "config"_a, "is_unsigned"_a)
+        .def("_set_codes", &TrackerBlock::set_codes)
+        .def("samples_done", &TrackerBlock::samples_done, "Samples taken in since the run began.");
 
     module.def("instruction_sets", &instruction_sets);
     module.def("choose_instruction_set", &choose_instruction_set);

@@ -1,7 +1,8 @@
 #include "core/verdict/verdict.h"
 
 #include "bindings/blocks.h"
-#include "core/verdict/detector.h"
+#include "blocks/detector_block.h"
+#include "core/plan_file.h"
 #include "core/verdict/fault_signature.h"
 
 using namespace cdosqm;
@@ -125,14 +126,43 @@ void bind_verdict(py::module& module) {
         .def("remember", &FaultSignature::remember)
         .def("would_show", &FaultSignature::would_show);
 
+    bind_block<DetectorBlock>(module, "DetectorBlock")
+        .def(py::init([](std::string station, std::optional<int64_t> start_utc_us,
+                         decltype(DetectorConfig::make_plan) make_plan,
+                         decltype(DetectorConfig::make_sky) make_sky) {
+                 return gnuradio::make_block_sptr<DetectorBlock>(DetectorConfig{
+                     station, start_utc_us, plain_errors(make_plan), plain_errors(make_sky)});
+             }),
+             "station"_a, "start_utc_us"_a, "make_plan"_a, "make_sky"_a)
+        .def("_set_mask_deg", &DetectorBlock::set_mask_deg)
+        .def("_renew_plans", [](DetectorBlock& block) { ++block.controls().plan_revision; })
+        .def("_renew_orbits", [](DetectorBlock& block) { ++block.controls().orbits_revision; })
+        .def("_reached_s", [](DetectorBlock& block) { return block.controls().reached_s.load(); });
+
     module.def(
-        "sqm_detector",
-        [](std::string station, std::optional<int64_t> start_utc_us, double mask_deg,
-           decltype(DetectorConfig::make_plan) make_plan,
-           decltype(DetectorConfig::make_sky) make_sky) {
-            return as_block("cdosqm_sqm_detector",
-                            make_detector({station, start_utc_us, mask_deg, plain_errors(make_plan),
-                                           plain_errors(make_sky)}));
+        "plan_file",
+        [](const TrackerConfig& tracker, std::vector<double> bin_edges_chips,
+           std::string metrics_name, const decltype(SmootherConfig::metrics)& metrics,
+           double fast_s, double bandwidth_hz, const decltype(DetectorConfig::make_plan)& make_plan,
+           const decltype(DetectorConfig::make_sky)& make_sky, const std::string& settings) {
+            StoredPlan plan{tracker.rate_hz,
+                            tracker.if_hz,
+                            tracker.conjugate,
+                            bin_edges_chips,
+                            metrics_name,
+                            fast_s,
+                            tracker.signals,
+                            {},
+                            {},
+                            {}};
+            const Setup setup = plan.setup();
+            for (int signal = 0; signal < static_cast<int>(setup.signals.size()); ++signal) {
+                plan.metrics.push_back(metrics(setup.signals[signal]));
+                plan.tests.push_back(make_plan({setup, signal, bandwidth_hz, {}, true}));
+            }
+            plan.sky = make_sky(setup, 0);
+            return py::bytes(write_plan(plan, settings));
         },
-        "station"_a, "start_utc_us"_a, "mask_deg"_a, "make_plan"_a, "make_sky"_a);
+        "tracker"_a, "bin_edges_chips"_a, "metrics_name"_a, "metrics"_a, "fast_s"_a,
+        "bandwidth_hz"_a, "make_plan"_a, "make_sky"_a, "settings"_a);
 }

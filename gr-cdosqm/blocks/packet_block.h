@@ -1,7 +1,8 @@
 // The base of the four blocks: one input, a byte stream out, and a clean end of file.
 #pragma once
 
-#include <gnuradio/block.h>
+#include <gnuradio/cdosqm/stage.h>
+#include <gnuradio/io_signature.h>
 
 #include <atomic>
 #include <mutex>
@@ -11,32 +12,43 @@
 
 namespace cdosqm {
 
-class PacketBlock : public gr::block {
-public:
-    // Flushes and ends the output, as at end of file. Any thread may call it.
-    void finish() { finishing_ = true; }
-    // What stopped the block, or empty.
-    std::string error() const;
-    bool error_is_input() const { return error_is_input_; }
+inline gr::io_signature::sptr one_stream(int item_bytes = 1) {
+    return gr::io_signature::make(1, 1, item_bytes);
+}
 
+// Whether all of a block's input has been read.
+bool is_drained(const gr::block& block);
+bool has_input_ended(const gr::block& block);
+// Whether it has just been given new buffers, as by a start but not by an unlock.
+bool has_new_buffers(gr::block& block);
+
+class PacketBlock : virtual public gr::cdosqm::stage {
+public:
+    void finish() override { finishing_ = true; }
+    std::string error() const override;
+    bool error_is_input() const override { return error_is_input_; }
+
+    bool start() override;
     void forecast(int, gr_vector_int& required) override;
     int general_work(int space, gr_vector_int& available, gr_vector_const_void_star& inputs,
                      gr_vector_void_star& outputs) override;
 
 protected:
-    PacketBlock(const std::string& name, int item_bytes);
+    PacketBlock();
 
     // Returns how many items it used.
     virtual int process(const uint8_t* items, int count, Bytes& out) = 0;
     virtual void flush(Bytes& out) = 0;
+    // The flowgraph runs again: from the beginning if it had ended, and else after a loss of
+    // whatever its buffers held.
+    virtual void restart(bool had_ended) = 0;
 
 private:
-    bool input_ended() const;
-    bool drained() const;
+    void set_error(const std::string& error, bool is_input);
 
     Bytes pending_;
     size_t sent_ = 0;
-    bool flushed_ = false;
+    bool has_run_ = false, flushed_ = false;
     std::atomic<bool> finishing_ = false, error_is_input_ = false;
     mutable std::mutex mutex_;
     std::string error_;

@@ -1,35 +1,46 @@
-// The CDO accumulator, metric smoother and SQM detector as blocks.
+// The blocks after the tracker: each runs a stage of the core.
 #pragma once
+
+#include <gnuradio/cdosqm/cdo_accumulator.h>
+#include <gnuradio/cdosqm/metric_smoother.h>
 
 #include <memory>
 
 #include "blocks/packet_block.h"
+#include "core/monitor/smoother.h"
 #include "core/stage.h"
 
 namespace cdosqm {
 
 class StageBlock : public PacketBlock {
 public:
-    StageBlock(const std::string& name, std::unique_ptr<Stage> stage)
-        : PacketBlock(name, 1), stage_(std::move(stage)) {}
+    bool stop() override;
 
-    // Not left to the destructor: Python calls that with a lock that those threads may need.
-    bool stop() override {
-        stage_->stop();
-        return true;
-    }
+protected:
+    // Each run has a stage of its own.
+    explicit StageBlock(std::function<std::unique_ptr<Stage>()> make_stage)
+        : make_stage_(std::move(make_stage)) {}
+
+    int process(const uint8_t* items, int count, Bytes& out) override;
+    void flush(Bytes& out) override;
+    void finish_stage(Bytes& out);
 
 private:
-    int process(const uint8_t* items, int count, Bytes& out) override {
-        received_.insert(received_.end(), items, items + count);
-        for (Packet& packet : decode(received_)) stage_->push(std::move(packet), out);
-        return count;
-    }
+    void restart(bool had_ended) override;
 
-    void flush(Bytes& out) override { stage_->finish(out); }
-
+    std::function<std::unique_ptr<Stage>()> make_stage_;
     std::unique_ptr<Stage> stage_;
     Bytes received_;
+};
+
+class AccumulatorBlock : public gr::cdosqm::cdo_accumulator, public StageBlock {
+public:
+    AccumulatorBlock(double integration_s, const std::vector<double>& bin_edges_chips);
+};
+
+class SmootherBlock : public gr::cdosqm::metric_smoother, public StageBlock {
+public:
+    explicit SmootherBlock(const SmootherConfig& config);
 };
 
 }  // namespace cdosqm

@@ -1,6 +1,11 @@
 #include "blocks/tracker_block.h"
 
+#include <gnuradio/fft/fft.h>
+
 #include <cmath>
+#include <set>
+
+#include "core/dsp/fft.h"
 
 namespace cdosqm {
 namespace {
@@ -15,20 +20,93 @@ bool is_named(const gr::tag_t& tag, const char* name) {
 
 }  // namespace
 
+TrackerBlock::TrackerBlock(const TrackerConfig& config, bool is_unsigned)
+    : gr::block("cdosqm_tracker", one_stream(sample_bytes(config.sample_type)), one_stream()),
+      stated_(config),
+      is_unsigned_(is_unsigned) {
+    share_fft_planner(gr::fft::planner::mutex());
+}
+
+void TrackerBlock::set_prns(const std::vector<int>& prns) {
+    Receiver::Codes codes;
+    std::set<int> unknown(prns.begin(), prns.end());
+    for (const SignalConfig& signal : stated_.signals) {
+        auto& own = codes.emplace_back();
+        for (const CodeConfig& code : signal.codes) {
+            if (prns.empty() || std::count(prns.begin(), prns.end(), code.prn)) own.push_back(code);
+            unknown.erase(code.prn);
+        }
+    }
+    if (!unknown.empty()) {
+        throw std::invalid_argument("the plan has no PRN " + std::to_string(*unknown.begin()) +
+                                    ": make it with that --prn");
+    }
+    set_codes(std::move(codes));
+}
+
+void TrackerBlock::set_codes(Receiver::Codes codes) {
+    const std::lock_guard lock(codes_mutex_);
+    codes_ = std::move(codes);
+    are_codes_new_ = true;
+}
+
+Receiver& TrackerBlock::receiver() {
+    const std::lock_guard lock(codes_mutex_);
+    if (!receiver_) {
+        TrackerConfig config = stated_;
+        for (size_t k = 0; codes_ && k < codes_->size(); ++k)
+            config.signals[k].codes = (*codes_)[k];
+        receiver_.emplace(std::move(config));
+    } else if (are_codes_new_) {
+        receiver_->select(*codes_);
+    }
+    are_codes_new_ = false;
+    return *receiver_;
+}
+
+void TrackerBlock::restart(bool had_ended) {
+    last_time_.reset();
+    is_resuming_ = !had_ended && receiver_;
+    if (!had_ended) return;
+    is_rerun_ = true;
+    receiver_.reset();
+    samples_done_ = 0;
+}
+
 int TrackerBlock::process(const uint8_t* items, int count, Bytes& out) {
     const uint64_t first = nitems_read(0);
-    count = std::min(count, kMostBytes / sample_bytes(receiver_.config().sample_type));
+    count = std::min(count, kMostBytes / sample_bytes(stated_.sample_type));
     std::vector<gr::tag_t> tags;
     get_tags_in_range(tags, 0, first, first + count);
     Packets packets;
+    if (std::exchange(is_resuming_, false)) receiver().skip({}, packets);
     read_tags(first, tags, packets);
     for (const gr::tag_t& tag : tags) {
         if (tag.offset > first) count = std::min<uint64_t>(count, tag.offset - first);
     }
-    receiver_.push(items, count, packets);
-    for (const Packet& packet : packets) encode(packet, out);
+    receiver().push(is_unsigned_ ? as_signed(items, count) : items, count, packets);
+    send(packets, out);
     samples_done_ += count;
     return count;
+}
+
+const uint8_t* TrackerBlock::as_signed(const uint8_t* items, int count) {
+    const int axes = is_real(stated_.sample_type) ? 1 : 2;
+    const size_t axis_bytes = sample_bytes(stated_.sample_type) / axes;
+    signed_.assign(items, items + count * axes * axis_bytes);
+    // The sign is in the last byte of a little-endian number.
+    for (size_t k = axis_bytes - 1; k < signed_.size(); k += axis_bytes) signed_[k] ^= 0x80;
+    return signed_.data();
+}
+
+void TrackerBlock::send(const Packets& packets, Bytes& out) {
+    for (const Packet& packet : packets) {
+        encode(packet, out);
+        // One who only plots CDOs sees no record, and must not be left to wonder.
+        const auto* record = std::get_if<Record>(&packet);
+        if (record && record->type == "station" && record->text("event") == kNothingFound)
+            d_logger->warn("{}", record->text("detail"));
+    }
 }
 
 // gr-uhd tags the time, rate and frequency at the start, on a retune and after an overflow.
@@ -52,20 +130,26 @@ void TrackerBlock::read_tags(uint64_t offset, const std::vector<gr::tag_t>& tags
     if (!restarted) return;
     const auto before = std::exchange(last_time_, time);
     if (offset == 0) return;
-    if (!time || !before) return receiver_.skip({}, packets);
-    const double rate_hz = receiver_.config().rate_hz;
+    if (!time || !before) return receiver().skip({}, packets);
+    const double rate_hz = stated_.rate_hz;
     const double elapsed_s = static_cast<int64_t>(time->seconds - before->seconds) +
                              (time->fraction_s - before->fraction_s);
     const double missing = std::round(elapsed_s * rate_hz - (offset - before->offset));
     if (missing == 0) return;
     const bool is_plausible = missing > 0 && missing < kLongestGapS * rate_hz;
-    receiver_.skip(is_plausible ? std::optional<int64_t>(missing) : std::nullopt, packets);
+    receiver().skip(is_plausible ? std::optional<int64_t>(missing) : std::nullopt, packets);
 }
 
 void TrackerBlock::flush(Bytes& out) {
+    if (is_rerun_ && samples_done_ == 0 && has_input_ended(*this)) {
+        throw std::invalid_argument(
+            "the flowgraph was run again, but its source is still at the end: rewind it, or make a "
+            "new one");
+    }
     Packets packets;
-    receiver_.finish(packets);
-    for (const Packet& packet : packets) encode(packet, out);
+    receiver().finish(packets);
+    packets.emplace_back(End{});
+    send(packets, out);
 }
 
 }  // namespace cdosqm

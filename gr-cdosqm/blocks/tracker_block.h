@@ -1,17 +1,22 @@
 // Acquisition and tracking as a block.
 #pragma once
 
+#include <gnuradio/cdosqm/tracker.h>
+
 #include "blocks/packet_block.h"
 #include "core/track/receiver.h"
 
 namespace cdosqm {
 
-class TrackerBlock : public PacketBlock {
+class TrackerBlock : public gr::cdosqm::tracker, public PacketBlock {
 public:
-    explicit TrackerBlock(const TrackerConfig& config)
-        : PacketBlock("cdosqm_tracker", sample_bytes(config.sample_type)), receiver_(config) {}
+    // Unsigned samples have their zero at mid-scale.
+    TrackerBlock(const TrackerConfig& config, bool is_unsigned);
 
-    int64_t samples_done() const { return samples_done_; }
+    void set_prns(const std::vector<int>& prns) override;
+    // Any thread may call it.
+    void set_codes(Receiver::Codes codes);
+    int64_t samples_done() const override { return samples_done_; }
 
 private:
     struct TimeTag {
@@ -21,11 +26,24 @@ private:
 
     int process(const uint8_t* items, int count, Bytes& out) override;
     void flush(Bytes& out) override;
+    void restart(bool had_ended) override;
+    // With the settings as they are now.
+    Receiver& receiver();
     void read_tags(uint64_t offset, const std::vector<gr::tag_t>& tags, Packets& packets);
+    const uint8_t* as_signed(const uint8_t* items, int count);
+    void send(const Packets& packets, Bytes& out);
 
-    Receiver receiver_;
+    const TrackerConfig stated_;
+    const bool is_unsigned_;
+    std::mutex codes_mutex_;
+    std::optional<Receiver::Codes> codes_;
+    bool are_codes_new_ = false;
+
+    std::optional<Receiver> receiver_;
+    bool is_rerun_ = false, is_resuming_ = false;
     std::optional<TimeTag> last_time_;
     std::atomic<int64_t> samples_done_ = 0;
+    Bytes signed_;
 };
 
 }  // namespace cdosqm

@@ -1,32 +1,18 @@
 #include "core/packets.h"
 
 #include <cereal/archives/binary.hpp>
-#include <cereal/types/array.hpp>
-#include <cereal/types/common.hpp>
-#include <cereal/types/complex.hpp>
-#include <cereal/types/optional.hpp>
-#include <cereal/types/string.hpp>
-#include <cereal/types/utility.hpp>
-#include <cereal/types/variant.hpp>
-#include <cereal/types/vector.hpp>
 #include <cstring>
 #include <istream>
 #include <ostream>
 #include <stdexcept>
 
-namespace cdosqm {
+#include "core/serialise.h"
 
-#define CDOSQM_FIELDS(Type, ...)                \
-    template <typename Archive>                 \
-    void serialize(Archive& archive, Type& x) { \
-        archive(__VA_ARGS__);                   \
-    }
+namespace cdosqm {
 
 CDOSQM_FIELDS(SatelliteId, x.signal, x.prn)
 CDOSQM_FIELDS(JsonText, x.text)
 CDOSQM_FIELDS(Record, x.type, x.t_s, x.satellite, x.fields)
-CDOSQM_FIELDS(Bins, x.edges_chips, x.reported)
-CDOSQM_FIELDS(ProfileBins, x.from_chips, x.width_chips, x.count)
 CDOSQM_FIELDS(Profile, x.in_phase, x.quadrature, x.covariance, x.mean_squares)
 CDOSQM_FIELDS(SignalSetup, x.name, x.carrier_hz, x.chip_rate_hz, x.parts_per_chip, x.spacing_chips,
               x.bins, x.profile, x.columns, x.before, x.depths, x.prns)
@@ -47,6 +33,9 @@ CDOSQM_FIELDS(Window, x.views, x.averaged_s, x.bias, x.epoch_s, x.held_s, x.memo
               x.is_exponential, x.absent_s, x.since_absence_s)
 CDOSQM_FIELDS(SatelliteMetrics, x.cdos, x.rising, x.rising_sigma, x.falling, x.windows,
               x.fast_shape, x.smoothed_shape, x.fast_profile)
+CDOSQM_FIELDS(Selection, x.t_s, x.prns)
+template <typename Archive>
+void serialize(Archive&, End&) {}
 CDOSQM_FIELDS(MetricEpoch, x.end_s, x.bandwidth_hz, x.satellites)
 
 namespace {
@@ -54,7 +43,7 @@ namespace {
 struct Header {
     uint32_t mark, size;
 };
-constexpr uint32_t kMark = 0x514f4443;
+constexpr uint32_t kMark = 0x514f4443;  // "CDOQ"
 
 struct Appender : std::streambuf {
     explicit Appender(Bytes& bytes) : bytes(bytes) {}

@@ -182,7 +182,17 @@ struct TrackingFault {
     double jump_m = NAN;
 };
 
-using Packet = std::variant<Setup, Record, TrackingFault, Tick, CdoEpoch, MetricEpoch>;
+// From the tracker, when the operator has chosen other satellites.
+struct Selection {
+    double t_s = 0;
+    std::vector<std::vector<int>> prns;  // by signal
+};
+
+// The last packet. The scheduler does not tell a block without a stream output of the end.
+struct End {};
+
+using Packet =
+    std::variant<Setup, Record, TrackingFault, Tick, CdoEpoch, MetricEpoch, Selection, End>;
 using Packets = std::vector<Packet>;
 using Bytes = std::vector<uint8_t>;
 

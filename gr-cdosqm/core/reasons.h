@@ -16,6 +16,7 @@ namespace cdosqm {
     X(side_peak, "locked on a side peak")                                                       \
     X(not_found_after_gap, "not found after a gap")                                             \
     X(shed, "shed under overload")                                                              \
+    X(deselected, "no longer among the chosen PRNs")                                            \
     X(no_station, "no station tests it")                                                        \
     /* Why the tracker holds it to be faulty. */                                                \
     X(code_jump, "its code jumped against its carrier")                                         \

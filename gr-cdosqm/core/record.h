@@ -10,6 +10,9 @@
 
 namespace cdosqm {
 
+// Times are sums of block lengths, so two that should be equal may differ by this much.
+constexpr double kRoundingS = 1e-9;
+
 struct SatelliteId {
     int signal = 0;  // index into Setup::signals
     int prn = 0;
@@ -44,6 +47,15 @@ struct Record {
     // Without this, a string literal would become a bool.
     Record& set(std::string name, const char* text) {
         return set(std::move(name), Value(std::string(text)));
+    }
+
+    // Of a field that holds text; or empty.
+    std::string text(const std::string& name) const {
+        for (const auto& [key, value] : fields) {
+            if (const auto* text = std::get_if<std::string>(&value); text && key == name)
+                return *text;
+        }
+        return {};
     }
 };
 

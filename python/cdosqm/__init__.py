@@ -9,6 +9,12 @@ if TYPE_CHECKING:
     from ._design.assessment import assess as assess
     from ._design.paper.sweep import Design as Design
     from ._design.paper.sweep import design as design
+    from ._jobs.calibrating import calibrate as calibrate
+    from ._jobs.fusing import fuse as fuse
+    from ._jobs.log import Log as Log
+    from ._jobs.log import read_log as read_log
+    from ._jobs.monitoring import monitor_recording as monitor_recording
+    from ._jobs.reporting import report as report
     from ._model.filters import Butterworth as Butterworth
     from ._model.threats import Threat as Threat
     from ._monitor.detector import sqm_detector as sqm_detector
@@ -16,8 +22,12 @@ if TYPE_CHECKING:
     from ._monitor.stages import cdo_accumulator as cdo_accumulator
     from ._monitor.stages import metric_smoother as metric_smoother
     from ._monitor.tracking import tracker as tracker
+    from ._monitor.vectors import epoch_vectors as epoch_vectors
     from ._outputs.pictures.display import display as display
     from ._outputs.publisher import publisher as publisher
+    from ._sources.recordings import Recording as Recording
+    from ._sources.recordings import open_recording as open_recording
+    from ._sources.recordings.source import recording_source as recording_source
     from ._sources.simulator import ClockNoise as ClockNoise
     from ._sources.simulator import ClockStep as ClockStep
     from ._sources.simulator import Echo as Echo
@@ -57,9 +67,20 @@ _HOMES = {
     "monitor": "._monitor.hierarchy",
     "publisher": "._outputs.publisher",
     "display": "._outputs.pictures.display",
+    "Recording": "._sources.recordings",
+    "open_recording": "._sources.recordings",
+    "recording_source": "._sources.recordings.source",
+    "epoch_vectors": "._monitor.vectors",
+    "Log": "._jobs.log",
+    "read_log": "._jobs.log",
+    "monitor_recording": "._jobs.monitoring",
+    "calibrate": "._jobs.calibrating",
+    "fuse": "._jobs.fusing",
+    "report": "._jobs.reporting",
 }
 
 __all__ = sorted(_HOMES)
+_HOMES["_preview"] = "._sources.recordings.preview"  # for Companion
 
 
 def __getattr__(name: str) -> Any:
@@ -72,4 +93,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "__version__"]

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "core/acquire/coarse.h"
 
@@ -10,46 +9,70 @@ namespace cdosqm {
 namespace {
 
 // Fractions of the carrier frequency.
-constexpr double kLargestDoppler = 3.9e-6;  // of any satellite, from the ground
-constexpr double kDopplerSpread = 1.7e-6;   // its standard deviation over the sky
-constexpr double kLargestClockError = 31e-6;
-constexpr double kLargestIfErrorHz = 51e3;
+constexpr double kLargestDoppler = 3.9e-6;    // of any satellite, from the ground
+constexpr double kDopplerSpread = 1.7e-6;     // its standard deviation over the sky
+constexpr double kLargestClockError = 31e-6;  // half as much again as a HackRF's crystal
+constexpr double kLargestIfErrorHz = 51e3;    // a tuning that was rounded to 0.1 MHz
+constexpr double kGoodClockReach = 1.14;      // of the largest Doppler: a TCXO's 0.5 ppm more
+constexpr double kCentreSigmas = 2;           // of the mean Doppler, as an estimate of the clock
+constexpr double kLeastNewRangeHz = 700;      // a narrower strip is not worth a search of its own
 
-constexpr double kRecoveryS = 20;
-constexpr double kRecoveryReachHz = 250;
+constexpr double kQuickLookS = 0.008;       // finds satellites from about 39 dB-Hz
+constexpr double kLongPeriodS = 2e-3;       // beyond it, a quick look leaves out the half bins
+constexpr int kDeepCandidates = 3;          // a cross-correlation or two may stand higher
+constexpr double kCostlyPassS = 1;          // of CPU time
+constexpr int kSecondLooks = 5;             // for satellites behind a strong one
+constexpr double kSecondLooksApartS = 0.3;  // fifteen data bits
+
+// A lost satellite is sought for so long, so near its last Doppler, and so often.
+constexpr double kRecoveryS = 20, kRecoveryReachHz = 250;
+constexpr double kSoonestRetryS = 0.02, kLatestRetryS = 1;
+
 // CPU seconds per second for the sweeps, shared among the signals.
 constexpr double kSweepLoad = 0.02, kLeastSweepLoad = 0.005;
+constexpr double kIdleLoadFactor = 8;  // with nothing in track, tracking's time is free
+constexpr double kQuickShare = 0.7, kDeepShare = 0.3;
 constexpr double kRoundS = 12;  // to look at every PRN more often would be a waste
-constexpr int kSweepsPerDeepOne = 6, kEnoughSatellites = 6;
-constexpr double kSlowSweepS = 3;
-// A short recording gets this much more for each of its extra looks in the first second.
-constexpr double kEarlyCreditS = 0.1;
-
-constexpr double kCostlyPassS = 1;
-constexpr int kSecondLooks = 5;
-constexpr double kSecondLooksApartS = 0.3;
-
-enum SweepKind { kQuick, kDeep, kSurvey };
+// Each look has a fixed cost, so the deep ones are taken seldom and together.
+constexpr int kSweepsPerDeepOne = 6;
+// Sweeps come seldom once there are enough satellites to compare.
+constexpr int kEnoughSatellites = 6;
+constexpr double kFastSweepS = 1, kSlowSweepS = 3;
+// A short recording gets more CPU time for each of its extra looks at the start.
+constexpr double kEarlyS = 1, kEarlyBudgetS = 0.1;
+// Satellites that never rise get one round in so many. It is odd, so they meet every variation.
+constexpr int kRoundsPerStationaryOne = 5;
+constexpr size_t kWholeConstellation = 32;  // a shorter list of PRNs is the user's own choice
 
 }  // namespace
 
 SearchScheduler::SearchScheduler(const TrackerConfig& config)
-    : config_(config), by_cost_(config.signals.size()), next_sweep_s_(Snapshot::kDurationS) {
-    for (int signal = 0; signal < static_cast<int>(config.signals.size()); ++signal) {
-        for (const CodeConfig& code : config.signals[signal].codes) {
-            targets_[{signal, code.prn}].code = &code;
+    : config_(config), next_sweep_s_(Snapshot::kDurationS) {
+    follow_codes();
+}
+
+void SearchScheduler::follow_codes() {
+    auto before = std::exchange(targets_, {});
+    by_cost_.clear();
+    for (int signal = 0; signal < static_cast<int>(config_.signals.size()); ++signal) {
+        const auto& codes = config_.signals[signal].codes;
+        if (!codes.empty()) by_cost_.push_back(signal);
+        for (const CodeConfig& code : codes) {
+            const SatelliteId id{signal, code.prn};
+            (targets_[id] = before[id]).code = &code;
         }
     }
-    std::iota(by_cost_.begin(), by_cost_.end(), 0);
     std::stable_sort(by_cost_.begin(), by_cost_.end(), [&](int a, int b) {
-        return config.signals[a].parts() < config.signals[b].parts();
+        return config_.signals[a].parts() < config_.signals[b].parts();
     });
+    sweeps_.clear();
+    queued_.clear();
+    first_pass_open_ = true;
 }
 
 void SearchScheduler::repeat_first_pass(std::optional<int> signal) {
     for (auto& [id, target] : targets_) {
-        if (signal.value_or(id.signal) == id.signal)
-            target.searched_low_hz = 1, target.searched_high_hz = -1;
+        if (signal.value_or(id.signal) == id.signal) target.searched.reset();
     }
     first_pass_open_ = true;
 }
@@ -74,7 +97,7 @@ void SearchScheduler::restart() {
 
 void SearchScheduler::tracking(SatelliteId id, double doppler_hz) {
     Target& target = targets_.at(id);
-    // The first satellite after a blind spell: the first pass may have seen only a dead input.
+    // The first satellite after a time with none: the first pass may have seen only a dead input.
     if (!target.known && !first_pass_open_ && known_count() == 0) repeat_first_pass();
     target.tracked = target.known = true;
     target.doppler_hz = doppler_hz;
@@ -103,23 +126,24 @@ double SearchScheduler::centre_hz() const {
     return sum_hz / std::max(known_count(), 1);
 }
 
-std::pair<double, double> SearchScheduler::window_hz() const {
+SearchScheduler::DopplerRange SearchScheduler::likely_range() const {
     const double carrier_hz = config_.signals.front().carrier_hz;
     const double largest_hz = kLargestDoppler * carrier_hz;
     bool clock_may_be_right = true;
     for (const auto& [id, target] : targets_) {
         if (target.known && std::abs(target.doppler_hz) > largest_hz) clock_may_be_right = false;
     }
-    const double doubt_hz = 2 * kDopplerSpread * carrier_hz / std::sqrt(std::max(known_count(), 1));
+    const double margin_hz =
+        kCentreSigmas * kDopplerSpread * carrier_hz / std::sqrt(std::max(known_count(), 1));
     const double centre = centre_hz();
-    if (clock_may_be_right && std::abs(centre) < doubt_hz) {
-        const double reach_hz = 1.14 * largest_hz;
+    if (clock_may_be_right && std::abs(centre) < margin_hz) {
+        const double reach_hz = kGoodClockReach * largest_hz;
         return {std::min(-reach_hz, centre - largest_hz), std::max(reach_hz, centre + largest_hz)};
     }
-    return {centre - largest_hz - doubt_hz, centre + largest_hz + doubt_hz};
+    return {centre - largest_hz - margin_hz, centre + largest_hz + margin_hz};
 }
 
-std::pair<double, double> SearchScheduler::whole_clock_range_hz() const {
+SearchScheduler::DopplerRange SearchScheduler::whole_clock_range() const {
     const double carrier_hz = config_.signals.front().carrier_hz;
     const double reach_hz =
         std::max(kLargestClockError * carrier_hz, kLargestIfErrorHz) + kLargestDoppler * carrier_hz;
@@ -128,24 +152,32 @@ std::pair<double, double> SearchScheduler::whole_clock_range_hz() const {
 
 Effort SearchScheduler::deep(int signal, int variation) const {
     const int periods = std::lround(Snapshot::kDurationS / config_.signals[signal].period_s());
-    return {periods, 2, variation % 2, 3};
+    return {periods, 2, variation % 2, kDeepCandidates};
 }
 
-// Finds satellites from about 39 dB-Hz.
 Effort SearchScheduler::quick(int signal, int variation) const {
     const double period_s = config_.signals[signal].period_s();
-    const int periods = std::max(1L, std::lround(0.008 / period_s));
-    return {periods, period_s > 2e-3 ? 1 : 2, variation % 4, 1};
+    const int periods = std::max(1L, std::lround(kQuickLookS / period_s));
+    return {periods, period_s > kLongPeriodS ? 1 : 2, variation % 4, 1};
 }
 
-Job SearchScheduler::make_job(SatelliteId id, std::pair<double, double> window,
-                              Effort effort) const {
-    return {id, targets_.at(id).code, window.first, window.second, effort, {}, {}};
+Job SearchScheduler::make_job(SatelliteId id, DopplerRange range, Effort effort) const {
+    return {id, targets_.at(id).code, range.first, range.second, effort, {}, {}};
+}
+
+double SearchScheduler::cost_of_all_s(int signal, Effort effort) const {
+    const SignalConfig& config = config_.signals[signal];
+    const Job typical = make_job({signal, config.codes.front().prn}, likely_range(), effort);
+    return search_cost_s(config, typical) * config.codes.size();
+}
+
+bool SearchScheduler::is_usual(int signal, const CodeConfig& code) const {
+    return code.rises || config_.signals[signal].codes.size() < kWholeConstellation;
 }
 
 bool SearchScheduler::has_work(double t_s) const {
     return first_pass_open_ || t_s >= std::min(reopen_s_, second_look_s_) || !queued_.empty() ||
-           t_s >= next_sweep_s_ - 1e-9 ||
+           t_s >= next_sweep_s_ - kRoundingS ||
            std::any_of(targets_.begin(), targets_.end(), [&](const auto& entry) {
                const Target& target = entry.second;
                return target.known && !target.tracked && target.retry_s <= t_s;
@@ -160,7 +192,7 @@ std::vector<Job> SearchScheduler::next_batch(double t_s, double most_s) {
         if (auto jobs = first_pass(t_s, most_s); !jobs.empty()) return jobs;
         first_pass_open_ = false;
     }
-    if (queued_.empty() && t_s >= next_sweep_s_ - 1e-9) schedule_sweeps(t_s);
+    if (queued_.empty() && t_s >= next_sweep_s_ - kRoundingS) schedule_sweeps(t_s);
     std::vector<Job> jobs;
     for (; !queued_.empty() && most_s > 0; queued_.pop_front()) {
         const Job& job = queued_.front();
@@ -185,7 +217,7 @@ std::vector<Job> SearchScheduler::recovery(double t_s) {
             continue;
         }
         // Each try waits as long again as the satellite has been missing.
-        target.retry_s = t_s + std::clamp(t_s - target.lost_s, 0.02, 1.0);
+        target.retry_s = t_s + std::clamp(t_s - target.lost_s, kSoonestRetryS, kLatestRetryS);
         const Effort effort = jobs.empty() ? deep(id.signal, target.looks) : jobs[0].effort;
         ++target.looks;
         jobs.push_back(make_job(
@@ -195,96 +227,106 @@ std::vector<Job> SearchScheduler::recovery(double t_s) {
     return jobs;
 }
 
-std::vector<Job> SearchScheduler::first_pass(double t_s, double most_s) {
-    constexpr double kSlackHz = 700;
-    const auto [low_hz, high_hz] = window_hz();
-    const bool blind = known_count() == 0;
+std::vector<Job> SearchScheduler::batch(
+    int signal, Effort effort, double most_s,
+    const std::function<std::optional<DopplerRange>(Target&)>& range_for) {
     std::vector<Job> jobs;
-    const auto add = [&](SatelliteId id, std::pair<double, double> window, Effort effort) {
-        jobs.push_back(make_job(id, window, effort));
-        most_s -= search_cost_s(config_.signals[id.signal], jobs.back());
-    };
-    for (const int signal : by_cost_) {
-        const SignalConfig& config = config_.signals[signal];
-        const Job typical =
-            make_job({signal, config.codes[0].prn}, {low_hz, high_hz}, deep(signal, 0));
-        if (is_hurried_ && search_cost_s(config, typical) * config.codes.size() > kCostlyPassS) {
-            for (auto& [id, target] : targets_) {
-                if (id.signal != signal || target.known || most_s <= 0 ||
-                    std::exchange(target.glanced, true))
-                    continue;
-                add(id, {low_hz, high_hz}, quick(signal, 0));
-            }
-            if (!jobs.empty()) return jobs;
-            if (t_s < kFirstVerdictS) {
-                reopen_s_ = kFirstVerdictS;
-                if (!blind) continue;
-            }
+    for (auto& [id, target] : targets_) {
+        if (id.signal != signal || target.known || most_s <= 0) continue;
+        if (const auto range = range_for(target)) {
+            jobs.push_back(make_job(id, *range, effort));
+            most_s -= search_cost_s(config_.signals[signal], jobs.back());
         }
-        for (auto& [id, target] : targets_) {
-            if (id.signal != signal || target.known || most_s <= 0) continue;
-            double &from_hz = target.searched_low_hz, &to_hz = target.searched_high_hz;
-            if (from_hz > to_hz || low_hz > to_hz || high_hz < from_hz) {
-                add(id, {from_hz = low_hz, to_hz = high_hz}, deep(signal, 0));
-            } else if (low_hz < from_hz - kSlackHz) {
-                add(id, {low_hz, std::exchange(from_hz, low_hz)}, deep(signal, 0));
-            } else if (high_hz > to_hz + kSlackHz) {
-                add(id, {std::exchange(to_hz, high_hz), high_hz}, deep(signal, 0));
-            }
-        }
-        if (!jobs.empty()) return jobs;
-        // Nothing near zero: the clock may be far off. One satellite is enough to find it.
-        for (auto& [id, target] : targets_) {
-            if (!blind || id.signal != signal || target.surveyed || most_s <= 0) continue;
-            target.surveyed = true;
-            if (target.code->rises || config_.signals[signal].codes.size() < 32) {
-                add(id, whole_clock_range_hz(), quick(signal, 0));
-            }
-        }
-        if (!jobs.empty()) return jobs;
     }
     return jobs;
 }
 
+std::vector<Job> SearchScheduler::quick_looks(int signal, double most_s) {
+    const DopplerRange likely = likely_range();
+    return batch(signal, quick(signal, 0), most_s, [&](Target& target) {
+        return std::exchange(target.had_quick_look, true) ? std::nullopt : std::optional(likely);
+    });
+}
+
+// The likely range moves as satellites are found, and then only its new part is searched.
+std::vector<Job> SearchScheduler::deep_looks(int signal, double most_s) {
+    const DopplerRange likely = likely_range();
+    const auto unsearched = [&](Target& target) -> std::optional<DopplerRange> {
+        const auto [low_hz, high_hz] = likely;
+        if (!target.searched || low_hz > target.searched->second ||
+            high_hz < target.searched->first)
+            return target.searched = likely;
+        auto& [from_hz, to_hz] = *target.searched;
+        if (low_hz < from_hz - kLeastNewRangeHz) return {{low_hz, std::exchange(from_hz, low_hz)}};
+        if (high_hz > to_hz + kLeastNewRangeHz) return {{std::exchange(to_hz, high_hz), high_hz}};
+        return {};
+    };
+    return batch(signal, deep(signal, 0), most_s, unsearched);
+}
+
+// Nothing is near zero Doppler, so the clock may be far off. One satellite is enough to find it.
+std::vector<Job> SearchScheduler::clock_survey(int signal, double most_s) {
+    return batch(signal, quick(signal, 0), most_s, [&](Target& target) {
+        const bool is_due =
+            !std::exchange(target.had_survey, true) && is_usual(signal, *target.code);
+        return is_due ? std::optional(whole_clock_range()) : std::nullopt;
+    });
+}
+
+std::vector<Job> SearchScheduler::first_pass(double t_s, double most_s) {
+    const bool has_found_any = known_count() > 0;
+    for (const int signal : by_cost_) {
+        if (is_hurried_ && cost_of_all_s(signal, deep(signal, 0)) > kCostlyPassS) {
+            if (auto jobs = quick_looks(signal, most_s); !jobs.empty()) return jobs;
+            if (t_s < kFirstVerdictS) {
+                reopen_s_ = kFirstVerdictS;
+                if (has_found_any) continue;
+            }
+        }
+        if (auto jobs = deep_looks(signal, most_s); !jobs.empty()) return jobs;
+        if (has_found_any) continue;
+        if (auto jobs = clock_survey(signal, most_s); !jobs.empty()) return jobs;
+    }
+    return {};
+}
+
 void SearchScheduler::schedule_sweeps(double t_s) {
-    const bool blind = known_count() == 0;
+    const bool is_idle = known_count() == 0;
     const double elapsed_s = std::min(t_s - last_sweep_s_, kSlowSweepS);
     last_sweep_s_ = t_s;
-    next_sweep_s_ = t_s + std::min(2 * t_s, known_count() < kEnoughSatellites ? 1 : kSlowSweepS);
-    // Each look has a fixed cost, so the deep ones are taken seldom and together.
-    const bool is_early = t_s < 1 && !is_hurried_;
+    next_sweep_s_ =
+        t_s + std::min(2 * t_s, known_count() < kEnoughSatellites ? kFastSweepS : kSlowSweepS);
+    const bool is_early = t_s < kEarlyS && !is_hurried_;
     const bool looks_deep = is_early || ++sweep_count_ % kSweepsPerDeepOne == 0;
     for (const int signal : by_cost_) {
-        const SignalConfig& config = config_.signals[signal];
-        const Job typical = make_job({signal, config.codes[0].prn}, window_hz(), quick(signal, 0));
-        const double enough = std::max(
-            search_cost_s(config, typical) * config.codes.size() / kRoundS, kLeastSweepLoad);
-        // With nothing in track, the time that tracking would take is free.
+        const double enough =
+            std::max(cost_of_all_s(signal, quick(signal, 0)) / kRoundS, kLeastSweepLoad);
         const double share = kSweepLoad / by_cost_.size();
-        const double credit_s =
-            (blind ? 8 * share : std::min(share, enough)) * elapsed_s + is_early * kEarlyCreditS;
-        extend_sweep(signal, kQuick, 0.7 * credit_s, t_s);
+        const double load = is_idle ? kIdleLoadFactor * share : std::min(share, enough);
+        const double budget_s = load * elapsed_s + is_early * kEarlyBudgetS;
+        extend_sweep(signal, kQuick, kQuickShare * budget_s, t_s);
         if (looks_deep)
-            extend_sweep(signal, kDeep, 0.3 * credit_s * (is_early ? 1 : kSweepsPerDeepOne), t_s);
-        if (blind) extend_sweep(signal, kSurvey, credit_s, t_s);
+            extend_sweep(signal, kDeep, kDeepShare * budget_s * (is_early ? 1 : kSweepsPerDeepOne),
+                         t_s);
+        if (is_idle) extend_sweep(signal, kSurvey, budget_s, t_s);
     }
 }
 
-void SearchScheduler::extend_sweep(int signal, int kind, double credit_s, double t_s) {
+void SearchScheduler::extend_sweep(int signal, SweepKind kind, double budget_s, double t_s) {
     const SignalConfig& config = config_.signals[signal];
     Sweep& sweep = sweeps_[{signal, kind}];
-    sweep.credit_s = std::min(sweep.credit_s, 0.0) + credit_s;
-    const auto window = kind == kSurvey ? whole_clock_range_hz() : window_hz();
+    sweep.budget_s = std::min(sweep.budget_s, 0.0) + budget_s;
+    const DopplerRange range = kind == kSurvey ? whole_clock_range() : likely_range();
     const Effort effort =
         kind == kDeep ? deep(signal, sweep.round + 1) : quick(signal, sweep.round);
-    for (size_t tried = 0; tried < config.codes.size() && sweep.credit_s > 0; ++tried) {
-        const CodeConfig& code = config.codes[sweep.next];
+    for (size_t tried = 0; tried < config.codes.size() && sweep.budget_s > 0; ++tried) {
+        const CodeConfig& code = *std::next(config.codes.begin(), sweep.next);
         const Target& target = targets_.at({signal, code.prn});
-        // The odd number lets these meet every variation in turn.
-        const bool its_turn = code.rises || config.codes.size() < 32 || sweep.round % 5 == 4;
-        if (!target.tracked && target.postponed_s <= t_s && its_turn) {
-            queued_.push_back(make_job({signal, code.prn}, window, effort));
-            sweep.credit_s -= search_cost_s(config, queued_.back());
+        const bool is_due =
+            is_usual(signal, code) || (sweep.round + 1) % kRoundsPerStationaryOne == 0;
+        if (!target.tracked && target.postponed_s <= t_s && is_due) {
+            queued_.push_back(make_job({signal, code.prn}, range, effort));
+            sweep.budget_s -= search_cost_s(config, queued_.back());
         }
         if (++sweep.next == config.codes.size()) sweep.next = 0, ++sweep.round;
     }

@@ -21,6 +21,9 @@ public:
     static constexpr double kFirstVerdictS = 1.2;
     void put_off_costly_passes() { is_hurried_ = true; }
 
+    // After the settings' codes have changed. New ones get a first pass.
+    void follow_codes();
+
     // Whether next_batch() might have something. False is certain.
     bool has_work(double t_s) const;
     // Jobs for one signal, with one effort, that cost about `most_s` at most.
@@ -42,42 +45,56 @@ public:
     double centre_hz() const;
 
 private:
+    using DopplerRange = std::pair<double, double>;  // in hertz
+    enum SweepKind { kQuick, kDeep, kSurvey };
+
     struct Target {
         const CodeConfig* code = nullptr;
         bool tracked = false;
         bool known = false;  // doppler_hz is recent
         double doppler_hz = 0, lost_s = 0, retry_s = 0, postponed_s = 0;
-        double searched_low_hz = 1, searched_high_hz = -1;  // by the first pass
-        bool glanced = false, surveyed = false;
+        std::optional<DopplerRange> searched = {};  // deeply, by the first pass
+        bool had_quick_look = false, had_survey = false;
         int looks = 0;
     };
     struct Sweep {
         size_t next = 0;
         int round = 0;
-        double credit_s = 0;
+        double budget_s = 0;
     };
 
-    void repeat_first_pass(std::optional<int> signal = {});
     int known_count() const;
-    std::pair<double, double> window_hz() const;
-    Job make_job(SatelliteId id, std::pair<double, double> window, Effort effort) const;
+    DopplerRange likely_range() const;
+    DopplerRange whole_clock_range() const;
+    Job make_job(SatelliteId id, DopplerRange range, Effort effort) const;
     Effort deep(int signal, int variation) const;
     Effort quick(int signal, int variation) const;
-    std::pair<double, double> whole_clock_range_hz() const;
+    double cost_of_all_s(int signal, Effort effort) const;
+    bool is_usual(int signal, const CodeConfig& code) const;
+
     std::vector<Job> recovery(double t_s);
+
+    void repeat_first_pass(std::optional<int> signal = {});
     std::vector<Job> first_pass(double t_s, double most_s);
+    // A job for each unknown satellite that `range_for` gives a range, until `most_s` is spent.
+    std::vector<Job> batch(int signal, Effort effort, double most_s,
+                           const std::function<std::optional<DopplerRange>(Target&)>& range_for);
+    std::vector<Job> quick_looks(int signal, double most_s);
+    std::vector<Job> deep_looks(int signal, double most_s);
+    std::vector<Job> clock_survey(int signal, double most_s);
+
     void schedule_sweeps(double t_s);
-    void extend_sweep(int signal, int kind, double credit_s, double t_s);
+    void extend_sweep(int signal, SweepKind kind, double budget_s, double t_s);
 
     const TrackerConfig& config_;
     std::map<SatelliteId, Target> targets_;
-    std::vector<int> by_cost_;  // signals, cheapest first
+    std::vector<int> by_cost_;  // the signals that have codes, cheapest first
     bool first_pass_open_ = true, is_hurried_ = false, had_early_gap_ = false;
     double reopen_s_ = INFINITY, second_look_s_ = INFINITY;
     int second_looks_ = 0, overshadowed_signal_ = 0;
     int64_t sweep_count_ = 0;
     double next_sweep_s_, last_sweep_s_ = 0;
-    std::map<std::pair<int, int>, Sweep> sweeps_;  // by signal and kind
+    std::map<std::pair<int, SweepKind>, Sweep> sweeps_;  // by signal and kind
     std::deque<Job> queued_;
 };
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <complex>
+#include <mutex>
 
 #include "core/dsp/aligned.h"
 
@@ -11,5 +12,8 @@ using Spectrum = Aligned<std::complex<float>>;
 
 // The forward transform, not normalised. `out` is resized to match `in`.
 void fft(const Spectrum& in, Spectrum& out);
+
+// FFTW's planner is not thread safe, so all who use it in a process must take one mutex.
+void share_fft_planner(std::mutex& mutex);
 
 }  // namespace cdosqm

@@ -30,7 +30,7 @@ public:
                 profiles_.erase(*record->satellite);
             }
             if (record->type == "gap" && !held_epoch_)
-                held_epoch_ = record->t_s / integration_s_ + 1e-9;
+                held_epoch_ = record->t_s / integration_s_ + kRoundingS;
         }
         encode(packet, out);
     }

@@ -10,9 +10,9 @@ namespace {
 constexpr double kLargestResidueHz = 14000;
 // Two codes that start together on one carrier come from one antenna.
 constexpr double kTwinDopplerHz = 5, kTwinChips = 0.2;
-constexpr double kLongestSuspensionS = 3;
-constexpr double kShedForS = 10;
-constexpr double kFurthestLineHz = 50e6;
+constexpr double kLongestSuspensionS = 3;  // several tries at finding it after a gap
+constexpr double kShedForS = 10;           // before a shed satellite is tried again
+constexpr double kFurthestLineHz = 50e6;   // no satellite transmits further from its carrier
 
 Record lost(SatelliteId id, double t_s, Reason reason) {
     Record record{"lost", t_s, id, {}};
@@ -117,6 +117,21 @@ void ChannelManager::review(double t_s, double bandwidth_hz, bool is_jammed, Pac
         const bool overdue = t_s - entry->second > kLongestSuspensionS;
         if (overdue) out.push_back(lost(entry->first, t_s, Reason::not_found_after_gap));
         entry = overdue ? suspended_s_.erase(entry) : std::next(entry);
+    }
+}
+
+void ChannelManager::drop(const std::function<bool(SatelliteId)>& is_dropped, double t_s,
+                          Packets& out) {
+    for (auto& channel : channels_) {
+        if (!is_dropped(channel->id())) continue;
+        out.push_back(lost(channel->id(), t_s, Reason::deselected));
+        channel.reset();
+    }
+    channels_.erase(std::remove(channels_.begin(), channels_.end(), nullptr), channels_.end());
+    for (auto entry = suspended_s_.begin(); entry != suspended_s_.end();) {
+        const bool goes = is_dropped(entry->first);
+        if (goes) out.push_back(lost(entry->first, t_s, Reason::deselected));
+        entry = goes ? suspended_s_.erase(entry) : std::next(entry);
     }
 }
 

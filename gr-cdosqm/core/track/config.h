@@ -5,6 +5,7 @@
 #include <chrono>
 #include <cstdint>
 #include <functional>
+#include <list>
 #include <string>
 #include <vector>
 
@@ -20,6 +21,8 @@ struct CodeConfig {
     bool rises = true;
 };
 
+constexpr int kShortCodeChips = 2000;  // between L1 C/A's 1023 and E1's 4092
+
 struct SignalConfig {
     std::string name;
     double carrier_hz = 0, chip_rate_hz = 0;
@@ -28,11 +31,11 @@ struct SignalConfig {
     Bins bins;
     ProfileBins profile;
     double before_chips = 0, after_chips = 0;  // how far about an edge bins may reach
-    std::vector<CodeConfig> codes;
+    std::list<CodeConfig> codes;               // by PRN. Channels point into it, and it may change
 
     double period_s() const { return chips / chip_rate_hz; }
     // Its cross-correlations are strong enough to pass for satellites.
-    bool has_short_code() const { return chips < 2000; }
+    bool has_short_code() const { return chips < kShortCodeChips; }
     int parts() const { return chips * parts_per_chip; }
     // Code and carrier share their Doppler shift.
     double samples_per_part(double rate_hz, double doppler_hz) const {
@@ -40,7 +43,7 @@ struct SignalConfig {
     }
 };
 
-constexpr int kMostHeldBytes = 1 << 25;
+constexpr int kMostHeldBytes = 1 << 25;  // of samples that wait for a search
 constexpr double kLongestChunkSamples = 16384, kLongestChunkS = 1e-3;
 
 struct TrackerConfig {

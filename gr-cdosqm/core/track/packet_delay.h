@@ -10,7 +10,7 @@ namespace cdosqm {
 
 class PacketDelay {
 public:
-    static constexpr double kDelayS = 0.08;
+    static constexpr double kDelayS = 0.08;  // the longest that tracking takes to notice a gap
 
     void add(Packets& packets) {
         for (Packet& packet : packets) held_.push_back(std::move(packet));
@@ -21,7 +21,7 @@ public:
     void add_gap(Record gap) {
         gap.t_s = std::max(gap.t_s, released_s_);
         const auto place = std::find_if(held_.begin(), held_.end(), [&](const Packet& packet) {
-            return time_s(packet) > gap.t_s + 1e-9;
+            return time_s(packet) > gap.t_s + kRoundingS;
         });
         for (auto later = place; later != held_.end(); ++later) {
             if (auto* tick = std::get_if<Tick>(&*later)) tick->blocks.clear();
@@ -44,11 +44,12 @@ public:
 private:
     static double time_s(const Packet& packet) {
         if (const auto* tick = std::get_if<Tick>(&packet)) return tick->end_s;
+        if (const auto* selection = std::get_if<Selection>(&packet)) return selection->t_s;
         const auto* fault = std::get_if<TrackingFault>(&packet);
         return fault ? fault->t_s : std::get<Record>(packet).t_s;
     }
 
-    std::deque<Packet> held_;  // ticks, records and faults
+    std::deque<Packet> held_;
     double released_s_ = 0;
 };
 

@@ -11,10 +11,16 @@ namespace {
 
 // Of the noise, in a block. One in every chunk would cost the square of the rate.
 constexpr int kEnoughProbes = 24;
-constexpr double kLongestCoastS = 2;
+constexpr double kLongestCoastS = 2;  // after a longer gap, Doppler may have moved too far
 // Untagged gaps this close together may be a code that slips against its carrier.
 constexpr double kSuspectGapsS = 1.5;
+// Smaller or more frequent steps of the clock are followed without a record.
 constexpr double kLeastClockEventPpb = 15, kClockEventsApartS = 10;
+// The first pass is over by then. On a live source it has only spare time.
+constexpr double kRecordedSearchS = 3, kLiveSearchS = 60;
+constexpr double kShortestGapAgeS = 1e-3;  // a gap lies inside the block that showed it
+constexpr float kDcGain = 0.2f;            // for each block
+constexpr int kMarginSlackSamples = 4, kVectorSamples = 16;
 
 }  // namespace
 
@@ -40,9 +46,10 @@ Receiver::Receiver(TrackerConfig config)
     for (const SignalConfig& signal : config_.signals) {
         setup_.signals.push_back(lay_out_rows(signal, config_.rate_hz));
         const int part_samples = signal.samples_per_part(config_.rate_hz, 0);
-        margin_ = std::max(margin_, setup_.signals.back().columns + part_samples + 4);
+        margin_ =
+            std::max(margin_, setup_.signals.back().columns + part_samples + kMarginSlackSamples);
     }
-    margin_ = (margin_ + 15) / 16 * 16;
+    margin_ = (margin_ + kVectorSamples - 1) / kVectorSamples * kVectorSamples;
 }
 
 int64_t Receiver::block_start(int64_t block) const {
@@ -71,6 +78,8 @@ void Receiver::skip(std::optional<int64_t> missing, Packets& out) {
 
 void Receiver::finish(Packets& out) {
     run_blocks(true, out);
+    report_if_nothing_found(time_s(queue_.end()), true);
+    delay_.add(packets_);
     delay_.release_until(INFINITY, out);
 }
 
@@ -85,7 +94,7 @@ void Receiver::run_blocks(bool ended, Packets& out) {
     }
     while (block_start(block_ + 1) <= queue_.end()) {
         const int64_t start = block_start(block_);
-        const bool searching = searcher_.has_work(time_s(start));
+        const bool searching = selection_ || searcher_.has_work(time_s(start));
         const int64_t needed = std::max(block_start(block_ + 1) + margin_,
                                         searching ? start + searcher_.lookahead() : 0);
         if (!ended && queue_.end() < needed) return;
@@ -111,7 +120,10 @@ void Receiver::run_blocks(bool ended, Packets& out) {
 
 void Receiver::search() {
     const int64_t start = block_start(block_);
-    while (auto found = searcher_.next(queue_, start, pool_)) {
+    for (;;) {
+        if (selection_ && !searcher_.is_running()) apply_selection(time_s(start));
+        auto found = searcher_.next(queue_, start, pool_);
+        if (!found) break;
         config_.tuning_sigma_hz = found->tuning_sigma_hz;
         if (found->correction) {
             retune(*found->correction);
@@ -129,6 +141,36 @@ void Receiver::search() {
     packets_.push_back(tuning_event(stated_tuning_, tuning, time_s(start)));
 }
 
+void Receiver::apply_selection(double t_s) {
+    Codes wanted = *std::exchange(selection_, std::nullopt);
+    const auto holds = [](const std::list<CodeConfig>& codes, int prn) {
+        return std::any_of(codes.begin(), codes.end(),
+                           [&](const CodeConfig& code) { return code.prn == prn; });
+    };
+    manager_.drop([&](SatelliteId id) { return !holds(wanted[id.signal], id.prn); }, t_s, packets_);
+    Selection selection{t_s, {}};
+    for (size_t signal = 0; signal < wanted.size(); ++signal) {
+        auto &codes = config_.signals[signal].codes, &others = wanted[signal];
+        codes.remove_if([&](const CodeConfig& code) { return !holds(others, code.prn); });
+        others.remove_if([&](const CodeConfig& code) { return holds(codes, code.prn); });
+        codes.merge(others, [](const CodeConfig& a, const CodeConfig& b) { return a.prn < b.prn; });
+        auto& prns = selection.prns.emplace_back();
+        for (const CodeConfig& code : codes) prns.push_back(code.prn);
+    }
+    scheduler_.follow_codes();
+    tones_.spare(manager_.line_owners());
+    packets_.push_back(std::move(selection));
+}
+
+void Receiver::report_if_nothing_found(double t_s, bool has_ended) {
+    if (!manager_.channels().empty()) awaits_first_satellite_ = false;
+    const bool is_overdue = has_ended || t_s >= (config_.live ? kLiveSearchS : kRecordedSearchS);
+    if (!is_overdue || !std::exchange(awaits_first_satellite_, false)) return;
+    packets_.push_back(station_event(kNothingFound, t_s,
+                                     "no satellite has been found: check the sample rate, the IF, "
+                                     "the sample type and the antenna"));
+}
+
 void Receiver::retune(const Tuning& tuning) {
     if (tuning.conjugate != config_.conjugate) baseband_.mirror(), tones_.mirror();
     config_.if_hz = tuning.if_hz;
@@ -142,7 +184,7 @@ void Receiver::retune(const Tuning& tuning) {
 void Receiver::advance_channels() {
     const int64_t start = block_start(block_);
     const int64_t length = block_start(block_ + 1) - start;
-    const int count = std::ceil(length / (config_.chunk_s() * config_.rate_hz) - 1e-9);
+    const int count = std::ceil(length / (config_.chunk_s() * config_.rate_hz) - kRoundingS);
 
     const auto& channels = manager_.channels();
     const int satellites = channels.size();
@@ -167,7 +209,7 @@ void Receiver::advance_channels() {
                           means.push_back(chunk.mean());
                       }
                   });
-    baseband_.follow_dc(std::move(means), 0.2f);
+    baseband_.follow_dc(std::move(means), kDcGain);
 }
 
 void Receiver::finish_block() {
@@ -203,9 +245,10 @@ void Receiver::finish_block() {
     manager_.review(end_s, bandwidth_hz_, input_monitor_.power_rose(), packets_);
     manager_.shed_to(load_control_.capacity(), end_s, packets_);
     packets_.push_back(std::move(tick));
-    if (end_s >= next_heartbeat_s_ - 1e-9) send_heartbeat(end_s);
+    report_if_nothing_found(end_s, false);
+    if (end_s >= next_heartbeat_s_ - kRoundingS) send_heartbeat(end_s);
     delay_.add(packets_);
-    if (gap_ago_s) report_gap(end_s - std::max(*gap_ago_s, 1e-3), {}, "tracking");
+    if (gap_ago_s) report_gap(end_s - std::max(*gap_ago_s, kShortestGapAgeS), {}, "tracking");
 }
 
 void Receiver::share_clock(double t_s) {
@@ -233,11 +276,13 @@ void Receiver::report_gap(double t_s, std::optional<double> missing_s, const cha
 }
 
 void Receiver::send_heartbeat(double t_s) {
-    next_heartbeat_s_ = std::floor(t_s + 1e-9) + 1;
+    next_heartbeat_s_ = std::floor(t_s + kRoundingS) + 1;
     std::vector<std::string> signals, satellites;
-    for (const SignalConfig& signal : config_.signals) signals.push_back(signal.name);
+    for (const SignalConfig& signal : config_.signals) {
+        if (!signal.codes.empty()) signals.push_back(signal.name);
+    }
     for (const auto& channel : manager_.channels()) {
-        satellites.push_back(signals[channel->id().signal] + "." +
+        satellites.push_back(config_.signals[channel->id().signal].name + "." +
                              std::to_string(channel->id().prn));
     }
     const double load = std::round(load_control_.load() * 1e3) / 1e3;

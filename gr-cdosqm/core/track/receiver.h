@@ -19,6 +19,8 @@
 
 namespace cdosqm {
 
+constexpr const char* kNothingFound = "nothing_found";  // a station event
+
 class Receiver {
 public:
     explicit Receiver(TrackerConfig config);
@@ -28,6 +30,9 @@ public:
     void push(const uint8_t* raw, int64_t count, Packets& out);
     // Samples were lost before the next one: so many, if that is known.
     void skip(std::optional<int64_t> missing, Packets& out);
+    // Looks for these alone from the next block, or after the search that is running.
+    using Codes = std::vector<std::list<CodeConfig>>;  // by signal, and in order of PRN
+    void select(Codes codes) { selection_ = std::move(codes); }
     // The input has ended.
     void finish(Packets& out);
 
@@ -36,6 +41,8 @@ private:
     double time_s(int64_t sample) const { return sample / config_.rate_hz; }
     void run_blocks(bool ended, Packets& out);
     void search();
+    void apply_selection(double t_s);
+    void report_if_nothing_found(double t_s, bool has_ended);
     void retune(const Tuning& tuning);
     void share_clock(double t_s);
     void advance_channels();
@@ -47,11 +54,12 @@ private:
     const Tuning stated_tuning_;
     Tuning reported_tuning_;
     Setup setup_;
-    bool started_ = false, knows_dc_ = false;
+    std::optional<Codes> selection_;
+    bool started_ = false, knows_dc_ = false, awaits_first_satellite_ = true;
     int margin_ = 0;
     int64_t block_ = 0, last_gap_ = 0;
     double next_heartbeat_s_ = 1, next_clock_event_s_ = 0, bandwidth_hz_ = 0;
-    double last_found_gap_s_ = -1e30;
+    double last_found_gap_s_ = -INFINITY;
 
     SampleQueue queue_;
     Baseband baseband_;

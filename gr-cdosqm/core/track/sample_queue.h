@@ -28,6 +28,9 @@ public:
     void restart_at(int64_t sample) { origin_ = first_ = end_ = sample; }
 
 private:
+    // Spare room makes moves rare.
+    static constexpr size_t kGrowthFactor = 4, kMostSpareBytes = 1 << 24, kShrinkFactor = 40;
+
     size_t offset(int64_t sample) const { return (sample - origin_) * item_bytes_; }
 
     void make_room(int64_t count) {
@@ -35,8 +38,8 @@ private:
         origin_ = first_;
         const size_t needed = offset(end_ + count + kSlack);
         // It shrinks again after the start, which holds far more than the rest of a run.
-        if (needed > bytes_.size() || 40 * needed < bytes_.size()) {
-            bytes_.resize(std::min(4 * needed, needed + (size_t{1} << 24)));
+        if (needed > bytes_.size() || kShrinkFactor * needed < bytes_.size()) {
+            bytes_.resize(std::min(kGrowthFactor * needed, needed + kMostSpareBytes));
             bytes_.shrink_to_fit();
         }
     }

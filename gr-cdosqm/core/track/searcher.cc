@@ -10,11 +10,11 @@
 namespace cdosqm {
 namespace {
 
-constexpr double kLargestCentreHz = 4000;
+constexpr double kLargestCentreHz = 4000;  // beyond it, the mixer takes out the clock error
 // On a live source, a result must not be older than the loops can pull in from.
 constexpr double kLiveBatchS = 0.25;
-constexpr double kRecordedBatchS = 1.0;
-constexpr int kLowerPriority = 5;  // tracking comes first
+constexpr double kRecordedBatchS = 1.0;  // each batch's finds narrow the next one's Dopplers
+constexpr int kLowerPriority = 5;        // tracking comes first
 
 }  // namespace
 

@@ -21,6 +21,7 @@ public:
         : config_(config), scheduler_(scheduler), baseband_(baseband) {}
 
     bool has_work(double t_s) const { return scheduler_.has_work(t_s) || running_.valid(); }
+    bool is_running() const { return running_.valid(); }
     // How many samples a search needs.
     int64_t lookahead() const;
     // The next batch that has finished. Call it at the start of a block until there is none.

@@ -6,12 +6,13 @@
 namespace cdosqm {
 namespace {
 
-constexpr double kSettlingS = 5;  // a little more than the fast average
-constexpr double kFirstLookS = 0.7;
-constexpr double kQuietS = 10;
-constexpr double kStrengthMemoryS = 10;
-constexpr double kLeastCn0StepDb = 3;
-constexpr double kLeastSureSnr = 300;  // of an epoch
+constexpr double kSettlingS = 5;         // a little more than the fast average
+constexpr double kFirstLookS = 0.7;      // short, so that a fault soon after the start is a change
+constexpr double kRepeatS = 10;          // an event that goes on is not reported again within this
+constexpr double kStrengthMemoryS = 10;  // C/N0 follows elevation far more slowly
+constexpr double kLeastStrengthGain = 0.02;  // for epochs so short that it would never settle
+constexpr double kLeastCn0StepDb = 3;        // for three quarters of the satellites at once
+constexpr double kLeastSureSnr = 300;        // of an epoch
 // After this a new shape is taken for the station's, if it is credible.
 constexpr double kLongestChangeS = 600;
 
@@ -32,12 +33,18 @@ std::vector<Record> CommonModeMonitor::update(const DecisionRule& rule,
         records.push_back(
             station_event("shape", t_s, "the chip shapes of all satellites changed together"));
     }
-    if (comparison.off_nominal && t_s - std::exchange(off_nominal_s_, t_s) > kQuietS) {
+    if (comparison.off_nominal && t_s - std::exchange(off_nominal_s_, t_s) > kRepeatS) {
         records.push_back(station_event("reference", t_s,
                                         "no satellite fits the model or calibration, so they are "
                                         "compared with each other"));
     }
     return records;
+}
+
+void CommonModeMonitor::shift(const Vector& change) {
+    for (auto* shape : {&usual_shape_, &former_shape_}) {
+        if (*shape) (*shape)->values += change;
+    }
 }
 
 bool CommonModeMonitor::has_stayed(const DecisionRule& rule,
@@ -72,10 +79,10 @@ bool CommonModeMonitor::shape_changed(const DecisionRule& rule,
         (fot(pool, *former_shape_) < kConfirmingFot || t_s - last_change_s_ > kLongestChangeS)) {
         former_shape_.reset();
     }
-    const bool is_news = changed && t_s - last_change_s_ > kSettlingS;
+    const bool is_new = changed && t_s - last_change_s_ > kSettlingS;
     if (first || changed) learn_until_s_ = t_s + (first ? kFirstLookS : kSettlingS);
     if (t_s < learn_until_s_) usual_shape_ = pooled_mean(satellites, pool, kFast);
-    return is_news;
+    return is_new;
 }
 
 std::optional<double> CommonModeMonitor::common_cn0_step_db(
@@ -88,7 +95,8 @@ std::optional<double> CommonModeMonitor::common_cn0_step_db(
         Strength& usual = entry->second;
         const double step_db = cdos.cn0_dbhz - usual.cn0_dbhz;
         const double elapsed_s = t_s - std::exchange(usual.t_s, t_s);
-        usual.cn0_dbhz += step_db * std::min(std::max(elapsed_s / kStrengthMemoryS, 0.02), 1.0);
+        usual.cn0_dbhz +=
+            step_db * std::min(std::max(elapsed_s / kStrengthMemoryS, kLeastStrengthGain), 1.0);
         // A shorter or weaker epoch's C/N0 is too noisy to tell.
         const bool is_sure = cdos.duration_s * std::pow(10, usual.cn0_dbhz / 10) > kLeastSureSnr;
         if (!is_new && is_sure && elapsed_s < kStrengthMemoryS) steps_db.push_back(step_db);

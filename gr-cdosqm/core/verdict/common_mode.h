@@ -20,6 +20,8 @@ public:
     // Whether it is the pool that has moved, and not this satellite.
     bool has_stayed(const DecisionRule& rule, const std::vector<Satellite>& satellites,
                     int satellite, const Members& pool) const;
+    // The nominal values have changed, which adds this to every residual.
+    void shift(const Vector& change);
     // The noise has changed too, so it was the receiver.
     void accept_change() { former_shape_.reset(); }
 
@@ -33,7 +35,7 @@ private:
     };
 
     std::optional<Residual> usual_shape_, former_shape_;
-    double learn_until_s_ = 0, last_change_s_ = -1e30, off_nominal_s_ = -1e30;
+    double learn_until_s_ = 0, last_change_s_ = -INFINITY, off_nominal_s_ = -INFINITY;
     std::map<int, Strength> strengths_;  // by PRN
 };
 

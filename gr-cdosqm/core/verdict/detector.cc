@@ -9,6 +9,10 @@
 namespace cdosqm {
 namespace {
 
+bool has_risen(int revision, int& seen) {
+    return std::exchange(seen, revision) != revision;
+}
+
 class Detector : public Stage {
 public:
     explicit Detector(DetectorConfig config)
@@ -17,15 +21,17 @@ public:
           sky_(config_, setup_) {}
 
     void push(Packet packet, Bytes& out) override {
-        if (auto* setup = std::get_if<Setup>(&packet)) {
-            start(*setup);
+        if (auto* setup = std::get_if<Setup>(&packet)) return start(*setup);
+        follow_controls(out);
+        if (auto* selection = std::get_if<Selection>(&packet)) {
+            select(*selection, out);
         } else if (auto* record = std::get_if<Record>(&packet)) {
             t_s_ = std::max(t_s_, record->t_s);
             sky_.add(*record);
             if (record->type == "heartbeat") {
                 catch_up(false, out);
                 record->set("alerts", in_alert());
-                if (config_.make_sky) record->set("missing", missing());
+                if (sky_.has_orbits()) record->set("missing", missing());
             }
             writer_.write(*record, setup_, out);
         } else if (auto* fault = std::get_if<TrackingFault>(&packet)) {
@@ -53,6 +59,38 @@ private:
         setup_ = setup;
         for (size_t signal = 0; signal < setup.signals.size(); ++signal)
             monitors_.emplace_back(config_, setup_, signal, sky_);
+    }
+
+    void follow_controls(Bytes& out) {
+        DetectorControls& controls = *config_.controls;
+        controls.reached_s = t_s_;
+        if (const double mask_deg = controls.mask_deg; mask_deg != sky_.mask_deg()) {
+            sky_.set_mask_deg(mask_deg);
+            write({settings_event("the elevation mask was changed").set("mask_deg", mask_deg)},
+                  out);
+        }
+        if (has_risen(controls.plan_revision, plan_revision_)) {
+            for (SignalMonitor& monitor : monitors_) monitor.renew_plan();
+            write({settings_event("the calibration was changed")}, out);
+        }
+        if (has_risen(controls.orbits_revision, orbits_revision_)) {
+            sky_.renew();
+            write({settings_event("the orbits were changed")}, out);
+        }
+    }
+
+    void select(const Selection& selection, Bytes& out) {
+        t_s_ = std::max(t_s_, selection.t_s);
+        for (size_t signal = 0; signal < monitors_.size(); ++signal) {
+            setup_.signals[signal].prns = selection.prns.at(signal);
+            monitors_[signal].renew_plan();
+        }
+        sky_.renew();
+        write({settings_event("the PRNs were changed")}, out);
+    }
+
+    Record settings_event(const char* detail) const {
+        return station_event("settings", t_s_, detail);
     }
 
     // What needs no epoch.
@@ -89,6 +127,8 @@ private:
     RecordWriter writer_;
     Setup setup_;
     double t_s_ = 0;
+    int plan_revision_ = config_.controls->plan_revision;
+    int orbits_revision_ = config_.controls->orbits_revision;
     Visibility sky_;
     std::deque<SignalMonitor> monitors_;  // by signal
 };

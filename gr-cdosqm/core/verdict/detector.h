@@ -2,6 +2,7 @@
 // state, and writes all records as JSON Lines.
 #pragma once
 
+#include <atomic>
 #include <functional>
 #include <memory>
 #include <optional>
@@ -21,14 +22,22 @@ struct PlanRequest {
     bool is_first = true;
 };
 
+// What an operator changes while the detector runs, from any thread.
+struct DetectorControls {
+    std::atomic<double> mask_deg = 0;
+    // Raised when the makers have something new to give.
+    std::atomic<int> plan_revision = 0, orbits_revision = 0;
+    std::atomic<double> reached_s = 0;  // written by the detector
+};
+
 // The two makers run on threads of their own. A recording waits for them, so that its records are
 // the same in every run. A live source goes on with what it has.
 struct DetectorConfig {
     std::string station;
     std::optional<int64_t> start_utc_us;
-    double mask_deg = 0;
     std::function<SignalPlan(const PlanRequest&)> make_plan;
-    std::function<SkyTable(const Setup&, double from_s)> make_sky;  // may be empty
+    std::function<SkyTable(const Setup&, double from_s)> make_sky;  // an empty one without orbits
+    std::shared_ptr<DetectorControls> controls = std::make_shared<DetectorControls>();
 };
 
 std::unique_ptr<Stage> make_detector(DetectorConfig config);

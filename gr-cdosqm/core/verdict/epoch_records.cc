@@ -7,6 +7,9 @@
 namespace cdosqm {
 namespace {
 
+// Averaging with peers can make an unknown metric's variance somewhat smaller.
+constexpr double kLargestKnownVariance = kUnknownVariance / 1e3;
+
 std::vector<double> slice(const std::vector<double>& values, int first, int count) {
     return {values.begin() + first, values.begin() + first + count};
 }
@@ -17,7 +20,7 @@ std::vector<double> rounded(const Vector& values, double scale) {
 
 // To four places, with NaN where a metric had no samples.
 std::vector<double> brief(const Vector& values, const Vector& variances) {
-    return flatten((variances.array() < kUnknownVariance / 1e3)
+    return flatten((variances.array() < kLargestKnownVariance)
                        .select((values.array() * 1e4).round() / 1e4, NAN));
 }
 
@@ -76,6 +79,10 @@ Record measurement_record(const Bins& bins, const SatelliteMetrics& metrics,
             .set(prefix + "_sigma", slice(metrics.rising_sigma, first, count))
             .set(prefix + "_falling", slice(metrics.falling, first, count));
     }
+    const Estimate& smoothed = metrics.windows[kSmoothed].views[kCodeView];
+    record.set("smoothed",
+               brief(as_vector(smoothed.values),
+                     as_square(smoothed.covariance, smoothed.values.size()).diagonal()));
     if (!cdos.profile.in_phase.empty()) {
         record.set("profile", rounded(as_vector(cdos.profile.in_phase), 1e3))
             .set("profile_quadrature", rounded(as_vector(cdos.profile.quadrature), 1e3));

@@ -78,6 +78,7 @@ struct SkyTable {
     // By signal and PRN: rows of elevation and of azimuth, NaN where they are unknown.
     std::map<std::pair<int, int>, Matrix> angles_deg;
 
+    bool is_empty() const { return steps == 0; }
     double until_s() const { return from_s + (steps - 1) * step_s; }
     std::optional<Look> look(SatelliteId id, double t_s) const;
 };

@@ -11,11 +11,14 @@ namespace cdosqm {
 class PlanKeeper {
 public:
     PlanKeeper(const DetectorConfig& config, const Setup& setup, int signal)
-        : config_(config), request_{setup, signal, 0, {}, true} {}
+        : config_(config), setup_(setup), request_{setup, signal, 0, {}, true} {}
 
     // After the first follow_noise().
     const SignalPlan& plan() const { return *plan_.value(); }
     void wait() const { plan_.wait(); }
+
+    // The calibration or the PRNs have changed.
+    void invalidate() { is_stale_ = true; }
 
     // Both return whether the plan has been replaced.
     bool follow_noise(double bandwidth_hz, double t_s) {
@@ -24,6 +27,8 @@ public:
         if (!plan_.value() || (has_moved && !plan().is_bandwidth_stated && may_renew(t_s))) {
             request_.bandwidth_hz = bandwidth_hz;
             renew({});
+        } else if (is_stale_ && !plan_.is_pending()) {
+            renew(request_.path);
         }
         return plan_.update(!request_.setup.live || !plan_.value());
     }
@@ -46,13 +51,17 @@ private:
     }
 
     void renew(std::string path) {
+        is_stale_ = false;
+        request_.setup = setup_;
         request_.path = std::move(path);
         plan_.renew([this, request = request_] { return config_.make_plan(request); });
         request_.is_first = false;
     }
 
     const DetectorConfig& config_;
+    const Setup& setup_;
     PlanRequest request_;
+    bool is_stale_ = false;
     double owed_until_s_ = 0;
     AsyncValue<SignalPlan> plan_;
 };

@@ -10,12 +10,12 @@ namespace {
 
 // The measured bandwidth is good to about a tenth.
 constexpr double kLeastBandwidthShare = 0.85;
-constexpr double kSetupIntervalS = 5;  // for subscribers that join late
-constexpr double kFitIntervalS = 1;
-constexpr double kForgettingTimeConstants = 4;
-constexpr double kShorterAverageShare = 0.8;
-constexpr double kLeastEchoGain = 1e-3;  // keeps a covariance finite
-constexpr double kLatencyS = 0.1;        // from an epoch's end to its record
+constexpr double kSetupIntervalS = 5;           // for subscribers that join late
+constexpr double kFitIntervalS = 1;             // naming the threat searches the whole table
+constexpr double kForgettingTimeConstants = 4;  // leave 2 % of an old shape in an average
+constexpr double kShorterAverageShare = 0.8;    // of a peer's: less holds another mix of shapes
+constexpr double kLeastEchoGain = 1e-3;         // keeps a covariance finite
+constexpr double kLatencyS = 0.1;               // from an epoch's end to its record
 
 }  // namespace
 
@@ -51,6 +51,9 @@ std::optional<Reason> SignalMonitor::why_untestable(const SatelliteMetrics& metr
           kUnknownVariance))
         return Reason::no_samples;
     if (sky_.is_masked(metrics.cdos.id, t_s)) return Reason::below_mask;
+    // A PRN that has just been chosen waits for a plan that has it.
+    const auto& nominals = keeper_.plan().nominals;
+    if (!nominals.empty() && !nominals.count(metrics.cdos.id.prn)) return Reason::no_reference;
     return {};
 }
 
@@ -85,12 +88,14 @@ std::vector<Record> SignalMonitor::update(const MetricEpoch& epoch) {
     const auto is_own = [&](const SatelliteMetrics& one) { return one.cdos.id.signal == signal_; };
     if (std::none_of(epoch.satellites.begin(), epoch.satellites.end(), is_own)) return {};
     const double t_s = epoch.end_s;
-    if (keeper_.follow_noise(epoch.bandwidth_hz, t_s)) next_setup_s_ = 0;
+    bool is_plan_new = keeper_.follow_noise(epoch.bandwidth_hz, t_s);
     Round round = test_all(epoch);
     if (keeper_.follow_edges(round.comparison.path.better_path, t_s)) {
-        next_setup_s_ = 0;
+        is_plan_new = true;
         round = test_all(epoch);
     }
+    if (is_plan_new) next_setup_s_ = 0;
+    follow_nominals(round, is_plan_new);
     const SignalPlan& plan = keeper_.plan();
 
     std::vector<Record> records;
@@ -100,7 +105,7 @@ std::vector<Record> SignalMonitor::update(const MetricEpoch& epoch) {
     }
     echo_monitor_ = std::move(round.echo_monitor);
     if (!round.satellites.empty() && t_s >= next_setup_s_) {
-        next_setup_s_ = t_s + kSetupIntervalS - 1e-9;
+        next_setup_s_ = t_s + kSetupIntervalS - kRoundingS;
         records.push_back(setup_record(setup_, signal_, plan, round.satellites, epoch));
     }
     for (Record& event : common_mode_.update(plan.rule, round.satellites, round.comparison, t_s)) {
@@ -117,6 +122,23 @@ std::vector<Record> SignalMonitor::update(const MetricEpoch& epoch) {
                records);
     }
     return records;
+}
+
+// Another calibration moves every residual. What is remembered of them must move too: forgotten, it
+// would hide a change of all satellites, and left alone, it would pass for one.
+void SignalMonitor::follow_nominals(const Round& round, bool is_plan_new) {
+    const Vector none = Vector::Zero(keeper_.plan().rule.names.size());
+    Vector sum = none;
+    int count = 0;
+    for (const Satellite& satellite : round.satellites) {
+        History& history = histories_[satellite.prn()];
+        const Vector& now = satellite.nominal.size() ? satellite.nominal : none;
+        const auto before = std::exchange(history.nominal, now);
+        if (!is_plan_new || !before) continue;
+        sum += *before - now, ++count;
+        if (*before != now && !history.verdict.in_alert()) history.usual = {};
+    }
+    if (count > 0) common_mode_.shift(sum / count);
 }
 
 bool SignalMonitor::lacks_old_shape(const Round& round, int satellite, double t_s) const {
@@ -240,7 +262,8 @@ void SignalMonitor::note_fault(const Round& round, int satellite, double t_s, bo
     history.signature.remember(round.residual(satellite, test.window, test.view).values,
                                test.score.fot);
     history.view = test.view;
-    if (!is_new && !history.threat.empty() && t_s < history.fitted_s + kFitIntervalS - 1e-9) return;
+    if (!is_new && !history.threat.empty() && t_s < history.fitted_s + kFitIntervalS - kRoundingS)
+        return;
     // On the average that shows the fault best, which just after its onset is the latest epoch
     // alone.
     Residual best;

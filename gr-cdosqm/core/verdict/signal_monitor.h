@@ -26,6 +26,8 @@ public:
     // Alerts on those that have had no epoch since.
     std::vector<Record> raise_tracking_faults(double t_s, bool has_ended);
 
+    void renew_plan() { keeper_.invalidate(); }
+
     std::vector<int> prns_in_alert() const;
     void wait() const { keeper_.wait(); }
 
@@ -36,6 +38,7 @@ private:
         View view = kCodeView;  // in which the fault showed
         PendingFault tracking_fault;
         UsualShape usual;
+        std::optional<Vector> nominal;  // in its last test; zero against peers
         std::string threat;
         double fitted_s = 0;
     };
@@ -51,6 +54,7 @@ private:
     std::optional<Reason> why_untestable(const SatelliteMetrics& metrics, double t_s) const;
     std::vector<WindowKind> tested_windows(double t_s) const;
     Round test_all(const MetricEpoch& epoch);
+    void follow_nominals(const Round& round, bool is_plan_new);
     bool lacks_old_shape(const Round& round, int satellite, double t_s) const;
     double change_fot(Round& round, int satellite);
     Observation observe(Round& round, int satellite, const MetricEpoch& epoch);

@@ -3,19 +3,25 @@
 namespace cdosqm {
 namespace {
 
-constexpr double kWellAboveMaskDeg = 10;
+constexpr double kWellAboveMaskDeg = 10;  // a lower satellite may be behind a tree or a wall
 // For the searches to find a satellite. On a live source they have only spare time.
-constexpr double kRecordedPatienceS = 2, kLivePatienceS = 60;
-constexpr double kRenewAheadS = 120;
+constexpr double kRecordedSearchS = 2, kLiveSearchS = 60;
+constexpr double kRenewAheadS = 120;  // so that a live source never waits for the next table
 
 }  // namespace
 
 void Visibility::advance(double t_s) {
-    if (!config_.make_sky) return;
     const auto& table = table_.value();
-    if (!table || t_s > table->until_s() - kRenewAheadS)
-        table_.renew([this, t_s] { return config_.make_sky(setup_, t_s); });
-    table_.update(!setup_.live || !table || t_s > table->until_s());
+    const auto ends_by = [&](double time_s) { return has_orbits() && time_s > table->until_s(); };
+    if (!table_.is_pending() && (std::exchange(is_stale_, false) || ends_by(t_s + kRenewAheadS)))
+        table_.renew([this, setup = setup_, t_s] { return config_.make_sky(setup, t_s); });
+    if (!table_.update(!setup_.live || !table || ends_by(t_s))) return;
+    for (auto entry = due_since_s_.begin(); entry != due_since_s_.end();) {
+        const SatelliteId id = entry->first;
+        const bool is_gone = !table->angles_deg.count({id.signal, id.prn});
+        if (is_gone) missing_.erase(id);
+        entry = is_gone ? due_since_s_.erase(entry) : std::next(entry);
+    }
 }
 
 std::optional<Look> Visibility::look(SatelliteId id, double t_s) const {
@@ -24,7 +30,7 @@ std::optional<Look> Visibility::look(SatelliteId id, double t_s) const {
 
 bool Visibility::is_masked(SatelliteId id, double t_s) const {
     const auto angles = look(id, t_s);
-    return angles && angles->elevation_deg < config_.mask_deg;
+    return angles && angles->elevation_deg < mask_deg_;
 }
 
 void Visibility::add(const Record& record) {
@@ -39,14 +45,14 @@ std::vector<Record> Visibility::find_missing(double t_s, bool has_ended) {
     for (const auto& entry : table_.value()->angles_deg) {
         const SatelliteId id{entry.first.first, entry.first.second};
         const auto angles = look(id, t_s);
-        if (!angles || angles->elevation_deg < config_.mask_deg + kWellAboveMaskDeg ||
+        if (!angles || angles->elevation_deg < mask_deg_ + kWellAboveMaskDeg ||
             tracked_.count(id)) {
             due_since_s_.erase(id);
             missing_.erase(id);
             continue;
         }
         const double waited_s = t_s - due_since_s_.try_emplace(id, t_s).first->second;
-        const bool is_overdue = waited_s >= (setup_.live ? kLivePatienceS : kRecordedPatienceS) ||
+        const bool is_overdue = waited_s >= (setup_.live ? kLiveSearchS : kRecordedSearchS) ||
                                 (has_ended && !setup_.live);
         if (!is_overdue || !missing_.insert(id).second) continue;
         records.push_back(Record{"missing", t_s, id, {}}

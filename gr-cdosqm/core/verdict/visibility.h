@@ -8,7 +8,14 @@ namespace cdosqm {
 
 class Visibility {
 public:
-    Visibility(const DetectorConfig& config, const Setup& setup) : config_(config), setup_(setup) {}
+    Visibility(const DetectorConfig& config, const Setup& setup)
+        : config_(config), setup_(setup), mask_deg_(config.controls->mask_deg) {}
+
+    double mask_deg() const { return mask_deg_; }
+    void set_mask_deg(double mask_deg) { mask_deg_ = mask_deg; }
+    // The orbits or the PRNs have changed.
+    void renew() { is_stale_ = true; }
+    bool has_orbits() const { return table_.value() && !table_.value()->is_empty(); }
 
     // Before a look at this time.
     void advance(double t_s);
@@ -25,6 +32,8 @@ public:
 private:
     const DetectorConfig& config_;
     const Setup& setup_;
+    double mask_deg_;
+    bool is_stale_ = true;
     AsyncValue<SkyTable> table_;
     std::set<SatelliteId> tracked_, missing_;
     std::map<SatelliteId, double> due_since_s_;

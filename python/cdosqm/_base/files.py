@@ -3,12 +3,15 @@
 import codecs
 import os
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
 from .errors import InputError
+
+AnyPath = str | os.PathLike[str]
+OptionalPath = AnyPath | None
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -58,6 +61,26 @@ def read_toml(path: Path, what: str) -> dict[str, Any]:
         return tomllib.loads(read_text(path, what))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{what} {path} is not valid TOML: {error}") from None
+
+
+def refuse_to_overwrite(output: OptionalPath, name: str, inputs: Iterable[OptionalPath]) -> None:
+    """Not even --force may destroy an input."""
+    if not (output and os.path.exists(output)):
+        return
+    for path in inputs:
+        if path and os.path.exists(path) and os.path.samefile(path, output):
+            raise InputError(f"{name} names the input itself, {path}: choose another name")
+
+
+def check_output(path: Path, force: bool, inputs: Iterable[OptionalPath]) -> None:
+    """Refuse now what would fail, or lose something, after the work is done."""
+    refuse_to_overwrite(path, "the output", inputs)
+    if (path.exists() and not path.is_file()) or not (
+        path.parent.is_dir() and os.access(path.parent, os.W_OK)
+    ):
+        raise InputError(f"cannot write {path}: name a file in a folder that you may write to")
+    if path.exists() and not force:
+        raise InputError(f"{path} already exists: choose another name, or give --force")
 
 
 @contextmanager

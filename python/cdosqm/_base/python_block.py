@@ -29,6 +29,10 @@ class PythonBlock(gr.sync_block):
             self._fail(error)
             return WORK_DONE
 
+    def _release(self) -> None:
+        """No flowgraph holds it any more, so it may be collected."""
+        _KEPT_ALIVE.remove(self)
+
     def has_failed(self) -> bool:
         return self._failure is not None
 

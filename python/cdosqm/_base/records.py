@@ -15,7 +15,10 @@ Record = dict[str, Any]
 
 LONGEST_RECORD_BYTES = 1 << 20
 _VERSION = 1
-_LONGEST_TIME_S = 1e10
+_LONGEST_TIME_S = 1e10  # three centuries
+_LARGEST_VALUE = 1e12  # no field comes near it, and its square cannot overflow
+_MOST_LEADING_LINES = 50  # without a record: then the file is no log
+_LATEST_ECHO_S, _STRONGEST_ECHO = 1e-3, 1e3  # far beyond any that is fitted
 
 
 def decode(line: bytes | str) -> Record | None:
@@ -48,7 +51,7 @@ def numbers(values: Any, count: int) -> NDArray[np.float64]:
         array = np.array(values, float)
     except (TypeError, OverflowError):
         raise ValueError from None
-    if array.shape != (count,) or np.any(np.abs(array) > 1e12):
+    if array.shape != (count,) or np.any(np.abs(array) > _LARGEST_VALUE):
         raise ValueError
     return array
 
@@ -80,7 +83,7 @@ class LogReader:
                 encoding="utf-16" if wide else "utf-8-sig", errors="replace"
             ) as file:
                 while (line := file.readline(LONGEST_RECORD_BYTES)) and (
-                    found or self.damaged < 50
+                    found or self.damaged < _MOST_LEADING_LINES
                 ):
                     if record := decode(line):
                         found += 1
@@ -126,6 +129,6 @@ def fitted_echoes(epoch: Record) -> list[FittedEcho]:
         if delay_s
         and amplitude
         and phase_rad is not None
-        and 0 < delay_s < 1e-3
-        and 0 < amplitude < 1e3
+        and 0 < delay_s < _LATEST_ECHO_S
+        and 0 < amplitude < _STRONGEST_ECHO
     ]

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 
 from .errors import InputError
 
@@ -10,10 +11,14 @@ _FREQUENCY = re.compile(r"(.+?)\s*([kmg])?(?:hz|sps|s/s)?", re.IGNORECASE)
 _PRN_RANGE = re.compile(r"\s*([0-9]{1,3})\s*(?:-\s*([0-9]{1,3})\s*)?")
 
 
-def parse_hz(text: str, flag: str = "the frequency") -> float:
+Hertz = float | str
+Prns = Iterable[int] | int | str
+
+
+def parse_hz(text: Hertz, flag: str = "the frequency") -> float:
     """`25e6`, `25M`, `25MHz` or `25 MS/s`, in hertz."""
     value_hz = math.nan
-    if match := _FREQUENCY.fullmatch(text.strip()):
+    if match := _FREQUENCY.fullmatch(str(text).strip()):
         number, prefix = match.groups()
         try:
             # As text, so that 1575.42M is exactly 1575.42e6.
@@ -25,7 +30,7 @@ def parse_hz(text: str, flag: str = "the frequency") -> float:
     return value_hz
 
 
-def optional_hz(text: str | None, flag: str) -> float | None:
+def optional_hz(text: Hertz | None, flag: str) -> float | None:
     return None if text is None else parse_hz(text, flag)
 
 
@@ -39,6 +44,19 @@ def parse_prns(text: str) -> list[int]:
             raise InputError(f"cannot read the PRNs {text!r}: write them like 1-32,120")
         prns.update(range(first, last + 1))
     return sorted(prns)
+
+
+def listed_prns(prns: Prns | None) -> list[int]:
+    """Numbers or text as a list, in the order given. It is empty for None."""
+    if prns is None or isinstance(prns, str):
+        return parse_prns(prns) if prns and prns.strip() else []
+    try:
+        numbers = [float(prn) for prn in (prns if isinstance(prns, Iterable) else [prns])]
+    except (TypeError, ValueError):
+        numbers = [math.nan]
+    if not all(number >= 1 and number.is_integer() for number in numbers):
+        raise InputError(f'cannot use the PRNs {prns}: give a list, or text in quotes like "1-6"')
+    return [int(number) for number in numbers]
 
 
 def parse_numbers(text: str, flag: str) -> list[float]:

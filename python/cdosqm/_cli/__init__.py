@@ -15,6 +15,7 @@ from .fuse import fuse, keys
 from .inspect import inspect
 from .installation import doctor, grc
 from .monitor import monitor
+from .plan import plan
 from .report import report
 from .simulate import simulate
 from .watch import watch
@@ -32,6 +33,7 @@ for command in (
     keys,
     assess,
     design,
+    plan,
     doctor,
     grc,
 ):

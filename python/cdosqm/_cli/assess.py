@@ -3,10 +3,10 @@
 import json
 from typing import TYPE_CHECKING, Annotated
 
-from .._base.values import parse_numbers
+from .._base.values import optional_hz, parse_numbers
 from .._model.signals import parse_signals
 from . import options
-from .options import flag, optional_hz
+from .options import flag
 
 if TYPE_CHECKING:
     from .._design.assessment import Assessment

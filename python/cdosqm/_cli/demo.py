@@ -9,7 +9,7 @@ from typing import Annotated
 from typer import Exit
 
 from .._base.errors import InputError
-from .._base.files import write_atomically
+from .._base.files import check_output, write_atomically
 from .._base.records import Record
 from . import options
 
@@ -31,6 +31,7 @@ def demo(
     """Simulate a sky in which one satellite goes bad, and monitor it."""
     from .._base.text import tell
     from .._jobs.feeds import Feed
+    from .._jobs.run import Run
     from .._model.threats import Threat
     from .._outputs.pictures.digest import Digest
     from .._outputs.pictures.report import report_html
@@ -39,7 +40,7 @@ def demo(
     from .terminal import Narrator
 
     report = report or _new_report_path()
-    options.check_output(report, force, [])
+    check_output(report, force, [])
     if jsonl and Path(jsonl).resolve() == report.resolve():
         raise InputError(f"the report and the log would both be {report}: choose another name")
     threat = Threat(delta_chips=0.1, fd_hz=8e6, sigma_np_s=1.8e6)
@@ -52,13 +53,12 @@ def demo(
     ]
     runner.silence_gnuradio()
     settings = {
+        "rate_hz": _RATE_HZ,
         "item_type": "ci8",
         "bandwidth_hz": scenario.analog_filter.bandwidth_hz,
         "station": "demo",
     }
-    feed = Feed(
-        simulator(scenario, "ci8"), _RATE_HZ, round(_DURATION_S * _RATE_HZ), settings, notes
-    )
+    feed = Feed(simulator(scenario, "ci8"), round(_DURATION_S * _RATE_HZ), settings, notes)
     narrator, digest = Narrator(jsonl), Digest()
 
     def take(record: Record) -> None:
@@ -66,7 +66,7 @@ def demo(
         digest.add(record)
 
     outputs = {"jsonl": jsonl, "zmq": zmq, "overwrite": force}
-    finished = runner.run([feed], {}, outputs, narrator, on_record=take)
+    finished = runner.execute(Run([feed], {}, outputs, take), narrator)
     write_atomically(report, report_html(digest, "Simulated sky").encode())
     tell(f"the pictures are in {report}")
     narrator.conclude()

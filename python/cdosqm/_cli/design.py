@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from .._base.errors import InputError
+from .._base.values import optional_hz
 from .._model.signals import parse_signals
 from . import options
-from .options import flag, optional_hz
+from .options import flag
 
 if TYPE_CHECKING:
     from .._design.paper.sweep import Design

@@ -9,8 +9,8 @@ from typing import Annotated
 
 from typer import Argument
 
-from .._base.checks import within
 from .._base.errors import InputError
+from .._base.files import refuse_to_overwrite
 from . import options
 from .options import flag
 
@@ -32,30 +32,27 @@ def fuse(
     require: options.Require = None,
 ) -> None:
     """Combine several stations into one verdict. On sockets it runs until interrupted."""
-    from .._base.records import LogReader
-    from .._design.requirements import requirement_for
-    from .._jobs.fusing import listen, replay
-    from .._model.signals import find_signal
+    from .._jobs.fusing import checked_wait_s, listen, replay
+    from .._jobs.log import read_log
     from .._outputs.outlets import Outlets
     from .._outputs.subscription import Subscriptions
     from .terminal import Narrator, on_interrupt
 
-    requirement_for(find_signal("L1CA"), requirement)  # now, or its errors would pass for garbling
-    wait_s = within("wait", wait, 0, 3600, "s")
+    wait_s = checked_wait_s(wait, requirement)
     live = [
         bool(re.match(r"\w+://|([^/=]*:)?\d+(=|$)", one)) and not os.path.exists(one)
         for one in sources
     ]
     if any(live) != all(live):
         raise InputError("logs and endpoints cannot be mixed: give only one kind")
-    options.refuse_to_overwrite(jsonl, "--jsonl", [] if any(live) else sources)
+    refuse_to_overwrite(jsonl, "--jsonl", [] if any(live) else sources)
     stop, narrator = threading.Event(), Narrator(jsonl, require)
     with ExitStack() as stack:
         if any(live):
             subscriptions = stack.enter_context(closing(Subscriptions(sources, curve_key)))
             batches = listen(subscriptions, station, wait_s, requirement, stop.is_set)
         else:
-            batches = replay([LogReader(path) for path in sources], station, wait_s, requirement)
+            batches = replay([read_log(path) for path in sources], station, wait_s, requirement)
         outlets = Outlets(
             zmq=zmq, jsonl=jsonl, overwrite=force, curve_key=curve_key, curve_clients=curve_clients
         )

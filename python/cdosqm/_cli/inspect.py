@@ -6,10 +6,10 @@ from typing import Annotated
 
 from typer import Argument
 
-from .._base.values import parse_prns
+from .._base.values import optional_hz, parse_prns
 from .._model.signals import parse_signals
 from . import options
-from .options import flag, optional_hz
+from .options import flag
 
 
 def inspect(

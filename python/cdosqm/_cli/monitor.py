@@ -1,13 +1,13 @@
 """`cdosqm monitor`."""
 
 import os
-from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from .._base.checks import within
 from .._base.errors import InputError
+from .._base.files import OptionalPath, refuse_to_overwrite
 from . import options
 from .options import flag
 
@@ -50,14 +50,10 @@ def monitor(
     ] = False,
     bandwidth: options.Bandwidth = None,
     front_end: options.FrontEnd = None,
-    calibration: Annotated[
-        str | None, flag("--calibration", "FILE", "Take the nominal shape from `calibrate`.")
-    ] = None,
+    calibration: options.Calibration = None,
     integration: options.Integration = 1.0,
     smoothing: Annotated[float, flag("--smoothing", "S", "The metrics' time constant.")] = 100.0,
-    metrics: Annotated[
-        str, flag("--metrics", "SET", "shape, paper8, paper5, or such as 'cdo5-cdo4,cdo6*cdo7'.")
-    ] = "shape",
+    metrics: options.Metrics = "shape",
     bins: options.Bins = None,
     requirement: options.Requirement = None,
     start: options.Start = None,
@@ -78,17 +74,18 @@ def monitor(
 
     Flags override what the recording's metadata says.
     """
-    from .._base.text import tell
-    from .._jobs.feeds import open_feeds, share_prns
-    from .._monitor.calibration.model import load
+    from .._jobs.feeds import feeds_of
+    from .._jobs.run import Run
     from .._sources.radios import RadioSettings, is_radio
+    from .._sources.recordings import open_recording
     from . import runner
     from .radio_feed import open_radio_feed
     from .terminal import Narrator
 
     runner.silence_gnuradio()
     narrator = Narrator(jsonl, require)
-    settings: dict[str, Any] = options.monitor_settings(prn, bins, bandwidth, start) | {
+    settings: dict[str, Any] = options.monitor_settings(prn, bins, bandwidth) | {
+        "start_utc": start,
         "threads": threads,
         "integration_s": integration,
         "metrics": metrics,
@@ -108,6 +105,7 @@ def monitor(
         "curve_key": curve_key,
         "curve_clients": curve_clients,
     }
+    inputs: list[OptionalPath] = [calibration, orbits, front_end, requirement]
     radio = RadioSettings(gain, antenna, clock_source, wire_format, bias_tee)
     if live := is_radio(source) and not os.path.exists(source):
         if format or conjugate or skip:
@@ -120,36 +118,21 @@ def monitor(
     elif radio != RadioSettings():
         raise InputError(f"{source} is not a radio: leave out the radio's flags, or name one")
     else:
-        feeds = open_feeds(
+        recording = open_recording(
             source,
             format=format,
-            rate=rate,
-            if_=if_,
+            rate_hz=rate,
+            if_hz=if_,
             conjugate=conjugate,
-            signal=signal,
-            integration_s=integration,
+            signals=signal,
             skip_s=skip,
             duration_s=duration,
             channel=channel,
         )
-    if prns := settings.pop("prns", None):
-        feeds = share_prns(feeds, prns)
-    paths = [path for feed in feeds for path in feed.paths]
-    options.refuse_to_overwrite(
-        jsonl, "--jsonl", [*paths, calibration, orbits, front_end, requirement]
+        feeds, inputs = feeds_of(recording, integration), [*inputs, *recording._files]
+    refuse_to_overwrite(jsonl, "--jsonl", inputs)
+    runner.execute(
+        Run(feeds, settings, outputs, narrator.add), narrator, duration if live else None
     )
-    if calibration:
-        names, covered = (
-            [name for feed in feeds for name in feed.settings["signals"]],
-            load(Path(calibration)),
-        )
-        if not covered.keys() & names:
-            raise InputError(
-                f"{calibration} is for {', '.join(covered)} only: calibrate this signal"
-            )
-        if others := [name for name in names if name not in covered]:
-            tell(f"{calibration} does not cover {', '.join(others)}")
-
-    runner.run(feeds, settings, outputs, narrator, live_duration_s=duration if live else None)
     narrator.conclude(lambda: _RADIO_ADVICE if live else feeds[0].diagnose())
     narrator.exit_as_asked(fail_on_alert)

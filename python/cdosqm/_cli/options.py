@@ -1,13 +1,9 @@
 """Flags that several commands share."""
 
-import os
-from collections.abc import Iterable
-from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
-from .._base.errors import InputError
 from .._base.values import optional_hz, parse_numbers, parse_prns
 
 
@@ -15,43 +11,13 @@ def flag(name: str, metavar: str, help: str) -> Any:
     return Option(name, metavar=metavar, help=help)
 
 
-def monitor_settings(
-    prn: str | None, bins: str | None, bandwidth: str | None, start: str | None
-) -> dict[str, Any]:
-    """The monitor's arguments for those of these flags that were given."""
-    settings = {
+def monitor_settings(prn: str | None, bins: str | None, bandwidth: str | None) -> dict[str, Any]:
+    """The monitor's arguments for these flags."""
+    return {
         "prns": None if prn is None else parse_prns(prn),
         "bin_edges_chips": None if bins is None else parse_numbers(bins, "--bins"),
         "bandwidth_hz": optional_hz(bandwidth, "--bandwidth"),
-        "start_utc": start,
     }
-    return {name: value for name, value in settings.items() if value is not None}
-
-
-def refuse_to_overwrite(
-    output: str | Path | None, name: str, inputs: Iterable[str | Path | None]
-) -> None:
-    """Not even --force may destroy an input."""
-    for path in inputs:
-        if (
-            output
-            and path
-            and os.path.exists(output)
-            and os.path.exists(path)
-            and os.path.samefile(path, output)
-        ):
-            raise InputError(f"{name} names the input itself, {path}: choose another name")
-
-
-def check_output(path: Path, force: bool, inputs: Iterable[str | Path | None]) -> None:
-    """Refuse now what would fail, or lose something, after the work is done."""
-    refuse_to_overwrite(path, "the output", inputs)
-    if (path.exists() and not path.is_file()) or not (
-        path.parent.is_dir() and os.access(path.parent, os.W_OK)
-    ):
-        raise InputError(f"cannot write {path}: name a file in a folder that you may write to")
-    if path.exists() and not force:
-        raise InputError(f"{path} already exists: choose another name, or give --force")
 
 
 Signals = Annotated[
@@ -77,6 +43,12 @@ FrontEnd = Annotated[
         "Take the nominal shape from a model (butterworth:24M) or a CSV response. "
         "Default: from the other satellites.",
     ),
+]
+Calibration = Annotated[
+    str | None, flag("--calibration", "FILE", "Take the nominal shape from `calibrate`.")
+]
+Metrics = Annotated[
+    str, flag("--metrics", "SET", "shape, paper8, paper5, or such as 'cdo5-cdo4,cdo6*cdo7'.")
 ]
 Start = Annotated[str | None, flag("--start", "UTC", "The time of the first sample.")]
 Position = Annotated[str | None, flag("--position", "LAT,LON,H", "In degrees and metres.")]

@@ -2,11 +2,11 @@
 
 from datetime import UTC, datetime
 
+from .._base.values import optional_hz
 from .._jobs.feeds import Feed
 from .._monitor.tracking import find_signals
 from .._sources.radios import RadioSettings, default_rate_hz, open_radio
 from .._sources.recordings import choose_band
-from .options import optional_hz
 
 
 def open_radio_feed(
@@ -32,10 +32,11 @@ def open_radio_feed(
         f"{', '.join(band.signals)}. Ctrl-C ends the run"
     )
     monitor = {
+        "rate_hz": radio.rate_hz,
         "signals": band.signals,
         "if_hz": band.if_hz,
         "item_type": radio.item_type,
         "live": True,
         "start_utc": datetime.now(UTC),
     }
-    return Feed(radio.source, radio.rate_hz, None, monitor, [summary, *radio.notes])
+    return Feed(radio.source, None, monitor, [summary, *radio.notes])

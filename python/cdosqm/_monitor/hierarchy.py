@@ -9,45 +9,52 @@ from gnuradio import gr
 
 from .._base.checks import bin_edges
 from .._base.errors import InputError
+from .._base.files import OptionalPath
+from .._base.values import Hertz, Prns
 from .._design.metrics import DEFAULT_METRICS, bin_layout, parse_metrics
 from .._design.requirements import requirement_for
 from .detector import sqm_detector
 from .stages import cdo_accumulator, checked_integration_s, metric_smoother
 from .tracking import DEFAULT_BLOCK_S, find_signals, tracker
 
+_ROUNDING = 1e-9  # 0.07 / 0.01 is a little over 7
+
 
 class monitor(gr.hier_block2):
-    """Samples in, JSON Lines out. The arguments are those of the four blocks."""
+    """The tracker, CDO accumulator, metric smoother and SQM detector as one block.
+
+    Samples go in. The outputs, the arguments and the setters are those of the four.
+    """
 
     def __init__(
         self,
-        rate_hz: float,
+        rate_hz: Hertz,
         *,
         signals: str | Sequence[str] = "L1CA",
-        prns: Sequence[int] | None = None,
-        if_hz: float = 0.0,
+        prns: Prns | None = None,
+        if_hz: Hertz = 0.0,
         item_type: str = "cf32",
         conjugate: bool = False,
         live: bool = False,
         threads: int = 0,
         integration_s: float = 1.0,
-        bin_edges_chips: Sequence[float] | None = None,
+        bin_edges_chips: Sequence[float] | str | None = None,
         metrics: str = DEFAULT_METRICS,
         smoothing_s: float = 100.0,
         front_end: str | None = None,
-        bandwidth_hz: float | None = None,
+        bandwidth_hz: Hertz | None = None,
         station: str = "station",
         start_utc: datetime | str | None = None,
-        calibration: str | os.PathLike[str] | None = None,
+        calibration: OptionalPath = None,
         position: str | Sequence[float] | None = None,
-        orbits: str | None = None,
+        orbits: OptionalPath = None,
         mask_deg: float = 5.0,
-        requirement: str | None = None,
+        requirement: OptionalPath = None,
     ) -> None:
         edges = bin_edges(bin_edges_chips)
         for signal in find_signals(signals):
             parse_metrics(metrics, bin_layout(signal, edges))
-            requirement_for(signal, requirement)
+            requirement_for(signal, os.fspath(requirement) if requirement else None)
         self._tracker = tracker(
             rate_hz,
             signals=signals,
@@ -60,26 +67,52 @@ class monitor(gr.hier_block2):
             block_s=_block_s(checked_integration_s(integration_s)),
             threads=threads,
         )
+        self._detector = sqm_detector(
+            front_end=front_end,
+            bandwidth_hz=bandwidth_hz,
+            station=station,
+            start_utc=start_utc,
+            calibration=calibration,
+            position=position,
+            orbits=orbits,
+            mask_deg=mask_deg,
+            requirement=requirement,
+        )
         self._blocks = [
             self._tracker,
             cdo_accumulator(integration_s=integration_s, bin_edges_chips=edges),
             metric_smoother(metrics=metrics, smoothing_s=smoothing_s),
-            sqm_detector(
-                front_end=front_end,
-                bandwidth_hz=bandwidth_hz,
-                station=station,
-                start_utc=start_utc,
-                calibration=calibration,
-                position=position,
-                orbits=orbits,
-                mask_deg=mask_deg,
-                requirement=requirement,
-            ),
+            self._detector,
         ]
         super().__init__(
             "cdosqm_monitor", self._tracker.input_signature(), gr.io_signature(1, 1, 1)
         )
         self.connect(self, *self._blocks, self)
+        for port in ("records", "alerts"):
+            self.message_port_register_hier_out(port)
+            self.msg_connect(self._detector, port, self, port)
+
+    def set_prns(self, prns: Prns | None, *, log_errors: bool = False) -> None:
+        """See `tracker`."""
+        self._tracker.set_prns(prns, log_errors=log_errors)
+
+    def set_mask_deg(self, mask_deg: float, *, log_errors: bool = False) -> None:
+        """See `sqm_detector`."""
+        self._detector.set_mask_deg(mask_deg, log_errors=log_errors)
+
+    def set_calibration(self, calibration: OptionalPath, *, log_errors: bool = False) -> None:
+        """See `sqm_detector`."""
+        self._detector.set_calibration(calibration, log_errors=log_errors)
+
+    def set_orbits(
+        self,
+        orbits: OptionalPath,
+        position: str | Sequence[float] | None = None,
+        *,
+        log_errors: bool = False,
+    ) -> None:
+        """See `sqm_detector`."""
+        self._detector.set_orbits(orbits, position, log_errors=log_errors)
 
     def samples_done(self) -> int:
         """Samples taken in so far."""
@@ -90,6 +123,7 @@ class monitor(gr.hier_block2):
         self._tracker.finish()
 
     def has_failed(self) -> bool:
+        """Whether something has stopped one of the blocks."""
         return any(block.error() for block in self._blocks)
 
     def raise_if_failed(self) -> None:
@@ -101,6 +135,6 @@ class monitor(gr.hier_block2):
 
 def _block_s(integration_s: float) -> float:
     """The longest block, up to the default, that divides the integration time."""
-    blocks = math.ceil(integration_s / DEFAULT_BLOCK_S - 1e-9)
+    blocks = math.ceil(integration_s / DEFAULT_BLOCK_S - _ROUNDING)
     whole = math.isclose(blocks * DEFAULT_BLOCK_S, integration_s)
     return DEFAULT_BLOCK_S if whole else integration_s / blocks

@@ -1,13 +1,17 @@
-"""Works out the detector's plans and sky tables, as data, from what has been measured."""
+"""Works out the detector's plans, as data, from what has been measured."""
 
 import math
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
 from .. import _native
 from .._base.cache import Arrays, cached
+from .._base.checks import within
 from .._base.errors import InputError
+from .._base.files import OptionalPath
+from .._base.values import Hertz, parse_hz
 from .._design.allowance import MODEL_ERROR, allowed_echo, unfitted_echo, unit_echo_allowance
 from .._design.chain import SignalChain
 from .._design.echoes import EchoTables, native_allowance
@@ -16,42 +20,85 @@ from .._design.paths import Paths
 from .._design.plan import Plan
 from .._design.requirements import live_requirement
 from .._design.rules import smoothing_improvement
-from .._model.filters import Butterworth, Filter, model_of
-from .._model.orbits import Sky
+from .._model.filters import Butterworth, Filter, model_of, parse_filter
 from .._model.signals import find_signal
-from .calibration.model import Curves, SignalCalibration
+from .calibration.model import Curves, SignalCalibration, load
 from .stages import upstream_bins
 
 # A measured bandwidth is rounded to a power of this, so that runs share cached plans.
 _BANDWIDTH_STEP = 2 ** (1 / 4)
 _BANDWIDTH_ANCHOR_HZ = 24e6
-_CURVE_STEPS = 33
-_SKY_STEP_S, _SKY_STEPS = 60.0, 11
+# The share of a step from which it is rounded up: too wide a front end would promise too much.
+_ROUNDING_SHARE = 0.35
+_NARROWEST_HZ = 1e6  # half of L1 C/A's main lobe
+_CURVE_STEPS = 33  # over a calibration's span of elevation or C/N0
 _NONE = np.empty((0, 0))
 
 
 @dataclass(frozen=True)
+class _Calibration:
+    path: OptionalPath
+    signals: dict[str, SignalCalibration]
+
+
 class Planner:
-    front_end: Filter | None
-    bandwidth_hz: float | None
-    calibration_path: str
-    calibrations: dict[str, SignalCalibration]
-    requirement_path: str | None
+    """The arguments are those of `sqm_detector`."""
+
+    def __init__(
+        self,
+        front_end: str | None,
+        bandwidth_hz: Hertz | None,
+        calibration: OptionalPath,
+        requirement: OptionalPath,
+    ) -> None:
+        self._bandwidth_hz = None
+        if bandwidth_hz is not None:
+            stated_hz = parse_hz(bandwidth_hz, "the bandwidth")
+            self._bandwidth_hz = within("bandwidth", stated_hz, _NARROWEST_HZ, 250e6, "Hz")
+        self._front_end = (
+            parse_filter(front_end, self._bandwidth_hz or _BANDWIDTH_ANCHOR_HZ)
+            if front_end
+            else None
+        )
+        self._requirement = Path(requirement) if requirement else None
+        self._request: _native.PlanRequest | None = None
+        self.use_calibration(calibration)
+
+    def use_calibration(self, path: OptionalPath) -> None:
+        """While it runs, one that does not fit is refused here, where that stops nothing."""
+        calibration = _Calibration(path, load(Path(path)) if path else {})
+        if path and (request := self._request):
+            if not calibration.signals.keys() & {one.name for one in request.setup.signals}:
+                raise InputError(
+                    f"{path} is for {', '.join(calibration.signals)} only: calibrate this signal"
+                )
+            self._check(calibration, request.setup, request.bandwidth_hz)
+        self._calibration = calibration
+
+    def usual_bandwidth_hz(self, rate_hz: float) -> float:
+        """What stands for the measured one where there are no samples."""
+        calibrated = [one.bandwidth_hz for one in self._calibration.signals.values()]
+        stated_hz = self._front_end.bandwidth_hz if self._front_end else self._bandwidth_hz
+        if not (calibrated or stated_hz):
+            raise InputError(
+                "a plan needs the front end: give --bandwidth, --front-end or --calibration"
+            )
+        return calibrated[0] if calibrated else min(stated_hz or rate_hz, rate_hz)
 
     def make_plan(self, request: _native.PlanRequest) -> _native.SignalPlan:
-        setup = request.setup
+        self._request, setup = request, request.setup
         own = setup.signals[request.signal]
         signal, bins = find_signal(own.name), upstream_bins(own)
         if request.is_first:
-            self._check_calibrations(setup, request.bandwidth_hz)
-        calibration = self.calibrations.get(signal.name)
-        model = self.front_end
+            self._check(self._calibration, setup, request.bandwidth_hz)
+        calibration = self._calibration.signals.get(signal.name)
+        model = self._front_end
         if calibration and calibration.front_end and not model:
             model = model_of(calibration.front_end)
         # A radio's analog filter may be wider than what its decimator lets through.
-        stated_hz = self.bandwidth_hz and min(self.bandwidth_hz, setup.rate_hz)
+        stated_hz = self._bandwidth_hz and min(self._bandwidth_hz, setup.rate_hz)
         receiver = model or Butterworth(stated_hz or _rounded_hz(request.bandwidth_hz))
-        requirement = live_requirement(signal, self.requirement_path)
+        requirement = live_requirement(signal, self._requirement)
         path = model_of(request.path) if request.path else receiver
         chain = SignalChain(
             signal, path, setup.rate_hz, bins, parse_metrics(setup.metrics, bins), requirement
@@ -80,29 +127,14 @@ class Planner:
             reference="calibration" if calibration else "model" if model else "peers",
         )
 
-    def _check_calibrations(self, setup: _native.Setup, measured_hz: float) -> None:
+    def _check(self, calibration: _Calibration, setup: _native.Setup, measured_hz: float) -> None:
+        named = str(self._front_end) if self._front_end else None
         for signal in setup.signals:
-            if one := self.calibrations.get(signal.name):
-                named = str(self.front_end) if self.front_end else None
-                cause = one.mismatch(
-                    setup.rate_hz, setup.if_hz, tuple(signal.bins.edges_chips), named
-                )
+            if one := calibration.signals.get(signal.name):
+                edges_chips = tuple(signal.bins.edges_chips)
+                cause = one.mismatch(setup.rate_hz, setup.if_hz, edges_chips, named)
                 if cause := cause or one.bandwidth_mismatch(measured_hz):
-                    raise InputError(
-                        f"{self.calibration_path} was made with {cause}: calibrate again"
-                    )
-
-
-def sky_table(sky: Sky, start_s: float, setup: _native.Setup, from_s: float) -> _native.SkyTable:
-    """`start_s` is the Unix time of the first sample."""
-    times_s = start_s + from_s + _SKY_STEP_S * np.arange(_SKY_STEPS)
-    angles_deg = {}
-    for index, own in enumerate(setup.signals):
-        for prn in own.prns:
-            looks = [sky.look(find_signal(own.name), prn, time_s) for time_s in times_s]
-            if any(looks):
-                angles_deg[index, prn] = np.transpose([one or (np.nan, np.nan) for one in looks])
-    return _native.SkyTable(from_s, _SKY_STEP_S, _SKY_STEPS, angles_deg)
+                    raise InputError(f"{calibration.path} was made with {cause}: calibrate again")
 
 
 def _path_table(
@@ -149,14 +181,14 @@ def _modelled(chain: SignalChain, prns: list[int]) -> dict[int, _native.Nominal]
 
 def _calibrated(chain: SignalChain, calibration: SignalCalibration, prn: int) -> _native.Nominal:
     def curve(curves: Curves) -> _native.NominalCurve:
-        cdos, doubts, sigmas = zip(
+        cdos, uncertainties, sigmas = zip(
             *(curves.at(x, prn) for x in np.linspace(*curves.span, _CURVE_STEPS)), strict=True
         )
         return _native.NominalCurve(
             *curves.span,
             values=chain.metrics.evaluate(np.array(cdos)).T,
             least_sigma=np.transpose([chain.metric_sigmas(one) for one in sigmas]),
-            sigma=chain.metric_sigmas(doubts[0]),
+            sigma=chain.metric_sigmas(uncertainties[0]),
         )
 
     by_elevation = calibration.by_elevation
@@ -164,8 +196,8 @@ def _calibrated(chain: SignalChain, calibration: SignalCalibration, prn: int) ->
 
 
 def _rounded_hz(measured_hz: float) -> float:
-    # Mostly down: assessing too wide a front end would promise too much.
     steps = math.floor(
-        math.log(max(measured_hz, 1e6) / _BANDWIDTH_ANCHOR_HZ, _BANDWIDTH_STEP) + 0.35
+        math.log(max(measured_hz, _NARROWEST_HZ) / _BANDWIDTH_ANCHOR_HZ, _BANDWIDTH_STEP)
+        + _ROUNDING_SHARE
     )
-    return max(round(_BANDWIDTH_ANCHOR_HZ * _BANDWIDTH_STEP**steps, -4), 1e6)
+    return max(round(_BANDWIDTH_ANCHOR_HZ * _BANDWIDTH_STEP**steps, -4), _NARROWEST_HZ)

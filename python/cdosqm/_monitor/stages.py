@@ -1,5 +1,6 @@
 """The CDO accumulator and the metric smoother."""
 
+import functools
 from collections.abc import Sequence
 
 from .. import _native
@@ -9,8 +10,8 @@ from .._design.rules import FAST_WINDOW_S
 
 
 def cdo_accumulator(
-    *, integration_s: float = 1.0, bin_edges_chips: Sequence[float] | None = None
-) -> _native.StageBlock:
+    *, integration_s: float = 1.0, bin_edges_chips: Sequence[float] | str | None = None
+) -> _native.AccumulatorBlock:
     """Average the tracker's edges into normalised CDOs (Eq. 3, 4) and their covariance.
 
     Args:
@@ -18,12 +19,14 @@ def cdo_accumulator(
         bin_edges_chips: The boundaries of the bins about the tracked edge; by default Table 9's.
             Bins that reach past one chip use only dual- or triple-chip patterns (section 4.1.2).
     """
-    return _native.cdo_accumulator(checked_integration_s(integration_s), bin_edges(bin_edges_chips))
+    return _native.AccumulatorBlock(
+        checked_integration_s(integration_s), bin_edges(bin_edges_chips)
+    )
 
 
 def metric_smoother(
     *, metrics: str = DEFAULT_METRICS, smoothing_s: float = 100.0
-) -> _native.StageBlock:
+) -> _native.SmootherBlock:
     """Form metrics from CDOs (Eq. 9) and smooth them (Eq. 5).
 
     Args:
@@ -34,11 +37,10 @@ def metric_smoother(
     count = 8 if metrics.strip().lower() == "paper5" else MOST_BINS
     parse_metrics(metrics, BinLayout(tuple(range(count + 1)), count))
 
-    def terms(signal: _native.SignalSetup) -> tuple[tuple[Term, ...], ...]:
-        return parse_metrics(metrics, upstream_bins(signal)).terms
-
     smoothing_s = within("smoothing time", smoothing_s, 0, 86400, "s")
-    return _native.metric_smoother(metrics, terms, smoothing_s, FAST_WINDOW_S)
+    return _native.SmootherBlock(
+        metrics, functools.partial(metric_terms, metrics), smoothing_s, FAST_WINDOW_S
+    )
 
 
 def checked_integration_s(integration_s: float) -> float:
@@ -48,3 +50,7 @@ def checked_integration_s(integration_s: float) -> float:
 def upstream_bins(signal: _native.SignalSetup) -> BinLayout:
     bins = signal.bins
     return BinLayout(tuple(bins.edges_chips), bins.reported)
+
+
+def metric_terms(metrics: str, signal: _native.SignalSetup) -> tuple[tuple[Term, ...], ...]:
+    return parse_metrics(metrics, upstream_bins(signal)).terms

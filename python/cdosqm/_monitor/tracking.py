@@ -6,38 +6,28 @@ from collections.abc import Sequence
 import numpy as np
 
 from .. import _native
-from .._base.checks import WIDEST_WINDOW_CHIPS, within
+from .._base.checks import WIDEST_WINDOW_CHIPS, sample_rate_hz, within
 from .._base.errors import InputError
 from .._base.threads import default_threads
+from .._base.values import Hertz, Prns, listed_prns, parse_hz
 from .._design.metrics import bin_layout
 from .._model.signals import Signal, code_levels, find_signal
+from .._sources.recordings.formats import parse_format
+from .setters import checked_change
 
 DEFAULT_BLOCK_S = 0.01
-_HIGHEST_RATE_HZ = 250e6
 
 
-def tracker(
-    rate_hz: float,
-    *,
-    signals: str | Sequence[str] = "L1CA",
-    prns: Sequence[int] | None = None,
-    if_hz: float = 0.0,
-    item_type: str = "cf32",
-    conjugate: bool = False,
-    live: bool = False,
-    edge_window_chips: float | None = None,
-    block_s: float = DEFAULT_BLOCK_S,
-    threads: int = 0,
-    _scalar: bool = False,
-) -> _native.TrackerBlock:
+class tracker(_native.TrackerBlock):
     """Find and track satellites, and sum their samples about every chip edge.
 
     Args:
-        rate_hz: The sample rate.
+        rate_hz: The sample rate, such as 25e6 or "25M".
         signals: Names of signals on one carrier, such as "L1CA,B1C".
-        prns: The satellites to look for; by default, each constellation's own.
+        prns: The satellites to look for, such as [3, 14] or "1-6"; by default, each constellation's own.
         if_hz: Where the carrier lies in the samples, after any conjugation.
-        item_type: "cf32", "ci16", "ci8", "rf32", "ri16" or "ri8". One item is one sample.
+        item_type: "cf32", "ci16", "ci8", "cu16" or "cu8"; with r for c, real samples; or
+            an alias such as "sc16". One item is one sample.
         conjugate: The samples are I - jQ.
         live: Search beside the stream rather than hold it up. Records then vary from run to run.
         edge_window_chips: How far from an edge the accumulator's bins may reach; by default, as
@@ -45,38 +35,91 @@ def tracker(
         block_s: The code loop's step. The integration time must be a whole number of these.
         threads: How many to use; 0 means one for each core, up to four.
     """
-    chosen = find_signals(signals)
-    rate_hz = within("sample rate", rate_hz, 1e6, _HIGHEST_RATE_HZ, "samples a second")
-    if_hz = within("IF", if_hz, -10e9, 10e9, "Hz")
-    sample_types = _native.SampleType.__members__
-    if item_type not in sample_types:
-        raise InputError(f"unknown item type {item_type!r}: choose from {', '.join(sample_types)}")
-    for signal in chosen:
+
+    def __init__(
+        self,
+        rate_hz: Hertz,
+        *,
+        signals: str | Sequence[str] = "L1CA",
+        prns: Prns | None = None,
+        if_hz: Hertz = 0.0,
+        item_type: str = "cf32",
+        conjugate: bool = False,
+        live: bool = False,
+        edge_window_chips: float | None = None,
+        block_s: float = DEFAULT_BLOCK_S,
+        threads: int = 0,
+        _scalar: bool = False,
+    ) -> None:
+        self._signals = find_signals(signals)
+        format = parse_format(item_type)
+        # It takes what needs no more than a change of sign.
+        if (
+            format.axis.itemsize != format.item_axis.itemsize
+            or not format.axis.isnative
+            or (format.axis.kind == "f") != (format.item_axis.kind == "f")
+        ):
+            raise InputError(
+                f"the tracker cannot take items of {format.name}: read them with recording_source"
+            )
+        config = tracker_config(
+            rate_hz,
+            self._signals,
+            prns,
+            if_hz,
+            format.item_type,
+            conjugate,
+            edge_window_chips,
+            live=bool(live),
+            block_s=within("block length", block_s, 0.005, 0.02, "s"),
+            threads=int(within("number of threads", threads, 0, 64, "threads"))
+            or default_threads(),
+            scalar=_scalar,
+        )
+        super().__init__(config, is_unsigned=format.axis.kind == "u")
+
+    def set_prns(self, prns: Prns | None, *, log_errors: bool = False) -> None:
+        """Look for these satellites from now on, and drop the others. Their alerts stand.
+
+        A bad value changes nothing. It raises InputError, or with `log_errors` is only logged.
+        """
+        with checked_change(self.name(), log_errors):
+            self._set_codes(_codes(self._signals, prns))
+
+
+def tracker_config(
+    rate_hz: Hertz,
+    signals: list[Signal],
+    prns: Prns | None,
+    if_hz: Hertz,
+    item_type: str,
+    conjugate: bool,
+    edge_window_chips: float | None,
+    *,
+    live: bool = False,
+    block_s: float = DEFAULT_BLOCK_S,
+    threads: int = 1,
+    scalar: bool = False,
+) -> _native.TrackerConfig:
+    rate_hz = sample_rate_hz(rate_hz)
+    if_hz = within("IF", parse_hz(if_hz, "the IF"), -10e9, 10e9, "Hz")
+    for signal in signals:
         _check_band(signal, rate_hz, if_hz, real=item_type.startswith("r"))
     if edge_window_chips:
         within("edge window", edge_window_chips, 0.001, WIDEST_WINDOW_CHIPS, "chips")
-    wanted = None if prns is None or len(prns) == 0 else sorted({int(prn) for prn in prns})
-    for prn in wanted or ():
-        if not any(signal.has_prn(prn) for signal in chosen):
-            chosen[0].group(prn)
-    configs = [
-        _signal_config(signal, own, edge_window_chips)
-        for signal in chosen
-        if (own := [prn for prn in wanted or signal.default_prns if signal.has_prn(prn)])
-    ]
-    threads = int(within("number of threads", threads, 0, 64, "threads"))
-    return _native.TrackerBlock(
-        _native.TrackerConfig(
-            rate_hz=rate_hz,
-            if_hz=if_hz,
-            sample_type=sample_types[item_type],
-            conjugate=bool(conjugate),
-            live=bool(live),
-            block_s=within("block length", block_s, 0.005, 0.02, "s"),
-            threads=threads or default_threads(),
-            scalar=_scalar,
-            signals=configs,
-        )
+    return _native.TrackerConfig(
+        rate_hz=rate_hz,
+        if_hz=if_hz,
+        sample_type=_native.SampleType.__members__[item_type],
+        conjugate=bool(conjugate),
+        live=live,
+        block_s=block_s,
+        threads=threads,
+        scalar=scalar,
+        signals=[
+            _signal_config(signal, codes, edge_window_chips)
+            for signal, codes in zip(signals, _codes(signals, prns), strict=True)
+        ],
     )
 
 
@@ -101,21 +144,33 @@ def _check_band(signal: Signal, rate_hz: float, if_hz: float, *, real: bool) -> 
         )
 
 
+def _codes(signals: list[Signal], prns: Prns | None) -> list[list[_native.CodeConfig]]:
+    """For each signal, those of the PRNs that it has."""
+    wanted = sorted(set(listed_prns(prns)))
+    for prn in wanted:
+        if not any(signal.has_prn(prn) for signal in signals):
+            signals[0].group(prn)  # which refuses it by name
+    return [
+        [_code(signal, prn) for prn in wanted or signal.default_prns if signal.has_prn(prn)]
+        for signal in signals
+    ]
+
+
+def _code(signal: Signal, prn: int) -> _native.CodeConfig:
+    secondary = signal.components[0].secondary
+    return _native.CodeConfig(
+        prn=prn,
+        levels=signal.replica_levels(prn),
+        secondary=code_levels(secondary, prn) if secondary else np.empty(0, np.int8),
+        symbol_periods=signal.group(prn).symbol_periods,
+        rises=signal.group(prn).rises,
+    )
+
+
 def _signal_config(
-    signal: Signal, prns: Sequence[int], window_chips: float | None
+    signal: Signal, codes: list[_native.CodeConfig], window_chips: float | None
 ) -> _native.SignalConfig:
     bins, profile_chips = bin_layout(signal), signal.profile_edges_chips
-    secondary = signal.components[0].secondary
-    codes = [
-        _native.CodeConfig(
-            prn=prn,
-            levels=signal.replica_levels(prn),
-            secondary=code_levels(secondary, prn) if secondary else np.empty(0, np.int8),
-            symbol_periods=signal.group(prn).symbol_periods,
-            rises=signal.group(prn).rises,
-        )
-        for prn in prns
-    ]
     return _native.SignalConfig(
         name=signal.name,
         carrier_hz=signal.carrier_hz,

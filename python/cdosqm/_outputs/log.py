@@ -9,7 +9,7 @@ from .._base.errors import InputError
 STANDARD_OUTPUT = "-"
 
 
-class Log:
+class LogFile:
     """Unbuffered, so that whatever ends the program, the file holds every line so far."""
 
     def __init__(self, path: str | os.PathLike[str], *, overwrite: bool) -> None:

@@ -34,6 +34,8 @@ class Merger:
                 other = queue.popleft()
                 for name in ("signals", "tracked", "satellites", "alerts"):
                     record[name] += other[name]
+                if "missing" in record:
+                    record["missing"] += other.get("missing", [])
                 record["bandwidth_hz"] = min(record["bandwidth_hz"], other["bandwidth_hz"])
         self._deliver(record | {"seq": self._sequence})
         self._sequence += 1

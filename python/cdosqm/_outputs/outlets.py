@@ -1,14 +1,12 @@
 """A log and a ZeroMQ socket together."""
 
 import json
-import os
 
 from .._base.errors import InputError
+from .._base.files import OptionalPath
 from .._base.records import Record
 from .broadcast import Broadcast, topic
-from .log import Log
-
-OptionalPath = str | os.PathLike[str] | None
+from .log import LogFile
 
 
 class Outlets:
@@ -28,7 +26,7 @@ class Outlets:
             None if zmq is None or zmq == "" else Broadcast(zmq, curve_key, curve_clients)
         )
         try:
-            self._log = Log(jsonl, overwrite=overwrite) if jsonl else None
+            self._log = LogFile(jsonl, overwrite=overwrite) if jsonl else None
         except InputError:
             if self._broadcast:
                 self._broadcast.close()

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 
+from .._base.files import OptionalPath
 from .._base.records import Record
-from .outlets import OptionalPath, Outlets
+from .outlets import Outlets
 from .record_sink import RecordSink
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from ..._sources.recordings import Recording
+from ..._sources.recordings import Stream
 from .levels import as_signal, measure_levels
 from .number_type import guess_number_type
 from .spectrum import measure_spectrum
@@ -15,14 +15,14 @@ _FEW_S = 0.03  # too short for the longer codes to be confirmed
 
 
 def diagnose(
-    name: str, recording: Recording, samples: NDArray[Any], if_hz: float, conjugate: bool = False
+    name: str, stream: Stream, samples: NDArray[Any], if_hz: float, conjugate: bool = False
 ) -> str:
     """One line, from the first `samples` of a recording that the shell knows as `name`."""
-    cause = likely_fault(recording, samples, if_hz, conjugate)
+    cause = likely_fault(stream, samples, if_hz, conjugate)
     return f"{cause[0].upper()}{cause[1:]}; run cdosqm inspect {name}"
 
 
-def likely_fault(recording: Recording, samples: NDArray[Any], if_hz: float, conjugate: bool) -> str:
+def likely_fault(stream: Stream, samples: NDArray[Any], if_hz: float, conjugate: bool) -> str:
     if len(samples) < _FEWEST_SAMPLES:
         return "next to no samples were read"
     if not samples.any():
@@ -30,35 +30,35 @@ def likely_fault(recording: Recording, samples: NDArray[Any], if_hz: float, conj
     levels = measure_levels(samples)
     if not levels.sigma and not levels.not_finite:
         return "the first samples are constant, so the recorder may have had no input"
-    if other := _other_format(recording):
-        return f"the bytes look like {other}, not {recording.format.name}"
+    if other := _other_format(stream):
+        return f"the bytes look like {other}, not {stream.format.name}"
     if levels.not_finite > 0.01:
         return f"{levels.not_finite:.0%} of the samples are NaN or infinite, so check the format"
     if (levels.clipped or 0) > _CLIPPED_SHARE:
         return f"{levels.clipped:.0%} of the values are clipped, so the gain may be too high"
     spectrum = measure_spectrum(as_signal(samples, conjugate))
-    place = (if_hz / recording.rate_hz + 0.5) % 1 - 0.5
-    place = place if recording.format.is_complex else abs(place)
+    place = (if_hz / stream.rate_hz + 0.5) % 1 - 0.5
+    place = place if stream.format.is_complex else abs(place)
     if abs(place - spectrum.middle) > (spectrum.high - spectrum.low) / 4:
         return (
-            f"the band is centred on {spectrum.middle * recording.rate_hz / 1e6:.3g} MHz, "
+            f"the band is centred on {spectrum.middle * stream.rate_hz / 1e6:.3g} MHz, "
             f"not on the IF of {if_hz / 1e6:.7g} MHz"
         )
-    if (recording.duration_s or 1) < _FEW_S:
+    if (stream.duration_s or 1) < _FEW_S:
         return "the recording may be too short"
     return "the levels look sound, so check the rate, the IF, --conjugate and the antenna's power"
 
 
-def _other_format(recording: Recording) -> str | None:
-    stated = recording.description
-    if stated.packing or stated.member or recording.is_pipe:
+def _other_format(stream: Stream) -> str | None:
+    stated = stream.description
+    if stated.packing or stated.member or stream.is_pipe:
         return None
     try:
         with stated.data_path.open("rb") as file:
-            run = recording.runs[0]
-            file.seek(run.start_byte + run.first * recording.group_bytes)
+            run = stream.runs[0]
+            file.seek(run.start_byte + run.first * stream.group_bytes)
             number = guess_number_type(file.read(1 << 18))
     except OSError:
         return None
-    name = recording.format.name
+    name = stream.format.name
     return name[0] + number if number and number != name[1:] else None

@@ -7,23 +7,23 @@ from typing import Any
 from gnuradio import blocks, gr
 
 from ..._monitor.hierarchy import monitor
-from ..._sources.recordings import Band, Recording
-from ..._sources.recordings.source import RecordingSource
+from ..._sources.recordings import Band, Stream
+from ..._sources.recordings.source import StreamSource
 
 _LOOK_S = 0.05
 _FIELDS = ("signal", "prn", "cn0_dbhz", "doppler_hz", "code_offset_ms")
 
 
 def acquire(
-    recording: Recording, band: Band, conjugate: bool, prns: Sequence[int] | None
+    stream: Stream, band: Band, conjugate: bool, prns: Sequence[int] | None
 ) -> list[dict[str, Any]]:
-    source = RecordingSource(recording.excerpt(0, _LOOK_S))
+    source = StreamSource(stream.excerpt(0, _LOOK_S))
     chain = monitor(
-        recording.rate_hz,
+        stream.rate_hz,
         signals=band.signals,
         prns=prns,
         if_hz=band.if_hz,
-        item_type=recording.format.item_type,
+        item_type=stream.format.item_type,
         conjugate=conjugate,
     )
     flowgraph, sink = gr.top_block("cdosqm_inspect"), blocks.vector_sink_b()

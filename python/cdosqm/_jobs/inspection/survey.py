@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from ..._base.errors import InputError
 from ..._model.signals import SIGNALS
-from ..._sources.recordings import Band, Recording, first_samples, open_recordings, select_bands
+from ..._sources.recordings import Band, Stream, first_samples, open_streams, select_bands
 from ..._sources.recordings.description import Description, Overrides
-from ..._sources.recordings.recording import check, describe
+from ..._sources.recordings.stream import check, describe
 from .diagnosis import likely_fault
 from .levels import as_signal, measure_levels
 from .mirror import is_mirrored
@@ -64,14 +64,14 @@ def survey(path: Path, flags: Flags) -> dict[str, Any]:
 
 
 def _streams(path: Path, flags: Flags) -> list[dict[str, Any]]:
-    recordings = open_recordings(path, format=flags.format, rate_hz=flags.rate_hz)
+    recordings = open_streams(path, format=flags.format, rate_hz=flags.rate_hz)
     return [
         _stream(recording.excerpt(flags.skip_s), flags) | {"channel": channel}
         for channel, recording in enumerate(recordings)
     ]
 
 
-def _stream(recording: Recording, flags: Flags) -> dict[str, Any]:
+def _stream(recording: Stream, flags: Flags) -> dict[str, Any]:
     stated, samples = recording.description, first_samples(recording, _MEASURED_SAMPLES)
     notes, satellites, mirrored = list(stated.notes), [], None
     try:
@@ -107,7 +107,7 @@ def _stream(recording: Recording, flags: Flags) -> dict[str, Any]:
 
 
 def _mirrored(
-    recording: Recording, band: Band, flags: Flags, satellites: list[dict[str, Any]]
+    recording: Stream, band: Band, flags: Flags, satellites: list[dict[str, Any]]
 ) -> bool | None:
     for signal in searchable_signals():
         own = [s for s in satellites if s["signal"] == signal.name]
@@ -145,7 +145,7 @@ def _measurements(samples: NDArray[Any], rate_hz: float | None, conjugate: bool)
     }
 
 
-def _blind_recording(stated: Description, flags: Flags) -> Recording | None:
+def _blind_recording(stated: Description, flags: Flags) -> Stream | None:
     """The samples in the given format, or else as real values of the type that they look like."""
     format = flags.format or stated.format
     rate_hz = flags.rate_hz or stated.rate_hz
@@ -164,7 +164,7 @@ def _blind_recording(stated: Description, flags: Flags) -> Recording | None:
     return check(replace(stated, may_end_anywhere=True), given).excerpt(flags.skip_s)
 
 
-def _propose(recording: Recording, flags: Flags, knows_format: bool) -> Proposal | None:
+def _propose(recording: Stream, flags: Flags, knows_format: bool) -> Proposal | None:
     stated, name = recording.description, recording.format.name
     values = first_samples(recording, _SEARCHED_VALUES // recording.format.axes).ravel()
     pairs = values[: len(values) // 2 * 2].reshape(-1, 2)
@@ -197,7 +197,7 @@ def _proposal_fields(proposal: Proposal) -> dict[str, Any]:
     }
 
 
-def _unknown_stream(blind: Recording | None) -> dict[str, Any]:
+def _unknown_stream(blind: Stream | None) -> dict[str, Any]:
     if blind is None:
         note = (
             "the bytes look random, as packed or compressed samples do: "

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._base.errors import InputError
-from ..._base.files import decode_text, read_bytes
+from ..._base.files import OptionalPath, decode_text, read_bytes
 from ..._base.times import utc_text
 from ..._base.values import parse_numbers
 from ..signals import Signal
@@ -28,7 +28,7 @@ _FRESH_S = 10.0  # a satellite moves under 0.1 degree in this time
 class Sky:
     """`position` is latitude and longitude in degrees, and optionally the height in metres."""
 
-    def __init__(self, orbits: str | Path | None, position: str | Sequence[float] | None) -> None:
+    def __init__(self, orbits: OptionalPath, position: str | Sequence[float] | None) -> None:
         if not orbits or not position:
             raise InputError("elevations need both an orbit file and the position: give the other")
         numbers = parse_numbers(position, "the position") if isinstance(position, str) else position

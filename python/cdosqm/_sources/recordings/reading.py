@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..._base.errors import InputError
 from .framing import read_payload
-from .recording import STANDARD_INPUT, Recording, refuse_container
+from .stream import STANDARD_INPUT, Stream, refuse_container
 
 _PIECE_BYTES = 1 << 20
 _POLL_S = 0.05  # a quiet pipe must not keep the flowgraph from ending
@@ -28,17 +28,17 @@ class Piece:
 
 
 def pieces(
-    recording: Recording, room: Callable[[], NDArray[Any]] | None = None
+    stream: Stream, room: Callable[[], NDArray[Any]] | None = None
 ) -> Generator[Piece, None, None]:
     """A file that needs no decoding is read straight into the array that `room` gives."""
-    return _from_pipe(recording) if recording.is_pipe else _from_file(recording, room)
+    return _from_pipe(stream) if stream.is_pipe else _from_file(stream, room)
 
 
-def first_samples(recording: Recording, count: int) -> NDArray[Any]:
+def first_samples(stream: Stream, count: int) -> NDArray[Any]:
     """Up to `count` samples from the start of a file."""
-    parts = [recording.decode(np.empty(0, np.uint8))]
-    with closing(pieces(recording)) as stream:
-        for piece in stream:
+    parts = [stream.decode(np.empty(0, np.uint8))]
+    with closing(pieces(stream)) as all_pieces:
+        for piece in all_pieces:
             parts.append(piece.samples[:count])
             count -= len(parts[-1])
             if not count:
@@ -47,13 +47,13 @@ def first_samples(recording: Recording, count: int) -> NDArray[Any]:
 
 
 def _from_file(
-    recording: Recording, room: Callable[[], NDArray[Any]] | None
+    stream: Stream, room: Callable[[], NDArray[Any]] | None
 ) -> Generator[Piece, None, None]:
-    stated, size, held = recording.description, recording.group_bytes, recording.group_samples
+    stated, size, held = stream.description, stream.group_bytes, stream.group_samples
     is_plain = not (stated.packing or stated.blocks or stated.member) and stated.channels == 1
-    is_plain &= recording.format.axis == recording.format.item_axis
+    is_plain &= stream.format.axis == stream.format.item_axis
     with stated.member[0]() if stated.member else stated.data_path.open("rb") as file:
-        for run in recording.runs:
+        for run in stream.runs:
             sample, end, missing_s = run.first, run.first + (run.samples or 0), run.missing_s
             while sample < end:
                 group, before = divmod(sample, held)
@@ -67,7 +67,7 @@ def _from_file(
                     count = size * min(max(1, _PIECE_BYTES // size), -(-end // held) - group)
                     stored = read_payload(file, stated.blocks, run.start_byte, group * size, count)
                     if is_whole := len(stored) == count:
-                        samples = recording.decode(stored)[before : before + end - sample]
+                        samples = stream.decode(stored)[before : before + end - sample]
                 if not is_whole:
                     raise InputError(
                         f"{stated.data_path} shrank while it was read: run again on a copy"
@@ -76,8 +76,8 @@ def _from_file(
                 sample, missing_s = sample + len(samples), 0.0
 
 
-def _from_pipe(recording: Recording) -> Generator[Piece, None, None]:
-    path, size, (run,) = recording.description.data_path, recording.group_bytes, recording.runs
+def _from_pipe(stream: Stream) -> Generator[Piece, None, None]:
+    path, size, (run,) = stream.description.data_path, stream.group_bytes, stream.runs
     name = "standard input" if path == STANDARD_INPUT else str(path)
     skip, left, taken = run.first, run.samples, 0
     waiting, is_checked = b"", False
@@ -93,7 +93,7 @@ def _from_pipe(recording: Recording) -> Generator[Piece, None, None]:
                 refuse_container(waiting, name)
                 is_checked = True
             whole = len(waiting) // size * size if is_checked else 0
-            samples = recording.decode(np.frombuffer(waiting[:whole], np.uint8))
+            samples = stream.decode(np.frombuffer(waiting[:whole], np.uint8))
             waiting = waiting[whole:]
             samples, skip = samples[skip:][:left], max(0, skip - len(samples))
             left = None if left is None else left - len(samples)

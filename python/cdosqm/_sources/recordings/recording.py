@@ -1,9 +1,8 @@
-"""A stream of samples in a file, checked against what its metadata and the user say of it."""
+"""A recording, and what the monitor must know of each carrier in it."""
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from datetime import timedelta
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,259 +10,182 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._base.errors import InputError
-from ..._base.times import parse_utc
-from . import gr_meta, ion_meta, sigmf_archive, sigmf_meta, wav
-from .description import Description, Overrides
-from .formats import SampleFormat, parse_format
-from .framing import payload_bytes
-
-STANDARD_INPUT = Path("-")
-# Each reader returns nothing for a file that is not its kind.
-_READERS: tuple[Callable[[Path, Overrides], list[Description]], ...] = (
-    sigmf_archive.describe,
-    sigmf_meta.describe,
-    gr_meta.describe,
-    wav.describe,
-    ion_meta.describe,
-)
-# Long enough that samples do not start so by chance.
-_NOT_SAMPLES = {
-    b"\x1f\x8b\x08\x00": "gzip",
-    b"\x1f\x8b\x08\x08": "gzip",
-    b"\xfd7zXZ\x00": "xz",
-    b"PK\x03\x04": "zip",
-    b"\x28\xb5\x2f\xfd": "zstd",
-    b"7z\xbc\xaf\x27\x1c": "7z",
-}
-_LOWEST_RATE_HZ = 1e6
-_SHORTEST_S = 0.005  # the shortest integration
+from ..._base.files import AnyPath
+from ..._base.values import Hertz, optional_hz
+from ..._model.signals import parse_signals
+from .bands import Band
+from .reading import first_samples
+from .selection import select_bands
+from .stream import STANDARD_INPUT, Stream, open_streams
 
 
 @dataclass(frozen=True)
-class Run:
-    """`samples` samples without a break, from sample `first` of the segment at `start_byte`."""
+class Carrier:
+    """The signals on one carrier, and the stream that holds them."""
 
-    start_byte: int
-    first: int
-    samples: int | None  # a pipe's are not known
-    missing_s: float | None = 0.0  # before it; None if unknown
+    stream: Stream
+    band: Band
+    conjugate: bool
+    notes: tuple[str, ...]
 
 
-@dataclass(frozen=True)
 class Recording:
-    description: Description
-    format: SampleFormat
-    rate_hz: float
-    runs: tuple[Run, ...]
-    start_utc: str | None
+    """A recording that `open_recording` has checked. No sample has been read yet.
+
+    One with several carriers has a rate, an IF and samples for each: take those from `carriers`.
+
+    Attributes:
+        path: As it was named.
+    """
+
+    def __init__(self, path: Path, carriers: Sequence[Carrier]) -> None:
+        self.path = path
+        self._carriers = tuple(carriers)
+
+    def __repr__(self) -> str:
+        return f"<Recording {self.path}: {' and '.join(c.notes[0] for c in self._carriers)}>"
 
     @property
-    def is_pipe(self) -> bool:
-        return self.description.kind == "pipe"
+    def carriers(self) -> tuple["Recording", ...]:
+        """A recording for each carrier that has a wanted signal."""
+        return tuple(Recording(self.path, [carrier]) for carrier in self._carriers)
 
     @property
-    def samples(self) -> int | None:
-        return None if self.is_pipe else sum(run.samples or 0 for run in self.runs)
+    def signals(self) -> tuple[str, ...]:
+        """Those that it may hold, on all carriers."""
+        return tuple(name for carrier in self._carriers for name in carrier.band.signals)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """How it is being read, and what was assumed."""
+        return tuple(note for carrier in self._carriers for note in carrier.notes)
 
     @property
     def duration_s(self) -> float | None:
-        return None if self.samples is None else self.samples / self.rate_hz
+        """None for a pipe."""
+        return self._carriers[0].stream.duration_s
 
     @property
-    def format_name(self) -> str:
-        return (self.description.packing or self.format).name
+    def start_utc(self) -> str | None:
+        """The time of the first sample, in ISO 8601, if it is known."""
+        return self._carriers[0].stream.start_utc
 
     @property
-    def group_bytes(self) -> int:
-        """The fewest bytes that can be decoded. They hold `group_samples`."""
-        packing = self.description.packing
-        return (
-            packing.group_bytes if packing else self.description.channels * self.format.sample_bytes
-        )
+    def rate_hz(self) -> float:
+        """The sample rate."""
+        return self._only.stream.rate_hz
 
     @property
-    def group_samples(self) -> int:
-        return self.description.packing.group_samples if self.description.packing else 1
+    def if_hz(self) -> float:
+        """Where the carrier lies in the samples, after any conjugation."""
+        return self._only.band.if_hz
 
-    def decode(self, stored: NDArray[np.uint8]) -> NDArray[Any]:
-        """Whole groups of bytes as a row of `format.item_axis` for each sample."""
-        stated = self.description
-        if stated.packing:
-            return stated.packing.unpack(stored.reshape(-1, self.group_bytes))
-        values = stored.view(self.format.axis).reshape(-1, stated.channels, self.format.axes)
-        return self.format.convert(values[:, stated.channel])
+    @property
+    def item_type(self) -> str:
+        """Of the items that `recording_source` gives, such as "ci8"."""
+        return self._only.stream.format.item_type
 
-    def excerpt(self, skip_s: float = 0.0, duration_s: float | None = None) -> "Recording":
-        """Part of the recording. Both times count the samples that it has, not those it lost."""
-        if not 0 <= skip_s < 1e9:
-            raise InputError(f"cannot skip {skip_s:g} s: give a --skip of 0 or more")
-        if duration_s is not None and not _SHORTEST_S <= duration_s < 1e9:
-            raise InputError(f"cannot read {duration_s:g} s: give a --duration of 0.005 or more")
-        skip = round(skip_s * self.rate_hz)
-        left = math.inf if duration_s is None else round(duration_s * self.rate_hz)
-        skipped_s = skip / self.rate_hz
-        runs: list[Run] = []
-        for run in self.runs:
-            if not runs:
-                skipped_s += math.nan if run.missing_s is None else run.missing_s
-            held = math.inf if run.samples is None else run.samples
-            if (taken := min(held - skip, left)) > 0:
-                samples = None if taken == math.inf else int(taken)
-                runs.append(
-                    Run(run.start_byte, run.first + skip, samples, run.missing_s if runs else 0)
-                )
-                left = left if samples is None else left - samples
-            skip = int(max(0, skip - held))
-        start_utc = self.start_utc
-        if start_utc and skipped_s:
-            is_known = skipped_s < 1e9
-            moment = parse_utc(start_utc) + timedelta(seconds=skipped_s if is_known else 0)
-            start_utc = moment.isoformat() if is_known else None
-        part = replace(self, runs=tuple(runs), start_utc=start_utc)
-        if part.duration_s is not None and part.duration_s < 0.999 * _SHORTEST_S:
-            raise InputError(
-                f"{self.description.data_path} lasts only {self.duration_s:.4g} s: "
-                "give a smaller --skip"
-            )
-        return part
+    @property
+    def conjugate(self) -> bool:
+        """Whether those items are I - jQ."""
+        return self._only.conjugate
 
+    @property
+    def bandwidth_hz(self) -> float | None:
+        """The front end's, if metadata gives it."""
+        return self._only.stream.description.bandwidth_hz
 
-def describe(path: Path, given: Overrides) -> list[Description]:
-    """What is said of each stream at `path`, a data or a metadata file."""
-    try:
-        if path == STANDARD_INPUT or path.is_fifo():
-            return [Description(path, kind="pipe")]
-        if streams := next(filter(None, (read(path, given) for read in _READERS)), None):
-            return streams
-        _readable_bytes(path)
-        with path.open("rb") as file:
-            refuse_container(file.read(512), str(path))
-    except OSError as error:
-        raise _unreadable(error) from None
-    return [Description(path)]
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The arguments of `monitor` that describe the samples."""
+        names = "rate_hz signals if_hz item_type conjugate bandwidth_hz start_utc"
+        return {name: getattr(self, name) for name in names.split()}
+
+    def read(self, count: int | None = None) -> NDArray[np.complex64] | NDArray[np.float32]:
+        """Its first `count` samples, or all of them, with any conjugation undone."""
+        stream = self._only.stream
+        if count is not None and count < 0:
+            raise InputError(f"cannot read {count} samples: give 0 or more")
+        if count is None and stream.samples is None:
+            raise InputError("a pipe may never end: say how many samples to read")
+        values = first_samples(stream, (stream.samples or 0) if count is None else count)
+        values = np.ascontiguousarray(values, np.float32)
+        if not stream.format.is_complex:
+            return values[:, 0]
+        samples = values.view(np.complex64)[:, 0]
+        return samples.conj() if self.conjugate else samples
+
+    @property
+    def _only(self) -> Carrier:
+        if len(self._carriers) > 1:
+            choices = " or ".join(repr(",".join(c.band.signals)) for c in self._carriers)
+            raise InputError(f"{self.path} has several carriers: open it with signals={choices}")
+        return self._carriers[0]
+
+    @property
+    def _files(self) -> list[Path]:
+        """That must not be overwritten. Standard input may be a file too."""
+        if self.path == STANDARD_INPUT:
+            return [Path("/dev/stdin")]
+        stated = [carrier.stream.description for carrier in self._carriers]
+        return [path for one in stated for path in (one.data_path, one.metadata_path) if path]
 
 
-def refuse_container(start: bytes, name: str) -> None:
-    """Refuse bytes that are about to be taken for bare samples, and plainly are not."""
-    for magic, kind in _NOT_SAMPLES.items():
-        if start.startswith(magic):
-            raise InputError(f"{name} is compressed with {kind}: unpack it first")
-    if wav.is_wav(start) or gr_meta.is_header(start) or start[257:262] == b"ustar":
-        raise InputError(
-            f"{name} starts with a header, not samples: name a WAV, GNU Radio or .sigmf file itself"
-        )
+def open_recording(
+    path: AnyPath,
+    *,
+    format: str | None = None,
+    rate_hz: Hertz | None = None,
+    if_hz: Hertz | None = None,
+    conjugate: bool = False,
+    signals: str | Sequence[str] | None = None,
+    skip_s: float = 0.0,
+    duration_s: float | None = None,
+    channel: int | None = None,
+) -> Recording:
+    """Open a recording in any format that the command line reads. Arguments override metadata.
 
-
-def open_recordings(
-    path: Path, *, format: str | None = None, rate_hz: float | None = None
-) -> list[Recording]:
-    """Every stream at `path`. The arguments override metadata."""
-    given = Overrides(format, rate_hz)
-    if format is not None:
-        parse_format(format)
-    streams = describe(path, given)
-    if rate_hz is not None and len({stream.rate_hz for stream in streams}) > 1:
-        raise InputError(f"the streams of {path} differ in rate: correct its metadata, not --rate")
-    try:
-        return [check(stream, given, alone=len(streams) == 1) for stream in streams]
-    except OSError as error:
-        raise _unreadable(error) from None
-
-
-def check(stated: Description, given: Overrides, *, alone: bool = True) -> Recording:
-    """One stream as a recording. Beside others it may be too slow or too short to use."""
-    path = stated.data_path
-    if stated.packing and given.format is not None:
-        if stated.packing.group_bytes != parse_format(given.format).sample_bytes or not alone:
-            raise InputError(
-                f"{path} is packed as {stated.packing.name}, which --format cannot override: "
-                "leave it out, or correct the metadata"
-            )
-        stated = replace(stated, packing=None)
-    format = stated.packing.format.name if stated.packing else given.format or stated.format
-    rate_hz = stated.rate_hz if given.rate_hz is None else given.rate_hz
-    is_pipe = stated.kind == "pipe"
-    size = 0 if is_pipe else stated.member[1] if stated.member else _readable_bytes(path)
-    if format is None or rate_hz is None:
-        flags = ["--format (such as ci8)"] * (format is None)
-        flags += ["--rate (such as 25M)"] * (rate_hz is None)
-        name = "standard input" if path == STANDARD_INPUT else path
-        raise InputError(
-            f"no metadata describes {name} in full: give {' and '.join(flags)}"
-            + ("" if is_pipe else ", which `cdosqm inspect` can find")
-        )
-    if rate_hz < (_LOWEST_RATE_HZ if alone else 1):
-        raise InputError(
-            f"no GNSS signal fits a rate of {rate_hz:g} samples a second: give a --rate such as 25M"
-        )
-    recording = Recording(
-        stated, parse_format(format), rate_hz, (Run(0, 0, None),), stated.start_utc
+    Args:
+        path: The data or the metadata file, or "-" for standard input.
+        format: A SigMF datatype such as "cu8", or an alias such as "sc16".
+        rate_hz: The sample rate, such as 25e6 or "25M".
+        if_hz: Where the carrier lies in the samples, after any conjugation.
+        conjugate: The samples are I - jQ.
+        signals: Such as "L1CA,B1C". By default, all that are in band.
+        skip_s: Start this far into it.
+        duration_s: Stop after this much.
+        channel: Of a file that has several.
+    """
+    if not os.fspath(path):
+        raise InputError("no recording is named: give its path")
+    path = Path(path)
+    streams = open_streams(path, format=format, rate_hz=optional_hz(rate_hz, "--rate"))
+    if path == STANDARD_INPUT and os.isatty(0):
+        raise InputError("standard input is a terminal: pipe samples into it, or name a file")
+    bands = select_bands(
+        streams,
+        if_hz=optional_hz(if_hz, "--if"),
+        signals=None if signals is None else parse_signals(signals),
+        channel=channel,
     )
-    if is_pipe:
-        return recording
-    recording = replace(recording, runs=_runs(recording, size))
-    duration_s = recording.duration_s or 0
-    if alone and duration_s < _SHORTEST_S:
-        raise InputError(
-            f"{path} holds only {1e3 * duration_s:.3g} ms at "
-            f"{rate_hz / 1e6:g} MS/s: check the rate, and that the file is not truncated"
-        )
-    return recording
+    carriers = []
+    for stream, band in bands:
+        part = stream.excerpt(skip_s, duration_s)
+        notes = _notes(part, band)
+        if len(streams) > 1:
+            index = next(k for k, other in enumerate(streams) if other is stream)
+            notes[0] = f"channel {index} of 0 to {len(streams) - 1}: {notes[0]}"
+        carriers.append(Carrier(part, band, bool(conjugate), tuple(notes)))
+    return Recording(path, carriers)
 
 
-def _unreadable(error: OSError) -> InputError:
-    return InputError(
-        f"cannot read {error.filename}: {error.strerror}; check the path and its permissions"
-    )
-
-
-def _readable_bytes(path: Path) -> int:
-    if not path.exists():
-        raise InputError(f"there is no file {path}: check the path")
-    if not path.is_file():
-        kind = "a directory" if path.is_dir() else "not an ordinary file"
-        raise InputError(f"{path} is {kind}: name a recording")
-    with path.open("rb") as file:
-        size = file.seek(0, 2)
-    if size == 0:
-        raise InputError(f"{path} is empty: record or copy it again")
-    return size
-
-
-def _runs(recording: Recording, size: int) -> tuple[Run, ...]:
-    stated, name = recording.description, recording.format_name
-    path, last_byte = stated.data_path, size - stated.trailing_bytes
-    runs = []
-    for segment in stated.segments:
-        end_byte = last_byte if segment.end_byte is None else segment.end_byte
-        if end_byte > last_byte and segment is not stated.segments[-1]:
-            raise InputError(f"{path} is truncated: its metadata describes more; copy it again")
-        held_bytes = max(0, min(end_byte, last_byte) - segment.start_byte)
-        groups, spare = divmod(payload_bytes(stated.blocks, held_bytes), recording.group_bytes)
-        if spare and not stated.may_end_anywhere:
-            raise InputError(
-                f"{path} ends inside a {name} sample, so it is truncated or in another format: "
-                f"check the format, or cut it to {size - spare} bytes"
-            )
-        runs.append(Run(segment.start_byte, 0, groups * recording.group_samples, segment.missing_s))
-    samples = last_byte // recording.group_bytes
-    if samples < stated.least_samples:
-        raise InputError(
-            f"{path} is truncated: it holds {samples} {name} samples, and its metadata "
-            f"describes {stated.least_samples}; copy it again, or correct the metadata"
-        )
-    return tuple(_without_empty(runs))
-
-
-def _without_empty(runs: list[Run]) -> list[Run]:
-    """An empty run's break passes to the next."""
-    kept: list[Run] = []
-    missing_s: float | None = 0.0
-    for run in runs:
-        missing_s = (
-            None if missing_s is None or run.missing_s is None else missing_s + run.missing_s
-        )
-        if run.samples:
-            kept.append(replace(run, missing_s=missing_s))
-            missing_s = 0.0
-    return kept
+def _notes(stream: Stream, band: Band) -> list[str]:
+    length = "a stream" if stream.duration_s is None else f"{stream.duration_s:.4g} s"
+    notes = [
+        f"{length} of {stream.format_name} at {stream.rate_hz / 1e6:.7g} MS/s; "
+        f"{', '.join(band.signals)} at an IF of {band.if_hz / 1e6:.7g} MHz",
+        *stream.description.notes,
+    ]
+    if band.assumed:
+        notes.append("nothing gives the frequency, so this is taken as L1; --signal says otherwise")
+    return notes

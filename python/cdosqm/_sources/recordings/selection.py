@@ -5,22 +5,22 @@ from collections.abc import Sequence
 from ..._base.errors import InputError
 from ..._model.signals import SIGNALS, find_signal
 from .bands import Band, choose_band
-from .recording import Recording
+from .stream import Stream
 
 
 def select_bands(
-    streams: Sequence[Recording],
+    streams: Sequence[Stream],
     *,
     if_hz: float | None = None,
     signals: Sequence[str] | None = None,
     channel: int | None = None,
-) -> list[tuple[Recording, Band]]:
+) -> list[tuple[Stream, Band]]:
     """For each carrier, the first stream that holds the most wanted signals on it."""
     if channel is not None:
         if not 0 <= channel < len(streams):
             raise InputError(f"there is no channel {channel}: give 0 to {len(streams) - 1}")
         streams = [streams[channel]]
-    chosen: dict[float, tuple[Recording, Band]] = {}
+    chosen: dict[float, tuple[Stream, Band]] = {}
     refusals = []
     for stream in streams:
         for carrier_hz, named in _candidates(stream, signals, if_hz, len(streams) == 1):
@@ -56,7 +56,7 @@ def select_bands(
 
 
 def _candidates(
-    stream: Recording, signals: Sequence[str] | None, if_hz: float | None, alone: bool
+    stream: Stream, signals: Sequence[str] | None, if_hz: float | None, alone: bool
 ) -> list[tuple[float | None, list[str] | None]]:
     """Carriers that are in the stream's band, or None, with the signals named on each."""
     middle_hz = stream.description.band_hz or stream.description.centre_hz

@@ -1,9 +1,8 @@
 """A plausible sky from a few choices."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
+from ..._base.values import Prns, listed_prns
 from ..._model.signals import find_signal
 from ..._model.threats import Threat
 from .config import seed_for
@@ -11,12 +10,15 @@ from .nuisances import Echo
 from .scenario import SimSatellite
 
 _LARGEST_DOPPLER_HZ = 4000.0  # at L1, for a medium orbit seen from the ground
+_LARGEST_DOPPLER_RATE_HZ_S = 0.6  # likewise, overhead
+_EARLIEST_ECHO_S, _ECHO_DELAY_RATIO = 10e-9, 50  # the ground, to a building 75 m away
+_FASTEST_FADING_HZ = 0.05
 _L1_HZ = 1575.42e6
 
 
 def simulated_sky(
     signal: str,
-    prns: Sequence[int],
+    prns: Prns,
     *,
     cn0_dbhz: float = 45.0,
     threat: Threat | None = None,
@@ -32,7 +34,7 @@ def simulated_sky(
     described = find_signal(signal)
     scale = described.carrier_hz / _L1_HZ
     sky: list[SimSatellite] = []
-    for prn in prns:
+    for prn in listed_prns(prns):
         random = np.random.default_rng(seed_for(seed, f"sky {described.name} {prn}"))
         approach = random.uniform(-1, 1)
         sky.append(
@@ -41,7 +43,7 @@ def simulated_sky(
                 prn=prn,
                 cn0_dbhz=cn0_dbhz,
                 doppler_hz=round(_LARGEST_DOPPLER_HZ * scale * approach, 1),
-                doppler_rate_hz_s=round(-0.6 * scale * (1 - approach**2), 3),
+                doppler_rate_hz_s=round(-_LARGEST_DOPPLER_RATE_HZ_S * scale * (1 - approach**2), 3),
                 code_offset_ms=round(random.uniform(0, 1e3 * described.period_s), 6),
                 phase_rad=round(random.uniform(-np.pi, np.pi), 3),
                 threat=None if sky else threat,
@@ -55,8 +57,8 @@ def simulated_sky(
 
 def _echo(amplitude: float, random: np.random.Generator) -> Echo:
     return Echo(
-        delay_s=round(10e-9 * 50 ** random.uniform(), 10),
+        delay_s=round(_EARLIEST_ECHO_S * _ECHO_DELAY_RATIO ** random.uniform(), 10),
         amplitude=amplitude,
         phase_rad=round(random.uniform(-np.pi, np.pi), 3),
-        fading_hz=round(random.uniform(-0.05, 0.05), 4),
+        fading_hz=round(random.uniform(-_FASTEST_FADING_HZ, _FASTEST_FADING_HZ), 4),
     )

@@ -9,6 +9,7 @@ from ... import _native
 from ..._base.errors import InputError
 from ..._model.signals import find_signal
 from ..._model.threats import Threat
+from ..recordings.formats import parse_format
 from .config import make_config
 from .scenario import Scenario, check_threat
 
@@ -19,6 +20,7 @@ class Simulator(_native.SimulatorBlock):
     """The C++ source block, with its arguments checked."""
 
     def __init__(self, scenario: Scenario, item_type: str, threads: int = 1) -> None:
+        item_type = parse_format(item_type).name.removesuffix("_le")
         if item_type not in AXIS_TYPES:
             raise InputError(f"unknown item type {item_type!r}: choose {', '.join(AXIS_TYPES)}")
         axis = np.dtype(AXIS_TYPES[item_type])

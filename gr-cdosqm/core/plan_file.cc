@@ -1,0 +1,118 @@
+#include "core/plan_file.h"
+
+#include <cereal/archives/portable_binary.hpp>
+#include <cereal/types/list.hpp>
+#include <cereal/types/map.hpp>
+#include <cereal/types/set.hpp>
+#include <cereal/types/tuple.hpp>
+#include <cstring>
+#include <fstream>
+#include <nlohmann/json.hpp>
+#include <sstream>
+
+#include "core/serialise.h"
+#include "core/track/replica.h"
+
+namespace cereal {
+
+template <typename Archive, typename Scalar, int kRows, int kColumns>
+void serialize(Archive& archive, Eigen::Matrix<Scalar, kRows, kColumns>& matrix) {
+    int64_t rows = matrix.rows(), columns = matrix.cols();
+    archive(rows, columns);
+    matrix.resize(rows, columns);
+    using Real = typename Eigen::NumTraits<Scalar>::Real;
+    archive(binary_data(reinterpret_cast<Real*>(matrix.data()), matrix.size() * sizeof(Scalar)));
+}
+
+}  // namespace cereal
+
+namespace cdosqm {
+
+CDOSQM_FIELDS(CodeConfig, x.prn, x.levels, x.secondary, x.symbol_periods, x.rises)
+CDOSQM_FIELDS(SignalConfig, x.name, x.carrier_hz, x.chip_rate_hz, x.chips, x.parts_per_chip,
+              x.spacing_chips, x.bins, x.profile, x.before_chips, x.after_chips, x.codes)
+CDOSQM_FIELDS(DecisionRule, x.names, x.threshold_sigmas, x.miss_sigmas, x.hazards, x.templates,
+              x.chi_square_threshold, x.loading)
+CDOSQM_FIELDS(ThreatTable, x.parameters, x.biases)
+CDOSQM_FIELDS(NominalCurve, x.low, x.high, x.values, x.least_sigma, x.sigma)
+CDOSQM_FIELDS(Nominal, x.by_cn0, x.by_elevation)
+CDOSQM_FIELDS(PathTable, x.names, x.shapes, x.hazard_gains, x.hazard_shapes, x.echo_allowance,
+              x.model_sigma, x.is_stated)
+CDOSQM_FIELDS(CurveGrid, x.bins, x.steps_per_bin, x.first_bins, x.first_centre_bins,
+              x.earliest_bins, x.latest_bins, x.discriminator_bins, x.bin_s)
+CDOSQM_FIELDS(Waveforms, x.nominal, x.threats, x.antennas, x.leftovers)
+CDOSQM_FIELDS(EchoModel, x.grid, x.variants, x.threat_lopsides, x.leftover_lopsides,
+              x.leftover_costs, x.interpolation, x.allowance, x.least_replica_bins)
+CDOSQM_FIELDS(EchoAllowance, x.covariance, x.lag_sigma_bins, x.blur)
+CDOSQM_FIELDS(EchoPlan, x.model, x.is_removed, x.allowance, x.least_sigma, x.unfitted_sigma)
+CDOSQM_FIELDS(SignalPlan, x.rule, x.threats, x.fast_test, x.time_to_alert_s,
+              x.smoothing_improvement, x.allowance, x.bandwidth_hz, x.is_bandwidth_stated, x.paths,
+              x.echoes, x.nominals, x.unlike_prns, x.reference, x.threat_space)
+CDOSQM_FIELDS(SkyTable, x.from_s, x.step_s, x.steps, x.angles_deg)
+CDOSQM_FIELDS(StoredPlan, x.rate_hz, x.if_hz, x.conjugate, x.bin_edges_chips, x.metrics_name,
+              x.fast_s, x.signals, x.metrics, x.tests, x.sky)
+
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+constexpr const char* kFormat = "cdosqm plan";
+constexpr int kVersion = 1;  // of the first line
+constexpr int kLongestLineBytes = 1 << 16;
+
+// FNV-1a. Tables that are damaged could give a false all clear.
+std::string checksum(const std::string& bytes) {
+    uint64_t hash = 0xcbf29ce484222325;
+    for (const unsigned char byte : bytes) hash = (hash ^ byte) * 0x100000001b3;
+    return std::to_string(hash);
+}
+
+}  // namespace
+
+Setup StoredPlan::setup() const {
+    Setup setup;
+    setup.rate_hz = rate_hz, setup.if_hz = if_hz, setup.metrics = metrics_name;
+    for (const SignalConfig& signal : signals) {
+        SignalSetup& own = setup.signals.emplace_back(lay_out_rows(signal, rate_hz));
+        const int count = bin_edges_chips.size() - 1;
+        if (count > 0) own.bins = {bin_edges_chips, count};
+    }
+    return setup;
+}
+
+std::string write_plan(const StoredPlan& plan, const std::string& settings) {
+    std::ostringstream stream;
+    cereal::PortableBinaryOutputArchive{stream}(plan);
+    const std::string tables = stream.str();
+    // The build makes CDOSQM_PLAN_LAYOUT from this file, so it changes with the lists above.
+    const Json header{{"format", kFormat},
+                      {"v", kVersion},
+                      {"layout", CDOSQM_PLAN_LAYOUT},
+                      {"checksum", checksum(tables)},
+                      {"settings", Json::parse(settings)}};
+    return header.dump() + "\n" + tables;
+}
+
+StoredPlan read_plan(const std::string& path) {
+    std::ifstream file(path, std::ios::binary);
+    if (!file)
+        throw std::invalid_argument("cannot read the plan " + path + ": " + std::strerror(errno) +
+                                    "; check the name");
+    std::string line(kLongestLineBytes, 0);
+    file.getline(line.data(), line.size());
+    Json header = Json::parse(line.c_str(), nullptr, false);
+    if (!header.is_object() || header["format"] != kFormat)
+        throw std::invalid_argument(path + " is not a plan: make one with `cdosqm plan`");
+    const std::string remedy = ": make it again with `cdosqm plan --again " + path + "`";
+    if (header["v"] != kVersion || header["layout"] != CDOSQM_PLAN_LAYOUT)
+        throw std::invalid_argument(path + " is for another release" + remedy);
+    std::stringstream tables;
+    tables << file.rdbuf();
+    if (header["checksum"] != checksum(tables.str()))
+        throw std::invalid_argument(path + " is damaged" + remedy);
+    StoredPlan plan;
+    cereal::PortableBinaryInputArchive{tables}(plan);
+    return plan;
+}
+
+}  // namespace cdosqm

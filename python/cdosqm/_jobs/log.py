@@ -1,0 +1,146 @@
+"""Records as columns, for NumPy and pandas."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._base.errors import InputError
+from .._base.files import AnyPath
+from .._base.records import LogReader, Record, fitted_echoes
+from .._base.times import parse_utc
+
+Table = dict[str, NDArray[Any]]
+
+# Even a table without rows has these, so that code which selects by them need not fail.
+_USUAL_COLUMNS = {"t": float, "station": object}
+_SATELLITE_COLUMNS = {"signal": object, "prn": int}
+_COLUMNS_BY_TYPE: dict[str, dict[str, type]] = {
+    "epoch": _SATELLITE_COLUMNS | {"state": object, "fot": float, "protected": bool},
+    "alert": _SATELLITE_COLUMNS | {"fot": float},
+    "clear": _SATELLITE_COLUMNS | {"fot": float},
+    "acquired": _SATELLITE_COLUMNS,
+    "lost": _SATELLITE_COLUMNS,
+    "missing": _SATELLITE_COLUMNS,
+    **{kind: {} for kind in ("gap", "station", "setup", "heartbeat")},
+}
+_ROWS_AT_ONCE = 10_000  # as Python objects, which take ten times the room of an array
+
+
+class Log:
+    """The records of one run. Iterating gives each as a dict, with the fields of docs/records.md.
+
+    Attributes:
+        path: The file that it is read from, again for each use; or None.
+    """
+
+    def __init__(self, records: Iterable[Record]) -> None:
+        self._records = records if isinstance(records, LogReader) else list(records)
+        self.path: Path | None = records.path if isinstance(records, LogReader) else None
+
+    def __iter__(self) -> Iterator[Record]:
+        return iter(self._records)
+
+    @property
+    def damaged(self) -> int:
+        """The lines that were no record, in the latest pass. One may have been an alert."""
+        return self._records.damaged if isinstance(self._records, LogReader) else 0
+
+    @property
+    def alerts(self) -> list[Record]:
+        """The `alert` records. None is no all clear: see the epochs' `state` and `protected`."""
+        return [record for record in self if record["type"] == "alert"]
+
+    def table(self, type: str = "epoch", fields: Sequence[str] | None = None) -> Table:
+        """The records of one type as columns of equal length, which `pandas.DataFrame` takes.
+
+        A list of numbers becomes the columns `cdo_1`, `cdo_2` and so on, an object
+        `threat_fd_hz` and so on, and the strongest echo `echo_delay_s` and so on. An unknown number
+        is NaN, unknown text is None, and `utc` is datetime64.
+
+        Args:
+            type: Such as "epoch", "alert" or "acquired".
+            fields: The fields to keep beside the usual ones, to save memory. By default, all.
+        """
+        if type not in _COLUMNS_BY_TYPE:
+            raise InputError(f"no record has the type {type!r}: use {', '.join(_COLUMNS_BY_TYPE)}")
+        usual = _USUAL_COLUMNS | _COLUMNS_BY_TYPE[type]
+        kept = (
+            None if fields is None else {*usual, *([fields] if isinstance(fields, str) else fields)}
+        )
+        parts, rows = [], []
+        for record in self:
+            if record["type"] == type:
+                rows.append(_flat({k: v for k, v in record.items() if not kept or k in kept}))
+            if len(rows) == _ROWS_AT_ONCE:
+                parts.append(_columns(rows, usual))
+                rows = []
+        return _joined([*parts, _columns(rows, usual)])
+
+
+def read_log(path: AnyPath) -> Log:
+    """A log from `--jsonl`, of this or any earlier release. It is read when it is used."""
+    return Log(LogReader(Path(path)))
+
+
+def as_log(log: Log | AnyPath) -> Log:
+    return log if isinstance(log, Log) else read_log(log)
+
+
+def _flat(record: Record) -> dict[str, Any]:
+    row: dict[str, Any] = {}
+    for name, value in record.items():
+        if name == "echoes":
+            for echo in fitted_echoes(record)[:1]:
+                row |= {f"echo_{key}": one for key, one in echo._asdict().items()}
+        elif isinstance(value, dict):
+            row |= {f"{name}_{key}": one for key, one in value.items()}
+        elif isinstance(value, list) and all(isinstance(one, str) for one in value):
+            row[name] = ",".join(value)
+        elif isinstance(value, list):
+            row |= {f"{name}_{k + 1}": one for k, one in enumerate(value)}
+        else:
+            row[name] = value
+    return row
+
+
+def _columns(rows: list[dict[str, Any]], usual: dict[str, type]) -> Table:
+    if not rows:
+        return {name: np.empty(0, kind) for name, kind in usual.items()}
+    names = dict.fromkeys([*usual, *(name for row in rows for name in row)])
+    return {name: _column(name, [row.get(name) for row in rows]) for name in names}
+
+
+def _column(name: str, values: list[Any]) -> NDArray[Any]:
+    if name == "utc":
+        return np.array([_moment(value) for value in values], "datetime64[us]")
+    if name == "protected":  # what is not stated is not protected
+        return np.array([value is True for value in values])
+    kinds = set(map(type, values))
+    if kinds in ({bool}, {int}):
+        return np.array(values)
+    if kinds <= {bool, int, float, type(None)}:
+        return np.array([math.nan if value is None else value for value in values], float)
+    return np.fromiter(values, object, len(values))
+
+
+def _moment(text: Any) -> Any:
+    try:
+        return parse_utc(text).replace(tzinfo=None)
+    except InputError:
+        return None
+
+
+def _joined(parts: list[Table]) -> Table:
+    parts = [part for part in parts if len(part["t"])] or parts
+    table = {}
+    for name in dict.fromkeys(name for part in parts for name in part):
+        kind = np.result_type(*(part[name] for part in parts if name in part))
+        blank = math.nan if kind.kind in "bif" else np.array(None, kind)
+        table[name] = np.concatenate(
+            [part[name] if name in part else np.full(len(part["t"]), blank) for part in parts]
+        )
+    return table

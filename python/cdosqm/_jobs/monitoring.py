@@ -1,0 +1,64 @@
+"""The monitor over a whole recording, in one call."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+from .._base.errors import InputError
+from .._base.files import AnyPath, OptionalPath, refuse_to_overwrite
+from .._base.records import Record
+from .._sources.recordings import Recording, open_recording
+from .feeds import feeds_of
+from .log import Log
+from .run import Run, quiet_blocks
+
+_OPENING = ("format", "rate_hz", "if_hz", "conjugate", "signals", "skip_s", "duration_s", "channel")
+INPUT_FILES = ("calibration", "orbits", "front_end", "requirement")
+
+
+def monitor_recording(
+    recording: Recording | AnyPath,
+    *,
+    jsonl: OptionalPath = None,
+    zmq: str | int | None = None,
+    overwrite: bool = False,
+    on_record: Callable[[Record], object] | None = None,
+    **settings: Any,
+) -> Log:
+    """Monitor a recording to its end, as `cdosqm monitor` does, and return the records.
+
+    If no satellite is found, a warning says what is likely wrong.
+
+    Args:
+        recording: From `open_recording`; or a path, with that function's arguments in `settings`.
+        jsonl: Also write the records to this log.
+        zmq: Also publish them on this endpoint.
+        overwrite: Replace the log if it exists.
+        on_record: Called with each record as it comes, from another thread.
+        settings: The arguments of `monitor`, such as prns="1-6" or metrics="paper8".
+    """
+    recording = opened(recording, settings)
+    refuse_to_overwrite(jsonl, "the log", [*recording._files, *map(settings.get, INPUT_FILES)])
+    records: list[Record] = []
+
+    def take(record: Record) -> None:
+        records.append(record)
+        if on_record:
+            on_record(record)
+
+    with quiet_blocks():
+        feeds = feeds_of(recording, settings.get("integration_s", 1.0))
+    Run(feeds, settings, {"jsonl": jsonl, "zmq": zmq, "overwrite": overwrite}, take).execute()
+    if not any(record["type"] == "acquired" for record in records):
+        warnings.warn(f"No satellite was found. {feeds[0].diagnose()}", stacklevel=2)
+    return Log(records)
+
+
+def opened(recording: Recording | AnyPath, settings: dict[str, Any]) -> Recording:
+    """Takes the arguments of `open_recording` out of `settings`."""
+    opening = {name: settings.pop(name) for name in _OPENING if name in settings}
+    if not isinstance(recording, Recording):
+        return open_recording(recording, **opening)
+    if given := [name for name, value in opening.items() if value]:
+        raise InputError(f"the recording is open already: give {given[0]} to open_recording")
+    return recording
