@@ -213,7 +213,7 @@ def test_more_stations_make_up_for_noise_alone(fuse, reason, protected):
     assert select(fuse(*logs), "epoch")[-1]["protected"] == protected
 
 
-def test_a_reference_of_few_peers_or_a_doubtful_calibration_lowers_the_merit(fuse):
+def test_a_reference_of_few_peers_or_an_uncertain_calibration_lowers_the_merit(fuse):
     def fom(fields):
         logs = [stations.records(2, change=lambda *_: fields, seed=k) for k in range(3)]
         return select(fuse(*logs), "epoch")[-1]["fom"]
@@ -221,7 +221,7 @@ def test_a_reference_of_few_peers_or_a_doubtful_calibration_lowers_the_merit(fus
     assert max(fom({"peers": 2}), fom({"nominal_sigma": [0.03] * 24})) < 0.95 * fom({})
 
 
-def test_stations_that_have_not_looked_since_cannot_outvote_one_that_has(fuse):
+def test_stations_that_have_not_looked_since_cannot_overrule_one_that_has(fuse):
     def faulty(prn, t):
         return deformed(20)(prn, t) if t > 5 else {}
 

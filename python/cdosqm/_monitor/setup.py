@@ -12,6 +12,10 @@ from .._design.metrics import BinLayout, bin_layout, parse_metrics
 from .._model.filters import Filter, model_of
 from .._model.signals import find_signal
 
+# Records round the noise's correlation to three places, so it is only nearly a correlation matrix.
+_LEAST_EIGENVALUE = -0.04
+_DIAGONAL_TOLERANCE = 0.01
+
 
 @dataclass(frozen=True)
 class Setup:
@@ -39,8 +43,8 @@ class Setup:
             count = len(metrics.names)
             correlation = numbers(record["noise_correlation"], count**2).reshape(count, count)
             if (
-                not np.linalg.eigvalsh(correlation).min() > -0.04
-                or np.ptp(np.diag(correlation)) > 0.01
+                not np.linalg.eigvalsh(correlation).min() > _LEAST_EIGENVALUE
+                or np.ptp(np.diag(correlation)) > _DIAGONAL_TOLERANCE
             ):
                 raise ValueError
             return cls(

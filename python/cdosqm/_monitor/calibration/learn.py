@@ -1,6 +1,6 @@
 """Turns one signal's observations into its calibration."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,77 +8,46 @@ from ..._base.errors import InputError
 from ..._design.allowance import unfitted_echo, unit_echo_allowance
 from ..._design.metrics import parse_metrics
 from ..._design.plan import Plan
-from .model import SignalCalibration
+from ..._design.rules import SMOOTHING_S
+from .model import LEAST_IMPROVEMENT, SignalCalibration
 from .observations import Epochs, SignalObservations
 from .statistics import fit_curves, smoothing_improvement, weighted_mean
 
-_LEAST_SATELLITES = 3
+_LEAST_SATELLITES = 3  # for a median that one deformed satellite cannot move
+# Fewer epochs would allow a shorter recording, and leave the means and sigmas noisier.
 _LEAST_EPOCHS_EACH = 10
 _LEAST_EPOCHS = 100
-_SMOOTHING_S = 100.0
+_MULTIPATH_AVERAGED_S = 3600  # of one satellite; over less, its echoes may not average out
+
+
+@dataclass(frozen=True)
+class _Selection:
+    """The PRNs to learn from, and why the others are left out."""
+
+    agreeing: set[int]
+    checked: set[int]  # those of them whose bias is safe to learn
+    unlike: set[int]  # by design, and so not compared
+    disagreeing: set[int]
+    left_out: dict[int, str]
 
 
 def learn(observed: SignalObservations) -> SignalCalibration:
     """Raises InputError if the data are too few."""
     setup, epochs = observed.setup, observed.epochs()
-    signal = setup.chain.signal
-    prns, counts = np.unique(epochs.prn, return_counts=True)
-    left_out = {
-        int(p): f"only {n} usable epochs"
-        for p, n in zip(prns, counts, strict=True)
-        if n < _LEAST_EPOCHS_EACH
-    }
-    left_out |= {
-        prn: f"it was in alert for {count} epochs"
-        for prn, count in observed.alerted.items()
-        if np.sum(epochs.prn == prn) < _LEAST_EPOCHS_EACH
-    }
-    usable = {int(prn) for prn in prns} - left_out.keys()
-    unlike = {prn for prn in usable if not signal.group(prn).comparable}
-    disagreeing, checked = _compare(observed, epochs, sorted(usable - unlike))
-    left_out |= disagreeing
-    agreeing = usable - unlike - left_out.keys()
-    epochs = epochs.where(np.isin(epochs.prn, list(agreeing | unlike)))
-    if (
-        len(agreeing) < max(_LEAST_SATELLITES, len(disagreeing) + 1)
-        or len(epochs.prn) < _LEAST_EPOCHS
-    ):
-        raise InputError(
-            f"too few data to calibrate {signal.name}: {len(agreeing)} satellites that agree and "
-            f"{len(epochs.prn)} epochs, where a majority of at least {_LEAST_SATELLITES} and "
-            f"{_LEAST_EPOCHS} are needed; record for longer, or shorten --integration"
-        )
+    chosen = _select(observed, epochs)
+    epochs = epochs.where(np.isin(epochs.prn, list(chosen.agreeing | chosen.unlike)))
+    _check_enough(setup.chain.signal.name, chosen, epochs)
 
-    by_cn0, scores = fit_curves(epochs, epochs.cn0_dbhz, setup.integration_s, checked, unlike)
+    by_cn0, scores = fit_curves(
+        epochs, epochs.cn0_dbhz, setup.integration_s, chosen.checked, chosen.unlike
+    )
     by_elevation, tracks = None, epochs.track
-    placed = epochs.where(np.isfinite(epochs.elevation_deg))
-    if (
-        len(placed.prn) >= _LEAST_EPOCHS
-        and len(set(placed.prn.tolist()) - unlike) >= _LEAST_SATELLITES
-    ):
+    if placed := _with_elevations(epochs, chosen):
         by_elevation, scores = fit_curves(
-            placed, placed.elevation_deg, setup.integration_s, checked, unlike
+            placed, placed.elevation_deg, setup.integration_s, chosen.checked, chosen.unlike
         )
         tracks = placed.track
-    improvement = smoothing_improvement(scores, tracks, setup.integration_s, _SMOOTHING_S)
-
-    notes = [f"the tails are checked down to a probability of {1 / len(scores):.0e} only"]
-    if not improvement:
-        notes.append("the data are too short to measure the smoothing improvement, so none is kept")
-    elif improvement[1] < _SMOOTHING_S:
-        notes.append(f"the smoothing improvement could be measured over {improvement[1]:g} s only")
-    if len(scores) * setup.integration_s / len(agreeing) < 3600:
-        notes.append("with under an hour for each satellite, multipath may pass for natural bias")
-    if unchecked := sorted(agreeing - checked):
-        notes.append(
-            f"too weak to rule out a hazard, so no natural bias is kept: PRN {_list(unchecked)}"
-        )
-    if partly := sorted(observed.alerted.keys() - left_out.keys()):
-        notes.append(f"the stretches in and just before alerts are left out: PRN {_list(partly)}")
-    if unlike:
-        notes.append(
-            f"taken as they are, as they may differ by design: PRN {_list(sorted(unlike))}"
-        )
+    improvement = smoothing_improvement(scores, tracks, setup.integration_s, SMOOTHING_S)
     return SignalCalibration(
         rate_hz=setup.chain.rate_hz,
         if_hz=setup.if_hz,
@@ -86,13 +55,79 @@ def learn(observed: SignalObservations) -> SignalCalibration:
         front_end=setup.front_end if setup.reference == "model" else None,
         bandwidth_hz=setup.bandwidth_hz,
         epochs=len(epochs.prn),
-        smoothing_improvement=improvement and round(max(improvement[0], 0.1), 2),
+        smoothing_improvement=improvement and round(max(improvement[0], LEAST_IMPROVEMENT), 2),
         by_cn0=by_cn0,
         by_elevation=by_elevation,
-        left_out=dict(sorted(left_out.items())),
-        notes=tuple(notes),
+        left_out=dict(sorted(chosen.left_out.items())),
+        notes=_notes(observed, chosen, len(scores), improvement),
         echoes_removed=observed.echoes_removed,
     )
+
+
+def _select(observed: SignalObservations, epochs: Epochs) -> _Selection:
+    left_out = _with_too_few_epochs(observed, epochs)
+    usable = {int(prn) for prn in np.unique(epochs.prn)} - left_out.keys()
+    unlike = {prn for prn in usable if not observed.setup.chain.signal.group(prn).comparable}
+    disagreeing, checked = _compare(observed, epochs, sorted(usable - unlike))
+    left_out |= disagreeing
+    agreeing = usable - unlike - left_out.keys()
+    return _Selection(agreeing, checked, unlike, set(disagreeing), left_out)
+
+
+def _with_too_few_epochs(observed: SignalObservations, epochs: Epochs) -> dict[int, str]:
+    prns, counts = np.unique(epochs.prn, return_counts=True)
+    brief = {
+        int(prn): f"only {count} usable epochs"
+        for prn, count in zip(prns, counts, strict=True)
+        if count < _LEAST_EPOCHS_EACH
+    }
+    alerted = {
+        prn: f"it was in alert for {count} epochs"
+        for prn, count in observed.alerted.items()
+        if np.sum(epochs.prn == prn) < _LEAST_EPOCHS_EACH
+    }
+    return brief | alerted
+
+
+def _check_enough(signal: str, chosen: _Selection, epochs: Epochs) -> None:
+    agreeing, majority = len(chosen.agreeing), len(chosen.disagreeing) + 1
+    if agreeing < max(_LEAST_SATELLITES, majority) or len(epochs.prn) < _LEAST_EPOCHS:
+        raise InputError(
+            f"too few data to calibrate {signal}: {agreeing} satellites that agree and "
+            f"{len(epochs.prn)} epochs, where a majority of at least {_LEAST_SATELLITES} and "
+            f"{_LEAST_EPOCHS} are needed; record for longer, or shorten --integration"
+        )
+
+
+def _with_elevations(epochs: Epochs, chosen: _Selection) -> Epochs | None:
+    """None if they are too few for curves of their own."""
+    placed = epochs.where(np.isfinite(epochs.elevation_deg))
+    satellites = len(set(placed.prn.tolist()) - chosen.unlike)
+    return placed if len(placed.prn) >= _LEAST_EPOCHS and satellites >= _LEAST_SATELLITES else None
+
+
+def _notes(
+    observed: SignalObservations,
+    chosen: _Selection,
+    fitted_epochs: int,
+    improvement: tuple[float, float] | None,
+) -> tuple[str, ...]:
+    notes = [f"the tails are checked down to a probability of {1 / fitted_epochs:.0e} only"]
+    if not improvement:
+        notes.append("the data are too short to measure the smoothing improvement, so none is kept")
+    elif improvement[1] < SMOOTHING_S:
+        notes.append(f"the smoothing improvement could be measured over {improvement[1]:g} s only")
+    if fitted_epochs * observed.setup.integration_s / len(chosen.agreeing) < _MULTIPATH_AVERAGED_S:
+        notes.append("with under an hour for each satellite, multipath may pass for natural bias")
+    if unchecked := sorted(chosen.agreeing - chosen.checked):
+        notes.append(
+            f"too weak to rule out a hazard, so no natural bias is kept: PRN {_list(unchecked)}"
+        )
+    if partly := sorted(observed.alerted.keys() - chosen.left_out.keys()):
+        notes.append(f"the stretches in and just before alerts are left out: PRN {_list(partly)}")
+    if unlike := sorted(chosen.unlike):
+        notes.append(f"taken as they are, as they may differ by design: PRN {_list(unlike)}")
+    return tuple(notes)
 
 
 def _list(prns: list[int]) -> str:

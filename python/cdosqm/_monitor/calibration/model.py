@@ -14,7 +14,14 @@ from ..._base.errors import InputError
 from ..._base.files import read_text, write_atomically
 
 _FORMAT, _VERSION = "cdosqm-calibration", 1
-_BANDWIDTH_TOLERANCE = 1.2  # it is measured to about a tenth
+_BANDWIDTH_TOLERANCE_RATIO = 1.2  # it is measured to about a tenth
+# Within these, two settings count as the same one, written or rounded differently.
+_RATE_TOLERANCE_SHARE = 1e-5
+_IF_TOLERANCE_HZ = 1e4
+_BIN_TOLERANCE_CHIPS = 2e-5
+_LEAST_SPAN = 1e-6  # in degrees or dB; all epochs may have the same value
+LEAST_IMPROVEMENT, _MOST_IMPROVEMENT = 0.1, 100  # what a `setup` record may report
+LARGEST_VALUE = 100  # CDOs are of the order of 1, so anything this large is damage
 
 Array = NDArray[np.float64]
 
@@ -33,17 +40,17 @@ class Curves:
     def at(self, value: float, prn: int) -> tuple[Array, Array, Array]:
         """The nominal CDOs, their uncertainty, and the overbounding sigma."""
         u = scaled(np.array(value), self.span)
-        bias, doubt = self.biases.get(prn, (0, self.other_bias_sigma))
+        bias, bias_sigma = self.biases.get(prn, (0, self.other_bias_sigma))
         return (
             polyval(u, self.mean) + bias,
-            doubt,
+            bias_sigma,
             np.exp(polyval(u, self.log_sigma)) * self.overbound,
         )
 
 
 def scaled(values: Array, span: tuple[float, float]) -> Array:
     """Polynomials are never extrapolated."""
-    return np.clip(2 * (values - span[0]) / max(span[1] - span[0], 1e-6) - 1, -1, 1)
+    return np.clip(2 * (values - span[0]) / max(span[1] - span[0], _LEAST_SPAN) - 1, -1, 1)
 
 
 @dataclass(frozen=True)
@@ -65,12 +72,14 @@ class SignalCalibration:
         self, rate_hz: float, if_hz: float, edges_chips: tuple[float, ...], front_end: str | None
     ) -> str | None:
         """What it was made with, and the station is not."""
-        if abs(rate_hz / self.rate_hz - 1) > 1e-5:
+        if abs(rate_hz / self.rate_hz - 1) > _RATE_TOLERANCE_SHARE:
             return f"a sample rate of {self.rate_hz / 1e6:g} MS/s, not {rate_hz / 1e6:g}"
-        if abs(if_hz - self.if_hz) > 1e4:
+        if abs(if_hz - self.if_hz) > _IF_TOLERANCE_HZ:
             return f"an IF of {self.if_hz / 1e6:g} MHz, not {if_hz / 1e6:g}"
         own = self.bin_edges_chips
-        if len(own) != len(edges_chips) or not np.allclose(own, edges_chips, atol=2e-5):
+        if len(own) != len(edges_chips) or not np.allclose(
+            own, edges_chips, atol=_BIN_TOLERANCE_CHIPS
+        ):
             return f"other bins ({','.join(f'{edge:g}' for edge in own)})"
         if self.front_end and front_end not in (None, self.front_end):
             return f"the front end {self.front_end}, not {front_end}"
@@ -78,9 +87,9 @@ class SignalCalibration:
 
     def bandwidth_mismatch(self, measured_hz: float) -> str | None:
         if (
-            self.bandwidth_hz / _BANDWIDTH_TOLERANCE
+            self.bandwidth_hz / _BANDWIDTH_TOLERANCE_RATIO
             < measured_hz
-            < self.bandwidth_hz * _BANDWIDTH_TOLERANCE
+            < self.bandwidth_hz * _BANDWIDTH_TOLERANCE_RATIO
         ):
             return None
         return f"a front end {self.bandwidth_hz / 1e6:.3g} MHz wide, not {measured_hz / 1e6:.3g}"
@@ -118,7 +127,8 @@ def load(path: Path) -> dict[str, SignalCalibration]:
 def _signal(fields: dict[str, Any]) -> SignalCalibration:
     edges_chips = tuple(map(float, fields["bin_edges_chips"]))
     count, improvement = 2 * (len(edges_chips) - 1), fields["smoothing_improvement"]
-    if not (fields["rate_hz"] > 0 and (improvement is None or 0.1 <= improvement <= 100)):
+    is_plausible = improvement is None or LEAST_IMPROVEMENT <= improvement <= _MOST_IMPROVEMENT
+    if not (fields["rate_hz"] > 0 and is_plausible):
         raise ValueError
     return SignalCalibration(
         rate_hz=float(fields["rate_hz"]),
@@ -142,7 +152,7 @@ def _curves(fields: dict[str, Any], count: int) -> Curves:
         if (
             result.ndim != dimensions
             or result.shape[-1] != count
-            or not np.all(np.abs(result) < 100)
+            or not np.all(np.abs(result) < LARGEST_VALUE)
         ):
             raise ValueError
         return result

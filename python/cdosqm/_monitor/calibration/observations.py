@@ -13,8 +13,13 @@ from ..._base.records import Record, edge_values, number, numbers
 from ..._base.times import parse_utc
 from ..._model.orbits import Sky
 from ..setup import Setup
+from .model import LARGEST_VALUE
 
-_WEAKEST_DBHZ = 30
+_WEAKEST_DBHZ = 30  # weaker epochs are near the loss of lock
+_STRONGEST_DBHZ = 150  # only a damaged record says more
+_BANDWIDTH_TOLERANCE_SHARE = 0.2  # it is measured to about a tenth
+_LEAST_EPOCH_SHARE = 0.9  # of the integration time; a shorter epoch would inflate the sigmas
+_LONGEST_STEP_EPOCHS = 2.5  # a track goes on over one missing epoch, but not over two
 _BEFORE_ALERT_S = 10.0  # the fault may have been there so long already
 
 
@@ -94,7 +99,8 @@ class Observations:
             "bins": setup.chain.bins != first.chain.bins,
             "integration time": setup.integration_s != first.integration_s,
             "front end": source != known.source
-            and abs(setup.bandwidth_hz - first.bandwidth_hz) > 0.2 * first.bandwidth_hz,
+            and abs(setup.bandwidth_hz - first.bandwidth_hz)
+            > _BANDWIDTH_TOLERANCE_SHARE * first.bandwidth_hz,
         }
         for name, differs in differences.items():
             if differs:
@@ -123,14 +129,14 @@ class Observations:
         elevation_deg = self._elevation_deg(source, epoch, setup)
         if (
             len(values) != 3 * bins
-            or not (np.abs(values).max() < 100 and min(values[-bins:]) > 0)
-            or not _WEAKEST_DBHZ <= epoch["cn0_dbhz"] < 150
-            or epoch["integration_s"] < 0.9 * setup.integration_s
+            or not (np.abs(values).max() < LARGEST_VALUE and min(values[-bins:]) > 0)
+            or not _WEAKEST_DBHZ <= epoch["cn0_dbhz"] < _STRONGEST_DBHZ
+            or epoch["integration_s"] < _LEAST_EPOCH_SHARE * setup.integration_s
             or elevation_deg < self._mask_deg
         ):
             return
         track, last_s = self._tracks.get(key, (0, -np.inf))
-        if not 0 < epoch["t"] - last_s < 2.5 * setup.integration_s:
+        if not 0 < epoch["t"] - last_s < _LONGEST_STEP_EPOCHS * setup.integration_s:
             track = self._track_count = self._track_count + 1
         self._tracks[key] = track, epoch["t"]
         known.rows.extend([prn, track, epoch["cn0_dbhz"], elevation_deg, *values])

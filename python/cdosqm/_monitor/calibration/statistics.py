@@ -8,11 +8,20 @@ from scipy import special
 from .model import Array, Curves, scaled
 from .observations import Epochs
 
-_HIGHEST_DEGREE = 3
-_CELLS = 12
-_BIAS_GUESS = 0.015  # keeps one satellite's own bias from passing for a trend
-_TAIL_SIGMAS = 1.0
-_LEAST_WINDOWS = 30
+# Higher degrees follow the data more closely, and their noise too. Each needs data of its own.
+_HIGHEST_DEGREE, _CELLS_PER_COEFFICIENT = 3, 3  # of the mean
+_HIGHEST_SIGMA_DEGREE, _EPOCHS_PER_SIGMA_DEGREE = 2, 150
+_LEAST_SIGMA_SPAN = 2  # in degrees or dB; over less, sigma is taken as constant
+_CELLS = 12  # of the span; a satellite's epochs in one cell are one point of the mean's fit
+_LEAST_PENALISED_CELLS = 8  # its logarithm, about 2, is Akaike's penalty for a coefficient
+_NATURAL_BIAS_SIGMA = 0.015  # in a CDO; keeps one satellite's own bias from passing for a trend
+_LEAST_SIGMA = 1e-6  # keeps the logarithm finite
+_SIGMA_FIT_STEPS = 15  # each changes the logarithm by at most 1
+_TAIL_SIGMAS = 1.0  # nearer the middle, the ratio of two small quantiles is mostly noise
+_SHORTER_WINDOWS_S = (50, 20, 10, 5)  # tried in turn if the data are too short for the smoother's
+_LEAST_WINDOWS = 30  # degrees of freedom, which give a sigma to 13 %
+_LEAST_WINDOWS_IN_A_RUN = 4  # each satellite's mean was removed, so fewer tell little
+_WORST_CDOS_QUANTILE = 0.75  # cautious, without resting on the one noisiest estimate
 
 
 def fit_curves(
@@ -24,7 +33,7 @@ def fit_curves(
 ) -> tuple[Curves, Array]:
     """The curves in `values`, and each epoch's residuals over their fitted sigmas.
 
-    Satellites in `unlike_prns` get their bias in full, and have no say in the common mean.
+    Satellites in `unlike_prns` get their bias in full, and are left out of the common mean.
     """
     span = float(values.min()), float(values.max())
     u = scaled(values, span).astype(float)
@@ -41,13 +50,15 @@ def fit_curves(
     for prn, (bias, sigma) in means.items():
         residuals[own[prn]] -= bias
         residuals[own[prn]] /= np.sqrt(1 - 1 / own[prn].sum()) if own[prn].sum() > 1 else 1
-        trust = 1.0 if prn in unlike_prns else spread / (spread + sigma**2)
+        kept_share = 1.0 if prn in unlike_prns else spread / (spread + sigma**2)
         if prn in biased_prns | unlike_prns:
-            biases[prn] = trust * bias, np.sqrt(trust * sigma**2 + (1 - trust) * mean_sigma**2)
+            biases[prn] = (
+                kept_share * bias,
+                np.sqrt(kept_share * sigma**2 + (1 - kept_share) * mean_sigma**2),
+            )
 
-    log_sigma = _fit_log_sigma(
-        residuals, u, min(len(residuals) // 150, 2) if span[1] - span[0] > 2 else 0
-    )
+    degree = min(len(residuals) // _EPOCHS_PER_SIGMA_DEGREE, _HIGHEST_SIGMA_DEGREE)
+    log_sigma = _fit_log_sigma(residuals, u, degree if span[1] - span[0] > _LEAST_SIGMA_SPAN else 0)
     scores = residuals / np.exp(polyvander(u, len(log_sigma) - 1) @ log_sigma)
     log_sigma[0] += np.log(integration_s) / 2
     other_sigma = np.sqrt(spread + mean_sigma**2)
@@ -67,16 +78,16 @@ def _fit_mean(epochs: Epochs, u: Array) -> tuple[Array, Array]:
     means, errors = np.array(
         [weighted_mean(epochs.cdos[g], epochs.sigmas[g]) for g in groups]
     ).transpose(1, 0, 2)
-    weights = (np.mean(errors**2, axis=1) + _BIAS_GUESS**2)[:, None] ** -0.5
+    weights = (np.mean(errors**2, axis=1) + _NATURAL_BIAS_SIGMA**2)[:, None] ** -0.5
     centres = np.array([u[group].mean() for group in groups])
+    highest = min(_HIGHEST_DEGREE, max(len(groups) // _CELLS_PER_COEFFICIENT - 1, 0))
+    penalty = np.log(max(len(groups), _LEAST_PENALISED_CELLS))
     fits = []
-    for degree in range(min(_HIGHEST_DEGREE, max(len(groups) // 3 - 1, 0)) + 1):
+    for degree in range(highest + 1):
         design = polyvander(centres, degree) * weights
         coefficients = np.linalg.lstsq(design, means * weights, rcond=None)[0]
         misfit = np.sum((design @ coefficients - means * weights) ** 2)
-        fits.append(
-            (misfit + coefficients.size * np.log(max(len(groups), 8)), degree, coefficients)
-        )
+        fits.append((misfit + coefficients.size * penalty, degree, coefficients))
     _, degree, coefficients = min(fits, key=lambda fit: fit[0])
     shares = weights**2 / np.sum(weights**2)
     return coefficients, np.sqrt((degree + 1) * np.sum((shares * errors) ** 2, axis=0))
@@ -87,8 +98,8 @@ def _fit_log_sigma(residuals: Array, u: Array, degree: int) -> Array:
     design = polyvander(u, degree)
     projection = np.linalg.pinv(design)
     coefficients = np.zeros((degree + 1, residuals.shape[1]))
-    coefficients[0] = np.log(np.maximum(residuals.std(axis=0), 1e-6))
-    for _ in range(15):
+    coefficients[0] = np.log(np.maximum(residuals.std(axis=0), _LEAST_SIGMA))
+    for _ in range(_SIGMA_FIT_STEPS):
         ratios = residuals**2 * np.exp(-2 * design @ coefficients)
         step = projection @ (ratios - 1) / 2
         coefficients += step / np.maximum(np.abs(step).sum(axis=0), 1)
@@ -112,17 +123,17 @@ def smoothing_improvement(
     """
     order = np.argsort(tracks, kind="stable")
     runs = np.split(scores[order], np.flatnonzero(np.diff(tracks[order])) + 1)
-    for window_s in (smoothing_s, 50, 20, 10, 5):
+    for window_s in (smoothing_s, *_SHORTER_WINDOWS_S):
         size = round(window_s / integration_s)
-        # Each satellite's mean was removed, so only runs of several windows tell anything.
         blocks = [
             run[: len(run) // size * size].reshape(-1, size, run.shape[1]).mean(axis=1)
             for run in runs
-            if size > 1 and len(run) >= 4 * size and window_s <= smoothing_s
+            if size > 1 and len(run) >= _LEAST_WINDOWS_IN_A_RUN * size and window_s <= smoothing_s
         ]
         freedom = sum(len(block) - 1 for block in blocks)
         if freedom >= _LEAST_WINDOWS:
             variances = sum(np.sum(block**2, axis=0) for block in blocks) / freedom
-            sigma = np.sqrt(np.quantile(variances, 0.75)) * (1 + 1 / np.sqrt(2 * freedom))
+            variance = np.quantile(variances, _WORST_CDOS_QUANTILE)
+            sigma = np.sqrt(variance) * (1 + 1 / np.sqrt(2 * freedom))
             return float(min(integration_s**0.5 / sigma, window_s**0.5)), window_s
     return None

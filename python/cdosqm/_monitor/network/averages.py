@@ -26,7 +26,7 @@ class Averages:
         self.epoch: Record = {}
         self.time_s = -np.inf
         self.is_tested = False  # in the station's latest epoch
-        # What no averaging reduces: the share of the peers' allowance, and a calibration's doubt.
+        # What no averaging reduces: the share of the peers' allowance, and a calibration's sigma.
         self.peers_share, self.nominal_sigma = 0.0, np.zeros(1)
         self.hazard_gain = 1.0  # what the station's path and notches leave of a threat
         self._echoes = _native.EchoCorrection()

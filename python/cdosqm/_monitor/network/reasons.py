@@ -34,17 +34,17 @@ def explain(field: str, code: str | None, station: str | None = None) -> dict[st
 def exposures_at(epoch: Record) -> frozenset[str]:
     """What a station has not ruled out, and no number of stations can."""
     # A station names only the first of its reasons, and says this one apart.
-    doubted = (
+    not_credible = (
         frozenset()
         if epoch.get("credible", True) is True
         else frozenset({"reference_not_credible"})
     )
     if epoch.get("protected") is True:
-        return doubted
+        return not_credible
     # Logs from before there were codes have only the words.
     code = str(
         epoch.get("unprotected_reason_code") or _CODES.get(str(epoch.get("unprotected_reason")))
     )
     if code in NETWORKS_OWN:
-        return doubted
+        return not_credible
     return frozenset({code}) if code in STATIONS_OWN else STATIONS_OWN

@@ -7,18 +7,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._base.records import FittedEcho, Record, fitted_echoes, number
+from .station_reports import CONFIRMING_STATIONS
 
 _LEAST_AMPLITUDE, _LEAST_DELAY_S = 0.08, 15e-9  # the ground gives such echoes at any site
-_FREQUENCIES_HZ = np.linspace(1e6, 10e6, 10)
+_FREQUENCIES_HZ = np.linspace(1e6, 10e6, 10)  # offsets in the band, where echoes are compared
 _TOO_WEAK_DB = 4.0  # a station this far under those that see it says nothing against it
-_LARGEST_DIFFERENCE = 0.33  # between two stations, as a share of the echo's own effect
+# Between two stations, of the echo's own effect. More would take more sites' echoes for one.
+_LARGEST_DIFFERENCE_SHARE = 0.33
 _KEPT_S = 20.0  # a weak one is not fitted in every epoch
+_TINY = 1e-9  # an echo may cancel the direct ray
 
 
 def _effect(echo: FittedEcho) -> NDArray[np.complex128]:
     """On the spectrum's shape. A near echo's delay and amplitude are known only together."""
     gain = cmath.rect(echo.amplitude, echo.phase_rad)
-    return gain / (1 + gain + 1e-9) * np.expm1(-2j * np.pi * _FREQUENCIES_HZ * echo.delay_s)
+    return gain / (1 + gain + _TINY) * np.expm1(-2j * np.pi * _FREQUENCIES_HZ * echo.delay_s)
 
 
 class SatelliteEcho:
@@ -41,10 +44,10 @@ class SatelliteEcho:
 
 def _common_echo(epochs: Sequence[Record]) -> FittedEcho | None:
     """Of the stations' latest epochs, those that fit echoes count, and it takes two."""
-    looks = [(number(e, "cn0_dbhz") or 0, fitted_echoes(e)) for e in epochs if "echoes" in e]
-    weakest_dbhz = min((dbhz for dbhz, echoes in looks if echoes), default=0)
-    seen = [echoes for dbhz, echoes in looks if echoes or dbhz > weakest_dbhz - _TOO_WEAK_DB]
-    if len(seen) < 2 or not all(seen):
+    fits = [(number(e, "cn0_dbhz") or 0, fitted_echoes(e)) for e in epochs if "echoes" in e]
+    weakest_dbhz = min((dbhz for dbhz, echoes in fits if echoes), default=0)
+    seen = [echoes for dbhz, echoes in fits if echoes or dbhz > weakest_dbhz - _TOO_WEAK_DB]
+    if len(seen) < CONFIRMING_STATIONS or not all(seen):
         return None
     for first in seen[0]:
         alike = [min(own, key=lambda one: _distance(one, _effect(first))) for own in seen]
@@ -53,7 +56,7 @@ def _common_echo(epochs: Sequence[Record]) -> FittedEcho | None:
         delay_s = float(np.mean([one.delay_s for one in alike]))
         if (
             max(_distance(one, mean) for one in alike)
-            < _LARGEST_DIFFERENCE * np.linalg.norm(mean) * (1 - 1 / len(seen))
+            < _LARGEST_DIFFERENCE_SHARE * np.linalg.norm(mean) * (1 - 1 / len(seen))
             and abs(gain) >= _LEAST_AMPLITUDE
             and delay_s >= _LEAST_DELAY_S
         ):

@@ -9,8 +9,16 @@ from ..._base.records import Record
 from ..._base.times import parse_utc
 
 LATEST_SLOTS = 2  # a station further behind is late, and is not waited for
-_SILENCE_S = 3.0
-_MOST_PENDING_SLOTS = 2000
+_SILENCE_S = 3.0  # three heartbeats
+_MOST_PENDING_SLOTS = 2000  # bounds the memory that a station far ahead can take
+# With every station this far behind the closed slot, its time was wrong: they are not just late.
+_REWIND_SLOTS = 10 * LATEST_SLOTS
+_AFTER_HEARTBEAT_S = 1e-3  # no further epoch ends with a heartbeat; under the shortest epoch
+_CLOCK_TOLERANCE_S = 1  # stations' clocks need agree no better
+_EARLY_S = 60  # a smaller lead is not reported, as a station may just be replaying faster
+_RESTART_STEP_S = 1  # a smaller step back in `t` is taken for records out of order
+_JUST_STARTED_S = 1  # stations first heard at a smaller `t` are taken to have started together
+_ROUND_UP_SLOTS = 0.499  # to the nearest slot; under a half, so that a tie always goes down
 
 Entry = tuple[str, float, Record]  # a source, the network's time, and an epoch
 
@@ -49,39 +57,23 @@ class Timeline:
         time_s = self._time_s(clock, record, now_s)
         clock.heard_s, clock.time_s = now_s, time_s
         if record["type"] == "heartbeat":  # it follows the epochs that end with it
-            clock.time_s = max(time_s + 1e-3, clock.next_epoch_s)
+            clock.time_s = max(time_s + _AFTER_HEARTBEAT_S, clock.next_epoch_s)
             clock.next_epoch_s = -math.inf
         elif record["type"] == "epoch" and integration_s:
             self.slot_s = self.slot_s or integration_s
             clock.next_epoch_s = time_s + integration_s
-            number = self._slot(time_s)
-            if self.closed is not None and self.closed - LATEST_SLOTS < number <= self.closed:
-                number = self.closed + 1  # just late: it still counts next time
-            if self.closed is None or number > self.closed:
-                self._slots.setdefault(number, _Slot(now_s)).entries.append(
-                    (source, time_s, record)
-                )
-            if len(self._slots) > _MOST_PENDING_SLOTS:
-                del self._slots[max(self._slots)]
+            self._add_to_slot((source, time_s, record), now_s)
         return time_s
 
     def complete(self, now_s: float, *, ended: bool = False) -> Iterator[tuple[float, list[Entry]]]:
         """The time and the epochs of each slot that no longer needs to wait."""
         heard = [clock for clock in self._clocks.values() if not self._is_silent(clock, now_s)]
         reached = [self._slot(c.time_s) for c in heard if c.time_s is not None and self.slot_s]
-        if self.closed is not None and reached and max(reached) < self.closed - 10 * LATEST_SLOTS:
+        if self.closed is not None and reached and max(reached) < self.closed - _REWIND_SLOTS:
             self.closed = None  # the station that led has gone, and its clock was wrong
         for number in sorted(self._slots):
-            awaited = any(
-                clock.time_s is None
-                or number - LATEST_SLOTS <= self._slot(clock.time_s) <= number
-                or (self.closed is None and self._slot(clock.time_s) < number)
-                for clock in heard
-            )
-            is_ahead = bool(reached) and number > median_high(reached)  # of most stations
-            if not ended and (
-                is_ahead or (awaited and now_s - self._slots[number].opened_s < self._wait_s)
-            ):
+            is_ahead_of_most = bool(reached) and number > median_high(reached)
+            if not ended and (is_ahead_of_most or self._must_wait(number, heard, now_s)):
                 return
             self.closed = number
             yield number * self.slot_s, self._slots.pop(number).entries
@@ -93,11 +85,36 @@ class Timeline:
         if self.closed is None:
             return "live"
         lead_s = clock.time_s - self.closed * self.slot_s
-        slack_s = max(LATEST_SLOTS * self.slot_s, 1)
-        return "late" if lead_s < -slack_s else "early" if lead_s > 60 + slack_s else "live"
+        slack_s = max(LATEST_SLOTS * self.slot_s, _CLOCK_TOLERANCE_S)
+        if lead_s < -slack_s:
+            return "late"
+        return "early" if lead_s > _EARLY_S + slack_s else "live"
+
+    def _add_to_slot(self, entry: Entry, now_s: float) -> None:
+        _, time_s, _ = entry
+        number = self._slot(time_s)
+        if self.closed is not None and self.closed - LATEST_SLOTS < number <= self.closed:
+            number = self.closed + 1  # just late: it still counts next time
+        if self.closed is None or number > self.closed:
+            self._slots.setdefault(number, _Slot(now_s)).entries.append(entry)
+        if len(self._slots) > _MOST_PENDING_SLOTS:
+            del self._slots[max(self._slots)]
+
+    def _must_wait(self, number: int, heard: list[_Clock], now_s: float) -> bool:
+        has_time_left = now_s - self._slots[number].opened_s < self._wait_s
+        return any(self._is_awaited(clock, number) for clock in heard) and has_time_left
+
+    def _is_awaited(self, clock: _Clock, number: int) -> bool:
+        """Whether this station may yet send an epoch for the slot, and is not late."""
+        if clock.time_s is None:
+            return True
+        reached = self._slot(clock.time_s)
+        can_be_late = self.closed is not None  # not before the first slot
+        is_late = can_be_late and reached < number - LATEST_SLOTS
+        return reached <= number and not is_late
 
     def _slot(self, time_s: float) -> int:
-        return math.floor(time_s / self.slot_s + 0.499)
+        return math.floor(time_s / self.slot_s + _ROUND_UP_SLOTS)
 
     def _is_silent(self, clock: _Clock, now_s: float) -> bool:
         return now_s - clock.heard_s > max(_SILENCE_S, self._wait_s)
@@ -108,14 +125,21 @@ class Timeline:
         if self.uses_utc and "utc" in record:
             return parse_utc(record["utc"]).timestamp()
         own_s = record["t"]
-        if clock.offset_s is None or own_s < clock.own_s - 1:  # new, or restarted
-            others = [
-                c.time_s
-                for c in self._clocks.values()
-                if c is not clock and c.time_s is not None and not self._is_silent(c, now_s)
-            ]
-            together = own_s < 1 and self.closed is None and not self.uses_utc
-            last_s = own_s if self.closed is None else self.closed * self.slot_s
-            clock.offset_s = 0 if together else (median_high(others) if others else last_s) - own_s
+        has_restarted = own_s < clock.own_s - _RESTART_STEP_S
+        if clock.offset_s is None or has_restarted:
+            clock.offset_s = self._joining_offset_s(clock, own_s, now_s)
         clock.own_s = own_s
         return float(own_s + clock.offset_s)
+
+    def _joining_offset_s(self, clock: _Clock, own_s: float, now_s: float) -> float:
+        """Puts a station without UTC where the others are, or else at the last closed slot."""
+        if own_s < _JUST_STARTED_S and self.closed is None and not self.uses_utc:
+            return 0
+        others_s = [
+            other.time_s
+            for other in self._clocks.values()
+            if other is not clock and other.time_s is not None and not self._is_silent(other, now_s)
+        ]
+        if others_s:
+            return median_high(others_s) - own_s
+        return 0 if self.closed is None else self.closed * self.slot_s - own_s

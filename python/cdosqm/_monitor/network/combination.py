@@ -3,7 +3,7 @@
 import functools
 import json
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,10 +12,12 @@ from ... import _native
 from ..._design.chain import SignalChain
 from ..._design.plan import Plan
 from .averages import Average, Averages
+from .station_reports import CONFIRMING_STATIONS
 
 # A satellite is blamed only if it still stands out this far with any one station left out.
 _CONFIRMING_FOT = 0.8
-_HIGHEST_FOM = 1e6
+_HIGHEST_FOM = 1e6  # stands for the infinite one where no threat is hazardous
+_LEAST_SENSITIVITY_SHARE = 0.01  # keeps every station's weight above zero
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,22 @@ class Test:
     window: _native.WindowKind
     residual: NDArray[np.float64]
     covariance: NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Result:
+    combination: "Combination"
+    test: Test  # of all stations together
+    fot: float  # the one that counts, which no single station can raise
+    suspect_station: str | None  # one that alone sees a fault
+
+
+class Merits(NamedTuple):
+    """Figures of merit, each of which allows for more than the one before."""
+
+    assessed: float
+    on_paths: float  # the measured ones
+    in_time: float  # within the time to alert
 
 
 @dataclass(frozen=True)
@@ -51,21 +69,21 @@ def _sensitivity(chain: SignalChain, widest: SignalChain) -> float:
     own, best = (plan_and_rule(one)[0].hazards for one in (chain, widest))
     if not best.any():
         return 1.0
-    return float(np.clip(np.sum(own * best) / np.sum(best**2), 0.01, 1))
+    return float(np.clip(np.sum(own * best) / np.sum(best**2), _LEAST_SENSITIVITY_SHARE, 1))
 
 
-class Panel:
-    """The stations that see one satellite now."""
+class Combination:
+    """The stations that see one satellite now, each with its weight."""
 
-    def __init__(self, present: dict[str, Averages]) -> None:
-        self._present = present
-        self._chains = {name: one.setup.chain for name, one in present.items()}
+    def __init__(self, stations: dict[str, Averages]) -> None:
+        self.stations = stations
+        self._chains = {name: one.setup.chain for name, one in stations.items()}
         self._widest = max(self._chains.values(), key=lambda one: one.front_end.bandwidth_hz)
         self.plan, self.rule = plan_and_rule(self._widest)
         kinds = _native.WindowKind
         self._windows = [kinds.fast] * self._widest.metrics.joint + [kinds.smoothed]
         self._averages = {
-            w: {name: one.average(w) for name, one in present.items()} for w in self._windows
+            w: {name: one.average(w) for name, one in stations.items()} for w in self._windows
         }
         first = self._averages[self._windows[0]]
         self.weights = {
@@ -79,36 +97,32 @@ class Panel:
         requirement = self._widest.requirement
         return requirement.origin if requirement and requirement.caveat else None
 
-    def judge(self) -> tuple[Test, float, str | None]:
-        """The test of all; the FoT that counts; and the station that alone sees a fault, if any."""
+    def test(self) -> Result:
         names = list(self.weights)
         together = self._test(names)
         if len(names) == 1:
-            return together, together.fot, names[0] if together.fot >= 1 else None
+            return Result(self, together, together.fot, names[0] if together.fot >= 1 else None)
         fots = {
             name: self._test(others).fot / _CONFIRMING_FOT
             for name, others in zip(names, self._without_each(), strict=True)
         }
-        culprit = min(fots, key=fots.__getitem__)
-        fot = min(together.fot, fots[culprit])
-        return together, fot, culprit if fot < 1 <= together.fot else None
+        suspect = min(fots, key=fots.__getitem__)
+        fot = min(together.fot, fots[suspect])
+        return Result(self, together, fot, suspect if fot < 1 <= together.fot else None)
 
-    def merits(self, delay_s: float) -> tuple[float, float, float]:
-        """The figure of merit: as assessed, on the measured paths, and within the time to alert.
-
-        An alert needs the test of all, and the test with each station left out.
-        """
-        if len(self.weights) < 2 or not self._widest.requirement:
-            return 0.0, 0.0, 0.0
+    def merits(self, delay_s: float) -> Merits:
+        """An alert needs the test of all, and the test with each station left out."""
+        if len(self.weights) < CONFIRMING_STATIONS or not self._widest.requirement:
+            return Merits(0.0, 0.0, 0.0)
         within_s = self._widest.requirement.time_to_alert_s - delay_s
         groups = [list(self.weights), *self._without_each()]
-        assessed, on_paths, in_time = np.min([self._merits(g, within_s) for g in groups], axis=0)
-        return float(assessed), float(on_paths), float(in_time)
+        least = np.min([self._merits(names, within_s) for names in groups], axis=0)
+        return Merits(*least.tolist())
 
     def _without_each(self) -> list[list[str]]:
         return [[name for name in self.weights if name != left] for left in self.weights]
 
-    def _merits(self, names: list[str], within_s: float) -> tuple[float, float, float]:
+    def _merits(self, names: list[str], within_s: float) -> Merits:
         rule, shares = self.rule, self._shares(names)
         if any(self._chains[name] != self._widest for name in names):
             rule = self.plan.native_rule(
@@ -120,11 +134,11 @@ class Panel:
             float(rule.figure_of_merit(self._mean(names, self._windows[0]).covariance)),
             _HIGHEST_FOM,
         )
-        gains = {name: shares[name] * self._present[name].hazard_gain for name in names}
+        gains = {name: shares[name] * self.stations[name].hazard_gain for name in names}
         fills = [
-            gains[name] * self._present[name].fill(self._windows[0], within_s) for name in names
+            gains[name] * self.stations[name].fill(self._windows[0], within_s) for name in names
         ]
-        return fom, fom * sum(gains.values()), fom * sum(fills)
+        return Merits(fom, fom * sum(gains.values()), fom * sum(fills))
 
     def would_show(self, signature: _native.FaultSignature) -> bool:
         """With any one station left out, as for an alert."""
@@ -155,14 +169,17 @@ class Panel:
         )
         noise = np.sum([share**2 * one.covariance for share, one in parts], axis=0)
         # A satellite's natural bias is the same everywhere, so the allowance does not shrink.
-        allowances = 1 + sum(share * self._present[name].peers_share for name, share in shares)
-        doubts = np.sum([share * self._present[n].nominal_sigma for n, share in shares], axis=0)
+        allowances = 1 + sum(share * self.stations[name].peers_share for name, share in shares)
+        nominal_sigmas = np.sum(
+            [share * self.stations[n].nominal_sigma for n, share in shares], axis=0
+        )
         echoes = sum(
-            share * (1 + self._present[name].peers_share) * self._averages[window][name].allowance
+            share * (1 + self.stations[name].peers_share) * self._averages[window][name].allowance
             for name, share in shares
         )
         return _Mean(
-            residuals, noise + allowances * self.plan.allowance + echoes + np.diag(doubts**2)
+            residuals,
+            noise + allowances * self.plan.allowance + echoes + np.diag(nominal_sigmas**2),
         )
 
     def _aligned(

@@ -5,29 +5,30 @@ from typing import Any
 import numpy as np
 
 from .averages import Averages
-from .panel import Panel
+from .combination import Combination
 
 
-def may_differ_by_design(prn: int, present: dict[str, Averages]) -> bool:
+def may_differ_by_design(prn: int, stations: dict[str, Averages]) -> bool:
     """Only a station knows such a payload's usual shape, so one of them must have alerted."""
-    groups = next(iter(present.values())).setup.chain.signal.groups
+    groups = next(iter(stations.values())).setup.chain.signal.groups
     return any(prn in group.prns and not group.comparable for group in groups) and not any(
-        one.epoch.get("state") == "alert" for one in present.values()
+        one.epoch.get("state") == "alert" for one in stations.values()
     )
 
 
-def taints(present: dict[str, Averages]) -> bool:
+def is_used_as_peer(stations: dict[str, Averages]) -> bool:
+    """Whether the satellite is still part of the other satellites' reference at any station."""
     return any(
         one.setup.reference == "peers" and one.epoch.get("state") != "alert"
-        for one in present.values()
+        for one in stations.values()
     )
 
 
-def measurements(panel: Panel, present: dict[str, Averages]) -> dict[str, Any]:
+def measurements(combination: Combination) -> dict[str, Any]:
     """The stations' latest CDOs, averaged, and the best C/N0."""
-    shares = np.array([panel.weights[name] for name in present])
+    shares = np.array(list(combination.weights.values()))
     shares /= shares.sum()
-    epochs = [one.epoch for one in present.values()]
+    epochs = [one.epoch for one in combination.stations.values()]
     cdo, falling, sigma = (
         np.array([e[name] for e in epochs], float) for name in ("cdo", "cdo_falling", "cdo_sigma")
     )

@@ -6,6 +6,7 @@ from ..._base.records import Record
 
 Satellite = tuple[str, int]
 
+CONFIRMING_STATIONS = 2  # what one alone sees may be a fault of its own
 _TRACKING_FAULTS = ("code_jump", "untrackable")
 
 
@@ -18,7 +19,7 @@ def _names(heartbeat: Record, field: str) -> set[str]:
     return {str(name) for name in listed} if isinstance(listed, list) else set()
 
 
-class Notices:
+class StationReports:
     def __init__(self) -> None:
         # The alerts that stand, by the station that raised them.
         self.tracking_alerts: dict[Satellite, dict[str, Record]] = defaultdict(dict)

@@ -1,0 +1,44 @@
+"""Stamps the network's records, and holds them until they are taken."""
+
+from typing import Any
+
+from ..._base.records import Record
+from ..._base.times import utc_text
+from .station_reports import Satellite
+from .timeline import Timeline
+
+
+class Outbox:
+    def __init__(self, name: str, timeline: Timeline) -> None:
+        self.time_s = 0.0  # of the latest slot
+        self._name, self._timeline = name, timeline
+        self._origin_s: float | None = None
+        self._records: list[Record] = []
+        self._sequence = 0
+
+    def move_to(self, time_s: float) -> None:
+        if self._origin_s is None or time_s < self.time_s:  # `t` never runs back
+            self._origin_s = time_s - self._timeline.slot_s - self._elapsed_s()
+        self.time_s = time_s
+
+    def send(self, kind: str, satellite: Satellite | None, **fields: Any) -> None:
+        record = {
+            "v": 1,
+            "type": kind,
+            "seq": self._sequence,
+            "station": self._name,
+            "t": round(self._elapsed_s(), 6),
+        }
+        if self._timeline.uses_utc and self._origin_s is not None:
+            record["utc"] = utc_text(self.time_s)
+        if satellite:
+            record["signal"], record["prn"] = satellite
+        self._records.append(record | fields)
+        self._sequence += 1
+
+    def take(self) -> list[Record]:
+        records, self._records = self._records, []
+        return records
+
+    def _elapsed_s(self) -> float:
+        return 0.0 if self._origin_s is None else self.time_s - self._origin_s
