@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from cdosqm import Threat
 from cdosqm._base import cache
 from cdosqm._model import analytic
-from cdosqm._model.analytic.ranging import Ranger
+from cdosqm._model.analytic.ranging import TrackingErrors
 from cdosqm._model.filters import Butterworth, MixedButterworth, Resonator
 from cdosqm._model.signals import SIGNALS
 from cdosqm._model.threats import ThreatSpace, threat_table
@@ -63,13 +63,13 @@ def direct_lock_m(signal, threat, front_end, spacing_chips):
 def test_range_errors_match_a_direct_calculation(name, threat, front_end, spacing_chips):
     signal = SIGNALS[name]
     locks_m = [direct_lock_m(signal, one, front_end, spacing_chips) for one in (threat, Threat())]
-    errors_m = Ranger(signal, threat_table([threat]), [spacing_chips]).errors_m(front_end)
+    errors_m = TrackingErrors(signal, threat_table([threat]), [spacing_chips]).errors_m(front_end)
     assert errors_m[0, 0] == pytest.approx(locks_m[0] - locks_m[1], abs=0.01)
 
 
 def test_a_late_falling_edge_moves_a_symmetric_receiver_by_half_of_it():
-    ranger = Ranger(SIGNALS["L1CA"], threat_table([Threat(0.06)]), [0.1])
-    assert ranger.errors_m(MixedButterworth())[0, 0] == pytest.approx(0.03 * 293.052, abs=1e-3)
+    tracking = TrackingErrors(SIGNALS["L1CA"], threat_table([Threat(0.06)]), [0.1])
+    assert tracking.errors_m(MixedButterworth())[0, 0] == pytest.approx(0.03 * 293.052, abs=1e-3)
 
 
 @pytest.mark.parametrize(

@@ -15,11 +15,11 @@ from .chain import SignalChain
 MODEL_ERROR = 0.015  # in each CDO
 LEAD_LAG_S = 2e-9  # healthy satellites have up to 5 ns
 # Amplitudes of the echoes that are too weak or too many to fit, and of all where none is fitted.
-DIFFUSE_ECHO, _UNFITTED_ECHO = 0.03, 0.1
+DIFFUSE_ECHO_AMPLITUDE, _UNFITTED_ECHO_AMPLITUDE = 0.03, 0.1
 # Most echoes are short. Long ones matter too: they bring the edge before into the bins.
 ECHO_DELAYS_S = np.append(np.geomspace(10e-9, 300e-9, 150), np.arange(300e-9, 1200e-9, 12e-9))
-_LONGEST_ECHO_CHIPS = 3.5
-_STEP_CHIPS = 1e-3
+_LONGEST_ECHO_CHIPS = 3.5  # with the bins, this stays within the nominal model's reach
+_SLOPE_STEP_CHIPS = 1e-3  # of a central difference; far under a bin
 
 
 def allowance(chain: SignalChain) -> NDArray[np.float64]:
@@ -34,12 +34,12 @@ def allowance(chain: SignalChain) -> NDArray[np.float64]:
 
 def allowed_echo(chain: SignalChain) -> float:
     """The amplitude that every satellite is allowed."""
-    return DIFFUSE_ECHO if chain.removes_echoes else _UNFITTED_ECHO
+    return DIFFUSE_ECHO_AMPLITUDE if chain.removes_echoes else _UNFITTED_ECHO_AMPLITUDE
 
 
 def unfitted_echo(chain: SignalChain) -> float:
     """What is added to it in power for CDOs from which no echo was taken out."""
-    return (_UNFITTED_ECHO**2 - allowed_echo(chain) ** 2) ** 0.5
+    return (_UNFITTED_ECHO_AMPLITUDE**2 - allowed_echo(chain) ** 2) ** 0.5
 
 
 @functools.lru_cache(maxsize=16)
@@ -63,7 +63,7 @@ def _echo_biases(chain: SignalChain, delays_s: NDArray[np.float64]) -> NDArray[n
         return np.append(model.shapes(edges - delay_chips).both[0], [prompt, early - late])
 
     direct = outputs(0)
-    slopes = (outputs(-_STEP_CHIPS) - outputs(_STEP_CHIPS)) / (2 * _STEP_CHIPS)
+    slopes = (outputs(-_SLOPE_STEP_CHIPS) - outputs(_SLOPE_STEP_CHIPS)) / (2 * _SLOPE_STEP_CHIPS)
     echoes = np.array(
         [
             outputs(delay_s * signal.chip_rate_hz)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .._base.checks import within
 from .._base.errors import InputError
 from .._model import analytic
-from .._model.filters import Filter, parse_filter
+from .._model.filters import Filter, default_bandwidth_hz, parse_filter
 from .._model.signals import find_signal
 from .._model.threats import Threat
 from . import rules
@@ -21,6 +21,10 @@ from .correlators import Correlators
 from .metrics import DEFAULT_METRICS, bin_layout, parse_metrics
 from .plan import design_rule
 from .requirements import requirement_for
+
+# Floors that keep the decibels finite for a threat that no metric sees.
+_LEAST_FOM, _LEAST_UNIT_MERIT = 1e-9, 1e-12
+_WHOLE_TOLERANCE_SAMPLES = 1e-6  # in a chip; only a rate meant as a multiple comes this near
 
 
 @dataclass(frozen=True)
@@ -123,7 +127,7 @@ def assess(
     sif = within("SIF", sif, 1, 100, "as the smoothing improvement factor")
     stations = int(within("number of stations", stations, 1, 1000, "stations"))
     if bandwidth_hz is None:
-        bandwidth_hz = 24e6 if rate_hz >= 24e6 else 0.9 * rate_hz
+        bandwidth_hz = default_bandwidth_hz(rate_hz)
     response = parse_filter(front_end, bandwidth_hz)
     metrics = metrics.strip().lower()
     bins = bin_layout(chosen, bin_edges_chips)
@@ -134,49 +138,17 @@ def assess(
     )
     errors = analytic.ranging_errors(requirement_for(chosen, requirement, group_delay, threats))
 
-    if chain:
-        biases, covariance = chain.biases(errors.threats), chain.noise_covariance(noise)
-    else:
-        correlators = Correlators(chosen, response)
-        biases = correlators.biases(errors.threats)
-        covariance = correlators.noise_covariance(jitter=noise == "physical")
-    hazards = biases[errors.risky]
-    designed: dict[bytes, rules.Rule] = {}
-
-    def rule_for(risky: NDArray[np.bool_]) -> rules.Rule:
-        if (key := risky.tobytes()) not in designed:
-            designed[key] = design_rule(chain, biases[risky], noise) if chain else rules.Rule()
-        return designed[key]
-
-    rule = rule_for(errors.risky)
-    covariance = covariance / integration_s
-    gain = sif**2 * stations
-    merits = rule.merits(biases, covariance / (10 ** (cn0_dbhz / 10) * gain))  # Eq. 13
-    sigma = np.sqrt(np.diag(covariance)).mean() * 10 ** (-cn0_dbhz / 20)
-    mude_m = float(errors.max_pre_m[merits < 1].max(initial=0))
-    critical: dict[str, Any] = {}
-    if len(hazards):
-        hardest = int(np.where(errors.risky, merits, np.inf).argmin())
-        fom = max(float(merits[hardest]), 1e-9)
-        user_filter, spacing_chips = errors.worst_user(hardest)
-        threat = Threat(*errors.threats[hardest].tolist())
-        critical = {
-            "cmb": float(np.abs(hazards).max(axis=1).min()),  # Eq. 12
-            "fom": fom,
-            "margin_db": 20 * math.log10(fom),
-            "min_cn0_dbhz": cn0_dbhz + 10 * math.log10(gain / fom**2),
-            "stations_needed": math.ceil(stations / fom**2),
-            "hardest": Hazard(
-                threat, float(errors.max_pre_m[hardest]), str(user_filter), spacing_chips
-            ),
-        }
-
-    notes = _notes(errors.requirement, response, rate_hz, noise, integration_s * sif**2)
-
     def risky_with(delay: str | None) -> NDArray[np.bool_]:
         asked = requirement_for(chosen, requirement, delay, threats, usual_delay="worst")
         return analytic.ranging_errors(asked).risky
 
+    model = _MetricModel(chain or Correlators(chosen, response), errors, noise, integration_s)
+    rule, gain = model.rule_for(errors.risky), sif**2 * stations
+    merits = rule.merits(model.biases, model.covariance / (10 ** (cn0_dbhz / 10) * gain))  # Eq. 13
+    sigma = np.sqrt(np.diag(model.covariance)).mean() * 10 ** (-cn0_dbhz / 20)
+    mude_m = float(errors.max_pre_m[merits < 1].max(initial=0))
+    critical = _critical_fields(errors, model.biases, merits, cn0_dbhz, gain, stations)
+    notes = _notes(errors.requirement, response, rate_hz, noise, integration_s * sif**2)
     if chain and noise == "physical" and (live := risky_with(group_delay)).any():
         within_s = errors.requirement.time_to_alert_s
         fill = rules.settled_fill(chain.metrics.joint, integration_s, within_s)
@@ -185,15 +157,11 @@ def assess(
         except ImportError:  # all the rest works without the blocks
             notes += ("the monitor's own C/N0 is unknown, as its blocks do not load: run doctor",)
         else:
+            hazards, live_rule = model.biases[live], model.rule_for(live)
             critical["live_cn0_dbhz"] = live_cn0_dbhz(
-                chain, errors.threats[live], biases[live], rule_for(live), stations, fill
+                chain, errors.threats[live], hazards, live_rule, stations, fill
             )
-    by_group_delay = []
-    for delay in ("rising", "worst"):
-        risky = risky_with(delay)
-        least = rule_for(risky).merits(biases[risky], covariance).min(initial=np.inf)
-        least_dbhz = -20 * math.log10(max(least, 1e-12)) if risky.any() else None
-        by_group_delay.append(DelayShape(delay, int(risky.sum()), least_dbhz))
+    by_group_delay = [model.delay_shape(one, risky_with(one)) for one in ("rising", "worst")]
     return Assessment(
         signal=chosen.name,
         rate_hz=rate_hz,
@@ -206,7 +174,7 @@ def assess(
         stations=stations,
         threats=len(errors.threats),
         users=len(errors.requirement.user_filters) * len(errors.requirement.user_spacings_chips),
-        risky=len(hazards),
+        risky=int(errors.risky.sum()),
         missed=int((merits[errors.risky] < 1).sum()),
         merr_m=errors.requirement.merr_m,
         mude_m=mude_m,
@@ -216,6 +184,65 @@ def assess(
         by_group_delay=tuple(by_group_delay),
         **critical,
     )
+
+
+class _MetricModel:
+    """Each threat's biases, and the noise of one epoch at a C/N0 of 0 dB-Hz."""
+
+    def __init__(
+        self,
+        source: SignalChain | Correlators,
+        errors: analytic.RangingErrors,
+        noise: Noise,
+        integration_s: float,
+    ) -> None:
+        self._source, self._noise = source, noise
+        self._rules: dict[bytes, rules.Rule] = {}
+        self.biases = source.biases(errors.threats)
+        if isinstance(source, SignalChain):
+            covariance = source.noise_covariance(noise)
+        else:
+            covariance = source.noise_covariance(jitter=noise == "physical")
+        self.covariance = covariance / integration_s
+
+    def rule_for(self, risky: NDArray[np.bool_]) -> rules.Rule:
+        if isinstance(self._source, Correlators):
+            return rules.Rule()
+        if (key := risky.tobytes()) not in self._rules:
+            self._rules[key] = design_rule(self._source, self.biases[risky], self._noise)
+        return self._rules[key]
+
+    def delay_shape(self, group_delay: str, risky: NDArray[np.bool_]) -> DelayShape:
+        least = self.rule_for(risky).merits(self.biases[risky], self.covariance).min(initial=np.inf)
+        least_dbhz = -20 * math.log10(max(least, _LEAST_UNIT_MERIT)) if risky.any() else None
+        return DelayShape(group_delay, int(risky.sum()), least_dbhz)
+
+
+def _critical_fields(
+    errors: analytic.RangingErrors,
+    biases: NDArray[np.float64],
+    merits: NDArray[np.float64],
+    cn0_dbhz: float,
+    gain: float,
+    stations: int,
+) -> dict[str, Any]:
+    """Those that describe the hardest risky threat. `gain` is what averaging adds in power."""
+    if not errors.risky.any():
+        return {}
+    hardest = int(np.where(errors.risky, merits, np.inf).argmin())
+    fom = max(float(merits[hardest]), _LEAST_FOM)
+    user_filter, spacing_chips = errors.worst_user(hardest)
+    threat = Threat(*errors.threats[hardest].tolist())
+    return {
+        "cmb": float(np.abs(biases[errors.risky]).max(axis=1).min()),  # Eq. 12
+        "fom": fom,
+        "margin_db": 20 * math.log10(fom),
+        "min_cn0_dbhz": cn0_dbhz + 10 * math.log10(gain / fom**2),
+        "stations_needed": math.ceil(stations / fom**2),
+        "hardest": Hazard(
+            threat, float(errors.max_pre_m[hardest]), str(user_filter), spacing_chips
+        ),
+    }
 
 
 def noise_model(name: str) -> Noise:
@@ -240,11 +267,11 @@ def _notes(
             "the front end is wider than the rate: this verdict holds only if no decimator "
             "narrows it, as a radio's does"
         )
-    if abs(math.remainder(rate_hz / requirement.signal.chip_rate_hz, 1)) < 1e-6:
+    if abs(math.remainder(rate_hz / requirement.signal.chip_rate_hz, 1)) < _WHOLE_TOLERANCE_SAMPLES:
         notes.append(
             "the rate is a multiple of the chip rate: near zero Doppler some bins get no samples, "
             "and this verdict does not hold"
         )
-    if averaged_s > 2.3**2:
+    if averaged_s > rules.GOOD_SITE_IMPROVEMENT**2:
         notes.append("so much averaging helps only at a site with next to no multipath")
     return tuple(notes)

@@ -1,4 +1,4 @@
-"""One signal at one station: what its metrics are when all is well, and how they move."""
+"""A signal with its front end, rate, bins and metrics: their nominal values, biases and noise."""
 
 import functools
 from dataclasses import dataclass

@@ -4,12 +4,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._model import analytic
-from .._model.analytic.curves import Grid
+from .._model.analytic.curves import SHORTEST_PERIOD_S, Grid
 from .._model.filters import Filter
 from .._model.signals import Signal
 from .._model.threats import Threat
 
-_SLOPE_STEP_CHIPS = 1e-4
+_SLOPE_STEP_CHIPS = 1e-4  # of a central difference; far under the correlators' spacing
+_FAST_CHIP_RATE_HZ = 5e6  # between L1's 1.023 and 10.23 Mchip/s
+_A_SIDE, _A_SIDE_IF_FAST = 25, 10  # correlators (section 5.1.2)
+_STEPS_PER_SPACING = 10  # of the tracking loop's early and late
+_LOOP_STEPS = _STEPS_PER_SPACING // 2  # from the prompt to either of those
+_REACH_RATIO = 1.01  # leaves room for the slopes at the outermost correlators
 
 
 class Correlators:
@@ -17,8 +22,8 @@ class Correlators:
 
     def __init__(self, signal: Signal, front_end: Filter) -> None:
         self._signal, self._front_end = signal, front_end
-        side = 25 if signal.chip_rate_hz < 5e6 else 10
-        self._offsets_chips = np.arange(-side, side + 1) * signal.spacing_chips / 10
+        side = _A_SIDE if signal.chip_rate_hz < _FAST_CHIP_RATE_HZ else _A_SIDE_IF_FAST
+        self._offsets_chips = np.arange(-side, side + 1) * signal.spacing_chips / _STEPS_PER_SPACING
         unit = np.eye(2 * side + 1)
         metrics = {
             f"simple({self._offsets_chips[k]:+.2f})": unit[k] for k in range(len(unit)) if k != side
@@ -26,11 +31,12 @@ class Correlators:
         for k in range(1, side + 1):
             offset_chips = self._offsets_chips[side + k]
             metrics[f"sum({offset_chips:.2f})"] = unit[side - k] + unit[side + k]
-            if k != 5:  # the loop holds this difference at zero
+            if k != _LOOP_STEPS:  # the loop holds this difference at zero
                 metrics[f"diff({offset_chips:.2f})"] = unit[side - k] - unit[side + k]
         self.names = tuple(metrics)
         self._weights = np.array(list(metrics.values()))
-        self._prompt, self._early_minus_late = unit[side], unit[side - 5] - unit[side + 5]
+        self._prompt = unit[side]
+        self._early_minus_late = unit[side - _LOOP_STEPS] - unit[side + _LOOP_STEPS]
 
     def biases(self, threats: NDArray[np.float64]) -> NDArray[np.float64]:
         """[threat, metric]: deformed minus nominal."""
@@ -52,12 +58,12 @@ class Correlators:
 
     def _model(self, threats: NDArray[np.float64] | list[Threat]) -> analytic.EdgeModel:
         return analytic.EdgeModel(
-            self._signal, threats, self._front_end, 1.01 * self._offsets_chips[-1]
+            self._signal, threats, self._front_end, _REACH_RATIO * self._offsets_chips[-1]
         )
 
     def _replica_noise(self) -> NDArray[np.float64]:
         """The replica's autocorrelation behind |H|^2, halved for the in-phase part."""
-        grid = Grid.covering(self._signal, self._front_end.bandwidth_hz, 16e-6)
+        grid = Grid.covering(self._signal, self._front_end.bandwidth_hz, SHORTEST_PERIOD_S)
         cycles, replica = grid.cycles_per_chip, np.array(self._signal.replica)
         phases = np.exp(-2j * np.pi * np.outer(cycles, np.arange(len(replica))) / len(replica))
         power = np.abs(phases @ replica * np.sinc(cycles / len(replica)) / len(replica)) ** 2

@@ -15,29 +15,39 @@ from .._base.cache import Arrays, cached
 from .._model import analytic
 from .._model.filters import Butterworth, Cascade
 from .._model.signals import Signal
-from .allowance import DIFFUSE_ECHO, ECHO_DELAYS_S, LEAD_LAG_S, MODEL_ERROR, unit_echo_allowance
+from .allowance import (
+    DIFFUSE_ECHO_AMPLITUDE,
+    ECHO_DELAYS_S,
+    LEAD_LAG_S,
+    MODEL_ERROR,
+    unit_echo_allowance,
+)
 from .chain import SignalChain
 from .metrics import bin_layout, parse_metrics
+from .paths import NARROWEST_PATH_HZ
 from .plan import live_covariances
 from .rules import K_FFD, K_MD, cover, smoothing_improvement, spread, whitening
 
-_STEPS_PER_BIN = 4
+_STEPS_PER_BIN = 4  # of the tabulated curves: more are more exact, and make larger tables
 _EARLIEST_BINS = -10  # of the direct ray, from the tracked edge
 _LEAST_SEEN_BINS = 12  # of a late echo; fewer would let any amplitude fit the noise
-_PROMPT_ERROR = 0.01  # a standard deviation, as MODEL_ERROR is
+_TAPER_BINS = 2  # beyond the outer bins' centres, where the interpolation reaches zero
+_PROMPT_ERROR_SHARE = 0.01  # a standard deviation, as MODEL_ERROR is
+# More of each kind stand for the threat space more closely, and make every fit slower.
 _SMALL_THREATS, _OTHER_THREATS, _LEFTOVERS = 96, 128, 32
 _MOST_LAGS = 16  # without ringing
 _SIZE_WEIGHT = 0.4  # in choosing the others: a factor of e in size, against a radian in direction
+_LEAST_SIZE_SIGMAS = 1e-9  # keeps the direction of a threat without effect finite
 # In choosing threats, those that look like an echo of this amplitude count as small.
-_LIKELY_ECHO = 0.2
+_LIKELY_ECHO_AMPLITUDE = 0.2
 _MOST_MIMICS = 1  # two echoes that set in together cost far more than the threshold
-_NOISE_GAIN = 3  # in chi-square: what an echo's three parameters take out of the noise
-_ANTENNA_ORDERS = (2, 6)
+_NOISE_GAIN_CHI_SQUARE = 3  # what an echo's three parameters take out of the noise
+_ANTENNA_ORDERS = (2, 6)  # a gentle and a steep filter
 _ANTENNA_SHARES = (1.2, 0.95, 0.8, 0.68, 0.58, 0.48, 0.38, 0.27, 0.18, 0.12)  # of the path's band
-_NARROWEST_ANTENNA_HZ = 1.5e6
-_NEAREST_REPLICA_S, _NEAREST_REPLICA_CYCLES = 80e-9, 2.0  # the second over the bandwidth
+# A nearer echo that all satellites share may be the front end's. The second is over the bandwidth.
+_NEAREST_REPLICA_S, _NEAREST_REPLICA_CYCLES = 80e-9, 2.0
 _BLURRING_MOVES_BINS = (0.7, 1.5, 2.5)  # of the code loop
-_ROUGH_BLUR = 0.25  # the share of a blur that may fall in any bin
+_ROUGH_BLUR_SHARE = 0.25  # of a blur, which may fall in any bin
 _HEALTHY = np.zeros((1, 3))
 
 Array = NDArray[np.float64]
@@ -73,7 +83,8 @@ class _Axis:
 
     def interpolation(self) -> Array:
         """[bin, point]. It falls to zero outside the bins."""
-        knots = np.concatenate([[self.centres[0] - 2], self.centres, [self.centres[-1] + 2]])
+        first, last = self.centres[0] - _TAPER_BINS, self.centres[-1] + _TAPER_BINS
+        knots = np.concatenate([[first], self.centres, [last]])
         spline = CubicSpline(knots, np.eye(len(knots))[:, 1:-1], extrapolate=False)
         return np.nan_to_num(spline(self.points)).T
 
@@ -141,7 +152,7 @@ def native_allowance(chain: SignalChain) -> _native.EchoAllowance:
         _Axis(chain.signal),
         analytic.Profiles(chain.signal, _HEALTHY, chain.front_end),
     )
-    blur = _ROUGH_BLUR**2 * np.eye(len(axis.centres))
+    blur = _ROUGH_BLUR_SHARE**2 * np.eye(len(axis.centres))
     for move_bins in _BLURRING_MOVES_BINS:
         early, still, late = _received(healthy, axis, np.array([-move_bins, 0, move_bins])).real
         change = ((early + late) / 2 - still)[:-1]
@@ -172,32 +183,43 @@ def _received(
     return np.column_stack([edges[:, :-1], prompts[:, -1]])
 
 
-def _choose_threats(chain: SignalChain, hazards: Array, covariance: Array) -> tuple[Array, Array]:
+def _choose_threats(
+    chain: SignalChain, hazards: Array, covariance: Array, lopside_noise: Array
+) -> tuple[Array, Array]:
     """Some that stand for all, and how their two edges differ."""
-    signal, count = chain.signal, chain.bins.count
     # A lead has the profile of the same lag.
-    threats = np.vstack([_HEALTHY, np.unique(np.abs(hazards), axis=0)])
-    edges_chips = signal.profile_edges_chips
-    shapes = analytic.EdgeModel(signal, threats, chain.front_end, edges_chips[-1]).shapes(
-        edges_chips
-    )
-    means, lopsides = (shapes.rising + shapes.falling) / 2, (shapes.rising - shapes.falling) / 2
-    biases = np.hstack([means, lopsides[:, :count]])
-    both = linalg.block_diag(covariance, lopside_covariance(live_covariances(chain)[0]))
-    white = (biases[1:] - biases[0]) @ whitening(both)
-    sizes = np.linalg.norm(white, axis=1, keepdims=True) + 1e-9
-    directions = np.hstack([white / sizes, _SIZE_WEIGHT * np.log(sizes)])
-    lags = np.flatnonzero(threats[1:, 1] == 0)
-    lags = lags[:: len(lags) // _MOST_LAGS + 1]
-    chosen = (
-        np.unique([*cover(white, _SMALL_THREATS), *spread(directions, _OTHER_THREATS), *lags]) + 1
-    )
-    return threats[chosen], lopsides[chosen, :count]
+    threats = np.unique(np.abs(hazards), axis=0)
+    means, lopsides = _means_and_lopsides(chain, np.vstack([_HEALTHY, threats]))
+    biases = np.hstack([means, lopsides])
+    white = (biases[1:] - biases[0]) @ whitening(linalg.block_diag(covariance, lopside_noise))
+    chosen = np.unique([*cover(white, _SMALL_THREATS), *_most_varied(white), *_pure_lags(threats)])
+    return threats[chosen], lopsides[1:][chosen]
+
+
+def _means_and_lopsides(chain: SignalChain, threats: Array) -> tuple[Array, Array]:
+    """The mean of both edges in the profile's bins, and half their difference in the CDOs'."""
+    edges_chips = chain.signal.profile_edges_chips
+    model = analytic.EdgeModel(chain.signal, threats, chain.front_end, edges_chips[-1])
+    shapes = model.shapes(edges_chips)
+    lopsides = (shapes.rising - shapes.falling) / 2
+    return (shapes.rising + shapes.falling) / 2, lopsides[:, : chain.bins.count]
+
+
+def _most_varied(white: Array) -> list[int]:
+    """Rows of whitened biases that differ most in direction and in size."""
+    sizes = np.linalg.norm(white, axis=1, keepdims=True) + _LEAST_SIZE_SIGMAS
+    return spread(np.hstack([white / sizes, _SIZE_WEIGHT * np.log(sizes)]), _OTHER_THREATS)
+
+
+def _pure_lags(threats: Array) -> NDArray[np.intp]:
+    """Evenly spaced rows of the threats without ringing."""
+    rows = np.flatnonzero(threats[:, 1] == 0)
+    return rows[:: len(rows) // _MOST_LAGS + 1]
 
 
 def _antennas(chain: SignalChain, axis: _Axis) -> NDArray[np.complex128]:
     path = chain.front_end
-    bands_hz = {max(share * path.bandwidth_hz, _NARROWEST_ANTENNA_HZ) for share in _ANTENNA_SHARES}
+    bands_hz = {max(share * path.bandwidth_hz, NARROWEST_PATH_HZ) for share in _ANTENNA_SHARES}
     paths = [
         Cascade(Butterworth(hz, order), path)
         for hz in sorted(bands_hz)
@@ -206,15 +228,17 @@ def _antennas(chain: SignalChain, axis: _Axis) -> NDArray[np.complex128]:
     return np.hstack([axis.curves(analytic.Profiles(chain.signal, _HEALTHY, one)) for one in paths])
 
 
-def _tabulate(chain: SignalChain, hazards: Array) -> Arrays:
-    signal, axis = chain.signal, _Axis(chain.signal)
-    healthy = analytic.Profiles(signal, _HEALTHY, chain.front_end)
-    nominal = axis.curves(healthy)
+def _unit_echo_covariance(healthy: analytic.Profiles, axis: _Axis) -> Array:
+    """Of the bins and the prompt, for an echo of amplitude 1 at any likely delay."""
     delays_bins = ECHO_DELAYS_S / axis.bin_s
     echoes = _received(healthy, axis, delays_bins[delays_bins < axis.latest]).real
-    any_echo = echoes.T @ echoes / len(echoes)
-    errors = np.append(np.full(len(axis.centres), MODEL_ERROR), _PROMPT_ERROR)
-    tables = EchoTables(
+    return echoes.T @ echoes / len(echoes)
+
+
+def _echoes_only(chain: SignalChain, nominal: NDArray[Any], any_echo: Array) -> EchoTables:
+    """Tables with no threat and no antenna to set against the echoes."""
+    errors = np.append(np.full(len(any_echo) - 1, MODEL_ERROR), _PROMPT_ERROR_SHARE)
+    return EchoTables(
         chain,
         nominal,
         threats=nominal[:, :0],
@@ -223,45 +247,74 @@ def _tabulate(chain: SignalChain, hazards: Array) -> Arrays:
         threat_lopsides=np.empty((0, chain.bins.count)),
         leftover_lopsides=np.empty((0, chain.bins.count)),
         leftover_costs=np.empty(0),
-        allowance=np.diag(errors**2) + DIFFUSE_ECHO**2 * any_echo,
+        allowance=np.diag(errors**2) + DIFFUSE_ECHO_AMPLITUDE**2 * any_echo,
     )
+
+
+def _tabulate(chain: SignalChain, hazards: Array) -> Arrays:
+    axis = _Axis(chain.signal)
+    healthy = analytic.Profiles(chain.signal, _HEALTHY, chain.front_end)
+    nominal, any_echo = axis.curves(healthy), _unit_echo_covariance(healthy, axis)
+    tables = _echoes_only(chain, nominal, any_echo)
     arrays = {name: value for name, value in vars(tables).items() if name != "chain"}
     arrays["antennas"] = (_antennas(chain, axis) - nominal).astype(np.complex64)
     if len(hazards):
-        weak = profile_noise(chain, signal.min_cn0_dbhz)
-        like_echoes = weak + (tables.allowance + _LIKELY_ECHO**2 * any_echo)[:-1, :-1]
-        threats, lopsides = _choose_threats(chain, hazards, like_echoes)
-        curves = axis.curves(analytic.Profiles(signal, threats, chain.front_end))
-        arrays |= {"threats": (curves - nominal).astype(np.complex64), "threat_lopsides": lopsides}
-        arrays |= _leftovers(tables, healthy, curves, lopsides)
+        arrays |= _threat_tables(tables, healthy, hazards, any_echo)
     return arrays
 
 
-def _leftovers(
-    tables: EchoTables, healthy: analytic.Profiles, curves: NDArray[np.complex128], lopsides: Array
+def _threat_tables(
+    tables: EchoTables, healthy: analytic.Profiles, hazards: Array, any_echo: Array
 ) -> Arrays:
-    """Gives each threat to the detector's own fit, and keeps those of which least is left."""
-    chain, axis, model = tables.chain, _Axis(tables.chain.signal), tables.native()
-    noise = profile_noise(chain, chain.signal.min_cn0_dbhz)
+    """For the weakest satellite that is to be protected."""
+    chain, signal = tables.chain, tables.chain.signal
+    noise = profile_noise(chain, signal.min_cn0_dbhz)
+    lopside_noise = lopside_covariance(live_covariances(chain)[0])
+    like_echoes = noise + (tables.allowance + _LIKELY_ECHO_AMPLITUDE**2 * any_echo)[:-1, :-1]
+    threats, lopsides = _choose_threats(chain, hazards, like_echoes, lopside_noise)
+    curves = _Axis(signal).curves(analytic.Profiles(signal, threats, chain.front_end))
+    hardest = _hardest(_mimics(tables, curves, noise), lopsides @ whitening(lopside_noise))
+    leftovers = [one.leftover(curves, healthy, _Axis(signal)) for one in hardest]
+    return {
+        "threats": (curves - tables.nominal).astype(np.complex64),
+        "threat_lopsides": lopsides,
+        "leftovers": np.stack(leftovers, axis=1).astype(np.complex64),
+        "leftover_lopsides": lopsides[[one.row for one in hardest]],
+        "leftover_costs": np.array([one.cost for one in hardest]),
+    }
+
+
+@dataclass(frozen=True)
+class _Mimic:
+    """Rays fitted to the threat in `row`. The cost and the misfit are in chi-square."""
+
+    row: int
+    rays: list[tuple[float, complex]]  # the delay in bins, and the gain
+    cost: float
+    misfit: float
+
+    def leftover(
+        self, curves: NDArray[np.complex128], healthy: analytic.Profiles, axis: _Axis
+    ) -> NDArray[np.complex128]:
+        fitted = sum(gain * axis.curves(healthy, delay)[:, 0] for delay, gain in self.rays)
+        return curves[:, self.row] - fitted
+
+
+def _mimics(tables: EchoTables, curves: NDArray[np.complex128], noise: Array) -> list[_Mimic]:
+    """Gives each threat to the detector's own fit."""
+    axis, model = _Axis(tables.chain.signal), tables.native()
     centres = np.rint((axis.centres - axis.points[0]) * _STEPS_PER_BIN).astype(int)
-    mimics = [
-        (row, rays, cost - _NOISE_GAIN * (len(rays) - 1), misfit)
+    return [
+        _Mimic(row, rays, cost - _NOISE_GAIN_CHI_SQUARE * (len(rays) - 1), misfit)
         for row, curve in enumerate(curves.sum(axis=0))
         for rays, cost, misfit in model.mimics(curve[centres], noise, _MOST_MIMICS)
     ]
-    rows, _, costs, misfits = map(list, zip(*mimics, strict=True))
-    lopside_squares = np.sum(
-        (lopsides @ whitening(lopside_covariance(live_covariances(chain)[0]))) ** 2, axis=1
-    )
-    needed = K_MD + np.sqrt(np.maximum(K_MD**2 + K_FFD**2 - np.array(costs), 0))
-    hardest = np.argsort(np.sqrt(misfits + lopside_squares[rows]) / needed)[:_LEFTOVERS]
-    leftovers = [
-        curves[:, rows[k]]
-        - sum(gain * axis.curves(healthy, delay)[:, 0] for delay, gain in mimics[k][1])
-        for k in hardest
-    ]
-    return {
-        "leftovers": np.stack(leftovers, axis=1).astype(np.complex64),
-        "leftover_lopsides": lopsides[rows][hardest],
-        "leftover_costs": np.array(costs)[hardest],
-    }
+
+
+def _hardest(mimics: list[_Mimic], white_lopsides: Array) -> list[_Mimic]:
+    """Those that leave least of their threat, against what it takes to catch it."""
+    lopside_squares = np.sum(white_lopsides**2, axis=1)
+    left_sigmas = np.sqrt([one.misfit + lopside_squares[one.row] for one in mimics])
+    costs = np.array([one.cost for one in mimics])
+    needed_sigmas = K_MD + np.sqrt(np.maximum(K_MD**2 + K_FFD**2 - costs, 0))
+    return [mimics[k] for k in np.argsort(left_sigmas / needed_sigmas)[:_LEFTOVERS]]

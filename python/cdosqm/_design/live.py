@@ -8,7 +8,8 @@ from .allowance import allowance
 from .chain import SignalChain
 from .echoes import EchoTables, lopside_covariance, profile_noise
 
-_STRONGEST_DBHZ, _STEP_DB = 70.0, 0.02
+_STRONGEST_DBHZ = 70.0  # the most that `assess` takes
+_STEP_DB = 0.02  # of the bisection; well under the tenth that is printed
 
 
 def live_cn0_dbhz(

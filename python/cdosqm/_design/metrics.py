@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from .._base.checks import bin_edges
 from .._base.errors import InputError
-from .._model.signals import Signal
+from .._model.signals import REPORTED_BINS, Signal
 
 # A factor times up to two CDOs, numbered over the rising and then the falling bins; -1 is none.
 Term = tuple[float, int, int]
@@ -19,7 +19,8 @@ _Polynomial = dict[tuple[int, ...], float]
 
 DEFAULT_METRICS = "shape"
 NAMED_SETS = ("shape", "paper8", "paper5")
-_LONGEST_TEXT = 4000
+_LONGEST_TEXT_CHARACTERS = 4000  # bounds the work of parsing another program's `setup` record
+LONGEST_PATTERN_PARTS = 3  # equal ones on each side of an edge (Eq. 15); one fewer for BOC
 _HINT = "write sums, differences and products of two CDOs, such as 'cdo5-cdo4, cdo6*cdo7'"
 
 
@@ -38,13 +39,15 @@ class BinLayout:
 def bin_layout(signal: Signal, edges_chips: Sequence[float] | None = None) -> BinLayout:
     """The user's bins, or else Table 9's and the later ones that `shape` adds."""
     if edges := bin_edges(edges_chips):
-        if max(map(abs, edges)) * len(signal.replica) > min(3, 4 - len(signal.replica)):
+        parts = len(signal.replica)
+        if max(map(abs, edges)) * parts > LONGEST_PATTERN_PARTS + 1 - parts:
             raise InputError(
                 f"the bins reach past the longest pattern of {signal.name}: narrow them"
             )
         return BinLayout(edges, len(edges) - 1)
-    later = (round(k * signal.bin_chips, 12) for k in range(5, 5 + signal.later_bins))
-    return BinLayout((*signal.default_bin_edges_chips, *later), reported=8)
+    first = REPORTED_BINS // 2 + 1
+    later = (round(k * signal.bin_chips, 12) for k in range(first, first + signal.later_bins))
+    return BinLayout((*signal.default_bin_edges_chips, *later), reported=REPORTED_BINS)
 
 
 @dataclass(frozen=True)
@@ -74,8 +77,10 @@ class MetricSet:
 
 def parse_metrics(text: str, bins: BinLayout) -> MetricSet:
     """A named set, or expressions in cdo1, cdo2, ... and fall1, fall2, ..., between commas."""
-    if len(text) > _LONGEST_TEXT:
-        raise InputError(f"the metrics are longer than {_LONGEST_TEXT} characters: use fewer")
+    if len(text) > _LONGEST_TEXT_CHARACTERS:
+        raise InputError(
+            f"the metrics are longer than {_LONGEST_TEXT_CHARACTERS} characters: use fewer"
+        )
     name = text.strip().lower()
     if name == "mco":
         raise InputError("the mco metrics need correlators, not CDOs: they are for assess only")
@@ -86,7 +91,7 @@ def parse_metrics(text: str, bins: BinLayout) -> MetricSet:
     if name == "paper8":
         name = ",".join(f"cdo{number + 1}" for number in range(bins.reported))
     elif name == "paper5":
-        if bins.reported != 8:
+        if bins.reported != REPORTED_BINS:
             raise InputError(f"paper5 needs eight bins, not {bins.reported}: list the CDOs instead")
         name = "cdo4,cdo5,cdo6,cdo7,cdo8"
     names = tuple(re.sub(r"\s", "", part) for part in name.split(",") if part.strip())

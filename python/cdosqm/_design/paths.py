@@ -25,15 +25,16 @@ _FAMILIES: tuple[Callable[[float], Filter], ...] = (
     MixedButterworth,
     Ideal,
 )
-_PER_OCTAVE = 4
-_FINER = 8  # steps that are interpolated between two that are worked out
-_NAMED_EVERY = 4  # of those; fewer names make fewer plans
-_NARROWEST_HZ = 1.5e6
-# In octaves above the receiver's bandwidth. Its filter may be wider than the rate shows.
-_WIDEST_PATH, _WIDEST_ANTENNA = 0.5, 1.5
+_STEPS_PER_OCTAVE = 4  # of bandwidth; each costs a run of the model
+_FINER_STEPS = 8  # that are interpolated between two that are worked out
+_NAMED_EVERY_STEPS = 4  # of those; fewer names make fewer plans
+NARROWEST_PATH_HZ = 1.5e6  # already inside the main lobe of L1 C/A
+# Above the receiver's bandwidth. Its filter may be wider than the rate shows.
+_WIDEST_PATH_OCTAVES, _WIDEST_ANTENNA_OCTAVES = 0.5, 1.5
 # A path this much narrower than the plan's is taken to leave nothing, and needs a new plan.
-_NARROWEST_ASSESSED = 0.62
-_HARD_THREATS = 32
+_NARROWEST_ASSESSED_SHARE = 0.62
+_HARD_THREATS = 32  # more stand for the threat space more closely, and slow every path's run
+_LEAST_MERIT = 1e-9  # the plan's own path may leave nothing to divide by
 
 
 @dataclass(frozen=True)
@@ -54,13 +55,35 @@ def _hard_threats(plan: Plan, covariance: NDArray[np.float64]) -> NDArray[np.flo
     return plan.threats[plan.risky][cover(plan.hazards @ whitening(covariance), _HARD_THREATS)]
 
 
+def _family_rows(
+    family: Callable[[float], Filter],
+    receiver: Filter,
+    row: Callable[[Filter], NDArray[np.float64]],
+    *,
+    is_antenna: bool,
+) -> tuple[list[str], list[NDArray[np.float64]]]:
+    """The names and the rows of one kind of filter, from the narrowest to the widest."""
+
+    def path(step: float) -> Filter:
+        own = family(round(receiver.bandwidth_hz * 2 ** (step / _STEPS_PER_OCTAVE), -4))
+        return Cascade(own, receiver) if is_antenna else own
+
+    first = min(int(_STEPS_PER_OCTAVE * np.log2(NARROWEST_PATH_HZ / receiver.bandwidth_hz)), -1)
+    widest_octaves = _WIDEST_ANTENNA_OCTAVES if is_antenna else _WIDEST_PATH_OCTAVES
+    steps = np.arange(first, _STEPS_PER_OCTAVE * widest_octaves + 1)
+    finer = np.linspace(steps[0], steps[-1], _FINER_STEPS * (len(steps) - 1) + 1)
+    rows = make_interp_spline(steps, [row(path(step)) for step in steps])(finer)
+    named = _FINER_STEPS / _NAMED_EVERY_STEPS
+    return [str(path(round(step * named) / named)) for step in finer], list(rows)
+
+
 def _tabulate(chain: SignalChain, receiver: Filter, plan: Plan) -> Arrays:
     covariances = live_covariances(chain)
     hard = _hard_threats(plan, covariances[0])
 
     def row(path: Filter) -> NDArray[np.float64]:
         """The nominal CDOs, then the least merit under each covariance."""
-        is_assessed = path.bandwidth_hz > _NARROWEST_ASSESSED * chain.front_end.bandwidth_hz
+        is_assessed = path.bandwidth_hz > _NARROWEST_ASSESSED_SHARE * chain.front_end.bandwidth_hz
         shapes = replace(chain, front_end=path).shapes(hard if is_assessed else hard[:0])
         biases = chain.biases_of(shapes)
         merits = [
@@ -73,26 +96,12 @@ def _tabulate(chain: SignalChain, receiver: Filter, plan: Plan) -> Arrays:
     rows = [row(chain.front_end), row(receiver)]
     for family in _FAMILIES:
         for is_antenna in (False, True):
-
-            def path(
-                step: float,
-                family: Callable[[float], Filter] = family,
-                is_antenna: bool = is_antenna,
-            ) -> Filter:
-                own = family(round(receiver.bandwidth_hz * 2 ** (step / _PER_OCTAVE), -4))
-                return Cascade(own, receiver) if is_antenna else own
-
-            first = min(int(_PER_OCTAVE * np.log2(_NARROWEST_HZ / receiver.bandwidth_hz)), -1)
-            steps = np.arange(
-                first, _PER_OCTAVE * (_WIDEST_ANTENNA if is_antenna else _WIDEST_PATH) + 1
-            )
-            finer = np.linspace(steps[0], steps[-1], _FINER * (len(steps) - 1) + 1)
-            rows += list(make_interp_spline(steps, [row(path(step)) for step in steps])(finer))
-            named = _FINER / _NAMED_EVERY
-            names += [str(path(round(step * named) / named)) for step in finer]
+            family_names, family_rows = _family_rows(family, receiver, row, is_antenna=is_antenna)
+            names += family_names
+            rows += family_rows
     table = np.array(rows)
     merits = table[:, -len(covariances) :]
-    gains = np.maximum(merits / np.maximum(merits[0], 1e-9), 0).min(axis=1)
+    gains = np.maximum(merits / np.maximum(merits[0], _LEAST_MERIT), 0).min(axis=1)
     return {
         "names": np.array(names),
         "shapes": table[:, : -len(covariances)],

@@ -1,4 +1,4 @@
-"""All that a detector needs to know of a station, worked out once and cached."""
+"""All that a detector needs to know of a signal chain, worked out once and cached."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,7 +13,7 @@ from .chain import Noise, SignalChain
 from .requirements import live_requirement
 from .rules import K_MD, Rule, matched_bank, smoothing_improvement
 
-_STRONG_DBHZ = 50
+_STRONG_DBHZ = 50  # a satellite near the zenith
 
 
 def live_covariances(chain: SignalChain, noise: Noise = "physical") -> list[NDArray[np.float64]]:

@@ -10,14 +10,18 @@ from .._base.files import read_toml
 from .._base.toml import list_of, number, table_of, typed
 from .._model.analytic import Requirement, table3_filters
 from .._model.analytic.ranging import TIME_TO_ALERT_S
-from .._model.filters import Filter, GroupDelay, parse_filter
+from .._model.filters import REFERENCE_BANDWIDTH_HZ, Filter, GroupDelay, parse_filter
 from .._model.signals import Signal
 from .._model.threats import ThreatSpace, steps
 
 _VERSION = 1
+# These bound the time and the memory that a file can ask for.
 _MOST_THREATS = 500_000
 _MOST_RINGINGS = 20_000
 _MOST_VALUES = 2000
+# Of a chip's part: a longer lag would pass the next edge.
+_LONGEST_LAG_SHARE = 0.99
+_WIDEST_SPACING_PARTS = 1.5  # at 2, early and late would both be off the correlation peak
 _GROUP_DELAYS: dict[str, tuple[GroupDelay, ...]] = {
     "rising": ("rising",),
     "falling": ("falling",),
@@ -86,7 +90,7 @@ def requirement_for(
                 stated.users, group_delay or stated.users.group_delay or usual_delay
             ),
             user_spacings_chips=stated.users.spacings_chips or signal.user_spacings_chips,
-            reference=_filter(stated.reference, 24e6, "reference"),
+            reference=_filter(stated.reference, REFERENCE_BANDWIDTH_HZ, "reference"),
             merr_m=stated.merr_m or signal.merr_m,
             time_to_alert_s=stated.time_to_alert_s,
         )
@@ -103,7 +107,7 @@ def _read(signal: Signal, table: dict[str, Any]) -> _File:
     if table.get("version", _VERSION) != _VERSION:
         raise InputError(f"version is {table['version']!r}: this release reads version {_VERSION}")
     part_chips = 1 / len(signal.replica)
-    longest_chips = 0.99 * part_chips  # or a late edge would pass the next one
+    longest_chips = _LONGEST_LAG_SHARE * part_chips
     return table_of(
         _File,
         merr_m=lambda value, place: _values(0.001, 1000)(number(value, place), place)[0],
@@ -117,7 +121,7 @@ def _read(signal: Signal, table: dict[str, Any]) -> _File:
         ),
         users=table_of(
             _Users,
-            spacings_chips=_values(0.01, 1.5 * part_chips),
+            spacings_chips=_values(0.01, _WIDEST_SPACING_PARTS * part_chips),
             bandwidths_mhz=_values(2, 60),
             filters=list_of(typed((str,), "a filter's name in quotes")),
             group_delay=typed((str,), "a name in quotes"),

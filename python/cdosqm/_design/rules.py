@@ -7,21 +7,24 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-K_FFD = 5.26  # Eq. 6
-K_MD = 3.09  # a miss in 1e-3
+K_FFD = 5.26  # in sigmas (Eq. 6)
+K_MD = 3.09  # in sigmas: a miss in 1e-3
 SMOOTHING_IMPROVEMENT = 1.5  # section 4.3.1's figure for a poor site
+GOOD_SITE_IMPROVEMENT = 2.3  # and its higher one
 
 FAST_WINDOW_S = 4.0  # with one second to integrate and one to report, within SBAS's 6 s to alert
 
 SMOOTHING_S = 100.0  # Eq. 5
 LATENCY_S = 0.1  # from an epoch's end to its record
 
-FALSE_ALERT = 1.5e-7  # for a satellite in an epoch
+FALSE_ALERT = 1.5e-7  # the probability for a satellite in an epoch
 _REPEATS = 4  # the fast and the smoothed average, each with the edges sorted in two ways
 _BANK_SHARE = 0.8  # of the budget; chi-square has the rest
 # Whitening magnifies the model's errors outside the pass band. This bounds the magnification.
-_LOADING = 0.05
-_MOST_TEMPLATES = 48
+_LOADING_SHARE = 0.05
+_MOST_TEMPLATES = 48  # each costs the detector time in every test
+_TIE_BREAK_SHARE = 1e-9  # of a hazard's length, so that the smallest is matched first
+_TINY, _TINIEST = 1e-12, 1e-300  # keep a bias of zero from dividing by zero
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,7 @@ class Rule:
 
     @property
     def loading(self) -> float:
-        return _LOADING if len(self.templates) else 0
+        return _LOADING_SHARE if len(self.templates) else 0
 
     @property
     def threshold_sigmas(self) -> float:
@@ -77,7 +80,7 @@ def settled_fill(is_joint: bool, integration_s: float, time_to_alert_s: float) -
 
 def whitening(covariance: NDArray[np.float64]) -> NDArray[np.float64]:
     """The matrix that rows of metrics are multiplied by, to have independent unit noise."""
-    loaded = covariance + _LOADING * np.diag(np.diag(covariance))
+    loaded = covariance + _LOADING_SHARE * np.diag(np.diag(covariance))
     return np.linalg.inv(np.linalg.cholesky(loaded)).T
 
 
@@ -89,8 +92,8 @@ def matched_bank(hazards: NDArray[np.float64], covariances: list[NDArray[np.floa
     """
     white = np.array([hazards @ whitening(covariance) for covariance in covariances])
     lengths = np.linalg.norm(white, axis=2)
-    white /= lengths.min(axis=1)[:, None, None] + 1e-12  # 1 is as well as the hardest can be served
-    served = np.zeros_like(lengths) + 1e-9 * lengths
+    white /= lengths.min(axis=1)[:, None, None] + _TINY  # 1 is as well as the hardest can be served
+    served = np.zeros_like(lengths) + _TIE_BREAK_SHARE * lengths
     chosen: list[int] = []
     merits = []
     for count in range(1, min(_MOST_TEMPLATES, len(hazards)) + 1):
@@ -102,8 +105,8 @@ def matched_bank(hazards: NDArray[np.float64], covariances: list[NDArray[np.floa
 
 def cover(white: NDArray[np.float64], count: int) -> list[int]:
     """Rows of whitened biases that stand for all, and most closely for the smallest."""
-    # Turned inside out, those lie furthest from the middle and from each other.
-    return spread(white / (np.sum(white**2, axis=1, keepdims=True) + 1e-12), count)
+    # Inverted in the unit sphere, those lie furthest from the middle and from each other.
+    return spread(white / (np.sum(white**2, axis=1, keepdims=True) + _TINY), count)
 
 
 def spread(points: NDArray[np.float64], count: int) -> list[int]:
@@ -121,4 +124,4 @@ def _bank_threshold(filters: int) -> float:
 
 
 def _unit(rows: NDArray[np.float64]) -> NDArray[np.float64]:
-    return rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-300)
+    return rows / (np.linalg.norm(rows, axis=1, keepdims=True) + _TINIEST)

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+_ROUNDING_STEPS = 1e-9  # or a range might lose its last value
+
 
 @dataclass(frozen=True)
 class Threat:
@@ -64,6 +66,6 @@ class ThreatSpace:
 
 def steps(first: float, step: float, last: float) -> tuple[float, ...]:
     """`first:step:last` as Table 8 writes it, without zero."""
-    count = int((last - first) / step + 1e-9) + 1
+    count = int((last - first) / step + _ROUNDING_STEPS) + 1
     values = (round(first + k * step, 9) for k in range(count))
     return tuple(value for value in values if value)

@@ -9,12 +9,16 @@ from numpy.typing import NDArray
 from ..._model import analytic
 from ..._model.analytic.curves import Grid
 from ..._model.filters import Filter
-from ..._model.signals import Signal, find_signal
+from ..._model.signals import REPORTED_BINS, Signal, find_signal
 from ..._model.threats import ThreatSpace
+from ..metrics import LONGEST_PATTERN_PARTS
 
-_BINS_A_SIDE = 4
-_MAIN_BINS = math.ceil(_BINS_A_SIDE * 0.6827)
-_SETTLED = 0.01
+_BINS_A_SIDE = REPORTED_BINS // 2
+_MAIN_BINS = math.ceil(_BINS_A_SIDE * 0.6827)  # a Gaussian's share within one sigma
+_SETTLED_SHARE = 0.01  # of the final level
+_LEAST_PEAK_LEVEL = 1.001  # a smaller overshoot is not counted as ringing
+# Fine enough for the four places that lengths are given to, and long enough to settle.
+_STEPS_PER_CHIP, _PERIOD_CHIPS = 10000, 16
 
 
 Limits = tuple[float, float]
@@ -34,12 +38,13 @@ class NominalEdge:
 def nominal_edge(front_end: Filter) -> NominalEdge:
     signal = find_signal("L1CA")
     (delay_chips,) = analytic.nominal_model(signal, front_end).delay_chips
-    grid = Grid(signal.chip_rate_hz, steps_per_chip=10000, chips=16)
+    grid = Grid(signal.chip_rate_hz, _STEPS_PER_CHIP, _PERIOD_CHIPS)
     impulse = np.fft.fftshift(grid.curve(grid.in_phase(front_end))) / grid.size
     times_chips = (np.arange(grid.size) + 0.5 - grid.size // 2) / grid.steps_per_chip - delay_chips
     levels = 2 * np.cumsum(impulse) - 1
-    peaks_chips = times_chips[:-1][(impulse[:-1] > 0) & (impulse[1:] <= 0) & (levels[:-1] > 1.001)]
-    settled_chips = times_chips[np.abs(levels - 1) > _SETTLED][-1]
+    is_peak = (impulse[:-1] > 0) & (impulse[1:] <= 0) & (levels[:-1] > _LEAST_PEAK_LEVEL)
+    peaks_chips = times_chips[:-1][is_peak]
+    settled_chips = times_chips[np.abs(levels - 1) > _SETTLED_SHARE][-1]
     # A filter that does not ring has only its settling time to go by.
     first, second = [*peaks_chips, settled_chips, settled_chips][:2]
     lengths = float(first), float(second - first), float(max(settled_chips - second, 0))
@@ -57,6 +62,7 @@ def bin_limits_chips(signal: Signal, space: ThreatSpace, front_end: Filter) -> d
             signal.chip_rate_hz / min(frequencies_hz) / _MAIN_BINS,
         )
     # Short chips may be taken in patterns of up to three (Eq. 15).
-    limits["rigid"] = 0, (3 if scale > 1 else 1) / len(signal.replica) / _BINS_A_SIDE
+    parts = LONGEST_PATTERN_PARTS if scale > 1 else 1
+    limits["rigid"] = 0, parts / len(signal.replica) / _BINS_A_SIDE
     lows, highs = zip(*limits.values(), strict=True)
     return limits | {"combined": (max(lows), min(highs))}

@@ -13,17 +13,19 @@ from numpy.typing import NDArray
 from ..._base.errors import InputError
 from ..._model import analytic
 from ..._model.filters import Filter, parse_filter
-from ..._model.signals import find_signal
+from ..._model.signals import REPORTED_BINS, find_signal
 from ..assessment import noise_model
 from ..chain import Noise, cdo_covariance
 from ..requirements import requirement_for
-from ..rules import K_FFD, K_MD
+from ..rules import GOOD_SITE_IMPROVEMENT, K_FFD, K_MD, SMOOTHING_IMPROVEMENT
 from .constraints import Limits, bin_limits_chips
 
-RATES_HZ = tuple(1e6 * mhz for mhz in range(24, 73, 3))
-SIFS = (1.5, 2.3)  # section 4.3.1
+RATES_HZ = tuple(1e6 * mhz for mhz in range(24, 73, 3))  # Figure 6's
+SIFS = (SMOOTHING_IMPROVEMENT, GOOD_SITE_IMPROVEMENT)  # section 4.3.1
 _BINS_PER_L1_CHIP = range(66, 22, -1)  # Eq. 14.2
-_RANKING_RATE_HZ = 33e6
+RANKING_RATE_HZ = 33e6  # at which the CDOs are compared; also the default of `assess`
+_BINS_A_SIDE = REPORTED_BINS // 2
+_LEAST_FOM = 1e-9  # keeps the loss finite for CDOs that miss a threat altogether
 
 
 class Sweep:
@@ -43,7 +45,11 @@ class Sweep:
         if depth not in self._models:
             threats = np.vstack([np.zeros(3), self.errors.threats])
             self._models[depth] = analytic.EdgeModel(
-                self.signal, threats, self.front_end, 4 * max(self.bins_chips), depth=depth
+                self.signal,
+                threats,
+                self.front_end,
+                _BINS_A_SIDE * max(self.bins_chips),
+                depth=depth,
             )
         rising = self._models[depth].only(np.append(True, chosen)).cdos(_edges(bin_chips))
         return np.abs(rising[1:] - rising[0])
@@ -52,7 +58,7 @@ class Sweep:
         """Eq. 8 for each CDO, over one second at Table 5's C/N0."""
         covariance = cdo_covariance(self.signal, self.front_end, rate_hz, _edges(bin_chips), noise)
         return (K_FFD + K_MD) * np.sqrt(
-            np.diag(covariance)[:8] / 10 ** (self.signal.min_cn0_dbhz / 10)
+            np.diag(covariance)[:REPORTED_BINS] / 10 ** (self.signal.min_cn0_dbhz / 10)
         )
 
     def merits(self, rate_hz: float, noise: Noise) -> NDArray[np.float64]:
@@ -94,7 +100,7 @@ class Sweep:
 
 
 def _edges(bin_chips: float) -> tuple[float, ...]:
-    return tuple(k * bin_chips for k in range(-4, 5))
+    return tuple(k * bin_chips for k in range(-_BINS_A_SIDE, _BINS_A_SIDE + 1))
 
 
 @dataclass(frozen=True)
@@ -143,8 +149,8 @@ def design(
 def summarise(sweep: Sweep, noise: Noise) -> Design:
     scores = sweep.bin_scores(noise)
     own = np.abs(np.array(sweep.bins_chips) - sweep.signal.bin_chips).argmin()
-    merits = sweep.merits(_RANKING_RATE_HZ, noise)[sweep.errors.risky]
-    shares = np.bincount(merits.argmax(axis=1), minlength=8) / len(merits)
+    merits = sweep.merits(RANKING_RATE_HZ, noise)[sweep.errors.risky]
+    shares = np.bincount(merits.argmax(axis=1), minlength=REPORTED_BINS) / len(merits)
     space = sweep.errors.requirement.threat_space
     return Design(
         signal=sweep.signal.name,
@@ -169,9 +175,10 @@ def _best_subsets(merits: NDArray[np.float64]) -> list[dict[str, Any]]:
     by_cdo = np.ascontiguousarray(merits.T)
 
     def fom(cdos: tuple[int, ...]) -> float:
-        return max(float(by_cdo[list(cdos)].max(axis=0).min()), 1e-9)
+        return max(float(by_cdo[list(cdos)].max(axis=0).min()), _LEAST_FOM)
 
-    best = [max(itertools.combinations(range(8), size), key=fom) for size in range(1, 9)]
+    every = range(REPORTED_BINS)
+    best = [max(itertools.combinations(every, k + 1), key=fom) for k in every]
     return [
         {"cdos": [k + 1 for k in cdos], "loss_db": 20 * math.log10(fom(best[-1]) / fom(cdos))}
         for cdos in best

@@ -8,7 +8,7 @@ import numpy as np
 from ..._model import analytic
 from ..chain import Noise
 from . import published
-from .sweep import RATES_HZ, Sweep, summarise
+from .sweep import RANKING_RATE_HZ, RATES_HZ, Sweep, summarise
 
 Table = list[list[str]]
 NOISES: tuple[Noise, ...] = ("paper", "physical")
@@ -61,7 +61,7 @@ def table_9(sweeps: Mapping[str, Sweep]) -> Table:
             result, rates_mhz = summarise(sweep, noise), np.array(RATES_HZ) / 1e6
             foms = 1.5 * np.array([sweep.fom(hz, noise) for hz in RATES_HZ])
             fit = np.polyfit(rates_mhz, foms, 1)
-            merits = sweep.merits(33e6, noise)[sweep.errors.risky]
+            merits = sweep.merits(RANKING_RATE_HZ, noise)[sweep.errors.risky]
             loss = merits.max(axis=1).min() / merits[:, 3:].max(axis=1).min()
             rows.append(
                 [

@@ -6,9 +6,9 @@ from .patterns import edge_statistics
 from .profiles import Profiles
 from .ranging import (
     SPEED_OF_LIGHT_M_S,
-    Ranger,
     RangingErrors,
     Requirement,
+    TrackingErrors,
     ranging_errors,
     table3_filters,
 )
@@ -18,9 +18,9 @@ __all__ = [
     "EdgeModel",
     "EdgeShapes",
     "Profiles",
-    "Ranger",
     "RangingErrors",
     "Requirement",
+    "TrackingErrors",
     "edge_shapes",
     "edge_statistics",
     "edge_strength",

@@ -15,6 +15,10 @@ from .patterns import EdgeStatistics
 # Table 3's spacings and Table 8's delays are whole steps at this rate.
 _STEP_RATE_HZ = 204.6e6
 _WIDEST_HZ = 30e6  # for which cubic interpolation at that rate is good to 1e-3
+# A period must outlast the filters' responses and the code's correlation, or they wrap round.
+SHORTEST_PERIOD_S = 16e-6
+_SHORTEST_PERIOD_CHIPS = 16
+_ROUNDING_STEPS = 1e-6  # a position this near a step is on it
 
 
 @dataclass(frozen=True)
@@ -28,8 +32,8 @@ class Grid:
     @classmethod
     def covering(cls, signal: Signal, bandwidth_hz: float, period_s: float) -> "Grid":
         steps = round(_STEP_RATE_HZ / signal.chip_rate_hz) * math.ceil(bandwidth_hz / _WIDEST_HZ)
-        chips = fft.next_fast_len(max(math.ceil(period_s * signal.chip_rate_hz), 16), real=True)
-        return cls(signal.chip_rate_hz, steps, chips)
+        chips = max(math.ceil(period_s * signal.chip_rate_hz), _SHORTEST_PERIOD_CHIPS)
+        return cls(signal.chip_rate_hz, steps, fft.next_fast_len(chips, real=True))
 
     @property
     def size(self) -> int:
@@ -85,4 +89,5 @@ def cubic(before: Any, at: Any, after: Any, beyond: Any) -> tuple[Any, Any, Any,
 def whole_if_possible(steps: NDArray[np.float64]) -> NDArray[Any]:
     """As integers if they all are, which spares `sample` its interpolation."""
     rounded = np.rint(steps)
-    return rounded.astype(np.intp) if np.allclose(steps, rounded, rtol=0, atol=1e-6) else steps
+    is_whole = np.allclose(steps, rounded, rtol=0, atol=_ROUNDING_STEPS)
+    return rounded.astype(np.intp) if is_whole else steps

@@ -12,14 +12,16 @@ from numpy.typing import NDArray
 from ..filters import Filter
 from ..signals import Signal
 from ..threats import Threat, ringing, threat_table
-from .curves import Grid, sample
+from .curves import SHORTEST_PERIOD_S, Grid, sample
 from .lock import Locks
 from .patterns import edge_statistics
 
 _DECAY_NEPERS = 8  # of the slowest ringing within one period of the grid
-_PERIOD_RANGE_S = (16e-6, 160e-6)
-_CHUNK_POINTS = 1 << 18
-_WIDEST_REACH_CHIPS = 7.0
+_PERIOD_RANGE_S = (SHORTEST_PERIOD_S, 160e-6)  # the longest suits a requirement's least damping
+_CHUNK_POINTS = 1 << 18  # transformed at once, which bounds the memory
+_WIDEST_REACH_CHIPS = 7.0  # for the widest bins under the latest echo
+_INTERPOLATION_STEPS = 2  # that a cubic needs beyond a position
+_ROUNDING_PARTS = 1e-9  # bins that end just on a part need no further one
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,7 @@ class EdgeModel:
         spectra = np.vstack([grid.correlation(statistics), steps]) * grid.in_phase(front_end)
 
         peak = (int(grid.curve(spectra[0]).argmax()) + grid.size // 2) % grid.size - grid.size // 2
-        reach = math.ceil(reach_chips * grid.steps_per_chip) + 2
+        reach = math.ceil(reach_chips * grid.steps_per_chip) + _INTERPOLATION_STEPS
         window = peak + np.arange(locks.first - reach, locks.last + reach)
         self._curves = np.empty((len(spectra), len(locks.analogs), len(window)))
         chunk = max(_CHUNK_POINTS // grid.size, 1)
@@ -121,7 +123,7 @@ class EdgeModel:
 
 def pattern_depth(signal: Signal, bin_edges_chips: Sequence[float]) -> int:
     """How many equal parts the bins need on each side of an edge (section 4.1.2)."""
-    return max(math.ceil(max(map(abs, bin_edges_chips)) * len(signal.replica) - 1e-9), 1)
+    return max(math.ceil(max(map(abs, bin_edges_chips)) * len(signal.replica) - _ROUNDING_PARTS), 1)
 
 
 def edge_shapes(

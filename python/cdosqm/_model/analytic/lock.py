@@ -9,8 +9,12 @@ from numpy.typing import NDArray
 
 from .curves import Grid, cubic, sample, whole_if_possible
 
-_EARLIEST_PEAK_S = 0.15e-6
+_EARLIEST_PEAK_S = 0.15e-6  # before the nominal one; ringing mostly delays the peak
 _SLOWEST_RINGING_HZ = 2e6  # assumed even if the threats are all faster
+_LATEST_PEAK_CYCLES = 1.2  # of the slowest ringing, whose first overshoot is half a cycle late
+_SPARE_STEPS = 8  # for the search beyond half a spacing, and for the interpolation there
+_LEAST_SLOPE = 1e-12  # keeps a flat discriminator from dividing by zero
+_REFINEMENTS = 3  # of a zero within one step, over which the curve is nearly straight
 
 
 class Locks:
@@ -31,10 +35,10 @@ class Locks:
 
         largest = math.ceil(np.abs(self.deltas).max())
         slowest_hz = analogs.real[analogs.real > 0].min(initial=_SLOWEST_RINGING_HZ)
-        self._margin = largest + math.ceil(2 * self._halves.max()) + 8
+        self._margin = largest + math.ceil(2 * self._halves.max()) + _SPARE_STEPS
         # In steps about the nominal peak: what the curves must cover.
         self.first = -grid.steps(_EARLIEST_PEAK_S) - largest - self._margin
-        self.last = grid.steps(1.2 / slowest_hz) + largest + self._margin
+        self.last = grid.steps(_LATEST_PEAK_CYCLES / slowest_hz) + largest + self._margin
 
     def find(self, curves: NDArray[Any]) -> NDArray[np.float64]:
         """[spacing, threat], in steps from the nominal peak. Columns run from `first` to `last`."""
@@ -70,8 +74,8 @@ class Locks:
             left, below, above = left[unfound], lower[unfound], upper[unfound]
 
         c0, c1, c2, c3 = cubic(*(discriminator(starts + k, self.deltas) for k in (-1, 0, 1, 2)))
-        chord = np.maximum(c1 + c2 + c3, 1e-12)
+        chord = np.maximum(c1 + c2 + c3, _LEAST_SLOPE)
         x = np.clip(-c0 / chord, 0, 1)
-        for _ in range(3):
+        for _ in range(_REFINEMENTS):
             x = np.clip(x - (c0 + x * (c1 + x * (c2 + x * c3))) / chord, 0, 1)
         return starts + x.astype(np.float64)

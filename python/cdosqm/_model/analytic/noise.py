@@ -11,8 +11,11 @@ from ..signals import Signal
 from .edges import EdgeModel, nominal_model, pattern_depth
 from .patterns import edge_statistics
 
-_LEVEL_WINDOW_CHIPS = 1e-4
-_LAGS = 512
+_LEVEL_WINDOW_CHIPS = 1e-4  # a bin so narrow gives the level at a point
+_OFFSET_CHIPS = 1e-12  # enough to part two equal times, and too little to move a level
+_LAGS = 512  # in samples; the noise's correlation must die out within half of them
+_LEAST_CORRELATION_SHARE = 1e-5  # of the variance; smaller lags are left out, for speed
+_FOLDED_BANDWIDTHS = 4  # on each side, beyond which a filter passes next to no noise
 
 
 def paper_sigmas(
@@ -68,7 +71,7 @@ def profile_covariance(signal: Signal, front_end: Filter, rate_hz: float) -> NDA
 def _levels(model: EdgeModel, times_chips: NDArray[np.float64]) -> NDArray[np.float64]:
     pairs = times_chips[:, None] + [-_LEVEL_WINDOW_CHIPS, _LEVEL_WINDOW_CHIPS]
     # Only every other bin is wanted; the offset keeps those between from having no width.
-    return model.cdos(pairs.ravel() + 1e-12 * np.arange(pairs.size))[0, ::2]
+    return model.cdos(pairs.ravel() + _OFFSET_CHIPS * np.arange(pairs.size))[0, ::2]
 
 
 def _interval_covariance(
@@ -82,7 +85,7 @@ def _interval_covariance(
     """Between the means of intervals on edges of the same, and of opposite, direction."""
     statistics = edge_statistics(signal, None, depth)
     autocorrelation = _autocorrelation(front_end, rate_hz)
-    lags = np.flatnonzero(np.abs(autocorrelation) > 1e-5 * autocorrelation[0])
+    lags = np.flatnonzero(np.abs(autocorrelation) > _LEAST_CORRELATION_SHARE * autocorrelation[0])
     lags_chips = ((lags + _LAGS // 2) % _LAGS - _LAGS // 2) * signal.chip_rate_hz / rate_hz
     parts = len(signal.replica)
     furthest = int((lags_chips.max() + stops.max() - starts.min()) * parts) + 1
@@ -101,7 +104,7 @@ def _interval_covariance(
 @functools.lru_cache(maxsize=32)
 def _autocorrelation(front_end: Filter, rate_hz: float) -> NDArray[np.float64]:
     """Of the in-phase noise, by circular lag in samples. Its variance is Eq. A1's."""
-    folds = int(4 * front_end.bandwidth_hz / rate_hz) + 1
+    folds = int(_FOLDED_BANDWIDTHS * front_end.bandwidth_hz / rate_hz) + 1
     cycles = np.arange(-folds * _LAGS, folds * _LAGS) / _LAGS
     power = np.abs(front_end.response(cycles * rate_hz)) ** 2
     return np.fft.ifft(power.reshape(-1, _LAGS).sum(axis=0)).real * rate_hz / 2

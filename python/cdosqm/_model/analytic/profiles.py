@@ -13,7 +13,7 @@ from .curves import sample
 from .edges import EdgeModel, grid_for
 from .patterns import edge_statistics
 
-_LEAST_ASYMMETRY = 1e-5
+_LEAST_QUADRATURE_GAIN = 1e-5  # under it a filter counts as symmetric, which saves a transform
 
 
 class Profiles:
@@ -43,7 +43,7 @@ class Profiles:
             )
             spectra = gains * np.array([edge, grid.correlation(statistics)])[:, None]
             curves = grid.curve(spectra * in_phase)
-            if np.abs(quadrature).max() > _LEAST_ASYMMETRY:
+            if np.abs(quadrature).max() > _LEAST_QUADRATURE_GAIN:
                 curves = curves + 1j * grid.curve(spectra * quadrature)
             self._parts.append((component.gain, curves))
 

@@ -9,18 +9,27 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from ..._base.cache import Arrays, cached
-from ..filters import Butterworth, Filter, GroupDelay, MixedButterworth, Resonator
+from ..filters import (
+    REFERENCE_BANDWIDTH_HZ,
+    Butterworth,
+    Filter,
+    GroupDelay,
+    MixedButterworth,
+    Resonator,
+)
 from ..signals import Signal
 from ..threats import ThreatSpace, ringing
-from .curves import Grid
+from .curves import SHORTEST_PERIOD_S, Grid
 from .lock import Locks
 from .patterns import edge_statistics
 
 SPEED_OF_LIGHT_M_S = 299_792_458.0
 TIME_TO_ALERT_S = 6.0  # SBAS's
-_USER_BANDWIDTHS_HZ = tuple(1e6 * mhz for mhz in range(12, 25, 2))
-_FILTER_TAIL_S = 0.4e-6
-_DAMPING_NEPERS = 11
+_USER_BANDWIDTHS_HZ = tuple(1e6 * mhz for mhz in range(12, 25, 2))  # Table 3
+_FILTER_TAIL_S = 0.4e-6  # allowed for a filter to spread the correlation beyond a chip
+_DAMPING_NEPERS = 11  # over a transform: more wraps less round, and magnifies rounding more
+_PADDING_RATIO = 1.15  # keeps the wanted part from the end, where that magnification is greatest
+_CHUNK_CURVES = 64  # at once, so that they stay in the processor's cache
 
 
 def table3_filters(
@@ -98,10 +107,10 @@ def ranging_errors(requirement: Requirement) -> RangingErrors:
 def _max_pre(requirement: Requirement, threats: NDArray[np.float64]) -> Arrays:
     signal, filters = requirement.signal, requirement.user_filters
     widest_hz = max(one.bandwidth_hz for one in (requirement.reference, *filters))
-    reference_m = Ranger(signal, threats, [signal.spacing_chips], widest_hz).errors_m(
+    reference_m = TrackingErrors(signal, threats, [signal.spacing_chips], widest_hz).errors_m(
         requirement.reference
     )
-    users = Ranger(signal, threats, requirement.user_spacings_chips, widest_hz)
+    users = TrackingErrors(signal, threats, requirement.user_spacings_chips, widest_hz)
     max_pre_m, worst_users = np.zeros(len(threats)), np.zeros(len(threats), np.int32)
     rows_m = (row for one in filters for row in np.abs(users.errors_m(one) - reference_m))
     for user, errors_m in enumerate(rows_m):
@@ -110,7 +119,7 @@ def _max_pre(requirement: Requirement, threats: NDArray[np.float64]) -> Arrays:
     return {"max_pre_m": max_pre_m, "worst_users": worst_users}
 
 
-class Ranger:
+class TrackingErrors:
     """How far each threat moves the lock point of receivers with these spacings."""
 
     def __init__(
@@ -118,16 +127,17 @@ class Ranger:
         signal: Signal,
         threats: NDArray[np.float64],
         spacings_chips: Sequence[float],
-        widest_hz: float = 24e6,
+        widest_hz: float = REFERENCE_BANDWIDTH_HZ,
     ) -> None:
-        self._grid = grid = Grid.covering(signal, widest_hz, 16e-6)
+        self._grid = grid = Grid.covering(signal, widest_hz, SHORTEST_PERIOD_S)
         self._spectrum = grid.correlation(edge_statistics(signal))
         self._locks = locks = Locks(grid, np.vstack([np.zeros(3), threats]), spacings_chips)
         # Ringing can outlast any short transform. Damping the input, and undoing that afterwards,
         # keeps it from wrapping round.
         support = grid.steps_per_chip + grid.steps(_FILTER_TAIL_S)
         first = min(locks.first, -support)
-        size = fft.next_fast_len(math.ceil(1.15 * (max(locks.last, support) - first)), real=True)
+        span = max(locks.last, support) - first
+        size = fft.next_fast_len(math.ceil(_PADDING_RATIO * span), real=True)
         self._steps = first + np.arange(size)
         self._damping = np.exp(-_DAMPING_NEPERS * np.arange(size) / size)
         s = (_DAMPING_NEPERS + 2j * np.pi * np.arange(size // 2 + 1)) / size
@@ -143,9 +153,10 @@ class Ranger:
         )
         growth = 1 / self._damping[self._kept]
         curves = np.empty((len(self._gains), len(growth)), np.float32)
-        for first in range(0, len(curves), 64):  # in pieces that stay in the processor's cache
-            damped = fft.irfft(self._gains[first : first + 64] * spectrum, len(self._steps))
-            curves[first : first + 64] = damped[:, self._kept] * growth
+        for first in range(0, len(curves), _CHUNK_CURVES):
+            chunk = slice(first, first + _CHUNK_CURVES)
+            damped = fft.irfft(self._gains[chunk] * spectrum, len(self._steps))
+            curves[chunk] = damped[:, self._kept] * growth
         locks = self._locks.find(curves)
         step_m = SPEED_OF_LIGHT_M_S / (grid.chip_rate_hz * grid.steps_per_chip)
         return (locks[:, 1:] - locks[:, :1]) * step_m

@@ -1,10 +1,21 @@
 """Pre-correlation filters, as complex-baseband frequency responses about the carrier."""
 
 from .measured import Measured
-from .models import Butterworth, Cascade, Filter, GroupDelay, Ideal, MixedButterworth, Resonator
+from .models import (
+    REFERENCE_BANDWIDTH_HZ,
+    Butterworth,
+    Cascade,
+    Filter,
+    GroupDelay,
+    Ideal,
+    MixedButterworth,
+    Resonator,
+    default_bandwidth_hz,
+)
 from .names import model_of, parse_filter
 
 __all__ = [
+    "REFERENCE_BANDWIDTH_HZ",
     "Butterworth",
     "Cascade",
     "Filter",
@@ -13,6 +24,7 @@ __all__ = [
     "Measured",
     "MixedButterworth",
     "Resonator",
+    "default_bandwidth_hz",
     "model_of",
     "parse_filter",
 ]

@@ -14,8 +14,12 @@ from ..._base.files import read_text
 
 _COLUMNS = "frequency_hz, gain_db, and phase_deg or group_delay_ns"
 _UNITS = {"", "hz", "db", "deg", "ns"}
-_SKIRT_DB = -10.0
-_BEYOND_DB_PER_OCTAVE = 36.0
+_SKIRT_DB = -10.0  # a response must fall this far, so that what is assumed beyond matters little
+_BEYOND_DB_PER_OCTAVE = 36.0  # as the reference receiver's sixth order
+_BANDWIDTH_POINTS = 20001  # which find the 3 dB points to 0.005 % of the measured span
+_LEAST_FREQUENCIES = 5  # fewer cannot show a pass band and its skirts
+_HIGHEST_START_SHARE = 0.02  # of the last offset: a one-sided response must start near the carrier
+_LEAST_SPAN_HZ = 1e5  # smaller offsets are probably not in hertz
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,7 @@ class Measured:
 
     @property
     def bandwidth_hz(self) -> float:
-        grid_hz = np.linspace(self.frequencies_hz[0], self.frequencies_hz[-1], 20001)
+        grid_hz = np.linspace(self.frequencies_hz[0], self.frequencies_hz[-1], _BANDWIDTH_POINTS)
         passed_hz = grid_hz[np.abs(self.response(grid_hz)) ** 2 >= 0.5]
         return float(passed_hz[-1] - passed_hz[0])
 
@@ -49,9 +53,12 @@ def read_response(path: Path) -> Measured:
     """Frequencies are offsets from the carrier. A response for one side only is mirrored."""
     columns = _read_columns(path)
     frequency_hz, order = np.unique(columns["frequency_hz"], return_index=True)
-    if len(order) < max(len(columns["frequency_hz"]), 5):
-        raise InputError(f"{path} repeats a frequency or has under 5: give each of them once")
-    if not frequency_hz[0] <= 0.02 * frequency_hz[-1] or frequency_hz[-1] < 1e5:
+    if len(order) < max(len(columns["frequency_hz"]), _LEAST_FREQUENCIES):
+        raise InputError(
+            f"{path} repeats a frequency or has under {_LEAST_FREQUENCIES}: give each of them once"
+        )
+    first_hz, last_hz = frequency_hz[0], frequency_hz[-1]
+    if not first_hz <= _HIGHEST_START_SHARE * last_hz or last_hz < _LEAST_SPAN_HZ:
         raise InputError(f"{path} does not span the carrier: give offsets from it, in hertz")
     gain_db = columns["gain_db"][order]
     if "phase_deg" in columns:

@@ -8,7 +8,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 GroupDelay = Literal["flat", "rising", "falling"]
-_DIFFERENTIAL_DELAY_S = 150e-9
+REFERENCE_BANDWIDTH_HZ = 24e6  # Table 3's reference receiver
+_DIFFERENTIAL_DELAY_S = 150e-9  # Table 3
+_USABLE_BAND_SHARE = 0.9  # of a narrower sampled band; the rest is for the filter's skirts
+_BANDWIDTH_POINTS = 4001  # which find a cascade's 3 dB points to 0.05 % of its narrower stage
+# Of the band. A cosine skirt about the band's edge keeps the step response short.
+_SKIRT_START_SHARE, _SKIRT_SHARE = 0.95, 0.1
+
+
+def default_bandwidth_hz(sampled_hz: float) -> float:
+    """The reference receiver's, unless the sampled band is too small for it."""
+    fits = sampled_hz >= REFERENCE_BANDWIDTH_HZ
+    return REFERENCE_BANDWIDTH_HZ if fits else _USABLE_BAND_SHARE * sampled_hz
 
 
 class Filter(Protocol):
@@ -28,7 +39,7 @@ class Filter(Protocol):
 class Butterworth:
     """An analog Butterworth filter. The defaults are the reference receiver's (Table 3)."""
 
-    bandwidth_hz: float = 24e6
+    bandwidth_hz: float = REFERENCE_BANDWIDTH_HZ
     order: int = 6
 
     def response(self, frequency_hz: NDArray[np.float64]) -> NDArray[np.complex128]:
@@ -47,7 +58,7 @@ class Butterworth:
 class MixedButterworth:
     """A Butterworth filter's magnitude with no differential group delay."""
 
-    bandwidth_hz: float = 24e6
+    bandwidth_hz: float = REFERENCE_BANDWIDTH_HZ
     order: int = 6
 
     def response(self, frequency_hz: NDArray[np.float64]) -> NDArray[np.complex128]:
@@ -65,7 +76,7 @@ class Resonator:
     parabola.
     """
 
-    bandwidth_hz: float = 24e6
+    bandwidth_hz: float = REFERENCE_BANDWIDTH_HZ
     order: int = 4
     group_delay: GroupDelay = "flat"
 
@@ -92,7 +103,7 @@ class Cascade:
     @functools.cached_property
     def bandwidth_hz(self) -> float:
         widest_hz = min(self.first.bandwidth_hz, self.second.bandwidth_hz)
-        grid_hz = np.linspace(-widest_hz, widest_hz, 4001)
+        grid_hz = np.linspace(-widest_hz, widest_hz, _BANDWIDTH_POINTS)
         passed_hz = grid_hz[np.abs(self.response(grid_hz)) ** 2 >= 0.5]
         return float(passed_hz[-1] - passed_hz[0])
 
@@ -107,11 +118,11 @@ class Cascade:
 class Ideal:
     """A brick wall, much like a radio's decimating filter."""
 
-    bandwidth_hz: float = 24e6
+    bandwidth_hz: float = REFERENCE_BANDWIDTH_HZ
 
     def response(self, frequency_hz: NDArray[np.float64]) -> NDArray[np.complex128]:
-        # A cosine skirt of a tenth of the band keeps the step response short.
-        into_skirt = np.clip((2 * np.abs(frequency_hz) / self.bandwidth_hz - 0.95) / 0.1, 0, 1)
+        share = 2 * np.abs(frequency_hz) / self.bandwidth_hz
+        into_skirt = np.clip((share - _SKIRT_START_SHARE) / _SKIRT_SHARE, 0, 1)
         return np.cos(np.pi / 2 * into_skirt) + 0j
 
     def __str__(self) -> str:

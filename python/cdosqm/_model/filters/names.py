@@ -9,7 +9,15 @@ from typing import Any
 from ..._base.errors import InputError
 from ..._base.values import parse_hz
 from .measured import read_response
-from .models import Butterworth, Cascade, Filter, Ideal, MixedButterworth, Resonator
+from .models import (
+    REFERENCE_BANDWIDTH_HZ,
+    Butterworth,
+    Cascade,
+    Filter,
+    Ideal,
+    MixedButterworth,
+    Resonator,
+)
 
 _MODELS: dict[str, Any] = {
     "butterworth": Butterworth,
@@ -18,23 +26,24 @@ _MODELS: dict[str, Any] = {
     "ideal": Ideal,
 }
 _NEXT_MODEL = re.compile(rf"\+(?=\s*(?:{'|'.join(_MODELS)}))", re.IGNORECASE)
-_MOST_STAGES = 3
+_MOST_STAGES = 3  # bounds the work that a name in another program's record can ask for
+_NARROWEST_HZ, _WIDEST_HZ = 1e6, 250e6  # as for sample rates
+_ORDERS = range(2, 17)  # a number outside these is more likely a mistake than a filter
 _HINT = (
     "give butterworth:BW[:ORDER], mixed:BW[:ORDER], resonator:BW[:ORDER[:flat|rising|falling]], "
     "ideal:BW, two or three of them joined by +, or a CSV file"
 )
 
 
-def parse_filter(text: str | Filter, bandwidth_hz: float = 24e6) -> Filter:
+def parse_filter(text: str | Filter, bandwidth_hz: float = REFERENCE_BANDWIDTH_HZ) -> Filter:
     """A model such as "butterworth:24M:6", or a measured response's path.
 
     `bandwidth_hz` serves a model that is named without one.
     """
     if not isinstance(text, str | Path):
         return text
-    if len(
-        parts := _NEXT_MODEL.split(str(text).strip(), maxsplit=_MOST_STAGES - 1)
-    ) > 1 and not os.path.exists(text):
+    parts = _NEXT_MODEL.split(str(text).strip(), maxsplit=_MOST_STAGES - 1)
+    if len(parts) > 1 and not os.path.exists(text):
         return functools.reduce(Cascade, (_parse_one(part, bandwidth_hz) for part in parts))
     return _parse_one(text, bandwidth_hz)
 
@@ -49,9 +58,9 @@ def _parse_one(text: str | Path, bandwidth_hz: float) -> Filter:
         raise InputError(f"the filter {text!r} has too many parts: {_HINT}")
     if fields and fields[0]:
         bandwidth_hz = parse_hz(fields[0], "the filter's bandwidth")
-    if not 1e6 <= bandwidth_hz <= 250e6:
+    if not _NARROWEST_HZ <= bandwidth_hz <= _WIDEST_HZ:
         raise InputError(f"the filter {text!r} is {bandwidth_hz:g} Hz wide: give 1M to 250M")
-    if fields[1:] and fields[1] not in map(str, range(2, 17)):
+    if fields[1:] and fields[1] not in map(str, _ORDERS):
         raise InputError(f"the filter {text!r} has an impossible order: give 2 to 16")
     if fields[2:] and fields[2] not in ("flat", "rising", "falling"):
         raise InputError(f"the filter {text!r} has an unknown group delay: {_HINT}")

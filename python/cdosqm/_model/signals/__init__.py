@@ -2,9 +2,10 @@
 
 from .catalogue import SIGNALS, find_signal, parse_signals
 from .codes import code_bits, code_levels
-from .description import Component, PrnGroup, Signal
+from .description import REPORTED_BINS, Component, PrnGroup, Signal
 
 __all__ = [
+    "REPORTED_BINS",
     "SIGNALS",
     "Component",
     "PrnGroup",

@@ -9,7 +9,10 @@ from ..._base.errors import InputError
 from ..threats import ThreatSpace
 from .codes import code_levels
 
-_PROFILE_BINS = 32
+REPORTED_BINS = 8  # Table 9's, half of them on each side of the edge
+_BINS_A_SIDE = REPORTED_BINS // 2
+_PROFILE_BINS = 32  # of 24 ns, which end 684 ns after the edge
+_LEAST_SAMPLES_PER_PART = 1.9  # the main lobes take 2, but 2 MS/s is to pass for L1 C/A
 
 
 @dataclass(frozen=True)
@@ -75,12 +78,15 @@ class Signal:
     @property
     def default_bin_edges_chips(self) -> tuple[float, ...]:
         """The boundaries of Table 9's eight bins, about the tracked edge."""
-        return tuple(round(k * self.bin_chips, 12) for k in range(-4, 5))
+        return self._edges_chips(REPORTED_BINS)
 
     @property
     def profile_edges_chips(self) -> tuple[float, ...]:
         """Bins of the same width and start, which go on until an echo of 600 ns has shown."""
-        return tuple(round(k * self.bin_chips, 12) for k in range(-4, _PROFILE_BINS - 3))
+        return self._edges_chips(_PROFILE_BINS)
+
+    def _edges_chips(self, bins: int) -> tuple[float, ...]:
+        return tuple(round((k - _BINS_A_SIDE) * self.bin_chips, 12) for k in range(bins + 1))
 
     def has_prn(self, prn: int) -> bool:
         return any(prn in group.prns for group in self.groups)
@@ -100,7 +106,9 @@ class Signal:
 
     def check_rate(self, rate_hz: float, *, real: bool = False) -> None:
         """Refuse a rate that cannot hold the main lobes."""
-        least_hz = 1.9 * self.chip_rate_hz * len(self.replica) * (2 if real else 1)
+        least_hz = (
+            _LEAST_SAMPLES_PER_PART * self.chip_rate_hz * len(self.replica) * (2 if real else 1)
+        )
         if rate_hz < least_hz:
             raise InputError(
                 f"{self.name} needs at least {least_hz / 1e6:.3g} MS/s, not {rate_hz / 1e6:g}: "
