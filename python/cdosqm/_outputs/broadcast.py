@@ -14,8 +14,8 @@ from . import curve
 
 # A subscriber that was already waiting retries within 0.2 s, and misses what is sent before that.
 _RECONNECT_S = 0.3
-_FIRST_SUBSCRIBER_S = 1.0
-_LINGER_MS = 2000
+_FIRST_SUBSCRIBER_S = 1.0  # longer would suit a slow subscriber, and delay a run that has none
+_LINGER_MS = 2000  # the longest that a stalled subscriber can hold up the end
 _QUEUED_RECORDS = 50_000  # for each subscriber; one that falls further behind loses records
 
 
@@ -55,7 +55,7 @@ class Broadcast:
             curve.public_key(path)
         self._keys, self._clients = curve.key_pair(key) if key else None, clients
         self._standing: dict[bytes, bytes] = {}
-        self._doorman: ThreadAuthenticator | None = None
+        self._authenticator: ThreadAuthenticator | None = None
         self._endpoint = full_endpoint(endpoint)
         self._has_waited = False
         self._bind()
@@ -83,18 +83,18 @@ class Broadcast:
 
     def close(self) -> None:
         """Deliver what is queued, as far as subscribers take it in time."""
-        if self._doorman:
-            self._doorman.stop()
-            self._doorman = None
+        if self._authenticator:
+            self._authenticator.stop()
+            self._authenticator = None
         self._context.destroy(_LINGER_MS)
 
     def _bind(self) -> None:
         self._context = zmq.Context()
         self._socket = self._context.socket(zmq.XPUB)  # a PUB that sees subscribers arrive
         if self._clients:
-            self._doorman = ThreadAuthenticator(self._context)
-            self._doorman.start()
-            self._doorman.configure_curve(location=str(self._clients))
+            self._authenticator = ThreadAuthenticator(self._context)
+            self._authenticator.start()
+            self._authenticator.configure_curve(location=str(self._clients))
         if self._keys:
             self._socket.curve_publickey, self._socket.curve_secretkey = self._keys
             self._socket.curve_server = True

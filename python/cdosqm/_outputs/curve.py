@@ -9,6 +9,8 @@ from zmq.utils import z85
 
 from .._base.errors import InputError
 
+_KEY_BYTES = 32  # Curve25519
+
 
 def create_keys(name: Path) -> tuple[Path, Path]:
     """Write NAME.key, to hand out, and NAME.key_secret, to keep."""
@@ -43,7 +45,7 @@ def key_pair(path: str | os.PathLike[str]) -> tuple[bytes, bytes]:
 def _load(path: str | os.PathLike[str]) -> tuple[bytes, bytes | None]:
     try:
         public, secret = zmq.auth.load_certificate(path)
-        if any(len(z85.decode(key)) != 32 for key in (public, secret or public)):
+        if any(len(z85.decode(key)) != _KEY_BYTES for key in (public, secret or public)):
             raise ValueError
     except (OSError, ValueError, KeyError, IndexError):
         raise InputError(

@@ -9,7 +9,11 @@ from .._base.records import LONGEST_RECORD_BYTES, Record, decode
 from . import curve
 from .broadcast import full_endpoint
 
-_MOST_IN_A_TURN = 200  # so that a flood from one cannot starve the others
+_MOST_MESSAGES_IN_A_TURN = 200  # so that a flood from one cannot starve the others
+# ZeroMQ drops the link for a longer message. Up to this, one that is too long is just no record.
+_LONGEST_MESSAGE_BYTES = 16 * LONGEST_RECORD_BYTES
+# A station that lost power never closes its connection. Several pings must go unanswered.
+_PING_INTERVAL_MS, _PING_TIMEOUT_MS = 2000, 10000
 
 
 class Subscriptions:
@@ -33,7 +37,7 @@ class Subscriptions:
     def receive(self, timeout_s: float) -> Iterator[tuple[str, Record | None]]:
         """What has come, with its endpoint. None stands for a message that is no record."""
         for socket, _ in self._poller.poll(round(1e3 * timeout_s)):
-            for _ in range(_MOST_IN_A_TURN):
+            for _ in range(_MOST_MESSAGES_IN_A_TURN):
                 if not socket.poll(0):
                     break
                 yield self._names[socket], decode(socket.recv_multipart()[-1])
@@ -47,10 +51,9 @@ class Subscriptions:
             raise InputError(f"{endpoint} is listed twice: remove one")
         socket = self._context.socket(zmq.SUB)
         self._names[socket] = endpoint
-        socket.maxmsgsize = 16 * LONGEST_RECORD_BYTES
+        socket.maxmsgsize = _LONGEST_MESSAGE_BYTES
         socket.ipv6 = "[" in endpoint
-        # A station that lost power never closes its connection.
-        socket.heartbeat_ivl, socket.heartbeat_timeout = 2000, 10000
+        socket.heartbeat_ivl, socket.heartbeat_timeout = _PING_INTERVAL_MS, _PING_TIMEOUT_MS
         if server_key:
             socket.curve_serverkey = curve.public_key(server_key)
             socket.curve_publickey, socket.curve_secretkey = own_keys

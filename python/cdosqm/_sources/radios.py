@@ -9,8 +9,12 @@ from .._base.checks import within
 from .._base.errors import InputError
 
 KINDS = ("uhd", "hackrf", "soapy")
-_BUFFER_S = 0.5
-_USUAL_GAIN = 0.7  # of the range
+_BUFFER_S = 0.5  # the longest stall downstream that loses no samples; more takes more memory
+_USUAL_GAIN_SHARE = 0.7  # of the range: more lowers the noise figure, and clips sooner
+_HACKRF_HIGHEST_RATE_HZ = 20e6
+_USUAL_RATE_HZ = 25e6  # just over the reference receiver's 24 MHz
+# A setting that is read back nearer than this is not worth a note.
+_RATE_TOLERANCE_SHARE, _GAIN_TOLERANCE_DB = 1e-6, 1
 _UHD_WIRE_FORMATS = ("sc16", "sc12", "sc8")
 
 
@@ -38,7 +42,7 @@ def is_radio(source: str) -> bool:
 
 
 def default_rate_hz(source: str) -> float:
-    return 20e6 if source.startswith("hackrf") else 25e6
+    return _HACKRF_HIGHEST_RATE_HZ if source.startswith("hackrf") else _USUAL_RATE_HZ
 
 
 def open_radio(
@@ -64,11 +68,11 @@ def open_radio(
             f"cannot open {source} ({cause}): check the cable, the driver and the arguments"
         ) from None
     radio.source.set_min_output_buffer(0, round(_BUFFER_S * radio.rate_hz))
-    if abs(radio.rate_hz / rate_hz - 1) > 1e-6:
+    if abs(radio.rate_hz / rate_hz - 1) > _RATE_TOLERANCE_SHARE:
         radio.notes.append(
             f"the radio runs at {radio.rate_hz / 1e6:.7g} MS/s, not {rate_hz / 1e6:g}"
         )
-    if settings.gain_db is not None and abs(radio.gain_db - settings.gain_db) > 1:
+    if settings.gain_db is not None and abs(radio.gain_db - settings.gain_db) > _GAIN_TOLERANCE_DB:
         radio.notes.append(
             f"the radio took a gain of {radio.gain_db:g} dB, not {settings.gain_db:g}"
         )
@@ -79,7 +83,7 @@ def _check(kind: str, arguments: str, rate_hz: float, settings: RadioSettings) -
     within("sample rate", rate_hz, 2e6, 250e6, "samples a second")
     if settings.gain_db is not None:
         within("gain", settings.gain_db, -30, 130, "dB")
-    if kind == "hackrf" and (rate_hz > 20e6 or rate_hz % 1e6):
+    if kind == "hackrf" and (rate_hz > _HACKRF_HIGHEST_RATE_HZ or rate_hz % 1e6):
         raise InputError(
             f"a HackRF cannot run at {rate_hz / 1e6:g} MS/s: give a whole number up to 20M"
         )
@@ -131,7 +135,7 @@ def _open_usrp(
     if bandwidth_hz:
         source.set_bandwidth(bandwidth_hz, 0)
     if settings.gain_db is None:
-        source.set_normalized_gain(_USUAL_GAIN, 0)
+        source.set_normalized_gain(_USUAL_GAIN_SHARE, 0)
     else:
         source.set_gain(settings.gain_db, 0)
     radio = Radio(
@@ -182,7 +186,7 @@ def _open_soapy(
     if bandwidth_hz:
         source.set_bandwidth(0, bandwidth_hz)
     gains = source.get_gain_range(0)
-    usual_db = math.floor(gains.minimum() + _USUAL_GAIN * (gains.maximum() - gains.minimum()))
+    usual_db = math.floor(gains.minimum() + _USUAL_GAIN_SHARE * (gains.maximum() - gains.minimum()))
     source.set_gain(0, usual_db if settings.gain_db is None else settings.gain_db)
     item_type = {"sc8": "ci8", "sc16": "ci16", "fc32": "cf32"}[stream]
     return Radio(

@@ -7,11 +7,14 @@ from ..._base.records import Record, number
 from .edge import Edge, mean_edge
 
 SILENT_AFTER_S = 3.5  # three heartbeats
-HISTORY_S = 60.0
-_FORGET_AFTER_S = 120.0
-_AVERAGED_S = 2.0
-_MOST_POINTS = 6000
-_EVENTS = 6
+HISTORY_S = 60.0  # of the FoT's plot
+_FORGET_AFTER_S = 120.0  # a lost satellite stays long enough to be noticed, and then makes room
+_AVERAGED_S = 2.0  # longer would draw a smoother edge, and show a change later
+_MOST_POINTS = 6000  # the whole history, for epochs of 10 ms
+_MOST_AVERAGED_EPOCHS = 200  # and the whole average
+_SHOWN_EVENTS = 6  # more would push the table off the screen
+_STALE_EPOCHS, _STALE_S = 2, 1.5  # a gap puts an epoch off, and a heartbeat may come before it
+_MOST_PRN_DIGITS = 5  # a longer number is damage
 
 Key = tuple[str, int]
 
@@ -21,7 +24,7 @@ class Row:
     """One satellite. `recent` holds its latest epochs."""
 
     t_s: float
-    recent: deque[Record] = field(default_factory=lambda: deque(maxlen=200))
+    recent: deque[Record] = field(default_factory=lambda: deque(maxlen=_MOST_AVERAGED_EPOCHS))
     fots: deque[tuple[float, float | None]] = field(
         default_factory=lambda: deque(maxlen=_MOST_POINTS)
     )
@@ -38,7 +41,7 @@ class Board:
 
     def __init__(self) -> None:
         self.rows: dict[Key, Row] = {}
-        self.events: deque[Record] = deque(maxlen=_EVENTS)
+        self.events: deque[Record] = deque(maxlen=_SHOWN_EVENTS)
         self.heartbeat: Record = {}
         self.station = ""
         self.t_s = 0.0
@@ -82,7 +85,8 @@ class Board:
             return "unknown"
         if row.lost or not row.recent:
             return "lost" if row.lost else "acquired"
-        if self.t_s - row.epoch["t"] > 2 * (number(row.epoch, "integration_s") or 1) + 1.5:
+        stale_s = _STALE_EPOCHS * (number(row.epoch, "integration_s") or 1) + _STALE_S
+        if self.t_s - row.epoch["t"] > stale_s:
             return "unknown"
         return "nominal" if row.epoch.get("state") == "nominal" else "unmonitored"
 
@@ -115,7 +119,7 @@ class Board:
         self.heartbeat = record
         for name in record["alerts"] if isinstance(record.get("alerts"), list) else ():
             signal, _, prn = str(name).rpartition(".")
-            if prn.isdecimal() and len(prn) < 6:
+            if prn.isdecimal() and len(prn) <= _MOST_PRN_DIGITS:
                 row = self.rows.setdefault((signal, int(prn)), Row(record["t"]))
                 row.alert = row.alert or record
         self.rows = {

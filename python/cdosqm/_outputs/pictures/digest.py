@@ -6,10 +6,13 @@ from dataclasses import dataclass, field
 
 from ..._base.records import FittedEcho, Record, fitted_echoes, number
 from .echoes import EchoMap, StrongestProfile
-from .edge import AVERAGED_S, Edge, mean_edge
+from .edge import Edge, are_averaged_together, mean_edge
 
-MOST_EVENTS = 200
-_MOST_BUCKETS = 400
+# These bound the memory and the report's size, however long the run.
+MOST_EVENTS = 200  # of each kind
+_MOST_BUCKETS = 400  # for each satellite
+_MOST_AVERAGED_EPOCHS = 1000
+_FIRST_WIDTH_S = 0.005  # of a bucket: the shortest epoch
 
 
 @dataclass
@@ -45,12 +48,12 @@ class History:
     peak_t_s: float = 0.0
     sent: bool = False
     reasons: Counter[str] = field(default_factory=Counter)
-    width_s: float = 0.005
+    width_s: float = _FIRST_WIDTH_S
     longest_epoch_s: float = 0.0
     buckets: dict[int, Bucket] = field(default_factory=dict)
     with_echoes: int = 0
     profile: StrongestProfile = field(default_factory=StrongestProfile)
-    _recent: deque[Record] = field(default_factory=lambda: deque(maxlen=1000))
+    _recent: deque[Record] = field(default_factory=lambda: deque(maxlen=_MOST_AVERAGED_EPOCHS))
     _at_peak: list[Record] = field(default_factory=list)
 
     def add_epoch(self, epoch: Record, t_s: float) -> None:
@@ -67,7 +70,7 @@ class History:
         if recent and is_alert != (recent[-1].get("state") == "alert"):
             recent.clear()  # a mean across the onset would show neither shape
         recent.append(epoch)
-        while not 0 <= epoch["t"] - recent[0]["t"] < AVERAGED_S - 1e-6:
+        while not are_averaged_together(recent[0], epoch):
             recent.popleft()
         if fot is not None and (self.peak_fot is None or fot > self.peak_fot):
             self.peak_fot, self.peak_t_s, self._at_peak = fot, t_s, list(recent)
@@ -77,7 +80,7 @@ class History:
         echo = next(iter(fitted_echoes(epoch)), None)
         self.with_echoes += bool(echo)
         self.profile.add(epoch)
-        self._file(
+        self._add_bucket(
             Bucket(
                 t_s,
                 -math.inf if fot is None else fot,
@@ -96,13 +99,13 @@ class History:
         """At the highest FoT; or last seen, if it was never tested."""
         return mean_edge(self._at_peak or list(self._recent), setup, self.sent)
 
-    def _file(self, bucket: Bucket) -> None:
+    def _add_bucket(self, bucket: Bucket) -> None:
         kept = self.buckets.setdefault(int(bucket.t_s / self.width_s), bucket)
         kept.absorb(bucket)
         if len(self.buckets) > _MOST_BUCKETS:
             old, self.buckets, self.width_s = self.buckets, {}, 2 * self.width_s
             for one in old.values():
-                self._file(one)
+                self._add_bucket(one)
 
 
 @dataclass

@@ -17,7 +17,7 @@ from ..summary import threat_text
 from .board import HISTORY_S, Board
 from .plots import RED, edge_positions, label_edges, scale_fot, shown_fots
 
-_REFRESH_MS = 500
+_REFRESH_MS = 500  # drawing takes processor time from the monitor
 _BANNERS = {
     "alert": f"background: {RED}; color: white",
     "silent": "background: #6a1b9a; color: white",
@@ -25,7 +25,7 @@ _BANNERS = {
     "quiet": "background: #d5efd9; color: black",
 }
 _COLOURS = [colormaps["tab10"](k) for k in (0, 2, 4, 9, 8, 7, 5)]  # red is kept for alerts
-_MOST_NAMED = 16
+_MOST_NAMED_SATELLITES = 16  # that fit in the legend; beyond it only those in alert are named
 
 
 class display(RecordSink):
@@ -98,7 +98,11 @@ class display(RecordSink):
                 )
             values = shown_fots([value for _, value in row.fots])
             peak_fot = max([peak_fot, *values[values > 0]])
-            name = f"{key[0]} {key[1]}" if row.alert or len(board.rows) <= _MOST_NAMED else None
+            name = (
+                f"{key[0]} {key[1]}"
+                if row.alert or len(board.rows) <= _MOST_NAMED_SATELLITES
+                else None
+            )
             fot.plot([t_s for t_s, _ in row.fots], values, label=name, **style)
         for axes, title in ((rising, "Rising edge"), (falling, "Falling edge")):
             axes.set(title=title, ylim=(-2.8, 2.8))

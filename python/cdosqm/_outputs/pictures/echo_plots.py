@@ -7,10 +7,10 @@ from scipy.constants import speed_of_light
 
 from .digest import Digest, History
 from .echoes import CELL_DEG, EchoMap
-from .plots import BLUE, ORANGE, sky_axes, time_unit
+from .plots import BLUE, ORANGE, sky_axes, time_span, time_unit
 
 _STRONG_AMPLITUDE = 0.6  # the top of the scales
-_DETOUR_LIMITS_M = 3, 300
+_DETOUR_LIMITS_M = 3, 300  # 10 ns to 1 µs, about the delays that are fitted
 
 
 def echo_figure(history: History, digest: Digest) -> Figure | None:
@@ -39,11 +39,10 @@ def echo_figure(history: History, digest: Digest) -> Figure | None:
         (amplitude, amplitudes, "Echo's amplitude", _STRONG_AMPLITUDE),
     ):
         axes.plot(times_s / unit_s, values, ".", color=BLUE, markersize=4)
-        span = (digest.start_s or 0) / unit_s, (1.02 * digest.end_s + 1e-3) / unit_s
         axes.set(
             xlabel=f"Time ({unit})",
             ylabel=label,
-            xlim=span,
+            xlim=time_span(digest, unit_s),
             ylim=(0, max(1.1 * values.max(), least)),
         )
     return figure

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from ..._base.records import FittedEcho, Record, fitted_echoes, number, numbers
 from ..._model.signals import SIGNALS
-from .edge import AVERAGED_S
+from .edge import are_averaged_together
 
-CELL_DEG = 10
-_MOST_AVERAGED = 400
+CELL_DEG = 10  # smaller cells would place a wall better, and leave more of the sky empty
+_MOST_AVERAGED_EPOCHS = 400  # the whole average, for epochs of 10 ms
 
 
 @dataclass
@@ -67,12 +67,12 @@ class StrongestProfile:
     """The epochs that one satellite's strongest echo was fitted to."""
 
     echoes: list[FittedEcho] = field(default_factory=list)
-    _recent: deque[Record] = field(default_factory=lambda: deque(maxlen=_MOST_AVERAGED))
+    _recent: deque[Record] = field(default_factory=lambda: deque(maxlen=_MOST_AVERAGED_EPOCHS))
     _kept: list[Record] = field(default_factory=list)
 
     def add(self, epoch: Record) -> None:
         self._recent.append(epoch)
-        while not 0 <= epoch["t"] - self._recent[0]["t"] < AVERAGED_S - 1e-6:
+        while not are_averaged_together(self._recent[0], epoch):
             self._recent.popleft()
         echoes = fitted_echoes(epoch)
         # The first fits of a track rest on little, and are replaced as the average fills.

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from ..._base.records import Record, edge_values, numbers
 
 AVERAGED_S = 4.0  # as the detector's fast test
+_ROUNDING_S = 1e-6  # of the times in records
+_LARGEST_CDO = 1e6  # a larger one is damage, and cannot be drawn
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,10 @@ class Edge:
     measured: NDArray[np.float64]
     nominal: NDArray[np.float64]
     sigma: NDArray[np.float64]
+
+
+def are_averaged_together(earlier: Record, later: Record) -> bool:
+    return bool(0 <= later["t"] - earlier["t"] < AVERAGED_S - _ROUNDING_S)
 
 
 def mean_edge(epochs: Sequence[Record], setup: Record | None, sent: bool = False) -> Edge | None:
@@ -39,7 +45,7 @@ def mean_edge(epochs: Sequence[Record], setup: Record | None, sent: bool = False
         bounds = numbers(setup["bin_edges_chips"], count + 1) if setup else None
     except (ValueError, TypeError, KeyError, IndexError, OverflowError):
         return None
-    if not count or np.any(np.abs(measured) > 1e6):
+    if not count or np.any(np.abs(measured) > _LARGEST_CDO):
         return None
     nominal = measured - residuals.reshape(measured.shape)
     measured = np.where(np.isnan(nominal), measured, nominal + shown.reshape(measured.shape))

@@ -12,8 +12,12 @@ from .digest import Digest, History
 from .edge import Edge
 
 RED, BLUE, GREY, ORANGE = "#c62828", "#1565c0", "#9aa3ab", "#e08a00"
-BAND_SIGMAS = 3
-_LEAST_FOT = 0.1
+BAND_SIGMAS = 3  # noise alone seldom leaves the band
+_LEAST_FOT, _HIGHEST_FOT = 0.1, 1e6  # the ends of the logarithmic axis
+_LEAST_TIME_UNITS = 3  # a run is drawn in minutes or hours once it is longer than this many
+_LONGEST_STEP_INTERVALS = 2.1  # points of neighbouring intervals are up to two apart
+_FEW_POINTS = 60  # more markers would run together
+_LARGEST_CN0_DBHZ = 200  # a larger one is damage, or stands for none
 
 
 def edge_positions(edge: Edge) -> NDArray[np.float64]:
@@ -28,7 +32,9 @@ def label_edges(axes: Any, edge: Edge | None) -> None:
 
 def scale_fot(axes: Any, peak_fot: float) -> None:
     axes.axhline(1, color=RED, linewidth=0.8, linestyle="--")
-    axes.set(yscale="log", ylim=(_LEAST_FOT, min(max(2, 1.5 * peak_fot), 1e6)), ylabel="FoT")
+    axes.set(
+        yscale="log", ylim=(_LEAST_FOT, min(max(2, 1.5 * peak_fot), _HIGHEST_FOT)), ylabel="FoT"
+    )
     axes.yaxis.set_major_formatter("{x:g}")
     axes.minorticks_off()
 
@@ -62,8 +68,14 @@ def sky_axes(figure: Figure, place: int = 111) -> Any:
 def time_unit(digest: Digest) -> tuple[str, int]:
     """Its name, and its seconds."""
     return next(
-        (pair for pair in (("h", 3600), ("min", 60)) if digest.end_s > 3 * pair[1]), ("s", 1)
+        (pair for pair in (("h", 3600), ("min", 60)) if digest.end_s > _LEAST_TIME_UNITS * pair[1]),
+        ("s", 1),
     )
+
+
+def time_span(digest: Digest, unit_s: float) -> tuple[float, float]:
+    """The limits of a time axis, with a margin for the last point."""
+    return (digest.start_s or 0) / unit_s, (1.02 * digest.end_s + 1e-3) / unit_s
 
 
 def sky_figure(satellites: Mapping[tuple[str, int], History]) -> Figure | None:
@@ -112,24 +124,24 @@ def _draw_edges(shape: Any, residual: Any, edge: Edge | None) -> None:
 def _draw_history(fot: Any, cn0: Any, history: History, digest: Digest) -> None:
     unit, unit_s = time_unit(digest)
     rows: list[tuple[float, ...]] = []
-    longest_step_s = 2.1 * max(history.width_s, history.longest_epoch_s)
+    longest_step_s = _LONGEST_STEP_INTERVALS * max(history.width_s, history.longest_epoch_s)
     for one in history.buckets.values():
         if rows and one.t_s - rows[-1][0] > longest_step_s:  # no line across an absence
             rows.append((one.t_s, math.nan, math.nan, False))
         rows.append((one.t_s, one.fot, one.cn0_dbhz, one.alert))
     times_s, fots, cn0s, alerts = np.array(rows, float).reshape(-1, 4).T
     times, shown = times_s / unit_s, shown_fots(list(fots))
-    style = ".-" if len(times) < 60 else "-"
+    style = ".-" if len(times) < _FEW_POINTS else "-"
     fot.plot(times, shown, style, color=BLUE, linewidth=1)
     fot.plot(times[alerts == 1], shown[alerts == 1], ".", color=RED)
     scale_fot(fot, history.peak_fot or 0)
-    cn0s = np.where(np.abs(cn0s) < 200, cn0s, np.nan)
+    cn0s = np.where(np.abs(cn0s) < _LARGEST_CN0_DBHZ, cn0s, np.nan)
     cn0.plot(times, cn0s, style, color=BLUE, linewidth=1)
     if np.isfinite(cn0s).any():
         cn0.set_ylim(np.nanmin(cn0s) - 2, np.nanmax(cn0s) + 2)
     cn0.set(xlabel=f"Time ({unit})", ylabel="dB-Hz")
     fot.tick_params(labelbottom=False)
     for axes in (fot, cn0):
-        axes.set_xlim((digest.start_s or 0) / unit_s, (1.02 * digest.end_s + 1e-3) / unit_s)
+        axes.set_xlim(*time_span(digest, unit_s))
         gaps = [t_s / unit_s for t_s, _ in digest.gaps.listed]
         axes.vlines(gaps, 0, 1, transform=axes.get_xaxis_transform(), color=GREY, linewidth=0.6)

@@ -18,7 +18,9 @@ from .echo_plots import echo_figure, multipath_figure
 from .edge import AVERAGED_S
 from .plots import BAND_SIGMAS, satellite_figure, sky_figure
 
-_MOST_DRAWN = 400
+_MOST_DRAWN_SATELLITES = 400  # bounds the time and the size of a report
+_MOST_NAMED_STATIONS = 10  # to keep to a line
+_LONGEST_IN_SECONDS_S = 600  # a later time reads better in hours and minutes
 _STYLE = {"font.size": 8.5, "svg.fonttype": "none", "svg.hashsalt": "cdosqm"}
 
 
@@ -81,7 +83,7 @@ def _body(digest: Digest, title: str, damaged: int) -> Iterator[str]:
             "gaps. A satellite with echoes has a second row, where dotted lines mark them.",
             "note",
         )
-    for index, (key, history) in enumerate(ordered[:_MOST_DRAWN]):
+    for index, (key, history) in enumerate(ordered[:_MOST_DRAWN_SATELLITES]):
         if history.epochs:
             picture = satellite_figure(history, history.edge(digest.setups.get(key[0])), digest)
             heading = f"{_name(key)}: {_state(history)}"
@@ -106,7 +108,7 @@ def _body(digest: Digest, title: str, damaged: int) -> Iterator[str]:
             "Usual reason why not",
         )
         yield _table(titles, [_coverage_row(k, *item) for k, item in enumerate(ordered)])
-    if sky := sky_figure(dict(ordered[:_MOST_DRAWN])):
+    if sky := sky_figure(dict(ordered[:_MOST_DRAWN_SATELLITES])):
         yield _tag("h2", "Sky") + _image(sky, "Tracks in azimuth and elevation; alerts are red")
     if multipath := multipath_figure(digest.echo_map):
         yield _tag("h2", "Multipath")
@@ -127,7 +129,10 @@ def _body(digest: Digest, title: str, damaged: int) -> Iterator[str]:
 
 
 def _about(digest: Digest, title: str) -> Iterator[str]:
-    facts = [f"{title}: station {', '.join(list(digest.stations)[:10])}", _time(digest.end_s)]
+    facts = [
+        f"{title}: station {', '.join(list(digest.stations)[:_MOST_NAMED_STATIONS])}",
+        _time(digest.end_s),
+    ]
     facts += [f"from {digest.first_utc}"] if digest.first_utc else []
     facts += [f"{digest.runs} runs, laid end to end"] if digest.runs > 1 else []
     yield "; ".join(facts)
@@ -193,7 +198,9 @@ def _name(key: tuple[str, int]) -> str:
 
 def _time(t_s: float) -> str:
     minutes, seconds = divmod(round(t_s), 60)
-    return f"{t_s:.4g} s" if t_s < 600 else f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    if t_s < _LONGEST_IN_SECONDS_S:
+        return f"{t_s:.4g} s"
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
 
 
 def _table(titles: Sequence[str], rows: Sequence[str]) -> str:

@@ -1,4 +1,4 @@
-"""A board as a table for the terminal."""
+"""A station's current state as a table for the terminal."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +19,8 @@ _BANNERS = {
     "quiet": "bold green",
 }
 _BARS = "▁▂▃▄▅▆▇█"
-_MOST_BARS = 12
+_MOST_BARS = 12  # for each edge, to keep the table narrow
+_FULL_SCALE_CDO = 1.4  # leaves room for a healthy edge's overshoot
 
 
 def board_table(source: str, board: Board, now_s: float) -> RenderableType:
@@ -78,5 +79,7 @@ def _health(board: Board) -> str:
 
 def _bars(values: NDArray[np.float64]) -> str:
     picked = values[np.linspace(0, len(values) - 1, min(len(values), _MOST_BARS)).astype(int)]
-    levels = np.clip((picked + 1.4) / 2.8 * len(_BARS), 0, len(_BARS) - 1)
+    levels = np.clip(
+        (picked + _FULL_SCALE_CDO) / (2 * _FULL_SCALE_CDO) * len(_BARS), 0, len(_BARS) - 1
+    )
     return "".join(" " if np.isnan(level) else _BARS[int(level)] for level in levels)

@@ -22,8 +22,10 @@ Config = dict[str, Any]
 
 _DIRECT = Echo(delay_s=0, amplitude=1)
 # Steps, in standard deviations, of the least-error uniform quantisers of a Gaussian (Max, 1960).
-_BEST_STEP = {1: 1.596, 2: 0.996, 3: 0.586, 4: 0.335, 5: 0.188, 6: 0.104, 7: 0.057}
+_BEST_STEP_SIGMAS = {1: 1.596, 2: 0.996, 3: 0.586, 4: 0.335, 5: 0.188, 6: 0.104, 7: 0.057}
 _FULL_SCALE_SIGMAS = 6  # from 8 bits up, headroom matters more than the last of the error
+_LONGEST_SECONDARY_PERIODS = 1800  # B1C's; the other codes and symbols divide it
+_LEAST_QUADRATURE_GAIN = 1e-5  # under it a filter counts as symmetric, which halves the work
 
 
 def seed_for(seed: int, purpose: str) -> int:
@@ -36,7 +38,8 @@ def first_period(scenario: Scenario, satellite: SimSatellite) -> int:
     """The number of the code period that starts at the satellite's code offset."""
     if satellite.first_period is not None:
         return satellite.first_period
-    return seed_for(scenario.seed, f"period {satellite.signal} {satellite.prn}") % 1800
+    seed = seed_for(scenario.seed, f"period {satellite.signal} {satellite.prn}")
+    return seed % _LONGEST_SECONDARY_PERIODS
 
 
 def _filter_gain(scenario: Scenario, offset_hz: float) -> complex:
@@ -165,8 +168,8 @@ def _converter(bits: int | None, power: float) -> tuple[float, Config | None]:
     if bits is None:
         return 1.0, None
     half = 2 ** (bits - 1)
-    if bits in _BEST_STEP:  # odd levels, with no zero
-        step, levels = _BEST_STEP[bits], {"bias": 0.0, "spacing": 2, "offset": 1}
+    if bits in _BEST_STEP_SIGMAS:  # odd levels, with no zero
+        step, levels = _BEST_STEP_SIGMAS[bits], {"bias": 0.0, "spacing": 2, "offset": 1}
     else:
         step, levels = _FULL_SCALE_SIGMAS / half, {"bias": 0.5, "spacing": 1, "offset": 0}
     return 1 / (step * sqrt(power / 2)), {**levels, "lowest": -half, "highest": half - 1}
@@ -180,7 +183,9 @@ def make_config(scenario: Scenario) -> Config:
         step = step_response(scenario.signal_path, scenario.rate_hz)
         taps = noise_taps(scenario.analog_filter, scenario.rate_hz)
     # A filter that is lopsided about the carrier has a complex response: draw each part apart.
-    axes: list[complex] = [1, 1j] if np.abs(step.values.imag).max() > 1e-5 else [1]
+    axes: list[complex] = (
+        [1, 1j] if np.abs(step.values.imag).max() > _LEAST_QUADRATURE_GAIN else [1]
+    )
     noise_power = float(np.sum(np.abs(taps) ** 2))
     tones = [_tone(scenario, tone, noise_power) for tone in scenario.tones]
     power = (

@@ -10,10 +10,13 @@ from ..._base.errors import InputError
 from ..._model.filters import Filter
 
 _POINTS_PER_CYCLE = 64  # of the bandwidth; linear interpolation is then good to about 1e-4
-_POINTS = 1 << 16
-_SETTLED = 2e-5
-_NOISE_BINS = 4096
-_NOISE_ENERGY_LEFT_OUT = 1e-7
+_POINTS = 1 << 16  # up to a thousand such cycles, for the response to settle in
+# Smaller values of these two make the filters more exact, longer and slower.
+_SETTLED_SHARE = 2e-5  # of the step
+_NOISE_LEFT_OUT_SHARE = 1e-7  # of the energy
+_NOISE_BINS = 4096  # bounds the noise filter's length
+_GAIN_TOLERANCE_SHARE = 1e-3  # at the carrier, where C/N0 is defined
+_LEAST_IMAGINARY_TAP = 1e-6  # smaller ones are rounding, and the filter is real
 
 
 @dataclass(frozen=True)
@@ -39,12 +42,12 @@ def step_response(front_end: Filter, rate_hz: float) -> StepResponse:
         * np.sinc(cycles)
         * np.exp(-1j * np.pi * cycles)
     )
-    if not np.isfinite(spectrum).all() or abs(abs(spectrum[0]) - 1) > 1e-3:
+    if not np.isfinite(spectrum).all() or abs(abs(spectrum[0]) - 1) > _GAIN_TOLERANCE_SHARE:
         raise InputError("front_end must have a finite response, with unit gain at the carrier")
     spectrum[_POINTS // 2] = spectrum[_POINTS // 2].real  # keeps a real filter real
     values = np.cumsum(np.fft.fftshift(np.fft.ifft(spectrum)))
-    first = max(int(np.argmax(np.abs(values) > _SETTLED)) - 1, 0)
-    last = np.flatnonzero(np.abs(values - spectrum[0]) > _SETTLED)[-1] + 1
+    first = max(int(np.argmax(np.abs(values) > _SETTLED_SHARE)) - 1, 0)
+    last = np.flatnonzero(np.abs(values - spectrum[0]) > _SETTLED_SHARE)[-1] + 1
     values = np.concatenate([[0], values[first + 1 : last], spectrum[:1]])
     return StepResponse(values, per_sample, (_POINTS // 2 - first) / per_sample)
 
@@ -57,6 +60,6 @@ def noise_taps(front_end: Filter, rate_hz: float) -> NDArray[np.complex128]:
     taps = np.fft.ifft(np.sqrt(power.reshape(cycles.shape).sum(axis=0)))
     energy = np.abs(taps[: _NOISE_BINS // 2]) ** 2
     beyond = 2 * np.cumsum(energy[::-1])[::-1] / np.sum(np.abs(taps) ** 2)
-    half = int(np.count_nonzero(beyond[1:] > _NOISE_ENERGY_LEFT_OUT))
+    half = int(np.count_nonzero(beyond[1:] > _NOISE_LEFT_OUT_SHARE))
     taps = np.roll(taps, half)[: 2 * half + 1]
-    return taps if np.abs(taps.imag).max() > 1e-6 else taps.real + 0j
+    return taps if np.abs(taps.imag).max() > _LEAST_IMAGINARY_TAP else taps.real + 0j

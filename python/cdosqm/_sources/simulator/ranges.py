@@ -5,7 +5,7 @@ from numbers import Integral, Real
 
 from ..._base.errors import InputError
 
-LONGEST_S = 1e7
+LONGEST_S = 1e7  # months: beyond any run, and a double still resolves 2 ns
 
 
 def check(name: str, value: object, low: float, high: float, *, whole: bool = False) -> None:

@@ -21,7 +21,7 @@ from .source import AXIS_TYPES, Simulator
 
 _EXTENSION = {"name": "cdosqm", "version": "1.1.0", "optional": True}
 _SUFFIXES = (".sigmf-data", ".sigmf-meta")
-_BLOCK_SAMPLES = 1 << 20
+_BLOCK_SAMPLES = 1 << 20  # written at once: a few megabytes, and a step of the progress
 
 _Span = tuple[float, float, str, dict[str, Any]]  # start, end, label, fields
 

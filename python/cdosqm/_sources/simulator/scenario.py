@@ -9,13 +9,15 @@ import numpy as np
 
 from ..._base.errors import InputError
 from ..._base.times import parse_utc
-from ..._model.filters import Butterworth, Cascade, Filter
+from ..._model.filters import Butterworth, Cascade, Filter, default_bandwidth_hz
 from ..._model.signals import Signal, find_signal
 from ..._model.threats import Threat
 from .nuisances import ClockNoise, ClockStep, Echo, ForeignSignal, Tone
 from .ranges import LONGEST_S, check, check_interval
 
-_HORIZON_LOSS_DB = 10
+_HORIZON_LOSS_DB = 10  # of the antenna, against the zenith
+_PROFILE_POINTS = 64  # straight lines between them stand for the antenna's curve
+_LEAST_ROOM_HZ = 1e6  # about the carrier, as much as the lowest rate gives
 
 
 def _points(profile: float | Sequence[tuple[float, float]]) -> Sequence[tuple[float, float]]:
@@ -101,7 +103,7 @@ class SimSatellite:
             np.transpose(_points(x)) for x in (self.cn0_dbhz, self.elevation_deg)
         )
         corners_s = np.union1d(strengths[0], elevations[0])
-        times_s = np.union1d(corners_s, np.linspace(0, corners_s[-1], 64))
+        times_s = np.union1d(corners_s, np.linspace(0, corners_s[-1], _PROFILE_POINTS))
         sines = np.sin(np.radians(np.interp(times_s, *elevations)))
         cn0s_dbhz = (np.interp(times_s, *strengths) - _HORIZON_LOSS_DB * (1 - sines)) * (sines > 0)
         return tuple(zip(times_s.tolist(), np.maximum(cn0s_dbhz, 0).tolist(), strict=True))
@@ -154,7 +156,7 @@ class Scenario:
         if self.duration_s is not None:
             check("duration_s", self.duration_s, 1 / self.rate_hz, LONGEST_S)
         check("if_hz", self.if_hz, -self.rate_hz / 2, self.rate_hz / 2)
-        if self.real and self._room_hz < 1e6:
+        if self.real and self._room_hz < _LEAST_ROOM_HZ:
             raise InputError(
                 f"real samples need an IF between 0 and half the rate, at least 0.5 MHz from "
                 f"both: try {self.rate_hz / 4:g}"
@@ -197,9 +199,7 @@ class Scenario:
         """`front_end`, or else Table 3's filter, narrowed to 90 % of a band too small for it."""
         if self.front_end is not None:
             return self.front_end
-        reference = Butterworth()
-        fits = self._room_hz >= reference.bandwidth_hz
-        return reference if fits else Butterworth(0.9 * self._room_hz)
+        return Butterworth(default_bandwidth_hz(self._room_hz))
 
     @property
     def signal_path(self) -> Filter:

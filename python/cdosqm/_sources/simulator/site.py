@@ -19,9 +19,11 @@ from .scenario import SimSatellite
 
 # Within a recording, Doppler and an echo's phase change at steady rates.
 _LONGEST_S = 600.0
-_STEPS = 61
+_TRACK_POINTS = 61  # at most 10 s apart
+# In a very short recording the fitted rate is mostly rounding. A real one stays under this.
+_LARGEST_DOPPLER_RATE_HZ_S = 1
 # The ground's echo as the antenna passes it: at the zenith, and what is added toward the horizon.
-_ZENITH_ECHO, _HORIZON_ECHO, _REJECTION_DEG = 0.045, 0.6, 15.0
+_ZENITH_AMPLITUDE, _HORIZON_AMPLITUDE, _REJECTION_DEG = 0.045, 0.6, 15.0
 
 Array = NDArray[np.float64]
 
@@ -88,7 +90,10 @@ class Site:
                 "duration, and start the next recording later"
             )
         sky, described = Sky(self.orbits, self.position), find_signal(signal)
-        start_s, times_s = parse_utc(start_utc).timestamp(), np.linspace(0, duration_s, _STEPS)
+        start_s, times_s = (
+            parse_utc(start_utc).timestamp(),
+            np.linspace(0, duration_s, _TRACK_POINTS),
+        )
         sky.check_covers(start_s)
         tracks_m = {
             prn: sky.track_m(described, prn, (start_s + times_s).tolist())
@@ -115,8 +120,9 @@ class Site:
                 zip(times_s.tolist(), elevations_deg.round(3).tolist(), strict=True)
             ),
             doppler_hz=float(doppler_hz),
-            # In a very short recording, the fitted rate is mostly rounding.
-            doppler_rate_hz_s=float(np.clip(2 * half_rate_hz_s, -1, 1)),
+            doppler_rate_hz_s=float(
+                np.clip(2 * half_rate_hz_s, -_LARGEST_DOPPLER_RATE_HZ_S, _LARGEST_DOPPLER_RATE_HZ_S)
+            ),
             code_offset_ms=float(1e3 * (ranges_m[0] / SPEED_OF_LIGHT_M_S % signal.period_s)),
             phase_rad=_phase_rad(signal, ranges_m[0]),
             rise_s=rise_s,
@@ -127,7 +133,9 @@ class Site:
     def _echoes(
         self, signal: Signal, times_s: Array, directions: Array, elevation_deg: float
     ) -> Iterator[Echo]:
-        ground = _ZENITH_ECHO + _HORIZON_ECHO * math.exp(-max(elevation_deg, 0) / _REJECTION_DEG)
+        ground = _ZENITH_AMPLITUDE + _HORIZON_AMPLITUDE * math.exp(
+            -max(elevation_deg, 0) / _REJECTION_DEG
+        )
         reflections = [(wall.amplitude, wall.detours_m(directions)) for wall in self.walls]
         if self.antenna_height_m:
             reflections.insert(0, (ground, 2 * self.antenna_height_m * directions[:, 2]))
