@@ -13,7 +13,7 @@ from harness import select, sky, watch
 LEVELS = (0.5, 0.6, 0.7, 0.8, 1.0)
 SATELLITES = 8
 # The signal, MS/s and bits. 16.368 and 20.46 are multiples of the chip rate.
-STATIONS = (
+SAMPLINGS = (
     *(("L1CA", 4, 2), ("L1CA", 10, 1), ("L1CA", 16.368, 4), ("L1CA", 25, 8), ("L1CA", 72, 16)),
     *(("B1C", 4, 8), ("B1C", 16.368, 2), ("B1C", 24, 1), ("B1C", 50, 12)),
     *(("B2a", 20.46, 8), ("B2a", 24, 1), ("B2a", 40, 16)),
@@ -59,16 +59,16 @@ def predicted_tail(rule: Rule, fot: float, windows: int = 1) -> float:
 
 
 def main() -> None:
-    rules = {name: plan_and_order(name, 25e6)[0].rule for name, _, _ in STATIONS}
+    rules = {name: plan_and_order(name, 25e6)[0].rule for name, _, _ in SAMPLINGS}
     # Without smoothing, every epoch is an independent trial.
     short = [
-        (*station, 6 if station[1] > 30 else 15, 0.01, 0, k % 2 == 1)
-        for k, station in enumerate(STATIONS)
+        (*sampling, 6 if sampling[1] > 30 else 15, 0.01, 0, k % 2 == 1)
+        for k, sampling in enumerate(SAMPLINGS)
     ]
     usual = [
-        (*station, 6, 0.25, 100, k % 2 == 0)
-        for k, station in enumerate(STATIONS)
-        if station[1] < 30
+        (*sampling, 6, 0.25, 100, k % 2 == 0)
+        for k, sampling in enumerate(SAMPLINGS)
+        if sampling[1] < 30
     ]
     results = in_parallel(figures, short + usual)
     print_table(

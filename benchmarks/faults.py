@@ -131,15 +131,15 @@ def inject(signal: str, rate_hz: float, clock_ppm: float, kind: str, seed: int) 
     )
 
 
-def _batch(station: tuple, seeds: range) -> list[tuple[str, Outcome]]:
+def _batch(settings: tuple, seeds: range) -> list[tuple[str, Outcome]]:
     return [
-        (kind, inject(*station, kind, seed)) for seed, kind in zip(seeds, itertools.cycle(KINDS))
+        (kind, inject(*settings, kind, seed)) for seed, kind in zip(seeds, itertools.cycle(KINDS))
     ]
 
 
 def main() -> None:
     batches = in_parallel(
-        _batch, [(station, range(50 * k, 50 * k + 50)) for k, station in enumerate(SKIES)]
+        _batch, [(settings, range(50 * k, 50 * k + 50)) for k, settings in enumerate(SKIES)]
     )
     rows = []
     for kind in KINDS:

@@ -18,7 +18,7 @@ SKIES = 300
 HEALTHY_S, LIMIT_S = 3.0, 6.0
 LEAST_LEFT_DBHZ, FAULTY_LEFT_DBHZ = 36, 42
 # The signal and MS/s. 16.368 is a multiple of the chip rate.
-STATIONS = (
+SAMPLINGS = (
     *[("L1CA", msps) for msps in (2.6, 4, 5, 8, 10, 16.368, 25, 25)],
     ("B1C", 6),
     ("B2a", 25),
@@ -103,7 +103,7 @@ def _near_a_line_hz(
 
 def draw(seed: int) -> Sky:
     random = np.random.default_rng([seed, 1])
-    name, msps = STATIONS[seed % len(STATIONS)]
+    name, msps = SAMPLINGS[seed % len(SAMPLINGS)]
     satellites, rate_hz = _satellites(name, random), 1e6 * msps
 
     def start_s() -> float:
@@ -216,8 +216,8 @@ def main(first: int = 0, count: int = SKIES) -> None:
     seeds = range(first, first + count)
     outcomes = dict(zip(seeds, in_parallel(outcome, [(seed,) for seed in seeds]), strict=True))
     rows = []
-    for name in dict.fromkeys(name for name, _ in STATIONS):
-        own = [one for seed, one in outcomes.items() if STATIONS[seed % len(STATIONS)][0] == name]
+    for name in dict.fromkeys(name for name, _ in SAMPLINGS):
+        own = [one for seed, one in outcomes.items() if SAMPLINGS[seed % len(SAMPLINGS)][0] == name]
         total = {
             field: sum(getattr(one, field) for one in own)
             for field in (

@@ -52,9 +52,9 @@ def test_the_verdict_comes_first_and_its_remedies_work(run):
 
 
 def test_a_station_is_worse_for_less_of_anything():
-    def needed_dbhz(**station):
+    def needed_dbhz(**settings):
         return cdosqm.assess(
-            "L1CA", requirement=SMALL, **{"metrics": "paper8"} | station
+            "L1CA", requirement=SMALL, **{"metrics": "paper8"} | settings
         ).min_cn0_dbhz
 
     usual = needed_dbhz()
