@@ -4,7 +4,7 @@
 
 namespace cdosqm {
 
-constexpr int kSpinMs = 2;
+constexpr int kSpinMs = 2;  // spinning saves the delay of waking a thread, and costs processor time
 
 ThreadPool::ThreadPool(int threads, bool spins) : spin_(spins ? kSpinMs : 0) {
     for (int k = 1; k < threads; ++k) helpers_.emplace_back([this] { serve(); });

@@ -35,7 +35,7 @@ private:
     std::mutex mutex_;
     std::condition_variable work_ready_, work_done_;
     const std::function<void(int)>* task_ = nullptr;
-    // Changed under the lock, but also watched without it.
+    // Changed under the lock, but also read without it.
     std::atomic<int> count_ = 0, next_ = 0, unfinished_ = 0;
     std::atomic<bool> closing_ = false;
     std::exception_ptr failure_;

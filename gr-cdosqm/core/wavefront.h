@@ -10,11 +10,13 @@
 
 namespace cdosqm {
 
+constexpr size_t kCacheLineBytes = 64;  // counters on one line would slow each other's threads
+
 // Calls prepare(thread, item), in any order, and then step(thread, item, stage) for each stage.
 template <class Prepare, class Step>
 void run_wavefront(ThreadPool& pool, int threads, int items, int stages, Prepare prepare,
                    Step step) {
-    struct alignas(64) Turn {
+    struct alignas(kCacheLineBytes) Turn {
         std::atomic<int> item = 0;
     };
     std::vector<Turn> turns(stages);

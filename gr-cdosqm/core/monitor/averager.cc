@@ -7,10 +7,13 @@
 namespace cdosqm {
 namespace {
 
+// After a longer one the averages start afresh, since the shape may have changed meanwhile.
 constexpr double kLongestAbsenceS = 20;
+// The fast average drops whole buckets. More give it a sharper end, and cost more to sum.
 constexpr double kFastBuckets = 16;
-constexpr double kWholeShare = 0.9;  // of an epoch
-constexpr double kTinyS = 1e-4;
+constexpr double kWholeShare = 0.9;    // of an epoch, from which it counts as a whole one
+constexpr double kEpochSlackS = 1e-4;  // so that rounding never moves an epoch to another bucket
+constexpr double kLeastWeight = 1e-9;  // a metric with less has not been measured
 
 }  // namespace
 
@@ -60,11 +63,12 @@ void Averager::add(double end_s, double duration_s, const Vector& weights,
     // A plain mean until the time constant is reached, then an exponential one.
     const double span = smoothing_s_ / integration_s_;
     smoothed_.add(latest_, ++epochs_ <= span ? 1 : 1 - 1 / span);
-    if (buckets_.empty() || end_s - buckets_.back().start_s > fast_s_ / kFastBuckets + kTinyS) {
+    if (buckets_.empty() ||
+        end_s - buckets_.back().start_s > fast_s_ / kFastBuckets + kEpochSlackS) {
         buckets_.emplace_back();
     }
     buckets_.back().add(latest_);
-    while (buckets_.size() > 1 && end_s - buckets_.front().start_s > fast_s_ + kTinyS)
+    while (buckets_.size() > 1 && end_s - buckets_.front().start_s > fast_s_ + kEpochSlackS)
         buckets_.pop_front();
 }
 
@@ -73,7 +77,7 @@ Window Averager::window(WindowKind kind) const {
     for (auto bucket = buckets_.begin(); kind == kFast && bucket != buckets_.end(); ++bucket)
         fast.add(*bucket);
     const Sums& sums = kind == kLatest ? latest_ : kind == kFast ? fast : smoothed_;
-    const auto known = sums.weights.array() > 1e-9;
+    const auto known = sums.weights.array() > kLeastWeight;
     const Vector gains = known.select(sums.weights.cwiseInverse(), 0.0);
     Window window;
     for (size_t view = 0; view < sums.values.size(); ++view) {
@@ -89,7 +93,7 @@ Window Averager::window(WindowKind kind) const {
     window.absent_s = absent_s_;
     window.since_absence_s = last_s_ - returned_s_;
     window.is_exponential = kind == kSmoothed;
-    const double fast_epochs = std::max(std::floor(fast_s_ / integration_s_ + kTinyS), 1.0);
+    const double fast_epochs = std::max(std::floor(fast_s_ / integration_s_ + kEpochSlackS), 1.0);
     window.memory_s =
         kind == kSmoothed ? smoothing_s_ : integration_s_ * (kind == kFast ? fast_epochs : 1);
     return window;

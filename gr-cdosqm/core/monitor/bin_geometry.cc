@@ -4,7 +4,20 @@
 #include <cmath>
 #include <stdexcept>
 
+#include "core/rounding.h"
+
 namespace cdosqm {
+namespace {
+
+// Of its interval's width and of the spacing: the most that a boundary window reaches to each side.
+// A wider one has less noise, and rounds off the slope.
+constexpr double kBoundaryWidthShare = 1.0 / 4, kBoundarySpacingShare = 1.0 / 16;
+constexpr double kLeastCellShare = 1e-6;  // a smaller overlap is rounding
+// The noise is correlated for a few reciprocals of the bandwidth.
+constexpr double kCorrelatedCycles = 2.5;
+constexpr double kTinyVariance = 1e-12;  // against division by zero
+
+}  // namespace
 
 BinGeometry::BinGeometry(const SignalSetup& signal, double rate_hz)
     : columns_(signal.columns),
@@ -14,9 +27,10 @@ BinGeometry::BinGeometry(const SignalSetup& signal, double rate_hz)
       cell_times_chips_(kPhases * columns_) {
     const auto& edges = signal.bins.edges_chips;
     const double reach_chips = std::max(-edges.front(), edges.back());
-    depth_ = std::max<int>(std::ceil(reach_chips * signal.parts_per_chip - 1e-9), 1) - 1;
-    if (depth_ >= signal.depths || -edges.front() * samples_per_chip_ > signal.before + 1 + 1e-9 ||
-        edges.back() * samples_per_chip_ > columns_ - 1 - signal.before + 1e-9) {
+    depth_ = std::max<int>(std::ceil(reach_chips * signal.parts_per_chip - kRoundingSlack), 1) - 1;
+    if (depth_ >= signal.depths ||
+        -edges.front() * samples_per_chip_ > signal.before + 1 + kRoundingSlack ||
+        edges.back() * samples_per_chip_ > columns_ - 1 - signal.before + kRoundingSlack) {
         throw std::invalid_argument(
             "the bins reach further from the edge than the tracker looks for " + signal.name +
             ": set the tracker's edge window to at least " + std::to_string(reach_chips) +
@@ -34,7 +48,8 @@ BinGeometry::BinGeometry(const SignalSetup& signal, double rate_hz)
 
     std::vector<Interval> boundaries;
     for (const Interval& interval : intervals_) {
-        const double half = std::min(interval.width_chips() / 4, signal.spacing_chips / 16);
+        const double half = std::min(kBoundaryWidthShare * interval.width_chips(),
+                                     kBoundarySpacingShare * signal.spacing_chips);
         for (const double time : {interval.from_chips, interval.to_chips}) {
             boundaries.push_back({time - half, time + half});
         }
@@ -49,7 +64,7 @@ Matrix BinGeometry::share_out(const std::vector<Interval>& intervals) const {
     for (size_t k = 0; k < intervals.size(); ++k) {
         const auto inside =
             (starts + cell_chips).min(intervals[k].to_chips) - starts.max(intervals[k].from_chips);
-        shares.col(k) = (inside > 1e-6 * cell_chips).select(inside / cell_chips, 0.0);
+        shares.col(k) = (inside > kLeastCellShare * cell_chips).select(inside / cell_chips, 0.0);
     }
     return shares;
 }
@@ -61,8 +76,8 @@ Vector BinGeometry::by_cell(const Vector& by_phase) const {
 std::vector<EdgePairNoise> BinGeometry::noise(const Vector& autocorrelation,
                                               double bandwidth_hz) const {
     const double span_chips = intervals_[size() - 2].to_chips - intervals_[0].from_chips;
-    // The noise is correlated for a few reciprocals of the bandwidth.
-    const double reach_samples = span_chips * samples_per_chip_ + 2.5 * rate_hz_ / bandwidth_hz;
+    const double reach_samples =
+        span_chips * samples_per_chip_ + kCorrelatedCycles * rate_hz_ / bandwidth_hz;
     std::vector<EdgePairNoise> pairs;
     Matrix lags(columns_, columns_);
     for (int distance = 0; distance <= kMostNeighbours; ++distance) {
@@ -83,6 +98,13 @@ std::vector<EdgePairNoise> BinGeometry::noise(const Vector& autocorrelation,
         }
     }
     return pairs;
+}
+
+Matrix BinGeometry::unit_covariance(const std::vector<EdgePairNoise>& noise) const {
+    Matrix sum = kTinyVariance * Matrix::Identity(size(), size());
+    for (const Matrix& term : noise.front().covariance) sum += term;
+    const Vector per_sample = shares_.transpose().rowwise().sum().cwiseSqrt().cwiseInverse();
+    return per_sample.asDiagonal() * sum * per_sample.asDiagonal();
 }
 
 }  // namespace cdosqm

@@ -41,6 +41,8 @@ public:
 
     // Distance 0 comes first.
     std::vector<EdgePairNoise> noise(const Vector& autocorrelation, double bandwidth_hz) const;
+    // Of the intervals' means, for one sample in each.
+    Matrix unit_covariance(const std::vector<EdgePairNoise>& noise) const;
 
 private:
     Matrix share_out(const std::vector<Interval>& intervals) const;

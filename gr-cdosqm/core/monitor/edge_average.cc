@@ -7,27 +7,47 @@
 namespace cdosqm {
 namespace {
 
-constexpr double kSlopeMemoryS = 3;
-// How far a slope may differ from the typical edge's, a priori, as a share of its steepest. Bins
-// are moved by their slopes, and a slow edge is moved far, which would magnify noise in them.
-constexpr double kSlopeSigmaShare = 0.3;
-constexpr double kAliasingRates = 1.2, kLeastBlindSamples = 0.1;
+// An edge whose band is this many sample rates wide can pass between two samples unseen.
+constexpr double kAliasingRates = 1.2;
+// The same for BOC at about two samples to a part.
 constexpr double kCoarseSamplesPerPart = 2.1, kCoarseAliasingRates = 0.95;
-constexpr double kBlindSigma = 1.5;  // averaging halves it, and the error stays
-constexpr double kTiny = 1e-12;
+constexpr double kLeastBlindSamples = 0.1;  // a narrower gap between sampled phases is ignored
+constexpr double kBlindCdoSigma = 1.5;      // averaging halves it, and the error stays
+// Of the typical slope. Centring divides by the discriminator's gain, which is measured in noise.
+constexpr double kLeastGainShare = 0.4;
+// A phase with less of the usual count of edges is not weighted up in full, or its noise would be.
+constexpr double kLeastCountShare = 0.5;
+constexpr double kLeastCn0Hz = 1;  // the unbiased estimate can be negative
 // By class: the sign of the transmitted edge.
 const Eigen::RowVector4d kSentSigns(1, -1, -1, 1);
 
 // Each sub-sample phase gets the same weight, unless it was hardly visited. A plain mean would
-// lean toward the phases that the code happened to hit, which biases the steep bins.
+// favour the phases that the code happened to hit, which biases the steep bins.
 Matrix phase_weights(const Matrix& counts) {
     Matrix weights(counts.rows(), counts.cols());
     for (int c = 0; c < kClasses; ++c) {
         const double visited = (counts.col(c).array() > 0).count();
         const double usual = std::max(counts.col(c).sum() / std::max(visited, 1.0), 1.0);
-        weights.col(c) = usual / counts.col(c).array().max(usual / 2);
+        weights.col(c) = usual / counts.col(c).array().max(kLeastCountShare * usual);
     }
     return weights;
+}
+
+// A residual carrier adds to every transmitted level alike.
+void subtract_carrier(const ResidualCarrier::Estimate& carrier, const Matrix& gains, Matrix& means,
+                      Matrix& covariance) {
+    const Matrix lift = (gains.array() > 0).cast<double>().rowwise() * kSentSigns.array();
+    means -= carrier.value.real() * lift;
+    covariance += carrier.variance * lift.reshaped() * lift.reshaped().transpose();
+}
+
+// Into [class][interval], without each class's last interval, which is early minus late.
+std::vector<int> bin_indices(int intervals) {
+    std::vector<int> indices;
+    for (int k = 0; k < kClasses * intervals; ++k) {
+        if (k % intervals < intervals - 1) indices.push_back(k);
+    }
+    return indices;
 }
 
 }  // namespace
@@ -37,8 +57,7 @@ EdgeAverage::EdgeAverage(const SignalSetup& signal, const BinGeometry& geometry,
       geometry_(geometry),
       rate_hz_(rate_hz),
       scatter_(geometry),
-      boundary_sums_(Matrix::Zero(2 * geometry.size(), kClasses)),
-      boundary_weights_(boundary_sums_) {
+      slopes_(geometry) {
     clear();
 }
 
@@ -123,23 +142,23 @@ Matrix EdgeAverage::raw_covariance(const std::vector<EdgePairNoise>& noise,
 
 // Of the means, as [class][interval] squared.
 Matrix EdgeAverage::noise_covariance(const std::vector<EdgePairNoise>& noise,
-                                     const Matrix& unit_covariance, const Matrix& weights,
-                                     const Matrix& gains, const Matrix& samples,
+                                     const Matrix& unit_covariance, const Weighted& weighted,
                                      double steady_ratio) {
     const int size = geometry_.size();
-    const double amplitude = prompt_ / samples_;
+    const Matrix& samples = weighted.samples;
     const Scatter::Excess excess = scatter_.finish_epoch(unit_covariance);
-    const Matrix noise_gains = excess.factors.asDiagonal() * gains;
-    Matrix covariance = noise_gains.reshaped().asDiagonal() * raw_covariance(noise, weights) *
+    const Matrix noise_gains = excess.factors.asDiagonal() * weighted.gains;
+    Matrix covariance = noise_gains.reshaped().asDiagonal() *
+                        raw_covariance(noise, weighted.phase_weights) *
                         noise_gains.reshaped().asDiagonal();
     for (int c = 0; c < kClasses; ++c) {
-        const Vector scales = samples.col(c).cwiseMax(1).cwiseSqrt().cwiseInverse() / amplitude;
+        const Vector scales = samples.col(c).cwiseMax(1).cwiseSqrt().cwiseInverse() / amplitude();
         covariance.block(c * size, c * size, size, size) +=
             scales.asDiagonal() * excess.smooth * scales.asDiagonal();
     }
     // What has no symbols of its own stays in the transmitted edges.
     const Vector scales =
-        samples.rowwise().sum().cwiseMax(1).cwiseSqrt().cwiseInverse() / amplitude;
+        samples.rowwise().sum().cwiseMax(1).cwiseSqrt().cwiseInverse() / amplitude();
     const Matrix steady = scales.asDiagonal() *
                           scatter_.smooth_noise(steady_ratio, unit_covariance) *
                           scales.asDiagonal();
@@ -186,162 +205,120 @@ Vector EdgeAverage::blur_bias(double bandwidth_hz) const {
 void EdgeAverage::show_edges(EdgeSharpness& sharpness) const {
     if (prompt_ > 0)
         sharpness.add(sums_.rowwise().sum(), geometry_.by_cell(counts_.rowwise().sum()),
-                      prompt_ / samples_);
+                      amplitude());
 }
 
-// [interval, class]. The present epoch is left out, or its noise would bias its own correction.
-Matrix EdgeAverage::slopes_per_chip(const Vector& typical) const {
-    Matrix slopes(geometry_.size(), kClasses);
+Vector EdgeAverage::total_bias(const Vector& uneven_bias, const Conditions& conditions) const {
+    return (uneven_bias.array().square() + blur_bias(conditions.bandwidth_hz).array().square() +
+            std::pow(conditions.notches.bias(signal_.chip_rate_hz), 2))
+        .sqrt();
+}
+
+EdgeAverage::Weighted EdgeAverage::weigh_phases() const {
+    Weighted weighted{phase_weights(counts_), sums_, sums_, {}, {}};
+    Matrix plain_counts = sums_;
     for (int c = 0; c < kClasses; ++c) {
-        for (int k = 0; k < geometry_.size(); ++k) {
-            const double from_weight = boundary_weights_(2 * k, c) + kTiny;
-            const double to_weight = boundary_weights_(2 * k + 1, c) + kTiny;
-            const double rise =
-                boundary_sums_(2 * k + 1, c) / to_weight - boundary_sums_(2 * k, c) / from_weight;
-            const double width_chips = geometry_.intervals()[k].width_chips();
-            const double doubt = kSlopeSigmaShare * typical.maxCoeff() * width_chips;
-            const double trust = 1 / (1 + (1 / from_weight + 1 / to_weight) / (doubt * doubt));
-            slopes(k, c) = trust * rise / width_chips + (1 - trust) * typical[k];
-        }
+        const Vector by_cell = geometry_.by_cell(weighted.phase_weights.col(c));
+        weighted.sums.col(c).array() *= by_cell.array();
+        plain_counts.col(c) = geometry_.by_cell(counts_.col(c));
+        weighted.counts.col(c) = plain_counts.col(c).cwiseProduct(by_cell);
     }
-    return slopes;
+    const auto shares = geometry_.shares().transpose();
+    weighted.samples = shares * plain_counts;
+    const Matrix divisors = amplitude() * shares * weighted.counts;
+    weighted.gains = (divisors.array() > 0).select(divisors.cwiseInverse(), 0.0);
+    return weighted;
 }
 
-void EdgeAverage::learn_slopes(const Matrix& sums, const Matrix& cell_counts, double amplitude,
-                               double sample_variance) {
-    const double keep = std::exp(-duration_s() / kSlopeMemoryS);
-    const auto shares = geometry_.boundary_shares().transpose();
-    boundary_sums_ = keep * boundary_sums_ + shares * sums * (amplitude / sample_variance);
-    boundary_weights_ =
-        keep * boundary_weights_ + shares * cell_counts * (amplitude * amplitude / sample_variance);
-}
-
-// When the sample rate is a multiple of the chip rate, a bin's samples bunch together. Moves the
-// means to the bins' centres, and returns the size of the error that remains in each interval.
-Vector EdgeAverage::correct_uneven_sampling(const Matrix& cell_counts, const Matrix& slopes,
-                                            const Vector& typical, Matrix& means) const {
-    const int size = geometry_.size();
-    Vector doubt_chips(size);
-    for (int k = 0; k < size; ++k) {
+Vector EdgeAverage::typical_slopes(double bandwidth_hz) const {
+    Vector typical(geometry_.size());
+    for (int k = 0; k < typical.size(); ++k) {
         const Interval& interval = geometry_.intervals()[k];
-        const auto share = geometry_.shares().col(k).array();
-        const Eigen::ArrayXd offset =
-            geometry_.cell_times_chips().array() - (interval.from_chips + interval.to_chips) / 2;
-        const double even_centre = (share * offset).sum() / share.sum();
-        const double even_square = (share * offset.square()).sum() / share.sum();
-        double doubt = 0, total = 0;
-        for (int c = 0; c < kClasses; ++c) {
-            const Eigen::ArrayXd weight = share * cell_counts.col(c).array();
-            const double samples = weight.sum();
-            if (samples <= 0) continue;
-            const double centre = (weight * offset).sum() / samples - even_centre;
-            const double square = (weight * offset.square()).sum() / samples - even_square;
-            means(k, c) -= slopes(k, c) * centre;
-            doubt +=
-                samples * (0.25 * std::abs(centre) + std::abs(square) / interval.width_chips());
-            total += samples;
-        }
-        doubt_chips[k] = total > 0 ? doubt / total : interval.width_chips() / 4;
+        typical[k] = typical_slope_per_chip(interval.from_chips, interval.to_chips, bandwidth_hz,
+                                            signal_.chip_rate_hz);
     }
-    const Vector steepness =
-        slopes.cwiseAbs().rowwise().mean().cwiseMax(typical).cwiseMax(0.3 * typical.maxCoeff());
-    // An error in the early-minus-late window shifts every bin.
-    return steepness.array() * (doubt_chips.array() + doubt_chips[size - 1]);
+    return typical;
+}
+
+// Centres the bins on this epoch's own zero of early minus late, to first order. The code loop's
+// lag and jitter then drop out, and the noise that replaces them is known exactly.
+void EdgeAverage::centre_bins(const Matrix& samples, const Matrix& slopes, const Vector& typical,
+                              Vector& values, Matrix& covariance) const {
+    const int window = geometry_.size() - 1;  // early minus late
+    const double deep_samples = samples.row(window).sum();
+    if (!(deep_samples > 0)) return;
+    Matrix discriminator = Matrix::Zero(geometry_.size(), kClasses);
+    discriminator.row(window) = samples.row(window) / deep_samples;
+    const double gain = std::max(discriminator.row(window).dot(slopes.row(window)),
+                                 kLeastGainShare * typical[window]);
+    const double all_samples = deep_samples + shallow_samples_;
+    const double deep_share = deep_samples / all_samples;
+    const Vector lateness = discriminator.reshaped() * deep_share / gain;
+    const Vector slope = slopes.reshaped();
+    values -= slope * (lateness.dot(values) + shallow_sum_ / (all_samples * amplitude() * gain));
+    const Vector coupling = covariance * lateness;
+    covariance += slope * (lateness.dot(coupling) / deep_share * slope - coupling).transpose() -
+                  coupling * slope.transpose();
+}
+
+// All classes have their samples at the same places, so a lag still shows between them.
+void EdgeAverage::inflate_blind_bins(double reach_chips, Matrix& covariance) const {
+    for (int k = 0; k < geometry_.size() - 1; ++k) {
+        const Interval& interval = geometry_.intervals()[k];
+        if (std::max({interval.from_chips, -interval.to_chips, 0.0}) >= reach_chips) continue;
+        const auto bin = Eigen::seqN(k, kClasses, geometry_.size());
+        covariance(bin, bin).array() += kBlindCdoSigma * kBlindCdoSigma;
+    }
+}
+
+double EdgeAverage::fault_share(const Conditions& conditions) const {
+    const double chip_rate_hz = signal_.chip_rate_hz * (1 + doppler_hz_ / signal_.carrier_hz);
+    return conditions.notches.fault_share(
+        {doppler_hz_, chip_rate_hz, rate_hz_, conditions.bandwidth_hz});
 }
 
 std::optional<SatelliteCdos> EdgeAverage::finish_epoch(const Conditions& conditions) {
-    const int size = geometry_.size();
-    const int bins = size - 1;
-    const double amplitude = prompt_ / samples_;
-    if (!(amplitude > 0) || counts_.isZero()) return {};
+    if (!(amplitude() > 0) || counts_.isZero()) return {};
+    const Weighted weighted = weigh_phases();
+    Matrix means =
+        (geometry_.shares().transpose() * weighted.sums).cwiseProduct(weighted.gains);  // Eq. 3, 4
 
-    const Matrix weights = phase_weights(counts_);
-    Matrix weighted_sums = sums_, cell_counts = sums_, plain_counts = sums_;
-    for (int c = 0; c < kClasses; ++c) {
-        const Vector by_cell = geometry_.by_cell(weights.col(c));
-        weighted_sums.col(c).array() *= by_cell.array();
-        plain_counts.col(c) = geometry_.by_cell(counts_.col(c));
-        cell_counts.col(c) = plain_counts.col(c).cwiseProduct(by_cell);
-    }
-    const auto shares = geometry_.shares().transpose();
-    const Matrix samples = shares * plain_counts;
-    const Matrix divisors = amplitude * shares * cell_counts;
-    const Matrix gains = (divisors.array() > 0).select(divisors.cwiseInverse(), 0.0);
-    Matrix means = (shares * weighted_sums).cwiseProduct(gains);  // Eq. 3, 4
+    const Matrix unit_covariance = geometry_.unit_covariance(conditions.noise);
+    const double cn0_hz = std::max(cn0_sum_ / samples_, kLeastCn0Hz);
+    const auto carrier = residual_carrier_.estimate(amplitude(), cn0_hz, rate_hz_);
+    Matrix covariance =
+        noise_covariance(conditions.noise, unit_covariance, weighted, carrier.steady_ratio);
+    subtract_carrier(carrier, weighted.gains, means, covariance);
 
-    Matrix unit_covariance = kTiny * Matrix::Identity(size, size);
-    for (const Matrix& term : conditions.noise.front().covariance) unit_covariance += term;
-    const Vector per_sample = shares.rowwise().sum().cwiseSqrt().cwiseInverse();
-    unit_covariance = per_sample.asDiagonal() * unit_covariance * per_sample.asDiagonal();
-    const double cn0_hz = std::max(cn0_sum_ / samples_, 1.0);
-    const auto carrier = residual_carrier_.estimate(amplitude, cn0_hz, rate_hz_);
-    Matrix covariance = noise_covariance(conditions.noise, unit_covariance, weights, gains, samples,
-                                         carrier.steady_ratio);
-    const Matrix lift = (gains.array() > 0).cast<double>().rowwise() * kSentSigns.array();
-    means -= carrier.value.real() * lift;
-    covariance += carrier.variance * lift.reshaped() * lift.reshaped().transpose();
+    // The slopes leave out the present epoch, or its noise would bias its own correction.
+    const Vector typical = typical_slopes(conditions.slope_bandwidth_hz);
+    const Matrix slopes = slopes_.per_chip(typical);
+    const Vector uneven_bias =
+        slopes_.correct_uneven_sampling(weighted.counts, slopes, typical, means);
+    slopes_.learn(weighted.sums, weighted.counts, amplitude(),
+                  unit_covariance.diagonal().minCoeff(), duration_s());
 
-    Vector typical(size);
-    for (int k = 0; k < size; ++k) {
-        const Interval& interval = geometry_.intervals()[k];
-        typical[k] = typical_slope_per_chip(interval.from_chips, interval.to_chips,
-                                            conditions.slope_bandwidth_hz, signal_.chip_rate_hz);
-    }
-    const Matrix slopes = slopes_per_chip(typical);
-    const Vector uneven = correct_uneven_sampling(cell_counts, slopes, typical, means);
-    const Vector bias =
-        (uneven.array().square() + blur_bias(conditions.bandwidth_hz).array().square() +
-         std::pow(conditions.notches.bias(signal_.chip_rate_hz), 2))
-            .sqrt();
-    learn_slopes(weighted_sums, cell_counts, amplitude, unit_covariance.diagonal().minCoeff());
-
-    // Centre the bins on this epoch's own zero of early minus late, to first order. The code
-    // loop's lag and jitter then drop out, and the noise that replaces them is known exactly.
     Vector values = means.reshaped();
-    if (samples.row(bins).sum() > 0 && blind_chips(conditions.bandwidth_hz) == 0) {
-        Matrix discriminator = Matrix::Zero(size, kClasses);
-        discriminator.row(bins) = samples.row(bins) / samples.row(bins).sum();
-        const double gain =
-            std::max(discriminator.row(bins).dot(slopes.row(bins)), 0.4 * typical[bins]);
-        const double all_samples = samples.row(bins).sum() + shallow_samples_;
-        const double deep_share = samples.row(bins).sum() / all_samples;
-        const Vector lateness = discriminator.reshaped() * deep_share / gain;
-        const Vector slope = slopes.reshaped();
-        values -= slope * (lateness.dot(values) + shallow_sum_ / (all_samples * amplitude * gain));
-        const Vector coupling = covariance * lateness;
-        covariance += slope * (lateness.dot(coupling) / deep_share * slope - coupling).transpose() -
-                      coupling * slope.transpose();
+    if (const double blind = blind_chips(conditions.bandwidth_hz); blind == 0) {
+        centre_bins(weighted.samples, slopes, typical, values, covariance);
+    } else {
+        inflate_blind_bins(blind, covariance);
     }
 
-    // All classes have their samples at the same places, so a lag still shows between them.
-    for (int k = 0; k < bins; ++k) {
-        const Interval& interval = geometry_.intervals()[k];
-        if (std::max({interval.from_chips, -interval.to_chips, 0.0}) >=
-            blind_chips(conditions.bandwidth_hz))
-            continue;
-        const auto bin = Eigen::seqN(k, kClasses, size);
-        covariance(bin, bin).array() += kBlindSigma * kBlindSigma;
-    }
-
-    std::vector<int> kept;
-    for (int k = 0; k < kClasses * size; ++k) {
-        if (k % size < bins) kept.push_back(k);
-    }
-    return SatelliteCdos{
-        {},
-        10 * std::log10(cn0_hz),
-        doppler_hz_,
-        duration_s(),
-        flatten(values(kept)),
-        flatten(samples.topRows(bins)),
-        flatten(covariance(kept, kept)),
-        flatten(bias.head(bins)),
-        carrier.value,
-        std::sqrt(carrier.variance),
-        transmitter_,
-        conditions.notches.fault_share(
-            {doppler_hz_, signal_.chip_rate_hz * (1 + doppler_hz_ / signal_.carrier_hz), rate_hz_,
-             conditions.bandwidth_hz})};
+    const int bins = geometry_.size() - 1;
+    const std::vector<int> kept = bin_indices(geometry_.size());
+    return SatelliteCdos{{},
+                         10 * std::log10(cn0_hz),
+                         doppler_hz_,
+                         duration_s(),
+                         flatten(values(kept)),
+                         flatten(weighted.samples.topRows(bins)),
+                         flatten(covariance(kept, kept)),
+                         flatten(total_bias(uneven_bias, conditions).head(bins)),
+                         carrier.value,
+                         std::sqrt(carrier.variance),
+                         transmitter_,
+                         fault_share(conditions)};
 }
 
 }  // namespace cdosqm

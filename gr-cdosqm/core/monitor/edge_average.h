@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "core/monitor/edge_sharpness.h"
+#include "core/monitor/edge_slopes.h"
 #include "core/monitor/residual_carrier.h"
 #include "core/monitor/scatter.h"
 
@@ -33,17 +34,27 @@ public:
     void clear();
 
 private:
+    // The epoch's sums, with every sub-sample phase weighted alike.
+    struct Weighted {
+        Matrix phase_weights;  // [phase, class]
+        Matrix sums, counts;   // [cell, class]
+        Matrix samples;        // [interval, class], not weighted
+        Matrix gains;          // likewise: from an interval's sum to its CDO, or 0 if it is empty
+    };
+
+    double amplitude() const { return prompt_ / samples_; }
+    Weighted weigh_phases() const;
     Matrix raw_covariance(const std::vector<EdgePairNoise>& noise, const Matrix& weights) const;
     Matrix noise_covariance(const std::vector<EdgePairNoise>& noise, const Matrix& unit_covariance,
-                            const Matrix& weights, const Matrix& gains, const Matrix& samples,
-                            double steady_ratio);
+                            const Weighted& weighted, double steady_ratio);
     double blind_chips(double bandwidth_hz) const;
     Vector blur_bias(double bandwidth_hz) const;
-    Matrix slopes_per_chip(const Vector& typical) const;
-    void learn_slopes(const Matrix& sums, const Matrix& cell_counts, double amplitude,
-                      double sample_variance);
-    Vector correct_uneven_sampling(const Matrix& cell_counts, const Matrix& slopes,
-                                   const Vector& typical, Matrix& means) const;
+    Vector total_bias(const Vector& uneven_bias, const Conditions& conditions) const;
+    Vector typical_slopes(double bandwidth_hz) const;
+    void centre_bins(const Matrix& samples, const Matrix& slopes, const Vector& typical,
+                     Vector& values, Matrix& covariance) const;
+    void inflate_blind_bins(double reach_chips, Matrix& covariance) const;
+    double fault_share(const Conditions& conditions) const;
 
     const SignalSetup& signal_;
     const BinGeometry& geometry_;
@@ -59,8 +70,7 @@ private:
     int transmitter_ = 0;
     ResidualCarrier residual_carrier_;
     Scatter scatter_;
-    // The levels at the intervals' boundaries over earlier epochs, weighted by inverse variance.
-    Matrix boundary_sums_, boundary_weights_;
+    EdgeSlopes slopes_;
 };
 
 }  // namespace cdosqm

@@ -10,8 +10,10 @@ namespace {
 constexpr double kWidestGapBins = 0.3;
 // A phase with less of the usual count of edges is not weighted up in full.
 constexpr double kLeastCountShare = 0.25;
-constexpr double kStretchS = 0.095;  // an echo that turns faster does not move the code loop
-constexpr double kTiny = 1e-12;
+constexpr double kStretchS = 0.095;    // an echo that turns faster does not move the code loop
+constexpr double kTinyWeight = 1e-12;  // against division by zero
+// A phase with the usual count has a weighted count of 1.
+constexpr double kLeastVisitedShare = 0.5;
 
 }  // namespace
 
@@ -77,14 +79,15 @@ Vector EdgeProfile::in_bins(const Eigen::VectorXf& sums, const Vector& counts,
     }
     return Vector::NullaryExpr(bins.count, [&](Eigen::Index bin) {
         const auto length = std::min<Eigen::Index>(span, bins.count - bin);
-        return values.segment(bin, length).sum() / (totals.segment(bin, length).sum() + kTiny);
+        return values.segment(bin, length).sum() /
+               (totals.segment(bin, length).sum() + kTinyWeight);
     });
 }
 
 bool EdgeProfile::is_evenly_sampled(const Vector& weights) const {
     int gap = 0, widest = 0;
     for (int k = 0; k < 2 * kPhases; ++k) {
-        const bool is_visited = weights[k % kPhases] * counts_[k % kPhases] > 0.5;
+        const bool is_visited = weights[k % kPhases] * counts_[k % kPhases] > kLeastVisitedShare;
         widest = std::max(widest, gap = is_visited ? 0 : gap + 1);
     }
     return widest <= kWidestGapBins * signal_.profile.width_chips * samples_per_chip() * kPhases;

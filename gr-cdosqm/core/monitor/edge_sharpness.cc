@@ -5,11 +5,15 @@
 namespace cdosqm {
 namespace {
 
+// The bandwidths tried run from under any front end's to 512 MHz, which stands for no filter.
 constexpr double kNarrowestHz = 1e6;
 constexpr int kBandwidths = 37, kPerOctave = 4;
-constexpr double kMemoryS = 10;
-constexpr double kReachSamples = 0.6, kLeastPrompt = 0.5;
-constexpr double kAcceptedChiSquare = 4, kRefutedChiSquare = 16;  // over the best fit's
+constexpr double kMemoryS = 10;        // longer is less noisy, and follows a change more slowly
+constexpr double kReachSamples = 0.6;  // just past the two samples beside the edge
+// The formula for the prompt's loss is of first order, and fails in a narrow band.
+constexpr double kLeastPromptShare = 0.5;
+// Over the best fit's: two sigmas for the least bandwidth, and four for the most.
+constexpr double kAcceptedChiSquare = 4, kRefutedChiSquare = 16;
 
 }  // namespace
 
@@ -39,7 +43,7 @@ EdgeSharpness::EdgeSharpness(const SignalSetup& signal, const BinGeometry& geome
         bandwidths_hz_[k] = kNarrowestHz * std::exp2(static_cast<double>(k) / kPerOctave);
         const double bandwidth_chips = bandwidths_hz_[k] / chip_rate_hz_;
         const double prompt =
-            std::max(1 - edges_per_chip * 2 / (M_PI * bandwidth_chips), kLeastPrompt);
+            std::max(1 - edges_per_chip * 2 / (M_PI * bandwidth_chips), kLeastPromptShare);
         edges_.col(k) = times_chips.unaryExpr([&](double chips) {
             if (std::abs(chips) > reach_chips) return 0.0;
             return smooth_edge({chips - half_cell, chips + half_cell}, bandwidth_chips) / prompt;

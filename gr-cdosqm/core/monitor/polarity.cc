@@ -9,7 +9,8 @@ namespace {
 
 // Turning on less would line up noise into a lag.
 constexpr double kLeastSigmas = 2;
-constexpr double kLongestWaitS = 0.3, kMemoryS = 4;
+constexpr double kLongestWaitS = 0.3;  // longer decides a smaller lag's sign, and delays the blocks
+constexpr double kMemoryS = 4;         // of the known lag, which must outlast a loss of lock
 
 void swap_symbol_signs(std::vector<float>& table, size_t per_class) {
     for (auto depth = table.begin(); depth != table.end(); depth += kClasses * per_class) {

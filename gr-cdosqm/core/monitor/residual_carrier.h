@@ -39,18 +39,20 @@ public:
                      (squares_ - mean.real() * sums_.sum().real()) / std::max(blocks_ - 1, 1));
         const double chi_square = ((sums_ / samples_ - mean).abs2() * samples_).sum() / noise;
         const double ratio = std::max(chi_square - kUsualChiSquare, 0.0) / (2 * (kFlatGroups - 1));
-        return {mean / amplitude,
-                noise * (1 + kSteadyMargin * ratio) / (samples_.sum() * amplitude * amplitude),
-                ratio};
+        return {
+            mean / amplitude,
+            noise * (1 + kSteadyVarianceFactor * ratio) / (samples_.sum() * amplitude * amplitude),
+            ratio};
     }
 
 private:
     using Sums = Eigen::Array<std::complex<double>, kFlatGroups, 1>;
     using Counts = Eigen::Array<double, kFlatGroups, 1>;
 
+    // Of the signal's amplitude: what is allowed for when no flat part was sampled.
     static constexpr double kUnmeasuredSigma = 0.05;
-    static constexpr double kUsualChiSquare = 12;  // noise passes it in one epoch of 16
-    static constexpr double kSteadyMargin = 4;     // so few sums say little of a variance
+    static constexpr double kUsualChiSquare = 12;       // noise passes it in one epoch of 16
+    static constexpr double kSteadyVarianceFactor = 4;  // so few sums say little of a variance
 
     Sums sums_ = Sums::Zero();
     Counts samples_ = Counts::Zero();

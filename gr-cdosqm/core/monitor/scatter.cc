@@ -5,14 +5,14 @@
 namespace cdosqm {
 namespace {
 
-constexpr double kLeastSamples = 16;
-constexpr double kKeptTerms = 400;
+constexpr double kLeastSamples = 16;  // in a stretch, for an interval's mean to be compared
+constexpr double kKeptTerms = 400;    // the memory; it gives a variance to 9 %
 // By how many standard errors a ratio must stand out. The present epoch and single bins are noisy.
-constexpr double kPooledErrors = 0.5, kEpochErrors = 1.5, kIntervalErrors = 3;
-constexpr double kKeptModeErrors = 1.5, kEpochModeErrors = 2;
-constexpr int kModes = 4;
+constexpr double kPooledSigmas = 0.5, kEpochSigmas = 1.5, kIntervalSigmas = 3;
+constexpr double kKeptModeSigmas = 1.5, kEpochModeSigmas = 2;
+constexpr int kModes = 4;  // the slowest cosines over the bins, where narrow-band noise lies
 // One interferer moves all modes and both edges together, and not each on its own.
-constexpr double kSmoothMargin = 3;
+constexpr double kSmoothVarianceFactor = 3;
 // Of the bins' mean variance. Errors of the model outside the pass band are no interference.
 constexpr double kLeastModeShare = 0.05;
 
@@ -75,17 +75,17 @@ Scatter::Excess Scatter::finish_epoch(const Matrix& unit_covariance) {
     kept_ratios_ = keep * kept_ratios_ + ratios;
     kept_terms_ = keep * kept_terms_ + terms_;
     const double pooled = std::max(
-        least(kept_ratios_.head(size).mean(), kept_terms_.head(size).mean(), kPooledErrors),
-        least(ratios.head(size).mean(), terms_.head(size).mean(), kEpochErrors));
+        least(kept_ratios_.head(size).mean(), kept_terms_.head(size).mean(), kPooledSigmas),
+        least(ratios.head(size).mean(), terms_.head(size).mean(), kEpochSigmas));
     Vector factors(size), variances(modes);
     for (int k = 0; k < size; ++k) {
         factors[k] =
-            std::sqrt(std::max(pooled, least(kept_ratios_[k], kept_terms_[k], kIntervalErrors)));
+            std::sqrt(std::max(pooled, least(kept_ratios_[k], kept_terms_[k], kIntervalSigmas)));
     }
     for (int k = size; k < size + modes; ++k) {
-        const double ratio = std::max(least(kept_ratios_[k], kept_terms_[k], kKeptModeErrors),
-                                      least(ratios[k], terms_[k], kEpochModeErrors));
-        variances[k - size] = kSmoothMargin * (ratio - 1) * predicted[k];
+        const double ratio = std::max(least(kept_ratios_[k], kept_terms_[k], kKeptModeSigmas),
+                                      least(ratios[k], terms_[k], kEpochModeSigmas));
+        variances[k - size] = kSmoothVarianceFactor * (ratio - 1) * predicted[k];
     }
     squares_.setZero();
     terms_.setZero();

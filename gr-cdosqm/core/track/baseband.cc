@@ -7,8 +7,12 @@
 namespace cdosqm {
 namespace {
 
+// Of a chunk, for its autocorrelation. More are less noisy, and each costs a product for every lag.
 constexpr int kProbeSamples = 1024;
-constexpr int kLeastExcisedSamples = 128;
+constexpr int kProbeStepSamples = 64;      // whole vectors on any instruction set
+constexpr int kLeastExcisedSamples = 128;  // in fewer, the notches would take much of the band
+// Of a chunk's power to its mean's. A constant stays under it in spite of rounding.
+constexpr float kLeastVaryingRatio = 1.0001f;
 
 }  // namespace
 
@@ -74,7 +78,7 @@ void Baseband::prepare(const SampleQueue& queue, int64_t first, int count, int m
     chunk.moments = kernels_.moments(owned, count);
     float power = chunk.moments.energy / count;
     // A stuck converter gives a constant, which is as silent as zeros are.
-    const bool varies = power > 1.0001f * std::norm(chunk.mean());
+    const bool varies = power > kLeastVaryingRatio * std::norm(chunk.mean());
     chunk.tones.clear();
     if (varies && !notches_hz_.empty() && to - from > kLeastExcisedSamples) {
         std::vector<double> cycles_per_sample;
@@ -93,7 +97,8 @@ void Baseband::prepare(const SampleQueue& queue, int64_t first, int count, int m
     kernels_.running_sum(samples.re, length, chunk.sum_re.data());
     kernels_.running_sum(samples.im, length, chunk.sum_im.data());
 
-    const int probe = std::min(kProbeSamples, count + margin - lags) / 64 * 64;
+    const int probe =
+        std::min(kProbeSamples, count + margin - lags) / kProbeStepSamples * kProbeStepSamples;
     chunk.autocorrelation.resize(probe > 0 && chunk.scale > 0 ? lags : 0);
     if (chunk.autocorrelation.empty()) return;
     kernels_.autocorrelate(owned, probe, lags, chunk.autocorrelation.data());

@@ -7,14 +7,27 @@
 namespace cdosqm {
 namespace {
 
+// One slice in so many has two more correlators, on a BOC signal's side peaks.
 constexpr int kSideCheckSlices = 8;
+constexpr int kAveragedSideChecks = 25;  // 0.2 s; more are less noisy, and slower
+constexpr double kSidePeakSigmas = 3;    // by which a side must outgrow the prompt
 // After a stale fix the carrier phase is unknown and has to be pulled in.
 constexpr int kSettlingSlices = 100, kOpenSlices = 10;
-constexpr double kCoastedS = 0.05;   // of signal that a code phase is worth after a gap
-constexpr double kUsualLagS = 7e-9;  // of the code loop, with no fault
-constexpr size_t kRememberedLocks = 4;
+constexpr int kPullInSlices =
+    3 * kOpenSlices;  // the code loop is coherent, and waits for the phase
+// The phase discriminator is linear. This limits what one noisy slice does to the loop.
+constexpr double kLargestErrorRadians = 2;
+constexpr double kLargestErrorChips = 1;   // likewise for the code, whose peak is no wider
+constexpr double kLargestStepParts = 0.5;  // what the chunks' margins allow for
+// The code loop is weighted as if C/N0 were from 20 to 50 dB-Hz. Its estimate can be negative.
+constexpr double kLeastCn0Hz = 1e2, kMostCn0Hz = 1e5;
+constexpr int kLeastBlockParts = 64;      // a shorter block has too few edges to steer by
+constexpr int kSteadyDopplerBlocks = 30;  // long against the time that a loss of lock takes to show
+constexpr double kCoastedS = 0.05;        // of signal that a code phase is worth after a gap
+constexpr double kUsualLagS = 7e-9;       // of the code loop, with no fault
+constexpr size_t kRememberedLockBlocks = 4;  // blocks, which cover the carrier's history
 // A satellite that fits a step of the clock this much worse than its own loop has not had it.
-constexpr double kContraryGain = -10;
+constexpr double kContraryLogLikelihood = -10;
 
 // Early minus late is the sum of the samples within half the spacing of each edge. Samples count
 // by the share of their interval inside, so that the loop has a slope at any sample rate. That
@@ -120,7 +133,7 @@ void Channel::integrate(const Chunk& chunk, const Alignment& at, int last_entry)
     };
     open_samples_ += owned_until(slice_ + 1) - owned_until(slice_);
 
-    if (signal_.parts_per_chip > 1 && slices_done_ % kSideCheckSlices == 0) {
+    if (checks_side_peaks()) {
         stretches.first_index -= samples_per_part_;
         slice_sides_[0] += chunk.correlate(kernels_, stretches).real();
         stretches.first_index += 2 * samples_per_part_;
@@ -134,49 +147,78 @@ void Channel::integrate(const Chunk& chunk, const Alignment& at, int last_entry)
 
 void Channel::finish_slice() {
     const double slice_samples = slice_parts_ * samples_per_part_;
-    const double slice_s = slice_samples / config_.rate_hz;
     const int sign = symbols_.sign();
     const std::complex<double> mean = slice_prompt_ * (sign / slice_samples);
-    if (signal_.parts_per_chip > 1 && slices_done_ % kSideCheckSlices == 0) check_side_peaks(sign);
+    if (checks_side_peaks()) check_side_peaks(sign);
     slice_prompt_ = 0;
-    for (int group = 0; group < kFlatGroups; ++group) {
-        block_.flat_sums[group] += std::exchange(slice_flats_[group], 0);
-        block_.flat_samples[group] += replica_.flat_parts(slice_, group) * samples_per_part_;
-    }
+    close_flat_sums();
     ++slices_done_;
 
-    // After a stale fix the phase is measured first, since the loop could hang a quarter turn off.
     const bool is_open = settling_slices_ > 0 && slices_done_ <= kOpenSlices;
     if (is_open) {
-        open_squares_ += mean * mean;
-        if (slices_done_ == kOpenSlices) carrier_cycles_ += std::arg(open_squares_) / (4 * M_PI);
+        measure_phase(mean);
     } else {
-        lock_.add(mean);
-        history_.add({time_s(slice_samples / 2), carrier_cycles_ + slice_s / 2 * doppler_hz(),
-                      doppler_hz(), carrier_loop_.rate_hz_s()},
-                     mean, lock_.amplitude() * lock_.amplitude(), lock_.noise_power());
+        monitor_lock(mean, slice_samples);
     }
     if (!lock_.locked())
         loss_reason_ = lock_.has_power() ? Reason::carrier_lock_lost : Reason::faded;
 
     const double advance_samples = slice_samples + std::exchange(code_step_samples_, 0);
     carrier_cycles_ += advance_samples * doppler_hz() / config_.rate_hz;
-    const double error_radians = std::clamp(mean.imag() / lock_.amplitude(), -2.0, 2.0);
-    if (!is_open) carrier_cycles_ += carrier_loop_.update(error_radians / (2 * M_PI), slice_s);
+    if (!is_open) {
+        const double error_radians = std::clamp(mean.imag() / lock_.amplitude(),
+                                                -kLargestErrorRadians, kLargestErrorRadians);
+        carrier_cycles_ +=
+            carrier_loop_.update(error_radians / (2 * M_PI), slice_samples / config_.rate_hz);
+    }
+    advance_code(advance_samples);
+    if (++slice_ == replica_.slices()) finish_period();
+    carrier_cycles_ -= std::round(carrier_cycles_);
+}
+
+void Channel::close_flat_sums() {
+    for (int group = 0; group < kFlatGroups; ++group) {
+        block_.flat_sums[group] += std::exchange(slice_flats_[group], 0);
+        block_.flat_samples[group] += replica_.flat_parts(slice_, group) * samples_per_part_;
+    }
+}
+
+// After a stale fix the phase is measured first, since the loop could hang a quarter turn off.
+void Channel::measure_phase(std::complex<double> mean) {
+    open_squares_ += mean * mean;
+    if (slices_done_ == kOpenSlices) carrier_cycles_ += std::arg(open_squares_) / (4 * M_PI);
+}
+
+void Channel::monitor_lock(std::complex<double> mean, double slice_samples) {
+    const double slice_s = slice_samples / config_.rate_hz;
+    lock_.add(mean);
+    history_.add({time_s(slice_samples / 2), carrier_cycles_ + slice_s / 2 * doppler_hz(),
+                  doppler_hz(), carrier_loop_.rate_hz_s()},
+                 mean, lock_.amplitude() * lock_.amplitude(), lock_.noise_power());
+}
+
+// To the next slice, at the rate that the carrier and the code loop give.
+void Channel::advance_code(double advance_samples) {
     slice_start_samples_ += advance_samples;
     const double whole = std::floor(slice_start_samples_);
     origin_ += static_cast<int64_t>(whole);
     slice_start_samples_ -= whole;
     samples_per_part_ = signal_.samples_per_part(config_.rate_hz, doppler_hz()) /
                         (1 + code_loop_.drift_chips_s() / signal_.chip_rate_hz);
+}
 
-    if (++slice_ == replica_.slices()) {
-        slice_ = next_entry_ = 0;
-        if (symbols_.period_ends_symbol()) commit_symbol();
-        if (symbols_.next_period())
-            carrier_cycles_ += 0.5, history_.turn_half_a_cycle(), ++locked_at_;
-    }
-    carrier_cycles_ -= std::round(carrier_cycles_);
+void Channel::finish_period() {
+    slice_ = next_entry_ = 0;
+    if (symbols_.period_ends_symbol()) commit_symbol();
+    const bool is_inverted = symbols_.next_period();
+    if (!is_inverted) return;
+    carrier_cycles_ += 0.5;
+    history_.turn_half_a_cycle();
+    ++locked_at_;
+}
+
+bool Channel::checks_side_peaks() const {
+    return signal_.parts_per_chip > 1 && slices_done_ % kSideCheckSlices == 0;
 }
 
 // So many samples into the present slice.
@@ -186,14 +228,14 @@ double Channel::time_s(double slice_samples) const {
 
 void Channel::follow(const ClockMotion& motion) {
     earlier_locks_.push_back(lock_);
-    if (earlier_locks_.size() > kRememberedLocks) earlier_locks_.pop_front();
+    if (earlier_locks_.size() > kRememberedLockBlocks) earlier_locks_.pop_front();
     if (!history_.slices().empty()) carrier_cycles_ += motion.nudge_cycles;
     if (!motion.step) return;
     if (history_.slices().empty()) {
         carrier_loop_ = CarrierLoop(doppler_hz() + motion.step->step_hz);
     } else {
         const auto [stepped, looped] = history_.compare(*motion.step, motion.step->at_s);
-        if (std::abs(stepped) - looped.real() < kContraryGain) return;
+        if (std::abs(stepped) - looped.real() < kContraryLogLikelihood) return;
         const auto coasted = history_.slices().front().replica.coasted_to(time_s(0));
         const double own_cycles = std::arg(stepped) / (4 * M_PI);
         carrier_cycles_ =
@@ -206,16 +248,16 @@ void Channel::follow(const ClockMotion& motion) {
 }
 
 void Channel::check_side_peaks(int sign) {
-    constexpr int kChecks = 25;
-    main_peak_ += (sign * slice_prompt_.real() - main_peak_) / kChecks;
+    main_peak_ += (sign * slice_prompt_.real() - main_peak_) / kAveragedSideChecks;
     for (int side = 0; side < 2; ++side) {
-        sides_[side] += (sign * std::exchange(slice_sides_[side], 0) - sides_[side]) / kChecks;
+        sides_[side] +=
+            (sign * std::exchange(slice_sides_[side], 0) - sides_[side]) / kAveragedSideChecks;
     }
     // Seen from a side peak, the main peak is inverted and 1.3 to 2 times as high.
-    const double noise =
-        std::sqrt(lock_.noise_power() / (4 * kChecks)) * slice_parts_ * samples_per_part_;
+    const double noise = std::sqrt(lock_.noise_power() / (4 * kAveragedSideChecks)) * slice_parts_ *
+                         samples_per_part_;
     if (slices_done_ >= settling_slices_ &&
-        -std::min(sides_[0], sides_[1]) > main_peak_ + 3 * noise) {
+        -std::min(sides_[0], sides_[1]) > main_peak_ + kSidePeakSigmas * noise) {
         loss_reason_ = Reason::side_peak;
     }
 }
@@ -239,8 +281,7 @@ void Channel::commit_symbol() {
     block_.samples += std::exchange(open_samples_, 0);
 }
 
-// Returns how late the replica was, in standard deviations.
-double Channel::steer_code(double bandwidth_hz) {
+double Channel::mean_early_minus_late(double edges) {
     const int group_sums = discriminator_.size();
     const auto weights = vector_at(discriminator_.data(), group_sums);
     double sum = 0;
@@ -248,13 +289,19 @@ double Channel::steer_code(double bandwidth_hz) {
         const int direction = group % 2 ? -1 : 1;
         sum += direction * weights.dot(vector_at(&block_.sums[group * group_sums], group_sums));
     }
+    return sum / edges;
+}
+
+// Returns how late the replica was, in standard deviations.
+double Channel::steer_code(double bandwidth_hz) {
     const double edges = vector_at(block_.counts.data(), block_.counts.size()).sum();
     const double half = signal_.spacing_chips / 2;
     const double slope = typical_slope_per_chip(-half, half, bandwidth_hz, signal_.chip_rate_hz);
-    const double late_chips = std::clamp(sum / edges / lock_.amplitude() / slope, -1.0, 1.0);
+    const double late_chips = std::clamp(mean_early_minus_late(edges) / lock_.amplitude() / slope,
+                                         -kLargestErrorChips, kLargestErrorChips);
     const double window_s = edges * signal_.spacing_chips / signal_.chip_rate_hz;
     const double sigma_chips =
-        1 / (slope * std::sqrt(2 * std::clamp(lock_.cn0_hz(), 1e2, 1e5) * window_s));
+        1 / (slope * std::sqrt(2 * std::clamp(lock_.cn0_hz(), kLeastCn0Hz, kMostCn0Hz) * window_s));
     const double elapsed_s = block_.samples / config_.rate_hz;
     block_.unsampled_chips =
         unsampled_samples(block_.counts) * signal_.chip_rate_hz / config_.rate_hz;
@@ -266,9 +313,9 @@ double Channel::steer_code(double bandwidth_hz) {
     }
     steered_chips_ -= code_loop_.drift_chips_s() * elapsed_s;
     const double step_chips = code_loop_.update(late_chips, sigma_chips, elapsed_s);
-    // The chunks' margins allow for a step of half a part.
     code_step_samples_ =
-        -std::clamp(step_chips * signal_.parts_per_chip, -0.5, 0.5) * samples_per_part_;
+        -std::clamp(step_chips * signal_.parts_per_chip, -kLargestStepParts, kLargestStepParts) *
+        samples_per_part_;
     reading_.delay_s = (steered_chips_ - late_chips) / signal_.chip_rate_hz;
     reading_.sigma_s = std::hypot(sigma_chips, block_.unsampled_chips / 2) / signal_.chip_rate_hz;
     steered_chips_ += code_step_samples_ / (samples_per_part_ * signal_.parts_per_chip);
@@ -291,13 +338,13 @@ void Channel::start_block() {
 void Channel::finish_block(double bandwidth_hz) {
     commit_symbol();
     scores_.reset();
-    const bool has_phase = settling_slices_ == 0 || slices_done_ > 3 * kOpenSlices;
-    if (block_.samples > 64 * samples_per_part_ && has_phase && !loss_reason_) {
+    const bool has_phase = settling_slices_ == 0 || slices_done_ > kPullInSlices;
+    if (block_.samples > kLeastBlockParts * samples_per_part_ && has_phase && !loss_reason_) {
         const double lateness = steer_code(bandwidth_hz);
         const bool settled = slices_done_ >= settling_slices_;
         scores_ = {lock_.fading(), settled ? lateness : 0, lock_.faded_for_s(),
                    slices_done_ * signal_.period_s() / replica_.slices()};
-        steady_doppler_hz_ += (doppler_hz() - steady_doppler_hz_) / 30;
+        steady_doppler_hz_ += (doppler_hz() - steady_doppler_hz_) / kSteadyDopplerBlocks;
         reading_.cn0_hz = block_.cn0_hz = lock_.take_cn0_hz();
         block_.doppler_hz = doppler_hz();
         block_.lock = locked_at_;

@@ -41,7 +41,7 @@ public:
     // From which a new channel can go on later.
     Fix fix() const;
     const CodeConfig& code() const { return code_; }
-    // What the Doppler was before the last moments, in which the loop may have been led astray.
+    // What the Doppler was before the last moments, in which the loop may have been pulled off.
     double steady_doppler_hz() const { return steady_doppler_hz_; }
     SatelliteId id() const { return id_; }
     double doppler_hz() const { return carrier_loop_.doppler_hz(); }
@@ -53,8 +53,15 @@ private:
     Alignment alignment(const Chunk& chunk) const;
     void integrate(const Chunk& chunk, const Alignment& at, int last_entry);
     void finish_slice();
+    void close_flat_sums();
+    void measure_phase(std::complex<double> mean);
+    void monitor_lock(std::complex<double> mean, double slice_samples);
+    void advance_code(double advance_samples);
+    void finish_period();
+    bool checks_side_peaks() const;
     void check_side_peaks(int sign);
     void commit_symbol();
+    double mean_early_minus_late(double edges);
     double steer_code(double bandwidth_hz);
     void start_block();
     double time_s(double slice_samples) const;

@@ -8,18 +8,22 @@ namespace {
 
 using Complex = std::complex<double>;
 
+// How far back a step is sought. Longer finds smaller steps, but the replica coasts less well.
 constexpr double kHistoryS = 0.036;
+constexpr double kHistorySlackS = 2e-3;  // a satellite's last slice ends before the block does
 // No satellite counts for more than one of 40 dB-Hz, so that one alone cannot steer the rest.
 constexpr double kHighestSnr = 10;
-constexpr double kLargestSquare = 3;
-
+constexpr double kLargestSquareRatio = 3;  // to its size in lock, so that a pulse counts for little
+// The common phase error of so long is corrected at once, if it stands out of the noise.
 constexpr double kNudgeS = 3e-3, kLeastNudgeChiSquare = 6;
-constexpr double kSteadyS = 0.01, kSteadyCosine = 0.6;  // of twice the phase error
-
-constexpr double kBinS = 0.25e-3;
-constexpr double kLargestStepHz = 400, kLeastStepHz = 10, kStepGridHz = 2;
-constexpr double kLeastStepGain = 15, kLeastStepCoherence = 0.5;
-constexpr double kLeastSinceStepS = 7e-3;  // or its size is too uncertain
+// A step is sought only if the cosine of twice the phase error falls under this, as that is costly.
+constexpr double kSteadyS = 0.01, kSteadyCosine = 0.6;
+// The grid of times and sizes. The largest step turns a square by a fifth of a cycle in one bin.
+constexpr double kBinS = 0.25e-3, kStepGridHz = 2, kLargestStepHz = 400;
+constexpr double kLeastStepHz = 10;             // a smaller one is left to the loops
+constexpr double kLeastStepLogLikelihood = 15;  // over the loops' own phases
+constexpr double kLeastCoherentShare = 0.5;     // of the squares after a step; noise has less
+constexpr double kLeastSinceStepS = 7e-3;       // or its size is too uncertain
 
 Complex turned_back(Complex square, double cycles) {
     return square * std::polar(1.0, -4 * M_PI * std::remainder(cycles, 1));
@@ -46,7 +50,7 @@ Sum since(const std::vector<const CarrierHistory*>& histories, double from_s) {
 // sign of every carrier.
 std::optional<ClockStep> find_step(const std::vector<const CarrierHistory*>& histories,
                                    double t_s) {
-    const int bins = std::ceil((kHistoryS + 2e-3) / kBinS);
+    const int bins = std::ceil((kHistoryS + kHistorySlackS) / kBinS);
     std::vector<Complex> squares(bins);  // the latest first
     std::vector<double> sizes(bins);
     for (const CarrierHistory* history : histories) {
@@ -71,13 +75,13 @@ std::optional<ClockStep> find_step(const std::vector<const CarrierHistory*>& his
             best = {t_s - (bin + 0.5) * kBinS, step_hz};
         }
     }
-    if (std::abs(best.step_hz) < kLeastStepHz || best_coherence < kLeastStepCoherence) return {};
+    if (std::abs(best.step_hz) < kLeastStepHz || best_coherence < kLeastCoherentShare) return {};
     double gain = 0;
     for (const CarrierHistory* history : histories) {
         const auto [stepped, looped] = history->compare(best, 0);
         gain += (stepped - looped).real();
     }
-    return gain > kLeastStepGain ? std::optional(best) : std::nullopt;
+    return gain > kLeastStepLogLikelihood ? std::optional(best) : std::nullopt;
 }
 
 }  // namespace
@@ -92,8 +96,8 @@ void CarrierHistory::add(const Replica& replica, Complex prompt, double signal_p
                          double noise_power) {
     const double snr = std::min(signal_power / noise_power, kHighestSnr);
     Complex square = prompt * prompt / signal_power;
-    if (std::norm(square) > kLargestSquare * kLargestSquare)
-        square *= kLargestSquare / std::abs(square);
+    if (std::norm(square) > kLargestSquareRatio * kLargestSquareRatio)
+        square *= kLargestSquareRatio / std::abs(square);
     // The inverse of the variance of either part of the square.
     slices_.push_back({replica, square, snr * snr / (2 * snr + 1)});
     while (replica.t_s - slices_.front().replica.t_s > kHistoryS) slices_.pop_front();

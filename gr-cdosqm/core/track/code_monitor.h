@@ -33,6 +33,9 @@ private:
         int changes = 0;
         std::deque<double> failures_s;
         bool has_faded = false, was_short = false;
+
+        // Adds to the usual scatter. Returns whether that is known well enough for a test.
+        bool learn(double jump_s, double limit_s, double block_s);
     };
     struct Change {
         SatelliteId id;
@@ -40,11 +43,13 @@ private:
     };
 
     std::optional<Change> add_reading(const Channel& channel, double t_s);
+    static double common_delay_s(const Change& change, const std::vector<Change>& changes);
+    std::optional<TrackingFault> test_change(const Change& change, double common_s, double t_s);
     void note_loss(const Channel& channel, const Channels& channels, double t_s);
     // From where the code was before it faded, and the most that is harmless. Empty if unknown.
     std::optional<std::pair<double, double>> jump_and_limit_s(SatelliteId id, const Track& before,
                                                               const Fix& fix, double t_s) const;
-    bool has_witness(SatelliteId id, const Channels& channels, double since_s) const;
+    bool has_peer_in_lock(SatelliteId id, const Channels& channels, double since_s) const;
     double least_jump_s(SatelliteId id) const;
 
     const TrackerConfig& config_;

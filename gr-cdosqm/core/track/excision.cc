@@ -7,14 +7,16 @@ namespace cdosqm {
 namespace {
 
 // Of the samples' count. It keeps the fit of two close tones well posed.
-constexpr double kRidge = 1e-6;
+constexpr double kRidgeShare = 1e-6;
+// Closer than this over the chunk, the kernel is 0 / 0 and its limit is used.
+constexpr double kSameToneRadians = 1e-3;
 
 // Between two tones' levels and their slopes times j / half the count, so that it is real. These
 // are Dirichlet's kernel and its derivatives.
 Eigen::Matrix2d inner_products(double apart_cycles, double count) {
     const double half = count / 2, angle = M_PI * apart_cycles, sine = std::sin(angle);
     const double moment = (count * count - 1) / 4;
-    if (std::abs(sine * count) < 1e-3) {
+    if (std::abs(sine * count) < kSameToneRadians) {
         const double level = count * std::cos(angle * count) / std::cos(angle);
         return Eigen::Vector2d(level, level * moment / (3 * half * half)).asDiagonal();
     }
@@ -40,7 +42,7 @@ std::vector<Sinusoid> excise(const Kernels& kernels, Planes samples, int count,
                 inner_products(cycles_per_sample[other] - cycles_per_sample[k], count);
         }
     }
-    gram.diagonal().array() += kRidge * count;
+    gram.diagonal().array() += kRidgeShare * count;
     const Eigen::MatrixXd fit = gram.llt().solve(sums);
     std::vector<Sinusoid> removed;
     for (int k = 0; k < tones; ++k) {

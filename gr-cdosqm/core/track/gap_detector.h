@@ -1,5 +1,5 @@
 // Finds gaps that no tag announced. Lost samples move every satellite's code at once: by a chip or
-// more, and their power vanishes; by less, and their discriminators all lean the same way.
+// more, and their power vanishes; by less, and their discriminators all have the same sign.
 #pragma once
 
 #include <algorithm>
@@ -21,7 +21,7 @@ public:
     // Gives how long before the block's end the samples were lost, if they were.
     std::optional<double> update(std::vector<TrackingScores> satellites, double block_s,
                                  bool is_jammed) {
-        drop_newcomers(satellites);
+        drop_new_tracks(satellites);
         if (satellites.size() < 2) return reset();
         const bool faded = fading_.add(score(satellites, &TrackingScores::fading, 1)) && !is_jammed;
         const bool late = late_.add(score(satellites, &TrackingScores::lateness, 1));
@@ -44,13 +44,22 @@ public:
     }
 
 private:
-    // A satellite that was found after a gap knows nothing of it.
-    static void drop_newcomers(std::vector<TrackingScores>& satellites) {
-        constexpr double kWitnessS = 0.1, kSameStartS = 2e-3;
+    // Younger tracks are left out, unless none is older by more than their slices' stagger.
+    static constexpr double kEstablishedS = 0.1, kSameStartS = 2e-3;
+    // Page's test. On trimmed scores, noise alone passes it less than once in 1e9 blocks.
+    static constexpr double kCusumSlackSigmas = 1, kCusumLimitSigmas = 5;
+    static constexpr double kLargestScoreSigmas = 4;  // so that no one satellite decides
+    // One score in so many is left out, so that satellites' own faults cannot pass for a gap.
+    static constexpr size_t kTrimmedOneIn = 3;
+    // Of the sum to what the median score would give, so that most satellites must agree.
+    static constexpr size_t kMostMedianRatio = 2;
+
+    // A satellite that was found after a gap shows nothing of it.
+    static void drop_new_tracks(std::vector<TrackingScores>& satellites) {
         double longest_s = 0;
         for (const TrackingScores& satellite : satellites)
             longest_s = std::max(longest_s, satellite.tracked_s);
-        const double least_s = std::min(longest_s - kSameStartS, kWitnessS);
+        const double least_s = std::min(longest_s - kSameStartS, kEstablishedS);
         const auto is_new = [&](const TrackingScores& satellite) {
             return satellite.tracked_s < least_s;
         };
@@ -58,30 +67,30 @@ private:
                          satellites.end());
     }
 
-    // Page's test. On trimmed scores, noise alone passes it less than once in 1e9 blocks.
     struct Cusum {
         double sum = 0;
         int blocks = 0;
 
         bool add(double score) {
-            sum = std::max(sum + score - 1, 0.0);
+            sum = std::max(sum + score - kCusumSlackSigmas, 0.0);
             blocks = sum > 0 ? blocks + 1 : 0;
-            return sum > 5;
+            return sum > kCusumLimitSigmas;
         }
     };
 
-    // The highest third is left out, so that satellites' own faults cannot pass for a gap.
+    // Of all satellites but those with the highest.
     static double score(const std::vector<TrackingScores>& satellites,
                         double TrackingScores::*field, int sign) {
         std::vector<double> scores;
         for (const TrackingScores& satellite : satellites)
-            scores.push_back(std::clamp(sign * (satellite.*field), -4.0, 4.0));
+            scores.push_back(
+                std::clamp(sign * (satellite.*field), -kLargestScoreSigmas, kLargestScoreSigmas));
         std::sort(scores.begin(), scores.end());
-        scores.resize(scores.size() - std::max<size_t>((scores.size() + 1) / 3, 1));
+        scores.resize(scores.size() - std::max<size_t>((scores.size() + 1) / kTrimmedOneIn, 1));
         double sum = 0;
         for (const double one : scores) sum += one;
         return std::min(sum / std::sqrt(scores.size()),
-                        2 * scores.size() * scores[scores.size() / 2]);
+                        kMostMedianRatio * scores.size() * scores[scores.size() / 2]);
     }
 
     Cusum fading_, late_, early_;

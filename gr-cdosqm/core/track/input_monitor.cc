@@ -6,13 +6,15 @@
 namespace cdosqm {
 namespace {
 
-constexpr double kLeastLevelStepDb = 2.5;
-constexpr int kLevelStepBlocks = 5;  // shorter ones are pulses
-constexpr int kLeftMemoryBlocks = 30;
-constexpr double kRepeatS = 10;
+constexpr double kLeastLevelStepDb = 2.5;  // so that a step of 3 dB is reported
+constexpr int kLevelStepBlocks = 5;        // shorter ones are pulses
+// The usual power follows only slow drift. What the notches leave is needed only for sudden rises.
+constexpr int kLevelMemoryBlocks = 1000, kLeftMemoryBlocks = 30;
+constexpr double kRepeatS = 10;  // so that a lasting condition does not flood the records
+// Clipping lasts, so a few samples of one block in so many are enough.
 constexpr int kProbeSamples = 2048, kProbeBlocks = 10;
-constexpr double kMostClipped = 0.02;
-constexpr int kCoarseLevels = 16;  // a converter with no more is meant to reach its ends
+constexpr double kMostClippedShare = 0.02;  // Gaussian noise, with full scale at 2.3 sigma
+constexpr int kCoarseLevels = 16;           // a converter with no more is meant to reach its ends
 
 }  // namespace
 
@@ -41,12 +43,12 @@ void InputMonitor::finish_block(const SampleQueue& queue, int64_t start, double 
     }
     if (blocks_++ % kProbeBlocks == 0) {
         if (const double share = clipped_share(queue, start);
-            clipping_.is_due(share > kMostClipped, t_s)) {
+            clipping_.is_due(share > kMostClippedShare, t_s)) {
             out.push_back(station_event("clipping", t_s, "the converter clips: lower the gain")
                               .set("share", std::round(share * 1e3) / 1e3));
         }
     }
-    watch_level(t_s, out);
+    check_level(t_s, out);
 }
 
 // Full scale is not known for floats, or for 12 bits in 16. So it is the share at the extremes.
@@ -58,13 +60,13 @@ double InputMonitor::clipped_share(const SampleQueue& queue, int64_t start) cons
     const auto [lowest, highest] = std::minmax_element(re.begin(), re.end());
     const double clipped =
         std::count(re.begin(), re.end(), *lowest) + std::count(re.begin(), re.end(), *highest);
-    if (clipped <= kMostClipped * kProbeSamples) return 0;
+    if (clipped <= kMostClippedShare * kProbeSamples) return 0;
     std::sort(re.begin(), re.end());
     return std::unique(re.begin(), re.end()) - re.begin() > kCoarseLevels ? clipped / kProbeSamples
                                                                           : 0;
 }
 
-void InputMonitor::watch_level(double t_s, Packets& out) {
+void InputMonitor::check_level(double t_s, Packets& out) {
     ++blocks_since_rise_;
     if (samples_ == 0) return;
     const double power = std::exchange(energy_, 0) / std::exchange(samples_, 0);
@@ -78,7 +80,7 @@ void InputMonitor::watch_level(double t_s, Packets& out) {
     usual_left_ *= std::pow(left / usual_left_, 1.0 / kLeftMemoryBlocks);
     if (std::abs(step_db) < kLeastLevelStepDb) {
         blocks_off_ = 0;
-        usual_power_ += (power - usual_power_) / 1000;
+        usual_power_ += (power - usual_power_) / kLevelMemoryBlocks;
     } else if (++blocks_off_ == kLevelStepBlocks) {
         out.push_back(station_event("level", t_s,
                                     "the input power stepped: a change of gain, or interference")

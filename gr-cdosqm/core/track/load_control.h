@@ -4,6 +4,8 @@
 #include <algorithm>
 #include <climits>
 
+#include "core/rounding.h"
+
 namespace cdosqm {
 
 class LoadControl {
@@ -18,31 +20,34 @@ public:
 
     void add(double busy_s, double signal_s, int satellites) {
         busy_s_ += busy_s;
-        if ((signal_s_ += signal_s) < kIntervalS - 1e-9) return;
+        if ((signal_s_ += signal_s) < kIntervalS - kRoundingSlack) return;
         const double last_load = load_;
         load_ = busy_s_ / signal_s_;
         busy_s_ = signal_s_ = 0;
-        backlog_s_ = std::max(backlog_s_ + (load_ - kOverload) * kIntervalS, 0.0);
+        backlog_s_ = std::max(backlog_s_ + (load_ - kOverloadShare) * kIntervalS, 0.0);
         // A short delay may be another program's doing, and the buffers absorb it.
         const double lasting = std::min(load_, last_load), highest = std::max(load_, last_load);
-        if (lasting > kOverload && backlog_s_ > kBearableS) {
+        if (lasting > kOverloadShare && backlog_s_ > kBearableS) {
             backlog_s_ = 0;
             if (threads_ < most_threads_) {
                 threads_ = most_threads_;
             } else {
-                capacity_ = std::max<int>(satellites * kTarget / lasting, kFewest);
+                capacity_ = std::max<int>(satellites * kTargetShare / lasting, kFewestSatellites);
             }
         } else if (satellites >= capacity_) {
-            capacity_ += highest * (satellites + 1) < kTarget * satellites;
-        } else if (threads_ > 1 && highest * threads_ < kTarget * (threads_ - 1)) {
+            capacity_ += highest * (satellites + 1) < kTargetShare * satellites;
+        } else if (threads_ > 1 && highest * threads_ < kTargetShare * (threads_ - 1)) {
             --threads_;
         }
     }
 
 private:
-    static constexpr double kIntervalS = 0.25, kOverload = 0.95, kTarget = 0.8;
-    static constexpr double kBearableS = 0.1;
-    static constexpr int kFewest = 3;  // that can be each other's reference
+    static constexpr double kIntervalS = 0.25;  // longer is steadier, and reacts later
+    // Load is shed just before samples are dropped, and down to less, so that it does not
+    // oscillate.
+    static constexpr double kOverloadShare = 0.95, kTargetShare = 0.8;
+    static constexpr double kBearableS = 0.1;  // of backlog, which the source's buffers should hold
+    static constexpr int kFewestSatellites = 3;  // that can be each other's reference
 
     double busy_s_ = 0, signal_s_ = 0, load_ = 0, backlog_s_ = 0;
     int most_threads_, threads_ = 1, capacity_ = INT_MAX;

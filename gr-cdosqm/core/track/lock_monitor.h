@@ -17,20 +17,12 @@ public:
 
     // `prompt` is the slice's mean, with the symbol sign taken out.
     void add(std::complex<double> prompt) {
-        // Differences leave out the slow phase error, which would pass for noise at high C/N0.
-        // The loop's answer to the last slice's noise adds to them.
-        const double step =
-            (prompt.imag() - last_quadrature_) / (1 + CarrierLoop::phase_gain(slice_s_) / 2);
-        last_quadrature_ = prompt.imag();
-        noise_slices_ = std::min(noise_slices_ + 1, 500);
-        if (prompt != 0.0) noise_ += (step * step + kLeastNoise - noise_) / noise_slices_;
-        signal_ += (std::norm(prompt) - noise_ - signal_) / 40;
-        // The limit keeps a strong signal's memory from delaying the news of its loss.
-        lock_ += (std::clamp((prompt * prompt).real() / noise_, -8.0, 8.0) - lock_) / 100;
-        usual_ += (std::norm(prompt) - noise_ - usual_) / (noise_slices_ - 90);
-        shortfall_ = std::max(shortfall_ + usual_ / 2 + noise_ - std::norm(prompt), 0.0);
-        short_slices_ = shortfall_ > 0 ? short_slices_ + 1 : 0;
-        block_power_ += std::norm(prompt);
+        const double power = std::norm(prompt);
+        update_noise(prompt);
+        signal_ += (power - noise_ - signal_) / kSignalSlices;
+        update_lock(prompt);
+        update_fade(power);
+        block_power_ += power;
         ++block_slices_;
     }
 
@@ -45,12 +37,12 @@ public:
     double cn0_hz() const { return signal_ / noise_ / slice_s_; }
     double noise_power() const { return noise_; }
     bool locked() const { return lock_ > kLeastSnr; }
-    bool has_power() const { return signal_ > 2 * kLeastSnr * noise_; }
+    bool has_power() const { return signal_ > kLeastUnfadedSnr * noise_; }
 
-    // In standard deviations: how far this block's power is under a quarter of the usual.
+    // In standard deviations: how far this block's power is under that of a faded signal.
     double fading() const {
         if (block_slices_ == 0) return 0;
-        const double limit = std::max(usual_, 0.0) / 4;
+        const double limit = kFadedShare * std::max(usual_, 0.0);
         return (limit + noise_ - block_power_ / block_slices_) /
                std::sqrt((noise_ + 2 * limit) * noise_ / block_slices_);
     }
@@ -64,14 +56,50 @@ public:
     }
 
 private:
-    static constexpr double kLeastSnr = 0.45;     // 26.5 dB-Hz
-    static constexpr double kLeastNoise = 1e-12;  // for simulations without noise
+    // Signal-to-noise ratios are those of one slice.
+    static constexpr double kLeastSnr = 0.45;  // 26.5 dB-Hz
+    // With 3 dB more than that, it is the phase that was lost and not the signal.
+    static constexpr double kLeastUnfadedSnr = 2 * kLeastSnr;
+    static constexpr double kFirstLockSnr = 2;  // 33 dB-Hz: tracking starts in lock
+    // The limit keeps a strong signal's memory from delaying the detection of its loss.
+    static constexpr double kLargestLockSnr = 8;
+    static constexpr double kLeastNoisePower = 1e-12;  // for simulations without noise
+    // Time constants. Longer ones are less noisy, and show a fade or a loss of lock later.
+    static constexpr int kSignalSlices = 40, kLockSlices = 100, kNoiseSlices = 500;
+    // What acquisition's estimates of the noise and of the usual power are worth.
+    static constexpr int kFirstNoiseSlices = 100, kFirstUsualSlices = 10;
+    // Of the usual power. A gap leaves none, and a fade is timed from where half of it went.
+    static constexpr double kFadedShare = 0.25, kFadeOnsetShare = 0.5;
+
+    // Differences leave out the slow phase error, which would pass for noise at high C/N0.
+    void update_noise(std::complex<double> prompt) {
+        // The loop's response to the last slice's noise adds to them.
+        const double step =
+            (prompt.imag() - last_quadrature_) / (1 + CarrierLoop::phase_gain(slice_s_) / 2);
+        last_quadrature_ = prompt.imag();
+        noise_slices_ = std::min(noise_slices_ + 1, kNoiseSlices);
+        if (prompt != 0.0) noise_ += (step * step + kLeastNoisePower - noise_) / noise_slices_;
+    }
+
+    // I^2 - Q^2 is the signal's power in lock, and averages to zero without it.
+    void update_lock(std::complex<double> prompt) {
+        const double snr = (prompt * prompt).real() / noise_;
+        lock_ += (std::clamp(snr, -kLargestLockSnr, kLargestLockSnr) - lock_) / kLockSlices;
+    }
+
+    // A cumulative sum of the missing power, which leaves zero where a fade begins.
+    void update_fade(double power) {
+        const int usual_slices = noise_slices_ - kFirstNoiseSlices + kFirstUsualSlices;
+        usual_ += (power - noise_ - usual_) / usual_slices;
+        shortfall_ = std::max(shortfall_ + kFadeOnsetShare * usual_ + noise_ - power, 0.0);
+        short_slices_ = shortfall_ > 0 ? short_slices_ + 1 : 0;
+    }
 
     double slice_s_, signal_, noise_, usual_;
     double shortfall_ = 0;
     int short_slices_ = 0;
-    double lock_ = 2, last_quadrature_ = 0, block_power_ = 0;
-    int noise_slices_ = 100;  // what acquisition's estimate is worth
+    double lock_ = kFirstLockSnr, last_quadrature_ = 0, block_power_ = 0;
+    int noise_slices_ = kFirstNoiseSlices;
     int block_slices_ = 0;
 };
 

@@ -6,7 +6,7 @@
 
 namespace cdosqm {
 
-// A third-order phase-locked loop, with the usual coefficients 2.4 and 1.1.
+// A third-order phase-locked loop.
 class CarrierLoop {
 public:
     explicit CarrierLoop(double doppler_hz, double rate_hz_s = 0)
@@ -18,15 +18,18 @@ public:
     // Returns the step to add to the phase, in cycles.
     double update(double error_cycles, double elapsed_s) {
         rate_hz_s_ += elapsed_s * kOmega * kOmega * kOmega * error_cycles;
-        doppler_hz_ += elapsed_s * (1.1 * kOmega * kOmega * error_cycles + rate_hz_s_);
+        doppler_hz_ += elapsed_s * (kA3 * kOmega * kOmega * error_cycles + rate_hz_s_);
         return phase_gain(elapsed_s) * error_cycles;
     }
 
-    static constexpr double phase_gain(double elapsed_s) { return elapsed_s * 2.4 * kOmega; }
+    static constexpr double phase_gain(double elapsed_s) { return elapsed_s * kB3 * kOmega; }
 
 private:
+    // A wider loop follows more of the clock's phase noise, and loses weak signals sooner.
     static constexpr double kBandwidthHz = 18;
-    static constexpr double kOmega = kBandwidthHz / 0.7845;
+    // The usual coefficients, and the noise bandwidth that they give for a unit natural frequency.
+    static constexpr double kA3 = 1.1, kB3 = 2.4, kBandwidthPerOmega = 0.7845;
+    static constexpr double kOmega = kBandwidthHz / kBandwidthPerOmega;
     double doppler_hz_, rate_hz_s_;
 };
 
@@ -49,11 +52,9 @@ public:
 
     // Returns how many chips earlier the replica must move. `sigma_chips` is the input's noise.
     double update(double late_chips, double sigma_chips, double elapsed_s) {
-        // Variances are in units of the discriminator's over one second.
-        constexpr double kDriftNoise = 0.8;
         delay_variance_ += elapsed_s * (2 * covariance_ + elapsed_s * drift_variance_);
         covariance_ += elapsed_s * drift_variance_;
-        drift_variance_ += elapsed_s * kDriftNoise;
+        drift_variance_ += elapsed_s * kDriftVariancePerS;
         jitter_chips_ = sigma_chips * std::sqrt(delay_variance_ * elapsed_s);
         if (has_stepped(late_chips / std::hypot(sigma_chips, jitter_chips_))) {
             delay_variance_ = std::max(delay_variance_, 1 / kStepMemoryS);
@@ -73,20 +74,27 @@ public:
     double jitter_chips() const { return jitter_chips_; }
 
 private:
+    // Variances are in units of the discriminator's over one second.
+    static constexpr double kDriftVariancePerS =
+        0.8;  // sets the bandwidth at which the loop settles
+    static constexpr double kFirstDriftVariance = 2000;  // so that it starts wide
+    // After a step, the delay is taken to be known as well as from so much signal.
     static constexpr double kStepMemoryS = 0.04;
+    // Page's test. It sums errors of over a quarter sigma; a lower limit would widen the loop on
+    // noise.
+    static constexpr double kStepSlackSigmas = 0.25, kStepLimitSigmas = 20;
 
     // A fault's onset moves the lock point. Creeping there would smear the shape for seconds.
     bool has_stepped(double sigmas) {
-        constexpr double kSlack = 0.25, kLimit = 20;
-        late_sum_ = std::max(late_sum_ + sigmas - kSlack, 0.0);
-        early_sum_ = std::max(early_sum_ - sigmas - kSlack, 0.0);
-        if (std::max(late_sum_, early_sum_) < kLimit) return false;
+        late_sum_ = std::max(late_sum_ + sigmas - kStepSlackSigmas, 0.0);
+        early_sum_ = std::max(early_sum_ - sigmas - kStepSlackSigmas, 0.0);
+        if (std::max(late_sum_, early_sum_) < kStepLimitSigmas) return false;
         late_sum_ = early_sum_ = 0;
         return true;
     }
 
     double late_sum_ = 0, early_sum_ = 0;
-    double delay_variance_, covariance_ = 0, drift_variance_ = 2000;
+    double delay_variance_, covariance_ = 0, drift_variance_ = kFirstDriftVariance;
     double drift_chips_s_ = 0, jitter_chips_ = 0;
 };
 
@@ -94,8 +102,10 @@ private:
 // It is rough, and serves until a satellite's own edge has been measured.
 inline double typical_slope_per_chip(double from_chips, double to_chips, double bandwidth_hz,
                                      double chip_rate_hz) {
-    const double steepness = std::sqrt(M_PI) * bandwidth_hz / chip_rate_hz / 1.1;
-    return 1.1 * (std::erf(steepness * to_chips) - std::erf(steepness * from_chips)) /
+    // Of the prompt: a filter takes some of that, so the edge's levels lie beyond 1.
+    constexpr double kLevelRatio = 1.1;
+    const double steepness = std::sqrt(M_PI) * bandwidth_hz / chip_rate_hz / kLevelRatio;
+    return kLevelRatio * (std::erf(steepness * to_chips) - std::erf(steepness * from_chips)) /
            (to_chips - from_chips);
 }
 

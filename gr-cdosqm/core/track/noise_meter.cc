@@ -6,11 +6,19 @@
 namespace cdosqm {
 namespace {
 
-constexpr int kAveragedBlocks = 50;
-constexpr int kFrequencies = 96;
+constexpr int kAveragedBlocks = 50;  // more are less noisy, and follow a change more slowly
+// The bandwidth is measured in each of the first blocks, and then seldom, to save time.
+constexpr int kFirstBlocks = 5, kIntervalBlocks = 25;
+constexpr int kFrequencies = 96;      // which give it to 1 % of the widest
+constexpr double kLeastLags = 32;     // for a spectrum that resolves the band's edge at a low rate
+constexpr double kNarrowestHz = 1e6;  // for an IF at the very edge of the sampled band
+// The middle of the band may hold a tone or the satellites' own main lobe.
+constexpr double kUnjudgedHz = 2e6;
+// The usual level is the one that one frequency in so many is under, so that tones do not raise it.
+constexpr int kUsualOneIn = 3;
 // The band ends where the spectrum falls to this share of its usual level so far. It is a little
 // under a half because the satellites themselves raise the middle.
-constexpr double kBandEdge = 0.4;
+constexpr double kBandEdgeShare = 0.4;
 
 }  // namespace
 
@@ -18,8 +26,8 @@ NoiseMeter::NoiseMeter(const TrackerConfig& config) : rate_hz_(config.rate_hz) {
     const double offset_hz = std::abs(std::remainder(config.if_hz, rate_hz_));
     widest_hz_ = rate_hz_ - 2 * offset_hz;
     if (is_real(config.sample_type)) widest_hz_ = std::min(widest_hz_, 2 * offset_hz);
-    bandwidth_hz_ = widest_hz_ = std::max(widest_hz_, 1e6);
-    double lags = 32;
+    bandwidth_hz_ = widest_hz_ = std::max(widest_hz_, kNarrowestHz);
+    double lags = kLeastLags;
     for (const auto& signal : config.signals) {
         const double reach_chips = 1 + 2 * (signal.before_chips + signal.after_chips);
         lags = std::max(lags, reach_chips * rate_hz_ / signal.chip_rate_hz);
@@ -44,7 +52,7 @@ std::vector<float> NoiseMeter::finish_block() {
         sums_[lag] = 0;
     }
     chunks_ = 0;
-    if (blocks_ <= 5 || blocks_ % 25 == 0) measure_bandwidth();
+    if (blocks_ <= kFirstBlocks || blocks_ % kIntervalBlocks == 0) measure_bandwidth();
     return block;
 }
 
@@ -60,9 +68,8 @@ void NoiseMeter::measure_bandwidth() {
         double density = average_[0];
         for (int lag = 1; lag < lags(); ++lag) density += tapered[lag] * std::cos(radians * lag);
         sorted.insert(std::upper_bound(sorted.begin(), sorted.end(), density), density);
-        // The first 2 MHz may hold a tone or the satellites' own main lobe.
-        const bool judged = 2 * in_band * step_hz > 2e6;
-        if (judged && density < kBandEdge * sorted[sorted.size() / 3]) break;
+        const bool judged = 2 * in_band * step_hz > kUnjudgedHz;
+        if (judged && density < kBandEdgeShare * sorted[sorted.size() / kUsualOneIn]) break;
     }
     bandwidth_hz_ = 2 * in_band * step_hz;
 }

@@ -5,11 +5,16 @@
 #include <cmath>
 #include <map>
 
+#include "core/rounding.h"
+
 namespace cdosqm {
 namespace {
 
 // So that summing the flat parts costs a quarter of the prompt.
 constexpr int kEdgesPerFlat = 8;
+constexpr double kSliceS = 1e-3;  // the carrier loop's step
+// Rows are whole vectors: one short one, or several of the longest.
+constexpr int kShortRowColumns = 8, kRowStepColumns = 16;
 
 EdgeRun place(const float* at_parts, const float* levels, const int32_t* kinds, int count,
               const Chunk& chunk, const Alignment& alignment) {
@@ -45,10 +50,12 @@ SignalSetup lay_out_rows(const SignalConfig& signal, double rate_hz) {
     const double after_chips =
         std::max(signal.after_chips, signal.profile.edge_chips(signal.profile.count));
     const int needed = setup.before + 1 + reach_samples(after_chips);
-    setup.columns = needed <= 8 ? 8 : (needed + 15) / 16 * 16;
+    setup.columns = needed <= kShortRowColumns
+                        ? kShortRowColumns
+                        : (needed + kRowStepColumns - 1) / kRowStepColumns * kRowStepColumns;
     const double reach_parts =
         std::max(signal.before_chips, signal.after_chips) * signal.parts_per_chip;
-    setup.depths = static_cast<int>(std::ceil(reach_parts - 1e-9));
+    setup.depths = static_cast<int>(std::ceil(reach_parts - kRoundingSlack));
     for (const CodeConfig& code : signal.codes) setup.prns.push_back(code.prn);
     return setup;
 }
@@ -56,7 +63,7 @@ SignalSetup lay_out_rows(const SignalConfig& signal, double rate_hz) {
 Replica::Replica(const SignalConfig& signal, const CodeConfig& code, int depths) : depths_(depths) {
     const auto& level = code.levels;
     const int parts = signal.parts();
-    const int slice_parts = parts / std::max(1L, std::lround(signal.period_s() / 1e-3));
+    const int slice_parts = parts / std::max(1L, std::lround(signal.period_s() / kSliceS));
     std::vector<int32_t> kind_by_part(parts, spare_kind());
     for (int part = 0; part < parts; ++part) {
         // Nothing is assumed across the ends of the period, where the symbol may change.

@@ -13,8 +13,10 @@ constexpr int kTeeth = 64;  // on each side
 // Noise passes the first in one bin of 2e10.
 constexpr double kNewToneRatio = 26, kKnownToneRatio = 10;
 constexpr double kOutlierMedians = 8;  // a tooth this high is another tone
-constexpr int kFloorBins = 1024, kFloorStride = 8;
-constexpr int kSkirtBins = 8;
+// A rough local floor, from one bin in so many, spares most bins the comb.
+constexpr int kFloorBins = 1024, kFloorStrideBins = 8;
+constexpr int kSkirtBins = 8;         // to each side of a tone, left out of the others' power
+constexpr int kKnownWithinBins = 2;   // the Hann window's main lobe
 constexpr double kWindowBins = 1.5;   // the Hann window's noise bandwidth
 constexpr double kLeastShare = 1e-9;  // of the whole power; less is rounding
 
@@ -77,7 +79,8 @@ std::vector<Tone> find_tones(const Eigen::ArrayXf& powers, double rate_hz, doubl
     std::vector<float> floor;
     for (int first = 0; first < count; first += kFloorBins) {
         floor.clear();
-        for (int k = 0; k < kFloorBins; k += kFloorStride) floor.push_back(at(powers, first + k));
+        for (int k = 0; k < kFloorBins; k += kFloorStrideBins)
+            floor.push_back(at(powers, first + k));
         const float least = std::max(kKnownToneRatio * median(floor), kLeastShare * total);
         for (int bin = first; bin < std::min(first + kFloorBins, count); ++bin) {
             const float power = powers[bin];
@@ -86,7 +89,7 @@ std::vector<Tone> find_tones(const Eigen::ArrayXf& powers, double rate_hz, doubl
             const double level = comb_level(powers, bin, bin_hz);
             const Tone tone = measure(powers, bin, bin_hz, level);
             const bool known = std::any_of(known_hz.begin(), known_hz.end(), [&](double hz) {
-                return std::abs(hz - tone.frequency_hz) < 2 * bin_hz;
+                return std::abs(hz - tone.frequency_hz) < kKnownWithinBins * bin_hz;
             });
             if (power > (known ? kKnownToneRatio : kNewToneRatio) * level) {
                 peaks.emplace_back(tone, kKnownToneRatio * level);

@@ -42,16 +42,16 @@ public:
     void mirror();
 
 private:
-    struct Watched {
+    struct Tracked {
         Tone tone;
         bool missed = false;  // by the last survey
         bool is_notched = true;
-        std::set<SatelliteId> strangers = {};  // it has been seen away from their lines
+        std::set<SatelliteId> ruled_out = {};  // as its source: it was seen away from their lines
         double turn = 0, weight = 0;
     };
 
     bool sees_new_line(const SampleQueue& queue, int64_t end);
-    bool belongs_to(const Watched& one, const LineOwner& owner) const;
+    bool belongs_to(const Tracked& one, const LineOwner& owner) const;
     bool is_image(const Tone& tone) const;
     double offset_hz(const Tone& tone) const;
     void report(double t_s, Packets& out);
@@ -59,10 +59,10 @@ private:
 
     const TrackerConfig& config_;
     Baseband& baseband_;
-    std::vector<Watched> watched_;  // those with a notch come first
+    std::vector<Tracked> tracked_;  // those with a notch come first
     size_t notches_ = 0;
     std::vector<Tone> reported_;
-    bool has_news_ = false;
+    bool has_changed_ = false;
 
     int64_t probed_ = -1;
     std::optional<int64_t> survey_from_;
