@@ -9,15 +9,26 @@ namespace {
 
 // Of the noise in the searched band: about 49 dB-Hz for L1 C/A.
 constexpr double kStrongestShare = 0.04;
-constexpr double kOvershadowingShare = 0.12;
-constexpr int kFewestLimitedPeriods = 8;
-constexpr float kLeastLimitShare = 1e-4f;  // of the strongest; less means that there is no noise
+constexpr double kOvershadowingShare = 0.12;  // from here, others may be hidden even so
+constexpr int kFewestLimitedPeriods = 8;      // for the median component to be noise
+constexpr float kLeastLimitShare = 1e-4f;     // of the strongest; less means that there is no noise
 // Beyond any satellite's Doppler, a carrier may be off through the IF, which leaves the code alone.
-constexpr double kLargestDoppler = 4.5e-6;
+constexpr double kLargestDopplerShare = 4.5e-6;
+constexpr double kFewestCellsPerChip = 1.5;  // fewer lose more between cells; more cost time
+constexpr double kToneMagnitudeRatio = 4;    // to the mean; noise passes it in one bin of 3e5
+// The cost formula: a code's own spectra count as so many transforms, and each takes N log2 N
+// steps.
+constexpr int kOverheadTransforms = 10;
+constexpr double kTransformStepS = 0.25e-9;
+constexpr double kBocLobeChipRates =
+    0.9;  // a lobe's power is centred a little under its subcarrier
+// About sqrt(2 pi) times the threshold in sigmas, by which a Gaussian tail is under exp(-x^2 / 2).
+constexpr double kTailFactor = 11;
+constexpr double kSamePeakCells = 2.5;  // a peak is a chip wide to each side
 
 // Delay cells in a period: the power of two that gives about 1.6 to 2 a chip.
 int delay_cells(const SignalConfig& signal) {
-    return 1 << static_cast<int>(std::ceil(std::log2(1.5 * signal.chips)));
+    return 1 << static_cast<int>(std::ceil(std::log2(kFewestCellsPerChip * signal.chips)));
 }
 
 int64_t wrap(int64_t index, int64_t size) {
@@ -28,10 +39,18 @@ int64_t wrap(int64_t index, int64_t size) {
 void clip_tones(Spectrum& lobe) {
     double total = 0;
     for (const auto& value : lobe) total += std::sqrt(std::norm(value));
-    const float limit = 4 * total / lobe.size();
+    const float limit = kToneMagnitudeRatio * total / lobe.size();
     for (auto& value : lobe) {
         if (std::norm(value) > limit * limit) value = 0;
     }
+}
+
+// Over the mean of cells that each sum so many powers. Noise alone passes it about once a search
+// (Wilson and Hilferty's gamma quantile).
+double threshold_ratio(double cells, double powers) {
+    const double shape = 9 * powers;
+    const double sigmas = std::sqrt(2 * std::log(cells / kTailFactor));
+    return std::pow(1 - 1 / shape + sigmas / std::sqrt(shape), 3);
 }
 
 }  // namespace
@@ -40,8 +59,8 @@ double search_cost_s(const SignalConfig& signal, const Job& job) {
     const double steps =
         (job.high_hz - job.low_hz) * signal.period_s() * job.effort.steps_per_bin + 1;
     const int cells = delay_cells(signal);
-    return (steps * job.effort.periods + 10) * signal.parts_per_chip * cells * std::log2(cells) *
-           0.25e-9;
+    return (steps * job.effort.periods + kOverheadTransforms) * signal.parts_per_chip * cells *
+           std::log2(cells) * kTransformStepS;
 }
 
 CoarseSearch::CoarseSearch(const TrackerConfig& config, const SignalConfig& signal,
@@ -63,7 +82,7 @@ CoarseSearch::CoarseSearch(const TrackerConfig& config, const SignalConfig& sign
     if (signal.parts_per_chip == 1) {
         lobe_starts_ = {-cells_ / 2};
     } else {
-        const int centre = std::max<int>(0.9 * signal.chips, cells_ / 2);
+        const int centre = std::max<int>(kBocLobeChipRates * signal.chips, cells_ / 2);
         lobe_starts_ = {-centre - cells_ / 2, centre - cells_ / 2};
     }
     lobes_.resize(periods_ * effort.steps_per_bin * lobe_starts_.size());
@@ -170,7 +189,7 @@ void CoarseSearch::sum_powers(const std::vector<Spectrum>& code, int step, Spect
     const double drift_cells = cells_ * doppler_hz_at(step) / signal_.carrier_hz;
     const double beyond =
         std::abs(doppler_hz_at(step) - snapshot_.clock_offset_hz) / signal_.carrier_hz;
-    powers.resize(beyond > kLargestDoppler && std::abs(drift_cells) * periods_ > 1 ? 2 : 1);
+    powers.resize(beyond > kLargestDopplerShare && std::abs(drift_cells) * periods_ > 1 ? 2 : 1);
     for (auto& row : powers) row.assign(cells_ + kSlack, 0);
     for (int period = 0; period < periods_; ++period) {
         // The forward transform puts delay m in cell -m. Doppler brings later periods in early.
@@ -209,11 +228,8 @@ std::vector<Peak> CoarseSearch::peaks(const Job& job) const {
     std::stable_sort(best_by_doppler.begin(), best_by_doppler.end(),
                      [](const auto& a, const auto& b) { return a.second > b.second; });
 
-    // Noise alone passes this about once a search (Wilson and Hilferty's gamma quantile).
     const double cells = best_by_doppler.size() * static_cast<double>(cells_);
-    const double shape = 9.0 * periods_ * code.size();
-    const double sigmas = std::sqrt(2 * std::log(cells / 11));
-    const double threshold = total / cells * std::pow(1 - 1 / shape + sigmas / std::sqrt(shape), 3);
+    const double threshold = total / cells * threshold_ratio(cells, periods_ * code.size());
 
     std::vector<Peak> peaks;
     for (const auto& cell : best_by_doppler) {
@@ -223,7 +239,7 @@ std::vector<Peak> CoarseSearch::peaks(const Job& job) const {
             break;
         const bool seen = std::any_of(peaks.begin(), peaks.end(), [&](const Peak& other) {
             const double apart = peak.period_start_samples - other.period_start_samples;
-            return std::abs(apart) < 2.5 * period_samples_ / cells_;
+            return std::abs(apart) < kSamePeakCells * period_samples_ / cells_;
         });
         if (!seen) peaks.push_back(peak);
     }

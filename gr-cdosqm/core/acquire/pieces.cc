@@ -4,7 +4,7 @@
 
 namespace cdosqm {
 
-constexpr double kFewestSamples = 4;
+constexpr double kFewestSamples = 4;  // less, cut off by a chunk's end, is not worth a piece
 
 std::vector<Piece> correlate_pieces(const TrackerConfig& config, const SignalConfig& signal,
                                     const Replica& replica, const Snapshot& snapshot,

@@ -22,15 +22,72 @@ constexpr double kGhostPeakRatio = 64;
 // The wrong codes are the right one, early by these shares of a period. Ringing comes late.
 constexpr int kWrongCodes = 64, kWrongCodesAtOnce = 8;
 constexpr double kNearestWrongPeriods = 0.02, kWrongSpanPeriods = 0.1;
-constexpr double kGoldenRatio = 1.6180339887;
+constexpr double kGoldenRatio = 1.6180339887;  // its multiples fill a range evenly at any count
 
-constexpr double kLeastFirstPower = 0.3;  // of the whole snapshot's
+// A signal with less of its power in the first part of the snapshot began late, as after a gap.
+constexpr double kLeastFirstPowerShare = 0.3, kFirstTimeShare = 0.25;
+// Two early periods, one for the peak's own delay, and the part periods at both ends.
+constexpr int kEarlyPeriods = 2, kSparePeriods = kEarlyPeriods + 3;
+constexpr double kTinySamples = 1e-9;  // against division by zero
+
+// The carrier is sought a little beyond the FFT search's next bins.
+constexpr double kCarrierReachBins = 1.1;
+// The first grid's step, in cycles over the snapshot. Each further one is so many times finer.
+constexpr double kFirstStepCycles = 0.25, kFinerGridRatio = 5;
+constexpr int kCarrierGrids = 3;
+
+// The gamma distribution's far quantile lies so many sigmas, plus a constant, over its mean.
+constexpr double kNeededSigmas = 7, kNeededTailEnergy = 24;
+constexpr double kUncentredEnergyShare = 0.75;  // of that, before the code has been centred
+
+// A BOC correlation has nulls a third of a chip from its peak, which the search cannot see.
+constexpr double kNullStepChips = 0.25;
+// The grid on which the main peak is sought. BOC's is narrower, and must reach past its side peaks.
+constexpr double kBpskStepChips = 0.15, kBocStepChips = 0.1;
+constexpr int kStepsPerPart = 4;
+constexpr double kLeastMoveShare =
+    0.004;  // of half the spacing; each halving costs two correlations
+
+// A satellite adds to a wrong code's noise about its power times a chip's samples, and BOC half
+// that.
+constexpr double kOwnNoiseShare = 0.9, kBocOwnNoiseShare = 0.5;
+constexpr double kLeastNoiseShare = 0.05;  // of the total, since that estimate is rough
+constexpr double kEarlyRefusalSigmas = 2;  // for a refusal before all wrong codes have been tried
 
 struct Carrier {
     double offset_hz = 0;  // from the one that the pieces were correlated with
     double cycles = 0;
     double energy = 0;  // in phase, summed over periods, per sample of each
     std::vector<int> signs;
+};
+
+// Where each period's pieces end, and the inverse of its count of samples.
+struct Periods {
+    std::vector<int> ends;
+    std::vector<float> weights;
+
+    explicit Periods(const std::vector<Piece>& pieces) {
+        double samples = 0;
+        for (size_t k = 0; k < pieces.size(); ++k) {
+            samples += pieces[k].samples;
+            if (k + 1 < pieces.size() && pieces[k + 1].period == pieces[k].period) continue;
+            ends.push_back(k + 1);
+            weights.push_back(1 / std::exchange(samples, 0));
+        }
+    }
+
+    // Twice the in-phase energy at the best phase: the periods' power plus their squares' sum.
+    float energy(const Eigen::ArrayXcf& values) const {
+        float power = 0, square_re = 0, square_im = 0;
+        for (int period = 0, k = 0; k < values.size(); ++period) {
+            float re = 0, im = 0;
+            for (; k < ends[period]; ++k) re += values[k].real(), im += values[k].imag();
+            power += (re * re + im * im) * weights[period];
+            square_re += (re * re - im * im) * weights[period];
+            square_im += 2 * re * im * weights[period];
+        }
+        return power + std::hypot(square_re, square_im);
+    }
 };
 
 class Refinement {
@@ -45,9 +102,9 @@ public:
           duration_s_(snapshot.count / config.rate_hz),
           slip_hz_(peak.slip_hz),
           doppler_hz_(peak.doppler_hz) {
-        // Two periods early, so that no delay tried gives a negative period number.
-        start_samples_ = peak.period_start_samples - 2 * period_samples();
-        periods_ = duration_s_ / signal.period_s() + 5;
+        // Early, so that no delay tried gives a negative period number.
+        start_samples_ = peak.period_start_samples - kEarlyPeriods * period_samples();
+        periods_ = duration_s_ / signal.period_s() + kSparePeriods;
     }
 
     std::optional<Fix> run();
@@ -69,7 +126,11 @@ private:
     double first_power(const std::vector<Piece>& pieces) const;
     double needed_energy() const;
     bool lock_carrier();
+    double highest_peak_chips(double step_chips) const;
+    double discriminator_zero_chips(double step_chips) const;
     void centre_code();
+    double own_noise(double peak) const;
+    bool beats_wrong_codes(double peak, double wrong_power, double noise) const;
     std::optional<double> confirm(double peak, double energy) const;
 
     const TrackerConfig& config_;
@@ -91,7 +152,7 @@ std::vector<Piece> Refinement::correlate(double late_chips) const {
 // Squaring each period's sum removes its unknown sign.
 Carrier Refinement::fit_carrier(const std::vector<Piece>& pieces, double offset_hz) const {
     std::vector<Complex> sums(periods_);
-    std::vector<double> samples(periods_, 1e-9);
+    std::vector<double> samples(periods_, kTinySamples);
     for (const Piece& piece : pieces) {
         const float radians = -2 * M_PI * offset_hz * piece.middle_s;
         sums[piece.period] += piece.sum * Complex(std::polar(1.0f, radians));
@@ -113,17 +174,10 @@ Carrier Refinement::fit_carrier(const std::vector<Piece>& pieces, double offset_
 Carrier Refinement::find_carrier(const std::vector<Piece>& pieces, double reach_hz) const {
     const int count = pieces.size();
     Eigen::ArrayXcf values(count), turns(count);
-    std::vector<int> ends;
-    std::vector<float> weights;
-    double samples = 0;
-    for (int k = 0; k < count; ++k) {
-        samples += pieces[k].samples;
-        if (k + 1 < count && pieces[k + 1].period == pieces[k].period) continue;
-        ends.push_back(k + 1);
-        weights.push_back(1 / std::exchange(samples, 0));
-    }
-    double best_hz = 0, step_hz = 0.25 / duration_s_;
-    for (int pass = 0; pass < 3; ++pass, reach_hz = step_hz, step_hz /= 5) {
+    const Periods periods(pieces);
+    double best_hz = 0, step_hz = kFirstStepCycles / duration_s_;
+    for (int grid = 0; grid < kCarrierGrids;
+         ++grid, reach_hz = step_hz, step_hz /= kFinerGridRatio) {
         const int side = reach_hz / step_hz + 0.5;
         const double first_hz = best_hz - side * step_hz;
         for (int k = 0; k < count; ++k) {
@@ -134,16 +188,7 @@ Carrier Refinement::find_carrier(const std::vector<Piece>& pieces, double reach_
         }
         float highest = -1;
         for (int step = 0; step <= 2 * side; ++step, values *= turns) {
-            // Twice the in-phase energy at the best phase is their power plus their squares' sum.
-            float power = 0, square_re = 0, square_im = 0;
-            for (int period = 0, k = 0; k < count; ++period) {
-                float re = 0, im = 0;
-                for (; k < ends[period]; ++k) re += values[k].real(), im += values[k].imag();
-                power += (re * re + im * im) * weights[period];
-                square_re += (re * re - im * im) * weights[period];
-                square_im += 2 * re * im * weights[period];
-            }
-            const float energy = power + std::hypot(square_re, square_im);
+            const float energy = periods.energy(values);
             if (energy > highest) highest = energy, best_hz = first_hz + step * step_hz;
         }
     }
@@ -169,12 +214,12 @@ Complex Refinement::mean(const std::vector<Piece>& pieces, double from_s, double
     return sum / ((to_s - from_s) * config_.rate_hz);
 }
 
-// In phase, over the first quarter. Noise adds nothing to it, as it would with fitted signs.
+// In phase, over the first part. Noise adds nothing to it, as it would with fitted signs.
 double Refinement::first_power(const std::vector<Piece>& pieces) const {
     std::vector<Complex> sums(periods_);
     std::vector<double> samples(periods_);
     for (const Piece& piece : pieces) {
-        if (piece.middle_s > duration_s_ / 4) break;
+        if (piece.middle_s > kFirstTimeShare * duration_s_) break;
         sums[piece.period] += piece.sum;
         samples[piece.period] += piece.samples;
     }
@@ -189,56 +234,77 @@ double Refinement::first_power(const std::vector<Piece>& pieces) const {
 double Refinement::needed_energy() const {
     const double shape = (duration_s_ / signal_.period_s() + 1) / 2;
     const double weakest_hz = signal_.has_short_code() ? kWeakestShortCodeCn0Hz : kWeakestCn0Hz;
-    return shape + std::max(7 * std::sqrt(shape) + 24, weakest_hz * duration_s_);
+    return shape +
+           std::max(kNeededSigmas * std::sqrt(shape) + kNeededTailEnergy, weakest_hz * duration_s_);
 }
 
 bool Refinement::lock_carrier() {
-    // A BOC correlation has nulls a third of a chip from its peak, which the search cannot see.
     const int reach = signal_.parts_per_chip - 1;
     Carrier best;
     double best_late_chips = 0, noise = 0;
     for (int step = -reach; step <= reach; ++step) {
-        const auto pieces = correlate(0.25 * step);
-        Carrier carrier = find_carrier(pieces, 1.1 / signal_.period_s());
+        const auto pieces = correlate(kNullStepChips * step);
+        Carrier carrier = find_carrier(pieces, kCarrierReachBins / signal_.period_s());
         if (carrier.energy <= best.energy) continue;
         best = std::move(carrier);
-        best_late_chips = 0.25 * step;
+        best_late_chips = kNullStepChips * step;
         noise = 0;
         for (const Piece& piece : pieces) noise += std::norm(piece.sum) / piece.samples;
         noise = (noise - best.energy) / pieces.size();
     }
-    if (!(best.energy > 0.75 * needed_energy() * noise)) return false;
+    if (!(best.energy > kUncentredEnergyShare * needed_energy() * noise)) return false;
     start_samples_ += best_late_chips * chip_samples_;
     adopt(best);
     return true;
 }
 
-void Refinement::centre_code() {
-    // The highest magnitude within a chip is the main peak.
-    const double step_chips = signal_.parts_per_chip > 1 ? 0.1 : 0.15;
+// The highest magnitude within a chip is the main peak.
+double Refinement::highest_peak_chips(double step_chips) const {
+    const int reach = kStepsPerPart * signal_.parts_per_chip;
     double late_chips = 0, highest = 0;
-    for (int step = -4 * signal_.parts_per_chip; step <= 4 * signal_.parts_per_chip; ++step) {
+    for (int step = -reach; step <= reach; ++step) {
         const double height = std::abs(amplitude(step * step_chips));
         if (height > highest) highest = height, late_chips = step * step_chips;
     }
-    start_samples_ += late_chips * chip_samples_;
-    adopt(find_carrier(correlate(0), 1.1 / signal_.period_s()));
+    return late_chips;
+}
 
-    // Bisect for the zero of the tracking discriminator.
+// Of the tracking discriminator, by bisection.
+double Refinement::discriminator_zero_chips(double step_chips) const {
     const double half_spacing = signal_.spacing_chips / 2;
-    late_chips = 0;
-    for (double move_chips = step_chips; move_chips > 0.004 * half_spacing; move_chips /= 2) {
+    double late_chips = 0;
+    for (double move_chips = step_chips; move_chips > kLeastMoveShare * half_spacing;
+         move_chips /= 2) {
         const bool late =
             amplitude(late_chips - half_spacing) > amplitude(late_chips + half_spacing);
         late_chips += late ? -move_chips : move_chips;
     }
-    start_samples_ += late_chips * chip_samples_;
+    return late_chips;
+}
+
+void Refinement::centre_code() {
+    const double step_chips = signal_.parts_per_chip > 1 ? kBocStepChips : kBpskStepChips;
+    start_samples_ += highest_peak_chips(step_chips) * chip_samples_;
+    adopt(find_carrier(correlate(0), kCarrierReachBins / signal_.period_s()));
+    start_samples_ += discriminator_zero_chips(step_chips) * chip_samples_;
+}
+
+// The satellite's own partial correlations are no noise to it.
+double Refinement::own_noise(double peak) const {
+    return peak * peak * chip_samples_ * (signal_.parts_per_chip > 1 ? kBocOwnNoiseShare : 1) *
+           kOwnNoiseShare;
+}
+
+// Noise is half in phase, and fitting each period's sign to it makes a peak of its own.
+bool Refinement::beats_wrong_codes(double peak, double wrong_power, double noise) const {
+    const double noise_of_mean = noise / snapshot_.count;
+    const double wrong = std::max(wrong_power - noise_of_mean / 2, 0.0);
+    const double fitted = noise_of_mean * duration_s_ / signal_.period_s() / M_PI;
+    return peak > std::sqrt(kGhostPeakRatio * wrong) + std::sqrt(fitted);
 }
 
 // Gives the noise per sample, if the peak stands out of both the noise and the wrong codes.
 std::optional<double> Refinement::confirm(double peak, double energy) const {
-    // The satellite's own partial correlations are no noise to it.
-    const double own = peak * peak * chip_samples_ * (signal_.parts_per_chip > 1 ? 0.5 : 1) * 0.9;
     double noise_sum = 0, wrong_sum = 0, noise = 0;
     for (int tried = 1; tried <= kWrongCodes; ++tried) {
         // The first few are spread over the whole range already.
@@ -251,14 +317,11 @@ std::optional<double> Refinement::confirm(double peak, double energy) const {
         if (tried % kWrongCodesAtOnce) continue;
 
         // Most candidates are plainly false, and are spared the rest.
-        const double doubt = 2 * std::sqrt(1.0 / tried - 1.0 / kWrongCodes);
-        noise = std::max(noise_sum / tried - own, 0.05 * noise_sum / tried);
-        if (!(energy > needed_energy() * noise * (1 - doubt / std::sqrt(pieces.size())))) return {};
-        // Noise is half in phase, and fitting each period's sign to it makes a peak of its own.
-        const double noise_of_mean = noise / snapshot_.count;
-        const double wrong = std::max(wrong_sum / tried * (1 - doubt) - noise_of_mean / 2, 0.0);
-        const double fitted = noise_of_mean * duration_s_ / signal_.period_s() / M_PI;
-        if (!(peak > std::sqrt(kGhostPeakRatio * wrong) + std::sqrt(fitted))) return {};
+        const double margin = kEarlyRefusalSigmas * std::sqrt(1.0 / tried - 1.0 / kWrongCodes);
+        noise = std::max(noise_sum / tried - own_noise(peak), kLeastNoiseShare * noise_sum / tried);
+        if (!(energy > needed_energy() * noise * (1 - margin / std::sqrt(pieces.size()))))
+            return {};
+        if (!beats_wrong_codes(peak, wrong_sum / tried * (1 - margin), noise)) return {};
     }
     return noise;
 }
@@ -277,7 +340,7 @@ std::optional<Fix> Refinement::run() {
     return Fix{snapshot_.first, start_samples_,
                doppler_hz_,     cycles_,
                peak * peak,     *noise / config_.rate_hz,
-               duration_s_,     !(first_power(centred) > kLeastFirstPower * peak * peak)};
+               duration_s_,     !(first_power(centred) > kLeastFirstPowerShare * peak * peak)};
 }
 
 }  // namespace

@@ -13,14 +13,26 @@ namespace {
 
 // A wrong IF of 50 kHz, or a mirrored clock error of 20 ppm.
 constexpr double kLargestSlipHz = 70e3;
-constexpr double kGridParts = 1.0 / 3;
-constexpr double kLookS = 0.01;
-constexpr double kHalfSpacingParts = 0.3;
-constexpr double kLeastPowerShare = 0.2;  // of the peak's, at early and late; less is a gap
-constexpr double kLeastErrorChips = 0.005;
-constexpr size_t kFewestLooks = 4, kLooksPerStep = 5;
+// The table of power by delay and time. It reaches past the largest slip by a peak's width.
+constexpr double kGridParts = 1.0 / 3, kMarginParts = 2, kSliceS = 1e-3;
+// One row in so many is under the noise level; the signal raises the others.
+constexpr int kNoiseOneIn = 4;
+constexpr double kLookS = 0.01;  // for each point of delay; longer gives fewer, with less noise
+constexpr double kHalfSpacingParts = 0.3;  // wide enough to pull in from the table's grid
+constexpr double kBocNullParts = 2.0 / 3;  // where the correlation first reaches zero
+// The discriminator's gain depends on the bandwidth, so its zero is approached in steps.
+constexpr int kDiscriminatorSteps = 3;
+constexpr double kLeastPowerShare = 0.2;    // of the peak's, at early and late; less is a gap
+constexpr double kLeastErrorChips = 0.005;  // of a point, however strong the signal
+constexpr double kSquaringLossSnr = 1.5;  // at which squaring doubles the discriminator's variance
+constexpr size_t kFewestLooks = 4;        // for a line and its scatter
+// Steps are limited in number, and each must gain this much, or they would fit any slope.
+constexpr size_t kLooksPerStep = 5;
 constexpr double kStepChiSquare = 12;
-constexpr size_t kCarrierLagPieces = 4;
+constexpr size_t kCarrierLagPieces = 4;  // 0.5 ms, which is unambiguous within 1 kHz
+// Samples fall on few places in a chip if up to so many chips hold a whole number of them.
+constexpr int kMostRepeatChips = 4;
+constexpr double kWholeWithinSamples = 1e-3;
 
 struct Point {
     double t_s, late_parts;
@@ -55,6 +67,18 @@ std::vector<double> slice_powers(const std::vector<Piece>& pieces) {
     return powers;
 }
 
+// Along a straight line from one row at the start to another at the end.
+double sum_along(const Eigen::MatrixXd& table, int first, int last) {
+    const int times = table.cols();
+    double sum = 0;
+    for (int time = 0; time < times; ++time) {
+        const double row = first + (last - first) * (time + 0.5) / times;
+        const int below = std::min<int>(row, table.rows() - 2);
+        sum += table(below, time) + (row - below) * (table(below + 1, time) - table(below, time));
+    }
+    return sum;
+}
+
 // Delays are in parts, behind a replica that starts at the peak and follows its carrier.
 class Follower {
 public:
@@ -85,7 +109,9 @@ private:
         return anchor_.late_parts + parts_s_ * (t_s - anchor_.t_s);
     }
     std::vector<Piece> correlate(const Snapshot& snapshot, double late_parts, double parts_s) const;
+    Eigen::MatrixXd power_table(const Snapshot& snapshot, int reach, int times) const;
     void find_line(const Snapshot& snapshot);
+    double sampling_step_parts() const;
     double slope_with_steps(double variance) const;
 
     const TrackerConfig& config_;
@@ -112,32 +138,32 @@ std::vector<Piece> Follower::correlate(const Snapshot& snapshot, double late_par
         {start * stretch, part_samples_ * stretch, 0, doppler_hz_ / config_.rate_hz});
 }
 
-// The straight line through the table of power by delay and time that gathers the most.
-void Follower::find_line(const Snapshot& snapshot) {
-    const double duration_s = snapshot.count / config_.rate_hz;
-    const int widest = std::ceil(kLargestSlipHz / -hz_per_part_s_ * duration_s / kGridParts);
-    const int reach = widest + std::ceil(2 / kGridParts);
-    const int times = std::max(std::ceil(duration_s / 1e-3), 1.0);
+// [delay, time], for so many steps of the grid to each side.
+Eigen::MatrixXd Follower::power_table(const Snapshot& snapshot, int reach, int times) const {
     Eigen::MatrixXd table(2 * reach + 1, times);
     for (int row = 0; row < table.rows(); ++row) {
         const auto powers = slice_powers(correlate(snapshot, (row - reach) * kGridParts, 0));
         for (int time = 0; time < times; ++time)
             table(row, time) = powers[time * powers.size() / times];
     }
+    return table;
+}
+
+// The straight line through the table of power by delay and time that gathers the most.
+void Follower::find_line(const Snapshot& snapshot) {
+    const double duration_s = snapshot.count / config_.rate_hz;
+    const int widest = std::ceil(kLargestSlipHz / -hz_per_part_s_ * duration_s / kGridParts);
+    const int reach = widest + std::ceil(kMarginParts / kGridParts);
+    const int times = std::max(std::ceil(duration_s / kSliceS), 1.0);
+    const Eigen::MatrixXd table = power_table(snapshot, reach, times);
     Eigen::VectorXd means = table.rowwise().mean();
     std::sort(means.begin(), means.end());
-    noise_ = means[means.size() / 4];
+    noise_ = means[means.size() / kNoiseOneIn];
     double highest = -1;
     for (int first = 0; first < table.rows(); ++first) {
         for (int last = std::max(first - widest, 0); last <= std::min(first + widest, 2 * reach);
              ++last) {
-            double sum = 0;
-            for (int time = 0; time < times; ++time) {
-                const double row = first + (last - first) * (time + 0.5) / times;
-                const int below = std::min<int>(row, 2 * reach - 1);
-                sum += table(below, time) +
-                       (row - below) * (table(below + 1, time) - table(below, time));
-            }
+            const double sum = sum_along(table, first, last);
             if (sum <= highest) continue;
             highest = sum;
             anchor_ = {0, (first - reach) * kGridParts};
@@ -150,11 +176,10 @@ void Follower::find_line(const Snapshot& snapshot) {
 void Follower::look(const Snapshot& snapshot) {
     const double first_s = (snapshot.first - origin_) / config_.rate_hz;
     const double half_s = snapshot.count / (2 * config_.rate_hz);
-    const double null_parts = signal_.parts_per_chip > 1 ? 2.0 / 3 : 1;
+    const double null_parts = signal_.parts_per_chip > 1 ? kBocNullParts : 1;
     double late = late_parts(first_s);
     std::complex<double> turn;
-    // The discriminator's gain depends on the bandwidth, so its zero is approached in steps.
-    for (int step = 0; step < 3; ++step) {
+    for (int step = 0; step < kDiscriminatorSteps; ++step) {
         double sides[2];
         for (const int side : {0, 1}) {
             const auto pieces =
@@ -209,23 +234,27 @@ double Follower::slope_with_steps(double variance) const {
     return slope;
 }
 
+// Where samples fall on few places in a chip, an unfiltered code moves in steps. Elsewhere it is 0.
+double Follower::sampling_step_parts() const {
+    for (int chips = 1; chips <= kMostRepeatChips; ++chips) {
+        const double samples = chips * config_.rate_hz / signal_.chip_rate_hz;
+        if (std::abs(std::remainder(samples, 1)) <= kWholeWithinSamples)
+            return 1 / (chips * part_samples_);
+    }
+    return 0;
+}
+
 std::optional<Slip> Follower::result() const {
     if (points_.size() < kFewestLooks) return {};
     const Line line(points_.begin(), points_.end());
     const double snr = power_ / noise_;
-    const double expected = kHalfSpacingParts * (1 + 1.5 / snr) / (2 * snr * kLookS / 1e-3) +
-                            std::pow(kLeastErrorChips * signal_.parts_per_chip, 2);
+    const double expected =
+        kHalfSpacingParts * (1 + kSquaringLossSnr / snr) / (2 * snr * kLookS / kSliceS) +
+        std::pow(kLeastErrorChips * signal_.parts_per_chip, 2);
     const double seen = (line.squares - line.trend * parts_s_) / (points_.size() - 2);
-    double sigma_parts_s = std::sqrt(std::max(expected, seen) / line.spread);
-    // Where samples fall on few places in a chip, an unfiltered code moves in steps.
-    for (int places = 1; places <= 4; ++places) {
-        if (std::abs(std::remainder(places * config_.rate_hz / signal_.chip_rate_hz, 1)) > 1e-3)
-            continue;
-        const double step_parts = 1 / (places * part_samples_);
-        sigma_parts_s =
-            std::hypot(sigma_parts_s, step_parts / 2 / (points_.back().t_s - points_[0].t_s));
-        break;
-    }
+    const double span_s = points_.back().t_s - points_[0].t_s;
+    const double sigma_parts_s = std::hypot(std::sqrt(std::max(expected, seen) / line.spread),
+                                            sampling_step_parts() / 2 / span_s);
     const double offset_hz = std::arg(turn_) / (2 * M_PI * kCarrierLagPieces * Piece::kDurationS);
     return Slip{id_, doppler_hz_ + offset_hz, parts_s_ * hz_per_part_s_ - offset_hz,
                 -sigma_parts_s * hz_per_part_s_,

@@ -9,11 +9,16 @@
 namespace cdosqm {
 namespace {
 
-constexpr size_t kEnoughSatellites = 6;
-constexpr double kLeastPeakCn0Hz = 4000;  // 36 dB-Hz
-constexpr double kOutlierSigmas = 5, kSignificantSigmas = 4, kRoundingSigmas = 2.5;
+constexpr size_t kEnoughSatellites = 6;   // for a majority over a few faulty ones; each costs time
+constexpr double kLeastPeakCn0Hz = 4000;  // 36 dB-Hz; a weaker unconfirmed peak is not followed
+// Far beyond noise: for a satellite to be left out, and for an offset to be corrected.
+constexpr double kOutlierSigmas = 5, kSignificantSigmas = 4;
+// People tune to round numbers. The roundest within this tolerance is taken.
+constexpr double kRoundingSigmas = 2.5, kRoundestHz = 1e4;
+// Lost samples look like a slip. A true one keeps this share when a step is allowed for.
+constexpr double kLeastSteadyShare = 0.5;
 // Gains in chi-square: what a mirrored spectrum must show, and the most that a wrong IF costs.
-constexpr double kMirrorEvidence = 20, kWrongIfPenalty = 24;
+constexpr double kMirrorChiSquare = 20, kWrongIfChiSquare = 24;
 // The code loop absorbs less than this unnoticed.
 constexpr double kLeastOffsetChipsS = 0.1, kLeastOffsetHz = 50;
 constexpr int kMostCorrections = 4;  // on the same samples, or it could go on for ever
@@ -51,15 +56,14 @@ Hypothesis fit(const std::vector<Slip>& slips, int sign) {
             const double sigmas = (offset_hz(one, one.slip_hz) - next.offset_hz) / one.sigma_hz;
             next.misfit += std::min(sigmas * sigmas, kOutlierSigmas * kOutlierSigmas);
         }
-        next.misfit += std::min(std::pow(next.offset_hz / next.sigma_hz, 2), kWrongIfPenalty);
+        next.misfit += std::min(std::pow(next.offset_hz / next.sigma_hz, 2), kWrongIfChiSquare);
         if (next.misfit < best.misfit) best = next;
     }
     return best;
 }
 
-// People tune to round numbers.
 double roundest_hz(double hz, double tolerance_hz) {
-    for (double step_hz = 1e4; step_hz > 1; step_hz /= 10) {
+    for (double step_hz = kRoundestHz; step_hz > 1; step_hz /= 10) {
         if (std::abs(std::remainder(hz, step_hz)) < tolerance_hz)
             return hz - std::remainder(hz, step_hz);
     }
@@ -94,12 +98,11 @@ std::optional<TuningError> fit_tuning(const std::vector<Slip>& slips, double lea
     if (slips.empty()) return {};
     const Hypothesis upright = fit(slips, 1), mirrored = fit(slips, -1);
     TuningError error;
-    error.mirrored = upright.misfit - mirrored.misfit > kMirrorEvidence;
-    error.is_certain = std::abs(upright.misfit - mirrored.misfit) > kMirrorEvidence;
+    error.mirrored = upright.misfit - mirrored.misfit > kMirrorChiSquare;
+    error.is_certain = std::abs(upright.misfit - mirrored.misfit) > kMirrorChiSquare;
     const Hypothesis& best = error.mirrored ? mirrored : upright;
     if (2 * best.agreeing <= slips.size()) return {};
-    // Lost samples look like a slip, unless a step is allowed for.
-    const bool is_steady = best.offset_with_step_hz / best.offset_hz > 0.5;
+    const bool is_steady = best.offset_with_step_hz / best.offset_hz > kLeastSteadyShare;
     const double size_hz = std::abs(best.offset_hz);
     error.sigma_hz = best.sigma_hz;
     if (is_steady && size_hz > std::max(kSignificantSigmas * best.sigma_hz, least_offset_hz)) {

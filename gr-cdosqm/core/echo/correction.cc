@@ -7,8 +7,8 @@ namespace cdosqm {
 namespace {
 
 // An echo's own path differs from the direct one's, and its phase turns within the average.
-constexpr double kScaleSigma = 0.08;  // of the whole bias
-constexpr double kRoughShare = 0.3;   // of the amplitude that is left, in each CDO
+constexpr double kScaleSigmaShare = 0.08;  // of the whole bias
+constexpr double kRoughShare = 0.3;        // of the amplitude that is left, in each CDO
 
 }  // namespace
 
@@ -21,7 +21,7 @@ void EchoCorrection::add(const EchoAllowance& allowance, const Vector& bias, dou
     lag << slope, -slope;
     lag *= allowance.lag_sigma_bins / 2;
     latest_covariance_ = sigma * sigma * allowance.covariance + lag * lag.transpose() +
-                         kScaleSigma * kScaleSigma * latest_ * latest_.transpose();
+                         kScaleSigmaShare * kScaleSigmaShare * latest_ * latest_.transpose();
     if (blur > 0)
         latest_covariance_ +=
             blur * blur * allowance.blur.topLeftCorner(bins, bins).replicate(2, 2);
@@ -34,7 +34,7 @@ void EchoCorrection::add(const EchoAllowance& allowance, const Vector& bias, dou
     mean_square_ += share * (square - mean_square_);
 }
 
-// The fits lag behind the long average, so all that they have varied by is in doubt there.
+// The fits lag behind the long average, so all that they have varied by is uncertain there.
 Matrix EchoCorrection::covariance(WindowKind kind) const {
     return kind == kSmoothed ? mean_square_ - mean_ * mean_.transpose() : latest_covariance_;
 }

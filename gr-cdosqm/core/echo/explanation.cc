@@ -10,9 +10,10 @@ namespace {
 
 // An echo's cost less K_md squared: a real deformation then loses to an echo once in 1e3.
 constexpr double kDeformationCost = kEchoCost - 9.5;
-constexpr double kHazardousFill = 0.6;
-constexpr double kPlainMisfit = 4;
-constexpr double kTableStep = 0.2;  // as a share of the deformation
+constexpr double kHazardousFillShare =
+    0.6;                               // a smaller share of a hazardous threat is not taken for one
+constexpr double kPlainChiSquare = 4;  // two sigmas: a smaller difference between fits is noise
+constexpr double kTableStepShare = 0.2;  // as a share of the deformation
 // Over the number of values. The allowance keeps a right model's misfit under 1.
 constexpr double kLargestMisfitRatio = 2;
 // A start that leaves this much more than the healthy fit, to first order, is not followed.
@@ -20,11 +21,17 @@ constexpr double kHopelessRatio = 4, kHopelessCost = 150;
 // Two echoes can be all but the same as a well damped threat. But few echoes are new, and two do
 // not set in together. So the first new one costs this much more, and every further one this much.
 constexpr double kNewCost = 5, kSuddenCost = kEchoCost;
+// An echo is not new if an earlier one was this near, and had this share of its amplitude.
 constexpr double kKnownWithinBins = 1.5, kKnownAmplitudeShare = 0.5;
-constexpr double kNearBins = 3, kTiny = 1e-9;
+constexpr double kNearBins = 3;  // within which an echo's size and delay trade against each other
+constexpr double kTiny = 1e-9;   // against division by zero
+// Echoes and a deformation are fitted in turn, until a round gains less than this.
+constexpr int kMostRounds = 2;
+constexpr double kLeastRoundChiSquare = 1;
 constexpr double kMostOffCentreRatio = 4;  // of any bin's change to that of early minus late
+// Newton's method. Strong echoes can flatten the discriminator, so its steps are limited.
 constexpr int kCentringSteps = 5;
-constexpr double kLongestStepBins = 0.5, kLeastSlope = 1e-3;
+constexpr double kLongestStepBins = 0.5, kLeastSlopePerBin = 1e-3;
 
 double cost_since(const EchoFit& fit, const std::optional<Rays>& earlier) {
     if (!earlier) return fit.cost;
@@ -55,7 +62,7 @@ Vector centred(const CurveGrid& grid, const Curves& waveform, Rays rays, bool as
             return (row.middleCols(first, grid.discriminator_bins).mean() / prompt).real();
         };
         const double later_bins =
-            discriminator(values) / std::max(-discriminator(slopes), kLeastSlope);
+            discriminator(values) / std::max(-discriminator(slopes), kLeastSlopePerBin);
         for (Ray& ray : rays)
             ray.delay_bins += std::clamp(later_bins, -kLongestStepBins, kLongestStepBins);
     }
@@ -124,7 +131,7 @@ EchoFit Explanation::best_deformed(const Curves& curves, const Matrix& lopsides)
     const auto keep_if_better = [&](const std::optional<EchoFit>& fit) {
         if (!fit) return;
         const double step =
-            kTableStep * kTableStep *
+            kTableStepShare * kTableStepShare *
             std::min(fitter_.deformation_size(*fit), fitter_.deformation_size(best));
         if (fit->cost + step * (fit->echoes() - best.echoes()) < best.cost) best = *fit;
     };
@@ -134,14 +141,14 @@ EchoFit Explanation::best_deformed(const Curves& curves, const Matrix& lopsides)
     // Any of the healthy fit's echoes may be real, and the others stand for the deformation.
     for (const EchoFit& part : parts_) consider(part);
     // Or it may have bent a real one.
-    for (int round = 0; round < 2; ++round) {
+    for (int round = 0; round < kMostRounds; ++round) {
         const double before = best.cost;
         consider(best);
         const auto more =
             best.echoes() < kMostEchoes ? fitter_.with_another_echo(best) : std::nullopt;
         keep_if_better(more);
         if (more) consider(*more);
-        if (best.cost > before - 1) break;
+        if (best.cost > before - kLeastRoundChiSquare) break;
     }
     return best;
 }
@@ -162,12 +169,12 @@ const EchoFit& Explanation::for_the_test(double threshold_sigmas,
 }
 
 bool Explanation::is_as_like_a_threat() const {
-    return is_like_a_threat() && threat_->misfit < healthy_.misfit + kPlainMisfit;
+    return is_like_a_threat() && threat_->misfit < healthy_.misfit + kPlainChiSquare;
 }
 
 bool Explanation::is_narrow() const {
     return antenna_ && &established() == &*antenna_ &&
-           antenna_->misfit + kPlainMisfit < healthy_.misfit;
+           antenna_->misfit + kPlainChiSquare < healthy_.misfit;
 }
 
 bool Explanation::fits(const EchoFit& fit) const {
@@ -177,7 +184,7 @@ bool Explanation::fits(const EchoFit& fit) const {
 bool Explanation::may_hide_a_threat() const {
     if (healthy_.echoes() == 0) return false;
     return !fits(healthy_) || (threat_ && threat_->cost + kDeformationCost < healthy_.cost &&
-                               threat_->deformation->fill > kHazardousFill);
+                               threat_->deformation->fill > kHazardousFillShare);
 }
 
 double Explanation::lag_gain(const Rays& rays) const {
@@ -213,7 +220,7 @@ double Explanation::hazard_gain() const {
         stronger.held = {k, std::polar(kUsualAmplitude, std::arg(echo.gain / direct.gain))};
         echo.gain = stronger.held->second * direct.gain;
         stronger = fitter_.refine(std::move(stronger));
-        if (stronger.misfit < healthy_.misfit + kPlainMisfit)
+        if (stronger.misfit < healthy_.misfit + kPlainChiSquare)
             gain = std::min(gain, gain_of(stronger));
     }
     return gain;
@@ -229,10 +236,11 @@ double Explanation::figure_of_merit(double threshold_sigmas, double miss_sigmas)
     const Eigen::ArrayXd squares =
         fitter_.unabsorbed(present, leftovers).leftCols(leftovers.rows()).colwise().squaredNorm();
     const Eigen::ArrayXd costs = model_->leftover_costs;
-    const Eigen::ArrayXd owed =
+    const Eigen::ArrayXd shortfall =
         threshold_sigmas * threshold_sigmas - (costs > 0).select(costs + kNewCost, 0);
-    const Eigen::ArrayXd needed = (miss_sigmas + (miss_sigmas * miss_sigmas + owed).max(0).sqrt())
-                                      .min(threshold_sigmas + miss_sigmas);
+    const Eigen::ArrayXd needed =
+        (miss_sigmas + (miss_sigmas * miss_sigmas + shortfall).max(0).sqrt())
+            .min(threshold_sigmas + miss_sigmas);
     return ((squares + std::pow(lag_gain(present.rays), 2) * lopsides).sqrt() / needed).minCoeff() *
            hazard_gain() / gain_of(present);
 }

@@ -12,16 +12,20 @@ namespace {
 constexpr double kAmplitudeSigma = 0.35, kExcessSigma = 0.06, kHeldSigma = 0.01;
 // A nearer echo shows only as the product of its size and its delay.
 constexpr double kNearestBins = 0.35;
-constexpr double kMostFill = 1.3;  // the threats lie some way apart
+constexpr double kMostFillShare = 1.3;  // the threats lie some way apart
 constexpr int kPriorsPerEcho = 3, kPerRay = 3;
 
+// A new echo is sought on this grid, and the best few are refined. More miss less, and cost time.
 constexpr double kTrialStepBins = 0.5;
 constexpr size_t kTriedEchoes = 2;
 constexpr double kPromisingShare = 0.5;  // of an echo's cost, by the linear estimate
+// A fit ends after so many steps, or at one that gains little, outright or as a share of the
+// misfit.
 constexpr int kMostSteps = 25;
-constexpr double kLeastStepGain = 0.03, kLeastStepShare = 2e-3;
-constexpr double kFirstDamping = 1e-3, kMostDamping = 1e3;
-constexpr double kTiny = 1e-9;
+constexpr double kLeastStepChiSquare = 0.03, kLeastStepShare = 2e-3;
+// Relative to the normal matrix's diagonal: from almost a Gauss-Newton step to almost none.
+constexpr double kFirstDamping = 1e-3, kMostDamping = 1e3, kDampingFactor = 8;
+constexpr double kTiny = 1e-9;  // against rounding and singular matrices
 
 // The same whitened columns, turned by a quarter of a cycle.
 Matrix quarter_turn(const Matrix& columns) {
@@ -134,9 +138,30 @@ EchoFit EchoFitter::moved(EchoFit fit, const Vector& step) const {
                                     k ? grid_.latest_bins : -grid_.earliest_bins);
     }
     if (auto& own = fit.deformation)
-        own->fill = std::clamp(own->fill + step[step.size() - 1], 0.0, kMostFill);
+        own->fill = std::clamp(own->fill + step[step.size() - 1], 0.0, kMostFillShare);
     score(fit);
     return fit;
+}
+
+// A parameter that the fit would move past its limit stays there. An echo then moves with the
+// direct ray. Returns the columns of those echoes' delays.
+std::vector<int> EchoFitter::hold_at_limits(const EchoFit& fit, Linearised& linearised) const {
+    auto& [errors, gradient] = linearised;
+    const Vector descent = gradient.transpose() * errors;
+    std::vector<int> tied;
+    for (int k = 1; k <= fit.echoes(); ++k) {
+        const int column = kPerRay * k + 2;
+        if (descent[column] > 0 ||
+            fit.rays[k].delay_bins > fit.rays[0].delay_bins + kNearestBins + kTiny)
+            continue;
+        gradient.col(2) += gradient.col(column);
+        gradient.col(column).setZero();
+        tied.push_back(column);
+    }
+    if (fit.deformation &&
+        fit.deformation->fill == (descent[descent.size() - 1] > 0 ? kMostFillShare : 0))
+        gradient.rightCols(1).setZero();
+    return tied;
 }
 
 // Levenberg and Marquardt's method.
@@ -144,24 +169,12 @@ EchoFit EchoFitter::refine(EchoFit fit) const {
     score(fit);
     double damping = kFirstDamping;
     for (int steps = 0; steps < kMostSteps; ++steps) {
-        auto [errors, gradient] = linearise(fit, true);
-        // What presses against its limit stays there. An echo then moves with the direct ray.
-        const Vector pull = gradient.transpose() * errors;
-        std::vector<int> tied;
-        for (int k = 1; k <= fit.echoes(); ++k) {
-            const int column = kPerRay * k + 2;
-            if (pull[column] > 0 ||
-                fit.rays[k].delay_bins > fit.rays[0].delay_bins + kNearestBins + kTiny)
-                continue;
-            gradient.col(2) += gradient.col(column);
-            gradient.col(column).setZero();
-            tied.push_back(column);
-        }
-        if (fit.deformation && fit.deformation->fill == (pull[pull.size() - 1] > 0 ? kMostFill : 0))
-            gradient.rightCols(1).setZero();
+        Linearised linearised = linearise(fit, true);
+        const std::vector<int> tied = hold_at_limits(fit, linearised);
+        const auto& [errors, gradient] = linearised;
         const Matrix normal = gradient.transpose() * gradient;
         const double before = fit.cost;
-        for (; damping < kMostDamping; damping *= 8) {
+        for (; damping < kMostDamping; damping *= kDampingFactor) {
             Matrix damped = normal;
             damped.diagonal().array() += damping * (normal.diagonal().array() + 1);
             Vector step = damped.llt().solve(gradient.transpose() * errors);
@@ -172,8 +185,8 @@ EchoFit EchoFitter::refine(EchoFit fit) const {
                 break;
             }
         }
-        damping /= 8;
-        if (before - fit.cost < std::max(kLeastStepGain, kLeastStepShare * fit.misfit)) break;
+        damping /= kDampingFactor;
+        if (before - fit.cost < std::max(kLeastStepChiSquare, kLeastStepShare * fit.misfit)) break;
     }
     return fit;
 }

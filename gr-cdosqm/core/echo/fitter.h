@@ -9,7 +9,7 @@ namespace cdosqm {
 
 // In chi-square: twice the log of the odds against an echo of just that delay, size and phase.
 constexpr double kEchoCost = 18;
-constexpr int kMostEchoes = 3;
+constexpr int kMostEchoes = 3;            // more cost time, and could imitate more threats
 constexpr double kUsualAmplitude = 0.52;  // beyond it, an echo soon costs much more
 
 // A deformation that is fitted together with the rays.
@@ -45,9 +45,9 @@ public:
 
     // The best near this one, with as many echoes.
     EchoFit refine(EchoFit fit) const;
-    // Empty if no echo comes near paying its cost, unless one is insisted on.
+    // Empty if no echo comes near gaining its cost, unless one is insisted on.
     std::optional<EchoFit> with_another_echo(const EchoFit& fit, bool insist = false) const;
-    // Adds echoes while they pay.
+    // Adds echoes while they lower the cost.
     EchoFit with_all_echoes(EchoFit fit) const;
 
     // Whitened columns: what these waveforms would add to the profile, less what moving the fit's
@@ -63,6 +63,7 @@ private:
 
     Matrix whitened(const Curves& received) const;
     Linearised linearise(const EchoFit& fit, bool needs_gradient) const;
+    std::vector<int> hold_at_limits(const EchoFit& fit, Linearised& linearised) const;
     void score(EchoFit& fit) const;
     EchoFit moved(EchoFit fit, const Vector& step) const;
     std::vector<Ray> likely_echoes(const EchoFit& fit, double least_gain) const;

@@ -7,7 +7,7 @@
 namespace cdosqm {
 namespace {
 
-constexpr double kUnresolvedBins = 1;
+constexpr double kUnresolvedBins = 1;  // the profile cannot tell closer echoes apart
 
 // Of the points at -1, 0, 1 and 2 in the cubic through them, or in its derivative.
 std::array<double, 4> cubic_weights(double x, bool as_slope) {

@@ -6,7 +6,9 @@
 namespace cdosqm {
 namespace {
 
-constexpr double kLeastReplicaAmplitude = 0.25, kStrongestReflection = 0.62;
+// Of the direct ray. Weaker echoes are common, and a reflection is seldom stronger.
+constexpr double kLeastReplicaAmplitude = 0.25, kStrongestReflectionAmplitude = 0.62;
+// A repeater gives every satellite the same echo, but for the errors of the fits.
 constexpr double kSameDelayBins = 0.5, kSameAmplitudeRatio = 1.3;
 
 // Relative to the direct ray.
@@ -49,7 +51,8 @@ bool share_a_replica(const EchoModel& model, const std::vector<Rays>& satellites
                 return true;
         }
     }
-    return most_have([](const Ray& one) { return std::abs(one.gain) > kStrongestReflection; });
+    return most_have(
+        [](const Ray& one) { return std::abs(one.gain) > kStrongestReflectionAmplitude; });
 }
 
 }  // namespace cdosqm

@@ -7,7 +7,8 @@
 namespace cdosqm {
 namespace {
 
-constexpr int kLearningRounds = 2;
+constexpr int kLearningRounds = 2;  // each fits every satellite anew
+// A satellite that fits the model this much better than the median does not have the common shape.
 constexpr double kSparedCost = 2 * kEchoCost;
 // Over the number of values: a common shape that is plainly not the model's.
 constexpr double kOtherShapeRatio = 1.5;
@@ -51,7 +52,7 @@ private:
         const ProfileAverage& profile = profiles_[k];
         const ComplexVector modelled = in_bins(waveforms.nominal);
         ComplexVector offset = (shape ? shape->values : modelled) - modelled;
-        // A model or calibration has the last word on its own bins.
+        // A model or calibration takes precedence in its own bins.
         const auto known = profile.nominal.size();
         offset.head(known).real() = profile.nominal - modelled.head(known).real();
         Curves edge = waveforms.nominal;

@@ -8,6 +8,9 @@
 namespace cdosqm::sim {
 namespace {
 
+// On this grid sums of steps are exact in a float, so the level cannot drift in a long run.
+constexpr double kLevelStep = 0x1p-18;
+
 int64_t floor_divide(int64_t a, int64_t b) {
     return a / b - (a % b < 0);
 }
@@ -18,9 +21,9 @@ EdgeSource::EdgeSource(const WaveformConfig& config)
     : config_(config),
       parts_per_chip_(config.chip_shape.size()),
       parts_per_period_(parts_per_chip_ * config.code.size()) {
-    // On this grid sums of steps are exact in a float, so the level cannot drift in a long run.
     std::vector<float> shape;
-    for (double level : config.chip_shape) shape.push_back(std::round(level * 0x1p18) * 0x1p-18);
+    for (double level : config.chip_shape)
+        shape.push_back(std::round(level / kLevelStep) * kLevelStep);
     first_level_ = last_level_ = config.code[0] * shape[0];
     int32_t part = 0;
     for (int8_t chip : config.code) {

@@ -13,7 +13,9 @@ constexpr int kGroups = kChunk / kGroup;
 // TM-A moves an edge by less than a chip, so edges are drawn this far ahead of their time.
 constexpr double kAheadChips = 1.01;
 // Buffers allow for Doppler to change the chip rate by this factor.
-constexpr double kSlack = 1.25;
+constexpr double kStretchFactor = 1.25;
+constexpr int kSpareChips = 4;                    // for those drawn ahead, and the ends of periods
+constexpr double kLeastRingingAmplitude = 1e-12;  // denormal numbers are slow
 
 template <class T>
 void shift_out(T* values, size_t size, size_t count) {
@@ -32,8 +34,9 @@ Waveform::Waveform(const WaveformConfig& config, const StepResponse& response, d
       delta_chips_(config.threat.delta_chips),
       onset_chip_(config.onset_s > 0 ? chip_at(config.onset_s)
                                      : std::numeric_limits<double>::lowest()),
-      edges_(2 * (kSlack * kChunk * config.chip_rate_hz / rate_hz + 4) * config.chip_shape.size()),
-      samples_(kChunk + 2 * kSlack * kAheadChips * rate_hz / config.chip_rate_hz +
+      edges_(2 * (kStretchFactor * kChunk * config.chip_rate_hz / rate_hz + kSpareChips) *
+             config.chip_shape.size()),
+      samples_(kChunk + 2 * kStretchFactor * kAheadChips * rate_hz / config.chip_rate_hz +
                (nominal_.groups + 2) * kGroup),
       settled_(samples_.size() / kGroup),
       tails_(settled_.size()) {}
@@ -67,7 +70,8 @@ void Waveform::draw(int64_t first, ClockLead lead) {
     const double end = chip_at((first + kChunk + response_.lead_samples) / rate_hz_ - lead.to_s);
     const double samples_per_chip = kChunk / (end - origin);
     const double stretch = samples_per_chip * config_.chip_rate_hz / rate_hz_;
-    if (!(stretch > 1 / kSlack && stretch < kSlack)) return;  // a Doppler of hundreds of MHz
+    if (!(stretch > 1 / kStretchFactor && stretch < kStretchFactor))
+        return;  // a Doppler of hundreds of MHz
     if (!started_) level_ = source_.seek(origin + kAheadChips);
     started_ = true;
 
@@ -94,7 +98,7 @@ void Waveform::add_ringing() {
         const double next_re = re * step_re - im * step_im + tails_[group].real();
         im = re * step_im + im * step_re + tails_[group].imag();
         re = next_re;
-        if (std::abs(re) + std::abs(im) < 1e-12) continue;  // denormal numbers are slow
+        if (std::abs(re) + std::abs(im) < kLeastRingingAmplitude) continue;
         const float now_re = re, now_im = im;
 #pragma GCC unroll 1  // unrolled, it is not vectorised
         for (int n = 0; n < kGroup; ++n)

@@ -6,7 +6,11 @@ namespace cdosqm {
 namespace {
 
 // In chi-square, for one satellite to be more like the receiver's filter than the pool is.
-constexpr double kLeastReceiverGain = 20;
+constexpr double kLeastReceiverChiSquare = 20;
+// With fewer, a difference does not say which one is at fault.
+constexpr size_t kFewestTransmitters = 3;
+// A common change must remain without the one member in so many that shows it most.
+constexpr size_t kTrimmedOneIn = 3;
 
 class Comparer {
 public:
@@ -28,9 +32,9 @@ public:
         Comparison comparison{{}, pool_, path_of(pool_), has_nominal};
         const Members healthy = healthy_minority(comparison.path);
         for (size_t k = 0; k < satellites_.size(); ++k) {
-            const bool is_outvoted = !healthy.empty() && in_pool(k);
-            comparison.tests.push_back(is_outvoted ? test(k, healthy)
-                                                   : against_pool(k, comparison.path));
+            const bool pool_is_suspect = !healthy.empty() && in_pool(k);
+            comparison.tests.push_back(pool_is_suspect ? test(k, healthy)
+                                                       : against_pool(k, comparison.path));
         }
         return comparison;
     }
@@ -89,30 +93,39 @@ private:
         if (pool_.size() < 2 || 2 * pool_.size() <= candidates_.size()) pool_.clear();
     }
 
+    // Without those that lie furthest in the mean's direction.
+    Members trimmed(Members members, const Residual& mean, WindowKind window,
+                    bool rounds_up) const {
+        const auto projection = [&](int k) {
+            return satellites_[k].windows[window][kPooledView].values.dot(mean.values);
+        };
+        std::sort(members.begin(), members.end(),
+                  [&](int a, int b) { return projection(a) < projection(b); });
+        members.resize(members.size() - (members.size() + rounds_up) / kTrimmedOneIn);
+        return members;
+    }
+
+    double fot_of(const Residual& residual) const {
+        return figure_of_test(rule_, residual.values, residual.covariance).fot;
+    }
+
     // Whether the members' mean has left the fixed nominal, and not through a few of them.
     bool moved(const Members& members, double fot) const {
-        return !members.empty() &&
-               std::any_of(windows_.begin(), windows_.end(), [&](WindowKind window) {
-                   const Residual mean = pooled_mean(satellites_, members, window);
-                   if (figure_of_test(rule_, mean.values, mean.covariance).fot < fot) return false;
-                   const auto lean = [&](int k) {
-                       return satellites_[k].windows[window][kPooledView].values.dot(mean.values);
-                   };
-                   Members rest = members;
-                   std::sort(rest.begin(), rest.end(),
-                             [&](int a, int b) { return lean(a) < lean(b); });
-                   rest.resize(rest.size() - (rest.size() + (fot >= 1)) / 3);
-                   const Residual others = pooled_mean(satellites_, rest, window);
-                   return figure_of_test(rule_, others.values, others.covariance).fot >=
-                          kConfirmingFot * fot;
-               });
+        if (members.empty()) return false;
+        for (const WindowKind window : windows_) {
+            const Residual mean = pooled_mean(satellites_, members, window);
+            if (fot_of(mean) < fot) continue;
+            const Members rest = trimmed(members, mean, window, fot >= 1);
+            if (fot_of(pooled_mean(satellites_, rest, window)) >= kConfirmingFot * fot) return true;
+        }
+        return false;
     }
 
     // Empty if it is the station that has changed.
     std::optional<Comparison> against_nominal() const {
         Comparison comparison{{}, pool_, {}, false};
         Members healthy;
-        bool is_vouched_for = false, has_moved = moved(pool_, 1);
+        bool has_nominal_outsider = false, has_moved = moved(pool_, 1);
         for (size_t k = 0; k < satellites_.size(); ++k) {
             Test& own = comparison.tests.emplace_back(test(k, {}));
             own.fom = merit(k, {});
@@ -121,9 +134,9 @@ private:
             if (own.score.fot >= 1 || !satellites_[k].may_serve) continue;
             healthy.push_back(k);
             // A change of the station spares no satellite.
-            is_vouched_for |= !in_pool(k) && own.score.fot < kConfirmingFot;
+            has_nominal_outsider |= !in_pool(k) && own.score.fot < kConfirmingFot;
         }
-        if (has_moved && !is_vouched_for) return {};
+        if (has_moved && !has_nominal_outsider) return {};
         comparison.path = path_of(healthy);
         return comparison;
     }
@@ -132,15 +145,15 @@ private:
     Members healthy_minority(const PathFit& pool_path) const {
         Members healthy;
         if (pool_.empty() || !pool_path.looks_deformed()) return healthy;
-        std::copy_if(candidates_.begin(), candidates_.end(), std::back_inserter(healthy),
-                     [&](int k) {
-                         return !in_pool(k) && path_of({k}).fits_the_receiver() && !is_lopsided(k);
-                     });
+        std::copy_if(
+            candidates_.begin(), candidates_.end(), std::back_inserter(healthy), [&](int k) {
+                return !in_pool(k) && path_of({k}).fits_the_receiver() && !is_asymmetric(k);
+            });
         return healthy;
     }
 
     // Whether its two edges differ. No front end does that, so this needs no reference.
-    bool is_lopsided(int satellite) const {
+    bool is_asymmetric(int satellite) const {
         const auto& views = satellites_[satellite].windows[windows_[0]];
         return std::any_of(views.begin(), views.begin() + kPooledView, [&](const Residual& view) {
             return figure_of_test(rule_, view.values - views[kPooledView].values, view.covariance)
@@ -150,7 +163,7 @@ private:
 
     // A majority is no proof of health.
     bool may_be_right(int satellite, const PathFit& pool_path) const {
-        if (pool_path.is_credible() || is_lopsided(satellite)) return false;
+        if (pool_path.is_credible() || is_asymmetric(satellite)) return false;
         // Their echoes may be a fault that they share.
         const size_t suspects = std::count_if(pool_.begin(), pool_.end(), [&](int k) {
             return satellites_[k].echoes.is_like_a_threat;
@@ -159,34 +172,32 @@ private:
         return (own.fits_a_front_end() &&
                 (!pool_path.fits_a_front_end() || 2 * suspects > pool_.size())) ||
                (own.fits_the_receiver() &&
-                pool_path.receiver_misfit > own.receiver_misfit + kLeastReceiverGain);
+                pool_path.receiver_misfit > own.receiver_misfit + kLeastReceiverChiSquare);
     }
 
-    Test against_pool(int satellite, const PathFit& pool_path) const {
+    Members peers_of(int satellite) const {
         Members peers;
         std::copy_if(pool_.begin(), pool_.end(), std::back_inserter(peers), [&](int k) {
             return satellites_[k].transmitter() != satellites_[satellite].transmitter();
         });
+        return peers;
+    }
+
+    bool has_enough_satellites() const {
         std::set<int> transmitters;
         for (const Satellite& one : satellites_) transmitters.insert(one.transmitter());
-        Test result;
-        if (transmitters.size() < 3 || candidates_.size() < 2)
-            result.untested = Reason::no_reference;
-        if (!result.untested && peers.empty()) result.untested = Reason::no_majority;
-        if (result.untested) return result;
+        return transmitters.size() >= kFewestTransmitters && candidates_.size() >= 2;
+    }
 
-        result = in_pool(satellite) ? by_pool_[satellite] : test(satellite, peers);
-        if (result.score.fot >= 1) {
-            for (const int peer : peers) {
-                if (peers.size() == 1 ||
-                    test(satellite, without(peers, peer)).score.fot < kConfirmingFot) {
-                    result.untested = Reason::one_against_one;
-                }
-            }
-            if (may_be_right(satellite, pool_path)) result.untested = Reason::doubtful_majority;
-        }
-        if (peers.size() < 2) return result;
-        // The confirmation must succeed too, even without the best peer.
+    // Whether it still stands out with any one peer left out.
+    bool is_confirmed(int satellite, const Members& peers) const {
+        return peers.size() > 1 && std::none_of(peers.begin(), peers.end(), [&](int peer) {
+                   return test(satellite, without(peers, peer)).score.fot < kConfirmingFot;
+               });
+    }
+
+    // The confirmation must succeed too, even without the best peer.
+    double confirmed_merit(int satellite, const Members& peers) const {
         const auto noise = [&](int k) {
             return satellites_[k].windows[windows_[0]][kPooledView].covariance.trace();
         };
@@ -194,8 +205,28 @@ private:
                                            [&](int a, int b) { return noise(a) < noise(b); });
         const double slack = (rule_.threshold_sigmas + rule_.miss_sigmas) /
                              (kConfirmingFot * rule_.threshold_sigmas + rule_.miss_sigmas);
-        result.fom =
-            std::min(merit(satellite, peers), slack * merit(satellite, without(peers, best)));
+        return std::min(merit(satellite, peers), slack * merit(satellite, without(peers, best)));
+    }
+
+    Test against_pool(int satellite, const PathFit& pool_path) const {
+        const Members peers = peers_of(satellite);
+        Test result;
+        if (!has_enough_satellites()) {
+            result.untested = Reason::no_reference;
+        } else if (peers.empty()) {
+            result.untested = Reason::no_majority;
+        }
+        if (result.untested) return result;
+
+        result = in_pool(satellite) ? by_pool_[satellite] : test(satellite, peers);
+        if (result.score.fot >= 1) {
+            if (may_be_right(satellite, pool_path)) {
+                result.untested = Reason::doubtful_majority;
+            } else if (!is_confirmed(satellite, peers)) {
+                result.untested = Reason::one_against_one;
+            }
+        }
+        if (peers.size() >= 2) result.fom = confirmed_merit(satellite, peers);
         return result;
     }
 

@@ -9,18 +9,19 @@ namespace {
 constexpr double kLeftShare = 0.08;  // of an echo's amplitude, that its fit may leave
 // Of an echo that may be an antenna or a threat instead, in the shape that the path is read from.
 constexpr double kUnsettledShare = 0.5;
+// Fits are kept from so long before a fault could have begun, at most about one a second.
 constexpr double kRememberedS = 8, kRememberedEveryS = 0.9;
 // An echo half a period late cancels a threat's ringing, and both then all but vanish. That lasts
 // until the echo's phase has turned.
 constexpr double kCancellingBins = 4, kLeastCancellingAmplitude = 0.17, kCancellingS = 300;
-constexpr double kLostShare = 0.6;
-constexpr double kLeastChange = 0.015;  // in each CDO
+constexpr double kLostShare = 0.6;  // of its amplitude, under which such an echo counts as gone
+constexpr double kLeastCdoChange = 0.015;  // rms, between the fast and the long average's echoes
 // An echo of variance V gives 2 V in quadrature, and a blur of up to 1.8 V.
 constexpr double kBlurPerVariance = 0.8;
 // Beyond this blur the fits differ from epoch to epoch, and it cannot be told which echoes are new.
 constexpr double kSteadyBlur = 0.08;
 // Strong echoes can flatten the correlation's peak, and the code loop then creeps toward it.
-constexpr double kUsualOffCentre = 0.1;
+constexpr double kUsualOffCentreCdo = 0.1;
 constexpr double kAtOnceS = 6;  // a little more than the fast average
 
 // From how the part in quadrature has varied, which no threat makes it do.
@@ -80,6 +81,25 @@ void subtract(const EchoCorrection& correction, WindowKind kind, Residual& resid
     residual.covariance += correction.covariance(kind).topLeftCorner(size, size);
 }
 
+// `unsettled` is the bias of the echoes that are tested with, but not established.
+void correct_shapes(const EchoCorrection& established, const Vector& unsettled,
+                    Satellite& satellite) {
+    for (auto [kind, shape] : {std::pair{kFast, &satellite.fast_shape},
+                               std::pair{kSmoothed, &satellite.smoothed_shape}}) {
+        subtract(established, kind, *shape);
+        shape->covariance += unsettled * unsettled.transpose();
+    }
+}
+
+void correct_windows(const EchoCorrection& tested, const Vector& latest_bias,
+                     Satellite& satellite) {
+    for (int view = 0; view < kViews; ++view) {
+        satellite.windows[kLatest][view].values -= latest_bias.replicate(2, 1);
+        for (const WindowKind kind : {kFast, kSmoothed})
+            subtract(tested, kind, satellite.windows[kind][view]);
+    }
+}
+
 }  // namespace
 
 void EchoMonitor::update(const SignalPlan& plan, std::vector<Satellite>& satellites, double t_s) {
@@ -92,7 +112,7 @@ void EchoMonitor::update(const SignalPlan& plan, std::vector<Satellite>& satelli
         }
     }
     const Survey survey = survey_echoes(plan.echoes.model, profiles);
-    watch_replicas(plan.echoes.model, prns, survey.plain_rays, t_s);
+    detect_replicas(plan.echoes.model, prns, survey.plain_rays, t_s);
     for (Satellite& satellite : satellites) {
         const size_t k = std::find(prns.begin(), prns.end(), satellite.prn()) - prns.begin();
         correct(plan, k < prns.size() ? &survey.explanations[k] : nullptr, satellite, t_s);
@@ -158,8 +178,9 @@ void EchoMonitor::correct(const SignalPlan& plan, const Explanation* explanation
     if (fit && !is_unlike) {
         tested = effect_of(echoes, *explanation, *fit, bins);
         established = effect_of(echoes, *explanation, explanation->established(), bins);
-        found.blur = turning_blur(satellite.metrics->fast_profile) +
-                     std::max(off_centre(explanation->fitter(), *fit, bins) - kUsualOffCentre, 0.0);
+        found.blur =
+            turning_blur(satellite.metrics->fast_profile) +
+            std::max(off_centre(explanation->fitter(), *fit, bins) - kUsualOffCentreCdo, 0.0);
         // A network may be sure of a threat that no one station is.
         const bool leaves_it_in = explanation->is_as_like_a_threat() || fit->deformation;
         published = leaves_it_in ? established : tested;
@@ -181,22 +202,14 @@ void EchoMonitor::correct(const SignalPlan& plan, const Explanation* explanation
     history.established.add(echoes.allowance, established.bias, established.sigma, found.blur,
                             smoothed);
     const Vector change = history.tested.values(kFast) - history.tested.values(kSmoothed);
-    found.have_changed = is_unlike || change.norm() > kLeastChange * std::sqrt(change.size());
-    for (int view = 0; view < kViews; ++view) {
-        satellite.windows[kLatest][view].values -= published.bias.replicate(2, 1);
-        for (const WindowKind kind : {kFast, kSmoothed})
-            subtract(history.tested, kind, satellite.windows[kind][view]);
-    }
-    const Vector unsettled = kUnsettledShare * (tested.bias - established.bias);
-    for (auto [kind, shape] : {std::pair{kFast, &satellite.fast_shape},
-                               std::pair{kSmoothed, &satellite.smoothed_shape}}) {
-        subtract(history.established, kind, *shape);
-        shape->covariance += unsettled * unsettled.transpose();
-    }
+    found.have_changed = is_unlike || change.norm() > kLeastCdoChange * std::sqrt(change.size());
+    correct_windows(history.tested, published.bias, satellite);
+    correct_shapes(history.established, kUnsettledShare * (tested.bias - established.bias),
+                   satellite);
 }
 
-void EchoMonitor::watch_replicas(const EchoModel& model, const std::vector<int>& prns,
-                                 const std::vector<Rays>& rays, double t_s) {
+void EchoMonitor::detect_replicas(const EchoModel& model, const std::vector<int>& prns,
+                                  const std::vector<Rays>& rays, double t_s) {
     size_t with_one = 0, with_a_new_one = 0;
     for (size_t k = 0; k < prns.size(); ++k) {
         double& without_s = histories_[prns[k]].without_replica_s;

@@ -34,8 +34,8 @@ private:
                               const Satellite& satellite, double t_s);
     void correct(const SignalPlan& plan, const Explanation* explanation, Satellite& satellite,
                  double t_s);
-    void watch_replicas(const EchoModel& model, const std::vector<int>& prns,
-                        const std::vector<Rays>& rays, double t_s);
+    void detect_replicas(const EchoModel& model, const std::vector<int>& prns,
+                         const std::vector<Rays>& rays, double t_s);
 
     std::map<int, History> histories_;  // by PRN
     bool has_replica_ = false;

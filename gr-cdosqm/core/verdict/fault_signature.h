@@ -14,15 +14,17 @@ public:
         if (fot > fot_) residual_ = residual, fot_ = fot;
     }
 
-    // A fault that only just showed needs a test that is as keen as it was then.
+    // A fault that only just showed needs a test that is as sensitive as it was then.
     bool would_show(const DecisionRule& rule, const Matrix& covariance) const {
         if (residual_.size() != covariance.rows()) return false;
         return figure_of_test(rule, residual_, covariance).fot >=
-               std::min(kAsKeenShare * fot_, kPlainFot);
+               std::min(kLeastFotShare * fot_, kPlainFot);
     }
 
 private:
-    static constexpr double kAsKeenShare = 0.9, kPlainFot = 1.5;
+    // Of the fault's own figure of test, unless the figure would be plainly over the threshold
+    // anyway.
+    static constexpr double kLeastFotShare = 0.9, kPlainFot = 1.5;
 
     Vector residual_;
     double fot_ = 0;

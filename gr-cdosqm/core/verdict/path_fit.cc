@@ -6,16 +6,16 @@ namespace cdosqm {
 namespace {
 
 // For a dozen bins. Noise passes it once in 1e4.
-constexpr double kLargestMisfit = 40;
+constexpr double kLargestChiSquare = 40;
 // A hazardous shape fits a front end this much better than itself at most once in 1e3.
-constexpr double kLeastCredibleGain = 9.5;
-// In chi-square against any other path: that no antenna narrows it, and that the user has named it.
-constexpr double kPlainPathCredit = 4, kStatedPathCredit = 8;
+constexpr double kLeastCredibleChiSquare = 9.5;
+// Priors against any other path: that no antenna narrows it, and that the user has named it.
+constexpr double kPlainPriorChiSquare = 4, kStatedPriorChiSquare = 8;
 // The stop band shows only as a small ripple, so the paths are told apart with little allowed for
 // their own errors. Larger errors show in the misfit, which then scales all of them.
-constexpr double kFineSigma = 0.003, kFineLoading = 0.005;
+constexpr double kFineCdoSigma = 0.003, kFineLoadingShare = 0.005;
 // A new plan takes seconds, so the present one must be both wrong and costly.
-constexpr double kWrongPathMisfit = 25, kLeastGainChange = 0.1;
+constexpr double kWrongPathChiSquare = 25, kLeastGainChangeShare = 0.1;
 
 Eigen::ArrayXd misfits(const Matrix& shapes, Residual shape, double model_sigma, double loading) {
     shape.covariance.diagonal().array() += model_sigma * model_sigma;
@@ -33,11 +33,11 @@ struct Reading {
 
 Reading read_path(const SignalPlan& plan, const Residual& shape) {
     const PathTable& paths = plan.paths;
-    Eigen::ArrayXd misfit = misfits(paths.shapes, shape, kFineSigma, kFineLoading);
+    Eigen::ArrayXd misfit = misfits(paths.shapes, shape, kFineCdoSigma, kFineLoadingShare);
     misfit /= std::max(misfit.minCoeff() / shape.values.size(), 1.0);
-    const double credit = paths.is_stated ? kStatedPathCredit : kPlainPathCredit;
-    misfit[1] -= credit;
-    if (paths.names[0] == paths.names[1]) misfit[0] -= credit;
+    const double prior = paths.is_stated ? kStatedPriorChiSquare : kPlainPriorChiSquare;
+    misfit[1] -= prior;
+    if (paths.names[0] == paths.names[1]) misfit[0] -= prior;
     Reading reading;
     misfit -= misfit.minCoeff(&reading.best);
     reading.planned_misfit = misfit[0];
@@ -52,19 +52,19 @@ Reading read_path(const SignalPlan& plan, const Residual& shape) {
 }  // namespace
 
 bool PathFit::fits_a_front_end() const {
-    return front_end_misfit < kLargestMisfit;
+    return front_end_misfit < kLargestChiSquare;
 }
 
 bool PathFit::fits_the_receiver() const {
-    return receiver_misfit < kLargestMisfit;
+    return receiver_misfit < kLargestChiSquare;
 }
 
 bool PathFit::looks_deformed() const {
-    return hazard_misfit < kLargestMisfit && !fits_a_front_end();
+    return hazard_misfit < kLargestChiSquare && !fits_a_front_end();
 }
 
 bool PathFit::is_credible() const {
-    return fits_a_front_end() && hazard_misfit > front_end_misfit + kLeastCredibleGain;
+    return fits_a_front_end() && hazard_misfit > front_end_misfit + kLeastCredibleChiSquare;
 }
 
 PathFit fit_path(const SignalPlan& plan, const Residual& fast, const Residual& smoothed) {
@@ -82,13 +82,13 @@ PathFit fit_path(const SignalPlan& plan, const Residual& fast, const Residual& s
 
     // The long average knows the path better, as long as the short one does not contradict it.
     const Reading now = read_path(plan, fast), usual = read_path(plan, smoothed);
-    const Eigen::ArrayXd fine = misfits(paths.shapes, fast, kFineSigma, kFineLoading);
+    const Eigen::ArrayXd fine = misfits(paths.shapes, fast, kFineCdoSigma, kFineLoadingShare);
     const bool is_steady = fine[usual.best] - fine[now.best] <
-                           kWrongPathMisfit * std::max(fine[now.best] / fast.values.size(), 1.0);
+                           kWrongPathChiSquare * std::max(fine[now.best] / fast.values.size(), 1.0);
     fit.hazard_gain = is_steady ? usual.hazard_gain : now.hazard_gain;
     const Reading& reading = is_steady ? usual : now;
-    if (!paths.is_stated && !fit.looks_deformed() && reading.planned_misfit > kWrongPathMisfit &&
-        std::abs(paths.hazard_gains[reading.best] - 1) > kLeastGainChange &&
+    if (!paths.is_stated && !fit.looks_deformed() && reading.planned_misfit > kWrongPathChiSquare &&
+        std::abs(paths.hazard_gains[reading.best] - 1) > kLeastGainChangeShare &&
         paths.names[reading.best] != paths.names[0]) {
         fit.better_path = paths.names[reading.best];
     }

@@ -45,6 +45,7 @@ public:
 private:
     static constexpr double kLargestEchosFot = 2;    // two echoes of 0.5, or a replica
     static constexpr double kLeastAmplitude = 0.12;  // in an average that it only partly fills
+    // For an echo to show in the fast average, and at most, since it adds to the time to alert.
     static constexpr double kEchoShowsS = 1.5, kLongestWaitS = 3;
 
     bool may_be_an_echos() const {

@@ -5,11 +5,14 @@
 namespace cdosqm {
 namespace {
 
+// Against division by zero.
+constexpr double kTinySpan = 1e-6, kTinyVariance = 1e-12;
+
 // It is never extrapolated.
 Vector interpolate(const NominalCurve& curve, const Matrix& table, double at) {
     if (table.cols() < 2) return table.reshaped();
     const double place =
-        std::clamp((at - curve.low) / std::max(curve.high - curve.low, 1e-6), 0.0, 1.0) *
+        std::clamp((at - curve.low) / std::max(curve.high - curve.low, kTinySpan), 0.0, 1.0) *
         (table.cols() - 1);
     const int step = std::min<int>(place, table.cols() - 2);
     return table.col(step) + (place - step) * (table.col(step + 1) - table.col(step));
@@ -71,7 +74,8 @@ Satellite make_satellite(const SignalPlan& plan, const SatelliteMetrics& metrics
         if (least_sigma.size()) {
             const Vector one_second =
                 window.averaged_s * as_square(window.views[kCodeView].covariance, size).diagonal();
-            gains.array() *= (least_sigma.array() / one_second.array().max(1e-12).sqrt()).max(1);
+            gains.array() *=
+                (least_sigma.array() / one_second.array().max(kTinyVariance).sqrt()).max(1);
         }
         for (int view = 0; view < kViews; ++view) {
             Residual& own = satellite.windows[kind][view] = residual(window, view, gains);

@@ -30,7 +30,7 @@ public:
     }
 
 private:
-    static constexpr double kLagS = 4;
+    static constexpr double kLagS = 4;  // longer keeps a slower fault out, and follows drift later
     Views usual_, candidate_;
     double waited_s_ = 0;
     bool against_peers_ = false;

@@ -49,6 +49,8 @@ struct Outcome {
 
 class Verdict {
 public:
+    // An alert clears only well under the threshold, and slowly, so that a marginal fault stays in
+    // it.
     static constexpr double kClearingFot = 0.8;
     static constexpr double kClearingS = 10;
 
