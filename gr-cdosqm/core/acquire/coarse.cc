@@ -20,8 +20,8 @@ constexpr double kToneMagnitudeRatio = 4;    // to the mean; noise passes it in 
 // steps.
 constexpr int kOverheadTransforms = 10;
 constexpr double kTransformStepS = 0.25e-9;
-constexpr double kBocLobeChipRates =
-    0.9;  // a lobe's power is centred a little under its subcarrier
+// A lobe's power is centred a little under its subcarrier.
+constexpr double kBocLobeChipRates = 0.9;
 // About sqrt(2 pi) times the threshold in sigmas, by which a Gaussian tail is under exp(-x^2 / 2).
 constexpr double kTailFactor = 11;
 constexpr double kSamePeakCells = 2.5;  // a peak is a chip wide to each side

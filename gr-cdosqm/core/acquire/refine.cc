@@ -1,11 +1,10 @@
 #include "core/acquire/refine.h"
 
-#include <Eigen/Core>
 #include <cmath>
 #include <utility>
 #include <vector>
 
-#include "core/acquire/pieces.h"
+#include "core/acquire/carrier_fit.h"
 
 namespace cdosqm {
 namespace {
@@ -28,13 +27,9 @@ constexpr double kGoldenRatio = 1.6180339887;  // its multiples fill a range eve
 constexpr double kLeastFirstPowerShare = 0.3, kFirstTimeShare = 0.25;
 // Two early periods, one for the peak's own delay, and the part periods at both ends.
 constexpr int kEarlyPeriods = 2, kSparePeriods = kEarlyPeriods + 3;
-constexpr double kTinySamples = 1e-9;  // against division by zero
 
 // The carrier is sought a little beyond the FFT search's next bins.
 constexpr double kCarrierReachBins = 1.1;
-// The first grid's step, in cycles over the snapshot. Each further one is so many times finer.
-constexpr double kFirstStepCycles = 0.25, kFinerGridRatio = 5;
-constexpr int kCarrierGrids = 3;
 
 // The gamma distribution's far quantile lies so many sigmas, plus a constant, over its mean.
 constexpr double kNeededSigmas = 7, kNeededTailEnergy = 24;
@@ -45,50 +40,14 @@ constexpr double kNullStepChips = 0.25;
 // The grid on which the main peak is sought. BOC's is narrower, and must reach past its side peaks.
 constexpr double kBpskStepChips = 0.15, kBocStepChips = 0.1;
 constexpr int kStepsPerPart = 4;
-constexpr double kLeastMoveShare =
-    0.004;  // of half the spacing; each halving costs two correlations
+// Of half the spacing; each halving costs two correlations.
+constexpr double kLeastMoveShare = 0.004;
 
 // A satellite adds to a wrong code's noise about its power times a chip's samples, and BOC half
 // that.
 constexpr double kOwnNoiseShare = 0.9, kBocOwnNoiseShare = 0.5;
 constexpr double kLeastNoiseShare = 0.05;  // of the total, since that estimate is rough
 constexpr double kEarlyRefusalSigmas = 2;  // for a refusal before all wrong codes have been tried
-
-struct Carrier {
-    double offset_hz = 0;  // from the one that the pieces were correlated with
-    double cycles = 0;
-    double energy = 0;  // in phase, summed over periods, per sample of each
-    std::vector<int> signs;
-};
-
-// Where each period's pieces end, and the inverse of its count of samples.
-struct Periods {
-    std::vector<int> ends;
-    std::vector<float> weights;
-
-    explicit Periods(const std::vector<Piece>& pieces) {
-        double samples = 0;
-        for (size_t k = 0; k < pieces.size(); ++k) {
-            samples += pieces[k].samples;
-            if (k + 1 < pieces.size() && pieces[k + 1].period == pieces[k].period) continue;
-            ends.push_back(k + 1);
-            weights.push_back(1 / std::exchange(samples, 0));
-        }
-    }
-
-    // Twice the in-phase energy at the best phase: the periods' power plus their squares' sum.
-    float energy(const Eigen::ArrayXcf& values) const {
-        float power = 0, square_re = 0, square_im = 0;
-        for (int period = 0, k = 0; k < values.size(); ++period) {
-            float re = 0, im = 0;
-            for (; k < ends[period]; ++k) re += values[k].real(), im += values[k].imag();
-            power += (re * re + im * im) * weights[period];
-            square_re += (re * re - im * im) * weights[period];
-            square_im += 2 * re * im * weights[period];
-        }
-        return power + std::hypot(square_re, square_im);
-    }
-};
 
 class Refinement {
 public:
@@ -116,9 +75,10 @@ private:
     double period_samples() const { return signal_.parts() * samples_per_part(); }
 
     std::vector<Piece> correlate(double late_chips) const;
-    Carrier fit_carrier(const std::vector<Piece>& pieces, double offset_hz) const;
-    Carrier find_carrier(const std::vector<Piece>& pieces, double reach_hz) const;
-    void adopt(const Carrier& carrier);
+    CarrierFit find_carrier(const std::vector<Piece>& pieces, double reach_hz) const {
+        return fit_carrier(pieces, periods_, find_carrier_hz(pieces, duration_s_, reach_hz));
+    }
+    void adopt(const CarrierFit& carrier);
     Complex mean(const std::vector<Piece>& pieces, double from_s, double to_s) const;
     double amplitude(double late_chips) const {
         return mean(correlate(late_chips), 0, duration_s_).real();
@@ -149,53 +109,7 @@ std::vector<Piece> Refinement::correlate(double late_chips) const {
                              cycles_, doppler_hz_ / config_.rate_hz});
 }
 
-// Squaring each period's sum removes its unknown sign.
-Carrier Refinement::fit_carrier(const std::vector<Piece>& pieces, double offset_hz) const {
-    std::vector<Complex> sums(periods_);
-    std::vector<double> samples(periods_, kTinySamples);
-    for (const Piece& piece : pieces) {
-        const float radians = -2 * M_PI * offset_hz * piece.middle_s;
-        sums[piece.period] += piece.sum * Complex(std::polar(1.0f, radians));
-        samples[piece.period] += piece.samples;
-    }
-    Complex squares;
-    for (int k = 0; k < periods_; ++k) squares += sums[k] * sums[k] / samples[k];
-    Carrier carrier{offset_hz, std::arg(squares) / (4 * M_PI), 0, {}};
-    const Complex turn = std::polar(1.0, -2 * M_PI * carrier.cycles);
-    for (int k = 0; k < periods_; ++k) {
-        const double in_phase = (sums[k] * turn).real();
-        carrier.energy += in_phase * in_phase / samples[k];
-        carrier.signs.push_back(in_phase < 0 ? -1 : 1);
-    }
-    return carrier;
-}
-
-// Most candidates are noise and end here, so the trial carriers are turned by recurrence.
-Carrier Refinement::find_carrier(const std::vector<Piece>& pieces, double reach_hz) const {
-    const int count = pieces.size();
-    Eigen::ArrayXcf values(count), turns(count);
-    const Periods periods(pieces);
-    double best_hz = 0, step_hz = kFirstStepCycles / duration_s_;
-    for (int grid = 0; grid < kCarrierGrids;
-         ++grid, reach_hz = step_hz, step_hz /= kFinerGridRatio) {
-        const int side = reach_hz / step_hz + 0.5;
-        const double first_hz = best_hz - side * step_hz;
-        for (int k = 0; k < count; ++k) {
-            const double radians_per_hz = -2 * M_PI * pieces[k].middle_s;
-            values[k] = std::complex<float>(pieces[k].sum) *
-                        std::polar<float>(1, radians_per_hz * first_hz);
-            turns[k] = std::polar<float>(1, radians_per_hz * step_hz);
-        }
-        float highest = -1;
-        for (int step = 0; step <= 2 * side; ++step, values *= turns) {
-            const float energy = periods.energy(values);
-            if (energy > highest) highest = energy, best_hz = first_hz + step * step_hz;
-        }
-    }
-    return fit_carrier(pieces, best_hz);
-}
-
-void Refinement::adopt(const Carrier& carrier) {
+void Refinement::adopt(const CarrierFit& carrier) {
     // The code rate changes too. Keep the code where it was in the middle of the snapshot.
     const double middle = snapshot_.count / 2.0;
     const double periods_to_middle = (middle - start_samples_) / period_samples();
@@ -240,11 +154,11 @@ double Refinement::needed_energy() const {
 
 bool Refinement::lock_carrier() {
     const int reach = signal_.parts_per_chip - 1;
-    Carrier best;
+    CarrierFit best;
     double best_late_chips = 0, noise = 0;
     for (int step = -reach; step <= reach; ++step) {
         const auto pieces = correlate(kNullStepChips * step);
-        Carrier carrier = find_carrier(pieces, kCarrierReachBins / signal_.period_s());
+        CarrierFit carrier = find_carrier(pieces, kCarrierReachBins / signal_.period_s());
         if (carrier.energy <= best.energy) continue;
         best = std::move(carrier);
         best_late_chips = kNullStepChips * step;
@@ -330,7 +244,7 @@ std::optional<Fix> Refinement::run() {
     if (!lock_carrier()) return {};
     centre_code();
     const auto pieces = correlate(0);
-    const Carrier carrier = find_carrier(pieces, 0);
+    const CarrierFit carrier = find_carrier(pieces, 0);
     adopt(carrier);
     const auto centred = correlate(0);
     const double peak = mean(centred, 0, duration_s_).real();

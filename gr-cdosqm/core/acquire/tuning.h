@@ -33,8 +33,8 @@ Record tuning_event(const Tuning& stated, const Tuning& found, double t_s);
 
 class TuningCheck {
 public:
-    static constexpr double kLongestS =
-        0.4;  // longer measures a slip better, and holds more samples
+    // Longer measures a slip better, and holds more samples.
+    static constexpr double kLongestS = 0.4;
 
     bool is_open() const { return is_open_; }
     void reopen() { is_open_ = true, slips_.clear(); }

@@ -10,9 +10,9 @@ namespace {
 
 // An echo's cost less K_md squared: a real deformation then loses to an echo once in 1e3.
 constexpr double kDeformationCost = kEchoCost - 9.5;
-constexpr double kHazardousFillShare =
-    0.6;                               // a smaller share of a hazardous threat is not taken for one
-constexpr double kPlainChiSquare = 4;  // two sigmas: a smaller difference between fits is noise
+// A smaller share of a hazardous threat is not taken for one.
+constexpr double kHazardousFillShare = 0.6;
+constexpr double kPlainChiSquare = 4;    // two sigmas: a smaller difference between fits is noise
 constexpr double kTableStepShare = 0.2;  // as a share of the deformation
 // Over the number of values. The allowance keeps a right model's misfit under 1.
 constexpr double kLargestMisfitRatio = 2;

@@ -13,8 +13,8 @@ constexpr int kAveragedSideChecks = 25;  // 0.2 s; more are less noisy, and slow
 constexpr double kSidePeakSigmas = 3;    // by which a side must outgrow the prompt
 // After a stale fix the carrier phase is unknown and has to be pulled in.
 constexpr int kSettlingSlices = 100, kOpenSlices = 10;
-constexpr int kPullInSlices =
-    3 * kOpenSlices;  // the code loop is coherent, and waits for the phase
+// The code loop is coherent, and waits for the phase.
+constexpr int kPullInSlices = 3 * kOpenSlices;
 // The phase discriminator is linear. This limits what one noisy slice does to the loop.
 constexpr double kLargestErrorRadians = 2;
 constexpr double kLargestErrorChips = 1;   // likewise for the code, whose peak is no wider
@@ -28,32 +28,6 @@ constexpr double kUsualLagS = 7e-9;       // of the code loop, with no fault
 constexpr size_t kRememberedLockBlocks = 4;  // blocks, which cover the carrier's history
 // A satellite that fits a step of the clock this much worse than its own loop has not had it.
 constexpr double kContraryLogLikelihood = -10;
-
-// Early minus late is the sum of the samples within half the spacing of each edge. Samples count
-// by the share of their interval inside, so that the loop has a slope at any sample rate. That
-// needs a window of a whole sample, or one sample would count alike wherever the replica was.
-std::vector<float> early_minus_late_weights(const SignalSetup& layout, double rate_hz) {
-    const double half = std::max(layout.spacing_chips * rate_hz / layout.chip_rate_hz, 1.0) / 2;
-    std::vector<float> weights;
-    for (int phase = 0; phase < kPhases; ++phase) {
-        for (int column = 0; column < layout.columns; ++column) {
-            const double time = layout.cell_time_samples(phase, column);
-            const double inside = std::min(time + 0.5, half) - std::max(time - 0.5, -half);
-            weights.push_back(std::max(inside, 0.0) / (2 * half));
-        }
-    }
-    return weights;
-}
-
-// The widest gap between the sub-sample phases that edges fell on.
-double unsampled_samples(const std::vector<float>& counts) {
-    bool visited[kPhases] = {};
-    for (size_t k = 0; k < counts.size(); ++k) visited[k % kPhases] |= counts[k] > 0;
-    int gap = 0, widest = 0;
-    for (int k = 0; k < 2 * kPhases; ++k)
-        widest = std::max(widest, gap = visited[k % kPhases] ? 0 : gap + 1);
-    return std::min<double>(widest, kPhases) / kPhases;
-}
 
 Eigen::Map<Eigen::VectorXf> vector_at(float* data, int size) {
     return {data, size};
@@ -78,7 +52,7 @@ Channel::Channel(const TrackerConfig& config, const SignalSetup& layout, Satelli
       open_sums_((replica_.spare_kind() + 1) * kPhases * layout.columns),
       open_quadrature_sums_(open_sums_.size()),
       open_counts_((replica_.spare_kind() + 1) * kPhases),
-      discriminator_(early_minus_late_weights(layout, config.rate_hz)),
+      discriminator_(layout, config.rate_hz),
       carrier_loop_(fix.doppler_hz),
       code_loop_(fix.duration_s),
       symbols_(code),
@@ -281,24 +255,14 @@ void Channel::commit_symbol() {
     block_.samples += std::exchange(open_samples_, 0);
 }
 
-double Channel::mean_early_minus_late(double edges) {
-    const int group_sums = discriminator_.size();
-    const auto weights = vector_at(discriminator_.data(), group_sums);
-    double sum = 0;
-    for (int group = 0; group < layout_.depths * kClasses; ++group) {
-        const int direction = group % 2 ? -1 : 1;
-        sum += direction * weights.dot(vector_at(&block_.sums[group * group_sums], group_sums));
-    }
-    return sum / edges;
-}
-
 // Returns how late the replica was, in standard deviations.
 double Channel::steer_code(double bandwidth_hz) {
     const double edges = vector_at(block_.counts.data(), block_.counts.size()).sum();
     const double half = signal_.spacing_chips / 2;
     const double slope = typical_slope_per_chip(-half, half, bandwidth_hz, signal_.chip_rate_hz);
-    const double late_chips = std::clamp(mean_early_minus_late(edges) / lock_.amplitude() / slope,
-                                         -kLargestErrorChips, kLargestErrorChips);
+    const double late_chips =
+        std::clamp(discriminator_.sum(block_.sums) / edges / lock_.amplitude() / slope,
+                   -kLargestErrorChips, kLargestErrorChips);
     const double window_s = edges * signal_.spacing_chips / signal_.chip_rate_hz;
     const double sigma_chips =
         1 / (slope * std::sqrt(2 * std::clamp(lock_.cn0_hz(), kLeastCn0Hz, kMostCn0Hz) * window_s));

@@ -5,6 +5,7 @@
 
 #include "core/acquire/fix.h"
 #include "core/track/clock.h"
+#include "core/track/code_discriminator.h"
 #include "core/track/gap_detector.h"
 #include "core/track/lock_monitor.h"
 #include "core/track/loops.h"
@@ -61,7 +62,6 @@ private:
     bool checks_side_peaks() const;
     void check_side_peaks(int sign);
     void commit_symbol();
-    double mean_early_minus_late(double edges);
     double steer_code(double bandwidth_hz);
     void start_block();
     double time_s(double slice_samples) const;
@@ -93,7 +93,7 @@ private:
     EdgeBlock block_;
     std::optional<EdgeBlock> finished_;
     std::optional<TrackingScores> scores_;
-    std::vector<float> discriminator_;  // [phase][column]
+    CodeDiscriminator discriminator_;
 
     CarrierLoop carrier_loop_;
     CodeLoop code_loop_;

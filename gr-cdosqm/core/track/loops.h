@@ -75,8 +75,8 @@ public:
 
 private:
     // Variances are in units of the discriminator's over one second.
-    static constexpr double kDriftVariancePerS =
-        0.8;  // sets the bandwidth at which the loop settles
+    // Sets the bandwidth at which the loop settles.
+    static constexpr double kDriftVariancePerS = 0.8;
     static constexpr double kFirstDriftVariance = 2000;  // so that it starts wide
     // After a step, the delay is taken to be known as well as from so much signal.
     static constexpr double kStepMemoryS = 0.04;

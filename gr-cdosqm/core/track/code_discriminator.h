@@ -1,0 +1,24 @@
+// Coherent early minus late, from a block's sums about the edges.
+#pragma once
+
+#include <vector>
+
+#include "core/packets.h"
+
+namespace cdosqm {
+
+class CodeDiscriminator {
+public:
+    CodeDiscriminator(const SignalSetup& layout, double rate_hz);
+
+    // Over all edges of an EdgeBlock's sums. It is positive if the replica is late.
+    double sum(const std::vector<float>& sums) const;
+
+private:
+    std::vector<float> weights_;  // [phase][column]
+};
+
+// The widest gap between the sub-sample phases that edges fell on, from an EdgeBlock's counts.
+double unsampled_samples(const std::vector<float>& counts);
+
+}  // namespace cdosqm
