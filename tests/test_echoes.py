@@ -14,8 +14,8 @@ from cdosqm import Butterworth, Echo, Scenario, Threat
 from cdosqm._cli import main
 from cdosqm._model import analytic
 from cdosqm._model.signals import SIGNALS
-from cdosqm._outputs.pictures.digest import Digest
 from cdosqm._outputs.pictures.report import report_html
+from cdosqm._outputs.pictures.run_history import RunHistory
 from cdosqm._sources.simulator.scenario_file import read_scenario
 from harness import column, select, sky, watch
 
@@ -211,13 +211,13 @@ def test_a_calibration_is_learned_without_the_echoes_of_its_day(tmp_path):
 
 
 def test_a_report_draws_the_echoes_and_where_they_came_from(ground_echo):
-    digest = Digest()
+    run_history = RunHistory()
     for record in ground_echo[1]:
-        digest.add(record | {"azimuth_deg": 45 * record.get("prn", 0), "elevation_deg": 25})
-    page = report_html(digest, "roof")
+        run_history.add(record | {"azimuth_deg": 45 * record.get("prn", 0), "elevation_deg": 25})
+    page = report_html(run_history, "roof")
     assert page.count('alt="Echoes of') == 1
     assert "<h2>Multipath</h2>" in page
-    cells = digest.echo_map.cells
+    cells = run_history.echo_map.cells
     assert (cells[2, 4].amplitude, cells[2, 9].amplitude) == pytest.approx((0.4, 0), abs=0.03)
     assert cells[2, 4].delay_s == pytest.approx(90e-9, abs=5e-9)
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import stations
 from cdosqm import Threat
-from cdosqm._base import records
+from cdosqm._base.records import decode
 from cdosqm._base.times import utc_text
 from cdosqm._cli import main
 from cdosqm._monitor.network.network import Network
@@ -50,7 +50,7 @@ def test_the_noise_falls_with_the_number_of_stations_present(fuse):
         )
         assert epoch["cdo_sigma"][0] == pytest.approx(alone / count**0.5, rel=1e-3)
     assert [record["seq"] for record in records] == list(range(len(records)))
-    assert all(records.decode(json.dumps(record)) for record in records)
+    assert all(decode(json.dumps(record)) for record in records)
 
 
 def test_stations_together_catch_what_each_misses(fuse):
@@ -248,7 +248,7 @@ def test_a_garbled_station_costs_only_its_own_records(index, field, value):
     schedule = arriving("c", duration_s=2)
     record = schedule[index][2]
     record[sorted(record)[field % len(record)]] = value
-    schedule = [(t, name, records.decode(json.dumps(r))) for t, name, r in schedule]
+    schedule = [(t, name, decode(json.dumps(r))) for t, name, r in schedule]
     out = [record for _, record in drive(arriving("a", 0, 2) + arriving("b", 0, 2) + schedule, 4.5)]
     json.dumps(out, allow_nan=False)
     assert [epoch["state"] for epoch in select(out, "epoch", prn=1)][:2] == ["nominal"] * 2

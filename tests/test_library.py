@@ -112,8 +112,8 @@ def test_fuse_and_calibrate_take_paths_or_logs(tmp_path):
     assert [alert["prn"] for alert in cdosqm.fuse(held).alerts] == [3]
     with pytest.raises(cdosqm.InputError, match="twice"):
         cdosqm.fuse([held[0], held[0]])
-    summary = cdosqm.calibrate(OLD / "day1.jsonl", tmp_path / "calibration.json", prns="1-4")
-    assert "Natural biases for 4 satellites" in summary
+    summary = cdosqm.calibrate(OLD / "day1.jsonl", tmp_path / "calibration.json", prns="1-5")
+    assert "Natural biases for 5 satellites" in summary
     assert json.loads((tmp_path / "calibration.json").read_text())["version"] == 1
 
 

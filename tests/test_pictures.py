@@ -17,11 +17,11 @@ import cdosqm
 from cdosqm._base.records import decode
 from cdosqm._cli import main
 from cdosqm._outputs.outlets import Outlets
-from cdosqm._outputs.pictures.board import Board
-from cdosqm._outputs.pictures.digest import Digest
 from cdosqm._outputs.pictures.edge import mean_edge
 from cdosqm._outputs.pictures.report import report_html, verdict
-from cdosqm._outputs.pictures.table import board_table
+from cdosqm._outputs.pictures.run_history import RunHistory
+from cdosqm._outputs.pictures.status import LiveStatus
+from cdosqm._outputs.pictures.table import status_table
 from harness import select, sky, watch
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -44,24 +44,24 @@ def saved(records, folder):
 
 
 def digested(records):
-    digest = Digest()
+    run_history = RunHistory()
     for record in records:
-        digest.add(record)
-    return digest
+        run_history.add(record)
+    return run_history
 
 
-def shown(board, now_s):
+def shown(status, now_s):
     console = Console(width=80)
     with console.capture() as capture:
-        console.print(board_table("here", board, now_s))
+        console.print(status_table("here", status, now_s))
     return capture.get()
 
 
-def boarded(records):
-    board = Board()
+def status_after(records):
+    status = LiveStatus()
     for record in records:
-        board.add(record, 0)
-    return board
+        status.add(record, 0)
+    return status
 
 
 def early(records):
@@ -117,7 +117,7 @@ def test_a_name_stays_text_in_the_page_the_spreadsheet_and_the_terminal(records,
     assert "Sky" in page.text["h2"]
     with open(tmp_path / "run.csv", encoding="utf-8-sig", newline="") as file:
         assert next(csv.DictReader(file))["station"].startswith("'=1+1")
-    table = shown(boarded(renamed), 0)
+    table = shown(status_after(renamed), 0)
     assert "[red]" in table
     assert "\x1b[2J" not in table
 
@@ -136,17 +136,21 @@ def test_a_report_is_green_only_for_a_whole_log_of_protected_epochs(records):
 
 def test_a_long_log_keeps_its_one_bad_second_in_bounded_room(records):
     epoch = select(records, "epoch", prn=1)[0]
-    digest = digested(
+    run_history = digested(
         epoch | {"seq": k, "t": k + 1, "fot": 0.99 if k == 12_345 else 0.4} for k in range(86_400)
     )
-    buckets = digest.satellites["L1CA", 1].buckets.values()
+    buckets = run_history.satellites["L1CA", 1].buckets.values()
     assert len(buckets) <= 400
     assert [abs(one.t_s - 12_346) < 450 for one in buckets if one.fot == 0.99] == [True]
 
 
 def test_runs_in_one_log_are_laid_end_to_end(records):
-    digest = digested(records + records)
-    assert (digest.runs, digest.missing, digest.end_s) == (2, 0, pytest.approx(5, abs=0.01))
+    run_history = digested(records + records)
+    assert (run_history.runs, run_history.missing, run_history.end_s) == (
+        2,
+        0,
+        pytest.approx(5, abs=0.01),
+    )
 
 
 def test_a_report_overwrites_nothing_unasked(records, tmp_path, capsys):
@@ -176,24 +180,24 @@ def test_odd_fields_break_no_picture(records, data):
     changes.pop("signal", None)
     odd = [decode(json.dumps(record | changes)) for record in mine]
     assert "ALERT on L1CA PRN 2" in report_html(digested(odd), "odd")
-    assert "L1CA" in shown(boarded(odd), 0)
+    assert "L1CA" in shown(status_after(odd), 0)
 
 
 def test_a_silent_station_shows_nothing_as_nominal(records):
-    board = boarded(early(records))
-    assert shown(board, 1).count("nominal") == 4
-    assert "nominal" not in shown(board, 5)
-    assert shown(board, 5).startswith(" SILENT for 5 s")
-    assert "last known: ALERT on L1CA PRN 2" in shown(boarded(records), 5)
-    assert "NO VERDICT" in shown(Board(), 0)
+    status = status_after(early(records))
+    assert shown(status, 1).count("nominal") == 4
+    assert "nominal" not in shown(status, 5)
+    assert shown(status, 5).startswith(" SILENT for 5 s")
+    assert "last known: ALERT on L1CA PRN 2" in shown(status_after(records), 5)
+    assert "NO VERDICT" in shown(LiveStatus(), 0)
 
 
 def test_heartbeats_alone_keep_no_verdict_alive_but_do_carry_alerts(records):
-    board, beat = boarded(early(records)), select(records, "heartbeat")[0]
-    board.add(beat | {"seq": 999, "t": 10}, 0)
-    assert board.verdict(0)[0] == "blind"
-    board.add(beat | {"seq": 1000, "t": 11, "alerts": ["L1CA.9"]}, 0)
-    assert board.verdict(0) == ("alert", "ALERT on L1CA PRN 9")
+    status, beat = status_after(early(records)), select(records, "heartbeat")[0]
+    status.add(beat | {"seq": 999, "t": 10}, 0)
+    assert status.verdict(0)[0] == "blind"
+    status.add(beat | {"seq": 1000, "t": 11, "alerts": ["L1CA.9"]}, 0)
+    assert status.verdict(0) == ("alert", "ALERT on L1CA PRN 9")
 
 
 def test_watch_follows_a_station_over_a_socket_until_it_falls_silent(records, port):

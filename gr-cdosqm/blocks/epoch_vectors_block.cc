@@ -29,7 +29,7 @@ public:
     }
 
     bool start() override {
-        if (has_new_buffers(*this)) line_.clear(), ready_.clear(), open_.reset();
+        if (has_new_buffers(*this, buffers_)) line_.clear(), ready_.clear(), open_.reset();
         return true;
     }
 
@@ -110,6 +110,7 @@ private:
     const std::vector<int> prns_;
     const int length_;
     const float missing_;
+    std::weak_ptr<gr::block_detail> buffers_;
     std::string line_;
     std::optional<Epoch> open_;
     std::deque<std::vector<float>> ready_;

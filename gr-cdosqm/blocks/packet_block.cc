@@ -20,9 +20,8 @@ bool is_drained(const gr::block& block) {
     return reader->done() && reader->items_available() == 0;
 }
 
-bool has_new_buffers(gr::block& block) {
-    return block.nitems_read(0) == 0 &&
-           (block.detail()->noutputs() == 0 || block.nitems_written(0) == 0);
+bool has_new_buffers(gr::block& block, std::weak_ptr<gr::block_detail>& last) {
+    return std::exchange(last, block.detail()).lock() != block.detail();
 }
 
 PacketBlock::PacketBlock() {
@@ -42,7 +41,9 @@ void PacketBlock::set_error(const std::string& error, bool is_input) {
 }
 
 bool PacketBlock::start() {
-    if (!has_run_ || !has_new_buffers(*this)) return true;
+    // GNU Radio has just set a maximum, and at the next start would then ignore the minimum.
+    set_max_output_buffer(0, -1);
+    if (!has_new_buffers(*this, buffers_) || !has_run_) return true;
     pending_.clear();
     sent_ = 0;
     finishing_ = false;

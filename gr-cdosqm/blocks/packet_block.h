@@ -19,8 +19,8 @@ inline gr::io_signature::sptr one_stream(int item_bytes = 1) {
 // Whether all of a block's input has been read.
 bool is_drained(const gr::block& block);
 bool has_input_ended(const gr::block& block);
-// Whether it has just been given new buffers, as by a start but not by an unlock.
-bool has_new_buffers(gr::block& block);
+// Whether it has other buffers than at the last call, as after a start but not after an unlock.
+bool has_new_buffers(gr::block& block, std::weak_ptr<gr::block_detail>& last);
 
 class PacketBlock : virtual public gr::cdosqm::stage {
 public:
@@ -46,6 +46,7 @@ protected:
 private:
     void set_error(const std::string& error, bool is_input);
 
+    std::weak_ptr<gr::block_detail> buffers_;
     Bytes pending_;
     size_t sent_ = 0;
     bool has_run_ = false, flushed_ = false;

@@ -64,8 +64,12 @@ Receiver& TrackerBlock::receiver() {
     return *receiver_;
 }
 
+bool TrackerBlock::start() {
+    last_time_.reset();  // items are counted from zero again, after an unlock too
+    return PacketBlock::start();
+}
+
 void TrackerBlock::restart(bool had_ended) {
-    last_time_.reset();
     is_resuming_ = !had_ended && receiver_;
     if (!had_ended) return;
     is_rerun_ = true;

@@ -10,9 +10,6 @@
 
 namespace cdosqm {
 
-// Times are sums of block lengths, so two that should be equal may differ by this much.
-constexpr double kRoundingS = 1e-9;
-
 struct SatelliteId {
     int signal = 0;  // index into Setup::signals
     int prn = 0;

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/acquire/coarse.h"
+#include "core/rounding.h"
 
 namespace cdosqm {
 namespace {
@@ -177,7 +178,7 @@ bool SearchScheduler::is_usual(int signal, const CodeConfig& code) const {
 
 bool SearchScheduler::has_work(double t_s) const {
     return first_pass_open_ || t_s >= std::min(reopen_s_, second_look_s_) || !queued_.empty() ||
-           t_s >= next_sweep_s_ - kRoundingS ||
+           t_s >= next_sweep_s_ - kRoundingSlack ||
            std::any_of(targets_.begin(), targets_.end(), [&](const auto& entry) {
                const Target& target = entry.second;
                return target.known && !target.tracked && target.retry_s <= t_s;
@@ -192,7 +193,7 @@ std::vector<Job> SearchScheduler::next_batch(double t_s, double most_s) {
         if (auto jobs = first_pass(t_s, most_s); !jobs.empty()) return jobs;
         first_pass_open_ = false;
     }
-    if (queued_.empty() && t_s >= next_sweep_s_ - kRoundingS) schedule_sweeps(t_s);
+    if (queued_.empty() && t_s >= next_sweep_s_ - kRoundingSlack) schedule_sweeps(t_s);
     std::vector<Job> jobs;
     for (; !queued_.empty() && most_s > 0; queued_.pop_front()) {
         const Job& job = queued_.front();

@@ -8,6 +8,7 @@
 #include "core/monitor/edge_average.h"
 #include "core/monitor/edge_profile.h"
 #include "core/monitor/polarity.h"
+#include "core/rounding.h"
 
 namespace cdosqm {
 namespace {
@@ -30,7 +31,7 @@ public:
                 profiles_.erase(*record->satellite);
             }
             if (record->type == "gap" && !held_epoch_)
-                held_epoch_ = record->t_s / integration_s_ + kRoundingS;
+                held_epoch_ = record->t_s / integration_s_ + kRoundingSlack;
         }
         encode(packet, out);
     }

@@ -7,11 +7,13 @@
 #include <stdexcept>
 
 #include "core/monitor/averager.h"
+#include "core/rounding.h"
 
 namespace cdosqm {
 namespace {
 
-constexpr double kLeastSamples = 8;
+constexpr double kLeastSamples = 8;     // in a bin, for its mean to be about Gaussian
+constexpr double kDensitySlack = 1.25;  // a bin with four fifths of its share has full weight
 // Weaker epochs are mostly noise, and would spoil the average for its whole memory.
 constexpr double kLeastCn0DbHz = 27;
 // A threshold of K sigma must hold a product's second-order term, K^2, too.
@@ -36,7 +38,7 @@ Edges view_edges(const SatelliteCdos& cdos, View view) {
         }
     }
     const Vector totals = mixing.rowwise().sum();
-    mixing = totals.cwiseMax(1e-9).cwiseInverse().asDiagonal() * mixing;
+    mixing = totals.cwiseMax(kRoundingSlack).cwiseInverse().asDiagonal() * mixing;
     return {mixing * as_vector(cdos.values), totals,
             mixing * as_square(cdos.covariance, kClasses * bins) * mixing.transpose()};
 }
@@ -99,7 +101,7 @@ private:
                                   .rowwise()
                                   .minCoeff();
         const Vector density = fewest.cwiseQuotient(edges.tail(bins) - edges.head(bins));
-        const Vector share = (1.25 * density / std::max(density.mean(), 1.0)).cwiseMin(1);
+        const Vector share = (kDensitySlack * density / std::max(density.mean(), 1.0)).cwiseMin(1);
         return (fewest.array() >= kLeastSamples).select(share, 0.0).replicate(2, 1);
     }
 

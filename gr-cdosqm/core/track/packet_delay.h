@@ -5,6 +5,7 @@
 #include <deque>
 
 #include "core/packets.h"
+#include "core/rounding.h"
 
 namespace cdosqm {
 
@@ -21,7 +22,7 @@ public:
     void add_gap(Record gap) {
         gap.t_s = std::max(gap.t_s, released_s_);
         const auto place = std::find_if(held_.begin(), held_.end(), [&](const Packet& packet) {
-            return time_s(packet) > gap.t_s + kRoundingS;
+            return time_s(packet) > gap.t_s + kRoundingSlack;
         });
         for (auto later = place; later != held_.end(); ++later) {
             if (auto* tick = std::get_if<Tick>(&*later)) tick->blocks.clear();

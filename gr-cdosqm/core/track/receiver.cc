@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/rounding.h"
 #include "core/track/excision.h"
 #include "core/wavefront.h"
 
@@ -184,7 +185,7 @@ void Receiver::retune(const Tuning& tuning) {
 void Receiver::advance_channels() {
     const int64_t start = block_start(block_);
     const int64_t length = block_start(block_ + 1) - start;
-    const int count = std::ceil(length / (config_.chunk_s() * config_.rate_hz) - kRoundingS);
+    const int count = std::ceil(length / (config_.chunk_s() * config_.rate_hz) - kRoundingSlack);
 
     const auto& channels = manager_.channels();
     const int satellites = channels.size();
@@ -246,7 +247,7 @@ void Receiver::finish_block() {
     manager_.shed_to(load_control_.capacity(), end_s, packets_);
     packets_.push_back(std::move(tick));
     report_if_nothing_found(end_s, false);
-    if (end_s >= next_heartbeat_s_ - kRoundingS) send_heartbeat(end_s);
+    if (end_s >= next_heartbeat_s_ - kRoundingSlack) send_heartbeat(end_s);
     delay_.add(packets_);
     if (gap_ago_s) report_gap(end_s - std::max(*gap_ago_s, kShortestGapAgeS), {}, "tracking");
 }
@@ -276,7 +277,7 @@ void Receiver::report_gap(double t_s, std::optional<double> missing_s, const cha
 }
 
 void Receiver::send_heartbeat(double t_s) {
-    next_heartbeat_s_ = std::floor(t_s + kRoundingS) + 1;
+    next_heartbeat_s_ = std::floor(t_s + kRoundingSlack) + 1;
     std::vector<std::string> signals, satellites;
     for (const SignalConfig& signal : config_.signals) {
         if (!signal.codes.empty()) signals.push_back(signal.name);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/rounding.h"
 #include "core/verdict/epoch_records.h"
 
 namespace cdosqm {
@@ -105,7 +106,7 @@ std::vector<Record> SignalMonitor::update(const MetricEpoch& epoch) {
     }
     echo_monitor_ = std::move(round.echo_monitor);
     if (!round.satellites.empty() && t_s >= next_setup_s_) {
-        next_setup_s_ = t_s + kSetupIntervalS - kRoundingS;
+        next_setup_s_ = t_s + kSetupIntervalS - kRoundingSlack;
         records.push_back(setup_record(setup_, signal_, plan, round.satellites, epoch));
     }
     for (Record& event : common_mode_.update(plan.rule, round.satellites, round.comparison, t_s)) {
@@ -262,7 +263,8 @@ void SignalMonitor::note_fault(const Round& round, int satellite, double t_s, bo
     history.signature.remember(round.residual(satellite, test.window, test.view).values,
                                test.score.fot);
     history.view = test.view;
-    if (!is_new && !history.threat.empty() && t_s < history.fitted_s + kFitIntervalS - kRoundingS)
+    if (!is_new && !history.threat.empty() &&
+        t_s < history.fitted_s + kFitIntervalS - kRoundingSlack)
         return;
     // On the average that shows the fault best, which just after its onset is the latest epoch
     // alone.

@@ -33,8 +33,8 @@ def demo(
     from .._jobs.feeds import Feed
     from .._jobs.run import Run
     from .._model.threats import Threat
-    from .._outputs.pictures.digest import Digest
     from .._outputs.pictures.report import report_html
+    from .._outputs.pictures.run_history import RunHistory
     from .._sources.simulator import Scenario, simulated_sky, simulator
     from . import runner
     from .terminal import Narrator
@@ -59,15 +59,15 @@ def demo(
         "station": "demo",
     }
     feed = Feed(simulator(scenario, "ci8"), round(_DURATION_S * _RATE_HZ), settings, notes)
-    narrator, digest = Narrator(jsonl), Digest()
+    narrator, run_history = Narrator(jsonl), RunHistory()
 
     def take(record: Record) -> None:
         narrator.add(record)
-        digest.add(record)
+        run_history.add(record)
 
     outputs = {"jsonl": jsonl, "zmq": zmq, "overwrite": force}
     finished = runner.execute(Run([feed], {}, outputs, take), narrator)
-    write_atomically(report, report_html(digest, "Simulated sky").encode())
+    write_atomically(report, report_html(run_history, "Simulated sky").encode())
     tell(f"the pictures are in {report}")
     narrator.conclude()
     if finished and narrator.summary.alerted != [("L1CA", _BAD_PRN)]:

@@ -30,8 +30,8 @@ def watch(
 ) -> None:
     """Show the satellites, alerts and health of stations that publish over ZMQ."""
     from .._base.records import is_log
-    from .._outputs.pictures.board import Board
-    from .._outputs.pictures.table import board_table
+    from .._outputs.pictures.status import LiveStatus
+    from .._outputs.pictures.table import status_table
     from .._outputs.subscription import Subscriptions
     from .terminal import on_interrupt
 
@@ -40,11 +40,11 @@ def watch(
     length_s = math.inf if duration is None else within("duration", duration, 0, 1e9, "s")
     console, stop = Console(), threading.Event()
     with closing(Subscriptions(endpoints, curve_key)) as sources, on_interrupt(stop.set):
-        boards = {name: Board() for name in sources.names}
+        statuses = {name: LiveStatus() for name in sources.names}
         printed: list[str] = []
 
         def tables() -> Group:
-            return Group(*(board_table(*item, time.monotonic()) for item in boards.items()))
+            return Group(*(status_table(*item, time.monotonic()) for item in statuses.items()))
 
         end_s = time.monotonic() + length_s
         with Live(tables(), console=console, auto_refresh=False) as live:
@@ -53,10 +53,10 @@ def watch(
                 while (left_s := refresh_s - time.monotonic()) > 0:
                     for name, record in sources.receive(left_s):
                         if record:
-                            boards[name].add(record, time.monotonic())
+                            statuses[name].add(record, time.monotonic())
                 live.update(tables(), refresh=True)
                 # A pipe gets a table whenever a verdict changes.
-                verdicts = [board.verdict(time.monotonic()) for board in boards.values()]
+                verdicts = [status.verdict(time.monotonic()) for status in statuses.values()]
                 news = [text if kind == "alert" else kind for kind, text in verdicts]
                 if not console.is_terminal and news != printed:
                     console.print(tables())

@@ -12,7 +12,7 @@ from .._model import analytic
 from .chain import SignalChain
 
 # Standard deviations. A front end differs from its model, and one satellite from the next.
-MODEL_ERROR = 0.015  # in each CDO
+MODEL_ERROR_SIGMA = 0.015  # in each CDO
 LEAD_LAG_S = 2e-9  # healthy satellites have up to 5 ns
 # Amplitudes of the echoes that are too weak or too many to fit, and of all where none is fitted.
 DIFFUSE_ECHO_AMPLITUDE, _UNFITTED_ECHO_AMPLITUDE = 0.03, 0.1
@@ -24,7 +24,7 @@ _SLOPE_STEP_CHIPS = 1e-3  # of a central difference; far under a bin
 
 def allowance(chain: SignalChain) -> NDArray[np.float64]:
     """The paper's metrics are tested one by one, and could catch nothing beside an echo."""
-    covariance = MODEL_ERROR**2 * chain.gradient @ chain.gradient.T
+    covariance = MODEL_ERROR_SIGMA**2 * chain.gradient @ chain.gradient.T
     if chain.metrics.joint:
         lead_lag = chain.biases(np.array([[LEAD_LAG_S * chain.signal.chip_rate_hz, 0, 0]]))
         covariance += lead_lag.T @ lead_lag

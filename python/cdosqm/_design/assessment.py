@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base.checks import within
+from .._base.checks import sample_rate_hz, within
 from .._base.errors import InputError
+from .._base.values import Hertz, parse_hz
 from .._model import analytic
 from .._model.filters import Filter, default_bandwidth_hz, parse_filter
 from .._model.signals import find_signal
@@ -85,9 +86,9 @@ class Assessment:
 def assess(
     signal: str,
     *,
-    rate_hz: float = 33e6,
+    rate_hz: Hertz = 33e6,
     front_end: str | Filter = "butterworth",
-    bandwidth_hz: float | None = None,
+    bandwidth_hz: Hertz | None = None,
     bin_edges_chips: Sequence[float] | None = None,
     metrics: str = DEFAULT_METRICS,
     noise: str = "physical",
@@ -118,7 +119,7 @@ def assess(
         threats: "table8", or "table2" for the same steps within Table 2's ranges.
     """
     chosen, noise = find_signal(signal), noise_model(noise)
-    rate_hz = within("sample rate", rate_hz, 1e6, 250e6, "samples a second")
+    rate_hz = sample_rate_hz(rate_hz)
     chosen.check_rate(rate_hz)
     cn0_dbhz = within(
         "C/N0", chosen.min_cn0_dbhz if cn0_dbhz is None else cn0_dbhz, 10, 70, "dB-Hz"
@@ -128,7 +129,7 @@ def assess(
     stations = int(within("number of stations", stations, 1, 1000, "stations"))
     if bandwidth_hz is None:
         bandwidth_hz = default_bandwidth_hz(rate_hz)
-    response = parse_filter(front_end, bandwidth_hz)
+    response = parse_filter(front_end, parse_hz(bandwidth_hz, "the bandwidth"))
     metrics = metrics.strip().lower()
     bins = bin_layout(chosen, bin_edges_chips)
     chain = (

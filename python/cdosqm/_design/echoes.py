@@ -19,7 +19,7 @@ from .allowance import (
     DIFFUSE_ECHO_AMPLITUDE,
     ECHO_DELAYS_S,
     LEAD_LAG_S,
-    MODEL_ERROR,
+    MODEL_ERROR_SIGMA,
     unit_echo_allowance,
 )
 from .chain import SignalChain
@@ -32,7 +32,7 @@ _STEPS_PER_BIN = 4  # of the tabulated curves: more are more exact, and make lar
 _EARLIEST_BINS = -10  # of the direct ray, from the tracked edge
 _LEAST_SEEN_BINS = 12  # of a late echo; fewer would let any amplitude fit the noise
 _TAPER_BINS = 2  # beyond the outer bins' centres, where the interpolation reaches zero
-_PROMPT_ERROR_SHARE = 0.01  # a standard deviation, as MODEL_ERROR is
+_PROMPT_ERROR_SHARE = 0.01  # a standard deviation, as MODEL_ERROR_SIGMA is
 # More of each kind stand for the threat space more closely, and make every fit slower.
 _SMALL_THREATS, _OTHER_THREATS, _LEFTOVERS = 96, 128, 32
 _MOST_LAGS = 16  # without ringing
@@ -237,7 +237,7 @@ def _unit_echo_covariance(healthy: analytic.Profiles, axis: _Axis) -> Array:
 
 def _echoes_only(chain: SignalChain, nominal: NDArray[Any], any_echo: Array) -> EchoTables:
     """Tables with no threat and no antenna to set against the echoes."""
-    errors = np.append(np.full(len(any_echo) - 1, MODEL_ERROR), _PROMPT_ERROR_SHARE)
+    errors = np.append(np.full(len(any_echo) - 1, MODEL_ERROR_SIGMA), _PROMPT_ERROR_SHARE)
     return EchoTables(
         chain,
         nominal,

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from .._base.errors import InputError
 from .._base.files import AnyPath, OptionalPath, check_output, replacing, write_atomically
-from .._outputs.pictures.digest import Digest
 from .._outputs.pictures.report import report_html, verdict
+from .._outputs.pictures.run_history import RunHistory
 from .._outputs.pictures.spreadsheet import write_csv
 from .log import Log, as_log
 
@@ -21,19 +21,19 @@ def report(
         csv: Also write the epochs to this file, for a spreadsheet.
         overwrite: Replace files that exist.
     """
-    log, out, digest = as_log(log), Path(out), Digest()
+    log, out, run_history = as_log(log), Path(out), RunHistory()
     table = Path(csv) if csv else None
     for path in filter(None, (out, table)):
         check_output(path, overwrite, [log.path])
     if table and table.resolve() == out.resolve():
         raise InputError(f"the report and the CSV would both be {csv}: choose another name")
     for record in log:
-        digest.add(record)
+        run_history.add(record)
     title = log.path.name if log.path else out.stem
-    write_atomically(out, report_html(digest, title, log.damaged).encode())
-    _, headline, reach = verdict(digest, log.damaged)
+    write_atomically(out, report_html(run_history, title, log.damaged).encode())
+    _, headline, reach = verdict(run_history, log.damaged)
     if table:
         # The mark tells Excel that it is UTF-8.
         with replacing(table, "x", encoding="utf-8-sig", newline="") as file:
-            write_csv(log, digest.most_cdos, file)
+            write_csv(log, run_history.most_cdos, file)
     return f"{headline}. {reach}"

@@ -12,7 +12,7 @@ from .._base.checks import within
 from .._base.errors import InputError
 from .._base.files import OptionalPath
 from .._base.values import Hertz, parse_hz
-from .._design.allowance import MODEL_ERROR, allowed_echo, unfitted_echo, unit_echo_allowance
+from .._design.allowance import MODEL_ERROR_SIGMA, allowed_echo, unfitted_echo, unit_echo_allowance
 from .._design.chain import SignalChain
 from .._design.echoes import EchoTables, native_allowance
 from .._design.metrics import parse_metrics
@@ -150,7 +150,7 @@ def _path_table(
         hazard_gains=paths.hazard_gains,
         hazard_shapes=np.vstack(hazard_shapes).T,
         echo_allowance=allowed_echo(chain) ** 2 * unit_echo_allowance(chain)[:count, :count],
-        model_sigma=MODEL_ERROR,
+        model_sigma=MODEL_ERROR_SIGMA,
         is_stated=is_stated,
     )
 

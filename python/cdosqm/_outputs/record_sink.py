@@ -15,13 +15,11 @@ class RecordSink(PythonBlock):
         super().__init__(name, [np.uint8], [])
         self._unfinished = b""
 
-    def start(self) -> bool:
-        if not self.nitems_read(0):  # new buffers, so the rest of a torn line will never come
-            self._unfinished = b""
-        return True
-
     def process(self, inputs: list[Any], outputs: list[Any]) -> int:
-        *lines, self._unfinished = (self._unfinished + inputs[0].tobytes()).split(b"\n")
+        content = inputs[0].tobytes()
+        if content.startswith(b'{"v":'):  # the rest of a line is lost if a flowgraph is stopped
+            self._unfinished = b""
+        *lines, self._unfinished = (self._unfinished + content).split(b"\n")
         try:
             if len(self._unfinished) > LONGEST_RECORD_BYTES:
                 raise ValueError

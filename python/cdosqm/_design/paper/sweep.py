@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._base.errors import InputError
+from ..._base.values import Hertz, parse_hz
 from ..._model import analytic
-from ..._model.filters import Filter, parse_filter
+from ..._model.filters import REFERENCE_BANDWIDTH_HZ, Filter, parse_filter
 from ..._model.signals import REPORTED_BINS, find_signal
 from ..assessment import noise_model
 from ..chain import Noise, cdo_covariance
@@ -131,7 +132,7 @@ def design(
     signal: str,
     *,
     front_end: str | Filter = "butterworth",
-    bandwidth_hz: float | None = None,
+    bandwidth_hz: Hertz | None = None,
     noise: str = "physical",
     requirement: str | Path | None = None,
     group_delay: str | None = None,
@@ -139,7 +140,8 @@ def design(
 ) -> Design:
     """Choose the bin length, rate, stations and CDOs. The arguments are those of `assess`."""
     chosen, model = find_signal(signal), noise_model(noise)
-    response = parse_filter(front_end, 24e6 if bandwidth_hz is None else bandwidth_hz)
+    stated_hz = REFERENCE_BANDWIDTH_HZ if bandwidth_hz is None else bandwidth_hz
+    response = parse_filter(front_end, parse_hz(stated_hz, "the bandwidth"))
     sweep = Sweep(requirement_for(chosen, requirement, group_delay, threats), response)
     if not sweep.errors.risky.any():
         raise InputError("no threat exceeds the MERR, so there is nothing to design for: lower it")

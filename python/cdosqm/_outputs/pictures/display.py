@@ -14,8 +14,8 @@ from ..._base.records import Record, fitted_echoes
 from ..._base.text import printable
 from ..record_sink import RecordSink
 from ..summary import threat_text
-from .board import HISTORY_S, Board
 from .plots import RED, edge_positions, label_edges, scale_fot, shown_fots
+from .status import HISTORY_S, LiveStatus
 
 _REFRESH_MS = 500  # drawing takes processor time from the monitor
 _BANNERS = {
@@ -35,7 +35,7 @@ class display(RecordSink):
         if not QtWidgets.QApplication.instance():
             raise InputError("the display needs Qt: set Generate Options to QT GUI")
         super().__init__("cdosqm_display")
-        self._board, self._lock = Board(), threading.Lock()
+        self._status, self._lock = LiveStatus(), threading.Lock()
         self._drawn: object = None
         self._banner = QtWidgets.QLabel()
         self._banner.setWordWrap(True)
@@ -61,35 +61,35 @@ class display(RecordSink):
     def _deliver(self, records: list[Record], lines: list[bytes]) -> None:
         with self._lock:
             for record in records:
-                self._board.add(record, time.monotonic())
+                self._status.add(record, time.monotonic())
 
     def _refresh(self) -> None:
         with self._lock:
-            kind, sentence = self._board.verdict(time.monotonic())
-            threats = [threat_text(row.epoch) for row in self._board.rows.values() if row.alert]
+            kind, sentence = self._status.verdict(time.monotonic())
+            threats = [threat_text(row.epoch) for row in self._status.rows.values() if row.alert]
             if kind == "alert" and len(threats) == 1 and threats[0]:
                 sentence += f": {threats[0]}"
             self._banner.setText(printable(sentence))
             self._banner.setStyleSheet(f"{_BANNERS[kind]}; font-weight: bold; padding: 8px")
-            if self._drawn != (kind, self._board.t_s):
-                self._drawn = kind, self._board.t_s
+            if self._drawn != (kind, self._status.t_s):
+                self._drawn = kind, self._status.t_s
                 self._draw(faded=kind == "silent")
                 self._canvas.draw_idle()
 
     def _draw(self, faded: bool) -> None:
-        board, (rising, falling, echoes, fot) = self._board, self._axes
+        status, (rising, falling, echoes, fot) = self._status, self._axes
         for axes in self._axes:
             for line in list(axes.lines):
                 line.remove()
         edge, peak_fot = None, 0.0
-        for k, (key, row) in enumerate(sorted(board.rows.items())):
+        for k, (key, row) in enumerate(sorted(status.rows.items())):
             style = {
                 "color": RED if row.alert else _COLOURS[k % len(_COLOURS)],
                 "linewidth": 2.2 if row.alert else 1,
                 "zorder": 3 if row.alert else 2,
                 "alpha": 0.2 if faded else 1,
             }
-            if not row.lost and (edge := board.edge(key)):
+            if not row.lost and (edge := status.edge(key)):
                 rising.plot(edge_positions(edge), edge.measured[0], ".-", **style)
                 falling.plot(edge_positions(edge), -edge.measured[1], ".-", **style)
             for echo in () if row.lost else fitted_echoes(row.epoch):
@@ -100,7 +100,7 @@ class display(RecordSink):
             peak_fot = max([peak_fot, *values[values > 0]])
             name = (
                 f"{key[0]} {key[1]}"
-                if row.alert or len(board.rows) <= _MOST_NAMED_SATELLITES
+                if row.alert or len(status.rows) <= _MOST_NAMED_SATELLITES
                 else None
             )
             fot.plot([t_s for t_s, _ in row.fots], values, label=name, **style)
@@ -109,7 +109,7 @@ class display(RecordSink):
             axes.relim()
             label_edges(axes, edge)
         scale_fot(fot, peak_fot)
-        span_s = max(0, board.t_s - HISTORY_S), max(board.t_s, 10)
+        span_s = max(0, status.t_s - HISTORY_S), max(status.t_s, 10)
         fot.set(title="Figure of test", xlabel="Time (s)", xlim=span_s)
         fot.legend(
             handles=fot.get_legend_handles_labels()[0],

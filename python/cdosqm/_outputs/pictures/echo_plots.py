@@ -5,15 +5,15 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from scipy.constants import speed_of_light
 
-from .digest import Digest, History
 from .echoes import CELL_DEG, EchoMap
 from .plots import BLUE, ORANGE, sky_axes, time_span, time_unit
+from .run_history import History, RunHistory
 
 _STRONG_AMPLITUDE = 0.6  # the top of the scales
 _DETOUR_LIMITS_M = 3, 300  # 10 ns to 1 µs, about the delays that are fitted
 
 
-def echo_figure(history: History, digest: Digest) -> Figure | None:
+def echo_figure(history: History, run_history: RunHistory) -> Figure | None:
     """The profile at the strongest echo, and the strongest echo of each interval."""
     seen = [(one.t_s, *one.echo) for one in history.buckets.values() if one.echo]
     if not seen:
@@ -21,7 +21,7 @@ def echo_figure(history: History, digest: Digest) -> Figure | None:
     figure = Figure(figsize=(11, 2.1))
     figure.subplots_adjust(0.055, 0.22, 0.99, 0.96, wspace=0.3)
     shape, delay, amplitude = figure.subplots(1, 3)
-    if profile := history.profile.mean(digest.setups):
+    if profile := history.profile.mean(run_history.setups):
         times_ns = 1e9 * profile.times_s
         shape.plot(times_ns, profile.in_phase, ".-", color=BLUE, linewidth=1, label="in phase")
         shape.plot(
@@ -32,7 +32,7 @@ def echo_figure(history: History, digest: Digest) -> Figure | None:
         shape.set_xlim(times_ns[0] - 20, times_ns[-1] + 20)
         shape.legend(loc="lower right", frameon=False, handlelength=1, ncols=2, borderaxespad=0.2)
     shape.set(xlabel="Time from the edge (ns)", ylabel="All edges")
-    unit, unit_s = time_unit(digest)
+    unit, unit_s = time_unit(run_history)
     times_s, delays_s, amplitudes, _ = np.array(seen).T
     for axes, values, label, least in (
         (delay, 1e9 * delays_s, "Echo's delay (ns)", 100),
@@ -42,7 +42,7 @@ def echo_figure(history: History, digest: Digest) -> Figure | None:
         axes.set(
             xlabel=f"Time ({unit})",
             ylabel=label,
-            xlim=time_span(digest, unit_s),
+            xlim=time_span(run_history, unit_s),
             ylim=(0, max(1.1 * values.max(), least)),
         )
     return figure

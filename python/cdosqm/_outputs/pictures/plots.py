@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from .digest import Digest, History
 from .edge import Edge
+from .run_history import History, RunHistory
 
 RED, BLUE, GREY, ORANGE = "#c62828", "#1565c0", "#9aa3ab", "#e08a00"
 BAND_SIGMAS = 3  # noise alone seldom leaves the band
@@ -44,7 +44,7 @@ def shown_fots(fots: list[float | None]) -> NDArray[np.float64]:
     return np.where(np.isfinite(values), np.maximum(values, _LEAST_FOT), np.nan)
 
 
-def satellite_figure(history: History, edge: Edge | None, digest: Digest) -> Figure:
+def satellite_figure(history: History, edge: Edge | None, run_history: RunHistory) -> Figure:
     """The edges, their distance from nominal, and FoT and C/N0 over time."""
     figure = Figure(figsize=(11, 2.5))
     grid = figure.add_gridspec(
@@ -53,7 +53,7 @@ def satellite_figure(history: History, edge: Edge | None, digest: Digest) -> Fig
     shape, residual = figure.add_subplot(grid[:, 0]), figure.add_subplot(grid[:, 1])
     fot, cn0 = figure.add_subplot(grid[0, 2]), figure.add_subplot(grid[1, 2])
     _draw_edges(shape, residual, edge)
-    _draw_history(fot, cn0, history, digest)
+    _draw_history(fot, cn0, history, run_history)
     return figure
 
 
@@ -65,17 +65,21 @@ def sky_axes(figure: Figure, place: int = 111) -> Any:
     return axes
 
 
-def time_unit(digest: Digest) -> tuple[str, int]:
+def time_unit(run_history: RunHistory) -> tuple[str, int]:
     """Its name, and its seconds."""
     return next(
-        (pair for pair in (("h", 3600), ("min", 60)) if digest.end_s > _LEAST_TIME_UNITS * pair[1]),
+        (
+            pair
+            for pair in (("h", 3600), ("min", 60))
+            if run_history.end_s > _LEAST_TIME_UNITS * pair[1]
+        ),
         ("s", 1),
     )
 
 
-def time_span(digest: Digest, unit_s: float) -> tuple[float, float]:
+def time_span(run_history: RunHistory, unit_s: float) -> tuple[float, float]:
     """The limits of a time axis, with a margin for the last point."""
-    return (digest.start_s or 0) / unit_s, (1.02 * digest.end_s + 1e-3) / unit_s
+    return (run_history.start_s or 0) / unit_s, (1.02 * run_history.end_s + 1e-3) / unit_s
 
 
 def sky_figure(satellites: Mapping[tuple[str, int], History]) -> Figure | None:
@@ -121,8 +125,8 @@ def _draw_edges(shape: Any, residual: Any, edge: Edge | None) -> None:
         label_edges(axes, edge)
 
 
-def _draw_history(fot: Any, cn0: Any, history: History, digest: Digest) -> None:
-    unit, unit_s = time_unit(digest)
+def _draw_history(fot: Any, cn0: Any, history: History, run_history: RunHistory) -> None:
+    unit, unit_s = time_unit(run_history)
     rows: list[tuple[float, ...]] = []
     longest_step_s = _LONGEST_STEP_INTERVALS * max(history.width_s, history.longest_epoch_s)
     for one in history.buckets.values():
@@ -142,6 +146,6 @@ def _draw_history(fot: Any, cn0: Any, history: History, digest: Digest) -> None:
     cn0.set(xlabel=f"Time ({unit})", ylabel="dB-Hz")
     fot.tick_params(labelbottom=False)
     for axes in (fot, cn0):
-        axes.set_xlim(*time_span(digest, unit_s))
-        gaps = [t_s / unit_s for t_s, _ in digest.gaps.listed]
+        axes.set_xlim(*time_span(run_history, unit_s))
+        gaps = [t_s / unit_s for t_s, _ in run_history.gaps.listed]
         axes.vlines(gaps, 0, 1, transform=axes.get_xaxis_transform(), color=GREY, linewidth=0.6)

@@ -13,10 +13,10 @@ from matplotlib.figure import Figure
 from ..._base.records import Record, number
 from ..._base.text import figure, printable
 from ..summary import threat_text
-from .digest import Digest, Events, History
 from .echo_plots import echo_figure, multipath_figure
 from .edge import AVERAGED_S
 from .plots import BAND_SIGMAS, satellite_figure, sky_figure
+from .run_history import Events, History, RunHistory
 
 _MOST_DRAWN_SATELLITES = 400  # bounds the time and the size of a report
 _MOST_NAMED_STATIONS = 10  # to keep to a line
@@ -24,9 +24,9 @@ _LONGEST_IN_SECONDS_S = 600  # a later time reads better in hours and minutes
 _STYLE = {"font.size": 8.5, "svg.fonttype": "none", "svg.hashsalt": "cdosqm"}
 
 
-def verdict(digest: Digest, damaged: int = 0) -> tuple[str, str, str]:
+def verdict(run_history: RunHistory, damaged: int = 0) -> tuple[str, str, str]:
     """`alert`, `partial` or `protected`; a headline; and how far it reaches."""
-    histories = digest.satellites.values()
+    histories = run_history.satellites.values()
     epochs, tested, protected = (
         sum(getattr(one, name) for one in histories) for name in ("epochs", "tested", "protected")
     )
@@ -34,27 +34,29 @@ def verdict(digest: Digest, damaged: int = 0) -> tuple[str, str, str]:
         f"Signals found: {len(histories)}. Of {epochs:,} satellite-epochs, {tested:,} were tested "
         f"and {protected:,} protected."
     )
-    has_holes = bool(damaged or digest.missing)
+    has_holes = bool(damaged or run_history.missing)
     if has_holes:
         reach += (
             f" The log is incomplete (unreadable lines: {damaged:,}; missing records: "
-            f"{digest.missing:,}), so an alert may be missing."
+            f"{run_history.missing:,}), so an alert may be missing."
         )
-    if alerted := sorted(key for key, one in digest.satellites.items() if one.alerted):
+    if alerted := sorted(key for key, one in run_history.satellites.items() if one.alerted):
         return "alert", f"ALERT on {', '.join(map(_name, alerted))}", reach
     if not tested:
         return "partial", "No verdict: nothing could be tested", reach
-    was_blind = digest.gaps.count or digest.losses.count or not all(h.tested for h in histories)
+    was_blind = (
+        run_history.gaps.count or run_history.losses.count or not all(h.tested for h in histories)
+    )
     if protected < epochs or has_holes or was_blind:
         reach += " Outside protected epochs, a hazardous waveform could have gone unseen."
         return "partial", f"No alert, {'partly' if protected else 'but not'} protected", reach
     return "protected", "No alert, and every epoch protected", reach
 
 
-def report_html(digest: Digest, title: str, damaged: int = 0) -> str:
+def report_html(run_history: RunHistory, title: str, damaged: int = 0) -> str:
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about glyphs, which the browser supplies
-        body = "\n".join(_body(digest, title, damaged))
+        body = "\n".join(_body(run_history, title, damaged))
     style = resources.files(__package__).joinpath("report.css").read_text()
     return (
         '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">\n'
@@ -65,13 +67,17 @@ def report_html(digest: Digest, title: str, damaged: int = 0) -> str:
     )
 
 
-def _body(digest: Digest, title: str, damaged: int) -> Iterator[str]:
-    kind, headline, reach = verdict(digest, damaged)
+def _body(run_history: RunHistory, title: str, damaged: int) -> Iterator[str]:
+    kind, headline, reach = verdict(run_history, damaged)
     yield f'<header class="{kind}">{_tag("h1", headline)}{_tag("p", reach)}</header>'
-    for line in _about(digest, title):
+    for line in _about(run_history, title):
         yield _tag("p", line, "note")
-    yield from _events("Alerts", digest.alerts, ("Satellite", "Change", "FoT", "Fitted threat"))
-    ordered = sorted(digest.satellites.items(), key=lambda item: (not item[1].alerted, item[0]))
+    yield from _events(
+        "Alerts", run_history.alerts, ("Satellite", "Change", "FoT", "Fitted threat")
+    )
+    ordered = sorted(
+        run_history.satellites.items(), key=lambda item: (not item[1].alerted, item[0])
+    )
     if ordered:
         yield _tag("h2", "Edges")
         yield _tag(
@@ -85,7 +91,9 @@ def _body(digest: Digest, title: str, damaged: int) -> Iterator[str]:
         )
     for index, (key, history) in enumerate(ordered[:_MOST_DRAWN_SATELLITES]):
         if history.epochs:
-            picture = satellite_figure(history, history.edge(digest.setups.get(key[0])), digest)
+            picture = satellite_figure(
+                history, history.edge(run_history.setups.get(key[0])), run_history
+            )
             heading = f"{_name(key)}: {_state(history)}"
             if history.peak_fot is not None:
                 heading += f", peak FoT {history.peak_fot:.2f} at {_time(history.peak_t_s)}"
@@ -93,7 +101,7 @@ def _body(digest: Digest, title: str, damaged: int) -> Iterator[str]:
                 heading += f"; {fitted}"
             yield f'<section id="s{index}">{_tag("h3", heading, "alert" * history.alerted)}'
             yield _image(picture, f"Edges, FoT and C/N0 of {_name(key)}")
-            if echoes := echo_figure(history, digest):
+            if echoes := echo_figure(history, run_history):
                 yield _image(echoes, f"Echoes of {_name(key)}")
             yield "</section>"
     if ordered:
@@ -110,7 +118,7 @@ def _body(digest: Digest, title: str, damaged: int) -> Iterator[str]:
         yield _table(titles, [_coverage_row(k, *item) for k, item in enumerate(ordered)])
     if sky := sky_figure(dict(ordered[:_MOST_DRAWN_SATELLITES])):
         yield _tag("h2", "Sky") + _image(sky, "Tracks in azimuth and elevation; alerts are red")
-    if multipath := multipath_figure(digest.echo_map):
+    if multipath := multipath_figure(run_history.echo_map):
         yield _tag("h2", "Multipath")
         yield _tag(
             "p",
@@ -121,29 +129,29 @@ def _body(digest: Digest, title: str, damaged: int) -> Iterator[str]:
         )
         yield _image(multipath, "The amplitude and extra path of echoes, by azimuth and elevation")
     yield from _events(
-        "Losses of lock, other than by fading", digest.losses, ("Satellite", "Reason")
+        "Losses of lock, other than by fading", run_history.losses, ("Satellite", "Reason")
     )
-    yield from _events("Gaps", digest.gaps, ("Lost (ms)", "Found by"))
-    yield from _events("Station events", digest.station_events, ("Event", "Detail"))
+    yield from _events("Gaps", run_history.gaps, ("Lost (ms)", "Found by"))
+    yield from _events("Station events", run_history.station_events, ("Event", "Detail"))
     yield _tag("p", "Made by gr-cdosqm, which is not certified equipment.", "note")
 
 
-def _about(digest: Digest, title: str) -> Iterator[str]:
+def _about(run_history: RunHistory, title: str) -> Iterator[str]:
     facts = [
-        f"{title}: station {', '.join(list(digest.stations)[:_MOST_NAMED_STATIONS])}",
-        _time(digest.end_s),
+        f"{title}: station {', '.join(list(run_history.stations)[:_MOST_NAMED_STATIONS])}",
+        _time(run_history.end_s),
     ]
-    facts += [f"from {digest.first_utc}"] if digest.first_utc else []
-    facts += [f"{digest.runs} runs, laid end to end"] if digest.runs > 1 else []
+    facts += [f"from {run_history.first_utc}"] if run_history.first_utc else []
+    facts += [f"{run_history.runs} runs, laid end to end"] if run_history.runs > 1 else []
     yield "; ".join(facts)
-    for signal, setup in digest.setups.items():
+    for signal, setup in run_history.setups.items():
         yield (
             f"{signal}: {(number(setup, 'rate_hz') or 0) / 1e6:g} MS/s; measured bandwidth "
             f"{(number(setup, 'bandwidth_hz') or 0) / 1e6:.1f} MHz; epochs of "
             f"{figure(number(setup, 'integration_s'), 'g')} s; metrics: {setup.get('metrics')}; "
             f"reference: {setup.get('reference')}"
         )
-    for signal, how in digest.borrowed.items():
+    for signal, how in run_history.borrowed.items():
         yield f"The threat space of {signal} is {how}."
 
 

@@ -10,7 +10,7 @@ from rich.text import Text
 from ..._base.records import fitted_echoes, number
 from ..._base.text import figure, printable
 from ..summary import STATE_STYLES, announcement
-from .board import Board
+from .status import LiveStatus
 
 _BANNERS = {
     "alert": "bold white on red",
@@ -23,11 +23,11 @@ _MOST_BARS = 12  # for each edge, to keep the table narrow
 _FULL_SCALE_CDO = 1.4  # leaves room for a healthy edge's overshoot
 
 
-def board_table(source: str, board: Board, now_s: float) -> RenderableType:
-    kind, sentence = board.verdict(now_s)
-    name = f"{board.station} at {source}" if board.station else source
+def status_table(source: str, status: LiveStatus, now_s: float) -> RenderableType:
+    kind, sentence = status.verdict(now_s)
+    name = f"{status.station} at {source}" if status.station else source
     parts: list[RenderableType] = [Text(printable(f" {sentence} "), _BANNERS[kind])]
-    parts.append(Text(printable(name + ("" if kind == "silent" else _health(board))), "dim"))
+    parts.append(Text(printable(name + ("" if kind == "silent" else _health(status))), "dim"))
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=False)
     for title in (
         "Signal",
@@ -42,10 +42,10 @@ def board_table(source: str, board: Board, now_s: float) -> RenderableType:
     ):
         table.add_column(title, justify="right" if title in ("PRN", "C/N0", "FoT") else "left")
     # Alerts come first, as the table may be longer than the screen.
-    for key, row in sorted(board.rows.items(), key=lambda item: (not item[1].alert, item[0])):
-        state = board.state(key, now_s)
+    for key, row in sorted(status.rows.items(), key=lambda item: (not item[1].alert, item[0])):
+        state = status.state(key, now_s)
         is_current = kind != "silent" and not row.lost and state != "unknown"
-        epoch, edge = (row.epoch, board.edge(key)) if is_current else ({}, None)
+        epoch, edge = (row.epoch, status.edge(key)) if is_current else ({}, None)
         style = STATE_STYLES.get(state, "yellow")
         table.add_row(
             Text(printable(key[0])),
@@ -53,7 +53,7 @@ def board_table(source: str, board: Board, now_s: float) -> RenderableType:
             figure(number(epoch, "cn0_dbhz"), ".1f"),
             figure(number(epoch, "fot"), ".2f"),
             Text(state, style),
-            "yes" if board.is_protected(key, now_s) else "no",
+            "yes" if status.is_protected(key, now_s) else "no",
             Text(_bars(edge.measured[0]) if edge else "", style),
             Text(_bars(-edge.measured[1]) if edge else "", style),
             "".join(
@@ -61,13 +61,13 @@ def board_table(source: str, board: Board, now_s: float) -> RenderableType:
                 for one in fitted_echoes(epoch)[:1]
             ),
         )
-    if board.rows:
+    if status.rows:
         parts.append(table)
-    return Group(*parts, *filter(None, map(announcement, board.events)), Text())
+    return Group(*parts, *filter(None, map(announcement, status.events)), Text())
 
 
-def _health(board: Board) -> str:
-    beat, facts = board.heartbeat, [f"{board.t_s:.0f} s"]
+def _health(status: LiveStatus) -> str:
+    beat, facts = status.heartbeat, [f"{status.t_s:.0f} s"]
     if (headroom := number(beat, "headroom")) is not None:
         facts.append(f"headroom {headroom:.0%}")
     if bandwidth_hz := number(beat, "bandwidth_hz"):

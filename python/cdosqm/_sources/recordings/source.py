@@ -36,7 +36,9 @@ class StreamSource(PythonBlock):
         self._rewind()
 
     def start(self) -> bool:
-        if self._has_ended and not self.nitems_written(0):
+        # GNU Radio has just set a maximum, and at the next start would then ignore the minimum.
+        self.set_max_output_buffer(0, -1)
+        if self._has_ended:
             self._rewind()
         return True
 

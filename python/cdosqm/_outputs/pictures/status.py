@@ -36,7 +36,7 @@ class Row:
         return self.recent[-1] if self.recent else {}
 
 
-class Board:
+class LiveStatus:
     """Takes one station's records, each with the wall time at which it came."""
 
     def __init__(self) -> None:

@@ -121,7 +121,7 @@ class Events:
             self.listed.append((t_s, record))
 
 
-class Digest:
+class RunHistory:
     """Takes records one by one. Runs that follow each other in a log are laid end to end."""
 
     def __init__(self) -> None:
