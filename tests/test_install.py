@@ -132,7 +132,8 @@ def check_a_program_outside_the_tree(prefix, folder, options):
     with (folder / "own" / "CMakeLists.txt").open("a") as file:
         file.write("add_executable(public_api public_api.cc)\n")
         file.write(
-            "target_link_libraries(public_api gnuradio::gnuradio-cdosqm gnuradio::gnuradio-blocks)\n"
+            "target_link_libraries(public_api gnuradio::gnuradio-cdosqm "
+            "gnuradio::gnuradio-blocks)\n"
         )
     flags = f"-DCMAKE_PREFIX_PATH={prefix}", "-DCMAKE_CXX_FLAGS=-Wall -Wextra -Werror"
     run("cmake", "-S", "own", "-B", "built", "-G", "Ninja", *flags, **options)

@@ -3,6 +3,7 @@
 import gc
 import inspect
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -128,6 +129,7 @@ def test_a_recording_with_two_carriers_is_never_narrowed_in_silence(recordings):
 
 
 def test_everything_public_is_documented_and_typed():
+    assert re.fullmatch(r"\d+\.\d+\.\d+", cdosqm.__version__)
     for name in cdosqm.__all__:
         thing = getattr(cdosqm, name)
         assert thing.__doc__, name

@@ -40,6 +40,8 @@ if TYPE_CHECKING:
     from ._sources.simulator import simulated_sky as simulated_sky
     from ._sources.simulator import simulator as simulator
 
+__version__ = "0.2.0"
+
 # Each name is imported on first use, so that what needs no GNU Radio does not load it.
 _HOMES = {
     "InputError": "._base.errors",

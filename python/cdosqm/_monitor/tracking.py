@@ -24,7 +24,7 @@ class tracker(_native.TrackerBlock):
     Args:
         rate_hz: The sample rate, such as 25e6 or "25M".
         signals: Names of signals on one carrier, such as "L1CA,B1C".
-        prns: The satellites to look for, such as [3, 14] or "1-6"; by default, each constellation's own.
+        prns: To look for, such as [3, 14] or "1-6"; by default, each constellation's own.
         if_hz: Where the carrier lies in the samples, after any conjugation.
         item_type: "cf32", "ci16", "ci8", "cu16" or "cu8"; with r for c, real samples; or
             an alias such as "sc16". One item is one sample.
