@@ -27,6 +27,10 @@ parameters:
     dtype: real
     default: '-9'
     hide: part
+-   id: repeat
+    label: Repeat
+    dtype: int
+    default: '2'
 
 inputs:
 -   label: records
@@ -52,6 +56,7 @@ templates:
             length=${length},
             signal=${signal},
             missing=${missing},
+            repeat=${repeat},
         )
 
 documentation: |-
@@ -62,5 +67,7 @@ documentation: |-
     Vector Length: 8 for the default CDOs, and 1 for a single number such as the figure of test. A longer field is cut.
 
     Missing Value: stands for a satellite that is absent, or a value that is unknown. A QT GUI Vector Sink never recovers from NaN.
+
+    Repeat: gives each item so many times. A QT GUI Vector Sink needs 2, as it draws the second of the items that it is handed. For a file, give 1.
 
 file_format: 1

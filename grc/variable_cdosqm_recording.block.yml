@@ -50,7 +50,8 @@ parameters:
     default: None
     hide: part
 
-value: ${ cdosqm._preview(path, format=format or None, rate_hz=rate_hz, if_hz=if_hz, conjugate=conjugate, signals=signals or None, skip_s=skip_s, duration_s=duration_s, channel=channel) }
+# If the name is left for the run, Companion gets stand-ins of the right types.
+value: ${ __import__('types').SimpleNamespace(rate_hz=0.0, if_hz=0.0, signals=('L1CA',), item_type='cf32', conjugate=False, bandwidth_hz=None, start_utc=None) if path in ('', '-') else cdosqm.open_recording(path, format=format or None, rate_hz=rate_hz, if_hz=if_hz, conjugate=conjugate, signals=signals or None, skip_s=skip_s, duration_s=duration_s, channel=channel) }
 
 templates:
     imports: import cdosqm

@@ -87,7 +87,7 @@ def test_the_demo_alerts_on_the_deformed_satellite_alone(tmp_path):
 
 def test_the_python_example_finds_its_deformed_satellite():
     shown = run(sys.executable, ROOT / "examples" / "flowgraph.py").stdout
-    assert [line[-5:] for line in shown.splitlines() if "alert" in line] == ["PRN 7"]
+    assert [line[-5:] for line in shown.splitlines() if " s  alert" in line] == ["PRN 7"]
 
 
 def test_every_record_of_a_short_run_reaches_a_subscriber_in_another_process(sky, port):

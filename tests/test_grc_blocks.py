@@ -143,5 +143,4 @@ def test_the_example_takes_a_recording_to_stock_plots_and_a_stock_zmq_sink(tmp_p
         assert socket.poll(5000)
         alert = pmt.to_python(pmt.deserialize_str(socket.recv()))
     assert (alert["type"], alert["prn"]) == ("alert", 2)
-    # The Time Sink takes items sixteen at a time.
-    assert output.splitlines()[-1] in ("20 16", "20 20")
+    assert output.splitlines()[-1] == "40 160"

@@ -102,7 +102,8 @@ def test_a_damaged_line_is_counted(tmp_path):
     lines = (OLD / "a.jsonl").read_text().splitlines()
     (tmp_path / "log").write_text("\n".join([*lines[:9], lines[9][:40], *lines[10:]]))
     log = cdosqm.read_log(tmp_path / "log")
-    assert (len(list(log)), log.damaged) == (len(lines) - 1, 1)
+    assert (log.damaged, len(list(log))) == (1, len(lines) - 1)
+    assert "cdo_5" in log.table(fields=["cdo_5"])
 
 
 def test_fuse_and_calibrate_take_paths_or_logs(tmp_path):

@@ -136,6 +136,25 @@ def test_a_flowgraph_run_again_gives_the_same_records(recording, records):
         assert lines(sink) == records
 
 
+@pytest.mark.parametrize("how", ["finish", "stop", "lock"])
+def test_a_recording_is_never_played_twice_or_in_part_within_a_run(recording, records, how):
+    top, monitor, sink = gr.top_block(), monitor_of(recording), blocks.vector_sink_b()
+    top.connect(cdosqm.recording_source(recording), monitor, sink)
+    top.start()
+    while monitor.samples_done() < (0.9 if how == "lock" else 0.1) * SCENARIO.samples:
+        time.sleep(0.001)
+    if how == "lock":
+        top.lock(), top.unlock()
+    else:
+        (monitor.finish if how == "finish" else top.stop)()
+        top.wait(), sink.reset(), top.start()
+    top.wait()
+    if how == "lock":
+        assert monitor.samples_done() <= SCENARIO.samples
+    else:
+        assert lines(sink) == records
+
+
 def test_run_again_at_the_end_of_its_file_it_says_why_and_works_once_rewound(recording, records):
     source = blocks.file_source(2, str(recording.path.with_suffix(".sigmf-data")))
     top, monitor, sink = gr.top_block(), monitor_of(recording), blocks.vector_sink_b()
@@ -152,7 +171,7 @@ def test_run_again_at_the_end_of_its_file_it_says_why_and_works_once_rewound(rec
 
 
 @pytest.mark.parametrize("how", ["stop", "lock"])
-def test_a_pause_keeps_the_alert_and_only_a_stop_is_a_gap(how):
+def test_a_pause_is_a_gap_and_keeps_the_alert(how):
     heard, alerted = [], threading.Event()
 
     def take(record):
@@ -175,7 +194,7 @@ def test_a_pause_keeps_the_alert_and_only_a_stop_is_a_gap(how):
     monitor.finish()
     top.wait()
     monitor.raise_if_failed()
-    assert len(select(heard, "gap")) == (how == "stop")
+    assert len(select(heard, "gap")) == 1
     assert {record["prn"] for record in select(heard, "alert")} == {3}
     assert [select(heard, "epoch", prn=k)[-1]["state"] for k in (2, 3)] == ["nominal", "alert"]
 

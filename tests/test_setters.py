@@ -11,7 +11,7 @@ import cdosqm
 import orbit_files
 from cdosqm._base.python_block import WORK_DONE, PythonBlock
 from cdosqm._sources.simulator import generate
-from harness import select, sky, watch
+from harness import collect, select, sky, watch
 
 RATE_HZ = 12e6
 FAULT = cdosqm.Threat(delta_chips=0.12)
@@ -107,7 +107,9 @@ def calibration(tmp_path_factory):
         satellites=sky(5, cn0_dbhz=50), rate_hz=RATE_HZ, duration_s=4, seed=5
     )
     path = tmp_path_factory.mktemp("setters") / "calibration.json"
-    cdosqm.calibrate(cdosqm.Log(watch(scenario, integration_s=0.1)), path)
+    cdosqm.calibrate(
+        cdosqm.Log(watch(scenario, integration_s=0.1, front_end="butterworth:10.8M")), path
+    )
     return path
 
 
@@ -141,6 +143,28 @@ def test_a_change_of_all_satellites_is_not_forgotten_with_the_calibration(calibr
     assert {e["unprotected_reason_code"] for e in last_epochs(records).values()} == {
         "shape_changed"
     }
+
+
+def test_an_unlike_payloads_alert_outlives_its_calibration(tmp_path):
+    def satellites(**fault):
+        return [*sky(4, cn0_dbhz=50), *sky(1, cn0_dbhz=50, first_prn=120, prn120=fault)]
+
+    scenario = cdosqm.Scenario(satellites=satellites(), rate_hz=RATE_HZ, duration_s=4, seed=5)
+    cdosqm.calibrate(cdosqm.Log(watch(scenario, integration_s=0.1)), tmp_path / "own.json")
+    actions = {1.4: lambda m: m.set_calibration(None)}
+    records = operate(
+        satellites(threat=FAULT), 2.5, actions, prns="1-4,120", calibration=tmp_path / "own.json"
+    )
+    assert min(epoch["fot"] for epoch in select(records, "epoch", prn=120)[2:]) > 1
+
+
+def test_a_calibration_that_does_not_fit_stops_nothing_before_the_first_epoch(calibration):
+    monitor = cdosqm.monitor(4e6, prns="1-3")
+    monitor.set_calibration(calibration)
+    scenario = cdosqm.Scenario(satellites=sky(3), rate_hz=4e6, duration_s=0.2)
+    records = collect(cdosqm.simulator(scenario), monitor)
+    monitor.raise_if_failed()
+    assert [one["reference"] for one in select(records, "setup")] == ["peers"]
 
 
 def test_a_bad_value_changes_nothing_and_stops_nothing(calibration, tmp_path):

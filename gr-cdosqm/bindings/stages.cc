@@ -63,5 +63,5 @@ void bind_stages(py::module& module) {
     py::class_<epoch_vectors, gr::block, gr::basic_block, epoch_vectors::sptr>(module,
                                                                                "EpochVectorsBlock")
         .def(py::init(&epoch_vectors::make), "field"_a, "prns"_a, "length"_a, "signal"_a,
-             "missing"_a);
+             "missing"_a, "repeat"_a);
 }

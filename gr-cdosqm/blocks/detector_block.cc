@@ -6,6 +6,9 @@
 
 namespace cdosqm {
 
+// About one satellite's epoch. After a backlog, each record then leaves as soon as it is made.
+constexpr int kMostBytes = 1 << 16;
+
 DetectorBlock::DetectorBlock(const DetectorConfig& config)
     : gr::block(kName, one_stream(), outputs()),
       StageBlock([=] { return make_detector(config); }),
@@ -26,7 +29,7 @@ void DetectorBlock::set_plan(gr::cdosqm::plan::sptr) {
 }
 
 int DetectorBlock::process(const uint8_t* items, int count, Bytes& out) {
-    StageBlock::process(items, count, out);
+    count = StageBlock::process(items, std::min(count, kMostBytes), out);
     publish(out);
     return count;
 }

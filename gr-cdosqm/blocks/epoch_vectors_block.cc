@@ -11,13 +11,13 @@ namespace {
 
 using Json = nlohmann::json;
 
-constexpr int kMostOutputs = 256, kLongestItem = 1024;
+constexpr int kMostOutputs = 256, kLongestItem = 1024, kMostRepeats = 64;
 constexpr size_t kLongestRecordBytes = 1 << 20;
 
 class EpochVectors : public gr::cdosqm::epoch_vectors {
 public:
     EpochVectors(std::string field, std::vector<int> prns, int length, std::string signal,
-                 float missing)
+                 float missing, int repeat)
         : gr::block("cdosqm_epoch_vectors", one_stream(),
                     gr::io_signature::make(prns.size(), prns.size(), length * sizeof(float))),
           field_(std::move(field)),
@@ -26,10 +26,11 @@ public:
           length_(length),
           missing_(missing) {
         set_tag_propagation_policy(TPP_DONT);
+        set_output_multiple(repeat);
     }
 
     bool start() override {
-        if (has_new_buffers(*this, buffers_)) line_.clear(), ready_.clear(), open_.reset();
+        line_.clear(), ready_.clear(), open_.reset();  // the buffers have been emptied
         return true;
     }
 
@@ -102,7 +103,7 @@ private:
     }
 
     void close_epoch() {
-        if (open_) ready_.push_back(std::move(open_->values));
+        if (open_) ready_.insert(ready_.end(), output_multiple(), open_->values);
         open_.reset();
     }
 
@@ -110,7 +111,6 @@ private:
     const std::vector<int> prns_;
     const int length_;
     const float missing_;
-    std::weak_ptr<gr::block_detail> buffers_;
     std::string line_;
     std::optional<Epoch> open_;
     std::deque<std::vector<float>> ready_;
@@ -122,14 +122,17 @@ private:
 namespace gr::cdosqm {
 
 epoch_vectors::sptr epoch_vectors::make(const std::string& field, const std::vector<int>& prns,
-                                        int length, const std::string& signal, float missing) {
+                                        int length, const std::string& signal, float missing,
+                                        int repeat) {
     using namespace ::cdosqm;
     if (prns.empty() || prns.size() > kMostOutputs)
         throw std::invalid_argument("give 1 to " + std::to_string(kMostOutputs) +
                                     " PRNs, one for each output");
     if (length < 1 || length > kLongestItem)
         throw std::invalid_argument("give a length of 1 to " + std::to_string(kLongestItem));
-    return gnuradio::make_block_sptr<EpochVectors>(field, prns, length, signal, missing);
+    if (repeat < 1 || repeat > kMostRepeats)
+        throw std::invalid_argument("give a repeat of 1 to " + std::to_string(kMostRepeats));
+    return gnuradio::make_block_sptr<EpochVectors>(field, prns, length, signal, missing, repeat);
 }
 
 }  // namespace gr::cdosqm

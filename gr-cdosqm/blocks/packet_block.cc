@@ -20,10 +20,6 @@ bool is_drained(const gr::block& block) {
     return reader->done() && reader->items_available() == 0;
 }
 
-bool has_new_buffers(gr::block& block, std::weak_ptr<gr::block_detail>& last) {
-    return std::exchange(last, block.detail()).lock() != block.detail();
-}
-
 PacketBlock::PacketBlock() {
     set_tag_propagation_policy(TPP_DONT);
     set_min_output_buffer(0, kBufferBytes);
@@ -43,7 +39,7 @@ void PacketBlock::set_error(const std::string& error, bool is_input) {
 bool PacketBlock::start() {
     // GNU Radio has just set a maximum, and at the next start would then ignore the minimum.
     set_max_output_buffer(0, -1);
-    if (!has_new_buffers(*this, buffers_) || !has_run_) return true;
+    if (!has_run_) return true;
     pending_.clear();
     sent_ = 0;
     finishing_ = false;

@@ -19,8 +19,6 @@ inline gr::io_signature::sptr one_stream(int item_bytes = 1) {
 // Whether all of a block's input has been read.
 bool is_drained(const gr::block& block);
 bool has_input_ended(const gr::block& block);
-// Whether it has other buffers than at the last call, as after a start but not after an unlock.
-bool has_new_buffers(gr::block& block, std::weak_ptr<gr::block_detail>& last);
 
 class PacketBlock : virtual public gr::cdosqm::stage {
 public:
@@ -40,13 +38,12 @@ protected:
     virtual int process(const uint8_t* items, int count, Bytes& out) = 0;
     virtual void flush(Bytes& out) = 0;
     // The flowgraph runs again: from the beginning if it had ended, and else after a loss of
-    // whatever its buffers held.
+    // whatever its buffers held. An unlock empties them too.
     virtual void restart(bool had_ended) = 0;
 
 private:
     void set_error(const std::string& error, bool is_input);
 
-    std::weak_ptr<gr::block_detail> buffers_;
     Bytes pending_;
     size_t sent_ = 0;
     bool has_run_ = false, flushed_ = false;

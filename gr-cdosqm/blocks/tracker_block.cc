@@ -64,12 +64,8 @@ Receiver& TrackerBlock::receiver() {
     return *receiver_;
 }
 
-bool TrackerBlock::start() {
-    last_time_.reset();  // items are counted from zero again, after an unlock too
-    return PacketBlock::start();
-}
-
 void TrackerBlock::restart(bool had_ended) {
+    last_time_.reset();
     is_resuming_ = !had_ended && receiver_;
     if (!had_ended) return;
     is_rerun_ = true;
@@ -83,7 +79,17 @@ int TrackerBlock::process(const uint8_t* items, int count, Bytes& out) {
     std::vector<gr::tag_t> tags;
     get_tags_in_range(tags, 0, first, first + count);
     Packets packets;
-    if (std::exchange(is_resuming_, false)) receiver().skip({}, packets);
+    if (std::exchange(is_resuming_, false)) {
+        const auto is_rewound = [](const gr::tag_t& tag) {
+            return tag.offset == 0 && is_named(tag, "rx_time") &&
+                   pmt::equal(tag.value, pmt::make_tuple(pmt::from_uint64(0), pmt::from_double(0)));
+        };
+        if (std::any_of(tags.begin(), tags.end(), is_rewound)) {
+            restart(true);
+        } else {
+            receiver().skip({}, packets);
+        }
+    }
     read_tags(first, tags, packets);
     for (const gr::tag_t& tag : tags) {
         if (tag.offset > first) count = std::min<uint64_t>(count, tag.offset - first);
@@ -151,6 +157,7 @@ void TrackerBlock::flush(Bytes& out) {
             "new one");
     }
     Packets packets;
+    if (std::exchange(is_resuming_, false)) receiver().skip({}, packets);
     receiver().finish(packets);
     packets.emplace_back(End{});
     send(packets, out);

@@ -13,7 +13,6 @@ public:
     // Unsigned samples have their zero at mid-scale.
     TrackerBlock(const TrackerConfig& config, bool is_unsigned);
 
-    bool start() override;
     void set_prns(const std::vector<int>& prns) override;
     // Any thread may call it.
     void set_codes(Receiver::Codes codes);

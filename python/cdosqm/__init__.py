@@ -82,7 +82,6 @@ _HOMES = {
 }
 
 __all__ = sorted(_HOMES)
-_HOMES["_preview"] = "._sources.recordings.preview"  # for Companion
 
 
 def __getattr__(name: str) -> Any:

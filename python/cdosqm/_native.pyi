@@ -100,7 +100,7 @@ class DetectorBlock(PacketBlock):
 
 class EpochVectorsBlock(gr.basic_block):
     def __init__(
-        self, field: str, prns: Sequence[int], length: int, signal: str, missing: float
+        self, field: str, prns: Sequence[int], length: int, signal: str, missing: float, repeat: int
     ) -> None: ...
 
 class SimulatorBlock(gr.sync_block):

@@ -15,6 +15,8 @@ public:
 
     // After the first follow_noise().
     const SignalPlan& plan() const { return *plan_.value(); }
+    // The measured bandwidth for which the latest plan was asked.
+    double noise_hz() const { return request_.bandwidth_hz; }
     void wait() const { plan_.wait(); }
 
     // The calibration or the PRNs have changed.

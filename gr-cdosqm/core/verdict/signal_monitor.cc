@@ -112,8 +112,14 @@ std::vector<Record> SignalMonitor::update(const MetricEpoch& epoch) {
     for (Record& event : common_mode_.update(plan.rule, round.satellites, round.comparison, t_s)) {
         records.push_back(event.set("signal", setup_.signals[signal_].name));
     }
-    if (std::exchange(planned_bandwidth_hz_, plan.bandwidth_hz) != plan.bandwidth_hz)
-        common_mode_.accept_change();
+    if (is_plan_new) {
+        // An operator can change the plan's bandwidth too, and that excuses nothing.
+        const bool by_noise =
+            std::exchange(planned_noise_hz_, keeper_.noise_hz()) != keeper_.noise_hz();
+        if (std::exchange(planned_bandwidth_hz_, plan.bandwidth_hz) != plan.bandwidth_hz &&
+            by_noise)
+            common_mode_.accept_change();
+    }
     size_t next = 0;
     for (const SatelliteMetrics& metrics : epoch.satellites) {
         if (!is_own(metrics)) continue;
@@ -161,7 +167,8 @@ double SignalMonitor::change_fot(Round& round, int satellite) {
     const DecisionRule& rule = keeper_.plan().rule;
     const UsualShape::Views smoothed{round.residual(satellite, kSmoothed, kCodeView),
                                      round.residual(satellite, kSmoothed, kSentView)};
-    const auto& usual = history.usual.recall(smoothed, !test.peers.empty());
+    const auto& usual =
+        history.usual.recall(smoothed, !test.peers.empty(), history.verdict.in_alert());
     double fot = 0;
     for (const View view : {kCodeView, kSentView}) {
         const Residual change = round.residual(satellite, kFast, view) - usual[view == kSentView];

@@ -73,7 +73,7 @@ private:
     CommonModeMonitor common_mode_;
     EchoMonitor echo_monitor_;
     std::map<int, History> histories_;  // by PRN
-    double next_setup_s_ = 0, planned_bandwidth_hz_ = 0;
+    double next_setup_s_ = 0, planned_bandwidth_hz_ = 0, planned_noise_hz_ = 0;
 };
 
 }  // namespace cdosqm

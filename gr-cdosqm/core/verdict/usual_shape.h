@@ -13,10 +13,14 @@ class UsualShape {
 public:
     using Views = std::array<Residual, 2>;  // by the code, and as sent
 
-    // A new kind of reference starts it afresh.
-    const Views& recall(const Views& smoothed, bool against_peers) {
-        if (usual_[0].values.size() == 0 || against_peers != against_peers_) {
-            usual_ = candidate_ = smoothed;
+    // A new kind of reference starts it afresh. But a shape that is in alert is never taken for
+    // the usual one: then it is what it was, or else the reference itself.
+    const Views& recall(const Views& smoothed, bool against_peers, bool is_in_alert) {
+        const bool is_empty = usual_[0].values.size() == 0;
+        if (is_empty || (against_peers != against_peers_ && !is_in_alert)) {
+            usual_ = smoothed;
+            for (Residual& view : usual_) view.values *= !is_in_alert;
+            candidate_ = usual_;
         }
         against_peers_ = against_peers;
         return usual_;

@@ -76,6 +76,7 @@ class LogReader:
 
     def __iter__(self) -> Iterator[Record]:
         self.damaged = found = 0
+        self.is_counted = False
         try:
             with self.path.open("rb") as probe:
                 wide = probe.read(2) in (b"\xff\xfe", b"\xfe\xff")  # as PowerShell redirects
@@ -90,6 +91,7 @@ class LogReader:
                         yield record
                     elif line.strip():
                         self.damaged += 1
+            self.is_counted = True
         except OSError as error:
             raise InputError(f"cannot read {self.path}: {error.strerror}; check the name") from None
 

@@ -4,7 +4,6 @@ import json
 from typing import TYPE_CHECKING, Annotated
 
 from .._base.values import optional_hz, parse_numbers
-from .._model.signals import parse_signals
 from . import options
 from .options import flag
 
@@ -38,7 +37,7 @@ def assess(
     from .._design import assessment
     from .._design.metrics import DEFAULT_METRICS
 
-    for index, name in enumerate(parse_signals(signal)):
+    for index, name in enumerate(options.signal_names(signal)):
         result = assessment.assess(
             name,
             rate_hz=parse_hz(rate, "--rate"),

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Annotated
 
 from .._base.errors import InputError
 from .._base.values import optional_hz
-from .._model.signals import parse_signals
 from . import options
 from .options import flag
 
@@ -48,7 +47,7 @@ def design(
             raise InputError(f"{figures} is not empty: name another folder, or give --force")
         print(redraw(figures, response, requirement, group_delay, threats))
         return
-    for index, name in enumerate(parse_signals(signal)):
+    for index, name in enumerate(options.signal_names(signal)):
         result = sweep.design(
             name,
             front_end=response,

@@ -7,7 +7,6 @@ from typing import Annotated
 from typer import Argument
 
 from .._base.values import optional_hz, parse_prns
-from .._model.signals import parse_signals
 from . import options
 from .options import flag
 
@@ -38,7 +37,7 @@ def inspect(
         rate_hz=optional_hz(rate, "--rate"),
         if_hz=optional_hz(if_, "--if"),
         conjugate=conjugate,
-        signals=None if signal is None else parse_signals(signal),
+        signals=None if signal is None else options.signal_names(signal),
         prns=None if prn is None else parse_prns(prn),
         skip_s=skip,
     )

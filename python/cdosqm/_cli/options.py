@@ -11,6 +11,12 @@ def flag(name: str, metavar: str, help: str) -> Any:
     return Option(name, metavar=metavar, help=help)
 
 
+def signal_names(text: str) -> list[str]:
+    from .._model.signals import parse_signals  # which loads NumPy, as --help must not
+
+    return parse_signals(text)
+
+
 def monitor_settings(prn: str | None, bins: str | None, bandwidth: str | None) -> dict[str, Any]:
     """The monitor's arguments for these flags."""
     return {

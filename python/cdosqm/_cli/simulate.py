@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from .._base.errors import InputError
 from .._base.values import parse_hz, parse_numbers, parse_prns
-from .._model.signals import parse_signals
+from . import options
 
 if TYPE_CHECKING:
     from .._model.threats import Threat
@@ -52,7 +52,7 @@ def _sky(flags: dict[str, Any], seed: int) -> list["SimSatellite"]:
     cn0_dbhz = flags.get("--cn0", 45.0)
     sky = [
         satellite
-        for name in parse_signals(flags.get("--signal", "L1CA"))
+        for name in options.signal_names(flags.get("--signal", "L1CA"))
         for satellite in simulated_sky(
             name, prns, cn0_dbhz=cn0_dbhz, multipath=flags.get("--multipath", 0.0), seed=seed
         )

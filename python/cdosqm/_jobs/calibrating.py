@@ -2,7 +2,7 @@
 
 import functools
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +25,7 @@ Source = Recording | Log | AnyPath
 
 
 def calibrate(
-    sources: Source | Sequence[Source],
+    sources: Source | Iterable[Source],
     out: AnyPath,
     *,
     signals: str | Sequence[str] | None = None,
@@ -50,11 +50,13 @@ def calibrate(
         overwrite: Replace `out` if it exists.
         settings: For recordings, as for `monitor_recording`.
     """
-    listed = [sources] if isinstance(sources, Recording | Log | str | os.PathLike) else sources
+    listed = (
+        [sources] if isinstance(sources, Recording | Log | str | os.PathLike) else list(sources)
+    )
     paths = [one.path if isinstance(one, Recording | Log) else one for one in listed]
     check_output(Path(out), overwrite, [*paths, orbits])
     observations = Observations(
-        Sky(orbits, position) if orbits or position else None,
+        Sky.if_given(orbits, position),
         mask_deg,
         None if signals is None else parse_signals(signals),
         listed_prns(prns) or None,

@@ -11,6 +11,7 @@ from .._base.files import OptionalPath
 from .._base.values import Prns, listed_prns
 from .._model.signals import find_signal
 from .._monitor.calibration.model import load
+from .._monitor.stages import checked_integration_s
 from .._sources.recordings import Recording
 from .._sources.recordings.source import recording_source
 
@@ -28,6 +29,7 @@ class Feed:
 
 def feeds_of(recording: Recording, integration_s: float) -> list[Feed]:
     """One for each carrier."""
+    integration_s = checked_integration_s(integration_s)
     return [_feed(carrier, integration_s) for carrier in recording.carriers]
 
 

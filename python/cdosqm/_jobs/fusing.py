@@ -9,7 +9,7 @@ from contextlib import closing
 from .._base.checks import within
 from .._base.errors import InputError
 from .._base.files import AnyPath, OptionalPath, refuse_to_overwrite
-from .._base.records import Record
+from .._base.records import LogReader, Record
 from .._base.times import parse_utc
 from .._design.requirements import requirement_for
 from .._model.signals import find_signal
@@ -91,14 +91,16 @@ def replay(
 
     def timed(source: str, log: Log) -> Iterator[tuple[float, str, Record | None]]:
         time_s, damaged = 0.0, 0
-        for record in log:
+        reader = LogReader(log.path) if log.path else None  # which counts damage as it goes
+        for record in reader or log:
             try:
                 time_s = parse_utc(record.get("utc", "")).timestamp() if use_utc else record["t"]
             except InputError:
                 damaged -= 1
                 continue
-            yield from [(time_s, source, None)] * (log.damaged - damaged)
-            damaged = log.damaged
+            so_far = reader.damaged if reader else 0
+            yield from [(time_s, source, None)] * (so_far - damaged)
+            damaged = so_far
             yield time_s, source, record
 
     network, now_s = None, -1.0

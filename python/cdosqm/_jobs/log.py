@@ -1,6 +1,8 @@
 """Records as columns, for NumPy and pandas."""
 
 import math
+import re
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -27,6 +29,7 @@ _COLUMNS_BY_TYPE: dict[str, dict[str, type]] = {
     "missing": _SATELLITE_COLUMNS,
     **{kind: {} for kind in ("gap", "station", "setup", "heartbeat")},
 }
+_FIELD_OF_COLUMN = re.compile(r"_\d+$|(?<=^threat)_.*|(?<=^echo)_(delay_s|amplitude|phase_rad)$")
 _ROWS_AT_ONCE = 10_000  # as Python objects, which take ten times the room of an array
 
 
@@ -46,8 +49,12 @@ class Log:
 
     @property
     def damaged(self) -> int:
-        """The lines that were no record, in the latest pass. One may have been an alert."""
-        return self._records.damaged if isinstance(self._records, LogReader) else 0
+        """The lines that are no record. One may have been an alert."""
+        if not isinstance(self._records, LogReader):
+            return 0
+        if not self._records.is_counted:
+            deque(self._records, maxlen=0)
+        return self._records.damaged
 
     @property
     def alerts(self) -> list[Record]:
@@ -63,7 +70,7 @@ class Log:
 
         Args:
             type: Such as "epoch", "alert" or "acquired".
-            fields: The fields to keep beside the usual ones, to save memory. By default, all.
+            fields: Those to keep beside the usual ones, to save memory. By default, all.
         """
         if type not in _COLUMNS_BY_TYPE:
             raise InputError(f"no record has the type {type!r}: use {', '.join(_COLUMNS_BY_TYPE)}")
@@ -71,6 +78,8 @@ class Log:
         kept = (
             None if fields is None else {*usual, *([fields] if isinstance(fields, str) else fields)}
         )
+        kept = kept and kept | {_FIELD_OF_COLUMN.sub("", name) for name in kept}
+        kept = kept and kept | ({"echoes"} if "echo" in kept else set())
         parts, rows = [], []
         for record in self:
             if record["type"] == type:

@@ -52,8 +52,7 @@ class sqm_detector(_native.DetectorBlock):
         start = parse_utc(start_utc) if start_utc else None
         self._position = position
         self._tables = SkyTables(start.timestamp() if start else None)
-        if orbits or position:
-            self._tables.use(Sky(orbits, position))
+        self._tables.use(Sky.if_given(orbits, position))
         self._planner = Planner(front_end, bandwidth_hz, calibration, requirement)
         since_1970 = start - datetime(1970, 1, 1, tzinfo=UTC) if start else None
         super().__init__(
@@ -84,7 +83,7 @@ class sqm_detector(_native.DetectorBlock):
     ) -> None:
         """Read this file, and take elevations from it; or from none. The position may be kept."""
         with checked_change(self.name(), log_errors):
-            position = position or self._position
+            position = self._position if position is None or not len(position) else position
             self._tables.use(Sky(orbits, position) if orbits else None, self._reached_s())
             self._position = position
             self._renew_orbits()

@@ -54,7 +54,7 @@ def write_plan(
     rate_hz = sample_rate_hz(rate_hz)
     planner = Planner(front_end, bandwidth_hz, calibration, requirement)
     start = parse_utc(start_utc or datetime.now(UTC))
-    sky = Sky(orbits, position) if orbits or position else None
+    sky = Sky.if_given(orbits, position)
     if sky:
         sky.check_covers(start.timestamp())
     files = {

@@ -23,6 +23,7 @@ from .._design.rules import smoothing_improvement
 from .._model.filters import Butterworth, Filter, model_of, parse_filter
 from .._model.signals import find_signal
 from .calibration.model import Curves, SignalCalibration, load
+from .setters import checked_change
 from .stages import upstream_bins
 
 # A measured bandwidth is rounded to a power of this, so that runs share cached plans.
@@ -62,18 +63,32 @@ class Planner:
         )
         self._requirement = Path(requirement) if requirement else None
         self._request: _native.PlanRequest | None = None
-        self.use_calibration(calibration)
+        self._calibration = self._first_calibration = _Calibration(
+            calibration, load(Path(calibration)) if calibration else {}
+        )
 
     def use_calibration(self, path: OptionalPath) -> None:
         """While it runs, one that does not fit is refused here, where that stops nothing."""
         calibration = _Calibration(path, load(Path(path)) if path else {})
-        if path and (request := self._request):
-            if not calibration.signals.keys() & {one.name for one in request.setup.signals}:
-                raise InputError(
-                    f"{path} is for {', '.join(calibration.signals)} only: calibrate this signal"
-                )
-            self._check(calibration, request.setup, request.bandwidth_hz)
+        if path and self._request:
+            self._check_replacement(calibration, self._request)
         self._calibration = calibration
+
+    def _check_replacement(self, calibration: _Calibration, request: _native.PlanRequest) -> None:
+        if not calibration.signals.keys() & {one.name for one in request.setup.signals}:
+            covered = ", ".join(calibration.signals)
+            raise InputError(f"{calibration.path} is for {covered} only: calibrate this signal")
+        self._check(calibration, request.setup, request.bandwidth_hz)
+
+    def _check_first(self, request: _native.PlanRequest) -> None:
+        """One that was set before anything was measured must stop nothing either."""
+        latest = self._calibration
+        if latest is not self._first_calibration and latest.path:
+            self._calibration = self._first_calibration
+            with checked_change("cdosqm_sqm_detector", log_errors=True):
+                self._check_replacement(latest, request)
+                self._calibration = latest
+        self._check(self._calibration, request.setup, request.bandwidth_hz)
 
     def usual_bandwidth_hz(self, rate_hz: float) -> float:
         """What stands for the measured one where there are no samples."""
@@ -90,7 +105,7 @@ class Planner:
         own = setup.signals[request.signal]
         signal, bins = find_signal(own.name), upstream_bins(own)
         if request.is_first:
-            self._check(self._calibration, setup, request.bandwidth_hz)
+            self._check_first(request)
         calibration = self._calibration.signals.get(signal.name)
         model = self._front_end
         if calibration and calibration.front_end and not model:

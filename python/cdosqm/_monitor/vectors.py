@@ -17,7 +17,13 @@ FIELDS = (*_LISTS.split(), *_NUMBERS.split())
 
 
 def epoch_vectors(
-    field: str, prns: Prns, *, length: int = 1, signal: str = "L1CA", missing: float = -9.0
+    field: str,
+    prns: Prns,
+    *,
+    length: int = 1,
+    signal: str = "L1CA",
+    missing: float = -9.0,
+    repeat: int = 1,
 ) -> _native.EpochVectorsBlock:
     """One field of the `epoch` records as floats, for stock plots, files and ZMQ sinks.
 
@@ -31,6 +37,8 @@ def epoch_vectors(
         signal: Such as "L1CA".
         missing: Stands for a value that is absent or unknown. NaN suits a file, but the Qt Vector
             Sink never recovers from it.
+        repeat: Gives each item so many times. The Qt Vector Sink needs 2, as it draws the second
+            of the items that it is handed.
     """
     if field not in FIELDS:
         hints = difflib.get_close_matches(field, FIELDS, n=1) or FIELDS
@@ -40,4 +48,5 @@ def epoch_vectors(
     for prn in numbers:
         chosen.group(prn)
     length = int(within("length", length, 1, 1024, "floats"))
-    return _native.EpochVectorsBlock(field, numbers, length, chosen.name, missing)
+    repeat = int(within("repeat", repeat, 1, 64, "times"))
+    return _native.EpochVectorsBlock(field, numbers, length, chosen.name, missing, repeat)

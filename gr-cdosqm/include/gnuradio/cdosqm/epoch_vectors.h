@@ -27,10 +27,13 @@ public:
      * \param length   The floats in an item. A longer field is cut.
      * \param signal   Such as "L1CA".
      * \param missing  Stands for a value that is absent or unknown.
+     * \param repeat   Gives each item so many times. The Qt Vector Sink needs 2, as it draws the
+     *                 second of the items that it is handed.
      * \throws std::invalid_argument
      */
     static sptr make(const std::string& field, const std::vector<int>& prns, int length = 1,
-                     const std::string& signal = "L1CA", float missing = default_missing);
+                     const std::string& signal = "L1CA", float missing = default_missing,
+                     int repeat = 1);
 };
 
 }  // namespace gr::cdosqm

@@ -29,7 +29,7 @@ class Sky:
     """`position` is latitude and longitude in degrees, and optionally the height in metres."""
 
     def __init__(self, orbits: OptionalPath, position: str | Sequence[float] | None) -> None:
-        if not orbits or not position:
+        if not orbits or position is None or not len(position):
             raise InputError("elevations need both an orbit file and the position: give the other")
         numbers = parse_numbers(position, "the position") if isinstance(position, str) else position
         latitude, longitude, height_m, *extra = *numbers, 0.0, 0.0
@@ -49,6 +49,10 @@ class Sky:
         self._path = Path(orbits)
         self._orbits = _read(self._path)
         self._last: dict[Satellite, tuple[float, tuple[float, float] | None]] = {}
+
+    @classmethod
+    def if_given(cls, orbits: OptionalPath, position: str | Sequence[float] | None) -> "Sky | None":
+        return cls(orbits, position) if orbits or (position is not None and len(position)) else None
 
     def check_covers(self, time_s: float) -> None:
         orbits = [orbit for own in self._orbits.values() for orbit in own]

@@ -36,17 +36,18 @@ class StreamSource(PythonBlock):
         self._rewind()
 
     def start(self) -> bool:
-        # GNU Radio has just set a maximum, and at the next start would then ignore the minimum.
-        self.set_max_output_buffer(0, -1)
-        if self._has_ended:
+        # GNU Radio sets a maximum with each new buffer, so after a start and not after an unlock.
+        # Left in place, it would override the minimum at the next start.
+        if self.max_output_buffer(0) > 0 and not self._stream.is_pipe:
             self._rewind()
+        self.set_max_output_buffer(0, -1)
         return True
 
     def _rewind(self) -> None:
         self._pieces: Iterator[Piece] | None = None
         self._waiting = self._stream.decode(np.empty(0, np.uint8))
         self._room = self._first_samples = self._waiting  # a pipe cannot be read again
-        self._sent, self._lost_s, self._has_ended = 0, 0.0, False
+        self._sent, self._lost_s = 0, 0.0
 
     def process(self, inputs: list[Any], outputs: list[Any]) -> int:
         out = outputs[0].reshape(len(outputs[0]), -1)
@@ -57,7 +58,6 @@ class StreamSource(PythonBlock):
                 self._stream, (lambda: self._room) if is_direct else None
             )
             if (piece := next(self._pieces, None)) is None:
-                self._has_ended = True
                 return WORK_DONE
             self._waiting = piece.samples
             if len(piece.samples) and (piece.missing_s != 0 or not self._sent):
@@ -85,7 +85,7 @@ class StreamSource(PythonBlock):
 class recording_source(StreamSource):
     """A source block for a recording in any format that the command line reads.
 
-    Lost samples are tagged as gr-uhd tags them. Run again after its end, it starts again. If the
+    Lost samples are tagged as gr-uhd tags them. Each start of the flowgraph rewinds it. If the
     file cannot be read, the flowgraph ends, and `raise_if_failed()` says why.
 
     Args:
