@@ -21,7 +21,6 @@ from cdosqm._sources.recordings import first_samples, open_streams
 from cdosqm._sources.recordings.source import StreamSource
 
 PAIRS = np.random.default_rng(0).integers(-99, 100, (30_000, 2))
-UNSET = {"format": None, "rate": None, "if_": None, "conjugate": False, "signal": None}
 
 
 def read(recording):

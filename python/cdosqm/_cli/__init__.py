@@ -2,9 +2,11 @@
 
 import sys
 from collections.abc import Sequence
+from typing import Annotated
 
 import typer
 
+from .. import __version__
 from .._base.errors import InputError
 from .._base.text import tell
 from .assess import assess
@@ -20,7 +22,12 @@ from .report import report
 from .simulate import simulate
 from .watch import watch
 
-app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+app = typer.Typer(
+    add_completion=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
 for command in (
     demo,
     monitor,
@@ -40,8 +47,19 @@ for command in (
     app.command()(command)
 
 
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        print(f"gr-cdosqm {__version__}")
+        raise typer.Exit
+
+
 @app.callback()
-def _cdosqm() -> None:
+def _cdosqm(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show it and exit."),
+    ] = False,
+) -> None:
     """Watch GNSS satellites for deformed signals."""
 
 

@@ -15,11 +15,11 @@ _RADIO_ADVICE = "Check that the antenna is powered and sees the sky, and try mor
 
 
 def monitor(
-    source: Annotated[
-        str,
+    sources: Annotated[
+        list[str],
         Argument(
-            metavar="SOURCE",
-            help="A recording, - for standard input, uhd:ARGS, hackrf:ARGS or soapy:ARGS.",
+            metavar="SOURCE...",
+            help="A recording or its parts, - for standard input, or uhd:, hackrf: or soapy:ARGS.",
         ),
     ],
     signal: options.Signals = None,
@@ -27,6 +27,7 @@ def monitor(
     format: options.Format = None,
     rate: options.Rate = None,
     if_: options.If = None,
+    centre: options.Centre = None,
     conjugate: options.Conjugate = False,
     skip: Annotated[float, flag("--skip", "S", "Start this far into the recording.")] = 0.0,
     duration: Annotated[
@@ -35,6 +36,7 @@ def monitor(
     channel: Annotated[
         int | None, flag("--channel", "N", "Of a recording that has several.")
     ] = None,
+    verify: options.Verify = False,
     gain: Annotated[
         float | None, flag("--gain", "DB", "Radio. Default: 70 % of its range.")
     ] = None,
@@ -106,20 +108,28 @@ def monitor(
         "curve_clients": curve_clients,
     }
     inputs: list[OptionalPath] = [calibration, orbits, front_end, requirement]
-    radio = RadioSettings(gain, antenna, clock_source, wire_format, bias_tee)
+    source, radio = sources[0], RadioSettings(gain, antenna, clock_source, wire_format, bias_tee)
     if live := is_radio(source) and not os.path.exists(source):
-        if format or conjugate or skip:
-            raise InputError("--format, --conjugate and --skip are for recordings: leave them out")
+        if format or conjugate or skip or verify:
+            raise InputError(
+                "--format, --conjugate, --skip and --verify are for recordings: leave them out"
+            )
+        if len(sources) > 1:
+            raise InputError("a radio cannot be one of several parts: name it alone")
         if duration is not None:
             within("duration", duration, 0.01, 1e9, "s")
         feeds = [
-            open_radio_feed(source, radio, rate=rate, if_=if_, bandwidth=bandwidth, signal=signal)
+            open_radio_feed(
+                source, radio, rate=rate, if_=if_, centre=centre, bandwidth=bandwidth, signal=signal
+            )
         ]
     elif radio != RadioSettings():
         raise InputError(f"{source} is not a radio: leave out the radio's flags, or name one")
     else:
         recording = open_recording(
-            source,
+            sources,
+            centre_hz=centre,
+            verify=verify,
             format=format,
             rate_hz=rate,
             if_hz=if_,

@@ -33,10 +33,16 @@ Prns = Annotated[
     str | None, flag("--prn", "LIST", "Such as 1-32,120. Default: the constellation's own.")
 ]
 Format = Annotated[
-    str | None, flag("--format", "TYPE", "A SigMF datatype (ci8) or an alias (sc16, fc32).")
+    str | None,
+    flag("--format", "TYPE", "A SigMF datatype (ci8), an alias (sc16), or packed (ci2)."),
 ]
 Rate = Annotated[str | None, flag("--rate", "HZ", "The sample rate, such as 25M.")]
 If = Annotated[str | None, flag("--if", "HZ", "Where the carrier lies, after any conjugation.")]
+Centre = Annotated[
+    str | None,
+    Option("--centre", "--center", metavar="HZ", help="The tuned frequency, in place of --if."),
+]
+Verify = Annotated[bool, Option("--verify", help="First check the SigMF checksum.")]
 Conjugate = Annotated[bool, Option("--conjugate", help="The samples are I - jQ.")]
 Bandwidth = Annotated[
     str | None, flag("--bandwidth", "HZ", "The front end's, two-sided. Default: measured.")

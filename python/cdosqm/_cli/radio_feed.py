@@ -2,6 +2,7 @@
 
 from datetime import UTC, datetime
 
+from .._base.errors import InputError
 from .._base.values import optional_hz
 from .._jobs.feeds import Feed
 from .._monitor.tracking import find_signals
@@ -15,14 +16,19 @@ def open_radio_feed(
     *,
     rate: str | None,
     if_: str | None,
+    centre: str | None,
     bandwidth: str | None,
     signal: str | None,
 ) -> Feed:
-    """It is tuned to the carrier of the signals, by default L1, minus the IF."""
+    """It is tuned to the centre; or to the carrier of the signals, by default L1, minus the IF."""
     named = find_signals("L1CA" if signal is None else signal)
     names = None if signal is None else [one.name for one in named]
     rate_hz = optional_hz(rate, "--rate") or default_rate_hz(source)
-    centre_hz = named[0].carrier_hz - (optional_hz(if_, "--if") or 0)
+    if if_ is not None and centre is not None:
+        raise InputError("--if and --centre say the same thing: give one")
+    centre_hz = optional_hz(centre, "--centre") or named[0].carrier_hz - (
+        optional_hz(if_, "--if") or 0
+    )
     choose_band(rate_hz, is_complex=True, centre_hz=centre_hz, signals=names)
     radio = open_radio(source, rate_hz, centre_hz, optional_hz(bandwidth, "--bandwidth"), settings)
     band = choose_band(radio.rate_hz, is_complex=True, centre_hz=radio.centre_hz, signals=names)

@@ -12,7 +12,18 @@ from .feeds import feeds_of
 from .log import Log
 from .run import Run, quiet_blocks
 
-_OPENING = ("format", "rate_hz", "if_hz", "conjugate", "signals", "skip_s", "duration_s", "channel")
+_OPENING = (
+    "format",
+    "rate_hz",
+    "if_hz",
+    "centre_hz",
+    "verify",
+    "conjugate",
+    "signals",
+    "skip_s",
+    "duration_s",
+    "channel",
+)
 INPUT_FILES = ("calibration", "orbits", "front_end", "requirement")
 
 

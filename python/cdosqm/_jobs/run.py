@@ -51,7 +51,7 @@ class Run:
                 if isinstance(feed.source, PythonBlock):
                     stack.callback(feed.source._release)
             self._feeds = share_prns(list(feeds), settings.pop("prns", None))
-            self.notes = [note for feed in self._feeds for note in feed.notes]
+            self.notes = list(dict.fromkeys(note for feed in self._feeds for note in feed.notes))
             self.notes += calibration_notes(self._feeds, settings.get("calibration"))
             self._monitors = [monitor(**feed.settings | settings) for feed in self._feeds]
             self._sinks = _sinks(len(self._feeds), outputs, on_record, stack)

@@ -51,10 +51,10 @@ def likely_fault(stream: Stream, samples: NDArray[Any], if_hz: float, conjugate:
 
 def _other_format(stream: Stream) -> str | None:
     stated = stream.description
-    if stated.packing or stated.member or stream.is_pipe:
+    if stated.packing or stream.is_pipe:
         return None
     try:
-        with stated.data_path.open("rb") as file:
+        with stated.storage.open() as file:
             run = stream.runs[0]
             file.seek(run.start_byte + run.first * stream.group_bytes)
             number = guess_number_type(file.read(1 << 18))

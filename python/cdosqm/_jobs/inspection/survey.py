@@ -13,7 +13,8 @@ from ..._base.errors import InputError
 from ..._model.signals import SIGNALS
 from ..._sources.recordings import Band, Stream, first_samples, open_streams, select_bands
 from ..._sources.recordings.description import Description, Overrides
-from ..._sources.recordings.stream import check, describe
+from ..._sources.recordings.readers import describe
+from ..._sources.recordings.stream import check
 from .diagnosis import likely_fault
 from .levels import as_signal, measure_levels
 from .mirror import is_mirrored
@@ -150,9 +151,9 @@ def _blind_recording(stated: Description, flags: Flags) -> Stream | None:
     format = flags.format or stated.format
     rate_hz = flags.rate_hz or stated.rate_hz
     if not format and not stated.packing:
-        with stated.member[0]() if stated.member else stated.data_path.open("rb") as file:
+        with stated.storage.open() as file:
             # The start of a recording is often a header, or silent while the radio settles.
-            size = stated.member[1] if stated.member else stated.data_path.stat().st_size
+            size = stated.storage.size() or 0
             file.seek(stated.segments[0].start_byte + min(size // 4, 1 << 20) // 16 * 16)
             number = guess_number_type(file.read(1 << 18))
         if number is None:
@@ -161,7 +162,7 @@ def _blind_recording(stated: Description, flags: Flags) -> Stream | None:
     if flags.skip_s and not rate_hz:
         raise InputError("--skip counts seconds, which need the rate: give --rate too")
     given = Overrides(format, rate_hz or _ANY_RATE_HZ)
-    return check(replace(stated, may_end_anywhere=True), given).excerpt(flags.skip_s)
+    return check(stated, given).excerpt(flags.skip_s)
 
 
 def _propose(recording: Stream, flags: Flags, knows_format: bool) -> Proposal | None:

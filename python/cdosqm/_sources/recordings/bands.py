@@ -8,7 +8,8 @@ from ..._base.errors import InputError
 from ..._model.signals import SIGNALS, Signal, find_signal
 
 # The outer twentieth of a main lobe holds next to no power. This lets B1C fit in 4 MS/s.
-_LOBE_SHARE = 0.95
+_WHOLE_LOBE = 0.95
+_LEAST_LOBE = 0.4  # that side then keeps three quarters of its power
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,7 @@ class Band:
     signals: tuple[str, ...]
     if_hz: float
     assumed: bool  # nothing said which carrier this is, so it is taken to be L1
+    is_cut: bool = False  # the edge of the band runs through the main lobes
 
 
 def choose_band(
@@ -61,21 +63,26 @@ def choose_band(
             f"give an --if within {rate_hz / 2e6:g} MHz of zero"
         )
 
-    chosen = named or [
-        signal
+    shares = {
+        signal: _lobe_share(signal, rate_hz, if_hz, is_complex)
         for signal in SIGNALS.values()
-        if signal.carrier_hz == first.carrier_hz and _fits(signal, rate_hz, if_hz, is_complex)
-    ]
+        if signal.carrier_hz == first.carrier_hz
+    }
+    chosen = named or [signal for signal, share in shares.items() if share >= _WHOLE_LOBE]
+    # A wide stream that is centred between two carriers, as on E5, cuts one side of each.
+    if is_cut := not chosen and abs(if_hz) > rate_hz / 4 and is_complex:
+        chosen = [signal for signal, share in shares.items() if share >= _LEAST_LOBE]
     if not chosen:
         raise InputError(
             f"the main lobe of {first.name} does not fit in {rate_hz / 1e6:g} MS/s at an IF of "
             f"{if_hz / 1e6:.7g} MHz: check --rate and --if, or insist with --signal"
         )
     names = tuple(signal.name for signal in chosen)
-    return Band(names, if_hz, assumed=not named and centre_hz is None)
+    return Band(names, if_hz, assumed=not named and centre_hz is None, is_cut=is_cut)
 
 
-def _fits(signal: Signal, rate_hz: float, if_hz: float, is_complex: bool) -> bool:
+def _lobe_share(signal: Signal, rate_hz: float, if_hz: float, is_complex: bool) -> float:
+    """Of the main lobe that is sampled, on the side nearer to the edge of the band."""
     # Real samples fold at every multiple of half the rate.
     room_hz = rate_hz / 2 - abs(if_hz) if is_complex else abs(math.remainder(if_hz, rate_hz / 2))
-    return _LOBE_SHARE * signal.chip_rate_hz * len(signal.replica) <= room_hz
+    return room_hz / (signal.chip_rate_hz * len(signal.replica))

@@ -1,14 +1,12 @@
 """What metadata or the user says about a file of samples."""
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import IO
 
-from .packing import Packing
-
-Opener = Callable[[], AbstractContextManager[IO[bytes]]]
+from .formats import parse_format
+from .packing import Packing, named_packing
+from .storage import Storage, locate
 
 
 @dataclass(frozen=True)
@@ -17,6 +15,7 @@ class Overrides:
 
     format: str | None = None
     rate_hz: float | None = None
+    centre_hz: float | None = None
 
 
 @dataclass(frozen=True)
@@ -58,6 +57,23 @@ class Description:
     blocks: tuple[Block, ...] = ()
     trailing_bytes: int = 0
     least_samples: int = 0  # the metadata refers to this many
-    may_end_anywhere: bool = False  # the layout is certain, so a cut sample is no sign of error
-    member: tuple[Opener, int] | None = None  # the data and its size, if inside an archive
+    conjugate: bool = False  # the samples are I - jQ
+    sha512: str | None = None  # of all the stored bytes
+    may_grow: bool = True  # what is appended to the file is more samples
+    stored: Storage | None = None  # if it is not simply `data_path`
+    from_name: tuple[str, ...] = ()  # the fields that the file's name gave
     notes: tuple[str, ...] = ()
+
+    @cached_property
+    def storage(self) -> Storage:
+        """Raises InputError if the data are not there."""
+        return self.stored or Storage.of(locate(self.data_path))
+
+    def rough_duration_s(self) -> float | None:
+        """Headers count as samples here."""
+        packing = self.packing or (self.format and named_packing(self.format))
+        if not ((size := self.storage.size()) and self.rate_hz and (packing or self.format)):
+            return None
+        if packing:
+            return size / packing.group_bytes * packing.group_samples / self.rate_hz
+        return size / self.channels / parse_format(self.format or "").sample_bytes / self.rate_hz

@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 from ..._base.errors import InputError
 
 _DATATYPE = re.compile(r"([cr])(f32|f64|[iu]8|[iu]16|[iu]32)(?:_([lb]e))?")
-# From UHD, SoapySDR, GNU Radio and GNSS-SDR. The last calls interleaved I and Q "ishort".
+# From UHD, SoapySDR, bladeRF, PocketSDR, GNU Radio and GNSS-SDR.
+# The last calls interleaved I and Q "ishort".
 _ALIASES = {
     alias: name
     for name, aliases in {
-        "ci8": "sc8 cs8 ibyte cbyte",
-        "ci16": "sc16 cs16 ishort cshort",
+        "ci8": "sc8 cs8 ibyte cbyte sc8q7 sc8_q7 int8x2",
+        "ci16": "sc16 cs16 ishort cshort sc16q11 sc16_q11",
         "ci32": "sc32 cs32",
         "cf32": "fc32 gr_complex complex complex64 cfile",
         "cf64": "fc64 complex128",
@@ -73,7 +74,7 @@ def parse_format(text: str) -> SampleFormat:
     if not match:
         raise InputError(
             f"unknown sample format {text!r}: give a SigMF datatype such as ci8, cu8, ci16_le, "
-            "cf32_le or ri8"
+            "cf32_le or ri8, or a packed one such as ci2, cu1 or rsm2_lsb"
         )
     domain, number, order = match[1], match[2], match[3] or "le"
     size = int(number[1:]) // 8

@@ -5,6 +5,7 @@ An hour has 100,000 headers, so their few fields are picked out directly, withou
 
 import struct
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import IO, Any
 
@@ -19,6 +20,7 @@ _MOST_EXTRA_BYTES = 1 << 20
 _MOST_SEGMENTS = 1_000_000
 _NUMBERS = {0: "i8", 1: "i16", 2: "i32", 3: "i32", 5: "f32", 6: "f64"}  # by gr_file_types
 _PMT_LAYOUTS = {3: ">i", 4: ">d", 11: ">Q", 12: ">5xQxd", 13: ">q"}  # by type byte; 12 is a time
+_SAME_RATE = 1e-7  # relative; times are exact to far less, over a whole segment
 _UNIX_TIMES_S = (946_684_800, 1 << 33)  # a radio whose clock was not set counts from zero
 
 
@@ -31,6 +33,13 @@ class _Header:
     rate_hz: float
     centre_hz: float | None
     item: tuple[int, bool, int]  # the type, whether it is complex, and the size
+
+    @property
+    def items(self) -> float:
+        return self.data_bytes / max(1, self.item[2])
+
+    def seconds_until(self, later: "_Header") -> float:
+        return later.whole_s - self.whole_s + (later.fraction_s - self.fraction_s)
 
 
 def is_header(start: bytes) -> bool:
@@ -82,21 +91,25 @@ def _read(file: IO[bytes], path: Path, data_path: Path) -> Description:
     if len(tunings) > 1 or len({(header.rate_hz, header.item) for header, *_ in headers}) > 1:
         raise InputError(f"the rate, type or frequency changes within {path}: split the recording")
     format = _format(first, path)
-    segments, previous = [], None
-    for header, start, end in headers:
-        segments.append(Segment(start, end, _missing_s(previous, header)))
-        previous = header
+    rate_hz = _true_rate_hz([header for header, *_ in headers])
+    breaks_s = _breaks_s([header for header, *_ in headers], rate_hz)
+    segments = [Segment(*entry[1:], one) for entry, one in zip(headers, breaks_s, strict=True)]
+    note = (
+        f"the headers' times advance at {rate_hz / 1e6:.7g} MS/s, so that is taken for the rate, "
+        f"and not their rx_rate of {first.rate_hz / 1e6:.7g}"
+    )
     is_dated = _UNIX_TIMES_S[0] < first.whole_s < _UNIX_TIMES_S[1]
     return Description(
         data_path=data_path,
         metadata_path=None if is_inline else path,
         kind="GNU Radio",
         format=format,
-        rate_hz=first.rate_hz,
+        rate_hz=rate_hz,
         centre_hz=tunings.pop() if tunings else None,
         start_utc=utc_text(first.whole_s + first.fraction_s) if is_dated else None,
         segments=tuple(segments),
-        may_end_anywhere=True,
+        may_grow=False,  # more headers come with the samples
+        notes=(note,) * (rate_hz != first.rate_hz),
     )
 
 
@@ -138,11 +151,42 @@ def _format(header: _Header, path: Path) -> str | None:
     return format.name if fits else None
 
 
-def _missing_s(previous: _Header | None, header: _Header) -> float | None:
-    if previous is None:
-        return 0.0
-    elapsed_s = header.whole_s - previous.whole_s + (header.fraction_s - previous.fraction_s)
-    jump_s = elapsed_s - previous.data_bytes / max(1, header.item[2]) / header.rate_hz
-    if abs(jump_s) * header.rate_hz < 0.5:
-        return 0.0
-    return jump_s if jump_s > 0 else None
+def _true_rate_hz(headers: list[_Header]) -> float:
+    """The sink applies its relative rate to the times always, but to `rx_rate` only from a tag.
+
+    It ends a segment by itself when that is full, so the longest ones show the rate.
+    """
+    stated_hz, most = headers[0].rate_hz, max(header.items for header in headers)
+    rates_hz = [
+        most / elapsed_s
+        for header, later in pairwise(headers)
+        if header.items == most and (elapsed_s := header.seconds_until(later)) > 0
+    ]
+    if not rates_hz or any(abs(one / stated_hz - 1) < _SAME_RATE for one in rates_hz):
+        return stated_hz
+    # A radio that tags its times tags its rate too, and then a lone jump is lost samples.
+    is_tagged = bool(headers[0].whole_s or headers[0].fraction_s)
+    is_steady = max(rates_hz) / min(rates_hz) - 1 < _SAME_RATE
+    return (
+        round(rates_hz[0], 1) if is_steady and (len(rates_hz) > 1 or not is_tagged) else stated_hz
+    )
+
+
+def _breaks_s(headers: list[_Header], rate_hz: float) -> list[float | None]:
+    """What is missing before each segment.
+
+    Any other tag than `rx_time` starts a segment too, and the sink then leaves the time as it was.
+    So its times lag, until an `rx_time` sets them again.
+    """
+    breaks_s: list[float | None] = [0.0]
+    lag_s = 0.0
+    for header, later in pairwise(headers):
+        elapsed_s, held_s = header.seconds_until(later), header.items / rate_hz
+        jump_s = 0.0
+        if elapsed_s == 0:
+            lag_s += held_s
+        elif abs(elapsed_s - held_s) * rate_hz >= 0.5:
+            jump_s, lag_s = elapsed_s - held_s - lag_s, 0.0
+        is_none = abs(jump_s) * rate_hz < 0.5
+        breaks_s.append(0.0 if is_none else jump_s if jump_s > 0 else None)
+    return breaks_s

@@ -50,13 +50,20 @@ def count(parent: Element, tag: str, least: int, most: int, default: int | None 
 
 
 def choice(parent: Element, tag: str, *words: str) -> str | None:
-    """One of `words`, or None where the file leaves it undefined."""
+    """One of `words`, or None where the file leaves it undefined.
+
+    The standard's own examples give only the first letter, and N or U for no value.
+    """
     word = text(parent, tag)
-    if word.lower() in ("", "undefined"):
+    if word.lower() in ("", "undefined", "undef"):
         return None
     for known in words:
         if known.lower() == word.lower():
             return known
+    if len(word) == 1:
+        named = [known for known in words if known[0].lower() == word.lower()]
+        if len(named) == 1 or (not named and word.lower() in "nu"):
+            return next(iter(named), None)
     raise InputError(f"<{tag}> is {word!r:.40}: give one of {', '.join(words)}")
 
 

@@ -1,5 +1,6 @@
 """Samples as bit fields in a repeating group of bytes, and how to unpack them."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,6 +12,9 @@ from .formats import SampleFormat, parse_format
 
 # The ION standard's names. A final A ("adjusted") makes the levels odd and symmetric.
 ENCODINGS = ("SIGN", "FP", *(e + a for a in ("", "A") for e in ("OB", "SM", "MS", "TC", "OG")))
+
+_CODINGS = {"i": "TCA", "u": "OBA", "sm": "SMA", "ms": "MSA", "og": "OGA"}
+_NAME = re.compile(rf"([cr])({'|'.join(_CODINGS)})([124])(?:_([lm]sb))?(?:_swap(16|32))?")
 
 
 @dataclass(frozen=True)
@@ -26,10 +30,15 @@ class Packing:
     bits: int
     encoding: str
     signs: tuple[int, ...]  # of I and Q, or of a real value
+    levels: tuple[int, ...] = ()  # by code, where no encoding describes them
+    format_name: str | None = None  # if --format has one for it
 
     @property
     def name(self) -> str:
-        return f"{self.bits}-bit {self.encoding} {'I/Q' if len(self.signs) == 2 else 'real'}"
+        return (
+            self.format_name
+            or f"{self.bits}-bit {self.encoding} {'I/Q' if len(self.signs) == 2 else 'real'}"
+        )
 
     @property
     def group_bytes(self) -> int:
@@ -51,8 +60,11 @@ class Packing:
         """From a row for each group to a row for each sample."""
         if self._byte_table:
             columns, table = self._byte_table
-            values = table.take(groups[:, columns], axis=0)
-            return values.reshape(-1, len(self.signs))
+            is_in_order = np.array_equal(columns, np.arange(self.group_bytes))
+            # A row of the table moves fastest as one number.
+            rows = table.view(f"u{table[0].nbytes}") if table[0].nbytes in (1, 2, 4, 8) else table
+            values = rows.take((groups if is_in_order else groups[:, columns]).ravel(), axis=0)
+            return values.view(table.dtype).reshape(-1, len(self.signs))
         codes = self._codes(groups)
         values = self._levels(codes) if self.bits > 16 else self._code_table.take(codes)
         values = values.reshape(-1, len(self.signs))
@@ -74,6 +86,8 @@ class Packing:
 
     @cached_property
     def _code_table(self) -> NDArray[Any]:
+        if self.levels:
+            return np.array(self.levels, self.format.item_axis)
         return self._levels(np.arange(1 << self.bits, dtype=np.uint64))
 
     def _codes(self, groups: NDArray[np.uint8]) -> NDArray[Any]:
@@ -107,3 +121,20 @@ class Packing:
                 code ^= code >> shift
             level = code - half
         return (sign * (2 * level + 1 if is_adjusted else level)).astype(self.format.item_axis)
+
+
+def named_packing(text: str) -> Packing | None:
+    """For a name such as `ci2` or `rsm2_lsb_swap16`; None for any other."""
+    if not (match := _NAME.fullmatch(name := text.strip().lower())):
+        return None
+    domain, coding, bits, first, word_bits = match.groups()
+    width, word_bytes = int(bits), int(word_bits or 8) // 8
+    in_byte = range(0, 8, width)[:: -1 if first == "lsb" else 1]
+    return Packing(
+        byte_order=tuple(reversed(range(word_bytes))),
+        starts=tuple(8 * byte + bit for byte in range(word_bytes) for bit in in_byte),
+        bits=width,
+        encoding="TCA" if width == 1 and coding in ("sm", "ms") else _CODINGS[coding],
+        signs=(1, 1) if domain == "c" else (1,),
+        format_name=name,
+    )

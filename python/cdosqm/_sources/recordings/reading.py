@@ -2,26 +2,30 @@
 
 import os
 import select
-from collections.abc import Callable, Generator
+import sys
+import time
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from itertools import chain
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._base.errors import InputError
-from .framing import read_payload
-from .stream import STANDARD_INPUT, Stream, refuse_container
+from .framing import payload_bytes, read_payload
+from .readers import MAGIC_BYTES, STANDARD_INPUT, refuse_container
+from .stream import Run, Stream
 
 _PIECE_BYTES = 1 << 20
 _POLL_S = 0.05  # a quiet pipe must not keep the flowgraph from ending
-_MAGIC_BYTES = 512
+_GROWTH_ENDS_S = 5.0  # a file that has been growing is finished after so long a pause
 
 
 @dataclass(frozen=True)
 class Piece:
-    """A row for each sample. It is empty while a pipe has nothing to give."""
+    """A row for each sample. It is empty while a pipe or a growing file has nothing to give."""
 
     samples: NDArray[Any]
     missing_s: float | None = 0.0  # before it; None if unknown
@@ -37,7 +41,7 @@ def pieces(
 def first_samples(stream: Stream, count: int) -> NDArray[Any]:
     """Up to `count` samples from the start of a file."""
     parts = [stream.decode(np.empty(0, np.uint8))]
-    with closing(pieces(stream)) as all_pieces:
+    with closing(pieces(replace(stream, more_samples=0))) as all_pieces:
         for piece in all_pieces:
             parts.append(piece.samples[:count])
             count -= len(parts[-1])
@@ -49,31 +53,68 @@ def first_samples(stream: Stream, count: int) -> NDArray[Any]:
 def _from_file(
     stream: Stream, room: Callable[[], NDArray[Any]] | None
 ) -> Generator[Piece, None, None]:
+    stated, storage = stream.description, stream.description.storage
+    is_plain = storage.is_one_plain_file and stream.format.axis == stream.format.item_axis
+    is_plain &= not (stated.packing or stated.blocks) and stated.channels == 1
+    has_any = False
+    with storage.open() as file:
+        for run in chain(stream.runs, _appended(stream)):
+            if run.samples == 0:
+                yield Piece(stream.decode(np.empty(0, np.uint8)))
+            for piece in _of_run(stream, run, file, room if is_plain else None):
+                has_any = True
+                yield piece
+    if not has_any:
+        raise InputError(f"{stated.data_path} ends before its first sample: give a smaller --skip")
+
+
+def _of_run(
+    stream: Stream, run: Run, file: IO[bytes], room: Callable[[], NDArray[Any]] | None
+) -> Iterator[Piece]:
     stated, size, held = stream.description, stream.group_bytes, stream.group_samples
-    is_plain = not (stated.packing or stated.blocks or stated.member) and stated.channels == 1
-    is_plain &= stream.format.axis == stream.format.item_axis
-    with stated.member[0]() if stated.member else stated.data_path.open("rb") as file:
-        for run in stream.runs:
-            sample, end, missing_s = run.first, run.first + (run.samples or 0), run.missing_s
-            while sample < end:
-                group, before = divmod(sample, held)
-                if room and is_plain:
-                    samples = room()[: end - sample]
-                    is_whole = (
-                        os.preadv(file.fileno(), [samples.data], run.start_byte + group * size)
-                        == samples.nbytes
-                    )
-                else:
-                    count = size * min(max(1, _PIECE_BYTES // size), -(-end // held) - group)
-                    stored = read_payload(file, stated.blocks, run.start_byte, group * size, count)
-                    if is_whole := len(stored) == count:
-                        samples = stream.decode(stored)[before : before + end - sample]
-                if not is_whole:
-                    raise InputError(
-                        f"{stated.data_path} shrank while it was read: run again on a copy"
-                    )
-                yield Piece(samples, missing_s)
-                sample, missing_s = sample + len(samples), 0.0
+    sample, missing_s = run.first, run.missing_s
+    end = run.first + (sys.maxsize if run.samples is None else run.samples)
+    is_whole = True
+    while sample < end and is_whole:
+        group, before = divmod(sample, held)
+        if room:
+            samples = room()[: end - sample]
+            count = os.preadv(file.fileno(), [samples.data], run.start_byte + group * size)
+            is_whole = count == samples.nbytes
+        else:
+            count = size * min(max(1, _PIECE_BYTES // size), -(-end // held) - group)
+            stored = read_payload(file, stated.blocks, run.start_byte, group * size, count)
+            is_whole = len(stored) == count
+            samples = stream.decode(stored[: len(stored) // size * size])[before:][: end - sample]
+        if not is_whole and not stated.storage.compression:
+            raise InputError(f"{stated.data_path} shrank while it was read: run again on a copy")
+        if len(samples):
+            yield Piece(samples, missing_s)
+        sample, missing_s = sample + len(samples), 0.0
+
+
+def _appended(stream: Stream) -> Iterator[Run]:
+    """What a recorder has added since the file was opened. An empty run is a wait for more."""
+    if not stream.more_samples:
+        return
+    stated, last = stream.description, stream.runs[-1]
+    sample = last.first + (last.samples or 0)
+    left, wait_until_s = stream.more_samples, 0.0
+    while left:
+        held_bytes = payload_bytes(stated.blocks, (stated.storage.size() or 0) - last.start_byte)
+        count = int(min(held_bytes // stream.group_bytes * stream.group_samples - sample, left))
+        if count > 0:
+            yield Run(last.start_byte, sample, count)
+            sample, left, wait_until_s = (
+                sample + count,
+                left - count,
+                time.monotonic() + _GROWTH_ENDS_S,
+            )
+        elif time.monotonic() < wait_until_s:
+            time.sleep(_POLL_S)
+            yield Run(last.start_byte, sample, 0)
+        else:
+            return
 
 
 def _from_pipe(stream: Stream) -> Generator[Piece, None, None]:
@@ -89,7 +130,7 @@ def _from_pipe(stream: Stream) -> Generator[Piece, None, None]:
                 if not (content := os.read(pipe, _PIECE_BYTES)):
                     break
                 waiting += content
-            if not is_checked and len(waiting) >= _MAGIC_BYTES:
+            if not is_checked and len(waiting) >= MAGIC_BYTES:
                 refuse_container(waiting, name)
                 is_checked = True
             whole = len(waiting) // size * size if is_checked else 0

@@ -1,8 +1,10 @@
 """A recording, and what the monitor must know of each carrier in it."""
 
 import os
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +16,12 @@ from ..._base.files import AnyPath
 from ..._base.values import Hertz, optional_hz
 from ..._model.signals import parse_signals
 from .bands import Band
+from .description import Overrides
+from .notes import carrier_notes, channel_name, left_out_notes
+from .readers import STANDARD_INPUT
 from .reading import first_samples
 from .selection import select_bands
-from .stream import STANDARD_INPUT, Stream, open_streams
+from .stream import Stream, open_streams
 
 
 @dataclass(frozen=True)
@@ -58,11 +63,11 @@ class Recording:
     @property
     def notes(self) -> tuple[str, ...]:
         """How it is being read, and what was assumed."""
-        return tuple(note for carrier in self._carriers for note in carrier.notes)
+        return tuple(dict.fromkeys(note for carrier in self._carriers for note in carrier.notes))
 
     @property
     def duration_s(self) -> float | None:
-        """None for a pipe."""
+        """None for a pipe or a compressed file."""
         return self._carriers[0].stream.duration_s
 
     @property
@@ -106,9 +111,9 @@ class Recording:
         stream = self._only.stream
         if count is not None and count < 0:
             raise InputError(f"cannot read {count} samples: give 0 or more")
-        if count is None and stream.samples is None:
+        if count is None and stream.is_pipe:
             raise InputError("a pipe may never end: say how many samples to read")
-        values = first_samples(stream, (stream.samples or 0) if count is None else count)
+        values = first_samples(stream, sys.maxsize if count is None else count)
         values = np.ascontiguousarray(values, np.float32)
         if not stream.format.is_complex:
             return values[:, 0]
@@ -128,64 +133,65 @@ class Recording:
         if self.path == STANDARD_INPUT:
             return [Path("/dev/stdin")]
         stated = [carrier.stream.description for carrier in self._carriers]
-        return [path for one in stated for path in (one.data_path, one.metadata_path) if path]
+        data = [one.storage.paths if one.kind != "pipe" else (one.data_path,) for one in stated]
+        return [*chain(*data), *(one.metadata_path for one in stated if one.metadata_path)]
 
 
 def open_recording(
-    path: AnyPath,
+    path: AnyPath | Sequence[AnyPath],
     *,
     format: str | None = None,
     rate_hz: Hertz | None = None,
     if_hz: Hertz | None = None,
+    centre_hz: Hertz | None = None,
     conjugate: bool = False,
     signals: str | Sequence[str] | None = None,
     skip_s: float = 0.0,
     duration_s: float | None = None,
     channel: int | None = None,
+    verify: bool = False,
 ) -> Recording:
     """Open a recording in any format that the command line reads. Arguments override metadata.
 
     Args:
-        path: The data or the metadata file, or "-" for standard input.
-        format: A SigMF datatype such as "cu8", or an alias such as "sc16".
+        path: The data or the metadata file, or "-" for standard input. Several, or a pattern,
+            are the parts of one recording.
+        format: A SigMF datatype such as "cu8", an alias such as "sc16", or a packed one such
+            as "ci2".
         rate_hz: The sample rate, such as 25e6 or "25M".
         if_hz: Where the carrier lies in the samples, after any conjugation.
+        centre_hz: In its place, the radio frequency that was tuned to.
         conjugate: The samples are I - jQ.
         signals: Such as "L1CA,B1C". By default, all that are in band.
         skip_s: Start this far into it.
         duration_s: Stop after this much.
         channel: Of a file that has several.
+        verify: Check the SigMF checksum now, which reads the whole file.
     """
-    if not os.fspath(path):
+    names = [path] if isinstance(path, str | os.PathLike) else list(path)
+    if not (names and all(map(os.fspath, names))):
         raise InputError("no recording is named: give its path")
-    path = Path(path)
-    streams = open_streams(path, format=format, rate_hz=optional_hz(rate_hz, "--rate"))
-    if path == STANDARD_INPUT and os.isatty(0):
+    if if_hz is not None and centre_hz is not None:
+        raise InputError("--if and --centre say the same thing: give one")
+    paths = [Path(name) for name in names]
+    given = Overrides(format, optional_hz(rate_hz, "--rate"), optional_hz(centre_hz, "--centre"))
+    streams = open_streams(paths, **vars(given), verify=verify)
+    if paths[0] == STANDARD_INPUT and os.isatty(0):
         raise InputError("standard input is a terminal: pipe samples into it, or name a file")
-    bands = select_bands(
-        streams,
-        if_hz=optional_hz(if_hz, "--if"),
-        signals=None if signals is None else parse_signals(signals),
-        channel=channel,
-    )
+    named = None if signals is None else parse_signals(signals)
+    bands = select_bands(streams, if_hz=optional_hz(if_hz, "--if"), signals=named, channel=channel)
+    if streams[0].is_pipe and len(bands) > 1:
+        raise InputError("a pipe can be read for one carrier only: choose it with --signal")
     carriers = []
     for stream, band in bands:
         part = stream.excerpt(skip_s, duration_s)
-        notes = _notes(part, band)
+        notes = carrier_notes(part, band, given, has_if=if_hz is not None)
         if len(streams) > 1:
-            index = next(k for k, other in enumerate(streams) if other is stream)
-            notes[0] = f"channel {index} of 0 to {len(streams) - 1}: {notes[0]}"
-        carriers.append(Carrier(part, band, bool(conjugate), tuple(notes)))
-    return Recording(path, carriers)
-
-
-def _notes(stream: Stream, band: Band) -> list[str]:
-    length = "a stream" if stream.duration_s is None else f"{stream.duration_s:.4g} s"
-    notes = [
-        f"{length} of {stream.format_name} at {stream.rate_hz / 1e6:.7g} MS/s; "
-        f"{', '.join(band.signals)} at an IF of {band.if_hz / 1e6:.7g} MHz",
-        *stream.description.notes,
-    ]
-    if band.assumed:
-        notes.append("nothing gives the frequency, so this is taken as L1; --signal says otherwise")
-    return notes
+            notes[0] = f"{channel_name(streams, stream)}: {notes[0]}"
+        if stream is bands[-1][0] and band is bands[-1][1] and channel is None:
+            notes += left_out_notes(streams, [one for one, _ in bands], named)
+        is_conjugate = bool(conjugate) or stream.description.conjugate
+        carriers.append(
+            Carrier(part, band, is_conjugate, tuple(notes + ["its checksum is right"] * verify))
+        )
+    return Recording(paths[0], carriers)

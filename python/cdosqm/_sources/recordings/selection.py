@@ -55,6 +55,26 @@ def select_bands(
     return list(chosen.values())
 
 
+def why_left_out(stream: Stream, signals: Sequence[str] | None) -> str:
+    """Of a stream that `select_bands` did not choose."""
+    try:
+        bands = select_bands([stream])
+    except InputError as error:
+        middle_hz = stream.description.band_hz or stream.description.centre_hz
+        is_near = not middle_hz or any(
+            abs(one.carrier_hz - middle_hz) < stream.rate_hz / 2 for one in SIGNALS.values()
+        )
+        return (
+            str(error)
+            if is_near
+            else f"no supported signal is near {(middle_hz or 0) / 1e6:.7g} MHz"
+        )
+    held = {name for _, band in bands for name in band.signals}
+    if signals and held.isdisjoint(signals):
+        return "it holds none of the chosen signals"
+    return "another holds the same carrier; --channel picks this one"
+
+
 def _candidates(
     stream: Stream, signals: Sequence[str] | None, if_hz: float | None, alone: bool
 ) -> list[tuple[float | None, list[str] | None]]:

@@ -14,6 +14,7 @@ from typing import IO, Any
 from ..._base.errors import InputError
 from . import sigmf_meta
 from .description import Description, Overrides
+from .storage import Storage
 
 _SUFFIXES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
 _MOST_MEMBERS = 1000
@@ -41,8 +42,8 @@ def describe(path: Path, given: Overrides) -> list[Description]:
             if data_name not in members:
                 raise InputError(f"{path} lacks {data_name}: archive the samples too")
             data, data_bytes = members[data_name]
-            member = partial(_open, path, data), data_bytes
-            stream = replace(stream, data_path=path, metadata_path=None, member=member)
+            stored = Storage((path,), member=(partial(_open, path, data), data_bytes))
+            stream = replace(stream, data_path=path, metadata_path=None, stored=stored)
             streams.append(replace(stream, kind="SigMF archive", name=name.stem))
     if not streams:
         raise InputError(f"{path} holds no {sigmf_meta.META} file: name a SigMF archive")

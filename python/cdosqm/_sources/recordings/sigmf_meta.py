@@ -1,5 +1,6 @@
 """SigMF metadata. The sigmf package would load or checksum the samples just to describe them."""
 
+import hashlib
 import json
 import math
 import re
@@ -12,8 +13,10 @@ from ..._base.files import decode_text, read_bytes
 from ..._base.times import parse_utc
 from .description import Description, Overrides, Segment
 from .formats import parse_format
+from .packing import named_packing
+from .storage import locate
 
-META, DATA = ".sigmf-meta", ".sigmf-data"
+META, DATA, _COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 LIMIT_MIB = 64
 _MOST_STREAMS = 64
 _KINDS = {str: "text", float: "a number", int: "a count", dict: "an object", list: "a list"}
@@ -35,13 +38,51 @@ def describe(path: Path, given: Overrides) -> list[Description]:
     """The SigMF recording that `path` names by its metadata, its data or their common stem."""
     if path.suffix.lower() == META:
         return _read(path, given)
-    if not path.exists():
+    if path.suffix.lower() == _COLLECTION:
+        return _collection(path, given)
+    if not locate(path).exists():
         stem_meta = Path(f"{path}{META}")
         return _read(stem_meta, given) if stem_meta.is_file() else []
     for meta_path in (path.parent / (path.stem + META), Path(f"{path}{META}")):
         if meta_path.is_file() and (streams := _read(meta_path, given))[0].data_path == path:
             return streams
     return []
+
+
+def verify_checksum(stated: Description) -> None:
+    if not stated.sha512:
+        raise InputError(
+            f"no SigMF core:sha512 covers {stated.data_path}, so it cannot be verified: "
+            "leave out --verify, or name one part"
+        )
+    with stated.storage.open() as file:
+        if hashlib.file_digest(file, "sha512").hexdigest() != stated.sha512.strip().lower():  # type: ignore[call-overload]
+            raise InputError(f"{stated.data_path} does not match its core:sha512: copy it again")
+
+
+def _collection(path: Path, given: Overrides) -> list[Description]:
+    """The streams of all its recordings."""
+    try:
+        document = json.loads(decode_text(read_bytes(path, "the collection", 1)))
+        entries = _field(_field(document, "collection", dict), "core:streams", list) or []
+        # Version 1.0 has pairs, and later ones objects.
+        pairs = [e[:2] if isinstance(e, list) else [e["name"], e.get("hash")] for e in entries]
+        members = [(path.with_name(name.removesuffix(META) + META), hash) for name, hash in pairs]
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (ValueError, RecursionError, KeyError, TypeError, AttributeError):
+        raise InputError(f"{path} is cut short or is no SigMF collection: restore it") from None
+    if not 0 < len(members) <= _MOST_STREAMS:
+        raise InputError(f"{path} lists {len(members)} recordings: list 1 to {_MOST_STREAMS}")
+    streams = []
+    for meta, stated_hash in members:
+        own = _read(meta, given)
+        is_changed = str(stated_hash).lower() != hashlib.sha512(meta.read_bytes()).hexdigest()
+        notes = (f"{meta.name} has changed since the collection was made",) * bool(
+            stated_hash and is_changed
+        )
+        streams += [replace(one, name=meta.stem, notes=(*one.notes, *notes)) for one in own]
+    return streams
 
 
 def _read(path: Path, given: Overrides) -> list[Description]:
@@ -79,7 +120,7 @@ def _streams(document: object, path: Path, given: Overrides) -> list[Description
     channels = _field(header, "core:num_channels", int) or 1
     offset = _field(header, "core:offset", int) or 0  # sample indices count from it
     entries = _field(document, "captures", list) or [{}]
-    step_bytes = channels * (parse_format(format).sample_bytes if format else 1)
+    step_bytes = channels * (_sample_bytes(format) if format else 1)
     captures = _captures(entries, offset, step_bytes)
     tunings = list(dict.fromkeys(capture.centre_hz for capture in captures))
     if channels * len(tunings) > _MOST_STREAMS:
@@ -98,6 +139,7 @@ def _streams(document: object, path: Path, given: Overrides) -> list[Description
         channels=channels,
         rate_hz=rate_hz,
         bandwidth_hz=_field(header, "cdosqm:bandwidth_hz", float),
+        sha512=_field(header, "core:sha512", str),
         trailing_bytes=_field(header, "core:trailing_bytes", int) or 0,
         least_samples=max(ends) - offset,
     )
@@ -114,6 +156,12 @@ def _streams(document: object, path: Path, given: Overrides) -> list[Description
         stream = replace(stream, start_utc=captures[own[0]].utc)
         streams += [replace(stream, channel=channel) for channel in range(channels)]
     return streams
+
+
+def _sample_bytes(format: str) -> int:
+    if named_packing(format):
+        raise InputError(f"SigMF has no datatype {format}: move the metadata away, or use its own")
+    return parse_format(format).sample_bytes
 
 
 def _captures(entries: list[Any], offset: int, step_bytes: int) -> list[_Capture]:

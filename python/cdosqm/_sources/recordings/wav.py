@@ -78,7 +78,6 @@ def _read(file: IO[bytes], path: Path, order: str) -> Description:
         rate_hz=float(rate_hz),
         centre_hz=_centre_hz(chunks.get(b"auxi", b"")),
         segments=(Segment(start, start + size if is_finished else None),),
-        may_end_anywhere=True,
         notes=() if is_finished else (note,),
     )
 

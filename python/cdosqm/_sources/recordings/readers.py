@@ -1,0 +1,108 @@
+"""Finds what describes a file: its own header, metadata beside it, or its name."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from ..._base.errors import InputError
+from . import file_names, gnss_sdr, gr_meta, ion_meta, pocketsdr, sigmf_archive, sigmf_meta, wav
+from .description import Description, Overrides
+from .parts import in_order, joined, next_part
+from .storage import compression_of, unpacked_name
+
+STANDARD_INPUT = Path("-")
+MAGIC_BYTES = 512
+
+_ARCHIVES = {b"PK\x03\x04": "zip", b"7z\xbc\xaf\x27\x1c": "7z"}
+
+
+def describe(paths: Path | Sequence[Path], given: Overrides) -> list[Description]:
+    """What is said of each stream in a data or a metadata file, or in several parts."""
+    try:
+        first, *others = in_order([paths] if isinstance(paths, Path) else paths)
+        if first == STANDARD_INPUT or first.is_fifo():
+            if others:
+                raise InputError("a pipe cannot be one of several parts: name it alone")
+            streams = [Description(first, kind="pipe")]
+        elif others:
+            streams = _describe_parts(first, others, given)
+        else:
+            streams = [_with_next_part(one) for one in _describe_file(first, given)]
+    except OSError as error:
+        raise unreadable(error) from None
+    if given.format and pocketsdr.is_raw(given.format) and not streams[0].packing:
+        return pocketsdr.raw_streams(streams[0], given.format)
+    return streams
+
+
+def _describe_file(path: Path, given: Overrides) -> list[Description]:
+    """Each reader returns nothing for a file that is not its kind."""
+    plain = unpacked_name(path)
+    streams = (
+        sigmf_archive.describe(path, given)
+        or sigmf_meta.describe(plain, given)
+        or gr_meta.describe(path, given)
+        or wav.describe(path, given)
+        or ion_meta.describe(plain, given)
+    )
+    notes: tuple[str, ...] = ()
+    try:
+        streams = streams or pocketsdr.describe(plain, given) or gnss_sdr.describe(plain, given)
+    except InputError as error:  # a stale file beside it must not keep flags from working
+        if not (given.format and given.rate_hz) or path.suffix.lower() in (".tag", ".conf"):
+            raise
+        notes = (f"ignored: {error}",)
+    if not streams:
+        streams = [Description(path, notes=notes)]
+        with streams[0].storage.open() as file:
+            refuse_container(file.read(MAGIC_BYTES), str(path))
+    # The file that was named counts, even where an unpacked copy lies beside it.
+    streams = [replace(one, data_path=path) if one.data_path == plain else one for one in streams]
+    return [file_names.completed(one) for one in streams]
+
+
+def _describe_parts(first: Path, others: list[Path], given: Overrides) -> list[Description]:
+    streams = _describe_file(first, given)
+    parts = {streams[0].storage.paths: streams}
+    for path in others:
+        is_bare = streams[0].kind == "bare"
+        own = [file_names.completed(Description(path))] if is_bare else _describe_file(path, given)
+        if own[0].kind == "bare":
+            own *= len(streams)
+        if len(own) != len(streams):
+            raise InputError(f"{first} and {path} differ in their streams: name one")
+        # A pattern may match both a data file and its metadata.
+        if not any(
+            set(own[0].storage.paths) <= set(known)
+            for known in (*list(parts)[:1], *list(parts)[-1:])
+        ):
+            parts[own[0].storage.paths] = own
+    if len(parts) == 1:
+        return streams
+    return [joined(stream) for stream in zip(*parts.values(), strict=True)]
+
+
+def _with_next_part(stated: Description) -> Description:
+    """Numbered files may as well be separate recordings, so only the user joins them."""
+    if stated.stored or not (other := next_part(stated.data_path)):
+        return stated
+    note = f"{other.name} is not read: name all parts to read them as one recording"
+    return replace(stated, notes=(*stated.notes, note))
+
+
+def refuse_container(start: bytes, name: str) -> None:
+    """Refuse bytes that are about to be taken for bare samples, and plainly are not."""
+    archive = next((kind for magic, kind in _ARCHIVES.items() if start.startswith(magic)), None)
+    if kind := archive or compression_of(start):
+        raise InputError(f"{name} is compressed with {kind}: unpack it first")
+    if wav.is_wav(start) or gr_meta.is_header(start) or start[257:262] == b"ustar":
+        raise InputError(
+            f"{name} starts with a header, not samples: name a WAV, GNU Radio or .sigmf file "
+            "itself, unpacked"
+        )
+
+
+def unreadable(error: OSError) -> InputError:
+    return InputError(
+        f"cannot read {error.filename}: {error.strerror}; check the path and its permissions"
+    )

@@ -1,0 +1,151 @@
+"""Where a recording's bytes are: in a file, in numbered parts, compressed, or in an archive."""
+
+import bisect
+import gzip
+import io
+import itertools
+import lzma
+import os
+import sys
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any
+
+from ..._base.errors import InputError
+
+Opener = Callable[[], AbstractContextManager[IO[bytes]]]
+
+COMPRESSED_SUFFIXES = (".gz", ".zst", ".zstd", ".xz")
+# Long enough that samples do not start so by chance. pzstd starts with a frame to be skipped.
+_MAGIC = {
+    b"\x1f\x8b\x08\x00": "gzip",
+    b"\x1f\x8b\x08\x04": "gzip",
+    b"\x1f\x8b\x08\x08": "gzip",
+    b"\x28\xb5\x2f\xfd": "zstd",
+    b"\x50\x2a\x4d\x18": "zstd",
+    b"\xfd7zXZ\x00": "xz",
+}
+_MAGIC_BYTES = 8
+
+
+@dataclass(frozen=True)
+class Storage:
+    """The bytes of `paths` one after another, unpacked."""
+
+    paths: tuple[Path, ...]
+    compression: str | None = None
+    member: tuple[Opener, int] | None = None  # inside an archive, and its size
+
+    @classmethod
+    def of(cls, *paths: Path) -> "Storage":
+        for path in paths:
+            if not path.exists():
+                raise InputError(f"there is no file {path}: check the path")
+            if not path.is_file():
+                kind = "a directory" if path.is_dir() else "not an ordinary file"
+                raise InputError(f"{path} is {kind}: name a recording")
+        with paths[0].open("rb") as file:
+            start = file.read(_MAGIC_BYTES)
+        if not start:
+            raise InputError(f"{paths[0]} is empty: record or copy it again")
+        return cls(paths, compression_of(start))
+
+    @property
+    def is_one_plain_file(self) -> bool:
+        return len(self.paths) == 1 and not (self.compression or self.member)
+
+    def size(self) -> int | None:
+        """As it is now. None if only unpacking all of it would tell."""
+        if self.member:
+            return self.member[1]
+        return None if self.compression else sum(path.stat().st_size for path in self.paths)
+
+    @contextmanager
+    def open(self) -> Iterator[IO[bytes]]:
+        """It can seek, though in compressed data that takes as long as reading."""
+        if self.member:
+            with self.member[0]() as member:
+                yield member
+            return
+        is_whole = len(self.paths) == 1
+        with (
+            self.paths[0].open("rb") if is_whole else io.BufferedReader(_Parts(self.paths)) as file
+        ):
+            if not self.compression:
+                yield file
+                return
+            unpack, errors = _decoder(self.compression)
+            try:
+                with unpack(file) as unpacked:
+                    yield unpacked
+            except errors:
+                raise InputError(
+                    f"{self.paths[-1]} is cut short, or its {self.compression} data are damaged: "
+                    "copy it again, or stop before there with --duration"
+                ) from None
+
+
+def compression_of(start: bytes) -> str | None:
+    return next((kind for magic, kind in _MAGIC.items() if start.startswith(magic)), None)
+
+
+def unpacked_name(path: Path) -> Path:
+    """That metadata knows a compressed file by."""
+    return path.with_suffix("") if path.suffix.lower() in COMPRESSED_SUFFIXES else path
+
+
+def locate(path: Path) -> Path:
+    """The file that metadata names, which may have been compressed since."""
+    places = (Path(f"{path}{suffix}") for suffix in ("", *COMPRESSED_SUFFIXES))
+    return next((place for place in places if os.path.exists(place)), path)
+
+
+def _decoder(compression: str) -> tuple[Callable[[Any], Any], tuple[type[Exception], ...]]:
+    if compression == "gzip":
+        return gzip.open, (EOFError, gzip.BadGzipFile, zlib.error)
+    if compression == "xz":
+        return lzma.open, (EOFError, lzma.LZMAError)
+    if sys.version_info >= (3, 14):
+        from compression import zstd
+    else:
+        from backports import zstd
+    return zstd.open, (EOFError, zstd.ZstdError)
+
+
+class _Parts(io.RawIOBase):
+    """Several files as one. Only one is open at a time, and the last may grow."""
+
+    def __init__(self, paths: tuple[Path, ...]) -> None:
+        self._paths = paths
+        self._starts = [0, *itertools.accumulate(path.stat().st_size for path in paths[:-1])]
+        self._position = 0
+        self._index, self._file = 0, paths[0].open("rb", buffering=0)
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        end = self._starts[-1] + self._paths[-1].stat().st_size if whence == os.SEEK_END else 0
+        self._position = offset + (self._position if whence == os.SEEK_CUR else end)
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        index = bisect.bisect_right(self._starts, self._position) - 1
+        if index != self._index:
+            self._file.close()
+            self._index, self._file = index, self._paths[index].open("rb", buffering=0)
+        self._file.seek(self._position - self._starts[index])
+        count = self._file.readinto(buffer) or 0
+        self._position += count
+        return count
+
+    def close(self) -> None:
+        if hasattr(self, "_file"):
+            self._file.close()
+        super().close()
