@@ -30,11 +30,13 @@ def choose_band(
     if_hz: float | None = None,
     signals: Sequence[str] | None = None,
     carrier_hz: float | None = None,
+    band_hz: float | None = None,
 ) -> Band:
     """The named signals, or else all whose main lobes were sampled.
 
     `centre_hz` is the radio frequency at 0 Hz. `if_hz` overrides the IF that follows from it.
     `carrier_hz` picks the carrier, which is otherwise the one nearest the centre.
+    `band_hz` is the middle of the pass band, where that is not the centre.
     """
     named = [find_signal(name) for name in signals or ()]
     if named:
@@ -47,10 +49,10 @@ def choose_band(
 
     if if_hz is None and centre_hz is not None:
         for signal in named or [first]:
-            if abs(signal.carrier_hz - (carrier_hz or centre_hz)) >= rate_hz / 2:
+            if abs(signal.carrier_hz - (carrier_hz or band_hz or centre_hz)) >= rate_hz / 2:
                 raise InputError(
                     f"{signal.name} at {signal.carrier_hz / 1e6:.7g} MHz is outside the "
-                    f"{rate_hz / 1e6:g} MHz sampled about {centre_hz / 1e6:.7g} MHz: "
+                    f"{rate_hz / 1e6:g} MHz sampled about {(band_hz or centre_hz) / 1e6:.7g} MHz: "
                     "check the recording, or give --signal and --if"
                 )
         if_hz = first.carrier_hz - centre_hz

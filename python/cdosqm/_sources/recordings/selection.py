@@ -32,6 +32,7 @@ def select_bands(
                     if_hz=if_hz,
                     signals=named,
                     carrier_hz=carrier_hz,
+                    band_hz=stream.description.band_hz,
                 )
             except InputError as error:
                 refusals.append((carrier_hz is None, str(error)))
