@@ -1,7 +1,7 @@
-"""RINEX navigation data for made-up orbits."""
+"""RINEX navigation data and SP3 for made-up orbits."""
 
 import math
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 SUNDAY = datetime(
     2026, 1, 4, tzinfo=UTC
@@ -51,3 +51,86 @@ def gps(path):
         + "".join(ephemeris(f"G{k:02}", 26559.7e3, 55, *place) for k, place in enumerate(places, 1))
     )
     return str(path)
+
+
+MU_M3_S2, EARTH_RAD_S, WEEK_S = 3.986004418e14, 7.292115e-5, 604800
+RADIUS_M, INCLINATION_RAD = 26560e3, math.radians(55)
+MOTION_RAD_S = math.sqrt(MU_M3_S2 / RADIUS_M**3)
+# Lines after the first, and the line and column of the health, where they are not 7 and (5, 1).
+SHAPES = {
+    "G CNAV": (8, 5, 1),
+    "J CNAV": (8, 5, 1),
+    "G CNV2": (9, 5, 1),
+    "J CNV2": (9, 5, 1),
+    "C CNV1": (9, 7, 1),
+    "C CNV2": (9, 7, 1),
+    "C CNV3": (8, 6, 1),
+    "R ": (3, 0, 3),
+    "R FDMA": (4, 0, 3),
+    "R L1OC": (8, 0, 3),
+    "R L3OC": (8, 0, 3),
+}
+
+
+def header(version, kind="N: GNSS NAV DATA"):
+    return f"{version:>9}{'':11}{kind:40}RINEX VERSION / TYPE\n{'':60}END OF HEADER\n"
+
+
+def circle_m(time_s, phase_rad=0):
+    """The one orbit that `record` and `sp3` describe. Times are UTC seconds from SUNDAY."""
+    along, turned = phase_rad + MOTION_RAD_S * time_s, EARTH_RAD_S * time_s
+    x, y = RADIUS_M * math.cos(along), RADIUS_M * math.sin(along) * math.cos(INCLINATION_RAD)
+    return (
+        x * math.cos(turned) + y * math.sin(turned),
+        y * math.cos(turned) - x * math.sin(turned),
+        RADIUS_M * math.sin(along) * math.sin(INCLINATION_RAD),
+    )
+
+
+def record(name, clock_s, message="", phase_rad=0, health=0, version=3, toe_s=None):
+    """`clock_s` counts from SUNDAY in the system's own time. A `message` makes it RINEX 4."""
+    count, health_row, health_column = SHAPES.get(f"{name[0]} {message}", (7, 5, 1))
+    rows = [[0.0] * 4 for _ in range(count)]
+    if name[0] == "R":
+        before, now, after = (circle_m(clock_s + step, phase_rad) for step in (-0.5, 0, 0.5))
+        for axis in range(3):
+            rows[axis][:2] = now[axis] / 1e3, (after[axis] - before[axis]) / 1e3
+    else:
+        toe_s = clock_s if toe_s is None else toe_s
+        utc_s = toe_s - (4 if name[0] == "C" else 18)
+        rows[0][3] = math.remainder(phase_rad + MOTION_RAD_S * utc_s, math.tau)
+        rows[1][3] = RADIUS_M**0.5
+        predicted_s = 70200 if name[0] in "GJ" and message.startswith("CN") else 0
+        rows[2][0] = (toe_s - predicted_s) % WEEK_S
+        rows[2][2] = math.remainder(EARTH_RAD_S * (toe_s % WEEK_S - utc_s), math.tau)
+        rows[3][0] = INCLINATION_RAD
+    rows[health_row][health_column] = health
+    return written(name, clock_s, rows, message, version)
+
+
+def written(name, clock_s, rows, message="", version=3):
+    t = SUNDAY + timedelta(seconds=clock_s)
+    first, indent = f"{name} {t:%Y %m %d %H %M %S}", "\n    "
+    if version == 2:
+        fields = int(name[1:]), t.year % 100, t.month, t.day, t.hour, t.minute
+        first, indent = " ".join(f"{x:2}" for x in fields) + f"{t.second:5.1f}", "\n   "
+    numbers = ("".join(f"{x:19.12E}" for x in row) for row in [(0, 0, 0), *rows])
+    return (f"> EPH {name} {message}\n" if message else "") + first + indent.join(numbers) + "\n"
+
+
+def sp3(names, times_s, version="d", system="GPS", ahead_s=18):
+    """The times count from SUNDAY in the file's time system."""
+    lines = [
+        f"#{version}P2026  1  4  0  0  0.00000000 {len(times_s):7} ORBIT IGS20 FIT  ANY",
+        "## 2400      0.00000000   900.00000000 61044 0.0000000000000",
+        f"+  {len(names):3}   {''.join(names[:17])}",
+        f"%c M  cc {system} ccc cccc cccc cccc cccc ccccc ccccc ccccc ccccc",
+        "%c cc cc ccc ccc cccc cccc cccc cccc ccccc ccccc ccccc ccccc",
+        "/* A made-up orbit",
+    ]
+    for time_s in times_s:
+        t = SUNDAY + timedelta(seconds=time_s)
+        lines.append(f"*  {t.year} {t.month:2} {t.day:2} {t.hour:2} {t.minute:2} {t.second:11.8f}")
+        place = "".join(f"{x / 1e3:14.6f}" for x in circle_m(time_s - ahead_s))
+        lines += [f"P{name}{place} 999999.999999" for name in names]
+    return "\n".join([*lines, "EOF\n"])

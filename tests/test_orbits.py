@@ -1,4 +1,4 @@
-"""Elevations against geometry, and the two kinds of orbit file against each other."""
+"""Elevations against geometry, and the kinds of orbit file against each other."""
 
 import gzip
 import math
@@ -10,7 +10,7 @@ from cdosqm import InputError, Scenario
 from cdosqm._model.orbits import Sky
 from cdosqm._model.signals import SIGNALS
 from harness import select, sky, watch
-from orbit_files import HEADER, SUNDAY, ephemeris
+from orbit_files import HEADER, SUNDAY, ephemeris, header, sp3
 
 L1CA, B1C = SIGNALS["L1CA"], SIGNALS["B1C"]
 
@@ -72,16 +72,20 @@ def test_a_tles_name_gives_its_prn(tmp_path, name, signal, prn):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (HEADER.replace("3.04", "2.11"), "RINEX 2.11"),
-        (
-            HEADER + ephemeris("G01", 26560e3).replace("D", "?") + ephemeris("G02", 26560e3),
-            "line 3",
-        ),
-        (elements("(PRN 13)").replace("55.0", "56.0"), "line 2"),
+        (HEADER.replace("3.04", "5.00"), "version is not 2, 3 or 4"),
+        (header("2.11", "OBSERVATION DATA"), "not navigation data"),
+        (header("2.00", "C"), "not navigation data"),
+        (HEADER[:100], "header has no end"),
+        (sp3(["G01"], [0], system="GLO"), "time system, 'GLO'"),
+        (sp3(["G01"], [0]).replace("%c", "/*"), "no time system"),
+        (sp3(["G01"], [0], version="e"), "SP3 version e"),
+        (sp3(["G01"], range(0, 86400, 3600)), "30 minutes apart"),
+        (b"PK\x03\x04", "unpack it first"),
+        ("\n", "empty"),
         (elements("GSAT0101 (GALILEO-PFM)"), "names hold the PRN"),
         (b"\x1f\x8b\x08 torn", "compression"),
     ],
-    ids=range(5),
+    ids=range(12),
 )
 def test_a_file_that_cannot_be_used_is_refused_with_the_cause(tmp_path, text, cause):
     with pytest.raises(InputError, match=cause):

@@ -1,28 +1,87 @@
 """What the orbit files have in common."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
-
-import numpy as np
-from numpy.typing import NDArray
+from datetime import UTC, datetime
 
 DAY_S = 86400.0
-Satellite = tuple[str, int]  # the system, and the PRN of its code
+# GPS time less UTC since 2017. It was 13 s in 1999, and 5 s move a satellite by 0.05 degree.
+GPS_AHEAD_S = 18.0
+BEIDOU_AHEAD_S = GPS_AHEAD_S - 14
+_YEARS = range(1980, 2200)  # from the start of GPS time
+
+Satellite = tuple[str, int]  # the system, and the PRN of its code or its GLONASS slot
+Vector = tuple[float, float, float]
+
+# By the letter that RINEX and SP3 use: the system, and what to add to the number.
+SYSTEMS = {
+    "G": ("GPS", 0),
+    "E": ("Galileo", 0),
+    "C": ("BeiDou", 0),
+    "J": ("QZSS", 192),
+    "S": ("SBAS", 100),
+    "R": ("GLONASS", 0),
+}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Orbit:
     """Times are Unix seconds. Within `valid_s` of the epoch it is good to about a degree."""
 
     epoch_s: float
     valid_s: float
-    position_m: Callable[[float], NDArray[np.float64]]  # fixed to the Earth
+    position_m: Callable[[float], Vector]  # fixed to the Earth
+    is_healthy: bool = True
 
 
-def about_z(vector: NDArray[np.float64], angle_rad: float) -> NDArray[np.float64]:
-    cos, sin = np.cos(angle_rad), np.sin(angle_rad)
-    return np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]]) @ vector
+@dataclass(frozen=True, slots=True)
+class Skipped:
+    """A record that gives no orbit. The `fault` reads well after a count."""
+
+    line: int
+    fault: str = "damaged"
 
 
-def about_x(vector: NDArray[np.float64], angle_rad: float) -> NDArray[np.float64]:
-    return np.roll(about_z(np.roll(vector, -1), angle_rad), 1)
+Record = tuple[Satellite, Orbit] | Skipped
+
+
+def satellite_named(name: str) -> Satellite:
+    """Of a name such as G05. Raises ValueError for any other text."""
+    if name[:1] not in SYSTEMS or not name[1:].strip().isdecimal() or not int(name[1:]):
+        raise ValueError(name)
+    system, offset = SYSTEMS[name[0]]
+    return system, offset + int(name[1:])
+
+
+def calendar_s(text: str) -> float:
+    """Year, month, day, hour, minute and second as if they were UTC. Raises ValueError."""
+    *whole, second = text.split()
+    year, month, day, hour, minute = map(int, whole)
+    if 0 <= year < 100:
+        year = _YEARS[0] + (year - _YEARS[0]) % 100
+    if year not in _YEARS or not 0 <= float(second) <= 60:
+        raise ValueError(text)
+    try:
+        return datetime(year, month, day, hour, minute, tzinfo=UTC).timestamp() + float(second)
+    except OverflowError:
+        raise ValueError(text) from None
+
+
+def about_z(vector: Vector, angle_rad: float) -> Vector:
+    x, y, z = vector
+    cos, sin = math.cos(angle_rad), math.sin(angle_rad)
+    return cos * x - sin * y, sin * x + cos * y, z
+
+
+def about_x(vector: Vector, angle_rad: float) -> Vector:
+    x, y, z = vector
+    y, z, x = about_z((y, z, x), angle_rad)
+    return x, y, z
+
+
+def weighted_sum(*terms: tuple[float, Vector]) -> Vector:
+    x = y = z = 0.0
+    for weight, vector in terms:
+        x, y, z = x + weight * vector[0], y + weight * vector[1], z + weight * vector[2]
+    return x, y, z

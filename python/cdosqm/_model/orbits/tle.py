@@ -1,50 +1,66 @@
 """Two-line elements. The PRN comes from the name, written as CelesTrak does."""
 
+import math
 import re
 from collections.abc import Iterator
 from functools import partial
 
-import numpy as np
-from numpy.typing import NDArray
 from sgp4.api import Satrec
 from sgp4.io import verify_checksum
 from sgp4.propagation import gstime
 
-from ..._base.errors import InputError
-from .orbit import DAY_S, Orbit, Satellite, about_z
+from .lines import Line
+from .orbit import DAY_S, Orbit, Record, Skipped, Vector, about_z
 
 _UNIX_JULIAN_DAY = 2440587.5
 _LABEL = re.compile(r"PRN\s*([GEC]?)(\d{1,3})\b|\(([GEC])(\d\d)\)")
 _SYSTEMS = {"G": "GPS", "E": "Galileo", "C": "BeiDou"}
+_VALID_S = 30 * DAY_S  # these are mean elements, which age slowly
+_SHORTEST_LINE = 68  # without its checksum
 
 
-def read_tle(lines: list[str]) -> Iterator[tuple[Satellite, Orbit]]:
-    numbered = [(number, line.strip()) for number, line in enumerate(lines, 1) if line.strip()]
-    for (_, name), (number, first), (_, second) in zip(
-        numbered, numbered[1:], numbered[2:], strict=False
-    ):
-        if not (
-            first.startswith("1 ") and second.startswith("2 ") and (label := _LABEL.search(name))
-        ):
+def read_tle(lines: Iterator[Line]) -> Iterator[Record]:
+    name = first = second = ""
+    number = second_number = 0
+    for next_number, text in lines:
+        name, first, second = first, second, text.strip()
+        number, second_number = second_number, next_number
+        if not (label := _LABEL.search(name)) or not (first[:2] == "1 " or second[:2] == "2 "):
             continue
         try:
-            verify_checksum(first, second)
-            if (
-                min(len(first), len(second)) < 68
-                or (model := Satrec.twoline2rv(first, second)).error
-            ):
-                raise ValueError
+            model = _model(first, second)
         except ValueError:
-            raise InputError(
-                f"the elements at line {number} are damaged: fetch them again"
-            ) from None
+            yield Skipped(number)
+            continue
         prn = int(label[2] or label[4])
         unlettered = "SBAS" if 120 <= prn <= 158 else "QZSS" if prn >= 183 else "GPS"
-        epoch_s = (model.jdsatepoch - _UNIX_JULIAN_DAY + model.jdsatepochF) * DAY_S
         system = _SYSTEMS.get(label[1] or label[3], unlettered)
-        yield (system, prn), Orbit(epoch_s, 30 * DAY_S, partial(_position_m, model))
+        yield (system, prn), Orbit(_epoch_s(model), _VALID_S, partial(_position_m, model))
 
 
-def _position_m(model: Satrec, time_s: float) -> NDArray[np.float64]:
-    _, inertial_km, _ = model.sgp4(_UNIX_JULIAN_DAY, time_s / DAY_S)
-    return about_z(1e3 * np.array(inertial_km), -gstime(_UNIX_JULIAN_DAY + time_s / DAY_S))
+def _model(first: str, second: str) -> Satrec:
+    if (
+        (first[:2], second[:2]) != ("1 ", "2 ")
+        or first[2:7] != second[2:7]
+        or min(len(first), len(second)) < _SHORTEST_LINE
+        or not (first + second).isascii()
+        or not (first + second).isprintable()
+    ):
+        raise ValueError("these are not one satellite's two lines")
+    verify_checksum(first, second)
+    model = Satrec.twoline2rv(first, second)
+    if model.error or not 0 < model.epochdays < 367:
+        raise ValueError("the elements are impossible")
+    if not math.isfinite(sum(_position_m(model, _epoch_s(model)))):
+        raise ValueError("the elements give no position")
+    return model
+
+
+def _position_m(model: Satrec, time_s: float) -> Vector:
+    _, (x_km, y_km, z_km), _ = model.sgp4(_UNIX_JULIAN_DAY, time_s / DAY_S)
+    inertial_m = 1e3 * x_km, 1e3 * y_km, 1e3 * z_km
+    return about_z(inertial_m, -gstime(_UNIX_JULIAN_DAY + time_s / DAY_S))
+
+
+def _epoch_s(model: Satrec) -> float:
+    return (model.jdsatepoch - _UNIX_JULIAN_DAY + model.jdsatepochF) * DAY_S
