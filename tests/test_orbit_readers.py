@@ -85,9 +85,18 @@ def test_the_week_may_end_between_the_clocks_time_and_the_orbits(tmp_path, clock
     assert error_m(sky, HOUR_S) < 10
 
 
-def test_an_inclined_sbas_satellite_swings_and_keeps_its_station(tmp_path):
+@pytest.mark.parametrize(
+    ("start", "options"),
+    [
+        (header("2.11", "H: GEO NAV MSG DATA"), {"version": 2}),
+        (HEADER, {}),
+        (header("4.00"), {"message": "SBAS"}),
+    ],
+    ids="234",
+)
+def test_an_inclined_sbas_satellite_swings_and_keeps_its_station(tmp_path, start, options):
     rows = [(42180, 0, 0, 63), (0, 0, 0, 32767), (0, 3.075 * math.radians(3), 0, 0)]
-    sky = sky_of(tmp_path, HEADER + written("S23", 0, rows))
+    sky = sky_of(tmp_path, start + written("S23", 0, rows, **options))
     for days, azimuth_deg in ((0.25, 0), (9.75, 180)):
         elevation_deg, found_deg = sky.look(L1CA, 123, SUNDAY.timestamp() + days * 86164)
         assert elevation_deg == pytest.approx(90 - 3.5, abs=0.1)
@@ -231,6 +240,13 @@ def test_memory_is_flat_from_a_day_to_ten(tmp_path, kind):
         tracemalloc.stop()
         assert error_m(sky, times_s[-1]) < 5e3
     assert peaks[2] < 2 * peaks[1]
+    assert peaks[2] < 200e3  # bytes, where the larger file has 600e3
+
+
+def sound(folder, kind):
+    content = SOUND.get(kind, elements("(PRN 13)")).encode()
+    assert sky_of(folder, content).notes == ()
+    return content
 
 
 def check_right_or_silent(folder, content):
@@ -248,7 +264,7 @@ def check_right_or_silent(folder, content):
 @pytest.mark.parametrize("kind", [*SOUND, "tle"])
 @given(data=st.data(), is_zipped=st.booleans())
 def test_a_truncated_file_gives_no_wrong_position(tmp_path_factory, kind, data, is_zipped):
-    content = SOUND.get(kind, elements("(PRN 13)")).encode()
+    content = sound(tmp_path_factory.getbasetemp(), kind)
     content = gzip.compress(content, mtime=0) if is_zipped else content
     end = data.draw(st.integers(0, len(content)))
     check_right_or_silent(tmp_path_factory.getbasetemp(), content[:end])
@@ -262,7 +278,7 @@ def test_a_truncated_file_gives_no_wrong_position(tmp_path_factory, kind, data, 
     | st.text("0123456789-+. E\n>*", min_size=1, max_size=2).map(str.encode),
 )
 def test_a_damaged_file_gives_no_wrong_position(tmp_path_factory, kind, random, lost, put):
-    content = SOUND.get(kind, elements("(PRN 13)")).encode()
+    content = sound(tmp_path_factory.getbasetemp(), kind)
     at = random.randrange(len(content))
     check_right_or_silent(tmp_path_factory.getbasetemp(), content[:at] + put + content[at + lost :])
 
