@@ -183,11 +183,13 @@ def test_a_small_error_in_the_last_record_is_not_carried_on_for_days(tmp_path):
     assert error_m(sky, 10 * DAY_S) is None
 
 
-def test_a_damaged_tle_leaves_the_others(tmp_path):
+def test_a_damaged_tle_leaves_the_others(tmp_path, capsys):
     sky = sky_of(tmp_path, elements("(PRN 13)").replace("55.0", "56.0") + elements("(PRN 14)"))
     assert sky.look(L1CA, 13, SUNDAY.timestamp()) is None
     assert sky.look(L1CA, 14, SUNDAY.timestamp())
     assert "1 damaged (at line 2)" in sky.notes[0]
+    Sky.if_given(tmp_path / "orbits", "0,0")
+    assert sky.notes[0] in capsys.readouterr().err
 
 
 SOUND = {

@@ -7,7 +7,7 @@ import pytest
 
 import independent
 from cdosqm._model.signals import SIGNALS
-from cdosqm._sources.recordings import open_recordings, select_bands
+from cdosqm._sources.recordings import open_streams, select_bands
 from harness import column, command_line, select
 
 FOUR_MHZ = "L1_20211202_084700_4MHz_IQ.bin"
@@ -70,7 +70,7 @@ def test_a_recording_gives_its_satellites_no_ghost_and_no_alert(recordings, tmp_
     assert ("Q is inverted" in told) == (name == UGSDR)
 
     found = {(r["signal"], r["prn"]): r for r in reversed(select(records, "acquired"))}
-    streams = open_recordings(path, format=flags.get("format"), rate_hz=flags.get("rate"))
+    streams = open_streams(path, format=flags.get("format"), rate_hz=flags.get("rate"))
     for stream, band in select_bands(streams, if_hz=flags.get("if"), signals=None, channel=None):
         expected = listed(recordings, file, band.signals)
         assert expected or name in L1CA_ONLY_LISTED
@@ -151,7 +151,7 @@ PARTICULARS = {
 
 
 def test_the_independent_search_refuses_a_prn_that_is_not_there(recordings):
-    (stream,) = open_recordings(recordings / FOUR_MHZ, format="ci8", rate_hz=4e6)
+    (stream,) = open_streams(recordings / FOUR_MHZ, format="ci8", rate_hz=4e6)
     samples = independent.baseband(stream, 0, conjugate=True)
     there = listed(recordings, FOUR_MHZ, ["L1CA"])["L1CA", 26] | {"t": 0}
     sigmas = [

@@ -84,6 +84,6 @@ class sqm_detector(_native.DetectorBlock):
         """Read this file, and take elevations from it; or from none. The position may be kept."""
         with checked_change(self.name(), log_errors):
             position = self._position if position is None or not len(position) else position
-            self._tables.use(Sky(orbits, position) if orbits else None, self._reached_s())
+            self._tables.use(Sky.if_given(orbits, position) if orbits else None, self._reached_s())
             self._position = position
             self._renew_orbits()

@@ -1,5 +1,6 @@
 """Elevation and azimuth from a position, a time and an orbit file."""
 
+import functools
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..._base.errors import InputError
 from ..._base.files import OptionalPath
+from ..._base.text import tell
 from ..._base.times import utc_text
 from ..._base.values import parse_numbers
 from ..signals import Signal
@@ -17,6 +19,7 @@ from .reading import read_orbits
 
 _EQUATOR_M, _ECCENTRICITY_SQUARED = 6378137.0, 6.69437999e-3  # WGS 84
 _FRESH_S = 10.0  # a satellite moves under 0.1 degree in this time
+_tell_once = functools.lru_cache(16)(tell)  # each band of a recording reads the file
 
 
 class Sky:
@@ -49,7 +52,13 @@ class Sky:
 
     @classmethod
     def if_given(cls, orbits: OptionalPath, position: str | Sequence[float] | None) -> "Sky | None":
-        return cls(orbits, position) if orbits or (position is not None and len(position)) else None
+        """Its notes are told on standard error, since a flowgraph has no other place for them."""
+        if not orbits and (position is None or not len(position)):
+            return None
+        sky = cls(orbits, position)
+        for note in sky.notes:
+            _tell_once(note)
+        return sky
 
     def check_covers(self, time_s: float) -> None:
         orbits = [orbit for own in self._histories.values() for orbit in own.orbits()]
