@@ -10,6 +10,7 @@ namespace {
 
 // On this grid sums of steps are exact in a float, so the level cannot drift in a long run.
 constexpr double kLevelStep = 0x1p-18;
+constexpr size_t kMostSingleParts = 2;  // a burst of one edge would save nothing
 
 int64_t floor_divide(int64_t a, int64_t b) {
     return a / b - (a % b < 0);
@@ -25,14 +26,51 @@ EdgeSource::EdgeSource(const WaveformConfig& config)
     for (double level : config.chip_shape)
         shape.push_back(std::round(level / kLevelStep) * kLevelStep);
     first_level_ = last_level_ = config.code[0] * shape[0];
+    const float burst_step = shape.back() - shape.front();
+    if (shape.size() > kMostSingleParts && burst_step != 0) {
+        for (int32_t part = 1; part < parts_per_chip_; ++part)
+            inner_.push_back({part, (shape[part] - shape[part - 1]) / burst_step});
+    }
     int32_t part = 0;
+    const auto move_to = [&](float level, bool is_burst) {
+        if (level != last_level_) changes_.push_back({part, level - last_level_, is_burst});
+        last_level_ = level;
+    };
     for (int8_t chip : config.code) {
-        for (float level : shape) {
-            if (chip * level != last_level_) changes_.push_back({part, chip * level - last_level_});
-            last_level_ = chip * level;
-            ++part;
+        if (has_bursts()) {
+            move_to(chip * shape.front(), false);
+            move_to(chip * shape.back(), true);
+            part += shape.size();
+        } else {
+            for (float level : shape) move_to(chip * level, false), ++part;
         }
     }
+}
+
+double EdgeSource::clamped(double delta_chips) const {
+    return std::clamp(delta_chips, -config_.max_delta_chips, config_.max_delta_chips);
+}
+
+// A burst starts with its chip, or as much earlier as TM-A may move its edges.
+StepResponse EdgeSource::burst_response(Kind kind, const StepResponse& response,
+                                        double samples_per_chip, double delta_chips) const {
+    const double late_chips = clamped(delta_chips);
+    const double points_per_chip = samples_per_chip * response.points_per_sample;
+    const int given = response.values.size();
+    const auto step = [&](int i) { return response.values[std::clamp(i, 0, given - 1)]; };
+    StepResponse burst = response;
+    burst.values.assign(given + std::ceil((1 + std::abs(late_chips)) * points_per_chip), 0);
+    for (const Change& edge : inner_) {
+        const bool falls = (edge.step < 0) == (kind == kRisingBurst);
+        const double at = points_per_chip * (edge.part / parts_per_chip_ + falls * late_chips -
+                                             std::min(late_chips, 0.0));
+        const int whole = at;
+        for (int i = 0; i < static_cast<int>(burst.values.size()); ++i) {
+            const double now = step(i - whole), before = step(i - whole - 1);
+            burst.values[i] += edge.step * (now + (before - now) * (at - whole));
+        }
+    }
+    return burst;
 }
 
 float EdgeSource::symbol(int64_t period) const {
@@ -54,12 +92,11 @@ float EdgeSource::seek(double chip) {
     return level * symbol(period_);
 }
 
-size_t EdgeSource::take(double end_chip, double origin_chip, double samples_per_chip,
-                        double delta_chips, Edge* out) {
-    const Edge* const begin = out;
+EdgeSource::Ends EdgeSource::take(double end_chip, double origin_chip, double samples_per_chip,
+                                  double delta_chips, Ends ends) {
+    Edge* out = ends[kSingle];
     const double samples_per_part = samples_per_chip / parts_per_chip_;
-    const double late = std::clamp(delta_chips, -config_.max_delta_chips, config_.max_delta_chips) *
-                        samples_per_chip;
+    const double late = clamped(delta_chips) * samples_per_chip;
     const double delays[2] = {0, late};  // indexed, since a branch here is unpredictable
     while (true) {
         const double start_part = period_ * parts_per_period_;
@@ -70,11 +107,17 @@ size_t EdgeSource::take(double end_chip, double origin_chip, double samples_per_
         const Change* change = changes_.data() + next_;
         const Change* const last = changes_.data() + changes_.size();
         for (; change != last && change->part < end_part; ++change) {
-            const double delay = delays[change->step * seen_sign < 0];
-            *out++ = {start + change->part * samples_per_part + delay, change->step * sign};
+            const bool falls = change->step * seen_sign < 0;
+            const double position = start + change->part * samples_per_part;
+            if (change->is_burst) {
+                *ends[kRisingBurst + falls]++ = {position + std::min(late, 0.0),
+                                                 change->step * sign};
+            } else {
+                *out++ = {position + delays[falls], change->step * sign};
+            }
         }
         next_ = change - changes_.data();
-        if (end_part <= parts_per_period_) return out - begin;
+        if (end_part <= parts_per_period_) return {out, ends[kRisingBurst], ends[kFallingBurst]};
 
         const double boundary = start + parts_per_period_ * samples_per_part;
         const float next_sign = symbol(++period_);

@@ -29,23 +29,37 @@ Waveform::Waveform(const WaveformConfig& config, const StepResponse& response, d
       response_(response),
       rate_hz_(rate_hz),
       source_(config),
-      nominal_(response, {}, rate_hz),
-      deformed_(response, config.threat, rate_hz),
+      nominal_(tables_for({})),
+      deformed_(tables_for(config.threat)),
       delta_chips_(config.threat.delta_chips),
       onset_chip_(config.onset_s > 0 ? chip_at(config.onset_s)
                                      : std::numeric_limits<double>::lowest()),
-      edges_(2 * (kStretchFactor * kChunk * config.chip_rate_hz / rate_hz + kSpareChips) *
-             config.chip_shape.size()),
+      edges_(nominal_.size(),
+             std::vector<Edge>(
+                 2 * (kStretchFactor * kChunk * config.chip_rate_hz / rate_hz + kSpareChips) *
+                 config.chip_shape.size())),
       samples_(kChunk + 2 * kStretchFactor * kAheadChips * rate_hz / config.chip_rate_hz +
-               (nominal_.groups + 2) * kGroup),
+               (nominal_.back().groups + 2) * kGroup +
+               source_.has_bursts() * (rate_hz / config.chip_rate_hz + kGroup)),
       settled_(samples_.size() / kGroup),
       tails_(settled_.size()) {}
 
+std::vector<EdgeTable> Waveform::tables_for(const Threat& threat) const {
+    std::vector<EdgeTable> tables{{response_, threat, rate_hz_}};
+    if (!source_.has_bursts()) return tables;
+    for (const auto kind : {EdgeSource::kRisingBurst, EdgeSource::kFallingBurst}) {
+        tables.emplace_back(source_.burst_response(kind, response_, rate_hz_ / config_.chip_rate_hz,
+                                                   config_.lag_chips + threat.delta_chips),
+                            threat, rate_hz_);
+    }
+    return tables;
+}
+
 void Waveform::set_threat(const Threat& threat) {
-    deformed_ = EdgeTable(response_, threat, rate_hz_);
+    deformed_ = tables_for(threat);
     delta_chips_ = threat.delta_chips;
     onset_chip_ = std::numeric_limits<double>::lowest();
-    if (!deformed_.rings) ringing_ = 0;
+    if (!deformed_[0].rings) ringing_ = 0;
 }
 
 double Waveform::chip_at(double t) const {
@@ -76,10 +90,12 @@ void Waveform::draw(int64_t first, ClockLead lead) {
     started_ = true;
 
     const Canvas canvas{samples_.data(), settled_.data(), tails_.data()};
-    const auto draw_until = [&](double chip, double delta_chips, const EdgeTable& table) {
-        const size_t count = source_.take(chip, origin, samples_per_chip,
-                                          config_.lag_chips + delta_chips, edges_.data());
-        draw_edges(edges_.data(), count, table, canvas);
+    const auto draw_until = [&](double chip, double delta_chips, const auto& tables) {
+        EdgeSource::Ends ends{};
+        for (size_t kind = 0; kind < tables.size(); ++kind) ends[kind] = edges_[kind].data();
+        ends = source_.take(chip, origin, samples_per_chip, config_.lag_chips + delta_chips, ends);
+        for (size_t kind = 0; kind < tables.size(); ++kind)
+            draw_edges(edges_[kind].data(), ends[kind] - edges_[kind].data(), tables[kind], canvas);
     };
     const double due = end + kAheadChips;
     draw_until(std::min(due, onset_chip_), 0, nominal_);
@@ -87,11 +103,12 @@ void Waveform::draw(int64_t first, ClockLead lead) {
 }
 
 void Waveform::add_ringing() {
+    const EdgeTable& table = deformed_[0];
     // Local copies cannot overlap the samples, so the compiler keeps them in vector registers.
     float course_re[kGroup], course_im[kGroup];
-    std::copy_n(deformed_.tail_re, kGroup, course_re);
-    std::copy_n(deformed_.tail_im, kGroup, course_im);
-    const double step_re = deformed_.tail_step.real(), step_im = deformed_.tail_step.imag();
+    std::copy_n(table.tail_re, kGroup, course_re);
+    std::copy_n(table.tail_im, kGroup, course_im);
+    const double step_re = table.tail_step.real(), step_im = table.tail_step.imag();
     double re = ringing_.real(), im = ringing_.imag();
     float* samples = samples_.data();
     for (int group = 0; group < kGroups; ++group, samples += kGroup) {
@@ -118,7 +135,7 @@ void Waveform::add_chunk(int64_t first, ClockLead lead, float* re, float* im) {
     if ((first + kChunk) / rate_hz_ < carrier.start_s - kWarmUpS) return;
     if (first / rate_hz_ >= carrier.end_s) return;
     draw(first, lead);
-    if (deformed_.rings) add_ringing();
+    if (deformed_[0].rings) add_ringing();
 
     const float dc_gain = response_.values.back();
     float levels[kGroups];

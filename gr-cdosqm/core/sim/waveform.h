@@ -30,6 +30,7 @@ public:
     void add_chunk(int64_t first, ClockLead lead, float* re, float* im);
 
 private:
+    std::vector<EdgeTable> tables_for(const Threat& threat) const;
     double chip_at(double t) const;
     double amplitude_at(double t) const;
     void draw(int64_t first, ClockLead lead);
@@ -40,11 +41,11 @@ private:
     const StepResponse& response_;
     double rate_hz_;
     EdgeSource source_;
-    EdgeTable nominal_, deformed_;
+    std::vector<EdgeTable> nominal_, deformed_;  // by kind of edge
     double delta_chips_, onset_chip_;
     bool started_ = false;
 
-    std::vector<Edge> edges_;
+    std::vector<std::vector<Edge>> edges_;  // by kind
     // One chunk, and room for the responses that run on into the next.
     Floats samples_;
     std::vector<float> settled_;
