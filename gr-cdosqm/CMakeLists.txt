@@ -3,6 +3,8 @@ add_compile_options(-Wall -Wextra $<$<BOOL:${CDOSQM_WERROR}>:-Werror>)
 # Signal processing, free of GNU Radio.
 file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS core/*.cc)
 add_library(cdosqm_core STATIC ${core_sources})
+# Lets square roots and complex products be vectorised. Neither changes a finite result.
+target_compile_options(cdosqm_core PRIVATE -fno-math-errno $<$<CXX_COMPILER_ID:GNU>:-fcx-fortran-rules>)
 target_include_directories(cdosqm_core PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(
   cdosqm_core

@@ -6,6 +6,8 @@
 #include <random>
 #include <thread>
 
+#include "core/dsp/delay_powers.h"
+#include "core/dsp/fft.h"
 #include "core/monitor/accumulator.h"
 #include "core/monitor/smoother.h"
 #include "core/sim/simulator.h"
@@ -155,6 +157,59 @@ TEST_CASE("every instruction set and the scalar reference track a BOC signal") {
     choose_instruction_set("");
     config.scalar = true;
     CHECK(count(run(config, samples), "epoch") == kSatellites);
+}
+
+TEST_CASE("the integer transform gives FFTW's powers, alike on every instruction set") {
+    constexpr int kSpareBins = 40, kFirstBin = 23;
+    std::mt19937 random(1);
+    std::normal_distribution<float> normal;
+    for (const int cells : {256, 512, 2048, 16384}) {
+        Spectrum data(cells), replica(cells + kSpareBins), product(cells), delays;
+        for (auto& bin : replica) bin = {normal(random), normal(random)};
+        for (int k = 0; k < cells; ++k) {
+            // A signal as strong as the noise has a peak far over any from the sky.
+            const auto delay = std::polar<float>(1, 2 * M_PI * (77L * k % cells) / cells);
+            data[k] = std::complex(normal(random), normal(random)) +
+                      (cells == 512) * 1.0f * std::conj(replica[kFirstBin + k]) * delay;
+            product[k] = data[k] * replica[kFirstBin + k];
+        }
+        fft(product, delays);
+        const SampleSpectrum samples(data.data(), cells, SampleSpectrum::scale_for(4));
+        const CodeSpectrum code(replica.data(), cells, kSpareBins, CodeSpectrum::scale_for(2));
+        Aligned<float> first;
+        for (const std::string& name : instruction_sets()) {
+            choose_instruction_set(name);
+            Aligned<float> powers(cells);
+            DelayPowers(cells).add(samples, code, kFirstBin, powers.data(), nullptr);
+            if (first.empty()) first = powers;
+            CHECK(powers == first);
+        }
+        choose_instruction_set("");
+        double products = 0, ours = 0, theirs = 0;
+        for (int k = 0; k < cells; ++k) {
+            products += std::sqrt(first[k]) * std::abs(delays[k]);
+            ours += first[k], theirs += std::norm(delays[k]);
+        }
+        CAPTURE(cells);
+        if (cells == 512) {
+            CHECK(summarise(first.data(), cells).cell == 77);
+        } else {
+            CHECK(1 - products * products / (ours * theirs) < 3e-4);
+        }
+    }
+}
+
+TEST_CASE("the first search tells its progress and its finds") {
+    std::vector<SearchProgress> told;
+    Receiver receiver(tracker_config(1), [&](SearchProgress now) { told.push_back(now); });
+    Packets packets;
+    receiver.push(reinterpret_cast<const uint8_t*>(sky().data()), 0.1 * kRateHz, packets);
+    receiver.finish(packets);
+    CHECK(told.front().share == 0);
+    CHECK(told.front().satellites.empty());
+    CHECK(told.at(1).share == 1);
+    CHECK(told.at(1).satellites.size() == kSatellites);
+    CHECK(!told.back().share);
 }
 
 TEST_CASE("gaps of each kind are reported and survived") {

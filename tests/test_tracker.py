@@ -141,7 +141,7 @@ def test_conjugated_samples_give_the_same_records(samples):
         ({"rate_hz": 25e6, "signals": "L1CA,B2a"}, "different carriers"),
         ({"rate_hz": 25e6, "prns": [300]}, "no PRN 300"),
         ({"rate_hz": 25e6, "item_type": "ri8"}, "give the IF"),
-        ({"rate_hz": 25e6, "item_type": "cu4"}, "unknown item type"),
+        ({"rate_hz": 25e6, "item_type": "cu4"}, "unknown sample format"),
     ],
 )
 def test_impossible_settings_are_named(settings, message):

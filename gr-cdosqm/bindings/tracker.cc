@@ -58,6 +58,11 @@ void bind_tracker(py::module& module) {
         .def(py::init(&gnuradio::make_block_sptr<TrackerBlock, const TrackerConfig&, bool>),
              "config"_a, "is_unsigned"_a)
         .def("_set_codes", &TrackerBlock::set_codes)
+        .def("_search_progress",
+             [](const TrackerBlock& block) {
+                 auto [share, satellites] = block.search_progress();
+                 return std::pair(share, satellites);
+             })
         .def("samples_done", &TrackerBlock::samples_done, "Samples taken in since the run began.");
 
     module.def("instruction_sets", &instruction_sets);

@@ -11,8 +11,9 @@ namespace cdosqm {
 namespace {
 
 constexpr double kLongestGapS = 1e7;  // a longer one is a clock being set
-// Taking samples in small pieces keeps them in the cache between the copy and their use.
-constexpr int kMostBytes = 1 << 19;
+// Of samples at a time. The last block of each piece must be copied, and a larger one would hold up
+// the source.
+constexpr int kMostBytes = 1 << 22;
 
 bool is_named(const gr::tag_t& tag, const char* name) {
     return pmt::is_symbol(tag.key) && pmt::symbol_to_string(tag.key) == name;
@@ -50,13 +51,21 @@ void TrackerBlock::set_codes(Receiver::Codes codes) {
     are_codes_new_ = true;
 }
 
+SearchProgress TrackerBlock::search_progress() const {
+    const std::lock_guard lock(progress_mutex_);
+    return search_progress_;
+}
+
 Receiver& TrackerBlock::receiver() {
     const std::lock_guard lock(codes_mutex_);
     if (!receiver_) {
         TrackerConfig config = stated_;
         for (size_t k = 0; codes_ && k < codes_->size(); ++k)
             config.signals[k].codes = (*codes_)[k];
-        receiver_.emplace(std::move(config));
+        receiver_.emplace(std::move(config), [this](SearchProgress progress) {
+            const std::lock_guard lock(progress_mutex_);
+            search_progress_ = std::move(progress);
+        });
     } else if (are_codes_new_) {
         receiver_->select(*codes_);
     }

@@ -17,6 +17,7 @@ public:
     // Any thread may call it.
     void set_codes(Receiver::Codes codes);
     int64_t samples_done() const override { return samples_done_; }
+    SearchProgress search_progress() const;
 
 private:
     struct TimeTag {
@@ -43,6 +44,8 @@ private:
     bool is_rerun_ = false, is_resuming_ = false;
     std::optional<TimeTag> last_time_;
     std::atomic<int64_t> samples_done_ = 0;
+    mutable std::mutex progress_mutex_;
+    SearchProgress search_progress_;
     Bytes signed_;
 };
 

@@ -3,6 +3,7 @@
 #include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 
 namespace cdosqm {
 namespace {
@@ -18,8 +19,8 @@ constexpr double kFewestCellsPerChip = 1.5;  // fewer lose more between cells; m
 constexpr double kToneMagnitudeRatio = 4;    // to the mean; noise passes it in one bin of 3e5
 // The cost formula: a code's own spectra count as so many transforms, and each takes N log2 N
 // steps.
-constexpr int kOverheadTransforms = 10;
-constexpr double kTransformStepS = 0.25e-9;
+constexpr int kOverheadTransforms = 25;
+constexpr double kTransformStepS = 0.06e-9;
 // A lobe's power is centred a little under its subcarrier.
 constexpr double kBocLobeChipRates = 0.9;
 // About sqrt(2 pi) times the threshold in sigmas, by which a Gaussian tail is under exp(-x^2 / 2).
@@ -28,11 +29,23 @@ constexpr double kSamePeakCells = 2.5;  // a peak is a chip wide to each side
 
 // Delay cells in a period: the power of two that gives about 1.6 to 2 a chip.
 int delay_cells(const SignalConfig& signal) {
-    return 1 << static_cast<int>(std::ceil(std::log2(kFewestCellsPerChip * signal.chips)));
+    const int bits = std::ceil(std::log2(kFewestCellsPerChip * signal.chips));
+    return std::max(1 << bits, kFewestDelayCells);
 }
 
 int64_t wrap(int64_t index, int64_t size) {
     return (index % size + size) % size;
+}
+
+double mean_power(const Spectrum& spectrum) {
+    return Eigen::Map<const Eigen::VectorXcf>(spectrum.data(), spectrum.size()).squaredNorm() /
+           spectrum.size();
+}
+
+double highest_mean_power(const std::vector<Spectrum>& spectra) {
+    double highest = 0;
+    for (const Spectrum& spectrum : spectra) highest = std::max(highest, mean_power(spectrum));
+    return highest;
 }
 
 // A carrier-wave interferer would raise every cell at some Dopplers.
@@ -66,8 +79,7 @@ double search_cost_s(const SignalConfig& signal, const Job& job) {
 CoarseSearch::CoarseSearch(const TrackerConfig& config, const SignalConfig& signal,
                            const Snapshot& snapshot, const Effort& effort, double low_hz,
                            double high_hz)
-    : kernels_(config.kernels()),
-      signal_(signal),
+    : signal_(signal),
       snapshot_(snapshot),
       effort_(effort),
       period_samples_(config.rate_hz * signal.period_s()),
@@ -77,8 +89,9 @@ CoarseSearch::CoarseSearch(const TrackerConfig& config, const SignalConfig& sign
     if (snapshot.count < skip_samples_ + period_samples_) skip_samples_ = 0;
     periods_ =
         std::min<int>(effort.periods, (snapshot.count + 1 - skip_samples_) / period_samples_);
-    first_bin_ = std::floor(static_cast<double>(step_at(low_hz)) / effort.steps_per_bin);
-    bins_ = step_at(high_hz) / effort.steps_per_bin - first_bin_ + 1;
+    lowest_bin_ = std::floor(static_cast<double>(step_at(low_hz)) / effort.steps_per_bin);
+    highest_bin_ = std::floor(static_cast<double>(step_at(high_hz)) / effort.steps_per_bin);
+    middle_bin_ = (lowest_bin_ + highest_bin_) / 2;
     if (signal.parts_per_chip == 1) {
         lobe_starts_ = {-cells_ / 2};
     } else {
@@ -86,6 +99,14 @@ CoarseSearch::CoarseSearch(const TrackerConfig& config, const SignalConfig& sign
         lobe_starts_ = {-centre - cells_ / 2, centre - cells_ / 2};
     }
     lobes_.resize(periods_ * effort.steps_per_bin * lobe_starts_.size());
+    for (const int start : lobe_starts_) {
+        Spectrum& shape = level_shapes_.emplace_back(cells_ + highest_bin_ - lowest_bin_);
+        for (int k = 0; k < static_cast<int>(shape.size()); ++k) {
+            // Each level is a rectangle that starts at its own time.
+            const float x = M_PI * (start + middle_bin_ - highest_bin_ + k) / signal.parts();
+            shape[k] = std::polar(1.0f, x) * (x == 0 ? 1 : std::sin(x) / x);
+        }
+    }
 }
 
 double CoarseSearch::doppler_hz_at(int step) const {
@@ -124,9 +145,9 @@ void CoarseSearch::transform(int period) {
         for (size_t lobe = 0; lobe < lobe_starts_.size(); ++lobe) {
             Spectrum& out =
                 lobes_[(period * effort_.steps_per_bin + step) * lobe_starts_.size() + lobe];
-            out.resize(cells_ + bins_);
-            for (int k = 0; k < cells_ + bins_; ++k) {
-                const int bin = lobe_starts_[lobe] + first_bin_ + k;
+            out.resize(cells_);
+            for (int k = 0; k < cells_; ++k) {
+                const int bin = lobe_starts_[lobe] + middle_bin_ + k;
                 if (2 * std::abs(bin) < length) out[k] = spectrum[bin < 0 ? bin + length : bin];
             }
             clip_tones(out);
@@ -140,7 +161,7 @@ bool CoarseSearch::limit_strong_signals() {
     if (!signal_.has_short_code() || periods_ < kFewestLimitedPeriods) return false;
     bool overshadows = false;
     const int kinds = lobes_.size() / periods_;
-    Eigen::MatrixXcf spectra(cells_ + bins_, periods_);
+    Eigen::MatrixXcf spectra(cells_, periods_);
     for (int kind = 0; kind < kinds; ++kind) {
         const auto lobe = [&](int period) {
             return Eigen::Map<Eigen::VectorXcf>(lobes_[period * kinds + kind].data(),
@@ -164,65 +185,87 @@ bool CoarseSearch::limit_strong_signals() {
     return overshadows;
 }
 
-std::vector<Spectrum> CoarseSearch::code_spectra(const CodeConfig& code) const {
+void CoarseSearch::round_spectra() {
+    const float scale = SampleSpectrum::scale_for(highest_mean_power(lobes_));
+    for (Spectrum& lobe : lobes_) {
+        rounded_lobes_.emplace_back(lobe.data(), cells_, scale);
+        lobe = Spectrum();
+    }
+}
+
+std::vector<CodeSpectrum> CoarseSearch::code_spectra(const CodeConfig& code) const {
     const int parts = signal_.parts();
     Spectrum levels;
     fft(Spectrum(code.levels.begin(), code.levels.end()), levels);
-    std::vector<Spectrum> spectra;
-    for (const int start : lobe_starts_) {
-        Spectrum& conjugate = spectra.emplace_back(cells_);
-        for (int k = 0; k < cells_; ++k) {
-            // Each level is a rectangle that starts at its own time.
-            const float x = M_PI * (start + k) / parts;
-            const float sinc = x == 0 ? 1 : std::sin(x) / x;
-            conjugate[k] = std::conj(levels[wrap(start + k, parts)]) * std::polar(1.0f, x) * sinc;
+    std::vector<Spectrum> conjugates = level_shapes_;
+    for (size_t lobe = 0; lobe < conjugates.size(); ++lobe) {
+        int bin = wrap(lobe_starts_[lobe] + middle_bin_ - highest_bin_, parts);
+        for (auto& value : conjugates[lobe]) {
+            value *= std::conj(levels[bin]);
+            if (++bin == parts) bin = 0;
         }
     }
+    const float scale = CodeSpectrum::scale_for(highest_mean_power(conjugates));
+    std::vector<CodeSpectrum> spectra;
+    for (const Spectrum& conjugate : conjugates)
+        spectra.emplace_back(conjugate.data(), cells_, highest_bin_ - lowest_bin_, scale);
     return spectra;
 }
 
-// Gives the powers for a code that follows the carrier and, if it differs, for one that does not.
-void CoarseSearch::sum_powers(const std::vector<Spectrum>& code, int step, Spectrum& product,
-                              Spectrum& delays, std::vector<Aligned<float>>& powers) const {
+// In each period. The forward transform puts delay m in cell -m, and Doppler brings later periods
+// in early.
+double CoarseSearch::drift_cells(int step) const {
+    return cells_ * doppler_hz_at(step) / signal_.carrier_hz;
+}
+
+bool CoarseSearch::code_may_not_follow(int step) const {
+    const double beyond_hz = std::abs(doppler_hz_at(step) - snapshot_.clock_offset_hz);
+    return beyond_hz > kLargestDopplerShare * signal_.carrier_hz &&
+           std::abs(drift_cells(step)) * periods_ > 1;
+}
+
+// For a code that follows the carrier and, if it differs, for one that does not.
+std::vector<PowerSummary> CoarseSearch::search_step(const std::vector<CodeSpectrum>& code, int step,
+                                                    DelayPowers& transform,
+                                                    Aligned<float>& powers) const {
     const int within = wrap(step, effort_.steps_per_bin);
-    const int bin = (step - within) / effort_.steps_per_bin - first_bin_;
-    const double drift_cells = cells_ * doppler_hz_at(step) / signal_.carrier_hz;
-    const double beyond =
-        std::abs(doppler_hz_at(step) - snapshot_.clock_offset_hz) / signal_.carrier_hz;
-    powers.resize(beyond > kLargestDopplerShare && std::abs(drift_cells) * periods_ > 1 ? 2 : 1);
-    for (auto& row : powers) row.assign(cells_ + kSlack, 0);
+    const int code_bin = highest_bin_ - (step - within) / effort_.steps_per_bin;
+    const double drift = drift_cells(step);
+    const int margin =
+        std::min<int>(std::abs(drift) * periods_ / kLanes + 1, cells_ / kLanes) * kLanes;
+    const bool has_two = code_may_not_follow(step);
+    powers.resize((1 + has_two) * cells_ + 2 * margin);
+    std::memset(powers.data(), 0, powers.size() * sizeof(float));
+    float* const following = powers.data() + margin;
+    float* const still = has_two ? following + cells_ + margin : nullptr;
     for (int period = 0; period < periods_; ++period) {
-        // The forward transform puts delay m in cell -m. Doppler brings later periods in early.
-        const int shift = wrap(std::lround(period * drift_cells), cells_);
+        const int shift = std::lround(period * drift) % cells_;
         for (size_t lobe = 0; lobe < code.size(); ++lobe) {
-            const Spectrum& data =
-                lobes_[(period * effort_.steps_per_bin + within) * code.size() + lobe];
-            kernels_.multiply(&data[bin], code[lobe].data(), cells_, product.data());
-            fft(product, delays);
-            kernels_.add_powers(&delays[shift], cells_ - shift, &powers[0][0]);
-            kernels_.add_powers(&delays[0], shift, &powers[0][cells_ - shift]);
-            if (powers.size() > 1) kernels_.add_powers(&delays[0], cells_, &powers[1][0]);
+            const size_t index = (period * effort_.steps_per_bin + within) * code.size() + lobe;
+            transform.add(rounded_lobes_[index], code[lobe], code_bin, following - shift, still);
         }
     }
+    for (int k = 0; k < margin; ++k) {
+        following[k] += following[cells_ + k];
+        following[cells_ - 1 - k] += following[-1 - k];
+    }
+    if (!has_two) return {summarise(following, cells_)};
+    return {summarise(following, cells_), summarise(still, cells_)};
 }
 
 std::vector<Peak> CoarseSearch::peaks(const Job& job) const {
     if (periods_ == 0) return {};
-    const std::vector<Spectrum> code = code_spectra(*job.code);
-    Spectrum product(cells_), delays(cells_);
-    std::vector<Aligned<float>> rows;
+    const std::vector<CodeSpectrum> code = code_spectra(*job.code);
+    DelayPowers transform(cells_);
+    Aligned<float> powers;
     std::vector<std::pair<Peak, double>> best_by_doppler;  // with their powers
     double total = 0;
     for (int step = step_at(job.low_hz); step <= step_at(job.high_hz); ++step) {
-        sum_powers(code, step, product, delays, rows);
-        for (const Aligned<float>& powers : rows) {
-            const Eigen::Map<const Eigen::VectorXf> row(powers.data(), cells_);
-            total += row.sum();
-            const float highest = row.maxCoeff();
-            const int cell = std::find(powers.begin(), powers.end(), highest) - powers.begin();
-            const double delay_samples = wrap(-cell, cells_) * period_samples_ / cells_;
+        for (const PowerSummary& row : search_step(code, step, transform, powers)) {
+            total += row.sum;
+            const double delay_samples = wrap(-row.cell, cells_) * period_samples_ / cells_;
             best_by_doppler.push_back(
-                {{skip_samples_ + delay_samples, doppler_hz_at(step)}, highest});
+                {{skip_samples_ + delay_samples, doppler_hz_at(step)}, row.highest});
         }
     }
     std::stable_sort(best_by_doppler.begin(), best_by_doppler.end(),

@@ -8,6 +8,7 @@
 
 #include "core/acquire/job.h"
 #include "core/acquire/snapshot.h"
+#include "core/dsp/delay_powers.h"
 #include "core/dsp/fft.h"
 
 namespace cdosqm {
@@ -28,6 +29,8 @@ public:
     // cross-correlations.
     // Returns whether one is so strong that those at its Doppler may be hidden still.
     bool limit_strong_signals();
+    // After that, and before peaks().
+    void round_spectra();
 
     // The highest distinct peaks that stand out of the noise, best first.
     std::vector<Peak> peaks(const Job& job) const;
@@ -35,18 +38,23 @@ public:
 private:
     int step_at(double doppler_hz) const;
     double doppler_hz_at(int step) const;
-    std::vector<Spectrum> code_spectra(const CodeConfig& code) const;
-    void sum_powers(const std::vector<Spectrum>& code, int step, Spectrum& product,
-                    Spectrum& delays, std::vector<Aligned<float>>& powers) const;
+    std::vector<CodeSpectrum> code_spectra(const CodeConfig& code) const;
+    double drift_cells(int step) const;
+    bool code_may_not_follow(int step) const;
+    std::vector<PowerSummary> search_step(const std::vector<CodeSpectrum>& code, int step,
+                                          DelayPowers& transform, Aligned<float>& powers) const;
 
-    const Kernels& kernels_;
     const SignalConfig& signal_;
     const Snapshot& snapshot_;
     Effort effort_;
     double period_samples_, skip_samples_;
-    int periods_, cells_, first_bin_, bins_;
-    std::vector<int> lobe_starts_;  // in bins of 1 / period
-    std::vector<Spectrum> lobes_;   // [period][step within a bin][lobe]
+    int periods_, cells_;
+    // In bins of 1 / period. The samples' lobes lie at the middle Doppler, and the code's move.
+    int lowest_bin_, middle_bin_, highest_bin_;
+    std::vector<int> lobe_starts_;
+    std::vector<Spectrum> lobes_;  // [period][step within a bin][lobe]
+    std::vector<SampleSpectrum> rounded_lobes_;
+    std::vector<Spectrum> level_shapes_;  // by lobe: what makes a code's levels into rectangles
 };
 
 }  // namespace cdosqm

@@ -21,7 +21,7 @@ constexpr double kLeastNewRangeHz = 700;      // a narrower strip is not worth a
 constexpr double kQuickLookS = 0.008;       // finds satellites from about 39 dB-Hz
 constexpr double kLongPeriodS = 2e-3;       // beyond it, a quick look leaves out the half bins
 constexpr int kDeepCandidates = 3;          // a cross-correlation or two may stand higher
-constexpr double kCostlyPassS = 1;          // of CPU time
+constexpr double kCostlyPassS = 0.25;       // of CPU time
 constexpr int kSecondLooks = 5;             // for satellites behind a strong one
 constexpr double kSecondLooksApartS = 0.3;  // fifteen data bits
 
@@ -30,7 +30,7 @@ constexpr double kRecoveryS = 20, kRecoveryReachHz = 250;
 constexpr double kSoonestRetryS = 0.02, kLatestRetryS = 1;
 
 // CPU seconds per second for the sweeps, shared among the signals.
-constexpr double kSweepLoad = 0.02, kLeastSweepLoad = 0.005;
+constexpr double kSweepLoad = 0.0055, kLeastSweepLoad = 0.0013;
 constexpr double kIdleLoadFactor = 8;  // with nothing in track, tracking's time is free
 constexpr double kQuickShare = 0.7, kDeepShare = 0.3;
 constexpr double kRoundS = 12;  // to look at every PRN more often would be a waste
@@ -40,7 +40,7 @@ constexpr int kSweepsPerDeepOne = 6;
 constexpr int kEnoughSatellites = 6;
 constexpr double kFastSweepS = 1, kSlowSweepS = 3;
 // A short recording gets more CPU time for each of its extra looks at the start.
-constexpr double kEarlyS = 1, kEarlyBudgetS = 0.1;
+constexpr double kEarlyS = 1, kEarlyBudgetS = 0.027;
 // Satellites that never rise get one round in so many. It is odd, so they meet every variation.
 constexpr int kRoundsPerStationaryOne = 5;
 constexpr size_t kWholeConstellation = 32;  // a shorter list of PRNs is the user's own choice
@@ -114,6 +114,14 @@ void SearchScheduler::expect(SatelliteId id, double doppler_hz, double t_s) {
 void SearchScheduler::postpone(SatelliteId id, double doppler_hz, double until_s) {
     expect(id, doppler_hz, until_s);
     targets_.at(id).postponed_s = until_s;
+}
+
+std::optional<double> SearchScheduler::first_pass_share() const {
+    if (!first_pass_open_ || targets_.empty()) return {};
+    const double sought = std::count_if(targets_.begin(), targets_.end(), [](const auto& entry) {
+        return entry.second.known || entry.second.searched || entry.second.had_quick_look;
+    });
+    return sought / targets_.size();
 }
 
 int SearchScheduler::known_count() const {

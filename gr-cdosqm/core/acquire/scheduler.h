@@ -29,6 +29,9 @@ public:
     // Jobs for one signal, with one effort, that cost about `most_s` at most.
     std::vector<Job> next_batch(double t_s, double most_s);
 
+    // The share of the codes that the first pass has looked for, unless it is over.
+    std::optional<double> first_pass_share() const;
+
     // Forgets every satellite, and begins the first pass again.
     void restart();
     // A gap in its snapshot may have hidden satellites from the first pass.

@@ -15,6 +15,7 @@ void search(const TrackerConfig& config, const Snapshot& snapshot, std::vector<J
     CoarseSearch coarse(config, signal, snapshot, jobs.front().effort, low_hz, high_hz);
     pool.run(coarse.periods(), [&](int period) { coarse.transform(period); });
     const bool overshadowed = coarse.limit_strong_signals();
+    coarse.round_spectra();
     pool.run(jobs.size(), [&](int index) {
         Job& job = jobs[index];
         job.was_overshadowed = overshadowed;

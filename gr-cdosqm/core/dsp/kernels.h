@@ -73,22 +73,19 @@ struct Kernels {
     // Multiplies sample n by exp(-2 pi j (cycles + n * cycles_per_sample)).
     void (*mix)(Planes samples, int count, double cycles, double cycles_per_sample);
     // sums[n] is the sum of the samples before n, for n up to and including `count`.
-    void (*running_sum)(const float* samples, int count, float* sums);
+    void (*running_sum)(Planes samples, int count, std::complex<float>* sums);
     // The real part of sum(x[n] * conj(x[n + lag])) over n < count, a multiple of 64.
     void (*autocorrelate)(Planes samples, int count, int lags, float* out);
     // The correlation over samples first <= n < last, from their running sums. The run's
     // `count` stretches of constant level need `count + 1` edge times.
-    std::complex<float> (*correlate)(Planes sums, int first, int last, const EdgeRun& run);
+    std::complex<float> (*correlate)(const std::complex<float>* sums, int first, int last,
+                                     const EdgeRun& run);
     // Adds the samples about each edge, times `scale`, to that edge's rows.
     void (*fold)(Planes samples, float scale, const EdgeRun& run, const EdgeRows& rows);
     // The samples' inner products with a sinusoid of unit level, and with one of unit slope. The
     // samples past `count` must be zero.
     Sinusoid (*project)(Planes samples, int count, double cycles_per_sample);
     void (*subtract)(Planes samples, int count, const Sinusoid& sinusoid);
-    // For the FFT search. Neither reads past `count`.
-    void (*multiply)(const std::complex<float>* a, const std::complex<float>* b, int count,
-                     std::complex<float>* product);
-    void (*add_powers)(const std::complex<float>* values, int count, float* powers);
 };
 
 const Kernels& scalar_kernels();

@@ -62,9 +62,10 @@ void mix(Planes samples, int count, double cycles, double cycles_per_sample) {
     }
 }
 
-void running_sum(const float* samples, int count, float* sums) {
-    double sum = sums[0] = 0;
-    for (int n = 0; n < count; ++n) sums[n + 1] = sum += samples[n];
+void running_sum(Planes samples, int count, std::complex<float>* sums) {
+    std::complex<double> sum = sums[0] = 0;
+    for (int n = 0; n < count; ++n)
+        sums[n + 1] = sum += std::complex<double>(samples.re[n], samples.im[n]);
 }
 
 void autocorrelate(Planes samples, int count, int lags, float* out) {
@@ -81,7 +82,8 @@ float edge_index(const EdgeRun& run, int edge) {
     return std::fma(run.at_parts[edge] - run.at_parts[0], run.samples_per_part, run.first_index);
 }
 
-std::complex<float> correlate(Planes sums, int first, int last, const EdgeRun& run) {
+std::complex<float> correlate(const std::complex<float>* sums, int first, int last,
+                              const EdgeRun& run) {
     const auto sample_after = [&](int edge) {
         return std::clamp(static_cast<int>(std::floor(edge_index(run, edge))) + 1, first, last);
     };
@@ -89,8 +91,7 @@ std::complex<float> correlate(Planes sums, int first, int last, const EdgeRun& r
     for (int edge = 0; edge < run.count; ++edge) {
         const int from = sample_after(edge);
         const int to = sample_after(edge + 1);
-        const std::complex<double> stretch(sums.re[to] - sums.re[from],
-                                           sums.im[to] - sums.im[from]);
+        const std::complex<double> stretch = sums[to] - sums[from];
         const double middle = 0.5 * (from + to - 1);
         total += stretch * static_cast<double>(run.level[edge]) *
                  wipe_off(run.carrier_cycles + middle * run.cycles_per_sample);
@@ -136,20 +137,11 @@ void subtract(Planes samples, int count, const Sinusoid& sinusoid) {
     }
 }
 
-void multiply(const std::complex<float>* a, const std::complex<float>* b, int count,
-              std::complex<float>* product) {
-    for (int n = 0; n < count; ++n) product[n] = a[n] * b[n];
-}
-
-void add_powers(const std::complex<float>* values, int count, float* powers) {
-    for (int n = 0; n < count; ++n) powers[n] += std::norm(values[n]);
-}
-
 }  // namespace
 
 const Kernels& scalar_kernels() {
-    static const Kernels kernels{convert, moments, mix,      running_sum, autocorrelate, correlate,
-                                 fold,    project, subtract, multiply,    add_powers};
+    static const Kernels kernels{convert,   moments, mix,     running_sum, autocorrelate,
+                                 correlate, fold,    project, subtract};
     return kernels;
 }
 

@@ -1,6 +1,7 @@
 // Highway compiles this file once for each instruction set.
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 #include <stdexcept>
 
 #include "core/dsp/kernels.h"
@@ -185,37 +186,66 @@ void subtract(Planes samples, int count, const Sinusoid& sinusoid) {
     }
 }
 
-template <int shift>
-HWY_INLINE Vector add_earlier_lanes(Vector v) {
-    if constexpr (shift < hn::MaxLanes(d)) {
-        const auto lane = hn::Max(hn::Sub(hn::Iota(di, 0), hn::Set(di, shift)), hn::Zero(di));
-        const Vector earlier = hn::TableLookupLanes(v, hn::IndicesFromVec(d, lane));
-        const auto exists = hn::Gt(hn::Iota(d, 0), splat(shift - 0.5f));
-        return add_earlier_lanes<2 * shift>(hn::Add(v, hn::IfThenElseZero(exists, earlier)));
-    } else {
-        return v;
-    }
+#if HWY_TARGET == HWY_SCALAR || HWY_HAVE_SCALABLE
+void running_sum(Planes samples, int count, std::complex<float>* sums) {
+    scalar_kernels().running_sum(samples, count, sums);
 }
-
-void running_sum(const float* samples, int count, float* sums) {
-    const auto last_lane = hn::IndicesFromVec(d, hn::Set(di, lanes() - 1));
-    Vector carried = hn::Zero(d);
-    for (int n = 0; n <= count; n += lanes()) {
-        const Vector values = hn::LoadU(d, samples + n);
-        const Vector inclusive = add_earlier_lanes<1>(values);
-        hn::StoreU(hn::Add(carried, hn::Sub(inclusive, values)), d, sums + n);
-        carried = hn::Add(carried, hn::TableLookupLanes(inclusive, last_lane));
-    }
-}
-
-void autocorrelate(Planes samples, int count, int lags, float* out) {
-    for (int lag = 0; lag < lags; ++lag) {
-        Vector re = hn::Zero(d), im = re;
-        for (int n = 0; n < count; n += lanes()) {
-            re = hn::MulAdd(hn::LoadU(d, samples.re + n), hn::LoadU(d, samples.re + n + lag), re);
-            im = hn::MulAdd(hn::LoadU(d, samples.im + n), hn::LoadU(d, samples.im + n + lag), im);
+#else
+// Each 128-bit block sums four samples by itself, since moves between blocks are slow.
+template <typename Tag>
+void running_sum_in(Tag df, Planes samples, int count, std::complex<float>* sums) {
+    const hn::Repartition<uint64_t, Tag> pairs;
+    const auto second = [=](auto v) HWY_ATTR {
+        return hn::BitCast(df, hn::Broadcast<1>(hn::BitCast(pairs, v)));
+    };
+    sums[0] = 0;
+    float* const out = reinterpret_cast<float*>(sums + 1);
+    auto carried = hn::Zero(df);
+    for (int n = 0; n < count; n += hn::MaxLanes(df)) {
+        const auto re = hn::LoadU(df, samples.re + n), im = hn::LoadU(df, samples.im + n);
+        auto low = hn::InterleaveLower(df, re, im), high = hn::InterleaveUpper(df, re, im);
+        low = hn::Add(low, hn::ShiftLeftLanes<2>(df, low));
+        high = hn::Add(hn::Add(high, hn::ShiftLeftLanes<2>(df, high)), second(low));
+        auto total = second(high), before = carried;
+        if constexpr (hn::MaxLanes(df) == 8) {
+            const auto other = hn::ConcatLowerUpper(df, total, total);
+            before = hn::Add(before, hn::IfThenZeroElse(hn::FirstN(df, 4), other));
+            total = hn::Add(total, other);
         }
-        out[lag] = total(hn::Add(re, im));
+        carried = hn::Add(carried, total);
+        low = hn::Add(low, before), high = hn::Add(high, before);
+        if constexpr (hn::MaxLanes(df) == 8) {
+            hn::StoreU(hn::ConcatLowerLower(df, high, low), df, out + 2 * n);
+            hn::StoreU(hn::ConcatUpperUpper(df, high, low), df, out + 2 * n + 8);
+        } else {
+            hn::StoreU(low, df, out + 2 * n);
+            hn::StoreU(high, df, out + 2 * n + 4);
+        }
+    }
+}
+
+void running_sum(Planes samples, int count, std::complex<float>* sums) {
+    running_sum_in(hn::CappedTag<float, 8>(), samples, count, sums);
+}
+#endif
+
+// Several lags at once share their loads, and hide the latency of each other's sums.
+void autocorrelate(Planes samples, int count, int lags, float* out) {
+    for (int lag = 0; lag < lags; lag += 8) {
+        Vector a = hn::Zero(d), b = a, c = a, e = a, f = a, g = a, h = a, i = a;
+        for (const float* plane : {samples.re, samples.im}) {
+            for (const float* x = plane; x < plane + count; x += lanes()) {
+                const Vector now = hn::LoadU(d, x);
+                const auto add = [&](Vector& sum, int later) HWY_ATTR {
+                    sum = hn::MulAdd(now, hn::LoadU(d, x + lag + later), sum);
+                };
+                add(a, 0), add(b, 1), add(c, 2), add(e, 3);
+                add(f, 4), add(g, 5), add(h, 6), add(i, 7);
+            }
+        }
+        const float totals[] = {total(a), total(b), total(c), total(e),
+                                total(f), total(g), total(h), total(i)};
+        std::copy_n(totals, std::min(8, lags - lag), out + lag);
     }
 }
 
@@ -239,25 +269,30 @@ HWY_INLINE void carrier_at(const EdgeRun& run, Vector index, Vector& cosine, Vec
     cosine = hn::MulSub(hn::Add(c, c), c, splat(1));
 }
 
-std::complex<float> correlate(Planes sums, int first, int last, const EdgeRun& run) {
-    HWY_ALIGN float sample[kBatch + 32], at_re[kBatch + 32], at_im[kBatch + 32];
+std::complex<float> correlate(const std::complex<float>* sums, int first, int last,
+                              const EdgeRun& run) {
+    HWY_ALIGN float sample[kBatch + 32], at[2 * (kBatch + 32)];
+    HWY_ALIGN uint32_t index[kBatch + 32];
     Vector total_re = hn::Zero(d), total_im = total_re;
     for (int done = 0; done < run.count; done += kBatch) {
         const int count = std::min(kBatch, run.count - done);
-        for (int k = 0; k < count + lanes(); k += lanes()) {
+        const int padded = (count + lanes() - 1) / lanes() * lanes();
+        for (int k = 0; k <= padded; k += lanes()) {
             const Vector after = hn::Add(hn::Floor(edge_indices(run, done + k)), splat(1));
             const Vector clamped = hn::Min(hn::Max(after, splat(first)), splat(last));
-            const auto index = hn::ConvertTo(di, clamped);
             hn::Store(clamped, d, sample + k);
-            hn::Store(hn::GatherIndex(d, sums.re, index), d, at_re + k);
-            hn::Store(hn::GatherIndex(d, sums.im, index), d, at_im + k);
+            hn::Store(hn::ConvertTo(di, clamped), di, reinterpret_cast<int32_t*>(index) + k);
         }
+        // Plain loads beat the gather instructions of many processors.
+#pragma GCC unroll 8
+        for (int k = 0; k <= padded; ++k) std::memcpy(at + 2 * k, sums + index[k], sizeof *sums);
+        for (int k = 0; k < 2 * padded; k += lanes())
+            hn::Store(hn::Sub(hn::LoadU(d, at + k + 2), hn::Load(d, at + k)), d, at + k);
         for (int k = 0; k < count; k += lanes()) {
             const Vector ends = hn::Add(hn::Load(d, sample + k), hn::LoadU(d, sample + k + 1));
-            Vector cosine, sine;
+            Vector cosine, sine, re, im;
             carrier_at(run, hn::MulSub(ends, splat(0.5f), splat(0.5f)), cosine, sine);
-            Vector re = hn::Sub(hn::LoadU(d, at_re + k + 1), hn::Load(d, at_re + k));
-            Vector im = hn::Sub(hn::LoadU(d, at_im + k + 1), hn::Load(d, at_im + k));
+            hn::LoadInterleaved2(d, at + 2 * k, re, im);
             turn_back(re, im, cosine, sine);
             const Vector level =
                 hn::IfThenElseZero(hn::FirstN(d, count - k), hn::LoadU(d, run.level + done + k));
@@ -319,32 +354,9 @@ void fold(Planes samples, float scale, const EdgeRun& run, const EdgeRows& rows)
     fold_columns<0>(samples, scale, run, rows);
 }
 
-void multiply(const std::complex<float>* a, const std::complex<float>* b, int count,
-              std::complex<float>* product) {
-    int n = 0;
-    for (; n + lanes() <= count; n += lanes()) {
-        Vector re, im, other_re, other_im;
-        hn::LoadInterleaved2(d, reinterpret_cast<const float*>(a + n), re, im);
-        hn::LoadInterleaved2(d, reinterpret_cast<const float*>(b + n), other_re, other_im);
-        turn_back(re, im, other_re, hn::Neg(other_im));
-        hn::StoreInterleaved2(re, im, d, reinterpret_cast<float*>(product + n));
-    }
-    for (; n < count; ++n) product[n] = a[n] * b[n];
-}
-
-void add_powers(const std::complex<float>* values, int count, float* powers) {
-    int n = 0;
-    for (; n + lanes() <= count; n += lanes()) {
-        Vector re, im;
-        hn::LoadInterleaved2(d, reinterpret_cast<const float*>(values + n), re, im);
-        hn::StoreU(hn::MulAdd(re, re, hn::MulAdd(im, im, hn::LoadU(d, powers + n))), d, powers + n);
-    }
-    for (; n < count; ++n) powers[n] += std::norm(values[n]);
-}
-
 const Kernels* table() {
-    static const Kernels kernels{convert, moments, mix,      running_sum, autocorrelate, correlate,
-                                 fold,    project, subtract, multiply,    add_powers};
+    static const Kernels kernels{convert,   moments, mix,     running_sum, autocorrelate,
+                                 correlate, fold,    project, subtract};
     return &kernels;
 }
 

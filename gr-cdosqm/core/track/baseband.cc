@@ -46,8 +46,7 @@ Baseband Baseband::retuned(const TrackerConfig& config) const {
 }
 
 bool Baseband::convert(const SampleQueue& queue, int64_t first, int count, Planes out) const {
-    return count == 0 || kernels_.convert(config_.sample_type, queue.at(first), count,
-                                          config_.conjugate ? -1 : 1, dc_, out);
+    return queue.convert(kernels_, first, count, config_.conjugate ? -1 : 1, dc_, out);
 }
 
 void Baseband::prepare(const SampleQueue& queue, int64_t first, int count, int margin, int lags,
@@ -56,8 +55,9 @@ void Baseband::prepare(const SampleQueue& queue, int64_t first, int count, int m
     chunk.first = first;
     chunk.count = count;
     chunk.margin = margin;
-    for (auto* array : {&chunk.re, &chunk.im, &chunk.sum_re, &chunk.sum_im}) {
-        if (static_cast<int>(array->size()) < length + kSlack) array->resize(length + kSlack + 1);
+    if (static_cast<int>(chunk.re.size()) < length + kSlack) {
+        for (auto* plane : {&chunk.re, &chunk.im}) plane->resize(length + kSlack + 1);
+        chunk.running_sums.resize(Chunk::kFirstSum + chunk.re.size());
     }
     const Planes samples = chunk.samples();
     const Planes owned{samples.re + margin, samples.im + margin};
@@ -94,8 +94,7 @@ void Baseband::prepare(const SampleQueue& queue, int64_t first, int count, int m
     if (const double mix_hz = config_.if_hz + clock_offset_hz_; mix_hz != 0) {
         kernels_.mix(samples, length, cycles_at(start, mix_hz), mix_hz / config_.rate_hz);
     }
-    kernels_.running_sum(samples.re, length, chunk.sum_re.data());
-    kernels_.running_sum(samples.im, length, chunk.sum_im.data());
+    kernels_.running_sum(samples, length, &chunk.running_sums[Chunk::kFirstSum]);
 
     const int probe =
         std::min(kProbeSamples, count + margin - lags) / kProbeStepSamples * kProbeStepSamples;

@@ -20,8 +20,9 @@ struct Chunk {
     Moments moments;              // of the samples as they came
     std::vector<Sinusoid> tones;  // that were taken out
     bool all_finite = true;
-    Aligned<float> re, im, sum_re, sum_im;
-    std::vector<float> autocorrelation;  // scaled; empty unless asked for
+    Aligned<float> re, im;
+    Aligned<std::complex<float>> running_sums;  // from kFirstSum
+    std::vector<float> autocorrelation;         // scaled; empty unless asked for
 
     std::complex<float> mean() const { return moments.sum / static_cast<float>(count); }
 
@@ -29,9 +30,9 @@ struct Chunk {
     Planes samples() const {
         return {const_cast<float*>(re.data()), const_cast<float*>(im.data())};
     }
-    Planes sums() const {
-        return {const_cast<float*>(sum_re.data()), const_cast<float*>(sum_im.data())};
-    }
+    // The sums are written from the second on, and that one starts a cache line.
+    static constexpr int kFirstSum = 7;
+    const std::complex<float>* sums() const { return &running_sums[kFirstSum]; }
 
     std::complex<double> correlate(const Kernels& kernels, const EdgeRun& run) const {
         return kernels.correlate(sums(), margin, margin + count, run) * scale;

@@ -54,8 +54,7 @@ void InputMonitor::finish_block(const SampleQueue& queue, int64_t start, double 
 // Full scale is not known for floats, or for 12 bits in 16. So it is the share at the extremes.
 double InputMonitor::clipped_share(const SampleQueue& queue, int64_t start) const {
     Aligned<float> re(kProbeSamples + kSlack), im(re.size());
-    config_.kernels().convert(config_.sample_type, queue.at(start), kProbeSamples, 1, 0,
-                              {re.data(), im.data()});
+    queue.convert(config_.kernels(), start, kProbeSamples, 1, 0, {re.data(), im.data()});
     re.resize(kProbeSamples);
     const auto [lowest, highest] = std::minmax_element(re.begin(), re.end());
     const double clipped =

@@ -25,8 +25,9 @@ constexpr int kMarginSlackSamples = 4, kVectorSamples = 16;
 
 }  // namespace
 
-Receiver::Receiver(TrackerConfig config)
+Receiver::Receiver(TrackerConfig config, OnSearch on_search)
     : config_(std::move(config)),
+      on_search_(std::move(on_search)),
       stated_tuning_{config_.if_hz, config_.conjugate},
       reported_tuning_(stated_tuning_),
       queue_(config_.sample_type),
@@ -58,8 +59,7 @@ int64_t Receiver::block_start(int64_t block) const {
 }
 
 void Receiver::push(const uint8_t* raw, int64_t count, Packets& out) {
-    queue_.append(raw, count);
-    run_blocks(false, out);
+    queue_.append(raw, count, [&] { run_blocks(false, out); });
 }
 
 void Receiver::skip(std::optional<int64_t> missing, Packets& out) {
@@ -123,6 +123,7 @@ void Receiver::search() {
     const int64_t start = block_start(block_);
     for (;;) {
         if (selection_ && !searcher_.is_running()) apply_selection(time_s(start));
+        if (on_search_) on_search_({scheduler_.first_pass_share(), tracked_names()});
         auto found = searcher_.next(queue_, start, pool_);
         if (!found) break;
         config_.tuning_sigma_hz = found->tuning_sigma_hz;
@@ -137,6 +138,7 @@ void Receiver::search() {
             }
         }
     }
+    if (on_search_) on_search_({scheduler_.first_pass_share(), tracked_names()});
     const Tuning tuning{config_.if_hz, config_.conjugate};
     if (tuning == std::exchange(reported_tuning_, tuning)) return;
     packets_.push_back(tuning_event(stated_tuning_, tuning, time_s(start)));
@@ -276,15 +278,21 @@ void Receiver::report_gap(double t_s, std::optional<double> missing_s, const cha
                        .set("found_by", found_by));
 }
 
+std::vector<std::string> Receiver::tracked_names() const {
+    std::vector<std::string> names;
+    for (const auto& channel : manager_.channels()) {
+        names.push_back(config_.signals[channel->id().signal].name + "." +
+                        std::to_string(channel->id().prn));
+    }
+    return names;
+}
+
 void Receiver::send_heartbeat(double t_s) {
     next_heartbeat_s_ = std::floor(t_s + kRoundingSlack) + 1;
-    std::vector<std::string> signals, satellites;
+    const std::vector<std::string> satellites = tracked_names();
+    std::vector<std::string> signals;
     for (const SignalConfig& signal : config_.signals) {
         if (!signal.codes.empty()) signals.push_back(signal.name);
-    }
-    for (const auto& channel : manager_.channels()) {
-        satellites.push_back(config_.signals[channel->id().signal].name + "." +
-                             std::to_string(channel->id().prn));
     }
     const double load = std::round(load_control_.load() * 1e3) / 1e3;
     Record record{"heartbeat", t_s, {}, {}};

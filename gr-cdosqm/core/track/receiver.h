@@ -21,9 +21,16 @@ namespace cdosqm {
 
 constexpr const char* kNothingFound = "nothing_found";  // a station event
 
+// For someone who waits. No packet can leave until the search is over.
+struct SearchProgress {
+    std::optional<double> share;          // of the first pass, while it lasts
+    std::vector<std::string> satellites;  // in track, such as L1CA.5
+};
+
 class Receiver {
 public:
-    explicit Receiver(TrackerConfig config);
+    using OnSearch = std::function<void(SearchProgress)>;
+    explicit Receiver(TrackerConfig config, OnSearch on_search = {});
 
     const TrackerConfig& config() const { return config_; }
 
@@ -49,8 +56,10 @@ private:
     void finish_block();
     void report_gap(double t_s, std::optional<double> missing_s, const char* found_by);
     void send_heartbeat(double t_s);
+    std::vector<std::string> tracked_names() const;
 
     TrackerConfig config_;
+    OnSearch on_search_;
     const Tuning stated_tuning_;
     Tuning reported_tuning_;
     Setup setup_;

@@ -3,7 +3,6 @@
 
 #include <algorithm>
 #include <cstdint>
-#include <cstring>
 
 #include "core/dsp/aligned.h"
 #include "core/dsp/kernels.h"
@@ -12,41 +11,43 @@ namespace cdosqm {
 
 class SampleQueue {
 public:
-    explicit SampleQueue(SampleType type) : item_bytes_(sample_bytes(type)) {}
+    explicit SampleQueue(SampleType type) : type_(type), item_bytes_(sample_bytes(type)) {}
 
     int64_t first() const { return first_; }
     int64_t end() const { return end_; }
-    const uint8_t* at(int64_t sample) const { return bytes_.data() + offset(sample); }
 
-    void append(const uint8_t* raw, int64_t count) {
-        if (offset(end_ + count + kSlack) > bytes_.size()) make_room(count);
-        std::memcpy(bytes_.data() + offset(end_), raw, count * item_bytes_);
-        end_ += count;
+    // As Kernels::convert.
+    bool convert(const Kernels& kernels, int64_t first, int count, float q_sign,
+                 std::complex<float> dc, Planes out) const;
+    SampleQueue copy(int64_t first, int64_t end) const;
+
+    // Calls `use` with the new samples where they lie, and copies only those that it leaves.
+    template <typename Use>
+    void append(const uint8_t* raw, int64_t count, Use use) {
+        // Kernels read past the end, which they may do only in the queue's own memory.
+        const int64_t end = end_ + count;
+        lent_ = raw;
+        end_ = std::max(end_, end - kSlack);
+        use();
+        keep_lent(end);
+        use();
     }
 
     void release_before(int64_t sample) { first_ = std::clamp(sample, first_, end_); }
-    void restart_at(int64_t sample) { origin_ = first_ = end_ = sample; }
+    void restart_at(int64_t sample) { origin_ = first_ = own_end_ = end_ = sample; }
 
 private:
-    // Spare room makes moves rare.
-    static constexpr size_t kGrowthFactor = 4, kMostSpareBytes = 1 << 24, kShrinkFactor = 40;
+    size_t bytes(int64_t samples) const { return samples * item_bytes_; }
+    const uint8_t* own_at(int64_t sample) const { return own_.data() + bytes(sample - origin_); }
+    const uint8_t* lent_at(int64_t sample) const { return lent_ + bytes(sample - own_end_); }
+    void keep_lent(int64_t end);
+    void keep(const uint8_t* raw, int64_t count);
 
-    size_t offset(int64_t sample) const { return (sample - origin_) * item_bytes_; }
-
-    void make_room(int64_t count) {
-        if (end_ > first_) std::memmove(bytes_.data(), at(first_), (end_ - first_) * item_bytes_);
-        origin_ = first_;
-        const size_t needed = offset(end_ + count + kSlack);
-        // It shrinks again after the start, which holds far more than the rest of a run.
-        if (needed > bytes_.size() || kShrinkFactor * needed < bytes_.size()) {
-            bytes_.resize(std::min(kGrowthFactor * needed, needed + kMostSpareBytes));
-            bytes_.shrink_to_fit();
-        }
-    }
-
+    SampleType type_;
     int item_bytes_;
-    int64_t origin_ = 0, first_ = 0, end_ = 0;
-    Aligned<uint8_t> bytes_;
+    int64_t origin_ = 0, first_ = 0, own_end_ = 0, end_ = 0;
+    Aligned<uint8_t> own_;           // from origin_ to own_end_
+    const uint8_t* lent_ = nullptr;  // from own_end_ to end_
 };
 
 }  // namespace cdosqm

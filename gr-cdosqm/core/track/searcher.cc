@@ -13,8 +13,8 @@ namespace {
 constexpr double kLargestCentreHz = 4000;  // beyond it, the mixer takes out the clock error
 // On a live source, a result must not be older than the loops can pull in from.
 constexpr double kLiveBatchS = 0.25;
-constexpr double kRecordedBatchS = 1.0;  // each batch's finds narrow the next one's Dopplers
-constexpr int kLowerPriority = 5;        // tracking comes first
+constexpr double kRecordedBatchS = 0.25;  // each batch's finds narrow the next one's Dopplers
+constexpr int kLowerPriority = 5;         // tracking comes first
 
 }  // namespace
 
@@ -57,9 +57,7 @@ std::optional<Searcher::Findings> Searcher::next(const SampleQueue& queue, int64
     const int64_t end = std::min(start + lookahead(), queue.end());
     if (!config_.live) return run(std::move(jobs), baseband_, queue, end, pool);
 
-    SampleQueue held(config_.sample_type);
-    held.restart_at(start);
-    if (checks_tuning_) held.append(queue.at(start), end - start);
+    SampleQueue held = queue.copy(start, checks_tuning_ ? end : start);
     running_ = std::async(std::launch::async, [this, jobs = std::move(jobs), baseband = baseband_,
                                                held = std::move(held), end]() mutable {
         setpriority(PRIO_PROCESS, gettid(), getpriority(PRIO_PROCESS, gettid()) + kLowerPriority);

@@ -71,6 +71,14 @@ class Run:
     def samples_done(self) -> int:
         return sum(one.samples_done() for one in self._monitors)
 
+    def search_progress(self) -> tuple[float | None, list[str]]:
+        """The share of the first search that is done, while it lasts, and what it has found."""
+        shares, found = zip(*(one._search_progress() for one in self._monitors), strict=True)
+        satellites = [name for names in found for name in names]
+        if all(share is None for share in shares):
+            return None, satellites
+        return sum(1.0 if share is None else share for share in shares) / len(shares), satellites
+
     def finish(self) -> None:
         """End as at end of file."""
         for one in self._monitors:

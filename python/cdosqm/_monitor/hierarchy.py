@@ -118,6 +118,9 @@ class monitor(gr.hier_block2):
         """Samples taken in so far."""
         return self._tracker.samples_done()
 
+    def _search_progress(self) -> tuple[float | None, list[str]]:
+        return self._tracker._search_progress()
+
     def finish(self) -> None:
         """Flush and end the output, as at end of file."""
         self._tracker.finish()
