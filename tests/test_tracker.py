@@ -136,7 +136,7 @@ def test_conjugated_samples_give_the_same_records(samples):
     ("settings", "message"),
     [
         ({"rate_hz": 0}, "sample rate"),
-        ({"rate_hz": float("nan")}, "sample rate"),
+        ({"rate_hz": float("nan")}, "cannot read the rate"),
         ({"rate_hz": 4e6, "signals": "B2a"}, "needs at least"),
         ({"rate_hz": 25e6, "signals": "L1CA,B2a"}, "different carriers"),
         ({"rate_hz": 25e6, "prns": [300]}, "no PRN 300"),
