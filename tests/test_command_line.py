@@ -191,7 +191,7 @@ def test_ctrl_c_ends_a_long_run_with_its_table(raw, tmp_path):
         ("absent.sigmf-meta", "no file absent.sigmf-meta"),
         ("[red]new\nline", "no file [red]new line"),
         ("empty --format ci8 --rate 25M", "is empty"),
-        ("odd --format ci8 --rate 25M --verify", "cannot be verified"),
+        ("sky.bin --format ci8 --rate 25M --verify", "cannot be verified"),
         ("odd --format ci8 --rate 25M --if 0 --centre 1575M", "give one"),
         ("odd odd --format ci8 --rate 25M", "named twice"),
         ("odd --format ri8 --rate 25M --if 6M", "truncated"),

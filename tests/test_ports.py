@@ -2,11 +2,13 @@
 
 import ctypes
 import ctypes.util
+import gc
 import json
 import subprocess
 import sys
 import threading
 import time
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -259,3 +261,14 @@ def test_fftw_is_planned_under_gnu_radios_own_mutex():
         text=True,
     )
     assert done.stdout.split()[-1:] == ["True"], done.stderr
+
+
+def test_a_monitor_is_freed_with_its_flowgraph():
+    monitor = cdosqm.monitor(4e6, prns=1)
+    planner = weakref.ref(monitor._detector._planner)  # which the C++ block keeps alive
+    collect(
+        cdosqm.simulator(cdosqm.Scenario(satellites=sky(1), rate_hz=4e6, duration_s=0.05)), monitor
+    )
+    del monitor
+    gc.collect()
+    assert planner() is None

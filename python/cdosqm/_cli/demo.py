@@ -10,7 +10,6 @@ from typer import Exit
 
 from .._base.errors import InputError
 from .._base.files import check_output, write_atomically
-from .._base.records import Record
 from . import options
 
 _RATE_HZ = 25e6
@@ -29,6 +28,7 @@ def demo(
     force: options.Force = False,
 ) -> None:
     """Simulate a sky in which one satellite goes bad, and monitor it."""
+    from .._base.records import Record
     from .._base.text import tell
     from .._jobs.feeds import Feed
     from .._jobs.run import Run

@@ -7,6 +7,7 @@ from datetime import datetime
 
 from gnuradio import gr
 
+from .. import _native
 from .._base.checks import bin_edges
 from .._base.errors import InputError
 from .._base.files import OptionalPath
@@ -90,7 +91,7 @@ class monitor(gr.hier_block2):
         self.connect(self, *self._blocks, self)
         for port in ("records", "alerts"):
             self.message_port_register_hier_out(port)
-            self.msg_connect(self._detector, port, self, port)
+            _native.forward_messages(self._detector, self._impl, port)
 
     def set_prns(self, prns: Prns | None, *, log_errors: bool = False) -> None:
         """See `tracker`."""
