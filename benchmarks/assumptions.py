@@ -8,7 +8,7 @@ from _common import print_table
 from cdosqm._design.paper import published
 from cdosqm._design.paper.sweep import Sweep
 from cdosqm._model.analytic import Requirement, table3_filters
-from cdosqm._model.filters import Butterworth, Resonator
+from cdosqm._model.filters import Butterworth, Filter, Resonator
 from cdosqm._model.signals import SIGNALS
 
 PUBLISHED_DBHZ = {name: row[-1] for name, row in published.TABLE_A1_DBHZ.items()}
@@ -19,14 +19,16 @@ def variations(standard: Requirement) -> dict[str, Requirement]:
     space, signal = standard.threat_space, standard.signal
     flat = table3_filters(())
     in_cycles = replace(space, sigmas_np_s=tuple(2 * pi * sigma for sigma in space.sigmas_np_s))
+
+    def with_filters(filters: tuple[Filter, ...]) -> Requirement:
+        return replace(standard, users=(replace(standard.users[0], filters=filters),))
+
     return {
         "As built": standard,
-        "Resonators' delay falls": replace(standard, user_filters=table3_filters(["falling"])),
-        "Either delay": replace(standard, user_filters=table3_filters(["rising", "falling"])),
-        "No 150 ns resonators": replace(standard, user_filters=flat),
-        "No resonators": replace(
-            standard, user_filters=tuple(one for one in flat if not isinstance(one, Resonator))
-        ),
+        "Resonators' delay falls": with_filters(table3_filters(["falling"])),
+        "Either delay": with_filters(table3_filters(["rising", "falling"])),
+        "No 150 ns resonators": with_filters(flat),
+        "No resonators": with_filters(tuple(one for one in flat if not isinstance(one, Resonator))),
         "Table 2's ranges": replace(standard, threat_space=signal.table2_space or space),
         "σ multiplied by 2π": replace(standard, threat_space=in_cycles),
         "MERR 10 % lower": replace(standard, merr_m=0.9 * standard.merr_m),

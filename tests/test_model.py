@@ -27,11 +27,15 @@ def test_shapes_and_delays_match_the_cross_check_table(row, delay_chips):
     assert rising == pytest.approx(expected, abs=2e-3)
 
 
-def direct_lock_m(signal, threat, front_end, spacing_chips):
-    """From the closed-form spectrum, with no table and no interpolation."""
+def direct_zeros_m(signal, threat, front_end, spacing_chips, discriminator, reach_chips):
+    """The stable zeros, nearest the peak first. From the closed-form spectrum, with no table."""
     frequency_hz = np.arange(1, 10000) * 10e3
     x = frequency_hz / signal.chip_rate_hz
-    spectrum = np.sinc(x) if len(signal.replica) == 1 else np.sinc(x / 2) * np.sin(np.pi * x / 2)
+    spectrum = {
+        (1,): np.sinc(x),
+        (1, 0): np.sinc(x / 2),
+        (1, -1): np.sinc(x / 2) * np.sin(np.pi * x / 2),
+    }[signal.replica]
     terms = spectrum**2 * front_end.response(frequency_hz) * threat.response(frequency_hz)
     terms *= 1 + np.exp(-2j * np.pi * x * threat.delta_chips)
 
@@ -39,15 +43,26 @@ def direct_lock_m(signal, threat, front_end, spacing_chips):
         return (terms * np.exp(2j * np.pi * x * chips)).real.sum()
 
     def early_minus_late(chips):
-        return correlation(chips - spacing_chips / 2) - correlation(chips + spacing_chips / 2)
+        inner, outer = (
+            correlation(chips - half) - correlation(chips + half)
+            for half in (spacing_chips / 2, spacing_chips)
+        )
+        return inner if discriminator == "early-late" else 2 * inner - outer
 
-    grid = np.arange(-0.1, 0.4, 0.01) * signal.chip_rate_hz / 1.023e6
+    grid = np.arange(-0.1, reach_chips, 0.01) * signal.chip_rate_hz / 1.023e6
     peak = max(grid, key=correlation)
     signs = np.array([early_minus_late(chips) > 0 for chips in grid])
     zeros = [
         brentq(early_minus_late, *grid[k : k + 2]) for k in np.flatnonzero(signs[1:] > signs[:-1])
     ]
-    return min(zeros, key=lambda zero: abs(zero - peak)) * 299792458 / signal.chip_rate_hz
+    zeros.sort(key=lambda zero: abs(zero - peak))
+    return np.array(zeros) * 299792458 / signal.chip_rate_hz
+
+
+def modelled_errors_m(signal, threat, front_end, spacing_chips, discriminator, any_lock=False):
+    table = threat_table([threat])
+    tracking = TrackingErrors(signal, table, [spacing_chips], [front_end], discriminator)
+    return tracking.errors_m(front_end, any_lock)[:, 0, 0]
 
 
 @pytest.mark.parametrize(
@@ -61,15 +76,55 @@ def direct_lock_m(signal, threat, front_end, spacing_chips):
     ],
 )
 def test_range_errors_match_a_direct_calculation(name, threat, front_end, spacing_chips):
+    signal, user = SIGNALS[name], (front_end, spacing_chips, "early-late")
+    deformed, nominal = (direct_zeros_m(signal, one, *user, 0.4)[0] for one in (threat, Threat()))
+    assert modelled_errors_m(signal, threat, *user) == pytest.approx(deformed - nominal, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("name", "threat", "user", "reach_chips"),
+    [
+        ("L1CA", Threat(0.03, 9e6, 2e6), (Butterworth(16e6), 0.1, "double-delta"), 0.4),
+        (
+            "L1CA",
+            Threat(0, 4e6, 0.8e6),
+            (Resonator(7e6, 4, "rising", 600e-9), 0.2, "double-delta"),
+            0.9,
+        ),
+        (
+            "L1CA",
+            Threat(0.1, 4e6, 0.8e6),
+            (Resonator(2e6, 5, "falling", 600e-9), 0.045, "early-late"),
+            1.2,
+        ),
+        ("L1CA", Threat(-0.12, 5e6, 3e6), (Butterworth(2e6), 1.1, "early-late"), 1.2),
+        ("L1OC", Threat(0.02, 6e6, 2e6), (Butterworth(12e6), 0.05, "early-late"), 0.4),
+        ("B1C", Threat(0.05, 0.3e6, 0.5e6), (Butterworth(14e6), 0.1, "early-late"), 2.5),
+        ("B2a", Threat(1.25, 3e6, 40e6), (Butterworth(24e6), 1.0, "early-late"), 0.4),
+    ],
+)
+def test_narrow_and_double_delta_receivers_and_wide_threats_match_it_too(
+    name, threat, user, reach_chips
+):
     signal = SIGNALS[name]
-    locks_m = [direct_lock_m(signal, one, front_end, spacing_chips) for one in (threat, Threat())]
-    errors_m = TrackingErrors(signal, threat_table([threat]), [spacing_chips]).errors_m(front_end)
-    assert errors_m[0, 0] == pytest.approx(locks_m[0] - locks_m[1], abs=0.01)
+    locks_m = [direct_zeros_m(signal, one, *user, reach_chips)[0] for one in (threat, Threat())]
+    assert modelled_errors_m(signal, threat, *user) == pytest.approx(-np.diff(locks_m), abs=0.03)
+
+
+def test_on_a_split_peak_the_model_finds_both_locks():
+    signal, threat = SIGNALS["L1CA"], Threat(0.12, 12e6, 0.8e6)
+    user = MixedButterworth(24e6), 0.045, "double-delta"
+    nominal_m = direct_zeros_m(signal, Threat(), *user, 0.4)[0]
+    zeros_m = direct_zeros_m(signal, threat, *user, 0.4) - nominal_m
+    errors_m = modelled_errors_m(signal, threat, *user, any_lock=True)
+    assert np.ptp(errors_m) > 10
+    assert np.abs(errors_m[:, None] - zeros_m).min(axis=1) == pytest.approx(0, abs=0.03)
 
 
 def test_a_late_falling_edge_moves_a_symmetric_receiver_by_half_of_it():
-    tracking = TrackingErrors(SIGNALS["L1CA"], threat_table([Threat(0.06)]), [0.1])
-    assert tracking.errors_m(MixedButterworth())[0, 0] == pytest.approx(0.03 * 293.052, abs=1e-3)
+    user = MixedButterworth(), 0.1, "early-late"
+    errors_m = modelled_errors_m(SIGNALS["L1CA"], Threat(0.06), *user)
+    assert errors_m == pytest.approx(0.03 * 293.052, abs=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -79,7 +134,7 @@ def test_a_late_falling_edge_moves_a_symmetric_receiver_by_half_of_it():
 def test_the_risky_group_is_within_the_cross_check_models_precision(name, threats, risky):
     requirement = analytic.Requirement.standard(SIGNALS[name])
     errors = analytic.ranging_errors(requirement)
-    assert len(requirement.user_filters) * len(requirement.user_spacings_chips) == 126
+    assert len(requirement.receivers) == 126
     assert len(errors.threats) == threats
     assert np.sort(errors.max_pre_m)[-risky] == pytest.approx(requirement.merr_m, abs=0.015)
 

@@ -60,8 +60,9 @@ def candidates(satellite, start, count, filter_offset_hz=None):
     fine_hz = FINE_HZ * (1 + satellite.doppler_hz / signal.carrier_hz)
     choices = []
     for component in signal.components:
-        shape = np.repeat(component.chip_shape, per_chip // len(component.chip_shape))
-        code = code_levels(component.code, PRN)[n // per_chip % signal.chips] * shape[n % per_chip]
+        levels, parts = code_levels(component.code, PRN), len(component.chip_shape)
+        chip, part = n // per_chip % len(levels), n % per_chip * parts // per_chip
+        code = levels[chip] * component.shapes(len(levels))[chip, part]
         signs = [(1, 1), (1, -1)] if component.has_data else [(1, 1)]
         secondary = code_levels(component.secondary, PRN) if component.secondary else np.ones(1)
         period = satellite.first_period + np.where(n < 0, -1, 0)
@@ -106,6 +107,9 @@ def satellite(signal="L1CA", **options):
         ("L1CA", Threat(-0.07, 7.3e6, 0.8e6)),
         ("B1C", None),
         ("B1C", Threat(0.05, 1.5e6, 0.1e6)),
+        ("L1C", None),
+        ("L1C", Threat(-0.06, 5e6, 2e6)),
+        ("L1OC", Threat(0.05, 9e6, 1e6)),
         ("B2a", Threat(0.9)),
         ("B2a", Threat(-0.9, 20e6, 20e6)),
     ],

@@ -33,7 +33,8 @@ Carrier carrier_from(py::handle from) {
 WaveformConfig waveform_from(py::handle from) {
     WaveformConfig to;
     TAKE(satellite), TAKE(response), TAKE(level_db);
-    TAKE(code), TAKE(chip_shape), TAKE(secondary), TAKE(symbol_periods), TAKE(data_seed);
+    TAKE(code), TAKE(chip_shape), TAKE(other_shape), TAKE(is_other);
+    TAKE(secondary), TAKE(symbol_periods), TAKE(data_seed);
     TAKE(first_period), TAKE(code_start_s), TAKE(chip_rate_hz), TAKE(chip_drift_hz_s);
     TAKE(onset_s), TAKE(behind_data), TAKE(max_delta_chips), TAKE(lag_chips);
     to.carrier = carrier_from(from["carrier"]);

@@ -37,10 +37,10 @@ void bind_tracker(py::module& module) {
 
     py::class_<SignalConfig>(module, "SignalConfig")
         .def(py::init<std::string, double, double, int, int, double, Bins, ProfileBins, double,
-                      double, std::list<CodeConfig>>(),
+                      double, std::list<CodeConfig>, int, std::string>(),
              "name"_a, "carrier_hz"_a, "chip_rate_hz"_a, "chips"_a, "parts_per_chip"_a,
-             "spacing_chips"_a, "bins"_a, "profile"_a, "before_chips"_a, "after_chips"_a,
-             "codes"_a);
+             "spacing_chips"_a, "bins"_a, "profile"_a, "before_chips"_a, "after_chips"_a, "codes"_a,
+             "idle_parts"_a, "guide"_a);
 
     py::class_<TrackerConfig>(module, "TrackerConfig")
         .def(py::init<double, double, SampleType, bool, bool, double, int, bool,

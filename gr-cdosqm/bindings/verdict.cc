@@ -47,8 +47,9 @@ void bind_plan(py::module& module) {
              "nominals"_a, "unlike_prns"_a, "reference"_a, "threat_space"_a);
 
     py::class_<SkyTable>(module, "SkyTable")
-        .def(py::init<double, double, int, decltype(SkyTable::angles_deg)>(), "from_s"_a,
-             "step_s"_a, "steps"_a, "angles_deg"_a);
+        .def(py::init<double, double, int, decltype(SkyTable::angles_deg),
+                      decltype(SkyTable::may_not_send)>(),
+             "from_s"_a, "step_s"_a, "steps"_a, "angles_deg"_a, "may_not_send"_a);
 
     py::class_<PlanRequest>(module, "PlanRequest")
         .def_readonly("setup", &PlanRequest::setup)

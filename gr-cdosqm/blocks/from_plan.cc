@@ -88,7 +88,7 @@ public:
         SkyTable table = contents(std::atomic_load(&plan_)).sky;
         if (table.is_empty()) return table;
         table.from_s -= *start_utc_us_ / 1e6;
-        if (from_s + table.step_s > table.until_s()) return {from_s, kUnknownSkyS, 2, {}};
+        if (from_s + table.step_s > table.until_s()) return {from_s, kUnknownSkyS, 2, {}, {}};
         for (auto entry = table.angles_deg.begin(); entry != table.angles_deg.end();) {
             const auto& prns = setup.signals.at(entry->first.first).prns;
             const bool is_chosen = std::count(prns.begin(), prns.end(), entry->first.second);

@@ -52,6 +52,7 @@ struct SignalSetup {
     int columns = 0, before = 0, depths = 1;
 
     std::vector<int> prns = {};  // that are searched for
+    double duty = 1;             // the share of the time in which the replica is not zero
 
     // The time of the middle of a cell after its edge.
     double cell_time_samples(int phase, int column) const {

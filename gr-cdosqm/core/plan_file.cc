@@ -5,6 +5,7 @@
 #include <cereal/types/map.hpp>
 #include <cereal/types/set.hpp>
 #include <cereal/types/tuple.hpp>
+#include <cereal/types/utility.hpp>
 #include <cstring>
 #include <fstream>
 #include <nlohmann/json.hpp>
@@ -30,7 +31,8 @@ namespace cdosqm {
 
 CDOSQM_FIELDS(CodeConfig, x.prn, x.levels, x.secondary, x.symbol_periods, x.rises)
 CDOSQM_FIELDS(SignalConfig, x.name, x.carrier_hz, x.chip_rate_hz, x.chips, x.parts_per_chip,
-              x.spacing_chips, x.bins, x.profile, x.before_chips, x.after_chips, x.codes)
+              x.spacing_chips, x.bins, x.profile, x.before_chips, x.after_chips, x.codes,
+              x.idle_parts, x.guide)
 CDOSQM_FIELDS(DecisionRule, x.names, x.threshold_sigmas, x.miss_sigmas, x.hazards, x.templates,
               x.chi_square_threshold, x.loading)
 CDOSQM_FIELDS(ThreatTable, x.parameters, x.biases)
@@ -48,7 +50,7 @@ CDOSQM_FIELDS(EchoPlan, x.model, x.is_removed, x.allowance, x.least_sigma, x.unf
 CDOSQM_FIELDS(SignalPlan, x.rule, x.threats, x.fast_test, x.time_to_alert_s,
               x.smoothing_improvement, x.allowance, x.bandwidth_hz, x.is_bandwidth_stated, x.paths,
               x.echoes, x.nominals, x.unlike_prns, x.reference, x.threat_space)
-CDOSQM_FIELDS(SkyTable, x.from_s, x.step_s, x.steps, x.angles_deg)
+CDOSQM_FIELDS(SkyTable, x.from_s, x.step_s, x.steps, x.angles_deg, x.may_not_send)
 CDOSQM_FIELDS(StoredPlan, x.rate_hz, x.if_hz, x.conjugate, x.bin_edges_chips, x.metrics_name,
               x.fast_s, x.signals, x.metrics, x.tests, x.sky)
 

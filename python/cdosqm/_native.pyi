@@ -53,6 +53,8 @@ class SignalConfig:
         before_chips: float,
         after_chips: float,
         codes: Sequence[CodeConfig],
+        idle_parts: int,
+        guide: str,
     ) -> None: ...
 
 class TrackerConfig:
@@ -247,7 +249,12 @@ class SignalPlan:
 
 class SkyTable:
     def __init__(
-        self, from_s: float, step_s: float, steps: int, angles_deg: dict[tuple[int, int], _Array]
+        self,
+        from_s: float,
+        step_s: float,
+        steps: int,
+        angles_deg: dict[tuple[int, int], _Array],
+        may_not_send: set[tuple[int, int]],
     ) -> None: ...
 
 class PlanRequest:
@@ -320,5 +327,6 @@ def plan_file(
     make_sky: Callable[[Setup, float], SkyTable],
     settings: str,
 ) -> bytes: ...
+def forward_messages(block: object, owner: object, port: str, /) -> None: ...
 def instruction_sets() -> list[str]: ...
 def choose_instruction_set(name: str, /) -> None: ...

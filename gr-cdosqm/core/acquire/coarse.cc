@@ -27,9 +27,9 @@ constexpr double kBocLobeChipRates = 0.9;
 constexpr double kTailFactor = 11;
 constexpr double kSamePeakCells = 2.5;  // a peak is a chip wide to each side
 
-// Delay cells in a period: the power of two that gives about 1.6 to 2 a chip.
+// Delay cells in a period: the power of two that gives about 1.6 to 2 a chip, or a time slot.
 int delay_cells(const SignalConfig& signal) {
-    const int bits = std::ceil(std::log2(kFewestCellsPerChip * signal.chips));
+    const int bits = std::ceil(std::log2(kFewestCellsPerChip * signal.chips / signal.duty()));
     return std::max(1 << bits, kFewestDelayCells);
 }
 
@@ -72,7 +72,7 @@ double search_cost_s(const SignalConfig& signal, const Job& job) {
     const double steps =
         (job.high_hz - job.low_hz) * signal.period_s() * job.effort.steps_per_bin + 1;
     const int cells = delay_cells(signal);
-    return (steps * job.effort.periods + kOverheadTransforms) * signal.parts_per_chip * cells *
+    return (steps * job.effort.periods + kOverheadTransforms) * (1 + signal.is_boc()) * cells *
            std::log2(cells) * kTransformStepS;
 }
 
@@ -92,7 +92,7 @@ CoarseSearch::CoarseSearch(const TrackerConfig& config, const SignalConfig& sign
     lowest_bin_ = std::floor(static_cast<double>(step_at(low_hz)) / effort.steps_per_bin);
     highest_bin_ = std::floor(static_cast<double>(step_at(high_hz)) / effort.steps_per_bin);
     middle_bin_ = (lowest_bin_ + highest_bin_) / 2;
-    if (signal.parts_per_chip == 1) {
+    if (!signal.is_boc()) {
         lobe_starts_ = {-cells_ / 2};
     } else {
         const int centre = std::max<int>(kBocLobeChipRates * signal.chips, cells_ / 2);

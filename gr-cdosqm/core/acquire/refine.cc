@@ -43,8 +43,8 @@ constexpr int kStepsPerPart = 4;
 // Of half the spacing; each halving costs two correlations.
 constexpr double kLeastMoveShare = 0.004;
 
-// A satellite adds to a wrong code's noise about its power times a chip's samples, and BOC half
-// that.
+// A satellite adds to a wrong code's noise about its power times a chip's samples, and half that
+// with two parts to a chip.
 constexpr double kOwnNoiseShare = 0.9, kBocOwnNoiseShare = 0.5;
 constexpr double kLeastNoiseShare = 0.05;  // of the total, since that estimate is rough
 constexpr double kEarlyRefusalSigmas = 2;  // for a refusal before all wrong codes have been tried
@@ -153,7 +153,7 @@ double Refinement::needed_energy() const {
 }
 
 bool Refinement::lock_carrier() {
-    const int reach = signal_.parts_per_chip - 1;
+    const int reach = signal_.is_boc();
     CarrierFit best;
     double best_late_chips = 0, noise = 0;
     for (int step = -reach; step <= reach; ++step) {
@@ -174,7 +174,7 @@ bool Refinement::lock_carrier() {
 
 // The highest magnitude within a chip is the main peak.
 double Refinement::highest_peak_chips(double step_chips) const {
-    const int reach = kStepsPerPart * signal_.parts_per_chip;
+    const int reach = kStepsPerPart * (1 + signal_.is_boc());
     double late_chips = 0, highest = 0;
     for (int step = -reach; step <= reach; ++step) {
         const double height = std::abs(amplitude(step * step_chips));
@@ -197,7 +197,7 @@ double Refinement::discriminator_zero_chips(double step_chips) const {
 }
 
 void Refinement::centre_code() {
-    const double step_chips = signal_.parts_per_chip > 1 ? kBocStepChips : kBpskStepChips;
+    const double step_chips = signal_.is_boc() ? kBocStepChips : kBpskStepChips * signal_.duty();
     start_samples_ += highest_peak_chips(step_chips) * chip_samples_;
     adopt(find_carrier(correlate(0), kCarrierReachBins / signal_.period_s()));
     start_samples_ += discriminator_zero_chips(step_chips) * chip_samples_;

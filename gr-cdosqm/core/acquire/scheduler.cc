@@ -25,6 +25,8 @@ constexpr double kCostlyPassS = 0.25;       // of CPU time
 constexpr int kSecondLooks = 5;             // for satellites behind a strong one
 constexpr double kSecondLooksApartS = 0.3;  // fifteen data bits
 
+constexpr double kGuidedReachHz = 30;  // both share a carrier; this covers a first fix's error
+
 // A lost satellite is sought for so long, so near its last Doppler, and so often.
 constexpr double kRecoveryS = 20, kRecoveryReachHz = 250;
 constexpr double kSoonestRetryS = 0.02, kLatestRetryS = 1;
@@ -100,6 +102,11 @@ void SearchScheduler::tracking(SatelliteId id, double doppler_hz) {
     Target& target = targets_.at(id);
     // The first satellite after a time with none: the first pass may have seen only a dead input.
     if (!target.known && !first_pass_open_ && known_count() == 0) repeat_first_pass();
+    for (const int signal : by_cost_) {
+        if (target.known || guide({signal, id.prn}) != &target) continue;
+        if (const auto guided = targets_.find({signal, id.prn}); guided != targets_.end())
+            guided->second.searched.reset(), first_pass_open_ = true;
+    }
     target.tracked = target.known = true;
     target.doppler_hz = doppler_hz;
 }
@@ -157,6 +164,15 @@ SearchScheduler::DopplerRange SearchScheduler::whole_clock_range() const {
     const double reach_hz =
         std::max(kLargestClockError * carrier_hz, kLargestIfErrorHz) + kLargestDoppler * carrier_hz;
     return {-reach_hz, reach_hz};
+}
+
+const SearchScheduler::Target* SearchScheduler::guide(SatelliteId id) const {
+    for (const int signal : by_cost_) {
+        if (config_.signals[signal].name != config_.signals[id.signal].guide) continue;
+        if (const auto found = targets_.find({signal, id.prn}); found != targets_.end())
+            return &found->second;
+    }
+    return nullptr;
 }
 
 Effort SearchScheduler::deep(int signal, int variation) const {
@@ -238,11 +254,11 @@ std::vector<Job> SearchScheduler::recovery(double t_s) {
 
 std::vector<Job> SearchScheduler::batch(
     int signal, Effort effort, double most_s,
-    const std::function<std::optional<DopplerRange>(Target&)>& range_for) {
+    const std::function<std::optional<DopplerRange>(SatelliteId, Target&)>& range_for) {
     std::vector<Job> jobs;
     for (auto& [id, target] : targets_) {
         if (id.signal != signal || target.known || most_s <= 0) continue;
-        if (const auto range = range_for(target)) {
+        if (const auto range = range_for(id, target)) {
             jobs.push_back(make_job(id, *range, effort));
             most_s -= search_cost_s(config_.signals[signal], jobs.back());
         }
@@ -252,15 +268,21 @@ std::vector<Job> SearchScheduler::batch(
 
 std::vector<Job> SearchScheduler::quick_looks(int signal, double most_s) {
     const DopplerRange likely = likely_range();
-    return batch(signal, quick(signal, 0), most_s, [&](Target& target) {
-        return std::exchange(target.had_quick_look, true) ? std::nullopt : std::optional(likely);
+    return batch(signal, quick(signal, 0), most_s, [&](SatelliteId id, Target& target) {
+        const bool is_due = !std::exchange(target.had_quick_look, true) && !guide(id);
+        return is_due ? std::optional(likely) : std::nullopt;
     });
 }
 
 // The likely range moves as satellites are found, and then only its new part is searched.
 std::vector<Job> SearchScheduler::deep_looks(int signal, double most_s) {
     const DopplerRange likely = likely_range();
-    const auto unsearched = [&](Target& target) -> std::optional<DopplerRange> {
+    const auto unsearched = [&](SatelliteId id, Target& target) -> std::optional<DopplerRange> {
+        if (const Target* own = guide(id)) {
+            if (!own->known || target.searched) return {};
+            return target.searched = {own->doppler_hz - kGuidedReachHz,
+                                      own->doppler_hz + kGuidedReachHz};
+        }
         const auto [low_hz, high_hz] = likely;
         if (!target.searched || low_hz > target.searched->second ||
             high_hz < target.searched->first)
@@ -275,9 +297,9 @@ std::vector<Job> SearchScheduler::deep_looks(int signal, double most_s) {
 
 // Nothing is near zero Doppler, so the clock may be far off. One satellite is enough to find it.
 std::vector<Job> SearchScheduler::clock_survey(int signal, double most_s) {
-    return batch(signal, quick(signal, 0), most_s, [&](Target& target) {
+    return batch(signal, quick(signal, 0), most_s, [&](SatelliteId id, Target& target) {
         const bool is_due =
-            !std::exchange(target.had_survey, true) && is_usual(signal, *target.code);
+            !std::exchange(target.had_survey, true) && is_usual(signal, *target.code) && !guide(id);
         return is_due ? std::optional(whole_clock_range()) : std::nullopt;
     });
 }
@@ -285,7 +307,8 @@ std::vector<Job> SearchScheduler::clock_survey(int signal, double most_s) {
 std::vector<Job> SearchScheduler::first_pass(double t_s, double most_s) {
     const bool has_found_any = known_count() > 0;
     for (const int signal : by_cost_) {
-        if (is_hurried_ && cost_of_all_s(signal, deep(signal, 0)) > kCostlyPassS) {
+        const bool is_guided = guide({signal, config_.signals[signal].codes.front().prn});
+        if (is_hurried_ && !is_guided && cost_of_all_s(signal, deep(signal, 0)) > kCostlyPassS) {
             if (auto jobs = quick_looks(signal, most_s); !jobs.empty()) return jobs;
             if (t_s < kFirstVerdictS) {
                 reopen_s_ = kFirstVerdictS;

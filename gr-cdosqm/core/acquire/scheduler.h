@@ -1,7 +1,8 @@
 // Decides which satellite to search for, where in Doppler, and when.
 //
 // In order of urgency: satellites just lost, near their last Doppler; one deep pass over all PRNs
-// at the start; and sweeps for rising satellites, within a budget.
+// at the start; and sweeps for rising satellites, within a budget. A signal with a guide has its
+// deep pass only where the guide's satellites are found, at their Dopplers.
 #pragma once
 
 #include <cmath>
@@ -69,6 +70,8 @@ private:
     int known_count() const;
     DopplerRange likely_range() const;
     DopplerRange whole_clock_range() const;
+    // The same satellite on the signal that guides this one's search, if that is searched for.
+    const Target* guide(SatelliteId id) const;
     Job make_job(SatelliteId id, DopplerRange range, Effort effort) const;
     Effort deep(int signal, int variation) const;
     Effort quick(int signal, int variation) const;
@@ -80,8 +83,9 @@ private:
     void repeat_first_pass(std::optional<int> signal = {});
     std::vector<Job> first_pass(double t_s, double most_s);
     // A job for each unknown satellite that `range_for` gives a range, until `most_s` is spent.
-    std::vector<Job> batch(int signal, Effort effort, double most_s,
-                           const std::function<std::optional<DopplerRange>(Target&)>& range_for);
+    std::vector<Job> batch(
+        int signal, Effort effort, double most_s,
+        const std::function<std::optional<DopplerRange>(SatelliteId, Target&)>& range_for);
     std::vector<Job> quick_looks(int signal, double most_s);
     std::vector<Job> deep_looks(int signal, double most_s);
     std::vector<Job> clock_survey(int signal, double most_s);

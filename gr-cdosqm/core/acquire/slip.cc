@@ -176,7 +176,7 @@ void Follower::find_line(const Snapshot& snapshot) {
 void Follower::look(const Snapshot& snapshot) {
     const double first_s = (snapshot.first - origin_) / config_.rate_hz;
     const double half_s = snapshot.count / (2 * config_.rate_hz);
-    const double null_parts = signal_.parts_per_chip > 1 ? kBocNullParts : 1;
+    const double null_parts = signal_.is_boc() ? kBocNullParts : 1;
     double late = late_parts(first_s);
     std::complex<double> turn;
     for (int step = 0; step < kDiscriminatorSteps; ++step) {

@@ -285,7 +285,7 @@ std::optional<SatelliteCdos> EdgeAverage::finish_epoch(const Conditions& conditi
 
     const Matrix unit_covariance = geometry_.unit_covariance(conditions.noise);
     const double cn0_hz = std::max(cn0_sum_ / samples_, kLeastCn0Hz);
-    const auto carrier = residual_carrier_.estimate(amplitude(), cn0_hz, rate_hz_);
+    const auto carrier = residual_carrier_.estimate(amplitude(), signal_.duty * cn0_hz, rate_hz_);
     Matrix covariance =
         noise_covariance(conditions.noise, unit_covariance, weighted, carrier.steady_ratio);
     subtract_carrier(carrier, weighted.gains, means, covariance);

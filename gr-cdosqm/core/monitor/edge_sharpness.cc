@@ -38,7 +38,8 @@ EdgeSharpness::EdgeSharpness(const SignalSetup& signal, const BinGeometry& geome
     const double reach_chips =
         std::min(std::max(signal.spacing_chips / 2, kReachSamples * sample_chips),
                  0.5 / signal.parts_per_chip);
-    const double edges_per_chip = signal.parts_per_chip - 0.5;
+    // Of full height. A time slot's two edges are half as high, and its prompt half as large.
+    const double edges_per_chip = signal.duty < 1 ? 1 : signal.parts_per_chip - 0.5;
     for (int k = 0; k < kBandwidths; ++k) {
         bandwidths_hz_[k] = kNarrowestHz * std::exp2(static_cast<double>(k) / kPerOctave);
         const double bandwidth_chips = bandwidths_hz_[k] / chip_rate_hz_;

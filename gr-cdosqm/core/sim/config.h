@@ -44,7 +44,9 @@ struct WaveformConfig {
     std::vector<std::pair<double, double>> level_db;  // (time, level), joined by straight lines
 
     std::vector<int8_t> code;
-    std::vector<double> chip_shape;
+    // Levels of the equal parts of a chip. `is_other` is a cycle of chips, and picks between them.
+    std::vector<double> chip_shape, other_shape;
+    std::vector<bool> is_other{false};
     std::vector<int8_t> secondary;
     int symbol_periods = 0;  // zero means no data
     uint64_t data_seed = 0;

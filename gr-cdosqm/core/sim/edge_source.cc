@@ -16,33 +16,41 @@ int64_t floor_divide(int64_t a, int64_t b) {
     return a / b - (a % b < 0);
 }
 
+std::vector<float> rounded(const std::vector<double>& shape) {
+    std::vector<float> levels;
+    for (double level : shape) levels.push_back(std::round(level / kLevelStep) * kLevelStep);
+    return levels;
+}
+
 }  // namespace
 
 EdgeSource::EdgeSource(const WaveformConfig& config)
     : config_(config),
       parts_per_chip_(config.chip_shape.size()),
       parts_per_period_(parts_per_chip_ * config.code.size()) {
-    std::vector<float> shape;
-    for (double level : config.chip_shape)
-        shape.push_back(std::round(level / kLevelStep) * kLevelStep);
-    first_level_ = last_level_ = config.code[0] * shape[0];
-    const float burst_step = shape.back() - shape.front();
-    if (shape.size() > kMostSingleParts && burst_step != 0) {
+    const std::vector<float> shapes[] = {rounded(config.chip_shape), rounded(config.other_shape)};
+    // Only one shape can be drawn as a burst. The other, where there are two, has more edges.
+    const size_t burst_shape = std::count(config.is_other.begin(), config.is_other.end(), true) > 0;
+    const std::vector<float>& burst = shapes[burst_shape];
+    const float burst_step = burst.back() - burst.front();
+    if (burst.size() > kMostSingleParts && burst_step != 0) {
         for (int32_t part = 1; part < parts_per_chip_; ++part)
-            inner_.push_back({part, (shape[part] - shape[part - 1]) / burst_step});
+            inner_.push_back({part, (burst[part] - burst[part - 1]) / burst_step});
     }
+    first_level_ = last_level_ = config.code[0] * shapes[config.is_other[0]][0];
     int32_t part = 0;
     const auto move_to = [&](float level, bool is_burst) {
         if (level != last_level_) changes_.push_back({part, level - last_level_, is_burst});
         last_level_ = level;
     };
-    for (int8_t chip : config.code) {
-        if (has_bursts()) {
-            move_to(chip * shape.front(), false);
-            move_to(chip * shape.back(), true);
-            part += shape.size();
+    for (size_t k = 0; k < config.code.size(); ++k) {
+        const size_t shape = config.is_other[k % config.is_other.size()];
+        if (has_bursts() && shape == burst_shape) {
+            move_to(config.code[k] * burst.front(), false);
+            move_to(config.code[k] * burst.back(), true);
+            part += burst.size();
         } else {
-            for (float level : shape) move_to(chip * level, false), ++part;
+            for (float level : shapes[shape]) move_to(config.code[k] * level, false), ++part;
         }
     }
 }

@@ -10,16 +10,20 @@ namespace cdosqm::sim {
 namespace {
 
 constexpr int kGroups = kChunk / kGroup;
-// TM-A moves an edge by less than a chip, so edges are drawn this far ahead of their time.
-constexpr double kAheadChips = 1.01;
+constexpr double kAheadSlackChips = 0.01;
 // Buffers allow for Doppler to change the chip rate by this factor.
 constexpr double kStretchFactor = 1.25;
-constexpr int kSpareChips = 4;                    // for those drawn ahead, and the ends of periods
+constexpr int kSpareChips = 6;                    // for those drawn ahead, and the ends of periods
 constexpr double kLeastRingingAmplitude = 1e-12;  // denormal numbers are slow
 
 template <class T>
 void shift_out(T* values, size_t size, size_t count) {
     std::fill(std::copy(values + count, values + size, values), values + size, T{});
+}
+
+// Edges are drawn as far ahead of their time as TM-A may move them, and at least a chip.
+double ahead_chips(const WaveformConfig& config) {
+    return std::max(config.max_delta_chips, 1.0) + kAheadSlackChips;
 }
 
 }  // namespace
@@ -38,7 +42,7 @@ Waveform::Waveform(const WaveformConfig& config, const StepResponse& response, d
              std::vector<Edge>(
                  2 * (kStretchFactor * kChunk * config.chip_rate_hz / rate_hz + kSpareChips) *
                  config.chip_shape.size())),
-      samples_(kChunk + 2 * kStretchFactor * kAheadChips * rate_hz / config.chip_rate_hz +
+      samples_(kChunk + 2 * kStretchFactor * ahead_chips(config) * rate_hz / config.chip_rate_hz +
                (nominal_.back().groups + 2) * kGroup +
                source_.has_bursts() * (rate_hz / config.chip_rate_hz + kGroup)),
       settled_(samples_.size() / kGroup),
@@ -86,7 +90,7 @@ void Waveform::draw(int64_t first, ClockLead lead) {
     const double stretch = samples_per_chip * config_.chip_rate_hz / rate_hz_;
     if (!(stretch > 1 / kStretchFactor && stretch < kStretchFactor))
         return;  // a Doppler of hundreds of MHz
-    if (!started_) level_ = source_.seek(origin + kAheadChips);
+    if (!started_) level_ = source_.seek(origin + ahead_chips(config_));
     started_ = true;
 
     const Canvas canvas{samples_.data(), settled_.data(), tails_.data()};
@@ -97,7 +101,7 @@ void Waveform::draw(int64_t first, ClockLead lead) {
         for (size_t kind = 0; kind < tables.size(); ++kind)
             draw_edges(edges_[kind].data(), ends[kind] - edges_[kind].data(), tables[kind], canvas);
     };
-    const double due = end + kAheadChips;
+    const double due = end + ahead_chips(config_);
     draw_until(std::min(due, onset_chip_), 0, nominal_);
     if (onset_chip_ < due) draw_until(due, delta_chips_, deformed_);
 }

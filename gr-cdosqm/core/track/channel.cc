@@ -192,7 +192,7 @@ void Channel::finish_period() {
 }
 
 bool Channel::checks_side_peaks() const {
-    return signal_.parts_per_chip > 1 && slices_done_ % kSideCheckSlices == 0;
+    return signal_.is_boc() && slices_done_ % kSideCheckSlices == 0;
 }
 
 // So many samples into the present slice.
@@ -263,7 +263,8 @@ double Channel::steer_code(double bandwidth_hz) {
     const double late_chips =
         std::clamp(discriminator_.sum(block_.sums) / edges / lock_.amplitude() / slope,
                    -kLargestErrorChips, kLargestErrorChips);
-    const double window_s = edges * signal_.spacing_chips / signal_.chip_rate_hz;
+    // The amplitude is a mean over all the time, so an edge's noise counts for more by the duty.
+    const double window_s = signal_.duty() * edges * signal_.spacing_chips / signal_.chip_rate_hz;
     const double sigma_chips =
         1 / (slope * std::sqrt(2 * std::clamp(lock_.cn0_hz(), kLeastCn0Hz, kMostCn0Hz) * window_s));
     const double elapsed_s = block_.samples / config_.rate_hz;

@@ -165,8 +165,7 @@ void CodeMonitor::found(SatelliteId id, const Fix& fix, const Channels& others, 
                 TrackingFault{id, t_s, Reason::untrackable, failures / kLeastFailures, NAN});
     }
     // A short track may have been on a side peak.
-    const double least_s =
-        config_.signals[id.signal].parts_per_chip > 1 ? kShortLifeS - kWindowS : 0;
+    const double least_s = config_.signals[id.signal].is_boc() ? kShortLifeS - kWindowS : 0;
     if (!(fot > 1) || before.changes * config_.block_s <= least_s) return;
     const Fix& good = before.good_fixes.front();
     if (has_peer_in_lock(id, others, good.origin / config_.rate_hz) &&

@@ -32,7 +32,12 @@ struct SignalConfig {
     ProfileBins profile;
     double before_chips = 0, after_chips = 0;  // how far about an edge bins may reach
     std::list<CodeConfig> codes;               // by PRN. Channels point into it, and it may change
+    int idle_parts = 0;                        // of a chip, in which another signal has its turn
+    std::string guide = {};  // the signal whose Dopplers, where it is tracked, are this one's
 
+    bool is_boc() const { return parts_per_chip - idle_parts > 1; }
+    // The share of the time in which the replica is not zero.
+    double duty() const { return 1 - static_cast<double>(idle_parts) / parts_per_chip; }
     double period_s() const { return chips / chip_rate_hz; }
     // Its cross-correlations are strong enough to pass for satellites.
     bool has_short_code() const { return chips < kShortCodeChips; }

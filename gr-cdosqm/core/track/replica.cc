@@ -57,6 +57,7 @@ SignalSetup lay_out_rows(const SignalConfig& signal, double rate_hz) {
         std::max(signal.before_chips, signal.after_chips) * signal.parts_per_chip;
     setup.depths = static_cast<int>(std::ceil(reach_parts - kRoundingSlack));
     for (const CodeConfig& code : signal.codes) setup.prns.push_back(code.prn);
+    setup.duty = signal.duty();
     return setup;
 }
 
@@ -69,10 +70,11 @@ Replica::Replica(const SignalConfig& signal, const CodeConfig& code, int depths)
         // Nothing is assumed across the ends of the period, where the symbol may change.
         int depth = 0;
         while (depth < depths && part - depth > 0 && part + depth < parts &&
-               level[part + depth] == level[part] && level[part - depth - 1] != level[part]) {
+               level[part - 1] != level[part] && level[part + depth] == level[part] &&
+               level[part - depth - 1] == level[part - 1]) {
             ++depth;
         }
-        if (depth > 0) kind_by_part[part] = 2 * (depth - 1) + (level[part] < 0);
+        if (depth > 0) kind_by_part[part] = 2 * (depth - 1) + (level[part] < level[part - 1]);
         if (part % slice_parts == 0) {
             slice_starts_.push_back(at_parts_.size());
         } else if (depth == 0) {
@@ -103,7 +105,7 @@ void Replica::choose_flats(int first_entry, int last_entry) {
     const auto length = [&](int entry) { return at_parts_[entry + 1] - at_parts_[entry]; };
     std::map<float, std::array<std::vector<int>, 2>, std::greater<>> by_length;
     for (int entry = first_entry; entry < last_entry; ++entry) {
-        by_length[length(entry)][levels_[entry] < 0].push_back(entry);
+        if (levels_[entry] != 0) by_length[length(entry)][levels_[entry] < 0].push_back(entry);
     }
     const size_t wanted = (last_entry - first_entry) / kEdgesPerFlat;
     std::vector<int> chosen;

@@ -34,7 +34,8 @@ bool Visibility::is_masked(SatelliteId id, double t_s) const {
 }
 
 void Visibility::add(const Record& record) {
-    if (record.type == "acquired") tracked_.insert(*record.satellite);
+    if (record.type == "acquired")
+        tracked_.insert(*record.satellite), heard_.insert(*record.satellite);
     if (record.type == "lost") tracked_.erase(*record.satellite);
 }
 
@@ -45,8 +46,10 @@ std::vector<Record> Visibility::find_missing(double t_s, bool has_ended) {
     for (const auto& entry : table_.value()->angles_deg) {
         const SatelliteId id{entry.first.first, entry.first.second};
         const auto angles = look(id, t_s);
+        const bool may_not_send =
+            table_.value()->may_not_send.count(entry.first) && !heard_.count(id);
         if (!angles || angles->elevation_deg < mask_deg_ + kWellAboveMaskDeg ||
-            tracked_.count(id)) {
+            tracked_.count(id) || may_not_send) {
             due_since_s_.erase(id);
             missing_.erase(id);
             continue;

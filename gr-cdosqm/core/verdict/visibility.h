@@ -35,7 +35,7 @@ private:
     double mask_deg_;
     bool is_stale_ = true;
     AsyncValue<SkyTable> table_;
-    std::set<SatelliteId> tracked_, missing_;
+    std::set<SatelliteId> tracked_, heard_, missing_;
     std::map<SatelliteId, double> due_since_s_;
 };
 

@@ -29,7 +29,7 @@ def assess(
     stations: Annotated[int, flag("--stations", "N", "How many are averaged.")] = 1,
     requirement: options.Requirement = None,
     group_delay: options.GroupDelay = None,
-    threats: options.Threats = "table8",
+    threats: options.Threats = None,
     as_json: options.Json = False,
 ) -> None:
     """Say whether a station catches every hazardous waveform, and what to change if not."""
@@ -83,8 +83,8 @@ def _lines(result: "Assessment") -> list[str]:
         hardest = result.hardest
         rows |= {
             "Hardest threat": str(hardest.threat),
-            "It hurts most": f"{hardest.user_filter} with a spacing of "
-            f"{hardest.user_spacing_chips:g} chip, by {hardest.max_pre_m:.2f} m",
+            "It hurts most": f"{hardest.user_filter}, {hardest.user_discriminator} "
+            f"with a spacing of {hardest.user_spacing_chips:g} chip, by {hardest.max_pre_m:.2f} m",
             "CMB, MDE, FoM": f"{result.cmb:.3f}, {result.mde:.3f}, {result.fom:.2f}",
             "Min. C/N0": f"{result.min_cn0_dbhz:.1f} dB-Hz, for one epoch at one station",
         }

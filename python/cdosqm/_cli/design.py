@@ -20,7 +20,7 @@ def design(
     noise: options.Noise = "physical",
     requirement: options.Requirement = None,
     group_delay: options.GroupDelay = None,
-    threats: options.Threats = "table8",
+    threats: options.Threats = None,
     as_json: options.Json = False,
     figures: Annotated[
         Path | None,

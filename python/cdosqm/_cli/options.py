@@ -110,4 +110,7 @@ GroupDelay = Annotated[
     str | None,
     flag("--group-delay", "SHAPE", "Of the users' resonators: rising (default), falling or worst."),
 ]
-Threats = Annotated[str, flag("--threats", "GRID", "table8, or table2 for its narrower ranges.")]
+Threats = Annotated[
+    str | None,
+    flag("--threats", "GRID", "table8, table2 (narrower) or wide. Default: the signal's."),
+]

@@ -36,6 +36,7 @@ class Hazard:
     max_pre_m: float
     user_filter: str
     user_spacing_chips: float
+    user_discriminator: str = "early-late"
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,7 @@ def assess(
     stations: int = 1,
     requirement: str | Path | None = None,
     group_delay: str | None = None,
-    threats: str = "table8",
+    threats: str | None = None,
 ) -> Assessment:
     """Test a station against every threat and every user receiver.
 
@@ -116,7 +117,8 @@ def assess(
         stations: How many are averaged.
         requirement: The path of a TOML file with another threat space, users or MERR.
         group_delay: Of the users' resonators: "rising", "falling" or "worst".
-        threats: "table8", or "table2" for the same steps within Table 2's ranges.
+        threats: "table8"; "table2" for the same steps within Table 2's ranges; or "wide" for
+            this project's own envelope. By default the file's, or else the signal's.
     """
     chosen, noise = find_signal(signal), noise_model(noise)
     rate_hz = sample_rate_hz(rate_hz)
@@ -174,7 +176,7 @@ def assess(
         sif=sif,
         stations=stations,
         threats=len(errors.threats),
-        users=len(errors.requirement.user_filters) * len(errors.requirement.user_spacings_chips),
+        users=len(errors.requirement.receivers),
         risky=int(errors.risky.sum()),
         missed=int((merits[errors.risky] < 1).sum()),
         merr_m=errors.requirement.merr_m,
@@ -232,7 +234,7 @@ def _critical_fields(
         return {}
     hardest = int(np.where(errors.risky, merits, np.inf).argmin())
     fom = max(float(merits[hardest]), _LEAST_FOM)
-    user_filter, spacing_chips = errors.worst_user(hardest)
+    user_filter, spacing_chips, discriminator = errors.worst_user(hardest)
     threat = Threat(*errors.threats[hardest].tolist())
     return {
         "cmb": float(np.abs(biases[errors.risky]).max(axis=1).min()),  # Eq. 12
@@ -241,7 +243,7 @@ def _critical_fields(
         "min_cn0_dbhz": cn0_dbhz + 10 * math.log10(gain / fom**2),
         "stations_needed": math.ceil(stations / fom**2),
         "hardest": Hazard(
-            threat, float(errors.max_pre_m[hardest]), str(user_filter), spacing_chips
+            threat, float(errors.max_pre_m[hardest]), str(user_filter), spacing_chips, discriminator
         ),
     }
 

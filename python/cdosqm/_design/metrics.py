@@ -20,7 +20,6 @@ _Polynomial = dict[tuple[int, ...], float]
 DEFAULT_METRICS = "shape"
 NAMED_SETS = ("shape", "paper8", "paper5")
 _LONGEST_TEXT_CHARACTERS = 4000  # bounds the work of parsing another program's `setup` record
-LONGEST_PATTERN_PARTS = 3  # equal ones on each side of an edge (Eq. 15); one fewer for BOC
 _HINT = "write sums, differences and products of two CDOs, such as 'cdo5-cdo4, cdo6*cdo7'"
 
 
@@ -39,8 +38,7 @@ class BinLayout:
 def bin_layout(signal: Signal, edges_chips: Sequence[float] | None = None) -> BinLayout:
     """The user's bins, or else Table 9's and the later ones that `shape` adds."""
     if edges := bin_edges(edges_chips):
-        parts = len(signal.replica)
-        if max(map(abs, edges)) * parts > LONGEST_PATTERN_PARTS + 1 - parts:
+        if max(map(abs, edges)) * len(signal.replica) > signal.longest_pattern_parts:
             raise InputError(
                 f"the bins reach past the longest pattern of {signal.name}: narrow them"
             )

@@ -1,33 +1,47 @@
 """The user's own threat space, receivers and MERR, from TOML."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from .._base.errors import InputError
 from .._base.files import read_toml
 from .._base.toml import list_of, number, table_of, typed
-from .._model.analytic import Requirement, table3_filters
+from .._model.analytic import Requirement, Users, table3_filters
+from .._model.analytic.lock import Discriminator
 from .._model.analytic.ranging import TIME_TO_ALERT_S
-from .._model.filters import REFERENCE_BANDWIDTH_HZ, Filter, GroupDelay, parse_filter
+from .._model.filters import (
+    DIFFERENTIAL_DELAY_S,
+    REFERENCE_BANDWIDTH_HZ,
+    Filter,
+    GroupDelay,
+    parse_filter,
+)
+from .._model.filters.names import LONGEST_DELAY_NS
 from .._model.signals import Signal
-from .._model.threats import ThreatSpace, steps
+from .._model.threats import ThreatSpace, steps, wide_envelope
 
 _VERSION = 1
 # These bound the time and the memory that a file can ask for.
 _MOST_THREATS = 500_000
 _MOST_RINGINGS = 20_000
 _MOST_VALUES = 2000
-# Of a chip's part: a longer lag would pass the next edge.
-_LONGEST_LAG_SHARE = 0.99
+_MOST_RECEIVERS = 5000
+_PAPERS_NARROWEST_HZ = 12e6  # Table 3's
 _WIDEST_SPACING_PARTS = 1.5  # at 2, early and late would both be off the correlation peak
 _GROUP_DELAYS: dict[str, tuple[GroupDelay, ...]] = {
     "rising": ("rising",),
     "falling": ("falling",),
     "worst": ("rising", "falling"),
 }
+_DISCRIMINATORS: dict[str, Discriminator] = {
+    "early-late": "early-late",
+    "double-delta": "double-delta",
+}
+_LOCKS = {"peak": False, "worst": True}
 _Values = tuple[float, ...] | None
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
@@ -39,6 +53,7 @@ class _Range:
 
 @dataclass(frozen=True)
 class _Threats:
+    preset: str | None = None
     delta_chips: _Values = None
     fd_mhz: _Values = None
     fd_c_mhz: _Values = None
@@ -51,6 +66,9 @@ class _Users:
     bandwidths_mhz: _Values = None
     filters: tuple[str, ...] | None = None
     group_delay: str | None = None
+    group_delay_ns: float | None = None
+    discriminator: str = "early-late"
+    locks: str | None = None
 
 
 @dataclass(frozen=True)
@@ -60,36 +78,45 @@ class _File:
     time_to_alert_s: float = TIME_TO_ALERT_S
     reference: str = "butterworth:24M"
     threats: _Threats = _Threats()
-    users: _Users = _Users()
+    users: tuple[_Users, ...] = (_Users(),)
 
 
 def requirement_for(
     signal: Signal,
     path: str | Path | None = None,
     group_delay: str | None = None,
-    threats: str = "table8",
+    threats: str | None = None,
     *,
     usual_delay: str = "rising",
 ) -> Requirement:
     """The paper's requirement, with what the file changes.
 
-    `group_delay` overrides the file's, and `usual_delay` serves where neither gives one.
+    `group_delay` and `threats` override the file's. `usual_delay` serves where neither gives one.
     """
     if group_delay not in (None, *_GROUP_DELAYS):
         raise InputError(f"unknown group delay {group_delay!r}: choose {', '.join(_GROUP_DELAYS)}")
-    spaces = {"table8": signal.threat_space, "table2": signal.table2_space or signal.threat_space}
-    if threats not in spaces:
-        raise InputError(f"unknown threat space {threats!r}: choose table8 or table2")
+    spaces = {
+        "table8": signal.threat_space,
+        "table2": signal.table2_space or signal.threat_space,
+        "wide": wide_envelope(signal.chip_rate_hz),
+    }
+    if threats not in (None, *spaces):
+        raise InputError(f"unknown threat space {threats!r}: choose table8, table2 or wide")
     table = read_toml(Path(path), "the requirement") if path else {}
     try:
         stated = _read(signal, table)
-        return replace(
-            Requirement.standard(signal),
-            threat_space=_threat_space(spaces[threats], stated.threats),
-            user_filters=_user_filters(
-                stated.users, group_delay or stated.users.group_delay or usual_delay
-            ),
-            user_spacings_chips=stated.users.spacings_chips or signal.user_spacings_chips,
+        preset = _choice(spaces, stated.threats.preset or signal.default_threats, "threats.preset")
+        users = tuple(
+            _users(signal, one, group_delay or one.group_delay or usual_delay)
+            for one in stated.users
+        )
+        count = sum(len(one.filters) * len(one.spacings_chips) for one in users)
+        if not 0 < count <= _MOST_RECEIVERS:
+            raise InputError(f"users gives {count} receivers: give 1 to {_MOST_RECEIVERS}")
+        return Requirement(
+            signal,
+            threat_space=_threat_space(spaces[threats] if threats else preset, stated.threats),
+            users=users,
             reference=_filter(stated.reference, REFERENCE_BANDWIDTH_HZ, "reference"),
             merr_m=stated.merr_m or signal.merr_m,
             time_to_alert_s=stated.time_to_alert_s,
@@ -106,27 +133,46 @@ def live_requirement(signal: Signal, path: str | Path | None = None) -> Requirem
 def _read(signal: Signal, table: dict[str, Any]) -> _File:
     if table.get("version", _VERSION) != _VERSION:
         raise InputError(f"version is {table['version']!r}: this release reads version {_VERSION}")
-    part_chips = 1 / len(signal.replica)
-    longest_chips = _LONGEST_LAG_SHARE * part_chips
+    name = typed((str,), "a name in quotes")
+    users = table_of(
+        _Users,
+        spacings_chips=_values(0.01, _WIDEST_SPACING_PARTS / len(signal.replica)),
+        bandwidths_mhz=_values(2, 60),
+        filters=list_of(typed((str,), "a filter's name in quotes")),
+        group_delay=name,
+        group_delay_ns=_value(1, LONGEST_DELAY_NS),
+        discriminator=name,
+        locks=name,
+    )
+    longest_chips = signal.longest_lag_chips
     return table_of(
         _File,
-        merr_m=lambda value, place: _values(0.001, 1000)(number(value, place), place)[0],
-        time_to_alert_s=lambda value, place: _values(0.2, 86400)(number(value, place), place)[0],
+        merr_m=_value(0.001, 1000),
+        time_to_alert_s=_value(0.2, 86400),
         threats=table_of(
             _Threats,
+            preset=name,
             delta_chips=_values(-longest_chips, longest_chips, may_be_empty=True),
-            fd_mhz=_values(0.5, 50, may_be_empty=True),
-            fd_c_mhz=_values(0.5, 50, may_be_empty=True),
+            fd_mhz=_values(0.1, 50, may_be_empty=True),
+            fd_c_mhz=_values(0.1, 50, may_be_empty=True),
             sigma_mnp_s=_values(0.05, 200),
         ),
-        users=table_of(
-            _Users,
-            spacings_chips=_values(0.01, _WIDEST_SPACING_PARTS * part_chips),
-            bandwidths_mhz=_values(2, 60),
-            filters=list_of(typed((str,), "a filter's name in quotes")),
-            group_delay=typed((str,), "a name in quotes"),
+        users=lambda value, place: (
+            tuple(list_of(users)(value, place))
+            if isinstance(value, list)
+            else (users(value, place),)
         ),
     )(table, "")
+
+
+def _value(least: float, most: float) -> Callable[[Any, str], float]:
+    return lambda value, place: _values(least, most)(number(value, place), place)[0]
+
+
+def _choice(choices: Mapping[str, _T], name: str, place: str) -> _T:
+    if name not in choices:
+        raise InputError(f"{place} is {name!r}: choose {', '.join(choices)}")
+    return choices[name]
 
 
 def _values(
@@ -176,14 +222,28 @@ def _threat_space(own: ThreatSpace, stated: _Threats) -> ThreatSpace:
     return space
 
 
-def _user_filters(stated: _Users, group_delay: str) -> tuple[Filter, ...]:
-    if group_delay not in _GROUP_DELAYS:
-        raise InputError(f"users.group_delay is {group_delay!r}: choose {', '.join(_GROUP_DELAYS)}")
-    table3 = table3_filters(_GROUP_DELAYS[group_delay])
-    own_hz = sorted({one.bandwidth_hz for one in table3})
+def _users(signal: Signal, stated: _Users, group_delay: str) -> Users:
+    filters = _user_filters(stated, _choice(_GROUP_DELAYS, group_delay, "users.group_delay"))
+    discriminator = _choice(_DISCRIMINATORS, stated.discriminator, "users.discriminator")
+    is_papers_kind = discriminator == "early-late" and all(
+        one.bandwidth_hz >= _PAPERS_NARROWEST_HZ for one in filters
+    )
+    locks = stated.locks or ("peak" if is_papers_kind else "worst")
+    spacings_chips = stated.spacings_chips or signal.user_spacings_chips
+    return Users(filters, spacings_chips, discriminator, _choice(_LOCKS, locks, "users.locks"))
+
+
+def _user_filters(stated: _Users, group_delays: tuple[GroupDelay, ...]) -> tuple[Filter, ...]:
+    own_hz = sorted({one.bandwidth_hz for one in table3_filters()})
     bandwidths_hz = [1e6 * mhz for mhz in stated.bandwidths_mhz or ()] or own_hz
     if stated.filters is None:
-        return table3_filters(_GROUP_DELAYS[group_delay], bandwidths_hz)
+        delay_s = stated.group_delay_ns / 1e9 if stated.group_delay_ns else DIFFERENTIAL_DELAY_S
+        return table3_filters(group_delays, bandwidths_hz, delay_s)
+    if stated.group_delay_ns:
+        raise InputError(
+            "users.group_delay_ns is for the default filters: leave it out, and name the delay "
+            'with a filter, as in "resonator::4:rising:600"'
+        )
     if not stated.filters:
         raise InputError("users.filters is empty: name a filter, or leave the key out")
     named = (_filter(name, hz, "users.filters") for name in stated.filters for hz in bandwidths_hz)

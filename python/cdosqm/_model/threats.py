@@ -9,6 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 _ROUNDING_STEPS = 1e-9  # or a range might lose its last value
+_WIDE_CHIP_RATE_HZ = 1.023e6  # in whose chips the wide envelope's lags are written
+_WIDE_SLOW_FDS_MHZ = (0.1, 0.2, 0.3, 0.5, 0.75, 1, 1.25, 1.5, 1.75)
+_WIDE_SIGMAS_MNP_S = np.r_[0.1, 0.5:2:0.5, 2:6, 6:14:2, 14:20:3, 20:32:4, 32, 37, 43, 49, 56, 63]
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,21 @@ class ThreatSpace:
             itertools.product(self.deltas_chips, self.fds_c_hz, self.sigmas_np_s),
         )
         return np.array(list(points), float).reshape(-1, 3)
+
+
+def wide_envelope(chip_rate_hz: float) -> ThreatSpace:
+    """This project's own, for signals whose standard space is unknown. It is no standard's."""
+    scale = chip_rate_hz / _WIDE_CHIP_RATE_HZ
+    lags = (*steps(0.01, 0.01, 0.12), 0.125)  # the last is 0.122 us, and whole steps of the model
+    fds_hz = tuple(1e6 * mhz for mhz in (*_WIDE_SLOW_FDS_MHZ, *steps(2, 0.5, 20)))
+    return ThreatSpace(
+        deltas_chips=tuple(
+            sorted(round(sign * scale * lag, 9) for lag in lags for sign in (-1, 1))
+        ),
+        fds_b_hz=fds_hz,
+        fds_c_hz=fds_hz,
+        sigmas_np_s=tuple((1e6 * _WIDE_SIGMAS_MNP_S).tolist()),
+    )
 
 
 def steps(first: float, step: float, last: float) -> tuple[float, ...]:

@@ -33,12 +33,15 @@ def sky_table(
 ) -> _native.SkyTable:
     """Its times count from the Unix time `origin_s`. Without a sky it is empty."""
     if not sky:
-        return _native.SkyTable(0, 0, 0, {})
+        return _native.SkyTable(0, 0, 0, {}, set())
     times_s = origin_s + from_s + step_s * np.arange(steps)
-    angles_deg = {}
+    angles_deg, may_not_send = {}, set()
     for index, own in enumerate(setup.signals):
+        signal = find_signal(own.name)
         for prn in own.prns:
-            looks = [sky.look(find_signal(own.name), prn, time_s) for time_s in times_s]
+            if not signal.group(prn).all_send:
+                may_not_send.add((index, prn))
+            looks = [sky.look(signal, prn, time_s) for time_s in times_s]
             if any(looks):
                 angles_deg[index, prn] = np.transpose([one or (np.nan, np.nan) for one in looks])
-    return _native.SkyTable(from_s, step_s, steps, angles_deg)
+    return _native.SkyTable(from_s, step_s, steps, angles_deg, may_not_send)

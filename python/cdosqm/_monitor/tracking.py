@@ -157,12 +157,15 @@ def _codes(signals: list[Signal], prns: Prns | None) -> list[list[_native.CodeCo
 
 
 def _code(signal: Signal, prn: int) -> _native.CodeConfig:
-    secondary = signal.components[0].secondary
+    tracked = signal.components[0]
+    # With both data and a secondary code, the sign of each period is decided by itself.
+    secondary = None if tracked.has_data else tracked.secondary
+    symbol_periods = 1 if tracked.secondary and not secondary else signal.group(prn).symbol_periods
     return _native.CodeConfig(
         prn=prn,
         levels=signal.replica_levels(prn),
         secondary=code_levels(secondary, prn) if secondary else np.empty(0, np.int8),
-        symbol_periods=signal.group(prn).symbol_periods,
+        symbol_periods=symbol_periods,
         rises=signal.group(prn).rises,
     )
 
@@ -183,4 +186,6 @@ def _signal_config(
         before_chips=window_chips or -bins.edges_chips[0],
         after_chips=window_chips or bins.edges_chips[-1],
         codes=codes,
+        idle_parts=signal.replica.count(0),
+        guide=signal.guide or "",
     )

@@ -11,7 +11,6 @@ from ..._model.analytic.curves import Grid
 from ..._model.filters import Filter
 from ..._model.signals import REPORTED_BINS, Signal, find_signal
 from ..._model.threats import ThreatSpace
-from ..metrics import LONGEST_PATTERN_PARTS
 
 _BINS_A_SIDE = REPORTED_BINS // 2
 _MAIN_BINS = math.ceil(_BINS_A_SIDE * 0.6827)  # a Gaussian's share within one sigma
@@ -62,7 +61,7 @@ def bin_limits_chips(signal: Signal, space: ThreatSpace, front_end: Filter) -> d
             signal.chip_rate_hz / min(frequencies_hz) / _MAIN_BINS,
         )
     # Short chips may be taken in patterns of up to three (Eq. 15).
-    parts = LONGEST_PATTERN_PARTS if scale > 1 else 1
+    parts = signal.longest_pattern_parts if scale > 1 else 1
     limits["rigid"] = 0, parts / len(signal.replica) / _BINS_A_SIDE
     lows, highs = zip(*limits.values(), strict=True)
     return limits | {"combined": (max(lows), min(highs))}

@@ -55,9 +55,9 @@ def _tracking_errors(sweep: Sweep) -> Figure:
     curves = model.correlators(offsets_chips) * model.prompt[:, None]
     delays_chips = model.delay_chips - model.delay_chips[0]
     table = np.array([[threat.delta_chips, threat.fd_hz, threat.sigma_np_s]])
-    errors_m = analytic.TrackingErrors(sweep.signal, table, spacings_chips).errors_m(
-        sweep.front_end
-    )[:, 0]
+    errors_m = analytic.TrackingErrors(
+        sweep.signal, table, spacings_chips, [sweep.front_end]
+    ).errors_m(sweep.front_end)[0, :, 0]
     for axes, spacing, error_m in zip(panels, spacings_chips, errors_m, strict=True):
         axes.plot(offsets_chips, curves[0], color="grey", label="nominal")
         axes.plot(offsets_chips + delays_chips[1], curves[1], label="deformed")

@@ -35,7 +35,7 @@ class Sweep:
     def __init__(self, requirement: analytic.Requirement, front_end: Filter) -> None:
         self.signal, self.front_end = requirement.signal, front_end
         self.errors = analytic.ranging_errors(requirement)
-        scale = round(self.signal.chip_rate_hz / 1.023e6)
+        scale = round(self.signal.chip_rate_hz / 1.023e6, 1)
         self.bins_chips = tuple(scale / count for count in _BINS_PER_L1_CHIP)
         self._models: dict[int, analytic.EdgeModel] = {}
         self._foms: dict[Noise, NDArray[np.float64]] = {}
@@ -136,7 +136,7 @@ def design(
     noise: str = "physical",
     requirement: str | Path | None = None,
     group_delay: str | None = None,
-    threats: str = "table8",
+    threats: str | None = None,
 ) -> Design:
     """Choose the bin length, rate, stations and CDOs. The arguments are those of `assess`."""
     chosen, model = find_signal(signal), noise_model(noise)

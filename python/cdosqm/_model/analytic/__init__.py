@@ -9,6 +9,7 @@ from .ranging import (
     RangingErrors,
     Requirement,
     TrackingErrors,
+    Users,
     ranging_errors,
     table3_filters,
 )
@@ -21,6 +22,7 @@ __all__ = [
     "RangingErrors",
     "Requirement",
     "TrackingErrors",
+    "Users",
     "edge_shapes",
     "edge_statistics",
     "edge_strength",

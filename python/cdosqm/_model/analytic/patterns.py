@@ -1,7 +1,7 @@
 """What the unfiltered waveform looks like on average about an edge of the replica."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import lcm
 
 import numpy as np
@@ -47,13 +47,43 @@ def edge_statistics(
     `component` is the tracked one, or another with the same code.
     """
     component = component or signal.components[0]
-    code = _stand_in_code() if prn is None else code_levels(component.code, prn).astype(float)
-    parts = lcm(len(component.chip_shape), len(signal.replica))
+    if prn is not None:
+        code = code_levels(component.code, prn).astype(float)
+        return _statistics(signal, code, component.shapes(len(code)), depth, is_random=False)
+    usual, share = np.array([component.chip_shape]), np.mean(component.is_other)
+    own = _statistics(signal, _stand_in_code(), usual, depth, is_random=True)
+    if not share:
+        return own
+    # A random code does not depend on where the other shape falls, so the means add.
+    other = np.array([component.other_shape])
+    mixed = _statistics(signal, _stand_in_code(), other, depth, is_random=True)
+    return replace(
+        own,
+        levels=own.levels + share * (mixed.levels - own.levels),
+        falls=own.falls + share * (mixed.falls - own.falls),
+        correlation=own.correlation + share * (mixed.correlation - own.correlation),
+    )
+
+
+def _statistics(
+    signal: Signal,
+    code: NDArray[np.float64],
+    shapes: NDArray[np.float64],
+    depth: int,
+    *,
+    is_random: bool,
+) -> EdgeStatistics:
+    """`shapes` has a row for each chip, or one for all."""
+    parts = lcm(shapes.shape[1], len(signal.replica))
     stride = parts // len(signal.replica)
-    sent = np.kron(code, np.repeat(component.chip_shape, parts // len(component.chip_shape)))
+    sent = np.repeat(code[:, None] * shapes, parts // shapes.shape[1])
     replica = np.kron(code, signal.replica)
-    balance = sum(np.roll(replica, -k) - np.roll(replica, k + 1) for k in range(depth))
-    edges = np.array([balance == 2 * depth, balance == -2 * depth], float)
+    before = np.roll(replica, 1)
+    is_deep = np.all(
+        [(np.roll(replica, -k) == replica) & (np.roll(before, k) == before) for k in range(depth)],
+        axis=0,
+    )
+    edges = np.array([is_deep & (replica > before), is_deep & (replica < before)], float)
     weights = np.kron(edges / edges.sum(axis=1, keepdims=True) * [[1], [-1]], np.eye(stride)[0])
     return EdgeStatistics(
         parts=parts,
@@ -62,7 +92,7 @@ def edge_statistics(
         correlation=_correlate(np.repeat(replica, stride), sent) / len(sent),
         rising_edge_rate=edges[0].sum() / len(code),
         neighbours=_correlate(edges[0], edges)[:, : _ORDER - 2 * depth] / edges[0].sum(),
-        is_random=prn is None,
+        is_random=is_random,
     )
 
 

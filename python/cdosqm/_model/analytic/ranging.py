@@ -1,7 +1,7 @@
 """Differential range errors between a reference receiver and its users (section 2.2.4)."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +10,7 @@ from scipy import fft
 
 from ..._base.cache import Arrays, cached
 from ..filters import (
-    REFERENCE_BANDWIDTH_HZ,
+    DIFFERENTIAL_DELAY_S,
     Butterworth,
     Filter,
     GroupDelay,
@@ -18,15 +18,17 @@ from ..filters import (
     Resonator,
 )
 from ..signals import Signal
-from ..threats import ThreatSpace, ringing
+from ..threats import ThreatSpace, ringing, wide_envelope
 from .curves import SHORTEST_PERIOD_S, Grid
-from .lock import Locks
+from .lock import Discriminator, Locks, by_speed
 from .patterns import edge_statistics
 
 SPEED_OF_LIGHT_M_S = 299_792_458.0
 TIME_TO_ALERT_S = 6.0  # SBAS's
+WIDE_ORIGIN = "this project's wide envelope"
 _USER_BANDWIDTHS_HZ = tuple(1e6 * mhz for mhz in range(12, 25, 2))  # Table 3
-_FILTER_TAIL_S = 0.4e-6  # allowed for a filter to spread the correlation beyond a chip
+# Allowed for a filter to spread the correlation beyond a chip. The second is over the bandwidth.
+_FILTER_TAIL_S, _FILTER_TAIL_CYCLES = 0.4e-6, 4.8
 _DAMPING_NEPERS = 11  # over a transform: more wraps less round, and magnifies rounding more
 _PADDING_RATIO = 1.15  # keeps the wanted part from the end, where that magnification is greatest
 _CHUNK_CURVES = 64  # at once, so that they stay in the processor's cache
@@ -35,45 +37,80 @@ _CHUNK_CURVES = 64  # at once, so that they stay in the processor's cache
 def table3_filters(
     group_delays: Sequence[GroupDelay] = ("rising",),
     bandwidths_hz: Sequence[float] = _USER_BANDWIDTHS_HZ,
+    delay_s: float = DIFFERENTIAL_DELAY_S,
 ) -> tuple[Filter, ...]:
-    """The users' filters, with these shapes for the resonators of 150 ns."""
-    delays: tuple[GroupDelay, ...] = ("flat", *group_delays)
+    """The users' filters, with these shapes for the resonators that have `delay_s`."""
+    delays: list[tuple[GroupDelay, float]] = [("flat", DIFFERENTIAL_DELAY_S)]
+    delays += [(shape, delay_s) for shape in group_delays]
     filters: list[Filter] = []
     for hz in bandwidths_hz:
         filters += [Butterworth(hz), MixedButterworth(hz)]
-        filters += [Resonator(hz, order, delay) for order in (4, 5) for delay in delays]
+        filters += [Resonator(hz, order, *delay) for order in (4, 5) for delay in delays]
     return tuple(filters)
 
 
 @dataclass(frozen=True)
+class Users:
+    """Receivers of one kind. Every filter is paired with every spacing."""
+
+    filters: tuple[Filter, ...]
+    spacings_chips: tuple[float, ...]
+    discriminator: Discriminator = "early-late"
+    any_lock: bool = False  # on a flat or split peak; or else the zero nearest the peak
+
+
+@dataclass(frozen=True)
 class Requirement:
-    """Whom to protect from what. Every user filter is paired with every spacing."""
+    """Whom to protect from what."""
 
     signal: Signal
     threat_space: ThreatSpace
-    user_filters: tuple[Filter, ...]
-    user_spacings_chips: tuple[float, ...]
+    users: tuple[Users, ...]
     reference: Filter
     merr_m: float
     time_to_alert_s: float = TIME_TO_ALERT_S
 
     @property
-    def caveat(self) -> str | None:
-        own = self.signal.threat_space, self.signal.table2_space
-        return self.signal.caveat if self.threat_space in own else None
+    def receivers(self) -> list[tuple[Filter, float, Discriminator]]:
+        """Each one's filter, spacing in chips and discriminator."""
+        return [
+            (one, spacing_chips, group.discriminator)
+            for group in self.users
+            for one in group.filters
+            for spacing_chips in group.spacings_chips
+        ]
 
     @property
     def origin(self) -> str:
         """Of the threat space, as records give it."""
-        if self.caveat:
-            return f"borrowed from {self.signal.borrowed_from}"
-        return "Table 8" if self.threat_space == self.signal.threat_space else "the user's own"
+        signal = self.signal
+        if self.threat_space == wide_envelope(signal.chip_rate_hz):
+            return WIDE_ORIGIN
+        if signal.borrowed_from and self.threat_space in (signal.threat_space, signal.table2_space):
+            return f"borrowed from {signal.borrowed_from}"
+        return "Table 8" if self.threat_space == signal.threat_space else "the user's own"
+
+    @property
+    def caveat(self) -> str | None:
+        """What every result that rests on the threat space must say."""
+        name, lender = self.signal.name, self.signal.borrowed_from
+        if self.origin == WIDE_ORIGIN:
+            return (
+                f"the threat space of {name} is {WIDE_ORIGIN}, and no standard's: "
+                "give yours with --requirement"
+            )
+        if self.origin.startswith("borrowed"):
+            return (
+                f"{name} has no threat space of its own here, and borrows {lender}'s: "
+                "give yours with --requirement"
+            )
+        return None
 
     @classmethod
     def standard(cls, signal: Signal) -> "Requirement":
         """The paper's: Tables 3 and 8, and Eq. 2."""
-        users = table3_filters(), signal.user_spacings_chips
-        return cls(signal, signal.threat_space, *users, Butterworth(), signal.merr_m)
+        users = Users(table3_filters(), signal.user_spacings_chips)
+        return cls(signal, signal.threat_space, (users,), Butterworth(), signal.merr_m)
 
 
 @dataclass(frozen=True)
@@ -89,11 +126,9 @@ class RangingErrors:
     def risky(self) -> NDArray[np.bool_]:
         return self.max_pre_m > self.requirement.merr_m
 
-    def worst_user(self, index: int) -> tuple[Filter, float]:
-        """The filter and the spacing in chips of the receiver that a threat hurts most."""
-        spacings = self.requirement.user_spacings_chips
-        which, spacing = divmod(int(self.worst_users[index]), len(spacings))
-        return self.requirement.user_filters[which], spacings[spacing]
+    def worst_user(self, index: int) -> tuple[Filter, float, Discriminator]:
+        """The receiver that a threat hurts most."""
+        return self.requirement.receivers[self.worst_users[index]]
 
 
 def ranging_errors(requirement: Requirement) -> RangingErrors:
@@ -105,36 +140,51 @@ def ranging_errors(requirement: Requirement) -> RangingErrors:
 
 
 def _max_pre(requirement: Requirement, threats: NDArray[np.float64]) -> Arrays:
-    signal, filters = requirement.signal, requirement.user_filters
-    widest_hz = max(one.bandwidth_hz for one in (requirement.reference, *filters))
-    reference_m = TrackingErrors(signal, threats, [signal.spacing_chips], widest_hz).errors_m(
-        requirement.reference
-    )
-    users = TrackingErrors(signal, threats, requirement.user_spacings_chips, widest_hz)
     max_pre_m, worst_users = np.zeros(len(threats)), np.zeros(len(threats), np.int32)
-    rows_m = (row for one in filters for row in np.abs(users.errors_m(one) - reference_m))
-    for user, errors_m in enumerate(rows_m):
-        worst_users[errors_m > max_pre_m] = user
-        np.maximum(max_pre_m, errors_m, out=max_pre_m)
+    for rows in by_speed(threats):
+        errors_m = np.array(list(_differential_errors_m(requirement, threats[rows])))
+        max_pre_m[rows], worst_users[rows] = errors_m.max(axis=0), errors_m.argmax(axis=0)
     return {"max_pre_m": max_pre_m, "worst_users": worst_users}
 
 
+def _differential_errors_m(
+    requirement: Requirement, threats: NDArray[np.float64]
+) -> Iterator[NDArray[np.float64]]:
+    """A row for each receiver."""
+    signal, reference = requirement.signal, requirement.reference
+    for group in requirement.users:
+        filters = (reference, *group.filters)
+        reference_m = TrackingErrors(signal, threats, [signal.spacing_chips], filters).errors_m(
+            reference, group.any_lock
+        )
+        users = TrackingErrors(signal, threats, group.spacings_chips, filters, group.discriminator)
+        for one in group.filters:
+            yield from np.abs(users.errors_m(one, group.any_lock)[:, None] - reference_m).max(
+                (0, 1)
+            )
+
+
 class TrackingErrors:
-    """How far each threat moves the lock point of receivers with these spacings."""
+    """How far each threat moves the lock point of receivers with these spacings and filters."""
 
     def __init__(
         self,
         signal: Signal,
         threats: NDArray[np.float64],
         spacings_chips: Sequence[float],
-        widest_hz: float = REFERENCE_BANDWIDTH_HZ,
+        filters: Sequence[Filter],
+        discriminator: Discriminator = "early-late",
     ) -> None:
-        self._grid = grid = Grid.covering(signal, widest_hz, SHORTEST_PERIOD_S)
+        bandwidths_hz = [one.bandwidth_hz for one in filters]
+        self._grid = grid = Grid.covering(signal, max(bandwidths_hz), SHORTEST_PERIOD_S)
         self._spectrum = grid.correlation(edge_statistics(signal))
-        self._locks = locks = Locks(grid, np.vstack([np.zeros(3), threats]), spacings_chips)
+        self._locks = locks = Locks(
+            grid, np.vstack([np.zeros(3), threats]), spacings_chips, discriminator
+        )
         # Ringing can outlast any short transform. Damping the input, and undoing that afterwards,
         # keeps it from wrapping round.
-        support = grid.steps_per_chip + grid.steps(_FILTER_TAIL_S)
+        tail_s = max(_FILTER_TAIL_S, _FILTER_TAIL_CYCLES / min(bandwidths_hz))
+        support = grid.steps_per_chip + grid.steps(tail_s)
         first = min(locks.first, -support)
         span = max(locks.last, support) - first
         size = fft.next_fast_len(math.ceil(_PADDING_RATIO * span), real=True)
@@ -144,8 +194,8 @@ class TrackingErrors:
         self._gains = ringing(locks.analogs, s * grid.steps_per_chip * grid.chip_rate_hz)
         self._kept = slice(locks.first - first, locks.last - first)
 
-    def errors_m(self, front_end: Filter) -> NDArray[np.float64]:
-        """[spacing, threat], from the same receiver's nominal lock point."""
+    def errors_m(self, front_end: Filter, any_lock: bool = False) -> NDArray[np.float64]:
+        """[lock point, spacing, threat], from the same receiver's nominal lock point."""
         grid = self._grid
         nominal = grid.curve(self._spectrum * grid.in_phase(front_end))
         spectrum = fft.rfft(
@@ -157,6 +207,6 @@ class TrackingErrors:
             chunk = slice(first, first + _CHUNK_CURVES)
             damped = fft.irfft(self._gains[chunk] * spectrum, len(self._steps))
             curves[chunk] = damped[:, self._kept] * growth
-        locks = self._locks.find(curves)
+        locks = self._locks.find_all(curves) if any_lock else self._locks.find(curves)[None]
         step_m = SPEED_OF_LIGHT_M_S / (grid.chip_rate_hz * grid.steps_per_chip)
-        return (locks[:, 1:] - locks[:, :1]) * step_m
+        return (locks[..., 1:] - locks[0, :, :1]) * step_m

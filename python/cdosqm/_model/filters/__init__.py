@@ -2,6 +2,7 @@
 
 from .measured import Measured
 from .models import (
+    DIFFERENTIAL_DELAY_S,
     REFERENCE_BANDWIDTH_HZ,
     Butterworth,
     Cascade,
@@ -15,6 +16,7 @@ from .models import (
 from .names import model_of, parse_filter
 
 __all__ = [
+    "DIFFERENTIAL_DELAY_S",
     "REFERENCE_BANDWIDTH_HZ",
     "Butterworth",
     "Cascade",

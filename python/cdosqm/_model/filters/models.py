@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 GroupDelay = Literal["flat", "rising", "falling"]
 REFERENCE_BANDWIDTH_HZ = 24e6  # Table 3's reference receiver
-_DIFFERENTIAL_DELAY_S = 150e-9  # Table 3
+DIFFERENTIAL_DELAY_S = 150e-9  # Table 3
 _USABLE_BAND_SHARE = 0.9  # of a narrower sampled band; the rest is for the filter's skirts
 _BANDWIDTH_POINTS = 4001  # which find a cascade's 3 dB points to 0.05 % of its narrower stage
 # Of the band. A cosine skirt about the band's edge keeps the step response short.
@@ -72,13 +72,14 @@ class MixedButterworth:
 class Resonator:
     """`order` equal poles, so 6 dB per octave each. The paper leaves the shape undefined.
 
-    Between band centre and band edge the group delay is flat, or rises or falls by 150 ns along a
-    parabola.
+    Between band centre and band edge the group delay is flat, or rises or falls by `delay_s` along
+    a parabola.
     """
 
     bandwidth_hz: float = REFERENCE_BANDWIDTH_HZ
     order: int = 4
     group_delay: GroupDelay = "flat"
+    delay_s: float = DIFFERENTIAL_DELAY_S
 
     def response(self, frequency_hz: NDArray[np.float64]) -> NDArray[np.complex128]:
         edge_hz = self.bandwidth_hz / 2
@@ -87,10 +88,11 @@ class Resonator:
         inside = np.clip(x, -1, 1)
         rising = inside**3 / 3 + x - inside  # the integral of min(|x|, 1)^2
         integral = {"flat": 0 * x, "rising": rising, "falling": x - rising}[self.group_delay]
-        return magnitude * np.exp(-2j * np.pi * _DIFFERENTIAL_DELAY_S * edge_hz * integral)
+        return magnitude * np.exp(-2j * np.pi * self.delay_s * edge_hz * integral)
 
     def __str__(self) -> str:
-        return f"resonator:{self.bandwidth_hz / 1e6:g}M:{self.order}:{self.group_delay}"
+        delay = "" if self.delay_s == DIFFERENTIAL_DELAY_S else f":{1e9 * self.delay_s:g}"
+        return f"resonator:{self.bandwidth_hz / 1e6:g}M:{self.order}:{self.group_delay}{delay}"
 
 
 @dataclass(frozen=True)

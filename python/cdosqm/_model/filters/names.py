@@ -29,9 +29,11 @@ _NEXT_MODEL = re.compile(rf"\+(?=\s*(?:{'|'.join(_MODELS)}))", re.IGNORECASE)
 _MOST_STAGES = 3  # bounds the work that a name in another program's record can ask for
 _NARROWEST_HZ, _WIDEST_HZ = 1e6, 250e6  # as for sample rates
 _ORDERS = range(2, 17)  # a number outside these is more likely a mistake than a filter
+LONGEST_DELAY_NS = 1000  # of a resonator; aviation's narrowest receivers may have 600
 _HINT = (
-    "give butterworth:BW[:ORDER], mixed:BW[:ORDER], resonator:BW[:ORDER[:flat|rising|falling]], "
-    "ideal:BW, two or three of them joined by +, or a CSV file"
+    "give butterworth:BW[:ORDER], mixed:BW[:ORDER], "
+    "resonator:BW[:ORDER[:flat|rising|falling[:NS]]], ideal:BW, "
+    "two or three of them joined by +, or a CSV file"
 )
 
 
@@ -54,7 +56,7 @@ def _parse_one(text: str | Path, bandwidth_hz: float) -> Filter:
         if os.path.exists(text):
             return read_response(Path(text))
         raise InputError(f"the filter {text!r} is neither a model nor a file: {_HINT}")
-    if len(fields) > {"ideal": 1, "resonator": 3}.get(kind, 2):
+    if len(fields) > {"ideal": 1, "resonator": 4}.get(kind, 2):
         raise InputError(f"the filter {text!r} has too many parts: {_HINT}")
     if fields and fields[0]:
         bandwidth_hz = parse_hz(fields[0], "the filter's bandwidth")
@@ -64,7 +66,14 @@ def _parse_one(text: str | Path, bandwidth_hz: float) -> Filter:
         raise InputError(f"the filter {text!r} has an impossible order: give 2 to 16")
     if fields[2:] and fields[2] not in ("flat", "rising", "falling"):
         raise InputError(f"the filter {text!r} has an unknown group delay: {_HINT}")
-    return _MODELS[kind](bandwidth_hz, *map(int, fields[1:2]), *fields[2:])
+    if fields[3:] and not (
+        re.fullmatch(r"[0-9]{1,4}(\.[0-9]+)?", fields[3]) and float(fields[3]) <= LONGEST_DELAY_NS
+    ):
+        raise InputError(
+            f"the filter {text!r} has an impossible delay: give 0 to {LONGEST_DELAY_NS} ns"
+        )
+    delay_s = [float(one) / 1e9 for one in fields[3:]]
+    return _MODELS[kind](bandwidth_hz, *map(int, fields[1:2]), *fields[2:3], *delay_s)
 
 
 def model_of(name: str) -> Filter:

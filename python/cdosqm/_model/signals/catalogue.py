@@ -148,7 +148,75 @@ _E5AQ = replace(
     groups=tuple(replace(group, symbol_periods=20) for group in _E1C.groups),
 )
 
-SIGNALS = {signal.name: signal for signal in (_L1CA, _B1C, _E1C, _B2A, _L5Q, _E5AQ)}
+_TMBOC = Component(
+    "GPS_L1C_PILOT",
+    chip_shape=(1.0,) * 6 + (-1.0,) * 6,
+    secondary="GPS_L1C_PILOT_SECONDARY",
+    other_shape=_BOC_6_1,
+    is_other=tuple(chip in (0, 4, 6, 29) for chip in range(33)),
+)
+
+_L1C = replace(
+    _B1C,
+    name="L1C",
+    borrowed_from="B1C",
+    guide="L1CA",
+    components=(_TMBOC, Component("GPS_L1C_DATA", sqrt(1 / 3), _BOC_1_1, has_data=True)),
+    groups=(
+        PrnGroup("GPS", range(1, 33), symbol_periods=1, all_send=False),
+        PrnGroup("GPS", range(33, 64), symbol_periods=1, searched=False, all_send=False),
+        # The first QZSS satellite is said to send BOC(1,1) alone.
+        PrnGroup("QZSS", range(193, 194), symbol_periods=1, rises=False, comparable=False),
+        PrnGroup("QZSS", range(194, 203), symbol_periods=1, rises=False),
+    ),
+)
+
+
+def _glonass(symbol_periods: int) -> tuple[PrnGroup, ...]:
+    return (
+        PrnGroup("GLONASS", range(1, 33), symbol_periods, all_send=False),
+        PrnGroup("GLONASS", range(33, 64), symbol_periods, searched=False, all_send=False),
+    )
+
+
+def _halved(chips: Sequence[float]) -> tuple[float, ...]:
+    return tuple(one / 2 for one in chips)
+
+
+# Data and pilot take turns, half a chip each. So in nanoseconds its figures are L1 C/A's.
+_L1OC = replace(
+    _L1CA,
+    name="L1OC",
+    borrowed_from="L1CA",
+    carrier_hz=1600.995e6,
+    chip_rate_hz=0.5115e6,
+    components=(
+        Component("GLO_L1OCD", 1.0, (sqrt(2), 0.0), "GLO_L1OCD_SECONDARY", has_data=True),
+        Component("GLO_L1OCP", 1.0, (0.0, 0.0, sqrt(2), -sqrt(2))),
+    ),
+    replica=(1, 0),
+    groups=_glonass(symbol_periods=2),
+    spacing_chips=_L1CA.spacing_chips / 2,
+    user_spacings_chips=_halved(_L1CA.user_spacings_chips),
+    bin_chips=_L1CA.bin_chips / 2,
+    threat_space=replace(_L1CA.threat_space, deltas_chips=_halved(_L1CA.threat_space.deltas_chips)),
+)
+
+_L3OC = replace(
+    _B2A,
+    name="L3OC",
+    borrowed_from="B2a",
+    carrier_hz=1202.025e6,
+    components=(
+        Component("GLO_L3OCP", secondary="GLO_L3OCP_SECONDARY"),
+        Component("GLO_L3OCD", -1j, secondary="GLO_L3OCD_SECONDARY", has_data=True),
+    ),
+    groups=_glonass(symbol_periods=5),
+)
+
+SIGNALS = {
+    signal.name: signal for signal in (_L1CA, _B1C, _E1C, _L1C, _L1OC, _B2A, _L5Q, _E5AQ, _L3OC)
+}
 
 
 def find_signal(name: str) -> Signal:

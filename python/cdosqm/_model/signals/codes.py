@@ -34,11 +34,33 @@ def _register(taps: tuple[int, ...], start: str, count: int) -> Bits:
     return np.frombuffer(outputs, dtype=np.uint8)
 
 
-def _weil(row: dict[str, str], column: str, prime: int, length: int) -> Bits:
+def _weil_sequence(prime: int, shift: int) -> Bits:
     legendre = np.zeros(prime, dtype=np.uint8)
     legendre[np.arange(1, prime) ** 2 % prime] = 1
-    k = np.arange(length) + int(row[f"{column}_p"]) - 1
-    return legendre[k % prime] ^ legendre[(k + int(row[f"{column}_w"])) % prime]
+    return legendre ^ np.roll(legendre, -shift)
+
+
+def _weil(row: dict[str, str], column: str, prime: int, length: int) -> Bits:
+    sequence = _weil_sequence(prime, int(row[f"{column}_w"]))
+    return np.roll(sequence, 1 - int(row[f"{column}_p"]))[:length]
+
+
+def _l1c(prn: int, column: str) -> Bits:
+    row = _table("gps_l1c")[prn]
+    sequence = _weil_sequence(10223, int(row[f"{column}_w"]))
+    return np.insert(sequence, int(row[f"{column}_p"]) - 1, _bits("0110100"))
+
+
+def _l1c_overlay(prn: int) -> Bits:
+    row = _table("gps_l1c")[prn]
+    bits = _register(tuple(map(int, row["overlay_taps"].split())), row["overlay_start"], 1800)
+    second = row["overlay_start_2"]
+    return bits ^ _register((9, 11), second, 1800) if second else bits
+
+
+def _l3oc(number: int) -> Bits:
+    first = _register((4, 8, 13, 14), "00110100111000", 10230)
+    return first ^ _register((6, 7), f"{number:07b}", 10230)
 
 
 def _l1ca(prn: int) -> Bits:
@@ -90,6 +112,20 @@ _GENERATORS: dict[str, Callable[[int], Bits]] = {
     "GAL_E5AI": lambda prn: _e5a(prn, "i"),
     "GAL_E5AQ": lambda prn: _e5a(prn, "q"),
     "GAL_E5AQ_SECONDARY": lambda prn: _listed("gal_e5a", prn, "q_secondary_hex"),
+    "GPS_L1C_DATA": lambda prn: _l1c(prn, "data"),
+    "GPS_L1C_PILOT": lambda prn: _l1c(prn, "pilot"),
+    "GPS_L1C_PILOT_SECONDARY": _l1c_overlay,
+    "GLO_L1OCD": lambda j: (
+        _register((7, 10), "0011001000", 1023) ^ _register((3, 7, 9, 10), f"{j:010b}", 1023)
+    ),
+    "GLO_L1OCD_SECONDARY": lambda _: _bits("01"),
+    "GLO_L1OCP": lambda j: (
+        _register((6, 8, 11, 12), "000011000101", 4092) ^ _register((1, 6), f"{j:06b}", 4092)
+    ),
+    "GLO_L3OCD": _l3oc,
+    "GLO_L3OCD_SECONDARY": lambda _: _bits("00010"),
+    "GLO_L3OCP": lambda j: _l3oc(j + 64),
+    "GLO_L3OCP_SECONDARY": lambda _: _bits("0000110101"),
 }
 
 

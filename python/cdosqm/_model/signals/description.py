@@ -12,6 +12,8 @@ from .codes import code_levels
 REPORTED_BINS = 8  # Table 9's, half of them on each side of the edge
 _BINS_A_SIDE = REPORTED_BINS // 2
 _PROFILE_BINS = 32  # of 24 ns, which end 684 ns after the edge
+_LONGEST_LAG_S = 0.15e-6  # a margin over the wide envelope's
+_LONGEST_PATTERN_PARTS = 3  # Eq. 15
 _LEAST_SAMPLES_PER_PART = 1.9  # the main lobes take 2, but 2 MS/s is to pass for L1 C/A
 
 
@@ -24,6 +26,14 @@ class Component:
     chip_shape: tuple[float, ...] = (1.0,)  # levels of the equal parts of a chip
     secondary: str | None = None
     has_data: bool = False
+    # Chips that have another shape, with as many parts, by their places in a repeating cycle.
+    other_shape: tuple[float, ...] = ()
+    is_other: tuple[bool, ...] = (False,)
+
+    def shapes(self, chips: int) -> NDArray[np.float64]:
+        """[chip, part], from the start of a period."""
+        chosen = np.resize(self.is_other, chips)[:, None]
+        return np.where(chosen, self.other_shape or self.chip_shape, self.chip_shape)
 
 
 @dataclass(frozen=True)
@@ -36,6 +46,7 @@ class PrnGroup:
     searched: bool = True  # without being asked for
     rises: bool = True  # geosynchronous satellites need few searches
     comparable: bool = True  # payloads alike enough to be each other's reference
+    all_send: bool = True  # or else one that was never heard is not called missing
 
 
 @dataclass(frozen=True)
@@ -47,7 +58,7 @@ class Signal:
     chip_rate_hz: float
     chips: int
     components: tuple[Component, ...]
-    replica: tuple[int, ...]  # the receiver's chip shape: (1,) or (1, -1)
+    replica: tuple[int, ...]  # the receiver's chip shape: (1,), (1, -1), or (1, 0) for a time slot
     groups: tuple[PrnGroup, ...]
     spacing_chips: float  # Table 3
     user_spacings_chips: tuple[float, ...]
@@ -58,14 +69,18 @@ class Signal:
     borrowed_from: str | None = None  # whose threat space, receivers and limits stand in
     later_bins: int = 0  # after Table 9's, where ringing goes on
     table2_space: ThreatSpace | None = None  # where Table 8 goes beyond Table 2
+    default_threats: str = "table8"  # the preset that serves where the user names none
+    guide: str | None = None  # a signal of the same satellites and carrier that is found sooner
 
     @property
-    def caveat(self) -> str | None:
-        """What every result that rests on the threat space must say."""
-        return self.borrowed_from and (
-            f"{self.name} has no threat space of its own here, and borrows {self.borrowed_from}'s: "
-            "give yours with --requirement"
-        )
+    def longest_lag_chips(self) -> float:
+        """Of TM-A: a part of the replica, or more where parts are shorter than a lag may be."""
+        return max(1 / len(self.replica), _LONGEST_LAG_S * self.chip_rate_hz)
+
+    @property
+    def longest_pattern_parts(self) -> int:
+        """Equal parts that the replica can have on each side of an edge, as far as bins go."""
+        return 1 if 0 in self.replica else _LONGEST_PATTERN_PARTS + 1 - len(self.replica)
 
     @property
     def period_s(self) -> float:

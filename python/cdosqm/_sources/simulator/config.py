@@ -51,10 +51,12 @@ def _filter_gain(scenario: Scenario, offset_hz: float) -> complex:
 def _component(scenario: Scenario, satellite: SimSatellite, component: Component) -> Config:
     signal, prn = find_signal(satellite.signal), satellite.prn
     shape = component.chip_shape
-    square = len({abs(level) for level in shape}) == 1
+    square = len({abs(level) for level in shape}) == 1 < len(shape) and not component.other_shape
     return {
         "code": code_levels(component.code, prn).tolist(),
         "chip_shape": shape,
+        "other_shape": component.other_shape,
+        "is_other": component.is_other,
         "secondary": code_levels(component.secondary, prn).tolist() if component.secondary else [1],
         "symbol_periods": signal.group(prn).symbol_periods if component.has_data else 0,
         "data_seed": seed_for(scenario.seed, f"data {component.code} {prn}"),
@@ -62,8 +64,8 @@ def _component(scenario: Scenario, satellite: SimSatellite, component: Component
         "threat": asdict(satellite.threat or Threat()),
         "onset_s": satellite.onset_s,
         "behind_data": bool(satellite.behind_data),
-        # A square wave's pulse can shrink to nothing, but no further.
-        "max_delta_chips": 1 / len(shape) if square else 1.0,
+        # A subcarrier's pulse can shrink to nothing, but no further.
+        "max_delta_chips": 1 / len(shape) if square else signal.longest_lag_chips,
         "lag_chips": satellite.lag_s * signal.chip_rate_hz,
         "level_db": [(t, cn0 - 10 * log10(scenario.rate_hz)) for t, cn0 in satellite.cn0_profile],
     }
@@ -97,7 +99,7 @@ def _own_sources(scenario: Scenario, satellite: SimSatellite) -> Iterator[tuple[
         yield _component(scenario, satellite, component), component.gain
     if satellite.residual_carrier:
         config = _component(scenario, satellite, components[0])
-        constant = {"chip_shape": [1], "secondary": [1], "symbol_periods": 0}
+        constant = {"chip_shape": [1], "is_other": [False], "secondary": [1], "symbol_periods": 0}
         yield config | constant | {"code": [1] * len(config["code"])}, satellite.residual_carrier
 
 

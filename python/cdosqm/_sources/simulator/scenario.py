@@ -26,7 +26,7 @@ def _points(profile: float | Sequence[tuple[float, float]]) -> Sequence[tuple[fl
 
 def check_threat(threat: Threat, signal: Signal) -> None:
     """Refuse a threat that means nothing for this signal."""
-    limit = 1 / len(signal.replica)  # beyond it a falling edge would pass a rising one
+    limit = signal.longest_lag_chips
     check("delta_chips", threat.delta_chips, -limit, limit)
     if threat.fd_hz:
         check("fd_hz", threat.fd_hz, 1e5, 1e8)
