@@ -260,16 +260,16 @@ double Channel::steer_code(double bandwidth_hz) {
     const double edges = vector_at(block_.counts.data(), block_.counts.size()).sum();
     const double half = signal_.spacing_chips / 2;
     const double slope = typical_slope_per_chip(-half, half, bandwidth_hz, signal_.chip_rate_hz);
+    const double unsampled = unsampled_samples(block_.counts);
     const double late_chips =
-        std::clamp(discriminator_.sum(block_.sums) / edges / lock_.amplitude() / slope,
+        std::clamp(discriminator_.sum(block_.sums, unsampled) / edges / lock_.amplitude() / slope,
                    -kLargestErrorChips, kLargestErrorChips);
     // The amplitude is a mean over all the time, so an edge's noise counts for more by the duty.
     const double window_s = signal_.duty() * edges * signal_.spacing_chips / signal_.chip_rate_hz;
     const double sigma_chips =
         1 / (slope * std::sqrt(2 * std::clamp(lock_.cn0_hz(), kLeastCn0Hz, kMostCn0Hz) * window_s));
     const double elapsed_s = block_.samples / config_.rate_hz;
-    block_.unsampled_chips =
-        unsampled_samples(block_.counts) * signal_.chip_rate_hz / config_.rate_hz;
+    block_.unsampled_chips = unsampled * signal_.chip_rate_hz / config_.rate_hz;
     if (!std::exchange(has_steered_, true)) {
         // Acquisition's correlators cannot place a code within that gap.
         code_loop_.widen(block_.unsampled_chips / 2,

@@ -2,24 +2,34 @@
 
 #include <Eigen/Core>
 #include <algorithm>
+#include <utility>
 
 namespace cdosqm {
 
-// Early minus late is the sum of the samples within half the spacing of each edge. Samples count
-// by the share of their interval inside, so that the loop has a slope at any sample rate. That
-// needs a window of a whole sample, or one sample would count alike wherever the replica was.
-CodeDiscriminator::CodeDiscriminator(const SignalSetup& layout, double rate_hz) {
-    const double half = std::max(layout.spacing_chips * rate_hz / layout.chip_rate_hz, 1.0) / 2;
+// Early minus late is the sum of the samples within half the spacing of each edge. The window is
+// at least a sample wide, or one sample would count alike wherever the replica was.
+CodeDiscriminator::CodeDiscriminator(const SignalSetup& layout, double rate_hz)
+    : layout_(layout),
+      half_samples_(std::max(layout.spacing_chips * rate_hz / layout.chip_rate_hz, 1.0) / 2) {}
+
+// Each sample stands for the time until the next phase that edges fell on, so that the loop has a
+// slope at any rate. More smoothing would move the zero of an edge that rings.
+void CodeDiscriminator::weigh(double unsampled_samples) {
+    const double reach = std::min(unsampled_samples + 1.0 / kPhases, 1.0) / 2;
+    weights_.clear();
     for (int phase = 0; phase < kPhases; ++phase) {
-        for (int column = 0; column < layout.columns; ++column) {
-            const double time = layout.cell_time_samples(phase, column);
-            const double inside = std::min(time + 0.5, half) - std::max(time - 0.5, -half);
-            weights_.push_back(std::max(inside, 0.0) / (2 * half));
+        for (int column = 0; column < layout_.columns; ++column) {
+            const double time = layout_.cell_time_samples(phase, column);
+            const double inside =
+                std::min(time + reach, half_samples_) - std::max(time - reach, -half_samples_);
+            weights_.push_back(std::max(inside, 0.0) / (4 * reach * half_samples_));
         }
     }
 }
 
-double CodeDiscriminator::sum(const std::vector<float>& sums) const {
+double CodeDiscriminator::sum(const std::vector<float>& sums, double unsampled_samples) {
+    if (std::exchange(weighed_for_, unsampled_samples) != unsampled_samples)
+        weigh(unsampled_samples);
     using Floats = Eigen::Map<const Eigen::VectorXf>;
     const size_t cells = weights_.size();
     double total = 0;

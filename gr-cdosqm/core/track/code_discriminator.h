@@ -12,9 +12,13 @@ public:
     CodeDiscriminator(const SignalSetup& layout, double rate_hz);
 
     // Over all edges of an EdgeBlock's sums. It is positive if the replica is late.
-    double sum(const std::vector<float>& sums) const;
+    double sum(const std::vector<float>& sums, double unsampled_samples);
 
 private:
+    void weigh(double unsampled_samples);
+
+    const SignalSetup& layout_;
+    double half_samples_, weighed_for_ = -1;
     std::vector<float> weights_;  // [phase][column]
 };
 

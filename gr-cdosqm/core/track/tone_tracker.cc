@@ -34,6 +34,8 @@ constexpr size_t kMostNotches = 16;    // each costs two passes over the samples
 // A satellite's own line is spread by its symbols, and is no stronger than these shares of it.
 constexpr double kLineToleranceHz = 60;
 constexpr double kStrongestCarrierShare = 0.3, kStrongestLineShare = 10;
+// A chip this fast can lag by its whole length, which puts as much in the carrier as in the prompt.
+constexpr double kFastChipRateHz = 5e6, kStrongestFastCarrierShare = 1.5;
 constexpr double kLeastPairShare = 0.25;     // of a line's power, in its partner across the carrier
 constexpr double kSideBandSymbolRates = 10;  // how far a spared line's side bands are spared too
 constexpr double kRuledOutTolerances = 2;    // a margin, since a satellite is ruled out for good
@@ -122,8 +124,10 @@ bool ToneTracker::survey_if_due(const SampleQueue& queue) {
 bool ToneTracker::belongs_to(const Tracked& one, const LineOwner& owner) const {
     const double tolerance_hz = owner.symbol_rate_hz + kLineToleranceHz;
     const auto harmonic = owner.lines.near(offset_hz(one.tone), tolerance_hz);
-    const double most_hz =
-        owner.cn0_hz * (harmonic == 0 ? kStrongestCarrierShare : kStrongestLineShare);
+    const double carrier_share = owner.lines.chip_rate_hz > kFastChipRateHz
+                                     ? kStrongestFastCarrierShare
+                                     : kStrongestCarrierShare;
+    const double most_hz = owner.cn0_hz * (harmonic == 0 ? carrier_share : kStrongestLineShare);
     if (!harmonic || one.ruled_out.count(owner.id) || one.tone.share * config_.rate_hz > most_hz)
         return false;
     const double bin_hz = config_.rate_hz / spectrum_.size();
