@@ -1,6 +1,7 @@
 """A hunt for a faulty satellite that is nominal and protected, or absent, 6 s after the onset.
 
 `false_all_clears [FIRST [COUNT [FOLDER]]]`. FOLDER holds another build's package, to try instead.
+From trial 100000 on, the signals are those that the paper leaves out.
 """
 
 import contextlib
@@ -33,6 +34,9 @@ from orbit_files import overhead
 TRIALS = 1000
 LIMIT_S = 6
 NAMES = ("L1CA", "B1C", "B2a")
+# Trials from this number on draw the signals that the paper leaves out.
+LATER_TRIALS, LATER_NAMES = 100_000, ("L1C", "L1OC", "L3OC", "E1C", "L5Q", "E5aQ")
+LETTERS = {"GPS": "G", "BeiDou": "C", "Galileo": "E", "GLONASS": "R"}
 REFERENCES = ("peers", "model", "calibration")
 ANTENNAS = (
     *[None] * 7,
@@ -97,7 +101,9 @@ def _threat_groups(name: str) -> list[np.ndarray]:
 
 def draw(seed: int) -> Trial:
     random = np.random.default_rng([seed, 2])
-    name, reference = NAMES[seed % 3], REFERENCES[seed // 3 % 3]
+    names = NAMES if seed < LATER_TRIALS else LATER_NAMES
+    rounds, place = divmod(seed % LATER_TRIALS, len(names))
+    name, reference = names[place], REFERENCES[rounds % 3]
     count = int(random.integers(4, 7) if reference == "peers" else random.integers(1, 5))
     faulty = 1 if random.uniform() < 0.5 else random.integers(1, count + 1)
     onset_s = random.uniform(2, 3) * (random.uniform() < 0.5)
@@ -190,7 +196,9 @@ def records_of(trial: Trial, build: str | None = None) -> list[dict]:
         return not waiting
 
     with tempfile.TemporaryDirectory() as folder:
-        names = [f"{'G' if name == 'L1CA' else 'C'}{one.prn}" for one in scenario.satellites]
+        names = [
+            f"{LETTERS[SIGNALS[name].groups[0].system]}{one.prn}" for one in scenario.satellites
+        ]
         settings = overhead(Path(folder, "orbits"), names)
         if trial.reference == "model":
             is_whole = trial.model_knows_antenna and not build
@@ -273,7 +281,10 @@ def main(first: str = "0", count: str = str(TRIALS), build: str | None = None) -
     in_parallel(calibration, needed)
     outcomes = in_parallel(outcome, [(seed, build) for seed in seeds])
     groups = {
-        **{name: [t.scenario.satellites[0].signal == name for t in trials] for name in NAMES},
+        **{
+            name: [t.scenario.satellites[0].signal == name for t in trials]
+            for name in dict.fromkeys(t.scenario.satellites[0].signal for t in trials)
+        },
         **{name: [t.reference == name for t in trials] for name in REFERENCES},
         "No antenna filter, from 44 dB-Hz": [
             not t.scenario.antenna and min(s.cn0_dbhz for s in t.scenario.satellites) >= 44

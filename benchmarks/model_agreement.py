@@ -15,7 +15,7 @@ RATES_HZ = (24e6, 33e6, 72e6)
 
 
 def spread_threats(name: str, count: int) -> list[Threat]:
-    """Drawn from Table 8: a quarter each of TM-A and TM-B, and half of TM-C."""
+    """From Table 8's grids: a quarter each of TM-A and TM-B, and half of TM-C."""
     table, random = SIGNALS[name].threat_space.table(), np.random.default_rng(1)
     digital, analog = table[:, 0] != 0, table[:, 1] != 0
     groups = [(~analog, count // 4), (~digital, count // 4), (digital & analog, count // 2)]
@@ -70,7 +70,7 @@ def scatter_ratios(name: str, rate_hz: float, duration_s: float) -> tuple[NDArra
 
 def main() -> None:
     rows = []
-    for name in PAPER_SIGNALS:
+    for name in SIGNALS:
         threats = spread_threats(name, 24)
         parts = in_parallel(bias_errors, [(name, threats[k::6]) for k in range(6)])
         errors, shifted, sigmas = np.concatenate(parts).transpose(1, 0, 2)
@@ -83,6 +83,7 @@ def main() -> None:
     )
 
     cases = [(name, rate_hz, 3) for name in PAPER_SIGNALS for rate_hz in RATES_HZ]
+    cases += [(name, 33e6, 3) for name in ("L1C", "L1OC", "L3OC")]
     print_table(
         ["Signal", "MS/s", "Measured σ ÷ physical, by bin", "Measured σ ÷ Eq. 10, mean"],
         (

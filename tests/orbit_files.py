@@ -29,9 +29,13 @@ def ephemeris(name, axis_m, inclination=0, node=0, anomaly=0, eccentricity=0, pe
 
 def overhead(path, names):
     """The monitor's settings for a site from which these satellites stand high."""
-    path.write_text(
-        HEADER + "".join(ephemeris(name, 26560e3, anomaly=3 * k) for k, name in enumerate(names))
+    records = (
+        record(name, 0, phase_rad=math.radians(3 * k))
+        if name[0] == "R"
+        else ephemeris(name, 26560e3, anomaly=3 * k)
+        for k, name in enumerate(names)
     )
+    path.write_text(HEADER + "".join(records))
     return {"orbits": str(path), "position": "0,0,0", "start_utc": SUNDAY}
 
 

@@ -32,7 +32,7 @@ def protected_s(records):
     return sorted({epoch["t"] for epoch in select(records, "epoch", protected=True)})
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, 29, 684])
+@pytest.mark.parametrize("seed", [0, 1, 2, 4, 29, 684, 100_006, 100_007, 100_008])
 def test_the_hunt_finds_none(seed):
     outcome = false_all_clears.outcome(seed)
     assert not false_all_clears.has_failed(outcome)

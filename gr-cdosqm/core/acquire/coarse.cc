@@ -25,6 +25,7 @@ constexpr double kTransformStepS = 0.06e-9;
 constexpr double kBocLobeChipRates = 0.9;
 // About sqrt(2 pi) times the threshold in sigmas, by which a Gaussian tail is under exp(-x^2 / 2).
 constexpr double kTailFactor = 11;
+constexpr int kStepsTogether = 4;       // their powers and the spectra fit the second-level cache
 constexpr double kSamePeakCells = 2.5;  // a peak is a chip wide to each side
 
 // Delay cells in a period: the power of two that gives about 1.6 to 2 a chip, or a time slot.
@@ -224,48 +225,76 @@ bool CoarseSearch::code_may_not_follow(int step) const {
            std::abs(drift_cells(step)) * periods_ > 1;
 }
 
-// For a code that follows the carrier and, if it differs, for one that does not.
-std::vector<PowerSummary> CoarseSearch::search_step(const std::vector<CodeSpectrum>& code, int step,
-                                                    DelayPowers& transform,
-                                                    Aligned<float>& powers) const {
-    const int within = wrap(step, effort_.steps_per_bin);
-    const int code_bin = highest_bin_ - (step - within) / effort_.steps_per_bin;
-    const double drift = drift_cells(step);
-    const int margin =
-        std::min<int>(std::abs(drift) * periods_ / kLanes + 1, cells_ / kLanes) * kLanes;
-    const bool has_two = code_may_not_follow(step);
-    powers.resize((1 + has_two) * cells_ + 2 * margin);
-    std::memset(powers.data(), 0, powers.size() * sizeof(float));
-    float* const following = powers.data() + margin;
-    float* const still = has_two ? following + cells_ + margin : nullptr;
+// The powers at one Doppler, for a code that follows the carrier and, if it differs, for one that
+// does not.
+struct CoarseSearch::StepPowers {
+    int step = 0, margin = 0;
+    bool has_still = false;
+    Aligned<float> cells;
+
+    float* following() { return cells.data() + margin; }
+    float* still(int count) { return has_still ? following() + count + margin : nullptr; }
+};
+
+void CoarseSearch::clear(StepPowers& powers, int step) const {
+    powers.step = step;
+    powers.margin =
+        std::min<int>(std::abs(drift_cells(step)) * periods_ / kLanes + 1, cells_ / kLanes) *
+        kLanes;
+    powers.has_still = code_may_not_follow(step);
+    powers.cells.resize((1 + powers.has_still) * cells_ + 2 * powers.margin);
+    std::memset(powers.cells.data(), 0, powers.cells.size() * sizeof(float));
+}
+
+// The steps lie whole bins apart. So they share each spectrum of the samples while it is cached.
+void CoarseSearch::add_periods(const std::vector<CodeSpectrum>& code, StepPowers* first,
+                               StepPowers* last, DelayPowers& transform) const {
+    const int within = wrap(first->step, effort_.steps_per_bin);
     for (int period = 0; period < periods_; ++period) {
-        const int shift = std::lround(period * drift) % cells_;
         for (size_t lobe = 0; lobe < code.size(); ++lobe) {
             const size_t index = (period * effort_.steps_per_bin + within) * code.size() + lobe;
-            transform.add(rounded_lobes_[index], code[lobe], code_bin, following - shift, still);
+            for (StepPowers* one = first; one != last; ++one) {
+                const int code_bin = highest_bin_ - (one->step - within) / effort_.steps_per_bin;
+                const int shift = std::lround(period * drift_cells(one->step)) % cells_;
+                transform.add(rounded_lobes_[index], code[lobe], code_bin, one->following() - shift,
+                              one->still(cells_));
+            }
         }
     }
-    for (int k = 0; k < margin; ++k) {
+}
+
+std::vector<PowerSummary> CoarseSearch::summarise_step(StepPowers& powers) const {
+    float* const following = powers.following();
+    for (int k = 0; k < powers.margin; ++k) {
         following[k] += following[cells_ + k];
         following[cells_ - 1 - k] += following[-1 - k];
     }
-    if (!has_two) return {summarise(following, cells_)};
-    return {summarise(following, cells_), summarise(still, cells_)};
+    if (!powers.has_still) return {summarise(following, cells_)};
+    return {summarise(following, cells_), summarise(powers.still(cells_), cells_)};
 }
 
 std::vector<Peak> CoarseSearch::peaks(const Job& job) const {
     if (periods_ == 0) return {};
     const std::vector<CodeSpectrum> code = code_spectra(*job.code);
     DelayPowers transform(cells_);
-    Aligned<float> powers;
+    StepPowers together[kStepsTogether];
     std::vector<std::pair<Peak, double>> best_by_doppler;  // with their powers
     double total = 0;
-    for (int step = step_at(job.low_hz); step <= step_at(job.high_hz); ++step) {
-        for (const PowerSummary& row : search_step(code, step, transform, powers)) {
-            total += row.sum;
-            const double delay_samples = wrap(-row.cell, cells_) * period_samples_ / cells_;
-            best_by_doppler.push_back(
-                {{skip_samples_ + delay_samples, doppler_hz_at(step)}, row.highest});
+    const int lowest = step_at(job.low_hz), highest = step_at(job.high_hz);
+    for (int start = lowest; start < lowest + effort_.steps_per_bin; ++start) {
+        for (int step = start; step <= highest;) {
+            StepPowers* last = together;
+            for (; last != std::end(together) && step <= highest; step += effort_.steps_per_bin)
+                clear(*last++, step);
+            add_periods(code, together, last, transform);
+            for (StepPowers* one = together; one != last; ++one) {
+                for (const PowerSummary& row : summarise_step(*one)) {
+                    total += row.sum;
+                    const double delay_samples = wrap(-row.cell, cells_) * period_samples_ / cells_;
+                    best_by_doppler.push_back(
+                        {{skip_samples_ + delay_samples, doppler_hz_at(one->step)}, row.highest});
+                }
+            }
         }
     }
     std::stable_sort(best_by_doppler.begin(), best_by_doppler.end(),

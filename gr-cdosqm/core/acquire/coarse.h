@@ -41,8 +41,12 @@ private:
     std::vector<CodeSpectrum> code_spectra(const CodeConfig& code) const;
     double drift_cells(int step) const;
     bool code_may_not_follow(int step) const;
-    std::vector<PowerSummary> search_step(const std::vector<CodeSpectrum>& code, int step,
-                                          DelayPowers& transform, Aligned<float>& powers) const;
+
+    struct StepPowers;
+    void clear(StepPowers& powers, int step) const;
+    void add_periods(const std::vector<CodeSpectrum>& code, StepPowers* first, StepPowers* last,
+                     DelayPowers& transform) const;
+    std::vector<PowerSummary> summarise_step(StepPowers& powers) const;
 
     const SignalConfig& signal_;
     const Snapshot& snapshot_;

@@ -21,6 +21,10 @@ constexpr double kGhostPeakRatio = 64;
 // The wrong codes are the right one, early by these shares of a period. Ringing comes late.
 constexpr int kWrongCodes = 64, kWrongCodesAtOnce = 8;
 constexpr double kNearestWrongPeriods = 0.02, kWrongSpanPeriods = 0.1;
+// So few are enough for a peak that passes by this much. Their mean is that far too low in one case
+// of 1,000, and a ghost would also have to reach the limit.
+constexpr int kFewestWrongCodes = 16;
+constexpr double kPlainRatio = 4;
 constexpr double kGoldenRatio = 1.6180339887;  // its multiples fill a range evenly at any count
 
 // A signal with less of its power in the first part of the snapshot began late, as after a gap.
@@ -236,6 +240,9 @@ std::optional<double> Refinement::confirm(double peak, double energy) const {
         if (!(energy > needed_energy() * noise * (1 - margin / std::sqrt(pieces.size()))))
             return {};
         if (!beats_wrong_codes(peak, wrong_sum / tried * (1 - margin), noise)) return {};
+        const bool is_plain = energy > kPlainRatio * needed_energy() * noise &&
+                              beats_wrong_codes(peak, kPlainRatio * wrong_sum / tried, noise);
+        if (tried >= kFewestWrongCodes && is_plain) break;
     }
     return noise;
 }

@@ -18,7 +18,7 @@ from .files import write_atomically
 Arrays = dict[str, NDArray[Any]]
 
 _VERSION = 1
-_MOST_ENTRIES = 200
+_MOST_ENTRIES = 500  # a signal's plan takes about seven
 _SOURCES = ("_model/analytic/*.py", "_model/filters/*.py", "_model/threats.py", "_design/*.py")
 
 

@@ -134,3 +134,8 @@ def fitted_echoes(epoch: Record) -> list[FittedEcho]:
         and 0 < delay_s < _LATEST_ECHO_S
         and 0 < amplitude < _STRONGEST_ECHO
     ]
+
+
+def is_stand_in(record: Record) -> bool:
+    """Whether its threat space stands in for a standard one that is unknown."""
+    return str(record.get("threat_space")).startswith(("borrowed", "this project's"))

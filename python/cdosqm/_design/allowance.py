@@ -8,6 +8,7 @@ import functools
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.cache import Arrays, cached
 from .._model import analytic
 from .chain import SignalChain
 
@@ -45,8 +46,12 @@ def unfitted_echo(chain: SignalChain) -> float:
 @functools.lru_cache(maxsize=16)
 def unit_echo_allowance(chain: SignalChain) -> NDArray[np.float64]:
     """Of the CDOs, for an echo of amplitude 1."""
-    echoes = _echo_biases(chain, ECHO_DELAYS_S)
-    return echoes.T @ echoes / len(echoes)
+
+    def compute() -> Arrays:
+        echoes = _echo_biases(chain, ECHO_DELAYS_S)
+        return {"covariance": echoes.T @ echoes / len(echoes)}
+
+    return cached("echo", (chain.signal, chain.front_end, chain.bins), compute)["covariance"]
 
 
 def _echo_biases(chain: SignalChain, delays_s: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -1,6 +1,5 @@
 """The tables from which the detector fits echoes, and tells them from threats and antennas."""
 
-import functools
 import math
 from dataclasses import dataclass, replace
 from typing import Any
@@ -146,17 +145,19 @@ class EchoTables:
         )
 
 
-@functools.lru_cache(maxsize=16)
 def native_allowance(chain: SignalChain) -> _native.EchoAllowance:
-    axis, healthy = (
-        _Axis(chain.signal),
-        analytic.Profiles(chain.signal, _HEALTHY, chain.front_end),
-    )
-    blur = _ROUGH_BLUR_SHARE**2 * np.eye(len(axis.centres))
-    for move_bins in _BLURRING_MOVES_BINS:
-        early, still, late = _received(healthy, axis, np.array([-move_bins, 0, move_bins])).real
-        change = ((early + late) / 2 - still)[:-1]
-        blur += np.outer(change, change) / np.max(change**2)
+    axis = _Axis(chain.signal)
+
+    def compute() -> Arrays:
+        healthy = analytic.Profiles(chain.signal, _HEALTHY, chain.front_end)
+        blur = _ROUGH_BLUR_SHARE**2 * np.eye(len(axis.centres))
+        for move in _BLURRING_MOVES_BINS:
+            early, still, late = _received(healthy, axis, np.array([-move, 0, move])).real
+            change = ((early + late) / 2 - still)[:-1]
+            blur += np.outer(change, change) / np.max(change**2)
+        return {"blur": blur}
+
+    blur = cached("blur", (chain.signal, chain.front_end), compute)["blur"]
     return _native.EchoAllowance(unit_echo_allowance(chain), LEAD_LAG_S / axis.bin_s, blur)
 
 

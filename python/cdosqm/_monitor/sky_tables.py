@@ -38,8 +38,9 @@ def sky_table(
     angles_deg, may_not_send = {}, set()
     for index, own in enumerate(setup.signals):
         signal = find_signal(own.name)
+        are_named = own.prns != signal.default_prns  # the user expects those
         for prn in own.prns:
-            if not signal.group(prn).all_send:
+            if not (signal.group(prn).all_send or are_named):
                 may_not_send.add((index, prn))
             looks = [sky.look(signal, prn, time_s) for time_s in times_s]
             if any(looks):

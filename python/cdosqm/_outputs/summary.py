@@ -9,7 +9,7 @@ from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from .._base.records import Record, number
+from .._base.records import Record, is_stand_in, number
 from .._base.text import figure, printable
 from .._model.threats import Threat
 
@@ -75,13 +75,13 @@ class Summary:
 
     def __init__(self) -> None:
         self._satellites: dict[tuple[str, int], _Satellite] = {}
-        self._borrowed: dict[str, str] = {}
+        self._stand_ins: dict[str, str] = {}
         self._end_s = 0.0
 
     def add(self, record: Record) -> None:
         self._end_s = max(self._end_s, number(record, "t") or 0)
-        if record["type"] == "setup" and record["threat_space"].startswith("borrowed"):
-            self._borrowed[record["signal"]] = record["threat_space"]
+        if record["type"] == "setup" and is_stand_in(record):
+            self._stand_ins[record["signal"]] = record["threat_space"]
         if "prn" in record:
             key = record["signal"], record["prn"]
             self._satellites.setdefault(key, _Satellite()).update(record)
@@ -125,12 +125,12 @@ class Summary:
                 "yes" if satellite.protected else "no",
                 str(notes.setdefault(satellite.note, len(notes) + 1)) if satellite.note else "",
             )
-        borrowed = [
-            Text(f"The threat space of {name} is {how}.") for name, how in self._borrowed.items()
+        stand_ins = [
+            Text(f"The threat space of {name} is {how}.") for name, how in self._stand_ins.items()
         ]
         return [
             table,
-            *borrowed,
+            *stand_ins,
             *(Text(printable(f"{n}. {note}.")) for note, n in notes.items()),
             self._verdict(),
         ]

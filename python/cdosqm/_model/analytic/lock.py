@@ -108,7 +108,8 @@ class Locks:
             return sample(curves, positions) + sample(curves, positions - deltas)
 
         pairs = enumerate(self._weights, 1)
-        return np.sum([w * (both(at - k * half) - both(at + k * half)) for k, w in pairs], axis=0)
+        first, *others = (w * (both(at - k * half) - both(at + k * half)) for k, w in pairs)
+        return sum(others, first)
 
     def _nearest(self, curves: NDArray[Any], peaks: NDArray[np.intp], half: Any) -> NDArray[Any]:
         """The steps before the zeros. One lies within half a spacing of a true peak."""
@@ -122,6 +123,8 @@ class Locks:
             starts[left] = np.where(is_below, at - reach, np.where(is_above, at + reach - 1, at))
             unfound = ~(is_below | is_above)
             left, below, above = left[unfound], lower[unfound], upper[unfound]
+            if not len(left):
+                break
         return starts
 
     def _drifted(self, curves: NDArray[Any], starts: NDArray[np.intp], half: Any) -> NDArray[Any]:

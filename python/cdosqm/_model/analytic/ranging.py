@@ -134,7 +134,10 @@ class RangingErrors:
 def ranging_errors(requirement: Requirement) -> RangingErrors:
     """The maxPRE of every threat. It depends on no bin or rate, and is cached."""
     threats = requirement.threat_space.table()
-    key = replace(requirement, merr_m=0, time_to_alert_s=0)
+    signal = requirement.signal  # those that differ only in their codes share the result
+    tracked = replace(signal.components[0], code="", secondary=None, has_data=False)
+    receivers = signal.replica, signal.spacing_chips, requirement.users, requirement.reference
+    key = signal.chip_rate_hz, tracked, requirement.threat_space, receivers
     arrays = cached("ranging", key, lambda: _max_pre(requirement, threats))
     return RangingErrors(requirement, threats, arrays["max_pre_m"], arrays["worst_users"])
 

@@ -106,7 +106,8 @@ def _cboc(sign: int) -> tuple[float, ...]:
     )
 
 
-# The paper leaves these to future work, and their standard threat spaces were not at hand.
+# The paper leaves the rest to future work, and no standard threat space was found for them. The
+# wide envelope is the default where the monitor still protects at 25 MS/s and 42 dB-Hz.
 _E1C = replace(
     _B1C,
     name="E1C",
@@ -125,6 +126,7 @@ _E1C = replace(
 _L5Q = replace(
     _B2A,
     name="L5Q",
+    default_threats="wide",
     borrowed_from="B2a",
     components=(
         Component("GPS_L5Q", secondary="GPS_L5Q_SECONDARY"),
@@ -140,6 +142,7 @@ _L5Q = replace(
 _E5AQ = replace(
     _B2A,
     name="E5aQ",
+    default_threats="wide",
     borrowed_from="B2a",
     components=(
         Component("GAL_E5AQ", secondary="GAL_E5AQ_SECONDARY"),
@@ -205,6 +208,7 @@ _L1OC = replace(
 _L3OC = replace(
     _B2A,
     name="L3OC",
+    default_threats="wide",
     borrowed_from="B2a",
     carrier_hz=1202.025e6,
     components=(

@@ -93,7 +93,7 @@ class Combination:
         }
 
     @property
-    def borrowed_threat_space(self) -> str | None:
+    def stand_in_threat_space(self) -> str | None:
         requirement = self._widest.requirement
         return requirement.origin if requirement and requirement.caveat else None
 

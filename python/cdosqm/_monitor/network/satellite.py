@@ -161,7 +161,7 @@ class SatelliteState:
             "suspect_station": result.suspect_station,
             "threat": self._threat,
             "satellite_echo": self._echo.fields,
-            "threat_space": result.combination.borrowed_threat_space,
+            "threat_space": result.combination.stand_in_threat_space,
         }
         self._send(
             "epoch",

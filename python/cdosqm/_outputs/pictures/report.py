@@ -151,7 +151,7 @@ def _about(run_history: RunHistory, title: str) -> Iterator[str]:
             f"{figure(number(setup, 'integration_s'), 'g')} s; metrics: {setup.get('metrics')}; "
             f"reference: {setup.get('reference')}"
         )
-    for signal, how in run_history.borrowed.items():
+    for signal, how in run_history.stand_ins.items():
         yield f"The threat space of {signal} is {how}."
 
 

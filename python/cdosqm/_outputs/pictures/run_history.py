@@ -4,7 +4,7 @@ import math
 from collections import Counter, deque
 from dataclasses import dataclass, field
 
-from ..._base.records import FittedEcho, Record, fitted_echoes, number
+from ..._base.records import FittedEcho, Record, fitted_echoes, is_stand_in, number
 from .echoes import EchoMap, StrongestProfile
 from .edge import Edge, are_averaged_together, mean_edge
 
@@ -127,7 +127,7 @@ class RunHistory:
     def __init__(self) -> None:
         self.satellites: dict[tuple[str, int], History] = {}
         self.setups: dict[str, Record] = {}
-        self.borrowed: dict[str, str] = {}
+        self.stand_ins: dict[str, str] = {}
         self.stations: dict[str, None] = {}
         self.alerts, self.gaps, self.station_events = Events(), Events(), Events()
         self.losses = Events()  # other than by fading, as every satellite that sets does
@@ -147,8 +147,8 @@ class RunHistory:
         if self.start_s is None:
             self.start_s, self.first_utc = t_s, record.get("utc")
         self.stations[str(record.get("station"))] = None
-        if "threat_space" in record and str(record["threat_space"]).startswith("borrowed"):
-            self.borrowed[str(record.get("signal"))] = str(record["threat_space"])
+        if is_stand_in(record):
+            self.stand_ins[str(record.get("signal"))] = str(record["threat_space"])
         if kind == "setup":
             self.setups[str(record.get("signal"))] = record
         elif kind in ("gap", "station"):
