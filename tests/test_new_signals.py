@@ -37,19 +37,24 @@ def test_a_hazardous_threat_alerts_and_a_nominal_sky_does_not(name, origin):
     threat = Threat(
         *errors.threats[mild[np.argsort(errors.max_pre_m[mild])[len(mild) // 2]]].tolist()
     )
-    satellites = sky(
-        4, name, cn0_dbhz=50, prn2={"threat": threat, "onset_s": 0.3}, prn4={"cn0_dbhz": 35}
-    )
+    satellites = sky(3, name, cn0_dbhz=50, prn2={"threat": threat, "onset_s": 0.3})
     records = watch(
-        Scenario(satellites=satellites, duration_s=0.8), integration_s=0.1, bandwidth_hz=24e6
+        Scenario(satellites=satellites, duration_s=0.6), integration_s=0.1, bandwidth_hz=24e6
     )
     (alert,) = select(records, "alert")
     assert (alert["prn"], alert["t"] > 0.3) == (2, True)
-    assert len(select(records, "epoch", t=0.3, state="nominal")) == 4
+    assert len(select(records, "epoch", t=0.3, state="nominal")) == 3
     assert select(records, "setup")[0]["threat_space"] == origin
-    weak = select(records, "epoch", prn=4)
-    assert (len(weak), select(records, "lost")) == (8, [])
-    assert column(weak, "cn0_dbhz").mean() == pytest.approx(34, abs=1.5)
+
+
+@pytest.mark.parametrize("name", ["L1C", "L1OC", "L3OC"])
+def test_a_sky_at_35_dbhz_is_found_and_held(name):
+    satellites = cdosqm.simulated_sky(name, range(1, 9), cn0_dbhz=35, seed=3)
+    scenario = Scenario(satellites=satellites, duration_s=2, monitored_only=True)
+    records = watch(scenario, bandwidth_hz=24e6)
+    epochs = select(records, "epoch", t=2, state="nominal")
+    assert column(epochs, "cn0_dbhz") == pytest.approx([34.2] * 8, abs=1.3)
+    assert not select(records, "lost")
 
 
 @pytest.mark.parametrize(

@@ -295,6 +295,18 @@ std::vector<Job> SearchScheduler::deep_looks(int signal, double most_s) {
     return batch(signal, deep(signal, 0), most_s, unsearched);
 }
 
+// A secondary code changes sign in half of its short periods, which costs up to 4 dB where the
+// change falls in mid-period. A second look cuts the periods elsewhere.
+std::vector<Job> SearchScheduler::shifted_looks(int signal, double most_s) {
+    if (config_.signals[signal].period_s() > kLongPeriodS) return {};
+    const DopplerRange likely = likely_range();
+    return batch(signal, deep(signal, 1), most_s, [&](SatelliteId, Target& target) {
+        const bool is_due =
+            !std::exchange(target.had_shifted_look, true) && !target.code->secondary.empty();
+        return is_due ? std::optional(likely) : std::nullopt;
+    });
+}
+
 // Nothing is near zero Doppler, so the clock may be far off. One satellite is enough to find it.
 std::vector<Job> SearchScheduler::clock_survey(int signal, double most_s) {
     return batch(signal, quick(signal, 0), most_s, [&](SatelliteId id, Target& target) {
@@ -316,6 +328,11 @@ std::vector<Job> SearchScheduler::first_pass(double t_s, double most_s) {
             }
         }
         if (auto jobs = deep_looks(signal, most_s); !jobs.empty()) return jobs;
+        if (is_hurried_ && t_s < kFirstVerdictS) {
+            reopen_s_ = kFirstVerdictS;
+        } else if (is_hurried_) {  // a short recording has its early sweeps instead
+            if (auto jobs = shifted_looks(signal, most_s); !jobs.empty()) return jobs;
+        }
         if (has_found_any) continue;
         if (auto jobs = clock_survey(signal, most_s); !jobs.empty()) return jobs;
     }

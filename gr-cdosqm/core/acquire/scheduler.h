@@ -58,7 +58,7 @@ private:
         bool known = false;  // doppler_hz is recent
         double doppler_hz = 0, lost_s = 0, retry_s = 0, postponed_s = 0;
         std::optional<DopplerRange> searched = {};  // deeply, by the first pass
-        bool had_quick_look = false, had_survey = false;
+        bool had_quick_look = false, had_survey = false, had_shifted_look = false;
         int looks = 0;
     };
     struct Sweep {
@@ -88,6 +88,7 @@ private:
         const std::function<std::optional<DopplerRange>(SatelliteId, Target&)>& range_for);
     std::vector<Job> quick_looks(int signal, double most_s);
     std::vector<Job> deep_looks(int signal, double most_s);
+    std::vector<Job> shifted_looks(int signal, double most_s);
     std::vector<Job> clock_survey(int signal, double most_s);
 
     void schedule_sweeps(double t_s);
