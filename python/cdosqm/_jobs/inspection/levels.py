@@ -42,9 +42,13 @@ def measure_levels(samples: NDArray[Any]) -> Levels:
 
 def as_signal(samples: NDArray[Any], conjugate: bool = False) -> NDArray[Any]:
     """Real or complex values of unit power, without DC or values that are not finite."""
-    values = np.nan_to_num(samples.astype(np.float64), nan=0, posinf=0, neginf=0)
-    values -= values.mean(axis=0)
-    values = (values / (np.sqrt((values**2).sum(axis=1).mean()) or 1)).astype(np.float32)
+    values = samples.astype(np.float32)
+    if samples.dtype.kind == "f":
+        np.nan_to_num(values, copy=False, nan=0, posinf=0, neginf=0)
+        values /= np.abs(values).max() or 1
+    for axis in values.T:
+        axis -= np.float32(axis.mean(dtype=np.float64))
+    values /= np.float32(np.sqrt(np.square(values).sum(dtype=np.float64) / len(values)) or 1)
     if samples.shape[1] == 1:
         return values[:, 0]
     signal = np.ascontiguousarray(values).view(np.complex64)[:, 0]

@@ -1,28 +1,38 @@
-"""The type of number that bytes hold, from their statistics."""
+"""The type of number that bytes hold, from their statistics.
+
+Samples are mostly Gaussian noise, so the right type is the one in which they cost the fewest bits
+to code as such.
+"""
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._sources.recordings import parse_format
 
-_INTEGERS = ("i8", "u8", *(f"{k}{n}_{end}" for n in (16, 32) for k in "iu" for end in ("le", "be")))
-_FLOATS = ("f32_le", "f32_be", "f64_le", "f64_be")
+INTEGERS = ("i8", "u8", *(f"{k}{n}_{end}" for n in (16, 32) for k in "iu" for end in ("le", "be")))
+FLOATS = ("f32_le", "f32_be", "f64_le", "f64_be")
 _MOST_BYTES = 1 << 18
-_RANDOM_BITS = 7.95  # in a byte
+RANDOM_BITS = 7.95  # in a byte
+_LEAST_SPREAD = 0.25  # in steps: where the Gaussian's entropy reaches zero
+_FINITE_SHARE = 0.9  # a few NaNs do not make floats something else
+# In octaves: the sizes that a recorder gives its floats, and how far noise spreads in size.
+_SMALLEST, _LARGEST, _WIDEST = -40, 32, 10
 
 
 def guess_number_type(content: bytes) -> str | None:
     """Such as `i16_le`, or None for bytes that look random, as packed samples do."""
-    content = content[: min(len(content), _MOST_BYTES) // 8 * 8]
-    for name in _FLOATS:
-        if _are_floats(content, name):
+    content = content[:_MOST_BYTES]
+    for name in FLOATS:
+        if are_floats(numbers(content, name)):
             return name
-    bits = {name: _bits_per_byte(content, name) for name in _INTEGERS}
+    bits = {name: bits_per_byte(numbers(content, name)) for name in INTEGERS}
     best = min(bits, key=lambda name: bits[name])
     if best == "u8" and _are_clipped_signed(content):
         return "i8"
-    return best if bits[best] < _RANDOM_BITS else None
+    return best if bits[best] < RANDOM_BITS else None
 
 
 def _are_clipped_signed(content: bytes) -> bool:
@@ -33,24 +43,39 @@ def _are_clipped_signed(content: bytes) -> bool:
     )
 
 
-def _are_floats(content: bytes, name: str) -> bool:
+def numbers(content: bytes, name: str) -> NDArray[Any]:
+    """In pairs, which may be I and Q."""
+    axis = parse_format(f"r{name}").axis
+    return np.frombuffer(content, axis, len(content) // axis.itemsize // 2 * 2).reshape(-1, 2)
+
+
+def are_floats(pairs: NDArray[Any]) -> bool:
     """Noise keeps within a few octaves. Other bytes give exponents of all sizes."""
     with np.errstate(invalid="ignore"):
-        values = np.abs(np.frombuffer(content, parse_format(f"r{name}").axis).astype(np.float64))
+        values = np.abs(pairs.astype(np.float64))
     values = values[values != 0]
     octaves = np.log2(values[np.isfinite(values)])
-    if len(octaves) <= 0.9 * len(values):
+    if len(octaves) <= _FINITE_SHARE * len(values):
         return False
     low, high = np.percentile(octaves, (5, 95))
-    return bool(low > -40 and high < 32 and high - low < 10)
+    return bool(low > _SMALLEST and high < _LARGEST and high - low < _WIDEST)
 
 
-def _bits_per_byte(content: bytes, name: str) -> float:
-    """The cost of coding the values as Gaussian noise, which is least for the right type."""
-    axis = parse_format(f"r{name}").axis
-    values = np.frombuffer(content, axis).astype(np.int64)
-    if not len(values):
+def bits_per_byte(pairs: NDArray[Any]) -> float:
+    """Of integers. I and Q each have their own DC, and their own share at full scale."""
+    if not len(pairs):
         return math.inf
-    step = np.gcd.reduce(values - values[0]) or 1  # converters may leave low bits unused
-    spread = max(float(values.std()) / step, 0.25)
-    return math.log2(spread * math.sqrt(2 * math.pi * math.e)) / axis.itemsize
+    bits = 0.0
+    for values in pairs.T.astype(np.int64):
+        step = np.gcd.reduce(values - values[0]) or 1  # converters may leave low bits unused
+        is_clipped = (values == values.min()) | (values == values.max())
+        share, inner = float(is_clipped.mean()), values[~is_clipped]
+        clipped_bits = share * (1 - math.log2(share))
+        if len(inner):
+            clipped_bits += (1 - share) * (_gaussian_bits(inner / step) - math.log2(1 - share))
+        bits += min(_gaussian_bits(values / step), clipped_bits)
+    return bits / 2 / int(pairs.itemsize)
+
+
+def _gaussian_bits(steps: NDArray[Any]) -> float:
+    return math.log2(max(float(steps.std()), _LEAST_SPREAD) * math.sqrt(2 * math.pi * math.e))

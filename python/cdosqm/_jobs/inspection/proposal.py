@@ -1,170 +1,168 @@
-"""The format, rate, IF and sign of Q under which a bare file shows satellites."""
+"""Settings under which the tracker holds the satellites of a recording."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+import math
+from dataclasses import dataclass, replace
 
-import numpy as np
-from numpy.typing import NDArray
+from ..._base.errors import InputError
+from ..._model.signals import SIGNALS, Signal, find_signal
+from ..._sources.recordings import Band, choose_band
+from .candidates import Candidates
+from .comparison import best_reading
+from .flags import Flags
+from .head import Head
+from .layouts import Layout
+from .search import PERIOD_S, searchable_signals
+from .sighting import Sighting, sight_near
+from .trial import Trial, try_settings
+from .tuning import tuning_of
 
-from ..._model.signals import Signal
-from ..._sources.recordings import SampleFormat, parse_format
-from .levels import as_signal
-from .mirror import is_mirrored
-from .periodicity import carrier_hz, code_period
-from .search import Hit, Search, searchable_signals
-from .spectrum import measure_spectrum
-
-# Most likely first.
-_RATES_HZ = [
-    1e6 * rate
-    for rate in (
-        *(4, 20, 10, 25, 5, 8, 2.048, 2, 24, 16, 12, 16.368, 4.092, 2.4, 2.6, 6, 12.5, 40, 50),
-        *(2.046, 2.5, 2.56, 3, 3.2, 5.456, 8.184, 15, 16.3676, 20.46, 26, 30, 30.72, 32, 38.192),
-        *(48, 53, 60, 61.44, 100),
-    )
-]
-_BLIND_RATES = 19  # as many are tried when nothing is seen to repeat
-_IFS_HZ = (4.092e6, 4.1304e6, 1.364e6, 9.548e6)  # of common GNSS front ends
-_NEAR_HZ = 6e3  # Doppler, and a good clock
-_WIDE_HZ = 60e3  # a cheap clock, or a rough IF
-_PERIODS = 8
-_LONG_CODE_PERIODS = 3
-_ALONE_STRENGTH = 9.0
+_MOST_SIGHTINGS = 3  # that come to nothing, before the search is given up
+_TRIALS = 3  # the tracker may correct the sign of Q, and then the IF
+_SAME_RATE = 1e-4  # thrice the error of the worst crystal
+_SIGHTED_REACH_HZ = 2e3  # about a carrier that has been measured
+_UNSEEN_GAPS = 1  # the search overlooks a loss of less than a chip, or one at either end
 
 
 @dataclass(frozen=True)
 class Proposal:
-    format: str
+    layout: Layout
+    format: str  # its name, whoever gave it
     rate_hz: float
     if_hz: float
     conjugate: bool
     sign_is_known: bool
     signal: Signal  # the one that was found
+    signals: tuple[str, ...] | None  # that must be named, since they would not be assumed
+    skip_s: float
+    prns: tuple[int, ...] = ()  # that the tracker held
+    tried_s: float = 0.0
+    gaps: int = 0
+
+    @property
+    def evidence(self) -> str:
+        listed = ", ".join(map(str, self.prns))
+        gaps = f", across {self.gaps} loss{'es' * (self.gaps > 1)} of samples" * bool(self.gaps)
+        return f"the tracker held {self.signal.name} {listed} for {self.tried_s:.2g} s{gaps}"
 
 
 @dataclass(frozen=True)
-class _Reading:
-    format: SampleFormat
-    rate_hz: float
-    samples: NDArray[Any]
+class Failure:
+    reason: str  # with what to do about it
+    saw_satellites: bool = False
 
 
-def propose(
-    values: NDArray[Any],
-    number: str,
-    domain: str | None,
-    rate_hz: float | None,
-    if_hz: float | None,
-) -> Proposal | None:
-    """`values` are pairs: I and Q if `domain` is c, successive real samples if it is r."""
-    if len(values) < 10_000 or (values == values[0]).all():
-        return None
-    signals = {"c": as_signal(values), "r": as_signal(values.reshape(-1, 1))}
-    rates, is_measured = _rates_hz(signals["c"], domain, rate_hz)
-    readings = [_Reading(parse_format(own + number), own_hz, signals[own]) for own, own_hz in rates]
-    for reading, signal, middle_hz, reach_hz in _attempts(readings, is_measured, if_hz):
-        periods = _PERIODS if signal.chips < 2000 else _LONG_CODE_PERIODS
-        search = Search(reading.samples, reading.rate_hz, signal, periods)
-        hits = search.find(middle_hz, reach_hz, step_hz=1e3)
-        if len(hits) > 1 or (hits and hits[0].strength > _ALONE_STRENGTH):
-            return _conclude(reading, signal, search, hits, middle_hz, if_hz)
-    return None
+def propose(head: Head, flags: Flags) -> Proposal | Failure:
+    signals = searchable_signals()
+    if flags.signals:
+        carriers_hz = {find_signal(name).carrier_hz for name in flags.signals}
+        signals = [signal for signal in signals if signal.carrier_hz in carriers_hz]
+    given_hz = stated_if_hz(head, flags, signals[0]) if signals else None
+    places_hz = [] if given_hz is None else list(dict.fromkeys([given_hz, -given_hz]))
+    candidates, failures = Candidates(head, signals, places_hz), []
+    for layout, sighting in candidates:
+        outcome = _conclude(head, flags, candidates, layout, sighting)
+        if isinstance(outcome, Proposal):
+            return outcome
+        failures.append(outcome)
+        if len(failures) == _MOST_SIGHTINGS:
+            break
+    if failures:
+        return Failure(failures[0], saw_satellites=True)
+    if candidates.repeats:
+        return Failure(
+            "something in the samples repeats, but it is no satellite that is known here: "
+            "check that the band is L1 or L5, and give the flags that you know"
+        )
+    return Failure(
+        "no layout, rate and IF showed satellites: give the flags that you know, "
+        "and check the antenna's power"
+    )
 
 
-def _rates_hz(
-    pairs: NDArray[np.complex64], domain: str | None, given_hz: float | None
-) -> tuple[list[tuple[str, float]], bool]:
-    """Domains and rates to try, and whether they are more than guesses."""
-    domains = domain or "cr"
-    if given_hz:
-        return [(own, given_hz) for own in domains], True
-    period = code_period(pairs)
-    if period is None:
-        return [(own, hz) for hz in _RATES_HZ[:_BLIND_RATES] for own in domains], False
-    rates = []
-    for multiple in (1, 1 / 2, 2, 1 / 3):  # the best lag may not be the first
-        for own in domains:
-            measured_hz = 1e3 * period * multiple * (1 if own == "c" else 2)
-            common_hz = min(_RATES_HZ, key=lambda hz: abs(hz - measured_hz))
-            is_common = abs(common_hz - measured_hz) < 250 + 5e-5 * common_hz
-            rates.append((own, common_hz if is_common else round(measured_hz, -2)))
-    return rates, True
-
-
-def _attempts(
-    readings: list[_Reading], is_measured: bool, if_hz: float | None
-) -> Iterator[tuple[_Reading, Signal, float, float]]:
-    """What to search for and where, cheapest and most likely first."""
-    short, *longer = searchable_signals()
-    likeliest = readings[:2] if is_measured else []
-    for reading in likeliest:
-        yield from _near(reading, short, if_hz, is_measured)
-    for reading in likeliest:
-        if _holds(reading, short):
-            rough_hz = carrier_hz(reading.samples, reading.rate_hz, short.chip_rate_hz)
-            usual_hz = _usual_ifs_hz(reading, short) if if_hz is None else [if_hz]
-            middle_hz = min(usual_hz, key=lambda hz: abs(hz - rough_hz))
-            if if_hz is not None or abs(middle_hz - rough_hz) < 2 * _WIDE_HZ:
-                yield reading, short, middle_hz, _WIDE_HZ
-            if if_hz is None:
-                yield reading, short, rough_hz, 2 * _WIDE_HZ
-    for reading in readings[len(likeliest) :]:
-        yield from _near(reading, short, if_hz, False)
-    for reading in likeliest:
-        for signal in longer:
-            yield from _near(reading, signal, if_hz, False, most=2)
-
-
-def _holds(reading: _Reading, signal: Signal) -> bool:
-    return reading.rate_hz * reading.format.axes >= 3.8 * signal.chip_rate_hz
-
-
-def _near(
-    reading: _Reading, signal: Signal, if_hz: float | None, is_thorough: bool, most: int = 1
-) -> Iterator[tuple[_Reading, Signal, float, float]]:
-    if not _holds(reading, signal):
-        return
-    places_hz = _usual_ifs_hz(reading, signal) if if_hz is None else [if_hz, -if_hz]
-    for place_hz in list(dict.fromkeys(places_hz))[: None if is_thorough else most]:
-        yield reading, signal, place_hz, _NEAR_HZ
-
-
-def _usual_ifs_hz(reading: _Reading, signal: Signal) -> list[float]:
-    rate_hz = reading.rate_hz
-    middle_hz = measure_spectrum(reading.samples).middle * rate_hz
-    if reading.format.is_complex:
-        rounded_hz = signal.carrier_hz % 1e6  # tuned to the whole megahertz below
-        return [0.0, rounded_hz, -rounded_hz, round(middle_hz / 5e5) * 5e5]
-    usual_hz = [rate_hz / 4, *(hz for hz in _IFS_HZ if hz < rate_hz / 2)]
-    return sorted(usual_hz, key=lambda hz: round(abs(hz - middle_hz) / 5e5))[:3]
+def stated_if_hz(head: Head, flags: Flags, signal: Signal) -> float | None:
+    centre_hz = flags.centre_hz or head.stated.centre_hz
+    return signal.carrier_hz - centre_hz if flags.if_hz is None and centre_hz else flags.if_hz
 
 
 def _conclude(
-    reading: _Reading,
-    signal: Signal,
-    search: Search,
-    hits: list[Hit],
-    middle_hz: float,
-    given_hz: float | None,
-) -> Proposal:
-    if signal.chips < 2000:
-        hits = search.find(hits[0].frequency_hz, 2 * _NEAR_HZ) or hits
-    frequencies_hz = [hit.frequency_hz for hit in hits]
-    found_hz = (min(frequencies_hz) + max(frequencies_hz)) / 2
-    # The nominal IF is the one to give, since the monitor finds the clock's error itself.
-    nominal_hz = _usual_ifs_hz(reading, signal) + (
-        [] if given_hz is None else [given_hz, middle_hz]
+    head: Head, flags: Flags, candidates: Candidates, seen_in: Layout, sighting: Sighting
+) -> Proposal | str:
+    """Or else why the sighting came to nothing."""
+    signal = sighting.signal
+    reading = best_reading(head, seen_in, sighting)
+    unknown = (
+        f"{signal.name} satellites show, but no format reads them cleanly, as when a file has "
+        "several bands or frames: describe it in ION metadata"
     )
-    if_hz = min(nominal_hz, key=lambda hz: abs(hz - found_hz))
-    if abs(if_hz - found_hz) > 30e-6 * signal.carrier_hz:
-        if_hz = round(found_hz, -3)
-    mirrored = is_mirrored(reading.samples, reading.rate_hz, signal, hits)
-    return Proposal(
-        format=reading.format.name,
-        rate_hz=reading.rate_hz,
-        if_hz=(-if_hz if mirrored else if_hz) + 0.0,
-        conjugate=bool(mirrored) and reading.format.is_complex,
-        sign_is_known=mirrored is not None,
+    if not reading:
+        return unknown
+    if head.rate_hz and abs(reading.rate_hz / head.rate_hz - 1) > _SAME_RATE:
+        return (
+            f"the samples look like {reading.layout.format} at {reading.rate_hz / 1e6:.4g} MS/s, "
+            f"not {head.rate_hz / 1e6:g}: leave out --rate, or correct the metadata"
+        )
+    if reading.layout != seen_in:
+        samples = candidates.samples(reading.layout, reading.rate_hz, signal)
+        place_hz = [reading.frequency_hz]
+        again = sight_near(samples, reading.rate_hz, signal, place_hz, _SIGHTED_REACH_HZ, 2)
+        if not again:
+            return unknown
+        sighting = again
+    tuning = tuning_of(sighting, head.rate_hz)
+    stream = head.stream(reading.layout, tuning.rate_hz)
+    lead_s = head.lead_bytes / head.sample_bytes(reading.layout) / tuning.rate_hz
+    if_hz = (-tuning.carrier_hz if tuning.is_mirrored else tuning.carrier_hz) + 0.0
+    proposal = Proposal(
+        layout=reading.layout,
+        format=stream.format_name,
+        rate_hz=tuning.rate_hz,
+        if_hz=if_hz,
+        conjugate=tuning.is_mirrored and stream.format.is_complex,
+        sign_is_known=tuning.sign_is_known,
         signal=signal,
+        signals=_named_signals(signal, tuning.rate_hz, if_hz, stream.format.is_complex),
+        skip_s=max(flags.skip_s, math.ceil(lead_s / PERIOD_S) * PERIOD_S),
+        prns=tuple(sorted(satellite.prn for satellite in sighting.satellites)),
+        tried_s=sighting.looked_samples / sighting.rate_hz,
+        gaps=sighting.breaks,
     )
+    for _ in range(_TRIALS):
+        trial = try_proposal(head, proposal)
+        if trial and trial.correction and trial.correction != (proposal.if_hz, proposal.conjugate):
+            if_hz, conjugate = trial.correction
+            proposal = replace(proposal, if_hz=if_hz, conjugate=conjugate)
+        elif trial and holds(trial, proposal):
+            prns = tuple(satellite["prn"] for satellite in trial.held)
+            return replace(proposal, prns=prns, gaps=trial.gaps)
+        else:
+            break
+    return (
+        f"{signal.name} satellites show in {proposal.format} at {tuning.rate_hz / 1e6:.7g} MS/s, "
+        "but the tracker cannot hold them: the file may have frames, or many lost samples"
+    )
+
+
+def try_proposal(head: Head, proposal: Proposal) -> Trial | None:
+    """None if the tracker refuses it."""
+    stream = head.stream(proposal.layout, proposal.rate_hz).excerpt(proposal.skip_s)
+    band = Band((proposal.signal.name,), proposal.if_hz, assumed=False)
+    try:
+        return try_settings(stream, band, proposal.conjugate, proposal.prns, proposal.tried_s)
+    except InputError:
+        return None
+
+
+def holds(trial: Trial, proposal: Proposal) -> bool:
+    """Most of its satellites, with no gaps but those at which their codes were seen to jump."""
+    return 2 * len(trial.held) >= len(proposal.prns) and trial.gaps <= proposal.gaps + _UNSEEN_GAPS
+
+
+def _named_signals(
+    found: Signal, rate_hz: float, if_hz: float, is_complex: bool
+) -> tuple[str, ...] | None:
+    """None for L1, unless a main lobe is cut so that the monitor must be told to go on."""
+    try:
+        band = choose_band(rate_hz, is_complex=is_complex, centre_hz=found.carrier_hz, if_hz=if_hz)
+    except InputError:
+        return (found.name,)
+    return None if found.carrier_hz == SIGNALS["L1CA"].carrier_hz else band.signals

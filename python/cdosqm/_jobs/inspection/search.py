@@ -6,94 +6,145 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, special
+from scipy import fft, ndimage, special
 
 from ..._model.signals import SIGNALS, Signal
 
 PERIOD_S = 0.001
-_BIN_HZ = 1 / PERIOD_S
+SHORT_CODE_CHIPS = 1023
 _FALSE_ALARM = 1e-11  # in a cell
 _STANDS_OUT = 1.5  # over the next peak; tones and other codes give many of a height
+_PEAK_POINTS = 4  # on each side: two chips
+_SMOOTHING_BINS = 64  # of 1 kHz; a front end's gain is even over so many
+_TONE_OVER_NOISE = 4.0  # noise alone seldom averages so much in a bin
+_STOP_BAND_FLOOR = 0.05  # of the mean power; whitening must not raise what a filter took out
+_NEGLIGIBLE_CHIPS = 0.002  # under the error of any delay that is measured here
+_FIRST_CHOICES = ("L1CA", "L5Q")  # on each carrier, the signal that most recordings hold
 
 
 @dataclass(frozen=True)
 class Hit:
     prn: int
     frequency_hz: float
+    delay_chips: float  # from the start of a row to that of the code
     strength: float  # peak over mean
 
 
 def searchable_signals() -> list[Signal]:
-    """Those with the shortest codes first."""
+    """The likeliest first."""
     signals = [s for s in SIGNALS.values() if abs(s.period_s - PERIOD_S) < 1e-9]
-    return sorted(signals, key=lambda signal: signal.chips)
+    return sorted(signals, key=lambda signal: (signal.chips, signal.name not in _FIRST_CHOICES))
 
 
 class Search:
-    """Some milliseconds of samples at a supposed rate."""
+    """Samples at a supposed rate, as the whitened spectrum of each millisecond: a row.
 
-    def __init__(
-        self, samples: NDArray[Any], rate_hz: float, signal: Signal, periods: int, first: int = 0
-    ) -> None:
-        self._signal = signal
-        self._length = length = round(rate_hz * PERIOD_S)
-        self._bin_hz = rate_hz / length
-        exact = (first + np.arange(periods)) * rate_hz * PERIOD_S
-        starts = [start for start in np.round(exact).astype(int) if start + length <= len(samples)]
-        self._rows = np.array([samples[start : start + length] for start in starts])
-        self._spectra: dict[float, NDArray[np.complex64]] = {}
+    Only a main lobe is taken from a row, so the cost of a search does not grow with the rate.
+    """
 
-    def find(self, if_hz: float, reach_hz: float, step_hz: float = _BIN_HZ / 2) -> list[Hit]:
-        """The satellites within `reach_hz` of `if_hz`, strongest first."""
-        periods = len(self._rows)
-        if not periods:
+    def __init__(self, samples: NDArray[Any], rate_hz: float, signal: Signal, rows: int) -> None:
+        self.signal, self.rate_hz = signal, rate_hz
+        self.points = lobe_points(signal)
+        length = round(rate_hz * PERIOD_S)
+        self.bin_hz = rate_hz / length
+        exact = np.arange(rows) * rate_hz * PERIOD_S
+        exact = exact[np.round(exact) + length <= len(samples)]
+        starts = np.round(exact).astype(int)
+        self.rows = len(starts)
+        self._late = (starts - exact) / length  # in periods, by which each row starts late
+        stacked = np.array([samples[start : start + length] for start in starts], samples.dtype)
+        self._spectra = fft.fft(stacked.reshape(-1, length))
+        if self.rows:
+            self._spectra *= _whitening(self._spectra)
+        if not np.iscomplexobj(samples):
+            self._spectra[:, length // 2 + 1 :] = 0
+
+    def lobes(self, frequency_hz: float, rows: slice = slice(None)) -> NDArray[np.complex64]:
+        """The main lobe about a frequency, by row and bin, lowest frequency first."""
+        whole = round(frequency_hz / self.bin_hz)
+        lobes = self._bins(whole, self.points, rows)
+        if abs(part := frequency_hz / self.bin_hz - whole) > 1e-3:
+            turn = phasors(-part * np.arange(self.points) / self.points)
+            lobes = fft.fft(fft.ifft(lobes, overwrite_x=True) * turn, overwrite_x=True)
+        return lobes
+
+    def find(self, middle_hz: float, reach_hz: float, rows: slice) -> list[Hit]:
+        """The satellites within `reach_hz` of `middle_hz`, strongest first."""
+        steps = round(reach_hz / self.bin_hz)
+        middle = round(middle_hz / self.bin_hz)
+        wide = self._bins(middle, self.points + 2 * steps, rows)
+        if not len(wide):
             return []
-        prns, codes = _codes(self._signal)
-        least = special.gammainccinv(periods, _FALSE_ALARM) / periods
+        prns, codes = code_spectra(self.signal)
+        least = special.gammainccinv(len(wide), _FALSE_ALARM) / len(wide)
         best: dict[int, Hit] = {}
-        middle, steps = round(if_hz / step_hz), round(reach_hz / step_hz)
-        for frequency_hz in step_hz * np.arange(middle - steps, middle + steps + 1):
-            power = self._power(frequency_hz, codes)
+        for step in range(2 * steps + 1):
+            power = np.zeros(codes.shape, np.float32)
+            for lobe in wide[:, step : step + self.points]:
+                power += np.abs(fft.ifft(codes * lobe, overwrite_x=True)) ** 2
             strengths = power.max(axis=1) / (power.mean(axis=1) + 1e-30)
             for k in np.flatnonzero(strengths > least):
-                others = np.roll(power[k], -int(power[k].argmax()))[5:-4]
+                peak = int(power[k].argmax())
+                others = np.roll(power[k], -peak)[_PEAK_POINTS + 1 : -_PEAK_POINTS]
                 is_better = prns[k] not in best or strengths[k] > best[prns[k]].strength
-                if is_better and power[k].max() > _STANDS_OUT * others.max():
-                    best[prns[k]] = Hit(prns[k], float(frequency_hz), float(strengths[k]))
+                if is_better and power[k, peak] > _STANDS_OUT * others.max():
+                    best[prns[k]] = Hit(
+                        prns[k],
+                        (middle + step - steps) * self.bin_hz,
+                        peak / self.points * self.signal.chips,
+                        float(strengths[k]),
+                    )
         return sorted(best.values(), key=lambda hit: -hit.strength)
 
-    def delay_chips(self, hit: Hit) -> float | None:
-        """The code's delay to a few hundredths of a chip, if the satellite is still there."""
-        prns, codes = _codes(self._signal)
-        power = self._power(hit.frequency_hz, codes[[prns.index(hit.prn)]], finer=16)[0]
-        if power.max() < 0.5 * (hit.strength + 1) * power.mean():
-            return None
-        return float(power.argmax() / len(power) * self._signal.chips)
+    def middle_rows(self, count: int) -> slice:
+        first = max(self.rows - count, 0) // 2
+        return slice(first, first + count)
 
-    def _power(
-        self, frequency_hz: float, codes: NDArray[np.complex64], finer: int = 1
-    ) -> NDArray[np.float32]:
-        """By code and delay. Only the main lobe is kept, so the cost does not grow with rate."""
-        whole, half = divmod(round(2 * frequency_hz / self._bin_hz), 2)
-        if half not in self._spectra:
-            turn = np.exp(-1j * np.pi * half * np.arange(self._length) / self._length)
-            self._spectra[half] = fft.fft(self._rows * turn.astype(np.complex64))
-        points = codes.shape[1]
-        offsets = np.arange(points) - points // 2
-        lobes = self._spectra[half].take(whole + offsets, axis=1, mode="wrap")
-        lobes[:, np.abs(offsets) > self._length // 2] = 0
-        power = np.zeros((len(codes), points * finer), np.float32)
-        for lobe in lobes:
-            power += np.abs(fft.ifft(codes * lobe, points * finer, overwrite_x=True)) ** 2
-        return power
+    def _bins(self, middle: int, count: int, rows: slice) -> NDArray[np.complex64]:
+        length, offsets = self._spectra.shape[1], np.arange(count) - count // 2
+        bins: NDArray[np.complex64] = self._spectra[rows].take(middle + offsets, 1, mode="wrap")
+        bins[:, np.abs(offsets) > length // 2] = 0
+        if np.abs(self._late).max(initial=0) * self.signal.chips > _NEGLIGIBLE_CHIPS:
+            bins *= phasors(-self._late[rows, None] * offsets)
+        return bins
+
+
+def _whitening(spectra: NDArray[np.complex64]) -> NDArray[np.float32]:
+    """Gains that level the noise and hold tones down."""
+    power = (np.abs(spectra) ** 2).mean(axis=0)
+    local = np.exp(ndimage.uniform_filter1d(np.log(power + 1e-20), _SMOOTHING_BINS, mode="wrap"))
+    level = np.where(power > _TONE_OVER_NOISE * local, power, local)
+    gains: NDArray[np.float32] = (level + _STOP_BAND_FLOOR * local.mean()) ** -0.5
+    return gains
+
+
+def phasors(cycles: NDArray[Any]) -> NDArray[np.complex64]:
+    angles = (2 * np.pi * (cycles - np.round(cycles))).astype(np.float32)
+    values = np.empty(angles.shape, np.complex64)
+    values.real, values.imag = np.cos(angles), np.sin(angles)
+    return values
+
+
+def lobe_points(signal: Signal) -> int:
+    return int(fft.next_fast_len(2 * signal.chips, real=True))
+
+
+def lobe_offsets(signal: Signal) -> NDArray[Any]:
+    """Each bin's distance from the carrier, in cycles a period."""
+    return np.arange(lobe_points(signal)) - lobe_points(signal) // 2
+
+
+def lobe_of(levels: NDArray[Any], signal: Signal) -> NDArray[np.complex64]:
+    """The main lobes of codes, each given as a row of chips."""
+    offsets = lobe_offsets(signal)
+    spectra = fft.fft(levels.astype(np.float32)).take(offsets, axis=-1, mode="wrap")
+    chip = np.sinc(offsets / signal.chips) * phasors(-offsets / signal.chips / 2)
+    lobes: NDArray[np.complex64] = spectra * chip.astype(np.complex64)
+    return lobes
 
 
 @cache
-def _codes(signal: Signal) -> tuple[list[int], NDArray[np.complex64]]:
-    """The conjugate spectra of the main constellation's codes, lowest frequency first."""
+def code_spectra(signal: Signal) -> tuple[list[int], NDArray[np.complex64]]:
+    """The main constellation's PRNs, and the conjugates of their main lobes."""
     prns = list(signal.groups[0].prns)
-    levels = np.array([signal.replica_levels(prn) for prn in prns])
-    points = fft.next_fast_len(2 * levels.shape[1])
-    offsets = np.arange(points) - points // 2
-    spectra = fft.fft(levels).take(offsets, axis=1, mode="wrap")
-    return prns, (spectra.conj() * np.sinc(offsets / levels.shape[1])).astype(np.complex64)
+    return prns, lobe_of(np.array([signal.replica_levels(prn) for prn in prns]), signal).conj()

@@ -1,6 +1,5 @@
 """Everything that `inspect` says of a file, as one JSON object."""
 
-import shlex
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -10,86 +9,108 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._base.errors import InputError
-from ..._model.signals import SIGNALS
 from ..._sources.recordings import Band, Stream, first_samples, open_streams, select_bands
-from ..._sources.recordings.description import Description, Overrides
-from ..._sources.recordings.readers import describe
-from ..._sources.recordings.stream import check
 from .diagnosis import likely_fault
+from .flags import Flags
+from .head import Head
 from .levels import as_signal, measure_levels
-from .mirror import is_mirrored
-from .number_type import guess_number_type
-from .proposal import Proposal, propose
-from .satellites import acquire
-from .search import Hit, searchable_signals
+from .proposal import Failure, Proposal, propose
+from .search import searchable_signals
+from .settings import adopted, command, described
+from .sighting import LOOK_S
 from .spectrum import measure_spectrum
+from .trial import Trial, try_settings
 
 _MEASURED_SAMPLES = 1 << 19
-_SEARCHED_VALUES = 1 << 23
 _SPECTRUM_POINTS = 64
-_ANY_RATE_HZ = 1e6  # for reading samples before their rate is known
+_LISTED_S = 0.05  # enough to list satellites, where the settings have been tried already
+# A mirror would have shown: as a tenth of a chip, between two satellites so far apart for so long.
+_SURE_SIGN_CYCLES = 150.0
 
 
 @dataclass(frozen=True)
-class Flags:
-    format: str | None = None
-    rate_hz: float | None = None
-    if_hz: float | None = None
-    conjugate: bool = False
-    signals: Sequence[str] | None = None
-    prns: Sequence[int] | None = None
-    skip_s: float = 0.0
+class _Look:
+    """At one stream."""
+
+    fields: dict[str, Any]
+    trials: list[Trial]  # one for each carrier
 
 
-def survey(path: Path, flags: Flags) -> dict[str, Any]:
-    stated = describe(path, Overrides(flags.format, flags.rate_hz))[0]
+def survey(paths: Path | Sequence[Path], flags: Flags) -> dict[str, Any]:
+    paths = [paths] if isinstance(paths, Path) else list(paths)
+    if flags.if_hz is not None and flags.centre_hz is not None:
+        raise InputError("--if and --centre say the same thing: give one")
+    stated, *others = described(paths, flags)
     if stated.kind == "pipe":
         raise InputError("a pipe cannot be inspected: save some of it with head -c 50M")
-    report: dict[str, Any] = {"file": str(path), "kind": stated.kind, "proposal": None}
-    format = flags.format or stated.format or (stated.packing and stated.packing.format.name)
-    is_described = bool(format and (flags.rate_hz or stated.rate_hz))
-    streams = _streams(path, flags) if is_described else []
-    if not any(stream["satellites"] for stream in streams) and len(streams) < 2:
-        blind = _blind_recording(stated, flags)
-        proposal = _propose(blind, flags, bool(format)) if blind else None
-        if proposal:
-            flags = _adopt(proposal, flags, stated)
-            streams = _streams(path, flags)
-            report["proposal"] = _proposal_fields(proposal)
-        elif not streams:
-            streams = [_unknown_stream(blind)]
-    is_usable = report["proposal"] or any(stream["satellites"] for stream in streams)
-    if not report["proposal"] and {stream.get("mirrored") for stream in streams} - {None} == {True}:
-        flags = _unmirror(flags, streams)
-    return report | {"streams": streams, "command": _command(path, flags) if is_usable else None}
+    report: dict[str, Any] = {"file": str(paths[0]), "kind": stated.kind, "proposal": None}
+    looks = []
+    if (flags.format or stated.format or stated.packing) and (flags.rate_hz or stated.rate_hz):
+        given = {name: getattr(flags, name) for name in ("format", "rate_hz", "centre_hz", "verify")}
+        looks = [_look(stream, flags, LOOK_S) for stream in open_streams(paths, **given)]
+        trials = [trial for look in looks for trial in look.trials if trial.satellites]
+        # Flags can be wrong and still show satellites. Only a search checks a bare file's.
+        is_stated = not (flags.format or flags.rate_hz) and stated.kind != "bare"
+        is_sound = is_stated and all(t.held and not (t.correction or t.gaps) for t in trials)
+        if others or (trials and is_sound):
+            works = any(trial.held for trial in trials)
+            text = command(paths, flags, 0, stated) if works else None
+            return report | {"streams": _numbered(looks), "command": text}
+    elif flags.verify:
+        raise InputError(f"{paths[0]} has no SigMF checksum: leave out --verify")
+
+    head = Head(stated, flags)
+    proposal = propose(head, flags)
+    if isinstance(proposal, Failure):
+        streams = _numbered(looks) or [_unknown_stream(head)]
+        # The search knows fewer signals than the tracker, and needs stronger ones.
+        trials = [trial for look in looks for trial in look.trials if trial.held]
+        works = bool(trials) and not any(trial.gaps or trial.correction for trial in trials)
+        works &= not proposal.saw_satellites
+        if not works and streams[0].get("levels", {}).get("sigma"):
+            streams[0]["notes"].append(proposal.reason)
+        text = command(paths, flags, 0, stated) if works else None
+        return report | {"streams": streams, "command": text}
+    own = adopted(proposal, flags, head)
+    stream = head.stream(proposal.layout, proposal.rate_hz)
+    is_named = own.signals and not flags.signals
+    listing = replace(own, signals=(proposal.signal.name,)) if is_named else own
+    streams = _numbered([_look(stream, listing, _LISTED_S)])
+    if proposal.sign_is_known:
+        streams[0]["mirrored"] = False
+    return report | {
+        "proposal": _proposal_fields(proposal),
+        "streams": streams,
+        "command": command(paths, own, proposal.layout.offset_bytes, stated),
+    }
 
 
-def _streams(path: Path, flags: Flags) -> list[dict[str, Any]]:
-    recordings = open_streams(path, format=flags.format, rate_hz=flags.rate_hz)
-    return [
-        _stream(recording.excerpt(flags.skip_s), flags) | {"channel": channel}
-        for channel, recording in enumerate(recordings)
-    ]
+def _numbered(looks: list[_Look]) -> list[dict[str, Any]]:
+    return [look.fields | {"channel": channel} for channel, look in enumerate(looks)]
 
 
-def _stream(recording: Stream, flags: Flags) -> dict[str, Any]:
+def _look(whole: Stream, flags: Flags, look_s: float) -> _Look:
+    recording = whole.excerpt(flags.skip_s)
     stated, samples = recording.description, first_samples(recording, _MEASURED_SAMPLES)
-    notes, satellites, mirrored = list(stated.notes), [], None
+    notes, trials, conjugate = list(stated.notes), [], flags.conjugate or stated.conjugate
+    mirrored = None
     try:
         bands = [b for _, b in select_bands([recording], if_hz=flags.if_hz, signals=flags.signals)]
         for band in bands:
-            if not flags.signals and len(band.signals) > 1:  # long codes take ten times as long
-                first, *others = band.signals
-                notes.append(f"only {first} was searched for; --signal adds {', '.join(others)}")
-                band = replace(band, signals=(first,))
-            satellites += (own := acquire(recording, band, flags.conjugate, flags.prns))
-            mirrored = _mirrored(recording, band, flags, own) if mirrored is None else mirrored
+            trials.append(_try_band(recording, band, flags, look_s, notes))
+            mirrored = mirrored or _mirrored(trials[-1], band, conjugate)
+            if correction := trials[-1].correction:
+                notes.append(
+                    f"the tracker corrects the tuning to an IF of {correction[0] / 1e6:.9g} MHz"
+                    + ", conjugated" * correction[1]
+                )
     except InputError as error:
         bands = []
         notes.append(str(error))
-    if bands and not satellites:
-        notes.append(likely_fault(recording, samples, bands[0].if_hz, flags.conjugate))
-    return {
+    satellites = [satellite for trial in trials for satellite in trial.satellites]
+    if bands and not satellites and not flags.prns:
+        notes.append(likely_fault(recording, samples, bands[0].if_hz, conjugate))
+    fields = {
         "name": stated.name,
         "format": recording.format_name,
         "is_complex": recording.format.is_complex,
@@ -100,31 +121,40 @@ def _stream(recording: Stream, flags: Flags) -> dict[str, Any]:
         "start_utc": recording.start_utc,
         "centre_hz": stated.centre_hz,
         "if_hz": bands[0].if_hz if bands else None,
-        **_measurements(samples, recording.rate_hz, flags.conjugate),
+        **_measurements(samples, recording.rate_hz, conjugate),
         "satellites": satellites,
         "mirrored": mirrored,
         "notes": notes,
     }
+    return _Look(fields, trials)
 
 
-def _mirrored(
-    recording: Stream, band: Band, flags: Flags, satellites: list[dict[str, Any]]
-) -> bool | None:
-    for signal in searchable_signals():
-        own = [s for s in satellites if s["signal"] == signal.name]
-        own = [s for s in own if s["prn"] in signal.groups[0].prns]
-        own.sort(key=lambda satellite: -(satellite["cn0_dbhz"] or 0))
-        if len(own) > 1:
-            hits = [Hit(s["prn"], band.if_hz + s["doppler_hz"], 5.0) for s in own]
-            samples = first_samples(recording, _SEARCHED_VALUES // recording.format.axes)
-            return is_mirrored(as_signal(samples, flags.conjugate), recording.rate_hz, signal, hits)
-    return None
+def _try_band(
+    recording: Stream, band: Band, flags: Flags, look_s: float, notes: list[str]
+) -> Trial:
+    """Long codes take ten times as long, so unless they are named, one signal that shows will do."""
+    conjugate = flags.conjugate or recording.description.conjugate
+    names = [signal.name for signal in searchable_signals() if signal.name in band.signals]
+    if flags.signals or not names:
+        return try_settings(recording, band, conjugate, flags.prns, look_s)
+    for count, name in enumerate(names, 1):
+        one = replace(band, signals=(name,))
+        trial = try_settings(recording, one, conjugate, flags.prns, look_s)
+        if trial.satellites or count == len(names):
+            break
+    if others := [name for name in band.signals if name not in names[:count]]:
+        searched = ", ".join(names[:count])
+        notes.append(f"the search was for {searched} only; --signal adds {', '.join(others)}")
+    return trial
 
 
-def _unmirror(flags: Flags, streams: list[dict[str, Any]]) -> Flags:
-    stream = next(stream for stream in streams if stream["mirrored"])
-    if_hz = -stream["if_hz"] if stream["if_hz"] and len(streams) == 1 else flags.if_hz
-    return replace(flags, if_hz=if_hz, conjugate=flags.conjugate != stream["is_complex"])
+def _mirrored(trial: Trial, band: Band, conjugate: bool) -> bool | None:
+    if trial.correction:
+        if_hz, is_conjugate = trial.correction
+        if is_conjugate != conjugate or abs(if_hz + band.if_hz) < abs(if_hz - band.if_hz):
+            return True
+    dopplers_hz = [satellite["doppler_hz"] for satellite in trial.held] or [0]
+    return False if np.ptp(dopplers_hz) * trial.duration_s > _SURE_SIGN_CYCLES else None
 
 
 def _measurements(samples: NDArray[Any], rate_hz: float | None, conjugate: bool) -> dict[str, Any]:
@@ -146,48 +176,6 @@ def _measurements(samples: NDArray[Any], rate_hz: float | None, conjugate: bool)
     }
 
 
-def _blind_recording(stated: Description, flags: Flags) -> Stream | None:
-    """The samples in the given format, or else as real values of the type that they look like."""
-    format = flags.format or stated.format
-    rate_hz = flags.rate_hz or stated.rate_hz
-    if not format and not stated.packing:
-        with stated.storage.open() as file:
-            # The start of a recording is often a header, or silent while the radio settles.
-            size = stated.storage.size() or 0
-            file.seek(stated.segments[0].start_byte + min(size // 4, 1 << 20) // 16 * 16)
-            number = guess_number_type(file.read(1 << 18))
-        if number is None:
-            return None
-        format = f"r{number}"
-    if flags.skip_s and not rate_hz:
-        raise InputError("--skip counts seconds, which need the rate: give --rate too")
-    given = Overrides(format, rate_hz or _ANY_RATE_HZ)
-    return check(stated, given).excerpt(flags.skip_s)
-
-
-def _propose(recording: Stream, flags: Flags, knows_format: bool) -> Proposal | None:
-    stated, name = recording.description, recording.format.name
-    values = first_samples(recording, _SEARCHED_VALUES // recording.format.axes).ravel()
-    pairs = values[: len(values) // 2 * 2].reshape(-1, 2)
-    rate_hz = flags.rate_hz or stated.rate_hz
-    if_hz = flags.if_hz and (-flags.if_hz if flags.conjugate else flags.if_hz)
-    return propose(pairs, name[1:], name[0] if knows_format else None, rate_hz, if_hz)
-
-
-def _adopt(proposal: Proposal, flags: Flags, stated: Description) -> Flags:
-    carrier_hz = proposal.signal.carrier_hz
-    is_assumed = carrier_hz == searchable_signals()[0].carrier_hz
-    named = [signal.name for signal in SIGNALS.values() if signal.carrier_hz == carrier_hz]
-    return replace(
-        flags,
-        format=None if stated.packing or proposal.format == stated.format else proposal.format,
-        rate_hz=None if proposal.rate_hz == stated.rate_hz else proposal.rate_hz,
-        if_hz=proposal.if_hz if proposal.if_hz or stated.centre_hz else None,
-        conjugate=proposal.conjugate,
-        signals=flags.signals or (None if is_assumed else named),
-    )
-
-
 def _proposal_fields(proposal: Proposal) -> dict[str, Any]:
     return {
         "format": proposal.format,
@@ -195,32 +183,21 @@ def _proposal_fields(proposal: Proposal) -> dict[str, Any]:
         "if_hz": proposal.if_hz,
         "conjugate": proposal.conjugate,
         "sign_is_known": proposal.sign_is_known,
+        "offset_bytes": proposal.layout.offset_bytes,
+        "skip_s": proposal.skip_s,
+        "evidence": proposal.evidence,
     }
 
 
-def _unknown_stream(blind: Stream | None) -> dict[str, Any]:
-    if blind is None:
-        note = (
-            "the bytes look random, as packed or compressed samples do: "
-            "describe them in ION metadata, or give --format"
-        )
-        return {"satellites": [], "notes": [note]}
-    samples = first_samples(blind, _MEASURED_SAMPLES)
-    fields = _measurements(samples, None, False)
-    note = "no rate and IF showed satellites: give those you know, and check the antenna's power"
+def _unknown_stream(head: Head) -> dict[str, Any]:
+    samples = head.stored(head.layouts[0], _MEASURED_SAMPLES) if head.layouts else None
+    if samples is None or not len(samples):
+        return {"satellites": [], "notes": ["the file is too short to tell: record 0.1 s or more"]}
+    fields, notes = _measurements(samples, None, False), []
+    name = head.layouts[0].format or head.stated.format or ""
     if not fields["levels"]["sigma"]:
-        note = "the first samples are constant, so the recorder may have had no input"
-    number = blind.format.name[1:]
-    return {"format": f"{number} values", **fields, "satellites": [], "notes": [note]}
-
-
-def _command(path: Path, flags: Flags) -> str:
-    name = str(path)
-    words = ["cdosqm", "monitor", f"./{name}" if name.startswith("-") else name]
-    words += ["--format", flags.format] if flags.format else []
-    for flag, value_hz in (("--rate", flags.rate_hz), ("--if", flags.if_hz)):
-        words += [] if value_hz is None else [flag, f"{value_hz / 1e6:.10g}M"]
-    words += ["--conjugate"] * flags.conjugate
-    words += ["--signal", ",".join(flags.signals)] if flags.signals else []
-    words += ["--skip", f"{flags.skip_s:g}"] if flags.skip_s else []
-    return shlex.join(words)
+        notes.append("the first samples are constant, so the recorder may have had no input")
+    elif head.looks_random:
+        name = ""
+        notes.append("the bytes look random, as compressed data and 1-bit samples do")
+    return {"format": name and f"{name[1:]} values", **fields, "satellites": [], "notes": notes}

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from .settings import UNKNOWN_SIGN
+
 _BAR_COLUMNS = 40
 _ROWS_DB = (6, 3, 0, -3, -6, -9, -12, -18, -24)
 
@@ -18,14 +20,13 @@ def render(report: dict[str, Any]) -> list[str]:
         lines += [f"Note: {note}" for note in stream["notes"]]
         if stream.get("mirrored"):
             lines.append("Note: the spectrum is mirrored: codes drift against their carriers")
-    if report["proposal"] and not report["proposal"]["sign_is_known"]:
-        lines.append(
-            "Note: the sign of Q cannot be told from so short a file or so few satellites; "
-            "if tracking fails, negate --if, and for I/Q samples add --conjugate"
-        )
-    if report["command"]:
-        lines += ["", "To monitor it:", f"  {report['command']}"]
-    return lines
+    if proposal := report["proposal"]:
+        lines += [] if proposal["sign_is_known"] else [f"Note: {UNKNOWN_SIGN}"]
+        lines += ["Note: a header shifts the samples"] * bool(proposal["offset_bytes"])
+        lines += ["", f"With these settings {proposal['evidence']}."]
+    if not report["command"]:
+        return [*lines, "", "Cannot tell how to monitor it: no settings held satellites in lock."]
+    return [*lines, *[""] * (not proposal), "To monitor it:", f"  {report['command']}"]
 
 
 def _facts(stream: dict[str, Any]) -> list[str]:
@@ -33,7 +34,11 @@ def _facts(stream: dict[str, Any]) -> list[str]:
     if stream.get("rate_hz"):
         facts["Rate"] = f"{stream['rate_hz'] / 1e6:.9g} MS/s"
         breaks = f", {stream['breaks']} breaks" if stream["breaks"] else ""
-        facts["Length"] = f"{stream['duration_s']:.6g} s ({stream['samples']:,} samples{breaks})"
+        facts["Length"] = (
+            "not known until it is unpacked"
+            if stream["samples"] is None
+            else f"{stream['duration_s']:.6g} s ({stream['samples']:,} samples{breaks})"
+        )
     if stream.get("start_utc"):
         facts["Start"] = stream["start_utc"]
     for label, key in (("Centre", "centre_hz"), ("IF", "if_hz")):
