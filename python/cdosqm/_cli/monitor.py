@@ -77,9 +77,9 @@ def monitor(
     Flags override what the recording's metadata says.
     """
     from .._jobs.feeds import feeds_of
+    from .._jobs.inspection import open_or_inspect
     from .._jobs.run import Run
     from .._sources.radios import RadioSettings, is_radio
-    from .._sources.recordings import open_recording
     from . import runner
     from .radio_feed import open_radio_feed
     from .terminal import Narrator
@@ -126,7 +126,7 @@ def monitor(
     elif radio != RadioSettings():
         raise InputError(f"{source} is not a radio: leave out the radio's flags, or name one")
     else:
-        recording = open_recording(
+        recording, _ = open_or_inspect(
             sources,
             centre_hz=centre,
             verify=verify,

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from ..._base.errors import InputError
 from ..._sources.recordings.description import Description, Overrides
 from ..._sources.recordings.readers import describe
 from .flags import Flags, Found
@@ -21,19 +22,28 @@ def described(paths: Path | Sequence[Path], flags: Flags) -> list[Description]:
     return describe(paths, Overrides(flags.format, flags.rate_hz, flags.centre_hz))
 
 
-def open_settings(paths: Path | Sequence[Path], flags: Flags) -> Found | None:
+def find_settings(paths: Sequence[Path], flags: Flags) -> Found | None:
+    """What flags and metadata leave open. None for a pipe or several streams: they are not tried.
+
+    Raises:
+        InputError: The tracker held satellites with no settings that can be used.
+    """
     stated, *others = described(paths, flags)
     if others or stated.kind == "pipe":
         return None
     head = Head(stated, flags)
     found = propose(head, flags)
-    if isinstance(found, Failure) or found.layout.offset_bytes:
-        return None
+    if isinstance(found, Failure):
+        raise _cannot_tell(head, flags, found.reason if found.saw_satellites else "no satellite shows")
+    if found.layout.offset_bytes:
+        works = command(paths, adopted(found, flags, head), found.layout.offset_bytes, stated)
+        raise InputError(f"a header shifts the samples of {paths[0]}: run {works}")
     given_hz = stated_if_hz(head, flags, found.signal)
     proposal = _obeying(found, given_hz, flags.conjugate or stated.conjugate)
     # The tracker corrects a small error in the user's word, and will say so.
     if proposal != found and not ((trial := try_proposal(head, proposal)) and holds(trial, found)):
-        return None
+        works = " ".join(_words(adopted(found, flags, head)))
+        raise InputError(f"the flags do not fit the samples of {paths[0]}: give {works}")
     own = adopted(proposal, flags, head)
     settings = {
         "format": own.format,
@@ -53,6 +63,16 @@ def open_settings(paths: Path | Sequence[Path], flags: Flags) -> Found | None:
     words = " ".join(_words(unsaid))
     notes = [f"assumed from the samples: {words}; so read, {found.evidence}"] * bool(words)
     return Found(settings, (*notes, *[UNKNOWN_SIGN] * (not found.sign_is_known)))
+
+
+def _cannot_tell(head: Head, flags: Flags, reason: str) -> InputError:
+    stated = head.stated
+    missing = ["--format (such as ci8)"] * (not (flags.format or stated.format or stated.packing))
+    missing += ["--rate (such as 25M)"] * (not head.rate_hz)
+    return InputError(
+        f"cannot tell what {stated.data_path} is ({reason}): give {' and '.join(missing)}, "
+        "and --if or --centre unless the carrier is at 0 Hz"
+    )
 
 
 def _obeying(proposal: Proposal, if_hz: float | None, conjugate: bool) -> Proposal:
