@@ -1,7 +1,7 @@
 """What `inspect` makes of real recordings that are written again, bare, in common layouts.
 
-The files are decoded and written here, without the product's readers. Arguments keep only the
-cases whose names hold one of them.
+The files are decoded and written here, without the product's readers. Each case is printed as it
+ends. Arguments keep only the cases whose names hold one of them, such as "JRC L5: cu1" or ri2.
 """
 
 import json
@@ -210,7 +210,7 @@ def main() -> None:
                 outcome, said = judge(sky, layout, Path(folder) / "bare")
                 times_s.append(time.process_time() - start_s)
                 counts.setdefault(sky.name, Counter())[outcome] += 1
-                print(f"{name}: {outcome} ({times_s[-1]:.1f} s): {said}", file=sys.stderr)
+                print(f"{name}: {outcome} ({times_s[-1]:.1f} s): {said}", file=sys.stderr, flush=True)
     if not counts:
         raise SystemExit("no case has such a name")
     counts["All"] = sum(counts.values(), Counter())

@@ -74,7 +74,8 @@ def monitor(
 ) -> None:
     """Track the satellites in a recording or from a radio, and test their chip shapes.
 
-    Flags override what the recording's metadata says.
+    Flags override what the recording's metadata says. A format or rate that neither gives is
+    found from the samples.
     """
     from .._jobs.feeds import feeds_of
     from .._jobs.inspection import open_or_inspect
@@ -126,7 +127,7 @@ def monitor(
     elif radio != RadioSettings():
         raise InputError(f"{source} is not a radio: leave out the radio's flags, or name one")
     else:
-        recording, _ = open_or_inspect(
+        recording = open_or_inspect(
             sources,
             centre_hz=centre,
             verify=verify,

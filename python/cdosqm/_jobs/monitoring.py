@@ -7,8 +7,9 @@ from typing import Any
 from .._base.errors import InputError
 from .._base.files import AnyPath, OptionalPath, refuse_to_overwrite
 from .._base.records import Record
-from .._sources.recordings import Recording, open_recording
+from .._sources.recordings import Recording
 from .feeds import feeds_of
+from .inspection import open_or_inspect
 from .log import Log
 from .run import Run, quiet_blocks
 
@@ -42,6 +43,7 @@ def monitor_recording(
 
     Args:
         recording: From `open_recording`; or a path, with that function's arguments in `settings`.
+            A format or rate that nothing gives is then found from the samples, with a warning.
         jsonl: Also write the records to this log.
         zmq: Also publish them on this endpoint.
         overwrite: Replace the log if it exists.
@@ -69,7 +71,7 @@ def opened(recording: Recording | AnyPath, settings: dict[str, Any]) -> Recordin
     """Takes the arguments of `open_recording` out of `settings`."""
     opening = {name: settings.pop(name) for name in _OPENING if name in settings}
     if not isinstance(recording, Recording):
-        return open_recording(recording, **opening)
+        return open_or_inspect(recording, **opening)
     if given := [name for name, value in opening.items() if value]:
         raise InputError(f"the recording is open already: give {given[0]} to open_recording")
     return recording

@@ -1,5 +1,6 @@
 """Opens a recording, and finds from its samples what neither metadata nor flags give."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -13,27 +14,25 @@ from ..._sources.recordings.stream import Undescribed
 from .flags import Flags
 
 
-def open_or_inspect(names: Sequence[AnyPath], **arguments: Any) -> tuple[Recording, dict[str, Any]]:
-    """As `open_recording`. The recording's notes say what was assumed.
-
-    Returns:
-        The recording, and arguments with which `open_recording` opens it again at once.
-    """
+def open_or_inspect(path: AnyPath | Sequence[AnyPath], **arguments: Any) -> Recording:
+    """As `open_recording`. The recording's notes say what was assumed."""
     try:
-        return open_recording(names, **arguments), arguments
+        return open_recording(path, **arguments)
     except Undescribed:
         from .settings import find_settings  # which most runs need not load
 
+        names = [path] if isinstance(path, str | os.PathLike) else path
         flags = _flags(arguments)
         if not (found := find_settings([Path(name) for name in names], flags)):
             raise
-    arguments |= found.settings
-    recording = open_recording(names, **arguments)
+    recording = open_recording(path, **arguments | found.settings)
     has_flags = flags.format or flags.rate_hz or flags.centre_hz or flags.if_hz is not None
     origin = "from the flags and the samples:" if has_flags else "from the samples:"
-    carrier = recording._only
-    notes = [note.replace("from the flags:", origin) for note in carrier.notes]
-    return Recording(recording.path, [replace(carrier, notes=(*found.notes, *notes))]), arguments
+    carriers = []
+    for carrier in recording._carriers:
+        notes = [note.replace("from the flags:", origin) for note in carrier.notes]
+        carriers.append(replace(carrier, notes=(notes[0], *found.notes, *notes[1:])))
+    return Recording(recording.path, carriers)
 
 
 def _flags(arguments: dict[str, Any]) -> Flags:
