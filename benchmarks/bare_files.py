@@ -210,13 +210,17 @@ def main() -> None:
                 outcome, said = judge(sky, layout, Path(folder) / "bare")
                 times_s.append(time.process_time() - start_s)
                 counts.setdefault(sky.name, Counter())[outcome] += 1
-                print(f"{name}: {outcome} ({times_s[-1]:.1f} s): {said}", file=sys.stderr, flush=True)
+                print(
+                    f"{name}: {outcome} ({times_s[-1]:.1f} s): {said}", file=sys.stderr, flush=True
+                )
     if not counts:
         raise SystemExit("no case has such a name")
     counts["All"] = sum(counts.values(), Counter())
     rows = [(name, *(count[outcome] for outcome in OUTCOMES)) for name, count in counts.items()]
     print_table(("Stream", *map(str.capitalize, OUTCOMES)), rows)
-    print(f"CPU s a file, with writing it: median {np.median(times_s):.1f}, most {max(times_s):.1f}")
+    print(
+        f"CPU s a file, with writing it: median {np.median(times_s):.1f}, most {max(times_s):.1f}"
+    )
 
 
 if __name__ == "__main__":

@@ -17,6 +17,7 @@ from .._monitor.calibration.learn import learn
 from .._monitor.calibration.observations import Observations
 from .._sources.recordings import Recording
 from .feeds import feeds_of
+from .inspection import warn_of_assumptions
 from .log import Log, as_log
 from .monitoring import opened
 from .run import Run, quiet_blocks
@@ -75,6 +76,7 @@ def calibrate(
         with quiet_blocks():
             run = Run(feeds_of(recording, own.get("integration_s", 1.0)), own, {}, add)
         if not _execute:
+            warn_of_assumptions(recording)
             run.execute()
         elif not _execute(run):  # interrupted: learn from what there is
             break

@@ -9,7 +9,7 @@ from .._base.files import AnyPath, OptionalPath, refuse_to_overwrite
 from .._base.records import Record
 from .._sources.recordings import Recording
 from .feeds import feeds_of
-from .inspection import open_or_inspect
+from .inspection import open_or_inspect, warn_of_assumptions
 from .log import Log
 from .run import Run, quiet_blocks
 
@@ -52,6 +52,7 @@ def monitor_recording(
     """
     recording = opened(recording, settings)
     refuse_to_overwrite(jsonl, "the log", [*recording._files, *map(settings.get, INPUT_FILES)])
+    warn_of_assumptions(recording)
     records: list[Record] = []
 
     def take(record: Record) -> None:

@@ -2,6 +2,6 @@
 
 from .diagnosis import diagnose
 from .flags import Flags
-from .opening import open_or_inspect
+from .opening import open_or_inspect, warn_of_assumptions
 
-__all__ = ["Flags", "diagnose", "open_or_inspect"]
+__all__ = ["Flags", "diagnose", "open_or_inspect", "warn_of_assumptions"]

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+ASSUMED = "assumed from the samples"
+
 
 @dataclass(frozen=True)
 class Flags:

@@ -81,7 +81,9 @@ _Values = tuple[str, int, float, NDArray[Any]]  # a type, its shift, bits a byte
 def _whole_numbers(content: bytes, only: str | None) -> Iterator[_Values]:
     def shifted(names: tuple[str, ...]) -> Iterator[tuple[str, int, NDArray[Any]]]:
         for name in names:
-            for shift in range(parse_format(f"r{name}").axis.itemsize if only in (None, name) else 0):
+            for shift in range(
+                parse_format(f"r{name}").axis.itemsize if only in (None, name) else 0
+            ):
                 end = shift + len(content) - ALIGNMENT_BYTES
                 yield name, shift, numbers(content[shift:end], name)
 
@@ -92,7 +94,9 @@ def _whole_numbers(content: bytes, only: str | None) -> Iterator[_Values]:
             yield name, shift, 0.0, pairs
     if only in FLOATS:
         return
-    scored = [(name, shift, bits_per_byte(pairs), pairs) for name, shift, pairs in shifted(INTEGERS)]
+    scored = [
+        (name, shift, bits_per_byte(pairs), pairs) for name, shift, pairs in shifted(INTEGERS)
+    ]
     least = min(bits for _, _, bits, _ in scored)
     yield from (one for one in scored if one[2] < least + _NEARLY_BITS)
 

@@ -1,6 +1,7 @@
 """Opens a recording, and finds from its samples what neither metadata nor flags give."""
 
 import os
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +12,7 @@ from ..._base.values import optional_hz
 from ..._model.signals import parse_signals
 from ..._sources.recordings import Recording, open_recording
 from ..._sources.recordings.stream import Undescribed
-from .flags import Flags
+from .flags import ASSUMED, Flags
 
 
 def open_or_inspect(path: AnyPath | Sequence[AnyPath], **arguments: Any) -> Recording:
@@ -33,6 +34,13 @@ def open_or_inspect(path: AnyPath | Sequence[AnyPath], **arguments: Any) -> Reco
         notes = [note.replace("from the flags:", origin) for note in carrier.notes]
         carriers.append(replace(carrier, notes=(notes[0], *found.notes, *notes[1:])))
     return Recording(recording.path, carriers)
+
+
+def warn_of_assumptions(recording: Recording) -> None:
+    """For a script, which is not shown the notes."""
+    for note in recording.notes:
+        if note.startswith(ASSUMED):
+            warnings.warn(f"{recording.path}: {note}", stacklevel=3)
 
 
 def _flags(arguments: dict[str, Any]) -> Flags:

@@ -8,7 +8,7 @@ from pathlib import Path
 from ..._base.errors import InputError
 from ..._sources.recordings.description import Description, Overrides
 from ..._sources.recordings.readers import describe
-from .flags import Flags, Found
+from .flags import ASSUMED, Flags, Found
 from .head import Head
 from .proposal import Failure, Proposal, holds, propose, stated_if_hz, try_proposal
 
@@ -34,7 +34,9 @@ def find_settings(paths: Sequence[Path], flags: Flags) -> Found | None:
     head = Head(stated, flags)
     found = propose(head, flags)
     if isinstance(found, Failure):
-        raise _cannot_tell(head, flags, found.reason if found.saw_satellites else "no satellite shows")
+        raise _cannot_tell(
+            head, flags, found.reason if found.saw_satellites else "no satellite shows"
+        )
     if found.layout.offset_bytes:
         works = command(paths, adopted(found, flags, head), found.layout.offset_bytes, stated)
         raise InputError(f"a header shifts the samples of {paths[0]}: run {works}")
@@ -61,7 +63,7 @@ def find_settings(paths: Sequence[Path], flags: Flags) -> Found | None:
         skip_s=own.skip_s if own.skip_s != flags.skip_s else 0,
     )
     words = " ".join(_words(unsaid))
-    notes = [f"assumed from the samples: {words}; so read, {found.evidence}"] * bool(words)
+    notes = [f"{ASSUMED}: {words}; so read, {found.evidence}"] * bool(words)
     return Found(settings, (*notes, *[UNKNOWN_SIGN] * (not found.sign_is_known)))
 
 

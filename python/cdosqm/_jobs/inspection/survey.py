@@ -46,7 +46,9 @@ def survey(paths: Path | Sequence[Path], flags: Flags) -> dict[str, Any]:
     report: dict[str, Any] = {"file": str(paths[0]), "kind": stated.kind, "proposal": None}
     looks = []
     if (flags.format or stated.format or stated.packing) and (flags.rate_hz or stated.rate_hz):
-        given = {name: getattr(flags, name) for name in ("format", "rate_hz", "centre_hz", "verify")}
+        given = {
+            name: getattr(flags, name) for name in ("format", "rate_hz", "centre_hz", "verify")
+        }
         looks = [_look(stream, flags, LOOK_S) for stream in open_streams(paths, **given)]
         trials = [trial for look in looks for trial in look.trials if trial.satellites]
         # Flags can be wrong and still show satellites. Only a search checks a bare file's.

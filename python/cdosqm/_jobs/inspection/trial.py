@@ -16,6 +16,7 @@ from ..._monitor.stages import cdo_accumulator, metric_smoother
 from ..._monitor.tracking import tracker
 from ..._sources.recordings import Band, Stream
 from ..._sources.recordings.source import StreamSource
+from ..run import quiet_blocks
 
 _FIELDS = ("signal", "prn", "cn0_dbhz", "doppler_hz", "code_offset_ms")
 _HELD_SHARE = 0.4  # of the time; each loss of samples costs 20 ms of a look that may last 100
@@ -32,6 +33,7 @@ class Trial:
     duration_s: float
 
 
+@quiet_blocks()
 def try_settings(
     stream: Stream, band: Band, conjugate: bool, prns: Sequence[int] | None, duration_s: float
 ) -> Trial:
