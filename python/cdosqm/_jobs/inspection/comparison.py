@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from .head import Head
-from .layouts import Layout
+from .layouts import Layout, recoded
 from .search import PERIOD_S, phasors
 from .sighting import Satellite, Sighting
 
@@ -23,6 +23,10 @@ _SATELLITES = 2
 _SAMPLES, _FEWEST_ROWS, _MOST_ROWS = 400_000, 10, 60  # an SNR of hundreds from each satellite
 _LEAST_SHARE = 0.8  # of the best SNR; taking 2 bits for their sign alone leaves 0.72
 _LARGEST_IMAGE = 0.15  # of the power; a poor radio's I/Q imbalance gives 0.02
+# A misreading repeats within so many samples, so its images lie at those fractions of the rate.
+_MISREAD_PERIODS = (*range(1, 17), 32)
+_COPY_SHARE = 0.5  # of the power; a mixer without a filter leaves two whole copies of a signal
+_RECODED_GAIN = 1.1  # in SNR, to overrule the levels; the nearest wrong coding loses a quarter
 _NOISE_SIGMAS = 6.0  # by which the highest of all bins may exceed the mean
 _LINE_BINS = 5  # on each side; further off, a line's own skirt is under 0.01
 _FOLDED_CHIP_RATES = 0.5  # the tracker's limit on a real IF, from 0 or half the rate
@@ -45,9 +49,17 @@ def best_reading(head: Head, seen_in: Layout, sighting: Sighting) -> Reading | N
     layouts = [seen_in, *head.layouts[: min(tied, _MOST_TIED) + _RUNNERS_UP]]
     layouts += [one for one in head.layouts if one.format and one.format[1:] == twin]
     readings = [_read(head, one, seen_in, sighting) for one in dict.fromkeys(layouts)]
-    best_snr = max(reading.snr for reading in readings)
-    good = [one for one in readings if one.is_plausible and one.snr > _LEAST_SHARE * best_snr]
-    return max(good, key=lambda one: one.snr - one.layout.cost, default=None)
+    plausible = [one for one in readings if one.is_plausible]
+    if not plausible:
+        return None
+    least_snr = _LEAST_SHARE * max(one.snr for one in plausible)
+    good = [one for one in plausible if one.snr >= least_snr] or plausible
+    best = max(good, key=lambda one: one.snr - one.layout.cost)
+    for layout in [] if head.has_format else recoded(best.layout):
+        other = _read(head, layout, seen_in, sighting)
+        if other.is_plausible and other.snr > _RECODED_GAIN * best.snr:
+            best = other
+    return best if best.snr > _LEAST_SHARE * max(one.snr for one in readings) else None
 
 
 def _read(head: Head, layout: Layout, seen_in: Layout, sighting: Sighting) -> Reading:
@@ -100,10 +112,25 @@ def _line(
     peak = int(power.argmax())
     around = np.roll(power, -peak)[2 * _LINE_BINS : -2 * _LINE_BINS]
     noise = float(np.r_[around[: signal.chips], around[-signal.chips :]].mean()) + 1e-30
-    image = (around.max() - noise * (1 + _NOISE_SIGMAS / rows**0.5)) / (power[peak] - noise + 1e-30)
+    shares = (power - noise * (1 + _NOISE_SIGMAS / rows**0.5)) / (power[peak] - noise + 1e-30)
+    shares[(peak + np.arange(-2 * _LINE_BINS, 2 * _LINE_BINS)) % len(power)] = 0
+    images = _image_bins(peak, points, is_real)
+    image = shares[images].max()
+    shares[images] = 0
+    if shares.max() > _COPY_SHARE:  # a recorder puts the one that it wants in the middle
+        middle = points / 4 if is_real else 0
+        peak = min(peak, int(shares.argmax()), key=lambda k: abs(min(k, points - k) - middle))
 
     mixed = stripped * phasors(-peak / points * np.arange(length))
     parts = np.add.reduceat(mixed, np.arange(_PARTS) * length // _PARTS, axis=1)
     finer = (np.abs(fft.fft(parts, _FINER_BINS)) ** 2).sum(axis=0)
     cycles = peak / points - (peak > points / 2)
     return cycles, rows * (float(finer.max()) / noise - 1), float(image)
+
+
+def _image_bins(peak: int, points: int, is_real: bool) -> NDArray[np.intp]:
+    """Where a wrong layout puts images of a line."""
+    shifts = np.concatenate([np.arange(period) / period for period in _MISREAD_PERIODS]) * points
+    places = np.round(np.r_[shifts + peak, shifts - peak]).astype(np.intp)
+    bins: NDArray[np.intp] = (places[:, None] + np.arange(-_LINE_BINS, _LINE_BINS + 1)) % points
+    return np.minimum(bins, points - bins) if is_real else bins

@@ -29,6 +29,7 @@ class Head:
     Attributes:
         layouts: The likeliest first. There are none if the file is too short to tell.
         lead_bytes: Of a header or silence, which is not searched.
+        has_format: Whether flags or metadata give it.
         rate_hz: If flags or metadata give it.
     """
 
@@ -38,6 +39,7 @@ class Head:
         self.lead_bytes = self._skipped_bytes = 0
         self.looks_random = False
         self._is_fixed = bool(stated.packing or stated.format or stated.channels > 1)
+        self.has_format = bool(self._is_fixed or flags.format)
         self.layouts = [Layout(flags.format)] if self._is_fixed else self._ranked()
         if not self.layouts:
             return

@@ -6,8 +6,9 @@ front end's filter gave the spectrum. White noise leaves ties, which the satelli
 """
 
 import math
+import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -33,7 +34,7 @@ _SIGMAS = np.geomspace(0.04, 2, 80)
 _DC_BITS = 0.02  # a value, for a DC of one sigma; magnitude bits taken for signs show much DC
 _STRAY_SHARE = 1e-4  # of values that fit no Gaussian, as in a pulse
 # In nats, against a layout that is rarer than the plainest. Chance differences are about 6.
-_ORDER_COST, _HEADER_COST = 5.0, 15.0
+_UNSIGNED_COST, _ORDER_COST, _HEADER_COST = 1.0, 5.0, 15.0
 # A header that leaves a broken sample at the end needs more evidence than I/Q imbalance gives.
 _ODD_HEADER_COST = 500.0
 
@@ -62,12 +63,23 @@ def ranked_layouts(content: bytes, size_bytes: int | None, format: str | None) -
                 cost = math.log(2) * len(content) * bits
                 cost -= values.size * _predictability(values, domain == "c")
                 cost += _ORDER_COST * name.count("_") * (not is_whole)
+                cost += _UNSIGNED_COST * name.startswith("u")
                 if offset:
                     step = parse_format(domain + name).sample_bytes
                     fits = size_bytes is None or size_bytes % step == offset
                     cost += _HEADER_COST if fits else _ODD_HEADER_COST
                 layouts.append(Layout(domain + name, offset, cost))
     return sorted(layouts, key=lambda layout: layout.cost)
+
+
+def recoded(layout: Layout) -> list[Layout]:
+    """The same bits in their other codings, which levels alone tell apart only in plain noise."""
+    parts = re.fullmatch(r"([cr])([a-z]+)(\d+)(.*)", layout.format or "")
+    if not parts:
+        return []
+    domain, own, width, order = parts.groups()
+    others = [coding for coding in _CODINGS.get(int(width), ()) if coding != own]
+    return [replace(layout, format=domain + coding + width + order) for coding in others]
 
 
 def looks_random(content: bytes) -> bool:

@@ -101,7 +101,8 @@ def _conclude(
             f"the samples look like {reading.layout.format} at {reading.rate_hz / 1e6:.4g} MS/s, "
             f"not {head.rate_hz / 1e6:g}: leave out --rate, or correct the metadata"
         )
-    if reading.layout != seen_in:
+    moved_hz = abs(reading.frequency_hz - sighting.satellites[0].frequency_hz)
+    if reading.layout != seen_in or moved_hz > _SIGHTED_REACH_HZ:
         samples = candidates.samples(reading.layout, reading.rate_hz, signal)
         place_hz = [reading.frequency_hz]
         again = sight_near(samples, reading.rate_hz, signal, place_hz, _SIGHTED_REACH_HZ, 2)

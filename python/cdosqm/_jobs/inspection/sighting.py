@@ -1,4 +1,4 @@
-"""Satellites in samples of unknown rate and IF, with their carriers and the drift of their codes."""
+"""Satellites in samples of unknown rate and IF: their carriers, and the drift of their codes."""
 
 import math
 from collections.abc import Iterator, Sequence

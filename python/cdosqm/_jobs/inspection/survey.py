@@ -134,7 +134,7 @@ def _look(whole: Stream, flags: Flags, look_s: float) -> _Look:
 def _try_band(
     recording: Stream, band: Band, flags: Flags, look_s: float, notes: list[str]
 ) -> Trial:
-    """Long codes take ten times as long, so unless they are named, one signal that shows will do."""
+    """Long codes take ten times as long, so unless they are named, one that shows will do."""
     conjugate = flags.conjugate or recording.description.conjugate
     names = [signal.name for signal in searchable_signals() if signal.name in band.signals]
     if flags.signals or not names:
