@@ -28,10 +28,10 @@ _LEAST_VALUES_PER_CHIP = 3.8  # as the tracker needs
 
 
 class Candidates:
-    """`places_hz` are where flags or metadata put the carrier."""
+    """`places_hz` has the signals to seek, and where flags or metadata put each one's carrier."""
 
-    def __init__(self, head: Head, signals: list[Signal], places_hz: list[float]) -> None:
-        self._head, self._places_hz = head, places_hz
+    def __init__(self, head: Head, places_hz: dict[Signal, list[float]]) -> None:
+        self._head, self.places_hz, signals = head, places_hz, list(places_hz)
         self._short = [signal for signal in signals if signal.chips <= SHORT_CODE_CHIPS]
         self._long = [signal for signal in signals if signal.chips > SHORT_CODE_CHIPS]
         self._signal = lru_cache(maxsize=2)(head.signal)
@@ -94,7 +94,8 @@ class Candidates:
                 for signal in self._short + self._long * bool(given_hz):
                     samples = self._signal(layout, _DEEP_SAMPLES)
                     if _holds(samples, rate_hz, signal):
-                        places_hz = self._places_hz or _usual_ifs_hz(samples, rate_hz, signal)
+                        given = self.places_hz[signal]
+                        places_hz = given or _usual_ifs_hz(samples, rate_hz, signal)
                         places_hz = places_hz if given_hz else places_hz[:1]
                         yield layout, sight_near(samples, rate_hz, signal, places_hz, _NEAR_HZ)
 

@@ -29,7 +29,8 @@ class Head:
     Attributes:
         layouts: The likeliest first. There are none if the file is too short to tell.
         lead_bytes: Of a header or silence, which is not searched.
-        has_format: Whether flags or metadata give it.
+        is_fixed: Whether metadata gives the layout.
+        has_format: Whether that or a flag gives the format.
         rate_hz: If flags or metadata give it.
     """
 
@@ -38,9 +39,9 @@ class Head:
         self.rate_hz = flags.rate_hz or stated.rate_hz
         self.lead_bytes = self._skipped_bytes = 0
         self.looks_random = False
-        self._is_fixed = bool(stated.packing or stated.format or stated.channels > 1)
-        self.has_format = bool(self._is_fixed or flags.format)
-        self.layouts = [Layout(flags.format)] if self._is_fixed else self._ranked()
+        self.is_fixed = bool(stated.packing or stated.format or stated.channels > 1)
+        self.has_format = bool(self.is_fixed or flags.format)
+        self.layouts = [Layout(flags.format)] if self.is_fixed else self._ranked()
         if not self.layouts:
             return
         try:
@@ -50,7 +51,7 @@ class Head:
                 raise
             self.layouts = []
             return
-        if not self._is_fixed:
+        if not self.is_fixed:
             step = self.sample_bytes(self.layouts[0])
             self._skipped_bytes = _aligned(flags.skip_s * (self.rate_hz or 0) * step)
             if not self._skipped_bytes:
@@ -70,7 +71,7 @@ class Head:
         """A row for each sample. There are none if the file holds next to none in this layout."""
         try:
             stream = self.stream(layout, _ANY_RATE_HZ, self.lead_bytes + self._skipped_bytes)
-            if self._is_fixed and self.rate_hz:
+            if self.is_fixed and self.rate_hz:
                 first += round(self._flags.skip_s * self.rate_hz)
             stream = stream.excerpt(first / _ANY_RATE_HZ)
         except InputError:

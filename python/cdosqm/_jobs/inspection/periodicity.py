@@ -18,7 +18,7 @@ from .search import PERIOD_S, SHORT_CODE_CHIPS
 _NEXT_PERIODS = (1, 2, 3, 4, 5, 6, 7, 8)  # data bits soon spoil longer lags
 _SECONDARY_PERIODS = (20, 40, 60)  # GPS L5Q repeats only with its secondary code
 _DECIMATIONS = (1, 2, 4, 8, 16, 32, 64)
-_HIGHEST_RATE_HZ = 125e6  # of the radios that record GNSS
+HIGHEST_RATE_HZ = 125e6  # of the radios that record GNSS
 _SAMPLES_PER_CHIP = (1.2, 2.85)  # after decimation; over an octave, so every rate has one
 _SMOOTHING_SHARE = 1 / 256  # of the band: several of the code's 1 kHz lines at any rate
 _STOP_BAND_FLOOR = 0.1  # of the mean power; whitening must not raise what a filter took out
@@ -90,7 +90,7 @@ def _combs(
 ) -> Iterator[tuple[NDArray[Any], NDArray[Any], NDArray[np.intp]]]:
     """For each comb: its teeth in periods, the periods to try, and lags by tooth and period."""
     low, high = (chips * samples for samples in _SAMPLES_PER_CHIP)
-    high = min(high, (rate_hz or _HIGHEST_RATE_HZ) * (1 + _CLOCK_ERROR) * PERIOD_S / decimation)
+    high = min(high, (rate_hz or HIGHEST_RATE_HZ) * (1 + _CLOCK_ERROR) * PERIOD_S / decimation)
     low = max(low, (rate_hz or 0) * (1 - _CLOCK_ERROR) * PERIOD_S / decimation)
     for multiples in (_NEXT_PERIODS, _SECONDARY_PERIODS)[: 1 + (chips > SHORT_CODE_CHIPS)]:
         teeth = np.array([k for k in multiples if k * low < longest_lag])

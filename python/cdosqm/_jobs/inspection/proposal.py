@@ -4,13 +4,15 @@ import math
 from dataclasses import dataclass, replace
 
 from ..._base.errors import InputError
-from ..._model.signals import SIGNALS, Signal, find_signal
+from ..._model.signals import Signal, find_signal
 from ..._sources.recordings import Band, choose_band
+from ..._sources.recordings.bands import ASSUMED_SIGNAL
 from .candidates import Candidates
 from .comparison import best_reading
 from .flags import Flags
 from .head import Head
 from .layouts import Layout
+from .periodicity import HIGHEST_RATE_HZ
 from .search import PERIOD_S, searchable_signals
 from .sighting import Sighting, sight_near
 from .trial import Trial, try_settings
@@ -20,6 +22,7 @@ _MOST_SIGHTINGS = 3  # that come to nothing, before the search is given up
 _TRIALS = 3  # the tracker may correct the sign of Q, and then the IF
 _SAME_RATE = 1e-4  # thrice the error of the worst crystal
 _SIGHTED_REACH_HZ = 2e3  # about a carrier that has been measured
+_ROUGH_IF_HZ = 1e3  # a smaller error moves a code by under a chip in a second
 _UNSEEN_GAPS = 1  # the search overlooks a loss of less than a chip, or one at either end
 
 
@@ -31,6 +34,7 @@ class Proposal:
     if_hz: float
     conjugate: bool
     sign_is_known: bool
+    if_error_hz: float  # by which it may be off
     signal: Signal  # the one that was found
     signals: tuple[str, ...] | None  # that must be named, since they would not be assumed
     skip_s: float
@@ -44,6 +48,18 @@ class Proposal:
         gaps = f", across {self.gaps} loss{'es' * (self.gaps > 1)} of samples" * bool(self.gaps)
         return f"the tracker held {self.signal.name} {listed} for {self.tried_s:.2g} s{gaps}"
 
+    @property
+    def doubts(self) -> list[str]:
+        """What the samples leave open."""
+        doubts = ["the sign of Q"] * (not self.sign_is_known)
+        if self.if_error_hz > _ROUGH_IF_HZ:
+            doubts.append(f"the IF to better than {math.ceil(self.if_error_hz / 1e3)} kHz")
+        return [
+            f"cannot tell {doubt} from so short a file or so few satellites; "
+            "the monitor corrects an error once it shows"
+            for doubt in doubts
+        ]
+
 
 @dataclass(frozen=True)
 class Failure:
@@ -52,13 +68,14 @@ class Failure:
 
 
 def propose(head: Head, flags: Flags) -> Proposal | Failure:
-    signals = searchable_signals()
-    if flags.signals:
-        carriers_hz = {find_signal(name).carrier_hz for name in flags.signals}
-        signals = [signal for signal in signals if signal.carrier_hz in carriers_hz]
-    given_hz = stated_if_hz(head, flags, signals[0]) if signals else None
-    places_hz = [] if given_hz is None else list(dict.fromkeys([given_hz, -given_hz]))
-    candidates, failures = Candidates(head, signals, places_hz), []
+    places_hz = {}
+    for signal in _possible_signals(head, flags):
+        given_hz = stated_if_hz(head, flags, signal)
+        places_hz[signal] = [] if given_hz is None else list(dict.fromkeys([given_hz, -given_hz]))
+    known = ", ".join(signal.name for signal in searchable_signals())
+    if not places_hz:
+        return Failure(f"settings are found only from {known}, which this band lacks")
+    candidates, failures = Candidates(head, places_hz), []
     for layout, sighting in candidates:
         outcome = _conclude(head, flags, candidates, layout, sighting)
         if isinstance(outcome, Proposal):
@@ -70,13 +87,24 @@ def propose(head: Head, flags: Flags) -> Proposal | Failure:
         return Failure(failures[0], saw_satellites=True)
     if candidates.repeats:
         return Failure(
-            "something in the samples repeats, but it is no satellite that is known here: "
-            "check that the band is L1 or L5, and give the flags that you know"
+            f"something in the samples repeats, but it is no strong satellite of {known}: "
+            "give the flags that you know"
         )
     return Failure(
         "no layout, rate and IF showed satellites: give the flags that you know, "
         "and check the antenna's power"
     )
+
+
+def _possible_signals(head: Head, flags: Flags) -> list[Signal]:
+    """Those on the carriers of the named ones, or else within reach of a stated centre."""
+    signals = searchable_signals()
+    if flags.signals:
+        carriers_hz = {find_signal(name).carrier_hz for name in flags.signals}
+        return [signal for signal in signals if signal.carrier_hz in carriers_hz]
+    centre_hz = flags.centre_hz or head.stated.centre_hz
+    near = [s for s in signals if centre_hz and abs(s.carrier_hz - centre_hz) < HIGHEST_RATE_HZ / 2]
+    return near or signals  # a converter before the radio makes its centre meaningless
 
 
 def stated_if_hz(head: Head, flags: Flags, signal: Signal) -> float | None:
@@ -109,7 +137,7 @@ def _conclude(
         if not again:
             return unknown
         sighting = again
-    tuning = tuning_of(sighting, head.rate_hz)
+    tuning = tuning_of(sighting, head.rate_hz, candidates.places_hz[signal])
     stream = head.stream(reading.layout, tuning.rate_hz)
     lead_s = head.lead_bytes / head.sample_bytes(reading.layout) / tuning.rate_hz
     if_hz = (-tuning.carrier_hz if tuning.is_mirrored else tuning.carrier_hz) + 0.0
@@ -120,6 +148,7 @@ def _conclude(
         if_hz=if_hz,
         conjugate=tuning.is_mirrored and stream.format.is_complex,
         sign_is_known=tuning.sign_is_known,
+        if_error_hz=tuning.if_error_hz,
         signal=signal,
         signals=_named_signals(signal, tuning.rate_hz, if_hz, stream.format.is_complex),
         skip_s=max(flags.skip_s, math.ceil(lead_s / PERIOD_S) * PERIOD_S),
@@ -161,9 +190,9 @@ def holds(trial: Trial, proposal: Proposal) -> bool:
 def _named_signals(
     found: Signal, rate_hz: float, if_hz: float, is_complex: bool
 ) -> tuple[str, ...] | None:
-    """None for L1, unless a main lobe is cut so that the monitor must be told to go on."""
+    """None if the monitor would assume them, and need not be told to go on with a cut lobe."""
     try:
         band = choose_band(rate_hz, is_complex=is_complex, centre_hz=found.carrier_hz, if_hz=if_hz)
     except InputError:
         return (found.name,)
-    return None if found.carrier_hz == SIGNALS["L1CA"].carrier_hz else band.signals
+    return None if found.carrier_hz == find_signal(ASSUMED_SIGNAL).carrier_hz else band.signals

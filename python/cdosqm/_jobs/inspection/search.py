@@ -17,9 +17,9 @@ _STANDS_OUT = 1.5  # over the next peak; tones and other codes give many of a he
 _PEAK_POINTS = 4  # on each side: two chips
 _SMOOTHING_BINS = 64  # of 1 kHz; a front end's gain is even over so many
 _TONE_OVER_NOISE = 4.0  # noise alone seldom averages so much in a bin
+_TONE_POINTS, _FEWEST_TONE_BLOCKS = 4096, 8
 _STOP_BAND_FLOOR = 0.05  # of the mean power; whitening must not raise what a filter took out
 _NEGLIGIBLE_CHIPS = 0.002  # under the error of any delay that is measured here
-_FIRST_CHOICES = ("L1CA", "L5Q")  # on each carrier, the signal that most recordings hold
 
 
 @dataclass(frozen=True)
@@ -31,9 +31,10 @@ class Hit:
 
 
 def searchable_signals() -> list[Signal]:
-    """The likeliest first."""
+    """The cheapest first, and then those of its system, whose satellites most recordings hold."""
     signals = [s for s in SIGNALS.values() if abs(s.period_s - PERIOD_S) < 1e-9]
-    return sorted(signals, key=lambda signal: (signal.chips, signal.name not in _FIRST_CHOICES))
+    system = min(signals, key=lambda signal: signal.chips).groups[0].system
+    return sorted(signals, key=lambda signal: (signal.chips, signal.groups[0].system != system))
 
 
 class Search:
@@ -112,10 +113,33 @@ class Search:
 def _whitening(spectra: NDArray[np.complex64]) -> NDArray[np.float32]:
     """Gains that level the noise and hold tones down."""
     power = (np.abs(spectra) ** 2).mean(axis=0)
-    local = np.exp(ndimage.uniform_filter1d(np.log(power + 1e-20), _SMOOTHING_BINS, mode="wrap"))
+    local = _noise_under(power)
     level = np.where(power > _TONE_OVER_NOISE * local, power, local)
     gains: NDArray[np.float32] = (level + _STOP_BAND_FLOOR * local.mean()) ** -0.5
     return gains
+
+
+def without_tones(samples: NDArray[Any]) -> NDArray[Any]:
+    """A strong tone, spread by a code, has lines that outgrow a satellite's."""
+    count = -(-len(samples) // _TONE_POINTS)
+    if count < _FEWEST_TONE_BLOCKS:
+        return samples
+    blocks = np.pad(samples, (0, count * _TONE_POINTS - len(samples))).reshape(count, -1)
+    is_complex = np.iscomplexobj(samples)
+    spectra = (fft.fft if is_complex else fft.rfft)(blocks)
+    power = (spectra.real**2 + spectra.imag**2).mean(axis=0)
+    tones = power > _TONE_OVER_NOISE * _noise_under(power)
+    if not tones.any():
+        return samples
+    spectra[:, tones] = 0
+    cleaned: NDArray[Any] = (fft.ifft if is_complex else fft.irfft)(spectra).ravel()
+    return cleaned[: len(samples)]
+
+
+def _noise_under(power: NDArray[Any]) -> NDArray[Any]:
+    logs = ndimage.uniform_filter1d(np.log(power + 1e-20), _SMOOTHING_BINS, mode="wrap")
+    noise: NDArray[Any] = np.exp(logs)
+    return noise
 
 
 def phasors(cycles: NDArray[Any]) -> NDArray[np.complex64]:

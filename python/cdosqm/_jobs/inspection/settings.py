@@ -12,11 +12,6 @@ from .flags import ASSUMED, Flags, Found
 from .head import Head
 from .proposal import Failure, Proposal, holds, propose, stated_if_hz, try_proposal
 
-UNKNOWN_SIGN = (
-    "the sign of Q cannot be told from so short a file or so few satellites; "
-    "the monitor corrects a wrong one once it shows"
-)
-
 
 def described(paths: Path | Sequence[Path], flags: Flags) -> list[Description]:
     return describe(paths, Overrides(flags.format, flags.rate_hz, flags.centre_hz))
@@ -64,7 +59,7 @@ def find_settings(paths: Sequence[Path], flags: Flags) -> Found | None:
     )
     words = " ".join(_words(unsaid))
     notes = [f"{ASSUMED}: {words}; so read, {found.evidence}"] * bool(words)
-    return Found(settings, (*notes, *[UNKNOWN_SIGN] * (not found.sign_is_known)))
+    return Found(settings, (*notes, *found.doubts))
 
 
 def _cannot_tell(head: Head, flags: Flags, reason: str) -> InputError:

@@ -185,6 +185,8 @@ def _proposal_fields(proposal: Proposal) -> dict[str, Any]:
         "if_hz": proposal.if_hz,
         "conjugate": proposal.conjugate,
         "sign_is_known": proposal.sign_is_known,
+        "if_error_hz": proposal.if_error_hz,
+        "doubts": proposal.doubts,
         "offset_bytes": proposal.layout.offset_bytes,
         "skip_s": proposal.skip_s,
         "evidence": proposal.evidence,

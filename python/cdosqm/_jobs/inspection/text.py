@@ -2,8 +2,6 @@
 
 from typing import Any
 
-from .settings import UNKNOWN_SIGN
-
 _BAR_COLUMNS = 40
 _ROWS_DB = (6, 3, 0, -3, -6, -9, -12, -18, -24)
 
@@ -21,7 +19,7 @@ def render(report: dict[str, Any]) -> list[str]:
         if stream.get("mirrored"):
             lines.append("Note: the spectrum is mirrored: codes drift against their carriers")
     if proposal := report["proposal"]:
-        lines += [] if proposal["sign_is_known"] else [f"Note: {UNKNOWN_SIGN}"]
+        lines += [f"Note: {doubt}" for doubt in proposal["doubts"]]
         lines += ["Note: a header shifts the samples"] * bool(proposal["offset_bytes"])
         lines += ["", f"With these settings {proposal['evidence']}."]
     if not report["command"]:

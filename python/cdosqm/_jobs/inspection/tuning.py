@@ -5,6 +5,7 @@ a mirrored spectrum the carriers move against the codes.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,9 +41,23 @@ class Tuning:
     carrier_hz: float  # where it lies in the samples as they are stored
     is_mirrored: bool
     sign_is_known: bool
+    if_error_hz: float  # by which the carrier may be off
 
 
-def tuning_of(sighting: Sighting, given_rate_hz: float | None) -> Tuning:
+@dataclass(frozen=True)
+class _Fit:
+    """With one sign of Q."""
+
+    chi_square: float
+    carrier_hz: float
+    digits: int
+    error_hz: float
+
+
+def tuning_of(
+    sighting: Sighting, given_rate_hz: float | None, places_hz: Sequence[float]
+) -> Tuning:
+    """`places_hz`, where flags or metadata put the carrier, are kept if they fit."""
     frequencies_hz, excesses, sigmas = np.transpose(
         [(s.frequency_hz, s.code_excess, s.code_excess_sigma) for s in sighting.satellites]
     )
@@ -60,13 +75,16 @@ def tuning_of(sighting: Sighting, given_rate_hz: float | None) -> Tuning:
         mean_hz = float(np.average(own_hz, weights=weights))
         misfit = np.minimum(((own_hz - mean_hz) / sigmas_hz) ** 2, _OUTLIER_CHI_SQUARE).sum()
         sigma_hz = math.hypot(weights.sum() ** -0.5, _LEAST_IF_SIGMA_HZ)
-        fits.append((float(misfit), *_nominal_if_hz(mean_hz, sigma_hz, rate_hz)))
-    (upright, upright_hz, upright_digits), (mirrored, mirrored_hz, mirrored_digits) = fits
-    gain = upright - mirrored
+        nominal_hz, digits = _nominal_if_hz(mean_hz, sigma_hz, rate_hz, places_hz)
+        error_hz = abs(nominal_hz - mean_hz) + _ROUNDING_SIGMAS * sigma_hz
+        fits.append(_Fit(float(misfit), nominal_hz, digits, error_hz))
+    upright, mirrored = fits
+    gain = upright.chi_square - mirrored.chi_square
     is_known = abs(gain) > _SURE_CHI_SQUARE
     if not is_known:
-        gain += 2 * _DIGIT_COST * (upright_digits - mirrored_digits) - _UPRIGHT_CHI_SQUARE
-    return Tuning(rate_hz, mirrored_hz if gain > 0 else upright_hz, gain > 0, is_known)
+        gain += 2 * _DIGIT_COST * (upright.digits - mirrored.digits) - _UPRIGHT_CHI_SQUARE
+    best = mirrored if gain > 0 else upright
+    return Tuning(rate_hz, best.carrier_hz, gain > 0, is_known, best.error_hz)
 
 
 def nominal_rate_hz(measured_hz: float) -> float:
@@ -84,9 +102,12 @@ def nominal_rate_hz(measured_hz: float) -> float:
     )
 
 
-def _nominal_if_hz(measured_hz: float, sigma_hz: float, rate_hz: float) -> tuple[float, int]:
+def _nominal_if_hz(
+    measured_hz: float, sigma_hz: float, rate_hz: float, places_hz: Sequence[float]
+) -> tuple[float, int]:
     """The roundest that the measurement allows, and how many digits it takes."""
-    choices = [(0, math.copysign(hz, measured_hz)) for hz in (0, rate_hz / 4, *COMMON_IFS_HZ)] + [
+    usual_hz = (*places_hz, 0, rate_hz / 4, *COMMON_IFS_HZ)
+    choices = [(0, math.copysign(hz, measured_hz)) for hz in usual_hz] + [
         (digits, round(measured_hz / step_hz) * step_hz)
         for digits, step_hz in enumerate(_IF_STEPS_HZ, 1)
     ]

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from ..._base.errors import InputError
 from ..._model.signals import SIGNALS, Signal, find_signal
 
+ASSUMED_SIGNAL = "L1CA"  # whose carrier a stream is taken to hold, if nothing says
 # The outer twentieth of a main lobe holds next to no power. This lets B1C fit in 4 MS/s.
 _WHOLE_LOBE = 0.95
 _LEAST_LOBE = 0.4  # that side then keeps three quarters of its power
@@ -42,7 +43,7 @@ def choose_band(
     if named:
         first = named[0]
     elif centre_hz is None:
-        first = find_signal("L1CA")
+        first = find_signal(ASSUMED_SIGNAL)
     else:
         near_hz = carrier_hz or centre_hz
         first = min(SIGNALS.values(), key=lambda signal: abs(signal.carrier_hz - near_hz))
