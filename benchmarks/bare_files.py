@@ -1,7 +1,8 @@
 """What `inspect` makes of real recordings that are written again, bare, in common layouts.
 
-The files are decoded and written here, without the product's readers. Each case is printed as it
-ends. Arguments keep only the cases whose names hold one of them, such as "JRC L5: cu1" or ri2.
+The files are decoded and written here, without the product's readers. Each command is compared
+with the truth, and then run. Each case is printed as it ends. Arguments keep only the cases whose
+names hold one of them, such as "JRC L5: cu1" or ri2.
 """
 
 import json
@@ -11,7 +12,7 @@ import tempfile
 import time
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import redirect_stdout
+from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass, replace
 from io import StringIO
 from pathlib import Path
@@ -23,15 +24,18 @@ from scipy import fft
 
 from _common import print_table
 from cdosqm._cli import main as cdosqm
+from cdosqm._model.signals import find_signal
+from cdosqm._sources.recordings import first_samples, open_streams
 
 RECORDINGS = Path(__file__).resolve().parents[2] / "shared" / "recordings"
-L1_SIGNALS = {"L1CA", "B1C", "E1C", "L1C"}
 # A command is right within these. The tracker corrects a larger error of IF, but takes 0.4 s.
 RATE_TOLERANCE, IF_TOLERANCE_HZ = 1e-6, 1000.0
 OFF_CENTRE_HZ = -287_300.0  # which is no round number, so that it must be measured
 # Steps of a uniform quantiser that suit Gaussian noise, in sigmas, by bits.
 STEPS = {1: 1.0, 2: 1.0, 4: 0.34}
-OUTCOMES = ("right", "cannot tell", "wrong")
+SAME_VALUES = 0.999  # correlation; samples with two levels read alike in several codings
+# In doubt: the command runs, and is off only in what `inspect` said that it could not tell.
+OUTCOMES = ("right", "in doubt", "cannot tell", "wrong")
 
 
 @dataclass(frozen=True)
@@ -42,7 +46,7 @@ class Sky:
     samples: NDArray[np.complex64]
     rate_hz: float
     if_hz: float
-    is_l1: bool = True
+    signal: str = "L1CA"  # one that it holds
 
 
 @dataclass(frozen=True)
@@ -71,7 +75,7 @@ LAYOUTS = (
     Layout("ci4", codes=(*range(8, 16), *range(8))),
     Layout("ri8", 10),
     Layout("ri16_le", 500, dc_sigmas=0.5, shift_hz=OFF_CENTRE_HZ),
-    Layout("ri2_lsb", codes=(2, 3, 0, 1)),
+    Layout("ri2_lsb", codes=(2, 3, 0, 1), is_mirrored=True),
     Layout("ru1_lsb", codes=(0, 1), shift_hz=OFF_CENTRE_HZ),
 )
 
@@ -89,7 +93,7 @@ def skies(folder: Path) -> Iterator[Sky]:
 
     estec = signs(stored("estec.dat").reshape(12, -1)[:, 512:], 4)
     yield _complex("ESTEC L1", estec[:, :2], 24e6, 420e3)
-    yield replace(_complex("ESTEC L5", estec[:, 2:], 24e6, 450e3), is_l1=False)
+    yield replace(_complex("ESTEC L5", estec[:, 2:], 24e6, 450e3), signal="L5Q")
     yield _real("PocketSDR 24M", stored("L1_20211201_054600_24MHz_I.bin", "i1"), 24e6, 6e6)
     yield _complex("PocketSDR 4M", stored("L1_20211202_084700_4MHz_IQ.bin", "i1"), 4e6, 0, -1)
     yield _complex("bladeRF", stored("20170911_1118Z.dat", "<i2"), 5e6, 0)
@@ -97,10 +101,10 @@ def skies(folder: Path) -> Iterator[Sky]:
     groups = framed[: len(framed) // 1024 * 1024].reshape(-1, 1024)[:, 6:-6].reshape(-1, 4)
     nibbles = 2 * np.stack([groups >> 4, groups << 4 >> 4], axis=-1) + 1
     yield _complex("Flexiband L1", nibbles[:, 1], 20e6, 0)
-    yield replace(_complex("Flexiband L5", nibbles[:, 2:], 40e6, 0), is_l1=False)
+    yield replace(_complex("Flexiband L5", nibbles[:, 2:], 40e6, 0), signal="L5Q")
     jrc = signs(stored("150408_125245_UTC.dat"), 16)
     yield _complex("JRC L1", jrc[:, :2], 5e6, -48_750, -1)
-    yield replace(_complex("JRC L5", jrc[:, 4:], 30e6, 121_875, -1), is_l1=False)
+    yield replace(_complex("JRC L5", jrc[:, 4:], 30e6, 121_875, -1), signal="L5Q")
     yield _complex("ugsdr", stored("ugsdr_L1_33.25M_ci8.bin", "i1"), 33.25e6, 0, -1)
     codes = stored("sxnsr_test_data_flight.stream")[:, None] >> np.arange(0, 8, 2) & 3
     yield _real("SX-NSR", np.array([1, 3, -3, -1])[codes.ravel()], 20.48e6, 5.5e6)
@@ -129,13 +133,13 @@ def write(sky: Sky, layout: Layout, path: Path) -> tuple[float, float]:
     if layout.shift_hz:
         cycles = layout.shift_hz / rate_hz * np.arange(len(samples)) % 1
         samples = samples * np.exp(2j * np.pi * cycles.astype(np.float32))
+    samples = samples.conj() if layout.is_mirrored else samples
     if layout.format[0] == "r":  # the same band, above 0 Hz at twice the rate
         values = fft.irfft(fft.fftshift(fft.fft(samples)), 2 * len(samples))
         values = values / values.std() + layout.dc_sigmas.real
-        rate_hz, if_hz = 2 * rate_hz, if_hz + rate_hz / 2
+        rate_hz, if_hz = 2 * rate_hz, if_hz + rate_hz / (-2 if layout.is_mirrored else 2)
     else:
-        samples = (samples.conj() if layout.is_mirrored else samples) + layout.dc_sigmas
-        values = samples.astype(np.complex64).view(np.float32)
+        values = (samples + layout.dc_sigmas).astype(np.complex64).view(np.float32)
     (_packed if layout.codes else _whole)(values, layout).tofile(path)
     return rate_hz, if_hz
 
@@ -161,38 +165,84 @@ def _packed(values: NDArray[Any], layout: Layout) -> NDArray[np.uint8]:
     return packed
 
 
-def errors(command: str, sky: Sky, layout: Layout, rate_hz: float, if_hz: float) -> list[str]:
-    """In which a command differs from the truth."""
-    words = shlex.split(command)
+def errors(
+    report: dict[str, Any], sky: Sky, layout: Layout, rate_hz: float, if_hz: float
+) -> dict[str, bool]:
+    """In what the command differs from the truth, and whether `inspect` said that it might."""
+    words, proposal = shlex.split(report["command"]), report["proposal"]
     given = dict(zip(words, [*words[1:], ""], strict=True))
 
     def hertz(flag: str) -> float:
         return 1e6 * float(given.get(flag, "0").removesuffix("M"))
 
-    checks = {
-        "format": words[0] == "cdosqm" and given.get("--format") == layout.format,
+    is_complex = layout.format[0] == "c"
+    is_mirrored = "--conjugate" in words if is_complex else hertz("--if") < 0
+    is_upright = is_mirrored == layout.is_mirrored
+    if_error_hz = abs(hertz("--if") - (if_hz if is_upright else -if_hz))
+    signal = find_signal(given.get("--signal", "L1CA").split(",")[0])
+    is_right = {
+        "format": words[0] == "cdosqm"
+        and read_alike(report["file"], given["--format"], layout.format),
         "rate": abs(hertz("--rate") / rate_hz - 1) < RATE_TOLERANCE,
-        "IF": abs(hertz("--if") - if_hz) < IF_TOLERANCE_HZ,
-        "sign of Q": ("--conjugate" in words) == layout.is_mirrored,
-        "carrier": (given.get("--signal", "L1CA").split(",")[0] in L1_SIGNALS) == sky.is_l1,
+        "IF": if_error_hz < IF_TOLERANCE_HZ,
+        "sign of Q": is_upright,
+        "carrier": signal.carrier_hz == find_signal(sky.signal).carrier_hz,
     }
-    return [name for name, is_right in checks.items() if not is_right]
+    is_said = {
+        "IF": if_error_hz < proposal["if_error_hz"],
+        "sign of Q": not proposal["sign_is_known"],
+    }
+    return {name: is_said.get(name, False) for name in is_right if not is_right[name]}
 
 
-def judge(sky: Sky, layout: Layout, path: Path) -> tuple[str, str]:
-    """One of OUTCOMES, and what `inspect` said."""
+def read_alike(path: str, *formats: str) -> bool:
+    """Whether two formats give the same samples, but for scale and DC."""
+    one, other = (
+        first_samples(open_streams(Path(path), format=name, rate_hz=1e6)[0], 100_000).astype(float)
+        for name in formats
+    )
+    if one.shape != other.shape:
+        return False
+    values = [(samples - samples.mean(axis=0)).ravel() for samples in (one, other)]
+    return bool(abs(np.corrcoef(values)[0, 1]) > SAME_VALUES)
+
+
+def output_of(*arguments: str) -> str:
+    """Empty if the command fails."""
+    with redirect_stdout(StringIO()) as output, redirect_stderr(StringIO()):
+        status = cdosqm(list(arguments))
+    return "" if status else output.getvalue()
+
+
+def runs(command: str, sky: Sky, prns: set[int], log: Path) -> bool:
+    """Whether `monitor` measures satellites. Without these flags, each run takes seconds."""
+    quick = ["--signal", sky.signal, "--prn", ",".join(map(str, prns)), "--duration", "0.1"]
+    quick += ["--front-end", "butterworth:24M"]
+    log.unlink(missing_ok=True)
+    if not output_of(*shlex.split(command)[1:], *quick, "--jsonl", str(log)):
+        return False
+    return any(json.loads(line).get("cdo") for line in log.read_text().splitlines())
+
+
+def judge(sky: Sky, layout: Layout, path: Path) -> tuple[str, str, float]:
+    """One of OUTCOMES, what `inspect` said, and its CPU seconds."""
     rate_hz, if_hz = write(sky, layout, path)
-    with redirect_stdout(StringIO()) as output:
-        status = cdosqm(["inspect", str(path), "--json"])
-    if status:
-        raise SystemExit(f"inspect ended with status {status} on {sky.name}: {layout.name}")
-    report = json.loads(output.getvalue())
+    start_s = time.process_time()
+    if not (output := output_of("inspect", str(path), "--json")):
+        raise SystemExit(f"inspect failed on {sky.name}: {layout.name}")
+    report, cpu_s = json.loads(output), time.process_time() - start_s
+    (stream,) = report["streams"]
     if not report["command"]:
-        return "cannot tell", report["streams"][0]["notes"][-1]
+        return "cannot tell", stream["notes"][-1], cpu_s
     flags = report["command"].partition(f"{path} ")[2]
-    if wrong := errors(report["command"], sky, layout, rate_hz, if_hz):
-        return "wrong", f"{', '.join(wrong)} in {flags}; the IF is {if_hz / 1e6:.9g}M"
-    return "right", flags
+    off = errors(report, sky, layout, rate_hz, if_hz)
+    prns = {one["prn"] for one in stream["satellites"] if one["signal"] == sky.signal}
+    if not runs(report["command"], sky, prns, path.with_name("log")):
+        off["no satellite"] = False
+    if not off:
+        return "right", flags, cpu_s
+    said = f"{', '.join(off)} in {flags}; the IF is {if_hz / 1e6:.9g}M"
+    return "in doubt" if all(off.values()) else "wrong", said, cpu_s
 
 
 def main() -> None:
@@ -206,9 +256,8 @@ def main() -> None:
                 name = f"{sky.name}: {layout.name}"
                 if not any(word in name for word in sys.argv[1:] or [""]):
                     continue
-                start_s = time.process_time()
-                outcome, said = judge(sky, layout, Path(folder) / "bare")
-                times_s.append(time.process_time() - start_s)
+                outcome, said, cpu_s = judge(sky, layout, Path(folder) / "bare")
+                times_s.append(cpu_s)
                 counts.setdefault(sky.name, Counter())[outcome] += 1
                 print(
                     f"{name}: {outcome} ({times_s[-1]:.1f} s): {said}", file=sys.stderr, flush=True
@@ -218,9 +267,7 @@ def main() -> None:
     counts["All"] = sum(counts.values(), Counter())
     rows = [(name, *(count[outcome] for outcome in OUTCOMES)) for name, count in counts.items()]
     print_table(("Stream", *map(str.capitalize, OUTCOMES)), rows)
-    print(
-        f"CPU s a file, with writing it: median {np.median(times_s):.1f}, most {max(times_s):.1f}"
-    )
+    print(f"CPU s to inspect a file: median {np.median(times_s):.1f}, most {max(times_s):.1f}")
 
 
 if __name__ == "__main__":
