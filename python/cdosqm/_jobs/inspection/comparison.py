@@ -58,11 +58,12 @@ def _recodings(head: Head, readings: list[Reading]) -> list[Layout]:
     def size(reading: Reading) -> float:
         return head.sample_bytes(reading.layout)
 
-    tried, layouts = {reading.layout.format for reading in readings}, []
+    costs = {(one.layout.format, one.layout.offset_bytes): one.layout.cost for one in readings}
+    layouts = []
     for _, alike in groupby(sorted(readings, key=size), size):
         best = max(alike, key=lambda one: (one.is_plausible, one.snr))
         layouts += recoded(replace(best.layout, cost=best.layout.cost + _RECODING_SHARE * best.snr))
-    return [layout for layout in layouts if layout.format not in tried]
+    return [one for one in layouts if one.cost < costs.get((one.format, one.offset_bytes), np.inf)]
 
 
 def _read(head: Head, layout: Layout, seen_in: Layout, sighting: Sighting) -> Reading:

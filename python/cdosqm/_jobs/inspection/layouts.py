@@ -77,9 +77,12 @@ def recoded(layout: Layout) -> list[Layout]:
     parts = re.fullmatch(r"([cr])([a-z]+)(\d+)(.*)", layout.format or "")
     if not parts:
         return []
-    domain, own, width, order = parts.groups()
-    others = [coding for coding in _CODINGS.get(int(width), ()) if coding != own]
-    return [replace(layout, format=domain + coding + width + order) for coding in others]
+    domain, coding, width, order = parts.groups()
+    names = [other + width + order for other in _CODINGS.get(int(width), ())]
+    if coding + width + order in INTEGERS:
+        names = [name for name in INTEGERS if name[1:].startswith(width)]
+    layouts = [replace(layout, format=domain + name) for name in names]
+    return [other for other in layouts if other != layout]
 
 
 def looks_random(content: bytes) -> bool:
@@ -124,7 +127,9 @@ def _packed(content: bytes) -> Iterator[_Values]:
 
     for width, codings in _CODINGS.items():
         bits = {c: _packed_bits(unpacked(f"{c}{width}"), width) * 8 / width for c in codings}
-        for coding, order in product(codings, _ORDERS):
+        if width > 1 and len(np.unique(unpacked(f"{codings[0]}{width}"))) <= 2:
+            bits = {codings[0]: 8 / width}  # signs stored in more bits read alike in any coding
+        for coding, order in product(bits, _ORDERS):
             if bits[coding] < min(bits.values()) + _NEARLY_BITS:
                 name = f"{coding}{width}{order}"
                 yield name, 0, bits[coding], unpacked(name)
