@@ -54,6 +54,7 @@ class Candidates:
             (layouts[1:_QUICK_LAYOUTS], self._short, _QUICK_SAMPLES),
             (layouts[:1], self._short, _DEEP_SAMPLES),
             (layouts[1:_DEEP_LAYOUTS], self._long[:1], _DEEP_SAMPLES),
+            (self._head.outsiders[:_QUICK_LAYOUTS], self._short, _QUICK_SAMPLES),
         )
         for own, signals, count in passes:
             for layout in own:

@@ -21,7 +21,8 @@ _MOST_TIED, _RUNNERS_UP = 36, 4  # three codings in every order; and some beyond
 _SATELLITES = 2
 _SAMPLES, _FEWEST_ROWS, _MOST_ROWS = 400_000, 10, 60  # an SNR of hundreds from each satellite
 _LEAST_SHARE = 0.8  # of the best SNR; taking 2 bits for their sign alone leaves 0.72
-_RECODING_SHARE = 0.1  # of the SNR, to be gained against the levels; a wrong coding loses 0.25
+_UPSET_SHARE = 0.1  # of the SNR, to be gained against the statistics; a wrong coding loses 0.25
+_WRONG_CODING_SHARE = 0.3  # of the SNR, which is left as long as the sign bit is right
 _FOLDED_CHIP_RATES = 0.5  # the tracker's limit on a real IF, from 0 or half the rate
 
 
@@ -38,11 +39,17 @@ def best_reading(head: Head, seen_in: Layout, sighting: Sighting) -> Reading | N
     """None if even the best is no receiver's output."""
     tied = sum(one.cost < head.layouts[0].cost + _TIED_COST for one in head.layouts)
     twin = seen_in.format and seen_in.format[1:]
-    layouts = [seen_in, *head.layouts[: min(tied, _MOST_TIED) + _RUNNERS_UP]]
+    # An outsider has its turn below.
+    layouts = [seen_in] * (seen_in in head.layouts) + [
+        *head.layouts[: min(tied, _MOST_TIED) + _RUNNERS_UP]
+    ]
     layouts += [one for one in head.layouts if one.format and one.format[1:] == twin]
     readings = [_read(head, one, seen_in, sighting) for one in dict.fromkeys(layouts)]
     if not head.has_format:
-        readings += [_read(head, one, seen_in, sighting) for one in _recodings(head, readings)]
+        cost = head.layouts[0].cost + _UPSET_SHARE * max(one.snr for one in readings)
+        outsiders = [replace(one, cost=cost + one.cost) for one in head.outsiders]
+        readings += _further(head, outsiders, readings, seen_in, sighting)
+        readings += _further(head, _recodings(head, readings), readings, seen_in, sighting)
     best_snr = max(reading.snr for reading in readings)
     good = [one for one in readings if one.is_plausible and one.snr > _LEAST_SHARE * best_snr]
     if not good:
@@ -53,17 +60,30 @@ def best_reading(head: Head, seen_in: Layout, sighting: Sighting) -> Reading | N
 
 
 def _recodings(head: Head, readings: list[Reading]) -> list[Layout]:
-    """Of the best reading with each size of sample."""
+    """Of the best reading with each size and domain, unless a wrong coding cannot be its fault."""
 
-    def size(reading: Reading) -> float:
-        return head.sample_bytes(reading.layout)
+    def kind(reading: Reading) -> tuple[float, str]:
+        return head.sample_bytes(reading.layout), (reading.layout.format or "")[:1]
 
-    costs = {(one.layout.format, one.layout.offset_bytes): one.layout.cost for one in readings}
-    layouts = []
-    for _, alike in groupby(sorted(readings, key=size), size):
-        best = max(alike, key=lambda one: (one.is_plausible, one.snr))
-        layouts += recoded(replace(best.layout, cost=best.layout.cost + _RECODING_SHARE * best.snr))
-    return [one for one in layouts if one.cost < costs.get((one.format, one.offset_bytes), np.inf)]
+    least_snr, layouts = _WRONG_CODING_SHARE * max(one.snr for one in readings), []
+    for _, alike in groupby(sorted(readings, key=kind), kind):
+        best = max(alike, key=lambda one: (round(one.snr), -one.layout.cost))
+        if best.snr > least_snr:
+            cost = head.layouts[0].cost + _UPSET_SHARE * best.snr
+            layouts += recoded(replace(best.layout, cost=cost))
+    return layouts
+
+
+def _further(
+    head: Head, layouts: list[Layout], done: list[Reading], seen_in: Layout, sighting: Sighting
+) -> list[Reading]:
+    known = {(one.layout.format, one.layout.offset_bytes): one for one in done}
+    return [
+        replace(known[key], layout=layout)
+        if (key := (layout.format, layout.offset_bytes)) in known
+        else _read(head, layout, seen_in, sighting)
+        for layout in layouts
+    ]
 
 
 def _read(head: Head, layout: Layout, seen_in: Layout, sighting: Sighting) -> Reading:

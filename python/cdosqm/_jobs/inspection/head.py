@@ -12,7 +12,14 @@ from ..._sources.recordings import Stream, first_samples
 from ..._sources.recordings.description import Description, Overrides
 from ..._sources.recordings.stream import check
 from .flags import Flags
-from .layouts import ALIGNMENT_BYTES, JUDGED_BYTES, Layout, looks_random, ranked_layouts
+from .layouts import (
+    ALIGNMENT_BYTES,
+    JUDGED_BYTES,
+    Layout,
+    looks_random,
+    plain_packings,
+    ranked_layouts,
+)
 from .levels import as_signal
 
 _ANY_RATE_HZ = 1e6  # for reading samples before their rate is known
@@ -28,6 +35,7 @@ class Head:
 
     Attributes:
         layouts: The likeliest first. There are none if the file is too short to tell.
+        outsiders: Layouts that the statistics speak against, but the satellites may not.
         lead_bytes: Of a header or silence, which is not searched.
         is_fixed: Whether metadata gives the layout.
         has_format: Whether that or a flag gives the format.
@@ -42,6 +50,7 @@ class Head:
         self.is_fixed = bool(stated.packing or stated.format or stated.channels > 1)
         self.has_format = bool(self.is_fixed or flags.format)
         self.layouts = [Layout(flags.format)] if self.is_fixed else self._ranked()
+        self.outsiders: list[Layout] = []
         if not self.layouts:
             return
         try:
@@ -51,6 +60,8 @@ class Head:
                 raise
             self.layouts = []
             return
+        if not self.has_format:
+            self.outsiders = plain_packings(self.layouts[0])
         if not self.is_fixed:
             step = self.sample_bytes(self.layouts[0])
             self._skipped_bytes = _aligned(flags.skip_s * (self.rate_hz or 0) * step)

@@ -51,7 +51,7 @@ def ranked_layouts(content: bytes, size_bytes: int | None, format: str | None) -
     if format and named_packing(format):
         return [Layout(format)]
     whole = list(_whole_numbers(content, parse_format(format).name[1:] if format else None))
-    packed = [] if format or min(w[2] for w in whole) < _UNPACKED_BITS else list(_packed(content))
+    packed = [] if format else list(_packed(content, min(bits for _, _, bits, _ in whole)))
     layouts = []
     for name, shift, bits, pairs in whole + packed:
         for domain in parse_format(format).name[0] if format else "cr":
@@ -70,6 +70,17 @@ def ranked_layouts(content: bytes, size_bytes: int | None, format: str | None) -
                     cost += _HEADER_COST if fits else _ODD_HEADER_COST
                 layouts.append(Layout(domain + name, offset, cost))
     return sorted(layouts, key=lambda layout: layout.cost)
+
+
+def plain_packings(likeliest: Layout) -> list[Layout]:
+    """One of each size, domain and bit order. A tone or a hard limiter can hide the right one."""
+    name = likeliest.format or ""
+    if not named_packing(name) and name[1:] not in ("i8", "u8"):
+        return []
+    return [
+        Layout(f"{domain}{codings[0]}{width}{order}", cost=_ORDER_COST * bool(order))
+        for order, (width, codings), domain in product(_ORDERS[:2], _CODINGS.items(), "cr")
+    ]
 
 
 def recoded(layout: Layout) -> list[Layout]:
@@ -116,7 +127,7 @@ def _whole_numbers(content: bytes, only: str | None) -> Iterator[_Values]:
     yield from (one for one in scored if one[2] < least + _NEARLY_BITS)
 
 
-def _packed(content: bytes) -> Iterator[_Values]:
+def _packed(content: bytes, whole_bits: float) -> Iterator[_Values]:
     stored = np.frombuffer(content[:-ALIGNMENT_BYTES], np.uint8)
 
     def unpacked(name: str) -> NDArray[Any]:
@@ -126,9 +137,13 @@ def _packed(content: bytes) -> Iterator[_Values]:
         return packing.unpack(whole.reshape(-1, packing.group_bytes))
 
     for width, codings in _CODINGS.items():
-        bits = {c: _packed_bits(unpacked(f"{c}{width}"), width) * 8 / width for c in codings}
-        if width > 1 and len(np.unique(unpacked(f"{codings[0]}{width}"))) <= 2:
+        is_signs = width > 1 and len(np.unique(unpacked(f"{codings[0]}{width}"))) <= 2
+        if is_signs and 8 / width < whole_bits:
             bits = {codings[0]: 8 / width}  # signs stored in more bits read alike in any coding
+        elif whole_bits < _UNPACKED_BITS:
+            continue
+        else:
+            bits = {c: _packed_bits(unpacked(f"{c}{width}"), width) * 8 / width for c in codings}
         for coding, order in product(bits, _ORDERS):
             if bits[coding] < min(bits.values()) + _NEARLY_BITS:
                 name = f"{coding}{width}{order}"
