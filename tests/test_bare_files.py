@@ -35,7 +35,7 @@ def values(signal="L1CA", count=5, **changes):
     """Of a simulated sky, as bytes: I and Q in turn, or real."""
     settings = {"rate_hz": 4e6, "duration_s": 0.06, "bits": None} | changes
     samples = generate(cdosqm.Scenario(satellites=sky(count, signal, cn0_dbhz=49), **settings))
-    floats = samples.view(np.float32)
+    floats = samples.real if changes.get("real") else samples.view(np.float32)
     return (floats * 20 / floats.std()).round().astype("i1")
 
 
@@ -98,9 +98,15 @@ def test_real_samples_are_not_taken_in_pairs(tmp_path, inspect):
 
 def test_another_carrier_is_named(tmp_path, inspect):
     values("L5Q", 3, rate_hz=24e6, duration_s=0.025).tofile(tmp_path / "sky")
-    *flags, signals = inspect(tmp_path / "sky", "--prn", "1-3")["flags"]
+    *flags, signals = inspect(tmp_path / "sky", "--rate", "24M", "--prn", "1-3")["flags"]
     assert flags == ["--format", "ci8", "--rate", "24M", "--signal"]
     assert "L5Q" in signals.split(",")
+
+
+def test_a_band_without_a_code_of_1_ms_is_not_guessed_at(bare, inspect):
+    report = inspect(bare, "--signal", "L1OC")
+    assert report["command"] is None
+    assert "settings are found only from L1CA" in report["streams"][0]["notes"][-1]
 
 
 def test_a_short_file_leaves_doubts_that_are_said(tmp_path, capfd):

@@ -21,7 +21,9 @@ _MOST_TIED, _RUNNERS_UP = 36, 4  # three codings in every order; and some beyond
 _SATELLITES = 2
 _SAMPLES, _FEWEST_ROWS, _MOST_ROWS = 400_000, 10, 60  # an SNR of hundreds from each satellite
 _LEAST_SHARE = 0.8  # of the best SNR; taking 2 bits for their sign alone leaves 0.72
-_UPSET_SHARE = 0.1  # of the SNR, to be gained against the statistics; a wrong coding loses 0.25
+# The SNR that a layout must gain to overrule the statistics. Like readings share their noise.
+_UPSET_SHARE, _UPSET_NATS = 0.03, 20.0
+_EDGE_CYCLES = 0.35  # a sample; real samples in pairs put a carrier beyond, and recorders seldom do
 _WRONG_CODING_SHARE = 0.3  # of the SNR, which is left as long as the sign bit is right
 _FOLDED_CHIP_RATES = 0.5  # the tracker's limit on a real IF, from 0 or half the rate
 
@@ -46,17 +48,32 @@ def best_reading(head: Head, seen_in: Layout, sighting: Sighting) -> Reading | N
     layouts += [one for one in head.layouts if one.format and one.format[1:] == twin]
     readings = [_read(head, one, seen_in, sighting) for one in dict.fromkeys(layouts)]
     if not head.has_format:
-        cost = head.layouts[0].cost + _UPSET_SHARE * max(one.snr for one in readings)
+        cost = head.layouts[0].cost + _upset(max(one.snr for one in readings))
         outsiders = [replace(one, cost=cost + one.cost) for one in head.outsiders]
         readings += _further(head, outsiders, readings, seen_in, sighting)
         readings += _further(head, _recodings(head, readings), readings, seen_in, sighting)
     best_snr = max(reading.snr for reading in readings)
     good = [one for one in readings if one.is_plausible and one.snr > _LEAST_SHARE * best_snr]
+    good = [one for one in good if not any(_is_usual_twin(other, one) for other in good)]
     if not good:
         return None
     best = max(good, key=lambda one: one.snr - one.layout.cost)
     satellites = _stripped(head, best.layout, seen_in, sighting)
     return best if head.is_fixed or all(is_even(one, line_of(one)) for one in satellites) else None
+
+
+def _upset(snr: float) -> float:
+    return _UPSET_SHARE * snr + _UPSET_NATS
+
+
+def _is_usual_twin(usual: Reading, rare: Reading) -> bool:
+    """Whether it reads the same values as well as `rare`, in the way that far more recorders do."""
+    name = rare.layout.format or ""
+    twins = [name.removesuffix("_be") + "_le"] * name.endswith("_be")
+    if name.startswith("c") and abs(rare.frequency_hz) > _EDGE_CYCLES * rare.rate_hz:
+        twins.append(f"r{name[1:]}")
+    is_twin = usual.layout.format in twins and usual.layout.offset_bytes <= rare.layout.offset_bytes
+    return is_twin and usual.snr > rare.snr - _upset(rare.snr)
 
 
 def _recodings(head: Head, readings: list[Reading]) -> list[Layout]:
@@ -69,7 +86,7 @@ def _recodings(head: Head, readings: list[Reading]) -> list[Layout]:
     for _, alike in groupby(sorted(readings, key=kind), kind):
         best = max(alike, key=lambda one: (round(one.snr), -one.layout.cost))
         if best.snr > least_snr:
-            cost = head.layouts[0].cost + _UPSET_SHARE * best.snr
+            cost = head.layouts[0].cost + _upset(best.snr)
             layouts += recoded(replace(best.layout, cost=cost))
     return layouts
 
