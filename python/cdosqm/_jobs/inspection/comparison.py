@@ -11,7 +11,7 @@ from itertools import groupby
 import numpy as np
 
 from .head import Head
-from .layouts import Layout, recoded
+from .layouts import Layout, recoded, reordered
 from .lines import Stripped, is_even, line_of, strip
 from .search import PERIOD_S, without_tones
 from .sighting import Sighting
@@ -52,6 +52,8 @@ def best_reading(head: Head, seen_in: Layout, sighting: Sighting) -> Reading | N
         outsiders = [replace(one, cost=cost + one.cost) for one in head.outsiders]
         readings += _further(head, outsiders, readings, seen_in, sighting)
         readings += _further(head, _recodings(head, readings), readings, seen_in, sighting)
+        top = max(readings, key=lambda one: one.snr).layout
+        readings += _further(head, reordered(replace(top, cost=cost)), readings, seen_in, sighting)
     best_snr = max(reading.snr for reading in readings)
     good = [one for one in readings if one.is_plausible and one.snr > _LEAST_SHARE * best_snr]
     good = [one for one in good if not any(_is_usual_twin(other, one) for other in good)]
@@ -68,11 +70,11 @@ def _upset(snr: float) -> float:
 
 def _is_usual_twin(usual: Reading, rare: Reading) -> bool:
     """Whether it reads the same values as well as `rare`, in the way that far more recorders do."""
-    name = rare.layout.format or ""
-    twins = [name.removesuffix("_be") + "_le"] * name.endswith("_be")
-    if name.startswith("c") and abs(rare.frequency_hz) > _EDGE_CYCLES * rare.rate_hz:
-        twins.append(f"r{name[1:]}")
-    is_twin = usual.layout.format in twins and usual.layout.offset_bytes <= rare.layout.offset_bytes
+    own, other = rare.layout.format or "", usual.layout.format or ""
+    is_swapped = own.endswith("_be") and other.endswith("_le") and own[0] == other[0]
+    is_paired = own.startswith("c") and other == f"r{own[1:]}"
+    is_paired &= abs(rare.frequency_hz) > _EDGE_CYCLES * rare.rate_hz
+    is_twin = (is_swapped or is_paired) and usual.layout.offset_bytes <= rare.layout.offset_bytes
     return is_twin and usual.snr > rare.snr - _upset(rare.snr)
 
 

@@ -83,6 +83,17 @@ def plain_packings(likeliest: Layout) -> list[Layout]:
     ]
 
 
+def reordered(layout: Layout) -> list[Layout]:
+    """A packed coding in either domain and bit order."""
+    if not (layout.format and named_packing(layout.format)):
+        return []
+    name = layout.format[1:].partition("_")[0]
+    return [
+        Layout(domain + name + order, cost=layout.cost + _ORDER_COST * bool(order))
+        for order, domain in product(_ORDERS[:2], "cr")
+    ]
+
+
 def recoded(layout: Layout) -> list[Layout]:
     """The same bits in their other codings, which levels alone tell apart only in plain noise."""
     parts = re.fullmatch(r"([cr])([a-z]+)(\d+)(.*)", layout.format or "")
