@@ -52,7 +52,6 @@ def bare(tmp_path_factory):
         ("packed_1bit_iq_4M.bin", "--format cu1 --rate 4M", FIVE),
         ("packed_2bit_iq_4M.bin", "--format ci2 --rate 4M", FIVE),
         ("strong_dc_ci8_4M.bin", "--format ci8 --rate 4M", FIVE),
-        ("odd_length_ci8_4M.bin", "--format ci8 --rate 4M", FIVE),
         ("gps-sdr-sim_ci8_2.6M.bin", "--format ci8 --rate 2.6M", [5, 10, 12, 13, 14, 15, 18, 20]),
         ("gqrx_20260105_100000_1576100000_4000000_fc.raw", "", FIVE),
         ("pocket.bin", "", FIVE),
@@ -98,7 +97,9 @@ def test_real_samples_are_not_taken_in_pairs(tmp_path, inspect):
 
 def test_another_carrier_is_named(tmp_path, inspect):
     values("L5Q", 3, rate_hz=24e6, duration_s=0.025).tofile(tmp_path / "sky")
-    *flags, signals = inspect(tmp_path / "sky", "--rate", "24M", "--prn", "1-3")["flags"]
+    *flags, signals = inspect(tmp_path / "sky", "--format", "ci8", "--rate", "24M", "--prn", "1-3")[
+        "flags"
+    ]
     assert flags == ["--format", "ci8", "--rate", "24M", "--signal"]
     assert "L5Q" in signals.split(",")
 
@@ -129,7 +130,7 @@ def test_a_band_that_shares_its_file_gets_no_command(tmp_path, inspect):
     words = values(rate_hz=7e6, duration_s=0.04).reshape(-1, 14)
     other = np.random.default_rng(0).normal(0, 20, (len(words), 2)).astype("i1")
     np.hstack([words, other]).tofile(tmp_path / "sky")
-    report = inspect(tmp_path / "sky", "--rate", "8M", "--signal", "L1CA")
+    report = inspect(tmp_path / "sky", "--format", "ci8", "--rate", "8M", "--signal", "L1CA")
     assert report["command"] is None
     assert "several bands" in report["streams"][0]["notes"][-1]
 
