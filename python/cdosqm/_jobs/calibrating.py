@@ -20,7 +20,8 @@ from .feeds import feeds_of
 from .inspection import warn_of_assumptions
 from .log import Log, as_log
 from .monitoring import opened
-from .run import Run, quiet_blocks
+from .quiet import quiet_blocks
+from .run import Run
 
 Source = Recording | Log | AnyPath
 

@@ -11,7 +11,8 @@ from .._sources.recordings import Recording
 from .feeds import feeds_of
 from .inspection import open_or_inspect, warn_of_assumptions
 from .log import Log
-from .run import Run, quiet_blocks
+from .quiet import quiet_blocks
+from .run import Run
 
 _OPENING = (
     "format",

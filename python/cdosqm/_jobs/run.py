@@ -3,8 +3,8 @@
 import functools
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing
 from typing import Any
 
 from gnuradio import gr
@@ -16,20 +16,10 @@ from .._outputs.merger import Merger
 from .._outputs.outlets import Outlets
 from .._outputs.publisher import publisher
 from .feeds import Feed, calibration_notes, share_prns
+from .quiet import quiet_blocks
 
 _REFRESH_S = 0.1
 _LONGEST_STALL_S = 10.0  # a radio that sends nothing for so long has gone
-
-
-@contextmanager
-def quiet_blocks() -> Iterator[None]:
-    """GNU Radio logs to standard output, among the records. A block takes its level when made."""
-    level = gr.logging().default_level()
-    gr.logging().set_default_level(gr.log_levels.off)
-    try:
-        yield
-    finally:
-        gr.logging().set_default_level(level)
 
 
 class Run:

@@ -16,7 +16,7 @@ from ..._monitor.stages import cdo_accumulator, metric_smoother
 from ..._monitor.tracking import tracker
 from ..._sources.recordings import Band, Stream
 from ..._sources.recordings.source import StreamSource
-from ..run import quiet_blocks
+from ..quiet import quiet_blocks
 
 _FIELDS = ("signal", "prn", "cn0_dbhz", "doppler_hz", "code_offset_ms")
 _HELD_SHARE = 0.4  # of the time; each loss of samples costs 20 ms of a look that may last 100
