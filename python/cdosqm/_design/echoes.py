@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import linalg
 from scipy.interpolate import CubicSpline
 
 from .. import _native
@@ -34,6 +33,9 @@ _TAPER_BINS = 2  # beyond the outer bins' centres, where the interpolation reach
 _PROMPT_ERROR_SHARE = 0.01  # a standard deviation, as MODEL_ERROR_SIGMA is
 # More of each kind stand for the threat space more closely, and make every fit slower.
 _SMALL_THREATS, _OTHER_THREATS, _LEFTOVERS = 96, 128, 32
+# Those that an echo imitates best set `protected`, so they are sought among all and not sampled.
+_MIMICKED_THREATS, _STRONGEST_MIMIC_AMPLITUDE = 48, 0.7
+_DIRECT_DELAYS_BINS, _GRID_STEP_BINS = (-1.0, -0.5, 0.0, 0.5), 0.5
 _MOST_LAGS = 16  # without ringing
 _SIZE_WEIGHT = 0.4  # in choosing the others: a factor of e in size, against a radian in direction
 _LEAST_SIZE_SIGMAS = 1e-9  # keeps the direction of a threat without effect finite
@@ -185,16 +187,45 @@ def _received(
 
 
 def _choose_threats(
-    chain: SignalChain, hazards: Array, covariance: Array, lopside_noise: Array
+    tables: EchoTables, healthy: analytic.Profiles, hazards: Array, any_echo: Array
 ) -> tuple[Array, Array]:
     """Some that stand for all, and how their two edges differ."""
+    chain = tables.chain
     # A lead has the profile of the same lag.
     threats = np.unique(np.abs(hazards), axis=0)
     means, lopsides = _means_and_lopsides(chain, np.vstack([_HEALTHY, threats]))
-    biases = np.hstack([means, lopsides])
-    white = (biases[1:] - biases[0]) @ whitening(linalg.block_diag(covariance, lopside_noise))
-    chosen = np.unique([*cover(white, _SMALL_THREATS), *_most_varied(white), *_pure_lags(threats)])
+    noise = profile_noise(chain, chain.signal.min_cn0_dbhz) + tables.allowance[:-1, :-1]
+    white_lopsides = lopsides[1:] @ whitening(lopside_covariance(live_covariances(chain)[0]))
+    like_echoes = whitening(noise + _LIKELY_ECHO_AMPLITUDE**2 * any_echo[:-1, :-1])
+    white = np.hstack([(means[1:] - means[0]) @ like_echoes, white_lopsides])
+    left = _left_by_an_echo(means[1:], healthy, _Axis(chain.signal), whitening(noise))
+    mimicked = np.argsort(left + np.sum(white_lopsides**2, axis=1))[:_MIMICKED_THREATS]
+    chosen = np.unique(
+        [*cover(white, _SMALL_THREATS), *_most_varied(white), *_pure_lags(threats), *mimicked]
+    )
     return threats[chosen], lopsides[1:][chosen]
+
+
+def _left_by_an_echo(
+    profiles: Array, healthy: analytic.Profiles, axis: _Axis, whitener: Array
+) -> Array:
+    """The chi-square that the best two rays leave of each profile, by a search on a grid."""
+
+    def white(delays_bins: Array) -> Array:
+        return _received(healthy, axis, delays_bins).real[:, :-1] @ whitener
+
+    targets = (profiles @ whitener).T
+    echoes = white(np.arange(_GRID_STEP_BINS, axis.latest, _GRID_STEP_BINS))
+    explained = np.zeros(len(profiles))
+    for direct_bins in _DIRECT_DELAYS_BINS:
+        early, direct, late = white(direct_bins + np.array([-1, 0, 1]) * _GRID_STEP_BINS / 2)
+        for echo in echoes:
+            basis, triangle = np.linalg.qr(np.column_stack([direct, late - early, echo]))
+            parts = basis.T @ targets
+            gains = np.linalg.pinv(triangle) @ parts
+            is_likely = np.abs(gains[2]) < _STRONGEST_MIMIC_AMPLITUDE * gains[0]
+            np.maximum(explained, is_likely * np.sum(parts**2, axis=0), out=explained)
+    return np.sum(targets**2, axis=0) - explained
 
 
 def _means_and_lopsides(chain: SignalChain, threats: Array) -> tuple[Array, Array]:
@@ -271,8 +302,7 @@ def _threat_tables(
     chain, signal = tables.chain, tables.chain.signal
     noise = profile_noise(chain, signal.min_cn0_dbhz)
     lopside_noise = lopside_covariance(live_covariances(chain)[0])
-    like_echoes = noise + (tables.allowance + _LIKELY_ECHO_AMPLITUDE**2 * any_echo)[:-1, :-1]
-    threats, lopsides = _choose_threats(chain, hazards, like_echoes, lopside_noise)
+    threats, lopsides = _choose_threats(tables, healthy, hazards, any_echo)
     curves = _Axis(signal).curves(analytic.Profiles(signal, threats, chain.front_end))
     hardest = _hardest(_mimics(tables, curves, noise), lopsides @ whitening(lopside_noise))
     leftovers = [one.leftover(curves, healthy, _Axis(signal)) for one in hardest]
