@@ -136,7 +136,7 @@ def test_real_samples_are_found_at_the_if_that_their_metadata_implies(monitor, t
 
 def test_a_bare_short_file_is_monitored_with_its_assumptions_stated(raw, monitor):
     output = monitor(raw, *RAW, "--if", "420k", "--prn", "1")
-    assert "L1CA, B1C, E1C at an IF of 0.42 MHz" in output.err
+    assert "L1CA, B1C, E1C, L1C at an IF of 0.42 MHz" in output.err
     assert "taken as L1" in output.err
     assert "give --integration 0.05" in output.err
     assert "No verdict" in output.out

@@ -117,6 +117,7 @@ def test_a_wide_recording_gives_all_its_carriers(centre_hz, expected, tmp_path):
     (tmp_path / "wide").write_bytes(bytes(2_000_000))
     streams = open_streams([tmp_path / "wide"], format="ci8", rate_hz=50e6, centre_hz=centre_hz)
     assert [band.signals for _, band in select_bands(streams)] == expected
+    assert [band.signals for _, band in select_bands(streams, if_hz=-12e6)] == expected[:1]
 
 
 def test_the_cboc_edge_has_its_inner_levels():

@@ -65,8 +65,10 @@ def test_the_standards_tgx_example_is_read(cases, tmp_path):
     for k, stream in enumerate(streams):
         assert np.array_equal(np.ravel(read(stream)), 1 - 2 * (nibbles >> 3 - k & 1).astype(int))
     recording = open_recording(tmp_path / name.name)
-    assert [one.if_hz for one in recording.carriers] == [13.68e6, 14.13e6]
-    assert sum("is left out: no supported signal" in note for note in recording.notes) == 2
+    assert [one.if_hz for one in recording.carriers if "OC" not in one.signals[0]] == [
+        13.68e6,
+        14.13e6,
+    ]
 
 
 @pytest.mark.parametrize("order", ["", "_lsb", "_swap16", "_lsb_swap32"])
@@ -299,7 +301,8 @@ def test_a_wide_e5_stream_holds_l5(tmp_path):
     (samples.view(float) * 20 / samples.std()).round().astype("i1").tofile(tmp_path / "e5.dat")
     (tmp_path / "e5.xml").write_text(ion("e5.dat", 1191.795e6, rate_hz))
     recording = open_recording(tmp_path / "e5.xml")
-    assert ("L5Q" in recording.signals, recording.if_hz) == (True, -15.345e6)
+    l5, l3 = recording.carriers
+    assert ("L5Q" in l5.signals, l5.if_hz, l3.signals) == (True, -15.345e6, ("L3OC",))
     assert any("cuts one side" in note for note in recording.notes)
     log = cdosqm.monitor_recording(recording, prns="1-3")
     assert [(e["signal"], e["state"]) for e in select(log, "epoch")] == [("L5Q", "nominal")] * 3

@@ -88,6 +88,7 @@ def _candidates(
     # Out of band, a signal is refused with the reason, unless --if overrides the frequency.
     may_insist = alone or middle_hz is None or if_hz is None
     if not signals:
+        near = near if if_hz is None else near[:1]  # an IF is one carrier's, and so L1's or L5's
         return [(hz, None) for hz in near] or [(None, None)] * may_insist
     return [
         (hz if hz in near else None, named)
