@@ -196,3 +196,12 @@ def test_a_wrong_requirement_is_named(text, cause, tmp_path):
     (tmp_path / "r.toml").write_text(text)
     with pytest.raises(InputError, match=cause):
         requirement_for(SIGNALS["L1CA"], tmp_path / "r.toml")
+
+
+def test_unbalanced_codes_in_time_slots_have_the_edges_of_balanced_ones():
+    # Of these codes, 9 has 65 more low chips than high ones, and 10 has 63 fewer.
+    satellites = sky(5, "L1OC", cn0_dbhz=54, first_prn=6)
+    records = watch(Scenario(satellites=satellites, duration_s=1), bandwidth_hz=24e6)
+    epochs = select(records, "epoch", state="nominal")
+    lopsides = (column(epochs, "cdo") - column(epochs, "cdo_falling")).mean(axis=1)
+    assert lopsides == pytest.approx([0] * 5, abs=0.05)

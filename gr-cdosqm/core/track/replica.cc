@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <map>
+#include <numeric>
 
 #include "core/rounding.h"
 
@@ -32,6 +33,21 @@ EdgeRun place(const float* at_parts, const float* levels, const int32_t* kinds, 
             static_cast<float>(alignment.samples_per_part),
             static_cast<float>(cycles - std::round(cycles)),
             static_cast<float>(cycles_per_sample)};
+}
+
+// Between time slots, an edge rises from zero to one or from minus one to zero. If the code had
+// more of either, its mean edge would be offset like a fault's. So these slots' edges are left out.
+std::vector<bool> surplus_slots(const SignalConfig& signal, const std::vector<int8_t>& level) {
+    std::vector<bool> is_surplus(level.size());
+    const int sum = signal.idle_parts ? std::accumulate(level.begin(), level.end(), 0) : 0;
+    const int commoner = sum < 0 ? -1 : 1, count = std::count(level.begin(), level.end(), commoner);
+    for (size_t part = 0, owed = 0; part < level.size(); ++part) {
+        if (level[part] != commoner) continue;
+        owed += std::abs(sum);
+        is_surplus[part] = owed >= static_cast<size_t>(count);
+        owed %= count;
+    }
+    return is_surplus;
 }
 
 }  // namespace
@@ -66,6 +82,7 @@ Replica::Replica(const SignalConfig& signal, const CodeConfig& code, int depths)
     const int parts = signal.parts();
     const int slice_parts = parts / std::max(1L, std::lround(signal.period_s() / kSliceS));
     std::vector<int32_t> kind_by_part(parts, spare_kind());
+    const std::vector<bool> is_surplus = surplus_slots(signal, level);
     for (int part = 0; part < parts; ++part) {
         // Nothing is assumed across the ends of the period, where the symbol may change.
         int depth = 0;
@@ -74,7 +91,8 @@ Replica::Replica(const SignalConfig& signal, const CodeConfig& code, int depths)
                level[part - depth - 1] == level[part - 1]) {
             ++depth;
         }
-        if (depth > 0) kind_by_part[part] = 2 * (depth - 1) + (level[part] < level[part - 1]);
+        if (depth > 0 && !is_surplus[part] && !is_surplus[part - 1])
+            kind_by_part[part] = 2 * (depth - 1) + (level[part] < level[part - 1]);
         if (part % slice_parts == 0) {
             slice_starts_.push_back(at_parts_.size());
         } else if (depth == 0) {

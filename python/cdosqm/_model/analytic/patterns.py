@@ -84,7 +84,15 @@ def _statistics(
         axis=0,
     )
     edges = np.array([is_deep & (replica > before), is_deep & (replica < before)], float)
-    weights = np.kron(edges / edges.sum(axis=1, keepdims=True) * [[1], [-1]], np.eye(stride)[0])
+    # Between time slots, edges above and below zero count alike, however unbalanced the code is.
+    middles = replica + before
+    shares = sum(
+        (own := edges * (middles == middle)) / own.sum(axis=1, keepdims=True)
+        for middle in np.unique(middles[edges.any(axis=0)])
+    )
+    weights = np.kron(
+        shares / np.sum(shares, axis=1, keepdims=True) * [[1], [-1]], np.eye(stride)[0]
+    )
     return EdgeStatistics(
         parts=parts,
         levels=_correlate(weights, sent),
