@@ -5,6 +5,7 @@ namespace py = pybind11;
 
 void bind_tracker(py::module& module);
 void bind_stages(py::module& module);
+void bind_splicer(py::module& module);
 void bind_echo(py::module& module);
 void bind_verdict(py::module& module);
 void bind_simulator(py::module& module);
@@ -25,6 +26,7 @@ PYBIND11_MODULE(_native, module) {
     module.def("forward_messages", &forward_messages);
     bind_tracker(module);
     bind_stages(module);
+    bind_splicer(module);
     bind_echo(module);
     bind_verdict(module);
     bind_simulator(module);

@@ -15,6 +15,7 @@ namespace cdosqm {
     X(carrier_lock_lost, "carrier lock lost")                                                   \
     X(side_peak, "locked on a side peak")                                                       \
     X(not_found_after_gap, "not found after a gap")                                             \
+    X(not_found_in_slice, "not found again at the start of a slice")                            \
     X(shed, "shed under overload")                                                              \
     X(deselected, "no longer among the chosen PRNs")                                            \
     X(no_station, "no station tests it")                                                        \

@@ -25,7 +25,7 @@ _SOURCES = ("_model/analytic/*.py", "_model/filters/*.py", "_model/threats.py", 
 def cached(name: str, key: object, compute: Callable[[], Arrays]) -> Arrays:
     """What `compute` gives. `repr(key)` must hold everything that it depends on."""
     digest = hashlib.sha256(_source_digest() + repr(key).encode()).hexdigest()[:32]
-    path = _folder() / f"{name}-v{_VERSION}-{digest}.npz"
+    path = cache_folder() / f"{name}-v{_VERSION}-{digest}.npz"
     with contextlib.suppress(OSError, ValueError, EOFError, BadZipFile), path.open("rb") as file:
         return dict(np.load(file))
     arrays = compute()
@@ -40,7 +40,7 @@ def cached(name: str, key: object, compute: Callable[[], Arrays]) -> Arrays:
     return arrays
 
 
-def _folder() -> Path:
+def cache_folder() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "cdosqm")
 
 

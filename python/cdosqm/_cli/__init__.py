@@ -19,6 +19,7 @@ from .installation import doctor, grc
 from .monitor import monitor
 from .plan import plan
 from .report import report
+from .reprocess import reprocess
 from .simulate import simulate
 from .watch import watch
 
@@ -31,6 +32,7 @@ app = typer.Typer(
 for command in (
     demo,
     monitor,
+    reprocess,
     inspect,
     watch,
     report,

@@ -3,7 +3,7 @@
 import os
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 from .._base.checks import within
 from .._base.errors import InputError
@@ -15,6 +15,7 @@ _RADIO_ADVICE = "Check that the antenna is powered and sees the sky, and try mor
 
 
 def monitor(
+    context: Context,
     sources: Annotated[
         list[str],
         Argument(
@@ -142,8 +143,9 @@ def monitor(
         )
         feeds, inputs = feeds_of(recording, integration), [*inputs, *recording._files]
     refuse_to_overwrite(jsonl, "--jsonl", inputs)
+    make_run = context.obj or Run  # `reprocess` brings its own
     runner.execute(
-        Run(feeds, settings, outputs, narrator.add), narrator, duration if live else None
+        make_run(feeds, settings, outputs, narrator.add), narrator, duration if live else None
     )
     narrator.conclude(lambda: _RADIO_ADVICE if live else feeds[0].diagnose())
     narrator.exit_as_asked(fail_on_alert)

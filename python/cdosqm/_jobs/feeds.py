@@ -13,9 +13,11 @@ from .._model.signals import find_signal
 from .._monitor.calibration.model import load
 from .._monitor.stages import checked_integration_s
 from .._sources.recordings import Recording
+from .._sources.recordings.reading import first_samples
 from .._sources.recordings.source import recording_source
 
 _SHORT_INTEGRATIONS_S = (0.5, 0.2, 0.1, 0.05, 0.02, 0.01, 0.005)
+_DIAGNOSED_SAMPLES = 1 << 17
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,10 @@ def _feed(recording: Recording, integration_s: float) -> Feed:
         from .inspection import diagnose
 
         name = "FILE" if stream.is_pipe else shlex.quote(str(recording.path))
-        return diagnose(name, stream, block._first_samples, recording.if_hz, recording.conjugate)
+        samples = block._first_samples
+        if not (len(samples) or stream.is_pipe):  # workers have read it instead
+            samples = first_samples(stream, _DIAGNOSED_SAMPLES)
+        return diagnose(name, stream, samples, recording.if_hz, recording.conjugate)
 
     notes = list(recording.notes)
     if (duration_s := recording.duration_s) is not None and duration_s < integration_s:

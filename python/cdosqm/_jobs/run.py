@@ -28,6 +28,8 @@ class Run:
     Once it is made, nothing more can be refused.
     """
 
+    _MONITOR = monitor
+
     def __init__(
         self,
         feeds: Sequence[Feed],
@@ -43,7 +45,7 @@ class Run:
             self._feeds = share_prns(list(feeds), settings.pop("prns", None))
             self.notes = list(dict.fromkeys(note for feed in self._feeds for note in feed.notes))
             self.notes += calibration_notes(self._feeds, settings.get("calibration"))
-            self._monitors = [monitor(**feed.settings | settings) for feed in self._feeds]
+            self._monitors = [self._MONITOR(**feed.settings | settings) for feed in self._feeds]
             self._sinks = _sinks(len(self._feeds), outputs, on_record, stack)
             self._flowgraph = gr.top_block("cdosqm", catch_exceptions=True)
             for sink in self._sinks:

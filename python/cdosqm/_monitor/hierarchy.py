@@ -27,6 +27,8 @@ class monitor(gr.hier_block2):
     Samples go in. The outputs, the arguments and the setters are those of the four.
     """
 
+    _PART = slice(None)  # of the four, which is connected
+
     def __init__(
         self,
         rate_hz: Hertz,
@@ -84,12 +86,12 @@ class monitor(gr.hier_block2):
             cdo_accumulator(integration_s=integration_s, bin_edges_chips=edges),
             metric_smoother(metrics=metrics, smoothing_s=smoothing_s),
             self._detector,
-        ]
+        ][self._PART]
         super().__init__(
-            "cdosqm_monitor", self._tracker.input_signature(), gr.io_signature(1, 1, 1)
+            "cdosqm_monitor", self._blocks[0].input_signature(), gr.io_signature(1, 1, 1)
         )
         self.connect(self, *self._blocks, self)
-        for port in ("records", "alerts"):
+        for port in ("records", "alerts") if self._detector in self._blocks else ():
             self.message_port_register_hier_out(port)
             _native.forward_messages(self._detector, self._impl, port)
 

@@ -42,7 +42,7 @@ def describe(path: Path, given: Overrides) -> list[Description]:
             if data_name not in members:
                 raise InputError(f"{path} lacks {data_name}: archive the samples too")
             data, data_bytes = members[data_name]
-            stored = Storage((path,), member=(partial(_open, path, data), data_bytes))
+            stored = Storage((path,), member=(partial(_open, path.absolute(), data), data_bytes))
             stream = replace(stream, data_path=path, metadata_path=None, stored=stored)
             streams.append(replace(stream, kind="SigMF archive", name=name.stem))
     if not streams:

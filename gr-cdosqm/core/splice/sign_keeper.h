@@ -1,0 +1,41 @@
+// Each slice locks a carrier with a sign of its own, which swaps the transmitted edges. A lag
+// behind the data would then cancel in the smoother. This gives all slices the sign of the first.
+#pragma once
+
+#include <map>
+
+#include "core/monitor/matrix.h"
+#include "core/packets.h"
+
+namespace cdosqm {
+
+class SignKeeper {
+public:
+    explicit SignKeeper(const Setup& setup);
+
+    void begin_slice();
+    // An epoch of a lead-in, which the slice before has measured too.
+    void compare(const CdoEpoch& epoch);
+    // An epoch for the output.
+    void align(CdoEpoch& epoch);
+
+private:
+    struct Lag {
+        double sum = 0, variance = 0;
+
+        bool is_plain() const;
+    };
+    struct History {
+        double end_s = 0;
+        Vector contrast;  // of the last epoch, between the two signs of symbol
+        Lag lag;
+        std::optional<bool> is_turned;  // in this slice
+    };
+
+    Lag lag_of(const SatelliteCdos& cdos) const;
+
+    std::vector<Vector> lag_weights_;  // by signal, over [class][bin]
+    std::map<SatelliteId, History> histories_;
+};
+
+}  // namespace cdosqm

@@ -1,0 +1,1 @@
+"""The monitor over slices of a recording, on Dask."""
