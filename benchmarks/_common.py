@@ -5,10 +5,8 @@ import subprocess
 import sys
 import time
 import zlib
-from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
@@ -36,13 +34,6 @@ def measure(command: Sequence[object], **options: Any) -> Cost:
     if child.returncode:
         raise SystemExit(f"exit status {child.returncode} from: {' '.join(map(str, command))}")
     return Cost(usage.ru_utime + usage.ru_stime, time.monotonic() - start_s, usage.ru_maxrss / 1024)
-
-
-def in_parallel(function: Callable[..., Any], cases: Iterable[tuple[Any, ...]]) -> list[Any]:
-    """`function(*case)` for each case, on every core."""
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    with ProcessPoolExecutor(len(os.sched_getaffinity(0)), get_context("spawn")) as pool:
-        return [future.result() for future in [pool.submit(function, *case) for case in cases]]
 
 
 def print_table(heading: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

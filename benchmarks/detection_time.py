@@ -11,7 +11,8 @@ import numpy as np
 from gnuradio import blocks, gr
 
 import cdosqm
-from _common import in_parallel, print_table
+from _batches import in_parallel
+from _common import print_table
 from cdosqm import Scenario, Threat
 from cdosqm._design.chain import SignalChain
 from cdosqm._design.metrics import bin_layout, parse_metrics

@@ -20,7 +20,8 @@ from pathlib import Path
 import numpy as np
 
 import cdosqm
-from _common import in_parallel, print_table, recording
+from _batches import in_parallel
+from _common import print_table, recording
 from cdosqm import Butterworth, Scenario, Threat
 from cdosqm._cli import main as command_line
 from cdosqm._design.requirements import live_requirement

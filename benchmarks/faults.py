@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 import cdosqm
-from _common import in_parallel, print_table
+from _batches import in_parallel
+from _common import print_table
 from cdosqm import Scenario
 from cdosqm._sources import simulator
 from harness import collect, column, select, sky

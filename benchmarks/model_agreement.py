@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from _common import in_parallel, print_table
+from _batches import in_parallel
+from _common import print_table
 from cdosqm import Scenario, Threat
 from cdosqm._model import analytic
 from cdosqm._model.filters import Butterworth

@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import cdosqm
-from _common import in_parallel, print_table
+from _batches import in_parallel
+from _common import print_table
 from cdosqm import Echo, Scenario, Threat
 from cdosqm._design.chain import SignalChain
 from cdosqm._design.echoes import EchoTables, profile_noise

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import cdosqm
-from _common import in_parallel, print_table
+from _batches import in_parallel
+from _common import print_table
 from cdosqm import ClockNoise, ClockStep, ForeignSignal, Scenario, SimSatellite, Threat, Tone
 from cdosqm._design.requirements import live_requirement
 from cdosqm._model import analytic

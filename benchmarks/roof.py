@@ -13,7 +13,8 @@ from pathlib import Path
 
 import numpy as np
 
-from _common import in_parallel, print_table
+from _batches import in_parallel
+from _common import print_table
 from cdosqm import Butterworth, ClockNoise, ClockStep, ForeignSignal, Scenario, Site, Tone
 from cdosqm._model import analytic
 from cdosqm._model.signals import SIGNALS

@@ -4,7 +4,8 @@ import numpy as np
 from scipy import optimize, stats
 
 import cdosqm
-from _common import in_parallel, print_table
+from _batches import in_parallel
+from _common import print_table
 from cdosqm import Scenario, Threat
 from cdosqm._design import rules
 from cdosqm._design.chain import SignalChain

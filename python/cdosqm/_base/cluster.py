@@ -26,9 +26,13 @@ _LOCAL_CONFIG = {
 }
 
 
+class ClusterError(RuntimeError):
+    """The cluster failed, and not the call."""
+
+
 def require_dask() -> None:
     if not util.find_spec("distributed"):
-        raise RuntimeError(
+        raise ClusterError(
             f"this needs Dask, the extra `cluster`: run `{sys.executable} -m pip install "
             "distributed`"
         )
@@ -57,7 +61,7 @@ def connected(address: str | None, workers: int = 0) -> Iterator[Any]:
         try:
             client = Client(cluster, timeout=_CONNECT_S, set_as_default=False)
         except OSError:
-            raise RuntimeError(
+            raise ClusterError(
                 f"no Dask scheduler answers at {address}: start it, or check the address"
             ) from None
         yield stack.enter_context(client)
@@ -121,7 +125,7 @@ def results(
             try:
                 result = future.result()
             except KilledWorker:
-                raise RuntimeError(
+                raise ClusterError(
                     "one task ended several workers in turn: they may lack memory"
                 ) from None
             future.release()
@@ -135,5 +139,5 @@ def _thread_count(client: Any) -> int:
         raise _scheduler_gone() from None
 
 
-def _scheduler_gone() -> RuntimeError:
-    return RuntimeError("the Dask scheduler has gone: start it, and run this again")
+def _scheduler_gone() -> ClusterError:
+    return ClusterError("the Dask scheduler has gone: start it, and run this again")

@@ -1,6 +1,7 @@
 """Messages for people, and their Ctrl-C."""
 
 import signal
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -53,7 +54,9 @@ def on_interrupt(finish: Callable[[], None]) -> Iterator[None]:
         signal.signal(number, signal.SIG_DFL)
         finish()
 
-    previous = {number: signal.signal(number, handle) for number in (signal.SIGINT, signal.SIGTERM)}
+    may_handle = threading.current_thread() is threading.main_thread()  # not so on a Dask worker
+    numbers = (signal.SIGINT, signal.SIGTERM) if may_handle else ()
+    previous = {number: signal.signal(number, handle) for number in numbers}
     try:
         yield
     finally:
