@@ -104,7 +104,9 @@ def check(outcome: Outcome, duration_s: float) -> None:
         raise SystemExit("a healthy satellite raised an alert")
 
 
-def print_day(long: Outcome, short: Outcome, added_s: float, slice_s: float, rate_hz: float) -> None:
+def print_day(
+    long: Outcome, short: Outcome, added_s: float, slice_s: float, rate_hz: float
+) -> None:
     """From what the longer run adds, so that starting up drops out."""
     hours = DAY_S / added_s / 3600
     tracking_h = (long.workers_cpu_s - short.workers_cpu_s) * hours

@@ -5,6 +5,8 @@ import os
 import signal
 import threading
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -260,25 +262,28 @@ def test_a_slice_is_reused_only_if_it_would_be_the_same(
     assert epochs == dict.fromkeys([1, 2], 3 if change == "prn" else 4)
 
 
-def test_the_local_cluster_is_on_loopback_and_outlives_a_worker(
-    quiet, undisturbed, monkeypatch, tmp_path
-):
-    me, hosts, killed = psutil.Process(), set(), []
-    others, save = set(me.children(recursive=True)), job.WorkFolder.save
+def test_the_local_cluster_is_on_loopback_and_outlives_a_worker(quiet, undisturbed, tmp_path):
+    me, has_ended = psutil.Process(), threading.Event()
+    others, data = set(me.children(recursive=True)), str(quiet[0].with_suffix(".sigmf-data"))
 
-    def kill_the_worker():
-        started = set(me.children(recursive=True)) - others
-        (worker,) = (process for process in started if "spawn_main" in " ".join(process.cmdline()))
-        hosts.update(one.laddr.ip for p in (me, worker) for one in p.net_connections())
-        while worker.num_threads() <= idle_threads(worker):
-            pass
-        worker.kill()
-        killed.append(worker)
+    def kill_the_first_to_read():
+        """Gives the hosts of all sockets at that moment."""
+        while not has_ended.wait(0.02):
+            for worker in set(me.children(recursive=True)) - others:
+                with suppress(psutil.NoSuchProcess):
+                    if data in (file.path for file in worker.open_files()):
+                        sockets = me.net_connections() + worker.net_connections()
+                        worker.kill()
+                        return {one.laddr.ip for one in sockets}
 
-    monkeypatch.setattr(job.WorkFolder, "save", save)
-    arguments = [*quiet, "--slice", 4, "--workers", 1]
-    assert records_of("reprocess", *arguments, log=tmp_path / "log") == undisturbed
-    assert (len(killed), hosts) == (1, {"127.0.0.1"})
+    with ThreadPoolExecutor(1) as pool:
+        hosts = pool.submit(kill_the_first_to_read)
+        try:
+            flags = ["--slice", 4, "--workers", 1]
+            assert records_of("reprocess", *quiet, *flags, log=tmp_path / "log") == undisturbed
+        finally:
+            has_ended.set()
+    assert hosts.result() == {"127.0.0.1"}
 
 
 @pytest.mark.parametrize(
