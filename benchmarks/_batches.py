@@ -1,7 +1,8 @@
 """Runs a benchmark's batches on Dask, and keeps their results until the benchmark has ended.
 
 DASK_SCHEDULER_ADDRESS names a cluster to use in place of a local one. Its workers need the same
-checkout, with `benchmarks` and `tests` on their PYTHONPATH.
+checkout, with `benchmarks` and `tests` on their PYTHONPATH. BENCH_WORKERS sets the size of a local
+one, which otherwise has a worker for each core.
 """
 
 import atexit
@@ -76,7 +77,9 @@ def _client() -> Any:
     cluster.require_dask()
     if address := os.environ.get("DASK_SCHEDULER_ADDRESS"):
         cluster.check_address(address)
-    client = _cleanup.enter_context(cluster.connected(address))
+    if not (workers := os.environ.get("BENCH_WORKERS") or "0").isdecimal():
+        raise InputError(f"BENCH_WORKERS is {workers!r}: give a whole number")
+    client = _cleanup.enter_context(cluster.connected(address, int(workers)))
     atexit.register(_cleanup.close)  # after Dask's own handlers, so that it runs before them
     return client
 

@@ -153,7 +153,8 @@ def test_a_tone_on_a_line_of_one_satellites_code_is_a_station_event(offset_hz):
 
 @pytest.mark.parametrize("sampling", [("L1CA", 4, 2), ("L1CA", 16.368, 1), ("B1C", 6, 8)])
 def test_the_tail_of_healthy_satellites_is_under_the_predicted_one(sampling):
-    fots, alerts = false_alerts.figures(*sampling, 1.5, 0.01, 0, False)
+    figures = false_alerts.figures(*sampling, 1.5, 0.01, 0, False)
+    fots, alerts = figures.tested, figures.alerts
     rule = detection_time.plan_and_order(sampling[0], 25e6)[0].rule
     assert len(fots) > 900
     assert alerts == 0
