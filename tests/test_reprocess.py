@@ -8,6 +8,7 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
+from importlib import import_module
 
 import numpy as np
 import psutil
@@ -15,7 +16,7 @@ import pytest
 from distributed import LocalCluster
 
 from cdosqm import Scenario, Threat
-from cdosqm._cli import main, reprocess
+from cdosqm._cli import main
 from cdosqm._jobs.reprocessing import job
 from cdosqm._sources.recordings import source
 from cdosqm._sources.simulator.recording import write_recording
@@ -83,7 +84,7 @@ def eventful(tmp_path_factory, scheduler):
         FROM_THE_START: {"threat": LAG},
         AT_A_SEAM: {"threat": LAG, "onset_s": 8},
         BEHIND_THE_DATA: {"threat": LAG, "onset_s": 3.6, "behind_data": True},
-        TOO_FAINT: {"threat": Threat(-0.12), "cn0_dbhz": [(3, 48), (5, 30)]},
+        TOO_FAINT: {"threat": Threat(-0.12), "cn0_dbhz": [(3, 48), (5, 32)]},
         SETS: {"set_s": 11.9},
         RISES: {"rise_s": 5},
     }
@@ -222,7 +223,7 @@ def interrupt(monkeypatch, capfd):
                 heard.wait()
 
         with monkeypatch.context() as patch:
-            patch.setattr(reprocess, "_tell_progress", press)
+            patch.setattr(import_module("cdosqm._cli.reprocess"), "_tell_progress", press)
             patch.setattr(job.Reprocessing, "finish", lambda run: (finish(run), heard.set()))
             assert main(["reprocess", *map(str, arguments)]) == 1
         assert "the run is not finished" in capfd.readouterr().err
