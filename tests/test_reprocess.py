@@ -15,6 +15,7 @@ import psutil
 import pytest
 from distributed import LocalCluster
 
+import _batches
 from cdosqm import Scenario, Threat
 from cdosqm._cli import main
 from cdosqm._jobs.reprocessing import job
@@ -23,6 +24,7 @@ from cdosqm._sources.simulator.recording import write_recording
 from harness import column, select, sky
 
 RATE_HZ = 3_000_000
+RAW = ["--format", "ci8", "--rate", RATE_HZ]
 LAG = Threat(0.12)
 ALERT_STATUS = 3
 HEALTHY = range(1, 6)
@@ -102,6 +104,15 @@ def quiet(tmp_path_factory):
     scenario = Scenario(satellites=sky(4), rate_hz=RATE_HZ, duration_s=12)
     meta = write_recording(scenario, tmp_path_factory.mktemp("quiet") / "sky")
     return [meta, "--signal", "L1CA", "--prn", "1-4"]
+
+
+@pytest.fixture(scope="module")
+def jumped(tmp_path_factory):
+    """The first 10 s of those samples, but with PRN 2's code 300 chips late."""
+    satellites = sky(4, prn2={"code_offset_ms": sky(4)[1].code_offset_ms + 300 / 1023})
+    scenario = Scenario(satellites=satellites, rate_hz=RATE_HZ, duration_s=10)
+    meta = write_recording(scenario, tmp_path_factory.mktemp("jumped") / "sky")
+    return np.fromfile(meta.with_suffix(".sigmf-data"), np.int16)
 
 
 @pytest.fixture
@@ -189,12 +200,23 @@ def test_a_gap_is_told_once_and_keeps_the_time(
         assert_alike(pair, prn)
 
 
+@pytest.mark.parametrize("at_s", [7.7, 8])
+def test_a_code_jump_at_a_seam_is_one_alert(quiet, jumped, scheduler, tmp_path, at_s):
+    first = round(at_s * RATE_HZ)
+    before = np.fromfile(quiet[0].with_suffix(".sigmf-data"), np.int16, first)
+    np.concatenate([before, jumped[first:]]).tofile(tmp_path / "sky.bin")
+    arguments = [tmp_path / "sky.bin", *quiet[1:], *RAW]
+    (whole,), (sliced,) = both(tmp_path, arguments, ["--slice", 8, *scheduler]).select("alert")
+    assert (sliced["prn"], sliced["reason_code"], sliced["t"]) == (2, "code_jump", whole["t"])
+    assert sliced["jump_m"] == pytest.approx(whole["jump_m"], rel=0.1)
+
+
 def test_many_recordings_make_one_run(quiet, scheduler, tmp_path):
     samples = np.fromfile(quiet[0].with_suffix(".sigmf-data"), np.int16)
     parts = [tmp_path / f"part{number}.bin" for number in (1, 3, 4)]
     for part, own in zip(parts, np.split(samples, [RATE_HZ, 9 * RATE_HZ + 7]), strict=True):
         own.tofile(part)
-    arguments = [*parts, *quiet[1:], "--format", "ci8", "--rate", RATE_HZ, "--station", "roof"]
+    arguments = [*parts, *quiet[1:], *RAW, "--station", "roof"]
     pair = both(tmp_path, arguments, ["--slice", 8, *scheduler])
     (whole,), (sliced,) = pair.select("gap", station="roof")
     assert sliced == whole
@@ -318,3 +340,23 @@ def test_a_worker_with_another_build_is_refused(quiet, scheduler, capfd, monkeyp
     monkeypatch.setattr(job, "build_digest", lambda: "another")
     assert main(["reprocess", *map(str, quiet), *scheduler]) == 1
     assert "another build" in capfd.readouterr().err
+
+
+def noted(path, number):
+    """A batch that notes each try in a file. The last fails at its first."""
+    with path.open("a") as file:
+        file.write(str(number))
+    if path.read_text() == "012":
+        raise OSError("its first try")
+    return number**2
+
+
+def test_a_benchmark_resumes_with_the_batches_that_are_left(scheduler, monkeypatch, tmp_path):
+    cases = [(tmp_path / "tries", number) for number in range(3)]
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    with job.cluster.connected(scheduler[1]) as client:
+        monkeypatch.setattr(_batches, "_client", lambda: client)
+        with pytest.raises(OSError, match="first try"):
+            _batches.in_parallel(noted, cases)
+        assert _batches.in_parallel(noted, cases) == [0, 1, 4]
+    assert (tmp_path / "tries").read_text() == "0122"
