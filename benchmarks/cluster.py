@@ -107,7 +107,10 @@ def check(outcome: Outcome, duration_s: float) -> None:
 def print_day(
     long: Outcome, short: Outcome, added_s: float, slice_s: float, rate_hz: float
 ) -> None:
-    """From what the longer run adds, so that starting up drops out."""
+    """From what the longer run adds, so that starting up drops out.
+
+    The overlap costs more in these short slices than in the default ones.
+    """
     hours = DAY_S / added_s / 3600
     tracking_h = (long.workers_cpu_s - short.workers_cpu_s) * hours
     verdict_h = (long.client.cpu_s - short.client.cpu_s) * hours
@@ -136,7 +139,7 @@ def print_day(
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rate", type=float, default=25e6, help="samples a second")
-    parser.add_argument("--slice", type=int, default=30, help="seconds")
+    parser.add_argument("--slice", type=int, default=15, help="seconds")
     given = parser.parse_args()
     scenario = Scenario(satellites=sky(SATELLITES), rate_hz=given.rate, duration_s=given.slice)
     samples = recording("cluster", scenario).with_suffix(".sigmf-data")
@@ -147,8 +150,8 @@ def main() -> None:
         for part in parts:
             part.hardlink_to(samples)
         measure([*CDOSQM, "monitor", parts[0], *flags])  # caches the plan, and the file
-        cases = (short_s, 2), (long_s, 2), (long_s, 1)
-        short, two, one = outcomes = [
+        cases = (short_s, 1), (long_s, 1), (long_s, 2)
+        short, one, two = outcomes = [
             run(parts[: duration_s // given.slice], [*flags, "--slice", given.slice], workers)
             for duration_s, workers in cases
         ]
@@ -165,7 +168,7 @@ def main() -> None:
         f"Two workers are {one.client.wall_s / two.client.wall_s:.2f} times as fast as one. "
         f"The records {'are identical' if one.log == two.log else 'differ'}.\n"
     )
-    print_day(two, short, long_s - short_s, given.slice, given.rate)
+    print_day(one, short, long_s - short_s, given.slice, given.rate)
 
 
 if __name__ == "__main__":

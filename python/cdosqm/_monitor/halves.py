@@ -25,3 +25,6 @@ class VerdictHalf(monitor):
     """Those packets in, and records out. It refuses whatever the whole monitor would."""
 
     _PART = slice(2, 4)
+
+    def _search_progress(self) -> tuple[float | None, list[str]]:
+        return None, []  # the workers search

@@ -1,5 +1,6 @@
 """What a worker does with one slice."""
 
+import ctypes
 import io
 import socket
 from contextlib import ExitStack
@@ -23,6 +24,19 @@ def track(stream: Stream, settings: dict[str, Any], build: str) -> bytes:
             f"a worker on {socket.gethostname()} has another build of gr-cdosqm: "
             "install the same one everywhere, and start the workers again"
         )
+    try:
+        return _packets(stream, settings)
+    finally:
+        _return_free_memory()
+
+
+def _return_free_memory() -> None:
+    """Each flowgraph's threads get other arenas of glibc's malloc, which keep what was freed."""
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
+
+
+def _packets(stream: Stream, settings: dict[str, Any]) -> bytes:
     packets = io.BytesIO()
     with ExitStack() as stack:
         with quiet_blocks():
