@@ -159,6 +159,18 @@ def test_an_alert_stands_when_a_later_slice_cannot_find_the_satellite(eventful):
     assert f"L1CA.{TOO_FAINT}" in select(eventful.sliced, "heartbeat")[-1]["alerts"]
 
 
+def test_so_does_that_of_one_too_deformed_to_be_found(scheduler, tmp_path, capfd):
+    satellites = sky(5, cn0_dbhz=44, prn2={"threat": Threat(0.2, 2e5, 1e4), "onset_s": 1.9})
+    scenario = Scenario(satellites=satellites, rate_hz=RATE_HZ, duration_s=10)
+    flags = ["--signal", "L1CA", "--prn", "1-5", "--fail-on-alert"]
+    arguments = [write_recording(scenario, tmp_path / "sky"), *flags]
+    pair = both(tmp_path, arguments, ["--slice", 8, *scheduler], ALERT_STATUS)
+    whole, (lost,) = pair.select("lost")
+    assert (whole, lost["prn"], lost["reason_code"]) == ([], 2, "not_found_in_slice")
+    assert [beats[-1]["alerts"] for beats in pair.select("heartbeat")] == [["L1CA.2"]] * 2
+    assert "lost at the start of a slice: L1CA PRN 2." in capfd.readouterr().err
+
+
 def test_a_satellite_sets_once_and_rises_once(eventful):
     (whole,), (sliced,) = eventful.select("lost", prn=SETS)
     assert sliced["reason_code"] == whole["reason_code"]
