@@ -3,7 +3,8 @@
 import ctypes
 import io
 import socket
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from typing import IO, Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from ..._sources.recordings.source import StreamSource
 from ..._sources.recordings.stream import Stream
 from ..run import quiet_blocks
 
+_M_ARENA_MAX = -8  # from malloc.h
+
 
 def track(stream: Stream, settings: dict[str, Any], build: str) -> bytes:
     """The CDO accumulator's packets."""
@@ -24,16 +27,21 @@ def track(stream: Stream, settings: dict[str, Any], build: str) -> bytes:
             f"a worker on {socket.gethostname()} has another build of gr-cdosqm: "
             "install the same one everywhere, and start the workers again"
         )
-    try:
+    with _flat_memory():
         return _packets(stream, settings)
+
+
+@contextmanager
+def _flat_memory() -> Iterator[None]:
+    """Each flowgraph's threads would get other arenas of glibc, which keep what was freed."""
+    libc = ctypes.CDLL(None)
+    if is_glibc := hasattr(libc, "gnu_get_libc_version"):
+        libc.mallopt(_M_ARENA_MAX, 1)
+    try:
+        yield
     finally:
-        _return_free_memory()
-
-
-def _return_free_memory() -> None:
-    """Each flowgraph's threads get other arenas of glibc's malloc, which keep what was freed."""
-    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
-        trim(0)
+        if is_glibc:
+            libc.malloc_trim(0)
 
 
 def _packets(stream: Stream, settings: dict[str, Any]) -> bytes:
