@@ -19,7 +19,8 @@ from ..._monitor.halves import TRACKING_SETTINGS, VerdictHalf
 from ..._outputs.log import STANDARD_OUTPUT
 from ..._sources.recordings import Recording
 from ..feeds import Feed
-from ..run import Run, quiet_blocks
+from ..quiet import quiet_blocks
+from ..run import Run
 from . import old_logs
 from .folder import SliceId, WorkFolder
 from .slices import Slice, checked_slice_s, cut

@@ -15,7 +15,7 @@ from ..._base.python_block import PythonBlock
 from ..._monitor.halves import TrackingHalf
 from ..._sources.recordings.source import StreamSource
 from ..._sources.recordings.stream import Stream
-from ..run import quiet_blocks
+from ..quiet import quiet_blocks
 
 _M_ARENA_MAX = -8  # from malloc.h
 
