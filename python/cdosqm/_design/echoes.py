@@ -194,7 +194,7 @@ def _choose_threats(
     # A lead has the profile of the same lag.
     threats = np.unique(np.abs(hazards), axis=0)
     means, lopsides = _means_and_lopsides(chain, np.vstack([_HEALTHY, threats]))
-    noise = profile_noise(chain, chain.signal.min_cn0_dbhz) + tables.allowance[:-1, :-1]
+    noise: Array = profile_noise(chain, chain.signal.min_cn0_dbhz) + tables.allowance[:-1, :-1]
     white_lopsides = lopsides[1:] @ whitening(lopside_covariance(live_covariances(chain)[0]))
     like_echoes = whitening(noise + _LIKELY_ECHO_AMPLITUDE**2 * any_echo[:-1, :-1])
     white = np.hstack([(means[1:] - means[0]) @ like_echoes, white_lopsides])
