@@ -116,6 +116,8 @@ def test_the_main_job_runs_after_an_install(way, tmp_path):
     package = Path(run(python, "-c", check, **options).stdout.strip()).parent
     assert package.is_relative_to(prefix)
     assert (package / "_native.pyi").exists()
+    static = "_outputs/web/static"
+    assert set(os.listdir(package / static)) == set(os.listdir(ROOT / "python/cdosqm" / static))
     assert f"GRC_BLOCKS_PATH={prefix}/share" in run(command, "doctor", **options).stdout
     assert (prefix / "share/gnuradio/grc/blocks/cdosqm_edges.domain.yml").exists()
     if way == "cmake":

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from importlib import import_module, util
 from pathlib import Path
 
-_PACKAGES = {"zmq": "pyzmq"} | {
-    n: n for n in ("matplotlib", "rich", "scipy", "sgp4", "sigmf", "typer")
+_PACKAGES = {"zmq": "pyzmq", "prometheus_client": "prometheus-client"} | {
+    n: n for n in ("matplotlib", "rich", "scipy", "sgp4", "sigmf", "typer", "waitress")
 }
 _A_BLOCK = "cdosqm_monitor.block.yml"
 

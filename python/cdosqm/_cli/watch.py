@@ -3,7 +3,7 @@
 import math
 import threading
 import time
-from contextlib import closing
+from contextlib import ExitStack, closing
 from typing import Annotated
 
 from rich.console import Console, Group
@@ -12,6 +12,7 @@ from typer import Argument
 
 from .._base.checks import within
 from .._base.errors import InputError
+from .._base.text import tell
 from . import options
 from .options import flag
 
@@ -26,6 +27,10 @@ def watch(
     duration: Annotated[
         float | None, flag("--duration", "S", "Stop after this long. Default: on Ctrl-C.")
     ] = None,
+    http: Annotated[
+        str | None,
+        flag("--http", "PORT", "Serve a live page and /metrics. A bare port is on 127.0.0.1."),
+    ] = None,
     curve_key: options.CurveKey = None,
 ) -> None:
     """Show the satellites, alerts and health of stations that publish over ZMQ."""
@@ -38,26 +43,36 @@ def watch(
     if any(map(is_log, endpoints)):
         raise InputError("watch needs an endpoint: for a log, use report")
     length_s = math.inf if duration is None else within("duration", duration, 0, 1e9, "s")
-    console, stop = Console(), threading.Event()
-    with closing(Subscriptions(endpoints, curve_key)) as sources, on_interrupt(stop.set):
+    console, stop, lock = Console(), threading.Event(), threading.Lock()
+    with ExitStack() as stack:
+        sources = stack.enter_context(closing(Subscriptions(endpoints, curve_key)))
+        stack.enter_context(on_interrupt(stop.set))
         statuses = {name: LiveStatus() for name in sources.names}
-        printed: list[str] = []
+        if http is not None:
+            from .._outputs.web.server import Server
+            from .._outputs.web.site import Site
+
+            server = stack.enter_context(closing(Server(http, Site(statuses, lock))))
+            tell(f"the page is at {server.url}, and the metrics at {server.url}metrics")
 
         def tables() -> Group:
             return Group(*(status_table(*item, time.monotonic()) for item in statuses.items()))
 
+        live = stack.enter_context(Live(console=console, auto_refresh=False))
+        printed: list[str] = []
         end_s = time.monotonic() + length_s
-        with Live(tables(), console=console, auto_refresh=False) as live:
-            while not stop.is_set() and time.monotonic() < end_s:
-                refresh_s = time.monotonic() + _REFRESH_S
-                while (left_s := refresh_s - time.monotonic()) > 0:
-                    for name, record in sources.receive(left_s):
-                        if record:
-                            statuses[name].add(record, time.monotonic())
+        while not stop.is_set() and time.monotonic() < end_s:
+            refresh_s = time.monotonic() + _REFRESH_S
+            while (left_s := refresh_s - time.monotonic()) > 0:
+                for name, record in sources.receive(left_s):
+                    with lock:  # the server's threads read; only this one writes
+                        statuses[name].add(record, time.monotonic())
+            # A pipe gets a table whenever a verdict changes.
+            verdicts = [status.verdict(time.monotonic()) for status in statuses.values()]
+            news = [text if kind == "alert" else kind for kind, text in verdicts]
+            if console.is_terminal:
                 live.update(tables(), refresh=True)
-                # A pipe gets a table whenever a verdict changes.
-                verdicts = [status.verdict(time.monotonic()) for status in statuses.values()]
-                news = [text if kind == "alert" else kind for kind, text in verdicts]
-                if not console.is_terminal and news != printed:
-                    console.print(tables())
-                    printed = news
+            elif news != printed:
+                console.print(tables())
+                printed = news
+        live.update(tables())

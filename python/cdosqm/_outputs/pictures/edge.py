@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ..._base.records import Record, edge_values, numbers
 
 AVERAGED_S = 4.0  # as the detector's fast test
+BAND_SIGMAS = 3  # noise alone seldom leaves the band
 _ROUNDING_S = 1e-6  # of the times in records
 _LARGEST_CDO = 1e6  # a larger one is damage, and cannot be drawn
 

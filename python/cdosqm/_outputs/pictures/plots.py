@@ -8,11 +8,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from .edge import Edge
+from .edge import BAND_SIGMAS, Edge
 from .run_history import History, RunHistory
 
 RED, BLUE, GREY, ORANGE = "#c62828", "#1565c0", "#9aa3ab", "#e08a00"
-BAND_SIGMAS = 3  # noise alone seldom leaves the band
 _LEAST_FOT, _HIGHEST_FOT = 0.1, 1e6  # the ends of the logarithmic axis
 _LEAST_TIME_UNITS = 3  # a run is drawn in minutes or hours once it is longer than this many
 _LONGEST_STEP_INTERVALS = 2.1  # points of neighbouring intervals are up to two apart

@@ -1,6 +1,6 @@
 """What is known of a station right now. Silence never passes for an all clear."""
 
-from collections import deque
+from collections import Counter, deque
 from dataclasses import dataclass, field
 
 from ..._base.records import Record, number
@@ -12,7 +12,11 @@ _FORGET_AFTER_S = 120.0  # a lost satellite stays long enough to be noticed, and
 _AVERAGED_S = 2.0  # longer would draw a smoother edge, and show a change later
 _MOST_POINTS = 6000  # the whole history, for epochs of 10 ms
 _MOST_AVERAGED_EPOCHS = 200  # and the whole average
-_SHOWN_EVENTS = 6  # more would push the table off the screen
+_KEPT_EVENTS = 50  # as many as anyone scrolls through; the log has the rest
+_MOST_ROWS, _MOST_SETUPS = 1000, 32  # far more satellites and signals than any sky has
+_LONGEST_EPOCH_S = 100.0  # a longer one is damage, and would never grow stale
+_UNCONFIRMED_ALERT_S = 10.0  # if heartbeats leave an alert out for this long, its `clear` was lost
+_REWIND_S = 10.0  # no heartbeat is this far behind the other records of its run
 _STALE_EPOCHS, _STALE_S = 2, 1.5  # a gap puts an epoch off, and a heartbeat may come before it
 _MOST_PRN_DIGITS = 5  # a longer number is damage
 
@@ -29,6 +33,8 @@ class Row:
         default_factory=lambda: deque(maxlen=_MOST_POINTS)
     )
     alert: Record | None = None
+    alert_heard_s: float = 0.0
+    epoch_heard_s: float = 0.0
     lost: bool = False
 
     @property
@@ -41,34 +47,39 @@ class LiveStatus:
 
     def __init__(self) -> None:
         self.rows: dict[Key, Row] = {}
-        self.events: deque[Record] = deque(maxlen=_SHOWN_EVENTS)
+        self.events: deque[Record] = deque(maxlen=_KEPT_EVENTS)
+        self.counts: Counter[str] = Counter()  # of `alerts`, `station_events` and `garbled`
         self.heartbeat: Record = {}
         self.station = ""
         self.t_s = 0.0
         self._setups: dict[str, Record] = {}
         self._heard_s: float | None = None
         self._sequence = -1.0
+        self._knows_alerts = False  # only a heartbeat shows that none was missed
 
-    def add(self, record: Record, now_s: float) -> None:
-        kind = record["type"]
-        if kind == "alert" and record in self.events:  # sent again for another subscriber
+    def add(self, record: Record | None, now_s: float) -> None:
+        """None stands for a message that is no record."""
+        if record is None:
+            self.counts["garbled"] += 1
             return
+        kind = record["type"]
+        # An alert may be a repeat, even from an earlier run, so it says nothing of the present.
         if kind != "alert":
-            sequence = number(record, "seq") or 0
-            if sequence < self._sequence:  # the station has started again
-                self.rows.clear()
-                self.t_s = 0.0
-            self._sequence = sequence
-        self._heard_s, self.t_s = now_s, max(self.t_s, record["t"])
+            self._follow_run(record, now_s)
+        elif self._heard_s is None:
+            self._heard_s = now_s
         self.station = str(record.get("station", ""))
-        if kind in ("alert", "clear", "gap", "station"):
+        if kind in ("clear", "gap", "missing", "station"):
             self.events.append(record)
+            self.counts["station_events"] += kind == "station"
         if kind == "heartbeat":
-            self._add_heartbeat(record)
+            self._add_heartbeat(record, now_s)
         elif kind == "setup":
+            if len(self._setups) > _MOST_SETUPS:
+                self._setups.clear()  # the true ones come again
             self._setups[str(record.get("signal"))] = record
         elif kind in ("acquired", "epoch", "alert", "clear", "lost"):
-            self._add_to_row(record)
+            self._add_to_row(record, now_s)
 
     def silence_s(self, now_s: float) -> float | None:
         """How long the station has been silent: 0 while it is live, None if never heard."""
@@ -85,10 +96,39 @@ class LiveStatus:
             return "unknown"
         if row.lost or not row.recent:
             return "lost" if row.lost else "acquired"
-        stale_s = _STALE_EPOCHS * (number(row.epoch, "integration_s") or 1) + _STALE_S
-        if self.t_s - row.epoch["t"] > stale_s:
+        if not self.current_epoch(key, now_s):
             return "unknown"
         return "nominal" if row.epoch.get("state") == "nominal" else "unmonitored"
+
+    def current_epoch(self, key: Key, now_s: float) -> Record:
+        """The satellite's latest epoch; empty once that no longer describes it."""
+        row = self.rows[key]
+        if self.silence_s(now_s) or row.lost or not row.recent:
+            return {}
+        stale_s = _STALE_EPOCHS * _length_s(row.epoch) + _STALE_S
+        # A station whose samples have stopped may still send events, while its `t` stands still.
+        is_overdue = now_s - row.epoch_heard_s > max(stale_s, SILENT_AFTER_S)
+        return {} if is_overdue or self.t_s - row.epoch["t"] > stale_s else row.epoch
+
+    def alerts_first(self) -> list[Key]:
+        """The satellites, for a list that may be longer than the screen."""
+        return sorted(self.rows, key=lambda key: (not self.rows[key].alert, key))
+
+    def links(self) -> dict[str, str]:
+        """Of a `fuse` output: the state of each of its stations, as last heard."""
+        links = self.heartbeat.get("stations")
+        return {name: str(one) for name, one in links.items()} if isinstance(links, dict) else {}
+
+    def health(self) -> list[str]:
+        """Short phrases, as last heard."""
+        facts = [f"{self.t_s:.0f} s"]
+        if (headroom := number(self.heartbeat, "headroom")) is not None:
+            facts.append(f"headroom {headroom:.0%}")
+        if bandwidth_hz := number(self.heartbeat, "bandwidth_hz"):
+            facts.append(f"bandwidth {bandwidth_hz / 1e6:.1f} MHz")
+        if garbled := self.counts["garbled"]:
+            facts.append(f"{garbled} garbled")
+        return facts + [f"{name} {state}" for name, state in self.links().items()]
 
     def is_protected(self, key: Key, now_s: float) -> bool:
         return self.state(key, now_s) == "nominal" and self.rows[key].epoch.get("protected") is True
@@ -112,33 +152,74 @@ class LiveStatus:
         tested = sum(self.state(key, now_s) == "nominal" for key in self.rows)
         if not tested:
             return "blind", "NO VERDICT: no satellite is being tested"
+        if not self._knows_alerts:
+            return "blind", "NO VERDICT: waiting for the station's heartbeat"
         protected = sum(self.is_protected(key, now_s) for key in self.rows)
         return "quiet", f"No alert: {tested} tested, {protected} of them protected"
 
-    def _add_heartbeat(self, record: Record) -> None:
-        self.heartbeat = record
-        for name in record["alerts"] if isinstance(record.get("alerts"), list) else ():
+    def _follow_run(self, record: Record, now_s: float) -> None:
+        sequence = number(record, "seq")
+        has_rewound = record["type"] == "heartbeat" and record["t"] < self.t_s - _REWIND_S
+        if has_rewound or (sequence is not None and sequence < self._sequence):
+            # The station has started again. Its alerts stand until the new run says otherwise.
+            self.rows = {
+                key: Row(0.0, alert=row.alert, alert_heard_s=now_s)
+                for key, row in self.rows.items()
+                if row.alert
+            }
+            self.t_s, self._knows_alerts = 0.0, False
+        if self.silence_s(now_s):
+            self._knows_alerts = False
+        self._sequence = self._sequence if sequence is None else sequence
+        self._heard_s, self.t_s = now_s, max(self.t_s, record["t"])
+
+    def _add_heartbeat(self, record: Record, now_s: float) -> None:
+        self.heartbeat, names = record, record.get("alerts")
+        self._knows_alerts = isinstance(names, list)
+        for name in names if isinstance(names, list) else ():
             signal, _, prn = str(name).rpartition(".")
             if prn.isdecimal() and len(prn) <= _MOST_PRN_DIGITS:
-                row = self.rows.setdefault((signal, int(prn)), Row(record["t"]))
-                row.alert = row.alert or record
+                self._confirm_alert(self._row((signal, int(prn)), record["t"]), record, now_s)
+            else:
+                self._knows_alerts = False
+        for row in self.rows.values():
+            if self._knows_alerts and now_s - row.alert_heard_s > _UNCONFIRMED_ALERT_S:
+                row.alert = None
         self.rows = {
             key: row
             for key, row in self.rows.items()
             if row.alert or self.t_s - row.t_s < _FORGET_AFTER_S + _length_s(row.epoch)
         }
 
-    def _add_to_row(self, record: Record) -> None:
+    def _row(self, key: Key, t_s: float) -> Row:
+        if key not in self.rows and len(self.rows) >= _MOST_ROWS:
+            del self.rows[min(self.rows, key=lambda one: bool(self.rows[one].alert))]
+        return self.rows.setdefault(key, Row(t_s))
+
+    def _confirm_alert(self, row: Row, record: Record, now_s: float) -> None:
+        """An epoch or a heartbeat stands in for the `alert` record until that comes."""
+        self.counts["alerts"] += not row.alert
+        if record["type"] == "alert":
+            if not row.alert or row.alert["type"] != "alert":
+                self.events.append(record)
+            row.alert = record
+        row.alert, row.alert_heard_s = row.alert or record, now_s
+
+    def _add_to_row(self, record: Record, now_s: float) -> None:
         kind, t_s = record["type"], record["t"]
-        row = self.rows.setdefault((record["signal"], record["prn"]), Row(t_s))
-        row.t_s = max(row.t_s, t_s)
+        row = self._row((record["signal"], record["prn"]), self.t_s)
+        row.t_s = self.t_s
+        state = record.get("state") if kind == "epoch" else kind
+        if state == "alert":
+            self._confirm_alert(row, record, now_s)
+        elif state in ("clear", "nominal", "unmonitored"):
+            row.alert = None
         if kind in ("alert", "clear"):
-            row.alert = record if kind == "alert" else None
             return
         row.lost = kind == "lost"
         if kind == "epoch":
-            row.alert = (row.alert or record) if record.get("state") == "alert" else None
             row.recent.append(record)
+            row.epoch_heard_s = now_s
             while t_s - row.recent[0]["t"] >= _AVERAGED_S:
                 row.recent.popleft()
         row.fots.append((t_s, number(record, "fot")))
@@ -147,4 +228,4 @@ class LiveStatus:
 
 
 def _length_s(epoch: Record) -> float:
-    return number(epoch, "integration_s") or 0.0
+    return min(number(epoch, "integration_s") or 1.0, _LONGEST_EPOCH_S)

@@ -20,6 +20,7 @@ _BANNERS = {
 }
 _BARS = "▁▂▃▄▅▆▇█"
 _MOST_BARS = 12  # for each edge, to keep the table narrow
+_SHOWN_EVENTS = 6  # more would push the table off the screen
 _FULL_SCALE_CDO = 1.4  # leaves room for a healthy edge's overshoot
 
 
@@ -27,7 +28,8 @@ def status_table(source: str, status: LiveStatus, now_s: float) -> RenderableTyp
     kind, sentence = status.verdict(now_s)
     name = f"{status.station} at {source}" if status.station else source
     parts: list[RenderableType] = [Text(printable(f" {sentence} "), _BANNERS[kind])]
-    parts.append(Text(printable(name + ("" if kind == "silent" else _health(status))), "dim"))
+    health = "" if kind == "silent" else ": " + ", ".join(status.health())
+    parts.append(Text(printable(name + health), "dim"))
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=False)
     for title in (
         "Signal",
@@ -41,11 +43,9 @@ def status_table(source: str, status: LiveStatus, now_s: float) -> RenderableTyp
         "Echo",
     ):
         table.add_column(title, justify="right" if title in ("PRN", "C/N0", "FoT") else "left")
-    # Alerts come first, as the table may be longer than the screen.
-    for key, row in sorted(status.rows.items(), key=lambda item: (not item[1].alert, item[0])):
-        state = status.state(key, now_s)
-        is_current = kind != "silent" and not row.lost and state != "unknown"
-        epoch, edge = (row.epoch, status.edge(key)) if is_current else ({}, None)
+    for key in status.alerts_first():
+        state, epoch = status.state(key, now_s), status.current_epoch(key, now_s)
+        edge = status.edge(key) if epoch else None
         style = STATE_STYLES.get(state, "yellow")
         table.add_row(
             Text(printable(key[0])),
@@ -63,18 +63,8 @@ def status_table(source: str, status: LiveStatus, now_s: float) -> RenderableTyp
         )
     if status.rows:
         parts.append(table)
-    return Group(*parts, *filter(None, map(announcement, status.events)), Text())
-
-
-def _health(status: LiveStatus) -> str:
-    beat, facts = status.heartbeat, [f"{status.t_s:.0f} s"]
-    if (headroom := number(beat, "headroom")) is not None:
-        facts.append(f"headroom {headroom:.0%}")
-    if bandwidth_hz := number(beat, "bandwidth_hz"):
-        facts.append(f"bandwidth {bandwidth_hz / 1e6:.1f} MHz")
-    if isinstance(beat.get("stations"), dict):
-        facts += [f"{name} {health}" for name, health in beat["stations"].items()]
-    return ": " + ", ".join(facts)
+    events = list(status.events)[-_SHOWN_EVENTS:]
+    return Group(*parts, *filter(None, map(announcement, events)), Text())
 
 
 def _bars(values: NDArray[np.float64]) -> str:

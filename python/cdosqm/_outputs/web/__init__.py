@@ -1,0 +1,1 @@
+"""The live page and the Prometheus metrics of `watch --http`."""
