@@ -14,8 +14,8 @@ from ..._base.records import Record, number
 from ..._base.text import figure, printable
 from ..summary import threat_text
 from .echo_plots import echo_figure, multipath_figure
-from .edge import AVERAGED_S
-from .plots import BAND_SIGMAS, satellite_figure, sky_figure
+from .edge import AVERAGED_S, BAND_SIGMAS
+from .plots import satellite_figure, sky_figure
 from .run_history import Events, History, RunHistory
 
 _MOST_DRAWN_SATELLITES = 400  # bounds the time and the size of a report

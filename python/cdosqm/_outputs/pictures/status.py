@@ -14,7 +14,9 @@ _MOST_POINTS = 6000  # the whole history, for epochs of 10 ms
 _MOST_AVERAGED_EPOCHS = 200  # and the whole average
 _KEPT_EVENTS = 50  # as many as anyone scrolls through; the log has the rest
 _MOST_ROWS, _MOST_SETUPS = 1000, 32  # far more satellites and signals than any sky has
-_LONGEST_EPOCH_S = 100.0  # a longer one is damage, and would never grow stale
+_LONGEST_EPOCH_S = (
+    600.0  # the most that --integration takes; more is damage, and would never grow stale
+)
 _UNCONFIRMED_ALERT_S = 10.0  # if heartbeats leave an alert out for this long, its `clear` was lost
 _REWIND_S = 10.0  # no heartbeat is this far behind the other records of its run
 _STALE_EPOCHS, _STALE_S = 2, 1.5  # a gap puts an epoch off, and a heartbeat may come before it

@@ -1,0 +1,183 @@
+"""`watch --http` in a real browser, fed by two imaginary stations over ZMQ."""
+
+import http.client
+import itertools
+import json
+import signal
+import socket
+import subprocess
+import sys
+import threading
+from contextlib import closing, contextmanager
+
+import zmq
+from selenium.webdriver.support.wait import WebDriverWait
+
+import stations
+from browser import chromium, resize
+
+MARKUP = '<img src="x" onerror="document.title=1">&amp;'
+PATIENCE_S = 60
+# One call, so that all its parts are of the same moment.
+LOOK = """
+const all = (selector) => [...document.querySelectorAll(selector)];
+const banner = document.getElementById("verdict");
+return {
+  kind: banner.className, banner: banner.textContent, colour: getComputedStyle(banner).backgroundColor,
+  title: document.title, names: all("h2").map((one) => one.textContent),
+  states: all(".state").map((one) => one.textContent), events: all("li").map((one) => one.textContent),
+  plots: all("article svg").length, curves: all("article .curve[d*=L]").length,
+  marks: all(".mark").map((one) => one.getAttribute("transform")), images: all("img").length,
+  width: document.documentElement.scrollWidth,
+};"""
+GREEN, RED, PURPLE = "rgb(213, 239, 217)", "rgb(198, 40, 40)", "rgb(106, 27, 154)"
+
+
+class Station(threading.Thread):
+    """Publishes PRNs 1 and 2 for ever. It repeats its alert, and sends some rubbish."""
+
+    def __init__(self, name):
+        super().__init__(daemon=True)
+        self.station, self.in_alert, self.is_silent = name, False, False
+        self.ending, self.socket = threading.Event(), zmq.Context.instance().socket(zmq.PUB)
+        self.port = self.socket.bind_to_random_port("tcp://127.0.0.1")
+        self.start()
+
+    def run(self):
+        echoes = [{"delay_s": 2e-7, "amplitude": 0.3, "phase_rad": 0}]
+        look = {"elevation_deg": 45, "echoes": echoes}
+        log = stations.records(1, (1, 2), lambda prn, _: look | {"azimuth_deg": 90 * prn})
+        sequence = itertools.count()
+        for t in itertools.count(1):
+            setup, good, bad, heartbeat = log
+            if self.in_alert:
+                bad, heartbeat = bad | {"state": "alert"}, heartbeat | {"alerts": ["L1CA.2"]}
+            alerts = [bad | {"type": "alert", "reason": MARKUP}] * (bad["state"] == "alert")
+            for record in [] if self.is_silent else [setup, good, *alerts, bad, heartbeat, {}]:
+                record = record | {"station": self.station, "t": t, "seq": next(sequence)}
+                self.socket.send_multipart([b"", json.dumps(record).encode()])
+            if self.ending.wait(0.5):
+                return self.socket.close(0)
+
+    def close(self):
+        self.ending.set()
+        self.join()
+
+
+@contextmanager
+def watching(*publishers):
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    words = ["watch", *(str(one.port) for one in publishers), "--http", str(port)]
+    pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-m", "cdosqm", *words], text=True, **pipes) as server:
+        try:
+            assert f"http://127.0.0.1:{port}/" in server.stderr.readline()
+            yield server, port
+            server.terminate()
+            assert (server.communicate()[1], server.returncode) == ("", 0)
+        finally:
+            server.kill()
+
+
+def look_until(browser, is_wanted):
+    seen = {}
+
+    def look(_):
+        seen.update(browser.execute_script(LOOK))
+        return is_wanted(seen)
+
+    WebDriverWait(browser, PATIENCE_S, 0.25).until(look, seen)
+    return seen
+
+
+def look_for(browser, words):
+    return look_until(browser, lambda seen: words in seen["banner"])
+
+
+def request(port, method, path):
+    with closing(http.client.HTTPConnection("127.0.0.1", port)) as connection:
+        connection.request(method, path)
+        answer = connection.getresponse()
+        return answer.status, answer.read().decode()
+
+
+# One test, since a browser is costly to start, and each worker of pytest would start its own.
+def test_the_page_shows_an_all_clear_only_while_it_is_true():
+    with (
+        chromium() as browser,
+        closing(Station("roof")) as roof,
+        closing(Station(MARKUP)) as mast,
+        watching(roof, mast) as (server, port),
+    ):
+        resize(browser, 360, 740)
+        browser.get(f"http://127.0.0.1:{port}/")
+        check_the_nominal_page(browser)
+        check_the_other_addresses(port)
+        check_a_sleeping_device(browser)
+        check_a_silent_station(browser, mast)
+        check_joining_during_an_alert(browser, roof)
+        assert browser.get_log("browser") == []
+        check_a_server_that_hangs(browser, server, roof)
+
+
+def check_the_nominal_page(browser):
+    look_for(browser, "No alert at any of 2 stations")
+    seen = look_until(browser, lambda seen: seen["curves"] == 4 * 4)  # two edges, FoT and an echo
+    assert (seen["colour"], seen["states"]) == (GREEN, ["nominal, protected"] * 4)
+    assert seen["marks"][:2] == ["translate(0.0 50.0)", "translate(50.0 -0.0)"]  # south, and east
+    assert (seen["names"], seen["images"], seen["width"]) == (["roof", MARKUP], 0, 360)
+
+
+def check_the_other_addresses(port):
+    assert 'station="roof",verdict="quiet"} 1.0' in request(port, "GET", "/metrics")[1]
+    assert request(port, "HEAD", "/") == (200, "")
+    assert request(port, "POST", "/")[0] == 405
+    assert request(port, "GET", "/site.py")[0] == 404
+
+
+def check_a_sleeping_device(browser):
+    # Nothing tells the page, but its wall clock has leapt on.
+    browser.execute_script("window.now = Date.now; let t = now(); Date.now = () => (t += 1e6)")
+    assert look_for(browser, "NO CONTACT")["states"] == ["unknown"] * 4
+    browser.execute_script("Date.now = now")
+    browser.refresh()
+    look_for(browser, "No alert")
+    # What a hidden tab last drew is what is seen first on coming back to it.
+    note = "window.left ??= document.getElementById('verdict').className"
+    browser.execute_script(f"document.addEventListener('visibilitychange', () => {{ {note} }})")
+    tab = browser.current_window_handle
+    browser.switch_to.new_window("tab")
+    browser.close()
+    browser.switch_to.window(tab)
+    look_for(browser, "No alert")
+    assert browser.execute_script("return window.left") == "silent"
+
+
+def check_a_silent_station(browser, mast):
+    mast.is_silent = True
+    seen = look_for(browser, f"{MARKUP}: SILENT")
+    assert (seen["colour"], seen["plots"], len(seen["marks"])) == (PURPLE, 6, 2)
+    assert seen["states"] == ["nominal, protected"] * 2 + ["unknown"] * 2
+    mast.is_silent = False
+
+
+def check_joining_during_an_alert(browser, roof):
+    roof.in_alert = True
+    look_for(browser, "roof: ALERT on L1CA PRN 2")
+    browser.refresh()
+    seen = look_until(browser, lambda seen: seen["kind"] != "silent")
+    assert (seen["colour"], seen["states"][0], seen["title"]) == (RED, "alert", "ALERT · cdosqm")
+    assert [event.endswith(MARKUP) for event in seen["events"]] == [True]
+    assert (seen["images"], seen["width"]) == (0, 360)
+
+
+def check_a_server_that_hangs(browser, server, roof):
+    server.send_signal(signal.SIGSTOP)
+    seen = look_for(browser, "NO CONTACT")
+    assert "Last known at roof: ALERT on L1CA PRN 2" in seen["banner"]
+    assert (seen["colour"], seen["plots"], seen["marks"]) == (PURPLE, 0, [])
+    assert seen["states"] == ["alert"] + ["unknown"] * 3
+    roof.in_alert = False
+    server.send_signal(signal.SIGCONT)
+    assert look_for(browser, "No alert")["title"] == "cdosqm"
