@@ -21,14 +21,14 @@ PATIENCE_S = 60
 # One call, so that all its parts are of the same moment.
 LOOK = """
 const all = (selector) => [...document.querySelectorAll(selector)];
+const texts = (selector) => all(selector).map((one) => one.textContent);
 const banner = document.getElementById("verdict");
 return {
-  kind: banner.className, banner: banner.textContent, colour: getComputedStyle(banner).backgroundColor,
-  title: document.title, names: all("h2").map((one) => one.textContent),
-  states: all(".state").map((one) => one.textContent), events: all("li").map((one) => one.textContent),
+  kind: banner.className, banner: banner.textContent, title: document.title,
+  colour: getComputedStyle(banner).backgroundColor, width: document.documentElement.scrollWidth,
+  names: texts("h2"), states: texts(".state"), events: texts("li"), images: all("img").length,
   plots: all("article svg").length, curves: all("article .curve[d*=L]").length,
-  marks: all(".mark").map((one) => one.getAttribute("transform")), images: all("img").length,
-  width: document.documentElement.scrollWidth,
+  marks: all(".mark").map((one) => one.getAttribute("transform")),
 };"""
 GREEN, RED, PURPLE = "rgb(213, 239, 217)", "rgb(198, 40, 40)", "rgb(106, 27, 154)"
 

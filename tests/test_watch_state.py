@@ -66,7 +66,7 @@ def log():
     return stations.records(20, prns=(1, 2), change=lambda *_: ECHO)
 
 
-def second(log, t, **heartbeat):
+def second(log, t, /, **heartbeat):
     """Its last record is the heartbeat."""
     *others, last = (record for record in log if record["t"] == t)
     return [*others, last | heartbeat]
