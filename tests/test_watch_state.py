@@ -4,9 +4,12 @@ import json
 import re
 import socket
 import threading
+import time
+from contextlib import closing
 from pathlib import Path
 
 import pytest
+import zmq
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from prometheus_client.parser import text_string_to_metric_families
@@ -15,6 +18,7 @@ import stations
 from cdosqm._base.records import decode
 from cdosqm._cli import main
 from cdosqm._outputs.pictures.status import LiveStatus
+from cdosqm._outputs.subscription import Subscriptions
 from cdosqm._outputs.web.server import host_and_port
 from cdosqm._outputs.web.site import Site
 
@@ -180,6 +184,17 @@ def test_the_example_rules_and_the_manual_name_the_metrics_that_exist(watcher, l
         for path in ("examples/prometheus_rules.yml", "docs/live-page.md")
     )
     assert {"cdosqm_verdict"} < in_rules <= served == in_manual
+
+
+def test_a_record_that_has_queued_is_dated_no_later_than_it_was_sent(port):
+    with zmq.Context() as context, context.socket(zmq.XPUB) as station:
+        station.bind(f"tcp://127.0.0.1:{port}")
+        with closing(Subscriptions([str(port)])) as sources:
+            station.recv()  # the subscription
+            sent_s = time.monotonic()
+            station.send_json(ALERT)
+            ((name, date_s),) = ((name, sources.drained_s[name]) for name, _ in sources.receive(60))
+            assert date_s <= sent_s < sources.drained_s[name]
 
 
 def test_a_bare_port_is_on_loopback():

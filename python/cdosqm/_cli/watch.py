@@ -66,7 +66,8 @@ def watch(
             while (left_s := refresh_s - time.monotonic()) > 0:
                 for name, record in sources.receive(left_s):
                     with lock:  # the server's threads read; only this one writes
-                        statuses[name].add(record, time.monotonic())
+                        # Records that queued while this program stalled must not count as new.
+                        statuses[name].add(record, sources.drained_s[name])
             # A pipe gets a table whenever a verdict changes.
             verdicts = [status.verdict(time.monotonic()) for status in statuses.values()]
             news = [text if kind == "alert" else kind for kind, text in verdicts]

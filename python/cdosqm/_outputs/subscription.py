@@ -1,5 +1,6 @@
 """Records from other programs' ZeroMQ sockets."""
 
+import time
 from collections.abc import Iterator, Sequence
 
 import zmq
@@ -29,6 +30,8 @@ class Subscriptions:
         except InputError:
             self.close()
             raise
+        # When each source was last seen to have nothing waiting. What it gives next came later.
+        self.drained_s = dict.fromkeys(self.names, time.monotonic())
 
     @property
     def names(self) -> list[str]:
@@ -36,11 +39,14 @@ class Subscriptions:
 
     def receive(self, timeout_s: float) -> Iterator[tuple[str, Record | None]]:
         """What has come, with its endpoint. None stands for a message that is no record."""
-        for socket, _ in self._poller.poll(round(1e3 * timeout_s)):
+        self._poller.poll(round(1e3 * timeout_s))
+        for socket, name in self._names.items():
             for _ in range(_MOST_MESSAGES_IN_A_TURN):
+                now_s = time.monotonic()
                 if not socket.poll(0):
+                    self.drained_s[name] = now_s
                     break
-                yield self._names[socket], decode(socket.recv_multipart()[-1])
+                yield name, decode(socket.recv_multipart()[-1])
 
     def close(self) -> None:
         self._context.destroy(0)

@@ -13,7 +13,11 @@ _TABLES = {"5": tables.table_5, "7": tables.table_7, "9": tables.table_9, "A1": 
 
 
 def redraw(
-    folder: Path, front_end: Filter, requirement: str | None, group_delay: str | None, threats: str | None
+    folder: Path,
+    front_end: Filter,
+    requirement: str | None,
+    group_delay: str | None,
+    threats: str | None,
 ) -> Path:
     """Returns the page's path."""
     sweeps = {

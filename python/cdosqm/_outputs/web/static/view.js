@@ -36,7 +36,7 @@ function card(satellite, historyS) {
 function section(station, overview) {
   const { name, source, kind, verdict, health, satellites, events } = station;
   const noSky = satellites.some((one) => one.now)
-    ? "No directions are known. A station gives them if it has --orbits."
+    ? "No directions are known. They come from a station with --orbits, and not from fuse."
     : "No directions are known now.";
   return element(
     "section",
@@ -46,7 +46,7 @@ function section(station, overview) {
     overview.stations.length > 1 && element("p", `verdict ${kind}`, verdict),
     element(
       "div",
-      "station",
+      "columns",
       element("div", "satellites", ...satellites.map((one) => card(one, overview.history_s))),
       element(
         "aside",
