@@ -4,6 +4,7 @@
 namespace py = pybind11;
 
 void bind_tracker(py::module& module);
+void bind_radio(py::module& module);
 void bind_stages(py::module& module);
 void bind_splicer(py::module& module);
 void bind_echo(py::module& module);
@@ -25,6 +26,7 @@ PYBIND11_MODULE(_native, module) {
     module.doc() = "C++ blocks of gr-cdosqm. Private: use the functions in cdosqm.";
     module.def("forward_messages", &forward_messages);
     bind_tracker(module);
+    bind_radio(module);
     bind_stages(module);
     bind_splicer(module);
     bind_echo(module);

@@ -127,14 +127,35 @@ void bind_verdict(py::module& module) {
         .def("remember", &FaultSignature::remember)
         .def("would_show", &FaultSignature::would_show);
 
+    py::class_<StandingAlert>(module, "StandingAlert")
+        .def(py::init<std::string, int, std::vector<double>, double, bool>(), "signal"_a, "prn"_a,
+             "residual"_a, "fot"_a, "is_in_sent_edges"_a)
+        .def_readonly("signal", &StandingAlert::signal)
+        .def_readonly("prn", &StandingAlert::prn)
+        .def_readonly("residual", &StandingAlert::residual)
+        .def_readonly("fot", &StandingAlert::fot)
+        .def_readonly("is_in_sent_edges", &StandingAlert::is_in_sent_edges);
+
     bind_block<DetectorBlock>(module, "DetectorBlock")
         .def(py::init([](std::string station, std::optional<int64_t> start_utc_us,
                          decltype(DetectorConfig::make_plan) make_plan,
-                         decltype(DetectorConfig::make_sky) make_sky) {
-                 return gnuradio::make_block_sptr<DetectorBlock>(DetectorConfig{
-                     station, start_utc_us, plain_errors(make_plan), plain_errors(make_sky)});
+                         decltype(DetectorConfig::make_sky) make_sky, bool follows_host_clock) {
+                 DetectorConfig config{station, start_utc_us, plain_errors(make_plan),
+                                       plain_errors(make_sky)};
+                 config.follows_host_clock = follows_host_clock;
+                 return gnuradio::make_block_sptr<DetectorBlock>(config);
              }),
-             "station"_a, "start_utc_us"_a, "make_plan"_a, "make_sky"_a)
+             "station"_a, "start_utc_us"_a, "make_plan"_a, "make_sky"_a, "follows_host_clock"_a)
+        .def("_restore_alerts",
+             [](DetectorBlock& block, std::vector<StandingAlert> alerts) {
+                 const std::lock_guard lock(block.controls().alerts_mutex);
+                 block.controls().restored_alerts = std::move(alerts);
+             })
+        .def("_standing_alerts",
+             [](DetectorBlock& block) {
+                 const std::lock_guard lock(block.controls().alerts_mutex);
+                 return block.controls().standing_alerts;
+             })
         .def("_set_mask_deg", &DetectorBlock::set_mask_deg)
         .def("_renew_plans", [](DetectorBlock& block) { ++block.controls().plan_revision; })
         .def("_renew_orbits", [](DetectorBlock& block) { ++block.controls().orbits_revision; })

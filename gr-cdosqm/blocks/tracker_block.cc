@@ -5,6 +5,7 @@
 #include <cmath>
 #include <set>
 
+#include "blocks/radio_block.h"
 #include "core/dsp/fft.h"
 
 namespace cdosqm {
@@ -17,6 +18,11 @@ constexpr int kMostBytes = 1 << 22;
 
 bool is_named(const gr::tag_t& tag, const char* name) {
     return pmt::is_symbol(tag.key) && pmt::symbol_to_string(tag.key) == name;
+}
+
+double unix_time_s() {
+    return std::chrono::duration<double>(std::chrono::system_clock::now().time_since_epoch())
+        .count();
 }
 
 }  // namespace
@@ -79,11 +85,13 @@ void TrackerBlock::restart(bool had_ended) {
     if (!had_ended) return;
     is_rerun_ = true;
     receiver_.reset();
+    clock_ = {};
     samples_done_ = 0;
 }
 
 int TrackerBlock::process(const uint8_t* items, int count, Bytes& out) {
     const uint64_t first = nitems_read(0);
+    const double arrived_s = unix_time_s(), waiting_s = count / stated_.rate_hz;
     count = std::min(count, kMostBytes / sample_bytes(stated_.sample_type));
     std::vector<gr::tag_t> tags;
     get_tags_in_range(tags, 0, first, first + count);
@@ -96,17 +104,23 @@ int TrackerBlock::process(const uint8_t* items, int count, Bytes& out) {
         if (std::any_of(tags.begin(), tags.end(), is_rewound)) {
             restart(true);
         } else {
-            receiver().skip({}, packets);
+            skip({}, packets);
         }
     }
     read_tags(first, tags, packets);
     for (const gr::tag_t& tag : tags) {
         if (tag.offset > first) count = std::min<uint64_t>(count, tag.offset - first);
     }
+    if (stated_.live) clock_.observe(receiver().end_s() + waiting_s, arrived_s);
     receiver().push(is_unsigned_ ? as_signed(items, count) : items, count, packets);
     send(packets, out);
     samples_done_ += count;
     return count;
+}
+
+void TrackerBlock::skip(std::optional<int64_t> missing, Packets& packets) {
+    clock_.restart(receiver().end_s());
+    receiver().skip(missing, packets);
 }
 
 const uint8_t* TrackerBlock::as_signed(const uint8_t* items, int count) {
@@ -118,11 +132,13 @@ const uint8_t* TrackerBlock::as_signed(const uint8_t* items, int count) {
     return signed_.data();
 }
 
-void TrackerBlock::send(const Packets& packets, Bytes& out) {
-    for (const Packet& packet : packets) {
+void TrackerBlock::send(Packets& packets, Bytes& out) {
+    for (Packet& packet : packets) {
+        auto* record = std::get_if<Record>(&packet);
+        if (const auto origin_s = record ? clock_.origin_s(record->t_s) : std::nullopt)
+            record->set(kOriginField, *origin_s);
         encode(packet, out);
         // One who only plots CDOs sees no record, and must not be left to wonder.
-        const auto* record = std::get_if<Record>(&packet);
         if (record && record->type == "station" && record->text("event") == kNothingFound)
             d_logger->warn("{}", record->text("detail"));
     }
@@ -133,9 +149,12 @@ void TrackerBlock::send(const Packets& packets, Bytes& out) {
 void TrackerBlock::read_tags(uint64_t offset, const std::vector<gr::tag_t>& tags,
                              Packets& packets) {
     std::optional<TimeTag> time;
+    std::optional<double> outage_s;
     bool restarted = false;
     for (const gr::tag_t& tag : tags) {
         if (tag.offset != offset) continue;
+        if (is_named(tag, kOutageTag) && pmt::is_real(tag.value))
+            outage_s = pmt::to_double(tag.value);
         restarted |=
             is_named(tag, "rx_time") || is_named(tag, "rx_rate") || is_named(tag, "rx_freq");
         if (!is_named(tag, "rx_time") || !pmt::is_tuple(tag.value) || pmt::length(tag.value) != 2)
@@ -146,17 +165,20 @@ void TrackerBlock::read_tags(uint64_t offset, const std::vector<gr::tag_t>& tags
             time = {offset, pmt::to_uint64(seconds), pmt::to_double(fraction)};
         }
     }
-    if (!restarted) return;
+    if (!restarted && !outage_s) return;
     const auto before = std::exchange(last_time_, time);
     if (offset == 0) return;
-    if (!time || !before) return receiver().skip({}, packets);
     const double rate_hz = stated_.rate_hz;
+    // The host's clock is good enough for `t`, but not for tracking to coast by.
+    if (outage_s && *outage_s > Receiver::kLongestCoastS && *outage_s < kLongestGapS)
+        return skip(std::ceil(*outage_s * rate_hz), packets);
+    if (outage_s || !time || !before) return skip({}, packets);
     const double elapsed_s = static_cast<int64_t>(time->seconds - before->seconds) +
                              (time->fraction_s - before->fraction_s);
     const double missing = std::round(elapsed_s * rate_hz - (offset - before->offset));
     if (missing == 0) return;
     const bool is_plausible = missing > 0 && missing < kLongestGapS * rate_hz;
-    receiver().skip(is_plausible ? std::optional<int64_t>(missing) : std::nullopt, packets);
+    skip(is_plausible ? std::optional<int64_t>(missing) : std::nullopt, packets);
 }
 
 void TrackerBlock::flush(Bytes& out) {

@@ -4,6 +4,7 @@
 #include <gnuradio/cdosqm/tracker.h>
 
 #include "blocks/packet_block.h"
+#include "core/track/arrival_clock.h"
 #include "core/track/receiver.h"
 
 namespace cdosqm {
@@ -31,8 +32,9 @@ private:
     // With the settings as they are now.
     Receiver& receiver();
     void read_tags(uint64_t offset, const std::vector<gr::tag_t>& tags, Packets& packets);
+    void skip(std::optional<int64_t> missing, Packets& packets);
     const uint8_t* as_signed(const uint8_t* items, int count);
-    void send(const Packets& packets, Bytes& out);
+    void send(Packets& packets, Bytes& out);
 
     const TrackerConfig stated_;
     const bool is_unsigned_;
@@ -43,6 +45,7 @@ private:
     std::optional<Receiver> receiver_;
     bool is_rerun_ = false, is_resuming_ = false;
     std::optional<TimeTag> last_time_;
+    ArrivalClock clock_;
     std::atomic<int64_t> samples_done_ = 0;
     mutable std::mutex progress_mutex_;
     SearchProgress search_progress_;

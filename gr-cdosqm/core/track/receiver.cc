@@ -12,7 +12,6 @@ namespace {
 
 // Of the noise, in a block. One in every chunk would cost the square of the rate.
 constexpr int kEnoughProbes = 24;
-constexpr double kLongestCoastS = 2;  // after a longer gap, Doppler may have moved too far
 // Untagged gaps this close together may be a code that slips against its carrier.
 constexpr double kSuspectGapsS = 1.5;
 // Smaller or more frequent steps of the clock are followed without a record.

@@ -29,6 +29,9 @@ struct SearchProgress {
 
 class Receiver {
 public:
+    static constexpr double kLongestCoastS =
+        2;  // after a longer gap, Doppler may have moved too far
+
     using OnSearch = std::function<void(SearchProgress)>;
     explicit Receiver(TrackerConfig config, OnSearch on_search = {});
 
@@ -42,6 +45,8 @@ public:
     void select(Codes codes) { selection_ = std::move(codes); }
     // The input has ended.
     void finish(Packets& out);
+    // The time of the next sample.
+    double end_s() const { return time_s(queue_.end()); }
 
 private:
     int64_t block_start(int64_t block) const;

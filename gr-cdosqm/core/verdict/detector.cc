@@ -3,20 +3,35 @@
 #include <deque>
 #include <stdexcept>
 
+#include "core/track/arrival_clock.h"
 #include "core/verdict/record_writer.h"
 #include "core/verdict/signal_monitor.h"
 
 namespace cdosqm {
 namespace {
 
+constexpr double kLeastSkyShiftS = 10;  // a satellite moves under 0.1 degree in this time
+
 bool has_risen(int revision, int& seen) {
     return std::exchange(seen, revision) != revision;
+}
+
+// The sky goes by the true time, which gaps and drift take away from `t`.
+DetectorConfig with_shifted_sky(DetectorConfig config) {
+    config.make_sky = [make = config.make_sky, controls = config.controls](const Setup& setup,
+                                                                           double from_s) {
+        const double shift_s = controls->clock_shift_s;
+        SkyTable table = make(setup, from_s + shift_s);
+        table.from_s -= shift_s;
+        return table;
+    };
+    return config;
 }
 
 class Detector : public Stage {
 public:
     explicit Detector(DetectorConfig config)
-        : config_(std::move(config)),
+        : config_(with_shifted_sky(std::move(config))),
           writer_(config_.station, config_.start_utc_us),
           sky_(config_, setup_) {}
 
@@ -27,6 +42,7 @@ public:
             select(*selection, out);
         } else if (auto* record = std::get_if<Record>(&packet)) {
             t_s_ = std::max(t_s_, record->t_s);
+            follow_clock(*record);
             sky_.add(*record);
             if (record->type == "heartbeat") {
                 catch_up(false, out);
@@ -40,6 +56,7 @@ public:
         } else if (auto* epoch = std::get_if<MetricEpoch>(&packet)) {
             sky_.advance(t_s_ = std::max(t_s_, epoch->end_s));
             for (SignalMonitor& monitor : monitors_) write(monitor.update(*epoch), out);
+            share_alerts();
         }
     }
 
@@ -59,11 +76,43 @@ private:
         setup_ = setup;
         for (size_t signal = 0; signal < setup.signals.size(); ++signal)
             monitors_.emplace_back(config_, setup_, signal, sky_);
+        const std::lock_guard lock(config_.controls->alerts_mutex);
+        for (const StandingAlert& alert : config_.controls->restored_alerts) {
+            for (size_t signal = 0; signal < setup.signals.size(); ++signal) {
+                if (setup.signals[signal].name == alert.signal) monitors_[signal].restore(alert);
+            }
+        }
+    }
+
+    void follow_clock(Record& record) {
+        if (record.fields.empty() || record.fields.back().first != kOriginField) return;
+        const double origin_s = std::get<double>(record.fields.back().second);
+        record.fields.pop_back();
+        if (!config_.follows_host_clock || !config_.start_utc_us) return;
+        writer_.set_start_utc_us(std::llround(origin_s * 1e6));
+        const double shift_s = origin_s - *config_.start_utc_us / 1e6;
+        if (std::abs(shift_s - config_.controls->clock_shift_s) < kLeastSkyShiftS) return;
+        config_.controls->clock_shift_s = shift_s;
+        sky_.renew();
+    }
+
+    std::vector<StandingAlert> standing_alerts() const {
+        std::vector<StandingAlert> alerts;
+        for (const SignalMonitor& monitor : monitors_) {
+            for (StandingAlert& alert : monitor.standing_alerts())
+                alerts.push_back(std::move(alert));
+        }
+        return alerts;
+    }
+
+    void share_alerts() {
+        const std::lock_guard lock(config_.controls->alerts_mutex);
+        config_.controls->standing_alerts = standing_alerts();
     }
 
     void follow_controls(Bytes& out) {
         DetectorControls& controls = *config_.controls;
-        controls.reached_s = t_s_;
+        controls.reached_s = t_s_ + controls.clock_shift_s;
         if (const double mask_deg = controls.mask_deg; mask_deg != sky_.mask_deg()) {
             sky_.set_mask_deg(mask_deg);
             write({settings_event("the elevation mask was changed").set("mask_deg", mask_deg)},
@@ -110,10 +159,8 @@ private:
 
     std::vector<std::string> in_alert() const {
         std::vector<std::string> names;
-        for (int signal = 0; signal < static_cast<int>(monitors_.size()); ++signal) {
-            for (const int prn : monitors_[signal].prns_in_alert())
-                names.push_back(name({signal, prn}));
-        }
+        for (const StandingAlert& alert : standing_alerts())
+            names.push_back(alert.signal + "." + std::to_string(alert.prn));
         return names;
     }
 

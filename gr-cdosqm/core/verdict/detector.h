@@ -5,11 +5,13 @@
 #include <atomic>
 #include <functional>
 #include <memory>
+#include <mutex>
 #include <optional>
 #include <string>
 
 #include "core/stage.h"
 #include "core/verdict/plan.h"
+#include "core/verdict/standing_alert.h"
 
 namespace cdosqm {
 
@@ -27,7 +29,11 @@ struct DetectorControls {
     std::atomic<double> mask_deg = 0;
     // Raised when the makers have something new to give.
     std::atomic<int> plan_revision = 0, orbits_revision = 0;
-    std::atomic<double> reached_s = 0;  // written by the detector
+    // Written by the detector: the time since the stated start, and how far that is ahead of `t`.
+    std::atomic<double> reached_s = 0, clock_shift_s = 0;
+    std::mutex alerts_mutex;
+    std::vector<StandingAlert> restored_alerts;  // read when a run begins
+    std::vector<StandingAlert> standing_alerts;  // written before their records are
 };
 
 // The two makers run on threads of their own. A recording waits for them, so that its records are
@@ -38,6 +44,7 @@ struct DetectorConfig {
     std::function<SignalPlan(const PlanRequest&)> make_plan;
     std::function<SkyTable(const Setup&, double from_s)> make_sky;  // an empty one without orbits
     std::shared_ptr<DetectorControls> controls = std::make_shared<DetectorControls>();
+    bool follows_host_clock = false;  // on a live source; the stated start is then a first guess
 };
 
 std::unique_ptr<Stage> make_detector(DetectorConfig config);

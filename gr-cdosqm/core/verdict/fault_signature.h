@@ -14,6 +14,9 @@ public:
         if (fot > fot_) residual_ = residual, fot_ = fot;
     }
 
+    const Vector& residual() const { return residual_; }
+    double fot() const { return fot_; }
+
     // A fault that only just showed needs a test that is as sensitive as it was then.
     bool would_show(const DecisionRule& rule, const Matrix& covariance) const {
         if (residual_.size() != covariance.rows()) return false;

@@ -13,6 +13,7 @@ public:
     RecordWriter(std::string station, std::optional<int64_t> start_utc_us)
         : station_(std::move(station)), start_utc_us_(start_utc_us) {}
 
+    void set_start_utc_us(int64_t start_utc_us) { start_utc_us_ = start_utc_us; }
     void write(const Record& record, const Setup& setup, Bytes& out);
 
 private:

@@ -25,12 +25,21 @@ Residual SignalMonitor::Round::residual(int satellite, WindowKind window, View v
            pooled_mean(satellites, comparison.tests[satellite].peers, window);
 }
 
-std::vector<int> SignalMonitor::prns_in_alert() const {
-    std::vector<int> prns;
+std::vector<StandingAlert> SignalMonitor::standing_alerts() const {
+    std::vector<StandingAlert> alerts;
     for (const auto& [prn, history] : histories_) {
-        if (history.verdict.in_alert()) prns.push_back(prn);
+        if (!history.verdict.in_alert()) continue;
+        alerts.push_back({setup_.signals[signal_].name, prn, flatten(history.signature.residual()),
+                          history.signature.fot(), history.view == kSentView});
     }
-    return prns;
+    return alerts;
+}
+
+void SignalMonitor::restore(const StandingAlert& alert) {
+    History& history = histories_[alert.prn];
+    history.verdict.restore(!alert.residual.empty());
+    if (!alert.residual.empty()) history.signature.remember(as_vector(alert.residual), alert.fot);
+    history.view = alert.is_in_sent_edges ? kSentView : kCodeView;
 }
 
 std::vector<Record> SignalMonitor::raise_tracking_faults(double t_s, bool has_ended) {

@@ -28,7 +28,8 @@ public:
 
     void renew_plan() { keeper_.invalidate(); }
 
-    std::vector<int> prns_in_alert() const;
+    std::vector<StandingAlert> standing_alerts() const;
+    void restore(const StandingAlert& alert);
     void wait() const { keeper_.wait(); }
 
 private:

@@ -55,6 +55,8 @@ public:
     static constexpr double kClearingS = 10;
 
     bool in_alert() const { return in_alert_; }
+    // Takes up an alert of an earlier run.
+    void restore(bool is_shape_known) { in_alert_ = true, is_shape_known_ = is_shape_known; }
     Outcome step(const Observation& seen);
 
 private:

@@ -19,6 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+SCRATCH_PREFIX = ".cdosqm-"
 _MEBIBYTE = 1 << 20
 
 
@@ -87,7 +88,7 @@ def check_output(path: Path, force: bool, inputs: Iterable[OptionalPath]) -> Non
 def replacing(path: Path, mode: str, **options: Any) -> Iterator[IO[Any]]:
     """Afterwards the file holds the old content or the new, whatever happens."""
     path = path.resolve()  # a link stays a link
-    scratch = path.with_name(f".cdosqm-{os.urandom(6).hex()}")
+    scratch = path.with_name(f"{SCRATCH_PREFIX}{os.urandom(6).hex()}")
     try:
         with scratch.open(mode, **options) as file:
             yield file

@@ -1,10 +1,13 @@
 """Records from logs and sockets, which may hold anything."""
 
+import gzip
+import io
 import json
 import math
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +18,7 @@ Record = dict[str, Any]
 
 LONGEST_RECORD_BYTES = 1 << 20
 _VERSION = 1
+_GZIP_MAGIC = b"\x1f\x8b\x08"
 _LONGEST_TIME_S = 1e10  # three centuries
 _LARGEST_VALUE = 1e12  # no field comes near it, and its square cannot overflow
 _MOST_LEADING_LINES = 50  # without a record: then the file is no log
@@ -78,10 +82,10 @@ class LogReader:
         self.damaged = found = 0
         self.is_counted = False
         try:
-            with self.path.open("rb") as probe:
+            with _unpacked(self.path) as probe:
                 wide = probe.read(2) in (b"\xff\xfe", b"\xfe\xff")  # as PowerShell redirects
-            with self.path.open(
-                encoding="utf-16" if wide else "utf-8-sig", errors="replace"
+            with io.TextIOWrapper(
+                _unpacked(self.path), encoding="utf-16" if wide else "utf-8-sig", errors="replace"
             ) as file:
                 while (line := file.readline(LONGEST_RECORD_BYTES)) and (
                     found or self.damaged < _MOST_LEADING_LINES
@@ -92,16 +96,27 @@ class LogReader:
                     elif line.strip():
                         self.damaged += 1
             self.is_counted = True
+        except (EOFError, zlib.error, gzip.BadGzipFile):
+            raise InputError(f"{self.path} is cut short or damaged: copy it again") from None
         except OSError as error:
             raise InputError(f"cannot read {self.path}: {error.strerror}; check the name") from None
+
+
+def _unpacked(path: Path) -> IO[bytes]:
+    """The parts of a log that rotates are compressed."""
+    with path.open("rb") as probe:
+        is_packed = probe.read(len(_GZIP_MAGIC)) == _GZIP_MAGIC
+    return cast(IO[bytes], gzip.open(path)) if is_packed else path.open("rb")
 
 
 def is_log(path: str | Path) -> bool:
     """Whether a file starts as a log does."""
     try:
-        with open(path, "rb") as file:
-            start = file.read(64) if Path(path).is_file() else b""
-    except OSError:
+        if not Path(path).is_file():
+            return False
+        with _unpacked(Path(path)) as file:
+            start = file.read(64)
+    except (OSError, EOFError, zlib.error):
         return False
     return (
         start.replace(b"\0", b"")

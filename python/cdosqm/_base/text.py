@@ -1,5 +1,6 @@
 """Values as text for people."""
 
+import contextlib
 import sys
 
 
@@ -13,5 +14,6 @@ def figure(value: float | None, layout: str) -> str:
 
 
 def tell(message: str) -> None:
-    """One line on standard error."""
-    print(f"cdosqm: {printable(message)}", file=sys.stderr)
+    """One line on standard error, which may be a file on a full disk."""
+    with contextlib.suppress(OSError):
+        print(f"cdosqm: {printable(message)}", file=sys.stderr)

@@ -5,6 +5,15 @@ from datetime import UTC, datetime
 from .errors import InputError
 
 
+def is_now(time: datetime | str | None) -> bool:
+    """Whether a start time asks for the host's clock."""
+    return isinstance(time, str) and time.strip().lower() == "now"
+
+
+def parse_start(time: datetime | str | None) -> datetime | None:
+    return datetime.now(UTC) if is_now(time) else parse_utc(time) if time else None
+
+
 def parse_utc(time: datetime | str) -> datetime:
     """ISO 8601. A time without a zone is UTC."""
     try:

@@ -1,5 +1,6 @@
 """The command line. Commands import what is slow to load inside their functions."""
 
+import io
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -67,6 +68,8 @@ def _cdosqm(
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a threat's name has letters beyond ASCII
+        sys.stdout.reconfigure(errors="backslashreplace")
     words = list(sys.argv[1:] if arguments is None else arguments)
     try:
         return app(words or ["--help"], prog_name="cdosqm", standalone_mode=False) or 0

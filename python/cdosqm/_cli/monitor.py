@@ -8,7 +8,9 @@ from typer import Argument, Context, Option
 from .._base.checks import within
 from .._base.errors import InputError
 from .._base.files import OptionalPath, refuse_to_overwrite
+from .._outputs.log import Rotation
 from . import options
+from .config import read_config
 from .options import flag
 
 _RADIO_ADVICE = "Check that the antenna is powered and sees the sky, and try more --gain."
@@ -39,17 +41,20 @@ def monitor(
     ] = None,
     verify: options.Verify = False,
     gain: Annotated[
-        float | None, flag("--gain", "DB", "Radio. Default: 70 % of its range.")
+        float | None, flag("--gain", "DB", "Radio. Default: 70 % of its range; 62 on a HackRF.")
     ] = None,
     antenna: Annotated[str | None, flag("--antenna", "NAME", "Radio. Such as RX2.")] = None,
     clock_source: Annotated[
         str | None, flag("--clock-source", "NAME", "Radio. Such as external or gpsdo.")
     ] = None,
     wire_format: Annotated[
-        str | None, flag("--wire-format", "TYPE", "Radio. sc8 halves a USRP's data rate.")
+        str | None, flag("--wire-format", "TYPE", "Radio. sc8 halves a B200's or N210's data rate.")
     ] = None,
     bias_tee: Annotated[
         bool, Option("--bias-tee", help="HackRF. Put 3.3 V on the antenna port.")
+    ] = False,
+    reopen: Annotated[
+        bool, Option("--reopen", help="Radio. If it stops, keep trying to open it again.")
     ] = False,
     bandwidth: options.Bandwidth = None,
     front_end: options.FrontEnd = None,
@@ -65,6 +70,15 @@ def monitor(
     mask: options.Mask = 5.0,
     station: Annotated[str, flag("--station", "NAME", "The name in every record.")] = "station",
     jsonl: options.Jsonl = None,
+    rotate: Annotated[
+        float | None, flag("--rotate", "MB", "At this size, compress the log and begin anew.")
+    ] = None,
+    keep: Annotated[
+        int | None, flag("--keep", "N", "Delete all but so many rotated logs. Default: keep all.")
+    ] = None,
+    state: Annotated[
+        str | None, flag("--state", "FOLDER", "Keep the alerts that stand there, between runs.")
+    ] = None,
     zmq: options.Zmq = None,
     curve_key: options.CurveKey = None,
     curve_clients: options.CurveClients = None,
@@ -72,6 +86,10 @@ def monitor(
     fail_on_alert: options.FailOnAlert = False,
     require: options.Require = None,
     threads: Annotated[int, flag("--threads", "N", "0 is one for each core, up to four.")] = 0,
+    config: Annotated[
+        str | None,
+        Option("--config", metavar="TOML", help="The source and any flags, from a file.", callback=read_config, is_eager=True),
+    ] = None,
 ) -> None:
     """Track the satellites in a recording or from a radio, and test their chip shapes.
 
@@ -108,8 +126,10 @@ def monitor(
         "overwrite": force,
         "curve_key": curve_key,
         "curve_clients": curve_clients,
+        "rotation": _rotation(jsonl, rotate, keep),
+        "state": state,
     }
-    inputs: list[OptionalPath] = [calibration, orbits, front_end, requirement]
+    inputs: list[OptionalPath] = [calibration, orbits, front_end, requirement, config]
     source, radio = sources[0], RadioSettings(gain, antenna, clock_source, wire_format, bias_tee)
     if live := is_radio(source) and not os.path.exists(source):
         if format or conjugate or skip or verify:
@@ -122,10 +142,11 @@ def monitor(
             within("duration", duration, 0.01, 1e9, "s")
         feeds = [
             open_radio_feed(
-                source, radio, rate=rate, if_=if_, centre=centre, bandwidth=bandwidth, signal=signal
+                source, radio, rate=rate, if_=if_, centre=centre, bandwidth=bandwidth, signal=signal, reopen=reopen
             )
         ]
-    elif radio != RadioSettings():
+        del settings["bandwidth_hz"]  # the feed has what the radio made of it
+    elif radio != RadioSettings() or reopen:
         raise InputError(f"{source} is not a radio: leave out the radio's flags, or name one")
     else:
         recording = open_or_inspect(
@@ -149,3 +170,15 @@ def monitor(
     )
     narrator.conclude(lambda: _RADIO_ADVICE if live else feeds[0].diagnose())
     narrator.exit_as_asked(fail_on_alert)
+
+
+def _rotation(jsonl: str | None, size_mb: float | None, keep: int | None) -> Rotation | None:
+    if size_mb is None:
+        if keep is not None:
+            raise InputError("--keep counts rotated logs: give --rotate too")
+        return None
+    if not jsonl:
+        raise InputError("--rotate needs a log: give --jsonl too")
+    if keep is not None:
+        within("number of logs to keep", keep, 1, 1e6, "logs")
+    return Rotation(1e6 * within("size of a log", size_mb, 0.01, 1e6, "MB"), keep)

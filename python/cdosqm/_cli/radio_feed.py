@@ -1,13 +1,18 @@
 """A radio, and what the monitor must know of its samples."""
 
-from datetime import UTC, datetime
+import functools
 
+from gnuradio import gr
+
+from .. import _native
 from .._base.errors import InputError
 from .._base.values import optional_hz
 from .._jobs.feeds import Feed
 from .._monitor.tracking import find_signals
 from .._sources.radios import RadioSettings, default_rate_hz, open_radio
 from .._sources.recordings import choose_band
+
+_BUFFER_S = 0.5  # the longest stall downstream that loses no samples; more takes more memory
 
 
 def open_radio_feed(
@@ -19,6 +24,7 @@ def open_radio_feed(
     centre: str | None,
     bandwidth: str | None,
     signal: str | None,
+    reopen: bool,
 ) -> Feed:
     """It is tuned to the centre; or to the carrier of the signals, by default L1, minus the IF."""
     named = find_signals("L1CA" if signal is None else signal)
@@ -30,11 +36,17 @@ def open_radio_feed(
         optional_hz(if_, "--if") or 0
     )
     choose_band(rate_hz, is_complex=True, centre_hz=centre_hz, signals=names)
-    radio = open_radio(source, rate_hz, centre_hz, optional_hz(bandwidth, "--bandwidth"), settings)
+    bandwidth_hz = optional_hz(bandwidth, "--bandwidth")
+    # The driver's own errors and warnings must be seen.
+    _native.log_to_stderr()
+    gr.logging().set_default_level(gr.log_levels.warn)
+    open_it = functools.partial(open_radio, source, rate_hz, centre_hz, bandwidth_hz, settings)
+    radio = open_it()
     band = choose_band(radio.rate_hz, is_complex=True, centre_hz=radio.centre_hz, signals=names)
+    filter_text = f"filter {radio.bandwidth_hz / 1e6:g} MHz, " if radio.bandwidth_hz else ""
     summary = (
         f"{source} at {radio.rate_hz / 1e6:.7g} MS/s and {radio.centre_hz / 1e6:.7g} MHz, gain "
-        f"{radio.gain_db:g} dB, bias tee {'on' if settings.bias_tee else 'off'}; "
+        f"{radio.gain_db:g} dB, {filter_text}bias tee {'on' if settings.bias_tee else 'off'}; "
         f"{', '.join(band.signals)}. Ctrl-C ends the run"
     )
     monitor = {
@@ -43,6 +55,19 @@ def open_radio_feed(
         "if_hz": band.if_hz,
         "item_type": radio.item_type,
         "live": True,
-        "start_utc": datetime.now(UTC),
+        "start_utc": "now",
+        "bandwidth_hz": bandwidth_hz and min(bandwidth_hz, radio.bandwidth_hz or bandwidth_hz),
     }
-    return Feed(radio.source, None, monitor, [summary, *radio.notes])
+    block = _native.RadioBlock(radio.source.output_signature().sizeof_stream_item(0))
+    block.set_min_output_buffer(0, round(_BUFFER_S * radio.rate_hz))
+    # From here only the block holds the driver, so that it can free the device.
+    block.attach(radio.source.to_basic_block())
+    tuning = radio.rate_hz, radio.centre_hz, radio.bandwidth_hz
+
+    def open_again() -> None:
+        again = open_it()
+        if (again.rate_hz, again.centre_hz, again.bandwidth_hz) != tuning:
+            raise RuntimeError("the radio came back with another rate or tuning: start again")
+        block.attach(again.source.to_basic_block())
+
+    return Feed(block, None, monitor, [summary, *radio.notes], reopen=open_again if reopen else None)

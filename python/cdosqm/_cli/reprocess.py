@@ -13,7 +13,8 @@ from .._base.text import tell
 from .monitor import monitor
 from .options import flag
 
-_RADIO_FLAGS = ("gain", "antenna", "clock_source", "wire_format", "bias_tee")
+_RADIO_FLAGS = ("gain", "antenna", "clock_source", "wire_format", "bias_tee", "reopen")
+_STATION_FLAGS = ("rotate", "keep", "state")  # a resumed run begins again from the start
 _MOST_WORKERS = 1024
 _PROGRESS_LINES = 20  # in a whole run, where there is no terminal for a bar
 _ALERT_STATUS = 3
@@ -22,7 +23,7 @@ _ALERT_STATUS = 3
 def _with_flags_of_monitor(command: Callable[..., None]) -> Callable[..., None]:
     """In place of its `**flags`, all that it does not define itself."""
     *own, _ = inspect.signature(command).parameters.values()
-    left_out = {*_RADIO_FLAGS, *(one.name for one in own)}
+    left_out = {*_RADIO_FLAGS, *_STATION_FLAGS, *(one.name for one in own)}
     shared = [p for p in inspect.signature(monitor).parameters.values() if p.name not in left_out]
     command.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
     return command

@@ -3,7 +3,7 @@
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from rich.console import Console
 from typer import Exit
@@ -32,7 +32,8 @@ class Narrator:
     def add(self, record: Record) -> None:
         self.summary.add(record)
         if line := announcement(record):
-            self.console.print(line, soft_wrap=True)
+            with suppress(OSError):  # it may be a file on a full disk, which must stop no alert
+                self.console.print(line, soft_wrap=True)
 
     def conclude(self, advice_if_empty: Callable[[], str] = str) -> None:
         for part in self.summary.render(advice_if_empty):

@@ -27,6 +27,8 @@ class Feed:
     settings: dict[str, Any]  # for the monitor
     notes: Sequence[str]
     diagnose: Callable[[], str] = str  # after a run that found nothing: what is likely wrong
+    is_pipe: bool = False
+    reopen: Callable[[], None] | None = None  # a radio that has stopped
 
 
 def feeds_of(recording: Recording, integration_s: float) -> list[Feed]:
@@ -55,7 +57,7 @@ def _feed(recording: Recording, integration_s: float) -> Feed:
             f"the recording is shorter than one integration of {integration_s:g} s, "
             f"so it gives one short epoch: for more, give --integration {better_s:g}"
         )
-    return Feed(block, stream.samples, recording.settings, notes, diagnose)
+    return Feed(block, stream.samples, recording.settings, notes, diagnose, stream.is_pipe)
 
 
 def share_prns(feeds: list[Feed], prns: Prns | None) -> list[Feed]:

@@ -5,6 +5,8 @@ from contextlib import contextmanager
 
 from gnuradio import gr
 
+from .._base.home import allow_read_only_home
+
 
 @contextmanager
 def quiet_blocks() -> Iterator[None]:
@@ -12,6 +14,7 @@ def quiet_blocks() -> Iterator[None]:
     level = gr.logging().default_level()
     gr.logging().set_default_level(gr.log_levels.off)
     try:
+        allow_read_only_home()  # every job's flowgraph is made in here
         yield
     finally:
         gr.logging().set_default_level(level)

@@ -4,28 +4,35 @@ import functools
 import threading
 import time
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from typing import Any
 
 from gnuradio import gr
 
+from .. import _native
+from .._base.errors import InputError
+from .._base.files import OptionalPath
 from .._base.python_block import PythonBlock
 from .._base.records import Record
+from .._base.times import is_now, parse_start
+from .._design.metrics import DEFAULT_METRICS
 from .._monitor.hierarchy import monitor
+from .._outputs.alert_store import AlertStore
+from .._outputs.delivery import Delivery
 from .._outputs.merger import Merger
-from .._outputs.outlets import Outlets
-from .._outputs.publisher import publisher
+from .._outputs.record_sink import RecordSink
+from . import keepers
 from .feeds import Feed, calibration_notes, share_prns
 from .quiet import quiet_blocks
 
 _REFRESH_S = 0.1
-_LONGEST_STALL_S = 10.0  # a radio that sends nothing for so long has gone
+_LONGEST_END_S = 10.0  # a driver that takes longer to stop has hung
 
 
 class Run:
-    """`settings` are the monitor's, where they are not None, and `outputs` the publisher's.
+    """`settings` are the monitor's, where they are not None, and `outputs` those of `Outlets`.
 
-    Once it is made, nothing more can be refused.
+    Among those, `state` is a folder for the alerts that stand. Once it is made, nothing more can be refused.
     """
 
     _MONITOR = monitor
@@ -46,7 +53,13 @@ class Run:
             self.notes = list(dict.fromkeys(note for feed in self._feeds for note in feed.notes))
             self.notes += calibration_notes(self._feeds, settings.get("calibration"))
             self._monitors = [self._MONITOR(**feed.settings | settings) for feed in self._feeds]
-            self._sinks = _sinks(len(self._feeds), outputs, on_record, stack)
+            self._settings = self._feeds[0].settings | settings
+            outputs = dict(outputs)
+            store = self._restore_alerts(outputs.pop("state", None), stack)
+            self._delivery = self._open_outputs(outputs, on_record, store)
+            self._has_failed_to_start = self._is_finishing = False
+            stack.callback(lambda: self._delivery.close(empty_log=self._has_failed_to_start))
+            self._sinks = _sinks(len(self._feeds), self._delivery, stack)
             self._flowgraph = gr.top_block("cdosqm", catch_exceptions=True)
             for sink in self._sinks:
                 stack.callback(sink._release)
@@ -73,6 +86,7 @@ class Run:
 
     def finish(self) -> None:
         """End as at end of file."""
+        self._is_finishing = True
         for one in self._monitors:
             one.finish()
 
@@ -81,19 +95,61 @@ class Run:
     ) -> None:
         """Raises what stopped a block, if anything did."""
         with self._stack:
-            self._flowgraph.start()
-            waiter = threading.Thread(target=self._flowgraph.wait, daemon=True)
-            waiter.start()
             try:
-                self._supervise(waiter, on_progress, live_duration_s)
-            finally:  # on Ctrl-C too
-                self.finish()
-                waiter.join(_LONGEST_STALL_S)
-                if waiter.is_alive():
-                    self._stack.pop_all()  # its blocks are still in use
-            for block in (*(feed.source for feed in self._feeds), *self._monitors, *self._sinks):
-                if isinstance(block, PythonBlock | monitor):
-                    block.raise_if_failed()
+                self._run(on_progress, live_duration_s)
+            except (InputError, RuntimeError) as error:
+                is_early = isinstance(error, InputError) or not self.samples_done()
+                self._has_failed_to_start = is_early and not self._delivery.has_verdicts
+                raise
+
+    def _restore_alerts(self, folder: OptionalPath, stack: ExitStack) -> AlertStore | None:
+        if not folder:
+            return None
+        shared = [self._settings.get("metrics", DEFAULT_METRICS), self._settings.get("bin_edges_chips")]
+        settings = {
+            signal: repr([*shared, round(feed.settings["rate_hz"])])
+            for feed in self._feeds
+            for signal in feed.settings["signals"]
+        }
+        store = stack.enter_context(closing(AlertStore(folder, settings)))
+        for one in self._monitors:
+            one._detector._restore_alerts(store.tests())
+        return store
+
+    def _open_outputs(
+        self, outputs: dict[str, Any], on_record: Callable[[Record], object], store: AlertStore | None
+    ) -> Delivery:
+        start, monitors = parse_start(self._settings.get("start_utc")), self._monitors
+        return Delivery(
+            outputs,
+            on_record,
+            station=str(self._settings.get("station", "station")),
+            start_s=start.timestamp() if start else None,
+            follows_host_clock=is_now(self._settings.get("start_utc")) and bool(self._settings.get("live")),
+            store=store,
+            tests=lambda: [test for one in monitors for test in one._detector._standing_alerts()],
+        )
+
+    def _run(self, on_progress: Callable[[int], object], live_duration_s: float | None) -> None:
+        self._flowgraph.start()
+        waiter = threading.Thread(target=self._flowgraph.wait, daemon=True)
+        waiter.start()
+        try:
+            self._supervise(waiter, on_progress, live_duration_s)
+        except RuntimeError as error:
+            if self._settings.get("live"):  # subscribers should hear why it falls silent
+                self._delivery.report("source_stopped", f"{error}. The run ends")
+            raise
+        finally:  # on Ctrl-C too
+            self.finish()
+            waiter.join(_LONGEST_END_S)
+            with suppress(OSError):  # which is then raised as the sink's failure, or by the close
+                self._delivery.attend()
+            if waiter.is_alive():
+                self._stack.pop_all()  # its blocks are still in use
+        for block in (*(feed.source for feed in self._feeds), *self._monitors, *self._sinks):
+            if isinstance(block, PythonBlock | monitor):
+                block.raise_if_failed()
 
     def _supervise(
         self,
@@ -101,35 +157,69 @@ class Run:
         on_progress: Callable[[int], object],
         live_duration_s: float | None,
     ) -> None:
-        settings = self._feeds[0].settings
+        attend = self._keepers()
         done, moved_s = 0, time.monotonic()
+        end_by_s = moved_s + _LONGEST_END_S
         while waiter.is_alive():
             waiter.join(_REFRESH_S)
+            now_s = time.monotonic()
             if (now_done := self.samples_done()) > done:
-                done, moved_s = now_done, time.monotonic()
+                done, moved_s = now_done, now_s
             on_progress(done)
-            if settings.get("live") and time.monotonic() - moved_s > _LONGEST_STALL_S:
-                raise RuntimeError(
-                    f"the radio sent nothing for {_LONGEST_STALL_S:g} s: check its cable"
-                )
-            has_failed = any(map(monitor.has_failed, self._monitors)) or any(
-                map(publisher.has_failed, self._sinks)
-            )
-            if has_failed or (live_duration_s and done >= live_duration_s * settings["rate_hz"]):
+            if not self._is_finishing:
+                end_by_s = now_s + _LONGEST_END_S
+                if waiter.is_alive():
+                    attend(now_s, now_s - moved_s)
+            elif now_s > end_by_s and self._has_driver():
+                raise RuntimeError("the radio's driver does not stop: check its cable")
+            self._delivery.attend()
+            has_failed = any(block.has_failed() for block in (*self._monitors, *self._sinks))
+            if has_failed or (live_duration_s and done >= live_duration_s * self._settings["rate_hz"]):
                 self.finish()
 
+    def _has_driver(self) -> bool:
+        source = self._feeds[0].source
+        return isinstance(source, _native.RadioBlock) and source.has_driver()
 
-def _sinks(
-    count: int, outputs: dict[str, Any], on_record: Callable[[Record], object], stack: ExitStack
-) -> list[publisher]:
+    def _keepers(self) -> Callable[[float, float], None]:
+        """What to do at each turn. A file gets nothing, so that its records are always the same."""
+        feed, delivery, path = self._feeds[0], self._delivery, self._settings.get("orbits")
+        is_radio = isinstance(feed.source, _native.RadioBlock)
+        radio = is_radio and keepers.RadioKeeper(feed.source, feed.reopen, delivery.report)
+        pipe = feed.is_pipe and keepers.PipeKeeper(delivery.report)
+        orbits = path and keepers.OrbitKeeper(path, self._monitors, delivery.report)
+
+        def attend(now_s: float, quiet_s: float) -> None:
+            if radio:
+                radio.attend(now_s, quiet_s)
+            elif pipe:
+                pipe.attend(quiet_s)
+            else:
+                return
+            if orbits:
+                orbits.attend(now_s)
+            delivery.quiet_s = quiet_s if quiet_s > _REFRESH_S else 0
+
+        return attend
+
+
+class _Sink(RecordSink):
+    def __init__(self, deliver: Callable[[list[Record], list[bytes]], object]) -> None:
+        super().__init__("cdosqm_publisher")
+        self._hand_over = deliver
+
+    def _deliver(self, records: list[Record], lines: list[bytes]) -> None:
+        self._hand_over(records, lines)
+
+
+def _sinks(count: int, delivery: Delivery, stack: ExitStack) -> list[_Sink]:
     if count == 1:
-        return [publisher(**outputs, on_record=on_record)]
-    outlets = stack.enter_context(closing(Outlets(**outputs)))
-
-    def deliver(record: Record) -> None:
-        on_record(record)  # first, so that a full disk cannot hide an alert
-        outlets.send([record])
-
-    merger = Merger(count, deliver)
+        return [_Sink(delivery.send)]
+    merger = Merger(count, lambda record: delivery.send([record]))
     stack.callback(merger.finish)
-    return [publisher(on_record=functools.partial(merger.add, k)) for k in range(count)]
+
+    def add(index: int, records: list[Record], _lines: list[bytes]) -> None:
+        for record in records:
+            merger.add(index, record)
+
+    return [_Sink(functools.partial(add, index)) for index in range(count)]

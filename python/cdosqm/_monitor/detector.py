@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 from .. import _native
 from .._base.checks import within
 from .._base.files import OptionalPath
-from .._base.times import parse_utc
+from .._base.times import is_now, parse_start
 from .._base.values import Hertz
 from .._model.orbits import Sky
 from .planner import Planner
@@ -29,7 +29,8 @@ class sqm_detector(_native.DetectorBlock):
         bandwidth_hz: The front end's double-sided bandwidth; by default it is measured.
         calibration: The path of a file from `calibrate`, which then gives the nominal shape.
         station: The name in every record.
-        start_utc: The time of the first sample, if it is known.
+        start_utc: The time of the first sample, if it is known. With "now" and a live tracker,
+            `utc` keeps to this computer's clock, through drift and gaps.
         position: Latitude and longitude in degrees, and height in metres, for elevations.
         orbits: The path of an orbit file, for elevations.
         mask_deg: Satellites known to be lower are not tested.
@@ -49,10 +50,11 @@ class sqm_detector(_native.DetectorBlock):
         mask_deg: float = 5.0,
         requirement: OptionalPath = None,
     ) -> None:
-        start = parse_utc(start_utc) if start_utc else None
+        start = parse_start(start_utc)
         self._position = position
         self._tables = SkyTables(start.timestamp() if start else None)
-        self._tables.use(Sky.if_given(orbits, position))
+        # A station must come up again after a power cut, however old its orbits are by then.
+        self._tables.use(Sky.if_given(orbits, position), may_be_stale=is_now(start_utc))
         self._planner = Planner(front_end, bandwidth_hz, calibration, requirement)
         since_1970 = start - datetime(1970, 1, 1, tzinfo=UTC) if start else None
         super().__init__(
@@ -60,6 +62,7 @@ class sqm_detector(_native.DetectorBlock):
             start_utc_us=since_1970 // timedelta(microseconds=1) if since_1970 else None,
             make_plan=self._planner.make_plan,
             make_sky=self._tables.make_table,
+            follows_host_clock=is_now(start_utc),
         )
         self.set_mask_deg(mask_deg)
 
@@ -87,3 +90,6 @@ class sqm_detector(_native.DetectorBlock):
             self._tables.use(Sky.if_given(orbits, position) if orbits else None, self._reached_s())
             self._position = position
             self._renew_orbits()
+
+    def _why_orbits_are_stale(self) -> str | None:
+        return self._tables.why_stale(self._reached_s())

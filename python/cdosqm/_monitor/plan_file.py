@@ -12,7 +12,7 @@ from .. import _native
 from .._base.checks import bin_edges, sample_rate_hz
 from .._base.errors import InputError
 from .._base.files import AnyPath, OptionalPath, check_output, write_atomically
-from .._base.times import parse_utc
+from .._base.times import parse_start
 from .._base.values import Hertz, Prns, listed_prns, optional_hz, parse_hz
 from .._design.metrics import DEFAULT_METRICS, bin_layout
 from .._design.rules import FAST_WINDOW_S
@@ -53,7 +53,7 @@ def write_plan(
         bin_layout(signal, edges)
     rate_hz = sample_rate_hz(rate_hz)
     planner = Planner(front_end, bandwidth_hz, calibration, requirement)
-    start = parse_utc(start_utc or datetime.now(UTC))
+    start = parse_start(start_utc) or datetime.now(UTC)
     sky = Sky.if_given(orbits, position)
     if sky:
         sky.check_covers(start.timestamp())

@@ -4,6 +4,7 @@ import numpy as np
 
 from .. import _native
 from .._base.errors import InputError
+from .._base.text import tell
 from .._model.orbits import Sky
 from .._model.signals import find_signal
 
@@ -17,12 +18,25 @@ class SkyTables:
         self._start_s = start_s
         self._sky: Sky | None = None
 
-    def use(self, sky: Sky | None, t_s: float = 0.0) -> None:
-        if sky:
-            if self._start_s is None:
-                raise InputError("elevations need the time of the first sample: give it (--start)")
-            sky.check_covers(self._start_s + t_s)
+    def use(self, sky: Sky | None, t_s: float = 0.0, *, may_be_stale: bool = False) -> None:
+        if sky and self._start_s is None:
+            raise InputError("elevations need the time of the first sample: give it (--start)")
+        if cause := self._why_stale(sky, t_s):
+            if not may_be_stale:
+                raise InputError(cause)
+            tell(cause)
         self._sky = sky
+
+    def why_stale(self, t_s: float) -> str | None:
+        return self._why_stale(self._sky, t_s)
+
+    def _why_stale(self, sky: Sky | None, t_s: float) -> str | None:
+        try:
+            if sky:
+                sky.check_covers((self._start_s or 0) + t_s)
+        except InputError as error:
+            return str(error)
+        return None
 
     def make_table(self, setup: _native.Setup, from_s: float) -> _native.SkyTable:
         return sky_table(self._sky, self._start_s or 0, setup, from_s, _STEP_S, _STEPS)

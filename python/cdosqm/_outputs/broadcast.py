@@ -17,6 +17,10 @@ _RECONNECT_S = 0.3
 _FIRST_SUBSCRIBER_S = 1.0  # longer would suit a slow subscriber, and delay a run that has none
 _LINGER_MS = 2000  # the longest that a stalled subscriber can hold up the end
 _QUEUED_RECORDS = 50_000  # for each subscriber; one that falls further behind loses records
+_REPEAT_S = 5.0  # for the alerts that stand, which may have been among those
+_KEYS_S = 5.0  # between looks for a key that has been taken away
+
+Message = tuple[bytes, bytes]  # a topic and its JSON
 
 
 def full_endpoint(endpoint: str | int) -> str:
@@ -38,6 +42,15 @@ def topic(record: Record) -> bytes:
     return ".".join(str(record[key]) for key in ("type", "signal", "prn") if key in record).encode()
 
 
+def follow_alerts(standing: dict[bytes, bytes], messages: list[Message]) -> None:
+    """Keeps in `standing` the alerts that have not cleared, by topic."""
+    for name, line in messages:
+        if name.startswith(b"alert."):
+            standing[name] = line
+        elif name.startswith(b"clear."):
+            standing.pop(name.replace(b"clear", b"alert"), None)
+
+
 class Broadcast:
     """A publishing socket. It waits briefly for subscribers at the start and the end only."""
 
@@ -53,15 +66,22 @@ class Broadcast:
             )
         for path in Path(clients).glob("*.key") if clients else ():
             curve.public_key(path)
-        self._keys, self._clients = curve.key_pair(key) if key else None, clients
+        self._keys = curve.key_pair(key) if key else None
+        self._clients = curve.AllowedKeys(clients) if clients else None
+        self._repeated_s = self._keys_read_s = time.monotonic()
         self._standing: dict[bytes, bytes] = {}
         self._authenticator: ThreadAuthenticator | None = None
         self._endpoint = full_endpoint(endpoint)
         self._has_waited = False
         self._bind()
 
-    def send(self, messages: list[tuple[bytes, bytes]]) -> None:
-        """Publish (topic, JSON) pairs. After `close`, this binds again."""
+    def send(self, messages: list[Message]) -> None:
+        """After `close`, this binds again."""
+        now_s = time.monotonic()
+        if self._clients and now_s - self._keys_read_s >= _KEYS_S:
+            self._keys_read_s = now_s
+            if self._clients.take_revoked():
+                self.close()  # ZeroMQ cannot drop one subscriber; the others connect again
         if self._socket.closed:
             self._bind()
         if not self._has_waited:
@@ -74,12 +94,15 @@ class Broadcast:
                 for name, alert in self._standing.items():
                     if name.startswith(subscription[1:]):
                         self._socket.send_multipart([name, alert])
-        for name, line in messages:
-            self._socket.send_multipart([name, line])
-            if name.startswith(b"alert."):
-                self._standing[name] = line
-            elif name.startswith(b"clear."):
-                self._standing.pop(name.replace(b"clear", b"alert"), None)
+        for message in messages:
+            self._socket.send_multipart(message)
+        if not self._standing:
+            self._repeated_s = now_s
+        follow_alerts(self._standing, messages)
+        if now_s - self._repeated_s >= _REPEAT_S:
+            self._repeated_s = now_s
+            for message in self._standing.items():
+                self._socket.send_multipart(message)
 
     def close(self) -> None:
         """Deliver what is queued, as far as subscribers take it in time."""
@@ -94,7 +117,7 @@ class Broadcast:
         if self._clients:
             self._authenticator = ThreadAuthenticator(self._context)
             self._authenticator.start()
-            self._authenticator.configure_curve(location=str(self._clients))
+            self._authenticator.configure_curve_callback(credentials_provider=self._clients)
         if self._keys:
             self._socket.curve_publickey, self._socket.curve_secretkey = self._keys
             self._socket.curve_server = True

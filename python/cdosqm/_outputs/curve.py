@@ -1,5 +1,6 @@
 """ZeroMQ CURVE keys, which encrypt a link and prove who is at each end."""
 
+import contextlib
 import os
 from pathlib import Path
 
@@ -40,6 +41,34 @@ def key_pair(path: str | os.PathLike[str]) -> tuple[bytes, bytes]:
     if not secret:
         raise InputError(f"{path} holds no secret key: name the file that ends in .key_secret")
     return public, secret
+
+
+class AllowedKeys:
+    """The public keys in a folder, which may change while a station runs."""
+
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
+        self._folder = Path(folder)
+        self._admitted: set[bytes] = set()
+
+    def callback(self, _domain: str, key: bytes) -> bool:
+        """ZeroMQ asks this, on its own thread, of each who connects."""
+        if is_allowed := key in self._read():
+            self._admitted.add(key)
+        return is_allowed
+
+    def take_revoked(self) -> set[bytes]:
+        """Those that were admitted, and have since been taken out of the folder."""
+        revoked = self._admitted.copy() - self._read()
+        self._admitted -= revoked
+        return revoked
+
+    def _read(self) -> set[bytes]:
+        keys = set()
+        with contextlib.suppress(OSError):
+            for path in self._folder.glob("*.key"):
+                with contextlib.suppress(InputError):  # one bad file must not shut the others out
+                    keys.add(public_key(path))
+        return keys
 
 
 def _load(path: str | os.PathLike[str]) -> tuple[bytes, bytes | None]:

@@ -1,55 +1,140 @@
 """The JSON Lines log."""
 
 import contextlib
+import fcntl
 import os
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 
 from .._base.errors import InputError
+from .._base.text import tell
+from .archive import Archive
 
 STANDARD_OUTPUT = "-"
+
+
+@dataclass(frozen=True)
+class Rotation:
+    size_bytes: float
+    keep: int | None = None  # earlier parts; None is all
+
+
+class LogError(OSError):
+    """Only the first `lines` were written."""
+
+    def __init__(self, name: str, cause: OSError, lines: int) -> None:
+        super().__init__(f"cannot write records to {name}: {cause.strerror}")
+        self.lines, self.has_no_reader = lines, isinstance(cause, BrokenPipeError)
 
 
 class LogFile:
     """Unbuffered, so that whatever ends the program, the file holds every line so far."""
 
-    def __init__(self, path: str | os.PathLike[str], *, overwrite: bool) -> None:
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        overwrite: bool,
+        rotation: Rotation | None = None,
+        on_trouble: Callable[[str], object] = tell,
+    ) -> None:
         self._is_stdout = os.fspath(path) == STANDARD_OUTPUT
-        self._name = "standard output" if self._is_stdout else os.fspath(path)
+        self.name = "standard output" if self._is_stdout else os.fspath(path)
         self._descriptor: int | None = None
+        self._rotation, self._size_bytes = rotation, 0
         # A pipe or a device has nothing to lose.
-        is_stream = os.path.exists(path) and not Path(path).is_file()
+        self._is_stream = self._is_stdout or (os.path.exists(path) and not Path(path).is_file())
+        if rotation and self._is_stream:
+            raise InputError(f"{self.name} cannot be rotated: name a file, or leave out --rotate")
+        self._archive = rotation and Archive(Path(path).resolve(), rotation.keep, on_trouble)
         try:
-            self._open(os.O_CREAT | (os.O_TRUNC if overwrite or is_stream else os.O_EXCL))
-        except FileExistsError:
+            self._begin(overwrite)
+        except (OSError, InputError) as error:
+            self.close()
+            if isinstance(error, InputError):
+                raise
             raise InputError(
-                f"{self._name} already exists: choose another name, or allow overwriting (--force)"
-            ) from None
-        except OSError as error:
-            raise InputError(
-                f"cannot write {self._name}: {error.strerror}; choose another path"
+                f"cannot write {self.name}: {error.strerror}; choose another path"
             ) from None
 
-    def write(self, lines: bytes) -> None:
-        """Append whole lines. After `close`, this opens the log again."""
-        descriptor = self._open(0) if self._descriptor is None else self._descriptor
-        written = 0
+    def write(self, lines: bytes, heading: Callable[[], bytes] = bytes) -> None:
+        """Append whole lines, after `heading` in a new part. After `close`, this opens it again."""
+        written, skipped = 0, 0
         try:
+            if self._archive and self._rotation and self._size_bytes >= self._rotation.size_bytes:
+                self._rotate(self._archive)
+                first = heading()
+                lines, skipped = first + lines, first.count(b"\n")
+            descriptor = self._open() if self._descriptor is None else self._descriptor
             while written < len(lines):
                 written += os.write(descriptor, lines[written:])
         except OSError as error:
             if torn := written - (lines.rfind(b"\n", 0, written) + 1):
                 with contextlib.suppress(OSError):  # only a file can be cut back
                     os.ftruncate(descriptor, os.fstat(descriptor).st_size - torn)
-            raise OSError(f"cannot write records to {self._name}: {error.strerror}") from None
+            whole = max(0, lines.count(b"\n", 0, written) - skipped)
+            raise LogError(self.name, error, whole) from None
+        finally:
+            self._size_bytes += written
+
+    def empty(self) -> None:
+        """Take back what was written, so that the next run may have the name."""
+        if self._descriptor is not None and not self._is_stream:
+            with contextlib.suppress(OSError):
+                os.ftruncate(self._descriptor, 0)
 
     def close(self) -> None:
-        descriptor, self._descriptor = self._descriptor, None
-        if descriptor is not None:
-            os.close(descriptor)
+        if self._archive:
+            self._archive.wait()
+        self._close_file()
 
-    def _open(self, flags: int) -> int:
+    def _begin(self, overwrite: bool) -> None:
+        exists = InputError(
+            f"{self.name} already exists: choose another name, or allow overwriting (--force)"
+        )
+        if self._is_stream:
+            self._open()
+        elif overwrite and not self._archive:
+            self._open(os.O_TRUNC)
+        elif os.path.exists(self.name) and os.path.getsize(self.name) and not self._archive:
+            raise exists
+        elif not self._lock(descriptor := self._open()):
+            raise InputError(
+                f"{self.name} already exists, and another run is writing it: choose another name"
+            )
+        elif self._archive and os.fstat(descriptor).st_size:
+            self._rotate(self._archive)
+        elif self._archive:
+            self._archive.tidy()
+
+    def _rotate(self, archive: Archive) -> None:
+        with contextlib.suppress(FileNotFoundError):  # someone has moved it, to make room
+            archive.take_log()
+        self._size_bytes = 0
+        self._close_file()
+        self._open()
+
+    def _open(self, flags: int = 0) -> int:
         if self._is_stdout:
             self._descriptor = os.dup(1)
         else:
-            self._descriptor = os.open(self._name, os.O_WRONLY | os.O_APPEND | flags, 0o666)
+            flags |= os.O_WRONLY | os.O_APPEND | os.O_CREAT
+            self._descriptor = os.open(self.name, flags, 0o666)
+        if not self._is_stream:
+            self._lock(self._descriptor)
         return self._descriptor
+
+    @staticmethod
+    def _lock(descriptor: int) -> bool:
+        """False if another run holds it. Some file systems have no locks."""
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            return not isinstance(error, BlockingIOError)
+        return True
+
+    def _close_file(self) -> None:
+        descriptor, self._descriptor = self._descriptor, None
+        if descriptor is not None:
+            os.close(descriptor)

@@ -11,7 +11,8 @@ from .record_sink import RecordSink
 class publisher(RecordSink):
     """Send the detector's records to subscribers, a log and a function.
 
-    If one of them fails, the flowgraph ends, and `raise_if_failed()` says why.
+    If one of them fails, the flowgraph ends, and `raise_if_failed()` says why. But a log that
+    fails beside a socket is reported on standard error, and the records still go out.
 
     Args:
         zmq: A ZeroMQ endpoint to bind now. A bare port is on 127.0.0.1.

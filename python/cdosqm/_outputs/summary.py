@@ -160,6 +160,7 @@ def announcement(record: Record) -> Text | None:
     if kind in ("alert", "clear"):
         text = f"{record['signal']} PRN {record['prn']}: FoT {figure(number(record, 'fot'), '.2f')}"
         text += f"; {fitted}" if (fitted := threat_text(record)) else ""
+        text += "; it stands from an earlier run" if record.get("restored") else ""
         style = STATE_STYLES["alert" if kind == "alert" else "nominal"]
     elif kind == "station":
         figures = ", ".join(

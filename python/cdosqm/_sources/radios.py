@@ -1,6 +1,7 @@
 """USRP and Soapy radios as sources. Every setting is read back, as drivers coerce in silence."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,13 +10,22 @@ from .._base.checks import within
 from .._base.errors import InputError
 
 KINDS = ("uhd", "hackrf", "soapy")
-_BUFFER_S = 0.5  # the longest stall downstream that loses no samples; more takes more memory
 _USUAL_GAIN_SHARE = 0.7  # of the range: more lowers the noise figure, and clips sooner
 _HACKRF_HIGHEST_RATE_HZ = 20e6
 _USUAL_RATE_HZ = 25e6  # just over the reference receiver's 24 MHz
 # A setting that is read back nearer than this is not worth a note.
 _RATE_TOLERANCE_SHARE, _GAIN_TOLERANCE_DB = 1e-6, 1
-_UHD_WIRE_FORMATS = ("sc16", "sc12", "sc8")
+_BANDWIDTH_TOLERANCE_SHARE = 0.01
+# Neither driver can be asked for these. A USRP that is not listed has sc16 alone.
+_USRP_WIRE_FORMATS = {
+    "B2": ("sc16", "sc12", "sc8"),
+    **dict.fromkeys(("N2", "USRP1", "USRP2", "B1"), ("sc16", "sc8")),
+}
+_SOAPY_WIRE_FORMATS = {"bladerf": ("sc16", "fc32")}
+# A HackRF's stages after its RF amplifier, which an active antenna would overload.
+_HACKRF_LNA_STEP_DB, _HACKRF_LNA_MOST_DB = 8, 40
+_HACKRF_VGA_STEP_DB, _HACKRF_VGA_MOST_DB = 2, 62
+_HACKRF_USUAL_GAIN_DB = 62
 
 
 @dataclass(frozen=True)
@@ -34,6 +44,7 @@ class Radio:
     rate_hz: float
     centre_hz: float
     gain_db: float
+    bandwidth_hz: float  # of the analog filter; 0 if the driver does not say
     notes: list[str] = field(default_factory=list)
 
 
@@ -67,7 +78,6 @@ def open_radio(
         raise InputError(
             f"cannot open {source} ({cause}): check the cable, the driver and the arguments"
         ) from None
-    radio.source.set_min_output_buffer(0, round(_BUFFER_S * radio.rate_hz))
     if abs(radio.rate_hz / rate_hz - 1) > _RATE_TOLERANCE_SHARE:
         radio.notes.append(
             f"the radio runs at {radio.rate_hz / 1e6:.7g} MS/s, not {rate_hz / 1e6:g}"
@@ -75,6 +85,13 @@ def open_radio(
     if settings.gain_db is not None and abs(radio.gain_db - settings.gain_db) > _GAIN_TOLERANCE_DB:
         radio.notes.append(
             f"the radio took a gain of {radio.gain_db:g} dB, not {settings.gain_db:g}"
+        )
+    if bandwidth_hz and radio.bandwidth_hz and not math.isclose(
+        radio.bandwidth_hz, bandwidth_hz, rel_tol=_BANDWIDTH_TOLERANCE_SHARE
+    ):
+        radio.notes.append(
+            f"the radio's filter is {radio.bandwidth_hz / 1e6:g} MHz wide, not "
+            f"{bandwidth_hz / 1e6:g}: the narrower is assessed"
         )
     return radio
 
@@ -96,11 +113,18 @@ def _check(kind: str, arguments: str, rate_hz: float, settings: RadioSettings) -
             else "put the driver's own setting in its arguments"
         )
         raise InputError(f"--bias-tee works only on a HackRF: {fix}")
-    formats = {"uhd": _UHD_WIRE_FORMATS, "hackrf": ("sc8",), "soapy": ("sc16", "sc8", "fc32")}[kind]
-    if settings.wire_format not in (None, *formats):
-        raise InputError(
-            f"this radio has no wire format {settings.wire_format!r}: choose {', '.join(formats)}"
-        )
+    formats = {
+        "uhd": _USRP_WIRE_FORMATS["B2"],  # the most that any has; the device may have fewer
+        "hackrf": ("sc8",),
+        "soapy": _SOAPY_WIRE_FORMATS.get(_soapy_driver(arguments), ("sc16", "sc8", "fc32")),
+    }[kind]
+    if settings.wire_format:
+        _choice("wire format", settings.wire_format, formats)
+
+
+def _soapy_driver(arguments: str) -> str:
+    match = re.search(r"driver=\s*(\w+)", arguments)
+    return match[1].lower() if match else ""
 
 
 def _choice(name: str, wanted: str, offered: Sequence[str]) -> str:
@@ -124,6 +148,10 @@ def _open_usrp(
         cpu_format="sc16", otw_format=settings.wire_format or "sc16", channels=[0]
     )
     source = uhd.usrp_source(arguments, stream)
+    if settings.wire_format:
+        model = source.get_usrp_info(0).get("mboard_id", "").upper()
+        offered = (own for start, own in _USRP_WIRE_FORMATS.items() if model.startswith(start))
+        _choice("wire format", settings.wire_format, next(offered, ("sc16",)))
     if settings.clock_source:
         source.set_clock_source(
             _choice("clock source", settings.clock_source, source.get_clock_sources(0)), 0
@@ -139,7 +167,7 @@ def _open_usrp(
     else:
         source.set_gain(settings.gain_db, 0)
     radio = Radio(
-        source, "ci16", source.get_samp_rate(), source.get_center_freq(0), source.get_gain(0)
+        source, "ci16", source.get_samp_rate(), source.get_center_freq(0), source.get_gain(0), source.get_bandwidth(0)
     )
     decimation = round(source.get_clock_rate(0) / radio.rate_hz)
     if decimation > 1 and decimation % 2:
@@ -185,10 +213,32 @@ def _open_soapy(
         source.set_antenna(0, _choice("antenna", settings.antenna, source.list_antennas(0)))
     if bandwidth_hz:
         source.set_bandwidth(0, bandwidth_hz)
-    gains = source.get_gain_range(0)
-    usual_db = math.floor(gains.minimum() + _USUAL_GAIN_SHARE * (gains.maximum() - gains.minimum()))
-    source.set_gain(0, usual_db if settings.gain_db is None else settings.gain_db)
+    if source.has_gain_mode(0):  # automatic gain would ignore ours, and chase interference
+        source.set_gain_mode(0, False)
+    set_gain = _set_hackrf_gain if _soapy_driver(device) == "hackrf" else _set_overall_gain
+    gain_db = set_gain(source, settings.gain_db)
     item_type = {"sc8": "ci8", "sc16": "ci16", "fc32": "cf32"}[stream]
     return Radio(
-        source, item_type, source.get_sample_rate(0), source.get_frequency(0), source.get_gain(0)
+        source, item_type, source.get_sample_rate(0), source.get_frequency(0), gain_db, source.get_bandwidth(0)
     )
+
+
+def _set_overall_gain(source: Any, gain_db: float | None) -> float:
+    gains = source.get_gain_range(0)
+    usual_db = math.floor(gains.minimum() + _USUAL_GAIN_SHARE * (gains.maximum() - gains.minimum()))
+    source.set_gain(0, usual_db if gain_db is None else gain_db)
+    return float(source.get_gain(0))
+
+
+def _set_hackrf_gain(source: Any, gain_db: float | None) -> float:
+    """By stage, as the driver turns the amplifier on for an overall gain above 51 dB."""
+
+    def nearest(wanted_db: float, step_db: int, most_db: int) -> int:
+        return min(max(step_db * round(wanted_db / step_db), 0), most_db)
+
+    gain_db = _HACKRF_USUAL_GAIN_DB if gain_db is None else gain_db
+    lna_db = nearest(gain_db / 2, _HACKRF_LNA_STEP_DB, _HACKRF_LNA_MOST_DB)
+    vga_db = nearest(gain_db - lna_db, _HACKRF_VGA_STEP_DB, _HACKRF_VGA_MOST_DB)
+    for stage, stage_db in (("AMP", 0), ("LNA", lna_db), ("VGA", vga_db)):
+        source.set_gain(0, stage, stage_db)
+    return float(source.get_gain(0, "LNA") + source.get_gain(0, "VGA"))

@@ -30,6 +30,7 @@ class _Clock:
     offset_s: float | None = None  # from its own `t`, if that is all it has
     own_s: float = 0.0
     next_epoch_s: float = -math.inf
+    is_left_out: bool = False  # its last epoch came too late for any slot
 
 
 @dataclass
@@ -86,16 +87,18 @@ class Timeline:
             return "live"
         lead_s = clock.time_s - self.closed * self.slot_s
         slack_s = max(LATEST_SLOTS * self.slot_s, _CLOCK_TOLERANCE_S)
-        if lead_s < -slack_s:
+        if lead_s < -slack_s or clock.is_left_out:
             return "late"
         return "early" if lead_s > _EARLY_S + slack_s else "live"
 
     def _add_to_slot(self, entry: Entry, now_s: float) -> None:
-        _, time_s, _ = entry
+        source, time_s, _ = entry
         number = self._slot(time_s)
         if self.closed is not None and self.closed - LATEST_SLOTS < number <= self.closed:
             number = self.closed + 1  # just late: it still counts next time
-        if self.closed is None or number > self.closed:
+        is_left_out = self.closed is not None and number <= self.closed
+        self._clocks[source].is_left_out = is_left_out
+        if not is_left_out:
             self._slots.setdefault(number, _Slot(now_s)).entries.append(entry)
         if len(self._slots) > _MOST_PENDING_SLOTS:
             del self._slots[max(self._slots)]

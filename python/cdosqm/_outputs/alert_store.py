@@ -1,0 +1,188 @@
+"""The alerts that stand, kept between runs.
+
+Each has a file whose name says which satellite it is. So an alert outlives any damage to the
+content, and a disk with no room for it.
+"""
+
+import contextlib
+import fcntl
+import json
+import math
+import os
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from .. import _native
+from .._base.errors import InputError
+from .._base.files import SCRATCH_PREFIX, AnyPath, read_bytes, write_atomically
+from .._base.records import Record, decode, numbers
+
+Satellite = tuple[str, int]
+
+_VERSION = 1
+_NAME = re.compile(r"alert\.(\w+)\.([1-9][0-9]{0,2})\.json")
+_LEAST_GROWTH = 1.1  # of the clearest test's FoT; saving each new peak would wear a flash card
+_UNKNOWN = dict.fromkeys(("fot", "metric", "edges", "window", "threat"))
+_OWN_TO_A_RUN = ("v", "seq", "station", "t", "utc")
+
+
+@dataclass
+class _Entry:
+    record: Record | None  # None if it was lost
+    test: _native.StandingAlert
+    is_saved: bool = True
+
+
+class AlertStore:
+    """`settings` has, for each signal of this run, what the meaning of its residuals rests on."""
+
+    def __init__(self, folder: AnyPath, settings: dict[str, str]) -> None:
+        self._folder, self._settings = Path(folder), settings
+        self._entries: dict[Satellite, _Entry] = {}
+        self._is_failing = False
+        self.troubles: list[str] = []
+        self._descriptor = self._claim()
+        for name in sorted(os.listdir(self._folder)):
+            if name.startswith(SCRATCH_PREFIX):  # of a run that was killed
+                (self._folder / name).unlink()
+            elif match := _NAME.fullmatch(name):
+                self._load((match[1], int(match[2])))
+
+    def tests(self) -> list[_native.StandingAlert]:
+        """For the detector."""
+        return [entry.test for entry in self._entries.values()]
+
+    def announcements(self) -> list[Record]:
+        """An `alert` for each, without the fields that every record has."""
+        return [
+            {"type": "alert", "signal": signal, "prn": prn}
+            | {k: v for k, v in (entry.record or _UNKNOWN).items() if k not in _OWN_TO_A_RUN}
+            | {"restored": True, "raised_utc": (entry.record or {}).get("utc")}
+            for (signal, prn), entry in self._entries.items()
+        ]
+
+    def follow(
+        self, records: list[Record], tests: Callable[[], Sequence[_native.StandingAlert]]
+    ) -> None:
+        """`tests` gives what the detector now knows of the alerts."""
+        changes = [record for record in records if record["type"] in ("alert", "clear")]
+        for record in changes:
+            satellite = record["signal"], record["prn"]
+            if record["type"] == "alert":
+                self._entries[satellite] = _Entry(record, _no_test(satellite), is_saved=False)
+            else:
+                self._remove(satellite)
+        if not (self._entries and (changes or any(r["type"] == "heartbeat" for r in records))):
+            return
+        for test in tests():
+            entry = self._entries.get((test.signal, test.prn))
+            if entry and test.fot > _LEAST_GROWTH * entry.test.fot:
+                entry.test, entry.is_saved = test, False
+        for satellite, entry in self._entries.items():
+            if not entry.is_saved:
+                self._save(satellite, entry)
+        self._is_failing = not all(entry.is_saved for entry in self._entries.values())
+
+    def close(self) -> None:
+        os.close(self._descriptor)
+
+    def _claim(self) -> int:
+        """The lock ends with the process, however that ends."""
+        try:
+            self._folder.mkdir(parents=True, exist_ok=True)
+            descriptor = os.open(self._folder, os.O_RDONLY | os.O_DIRECTORY)
+        except OSError as error:
+            raise InputError(
+                f"cannot keep alerts in {self._folder}: {error.strerror}; name another folder"
+            ) from None
+        cause = "" if os.access(self._folder, os.W_OK) else "it is read-only"
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            cause = "another run uses it" if isinstance(error, BlockingIOError) else cause
+        if cause:
+            os.close(descriptor)
+            raise InputError(f"cannot keep alerts in {self._folder}: {cause}; name another folder")
+        return descriptor
+
+    def _path(self, satellite: Satellite) -> Path:
+        return self._folder / f"alert.{satellite[0]}.{satellite[1]}.json"
+
+    def _load(self, satellite: Satellite) -> None:
+        path, name = self._path(satellite), f"{satellite[0]} PRN {satellite[1]}"
+        if satellite[0] not in self._settings:
+            self.troubles.append(f"{name} was in alert, and this run does not monitor that signal")
+            return
+        entry = self._entries[satellite] = _Entry(None, _no_test(satellite))
+        try:
+            stored = json.loads(read_bytes(path, "the state file", 1))
+            if stored["version"] != _VERSION:
+                raise ValueError
+            entry.record = _checked_record(stored["record"], satellite)
+            if stored["settings"] == self._settings[satellite[0]]:
+                entry.test = _checked_test(stored, satellite)
+                return
+            cause = "was written with other metrics, bins or rate"
+        except (ValueError, LookupError, TypeError, RecursionError):
+            cause = "is damaged, or of a later release"
+        self.troubles.append(
+            f"{path} {cause}: the alert on {name} stands until it tests clean while protected"
+        )
+
+    def _save(self, satellite: Satellite, entry: _Entry) -> None:
+        path, test = self._path(satellite), entry.test
+        stored = {
+            "version": _VERSION,
+            "record": entry.record,
+            "settings": self._settings[satellite[0]],
+            "residual": test.residual,
+            "fot": test.fot,
+            "is_in_sent_edges": test.is_in_sent_edges,
+        }
+        try:
+            write_atomically(path, json.dumps(stored).encode())
+            entry.is_saved = True
+        except OSError as error:
+            with contextlib.suppress(OSError):
+                path.touch()  # which needs no room, and is enough
+            if not self._is_failing:
+                risk = "" if path.exists() else ". A RESTART WOULD FORGET THIS ALERT"
+                self.troubles.append(f"{error}; make room{risk}")
+        with contextlib.suppress(OSError):
+            os.fsync(self._descriptor)  # the name must outlive a power cut too
+
+    def _remove(self, satellite: Satellite) -> None:
+        self._entries.pop(satellite, None)
+        try:
+            self._path(satellite).unlink(missing_ok=True)
+        except OSError as error:
+            self.troubles.append(
+                f"cannot delete {self._path(satellite)}: {error.strerror}; "
+                "delete it, or a restart will raise that alert again"
+            )
+
+
+def _no_test(satellite: Satellite) -> _native.StandingAlert:
+    return _native.StandingAlert(*satellite, [], 0, False)
+
+
+def _checked_record(stored: Any, satellite: Satellite) -> Record | None:
+    if stored is None:
+        return None
+    record = decode(json.dumps(stored, allow_nan=False))
+    if not record or record["type"] != "alert" or (record["signal"], record["prn"]) != satellite:
+        raise ValueError
+    return record
+
+
+def _checked_test(stored: dict[str, Any], satellite: Satellite) -> _native.StandingAlert:
+    residual = numbers(stored["residual"], len(stored["residual"])).tolist()
+    if not residual:  # the tracker raised it
+        return _no_test(satellite)
+    # With too low a figure, a test that could not see the fault would clear it.
+    if not (all(map(math.isfinite, residual)) and 1 <= stored["fot"] < math.inf):
+        raise ValueError
+    return _native.StandingAlert(*satellite, residual, stored["fot"], stored["is_in_sent_edges"])
