@@ -19,7 +19,7 @@ parameters:
     dtype: string
     default: station
 -   id: start_utc
-    label: Start Time (UTC)
+    label: Start Time (UTC, or now)
     dtype: string
     default: ''
     hide: part

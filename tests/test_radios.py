@@ -4,14 +4,16 @@ import json
 import time
 from contextlib import closing
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
-from gnuradio import soapy, uhd
+from gnuradio import gr, soapy, uhd
 
-from cdosqm import Scenario
+from cdosqm import Scenario, Threat
+from cdosqm._base.times import parse_utc
 from cdosqm._cli import main
-from cdosqm._jobs import run as runner
+from cdosqm._jobs import keepers
 from cdosqm._outputs.broadcast import Broadcast
 from cdosqm._outputs.subscription import Subscriptions
 from cdosqm._sources import simulator
@@ -23,25 +25,33 @@ RATE_HZ = 4e6
 
 @pytest.fixture(scope="module")
 def samples():
-    """A second that can be played again and again."""
+    """A second that can be played again and again. PRN 4 is faulty."""
     dopplers = {
         f"prn{prn}": {"doppler_hz": prn - 3, "cn0_dbhz": 42 + 2 * prn} for prn in range(1, 6)
     }
+    dopplers["prn4"]["threat"] = Threat(0.1)
     return simulator.generate(
         Scenario(satellites=sky(5, **dopplers), rate_hz=RATE_HZ, duration_s=1)
     )
 
 
+class Calls(list):
+    """With the `answers` that the drivers give."""
+
+
 @pytest.fixture
 def plug(monkeypatch, samples):
     """Replaces both drivers, and gives the calls made on them. Only real methods exist."""
-    calls = []
-    answers = {
+    calls = Calls()
+    answers = calls.answers = {
         "get_samp_rate": RATE_HZ,
         "get_sample_rate": RATE_HZ,
         "get_center_freq": 1575.42e6,
         "get_frequency": 1575.42e6,
         "get_gain": 40.0,
+        "get_bandwidth": 3.5e6,
+        "has_gain_mode": True,
+        "get_usrp_info": {"mboard_id": "B200"},
         "get_clock_rate": 5 * RATE_HZ,
         "get_antennas": ["RX2"],
         "get_clock_sources": ["internal", "external"],
@@ -62,7 +72,7 @@ def plug(monkeypatch, samples):
 
             def __getattr__(self, method):
                 if (
-                    not method.startswith(("get_", "list_", "set_"))
+                    not method.startswith(("get_", "has_", "list_", "set_"))
                     or method == "set_min_output_buffer"
                 ):
                     return super().__getattr__(method)
@@ -116,6 +126,8 @@ def test_a_hackrfs_bias_tee_is_off_unless_asked_for(plug, capfd, flags, argument
         ("uhd: --bias-tee", "external"),
         ("uhd: --antenna J9", "RX2"),
         ("uhd: --wire-format sc4", "sc16"),
+        ("soapy:driver=bladerf --wire-format sc8", "choose from sc16, fc32"),
+        ("file.bin --reopen", "not a radio"),
         ("uhd: --skip 1", "for recordings"),
         ("soapy:", "driver"),
         ("file.bin --gain 3", "not a radio"),
@@ -127,9 +139,112 @@ def test_a_setting_that_the_radio_lacks_is_refused(plug, capfd, words, named):
 
 
 def test_a_radio_that_falls_silent_ends_the_run(plug, capfd, monkeypatch):
-    monkeypatch.setattr(runner, "_LONGEST_STALL_S", 0.5)
+    monkeypatch.setattr(keepers, "QUIET_S", 0.5)
     monkeypatch.setattr(StandIn, "process", lambda *_: time.sleep(0.02) or 0)
     assert "sent nothing" in monitor(capfd, "uhd:", "--rate", "4M", status=1)[1]
+
+
+def test_an_x310_is_offered_only_its_own_wire_format(plug, capfd):
+    plug.answers["get_usrp_info"] = {"mboard_id": "X310"}
+    assert monitor(capfd, "uhd:", "--wire-format", "sc8", status=2)[1].endswith("from sc16\n")
+
+
+@pytest.mark.parametrize(
+    ("words", "lna_db", "vga_db"),
+    [("hackrf:", 32, 30), ("hackrf: --gain 116", 40, 62), ("soapy:driver=hackrf --gain 20", 8, 12)],
+)
+def test_a_hackrfs_gain_is_set_by_stage_with_the_amplifier_off(plug, capfd, words, lna_db, vga_db):
+    monitor(capfd, *words.split(), "--rate", "4M", "--duration", "0.01")
+    assert [call for call in plug if call[0].startswith("set_gain")] == [
+        ("set_gain_mode", 0, False),
+        ("set_gain", 0, "AMP", 0),
+        ("set_gain", 0, "LNA", lna_db),
+        ("set_gain", 0, "VGA", vga_db),
+    ]
+
+
+def test_the_filter_that_the_radio_took_is_the_one_assessed(plug, capfd, monkeypatch):
+    asked = []
+    monkeypatch.setattr(
+        "cdosqm._monitor.detector.Planner", lambda *own: asked.append(own[1]) or Mock()
+    )
+    _, said = monitor(capfd, "hackrf:", "--rate", "4M", "--bandwidth", "4M", "--duration", "0.01")
+    assert asked == [3.5e6]
+    assert "3.5 MHz wide, not 4" in said
+
+
+def test_a_start_that_throws_ends_the_run_and_does_not_block_the_next(
+    plug, capfd, monkeypatch, tmp_path
+):
+    def start(_):
+        gr.logger("driver").error("a line of the driver's own")
+        raise RuntimeError("setupStream invalid format CS8")
+
+    words = ["monitor", "uhd:", "--rate", "4M", "--signal", "L1CA", "--duration", "0.01"]
+    words += ["--jsonl", str(tmp_path / "log"), "--state", str(tmp_path / "state")]
+    with monkeypatch.context() as broken:
+        broken.setattr(StandIn, "start", start, raising=False)
+        assert main(words) == 1
+    said = capfd.readouterr().err
+    assert "a line of the driver's own" in said
+    assert "invalid format CS8" in said.splitlines()[-1]
+    assert main(words) == 0
+
+
+def test_a_radio_that_stops_is_opened_again_and_its_alert_stands(plug, capfd, monkeypatch):
+    """It falls silent, is then not found, then throws at its start, and then works."""
+    play, make, opened_s = StandIn.process, StandIn.__init__, []
+
+    def open_driver(driver, *arguments, **options):
+        opened_s.append(time.time())
+        driver.number = len(opened_s)
+        if driver.number == 2:
+            raise RuntimeError("no devices found")
+        make(driver, *arguments, **options)
+
+    def start(driver):
+        if driver.number == 3:
+            raise RuntimeError("device busy")
+        return True
+
+    def process(driver, *buffers):
+        if driver.number == 1 and driver.position >= 4 * RATE_HZ:
+            return time.sleep(0.02) or 0
+        return play(driver, *buffers)
+
+    for name, method in (("__init__", open_driver), ("start", start), ("process", process)):
+        monkeypatch.setattr(StandIn, name, method, raising=False)
+    monkeypatch.setattr(keepers, "QUIET_S", 2)
+    monkeypatch.setattr(keepers, "_REOPEN_S", 0.1)
+    records, _ = monitor(capfd, "uhd:", "--rate", "4M", "--reopen", "--duration", "9")
+    told = " ".join(one["detail"] for one in select(records, "station", event="source_stopped"))
+    assert all(cause in told for cause in ("sent nothing", "no devices found", "device busy"))
+    assert select(records, "station", event="source_resumed")
+    assert [one["seq"] for one in records] == list(range(len(records)))
+    assert select(records, "gap", found_by="tag")[0]["missing_s"] > 2
+    assert [one["prn"] for one in select(records, "alert") + select(records, "clear")] == [4]
+    last = select(records, "heartbeat")[-1]
+    assert (last["alerts"], last["t"] > 10, last["tracked"] >= 3) == (["L1CA.4"], True, True)
+    assert opened_s[3] < parse_utc(last["utc"]).timestamp() < time.time()
+
+
+def test_utc_follows_the_host_through_a_gap_of_unknown_length(plug, capfd, monkeypatch):
+    play, resumed_s = StandIn.process, []
+
+    def process(driver, *buffers):
+        if driver.position >= 0.2 * RATE_HZ and not resumed_s:
+            time.sleep(1.5)
+            driver._lose(round(1.5 * RATE_HZ))
+            resumed_s.append(driver._began_s - time.monotonic() + time.time() + 1.5)
+        return play(driver, *buffers)
+
+    monkeypatch.setattr(StandIn, "process", process)
+    records, _ = monitor(capfd, "hackrf:", "--rate", "4M", "--duration", "1.2")
+    assert select(records, "gap", missing_s=None)
+    last = select(records, "heartbeat")[-1]
+    # No sample comes early, so this holds however slow the machine is.
+    assert resumed_s[0] + last["t"] - 0.01 < parse_utc(last["utc"]).timestamp() < time.time()
+    assert not any(name.startswith("_") for one in records for name in one)
 
 
 def test_a_late_subscriber_is_sent_the_alerts_that_stand(port):

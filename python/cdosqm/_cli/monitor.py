@@ -88,7 +88,13 @@ def monitor(
     threads: Annotated[int, flag("--threads", "N", "0 is one for each core, up to four.")] = 0,
     config: Annotated[
         str | None,
-        Option("--config", metavar="TOML", help="The source and any flags, from a file.", callback=read_config, is_eager=True),
+        Option(
+            "--config",
+            metavar="TOML",
+            help="The source and any flags, from a file.",
+            callback=read_config,
+            is_eager=True,
+        ),
     ] = None,
 ) -> None:
     """Track the satellites in a recording or from a radio, and test their chip shapes.
@@ -142,7 +148,14 @@ def monitor(
             within("duration", duration, 0.01, 1e9, "s")
         feeds = [
             open_radio_feed(
-                source, radio, rate=rate, if_=if_, centre=centre, bandwidth=bandwidth, signal=signal, reopen=reopen
+                source,
+                radio,
+                rate=rate,
+                if_=if_,
+                centre=centre,
+                bandwidth=bandwidth,
+                signal=signal,
+                reopen=reopen,
             )
         ]
         del settings["bandwidth_hz"]  # the feed has what the radio made of it

@@ -70,4 +70,6 @@ def open_radio_feed(
             raise RuntimeError("the radio came back with another rate or tuning: start again")
         block.attach(again.source.to_basic_block())
 
-    return Feed(block, None, monitor, [summary, *radio.notes], reopen=open_again if reopen else None)
+    return Feed(
+        block, None, monitor, [summary, *radio.notes], reopen=open_again if reopen else None
+    )

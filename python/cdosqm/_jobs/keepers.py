@@ -101,7 +101,9 @@ class OrbitKeeper:
                 self._remind_s = -math.inf
             except InputError as error:
                 self._report("orbits", f"{error}. The orbits from before stay in use")
-        if now_s >= self._remind_s and (cause := self._monitors[0]._detector._why_orbits_are_stale()):
+        if now_s >= self._remind_s and (
+            cause := self._monitors[0]._detector._why_orbits_are_stale()
+        ):
             self._remind_s = now_s + _STALE_REMINDER_S
             self._report("orbits", f"{cause}. Until then no satellite is masked or found missing")
 

@@ -105,7 +105,10 @@ class Run:
     def _restore_alerts(self, folder: OptionalPath, stack: ExitStack) -> AlertStore | None:
         if not folder:
             return None
-        shared = [self._settings.get("metrics", DEFAULT_METRICS), self._settings.get("bin_edges_chips")]
+        shared = [
+            self._settings.get("metrics", DEFAULT_METRICS),
+            self._settings.get("bin_edges_chips"),
+        ]
         settings = {
             signal: repr([*shared, round(feed.settings["rate_hz"])])
             for feed in self._feeds
@@ -117,7 +120,10 @@ class Run:
         return store
 
     def _open_outputs(
-        self, outputs: dict[str, Any], on_record: Callable[[Record], object], store: AlertStore | None
+        self,
+        outputs: dict[str, Any],
+        on_record: Callable[[Record], object],
+        store: AlertStore | None,
     ) -> Delivery:
         start, monitors = parse_start(self._settings.get("start_utc")), self._monitors
         return Delivery(
@@ -125,7 +131,8 @@ class Run:
             on_record,
             station=str(self._settings.get("station", "station")),
             start_s=start.timestamp() if start else None,
-            follows_host_clock=is_now(self._settings.get("start_utc")) and bool(self._settings.get("live")),
+            follows_host_clock=is_now(self._settings.get("start_utc"))
+            and bool(self._settings.get("live")),
             store=store,
             tests=lambda: [test for one in monitors for test in one._detector._standing_alerts()],
         )
@@ -174,7 +181,9 @@ class Run:
                 raise RuntimeError("the radio's driver does not stop: check its cable")
             self._delivery.attend()
             has_failed = any(block.has_failed() for block in (*self._monitors, *self._sinks))
-            if has_failed or (live_duration_s and done >= live_duration_s * self._settings["rate_hz"]):
+            if has_failed or (
+                live_duration_s and done >= live_duration_s * self._settings["rate_hz"]
+            ):
                 self.finish()
 
     def _has_driver(self) -> bool:

@@ -12,6 +12,7 @@ from .._base.text import tell
 from .archive import Archive
 
 STANDARD_OUTPUT = "-"
+_RECORD_START = b'{"v":'
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ class LogFile:
         self.name = "standard output" if self._is_stdout else os.fspath(path)
         self._descriptor: int | None = None
         self._rotation, self._size_bytes = rotation, 0
+        self._earlier_bytes, self._is_torn = 0, False  # what earlier runs left in the file
         # A pipe or a device has nothing to lose.
         self._is_stream = self._is_stdout or (os.path.exists(path) and not Path(path).is_file())
         if rotation and self._is_stream:
@@ -67,6 +69,9 @@ class LogFile:
                 first = heading()
                 lines, skipped = first + lines, first.count(b"\n")
             descriptor = self._open() if self._descriptor is None else self._descriptor
+            if self._is_torn:  # by a power cut
+                os.write(descriptor, b"\n")
+                self._is_torn = False
             while written < len(lines):
                 written += os.write(descriptor, lines[written:])
         except OSError as error:
@@ -79,10 +84,10 @@ class LogFile:
             self._size_bytes += written
 
     def empty(self) -> None:
-        """Take back what was written, so that the next run may have the name."""
+        """Take back what this run wrote, so that the next run may have the name."""
         if self._descriptor is not None and not self._is_stream:
             with contextlib.suppress(OSError):
-                os.ftruncate(self._descriptor, 0)
+                os.ftruncate(self._descriptor, self._earlier_bytes)
 
     def close(self) -> None:
         if self._archive:
@@ -103,15 +108,25 @@ class LogFile:
             raise InputError(
                 f"{self.name} already exists, and another run is writing it: choose another name"
             )
-        elif self._archive and os.fstat(descriptor).st_size:
-            self._rotate(self._archive)
         elif self._archive:
-            self._archive.tidy()
+            self._resume(self._archive, os.fstat(descriptor).st_size)
+
+    def _resume(self, archive: Archive, size_bytes: int) -> None:
+        """Not with a new part, or many restarts would push the old ones out."""
+        if size_bytes:
+            with open(self.name, "rb") as file:
+                is_log = file.read(len(_RECORD_START)) == _RECORD_START
+                self._is_torn = is_log and os.pread(file.fileno(), 1, size_bytes - 1) != b"\n"
+            if not is_log:
+                return self._rotate(archive)
+        self._size_bytes = self._earlier_bytes = size_bytes
+        archive.tidy()
 
     def _rotate(self, archive: Archive) -> None:
         with contextlib.suppress(FileNotFoundError):  # someone has moved it, to make room
             archive.take_log()
-        self._size_bytes = 0
+        self._size_bytes = self._earlier_bytes = 0
+        self._is_torn = False
         self._close_file()
         self._open()
 

@@ -86,8 +86,10 @@ def open_radio(
         radio.notes.append(
             f"the radio took a gain of {radio.gain_db:g} dB, not {settings.gain_db:g}"
         )
-    if bandwidth_hz and radio.bandwidth_hz and not math.isclose(
-        radio.bandwidth_hz, bandwidth_hz, rel_tol=_BANDWIDTH_TOLERANCE_SHARE
+    if (
+        bandwidth_hz
+        and radio.bandwidth_hz
+        and not math.isclose(radio.bandwidth_hz, bandwidth_hz, rel_tol=_BANDWIDTH_TOLERANCE_SHARE)
     ):
         radio.notes.append(
             f"the radio's filter is {radio.bandwidth_hz / 1e6:g} MHz wide, not "
@@ -167,7 +169,12 @@ def _open_usrp(
     else:
         source.set_gain(settings.gain_db, 0)
     radio = Radio(
-        source, "ci16", source.get_samp_rate(), source.get_center_freq(0), source.get_gain(0), source.get_bandwidth(0)
+        source,
+        "ci16",
+        source.get_samp_rate(),
+        source.get_center_freq(0),
+        source.get_gain(0),
+        source.get_bandwidth(0),
     )
     decimation = round(source.get_clock_rate(0) / radio.rate_hz)
     if decimation > 1 and decimation % 2:
@@ -219,7 +226,12 @@ def _open_soapy(
     gain_db = set_gain(source, settings.gain_db)
     item_type = {"sc8": "ci8", "sc16": "ci16", "fc32": "cf32"}[stream]
     return Radio(
-        source, item_type, source.get_sample_rate(0), source.get_frequency(0), gain_db, source.get_bandwidth(0)
+        source,
+        item_type,
+        source.get_sample_rate(0),
+        source.get_frequency(0),
+        gain_db,
+        source.get_bandwidth(0),
     )
 
 
