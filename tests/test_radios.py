@@ -151,7 +151,7 @@ def test_an_x310_is_offered_only_its_own_wire_format(plug, capfd):
 
 @pytest.mark.parametrize(
     ("words", "lna_db", "vga_db"),
-    [("hackrf:", 32, 30), ("hackrf: --gain 116", 40, 62), ("soapy:driver=hackrf --gain 20", 8, 12)],
+    [("hackrf:", 32, 30), ("hackrf: --gain 116", 40, 62), ("soapy:driver=hackrf --gain 20 --wire-format sc8", 8, 12)],
 )
 def test_a_hackrfs_gain_is_set_by_stage_with_the_amplifier_off(plug, capfd, words, lna_db, vga_db):
     monitor(capfd, *words.split(), "--rate", "4M", "--duration", "0.01")

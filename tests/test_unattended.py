@@ -32,7 +32,7 @@ from cdosqm._outputs.broadcast import Broadcast
 from cdosqm._outputs.delivery import Delivery
 from cdosqm._outputs.log import Rotation
 from cdosqm._outputs.outlets import Outlets
-from cdosqm._outputs.pictures.status import Status
+from cdosqm._outputs.pictures.status import LiveStatus
 from cdosqm._outputs.subscription import Subscriptions
 from cdosqm._sources import simulator
 from harness import select, sky
@@ -392,7 +392,7 @@ def test_a_quiet_pipe_is_reported_and_one_sigterm_ends_it(faulty, tmp_path):
 
 
 def test_the_report_of_a_silence_is_no_fresh_verdict():
-    status, quiet_s = Status(), keepers.QUIET_S
+    status, quiet_s = LiveStatus(), keepers.QUIET_S
     now_s = 0
     fixed = {"station": "", "start_s": None, "follows_host_clock": False, "store": None}
     delivery = Delivery({}, lambda one: status.add(one, now_s), tests=list, **fixed)

@@ -32,7 +32,8 @@ _LONGEST_END_S = 10.0  # a driver that takes longer to stop has hung
 class Run:
     """`settings` are the monitor's, where they are not None, and `outputs` those of `Outlets`.
 
-    Among those, `state` is a folder for the alerts that stand. Once it is made, nothing more can be refused.
+    Among those, `state` is a folder for the alerts that stand.
+    Once it is made, nothing more can be refused.
     """
 
     _MONITOR = monitor
@@ -149,7 +150,9 @@ class Run:
             raise
         finally:  # on Ctrl-C too
             self.finish()
-            waiter.join(_LONGEST_END_S)
+            end_by_s = time.monotonic() + _LONGEST_END_S
+            while waiter.is_alive() and time.monotonic() < end_by_s:
+                self._wait_a_turn(waiter)
             with suppress(OSError):  # which is then raised as the sink's failure, or by the close
                 self._delivery.attend()
             if waiter.is_alive():
@@ -168,7 +171,7 @@ class Run:
         done, moved_s = 0, time.monotonic()
         end_by_s = moved_s + _LONGEST_END_S
         while waiter.is_alive():
-            waiter.join(_REFRESH_S)
+            self._wait_a_turn(waiter)
             now_s = time.monotonic()
             if (now_done := self.samples_done()) > done:
                 done, moved_s = now_done, now_s
@@ -185,6 +188,12 @@ class Run:
                 live_duration_s and done >= live_duration_s * self._settings["rate_hz"]
             ):
                 self.finish()
+
+    def _wait_a_turn(self, waiter: threading.Thread) -> None:
+        waiter.join(_REFRESH_S)
+        # A source learns of the end only by filling its buffer, so a quiet one never does.
+        if all(sink.has_ended for sink in self._sinks):
+            self._flowgraph.stop()
 
     def _has_driver(self) -> bool:
         source = self._feeds[0].source
@@ -215,7 +224,11 @@ class Run:
 class _Sink(RecordSink):
     def __init__(self, deliver: Callable[[list[Record], list[bytes]], object]) -> None:
         super().__init__("cdosqm_publisher")
-        self._hand_over = deliver
+        self._hand_over, self.has_ended = deliver, False
+
+    def stop(self) -> bool:
+        self.has_ended = True
+        return True
 
     def _deliver(self, records: list[Record], lines: list[bytes]) -> None:
         self._hand_over(records, lines)
