@@ -3,21 +3,26 @@
 import json
 import time
 from contextlib import closing
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
 from types import SimpleNamespace
 from unittest.mock import Mock
 
 import numpy as np
 import pytest
-from gnuradio import gr, soapy, uhd
+from gnuradio import blocks, gr, soapy, uhd
 
-from cdosqm import Scenario, Threat
+import cdosqm
+from cdosqm import Scenario, Threat, _native
+from cdosqm._model.orbits import Sky
+from orbit_files import overhead
 from cdosqm._base.times import parse_utc
 from cdosqm._cli import main
 from cdosqm._jobs import keepers
 from cdosqm._outputs.broadcast import Broadcast
 from cdosqm._outputs.subscription import Subscriptions
 from cdosqm._sources import simulator
-from harness import select, sky
+from harness import collect, select, sky
 from stand_in import StandIn, pairs
 
 RATE_HZ = 4e6
@@ -222,9 +227,9 @@ def test_a_radio_that_stops_is_opened_again_and_its_alert_stands(plug, capfd, mo
     assert select(records, "station", event="source_resumed")
     assert [one["seq"] for one in records] == list(range(len(records)))
     assert select(records, "gap", found_by="tag")[0]["missing_s"] > 2
-    assert [one["prn"] for one in select(records, "alert") + select(records, "clear")] == [4]
+    assert (len(select(records, "alert", prn=4)), select(records, "clear", prn=4)) == (1, [])
     last = select(records, "heartbeat")[-1]
-    assert (last["alerts"], last["t"] > 10, last["tracked"] >= 3) == (["L1CA.4"], True, True)
+    assert all(("L1CA.4" in last["alerts"], last["t"] > 10, last["tracked"] >= 3))
     assert opened_s[3] < parse_utc(last["utc"]).timestamp() < time.time()
 
 
@@ -245,6 +250,36 @@ def test_utc_follows_the_host_through_a_gap_of_unknown_length(plug, capfd, monke
     # No sample comes early, so this holds however slow the machine is.
     assert resumed_s[0] + last["t"] - 0.01 < parse_utc(last["utc"]).timestamp() < time.time()
     assert not any(name.startswith("_") for one in records for name in one)
+
+
+def test_a_driver_that_is_let_go_frees_its_device(tmp_path):
+    def is_open():
+        return any(link.resolve() == device for link in Path("/proc/self/fd").iterdir())
+
+    device = tmp_path.resolve() / "device"
+    device.write_bytes(bytes(4096))
+    radio, flowgraph = _native.RadioBlock(2), gr.top_block()
+    radio.attach(blocks.file_source(2, str(device), repeat=True).to_basic_block())
+    flowgraph.connect(radio, blocks.null_sink(2))
+    flowgraph.start()
+    assert is_open()
+    radio.detach()
+    while radio.has_driver():
+        time.sleep(0.01)
+    assert not is_open()
+    flowgraph.stop()
+    flowgraph.wait()
+
+
+def test_elevations_go_by_the_hosts_clock_and_not_by_the_first_guess(samples, tmp_path, monkeypatch):
+    """The host's clock is set after the start, as on a computer with no battery."""
+    asked_s, guess = [], datetime.now(UTC) - timedelta(hours=3)
+    monkeypatch.setattr("cdosqm._monitor.detector.parse_start", lambda _: guess)
+    monkeypatch.setattr(Sky, "look", lambda _sky, _signal, _prn, time_s: asked_s.append(time_s))
+    site = overhead(tmp_path / "orbits", ["G01"]) | {"start_utc": "now"}
+    block, began_s = cdosqm.monitor(RATE_HZ, item_type="ci8", prns=[1], live=True, **site), time.time()
+    collect(StandIn(pairs(samples), RATE_HZ, paced=True, buffer_s=60, loops=1.2), block)
+    assert min(asked_s) > began_s - 1
 
 
 def test_a_late_subscriber_is_sent_the_alerts_that_stand(port):

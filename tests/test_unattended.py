@@ -34,9 +34,8 @@ from cdosqm._outputs.log import Rotation
 from cdosqm._outputs.outlets import Outlets
 from cdosqm._outputs.pictures.status import LiveStatus
 from cdosqm._outputs.subscription import Subscriptions
-from cdosqm._sources import simulator
+from cdosqm._sources.simulator.recording import write_recording
 from harness import select, sky
-from stand_in import pairs
 
 ROOT = Path(__file__).resolve().parents[1]
 RATE_HZ = 4e6
@@ -44,34 +43,35 @@ FLAGS = ["--format", "ci8", "--rate", "4M", "--signal", "L1CA", "--prn", "1-5"]
 STORED = "alert.L1CA.3.json"
 
 
-def second(**third):
-    """Of five satellites, as bytes that can be played again and again."""
-    changes = {f"prn{prn}": {"doppler_hz": prn - 3} for prn in range(1, 6)}
-    changes["prn3"] |= third
-    scenario = Scenario(satellites=sky(5, cn0_dbhz=48, **changes), rate_hz=RATE_HZ, duration_s=1)
-    return pairs(simulator.generate(scenario)).tobytes()
+def simulate(folder, duration_s, **third):
+    """The path of five satellites' samples."""
+    satellites = sky(5, cn0_dbhz=48, prn3=third)
+    scenario = Scenario(satellites=satellites, rate_hz=RATE_HZ, duration_s=duration_s)
+    return write_recording(scenario, folder / "sky").with_suffix(".sigmf-data")
 
 
 @pytest.fixture(scope="module")
-def healthy():
-    return second()
+def healthy(tmp_path_factory):
+    """Long enough for an alert to clear."""
+    return simulate(tmp_path_factory.mktemp("healthy"), 13)
 
 
 @pytest.fixture(scope="module")
-def faulty():
-    return second(threat=Threat(0.06))
+def faulty(tmp_path_factory):
+    """As bytes. A pipe's first seconds are held back for the search."""
+    return simulate(tmp_path_factory.mktemp("faulty"), 5, threat=Threat(0.06)).read_bytes()
 
 
 @pytest.fixture
-def monitor(capfd, tmp_path):
-    """Runs `monitor` on these bytes in this process, and gives its records and its messages."""
+def monitor(capfd):
+    """Runs `monitor` on a recording in this process, and gives its records and its messages."""
 
     def call(samples, *flags, status=0):
-        (tmp_path / "sky").write_bytes(samples)
-        words = ["monitor", tmp_path / "sky", *FLAGS, "--jsonl", "-", *flags]
+        words = ["monitor", samples, *FLAGS, "--jsonl", "-", *flags]
         returned, output = main(list(map(str, words))), capfd.readouterr()
         assert returned == status, output.err
-        return [json.loads(line) for line in output.out.splitlines()], output.err
+        lines = [] if "--jsonl" in flags else output.out.splitlines()
+        return [json.loads(line) for line in lines], output.err
 
     return call
 
@@ -111,7 +111,7 @@ def killed(tmp_path_factory, faulty):
     """The folder of a station that was killed just after an alert."""
     folder = tmp_path_factory.mktemp("killed")
     with station("--state", folder / "state", "--jsonl", folder / "log", "--rotate", 1) as child:
-        child.stdin.write(faulty * 5)
+        child.stdin.write(faulty)
         child.stdin.flush()
         read_until(child.stdout, b"ALERT  L1CA PRN 3")
     assert child.returncode == -signal.SIGKILL
@@ -127,7 +127,7 @@ def test_an_alert_outlives_kill_9_and_clears_by_the_usual_rule(killed, monitor, 
     log = Path(shutil.copy(killed / "log", state.parent))
     before = stations.read(log)
     monitor(
-        healthy * 14, "--state", state, "--jsonl", log, "--rotate", 1, "--fail-on-alert", status=3
+        healthy, "--state", state, "--jsonl", log, "--rotate", 1, "--fail-on-alert", status=3
     )
     assert stations.read(log)[: len(before)] == before
     records = stations.read(log)[len(before) :]
@@ -145,7 +145,7 @@ def test_an_alert_outlives_kill_9_and_clears_by_the_usual_rule(killed, monitor, 
 
 
 def test_a_restored_alert_stands_while_the_fault_could_not_be_seen(monitor, state):
-    records, _ = monitor(second(cn0_dbhz=36) * 13, "--state", state)
+    records, _ = monitor(simulate(state.parent, 13, cn0_dbhz=37), "--state", state)
     assert sum(one["fot"] < 0.8 for one in select(records, "epoch", prn=3)) >= 12
     assert not select(records, "clear")
     assert (state / STORED).exists()
@@ -153,7 +153,7 @@ def test_a_restored_alert_stands_while_the_fault_could_not_be_seen(monitor, stat
 
 def test_a_damaged_state_file_is_reported_and_its_alert_stands(monitor, healthy, state):
     (state / STORED).write_bytes((state / STORED).read_bytes()[:50])
-    records, said = monitor(healthy * 13, "--state", state)
+    records, said = monitor(healthy, "--state", state)
     assert "is damaged" in select(records, "station", event="state")[0]["detail"]
     assert {one["state"] for one in select(records, "epoch", prn=3)} == {"alert"}
     assert "ALERT on L1CA PRN 3" in said
@@ -202,7 +202,7 @@ def test_a_full_disk_stops_no_alert_and_no_restart_forgets_it(faulty, tmp_path, 
     )
     flags = ["--state", tmp_path / "state", "--jsonl", tmp_path / "log", "--zmq", port]
     with closing(Subscriptions([str(port)])) as link, station(*flags, prelude=prelude) as child:
-        child.stdin.write(faulty * 5)
+        child.stdin.write(faulty)
         child.stdin.flush()
         heard = []
         while not (select(heard, "alert") and select(heard, "station", event="state")):
@@ -281,13 +281,13 @@ def test_utc_stays_true_for_a_week_of_drift_stalls_and_gaps(ppm):
 
 
 def test_fuse_calls_no_station_live_whose_epochs_it_drops():
-    timeline = Timeline(["a", "b", "slow"], 1, 0, True)
+    timeline = Timeline(["a", "b", "slow"], 0.3, 0, True)
     for now_s in range(10, 20):
-        for source, lag_s in (("a", 0), ("b", 0), ("slow", 3)):
+        for source, lag_s in (("a", 0), ("b", 0), ("slow", 3 * (now_s > 12))):
             utc = f"2026-01-01T00:00:{now_s - lag_s:02}Z"
             timeline.add(source, record("epoch", now_s, utc=utc), 1, now_s)
             timeline.add(source, record("heartbeat", now_s, utc=utc), None, now_s)
-        used = {entry[0] for _, slot in timeline.complete(now_s) for entry in slot}
+        used = {entry[0] for _, slot in timeline.complete(now_s + 0.5) for entry in slot}
     assert used == {"a", "b"}
     assert timeline.health("slow", now_s) == "late"
 
@@ -381,7 +381,7 @@ def test_a_quiet_pipe_is_reported_and_one_sigterm_ends_it(faulty, tmp_path):
     prelude = "from cdosqm._jobs import keepers; keepers.QUIET_S = 0.5"
     flags = ["--jsonl", tmp_path / "log"]
     with station(*flags, prelude=prelude, HOME=nowhere, PYTHONIOENCODING="ascii") as child:
-        child.stdin.write(faulty * 5)
+        child.stdin.write(faulty)
         child.stdin.flush()
         assert b"\\u" in read_until(child.stdout, b"ALERT  L1CA PRN 3")[-1]
         while b"source_stopped" not in (tmp_path / "log").read_bytes():
@@ -406,9 +406,9 @@ def test_the_report_of_a_silence_is_no_fresh_verdict():
 
 def test_settings_come_from_a_file_and_flags_override_them(healthy, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    Path("sky").write_bytes(healthy)
+    Path("sky").symlink_to(healthy)
     Path("station.toml").write_text(
-        'version = 1\nsource = "sky"\nformat = "ci8"\nrate = 4e6\nif = 0\nsignal = ["L1CA"]\n'
+        'version = 1\nsource = "sky"\nformat = "ci8"\nrate = 4e6\nif = 0\nduration = 1\nsignal = ["L1CA"]\n'
         'prn = [1, 2, 4]\nstation = "roof"\njsonl = "log"\nfail-on-alert = true\nmask = 5\n'
     )
     assert main(["monitor", "--station", "mast", "--config", "station.toml"]) == 0
