@@ -14,15 +14,15 @@ from gnuradio import blocks, gr, soapy, uhd
 
 import cdosqm
 from cdosqm import Scenario, Threat, _native
-from cdosqm._model.orbits import Sky
-from orbit_files import overhead
 from cdosqm._base.times import parse_utc
 from cdosqm._cli import main
 from cdosqm._jobs import keepers
+from cdosqm._model.orbits import Sky
 from cdosqm._outputs.broadcast import Broadcast
 from cdosqm._outputs.subscription import Subscriptions
 from cdosqm._sources import simulator
 from harness import collect, select, sky
+from orbit_files import overhead
 from stand_in import StandIn, pairs
 
 RATE_HZ = 4e6
@@ -156,7 +156,11 @@ def test_an_x310_is_offered_only_its_own_wire_format(plug, capfd):
 
 @pytest.mark.parametrize(
     ("words", "lna_db", "vga_db"),
-    [("hackrf:", 32, 30), ("hackrf: --gain 116", 40, 62), ("soapy:driver=hackrf --gain 20 --wire-format sc8", 8, 12)],
+    [
+        ("hackrf:", 32, 30),
+        ("hackrf: --gain 116", 40, 62),
+        ("soapy:driver=hackrf --gain 20 --wire-format sc8", 8, 12),
+    ],
 )
 def test_a_hackrfs_gain_is_set_by_stage_with_the_amplifier_off(plug, capfd, words, lna_db, vga_db):
     monitor(capfd, *words.split(), "--rate", "4M", "--duration", "0.01")
@@ -271,13 +275,18 @@ def test_a_driver_that_is_let_go_frees_its_device(tmp_path):
     flowgraph.wait()
 
 
-def test_elevations_go_by_the_hosts_clock_and_not_by_the_first_guess(samples, tmp_path, monkeypatch):
+def test_elevations_go_by_the_hosts_clock_and_not_by_the_first_guess(
+    samples, tmp_path, monkeypatch
+):
     """The host's clock is set after the start, as on a computer with no battery."""
     asked_s, guess = [], datetime.now(UTC) - timedelta(hours=3)
     monkeypatch.setattr("cdosqm._monitor.detector.parse_start", lambda _: guess)
     monkeypatch.setattr(Sky, "look", lambda _sky, _signal, _prn, time_s: asked_s.append(time_s))
     site = overhead(tmp_path / "orbits", ["G01"]) | {"start_utc": "now"}
-    block, began_s = cdosqm.monitor(RATE_HZ, item_type="ci8", prns=[1], live=True, **site), time.time()
+    block, began_s = (
+        cdosqm.monitor(RATE_HZ, item_type="ci8", prns=[1], live=True, **site),
+        time.time(),
+    )
     collect(StandIn(pairs(samples), RATE_HZ, paced=True, buffer_s=60, loops=1.2), block)
     assert min(asked_s) > began_s - 1
 

@@ -126,9 +126,7 @@ def state(killed, tmp_path):
 def test_an_alert_outlives_kill_9_and_clears_by_the_usual_rule(killed, monitor, healthy, state):
     log = Path(shutil.copy(killed / "log", state.parent))
     before = stations.read(log)
-    monitor(
-        healthy, "--state", state, "--jsonl", log, "--rotate", 1, "--fail-on-alert", status=3
-    )
+    monitor(healthy, "--state", state, "--jsonl", log, "--rotate", 1, "--fail-on-alert", status=3)
     assert stations.read(log)[: len(before)] == before
     records = stations.read(log)[len(before) :]
     assert [one["seq"] for one in records] == list(range(len(records)))
