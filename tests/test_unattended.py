@@ -59,7 +59,7 @@ def healthy(tmp_path_factory):
 @pytest.fixture(scope="module")
 def faulty(tmp_path_factory):
     """As bytes. A pipe's first seconds are held back for the search."""
-    return simulate(tmp_path_factory.mktemp("faulty"), 5, threat=Threat(0.06)).read_bytes()
+    return simulate(tmp_path_factory.mktemp("faulty"), 5, threat=Threat(0.03)).read_bytes()
 
 
 @pytest.fixture
@@ -406,7 +406,8 @@ def test_settings_come_from_a_file_and_flags_override_them(healthy, tmp_path, mo
     monkeypatch.chdir(tmp_path)
     Path("sky").symlink_to(healthy)
     Path("station.toml").write_text(
-        'version = 1\nsource = "sky"\nformat = "ci8"\nrate = 4e6\nif = 0\nduration = 1\nsignal = ["L1CA"]\n'
+        'version = 1\nsource = "sky"\nformat = "ci8"\nrate = 4e6\nif = 0\nduration = 1\n'
+        'signal = ["L1CA"]\n'
         'prn = [1, 2, 4]\nstation = "roof"\njsonl = "log"\nfail-on-alert = true\nmask = 5\n'
     )
     assert main(["monitor", "--station", "mast", "--config", "station.toml"]) == 0
