@@ -183,7 +183,9 @@ class Run:
             elif now_s > end_by_s and self._has_driver():
                 raise RuntimeError("the radio's driver does not stop: check its cable")
             self._delivery.attend()
-            has_failed = any(block.has_failed() for block in (*self._monitors, *self._sinks))
+            has_failed = any(map(monitor.has_failed, self._monitors)) or any(
+                map(_Sink.has_failed, self._sinks)
+            )
             if has_failed or (
                 live_duration_s and done >= live_duration_s * self._settings["rate_hz"]
             ):
@@ -211,7 +213,8 @@ class Run:
             if radio:
                 radio.attend(now_s, quiet_s)
             elif pipe:
-                pipe.attend(quiet_s)
+                # A long search also stops the count of samples, and is no fault of the pipe.
+                pipe.attend(quiet_s := feed.source._quiet_s())
             else:
                 return
             if orbits:

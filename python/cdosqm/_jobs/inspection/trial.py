@@ -93,4 +93,6 @@ def _record_writer() -> _native.DetectorBlock:
         same = SimpleNamespace(setup=setup, signal=request.signal, path="", is_first=False)
         return planner.make_plan(cast(_native.PlanRequest, same))
 
-    return _native.DetectorBlock("inspect", None, make_plan, SkyTables(None).make_table)
+    return _native.DetectorBlock(
+        "inspect", None, make_plan, SkyTables(None).make_table, follows_host_clock=False
+    )

@@ -29,6 +29,7 @@ class Piece:
 
     samples: NDArray[Any]
     missing_s: float | None = 0.0  # before it; None if unknown
+    is_quiet: bool = False  # a pipe has sent no byte
 
 
 def pieces(
@@ -126,7 +127,7 @@ def _from_pipe(stream: Stream) -> Generator[Piece, None, None]:
     pipe = os.dup(0) if path == STANDARD_INPUT else os.open(path, os.O_RDONLY | os.O_NONBLOCK)
     with open(pipe, "rb", buffering=0):
         while left != 0:
-            if select.select([pipe], [], [], _POLL_S)[0]:
+            if is_ready := bool(select.select([pipe], [], [], _POLL_S)[0]):
                 if not (content := os.read(pipe, _PIECE_BYTES)):
                     break
                 waiting += content
@@ -139,6 +140,6 @@ def _from_pipe(stream: Stream) -> Generator[Piece, None, None]:
             samples, skip = samples[skip:][:left], max(0, skip - len(samples))
             left = None if left is None else left - len(samples)
             taken += len(samples)
-            yield Piece(samples)
+            yield Piece(samples, is_quiet=not is_ready)
     if not taken:
         raise InputError(f"{name} ended with no samples to read: check what feeds it, and --skip")

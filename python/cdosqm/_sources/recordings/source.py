@@ -1,6 +1,7 @@
 """A recording as a GNU Radio source."""
 
 import math
+import time
 from collections.abc import Iterator
 from typing import Any
 
@@ -48,6 +49,12 @@ class StreamSource(PythonBlock):
         self._waiting = self._stream.decode(np.empty(0, np.uint8))
         self._room = self._first_samples = self._waiting  # a pipe cannot be read again
         self._sent, self._lost_s = 0, 0.0
+        self._quiet_since_s: float | None = None
+
+    def _quiet_s(self) -> float:
+        """How long it has been waiting for a pipe."""
+        since_s = self._quiet_since_s
+        return 0.0 if since_s is None else time.monotonic() - since_s
 
     def process(self, inputs: list[Any], outputs: list[Any]) -> int:
         out = outputs[0].reshape(len(outputs[0]), -1)
@@ -60,6 +67,9 @@ class StreamSource(PythonBlock):
             if (piece := next(self._pieces, None)) is None:
                 return WORK_DONE
             self._waiting = piece.samples
+            self._quiet_since_s = (
+                (self._quiet_since_s or time.monotonic()) if piece.is_quiet else None
+            )
             if len(piece.samples) and (piece.missing_s != 0 or not self._sent):
                 self._tag(piece.missing_s)
             if (room := _KEPT_SAMPLES - self._sent) > 0:
