@@ -285,3 +285,19 @@ def test_unfiltered_chips_raise_no_alert(rate_hz):
     )
     assert not trouble(records)
     assert len(nominal(records, 2.0)) == 6
+
+
+@pytest.mark.parametrize(("rate_hz", "seed"), [(2.046e6, 1), (4.092e6, 5)])
+def test_the_codes_pull_in_at_a_multiple_of_the_chip_rate_raises_no_alert(rate_hz, seed):
+    satellites = sky(7, cn0_dbhz=48, seed=seed)
+    records = watch(Scenario(satellites=satellites, rate_hz=rate_hz, duration_s=2, seed=seed))
+    assert len(select(records, "epoch", state="nominal")) == 14
+
+
+def test_a_tone_on_a_line_of_the_secondary_code_is_not_taken_for_the_satellites_own():
+    satellites = sky(2, "L5Q", prn2={"doppler_hz": 1500})
+    tones = [Tone(offset_hz=1750, power_db=-28.8)]  # 45 dB-Hz
+    scenario = Scenario(satellites=satellites, duration_s=1, tones=tones, monitored_only=True)
+    records = watch(scenario, front_end="butterworth:24M")
+    assert len(select(records, "station", event="tone")) == 1
+    assert len(select(records, "epoch", state="nominal")) == 2

@@ -40,4 +40,8 @@ def test_a_run_that_tested_nothing_is_not_an_all_clear():
 def test_a_lost_satellite_is_no_longer_protected():
     lines = shown(epoch(3, "nominal", 0.4), record("lost", 3, reason="faded"))
     assert "L1CA 3 45.0 -9 1 0.40 lost no 1" in lines
-    assert lines[-2:] == ["1. Lost: faded.", "No alert. Signals found: 1; tested: 1; protected: 0."]
+    assert lines[-2] == "1. Lost: faded."
+    assert lines[-1].startswith("No alert. Signals found: 1; tested: 1; protected: 0. Lost sudden")
+    assert lines[-1].endswith(": L1CA PRN 3.")
+    weak = epoch(3, "nominal", 0.4, protected=False, unprotected_reason="too weak")
+    assert shown(weak, record("lost", 3, reason="faded"))[-1].endswith("protected: 0.")

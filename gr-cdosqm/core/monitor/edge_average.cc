@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "core/track/code_discriminator.h"
 #include "core/track/loops.h"
 
 namespace cdosqm {
@@ -17,6 +18,8 @@ constexpr double kBlindCdoSigma = 1.5;      // averaging halves it, and the erro
 constexpr double kLeastGainShare = 0.4;
 // A phase with less of the usual count of edges is not weighted up in full, or its noise would be.
 constexpr double kLeastCountShare = 0.5;
+// Of the gap between sampled phases. A loose loop is off by up to a tenth of it for a second.
+constexpr double kWanderGapShare = 0.05;
 constexpr double kLeastCn0Hz = 1;  // the unbiased estimate can be negative
 // By class: the sign of the transmitted edge.
 const Eigen::RowVector4d kSentSigns(1, -1, -1, 1);
@@ -209,7 +212,13 @@ void EdgeAverage::show_edges(EdgeSharpness& sharpness) const {
 }
 
 Vector EdgeAverage::total_bias(const Vector& uneven_bias, const Conditions& conditions) const {
-    return (uneven_bias.array().square() + blur_bias(conditions.bandwidth_hz).array().square() +
+    // Each bin is then filled at its own time, so the loop's wander is not centred away.
+    const double gap_chips = unsampled_sum_ / samples_;
+    const double wander_chips =
+        kWanderGapShare * gap_chips * is_loosely_tracked(gap_chips, signal_.spacing_chips);
+    const Vector wander_bias = wander_chips * typical_slopes(conditions.slope_bandwidth_hz);
+    return (uneven_bias.array().square() + wander_bias.array().square() +
+            blur_bias(conditions.bandwidth_hz).array().square() +
             std::pow(conditions.notches.bias(signal_.chip_rate_hz), 2))
         .sqrt();
 }

@@ -15,6 +15,9 @@ constexpr double kSidePeakSigmas = 3;    // by which a side must outgrow the pro
 constexpr int kSettlingSlices = 100, kOpenSlices = 10;
 // The code loop is coherent, and waits for the phase.
 constexpr int kPullInSlices = 3 * kOpenSlices;
+// A loosely tracked code would meanwhile fill bins that nothing else reaches, with the wrong part
+// of the edge.
+constexpr int kCodePullInSlices = 100;
 // The phase discriminator is linear. This limits what one noisy slice does to the loop.
 constexpr double kLargestErrorRadians = 2;
 constexpr double kLargestErrorChips = 1;   // likewise for the code, whose peak is no wider
@@ -275,6 +278,8 @@ double Channel::steer_code(double bandwidth_hz) {
         code_loop_.widen(block_.unsampled_chips / 2,
                          config_.tuning_sigma_hz * signal_.chip_rate_hz / signal_.carrier_hz,
                          sigma_chips, elapsed_s);
+        if (is_loosely_tracked(block_.unsampled_chips, signal_.spacing_chips))
+            withheld_slices_ = slices_done_ + kCodePullInSlices;
     }
     steered_chips_ -= code_loop_.drift_chips_s() * elapsed_s;
     const double step_chips = code_loop_.update(late_chips, sigma_chips, elapsed_s);
@@ -313,7 +318,7 @@ void Channel::finish_block(double bandwidth_hz) {
         reading_.cn0_hz = block_.cn0_hz = lock_.take_cn0_hz();
         block_.doppler_hz = doppler_hz();
         block_.lock = locked_at_;
-        if (settled) finished_ = std::move(block_);
+        if (settled && slices_done_ >= withheld_slices_) finished_ = std::move(block_);
     }
     start_block();
 }

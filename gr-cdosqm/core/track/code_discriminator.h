@@ -22,6 +22,13 @@ private:
     std::vector<float> weights_;  // [phase][column]
 };
 
+// Where samples miss this much of the early-late window, the loop sees an edge only now and then.
+// It starts far off, and goes on wandering.
+inline bool is_loosely_tracked(double unsampled_chips, double spacing_chips) {
+    constexpr double kWidestHarmlessGapSpacings = 0.75;
+    return unsampled_chips > kWidestHarmlessGapSpacings * spacing_chips;
+}
+
 // The widest gap between the sub-sample phases that edges fell on, from an EdgeBlock's counts.
 double unsampled_samples(const std::vector<float>& counts);
 

@@ -31,12 +31,12 @@ constexpr double kLeastRiseRatio = 4;  // in power, for a tone to be reported ag
 constexpr double kDcHz = 100;          // a nearer tone is the receiver's DC, and is not reported
 constexpr size_t kMostNotches = 16;    // each costs two passes over the samples
 
-// A satellite's own line is spread by its symbols, and is no stronger than these shares of it.
+// A satellite's own line is spread by its symbols, and is no stronger than these shares of it. One
+// on the carrier gets less, since it has no partner to vouch for it.
 constexpr double kLineToleranceHz = 60;
 constexpr double kStrongestCarrierShare = 0.3, kStrongestLineShare = 10;
-// A chip this fast can lag by its whole length, which puts as much in the carrier as in the prompt.
-constexpr double kFastChipRateHz = 5e6, kStrongestFastCarrierShare = 1.5;
 constexpr double kLeastPairShare = 0.25;     // of a line's power, in its partner across the carrier
+constexpr int kSkirtBins = 2;                // in which a line's own skirt could pass for a partner
 constexpr double kSideBandSymbolRates = 10;  // how far a spared line's side bands are spared too
 constexpr double kRuledOutTolerances = 2;    // a margin, since a satellite is ruled out for good
 
@@ -122,18 +122,16 @@ bool ToneTracker::survey_if_due(const SampleQueue& queue) {
 
 // A satellite's waveform is real, so its lines come in pairs about its carrier.
 bool ToneTracker::belongs_to(const Tracked& one, const LineOwner& owner) const {
-    const double tolerance_hz = owner.symbol_rate_hz + kLineToleranceHz;
-    const auto harmonic = owner.lines.near(offset_hz(one.tone), tolerance_hz);
-    const double carrier_share = owner.lines.chip_rate_hz > kFastChipRateHz
-                                     ? kStrongestFastCarrierShare
-                                     : kStrongestCarrierShare;
-    const double most_hz = owner.cn0_hz * (harmonic == 0 ? carrier_share : kStrongestLineShare);
-    if (!harmonic || one.ruled_out.count(owner.id) || one.tone.share * config_.rate_hz > most_hz)
-        return false;
+    const double at_hz = offset_hz(one.tone), carrier_hz = owner.lines.offset_hz(0);
     const double bin_hz = config_.rate_hz / spectrum_.size();
-    const int64_t partner =
-        std::llround((config_.if_hz + owner.lines.offset_hz(-*harmonic)) / bin_hz);
-    const int reach = std::ceil(tolerance_hz / bin_hz);
+    const int reach = std::ceil(kLineToleranceHz / bin_hz);
+    const bool is_own_partner = std::abs(at_hz - carrier_hz) < (reach + kSkirtBins) * bin_hz / 2;
+    const double most_hz =
+        owner.cn0_hz * (is_own_partner ? kStrongestCarrierShare : kStrongestLineShare);
+    if (!owner.lines.near(at_hz, owner.symbol_rate_hz + kLineToleranceHz) ||
+        one.ruled_out.count(owner.id) || one.tone.share * config_.rate_hz > most_hz)
+        return false;
+    const int64_t partner = std::llround((config_.if_hz + 2 * carrier_hz - at_hz) / bin_hz);
     for (int64_t bin = partner - reach; bin <= partner + reach; ++bin) {
         if (spectrum_[bin & (spectrum_.size() - 1)] > kLeastPairShare * one.tone.power) return true;
     }

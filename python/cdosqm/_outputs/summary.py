@@ -9,7 +9,7 @@ from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from .._base.records import Record, is_stand_in, number
+from .._base.records import Record, is_stand_in, is_unexplained_loss, number
 from .._base.text import figure, printable
 from .._model.threats import Threat
 
@@ -34,6 +34,7 @@ class _Satellite:
     protected: bool = False
     note: str = "Unmonitored: not tracked for a whole integration"
     alerted: bool = False
+    vanished: bool = False  # lost while protected, which a satellite that sets is not
     tested_until_s: float = -math.inf  # when its verdict grows stale
 
     def update(self, record: Record) -> None:
@@ -47,12 +48,13 @@ class _Satellite:
             self.state, self.note = "missing", "Missing: the orbits put it well above the mask"
         elif record["type"] == "lost":
             self.tested_until_s = -math.inf
+            self.vanished = self.protected and is_unexplained_loss(record)
             self.protected, self.note = False, f"Lost: {record['reason']}"
             if self.state != "alert":
                 self.state = "lost"
 
     def _add_epoch(self, epoch: Record) -> None:
-        self.epochs += 1
+        self.epochs, self.vanished = self.epochs + 1, False
         self.state, self.protected = epoch["state"], epoch["protected"]
         self.tested_until_s = -math.inf
         if epoch["fot"] is not None:
@@ -146,12 +148,14 @@ class Summary:
             f"Signals found: {len(satellites) - missing}; tested: {tested}; protected: {protected}."
         )
         counts += f" Missing: {missing}." * bool(missing)
+        if gone := [f"{s} PRN {prn}" for (s, prn), one in self._satellites.items() if one.vanished]:
+            counts += f" Lost suddenly, as a blockage or a gross fault would do: {', '.join(gone)}."
         if self.alerted:
             names = ", ".join(f"{signal} PRN {prn}" for signal, prn in self.alerted)
             return Text(f"ALERT on {names}. {counts}", STATE_STYLES["alert"])
         if not tested:
             return Text(f"No verdict: nothing could be tested. {counts}", "yellow")
-        return Text(f"No alert. {counts}", "bold")
+        return Text(f"No alert. {counts}", "yellow" if gone else "bold")
 
 
 def announcement(record: Record) -> Text | None:

@@ -44,6 +44,7 @@ class History:
     protected: int = 0
     alerted: bool = False
     standing: bool = False
+    is_protected: bool = False  # in its last epoch
     peak_fot: float | None = None
     peak_t_s: float = 0.0
     sent: bool = False
@@ -62,7 +63,8 @@ class History:
         self.tested += fot is not None
         self.standing, self.alerted = is_alert, self.alerted or is_alert
         self.longest_epoch_s = max(self.longest_epoch_s, number(epoch, "integration_s") or 1)
-        if epoch.get("protected") is True:
+        self.is_protected = epoch.get("protected") is True
+        if self.is_protected:
             self.protected += 1
         else:
             self.reasons[str(epoch.get("reason") or epoch.get("unprotected_reason"))] += 1
@@ -157,6 +159,10 @@ class RunHistory:
             self.losses.add(t_s, record | {"reason": "missing, though well above the mask"})
         elif kind == "lost" and record.get("reason") != "signal faded":
             self.losses.add(t_s, record)
+        elif kind == "lost":
+            history = self.satellites.get((record["signal"], record["prn"]))
+            if history and history.is_protected:  # one that sets loses its protection first
+                self.losses.add(t_s, record | {"reason": "signal faded suddenly"})
         elif kind in ("acquired", "epoch", "alert", "clear"):
             key = record["signal"], record["prn"]
             history = self.satellites.get(key) or self.satellites.setdefault(key, History())
