@@ -122,10 +122,10 @@ def test_fuse_and_calibrate_take_paths_or_logs(tmp_path):
 def test_a_recording_with_two_carriers_is_never_narrowed_in_silence(recordings):
     recording = cdosqm.open_recording(recordings / "estec.xml")
     assert [one.signals for one in recording.carriers] == [
-        ("L1CA", "B1C", "E1C"),
+        ("L1CA", "B1C", "E1C", "L1C"),
         ("B2a", "L5Q", "E5aQ"),
     ]
-    with pytest.raises(cdosqm.InputError, match="signals='L1CA,B1C,E1C' or"):
+    with pytest.raises(cdosqm.InputError, match="signals='L1CA,B1C,E1C,L1C' or"):
         cdosqm.recording_source(recording)
 
 

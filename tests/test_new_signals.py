@@ -39,7 +39,7 @@ def test_a_hazardous_threat_alerts_and_a_nominal_sky_does_not(name, origin):
     )
     satellites = sky(3, name, cn0_dbhz=50, prn2={"threat": threat, "onset_s": 0.3})
     records = watch(
-        Scenario(satellites=satellites, duration_s=0.6), integration_s=0.1, bandwidth_hz=24e6
+        Scenario(satellites=satellites, duration_s=0.9), integration_s=0.1, bandwidth_hz=24e6
     )
     (alert,) = select(records, "alert")
     assert (alert["prn"], alert["t"] > 0.3) == (2, True)

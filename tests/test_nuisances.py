@@ -294,6 +294,13 @@ def test_the_codes_pull_in_at_a_multiple_of_the_chip_rate_raises_no_alert(rate_h
     assert len(select(records, "epoch", state="nominal")) == 14
 
 
+def test_nor_does_it_after_a_blockage_at_a_low_doppler():
+    blocked = {"doppler_hz": 107, "cn0_dbhz": [(3, 48), (3.01, 0), (4.3, 0), (4.31, 48)]}
+    satellites = sky(6, cn0_dbhz=48, seed=4, prn2=blocked)
+    records = watch(Scenario(satellites=satellites, rate_hz=4.092e6, duration_s=6, seed=4))
+    assert len(select(records, "epoch", t=6, state="nominal")) == 6
+
+
 def test_a_tone_on_a_line_of_the_secondary_code_is_not_taken_for_the_satellites_own():
     satellites = sky(2, "L5Q", prn2={"doppler_hz": 1500})
     tones = [Tone(offset_hz=1750, power_db=-28.8)]  # 45 dB-Hz

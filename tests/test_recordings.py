@@ -130,14 +130,14 @@ def test_metadata_that_would_be_misread_is_refused(tmp_path, changes, cause):
 @pytest.mark.parametrize(
     ("rate_hz", "given", "signals", "if_hz", "assumed"),
     [
-        (4e6, {}, ("L1CA", "B1C", "E1C"), 0, True),
+        (4e6, {}, ("L1CA", "B1C", "E1C", "L1C"), 0, True),
         (2.048e6, {"centre_hz": L1_HZ}, ("L1CA",), 0, False),
         (4e6, {"centre_hz": 1575e6}, ("L1CA",), 420e3, False),
         (24e6, {"centre_hz": 1177e6}, ("B2a", "L5Q", "E5aQ"), -550e3, False),
         (24e6, {"centre_hz": 1177e6, "if_hz": 0.0}, ("B2a", "L5Q", "E5aQ"), 0, False),
         (24e6, {"signals": ["b2a"]}, ("B2a",), 0, False),
         (24e6, {"is_complex": False, "if_hz": 1.5e6}, ("L1CA",), 1.5e6, True),
-        (24e6, {"is_complex": False, "if_hz": 30e6}, ("L1CA", "B1C", "E1C"), 30e6, True),
+        (24e6, {"is_complex": False, "if_hz": 30e6}, ("L1CA", "B1C", "E1C", "L1C"), 30e6, True),
     ],
 )
 def test_the_band_follows_from_what_is_known(rate_hz, given, signals, if_hz, assumed):

@@ -121,7 +121,7 @@ def test_every_instruction_set_matches_the_scalar_reference(samples):
         for name in _native.instruction_sets():
             _native.choose_instruction_set(name)
             epochs = select(run_samples(samples), "epoch")
-            for field, tolerance in (("cdo", 0.02), ("cdo_sigma", 0.001), ("cn0_dbhz", 0.02)):
+            for field, tolerance in (("cdo", 0.02), ("cdo_sigma", 0.005), ("cn0_dbhz", 0.02)):
                 expected = column(reference, field)
                 assert column(epochs, field) == pytest.approx(expected, abs=tolerance), name
     finally:

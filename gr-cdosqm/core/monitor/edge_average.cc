@@ -215,7 +215,8 @@ Vector EdgeAverage::total_bias(const Vector& uneven_bias, const Conditions& cond
     // Each bin is then filled at its own time, so the loop's wander is not centred away.
     const double gap_chips = unsampled_sum_ / samples_;
     const double wander_chips =
-        kWanderGapShare * gap_chips * is_loosely_tracked(gap_chips, signal_.spacing_chips);
+        std::hypot(kWanderGapShare * gap_chips, std::sqrt(jitter_squares_ / samples_)) *
+        is_loosely_tracked(gap_chips, signal_.spacing_chips);
     const Vector wander_bias = wander_chips * typical_slopes(conditions.slope_bandwidth_hz);
     return (uneven_bias.array().square() + wander_bias.array().square() +
             blur_bias(conditions.bandwidth_hz).array().square() +

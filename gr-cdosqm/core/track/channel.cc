@@ -17,7 +17,8 @@ constexpr int kSettlingSlices = 100, kOpenSlices = 10;
 constexpr int kPullInSlices = 3 * kOpenSlices;
 // A loosely tracked code would meanwhile fill bins that nothing else reaches, with the wrong part
 // of the edge.
-constexpr int kCodePullInSlices = 100;
+constexpr int kCodePullInSlices = 50;
+constexpr double kSettledS = 0.3;  // about the code loop's time constant
 // The phase discriminator is linear. This limits what one noisy slice does to the loop.
 constexpr double kLargestErrorRadians = 2;
 constexpr double kLargestErrorChips = 1;   // likewise for the code, whose peak is no wider
@@ -289,11 +290,15 @@ double Channel::steer_code(double bandwidth_hz) {
     reading_.delay_s = (steered_chips_ - late_chips) / signal_.chip_rate_hz;
     reading_.sigma_s = std::hypot(sigma_chips, block_.unsampled_chips / 2) / signal_.chip_rate_hz;
     steered_chips_ += code_step_samples_ / (samples_per_part_ * signal_.parts_per_chip);
-    block_.jitter_chips = code_loop_.jitter_chips();
+    // A loose loop is further off than it thinks, and shows that by still moving.
+    settled_chips_ += (steered_chips_ - settled_chips_) * elapsed_s / kSettledS;
+    const bool is_loose = is_loosely_tracked(block_.unsampled_chips, signal_.spacing_chips);
+    block_.jitter_chips =
+        std::hypot(code_loop_.jitter_chips(), is_loose * (steered_chips_ - settled_chips_));
     // An unfiltered edge may lie anywhere in the gap.
     const double lag_chips =
         std::max(kUsualLagS * signal_.chip_rate_hz, block_.unsampled_chips / 2);
-    return late_chips / std::hypot(sigma_chips, block_.jitter_chips, lag_chips);
+    return late_chips / std::hypot(sigma_chips, code_loop_.jitter_chips(), lag_chips);
 }
 
 void Channel::start_block() {

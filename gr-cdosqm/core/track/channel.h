@@ -98,7 +98,7 @@ private:
     CarrierLoop carrier_loop_;
     CodeLoop code_loop_;
     bool has_steered_ = false;
-    double steered_chips_ = 0;
+    double steered_chips_ = 0, settled_chips_ = 0;  // against the carrier, and its recent mean
     CodeReading reading_;
     SymbolSync symbols_;
     LockMonitor lock_;

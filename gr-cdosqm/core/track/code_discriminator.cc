@@ -13,9 +13,11 @@ CodeDiscriminator::CodeDiscriminator(const SignalSetup& layout, double rate_hz)
       half_samples_(std::max(layout.spacing_chips * rate_hz / layout.chip_rate_hz, 1.0) / 2) {}
 
 // Each sample stands for the time until the next phase that edges fell on, so that the loop has a
-// slope at any rate. More smoothing would move the zero of an edge that rings.
+// slope at any rate. More smoothing would move the zero of an edge that rings. Only a window of
+// under two samples, whose ends would be all noise, is always smoothed by a whole sample.
 void CodeDiscriminator::weigh(double unsampled_samples) {
-    const double reach = std::min(unsampled_samples + 1.0 / kPhases, 1.0) / 2;
+    const double reach =
+        half_samples_ < 1 ? 0.5 : std::min(unsampled_samples + 1.0 / kPhases, 1.0) / 2;
     weights_.clear();
     for (int phase = 0; phase < kPhases; ++phase) {
         for (int column = 0; column < layout_.columns; ++column) {
