@@ -231,8 +231,7 @@ def _left_by_an_echo(
 def _means_and_lopsides(chain: SignalChain, threats: Array) -> tuple[Array, Array]:
     """The mean of both edges in the profile's bins, and half their difference in the CDOs'."""
     edges_chips = chain.signal.profile_edges_chips
-    model = analytic.EdgeModel(chain.signal, threats, chain.front_end, edges_chips[-1])
-    shapes = model.shapes(edges_chips)
+    shapes = analytic.edge_shapes(chain.signal, threats, chain.front_end, edges_chips, depth=1)
     lopsides = (shapes.rising - shapes.falling) / 2
     return (shapes.rising + shapes.falling) / 2, lopsides[:, : chain.bins.count]
 

@@ -18,6 +18,7 @@ from .patterns import edge_statistics
 
 _DECAY_NEPERS = 8  # of the slowest ringing within one period of the grid
 _PERIOD_RANGE_S = (SHORTEST_PERIOD_S, 160e-6)  # the longest suits a requirement's least damping
+_LONG_RINGING_HZ = 1e6  # slower ringing puts the peak late, and needs long curves
 _CHUNK_POINTS = 1 << 18  # transformed at once, which bounds the memory
 _WIDEST_REACH_CHIPS = 7.0  # for the widest bins under the latest echo
 _INTERPOLATION_STEPS = 2  # that a cubic needs beyond a position
@@ -132,11 +133,21 @@ def edge_shapes(
     front_end: Filter,
     bin_edges_chips: Sequence[float],
     prn: int | None = None,
+    depth: int | None = None,
 ) -> EdgeShapes:
     """The CDOs that the accumulator would measure, for one PRN or a random code."""
-    reach_chips, depth = max(map(abs, bin_edges_chips)), pattern_depth(signal, bin_edges_chips)
-    model = EdgeModel(signal, threats, front_end, reach_chips, prn=prn, depth=depth)
-    return model.shapes(bin_edges_chips)
+    table, reach_chips = threat_table(threats), max(map(abs, bin_edges_chips))
+    depth = depth or pattern_depth(signal, bin_edges_chips)
+    # The few threats that need a long grid get it to themselves.
+    is_long = (table[:, 1] > 0) & (
+        (table[:, 2] < _DECAY_NEPERS / SHORTEST_PERIOD_S) | (table[:, 1] < _LONG_RINGING_HZ)
+    )
+    both = np.empty((2, len(table), len(bin_edges_chips) - 1))
+    for rows in (is_long, ~is_long):
+        if rows.any():
+            model = EdgeModel(signal, table[rows], front_end, reach_chips, prn=prn, depth=depth)
+            both[:, rows] = model.cdos(bin_edges_chips), model.cdos(bin_edges_chips, falling=True)
+    return EdgeShapes(*both)
 
 
 @functools.lru_cache(maxsize=8)
