@@ -75,8 +75,10 @@ def main() -> None:
     }
     measured = dict(zip(predicted, in_parallel(measured_dbhz, predicted), strict=True))
     rows = {
-        **{f"`{m}`, by `assess`": [f"{predicted[n, m]:.1f}" for n in NAMES] for m in DETECTORS},
-        "Gain, dB": [f"{predicted[n, 'paper8'] - predicted[n, 'shape']:.1f}" for n in NAMES],
+        **{f"`{m}`, by the model": [f"{predicted[n, m]:.1f}" for n in NAMES] for m in DETECTORS},
+        "Gain by the model, dB": [
+            f"{predicted[n, 'paper8'] - predicted[n, 'shape']:.1f}" for n in NAMES
+        ],
         "χ² alone, by the model": [f"{chi_square_dbhz(n):.1f}" for n in NAMES],
         **{f"`{m}`, by samples": [f"{measured[n, m][0]:.1f}" for n in NAMES] for m in DETECTORS},
         **{

@@ -168,9 +168,14 @@ void Receiver::report_if_nothing_found(double t_s, bool has_ended) {
     if (!manager_.channels().empty()) awaits_first_satellite_ = false;
     const bool is_overdue = has_ended || t_s >= (config_.live ? kLiveSearchS : kRecordedSearchS);
     if (!is_overdue || !std::exchange(awaits_first_satellite_, false)) return;
-    packets_.push_back(station_event(kNothingFound, t_s,
-                                     "no satellite has been found: check the sample rate, the IF, "
-                                     "the sample type and the antenna"));
+    std::string names;  // another carrier's tracker may have found plenty
+    for (const SignalConfig& signal : config_.signals)
+        names += (names.empty() ? "" : ", ") + signal.name;
+    packets_.push_back(
+        station_event(kNothingFound, t_s,
+                      "no satellite has been found on " + names +
+                          ": if one should be in view, check the sample rate, the IF, "
+                          "the sample type and the antenna"));
 }
 
 void Receiver::retune(const Tuning& tuning) {
