@@ -24,7 +24,7 @@ import stations
 from cdosqm import Scenario, Threat, _native
 from cdosqm._base.records import is_log
 from cdosqm._cli import main
-from cdosqm._jobs import keepers
+from cdosqm._jobs import keepers, run
 from cdosqm._monitor.network.timeline import Timeline
 from cdosqm._outputs import broadcast, outlets
 from cdosqm._outputs.alert_store import AlertStore
@@ -110,7 +110,8 @@ def record(kind, seq, **fields):
 def killed(tmp_path_factory, faulty):
     """The folder of a station that was killed just after an alert."""
     folder = tmp_path_factory.mktemp("killed")
-    with station("--state", folder / "state", "--jsonl", folder / "log", "--rotate", 1) as child:
+    flags = ["--state", folder / "state", "--jsonl", folder / "log", "--rotate", 1]
+    with station(*flags, "--bandwidth", "3.6M") as child:  # as the recordings' metadata states
         child.stdin.write(faulty)
         child.stdin.flush()
         read_until(child.stdout, b"ALERT  L1CA PRN 3")
@@ -149,6 +150,33 @@ def test_a_restored_alert_stands_while_the_fault_could_not_be_seen(monitor, stat
     assert (state / STORED).exists()
 
 
+def test_a_restored_alert_stands_behind_a_narrower_filter(monitor, healthy, state):
+    stored = json.loads((state / STORED).read_text())
+    assert stored["bandwidth_hz"] == pytest.approx(RATE_HZ, rel=0.25)
+    (state / STORED).write_text(json.dumps(stored | {"bandwidth_hz": 1.5 * RATE_HZ}))
+    records, _ = monitor(healthy, "--state", state)
+    assert not select(records, "station", event="state")
+    assert not select(records, "clear")
+
+
+@pytest.mark.parametrize("stated", [{"bandwidth_hz": "3M"}, {"front_end": "butterworth"}], ids=str)
+def test_a_stated_filter_is_part_of_what_a_stored_fault_rests_on(stated):
+    assert run._basis({"rate_hz": RATE_HZ} | stated) != run._basis({"rate_hz": RATE_HZ})
+
+
+def test_a_restored_alert_clears_on_a_satellite_unlike_its_peers(monitor, tmp_path):
+    def changes(name, duration_s, **fault):
+        unlike = sky(1, cn0_dbhz=48, first_prn=120, seed=5, prn120={"lag_s": 4e-8} | fault)
+        satellites = sky(3, cn0_dbhz=48) + unlike
+        scenario = Scenario(satellites=satellites, rate_hz=RATE_HZ, duration_s=duration_s)
+        samples = write_recording(scenario, tmp_path / name).with_suffix(".sigmf-data")
+        records, _ = monitor(samples, "--prn", "1-3,120", "--state", tmp_path / "state")
+        return [one["type"] for one in records if one["type"] in ("alert", "clear")]
+
+    assert changes("faulty", 8, threat=Threat(0.08), onset_s=5) == ["alert"]
+    assert changes("healthy", 14) == ["alert", "clear"]
+
+
 def test_a_damaged_state_file_is_reported_and_its_alert_stands(monitor, healthy, state):
     (state / STORED).write_bytes((state / STORED).read_bytes()[:50])
     records, said = monitor(healthy, "--state", state)
@@ -166,6 +194,8 @@ def test_a_damaged_state_file_is_reported_and_its_alert_stands(monitor, healthy,
         {"version": 2},
         {"fot": 0},
         {"residual": [None]},
+        {"bandwidth_hz": 0},
+        {"usual": [[[0], [1]]]},
         {"record": {}},
         {"settings": "other"},
     ],

@@ -114,6 +114,7 @@ void bind_verdict(py::module& module) {
                                  duration_s,
                                  has_tracking_fault,
                                  would_see_fault,
+                                 false,
                                  {}};
                 for (const std::string& code : ruled_out) seen.ruled_out.insert(reason_of(code));
                 return verdict.step(seen);
@@ -128,13 +129,18 @@ void bind_verdict(py::module& module) {
         .def("would_show", &FaultSignature::would_show);
 
     py::class_<StandingAlert>(module, "StandingAlert")
-        .def(py::init<std::string, int, std::vector<double>, double, bool>(), "signal"_a, "prn"_a,
-             "residual"_a, "fot"_a, "is_in_sent_edges"_a)
+        .def(py::init<std::string, int, std::vector<double>, double, bool, double,
+                      decltype(StandingAlert::usual), double>(),
+             "signal"_a, "prn"_a, "residual"_a, "fot"_a, "is_in_sent_edges"_a, "bandwidth_hz"_a,
+             "usual"_a, "change_fot"_a)
         .def_readonly("signal", &StandingAlert::signal)
         .def_readonly("prn", &StandingAlert::prn)
         .def_readonly("residual", &StandingAlert::residual)
         .def_readonly("fot", &StandingAlert::fot)
-        .def_readonly("is_in_sent_edges", &StandingAlert::is_in_sent_edges);
+        .def_readonly("is_in_sent_edges", &StandingAlert::is_in_sent_edges)
+        .def_readonly("bandwidth_hz", &StandingAlert::bandwidth_hz)
+        .def_readonly("usual", &StandingAlert::usual)
+        .def_readonly("change_fot", &StandingAlert::change_fot);
 
     bind_block<DetectorBlock>(module, "DetectorBlock")
         .def(py::init([](std::string station, std::optional<int64_t> start_utc_us,

@@ -114,8 +114,19 @@ class StandingAlert:
     residual: list[float]
     fot: float
     is_in_sent_edges: bool
+    bandwidth_hz: float
+    usual: list[tuple[list[float], list[float]]]
+    change_fot: float
     def __init__(
-        self, signal: str, prn: int, residual: Sequence[float], fot: float, is_in_sent_edges: bool
+        self,
+        signal: str,
+        prn: int,
+        residual: Sequence[float],
+        fot: float,
+        is_in_sent_edges: bool,
+        bandwidth_hz: float,
+        usual: Sequence[tuple[list[float], list[float]]],
+        change_fot: float,
     ) -> None: ...
 
 class DetectorBlock(PacketBlock):

@@ -14,6 +14,13 @@ public:
         if (fot > fot_) residual_ = residual, fot_ = fot;
     }
 
+    // The widest is kept, since the averages hold a wideband shape long after the band has
+    // narrowed.
+    void note_bandwidth(double measured_hz) {
+        bandwidth_hz_ = std::max(bandwidth_hz_, measured_hz);
+    }
+
+    double bandwidth_hz() const { return bandwidth_hz_; }
     const Vector& residual() const { return residual_; }
     double fot() const { return fot_; }
 
@@ -30,7 +37,7 @@ private:
     static constexpr double kLeastFotShare = 0.9, kPlainFot = 1.5;
 
     Vector residual_;
-    double fot_ = 0;
+    double fot_ = 0, bandwidth_hz_ = 0;
 };
 
 }  // namespace cdosqm

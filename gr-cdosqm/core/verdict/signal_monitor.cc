@@ -29,8 +29,18 @@ std::vector<StandingAlert> SignalMonitor::standing_alerts() const {
     std::vector<StandingAlert> alerts;
     for (const auto& [prn, history] : histories_) {
         if (!history.verdict.in_alert()) continue;
-        alerts.push_back({setup_.signals[signal_].name, prn, flatten(history.signature.residual()),
-                          history.signature.fot(), history.view == kSentView});
+        alerts.push_back({setup_.signals[signal_].name,
+                          prn,
+                          flatten(history.signature.residual()),
+                          history.signature.fot(),
+                          history.view == kSentView,
+                          history.signature.bandwidth_hz(),
+                          {},
+                          history.signature_change_fot});
+        for (const auto& [values, covariance] : history.usual.views()) {
+            if (values.size() > 0)
+                alerts.back().usual.emplace_back(flatten(values), flatten(covariance));
+        }
     }
     return alerts;
 }
@@ -40,6 +50,15 @@ void SignalMonitor::restore(const StandingAlert& alert) {
     history.verdict.restore(!alert.residual.empty());
     if (!alert.residual.empty()) history.signature.remember(as_vector(alert.residual), alert.fot);
     history.view = alert.is_in_sent_edges ? kSentView : kCodeView;
+    history.signature.note_bandwidth(alert.bandwidth_hz);
+    history.signature_change_fot = alert.change_fot;
+    UsualShape::Views usual;
+    if (alert.usual.size() != usual.size()) return;
+    for (size_t view = 0; view < usual.size(); ++view) {
+        const auto& [values, covariance] = alert.usual[view];
+        usual[view] = {as_vector(values), as_square(covariance, values.size())};
+    }
+    history.usual.restore(usual);
 }
 
 std::vector<Record> SignalMonitor::raise_tracking_faults(double t_s, bool has_ended) {
@@ -189,6 +208,42 @@ double SignalMonitor::change_fot(Round& round, int satellite) {
     return fot;
 }
 
+// As the test against the usual shape would now see a residual in the fault's view.
+Residual SignalMonitor::change_to(const Vector& residual, const Round& round, int satellite) const {
+    const History& history = histories_.at(round.satellites[satellite].prn());
+    return Residual{residual, round.residual(satellite, kFast, history.view).covariance} -
+           history.usual.views()[history.view == kSentView];
+}
+
+// `change` is the figure against the usual shape, if that is tested too. Either test can then be
+// the quiet one, and only that one's sensitivity counts.
+bool SignalMonitor::would_see_fault(const Round& round, int satellite, std::optional<double> change,
+                                    double t_s) const {
+    const Test& test = round.comparison.tests[satellite];
+    const History& history = histories_.at(round.satellites[satellite].prn());
+    const DecisionRule& rule = keeper_.plan().rule;
+    if (history.signature.residual().size() != static_cast<Eigen::Index>(rule.names.size()))
+        return false;
+    // Against peers that may have it too, it would not.
+    if (!test.peers.empty() &&
+        (common_mode_.has_changed() || round.comparison.path.looks_deformed()))
+        return false;
+    const double echo_gain = std::max(round.satellites[satellite].echoes.gain, kLeastEchoGain);
+    const double power = echo_gain * echo_gain;
+    if (change && *change < Verdict::kClearingFot && history.signature_change_fot > 0) {
+        const Residual fault = change_to(history.signature.residual(), round, satellite);
+        FaultSignature signature;
+        signature.remember(fault.values, history.signature_change_fot);
+        if (signature.would_show(rule, fault.covariance / power)) return true;
+    }
+    if (test.score.fot >= Verdict::kClearingFot) return false;
+    const auto windows = tested_windows(t_s);
+    return std::any_of(windows.begin(), windows.end(), [&](WindowKind window) {
+        return history.signature.would_show(
+            rule, round.residual(satellite, window, history.view).covariance / power);
+    });
+}
+
 Observation SignalMonitor::observe(Round& round, int satellite, const MetricEpoch& epoch) {
     const Test& test = round.comparison.tests[satellite];
     const SatelliteCdos& cdos = round.satellites[satellite].metrics->cdos;
@@ -205,22 +260,17 @@ Observation SignalMonitor::observe(Round& round, int satellite, const MetricEpoc
         seen.untested = Reason::majority_moved;
     }
     if (seen.untested) return seen;
+    std::optional<double> change;
     if (plan.unlike_prns.count(cdos.id.prn)) {
-        const double change = change_fot(round, satellite);
-        if (seen.fot >= 1 || history.verdict.in_alert()) seen.fot = std::min(seen.fot, change);
+        change = change_fot(round, satellite);
+        if (seen.fot >= 1 || history.verdict.in_alert()) seen.fot = std::min(seen.fot, *change);
         if (test.score.fot >= 1 && seen.fot < 1 && !history.verdict.in_alert())
             seen.untested = Reason::unlike_payload;
     }
-    const double echo_gain = std::max(round.satellites[satellite].echoes.gain, kLeastEchoGain);
-    for (const WindowKind window :
-         history.verdict.in_alert() ? tested_windows(epoch.end_s) : std::vector<WindowKind>()) {
-        seen.would_see_fault |= history.signature.would_show(
-            plan.rule,
-            round.residual(satellite, window, history.view).covariance / (echo_gain * echo_gain));
-    }
-    // Against peers that may have it too, it would not.
-    seen.would_see_fault &= test.peers.empty() ||
-                            !(common_mode_.has_changed() || round.comparison.path.looks_deformed());
+    seen.would_see_fault =
+        history.verdict.in_alert() && would_see_fault(round, satellite, change, epoch.end_s);
+    seen.has_narrowed =
+        epoch.bandwidth_hz < kLeastBandwidthShare * history.signature.bandwidth_hz();
     seen.ruled_out = ruled_out(round, satellite, epoch);
     return seen;
 }
@@ -272,13 +322,24 @@ std::set<Reason> SignalMonitor::ruled_out(const Round& round, int satellite,
     return reasons;
 }
 
-void SignalMonitor::note_fault(const Round& round, int satellite, double t_s, bool is_new) {
+void SignalMonitor::note_fault(const Round& round, int satellite, const MetricEpoch& epoch,
+                               bool is_new) {
+    const double t_s = epoch.end_s;
     const Test& test = round.comparison.tests[satellite];
     const SignalPlan& plan = keeper_.plan();
     History& history = histories_[round.satellites[satellite].metrics->cdos.id.prn];
-    history.signature.remember(round.residual(satellite, test.window, test.view).values,
-                               test.score.fot);
-    history.view = test.view;
+    history.signature.note_bandwidth(epoch.bandwidth_hz);
+    if (test.score.fot > history.signature.fot()) {
+        history.signature.remember(round.residual(satellite, test.window, test.view).values,
+                                   test.score.fot);
+        history.view = test.view;
+        history.signature_change_fot = 0;
+        if (plan.unlike_prns.count(round.satellites[satellite].prn())) {
+            const Residual fault = change_to(history.signature.residual(), round, satellite);
+            history.signature_change_fot =
+                figure_of_test(plan.rule, fault.values, fault.covariance).fot;
+        }
+    }
     if (!is_new && !history.threat.empty() &&
         t_s < history.fitted_s + kFitIntervalS - kRoundingSlack)
         return;
@@ -311,7 +372,7 @@ void SignalMonitor::report(Round& round, std::optional<int> satellite,
     seen.has_tracking_fault = tracking_fault.has_value();
     const Outcome outcome = history.verdict.step(seen);
     const bool is_deformed = !outcome.untested && seen.fot >= 1;
-    if (is_deformed) note_fault(round, *satellite, t_s, outcome.change == Change::alert);
+    if (is_deformed) note_fault(round, *satellite, epoch, outcome.change == Change::alert);
 
     Record& record = out.emplace_back(
         measurement_record(setup_.signals[signal_].bins, metrics, sky_.look(id, t_s), t_s));
@@ -336,7 +397,8 @@ void SignalMonitor::report(Round& round, std::optional<int> satellite,
         out.push_back(change_record(outcome.change, id, t_s, seen.fot,
                                     round.comparison.tests[*satellite], history.threat));
     }
-    if (outcome.change == Change::clear) history.signature = {}, history.threat.clear();
+    if (outcome.change == Change::clear)
+        history.signature = {}, history.signature_change_fot = 0, history.threat.clear();
 }
 
 }  // namespace cdosqm

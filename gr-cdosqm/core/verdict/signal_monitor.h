@@ -39,7 +39,8 @@ private:
         View view = kCodeView;  // in which the fault showed
         PendingFault tracking_fault;
         UsualShape usual;
-        std::optional<Vector> nominal;  // in its last test; zero against peers
+        double signature_change_fot = 0;  // of the signature, against the usual shape
+        std::optional<Vector> nominal;    // in its last test; zero against peers
         std::string threat;
         double fitted_s = 0;
     };
@@ -58,12 +59,15 @@ private:
     void follow_nominals(const Round& round, bool is_plan_new);
     bool lacks_old_shape(const Round& round, int satellite, double t_s) const;
     double change_fot(Round& round, int satellite);
+    Residual change_to(const Vector& residual, const Round& round, int satellite) const;
+    bool would_see_fault(const Round& round, int satellite, std::optional<double> change,
+                         double t_s) const;
     Observation observe(Round& round, int satellite, const MetricEpoch& epoch);
     std::set<Reason> ruled_out(const Round& round, int satellite, const MetricEpoch& epoch) const;
     double hazard_gain(const Round& round, int satellite) const;
     double echo_fom(const Round& round, int satellite) const;
     double fill(const Round& round, int satellite, double t_s) const;
-    void note_fault(const Round& round, int satellite, double t_s, bool is_new);
+    void note_fault(const Round& round, int satellite, const MetricEpoch& epoch, bool is_new);
     void report(Round& round, std::optional<int> satellite, const SatelliteMetrics& metrics,
                 const MetricEpoch& epoch, std::vector<Record>& out);
 

@@ -16,7 +16,7 @@ public:
     // A new kind of reference starts it afresh. But a shape that is in alert is never taken for
     // the usual one: then it is what it was, or else the reference itself.
     const Views& recall(const Views& smoothed, bool against_peers, bool is_in_alert) {
-        const bool is_empty = usual_[0].values.size() == 0;
+        const bool is_empty = usual_[0].values.size() != smoothed[0].values.size();
         if (is_empty || (against_peers != against_peers_ && !is_in_alert)) {
             usual_ = smoothed;
             for (Residual& view : usual_) view.values *= !is_in_alert;
@@ -25,6 +25,9 @@ public:
         against_peers_ = against_peers;
         return usual_;
     }
+
+    const Views& views() const { return usual_; }  // empty until recall() or restore()
+    void restore(const Views& usual) { usual_ = candidate_ = usual; }
 
     // It lags, so that it holds nothing of a fault that has not shown yet.
     void learn(const Views& smoothed, double duration_s) {

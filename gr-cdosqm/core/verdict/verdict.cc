@@ -25,8 +25,10 @@ Outcome Verdict::step(const Observation& seen) {
 
     const bool is_faulty = seen.has_tracking_fault || (is_tested && seen.fot >= 1);
     is_shape_known_ = (in_alert_ && is_shape_known_) || (is_tested && seen.fot >= 1);
-    // A fault that only the tracker saw may be any hazardous one.
-    const bool would_see_fault = is_shape_known_ ? seen.would_see_fault : !outcome.exposure;
+    // A fault that only the tracker saw may be any hazardous one. And a narrower filter may leave
+    // nothing of a known one.
+    const bool would_see_fault =
+        is_shape_known_ && !seen.has_narrowed ? seen.would_see_fault : !outcome.exposure;
     if (is_faulty || (is_tested && seen.fot >= kClearingFot)) {
         quiet_s_ = 0;
     } else if (is_tested && would_see_fault) {

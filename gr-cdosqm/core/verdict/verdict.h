@@ -37,6 +37,7 @@ struct Observation {
     double duration_s = 0;
     bool has_tracking_fault = false;  // which needs no reference
     bool would_see_fault = false;     // the one that raised the alert, were it still there
+    bool has_narrowed = false;        // the band, since that fault showed
     std::set<Reason> ruled_out;
 };
 

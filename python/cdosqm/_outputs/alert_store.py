@@ -23,6 +23,8 @@ from .._base.records import Record, decode, numbers
 Satellite = tuple[str, int]
 
 _VERSION = 1
+_LARGEST_FILE_MIB = 16
+_VIEWS = 2  # of a usual shape: by the code, and as sent
 _NAME = re.compile(r"alert\.(\w+)\.([1-9][0-9]{0,2})\.json")
 _LEAST_GROWTH = 1.1  # of the clearest test's FoT; saving each new peak would wear a flash card
 _UNKNOWN = dict.fromkeys(("fot", "metric", "edges", "window", "threat"))
@@ -79,7 +81,7 @@ class AlertStore:
             return
         for test in tests():
             entry = self._entries.get((test.signal, test.prn))
-            if entry and test.fot > _LEAST_GROWTH * entry.test.fot:
+            if entry and (not entry.is_saved or _says_more(test, entry.test)):
                 entry.test, entry.is_saved = test, False
         for satellite, entry in self._entries.items():
             if not entry.is_saved:
@@ -118,14 +120,14 @@ class AlertStore:
             return
         entry = self._entries[satellite] = _Entry(None, _no_test(satellite))
         try:
-            stored = json.loads(read_bytes(path, "the state file", 1))
+            stored = json.loads(read_bytes(path, "the state file", _LARGEST_FILE_MIB))
             if stored["version"] != _VERSION:
                 raise ValueError
             entry.record = _checked_record(stored["record"], satellite)
             if stored["settings"] == self._settings[satellite[0]]:
                 entry.test = _checked_test(stored, satellite)
                 return
-            cause = "was written with other metrics, bins or rate"
+            cause = "was written with other metrics, bins, rate, bandwidth or front end"
         except (ValueError, LookupError, TypeError, RecursionError):
             cause = "is damaged, or of a later release"
         self.troubles.append(
@@ -141,6 +143,9 @@ class AlertStore:
             "residual": test.residual,
             "fot": test.fot,
             "is_in_sent_edges": test.is_in_sent_edges,
+            "bandwidth_hz": test.bandwidth_hz,
+            "usual": test.usual,
+            "change_fot": test.change_fot,
         }
         try:
             write_atomically(path, json.dumps(stored).encode())
@@ -166,7 +171,11 @@ class AlertStore:
 
 
 def _no_test(satellite: Satellite) -> _native.StandingAlert:
-    return _native.StandingAlert(*satellite, [], 0, False)
+    return _native.StandingAlert(*satellite, [], 0, False, 0, [], 0)
+
+
+def _says_more(test: _native.StandingAlert, saved: _native.StandingAlert) -> bool:
+    return test.fot > _LEAST_GROWTH * saved.fot or test.bandwidth_hz > saved.bandwidth_hz
 
 
 def _checked_record(stored: Any, satellite: Satellite) -> Record | None:
@@ -179,10 +188,24 @@ def _checked_record(stored: Any, satellite: Satellite) -> Record | None:
 
 
 def _checked_test(stored: dict[str, Any], satellite: Satellite) -> _native.StandingAlert:
-    residual = numbers(stored["residual"], len(stored["residual"])).tolist()
-    if not residual:  # the tracker raised it
-        return _no_test(satellite)
-    # With too low a figure, a test that could not see the fault would clear it.
-    if not (all(map(math.isfinite, residual)) and 1 <= stored["fot"] < math.inf):
+    residual = _finite(stored["residual"], len(stored["residual"]))
+    count = len(stored["usual"][0][0]) if stored["usual"] and not residual else len(residual)
+    usual = [(_finite(one, count), _finite(square, count**2)) for one, square in stored["usual"]]
+    if len(usual) not in (0, _VIEWS):
         raise ValueError
-    return _native.StandingAlert(*satellite, residual, stored["fot"], stored["is_in_sent_edges"])
+    if not residual:  # the tracker raised it
+        return _native.StandingAlert(*satellite, [], 0, False, 0, usual, 0)
+    fot, bandwidth_hz, change_fot = stored["fot"], stored["bandwidth_hz"], stored["change_fot"]
+    # With too low a figure, a test that could not see the fault would clear it.
+    if not (1 <= fot < math.inf and 0 < bandwidth_hz < math.inf and 0 <= change_fot < math.inf):
+        raise ValueError
+    return _native.StandingAlert(
+        *satellite, residual, fot, stored["is_in_sent_edges"], bandwidth_hz, usual, change_fot
+    )
+
+
+def _finite(values: Any, count: int) -> list[float]:
+    checked: list[float] = numbers(values, count).tolist()
+    if not all(map(math.isfinite, checked)):
+        raise ValueError
+    return checked
