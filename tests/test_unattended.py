@@ -164,6 +164,16 @@ def test_a_stated_filter_is_part_of_what_a_stored_fault_rests_on(stated):
     assert run._basis({"rate_hz": RATE_HZ} | stated) != run._basis({"rate_hz": RATE_HZ})
 
 
+def test_samples_from_before_an_alert_are_refused(monitor, healthy, state):
+    stored = json.loads((state / STORED).read_text())
+    stored["record"]["utc"] = "2026-06-01T12:00:00.000000Z"
+    (state / STORED).write_text(json.dumps(stored))
+    for start in ([], ["--start", "2026-06-01T11:59:00Z"]):
+        assert "another --state" in monitor(healthy, "--state", state, *start, status=2)[1]
+    assert json.loads((state / STORED).read_text()) == stored
+    monitor(healthy, "--state", state, "--start", "2026-06-01T12:00:00Z", "--duration", 1)
+
+
 def test_a_restored_alert_clears_on_a_satellite_unlike_its_peers(monitor, tmp_path):
     def changes(name, duration_s, **fault):
         unlike = sky(1, cn0_dbhz=48, first_prn=120, seed=5, prn120={"lag_s": 4e-8} | fault)

@@ -115,6 +115,8 @@ class Run:
             for signal in feed.settings["signals"]
         }
         store = stack.enter_context(closing(AlertStore(folder, bases)))
+        if not self._follows_host_clock():  # a radio's samples are new, whatever the clock says
+            store.check_start(parse_start(self._settings.get("start_utc")))
         for one in self._monitors:
             one._detector._restore_alerts(store.tests())
         return store

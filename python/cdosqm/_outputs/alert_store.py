@@ -12,6 +12,7 @@ import os
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from .. import _native
 from .._base.errors import InputError
 from .._base.files import SCRATCH_PREFIX, AnyPath, read_bytes, write_atomically
 from .._base.records import Record, decode, numbers
+from .._base.times import parse_utc, utc_text
 
 Satellite = tuple[str, int]
 
@@ -36,6 +38,7 @@ class _Entry:
     record: Record | None  # None if it was lost
     test: _native.StandingAlert
     is_saved: bool = True
+    raised: datetime | None = None  # of one that was restored
 
 
 class AlertStore:
@@ -52,6 +55,20 @@ class AlertStore:
                 (self._folder / name).unlink()
             elif match := _NAME.fullmatch(name):
                 self._load((match[1], int(match[2])))
+
+    def check_start(self, start: datetime | None) -> None:
+        """Samples from before an alert say nothing of its fault, and would clear it."""
+        for (signal, prn), entry in self._entries.items():
+            if not entry.raised or (start and start >= entry.raised):
+                continue
+            cause, fix = "have no start time", "give --start"
+            if start:
+                cause, fix = f"start earlier, at {utc_text(start.timestamp())}", "correct --start"
+            raise InputError(
+                f"{self._folder} holds an alert on {signal} PRN {prn} from "
+                f"{utc_text(entry.raised.timestamp())}, and these samples {cause}: "
+                f"name another --state folder, or {fix}"
+            )
 
     def tests(self) -> list[_native.StandingAlert]:
         """For the detector."""
@@ -124,6 +141,8 @@ class AlertStore:
             if stored["version"] != _VERSION:
                 raise ValueError
             entry.record = _checked_record(stored["record"], satellite)
+            if entry.record and entry.record.get("utc"):
+                entry.raised = parse_utc(entry.record["utc"])
             if stored["settings"] == self._settings[satellite[0]]:
                 entry.test = _checked_test(stored, satellite)
                 return
