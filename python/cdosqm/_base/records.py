@@ -22,6 +22,7 @@ _GZIP_MAGIC = b"\x1f\x8b\x08"
 _LONGEST_TIME_S = 1e10  # three centuries
 _LARGEST_VALUE = 1e12  # no field comes near it, and its square cannot overflow
 _MOST_LEADING_LINES = 50  # without a record: then the file is no log
+_MOST_PRN_DIGITS = 5  # a longer number is damage
 _LATEST_ECHO_S, _STRONGEST_ECHO = 1e-3, 1e3  # far beyond any that is fitted
 
 
@@ -149,6 +150,18 @@ def fitted_echoes(epoch: Record) -> list[FittedEcho]:
         and 0 < delay_s < _LATEST_ECHO_S
         and 0 < amplitude < _STRONGEST_ECHO
     ]
+
+
+def satellite_named(name: object) -> tuple[str, int] | None:
+    """The signal and PRN of a name such as `L1CA.7`, or None."""
+    signal, _, prn = str(name).rpartition(".")
+    return (signal, int(prn)) if prn.isdecimal() and len(prn) <= _MOST_PRN_DIGITS else None
+
+
+def listed_alerts(heartbeat: Record) -> list[tuple[str, int]]:
+    """The satellites that a heartbeat says are in alert."""
+    names = heartbeat.get("alerts")
+    return list(filter(None, map(satellite_named, names))) if isinstance(names, list) else []
 
 
 def is_stand_in(record: Record) -> bool:

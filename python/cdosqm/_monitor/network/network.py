@@ -75,6 +75,7 @@ class Network:
             self._next_heartbeat_s = now_s + _HEARTBEAT_S - _ROUNDING_S
             self._relay_tracking_alerts()
             self._update_health(now_s)
+            self._relay_untested_alerts()
             self._send_heartbeat()
         return self._outbox.take()
 
@@ -93,8 +94,10 @@ class Network:
             self._add_epoch(source, time_s, epoch)
         self._relay_tracking_alerts()
         results = self._test_satellites()
+        confirmed = self._reports.confirmed_alerts()
         for satellite in results:
-            self._report(satellite, results)
+            self._report(satellite, results, is_confirmed=satellite in confirmed)
+        self._relay_untested_alerts()
 
     def _add_epoch(self, source: str, time_s: float, epoch: Record) -> None:
         setup = self._setups[source, epoch["signal"]]
@@ -109,6 +112,12 @@ class Network:
             if len(alerts) >= CONFIRMING_STATIONS:
                 self._state(satellite).relay(alerts)
 
+    def _relay_untested_alerts(self) -> None:
+        """Without a test of its own, the network has nothing to set against the stations' word."""
+        for satellite, alerts in sorted(self._reports.confirmed_alerts().items()):
+            if not (state := self._state(satellite)).is_tested:
+                state.relay(alerts)
+
     def _test_satellites(self) -> dict[Satellite, Result]:
         """Those that no station sees are lost."""
         results = {}
@@ -120,14 +129,19 @@ class Network:
                 state.lose()
         return results
 
-    def _report(self, satellite: Satellite, results: dict[Satellite, Result]) -> None:
+    def _report(
+        self, satellite: Satellite, results: dict[Satellite, Result], *, is_confirmed: bool
+    ) -> None:
         signal, prn = satellite
         result, slot_s = results[satellite], self._timeline.slot_s
         same_signal = (one for (name, _), one in results.items() if name == signal)
-        self._states[satellite].report(
+        state = self._states[satellite]
+        is_untrackable = len(self._reports.tracking_alerts[satellite]) >= CONFIRMING_STATIONS
+        state.report(
             result,
             untested_reason(prn, result, same_signal, self._outbox.time_s, slot_s),
-            has_tracking_fault=len(self._reports.tracking_alerts[satellite]) >= CONFIRMING_STATIONS,
+            # Only the stations know what a relayed fault looked like, and so when it has gone.
+            has_tracking_fault=is_untrackable or (is_confirmed and state.is_relayed),
             slot_s=slot_s,
             delay_s=LATENCY_S + self._wait_s,
         )

@@ -21,12 +21,15 @@ from .timeline import LATEST_SLOTS
 _CLOCK_RESET_S = 20.0  # an epoch this far back starts a new average; a nearer one is garbled
 _ROUNDING_S = 1e-4  # keeps an epoch that is just LATEST_SLOTS old from passing for a newer one
 _REFIT_INTERVAL_S = 0.999  # a second, less rounding: a fit searches the whole threat space
-_RELAYED_FIELDS = ("fot", "metric", "edges", "window", "threat", "jump_m", "reason", "reason_code")
+_ALERT_FIELDS = ("fot", "metric", "edges", "window", "threat")
+_RELAYED_FIELDS = (*_ALERT_FIELDS, "jump_m", "reason", "reason_code", "restored", "raised_utc")
 
 
 class SatelliteState:
     def __init__(self, satellite: Satellite, outbox: Outbox) -> None:
         self.in_view = False
+        self.is_tested = False  # in the latest slot
+        self.is_relayed = False  # its alert is the stations', and not from the network's own test
         self._satellite, self._outbox = satellite, outbox
         self._averages: dict[str, Averages] = {}  # by station
         self._verdict = _native.Verdict()
@@ -74,17 +77,18 @@ class SatelliteState:
 
     def lose(self) -> None:
         if self.in_view:
-            self.in_view = False
+            self.in_view = self.is_tested = False
             self._send("lost", **explain("reason", "no_station"))
 
-    def relay(self, tracking_alerts: dict[str, Record]) -> None:
-        """Makes the stations' tracking alerts the network's."""
+    def relay(self, alerts: dict[str, Record]) -> None:
+        """Makes the stations' alerts the network's."""
         if self.in_alert:
             return
         self._verdict.step(has_tracking_fault=True)
-        first = next(iter(tracking_alerts.values()))
+        self.is_relayed = True
+        first: Record = next(filter(None, alerts.values()), {})
         fields = {name: first[name] for name in _RELAYED_FIELDS if name in first}
-        self._send("alert", **fields, stations=list(tracking_alerts))
+        self._send("alert", **dict.fromkeys(_ALERT_FIELDS) | fields, stations=list(alerts))
 
     def report(
         self,
@@ -109,6 +113,7 @@ class SatelliteState:
             ruled_out=self._ruled_out(result, merits)
             | set(STATIONS_OWN.difference(*exposures.values())),
         )
+        self.is_tested, self.is_relayed = not outcome.untested, self.is_relayed and self.in_alert
         self._update_threat(result, outcome)
         exposed_station = next(
             (name for name, codes in exposures.items() if outcome.exposure in codes), None

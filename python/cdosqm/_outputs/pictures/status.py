@@ -3,7 +3,7 @@
 from collections import Counter, deque
 from dataclasses import dataclass, field
 
-from ..._base.records import Record, number
+from ..._base.records import Record, number, satellite_named
 from .edge import Edge, mean_edge
 
 SILENT_AFTER_S = 3.5  # three heartbeats
@@ -20,7 +20,6 @@ _LONGEST_EPOCH_S = (
 _UNCONFIRMED_ALERT_S = 10.0  # if heartbeats leave an alert out for this long, its `clear` was lost
 _REWIND_S = 10.0  # no heartbeat is this far behind the other records of its run
 _STALE_EPOCHS, _STALE_S = 2, 1.5  # a gap puts an epoch off, and a heartbeat may come before it
-_MOST_PRN_DIGITS = 5  # a longer number is damage
 
 Key = tuple[str, int]
 
@@ -179,9 +178,8 @@ class LiveStatus:
         self.heartbeat, names = record, record.get("alerts")
         self._knows_alerts = isinstance(names, list)
         for name in names if isinstance(names, list) else ():
-            signal, _, prn = str(name).rpartition(".")
-            if prn.isdecimal() and len(prn) <= _MOST_PRN_DIGITS:
-                self._confirm_alert(self._row((signal, int(prn)), record["t"]), record, now_s)
+            if key := satellite_named(name):
+                self._confirm_alert(self._row(key, record["t"]), record, now_s)
             else:
                 self._knows_alerts = False
         for row in self.rows.values():

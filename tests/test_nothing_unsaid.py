@@ -1,0 +1,45 @@
+"""Ways for an alert or a loss to go unsaid between the detector and a person."""
+
+import cdosqm
+import stations
+from harness import select
+
+
+def alert(prn, **fields):
+    common = {"v": 1, "type": "alert", "seq": 0, "station": "station", "t": 0}
+    return common | {"signal": "L1CA", "prn": prn, "fot": 1.5} | fields
+
+
+def listing(records, name, until_s=99):
+    return [
+        r | {"alerts": [name]} if r["type"] == "heartbeat" and r["t"] <= until_s else r
+        for r in records
+    ]
+
+
+def test_a_new_network_takes_up_what_two_stations_list_and_it_cannot_test():
+    logs = [stations.records(3, seed=seed) for seed in range(3)]
+
+    def fused(name, count):
+        named = [listing(log, name) for log in logs[:count]] + logs[count:]
+        return list(cdosqm.fuse([cdosqm.Log(log) for log in named]))
+
+    records = fused("L1CA.9", 2)
+    (relayed,) = select(records, "alert")
+    assert (relayed["prn"], relayed["fot"], len(relayed["stations"])) == (9, None, 2)
+    assert all(one["alerts"] == ["L1CA.9"] for one in select(records, "heartbeat"))
+    assert not select(fused("L1CA.9", 1), "alert")
+    assert not select(fused("L1CA.2", 2), "alert")  # which it tests
+
+
+def test_a_relayed_alert_outlasts_those_of_the_stations_and_then_clears():
+    def log(seed):
+        records = stations.records(34, seed=seed, cn0_dbhz=50)
+        risen = [r for r in records if r.get("prn") != 2 or r["t"] > 2]
+        restored = alert(2, restored=True, utc=records[0]["utc"])
+        return cdosqm.Log([restored, *listing(risen, "L1CA.2", until_s=18)])
+
+    records = list(cdosqm.fuse([log(seed) for seed in range(3)]))
+    (relayed,), (clear,) = select(records, "alert"), select(records, "clear")
+    assert (relayed["fot"], relayed["restored"]) == (1.5, True)
+    assert clear["t"] > 18
