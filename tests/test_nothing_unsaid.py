@@ -1,7 +1,13 @@
 """Ways for an alert or a loss to go unsaid between the detector and a person."""
 
+import pytest
+
 import cdosqm
 import stations
+from cdosqm._cli.terminal import Narrator
+from cdosqm._outputs.pictures.status import LiveStatus
+from cdosqm._outputs.web.metrics import Metrics
+from cdosqm._outputs.web.overview import overview
 from harness import select
 
 
@@ -43,3 +49,24 @@ def test_a_relayed_alert_outlasts_those_of_the_stations_and_then_clears():
     (relayed,), (clear,) = select(records, "alert"), select(records, "clear")
     assert (relayed["fot"], relayed["restored"]) == (1.5, True)
     assert clear["t"] > 18
+
+
+@pytest.mark.parametrize(
+    ("protected", "code", "is_sudden"),
+    [(True, "carrier_lock_lost", True), (False, "faded", False), (True, "shed", False)],
+)
+def test_a_satellite_lost_while_protected_is_told(capsys, protected, code, is_sudden):
+    records = stations.records(2, change=lambda *_: {"protected": protected, "reason": "x"})
+    lost = alert(3, type="lost", t=2, seq=len(records), reason="it went", reason_code=code)
+    status, narrator = LiveStatus(), Narrator(None)
+    for record in [*records, lost]:
+        status.add(record, record["t"])
+        narrator.add(record)
+    page = overview({"x": status}, 2)
+    assert page["kind"] == ("partial" if is_sudden else "quiet")
+    assert len(page["stations"][0]["events"]) == is_sudden
+    assert ("LOST  L1CA PRN 3" in capsys.readouterr().out) == is_sudden
+    counters = {one.name: one.samples for one in Metrics({"x": status}, lambda: 2).collect()}
+    assert counters["cdosqm_sudden_losses"][0].value == is_sudden
+    status.add(select(records, "epoch", prn=3)[-1] | {"t": 3, "seq": 99}, 3)
+    assert status.verdict(3)[0] == "quiet"

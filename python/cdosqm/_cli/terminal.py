@@ -31,6 +31,8 @@ class Narrator:
 
     def add(self, record: Record) -> None:
         self.summary.add(record)
+        if record["type"] == "lost" and not self.summary.is_sudden_loss(record):
+            return
         if line := announcement(record):
             with suppress(OSError):  # it may be a file on a full disk, which must stop no alert
                 self.console.print(line, soft_wrap=True)

@@ -88,6 +88,11 @@ class Summary:
             key = record["signal"], record["prn"]
             self._satellites.setdefault(key, _Satellite()).update(record)
 
+    def is_sudden_loss(self, record: Record) -> bool:
+        """Whether the record just added is that of a satellite lost while protected."""
+        is_loss = record["type"] == "lost"
+        return is_loss and self._satellites[record["signal"], record["prn"]].vanished
+
     @property
     def alerted(self) -> list[tuple[str, int]]:
         """The signal and PRN of each satellite that raised an alert at any time."""
@@ -159,7 +164,10 @@ class Summary:
 
 
 def announcement(record: Record) -> Text | None:
-    """A line for a record that should not wait for the end of the run."""
+    """A line for a record that should not wait for the end of the run.
+
+    Of the `lost` records, give it only those of satellites that vanished.
+    """
     kind, style = record["type"], "yellow"
     if kind in ("alert", "clear"):
         text = f"{record['signal']} PRN {record['prn']}: FoT {figure(number(record, 'fot'), '.2f')}"
@@ -173,6 +181,11 @@ def announcement(record: Record) -> Text | None:
             if (value := number(record, name)) is not None
         )
         text = f"{record.get('detail')}" + (f" ({figures})" if figures else "")
+    elif kind == "lost":
+        text = (
+            f"{record['signal']} PRN {record['prn']} went while protected, as a blockage or a "
+            f"gross fault would do: {record.get('reason')}"
+        )
     elif kind == "missing":
         elevation = figure(number(record, "elevation_deg"), ".0f")
         text = (

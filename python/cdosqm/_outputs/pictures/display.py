@@ -22,6 +22,7 @@ _BANNERS = {
     "alert": f"background: {RED}; color: white",
     "silent": "background: #6a1b9a; color: white",
     "blind": "background: #ffe9b3; color: black",
+    "partial": "background: #ffe9b3; color: black",
     "quiet": "background: #d5efd9; color: black",
 }
 _COLOURS = [colormaps["tab10"](k) for k in (0, 2, 4, 9, 8, 7, 5)]  # red is kept for alerts

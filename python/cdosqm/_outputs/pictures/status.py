@@ -3,7 +3,7 @@
 from collections import Counter, deque
 from dataclasses import dataclass, field
 
-from ..._base.records import Record, number, satellite_named
+from ..._base.records import Record, is_unexplained_loss, number, satellite_named
 from .edge import Edge, mean_edge
 
 SILENT_AFTER_S = 3.5  # three heartbeats
@@ -37,6 +37,8 @@ class Row:
     alert_heard_s: float = 0.0
     epoch_heard_s: float = 0.0
     lost: bool = False
+    was_protected: bool = False  # in its latest epoch, with no loss since
+    vanished: bool = False  # lost while protected, with no epoch since
 
     @property
     def epoch(self) -> Record:
@@ -49,7 +51,8 @@ class LiveStatus:
     def __init__(self) -> None:
         self.rows: dict[Key, Row] = {}
         self.events: deque[Record] = deque(maxlen=_KEPT_EVENTS)
-        self.counts: Counter[str] = Counter()  # of `alerts`, `station_events` and `garbled`
+        # Of `alerts`, `sudden_losses`, `station_events` and `garbled`.
+        self.counts: Counter[str] = Counter()
         self.heartbeat: Record = {}
         self.station = ""
         self.t_s = 0.0
@@ -140,7 +143,7 @@ class LiveStatus:
         return mean_edge(list(row.recent), self._setups.get(key[0]), sent)
 
     def verdict(self, now_s: float) -> tuple[str, str]:
-        """`alert`, `silent`, `blind` or `quiet`, and a sentence."""
+        """`alert`, `silent`, `blind`, `partial` or `quiet`, and a sentence."""
         silence_s = self.silence_s(now_s)
         alerts = ", ".join(f"{s} PRN {n}" for (s, n), row in sorted(self.rows.items()) if row.alert)
         if silence_s is None:
@@ -156,7 +159,10 @@ class LiveStatus:
         if not self._knows_alerts:
             return "blind", "NO VERDICT: waiting for the station's heartbeat"
         protected = sum(self.is_protected(key, now_s) for key in self.rows)
-        return "quiet", f"No alert: {tested} tested, {protected} of them protected"
+        sentence = f"No alert: {tested} tested, {protected} of them protected"
+        if gone := [f"{s} PRN {n}" for (s, n), row in sorted(self.rows.items()) if row.vanished]:
+            return "partial", f"{sentence}; lost suddenly: {', '.join(gone)}"
+        return "quiet", sentence
 
     def _follow_run(self, record: Record, now_s: float) -> None:
         sequence = number(record, "seq")
@@ -217,7 +223,14 @@ class LiveStatus:
         if kind in ("alert", "clear"):
             return
         row.lost = kind == "lost"
-        if kind == "epoch":
+        if row.lost:
+            if row.was_protected and is_unexplained_loss(record):
+                row.vanished = True
+                self.events.append(record)
+                self.counts["sudden_losses"] += 1
+            row.was_protected = False
+        elif kind == "epoch":
+            row.was_protected, row.vanished = record.get("protected") is True, False
             row.recent.append(record)
             row.epoch_heard_s = now_s
             while t_s - row.recent[0]["t"] >= _AVERAGED_S:

@@ -16,6 +16,7 @@ _BANNERS = {
     "alert": "bold white on red",
     "silent": "bold white on magenta",
     "blind": "bold black on yellow",
+    "partial": "bold black on yellow",
     "quiet": "bold green",
 }
 _BARS = "▁▂▃▄▅▆▇█"

@@ -9,7 +9,7 @@ from ..._base.records import fitted_echoes, number
 from ..._base.text import printable
 from ..pictures.status import Key, LiveStatus
 
-_VERDICTS = ("alert", "silent", "blind", "quiet")
+_VERDICTS = ("alert", "silent", "blind", "partial", "quiet")
 _SATELLITE = ("signal", "prn")
 _LONGEST_LABEL = 100  # characters; a garbled record may hold a million
 # Each has the labels `source` and `station`, and then its own.
@@ -20,6 +20,7 @@ _FAMILIES: dict[str, tuple[tuple[str, ...], str]] = {
     "headroom_ratio": ((), "The share of real time that the tracker has to spare."),
     "link_live": (("link",), "Of a fuse output: whether each of its stations is live."),
     "alerts_total": ((), "Alerts seen to begin."),
+    "sudden_losses_total": ((), "Satellites lost while protected."),
     "station_events_total": ((), "Station events heard."),
     "garbled_total": ((), "Messages that were no record."),
     "satellite_alert": (_SATELLITE, "1 while an alert stands, 0 while tested and nominal."),
@@ -56,7 +57,7 @@ def _samples(status: LiveStatus, now_s: float) -> Iterator[Sample]:
     yield from (("verdict", (one,), one == verdict) for one in _VERDICTS)
     yield "satellites_tested", (), sum(status.state(key, now_s) == "nominal" for key in keys)
     yield "satellites_protected", (), sum(status.is_protected(key, now_s) for key in keys)
-    for name in ("alerts", "station_events", "garbled"):
+    for name in ("alerts", "sudden_losses", "station_events", "garbled"):
         yield f"{name}_total", (), status.counts[name]
     if verdict != "silent":
         yield "headroom_ratio", (), number(status.heartbeat, "headroom")
