@@ -1,5 +1,7 @@
 """Ways for an alert or a loss to go unsaid between the detector and a person."""
 
+import os
+
 import pytest
 
 import cdosqm
@@ -70,3 +72,14 @@ def test_a_satellite_lost_while_protected_is_told(capsys, protected, code, is_su
     assert counters["cdosqm_sudden_losses"][0].value == is_sudden
     status.add(select(records, "epoch", prn=3)[-1] | {"t": 3, "seq": 99}, 3)
     assert status.verdict(3)[0] == "quiet"
+
+
+def test_a_console_without_a_reader_only_goes_quiet(monkeypatch):
+    reader, writer = os.pipe()
+    os.close(reader)
+    with open(writer, "w") as pipe, monkeypatch.context() as patch:
+        patch.setattr("sys.stdout", pipe)
+        narrator = Narrator(None)
+        narrator.add(alert(3))
+        narrator.conclude()
+    assert narrator.console.quiet

@@ -1,5 +1,6 @@
 """Messages for people, and their Ctrl-C."""
 
+import os
 import signal
 import threading
 from collections.abc import Callable, Iterator
@@ -18,6 +19,16 @@ _ALERT_STATUS, _SHORT_STATUS = 3, 4
 _LEVELS = ("tested", "protected")
 
 
+class DispensableConsole(Console):
+    """Goes quiet when its reader has gone, where Rich's own would end the program."""
+
+    def on_broken_pipe(self) -> None:
+        self.quiet = True
+        # What is still buffered would fail again at exit, and change the status.
+        with suppress(OSError), open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), self.file.fileno())
+
+
 class Narrator:
     """Announces records as they come, and sums them up. It keeps out of the records' way."""
 
@@ -26,7 +37,7 @@ class Narrator:
         if self._require not in (None, *_LEVELS):
             raise InputError(f"cannot require {require!r}: choose {' or '.join(_LEVELS)}")
         self.records_on_stdout = jsonl == STANDARD_OUTPUT
-        self.console = Console(stderr=self.records_on_stdout)
+        self.console = DispensableConsole(stderr=self.records_on_stdout)
         self.summary = Summary()
 
     def add(self, record: Record) -> None:

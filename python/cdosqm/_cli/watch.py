@@ -38,12 +38,13 @@ def watch(
     from .._outputs.pictures.status import LiveStatus
     from .._outputs.pictures.table import status_table
     from .._outputs.subscription import Subscriptions
-    from .terminal import on_interrupt
+    from .terminal import DispensableConsole, on_interrupt
 
     if any(map(is_log, endpoints)):
         raise InputError("watch needs an endpoint: for a log, use report")
     length_s = math.inf if duration is None else within("duration", duration, 0, 1e9, "s")
-    console, stop, lock = Console(), threading.Event(), threading.Lock()
+    console = Console() if http is None else DispensableConsole()
+    stop, lock = threading.Event(), threading.Lock()
     with ExitStack() as stack:
         sources = stack.enter_context(closing(Subscriptions(endpoints, curve_key)))
         stack.enter_context(on_interrupt(stop.set))
