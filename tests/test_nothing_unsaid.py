@@ -1,12 +1,14 @@
 """Ways for an alert or a loss to go unsaid between the detector and a person."""
 
 import os
+from contextlib import closing
 
 import pytest
 
 import cdosqm
 import stations
 from cdosqm._cli.terminal import Narrator
+from cdosqm._outputs.outlets import Outlets
 from cdosqm._outputs.pictures.status import LiveStatus
 from cdosqm._outputs.web.metrics import Metrics
 from cdosqm._outputs.web.overview import overview
@@ -83,3 +85,15 @@ def test_a_console_without_a_reader_only_goes_quiet(monkeypatch):
         narrator.add(alert(3))
         narrator.conclude()
     assert narrator.console.quiet
+
+
+def test_a_deleted_log_is_begun_anew_with_the_alerts_that_stand(tmp_path):
+    path, told = tmp_path / "log", []
+    later = [r | {"seq": r["seq"] + 9} for r in stations.records(1)]
+    with closing(Outlets(jsonl=path, on_trouble=told.append)) as outlets:
+        outlets.send([alert(3)])
+        path.unlink()
+        outlets.send(later[:1])
+        outlets.send(later[1:])
+    assert [r["seq"] for r in stations.read(path)] == [0, *(r["seq"] for r in later)]
+    assert ["deleted" in text for text in told] == [True]

@@ -43,7 +43,7 @@ class LogFile:
         self._is_stdout = os.fspath(path) == STANDARD_OUTPUT
         self.name = "standard output" if self._is_stdout else os.fspath(path)
         self._descriptor: int | None = None
-        self._rotation, self._size_bytes = rotation, 0
+        self._rotation, self._size_bytes, self._on_trouble = rotation, 0, on_trouble
         self._earlier_bytes, self._is_torn = 0, False  # what earlier runs left in the file
         # A pipe or a device has nothing to lose.
         self._is_stream = self._is_stdout or (os.path.exists(path) and not Path(path).is_file())
@@ -61,13 +61,17 @@ class LogFile:
             ) from None
 
     def write(self, lines: bytes, heading: Callable[[], bytes] = bytes) -> None:
-        """Append whole lines, after `heading` in a new part. After `close`, this opens it again."""
+        """Append whole lines, after `heading` in a new file. After `close`, this opens it again."""
         written, skipped = 0, 0
         try:
-            if self._archive and self._rotation and self._size_bytes >= self._rotation.size_bytes:
+            first = b""
+            if self._is_deleted():
+                self._replace_deleted()
+                first = heading()
+            elif self._archive and self._rotation and self._size_bytes >= self._rotation.size_bytes:
                 self._rotate(self._archive)
                 first = heading()
-                lines, skipped = first + lines, first.count(b"\n")
+            lines, skipped = first + lines, first.count(b"\n")
             descriptor = self._open() if self._descriptor is None else self._descriptor
             if self._is_torn:  # by a power cut
                 os.write(descriptor, b"\n")
@@ -121,6 +125,24 @@ class LogFile:
                 return self._rotate(archive)
         self._size_bytes = self._earlier_bytes = size_bytes
         archive.tidy()
+
+    def _is_deleted(self) -> bool:
+        if self._is_stream or self._descriptor is None:
+            return False
+        held = os.fstat(self._descriptor)
+        try:  # some file systems count no links, and /dev/fd names files that have none
+            return not held.st_nlink and not os.path.samestat(held, os.stat(self.name))
+        except FileNotFoundError:
+            return True
+
+    def _replace_deleted(self) -> None:
+        """The old file stays open if this fails, so that the next write tries again."""
+        deleted, descriptor = self._descriptor, self._open()
+        if deleted is not None:
+            os.close(deleted)
+        self._size_bytes = self._earlier_bytes = os.fstat(descriptor).st_size
+        self._is_torn = False
+        self._on_trouble(f"{self.name} was deleted, with its records so far, and is begun anew")
 
     def _rotate(self, archive: Archive) -> None:
         with contextlib.suppress(FileNotFoundError):  # someone has moved it, to make room
