@@ -8,7 +8,11 @@ import pytest
 import cdosqm
 import stations
 from cdosqm._cli.terminal import Narrator
+from cdosqm._outputs.archive import is_part
+from cdosqm._outputs.log import WAS_DELETED, Rotation
 from cdosqm._outputs.outlets import Outlets
+from cdosqm._outputs.pictures.report import verdict
+from cdosqm._outputs.pictures.run_history import RunHistory
 from cdosqm._outputs.pictures.status import LiveStatus
 from cdosqm._outputs.web.metrics import Metrics
 from cdosqm._outputs.web.overview import overview
@@ -97,3 +101,41 @@ def test_a_deleted_log_is_begun_anew_with_the_alerts_that_stand(tmp_path):
         outlets.send(later[1:])
     assert [r["seq"] for r in stations.read(path)] == [0, *(r["seq"] for r in later)]
     assert ["deleted" in text for text in told] == [True]
+
+
+def digested(records, **options):
+    history = RunHistory(**options)
+    for record in records:
+        history.add(record)
+    return history
+
+
+def test_a_report_misses_nothing_in_a_run_that_begins_with_restored_alerts():
+    first = stations.records(2)
+    restored = [alert(7, restored=True), alert(8, restored=True, seq=1)]
+    second = [r | {"seq": r["seq"] + 2} for r in first]
+    history = digested([*first, *restored, *second[:5], *restored, *second[5:]])
+    assert (history.runs, history.missing, history.alerts.listed[0][0]) == (2, 0, 2)
+    assert digested([*first, restored[0], *second]).missing == 1
+
+
+def test_a_report_tells_a_rotated_part_from_a_log_without_its_start(tmp_path):
+    records, path = stations.records(3), tmp_path / "log"
+    records[2] = alert(3, seq=2)
+    with closing(Outlets(jsonl=path, rotation=Rotation(1))) as outlets:
+        outlets.send(records[:6])
+        outlets.send(records[6:])
+    part = stations.read(path)
+    assert (part[0]["type"], digested(part, is_part=True).missing) == ("alert", 0)
+    assert digested(part[:2] + part[3:], is_part=True).missing == 1
+    deleted = part[-1] | {"type": "station", "seq": len(records), "detail": f"log {WAS_DELETED}"}
+    assert digested([*part, deleted], is_part=True).missing == 6
+    assert [is_part(one) for one in tmp_path.iterdir()] == [True, True]
+    for name, is_incomplete in (("log", False), ("other", True)):
+        cdosqm.report(stations.write(tmp_path / name, part[-1:]), tmp_path / f"{name}.html")
+        assert ("incomplete" in (tmp_path / f"{name}.html").read_text()) == is_incomplete
+
+
+def test_a_report_honours_the_alerts_that_heartbeats_list():
+    history = digested(listing(stations.records(2), "L1CA.9"))
+    assert (verdict(history)[1], history.alerts.count) == ("ALERT on L1CA PRN 9", 1)

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from .._base.errors import InputError
 from .._base.files import AnyPath, OptionalPath, check_output, replacing, write_atomically
+from .._outputs.archive import is_part
 from .._outputs.pictures.report import report_html, verdict
 from .._outputs.pictures.run_history import RunHistory
 from .._outputs.pictures.spreadsheet import write_csv
@@ -21,7 +22,8 @@ def report(
         csv: Also write the epochs to this file, for a spreadsheet.
         overwrite: Replace files that exist.
     """
-    log, out, run_history = as_log(log), Path(out), RunHistory()
+    log, out = as_log(log), Path(out)
+    run_history = RunHistory(is_part=bool(log.path and is_part(log.path)))
     table = Path(csv) if csv else None
     for path in filter(None, (out, table)):
         check_output(path, overwrite, [log.path])

@@ -11,7 +11,23 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 _STAMP = "%Y%m%dT%H%M%SZ"
+_STAMP_PATTERN = r"\d{8}T\d{6}Z"
 _GZIP_LEVEL = 6  # 9 takes much longer, for a few per cent
+
+
+def is_part(path: Path) -> bool:
+    """Whether a log is named as an earlier part is, or has such parts beside it."""
+    path = path.resolve()
+    if re.fullmatch(rf".+-{_STAMP_PATTERN}(\.[^.]+)?(\.gz)?", path.name):
+        return True
+    try:
+        return any(map(_parts_pattern(path).fullmatch, os.listdir(path.parent)))
+    except OSError:
+        return False
+
+
+def _parts_pattern(log: Path) -> re.Pattern[str]:
+    return re.compile(rf"{re.escape(log.stem)}-({_STAMP_PATTERN}){re.escape(log.suffix)}(\.gz)?")
 
 
 class Archive:
@@ -19,8 +35,7 @@ class Archive:
 
     def __init__(self, log: Path, keep: int | None, on_trouble: Callable[[str], object]) -> None:
         self._log, self._keep, self._on_trouble = log, keep, on_trouble
-        stem, suffix = re.escape(log.stem), re.escape(log.suffix)
-        self._pattern = re.compile(rf"{stem}-(\d{{8}}T\d{{6}}Z){suffix}(\.gz)?")
+        self._pattern = _parts_pattern(log)
         self._worker = ThreadPoolExecutor(1)  # no alert must wait for gzip
 
     def take_log(self) -> None:

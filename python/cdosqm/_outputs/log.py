@@ -12,6 +12,7 @@ from .._base.text import tell
 from .archive import Archive
 
 STANDARD_OUTPUT = "-"
+WAS_DELETED = "was deleted, with its records so far, and is begun anew"
 _RECORD_START = b'{"v":'
 
 
@@ -142,7 +143,7 @@ class LogFile:
             os.close(deleted)
         self._size_bytes = self._earlier_bytes = os.fstat(descriptor).st_size
         self._is_torn = False
-        self._on_trouble(f"{self.name} was deleted, with its records so far, and is begun anew")
+        self._on_trouble(f"{self.name} {WAS_DELETED}")
 
     def _rotate(self, archive: Archive) -> None:
         with contextlib.suppress(FileNotFoundError):  # someone has moved it, to make room

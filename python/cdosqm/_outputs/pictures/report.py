@@ -40,6 +40,8 @@ def verdict(run_history: RunHistory, damaged: int = 0) -> tuple[str, str, str]:
             f" The log is incomplete (unreadable lines: {damaged:,}; missing records: "
             f"{run_history.missing:,}), so an alert may be missing."
         )
+    if run_history.earlier:
+        reach += " This is one part of a rotated log, and says nothing of the time before it."
     if alerted := sorted(key for key, one in run_history.satellites.items() if one.alerted):
         return "alert", f"ALERT on {', '.join(map(_name, alerted))}", reach
     if not tested:

@@ -4,7 +4,8 @@ import math
 from collections import Counter, deque
 from dataclasses import dataclass, field
 
-from ..._base.records import FittedEcho, Record, fitted_echoes, is_stand_in, number
+from ..._base.records import FittedEcho, Record, fitted_echoes, is_stand_in, listed_alerts, number
+from ..log import WAS_DELETED
 from .echoes import EchoMap, StrongestProfile
 from .edge import Edge, are_averaged_together, mean_edge
 
@@ -124,9 +125,12 @@ class Events:
 
 
 class RunHistory:
-    """Takes records one by one. Runs that follow each other in a log are laid end to end."""
+    """Takes records one by one. Runs that follow each other in a log are laid end to end.
 
-    def __init__(self) -> None:
+    `is_part` says that the log was rotated, so that what came before it is in other files.
+    """
+
+    def __init__(self, *, is_part: bool = False) -> None:
         self.satellites: dict[tuple[str, int], History] = {}
         self.setups: dict[str, Record] = {}
         self.stand_ins: dict[str, str] = {}
@@ -140,11 +144,15 @@ class RunHistory:
         self.runs, self.missing, self.most_cdos = 1, 0, 0
         self._offset_s = 0.0
         self._sequence = -1.0
+        self.earlier = 0  # records in the parts before this one
+        self._is_at_head = is_part  # where the alerts that stand are repeated
+        self._restored: set[float] = set()  # `seq` of alerts that are repeats, or begin a run
 
     def add(self, record: Record) -> None:
         kind = record["type"]
         self._follow(record)
-        t_s = self._offset_s + record["t"]
+        is_restored = kind == "alert" and record.get("restored") and self._restored
+        t_s = self.end_s if is_restored else self._offset_s + record["t"]
         self.end_s = max(self.end_s, t_s)
         if self.start_s is None:
             self.start_s, self.first_utc = t_s, record.get("utc")
@@ -153,6 +161,8 @@ class RunHistory:
             self.stand_ins[str(record.get("signal"))] = str(record["threat_space"])
         if kind == "setup":
             self.setups[str(record.get("signal"))] = record
+        elif kind == "heartbeat":
+            self._add_listed_alerts(record, t_s)
         elif kind in ("gap", "station"):
             (self.gaps if kind == "gap" else self.station_events).add(t_s, record)
         elif kind == "missing" and "prn" in record:
@@ -176,11 +186,28 @@ class RunHistory:
                 history.alerted, history.standing = True, kind == "alert"
                 history.sent = record.get("edges") == "sent" if history.standing else history.sent
 
+    def _add_listed_alerts(self, heartbeat: Record, t_s: float) -> None:
+        for signal, prn in listed_alerts(heartbeat):
+            history = self.satellites.setdefault((signal, prn), History())
+            if not history.standing:
+                history.alerted = history.standing = True
+                fields = {"type": "alert", "signal": signal, "prn": prn}
+                self.alerts.add(t_s, heartbeat | fields | {"reason": "known from a heartbeat"})
+
     def _follow(self, record: Record) -> None:
-        sequence = number(record, "seq") or 0
+        sequence, is_alert = number(record, "seq") or 0, record["type"] == "alert"
+        if self._is_at_head:
+            self.earlier, self._sequence = int(sequence), sequence - 1
+            self._is_at_head = is_alert
+        if record["type"] == "station" and str(record.get("detail")).endswith(WAS_DELETED):
+            self.missing, self.earlier = self.missing + self.earlier, 0
         if sequence <= self._sequence:
-            if record["type"] == "alert":  # repeated for a late subscriber
+            if is_alert:  # a repeat, unless the next record shows that a run began with it
+                if record.get("restored"):
+                    self._restored.add(sequence)
                 return
             self.runs, self._offset_s, self._sequence = self.runs + 1, self.end_s, -1
+            self.missing -= sum(0 <= one < sequence for one in self._restored)
+        self._restored.clear()
         self.missing += int(sequence - self._sequence - 1)
         self._sequence = sequence
