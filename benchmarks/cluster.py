@@ -75,6 +75,9 @@ def run(parts: list[Path], flags: list[object], worker_count: int) -> Outcome:
             stack.enter_context(dask("worker", address, "--nthreads", 1, "--no-nanny"))
             for _ in range(worker_count)
         ]
+        # A flowgraph has several threads, so a lone worker would borrow the second one's core.
+        for worker, core in zip(workers, sorted(os.sched_getaffinity(0)), strict=False):
+            worker.cpu_affinity([core])
         with cluster.connected(address) as client:
             client.wait_for_workers(worker_count, timeout=START_S)
         idle_cpu_s, slices_mb = cpu_s(workers), 0.0
