@@ -15,10 +15,8 @@ constexpr double kSidePeakSigmas = 3;    // by which a side must outgrow the pro
 constexpr int kSettlingSlices = 100, kOpenSlices = 10;
 // The code loop is coherent, and waits for the phase.
 constexpr int kPullInSlices = 3 * kOpenSlices;
-// A loosely tracked code would meanwhile fill bins that nothing else reaches, with the wrong part
-// of the edge.
-constexpr int kCodePullInSlices = 50;
-constexpr double kSettledS = 0.3;  // about the code loop's time constant
+constexpr int kCodePullInSlices = 50;  // until then, a loose loop may be anywhere in the gap
+constexpr double kSettledS = 0.3;      // about the code loop's time constant
 // The phase discriminator is linear. This limits what one noisy slice does to the loop.
 constexpr double kLargestErrorRadians = 2;
 constexpr double kLargestErrorChips = 1;   // likewise for the code, whose peak is no wider
@@ -279,8 +277,6 @@ double Channel::steer_code(double bandwidth_hz) {
         code_loop_.widen(block_.unsampled_chips / 2,
                          config_.tuning_sigma_hz * signal_.chip_rate_hz / signal_.carrier_hz,
                          sigma_chips, elapsed_s);
-        if (is_loosely_tracked(block_.unsampled_chips, signal_.spacing_chips))
-            withheld_slices_ = slices_done_ + kCodePullInSlices;
     }
     steered_chips_ -= code_loop_.drift_chips_s() * elapsed_s;
     const double step_chips = code_loop_.update(late_chips, sigma_chips, elapsed_s);
@@ -293,8 +289,9 @@ double Channel::steer_code(double bandwidth_hz) {
     // A loose loop is further off than it thinks, and shows that by still moving.
     settled_chips_ += (steered_chips_ - settled_chips_) * elapsed_s / kSettledS;
     const bool is_loose = is_loosely_tracked(block_.unsampled_chips, signal_.spacing_chips);
-    block_.jitter_chips =
-        std::hypot(code_loop_.jitter_chips(), is_loose * (steered_chips_ - settled_chips_));
+    const double loose_chips = slices_done_ <= kCodePullInSlices ? block_.unsampled_chips
+                                                                 : steered_chips_ - settled_chips_;
+    block_.jitter_chips = std::hypot(code_loop_.jitter_chips(), is_loose * loose_chips);
     // An unfiltered edge may lie anywhere in the gap.
     const double lag_chips =
         std::max(kUsualLagS * signal_.chip_rate_hz, block_.unsampled_chips / 2);
@@ -323,7 +320,7 @@ void Channel::finish_block(double bandwidth_hz) {
         reading_.cn0_hz = block_.cn0_hz = lock_.take_cn0_hz();
         block_.doppler_hz = doppler_hz();
         block_.lock = locked_at_;
-        if (settled && slices_done_ >= withheld_slices_) finished_ = std::move(block_);
+        if (settled) finished_ = std::move(block_);
     }
     start_block();
 }

@@ -81,7 +81,7 @@ private:
     double slice_start_samples_ = 0, samples_per_part_, carrier_cycles_ = 0;
     double code_step_samples_ = 0;  // to apply when the next slice starts
     int slice_ = 0, next_entry_ = 0;
-    int64_t slices_done_ = 0, settling_slices_, withheld_slices_ = 0;
+    int64_t slices_done_ = 0, settling_slices_;
     std::complex<double> slice_prompt_, slice_flats_[kFlatGroups], open_squares_;
 
     // The peaks half a chip to either side of a BOC signal's main peak.

@@ -122,17 +122,21 @@ bool ToneTracker::survey_if_due(const SampleQueue& queue) {
 
 // A satellite's waveform is real, so its lines come in pairs about its carrier.
 bool ToneTracker::belongs_to(const Tracked& one, const LineOwner& owner) const {
-    const double at_hz = offset_hz(one.tone), carrier_hz = owner.lines.offset_hz(0);
+    const double at_hz = offset_hz(one.tone),
+                 tolerance_hz = owner.symbol_rate_hz + kLineToleranceHz;
+    const auto harmonic = owner.lines.near(at_hz, tolerance_hz);
+    const double share = one.tone.share * config_.rate_hz / owner.cn0_hz;
+    if (!harmonic || one.ruled_out.count(owner.id) || share > kStrongestLineShare) return false;
+    if (std::abs(at_hz - owner.lines.offset_hz(0)) < kLineToleranceHz &&
+        share < kStrongestCarrierShare)
+        return true;
     const double bin_hz = config_.rate_hz / spectrum_.size();
-    const int reach = std::ceil(kLineToleranceHz / bin_hz);
-    const bool is_own_partner = std::abs(at_hz - carrier_hz) < (reach + kSkirtBins) * bin_hz / 2;
-    const double most_hz =
-        owner.cn0_hz * (is_own_partner ? kStrongestCarrierShare : kStrongestLineShare);
-    if (!owner.lines.near(at_hz, owner.symbol_rate_hz + kLineToleranceHz) ||
-        one.ruled_out.count(owner.id) || one.tone.share * config_.rate_hz > most_hz)
-        return false;
-    const int64_t partner = std::llround((config_.if_hz + 2 * carrier_hz - at_hz) / bin_hz);
+    const int64_t own = std::llround((config_.if_hz + at_hz) / bin_hz);
+    const int64_t partner =
+        std::llround((config_.if_hz + owner.lines.offset_hz(-*harmonic)) / bin_hz);
+    const int reach = std::ceil(tolerance_hz / bin_hz);
     for (int64_t bin = partner - reach; bin <= partner + reach; ++bin) {
+        if (std::abs(bin - own) <= kSkirtBins) continue;
         if (spectrum_[bin & (spectrum_.size() - 1)] > kLeastPairShare * one.tone.power) return true;
     }
     return false;
