@@ -16,7 +16,9 @@ constexpr int kSettlingSlices = 100, kOpenSlices = 10;
 // The code loop is coherent, and waits for the phase.
 constexpr int kPullInSlices = 3 * kOpenSlices;
 constexpr int kCodePullInSlices = 50;  // until then, a loose loop may be anywhere in the gap
-constexpr double kSettledS = 0.3;      // about the code loop's time constant
+// At first it moves fast, and fills bins that nothing else reaches with the wrong part of the edge.
+constexpr int kWithheldSlices = 25;
+constexpr double kSettledS = 0.3;  // about the code loop's time constant
 // The phase discriminator is linear. This limits what one noisy slice does to the loop.
 constexpr double kLargestErrorRadians = 2;
 constexpr double kLargestErrorChips = 1;   // likewise for the code, whose peak is no wider
@@ -320,7 +322,9 @@ void Channel::finish_block(double bandwidth_hz) {
         reading_.cn0_hz = block_.cn0_hz = lock_.take_cn0_hz();
         block_.doppler_hz = doppler_hz();
         block_.lock = locked_at_;
-        if (settled) finished_ = std::move(block_);
+        const bool is_withheld = slices_done_ < kWithheldSlices &&
+                                 is_loosely_tracked(block_.unsampled_chips, signal_.spacing_chips);
+        if (settled && !is_withheld) finished_ = std::move(block_);
     }
     start_block();
 }
