@@ -26,7 +26,7 @@ find_package(cereal REQUIRED)
 find_package(nlohmann_json REQUIRED)
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
-pkg_check_modules(HWY REQUIRED IMPORTED_TARGET libhwy)
+pkg_check_modules(HWY REQUIRED IMPORTED_TARGET libhwy>=1.0.3)
 pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3f)
 
 add_subdirectory(gr-cdosqm)

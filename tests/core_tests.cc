@@ -103,7 +103,8 @@ std::string monitor(const Packets& tracked) {
     for (const Packet& packet : tracked) encode(packet, bytes);
     for (const auto& stage : stages) {
         Bytes out;
-        for (Packet& packet : decode(bytes)) stage->push(std::move(packet), out);
+        PacketReader().read(bytes.data(), bytes.size(),
+                            [&](Packet packet) { stage->push(std::move(packet), out); });
         stage->finish(out);
         bytes = std::move(out);
     }

@@ -16,13 +16,13 @@ struct ByteSplicer : Splicer {
         Bytes out;
         {
             const py::gil_scoped_release unlocked;
-            received.insert(received.end(), piece.begin(), piece.end());
-            for (Packet& packet : decode(received)) push(std::move(packet), out);
+            reader.read(reinterpret_cast<const uint8_t*>(piece.data()), piece.size(),
+                        [&](Packet packet) { push(std::move(packet), out); });
         }
         return {reinterpret_cast<const char*>(out.data()), out.size()};
     }
 
-    Bytes received;
+    PacketReader reader;
 };
 
 }  // namespace

@@ -14,18 +14,16 @@ bool StageBlock::stop() {
 }
 
 int StageBlock::process(const uint8_t* items, int count, Bytes& out) {
-    received_.insert(received_.end(), items, items + count);
-    for (Packet& packet : decode(received_)) {
-        if (std::holds_alternative<End>(packet)) {
-            finish();
-            break;
-        }
+    bool has_ended = false;
+    reader_.read(items, count, [&](Packet packet) {
+        has_ended |= std::holds_alternative<End>(packet);
+        if (has_ended) return finish();
         if (std::holds_alternative<Setup>(packet)) stage_ = make_stage_();
         if (!stage_)
             throw std::invalid_argument(
                 "its input began in the middle of a run: make all four blocks anew");
         stage_->push(std::move(packet), out);
-    }
+    });
     return count;
 }
 
@@ -39,7 +37,7 @@ void StageBlock::flush(Bytes& out) {
 }
 
 void StageBlock::restart(bool had_ended) {
-    received_.clear();
+    reader_ = {};
     if (had_ended) stage_.reset();
 }
 

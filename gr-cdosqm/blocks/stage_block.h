@@ -30,7 +30,7 @@ private:
 
     std::function<std::unique_ptr<Stage>()> make_stage_;
     std::unique_ptr<Stage> stage_;
-    Bytes received_;
+    PacketReader reader_;
 };
 
 class AccumulatorBlock : public gr::cdosqm::cdo_accumulator, public StageBlock {

@@ -5,6 +5,7 @@
 #include <istream>
 #include <ostream>
 #include <stdexcept>
+#include <utility>
 
 #include "core/serialise.h"
 
@@ -59,6 +60,29 @@ struct Reader : std::streambuf {
     Reader(char* from, size_t size) { setg(from, from, from + size); }
 };
 
+// The size of the packet that starts here, or of its header until that is whole.
+size_t needed_bytes(const uint8_t* bytes, size_t count) {
+    Header header;
+    if (count < sizeof header) return sizeof header;
+    std::memcpy(&header, bytes, sizeof header);
+    if (header.mark != kMark) {
+        throw std::invalid_argument(
+            "its input is not from a cdosqm block: connect tracker, CDO accumulator, metric "
+            "smoother and SQM detector in that order");
+    }
+    return sizeof header + header.size;
+}
+
+Packet decode(const uint8_t* bytes, size_t count) {
+    Reader reader(reinterpret_cast<char*>(const_cast<uint8_t*>(bytes)) + sizeof(Header),
+                  count - sizeof(Header));
+    std::istream stream(&reader);
+    cereal::BinaryInputArchive archive(stream);
+    Packet packet;
+    archive(packet);
+    return packet;
+}
+
 }  // namespace
 
 void encode(const Packet& packet, Bytes& out) {
@@ -72,25 +96,20 @@ void encode(const Packet& packet, Bytes& out) {
     std::memcpy(&out[start], &header, sizeof header);
 }
 
-Packets decode(Bytes& bytes) {
-    Packets packets;
-    size_t used = 0;
-    for (Header header; bytes.size() - used >= sizeof header;) {
-        std::memcpy(&header, &bytes[used], sizeof header);
-        if (header.mark != kMark) {
-            throw std::invalid_argument(
-                "its input is not from a cdosqm block: connect tracker, CDO accumulator, metric "
-                "smoother and SQM detector in that order");
+void PacketReader::read(const uint8_t* bytes, size_t count,
+                        const std::function<void(Packet)>& use) {
+    const auto missing = [&] { return needed_bytes(begun_.data(), begun_.size()) - begun_.size(); };
+    for (size_t taken; count > 0; bytes += taken, count -= taken) {
+        if (begun_.empty() && (taken = needed_bytes(bytes, count)) <= count) {
+            use(decode(bytes, taken));
+            continue;
         }
-        if (bytes.size() - used - sizeof header < header.size) break;
-        Reader reader(reinterpret_cast<char*>(&bytes[used + sizeof header]), header.size);
-        std::istream stream(&reader);
-        cereal::BinaryInputArchive archive(stream);
-        archive(packets.emplace_back());
-        used += sizeof header + header.size;
+        taken = std::min(missing(), count);
+        begun_.insert(begun_.end(), bytes, bytes + taken);
+        if (missing() > 0) continue;
+        const Bytes whole = std::exchange(begun_, {});
+        use(decode(whole.data(), whole.size()));
     }
-    bytes.erase(bytes.begin(), bytes.begin() + used);
-    return packets;
 }
 
 }  // namespace cdosqm

@@ -5,6 +5,7 @@
 #include <array>
 #include <complex>
 #include <cstdint>
+#include <functional>
 #include <string>
 #include <variant>
 #include <vector>
@@ -199,7 +200,14 @@ using Bytes = std::vector<uint8_t>;
 
 void encode(const Packet& packet, Bytes& out);
 
-// Decodes the whole packets at the start of `bytes` and removes them.
-Packets decode(Bytes& bytes);
+// Takes a stream in pieces of any size. Only a packet that a piece cuts off is copied.
+class PacketReader {
+public:
+    // Calls `use` with each whole packet in turn.
+    void read(const uint8_t* bytes, size_t count, const std::function<void(Packet)>& use);
+
+private:
+    Bytes begun_;
+};
 
 }  // namespace cdosqm

@@ -128,10 +128,8 @@ void CoarseSearch::transform(int period) {
     Spectrum samples(length), spectrum;
     for (const Chunk& piece : snapshot_.chunks) {
         const int64_t to = std::min(piece.first + piece.count, first + length);
-        for (int64_t n = std::max(piece.first, first); n < to; ++n) {
-            samples[n - first] = {piece.scale * piece.re[n - piece.first],
-                                  piece.scale * piece.im[n - piece.first]};
-        }
+        for (int64_t n = std::max(piece.first, first); n < to; ++n)
+            samples[n - first] = piece.at(n - piece.first);
     }
     for (int step = 0; step < effort_.steps_per_bin; ++step) {
         if (doppler_hz_at(step) != snapshot_.clock_offset_hz) {

@@ -4,6 +4,7 @@
 #include <complex>
 #include <cstdint>
 #include <string>
+#include <variant>
 #include <vector>
 
 namespace cdosqm {
@@ -26,15 +27,44 @@ constexpr int sample_bytes(SampleType type) {
     return bytes[static_cast<int>(type)];
 }
 
+// Samples as they came. Kernels read them as (I - dc.real, q_sign * Q - dc.imag), or as zero if
+// they are not finite.
+struct Raw {
+    SampleType type;
+    const uint8_t* bytes;
+    float q_sign;
+    std::complex<float> dc;
+};
+
 // Real and imaginary parts in separate arrays.
 struct Planes {
     float* re;
     float* im;
 };
 
+using Source = std::variant<Raw, Planes>;
+
+// Tracking reads samples of unit power in 16 bits, which halves what it fetches for each edge.
+// Rounding adds noise at -56 dB. The limit is 8 times the RMS, so that any 16 of them add up in
+// 16 bits.
+constexpr int kUnitSteps = 256, kMostSteps = 2047;
+struct Steps {
+    int16_t re, im;
+};
+struct StepSum {
+    int32_t re, im;
+};
+
 struct Moments {
     std::complex<float> sum;
     float energy = 0;
+    bool all_finite = true;
+};
+
+// scale * exp(-2 pi j (cycles + n * cycles_per_sample)), for sample n.
+struct Mixer {
+    float scale;
+    double cycles, cycles_per_sample;
 };
 
 // (level + slope m) exp(2 pi j m cycles_per_sample), with m counted from the middle of the samples.
@@ -65,23 +95,19 @@ struct EdgeRows {
 };
 
 struct Kernels {
-    // Gives (I - dc.real, q_sign * Q - dc.imag). Returns whether all samples were finite;
-    // the others become zero.
-    bool (*convert)(SampleType type, const uint8_t* raw, int count, float q_sign,
-                    std::complex<float> dc, Planes out);
-    Moments (*moments)(Planes samples, int count);
-    // Multiplies sample n by exp(-2 pi j (cycles + n * cycles_per_sample)).
-    void (*mix)(Planes samples, int count, double cycles, double cycles_per_sample);
-    // sums[n] is the sum of the samples before n, for n up to and including `count`.
-    void (*running_sum)(Planes samples, int count, std::complex<float>* sums);
-    // The real part of sum(x[n] * conj(x[n + lag])) over n < count, a multiple of 64.
-    void (*autocorrelate)(Planes samples, int count, int lags, float* out);
-    // The correlation over samples first <= n < last, from their running sums. The run's
-    // `count` stretches of constant level need `count + 1` edge times.
-    std::complex<float> (*correlate)(const std::complex<float>* sums, int first, int last,
-                                     const EdgeRun& run);
-    // Adds the samples about each edge, times `scale`, to that edge's rows.
-    void (*fold)(Planes samples, float scale, const EdgeRun& run, const EdgeRows& rows);
+    void (*convert)(const Raw& samples, int count, Planes out);
+    Moments (*moments)(const Source& samples, int count);
+    // Mixes the samples and rounds them. sums[n] is the sum of out[0] to out[n].
+    void (*quantise)(const Source& samples, int count, const Mixer& mixer, Steps* out,
+                     StepSum* sums);
+    // The real part of the mean of x[n] * conj(x[n + lag]) over n < count, a multiple of 64. Their
+    // squares in steps must add up to under 2^31, as a whole chunk's do.
+    void (*autocorrelate)(const Steps* samples, int count, int lags, float* out);
+    // The correlation over samples first <= n < last. sums[n] is the sum of those before n. The
+    // run's `count` stretches of constant level need `count + 1` edge times.
+    std::complex<float> (*correlate)(const StepSum* sums, int first, int last, const EdgeRun& run);
+    // Adds the samples about each edge to that edge's rows.
+    void (*fold)(const Steps* samples, const EdgeRun& run, const EdgeRows& rows);
     // The samples' inner products with a sinusoid of unit level, and with one of unit slope. The
     // samples past `count` must be zero.
     Sinusoid (*project)(Planes samples, int count, double cycles_per_sample);

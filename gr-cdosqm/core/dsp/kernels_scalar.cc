@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstring>
+#include <optional>
 
 #include "core/dsp/kernels.h"
 
@@ -12,69 +13,77 @@ std::complex<double> wipe_off(double cycles) {
 }
 
 template <typename T>
-bool convert_from(const uint8_t* raw, int count, bool real, float q_sign, std::complex<float> dc,
-                  Planes out) {
-    const int parts = real ? 1 : 2;
-    bool all_finite = true;
-    for (int n = 0; n < count; ++n) {
-        T value[2] = {0, 0};
-        std::memcpy(value, raw + sizeof(T) * parts * n, sizeof(T) * parts);
-        const float i = value[0];
-        const float q = value[1];
-        const bool finite = std::abs(i) < kLargestSample && std::abs(q) < kLargestSample;
-        out.re[n] = finite ? i - dc.real() : 0;
-        out.im[n] = finite ? q_sign * q - dc.imag() : 0;
-        all_finite &= finite;
-    }
-    return all_finite;
+std::optional<std::complex<float>> read_as(const Raw& raw, int n) {
+    const int parts = is_real(raw.type) ? 1 : 2;
+    T value[2] = {0, 0};
+    std::memcpy(value, raw.bytes + sizeof(T) * parts * n, sizeof(T) * parts);
+    const float i = value[0];
+    const float q = value[1];
+    if (!(std::abs(i) < kLargestSample && std::abs(q) < kLargestSample)) return {};
+    return std::complex(i, raw.q_sign * q) - raw.dc;
 }
 
-bool convert(SampleType type, const uint8_t* raw, int count, float q_sign, std::complex<float> dc,
-             Planes out) {
-    const bool real = is_real(type);
-    switch (sample_bytes(type) / (real ? 1 : 2)) {
+// Empty if it is not finite.
+std::optional<std::complex<float>> read(const Source& samples, int n) {
+    if (const auto* planes = std::get_if<Planes>(&samples)) return {{planes->re[n], planes->im[n]}};
+    const Raw& raw = std::get<Raw>(samples);
+    switch (sample_bytes(raw.type) / (is_real(raw.type) ? 1 : 2)) {
         case 1:
-            return convert_from<int8_t>(raw, count, real, q_sign, dc, out);
+            return read_as<int8_t>(raw, n);
         case 2:
-            return convert_from<int16_t>(raw, count, real, q_sign, dc, out);
+            return read_as<int16_t>(raw, n);
         default:
-            return convert_from<float>(raw, count, real, q_sign, dc, out);
+            return read_as<float>(raw, n);
     }
 }
 
-Moments moments(Planes samples, int count) {
+template <typename Pair>
+std::complex<double> in_units(Pair steps) {
+    return std::complex<double>(steps.re, steps.im) / static_cast<double>(kUnitSteps);
+}
+
+void convert(const Raw& samples, int count, Planes out) {
+    for (int n = 0; n < count; ++n) {
+        const auto x = read(samples, n).value_or(0);
+        out.re[n] = x.real();
+        out.im[n] = x.imag();
+    }
+}
+
+Moments moments(const Source& samples, int count) {
     std::complex<double> sum;
     double energy = 0;
+    bool all_finite = true;
     for (int n = 0; n < count; ++n) {
-        const std::complex<double> x(samples.re[n], samples.im[n]);
+        const auto sample = read(samples, n);
+        const std::complex<double> x = sample.value_or(0);
         sum += x;
         energy += std::norm(x);
+        all_finite &= sample.has_value();
     }
-    return {std::complex<float>(sum), static_cast<float>(energy)};
+    return {std::complex<float>(sum), static_cast<float>(energy), all_finite};
 }
 
-void mix(Planes samples, int count, double cycles, double cycles_per_sample) {
+void quantise(const Source& samples, int count, const Mixer& mixer, Steps* out, StepSum* sums) {
+    const auto to_steps = [&](double x) -> int16_t {
+        return std::nearbyint(
+            std::clamp<double>(x * mixer.scale * kUnitSteps, -kMostSteps, kMostSteps));
+    };
+    StepSum sum{};
     for (int n = 0; n < count; ++n) {
-        const auto x = std::complex<double>(samples.re[n], samples.im[n]) *
-                       wipe_off(cycles + n * cycles_per_sample);
-        samples.re[n] = x.real();
-        samples.im[n] = x.imag();
+        const auto x = std::complex<double>(read(samples, n).value_or(0)) *
+                       wipe_off(mixer.cycles + n * mixer.cycles_per_sample);
+        out[n] = {to_steps(x.real()), to_steps(x.imag())};
+        sums[n] = sum = {sum.re + out[n].re, sum.im + out[n].im};
     }
 }
 
-void running_sum(Planes samples, int count, std::complex<float>* sums) {
-    std::complex<double> sum = sums[0] = 0;
-    for (int n = 0; n < count; ++n)
-        sums[n + 1] = sum += std::complex<double>(samples.re[n], samples.im[n]);
-}
-
-void autocorrelate(Planes samples, int count, int lags, float* out) {
+void autocorrelate(const Steps* samples, int count, int lags, float* out) {
     for (int lag = 0; lag < lags; ++lag) {
         double sum = 0;
-        for (int n = 0; n < count; ++n) {
-            sum += samples.re[n] * samples.re[n + lag] + samples.im[n] * samples.im[n + lag];
-        }
-        out[lag] = sum;
+        for (int n = 0; n < count; ++n)
+            sum += (in_units(samples[n]) * std::conj(in_units(samples[n + lag]))).real();
+        out[lag] = sum / count;
     }
 }
 
@@ -82,8 +91,7 @@ float edge_index(const EdgeRun& run, int edge) {
     return std::fma(run.at_parts[edge] - run.at_parts[0], run.samples_per_part, run.first_index);
 }
 
-std::complex<float> correlate(const std::complex<float>* sums, int first, int last,
-                              const EdgeRun& run) {
+std::complex<float> correlate(const StepSum* sums, int first, int last, const EdgeRun& run) {
     const auto sample_after = [&](int edge) {
         return std::clamp(static_cast<int>(std::floor(edge_index(run, edge))) + 1, first, last);
     };
@@ -91,7 +99,7 @@ std::complex<float> correlate(const std::complex<float>* sums, int first, int la
     for (int edge = 0; edge < run.count; ++edge) {
         const int from = sample_after(edge);
         const int to = sample_after(edge + 1);
-        const std::complex<double> stretch = sums[to] - sums[from];
+        const auto stretch = in_units(sums[to]) - in_units(sums[from]);
         const double middle = 0.5 * (from + to - 1);
         total += stretch * static_cast<double>(run.level[edge]) *
                  wipe_off(run.carrier_cycles + middle * run.cycles_per_sample);
@@ -99,17 +107,16 @@ std::complex<float> correlate(const std::complex<float>* sums, int first, int la
     return std::complex<float>(total);
 }
 
-void fold(Planes samples, float scale, const EdgeRun& run, const EdgeRows& rows) {
+void fold(const Steps* samples, const EdgeRun& run, const EdgeRows& rows) {
     for (int edge = 0; edge < run.count; ++edge) {
         const float index = edge_index(run, edge);
         const int whole = static_cast<int>(index);
         const int row = run.kind[edge] * kPhases + static_cast<int>((index - whole) * kPhases);
         const auto carrier = wipe_off(run.carrier_cycles + index * run.cycles_per_sample);
         for (int column = 0; column < rows.columns; ++column) {
-            const int n = whole - rows.before + column;
-            const auto sample = std::complex<double>(samples.re[n], samples.im[n]) * carrier;
-            rows.sums[row * rows.columns + column] += scale * sample.real();
-            rows.quadrature_sums[row * rows.columns + column] += scale * sample.imag();
+            const auto sample = in_units(samples[whole - rows.before + column]) * carrier;
+            rows.sums[row * rows.columns + column] += sample.real();
+            rows.quadrature_sums[row * rows.columns + column] += sample.imag();
         }
         rows.counts[row] += 1;
     }
@@ -140,8 +147,8 @@ void subtract(Planes samples, int count, const Sinusoid& sinusoid) {
 }  // namespace
 
 const Kernels& scalar_kernels() {
-    static const Kernels kernels{convert,   moments, mix,     running_sum, autocorrelate,
-                                 correlate, fold,    project, subtract};
+    static const Kernels kernels{convert,   moments, quantise, autocorrelate,
+                                 correlate, fold,    project,  subtract};
     return kernels;
 }
 

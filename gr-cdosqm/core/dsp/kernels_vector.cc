@@ -16,11 +16,18 @@
 HWY_BEFORE_NAMESPACE();
 namespace cdosqm {
 namespace HWY_NAMESPACE {
+
+#if HWY_TARGET == HWY_SCALAR  // which cannot hold a pair in a lane
+const Kernels* table() {
+    return &scalar_kernels();
+}
+#else
 namespace hn = hwy::HWY_NAMESPACE;
 
 using Floats = hn::CappedTag<float, 16>;
 using Ints = hn::RebindToSigned<Floats>;
 using Vector = hn::Vec<Floats>;
+using Pairs = hn::Vec<Ints>;  // a lane holds a little-endian real then imaginary part
 constexpr Floats d;
 constexpr Ints di;
 constexpr int kBatch = 256;  // edges whose indices and carriers are worked out together
@@ -41,69 +48,132 @@ HWY_INLINE auto load_widened(const uint8_t* raw, int n) {
     return hn::PromoteTo(di, hn::LoadU(hn::Rebind<T, Floats>(), from));
 }
 
-// Splits words that hold a little-endian I then Q of `bits` each.
 template <int bits>
-HWY_INLINE void split(hn::Vec<Ints> pairs, Vector& i, Vector& q) {
+HWY_INLINE void split(Pairs pairs, Vector& i, Vector& q) {
     i = hn::ConvertTo(d, hn::ShiftRight<32 - bits>(hn::ShiftLeft<32 - bits>(pairs)));
     q = hn::ConvertTo(d, hn::ShiftRight<bits>(pairs));
 }
 
+// A float of this size has whole numbers in its low bits, so adding it rounds.
+constexpr float kRounder = 3 << 22;
+
+// Of parts to which kRounder has been added.
+HWY_INLINE Pairs join(Vector re, Vector im) {
+    return hn::Or(hn::And(hn::BitCast(di, re), hn::Set(di, 0xffff)),
+                  hn::ShiftLeft<16>(hn::BitCast(di, im)));
+}
+
+// a.re * b.re + a.im * b.im
+template <typename Tag, typename V>
+HWY_INLINE V dot(Tag tag, V a, V b) {
+    const hn::Repartition<int16_t, Tag> halves;
+    V odd = hn::Zero(tag);
+    const V even = hn::ReorderWidenMulAccumulate(tag, hn::BitCast(halves, a),
+                                                 hn::BitCast(halves, b), hn::Zero(tag), odd);
+    return hn::RearrangeToOddPlusEven(even, odd);
+}
+
+template <typename Tag>
+HWY_INLINE auto load_pairs(Tag tag, const Steps* from) {
+    return hn::BitCast(tag, hn::LoadU(hn::Repartition<int16_t, Tag>(), &from->re));
+}
+
+// A reader gives the vector of samples from n, and says which of them are not finite.
 template <SampleType type>
-bool convert_from(const uint8_t* raw, int count, float q_sign, std::complex<float> dc, Planes out) {
-    bool all_finite = true;
-    for (int n = 0; n < count; n += lanes()) {
+struct RawReader {
+    HWY_INLINE auto operator()(int n, Vector& re, Vector& im) const {
         Vector i, q = hn::Zero(d);
         if constexpr (type == SampleType::cf32) {
-            hn::LoadInterleaved2(d, reinterpret_cast<const float*>(raw) + 2 * n, i, q);
+            hn::LoadInterleaved2(d, reinterpret_cast<const float*>(raw.bytes) + 2 * n, i, q);
         } else if constexpr (type == SampleType::ci16) {
-            split<16>(hn::LoadU(di, reinterpret_cast<const int32_t*>(raw) + n), i, q);
+            split<16>(hn::LoadU(di, reinterpret_cast<const int32_t*>(raw.bytes) + n), i, q);
         } else if constexpr (type == SampleType::ci8) {
-            split<8>(load_widened<int16_t>(raw, n), i, q);
+            split<8>(load_widened<int16_t>(raw.bytes, n), i, q);
         } else if constexpr (type == SampleType::rf32) {
-            i = hn::LoadU(d, reinterpret_cast<const float*>(raw) + n);
+            i = hn::LoadU(d, reinterpret_cast<const float*>(raw.bytes) + n);
         } else if constexpr (type == SampleType::ri16) {
-            i = hn::ConvertTo(d, load_widened<int16_t>(raw, n));
+            i = hn::ConvertTo(d, load_widened<int16_t>(raw.bytes, n));
         } else {
-            i = hn::ConvertTo(d, load_widened<int8_t>(raw, n));
+            i = hn::ConvertTo(d, load_widened<int8_t>(raw.bytes, n));
         }
-        Vector re = hn::Sub(i, splat(dc.real()));
-        Vector im = hn::MulSub(q, splat(q_sign), splat(dc.imag()));
+        re = hn::Sub(i, splat(raw.dc.real()));
+        im = hn::MulSub(q, splat(raw.q_sign), splat(raw.dc.imag()));
         if constexpr (type == SampleType::cf32 || type == SampleType::rf32) {
             const auto finite = hn::And(hn::Lt(hn::Abs(i), splat(kLargestSample)),
                                         hn::Lt(hn::Abs(q), splat(kLargestSample)));
             re = hn::IfThenElseZero(finite, re);
             im = hn::IfThenElseZero(finite, im);
-            all_finite &= hn::AllFalse(d, hn::AndNot(finite, hn::FirstN(d, count - n)));
+            return hn::VecFromMask(d, hn::Not(finite));
+        } else {
+            return hn::Zero(d);
         }
-        hn::StoreU(re, d, out.re + n);
-        hn::StoreU(im, d, out.im + n);
     }
-    return all_finite;
+
+    Raw raw;
+};
+
+struct PlaneReader {
+    HWY_INLINE Vector operator()(int n, Vector& re, Vector& im) const {
+        re = hn::LoadU(d, planes.re + n);
+        im = hn::LoadU(d, planes.im + n);
+        return hn::Zero(d);
+    }
+
+    Planes planes;
+};
+
+template <typename Use>
+auto with_reader(const Source& samples, Use use) {
+    if (const auto* planes = std::get_if<Planes>(&samples)) return use(PlaneReader{*planes});
+    switch (const Raw& raw = std::get<Raw>(samples); raw.type) {
+        case SampleType::cf32:
+            return use(RawReader<SampleType::cf32>{raw});
+        case SampleType::ci16:
+            return use(RawReader<SampleType::ci16>{raw});
+        case SampleType::ci8:
+            return use(RawReader<SampleType::ci8>{raw});
+        case SampleType::rf32:
+            return use(RawReader<SampleType::rf32>{raw});
+        case SampleType::ri16:
+            return use(RawReader<SampleType::ri16>{raw});
+        default:
+            return use(RawReader<SampleType::ri8>{raw});
+    }
 }
 
-bool convert(SampleType type, const uint8_t* raw, int count, float q_sign, std::complex<float> dc,
-             Planes out) {
-    constexpr decltype(&convert_from<SampleType::cf32>) by_type[] = {
-        convert_from<SampleType::cf32>, convert_from<SampleType::ci16>,
-        convert_from<SampleType::ci8>,  convert_from<SampleType::rf32>,
-        convert_from<SampleType::ri16>, convert_from<SampleType::ri8>};
-    return by_type[static_cast<int>(type)](raw, count, q_sign, dc, out);
+void convert(const Raw& samples, int count, Planes out) {
+    with_reader(samples, [=](auto read) HWY_ATTR {
+        for (int n = 0; n < count; n += lanes()) {
+            Vector re, im;
+            read(n, re, im);
+            hn::StoreU(re, d, out.re + n);
+            hn::StoreU(im, d, out.im + n);
+        }
+    });
 }
 
-Moments moments(Planes samples, int count) {
-    Vector sum_re = hn::Zero(d), sum_im = sum_re, energy = sum_re;
+template <typename Reader>
+Moments moments_of(Reader read, int count) {
+    Vector sum_re = hn::Zero(d), sum_im = sum_re, energy = sum_re, not_finite = sum_re;
     for (int n = 0; n < count; n += lanes()) {
-        Vector re = hn::LoadU(d, samples.re + n);
-        Vector im = hn::LoadU(d, samples.im + n);
+        Vector re, im, wild = read(n, re, im);
         if (HWY_UNLIKELY(count - n < lanes())) {
             re = hn::IfThenElseZero(hn::FirstN(d, count - n), re);
             im = hn::IfThenElseZero(hn::FirstN(d, count - n), im);
+            wild = hn::IfThenElseZero(hn::FirstN(d, count - n), wild);
         }
         sum_re = hn::Add(sum_re, re);
         sum_im = hn::Add(sum_im, im);
         energy = hn::Add(energy, hn::MulAdd(re, re, hn::Mul(im, im)));
+        not_finite = hn::Or(not_finite, wild);
     }
-    return {{total(sum_re), total(sum_im)}, total(energy)};
+    return {{total(sum_re), total(sum_im)},
+            total(energy),
+            hn::AllFalse(d, hn::MaskFromVec(not_finite))};
+}
+
+Moments moments(const Source& samples, int count) {
+    return with_reader(samples, [=](auto read) { return moments_of(read, count); });
 }
 
 // (re + j im) *= (cosine - j sine)
@@ -128,20 +198,66 @@ struct Oscillator {
     std::complex<double> block_step = 1;
 };
 
-void mix(Planes samples, int count, double cycles, double cycles_per_sample) {
-    const Oscillator table(cycles_per_sample);
-    auto start = std::polar(1.0, 2 * M_PI * cycles);
-    for (int first = 0; first < count; first += kBlock, start *= table.block_step) {
+// Stores a vector's running sums, and adds its total to `carried`.
+HWY_INLINE void store_sums(Pairs pairs, Pairs& carried, StepSum* sums) {
+    const hn::Repartition<int16_t, Ints> halves;
+    const hn::Half<decltype(halves)> half;
+    const Pairs lane = hn::Iota(di, 0), last = hn::Set(di, lanes() - 1);
+    auto own = hn::BitCast(halves, pairs);
+#pragma GCC unroll 4
+    for (int shift = 1; shift < lanes(); shift *= 2) {
+        const auto from = hn::IndicesFromVec(di, hn::And(hn::Sub(lane, hn::Set(di, shift)), last));
+        const Pairs earlier = hn::TableLookupLanes(hn::BitCast(di, own), from);
+        own = hn::Add(own, hn::BitCast(halves, hn::IfThenElseZero(
+                                                   hn::Gt(lane, hn::Set(di, shift - 1)), earlier)));
+    }
+    const Pairs low = hn::PromoteTo(di, hn::LowerHalf(half, own));
+    const Pairs high = hn::PromoteTo(di, hn::UpperHalf(half, own));
+    hn::StoreU(hn::Add(carried, low), di, &sums->re);
+    hn::StoreU(hn::Add(carried, high), di, &sums->re + lanes());
+    const auto last_sum = hn::IndicesFromVec(di, hn::Or(lane, hn::Set(di, lanes() - 2)));
+    carried = hn::Add(carried, hn::TableLookupLanes(high, last_sum));
+}
+
+template <bool turns, typename Reader>
+void quantise_from(Reader read, int count, Mixer mixer, Steps* out, StepSum* sums) {
+    // Summing in a loop of its own shortens the chain of operations that wait for each other.
+    constexpr int kSummedTogether = 8 * kBlock;
+    const Oscillator table(mixer.cycles_per_sample);
+    auto start = std::polar<double>(mixer.scale * kUnitSteps, 2 * M_PI * mixer.cycles);
+    const Vector rounder = splat(kRounder);
+    const Vector least = splat(kRounder - kMostSteps), most = splat(kRounder + kMostSteps);
+    const hn::Repartition<int16_t, Ints> halves;
+    Pairs carried = hn::Zero(di);
+    for (int first = 0, summed = 0; first < count; first += kBlock) {
         const Vector cosine = splat(start.real()), sine = splat(start.imag());
         for (int n = 0; n < kBlock; n += lanes()) {
-            Vector re = hn::LoadU(d, samples.re + first + n);
-            Vector im = hn::LoadU(d, samples.im + first + n);
-            turn_back(re, im, hn::LoadU(d, table.cosines + n), hn::LoadU(d, table.sines + n));
-            turn_back(re, im, cosine, sine);
-            hn::StoreU(re, d, samples.re + first + n);
-            hn::StoreU(im, d, samples.im + first + n);
+            Vector re, im;
+            read(first + n, re, im);
+            if constexpr (turns) {
+                turn_back(re, im, hn::LoadU(d, table.cosines + n), hn::LoadU(d, table.sines + n));
+                turn_back(re, im, cosine, sine);
+                re = hn::Add(re, rounder), im = hn::Add(im, rounder);
+            } else {
+                re = hn::MulAdd(re, cosine, rounder), im = hn::MulAdd(im, cosine, rounder);
+            }
+            const Pairs pairs = join(hn::Clamp(re, least, most), hn::Clamp(im, least, most));
+            hn::StoreU(hn::BitCast(halves, pairs), halves, &out[first + n].re);
         }
+        if constexpr (turns) start *= table.block_step;
+        const int done = std::min(first + kBlock, count);
+        if (done < count && done - summed < kSummedTogether) continue;
+        for (; summed < done; summed += lanes())
+            store_sums(load_pairs(di, out + summed), carried, sums + summed);
     }
+}
+
+void quantise(const Source& samples, int count, const Mixer& mixer, Steps* out, StepSum* sums) {
+    const bool turns = mixer.cycles != 0 || mixer.cycles_per_sample != 0;
+    with_reader(samples, [&](auto read) {
+        turns ? quantise_from<true>(read, count, mixer, out, sums)
+              : quantise_from<false>(read, count, mixer, out, sums);
+    });
 }
 
 Sinusoid project(Planes samples, int count, double cycles_per_sample) {
@@ -186,66 +302,21 @@ void subtract(Planes samples, int count, const Sinusoid& sinusoid) {
     }
 }
 
-#if HWY_TARGET == HWY_SCALAR || HWY_HAVE_SCALABLE
-void running_sum(Planes samples, int count, std::complex<float>* sums) {
-    scalar_kernels().running_sum(samples, count, sums);
-}
-#else
-// Each 128-bit block sums four samples by itself, since moves between blocks are slow.
-template <typename Tag>
-void running_sum_in(Tag df, Planes samples, int count, std::complex<float>* sums) {
-    const hn::Repartition<uint64_t, Tag> pairs;
-    const auto second = [=](auto v) HWY_ATTR {
-        return hn::BitCast(df, hn::Broadcast<1>(hn::BitCast(pairs, v)));
-    };
-    sums[0] = 0;
-    float* const out = reinterpret_cast<float*>(sums + 1);
-    auto carried = hn::Zero(df);
-    for (int n = 0; n < count; n += hn::MaxLanes(df)) {
-        const auto re = hn::LoadU(df, samples.re + n), im = hn::LoadU(df, samples.im + n);
-        auto low = hn::InterleaveLower(df, re, im), high = hn::InterleaveUpper(df, re, im);
-        low = hn::Add(low, hn::ShiftLeftLanes<2>(df, low));
-        high = hn::Add(hn::Add(high, hn::ShiftLeftLanes<2>(df, high)), second(low));
-        auto total = second(high), before = carried;
-        if constexpr (hn::MaxLanes(df) == 8) {
-            const auto other = hn::ConcatLowerUpper(df, total, total);
-            before = hn::Add(before, hn::IfThenZeroElse(hn::FirstN(df, 4), other));
-            total = hn::Add(total, other);
+// Several lags at once share their loads.
+void autocorrelate(const Steps* samples, int count, int lags, float* out) {
+    const float scale = 1.0 / (static_cast<double>(count) * kUnitSteps * kUnitSteps);
+    for (int lag = 0; lag < lags; lag += 4) {
+        Pairs a = hn::Zero(di), b = a, c = a, e = a;
+        for (const Steps* x = samples; x < samples + count; x += lanes()) {
+            const Pairs now = load_pairs(di, x);
+            const auto add = [&](Pairs& sum, int later) HWY_ATTR {
+                sum = hn::Add(sum, dot(di, now, load_pairs(di, x + lag + later)));
+            };
+            add(a, 0), add(b, 1), add(c, 2), add(e, 3);
         }
-        carried = hn::Add(carried, total);
-        low = hn::Add(low, before), high = hn::Add(high, before);
-        if constexpr (hn::MaxLanes(df) == 8) {
-            hn::StoreU(hn::ConcatLowerLower(df, high, low), df, out + 2 * n);
-            hn::StoreU(hn::ConcatUpperUpper(df, high, low), df, out + 2 * n + 8);
-        } else {
-            hn::StoreU(low, df, out + 2 * n);
-            hn::StoreU(high, df, out + 2 * n + 4);
-        }
-    }
-}
-
-void running_sum(Planes samples, int count, std::complex<float>* sums) {
-    running_sum_in(hn::CappedTag<float, 8>(), samples, count, sums);
-}
-#endif
-
-// Several lags at once share their loads, and hide the latency of each other's sums.
-void autocorrelate(Planes samples, int count, int lags, float* out) {
-    for (int lag = 0; lag < lags; lag += 8) {
-        Vector a = hn::Zero(d), b = a, c = a, e = a, f = a, g = a, h = a, i = a;
-        for (const float* plane : {samples.re, samples.im}) {
-            for (const float* x = plane; x < plane + count; x += lanes()) {
-                const Vector now = hn::LoadU(d, x);
-                const auto add = [&](Vector& sum, int later) HWY_ATTR {
-                    sum = hn::MulAdd(now, hn::LoadU(d, x + lag + later), sum);
-                };
-                add(a, 0), add(b, 1), add(c, 2), add(e, 3);
-                add(f, 4), add(g, 5), add(h, 6), add(i, 7);
-            }
-        }
-        const float totals[] = {total(a), total(b), total(c), total(e),
-                                total(f), total(g), total(h), total(i)};
-        std::copy_n(totals, std::min(8, lags - lag), out + lag);
+        const auto mean = [=](Pairs sum) HWY_ATTR { return scale * total(hn::ConvertTo(d, sum)); };
+        const float means[] = {mean(a), mean(b), mean(c), mean(e)};
+        std::copy_n(means, std::min(4, lags - lag), out + lag);
     }
 }
 
@@ -269,9 +340,9 @@ HWY_INLINE void carrier_at(const EdgeRun& run, Vector index, Vector& cosine, Vec
     cosine = hn::MulSub(hn::Add(c, c), c, splat(1));
 }
 
-std::complex<float> correlate(const std::complex<float>* sums, int first, int last,
-                              const EdgeRun& run) {
-    HWY_ALIGN float sample[kBatch + 32], at[2 * (kBatch + 32)];
+std::complex<float> correlate(const StepSum* sums, int first, int last, const EdgeRun& run) {
+    HWY_ALIGN float sample[kBatch + 32];
+    HWY_ALIGN int32_t at[2 * (kBatch + 32)];
     HWY_ALIGN uint32_t index[kBatch + 32];
     Vector total_re = hn::Zero(d), total_im = total_re;
     for (int done = 0; done < run.count; done += kBatch) {
@@ -287,12 +358,14 @@ std::complex<float> correlate(const std::complex<float>* sums, int first, int la
 #pragma GCC unroll 8
         for (int k = 0; k <= padded; ++k) std::memcpy(at + 2 * k, sums + index[k], sizeof *sums);
         for (int k = 0; k < 2 * padded; k += lanes())
-            hn::Store(hn::Sub(hn::LoadU(d, at + k + 2), hn::Load(d, at + k)), d, at + k);
+            hn::Store(hn::Sub(hn::LoadU(di, at + k + 2), hn::Load(di, at + k)), di, at + k);
         for (int k = 0; k < count; k += lanes()) {
             const Vector ends = hn::Add(hn::Load(d, sample + k), hn::LoadU(d, sample + k + 1));
-            Vector cosine, sine, re, im;
+            Vector cosine, sine;
             carrier_at(run, hn::MulSub(ends, splat(0.5f), splat(0.5f)), cosine, sine);
-            hn::LoadInterleaved2(d, at + 2 * k, re, im);
+            Pairs i, q;
+            hn::LoadInterleaved2(di, at + 2 * k, i, q);
+            Vector re = hn::ConvertTo(d, i), im = hn::ConvertTo(d, q);
             turn_back(re, im, cosine, sine);
             const Vector level =
                 hn::IfThenElseZero(hn::FirstN(d, count - k), hn::LoadU(d, run.level + done + k));
@@ -300,21 +373,38 @@ std::complex<float> correlate(const std::complex<float>* sums, int first, int la
             total_im = hn::MulAdd(im, level, total_im);
         }
     }
-    return {total(total_re), total(total_im)};
+    return {total(total_re) / kUnitSteps, total(total_im) / kUnitSteps};
 }
+
+constexpr float kCarrierSteps = 1 << 14;
 
 // `fixed_columns` lets the compiler unroll the usual widths; 0 means any.
 template <int fixed_columns>
-void fold_columns(Planes samples, float scale, const EdgeRun& run, const EdgeRows& rows) {
+void fold_columns(const Steps* samples, const EdgeRun& run, const EdgeRows& rows) {
     const hn::CappedTag<float, fixed_columns == 8 ? 8 : 16> dw;
+    const hn::RebindToSigned<decltype(dw)> dwi;
     const int columns = fixed_columns ? fixed_columns : rows.columns;
-    const float* const re = samples.re - rows.before;
-    const float* const im = samples.im - rows.before;
+    const Steps* const first_column = samples - rows.before;
     float* const sums = rows.sums;
     float* const quadrature_sums = rows.quadrature_sums;
     float* const counts = rows.counts;
-    HWY_ALIGN float cosines[kBatch], sines[kBatch];
-    HWY_ALIGN int32_t wholes[kBatch], row_of[kBatch];
+    HWY_ALIGN int32_t wholes[kBatch], row_of[kBatch], carriers[kBatch], quadratures[kBatch];
+    const auto add = [&](int k, size_t row) HWY_ATTR {
+        const Steps* const from = first_column + static_cast<uint32_t>(wholes[k]);
+        const auto carrier = hn::Set(dwi, carriers[k]), quadrature = hn::Set(dwi, quadratures[k]);
+        const auto unit = hn::Set(dw, 1 / (kCarrierSteps * kUnitSteps));
+        for (int c = 0; c < columns; c += hn::Lanes(dw)) {
+            const auto x = load_pairs(dwi, from + c);
+            float *const i = sums + row * columns + c, *const q =
+                                                           quadrature_sums + row * columns + c;
+            hn::StoreU(hn::MulAdd(hn::ConvertTo(dw, dot(dwi, x, carrier)), unit, hn::LoadU(dw, i)),
+                       dw, i);
+            hn::StoreU(
+                hn::MulAdd(hn::ConvertTo(dw, dot(dwi, x, quadrature)), unit, hn::LoadU(dw, q)), dw,
+                q);
+        }
+        counts[row] += 1;
+    };
     for (int done = 0; done < run.count; done += kBatch) {
         const int count = std::min(kBatch, run.count - done);
         for (int k = 0; k < count; k += lanes()) {
@@ -327,38 +417,34 @@ void fold_columns(Planes samples, float scale, const EdgeRun& run, const EdgeRow
                       di, row_of + k);
             Vector cosine, sine;
             carrier_at(run, index, cosine, sine);
-            hn::Store(hn::Mul(cosine, splat(scale)), d, cosines + k);
-            hn::Store(hn::Mul(sine, splat(scale)), d, sines + k);
+            const Vector steps = splat(kCarrierSteps), rounder = splat(kRounder);
+            cosine = hn::MulAdd(cosine, steps, rounder);
+            hn::Store(join(cosine, hn::MulAdd(sine, steps, rounder)), di, carriers + k);
+            hn::Store(join(hn::NegMulAdd(sine, steps, rounder), cosine), di, quadratures + k);
         }
-        for (int k = 0; k < count; ++k) {
-            const int whole = wholes[k];
-            const auto cosine = hn::Set(dw, cosines[k]), sine = hn::Set(dw, sines[k]);
-            float* const row = sums + row_of[k] * columns;
-            float* const quadrature_row = quadrature_sums + row_of[k] * columns;
-            for (int c = 0; c < columns; c += hn::Lanes(dw)) {
-                const auto i = hn::LoadU(dw, re + whole + c), q = hn::LoadU(dw, im + whole + c);
-                const auto sum = hn::MulAdd(i, cosine, hn::LoadU(dw, row + c));
-                const auto quadrature = hn::MulAdd(q, cosine, hn::LoadU(dw, quadrature_row + c));
-                hn::StoreU(hn::MulAdd(q, sine, sum), dw, row + c);
-                hn::StoreU(hn::NegMulAdd(i, sine, quadrature), dw, quadrature_row + c);
-            }
-            counts[row_of[k]] += 1;
+        // Many hosts let no load pass a store whose address is unknown, so those are read early.
+        int k = 0;
+        for (; k + 4 <= count; k += 4) {
+            const uint32_t a = row_of[k], b = row_of[k + 1], c = row_of[k + 2], e = row_of[k + 3];
+            add(k, a), add(k + 1, b), add(k + 2, c), add(k + 3, e);
         }
+        for (; k < count; ++k) add(k, row_of[k]);
     }
 }
 
-void fold(Planes samples, float scale, const EdgeRun& run, const EdgeRows& rows) {
-    if (rows.columns == 8) return fold_columns<8>(samples, scale, run, rows);
-    if (rows.columns == 16) return fold_columns<16>(samples, scale, run, rows);
-    if (rows.columns == 32) return fold_columns<32>(samples, scale, run, rows);
-    fold_columns<0>(samples, scale, run, rows);
+void fold(const Steps* samples, const EdgeRun& run, const EdgeRows& rows) {
+    if (rows.columns == 8) return fold_columns<8>(samples, run, rows);
+    if (rows.columns == 16) return fold_columns<16>(samples, run, rows);
+    if (rows.columns == 32) return fold_columns<32>(samples, run, rows);
+    fold_columns<0>(samples, run, rows);
 }
 
 const Kernels* table() {
-    static const Kernels kernels{convert,   moments, mix,     running_sum, autocorrelate,
-                                 correlate, fold,    project, subtract};
+    static const Kernels kernels{convert,   moments, quantise, autocorrelate,
+                                 correlate, fold,    project,  subtract};
     return &kernels;
 }
+#endif
 
 }  // namespace HWY_NAMESPACE
 }  // namespace cdosqm

@@ -44,7 +44,13 @@ BinGeometry::BinGeometry(const SignalSetup& signal, double rate_hz)
         cell_times_chips_[cell] =
             signal.cell_time_samples(cell / columns_, cell % columns_) / samples_per_chip_;
     }
-    shares_ = share_out(intervals_);
+    const Matrix shares = share_out(intervals_);
+    shares_ = shares.sparseView();
+    samples_per_edge_.resize(size(), kPhases);
+    for (int phase = 0; phase < kPhases; ++phase) {
+        phase_shares_.push_back(shares.middleCols(phase * columns_, columns_));
+        samples_per_edge_.col(phase) = phase_shares_.back().rowwise().sum();
+    }
 
     std::vector<Interval> boundaries;
     for (const Interval& interval : intervals_) {
@@ -54,7 +60,7 @@ BinGeometry::BinGeometry(const SignalSetup& signal, double rate_hz)
             boundaries.push_back({time - half, time + half});
         }
     }
-    boundary_shares_ = share_out(boundaries);
+    boundary_shares_ = share_out(boundaries).sparseView();
 }
 
 Matrix BinGeometry::share_out(const std::vector<Interval>& intervals) const {
@@ -66,11 +72,21 @@ Matrix BinGeometry::share_out(const std::vector<Interval>& intervals) const {
             (starts + cell_chips).min(intervals[k].to_chips) - starts.max(intervals[k].from_chips);
         shares.col(k) = (inside > kLeastCellShare * cell_chips).select(inside / cell_chips, 0.0);
     }
-    return shares;
+    return shares.transpose();
+}
+
+double BinGeometry::window_sum(const float* cells) const {
+    double sum = 0;
+    for (Shares::InnerIterator cell(shares_, size() - 1); cell; ++cell)
+        sum += cell.value() * cells[cell.index()];
+    return sum;
 }
 
 Vector BinGeometry::by_cell(const Vector& by_phase) const {
-    return by_phase.transpose().replicate(columns_, 1).reshaped();
+    Vector cells(kPhases * columns_);
+    for (int phase = 0; phase < kPhases; ++phase)
+        cells.segment(phase * columns_, columns_).setConstant(by_phase[phase]);
+    return cells;
 }
 
 std::vector<EdgePairNoise> BinGeometry::noise(const Vector& autocorrelation,
@@ -92,9 +108,8 @@ std::vector<EdgePairNoise> BinGeometry::noise(const Vector& autocorrelation,
                 }
             }
             pair.later_phase.push_back(later % kPhases);
-            pair.covariance.push_back(shares_.middleRows(phase * columns_, columns_).transpose() *
-                                      lags *
-                                      shares_.middleRows(later % kPhases * columns_, columns_));
+            pair.covariance.push_back(phase_shares_[phase] * lags *
+                                      phase_shares_[later % kPhases].transpose());
         }
     }
     return pairs;
@@ -103,7 +118,7 @@ std::vector<EdgePairNoise> BinGeometry::noise(const Vector& autocorrelation,
 Matrix BinGeometry::unit_covariance(const std::vector<EdgePairNoise>& noise) const {
     Matrix sum = kTinyVariance * Matrix::Identity(size(), size());
     for (const Matrix& term : noise.front().covariance) sum += term;
-    const Vector per_sample = shares_.transpose().rowwise().sum().cwiseSqrt().cwiseInverse();
+    const Vector per_sample = samples_per_edge_.rowwise().sum().cwiseSqrt().cwiseInverse();
     return per_sample.asDiagonal() * sum * per_sample.asDiagonal();
 }
 

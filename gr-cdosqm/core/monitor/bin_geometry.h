@@ -1,6 +1,7 @@
 // How the cells of the tracker's rows fall into bins, and what noise that gives the bins.
 #pragma once
 
+#include <Eigen/SparseCore>
 #include <vector>
 
 #include "core/monitor/matrix.h"
@@ -31,10 +32,15 @@ public:
     // The least pattern depth whose edges fill all bins (section 4.1.2).
     int depth() const { return depth_; }
 
-    // [cell, interval]: the share of each cell that lies in each interval.
-    const Matrix& shares() const { return shares_; }
+    // [interval, cell]: the share of each cell that lies in each interval.
+    using Shares = Eigen::SparseMatrix<double, Eigen::RowMajor>;
+    const Shares& shares() const { return shares_; }
+    // [interval, phase]: the samples that one edge gives.
+    const Matrix& samples_per_edge() const { return samples_per_edge_; }
+    // Of one class's cells, over the early-minus-late window.
+    double window_sum(const float* cells) const;
     // The same for narrow windows at the start and at the end of each interval.
-    const Matrix& boundary_shares() const { return boundary_shares_; }
+    const Shares& boundary_shares() const { return boundary_shares_; }
     const Vector& cell_times_chips() const { return cell_times_chips_; }
     // Repeats a value for each phase over that phase's cells.
     Vector by_cell(const Vector& by_phase) const;
@@ -51,7 +57,9 @@ private:
     double rate_hz_, samples_per_chip_, samples_per_part_;
     std::vector<Interval> intervals_;
     Vector cell_times_chips_;
-    Matrix shares_, boundary_shares_;
+    Shares shares_, boundary_shares_;
+    std::vector<Matrix> phase_shares_;  // by phase, as [interval, column]
+    Matrix samples_per_edge_;
 };
 
 }  // namespace cdosqm

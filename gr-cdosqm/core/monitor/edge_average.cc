@@ -80,13 +80,11 @@ void EdgeAverage::add(const EdgeBlock& block) {
         stretch_counts_ +=
             Floats(&block.counts[depth * counts_.size()], kPhases, kClasses).cast<double>();
     }
-    const auto window = geometry_.shares().rightCols<1>();
     for (int group = 0; group < geometry_.depth() * kClasses; ++group) {
-        const Vector sums =
-            Floats(&block.sums[group * sums_.rows()], sums_.rows(), 1).cast<double>();
         const Vector counts = Floats(&block.counts[group * kPhases], kPhases, 1).cast<double>();
-        shallow_sum_ += (group % 2 ? -1 : 1) * window.dot(sums);
-        shallow_samples_ += window.dot(geometry_.by_cell(counts));
+        shallow_sum_ +=
+            (group % 2 ? -1 : 1) * geometry_.window_sum(&block.sums[group * sums_.rows()]);
+        shallow_samples_ += geometry_.samples_per_edge().row(geometry_.size() - 1).dot(counts);
     }
     prompt_ += block.prompt;
     samples_ += block.samples;
@@ -101,13 +99,9 @@ void EdgeAverage::add(const EdgeBlock& block) {
 
 void EdgeAverage::finish_stretch() {
     if (stretch_counts_.isZero()) return;
-    Matrix cell_counts(sums_.rows(), kClasses);
-    for (int c = 0; c < kClasses; ++c) {
-        if (c % 2) stretch_sums_.col(c) *= -1;
-        cell_counts.col(c) = geometry_.by_cell(stretch_counts_.col(c));
-    }
-    scatter_.add(geometry_.shares().transpose() * stretch_sums_,
-                 geometry_.shares().transpose() * cell_counts);
+    for (int c = 1; c < kClasses; c += 2) stretch_sums_.col(c) *= -1;
+    scatter_.add(geometry_.shares() * stretch_sums_,
+                 geometry_.samples_per_edge() * stretch_counts_);
     sums_ += stretch_sums_;
     counts_ += stretch_counts_;
     stretch_sums_.setZero();
@@ -226,16 +220,13 @@ Vector EdgeAverage::total_bias(const Vector& uneven_bias, const Conditions& cond
 
 EdgeAverage::Weighted EdgeAverage::weigh_phases() const {
     Weighted weighted{phase_weights(counts_), sums_, sums_, {}, {}};
-    Matrix plain_counts = sums_;
+    const Matrix counts = counts_.cwiseProduct(weighted.phase_weights);
     for (int c = 0; c < kClasses; ++c) {
-        const Vector by_cell = geometry_.by_cell(weighted.phase_weights.col(c));
-        weighted.sums.col(c).array() *= by_cell.array();
-        plain_counts.col(c) = geometry_.by_cell(counts_.col(c));
-        weighted.counts.col(c) = plain_counts.col(c).cwiseProduct(by_cell);
+        weighted.sums.col(c).array() *= geometry_.by_cell(weighted.phase_weights.col(c)).array();
+        weighted.counts.col(c) = geometry_.by_cell(counts.col(c));
     }
-    const auto shares = geometry_.shares().transpose();
-    weighted.samples = shares * plain_counts;
-    const Matrix divisors = amplitude() * shares * weighted.counts;
+    weighted.samples = geometry_.samples_per_edge() * counts_;
+    const Matrix divisors = amplitude() * geometry_.samples_per_edge() * counts;
     weighted.gains = (divisors.array() > 0).select(divisors.cwiseInverse(), 0.0);
     return weighted;
 }
@@ -291,7 +282,7 @@ std::optional<SatelliteCdos> EdgeAverage::finish_epoch(const Conditions& conditi
     if (!(amplitude() > 0) || counts_.isZero()) return {};
     const Weighted weighted = weigh_phases();
     Matrix means =
-        (geometry_.shares().transpose() * weighted.sums).cwiseProduct(weighted.gains);  // Eq. 3, 4
+        Matrix(geometry_.shares() * weighted.sums).cwiseProduct(weighted.gains);  // Eq. 3, 4
 
     const Matrix unit_covariance = geometry_.unit_covariance(conditions.noise);
     const double cn0_hz = std::max(cn0_sum_ / samples_, kLeastCn0Hz);

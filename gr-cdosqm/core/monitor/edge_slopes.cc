@@ -45,7 +45,7 @@ Matrix EdgeSlopes::per_chip(const Vector& typical) const {
 void EdgeSlopes::learn(const Matrix& sums, const Matrix& cell_counts, double amplitude,
                        double sample_variance, double duration_s) {
     const double keep = std::exp(-duration_s / kMemoryS);
-    const auto shares = geometry_.boundary_shares().transpose();
+    const auto& shares = geometry_.boundary_shares();
     boundary_sums_ = keep * boundary_sums_ + shares * sums * (amplitude / sample_variance);
     boundary_weights_ =
         keep * boundary_weights_ + shares * cell_counts * (amplitude * amplitude / sample_variance);
@@ -57,18 +57,25 @@ Vector EdgeSlopes::correct_uneven_sampling(const Matrix& cell_counts, const Matr
     Vector error_chips(size);
     for (int k = 0; k < size; ++k) {
         const Interval& interval = geometry_.intervals()[k];
-        const auto share = geometry_.shares().col(k).array();
-        const Eigen::ArrayXd offset =
-            geometry_.cell_times_chips().array() - (interval.from_chips + interval.to_chips) / 2;
-        const double even_centre = (share * offset).sum() / share.sum();
-        const double even_square = (share * offset.square()).sum() / share.sum();
+        // The sum of the weights, and of their products with the cells' offsets and squares.
+        const auto moments = [&](const auto& weight_of) {
+            const double middle_chips = (interval.from_chips + interval.to_chips) / 2;
+            Eigen::Vector3d sums = Eigen::Vector3d::Zero();
+            for (BinGeometry::Shares::InnerIterator cell(geometry_.shares(), k); cell; ++cell) {
+                const double offset = geometry_.cell_times_chips()[cell.index()] - middle_chips;
+                sums += cell.value() * weight_of(cell.index()) *
+                        Eigen::Vector3d(1, offset, offset * offset);
+            }
+            return sums;
+        };
+        const Eigen::Vector3d even = moments([](int) { return 1.0; });
         double error_sum = 0, total = 0;
         for (int c = 0; c < kClasses; ++c) {
-            const Eigen::ArrayXd weight = share * cell_counts.col(c).array();
-            const double samples = weight.sum();
+            const Eigen::Vector3d own = moments(cell_counts.col(c));
+            const double samples = own[0];
             if (samples <= 0) continue;
-            const double centre = (weight * offset).sum() / samples - even_centre;
-            const double square = (weight * offset.square()).sum() / samples - even_square;
+            const double centre = own[1] / samples - even[1] / even[0];
+            const double square = own[2] / samples - even[2] / even[0];
             means(k, c) -= slopes(k, c) * centre;
             error_sum += samples * (kMoveErrorShare * std::abs(centre) +
                                     std::abs(square) / interval.width_chips());

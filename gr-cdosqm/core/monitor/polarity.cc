@@ -33,15 +33,14 @@ std::vector<EdgeBlock> Polarity::add(EdgeBlock block, const BinGeometry& geometr
         ready = release();
         is_decided_ = is_turned_ = false;
     }
-    const Eigen::VectorXf window = geometry.shares().rightCols<1>().cast<float>();
-    const Eigen::Map<const Eigen::MatrixXf> sums(block.sums.data(), window.size(),
-                                                 block.counts.size() / kPhases);
-    const Eigen::VectorXf by_class = sums.transpose() * window;
-    for (int c = 0; c < by_class.size(); ++c)
-        fresh_.sum += c % kClasses < 2 ? by_class[c] : -by_class[c];
+    const size_t groups = block.counts.size() / kPhases, cells = block.sums.size() / groups;
+    for (size_t group = 0; group < groups; ++group)
+        fresh_.sum +=
+            (group % kClasses < 2 ? 1 : -1) * geometry.window_sum(&block.sums[group * cells]);
     const double edges =
         Eigen::Map<const Eigen::VectorXf>(block.counts.data(), block.counts.size()).sum();
-    fresh_.variance += edges * window.sum() / kPhases * oversampling / 2;
+    fresh_.variance +=
+        edges * geometry.samples_per_edge().bottomRows<1>().mean() * oversampling / 2;
     waiting_.push_back(std::move(block));
 
     const double keep = std::exp(-block_s / kMemoryS);

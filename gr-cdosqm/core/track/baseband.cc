@@ -11,8 +11,26 @@ namespace {
 constexpr int kProbeSamples = 1024;
 constexpr int kProbeStepSamples = 64;      // whole vectors on any instruction set
 constexpr int kLeastExcisedSamples = 128;  // in fewer, the notches would take much of the band
+constexpr int kConvertedSamples = 2048;    // at a time, to stay in the first-level cache
 // Of a chunk's power to its mean's. A constant stays under it in spite of rounding.
 constexpr float kLeastVaryingRatio = 1.0001f;
+
+Source after(const Source& samples, int count) {
+    if (const auto* planes = std::get_if<Planes>(&samples))
+        return Planes{planes->re + count, planes->im + count};
+    Raw raw = std::get<Raw>(samples);
+    raw.bytes += count * sample_bytes(raw.type);
+    return raw;
+}
+
+// With zeros after them. They last until this thread's next call.
+Planes cleared_planes(const Kernels& kernels, const Raw& samples, int count) {
+    thread_local Aligned<float> re, im;
+    for (auto* plane : {&re, &im}) plane->resize(count + kSlack);
+    kernels.convert(samples, count, {re.data(), im.data()});
+    for (auto* plane : {&re, &im}) std::fill(plane->begin() + count, plane->end(), 0);
+    return {re.data(), im.data()};
+}
 
 }  // namespace
 
@@ -45,8 +63,22 @@ Baseband Baseband::retuned(const TrackerConfig& config) const {
     return other;
 }
 
-bool Baseband::convert(const SampleQueue& queue, int64_t first, int count, Planes out) const {
-    return queue.convert(kernels_, first, count, config_.conjugate ? -1 : 1, dc_, out);
+Raw Baseband::raw(const SampleQueue& queue, int64_t first, int count,
+                  Aligned<uint8_t>& spare) const {
+    return {config_.sample_type, queue.find(first, count, spare), config_.conjugate ? -1.f : 1.f,
+            dc_};
+}
+
+Aligned<std::complex<float>> Baseband::convert(const SampleQueue& queue, int64_t first,
+                                               int count) const {
+    Aligned<std::complex<float>> samples(count);
+    Aligned<uint8_t> spare;
+    for (int done = 0; done < count; done += kConvertedSamples) {
+        const int part = std::min(kConvertedSamples, count - done);
+        const Planes planes = cleared_planes(kernels_, raw(queue, first + done, part, spare), part);
+        for (int n = 0; n < part; ++n) samples[done + n] = {planes.re[n], planes.im[n]};
+    }
+    return samples;
 }
 
 void Baseband::prepare(const SampleQueue& queue, int64_t first, int count, int margin, int lags,
@@ -55,54 +87,56 @@ void Baseband::prepare(const SampleQueue& queue, int64_t first, int count, int m
     chunk.first = first;
     chunk.count = count;
     chunk.margin = margin;
-    if (static_cast<int>(chunk.re.size()) < length + kSlack) {
-        for (auto* plane : {&chunk.re, &chunk.im}) plane->resize(length + kSlack + 1);
-        chunk.running_sums.resize(Chunk::kFirstSum + chunk.re.size());
-    }
-    const Planes samples = chunk.samples();
-    const Planes owned{samples.re + margin, samples.im + margin};
+    chunk.offset_cycles_per_sample = clock_offset_hz_ / config_.rate_hz;
+    chunk.offset_cycles = cycles_at(first, clock_offset_hz_);
+    chunk.samples.resize(length + kSlack);
+    chunk.running_sums.resize(Chunk::kFirstSum + 1 + length + kSlack);
 
+    // The queue has `present` of the samples from index `from`. The chunk owns `owned` of them,
+    // after the first `early`.
     const int64_t start = first - margin;
     const int from = std::clamp<int64_t>(queue.first() - start, 0, length);
-    const int to = std::clamp<int64_t>(queue.end() - start, from, length);
-    const Planes present{samples.re + from, samples.im + from};
-    const auto clear_the_rest = [&] {
-        for (float* plane : {samples.re, samples.im}) {
-            std::fill(plane, plane + from, 0);
-            std::fill(plane + to, plane + length + kSlack, 0);
-        }
-    };
-    chunk.all_finite = convert(queue, start + from, to - from, present);
-    clear_the_rest();
+    const int present = std::clamp<int64_t>(queue.end() - start, from, length) - from;
+    const int early = std::clamp(margin - from, 0, present);
+    const int owned = std::clamp(margin + count - from, early, present) - early;
 
-    chunk.moments = kernels_.moments(owned, count);
+    thread_local Aligned<uint8_t> spare;
+    Source samples = raw(queue, start + from, present, spare);
+    chunk.moments = kernels_.moments(after(samples, early), owned);
     float power = chunk.moments.energy / count;
     // A stuck converter gives a constant, which is as silent as zeros are.
     const bool varies = power > kLeastVaryingRatio * std::norm(chunk.mean());
     chunk.tones.clear();
-    if (varies && !notches_hz_.empty() && to - from > kLeastExcisedSamples) {
+    if (varies && !notches_hz_.empty() && present > kLeastExcisedSamples) {
+        samples = cleared_planes(kernels_, std::get<Raw>(samples), present);
         std::vector<double> cycles_per_sample;
         for (const double hz : notches_hz_) cycles_per_sample.push_back(hz / config_.rate_hz);
-        chunk.tones = excise(kernels_, present, to - from, cycles_per_sample);
-        clear_the_rest();
-        power = kernels_.moments(owned, count).energy / count;
+        chunk.tones = excise(kernels_, std::get<Planes>(samples), present, cycles_per_sample);
+        power = kernels_.moments(after(samples, early), owned).energy / count;
     }
     chunk.scale = varies && std::isnormal(power) ? 1 / std::sqrt(power) : 0;
 
-    chunk.offset_cycles_per_sample = clock_offset_hz_ / config_.rate_hz;
-    chunk.offset_cycles = cycles_at(first, clock_offset_hz_);
-    if (const double mix_hz = config_.if_hz + clock_offset_hz_; mix_hz != 0) {
-        kernels_.mix(samples, length, cycles_at(start, mix_hz), mix_hz / config_.rate_hz);
-    }
-    kernels_.running_sum(samples, length, &chunk.running_sums[Chunk::kFirstSum]);
+    const double mix_hz = config_.if_hz + clock_offset_hz_;
+    Steps* const steps = chunk.samples.data();
+    StepSum* const sums = &chunk.running_sums[Chunk::kFirstSum];
+    kernels_.quantise(samples, present,
+                      {chunk.scale, cycles_at(start + from, mix_hz), mix_hz / config_.rate_hz},
+                      steps + from, sums + from + 1);
+    const int to = from + present;
+    std::fill(steps, steps + from, Steps{});
+    std::fill(steps + to, steps + length + kSlack, Steps{});
+    std::fill(sums, sums + from + 1, StepSum{});
+    std::fill(sums + to + 1, sums + length + 1, sums[to]);
+    measure_noise(lags, chunk);
+}
 
-    const int probe =
-        std::min(kProbeSamples, count + margin - lags) / kProbeStepSamples * kProbeStepSamples;
+void Baseband::measure_noise(int lags, Chunk& chunk) const {
+    const int probe = std::min(kProbeSamples, chunk.count + chunk.margin - lags) /
+                      kProbeStepSamples * kProbeStepSamples;
     chunk.autocorrelation.resize(probe > 0 && chunk.scale > 0 ? lags : 0);
     if (chunk.autocorrelation.empty()) return;
-    kernels_.autocorrelate(owned, probe, lags, chunk.autocorrelation.data());
-    // Half of the noise is in phase.
-    for (float& value : chunk.autocorrelation) value *= chunk.scale * chunk.scale / (2 * probe);
+    kernels_.autocorrelate(&chunk.samples[chunk.margin], probe, lags, chunk.autocorrelation.data());
+    for (float& value : chunk.autocorrelation) value /= 2;  // half of the noise is in phase
 }
 
 }  // namespace cdosqm

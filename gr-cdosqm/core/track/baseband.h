@@ -16,8 +16,8 @@ public:
     void prepare(const SampleQueue& queue, int64_t first, int count, int margin, int lags,
                  Chunk& chunk) const;
 
-    // Only converts them and removes DC. Returns whether all were finite.
-    bool convert(const SampleQueue& queue, int64_t first, int count, Planes out) const;
+    // Only converts them and removes DC.
+    Aligned<std::complex<float>> convert(const SampleQueue& queue, int64_t first, int count) const;
 
     // Moves the DC estimate by a fraction of what some chunks had left of it.
     void follow_dc(std::vector<std::complex<float>> means, float fraction);
@@ -34,6 +34,8 @@ public:
     void mirror();
 
 private:
+    Raw raw(const SampleQueue& queue, int64_t first, int count, Aligned<uint8_t>& spare) const;
+    void measure_noise(int lags, Chunk& chunk) const;
     double cycles_at(int64_t sample, double frequency_hz) const;
 
     const TrackerConfig& config_;

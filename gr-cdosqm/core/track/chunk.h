@@ -14,28 +14,26 @@ struct Chunk {
     int margin = 0;  // the arrays hold this many more on each side, for edges near the ends
     // The common clock offset that was removed, and its phase at `first`.
     double offset_cycles_per_sample = 0, offset_cycles = 0;
-    // Brings the samples to unit power. Weighting each chunk so makes gain steps harmless and
+    // What brought the samples to unit power. Weighting each chunk so makes gain steps harmless and
     // keeps pulses of interference from dominating an average.
     float scale = 0;
     Moments moments;              // of the samples as they came
     std::vector<Sinusoid> tones;  // that were taken out
-    bool all_finite = true;
-    Aligned<float> re, im;
-    Aligned<std::complex<float>> running_sums;  // from kFirstSum
-    std::vector<float> autocorrelation;         // scaled; empty unless asked for
+    Aligned<Steps> samples;
+    Aligned<StepSum> running_sums;       // from kFirstSum
+    std::vector<float> autocorrelation;  // empty unless asked for
 
     std::complex<float> mean() const { return moments.sum / static_cast<float>(count); }
-
-    // Kernels that only read take the same pointers as those that write.
-    Planes samples() const {
-        return {const_cast<float*>(re.data()), const_cast<float*>(im.data())};
+    std::complex<float> at(int index) const {
+        return std::complex<float>(samples[index].re, samples[index].im) * (1.0f / kUnitSteps);
     }
+
     // The sums are written from the second on, and that one starts a cache line.
     static constexpr int kFirstSum = 7;
-    const std::complex<float>* sums() const { return &running_sums[kFirstSum]; }
+    const StepSum* sums() const { return &running_sums[kFirstSum]; }
 
     std::complex<double> correlate(const Kernels& kernels, const EdgeRun& run) const {
-        return kernels.correlate(sums(), margin, margin + count, run) * scale;
+        return kernels.correlate(sums(), margin, margin + count, run);
     }
 };
 

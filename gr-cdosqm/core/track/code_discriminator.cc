@@ -2,7 +2,6 @@
 
 #include <Eigen/Core>
 #include <algorithm>
-#include <utility>
 
 namespace cdosqm {
 
@@ -12,26 +11,26 @@ CodeDiscriminator::CodeDiscriminator(const SignalSetup& layout, double rate_hz)
     : layout_(layout),
       half_samples_(std::max(layout.spacing_chips * rate_hz / layout.chip_rate_hz, 1.0) / 2) {}
 
-// Each sample stands for the time until the next phase that edges fell on, so that the loop has a
-// slope at any rate. More smoothing would move the zero of an edge that rings. Only a window of
-// under two samples, whose ends would be all noise, is always smoothed by a whole sample.
-void CodeDiscriminator::weigh(double unsampled_samples) {
-    const double reach =
-        half_samples_ < 1 ? 0.5 : std::min(unsampled_samples + 1.0 / kPhases, 1.0) / 2;
+void CodeDiscriminator::weigh(double reach_samples) {
+    reach_samples_ = reach_samples;
     weights_.clear();
     for (int phase = 0; phase < kPhases; ++phase) {
         for (int column = 0; column < layout_.columns; ++column) {
             const double time = layout_.cell_time_samples(phase, column);
-            const double inside =
-                std::min(time + reach, half_samples_) - std::max(time - reach, -half_samples_);
-            weights_.push_back(std::max(inside, 0.0) / (4 * reach * half_samples_));
+            const double inside = std::min(time + reach_samples, half_samples_) -
+                                  std::max(time - reach_samples, -half_samples_);
+            weights_.push_back(std::max(inside, 0.0) / (4 * reach_samples * half_samples_));
         }
     }
 }
 
+// Each sample stands for the time until the next phase that edges fell on, so that the loop has a
+// slope at any rate. More smoothing would move the zero of an edge that rings. Only a window of
+// under two samples, whose ends would be all noise, is always smoothed by a whole sample.
 double CodeDiscriminator::sum(const std::vector<float>& sums, double unsampled_samples) {
-    if (std::exchange(weighed_for_, unsampled_samples) != unsampled_samples)
-        weigh(unsampled_samples);
+    const double reach_samples =
+        half_samples_ < 1 ? 0.5 : std::min(unsampled_samples + 1.0 / kPhases, 1.0) / 2;
+    if (reach_samples != reach_samples_) weigh(reach_samples);
     using Floats = Eigen::Map<const Eigen::VectorXf>;
     const size_t cells = weights_.size();
     double total = 0;

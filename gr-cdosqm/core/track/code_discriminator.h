@@ -15,10 +15,10 @@ public:
     double sum(const std::vector<float>& sums, double unsampled_samples);
 
 private:
-    void weigh(double unsampled_samples);
+    void weigh(double reach_samples);
 
     const SignalSetup& layout_;
-    double half_samples_, weighed_for_ = -1;
+    double half_samples_, reach_samples_ = 0;
     std::vector<float> weights_;  // [phase][column]
 };
 

@@ -25,8 +25,8 @@ bool InputMonitor::Condition::is_due(bool holds, double t_s) {
 }
 
 void InputMonitor::add(const Chunk& chunk) {
-    all_finite_ &= chunk.all_finite;
-    had_silence_ |= chunk.scale == 0 && chunk.all_finite;
+    all_finite_ &= chunk.moments.all_finite;
+    had_silence_ |= chunk.scale == 0 && chunk.moments.all_finite;
     if (chunk.scale == 0) return;
     energy_ += chunk.moments.energy;
     samples_ += chunk.count;
@@ -54,7 +54,9 @@ void InputMonitor::finish_block(const SampleQueue& queue, int64_t start, double 
 // Full scale is not known for floats, or for 12 bits in 16. So it is the share at the extremes.
 double InputMonitor::clipped_share(const SampleQueue& queue, int64_t start) const {
     Aligned<float> re(kProbeSamples + kSlack), im(re.size());
-    queue.convert(config_.kernels(), start, kProbeSamples, 1, 0, {re.data(), im.data()});
+    Aligned<uint8_t> spare;
+    config_.kernels().convert({config_.sample_type, queue.find(start, kProbeSamples, spare), 1, 0},
+                              kProbeSamples, {re.data(), im.data()});
     re.resize(kProbeSamples);
     const auto [lowest, highest] = std::minmax_element(re.begin(), re.end());
     const double clipped =

@@ -35,6 +35,18 @@ EdgeRun place(const float* at_parts, const float* levels, const int32_t* kinds, 
             static_cast<float>(cycles_per_sample)};
 }
 
+// For each part, and for the period's end, how many of the times lie before it.
+std::vector<int> count_before_parts(const std::vector<float>& at_parts, int parts) {
+    std::vector<int> counts(parts + 1);
+    for (const float at : at_parts) ++counts[static_cast<int>(at) + 1];
+    std::partial_sum(counts.begin(), counts.end(), counts.begin());
+    return counts;
+}
+
+int look_up(const std::vector<int>& by_part, double part) {
+    return by_part[static_cast<size_t>(std::clamp<double>(part, 0, by_part.size() - 1))];
+}
+
 // Between time slots, an edge rises from zero to one or from minus one to zero. If the code had
 // more of either, its mean edge would be offset like a fault's. So these slots' edges are left out.
 std::vector<bool> surplus_slots(const SignalConfig& signal, const std::vector<int8_t>& level) {
@@ -103,6 +115,7 @@ Replica::Replica(const SignalConfig& signal, const CodeConfig& code, int depths)
         kinds_.push_back(kind_by_part[part]);
     }
     slice_starts_.push_back(at_parts_.size());
+    entry_by_part_ = count_before_parts(at_parts_, parts);
     at_parts_.resize(entries() + kSlack, parts);
     levels_.resize(at_parts_.size());
     kinds_.resize(at_parts_.size(), spare_kind());
@@ -115,6 +128,7 @@ Replica::Replica(const SignalConfig& signal, const CodeConfig& code, int depths)
                          first + count * (group + 1) / kFlatGroups);
         }
     }
+    flat_by_part_ = count_before_parts(flat_at_parts_, parts);
     flat_at_parts_.resize(flat_at_parts_.size() + kSlack, parts);
     flat_levels_.resize(flat_at_parts_.size());
 }
@@ -168,8 +182,7 @@ void Replica::count_neighbours(const std::vector<int32_t>& kind_by_part) {
 }
 
 int Replica::entry_from(double part) const {
-    return std::lower_bound(at_parts_.begin(), at_parts_.begin() + entries(), part) -
-           at_parts_.begin();
+    return look_up(entry_by_part_, std::ceil(part));
 }
 
 EdgeRun Replica::run(int first, int last, const Chunk& chunk, const Alignment& alignment) const {
@@ -180,15 +193,14 @@ EdgeRun Replica::run(int first, int last, const Chunk& chunk, const Alignment& a
 EdgeRun Replica::flat_run(int slice, int group, const Chunk& chunk,
                           const Alignment& alignment) const {
     const int stretch = slice * kFlatGroups + group;
-    const auto begin = flat_at_parts_.begin();
-    const auto from = [&](double sample) -> int {
-        return std::lower_bound(begin + flat_starts_[stretch], begin + flat_starts_[stretch + 1],
-                                alignment.part_at(sample)) -
-               begin;
-    };
-    const int first = std::max(from(-1) - 1, flat_starts_[stretch]);
-    return place(&flat_at_parts_[first], &flat_levels_[first], nullptr, from(chunk.count) - first,
-                 chunk, alignment);
+    // Correlators leave out what lies beyond the chunk, so whole parts are near enough.
+    const int first =
+        std::max(look_up(flat_by_part_, alignment.part_at(-1)) - 1, flat_starts_[stretch]);
+    const int last = std::min(look_up(flat_by_part_, alignment.part_at(chunk.count) + 1),
+                              flat_starts_[stretch + 1] - 1);
+    if (last <= first) return {};
+    return place(&flat_at_parts_[first], &flat_levels_[first], nullptr, last - first, chunk,
+                 alignment);
 }
 
 }  // namespace cdosqm

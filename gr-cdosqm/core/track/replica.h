@@ -57,7 +57,7 @@ private:
     int depths_;
     std::vector<float> at_parts_, levels_, neighbours_;
     std::vector<int32_t> kinds_;
-    std::vector<int> slice_starts_, flat_starts_{0};
+    std::vector<int> slice_starts_, flat_starts_{0}, entry_by_part_, flat_by_part_;
     std::vector<float> flat_at_parts_, flat_levels_, flat_parts_;
 };
 

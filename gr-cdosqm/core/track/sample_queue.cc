@@ -12,15 +12,14 @@ constexpr size_t kShrinkFactor = 40, kKeptBytes = 1 << 23;
 
 }  // namespace
 
-bool SampleQueue::convert(const Kernels& kernels, int64_t first, int count, float q_sign,
-                          std::complex<float> dc, Planes out) const {
+const uint8_t* SampleQueue::find(int64_t first, int count, Aligned<uint8_t>& spare) const {
     const int own = std::clamp<int64_t>(own_end_ - first, 0, count);
-    bool all_finite = own == 0 || kernels.convert(type_, own_at(first), own, q_sign, dc, out);
-    if (own < count) {
-        all_finite &= kernels.convert(type_, lent_at(first + own), count - own, q_sign, dc,
-                                      {out.re + own, out.im + own});
-    }
-    return all_finite;
+    if (own == count) return own_at(first);
+    if (own == 0) return lent_at(first);
+    spare.resize(bytes(count + kSlack));
+    std::memcpy(spare.data(), own_at(first), bytes(own));
+    std::memcpy(spare.data() + bytes(own), lent_at(own_end_), bytes(count - own));
+    return spare.data();
 }
 
 SampleQueue SampleQueue::copy(int64_t first, int64_t end) const {

@@ -16,9 +16,8 @@ public:
     int64_t first() const { return first_; }
     int64_t end() const { return end_; }
 
-    // As Kernels::convert.
-    bool convert(const Kernels& kernels, int64_t first, int count, float q_sign,
-                 std::complex<float> dc, Planes out) const;
+    // Where the samples lie, or a copy in `spare` if they lie in two places.
+    const uint8_t* find(int64_t first, int count, Aligned<uint8_t>& spare) const;
     SampleQueue copy(int64_t first, int64_t end) const;
 
     // Calls `use` with the new samples where they lie, and copies only those that it leaves.

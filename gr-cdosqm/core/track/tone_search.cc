@@ -59,16 +59,16 @@ double share_left(double apart_cycles) {
 
 }  // namespace
 
-Eigen::ArrayXf power_spectrum(Planes samples, int count) {
-    Spectrum values(count), spectrum;
-    for (int n = 0; n < count; ++n) values[n] = {samples.re[n] / count, samples.im[n] / count};
-    fft(values, spectrum);
+Eigen::ArrayXf power_spectrum(Spectrum samples) {
+    const int count = samples.size();
+    Spectrum spectrum;
+    fft(samples, spectrum);
     const Eigen::Map<Eigen::ArrayXcf> bins(spectrum.data(), count);
-    Eigen::Map<Eigen::ArrayXcf> sides(values.data(), count);
+    Eigen::Map<Eigen::ArrayXcf> sides(samples.data(), count);
     sides.segment(1, count - 2) = bins.head(count - 2) + bins.tail(count - 2);
     sides[0] = bins[count - 1] + bins[1];
     sides[count - 1] = bins[count - 2] + bins[0];
-    return (bins - sides * 0.5f).abs2();
+    return ((bins - sides * 0.5f) * (1.0f / count)).abs2();
 }
 
 std::vector<Tone> find_tones(const Eigen::ArrayXf& powers, double rate_hz, double chunk_s,

@@ -5,7 +5,6 @@
 #include <vector>
 
 #include "core/dsp/fft.h"
-#include "core/dsp/kernels.h"
 
 namespace cdosqm {
 
@@ -16,7 +15,7 @@ struct Tone {
 };
 
 // By bin, behind a Hann window. A tone in the middle of a bin has its own power there.
-Eigen::ArrayXf power_spectrum(Planes samples, int count);
+Eigen::ArrayXf power_spectrum(Spectrum samples);
 
 // The strongest first. Those near `known_hz` need stand out less. A tone that the notch of a
 // stronger one takes out of chunks of `chunk_s` is not listed.

@@ -71,7 +71,9 @@ bool ToneTracker::sees_new_line(const SampleQueue& queue, int64_t end) {
         std::min(power_of_two_within(kLongestProbeS * config_.rate_hz), kLongestProbeSamples);
     baseband_.prepare(queue, end - count, count, 0, 0, probe_);
     if (probe_.scale == 0) return false;
-    Eigen::ArrayXf powers = power_spectrum(probe_.samples(), count) * (probe_.scale * probe_.scale);
+    Spectrum samples(count);
+    for (int n = 0; n < count; ++n) samples[n] = probe_.at(n);
+    Eigen::ArrayXf powers = power_spectrum(std::move(samples));
     if (probes_ == 0) recent_ = usual_ = powers;
     // An average of few probes is itself noisy.
     const int past = std::max(probes_, kFewestProbes);
@@ -96,9 +98,7 @@ bool ToneTracker::survey_if_due(const SampleQueue& queue) {
     ++surveys_owed_;
     if (probes_ > 0)
         usual_ = usual_.max(recent_ / kFastestRiseRatio);  // so that it triggers no more
-    Aligned<float> re(count + kSlack), im(re.size());
-    baseband_.convert(queue, first, count, {re.data(), im.data()});
-    spectrum_ = power_spectrum({re.data(), im.data()}, count);
+    spectrum_ = power_spectrum(baseband_.convert(queue, first, count));
     const std::vector<Tone> found =
         find_tones(spectrum_, config_.rate_hz, config_.chunk_s(), baseband_.notches_hz());
 
