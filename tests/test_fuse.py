@@ -193,6 +193,16 @@ def test_a_network_whose_stations_all_stop_says_that_it_has_lost_the_satellite()
     assert [now_s < 8.5 for now_s, record in out if record["type"] == "lost"] == [True]
 
 
+def test_a_sudden_loss_that_is_heard_late_is_still_told():
+    schedule = [entry for name in NAMES for entry in arriving(name, duration_s=5)]
+    lost = select([r for _, _, r in schedule], "epoch")[-1] | {
+        "type": "lost",
+        "reason_code": "faded",
+    }
+    told = select([record for _, record in drive([*schedule, (10, "a", lost)], 12)], "lost")
+    assert [one.get("lost_suddenly_at") for one in told] == [None, ["a"]]
+
+
 def test_an_old_alert_sent_again_does_not_move_a_stations_clock():
     schedule = arriving("a", start_s=None) + arriving("b", start_s=None)
     old = select([record for _, _, record in schedule], "epoch", t=2)[0] | {"type": "alert"}

@@ -7,6 +7,7 @@ import pytest
 
 import cdosqm
 import stations
+from cdosqm._base.times import utc_text
 from cdosqm._cli.terminal import Narrator
 from cdosqm._outputs.archive import is_part
 from cdosqm._outputs.log import WAS_DELETED, Rotation
@@ -78,6 +79,69 @@ def test_a_satellite_lost_while_protected_is_told(capsys, protected, code, is_su
     assert counters["cdosqm_sudden_losses"][0].value == is_sudden
     status.add(select(records, "epoch", prn=3)[-1] | {"t": 3, "seq": 99}, 3)
     assert status.verdict(3)[0] == "quiet"
+
+
+def losing(seed, last_s, code="carrier_lock_lost", back_s=99, **fields):
+    """A station's 9 s, in which it loses PRN 3 just after `last_s`."""
+    log = []
+    for one in stations.records(9, (1, 3), lambda *_: fields, seed):
+        if one.get("prn") != 3 or not last_s < one["t"] < back_s:
+            log.append(one)
+        if (one["type"], one["t"]) == ("heartbeat", last_s):
+            t_s = last_s + 0.3
+            lost = alert(3, type="lost", t=t_s, utc=utc_text(stations.START_S + t_s))
+            log.append(lost | {"reason": "it went", "reason_code": code})
+    return cdosqm.Log(log)
+
+
+WEAK = {"protected": False, "unprotected_reason_code": "too_noisy"}
+
+
+@pytest.mark.parametrize(
+    ("lasts_s", "how", "count", "kind"),
+    [
+        ((4, 4, 4), {}, 1, "partial"),
+        ((3, 4, 6), {}, 1, "partial"),
+        ((4, 4, 99), {}, 1, "partial"),
+        ((4, 4, 4), WEAK, 1, "partial"),
+        ((3, 3, 3), {"back_s": 7}, 1, "quiet"),
+        ((4, 99, 99), {}, 0, "quiet"),
+        ((4, 4, 4), {"code": "shed"}, 0, "quiet"),
+        ((4, 4, 4), WEAK | {"code": "faded", "cn0_dbhz": 27}, 0, "quiet"),
+    ],
+    ids=["all", "in turn", "most", "protected together", "returns", "one blocked", "shed", "sets"],
+)
+def test_a_network_tells_of_a_sudden_loss_as_a_station_does(capsys, lasts_s, how, count, kind):
+    records = list(cdosqm.fuse([losing(k, last_s, **how) for k, last_s in enumerate(lasts_s)]))
+    status, narrator = LiveStatus(), Narrator(None)
+    for record in records:
+        status.add(record, record["t"])
+        narrator.add(record)
+    narrator.conclude()
+    page, said = overview({"x": status}, 9), " ".join(capsys.readouterr().out.split())
+    assert (page["kind"], status.counts["sudden_losses"]) == (kind, count)
+    assert [one["type"] for one in page["stations"][0]["events"]] == ["lost"] * count
+    assert said.count("LOST L1CA PRN 3") == count
+    assert ("Lost suddenly" in said) == (kind == "partial")
+    assert sum("suddenly" in r["reason"] for _, r in digested(records).losses.listed) == count
+
+
+@pytest.mark.parametrize(
+    ("fields", "is_sudden"),
+    [
+        ({"reason": "other words", "reason_code": "faded"}, True),
+        ({"reason": "signal faded"}, True),  # the first release has no codes
+        ({"reason": "shed under overload"}, False),
+    ],
+)
+def test_a_report_and_a_page_agree_on_what_is_sudden(fields, is_sudden):
+    records = stations.records(1)
+    records.append(alert(3, type="lost", t=1, seq=len(records)) | fields)
+    status = LiveStatus()
+    for record in records:
+        status.add(record, 1)
+    ((_, listed),) = digested(records).losses.listed
+    assert status.counts["sudden_losses"] == ("suddenly" in listed["reason"]) == is_sudden
 
 
 def test_a_console_without_a_reader_only_goes_quiet(monkeypatch):

@@ -167,8 +167,3 @@ def listed_alerts(heartbeat: Record) -> list[tuple[str, int]]:
 def is_stand_in(record: Record) -> bool:
     """Whether its threat space stands in for a standard one that is unknown."""
     return str(record.get("threat_space")).startswith(("borrowed", "this project's"))
-
-
-def is_unexplained_loss(lost: Record) -> bool:
-    """Whether the signal itself went, and not the station's attention or its samples."""
-    return lost.get("reason_code", "faded") in ("faded", "carrier_lock_lost", "side_peak")

@@ -41,10 +41,10 @@ class Narrator:
         self.summary = Summary()
 
     def add(self, record: Record) -> None:
-        self.summary.add(record)
-        if record["type"] == "lost" and not self.summary.is_sudden_loss(record):
+        sudden_loss = self.summary.add(record)
+        if record["type"] == "lost" and not sudden_loss:
             return
-        if line := announcement(record):
+        if line := announcement(sudden_loss or record):
             with suppress(OSError):  # it may be a file on a full disk, which must stop no alert
                 self.console.print(line, soft_wrap=True)
 

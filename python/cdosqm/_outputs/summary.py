@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from rich import box
 from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from .._base.records import Record, is_stand_in, is_unexplained_loss, number
+from .._base.losses import LossWatch
+from .._base.records import Record, is_stand_in, number
 from .._base.text import figure, printable
 from .._model.threats import Threat
 
@@ -34,7 +35,7 @@ class _Satellite:
     protected: bool = False
     note: str = "Unmonitored: not tracked for a whole integration"
     alerted: bool = False
-    vanished: bool = False  # lost while protected, which a satellite that sets is not
+    loss: LossWatch = field(default_factory=LossWatch)
     tested_until_s: float = -math.inf  # when its verdict grows stale
 
     def update(self, record: Record) -> None:
@@ -48,13 +49,12 @@ class _Satellite:
             self.state, self.note = "missing", "Missing: the orbits put it well above the mask"
         elif record["type"] == "lost":
             self.tested_until_s = -math.inf
-            self.vanished = self.protected and is_unexplained_loss(record)
             self.protected, self.note = False, f"Lost: {record['reason']}"
             if self.state != "alert":
                 self.state = "lost"
 
     def _add_epoch(self, epoch: Record) -> None:
-        self.epochs, self.vanished = self.epochs + 1, False
+        self.epochs += 1
         self.state, self.protected = epoch["state"], epoch["protected"]
         self.tested_until_s = -math.inf
         if epoch["fot"] is not None:
@@ -80,18 +80,16 @@ class Summary:
         self._stand_ins: dict[str, str] = {}
         self._end_s = 0.0
 
-    def add(self, record: Record) -> None:
+    def add(self, record: Record) -> Record | None:
+        """Returns the sudden loss that begins with it, if one does."""
         self._end_s = max(self._end_s, number(record, "t") or 0)
         if record["type"] == "setup" and is_stand_in(record):
             self._stand_ins[record["signal"]] = record["threat_space"]
-        if "prn" in record:
-            key = record["signal"], record["prn"]
-            self._satellites.setdefault(key, _Satellite()).update(record)
-
-    def is_sudden_loss(self, record: Record) -> bool:
-        """Whether the record just added is that of a satellite lost while protected."""
-        is_loss = record["type"] == "lost"
-        return is_loss and self._satellites[record["signal"], record["prn"]].vanished
+        if "prn" not in record:
+            return None
+        satellite = self._satellites.setdefault((record["signal"], record["prn"]), _Satellite())
+        satellite.update(record)
+        return satellite.loss.add(record)
 
     @property
     def alerted(self) -> list[tuple[str, int]]:
@@ -142,6 +140,11 @@ class Summary:
             self._verdict(),
         ]
 
+    def _names(self, is_named: Callable[[_Satellite], bool]) -> str:
+        return ", ".join(
+            f"{s} PRN {n}" for (s, n), one in self._satellites.items() if is_named(one)
+        )
+
     def _verdict(self) -> Text:
         satellites = self._satellites.values()
         tested = sum(satellite.peak_fot is not None for satellite in satellites)
@@ -153,8 +156,8 @@ class Summary:
             f"Signals found: {len(satellites) - missing}; tested: {tested}; protected: {protected}."
         )
         counts += f" Missing: {missing}." * bool(missing)
-        if gone := [f"{s} PRN {prn}" for (s, prn), one in self._satellites.items() if one.vanished]:
-            counts += f" Lost suddenly, as a blockage or a gross fault would do: {', '.join(gone)}."
+        if gone := self._names(lambda one: one.loss.stands):
+            counts += f" Lost suddenly, as a blockage or a gross fault would do: {gone}."
         if self.alerted:
             names = ", ".join(f"{signal} PRN {prn}" for signal, prn in self.alerted)
             return Text(f"ALERT on {names}. {counts}", STATE_STYLES["alert"])
@@ -166,7 +169,7 @@ class Summary:
 def announcement(record: Record) -> Text | None:
     """A line for a record that should not wait for the end of the run.
 
-    Of the `lost` records, give it only those of satellites that vanished.
+    Of the `lost` records, give it only those of sudden losses.
     """
     kind, style = record["type"], "yellow"
     if kind in ("alert", "clear"):

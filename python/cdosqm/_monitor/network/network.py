@@ -54,10 +54,10 @@ class Network:
                 return
             if record["type"] == "setup":
                 self._add_setup(source, Setup.read(record))
-            setup = (
-                self._setups.get((source, record["signal"])) if record["type"] == "epoch" else None
-            )
+            setup = self._setup_for(source, record)
             self._timeline.add(source, record, setup.integration_s if setup else None, now_s)
+            if setup and setup.chain.signal.has_prn(record["prn"]):
+                self._state((record["signal"], record["prn"])).losses.add(source, record)
         except ValueError:
             self._garbled[source] += 1
 
@@ -83,6 +83,10 @@ class Network:
         chain = replace(setup.chain, requirement=self._requirement(setup.chain.signal))
         self._setups[source, chain.signal.name] = replace(setup, chain=chain)
         plan_and_rule(chain)  # now, rather than when a verdict is due
+
+    def _setup_for(self, source: str, record: Record) -> Setup | None:
+        is_needed = record["type"] in ("epoch", "lost")
+        return self._setups.get((source, record["signal"])) if is_needed else None
 
     def _state(self, satellite: Satellite) -> SatelliteState:
         if satellite not in self._states:

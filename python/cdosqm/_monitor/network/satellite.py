@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ... import _native
+from ..._base.losses import STATIONS_FIELD
 from ..._base.records import Record, number
 from ..setup import Setup
 from .averages import Averages
@@ -15,6 +16,7 @@ from .latest_epochs import measurements
 from .outbox import Outbox
 from .reasons import STATIONS_OWN, explain, exposures_at
 from .satellite_echo import SatelliteEcho
+from .station_losses import StationLosses
 from .station_reports import CONFIRMING_STATIONS, Satellite, name_of
 from .timeline import LATEST_SLOTS
 
@@ -30,6 +32,8 @@ class SatelliteState:
         self.in_view = False
         self.is_tested = False  # in the latest slot
         self.is_relayed = False  # its alert is the stations', and not from the network's own test
+        self.losses = StationLosses()
+        self._lost_at: list[str] = []  # the stations named in the latest slot
         self._satellite, self._outbox = satellite, outbox
         self._averages: dict[str, Averages] = {}  # by station
         self._verdict = _native.Verdict()
@@ -76,9 +80,13 @@ class SatelliteState:
         return result
 
     def lose(self) -> None:
-        if self.in_view:
+        told = self._lost_at
+        self._lost_at = self.losses.review(self._outbox.time_s, (), is_protected=False)
+        # A late station may say why only after the network has lost the satellite.
+        if self.in_view or (self._lost_at and not told):
             self.in_view = self.is_tested = False
-            self._send("lost", **explain("reason", "no_station"))
+            stations = {STATIONS_FIELD: self._lost_at} if self._lost_at else {}
+            self._send("lost", **explain("reason", "no_station"), **stations)
 
     def relay(self, alerts: dict[str, Record]) -> None:
         """Makes the stations' alerts the network's."""
@@ -115,6 +123,9 @@ class SatelliteState:
         )
         self.is_tested, self.is_relayed = not outcome.untested, self.is_relayed and self.in_alert
         self._update_threat(result, outcome)
+        self._lost_at = self.losses.review(
+            self._outbox.time_s, combination.stations, is_protected=not outcome.exposure
+        )
         exposed_station = next(
             (name for name, codes in exposures.items() if outcome.exposure in codes), None
         )
@@ -164,6 +175,7 @@ class SatelliteState:
     ) -> None:
         optional = {
             "suspect_station": result.suspect_station,
+            STATIONS_FIELD: self._lost_at,
             "threat": self._threat,
             "satellite_echo": self._echo.fields,
             "threat_space": result.combination.stand_in_threat_space,

@@ -4,6 +4,7 @@ import math
 from collections import Counter, deque
 from dataclasses import dataclass, field
 
+from ..._base.losses import LossWatch, loss_code
 from ..._base.records import FittedEcho, Record, fitted_echoes, is_stand_in, listed_alerts, number
 from ..log import WAS_DELETED
 from .echoes import EchoMap, StrongestProfile
@@ -45,7 +46,7 @@ class History:
     protected: int = 0
     alerted: bool = False
     standing: bool = False
-    is_protected: bool = False  # in its last epoch
+    loss: LossWatch = field(default_factory=LossWatch)
     peak_fot: float | None = None
     peak_t_s: float = 0.0
     sent: bool = False
@@ -64,8 +65,7 @@ class History:
         self.tested += fot is not None
         self.standing, self.alerted = is_alert, self.alerted or is_alert
         self.longest_epoch_s = max(self.longest_epoch_s, number(epoch, "integration_s") or 1)
-        self.is_protected = epoch.get("protected") is True
-        if self.is_protected:
+        if epoch.get("protected") is True:
             self.protected += 1
         else:
             self.reasons[str(epoch.get("reason") or epoch.get("unprotected_reason"))] += 1
@@ -167,17 +167,14 @@ class RunHistory:
             (self.gaps if kind == "gap" else self.station_events).add(t_s, record)
         elif kind == "missing" and "prn" in record:
             self.losses.add(t_s, record | {"reason": "missing, though well above the mask"})
-        elif kind == "lost" and record.get("reason") != "signal faded":
-            self.losses.add(t_s, record)
         elif kind == "lost":
-            history = self.satellites.get((record["signal"], record["prn"]))
-            if history and history.is_protected:  # one that sets loses its protection first
-                self.losses.add(t_s, record | {"reason": "signal faded suddenly"})
+            self._add_any_loss(record, t_s)
         elif kind in ("acquired", "epoch", "alert", "clear"):
             key = record["signal"], record["prn"]
             history = self.satellites.get(key) or self.satellites.setdefault(key, History())
             if kind == "epoch":
                 history.add_epoch(record, t_s)
+                self._add_any_loss(record, t_s)
                 self.echo_map.add(record)
                 if isinstance(record.get("cdo"), list):
                     self.most_cdos = max(self.most_cdos, len(record["cdo"]))
@@ -185,6 +182,13 @@ class RunHistory:
                 self.alerts.add(t_s, record)
                 history.alerted, history.standing = True, kind == "alert"
                 history.sent = record.get("edges") == "sent" if history.standing else history.sent
+
+    def _add_any_loss(self, record: Record, t_s: float) -> None:
+        history = self.satellites.get((record["signal"], record["prn"]))
+        if sudden := history and history.loss.add(record):
+            self.losses.add(t_s, sudden | {"reason": f"{sudden.get('reason')} suddenly"})
+        elif record["type"] == "lost" and loss_code(record) != "faded":
+            self.losses.add(t_s, record)
 
     def _add_listed_alerts(self, heartbeat: Record, t_s: float) -> None:
         for signal, prn in listed_alerts(heartbeat):

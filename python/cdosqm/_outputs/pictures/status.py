@@ -3,12 +3,12 @@
 from collections import Counter, deque
 from dataclasses import dataclass, field
 
-from ..._base.records import Record, is_unexplained_loss, number, satellite_named
+from ..._base.losses import NOTICE_S, LossWatch
+from ..._base.records import Record, number, satellite_named
 from .edge import Edge, mean_edge
 
 SILENT_AFTER_S = 3.5  # three heartbeats
 HISTORY_S = 60.0  # of the FoT's plot
-_FORGET_AFTER_S = 120.0  # a lost satellite stays long enough to be noticed, and then makes room
 _AVERAGED_S = 2.0  # longer would draw a smoother edge, and show a change later
 _MOST_POINTS = 6000  # the whole history, for epochs of 10 ms
 _MOST_AVERAGED_EPOCHS = 200  # and the whole average
@@ -37,8 +37,7 @@ class Row:
     alert_heard_s: float = 0.0
     epoch_heard_s: float = 0.0
     lost: bool = False
-    was_protected: bool = False  # in its latest epoch, with no loss since
-    vanished: bool = False  # lost while protected, with no epoch since
+    loss: LossWatch = field(default_factory=LossWatch)
 
     @property
     def epoch(self) -> Record:
@@ -160,7 +159,7 @@ class LiveStatus:
             return "blind", "NO VERDICT: waiting for the station's heartbeat"
         protected = sum(self.is_protected(key, now_s) for key in self.rows)
         sentence = f"No alert: {tested} tested, {protected} of them protected"
-        if gone := [f"{s} PRN {n}" for (s, n), row in sorted(self.rows.items()) if row.vanished]:
+        if gone := [f"{s} PRN {n}" for (s, n), row in sorted(self.rows.items()) if row.loss.stands]:
             return "partial", f"{sentence}; lost suddenly: {', '.join(gone)}"
         return "quiet", sentence
 
@@ -194,7 +193,7 @@ class LiveStatus:
         self.rows = {
             key: row
             for key, row in self.rows.items()
-            if row.alert or self.t_s - row.t_s < _FORGET_AFTER_S + _length_s(row.epoch)
+            if row.alert or self.t_s - row.t_s < NOTICE_S + _length_s(row.epoch)
         }
 
     def _row(self, key: Key, t_s: float) -> Row:
@@ -223,14 +222,10 @@ class LiveStatus:
         if kind in ("alert", "clear"):
             return
         row.lost = kind == "lost"
-        if row.lost:
-            if row.was_protected and is_unexplained_loss(record):
-                row.vanished = True
-                self.events.append(record)
-                self.counts["sudden_losses"] += 1
-            row.was_protected = False
-        elif kind == "epoch":
-            row.was_protected, row.vanished = record.get("protected") is True, False
+        if sudden_loss := row.loss.add(record):
+            self.events.append(sudden_loss)
+            self.counts["sudden_losses"] += 1
+        if kind == "epoch":
             row.recent.append(record)
             row.epoch_heard_s = now_s
             while t_s - row.recent[0]["t"] >= _AVERAGED_S:
