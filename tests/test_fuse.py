@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import cdosqm
 import stations
 from cdosqm import Threat
 from cdosqm._base.records import decode
@@ -92,6 +93,35 @@ def test_a_payload_that_differs_by_design_is_not_condemned_by_numbers(fuse):
     records = fuse(*logs)
     assert not select(records, "alert")
     assert select(records, "epoch")[-1]["reason_code"] == "unlike_payload"
+
+
+@pytest.mark.parametrize(
+    ("before_mhz", "after_mhz", "protected", "clears"),
+    [
+        ((24, 24, 8), (23, 23, 8), False, True),
+        ((24, 24, 24), (8, 8, 8), False, False),
+        ((24, 24, 8), (24, 8, 8), False, False),
+        ((24, 24, 8, 8), (None, None, 8, 8), False, False),
+        ((24, 24, 8), (24, 24, None), False, True),
+        ((50, 50, 50), (24, 24, 24), True, True),
+    ],
+    ids=["as before", "all narrow", "one narrows", "the wide leave", "the narrow leaves", "ample"],
+)
+def test_an_alert_does_not_clear_behind_narrower_filters(before_mhz, after_mhz, protected, clears):
+    """From 4 s the fault no longer shows. None stands for a station that has stopped by then."""
+
+    def change(_, t):
+        exposure = {"protected": protected, "unprotected_reason_code": "off_nominal"}
+        return exposure | {"bias": stations.bias(HAZARD) * (t < 4)}
+
+    def log(seed, before, after):
+        records = stations.records(32 if after else 3, (2,), change, seed, cn0_dbhz=42)
+        for setup in select(records, "setup"):
+            setup.update(bandwidth_hz=1e6 * (before if setup["t"] < 4 else after), smoothing_s=4)
+        return cdosqm.Log(records)
+
+    records = list(cdosqm.fuse(list(map(log, range(4), before_mhz, after_mhz))))
+    assert (len(select(records, "alert")), len(select(records, "clear"))) == (1, clears)
 
 
 def with_a_jump(seed, prn):

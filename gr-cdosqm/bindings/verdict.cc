@@ -82,6 +82,7 @@ void bind_verdict(py::module& module) {
         return words;
     });
     module.def("may_be_cancelled", &may_be_cancelled);
+    module.def("is_narrower", &is_narrower);
     module.def("exposures", [] {
         std::vector<std::string> codes;
         for (const Reason reason : kExposures) codes.push_back(text_of(reason).code);
@@ -107,20 +108,20 @@ void bind_verdict(py::module& module) {
         .def(
             "step",
             [](Verdict& verdict, const std::optional<std::string>& untested, double fot,
-               double duration_s, bool has_tracking_fault, bool would_see_fault,
+               double duration_s, bool has_tracking_fault, bool would_see_fault, bool has_narrowed,
                const std::set<std::string>& ruled_out) {
                 Observation seen{untested ? std::optional(reason_of(*untested)) : std::nullopt,
                                  fot,
                                  duration_s,
                                  has_tracking_fault,
                                  would_see_fault,
-                                 false,
+                                 has_narrowed,
                                  {}};
                 for (const std::string& code : ruled_out) seen.ruled_out.insert(reason_of(code));
                 return verdict.step(seen);
             },
             py::kw_only(), "untested"_a = "no_samples", "fot"_a = 0.0, "duration_s"_a = 0.0,
-            "has_tracking_fault"_a = false, "would_see_fault"_a = false,
+            "has_tracking_fault"_a = false, "would_see_fault"_a = false, "has_narrowed"_a = false,
             "ruled_out"_a = std::set<std::string>());
 
     py::class_<FaultSignature>(module, "FaultSignature")

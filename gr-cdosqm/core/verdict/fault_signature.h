@@ -7,6 +7,12 @@
 
 namespace cdosqm {
 
+// By more than the error of a measured bandwidth, which is about a tenth.
+constexpr bool is_narrower(double measured_hz, double than_hz) {
+    constexpr double kLeastBandwidthShare = 0.85;
+    return measured_hz < kLeastBandwidthShare * than_hz;
+}
+
 class FaultSignature {
 public:
     // Of a test that alerted. The clearest is kept.

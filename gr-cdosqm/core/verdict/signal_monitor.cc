@@ -9,8 +9,6 @@
 namespace cdosqm {
 namespace {
 
-// The measured bandwidth is good to about a tenth.
-constexpr double kLeastBandwidthShare = 0.85;
 constexpr double kSetupIntervalS = 5;           // for subscribers that join late
 constexpr double kFitIntervalS = 1;             // naming the threat searches the whole table
 constexpr double kForgettingTimeConstants = 4;  // leave 2 % of an old shape in an average
@@ -269,8 +267,7 @@ Observation SignalMonitor::observe(Round& round, int satellite, const MetricEpoc
     }
     seen.would_see_fault =
         history.verdict.in_alert() && would_see_fault(round, satellite, change, epoch.end_s);
-    seen.has_narrowed =
-        epoch.bandwidth_hz < kLeastBandwidthShare * history.signature.bandwidth_hz();
+    seen.has_narrowed = is_narrower(epoch.bandwidth_hz, history.signature.bandwidth_hz());
     seen.ruled_out = ruled_out(round, satellite, epoch);
     return seen;
 }
@@ -307,7 +304,7 @@ std::set<Reason> SignalMonitor::ruled_out(const Round& round, int satellite,
         {Reason::off_nominal, !comparison.off_nominal},
         {Reason::shape_changed, !common_mode_.has_changed()},
         {Reason::narrower_than_assessed,
-         epoch.bandwidth_hz >= kLeastBandwidthShare * keeper_.plan().bandwidth_hz},
+         !is_narrower(epoch.bandwidth_hz, keeper_.plan().bandwidth_hz)},
         {Reason::too_few_peers, test.peers.size() != 1},
         {Reason::too_noisy, unechoed_fom >= 1},
         {Reason::reference_not_credible, test.peers.empty() || comparison.path.is_credible()},

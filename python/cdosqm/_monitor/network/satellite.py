@@ -12,6 +12,7 @@ from ..._base.records import Record, number
 from ..setup import Setup
 from .averages import Averages
 from .combination import Combination, Merits, Result
+from .fault_bands import FaultBands
 from .latest_epochs import measurements
 from .outbox import Outbox
 from .reasons import STATIONS_OWN, explain, exposures_at
@@ -37,7 +38,7 @@ class SatelliteState:
         self._satellite, self._outbox = satellite, outbox
         self._averages: dict[str, Averages] = {}  # by station
         self._verdict = _native.Verdict()
-        self._signature = _native.FaultSignature()
+        self._signature, self._bands = _native.FaultSignature(), FaultBands()
         self._threat: dict[str, Any] | None = None
         self._fitted_s = -np.inf
         self._echo = SatelliteEcho()
@@ -118,6 +119,7 @@ class SatelliteState:
             duration_s=slot_s,
             has_tracking_fault=has_tracking_fault,
             would_see_fault=self.in_alert and combination.would_show(self._signature),
+            has_narrowed=self._bands.have_narrowed(combination.stations),
             ruled_out=self._ruled_out(result, merits)
             | set(STATIONS_OWN.difference(*exposures.values())),
         )
@@ -165,10 +167,12 @@ class SatelliteState:
         time_s = self._outbox.time_s
         if not outcome.untested and result.fot >= 1:
             self._signature.remember(result.test.residual, result.fot)
+            self._bands.note(result.combination.stations)
             if outcome.change or abs(time_s - self._fitted_s) > _REFIT_INTERVAL_S:
                 self._threat, self._fitted_s = result.combination.fit(result.test), time_s
         if outcome.change == "clear":
-            self._signature, self._threat = _native.FaultSignature(), None
+            self._signature, self._bands = _native.FaultSignature(), FaultBands()
+            self._threat = None
 
     def _send_epoch(
         self, result: Result, outcome: _native.Outcome, merits: Merits, reasons: dict[str, Any]
