@@ -14,6 +14,7 @@ from gnuradio import blocks, gr, soapy, uhd
 
 import cdosqm
 from cdosqm import Scenario, Threat, _native
+from cdosqm._base.python_block import WORK_DONE
 from cdosqm._base.times import parse_utc
 from cdosqm._cli import main
 from cdosqm._jobs import keepers
@@ -194,10 +195,22 @@ def test_a_start_that_throws_ends_the_run_and_does_not_block_the_next(
     with monkeypatch.context() as broken:
         broken.setattr(StandIn, "start", start, raising=False)
         assert main(words) == 1
-    said = capfd.readouterr().err
+    shown, said = capfd.readouterr()
+    assert "no satellite" not in shown + said
     assert "a line of the driver's own" in said
     assert "invalid format CS8" in said.splitlines()[-1]
     assert main(words) == 0
+
+
+def test_a_radio_that_fails_before_the_search_shows_only_that(plug, capfd, monkeypatch):
+    def process(driver, _inputs, _outputs):
+        driver.position += 1000
+        return 1000 if driver.position == 1000 else WORK_DONE
+
+    monkeypatch.setattr(StandIn, "process", process)
+    records, said = monitor(capfd, "uhd:", "--rate", "4M", status=1)
+    assert [one["event"] for one in select(records, "station")] == ["source_stopped"]
+    assert "the driver ended its stream" in said.splitlines()[-1]
 
 
 def test_a_radio_that_stops_is_opened_again_and_its_alert_stands(plug, capfd, monkeypatch):

@@ -2,6 +2,7 @@
 
 #include <gnuradio/fft/fft.h>
 
+#include <algorithm>
 #include <cmath>
 #include <set>
 
@@ -18,6 +19,11 @@ constexpr int kMostBytes = 1 << 22;
 
 bool is_named(const gr::tag_t& tag, const char* name) {
     return pmt::is_symbol(tag.key) && pmt::symbol_to_string(tag.key) == name;
+}
+
+bool says_nothing_found(const Packet& packet) {
+    const auto* record = std::get_if<Record>(&packet);
+    return record && record->type == "station" && record->text("event") == kNothingFound;
 }
 
 double unix_time_s() {
@@ -70,6 +76,7 @@ Receiver& TrackerBlock::receiver() {
             config.signals[k].codes = (*codes_)[k];
         receiver_.emplace(std::move(config), [this](SearchProgress progress) {
             const std::lock_guard lock(progress_mutex_);
+            has_searched_sky_ |= !progress.share;
             search_progress_ = std::move(progress);
         });
     } else if (are_codes_new_) {
@@ -87,6 +94,7 @@ void TrackerBlock::restart(bool had_ended) {
     receiver_.reset();
     clock_ = {};
     samples_done_ = 0;
+    has_searched_sky_ = false;
 }
 
 int TrackerBlock::process(const uint8_t* items, int count, Bytes& out) {
@@ -139,8 +147,7 @@ void TrackerBlock::send(Packets& packets, Bytes& out) {
             record->set(kOriginField, *origin_s);
         encode(packet, out);
         // One who only plots CDOs sees no record, and must not be left to wonder.
-        if (record && record->type == "station" && record->text("event") == kNothingFound)
-            d_logger->warn("{}", record->text("detail"));
+        if (says_nothing_found(packet)) d_logger->warn("{}", record->text("detail"));
     }
 }
 
@@ -190,6 +197,10 @@ void TrackerBlock::flush(Bytes& out) {
     Packets packets;
     if (std::exchange(is_resuming_, false)) receiver().skip({}, packets);
     receiver().finish(packets);
+    // A source that failed before the search was over must not be taken for a wrong setting.
+    if (samples_done_ == 0 || (stated_.live && !has_searched_sky_))
+        packets.erase(std::remove_if(packets.begin(), packets.end(), says_nothing_found),
+                      packets.end());
     packets.emplace_back(End{});
     send(packets, out);
 }

@@ -43,7 +43,7 @@ private:
     bool are_codes_new_ = false;
 
     std::optional<Receiver> receiver_;
-    bool is_rerun_ = false, is_resuming_ = false;
+    bool is_rerun_ = false, is_resuming_ = false, has_searched_sky_ = false;
     std::optional<TimeTag> last_time_;
     ArrivalClock clock_;
     std::atomic<int64_t> samples_done_ = 0;
