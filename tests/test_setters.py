@@ -178,6 +178,8 @@ def test_a_bad_value_changes_nothing_and_stops_nothing(calibration, tmp_path):
         ("set_calibration", tmp_path / "other.json", "25 MS/s"),
         ("set_calibration", tmp_path / "none", "cannot read"),
         ("set_orbits", tmp_path / "none", "position"),
+        ("set_calibration", 5, "give a file's path"),
+        ("set_orbits", 5, "give a file's path"),
     ]
 
     def fumble(monitor):
@@ -188,3 +190,10 @@ def test_a_bad_value_changes_nothing_and_stops_nothing(calibration, tmp_path):
 
     satellites = sky(5, cn0_dbhz=50)
     assert operate(satellites, 2, {1.4: fumble}) == operate(satellites, 2, {})
+
+
+@pytest.mark.parametrize("block", [cdosqm.sqm_detector, lambda **kw: cdosqm.monitor(4e6, **kw)])
+@pytest.mark.parametrize("name", ["calibration", "orbits", "requirement"])
+def test_a_number_in_place_of_a_file_is_refused_by_name(block, name):
+    with pytest.raises(cdosqm.InputError, match=f"5 as the {name}.*give a file's path"):
+        block(**{name: 5})

@@ -23,6 +23,16 @@ SCRATCH_PREFIX = ".cdosqm-"
 _MEBIBYTE = 1 << 20
 
 
+def optional_path(name: OptionalPath, what: str) -> Path | None:
+    """For a library's arguments, which may be anything. An empty one names no file."""
+    if not name:
+        return None
+    try:
+        return Path(name)
+    except TypeError:
+        raise InputError(f"cannot use {name!r} as {what}: give a file's path, in quotes") from None
+
+
 def read_bytes(path: Path, what: str, limit_mib: int) -> bytes:
     """The content of a file, which errors call `what`."""
     try:

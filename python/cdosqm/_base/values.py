@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from typing import Any
 
 from .errors import InputError
 
@@ -13,6 +14,11 @@ _PRN_RANGE = re.compile(r"\s*([0-9]{1,3})\s*(?:-\s*([0-9]{1,3})\s*)?")
 
 Hertz = float | str
 Prns = Iterable[int] | int | str
+
+
+def given(settings: dict[str, Any]) -> dict[str, Any]:
+    """None stands for a setting that was left out, and must override nothing."""
+    return {name: value for name, value in settings.items() if value is not None}
 
 
 def parse_hz(text: Hertz, flag: str = "the frequency") -> float:

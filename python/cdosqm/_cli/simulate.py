@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from .._base.errors import InputError
-from .._base.values import parse_hz, parse_numbers, parse_prns
+from .._base.values import given, parse_hz, parse_numbers, parse_prns
 from . import options
 
 if TYPE_CHECKING:
@@ -71,10 +71,6 @@ def _sky(flags: dict[str, Any], seed: int) -> list["SimSatellite"]:
         behind_data="--behind-data" in flags,
     )
     return sky
-
-
-def _given(values: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in values.items() if value is not None}
 
 
 def _summary(satellite: "SimSatellite") -> str:
@@ -158,10 +154,10 @@ def simulate(
         "--behind-data": behind_data or None,
     }
     defaults = {"duration_s": _DEFAULT_DURATION_S, "bits": _FULL_BITS[item_type]}
-    chosen = read_scenario(scenario, defaults, _given(receiver))
+    chosen = read_scenario(scenario, defaults, given(receiver))
     if scenario is None:
-        chosen = replace(chosen, satellites=_sky(_given(sky), chosen.seed))
-    elif flags := ", ".join(_given(sky)):
+        chosen = replace(chosen, satellites=_sky(given(sky), chosen.seed))
+    elif flags := ", ".join(given(sky)):
         raise InputError(f"--scenario describes the sky: edit the file, and leave out {flags}")
     for satellite in chosen.satellites:
         if satellite.threat and satellite.onset_s >= (chosen.duration_s or 0):

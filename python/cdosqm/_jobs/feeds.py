@@ -3,11 +3,10 @@
 import shlex
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 from .._base.errors import InputError
-from .._base.files import OptionalPath
+from .._base.files import OptionalPath, optional_path
 from .._base.values import Prns, listed_prns
 from .._model.signals import find_signal
 from .._monitor.calibration.model import load
@@ -76,10 +75,10 @@ def share_prns(feeds: list[Feed], prns: Prns | None) -> list[Feed]:
 
 def calibration_notes(feeds: list[Feed], calibration: OptionalPath) -> list[str]:
     """Of the signals that it does not cover. It is refused if it covers none."""
-    if not calibration:
+    if not (path := optional_path(calibration, "the calibration")):
         return []
     names = [name for feed in feeds for name in feed.settings["signals"]]
-    covered = load(Path(calibration))
+    covered = load(path)
     if not covered.keys() & names:
         raise InputError(f"{calibration} is for {', '.join(covered)} only: calibrate this signal")
     others = [name for name in names if name not in covered]

@@ -8,7 +8,7 @@ from contextlib import closing
 
 from .._base.checks import within
 from .._base.errors import InputError
-from .._base.files import AnyPath, OptionalPath, refuse_to_overwrite
+from .._base.files import AnyPath, OptionalPath, optional_path, refuse_to_overwrite
 from .._base.records import LogReader, Record
 from .._base.times import parse_utc
 from .._design.requirements import requirement_for
@@ -43,7 +43,7 @@ def fuse(
     """
     if isinstance(logs, Log | str | os.PathLike) or not logs:
         raise InputError("fuse takes a list with a log for each station: give one")
-    stated = os.fspath(requirement) if requirement else None
+    stated = str(path) if (path := optional_path(requirement, "the requirement")) else None
     wait_s = checked_wait_s(wait_s, stated)
     opened = [as_log(log) for log in logs]
     refuse_to_overwrite(jsonl, "the log", [requirement, *(log.path for log in opened)])

@@ -15,7 +15,7 @@ from .._base.files import OptionalPath
 from .._base.python_block import PythonBlock
 from .._base.records import Record
 from .._base.times import is_now, parse_start
-from .._base.values import parse_hz
+from .._base.values import given, parse_hz
 from .._design.metrics import DEFAULT_METRICS
 from .._monitor.hierarchy import monitor
 from .._outputs.alert_store import AlertStore
@@ -46,7 +46,7 @@ class Run:
         outputs: dict[str, Any],
         on_record: Callable[[Record], object],
     ) -> None:
-        settings = {name: value for name, value in settings.items() if value is not None}
+        settings = given(settings)
         with ExitStack() as stack, quiet_blocks():
             for feed in feeds:
                 if isinstance(feed.source, PythonBlock):

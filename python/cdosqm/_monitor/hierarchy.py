@@ -1,7 +1,6 @@
 """The four blocks as one."""
 
 import math
-import os
 from collections.abc import Sequence
 from datetime import datetime
 
@@ -10,7 +9,7 @@ from gnuradio import gr
 from .. import _native
 from .._base.checks import bin_edges
 from .._base.errors import InputError
-from .._base.files import OptionalPath
+from .._base.files import OptionalPath, optional_path
 from .._base.values import Hertz, Prns
 from .._design.metrics import DEFAULT_METRICS, bin_layout, parse_metrics
 from .._design.requirements import requirement_for
@@ -54,10 +53,10 @@ class monitor(gr.hier_block2):
         mask_deg: float = 5.0,
         requirement: OptionalPath = None,
     ) -> None:
-        edges = bin_edges(bin_edges_chips)
+        edges, stated = bin_edges(bin_edges_chips), optional_path(requirement, "the requirement")
         for signal in find_signals(signals):
             parse_metrics(metrics, bin_layout(signal, edges))
-            requirement_for(signal, os.fspath(requirement) if requirement else None)
+            requirement_for(signal, str(stated) if stated else None)
         self._tracker = tracker(
             rate_hz,
             signals=signals,

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from .. import _native
 from .._base.cache import Arrays, cached
 from .._base.checks import within
 from .._base.errors import InputError
-from .._base.files import OptionalPath
+from .._base.files import OptionalPath, optional_path
 from .._base.values import Hertz, parse_hz
 from .._design.allowance import MODEL_ERROR_SIGMA, allowed_echo, unfitted_echo, unit_echo_allowance
 from .._design.chain import SignalChain
@@ -41,6 +40,11 @@ class _Calibration:
     path: OptionalPath
     signals: dict[str, SignalCalibration]
 
+    @classmethod
+    def read(cls, name: OptionalPath) -> "_Calibration":
+        path = optional_path(name, "the calibration")
+        return cls(name, load(path) if path else {})
+
 
 class Planner:
     """The arguments are those of `sqm_detector`."""
@@ -61,15 +65,13 @@ class Planner:
             if front_end
             else None
         )
-        self._requirement = Path(requirement) if requirement else None
+        self._requirement = optional_path(requirement, "the requirement")
         self._request: _native.PlanRequest | None = None
-        self._calibration = self._first_calibration = _Calibration(
-            calibration, load(Path(calibration)) if calibration else {}
-        )
+        self._calibration = self._first_calibration = _Calibration.read(calibration)
 
     def use_calibration(self, path: OptionalPath) -> None:
         """While it runs, one that does not fit is refused here, where that stops nothing."""
-        calibration = _Calibration(path, load(Path(path)) if path else {})
+        calibration = _Calibration.read(path)
         if path and self._request:
             self._check_replacement(calibration, self._request)
         self._calibration = calibration

@@ -15,6 +15,7 @@ from ..._base.build import build_digest
 from ..._base.cache import cache_folder
 from ..._base.errors import InputError
 from ..._base.records import Record
+from ..._base.values import given
 from ..._monitor.halves import TRACKING_SETTINGS, VerdictHalf
 from ..._outputs.log import STANDARD_OUTPUT
 from ..._sources.recordings import Recording
@@ -56,7 +57,7 @@ class Reprocessing(Run):
         sharing: Sharing,
     ) -> None:
         self._sharing, self._on_record = sharing, on_record
-        self._given = {name: value for name, value in settings.items() if value is not None}
+        self._given = given(settings)
         self._failure: Exception | None = None
         self._missed: dict[str, None] = {}
         self._tracked_samples = 0

@@ -3,13 +3,12 @@
 import functools
 import math
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._base.errors import InputError
-from ..._base.files import OptionalPath
+from ..._base.files import OptionalPath, optional_path
 from ..._base.text import tell
 from ..._base.times import utc_text
 from ..._base.values import parse_numbers
@@ -31,7 +30,8 @@ class Sky:
     notes: tuple[str, ...]
 
     def __init__(self, orbits: OptionalPath, position: str | Sequence[float] | None) -> None:
-        if not orbits or position is None or not len(position):
+        path = optional_path(orbits, "the orbits")
+        if not path or position is None or not len(position):
             raise InputError("elevations need both an orbit file and the position: give the other")
         numbers = parse_numbers(position, "the position") if isinstance(position, str) else position
         latitude, longitude, height_m, *extra = *numbers, 0.0, 0.0
@@ -46,7 +46,7 @@ class Sky:
         normal_m = _EQUATOR_M / math.sqrt(1 - _ECCENTRICITY_SQUARED * sin**2)
         polar_m = normal_m * (1 - _ECCENTRICITY_SQUARED) + height_m
         self._station_m = about_z(((normal_m + height_m) * cos, 0, polar_m * sin), self._longitude)
-        self._path = Path(orbits)
+        self._path = path
         self._histories, self.notes = read_orbits(self._path)
         self._last: dict[Satellite, tuple[float, tuple[float, float] | None]] = {}
 
