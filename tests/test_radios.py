@@ -15,10 +15,11 @@ from gnuradio import blocks, gr, soapy, uhd
 import cdosqm
 from cdosqm import Scenario, Threat, _native
 from cdosqm._base.python_block import WORK_DONE
-from cdosqm._base.times import parse_utc
+from cdosqm._base.times import parse_utc, utc_text
 from cdosqm._cli import main
 from cdosqm._jobs import keepers
 from cdosqm._model.orbits import Sky
+from cdosqm._monitor.network.network import Network
 from cdosqm._outputs.broadcast import Broadcast
 from cdosqm._outputs.subscription import Subscriptions
 from cdosqm._sources import simulator
@@ -267,6 +268,53 @@ def test_utc_follows_the_host_through_a_gap_of_unknown_length(plug, capfd, monke
     # No sample comes early, so this holds however slow the machine is.
     assert resumed_s[0] + last["t"] - 0.01 < parse_utc(last["utc"]).timestamp() < time.time()
     assert not any(name.startswith("_") for one in records for name in one)
+
+
+def test_a_drifting_radio_keeps_the_hosts_time_and_its_place_in_a_network(samples):
+    """The host's clock is simulated. The radio loses 3 s, as one 30 ppm slow does in 28 hours."""
+    slowness, gap_at_s, gap_s, end_s, start_s = 1.1, 4.5, 10, 32, time.time()
+    records, tested_s = [], [0.0]
+
+    def host_s(radios_s):
+        return start_s + slowness * radios_s
+
+    class Radio(StandIn):
+        def process(self, inputs, outputs):
+            ahead_s = self.nitems_written(0) / RATE_HZ - tested_s[-1]
+            if ahead_s > 2:  # a live search waits for no samples, so they must wait for it
+                time.sleep(0.02)
+            return super().process(inputs, [outputs[0][: round(0.04 * RATE_HZ)]])
+
+    def take(record):
+        records.append(record)
+        if "residual" in record:
+            tested_s.append(record["t"])
+        if record["t"] >= end_s:
+            block.finish()
+
+    drops = {round(gap_at_s * RATE_HZ): round(gap_s * RATE_HZ)}
+    radio = Radio(pairs(samples), RATE_HZ, tags="soapy", drops=drops, loops=1e4)
+    block = cdosqm.monitor(RATE_HZ, item_type="ci8", prns="1-3", live=True, start_utc="now")
+    block._tracker._set_host_clock(lambda: host_s(radio.position / RATE_HZ))
+    flowgraph = gr.top_block()
+    flowgraph.connect(radio, block, cdosqm.publisher(on_record=take))
+    flowgraph.run()
+    block.raise_if_failed()
+    assert [one["missing_s"] for one in select(records, "gap", found_by="tag")] == [None]
+
+    # Two more stations send the same records at the same moments, but with the true time.
+    network, fused = Network(["drifting", "b", "c"], "net", 1.0, start_s), []
+    for record in records:
+        true_s = host_s(record["t"] + gap_s * (record["t"] > gap_at_s))
+        if record["type"] in ("epoch", "heartbeat"):
+            # The promptest samples of the last 5 s set it, and this radio loses 0.5 s in those.
+            assert parse_utc(record["utc"]).timestamp() == pytest.approx(true_s, abs=0.9)
+        fused += network.advance(true_s)
+        network.add("drifting", record, true_s)
+        for name in "bc":
+            network.add(name, record | {"utc": utc_text(true_s)}, true_s)
+    assert {"drifting" in one["stations"] for one in select(fused, "epoch")[-30:]} == {True}
+    assert select(fused, "heartbeat")[-1]["stations"]["drifting"] == "live"
 
 
 def test_a_driver_that_is_let_go_frees_its_device(tmp_path):

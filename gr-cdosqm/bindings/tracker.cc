@@ -58,6 +58,7 @@ void bind_tracker(py::module& module) {
         .def(py::init(&gnuradio::make_block_sptr<TrackerBlock, const TrackerConfig&, bool>),
              "config"_a, "is_unsigned"_a)
         .def("_set_codes", &TrackerBlock::set_codes)
+        .def("_set_host_clock", &TrackerBlock::set_host_clock)
         .def("_search_progress",
              [](const TrackerBlock& block) {
                  auto [share, satellites] = block.search_progress();

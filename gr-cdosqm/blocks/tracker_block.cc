@@ -36,7 +36,8 @@ double unix_time_s() {
 TrackerBlock::TrackerBlock(const TrackerConfig& config, bool is_unsigned)
     : gr::block("cdosqm_tracker", one_stream(sample_bytes(config.sample_type)), one_stream()),
       stated_(config),
-      is_unsigned_(is_unsigned) {
+      is_unsigned_(is_unsigned),
+      host_clock_s_(unix_time_s) {
     share_fft_planner(gr::fft::planner::mutex());
 }
 
@@ -99,7 +100,7 @@ void TrackerBlock::restart(bool had_ended) {
 
 int TrackerBlock::process(const uint8_t* items, int count, Bytes& out) {
     const uint64_t first = nitems_read(0);
-    const double arrived_s = unix_time_s(), waiting_s = count / stated_.rate_hz;
+    const double arrived_s = host_clock_s_(), waiting_s = count / stated_.rate_hz;
     count = std::min(count, kMostBytes / sample_bytes(stated_.sample_type));
     std::vector<gr::tag_t> tags;
     get_tags_in_range(tags, 0, first, first + count);

@@ -19,6 +19,8 @@ public:
     void set_codes(Receiver::Codes codes);
     int64_t samples_done() const override { return samples_done_; }
     SearchProgress search_progress() const;
+    // Before the start. It gives the Unix time, so that a test can compress a long run.
+    void set_host_clock(std::function<double()> clock_s) { host_clock_s_ = std::move(clock_s); }
 
 private:
     struct TimeTag {
@@ -45,6 +47,7 @@ private:
     std::optional<Receiver> receiver_;
     bool is_rerun_ = false, is_resuming_ = false, has_searched_sky_ = false;
     std::optional<TimeTag> last_time_;
+    std::function<double()> host_clock_s_;
     ArrivalClock clock_;
     std::atomic<int64_t> samples_done_ = 0;
     mutable std::mutex progress_mutex_;
