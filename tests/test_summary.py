@@ -1,7 +1,12 @@
 import io
+import re
+from types import SimpleNamespace
 
+import pytest
 from rich.console import Console
 
+from cdosqm._cli import runner
+from cdosqm._cli.terminal import Narrator
 from cdosqm._outputs.summary import Summary
 
 
@@ -13,11 +18,11 @@ def epoch(prn, state, fot, **fields):
     return record("epoch", prn, state=state, fot=fot, **{"protected": True, **fields})
 
 
-def shown(*records):
+def shown(*records, width=200):
     summary = Summary()
     for each in records:
         summary.add(each)
-    console = Console(file=io.StringIO(), width=200)
+    console = Console(file=io.StringIO(), width=width)
     for part in summary.render():
         console.print(part)
     return [" ".join(line.split()) for line in console.file.getvalue().splitlines()]
@@ -45,3 +50,37 @@ def test_a_lost_satellite_is_no_longer_protected():
     assert lines[-1].endswith(": L1CA PRN 3.")
     weak = epoch(3, "nominal", 0.4, protected=False, unprotected_reason="too weak")
     assert shown(weak, record("lost", 3, reason="faded"))[-1].endswith("protected: 0.")
+
+
+@pytest.mark.parametrize(
+    ("width", "row"),
+    [(60, "L1CA 120 45.0 - unmonitored no 1"), (40, "L1CA 120 unmonitored no 1")],
+)
+def test_a_narrow_terminal_loses_whole_columns_and_never_the_state(width, row):
+    lines = shown(epoch(120, "unmonitored", None, protected=False, reason="x"), width=width)
+    assert row in lines
+
+
+def test_progress_is_never_complete_while_the_run_goes_on():
+    """A short recording is read whole before it is searched."""
+    found, frames = [f"L1CA.{prn}" for prn in range(1, 16)] + ["B1C.22"], []
+    narrator = Narrator(None)
+    narrator.console = Console(
+        file=io.StringIO(), width=40, force_terminal=True, color_system=None, _environ={}
+    )
+
+    def execute(show, _duration_s):
+        for share in (0.5, None):
+            run.search_progress, before = lambda share=share: (share, found), screen.tell()
+            show(run.total_samples)
+            frames.append(re.sub(r"\x1b\[[0-9;?]*\w|\r", "", screen.getvalue()[before:]))
+
+    screen, run = narrator.console.file, SimpleNamespace(notes=[], total_samples=9, execute=execute)
+    runner.execute(run, narrator)
+    assert [frame.split()[0] for frame in frames] == ["searching", "testing"]
+    for frame in frames:
+        assert "100%" not in frame
+        assert [line.rstrip() for line in frame.splitlines()[1:]] == [
+            "L1CA 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15",
+            "B1C  22",
+        ]

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from rich import box
-from rich.console import RenderableType
+from rich.console import Console, ConsoleOptions, RenderableType, RenderResult
 from rich.table import Table
 from rich.text import Text
 
@@ -23,6 +23,39 @@ _EVENT_FIGURES = (
     ("offset_hz", 1e3, "{:+.2f} kHz from the carrier"),
     ("power_db", 1, "{:+.1f} dB against the noise"),
 )
+_FIGURES = _CN0, _DOPPLER, _EPOCHS, _FOT = "C/N0\ndB-Hz", "Doppler\nHz", "Epochs", "Peak\nFoT"
+_TITLES = ("Signal", "PRN", *_FIGURES, "State", "Protected", "Note")
+_LEAST_NEEDED_FIRST = (_DOPPLER, _EPOCHS, _CN0, _FOT)
+_AMPLE_COLUMNS = 1000  # of a console in which a table is measured
+
+
+class _Table:
+    """In a narrow terminal it leaves figures out, where Rich would cut every cell to a letter."""
+
+    def __init__(self) -> None:
+        self._rows: list[dict[str, Text | str]] = []
+
+    def add_row(self, *cells: Text | str) -> None:
+        self._rows.append(dict(zip(_TITLES, cells, strict=True)))
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        ample = options.update_width(_AMPLE_COLUMNS)
+        for count in range(len(_LEAST_NEEDED_FIRST) + 1):
+            table = self._without(_LEAST_NEEDED_FIRST[:count])
+            if console.measure(table, options=ample).maximum <= options.max_width:
+                break
+        else:
+            table.padding = 0
+        yield table
+
+    def _without(self, left_out: tuple[str, ...]) -> Table:
+        titles = [title for title in _TITLES if title not in left_out]
+        table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+        for title in titles:
+            table.add_column(title, justify="right" if title in ("PRN", *_FIGURES) else "left")
+        for row in self._rows:
+            table.add_row(*(row[title] for title in titles))
+        return table
 
 
 @dataclass
@@ -113,11 +146,7 @@ class Summary:
                 )
             ]
         notes: dict[str, int] = {}
-        table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-        for title in ("Signal", "PRN", "C/N0\ndB-Hz", "Doppler\nHz", "Epochs", "Peak\nFoT"):
-            table.add_column(title, justify="left" if title == "Signal" else "right")
-        for title in ("State", "Protected", "Note"):
-            table.add_column(title)
+        table = _Table()
         for (signal, prn), satellite in sorted(self._satellites.items()):
             table.add_row(
                 Text(signal),
