@@ -84,3 +84,9 @@ def test_progress_is_never_complete_while_the_run_goes_on():
             "L1CA 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15",
             "B1C  22",
         ]
+
+
+def test_no_alert_says_that_a_slice_left_a_satellite_untested_even_if_it_came_back():
+    lost = record("lost", 3, reason="not found", reason_code="not_found_in_slice")
+    last = shown(epoch(3, "nominal", 0.4), lost, epoch(3, "nominal", 0.4))[-1]
+    assert last.endswith("Untested for a time, as a slice's search missed them: 1.")

@@ -9,7 +9,7 @@ from rich.console import Console, ConsoleOptions, RenderableType, RenderResult
 from rich.table import Table
 from rich.text import Text
 
-from .._base.losses import LossWatch
+from .._base.losses import LossWatch, loss_code
 from .._base.records import Record, is_stand_in, number
 from .._base.text import figure, printable
 from .._model.threats import Threat
@@ -68,6 +68,7 @@ class _Satellite:
     protected: bool = False
     note: str = "Unmonitored: not tracked for a whole integration"
     alerted: bool = False
+    was_missed_by_slice: bool = False
     loss: LossWatch = field(default_factory=LossWatch)
     tested_until_s: float = -math.inf  # when its verdict grows stale
 
@@ -82,6 +83,7 @@ class _Satellite:
             self.state, self.note = "missing", "Missing: the orbits put it well above the mask"
         elif record["type"] == "lost":
             self.tested_until_s = -math.inf
+            self.was_missed_by_slice |= loss_code(record) == "not_found_in_slice"
             self.protected, self.note = False, f"Lost: {record['reason']}"
             if self.state != "alert":
                 self.state = "lost"
@@ -187,12 +189,14 @@ class Summary:
         counts += f" Missing: {missing}." * bool(missing)
         if gone := self._names(lambda one: one.loss.stands):
             counts += f" Lost suddenly, as a blockage or a gross fault would do: {gone}."
+        if missed := sum(satellite.was_missed_by_slice for satellite in satellites):
+            counts += f" Untested for a time, as a slice's search missed them: {missed}."
         if self.alerted:
             names = ", ".join(f"{signal} PRN {prn}" for signal, prn in self.alerted)
             return Text(f"ALERT on {names}. {counts}", STATE_STYLES["alert"])
         if not tested:
             return Text(f"No verdict: nothing could be tested. {counts}", "yellow")
-        return Text(f"No alert. {counts}", "yellow" if gone else "bold")
+        return Text(f"No alert. {counts}", "yellow" if gone or missed else "bold")
 
 
 def announcement(record: Record) -> Text | None:

@@ -179,8 +179,9 @@ class Reprocessing(Run):
         if names := list(self._missed):
             more = ", and others" * (len(names) > _MOST_NAMED)
             self._sharing.on_note(
-                f"lost at the start of a slice: {', '.join(names[:_MOST_NAMED])}{more}. A search "
-                "needs a stronger signal than tracking does, so `monitor` may test them for longer"
+                f"lost at the start of a slice: {', '.join(names[:_MOST_NAMED])}{more}. A fault "
+                "that began before they were found again raised no alert. A search needs a "
+                "stronger signal than tracking does: to test them throughout, use `monitor`"
             )
         if self.is_finished and self._log and self._log.is_file():
             for path in old_logs.remove_repeated(self._log):
