@@ -5,6 +5,8 @@ file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS core/*.cc)
 add_library(cdosqm_core STATIC ${core_sources})
 # Lets square roots and complex products be vectorised. Neither changes a finite result.
 target_compile_options(cdosqm_core PRIVATE -fno-math-errno $<$<CXX_COMPILER_ID:GNU>:-fcx-fortran-rules>)
+# GCC would note that it passed complex floats otherwise before version 4.4.
+target_compile_options(cdosqm_core PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-psabi>)
 target_include_directories(cdosqm_core PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(
   cdosqm_core

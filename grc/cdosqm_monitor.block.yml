@@ -185,7 +185,7 @@ documentation: |-
 
     Live Source: search beside the stream rather than hold it up. Choose Yes for a radio. Records then vary from run to run.
 
-    Threads: 0 is one for each core, up to four.
+    Threads: 0 lets the load choose, up to one a core and four in all.
 
     Integration: the length of an epoch. Each satellite gets one set of CDOs an epoch.
 

@@ -107,6 +107,6 @@ documentation: |-
 
     Block: the code loop's step, from 0.005 to 0.02 s. The integration time must be a whole number of these.
 
-    Threads: 0 is one for each core, up to four.
+    Threads: 0 lets the load choose, up to one a core and four in all.
 
 file_format: 1

@@ -272,7 +272,7 @@ def test_utc_follows_the_host_through_a_gap_of_unknown_length(plug, capfd, monke
 
 def test_a_drifting_radio_keeps_the_hosts_time_and_its_place_in_a_network(samples):
     """The host's clock is simulated. The radio loses 3 s, as one 30 ppm slow does in 28 hours."""
-    slowness, gap_at_s, gap_s, end_s, start_s = 1.1, 4.5, 10, 32, time.time()
+    slowness, gap_at_s, gap_s, end_s, start_s = 1.1, 5, 10, 32, time.time()
     records, tested_s = [], [0.0]
 
     def host_s(radios_s):

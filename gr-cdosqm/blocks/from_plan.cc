@@ -1,6 +1,4 @@
 // The public factories, which make the blocks from a plan file. Python has its own.
-#include <sched.h>
-
 #include <algorithm>
 #include <cmath>
 
@@ -13,7 +11,6 @@ namespace {
 
 using PlanPointer = gr::cdosqm::plan::sptr;
 
-constexpr int kMostDefaultThreads = 4;  // more do not make tracking faster
 // Past the end of a plan's orbits nothing is known, and that is looked at again so often.
 constexpr double kUnknownSkyS = 600;
 
@@ -123,13 +120,6 @@ private:
     std::shared_ptr<PlanSource> source_;
 };
 
-int default_threads() {
-    cpu_set_t cores;
-    return sched_getaffinity(0, sizeof cores, &cores)
-               ? 1
-               : std::min(CPU_COUNT(&cores), kMostDefaultThreads);
-}
-
 }  // namespace
 }  // namespace cdosqm
 
@@ -154,7 +144,7 @@ tracker::sptr tracker::make(plan::sptr plan, const std::string& item_type, bool 
     TrackerConfig config;
     config.rate_hz = stored.rate_hz, config.if_hz = stored.if_hz;
     config.sample_type = types.at(item_type), config.conjugate = stored.conjugate;
-    config.live = live, config.threads = threads ? threads : default_threads();
+    config.live = live, config.threads = threads;
     config.signals = stored.signals;
     for (const SignalConfig& signal : config.signals) {
         const double from_fold_hz = std::abs(std::remainder(config.if_hz, config.rate_hz / 2));

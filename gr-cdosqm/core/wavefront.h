@@ -6,16 +6,16 @@
 #include <thread>
 #include <vector>
 
+#include "core/dsp/aligned.h"
 #include "core/thread_pool.h"
 
 namespace cdosqm {
-
-constexpr size_t kCacheLineBytes = 64;  // counters on one line would slow each other's threads
 
 // Calls prepare(thread, item), in any order, and then step(thread, item, stage) for each stage.
 template <class Prepare, class Step>
 void run_wavefront(ThreadPool& pool, int threads, int items, int stages, Prepare prepare,
                    Step step) {
+    // Counters on one line would slow each other's threads.
     struct alignas(kCacheLineBytes) Turn {
         std::atomic<int> item = 0;
     };

@@ -7,10 +7,12 @@
 
 namespace cdosqm {
 
+constexpr int kCacheLineBytes = 64;
+
 template <typename T>
 struct AlignedAllocator {
     using value_type = T;
-    static constexpr std::align_val_t kAlignment{64};
+    static constexpr std::align_val_t kAlignment{kCacheLineBytes};
 
     AlignedAllocator() = default;
     template <typename U>

@@ -4,6 +4,7 @@
 #include <cstring>
 #include <stdexcept>
 
+#include "core/dsp/aligned.h"
 #include "core/dsp/kernels.h"
 
 #undef HWY_TARGET_INCLUDE
@@ -11,6 +12,7 @@
 #include <hwy/foreach_target.h>
 // foreach_target.h must come first.
 
+#include <hwy/cache_control.h>
 #include <hwy/highway.h>
 
 HWY_BEFORE_NAMESPACE();
@@ -109,6 +111,11 @@ struct RawReader {
         }
     }
 
+    HWY_INLINE void prefetch(int n, int count) const {
+        for (int byte = 0; byte < count * sample_bytes(type); byte += kCacheLineBytes)
+            hwy::Prefetch(raw.bytes + n * sample_bytes(type) + byte);
+    }
+
     Raw raw;
 };
 
@@ -118,6 +125,8 @@ struct PlaneReader {
         im = hn::LoadU(d, planes.im + n);
         return hn::Zero(d);
     }
+
+    void prefetch(int, int) const {}
 
     Planes planes;
 };
@@ -230,6 +239,8 @@ void quantise_from(Reader read, int count, Mixer mixer, Steps* out, StepSum* sum
     const hn::Repartition<int16_t, Ints> halves;
     Pairs carried = hn::Zero(di);
     for (int first = 0, summed = 0; first < count; first += kBlock) {
+        read.prefetch(count + first,
+                      kBlock);  // the next chunk's, while this loop leaves memory idle
         const Vector cosine = splat(start.real()), sine = splat(start.imag());
         for (int n = 0; n < kBlock; n += lanes()) {
             Vector re, im;

@@ -5,6 +5,8 @@
 #include <deque>
 #include <optional>
 
+#include "core/rounding.h"
+
 namespace cdosqm {
 
 // Samples come late by a varying delay, and never early. So the promptest of late tell the time.
@@ -29,7 +31,7 @@ public:
 
     // The Unix time of t = 0, as it holds for a recent `t_s`.
     std::optional<double> origin_s(double t_s) const {
-        return t_s < restarted_s_ ? earlier_origin_s_ : origin_s_;
+        return t_s <= restarted_s_ + kRoundingSlack ? earlier_origin_s_ : origin_s_;
     }
 
 private:

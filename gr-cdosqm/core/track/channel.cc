@@ -259,6 +259,10 @@ void Channel::commit_symbol() {
     block_.samples += std::exchange(open_samples_, 0);
 }
 
+bool Channel::is_loose() const {
+    return is_loosely_tracked(block_.unsampled_chips, signal_.spacing_chips);
+}
+
 // Returns how late the replica was, in standard deviations.
 double Channel::steer_code(double bandwidth_hz) {
     const double edges = vector_at(block_.counts.data(), block_.counts.size()).sum();
@@ -290,10 +294,9 @@ double Channel::steer_code(double bandwidth_hz) {
     steered_chips_ += code_step_samples_ / (samples_per_part_ * signal_.parts_per_chip);
     // A loose loop is further off than it thinks, and shows that by still moving.
     settled_chips_ += (steered_chips_ - settled_chips_) * elapsed_s / kSettledS;
-    const bool is_loose = is_loosely_tracked(block_.unsampled_chips, signal_.spacing_chips);
     const double loose_chips = slices_done_ <= kCodePullInSlices ? block_.unsampled_chips
                                                                  : steered_chips_ - settled_chips_;
-    block_.jitter_chips = std::hypot(code_loop_.jitter_chips(), is_loose * loose_chips);
+    block_.jitter_chips = std::hypot(code_loop_.jitter_chips(), is_loose() * loose_chips);
     // An unfiltered edge may lie anywhere in the gap.
     const double lag_chips =
         std::max(kUsualLagS * signal_.chip_rate_hz, block_.unsampled_chips / 2);
@@ -322,8 +325,7 @@ void Channel::finish_block(double bandwidth_hz) {
         reading_.cn0_hz = block_.cn0_hz = lock_.take_cn0_hz();
         block_.doppler_hz = doppler_hz();
         block_.lock = locked_at_;
-        const bool is_withheld = slices_done_ < kWithheldSlices &&
-                                 is_loosely_tracked(block_.unsampled_chips, signal_.spacing_chips);
+        const bool is_withheld = slices_done_ < kWithheldSlices && is_loose();
         if (settled && !is_withheld) finished_ = std::move(block_);
     }
     start_block();

@@ -47,6 +47,8 @@ public:
     SatelliteId id() const { return id_; }
     double doppler_hz() const { return carrier_loop_.doppler_hz(); }
     double cn0_hz() const { return lock_.cn0_hz(); }
+    // Of rows, that its edges add to.
+    double cells_per_s() const { return replica_.entries() * layout_.columns / signal_.period_s(); }
     // Empty while in lock.
     const std::optional<Reason>& loss_reason() const { return loss_reason_; }
 
@@ -64,6 +66,7 @@ private:
     void commit_symbol();
     double steer_code(double bandwidth_hz);
     void start_block();
+    bool is_loose() const;
     double time_s(double slice_samples) const;
 
     const TrackerConfig& config_;

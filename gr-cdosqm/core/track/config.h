@@ -57,7 +57,7 @@ struct TrackerConfig {
     bool conjugate = false;
     bool live = false;  // search beside the stream instead of holding it up
     double block_s = 0.01;
-    int threads = 1;
+    int threads = 1;      // 0 lets the load choose
     bool scalar = false;  // use the reference kernels
     std::vector<SignalConfig> signals;
     std::function<double()> clock_s = [] {  // for the load; tests have their own

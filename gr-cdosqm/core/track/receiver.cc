@@ -1,5 +1,7 @@
 #include "core/track/receiver.h"
 
+#include <sched.h>
+
 #include <algorithm>
 #include <cmath>
 
@@ -21,11 +23,24 @@ constexpr double kRecordedSearchS = 3, kLiveSearchS = 60;
 constexpr double kShortestGapAgeS = 1e-3;  // a gap lies inside the block that showed it
 constexpr float kDcGain = 0.2f;            // for each block
 constexpr int kMarginSlackSamples = 4, kVectorSamples = 16;
+constexpr int kMostChosenThreads = 4;
+// Of rows, added to in a block: about half a millisecond's work. A thread with less would spend
+// more on waiting, and on fetching the satellites' sums from other cores, than it saves.
+constexpr double kCellsPerThread = 2e6;
+
+int most_threads(int asked) {
+    cpu_set_t cores;
+    if (asked > 0) return asked;
+    return sched_getaffinity(0, sizeof cores, &cores)
+               ? 1
+               : std::min(CPU_COUNT(&cores), kMostChosenThreads);
+}
 
 }  // namespace
 
 Receiver::Receiver(TrackerConfig config, OnSearch on_search)
     : config_(std::move(config)),
+      most_threads_(most_threads(config_.threads)),
       on_search_(std::move(on_search)),
       stated_tuning_{config_.if_hz, config_.conjugate},
       reported_tuning_(stated_tuning_),
@@ -34,11 +49,11 @@ Receiver::Receiver(TrackerConfig config, OnSearch on_search)
       tones_(config_, baseband_),
       noise_(config_),
       input_monitor_(config_),
-      load_control_(config_.threads),
+      load_control_(most_threads_),
       scheduler_(config_),
       manager_(config_, setup_, scheduler_),
-      pool_(config_.threads, /*spins=*/!config_.live),
-      chunks_(config_.threads),
+      pool_(most_threads_, /*spins=*/!config_.live),
+      chunks_(most_threads_),
       searcher_(config_, scheduler_, baseband_) {
     setup_.rate_hz = config_.rate_hz;
     setup_.if_hz = config_.if_hz;
@@ -187,6 +202,14 @@ void Receiver::retune(const Tuning& tuning) {
     searcher_.forget_snapshot();
 }
 
+int Receiver::block_threads() const {
+    if (config_.live) return load_control_.threads();
+    if (config_.threads > 0) return config_.threads;
+    double cells_per_s = config_.rate_hz;  // a sample costs about as much as a cell
+    for (const auto& channel : manager_.channels()) cells_per_s += channel->cells_per_s();
+    return std::min<int>(std::ceil(cells_per_s * config_.block_s / kCellsPerThread), most_threads_);
+}
+
 // A chunk stays in the cache of the core that made it, and the satellites' small sums travel.
 void Receiver::advance_channels() {
     const int64_t start = block_start(block_);
@@ -202,8 +225,7 @@ void Receiver::advance_channels() {
         const int lags = k % std::max(count / kEnoughProbes, 1) == 0 ? noise_.lags() : 0;
         baseband_.prepare(queue_, start + from, to - from, margin_, lags, chunks_[thread]);
     };
-    const int threads = config_.live ? load_control_.threads() : pool_.threads();
-    run_wavefront(pool_, threads, count, satellites + 1, prepare,
+    run_wavefront(pool_, block_threads(), count, satellites + 1, prepare,
                   [&](int thread, int k, int stage) {
                       const Chunk& chunk = chunks_[thread];
                       if (stage < satellites) {

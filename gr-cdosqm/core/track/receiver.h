@@ -57,6 +57,7 @@ private:
     void report_if_nothing_found(double t_s, bool has_ended);
     void retune(const Tuning& tuning);
     void share_clock(double t_s);
+    int block_threads() const;
     void advance_channels();
     void finish_block();
     void report_gap(double t_s, std::optional<double> missing_s, const char* found_by);
@@ -64,6 +65,7 @@ private:
     std::vector<std::string> tracked_names() const;
 
     TrackerConfig config_;
+    const int most_threads_;
     OnSearch on_search_;
     const Tuning stated_tuning_;
     Tuning reported_tuning_;

@@ -85,7 +85,7 @@ def monitor(
     force: options.Force = False,
     fail_on_alert: options.FailOnAlert = False,
     require: options.Require = None,
-    threads: Annotated[int, flag("--threads", "N", "0 is one for each core, up to four.")] = 0,
+    threads: Annotated[int, flag("--threads", "N", "0 lets the load choose, up to four.")] = 0,
     config: Annotated[
         str | None,
         Option(

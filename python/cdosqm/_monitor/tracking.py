@@ -8,7 +8,6 @@ import numpy as np
 from .. import _native
 from .._base.checks import WIDEST_WINDOW_CHIPS, sample_rate_hz, within
 from .._base.errors import InputError
-from .._base.threads import default_threads
 from .._base.values import Hertz, Prns, listed_prns, parse_hz
 from .._design.metrics import bin_layout
 from .._model.signals import Signal, code_levels, find_signal
@@ -33,7 +32,7 @@ class tracker(_native.TrackerBlock):
         edge_window_chips: How far from an edge the accumulator's bins may reach; by default, as
             far as each signal's own bins.
         block_s: The code loop's step. The integration time must be a whole number of these.
-        threads: How many to use; 0 means one for each core, up to four.
+        threads: How many to use; 0 lets the load choose, up to one a core and four in all.
     """
 
     def __init__(
@@ -72,8 +71,7 @@ class tracker(_native.TrackerBlock):
             edge_window_chips,
             live=bool(live),
             block_s=within("block length", block_s, 0.005, 0.02, "s"),
-            threads=int(within("number of threads", threads, 0, 64, "threads"))
-            or default_threads(),
+            threads=int(within("number of threads", threads, 0, 64, "threads")),
             scalar=_scalar,
         )
         super().__init__(config, is_unsigned=format.axis.kind == "u")

@@ -20,7 +20,7 @@ public:
      * \param plan       Gives the rate, the IF, the signals and their PRNs.
      * \param item_type  cf32, ci16, ci8, cu16 or cu8; or for real samples, r in place of c.
      * \param live       Search beside the stream rather than hold it up, as a radio needs.
-     * \param threads    0 is one for each core, up to four.
+     * \param threads    0 lets the load choose, up to one a core and four in all.
      * \throws std::invalid_argument
      */
     static sptr make(plan::sptr plan, const std::string& item_type = "cf32", bool live = false,
