@@ -324,7 +324,7 @@ TEST_CASE("rounded samples and their sums are right on every instruction set, ev
     for (const std::string& name : instruction_sets()) {
         CAPTURE(name);
         choose_instruction_set(name);
-        for (const Mixer mixer : {Mixer{0.007f, 0, 0}, Mixer{0.007f, 0.3, 1e-4}}) {
+        for (const Mixer mixer : {Mixer{1.7f, 0, 0}, Mixer{1.7f, 0.3, 1e-4}}) {
             std::vector<Steps> steps(kCount + kSlack);
             std::vector<StepSum> sums(steps.size());
             vector_kernels().quantise(samples, kCount, mixer, steps.data(), sums.data());
@@ -333,7 +333,7 @@ TEST_CASE("rounded samples and their sums are right on every instruction set, ev
             for (int n = 0; n < kCount; ++n) {
                 const auto exact =
                     std::complex<double>(raw[2 * n] - 3, 5 - raw[2 * n + 1]) *
-                    std::polar<double>(mixer.scale * kUnitSteps,
+                    std::polar<double>(mixer.scale,
                                        -2 * M_PI * (mixer.cycles + n * mixer.cycles_per_sample));
                 const auto error = [](int got, double wanted) {
                     return std::abs(got - std::clamp<double>(wanted, -kMostSteps, kMostSteps));

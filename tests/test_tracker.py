@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from gnuradio import blocks
+from scipy.signal import butter, lfilter
 
 import cdosqm
 from cdosqm import Scenario, SimSatellite, _native
@@ -156,3 +157,17 @@ def test_a_crowd_of_strong_satellites_is_not_found_under_other_prns():
     scenario = Scenario(satellites=satellites, rate_hz=25e6, duration_s=0.1, if_hz=420e3)
     acquired = select(watch(scenario, prns=None), "acquired")
     assert sorted(record["prn"] for record in acquired) == list(range(1, 7))
+
+
+def test_strong_pulses_do_not_widen_the_measured_band():
+    """A wider band during an alert would pass for a filter that narrows afterwards."""
+    scenario = Scenario(
+        satellites=sky(1), rate_hz=25e6, duration_s=1.05, front_end=Butterworth(12e6), bits=None
+    )
+    samples = simulator.generate(scenario)
+    pulse = 700 * samples.std() * lfilter(*butter(6, 6e6, fs=25e6), np.eye(1, 80)[0])
+    for start in range(0, len(samples) - len(pulse), 5003):
+        samples[start : start + len(pulse)] += pulse
+    monitor = cdosqm.monitor(25e6, prns=[1], bandwidth_hz=24e6)
+    (heartbeat,) = select(collect(blocks.vector_source_c(samples), monitor), "heartbeat")
+    assert heartbeat["bandwidth_hz"] == pytest.approx(12e6, rel=0.08)

@@ -311,7 +311,7 @@ def test_utc_stays_true_for_a_week_of_drift_stalls_and_gaps(ppm):
     clock, origins_s = _native.ArrivalClock(), []
     for t, host_s in enumerate((true_s + delays_s).tolist()):
         if t == tagged:
-            clock.restart(t)
+            clock.restart(t - 0.5)
         clock.observe(t, host_s)
         origins_s.append(clock.origin_s(t))
     errors_s = np.abs(origins_s + t_s - true_s)

@@ -44,10 +44,10 @@ struct Planes {
 
 using Source = std::variant<Raw, Planes>;
 
-// Tracking reads samples of unit power in 16 bits, which halves what it fetches for each edge.
-// Rounding adds noise at -56 dB. The limit is 8 times the RMS, so that any 16 of them add up in
-// 16 bits.
-constexpr int kUnitSteps = 256, kMostSteps = 2047;
+// Tracking reads samples as 16-bit integers, which halves what it fetches for each edge. They are
+// limited so that any 16 of them add up in 16 bits.
+constexpr int kMostSteps = 2047;
+constexpr int kMostAutocorrelated = 1024;  // samples, whose products four lanes of 32 bits hold
 struct Steps {
     int16_t re, im;
 };
@@ -57,7 +57,7 @@ struct StepSum {
 
 struct Moments {
     std::complex<float> sum;
-    float energy = 0;
+    float energy = 0, peak_power = 0;
     bool all_finite = true;
 };
 
@@ -100,14 +100,14 @@ struct Kernels {
     // Mixes the samples and rounds them. sums[n] is the sum of out[0] to out[n].
     void (*quantise)(const Source& samples, int count, const Mixer& mixer, Steps* out,
                      StepSum* sums);
-    // The real part of the mean of x[n] * conj(x[n + lag]) over n < count, a multiple of 64. Their
-    // squares in steps must add up to under 2^31, as a whole chunk's do.
+    // The real part of sum(x[n] * conj(x[n + lag])) over n < count, a multiple of 64 and at most
+    // kMostAutocorrelated.
     void (*autocorrelate)(const Steps* samples, int count, int lags, float* out);
     // The correlation over samples first <= n < last. sums[n] is the sum of those before n. The
     // run's `count` stretches of constant level need `count + 1` edge times.
     std::complex<float> (*correlate)(const StepSum* sums, int first, int last, const EdgeRun& run);
-    // Adds the samples about each edge to that edge's rows.
-    void (*fold)(const Steps* samples, const EdgeRun& run, const EdgeRows& rows);
+    // Adds the samples about each edge, times `scale`, to that edge's rows.
+    void (*fold)(const Steps* samples, float scale, const EdgeRun& run, const EdgeRows& rows);
     // The samples' inner products with a sinusoid of unit level, and with one of unit slope. The
     // samples past `count` must be zero.
     Sinusoid (*project)(Planes samples, int count, double cycles_per_sample);

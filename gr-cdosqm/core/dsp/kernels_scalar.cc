@@ -38,8 +38,8 @@ std::optional<std::complex<float>> read(const Source& samples, int n) {
 }
 
 template <typename Pair>
-std::complex<double> in_units(Pair steps) {
-    return std::complex<double>(steps.re, steps.im) / static_cast<double>(kUnitSteps);
+std::complex<double> widened(Pair steps) {
+    return std::complex<double>(steps.re, steps.im);
 }
 
 void convert(const Raw& samples, int count, Planes out) {
@@ -52,22 +52,23 @@ void convert(const Raw& samples, int count, Planes out) {
 
 Moments moments(const Source& samples, int count) {
     std::complex<double> sum;
-    double energy = 0;
+    double energy = 0, peak_power = 0;
     bool all_finite = true;
     for (int n = 0; n < count; ++n) {
         const auto sample = read(samples, n);
         const std::complex<double> x = sample.value_or(0);
         sum += x;
         energy += std::norm(x);
+        peak_power = std::max(peak_power, std::norm(x));
         all_finite &= sample.has_value();
     }
-    return {std::complex<float>(sum), static_cast<float>(energy), all_finite};
+    return {std::complex<float>(sum), static_cast<float>(energy), static_cast<float>(peak_power),
+            all_finite};
 }
 
 void quantise(const Source& samples, int count, const Mixer& mixer, Steps* out, StepSum* sums) {
     const auto to_steps = [&](double x) -> int16_t {
-        return std::nearbyint(
-            std::clamp<double>(x * mixer.scale * kUnitSteps, -kMostSteps, kMostSteps));
+        return std::nearbyint(std::clamp<double>(x * mixer.scale, -kMostSteps, kMostSteps));
     };
     StepSum sum{};
     for (int n = 0; n < count; ++n) {
@@ -82,8 +83,8 @@ void autocorrelate(const Steps* samples, int count, int lags, float* out) {
     for (int lag = 0; lag < lags; ++lag) {
         double sum = 0;
         for (int n = 0; n < count; ++n)
-            sum += (in_units(samples[n]) * std::conj(in_units(samples[n + lag]))).real();
-        out[lag] = sum / count;
+            sum += (widened(samples[n]) * std::conj(widened(samples[n + lag]))).real();
+        out[lag] = sum;
     }
 }
 
@@ -99,7 +100,7 @@ std::complex<float> correlate(const StepSum* sums, int first, int last, const Ed
     for (int edge = 0; edge < run.count; ++edge) {
         const int from = sample_after(edge);
         const int to = sample_after(edge + 1);
-        const auto stretch = in_units(sums[to]) - in_units(sums[from]);
+        const auto stretch = widened(sums[to]) - widened(sums[from]);
         const double middle = 0.5 * (from + to - 1);
         total += stretch * static_cast<double>(run.level[edge]) *
                  wipe_off(run.carrier_cycles + middle * run.cycles_per_sample);
@@ -107,16 +108,16 @@ std::complex<float> correlate(const StepSum* sums, int first, int last, const Ed
     return std::complex<float>(total);
 }
 
-void fold(const Steps* samples, const EdgeRun& run, const EdgeRows& rows) {
+void fold(const Steps* samples, float scale, const EdgeRun& run, const EdgeRows& rows) {
     for (int edge = 0; edge < run.count; ++edge) {
         const float index = edge_index(run, edge);
         const int whole = static_cast<int>(index);
         const int row = run.kind[edge] * kPhases + static_cast<int>((index - whole) * kPhases);
         const auto carrier = wipe_off(run.carrier_cycles + index * run.cycles_per_sample);
         for (int column = 0; column < rows.columns; ++column) {
-            const auto sample = in_units(samples[whole - rows.before + column]) * carrier;
-            rows.sums[row * rows.columns + column] += sample.real();
-            rows.quadrature_sums[row * rows.columns + column] += sample.imag();
+            const auto sample = widened(samples[whole - rows.before + column]) * carrier;
+            rows.sums[row * rows.columns + column] += scale * sample.real();
+            rows.quadrature_sums[row * rows.columns + column] += scale * sample.imag();
         }
         rows.counts[row] += 1;
     }

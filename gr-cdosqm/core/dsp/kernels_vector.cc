@@ -163,7 +163,8 @@ void convert(const Raw& samples, int count, Planes out) {
 
 template <typename Reader>
 Moments moments_of(Reader read, int count) {
-    Vector sum_re = hn::Zero(d), sum_im = sum_re, energy = sum_re, not_finite = sum_re;
+    Vector sum_re = hn::Zero(d), sum_im = sum_re, energy = sum_re, peak = sum_re,
+           not_finite = sum_re;
     for (int n = 0; n < count; n += lanes()) {
         Vector re, im, wild = read(n, re, im);
         if (HWY_UNLIKELY(count - n < lanes())) {
@@ -173,11 +174,14 @@ Moments moments_of(Reader read, int count) {
         }
         sum_re = hn::Add(sum_re, re);
         sum_im = hn::Add(sum_im, im);
-        energy = hn::Add(energy, hn::MulAdd(re, re, hn::Mul(im, im)));
+        const Vector power = hn::MulAdd(re, re, hn::Mul(im, im));
+        energy = hn::Add(energy, power);
+        peak = hn::Max(peak, power);
         not_finite = hn::Or(not_finite, wild);
     }
     return {{total(sum_re), total(sum_im)},
             total(energy),
+            hn::GetLane(hn::MaxOfLanes(d, peak)),
             hn::AllFalse(d, hn::MaskFromVec(not_finite))};
 }
 
@@ -233,7 +237,7 @@ void quantise_from(Reader read, int count, Mixer mixer, Steps* out, StepSum* sum
     // Summing in a loop of its own shortens the chain of operations that wait for each other.
     constexpr int kSummedTogether = 8 * kBlock;
     const Oscillator table(mixer.cycles_per_sample);
-    auto start = std::polar<double>(mixer.scale * kUnitSteps, 2 * M_PI * mixer.cycles);
+    auto start = std::polar<double>(mixer.scale, 2 * M_PI * mixer.cycles);
     const Vector rounder = splat(kRounder);
     const Vector least = splat(kRounder - kMostSteps), most = splat(kRounder + kMostSteps);
     const hn::Repartition<int16_t, Ints> halves;
@@ -315,7 +319,6 @@ void subtract(Planes samples, int count, const Sinusoid& sinusoid) {
 
 // Several lags at once share their loads.
 void autocorrelate(const Steps* samples, int count, int lags, float* out) {
-    const float scale = 1.0 / (static_cast<double>(count) * kUnitSteps * kUnitSteps);
     for (int lag = 0; lag < lags; lag += 4) {
         Pairs a = hn::Zero(di), b = a, c = a, e = a;
         for (const Steps* x = samples; x < samples + count; x += lanes()) {
@@ -325,9 +328,9 @@ void autocorrelate(const Steps* samples, int count, int lags, float* out) {
             };
             add(a, 0), add(b, 1), add(c, 2), add(e, 3);
         }
-        const auto mean = [=](Pairs sum) HWY_ATTR { return scale * total(hn::ConvertTo(d, sum)); };
-        const float means[] = {mean(a), mean(b), mean(c), mean(e)};
-        std::copy_n(means, std::min(4, lags - lag), out + lag);
+        const auto all = [](Pairs sum) HWY_ATTR { return total(hn::ConvertTo(d, sum)); };
+        const float totals[] = {all(a), all(b), all(c), all(e)};
+        std::copy_n(totals, std::min(4, lags - lag), out + lag);
     }
 }
 
@@ -384,14 +387,14 @@ std::complex<float> correlate(const StepSum* sums, int first, int last, const Ed
             total_im = hn::MulAdd(im, level, total_im);
         }
     }
-    return {total(total_re) / kUnitSteps, total(total_im) / kUnitSteps};
+    return {total(total_re), total(total_im)};
 }
 
 constexpr float kCarrierSteps = 1 << 14;
 
 // `fixed_columns` lets the compiler unroll the usual widths; 0 means any.
 template <int fixed_columns>
-void fold_columns(const Steps* samples, const EdgeRun& run, const EdgeRows& rows) {
+void fold_columns(const Steps* samples, float scale, const EdgeRun& run, const EdgeRows& rows) {
     const hn::CappedTag<float, fixed_columns == 8 ? 8 : 16> dw;
     const hn::RebindToSigned<decltype(dw)> dwi;
     const int columns = fixed_columns ? fixed_columns : rows.columns;
@@ -403,7 +406,7 @@ void fold_columns(const Steps* samples, const EdgeRun& run, const EdgeRows& rows
     const auto add = [&](int k, size_t row) HWY_ATTR {
         const Steps* const from = first_column + static_cast<uint32_t>(wholes[k]);
         const auto carrier = hn::Set(dwi, carriers[k]), quadrature = hn::Set(dwi, quadratures[k]);
-        const auto unit = hn::Set(dw, 1 / (kCarrierSteps * kUnitSteps));
+        const auto unit = hn::Set(dw, scale / kCarrierSteps);
         for (int c = 0; c < columns; c += hn::Lanes(dw)) {
             const auto x = load_pairs(dwi, from + c);
             float *const i = sums + row * columns + c, *const q =
@@ -443,11 +446,11 @@ void fold_columns(const Steps* samples, const EdgeRun& run, const EdgeRows& rows
     }
 }
 
-void fold(const Steps* samples, const EdgeRun& run, const EdgeRows& rows) {
-    if (rows.columns == 8) return fold_columns<8>(samples, run, rows);
-    if (rows.columns == 16) return fold_columns<16>(samples, run, rows);
-    if (rows.columns == 32) return fold_columns<32>(samples, run, rows);
-    fold_columns<0>(samples, run, rows);
+void fold(const Steps* samples, float scale, const EdgeRun& run, const EdgeRows& rows) {
+    if (rows.columns == 8) return fold_columns<8>(samples, scale, run, rows);
+    if (rows.columns == 16) return fold_columns<16>(samples, scale, run, rows);
+    if (rows.columns == 32) return fold_columns<32>(samples, scale, run, rows);
+    fold_columns<0>(samples, scale, run, rows);
 }
 
 const Kernels* table() {

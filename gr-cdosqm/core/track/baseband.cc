@@ -8,7 +8,7 @@ namespace cdosqm {
 namespace {
 
 // Of a chunk, for its autocorrelation. More are less noisy, and each costs a product for every lag.
-constexpr int kProbeSamples = 1024;
+constexpr int kProbeSamples = kMostAutocorrelated;
 constexpr int kProbeStepSamples = 64;      // whole vectors on any instruction set
 constexpr int kLeastExcisedSamples = 128;  // in fewer, the notches would take much of the band
 constexpr int kConvertedSamples = 2048;    // at a time, to stay in the first-level cache
@@ -103,24 +103,27 @@ void Baseband::prepare(const SampleQueue& queue, int64_t first, int count, int m
     thread_local Aligned<uint8_t> spare;
     Source samples = raw(queue, start + from, present, spare);
     chunk.moments = kernels_.moments(after(samples, early), owned);
-    float power = chunk.moments.energy / count;
+    Moments left = chunk.moments;
     // A stuck converter gives a constant, which is as silent as zeros are.
-    const bool varies = power > kLeastVaryingRatio * std::norm(chunk.mean());
+    const bool varies = left.energy / count > kLeastVaryingRatio * std::norm(chunk.mean());
     chunk.tones.clear();
     if (varies && !notches_hz_.empty() && present > kLeastExcisedSamples) {
         samples = cleared_planes(kernels_, std::get<Raw>(samples), present);
         std::vector<double> cycles_per_sample;
         for (const double hz : notches_hz_) cycles_per_sample.push_back(hz / config_.rate_hz);
         chunk.tones = excise(kernels_, std::get<Planes>(samples), present, cycles_per_sample);
-        power = kernels_.moments(after(samples, early), owned).energy / count;
+        left = kernels_.moments(after(samples, early), owned);
     }
+    const float power = left.energy / count;
     chunk.scale = varies && std::isnormal(power) ? 1 / std::sqrt(power) : 0;
+    const float to_steps = chunk.scale > 0 ? kMostSteps / std::sqrt(left.peak_power) : 0;
+    chunk.step = chunk.scale > 0 ? chunk.scale / to_steps : 0;
 
     const double mix_hz = config_.if_hz + clock_offset_hz_;
     Steps* const steps = chunk.samples.data();
     StepSum* const sums = &chunk.running_sums[Chunk::kFirstSum];
     kernels_.quantise(samples, present,
-                      {chunk.scale, cycles_at(start + from, mix_hz), mix_hz / config_.rate_hz},
+                      {to_steps, cycles_at(start + from, mix_hz), mix_hz / config_.rate_hz},
                       steps + from, sums + from + 1);
     const int to = from + present;
     std::fill(steps, steps + from, Steps{});
@@ -136,7 +139,8 @@ void Baseband::measure_noise(int lags, Chunk& chunk) const {
     chunk.autocorrelation.resize(probe > 0 && chunk.scale > 0 ? lags : 0);
     if (chunk.autocorrelation.empty()) return;
     kernels_.autocorrelate(&chunk.samples[chunk.margin], probe, lags, chunk.autocorrelation.data());
-    for (float& value : chunk.autocorrelation) value /= 2;  // half of the noise is in phase
+    // Half of the noise is in phase.
+    for (float& value : chunk.autocorrelation) value *= chunk.step * chunk.step / (2 * probe);
 }
 
 }  // namespace cdosqm

@@ -117,7 +117,8 @@ void Channel::integrate(const Chunk& chunk, const Alignment& at, int last_entry)
         stretches.first_index += 2 * samples_per_part_;
         slice_sides_[1] += chunk.correlate(kernels_, stretches).real();
     }
-    kernels_.fold(chunk.samples.data(), replica_.run(next_entry_, last_entry, chunk, at),
+    kernels_.fold(chunk.samples.data(), chunk.step,
+                  replica_.run(next_entry_, last_entry, chunk, at),
                   {open_sums_.data(), open_quadrature_sums_.data(), open_counts_.data(),
                    layout_.columns, layout_.before});
     next_entry_ = last_entry;
