@@ -122,15 +122,13 @@ def test_a_gain_step_is_a_station_event():
     assert not select(records, "alert")
 
 
-@pytest.mark.parametrize("front_end", [None, "butterworth:10M"])
-def test_a_filter_that_changes_is_a_station_event(front_end):
-    satellites = sky(5, cn0_dbhz=52, prn5={"rise_s": 1.2})
-    scenarios = [
-        Scenario(
-            satellites=satellites, rate_hz=12e6, duration_s=3, front_end=Butterworth(hz), bits=None
-        )
-        for hz in (10e6, 3e6)
-    ]
+@pytest.mark.parametrize(
+    ("front_end", "seed"), [(None, 0), *(("butterworth:10M", seed) for seed in (0, 5, 10))]
+)
+def test_a_filter_that_changes_is_a_station_event(front_end, seed):
+    satellites = sky(5, cn0_dbhz=52, seed=seed, prn5={"rise_s": 1.2})
+    scenario = Scenario(satellites=satellites, rate_hz=12e6, duration_s=3, bits=None, seed=seed)
+    scenarios = [replace(scenario, front_end=Butterworth(hz)) for hz in (10e6, 3e6)]
     monitor = cdosqm.monitor(12e6, prns=range(1, 6), front_end=front_end, integration_s=0.25)
     records = collect(spliced(*scenarios, 1), monitor)
     assert select(records, "station", event="shape")

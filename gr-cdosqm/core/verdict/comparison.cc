@@ -24,9 +24,9 @@ public:
         choose_pool();
     }
 
-    Comparison run() {
+    Comparison run(bool is_nominal_stale) {
         const bool has_nominal = !plan_.nominals.empty() && !satellites_.empty();
-        if (has_nominal) {
+        if (has_nominal && !is_nominal_stale) {
             if (auto comparison = against_nominal()) return *comparison;
         }
         Comparison comparison{{}, pool_, path_of(pool_), has_nominal};
@@ -241,8 +241,8 @@ private:
 }  // namespace
 
 Comparison compare(const SignalPlan& plan, const std::vector<Satellite>& satellites,
-                   const std::vector<WindowKind>& windows) {
-    return Comparer(plan, satellites, windows).run();
+                   const std::vector<WindowKind>& windows, bool is_nominal_stale) {
+    return Comparer(plan, satellites, windows).run(is_nominal_stale);
 }
 
 }  // namespace cdosqm

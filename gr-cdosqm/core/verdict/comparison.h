@@ -24,8 +24,9 @@ struct Comparison {
     bool off_nominal = false;  // the pool has left the fixed nominal
 };
 
-// The figure of merit is that of the first window.
+// The figure of merit is that of the first window. A fixed nominal that is known to be out of date
+// is not tried.
 Comparison compare(const SignalPlan& plan, const std::vector<Satellite>& satellites,
-                   const std::vector<WindowKind>& windows);
+                   const std::vector<WindowKind>& windows, bool is_nominal_stale);
 
 }  // namespace cdosqm

@@ -92,6 +92,16 @@ std::vector<WindowKind> SignalMonitor::tested_windows(double t_s) const {
     return {kSmoothed};
 }
 
+// The noise shows a change of the receiver's filter before the shapes can: each satellite's echoes
+// take up a different part of it, and some would then seem to fit the nominal while others alert.
+void SignalMonitor::follow_band(const MetricEpoch& epoch) {
+    const double planned_hz = keeper_.plan().bandwidth_hz;
+    if (planned_hz != planned_bandwidth_hz_) first_noise_hz_ = epoch.bandwidth_hz;
+    const bool has_narrowed =
+        is_narrower(epoch.bandwidth_hz, std::min(planned_hz, first_noise_hz_));
+    narrowed_s_ = has_narrowed ? narrowed_s_.value_or(epoch.end_s) : std::optional<double>();
+}
+
 SignalMonitor::Round SignalMonitor::test_all(const MetricEpoch& epoch) {
     const SignalPlan& plan = keeper_.plan();
     Round round;
@@ -107,7 +117,8 @@ SignalMonitor::Round SignalMonitor::test_all(const MetricEpoch& epoch) {
     }
     round.echo_monitor = echo_monitor_;
     round.echo_monitor.update(plan, round.satellites, epoch.end_s);
-    round.comparison = compare(plan, round.satellites, tested_windows(epoch.end_s));
+    round.comparison =
+        compare(plan, round.satellites, tested_windows(epoch.end_s), narrowed_s_.has_value());
     return round;
 }
 
@@ -116,6 +127,7 @@ std::vector<Record> SignalMonitor::update(const MetricEpoch& epoch) {
     if (std::none_of(epoch.satellites.begin(), epoch.satellites.end(), is_own)) return {};
     const double t_s = epoch.end_s;
     bool is_plan_new = keeper_.follow_noise(epoch.bandwidth_hz, t_s);
+    follow_band(epoch);
     Round round = test_all(epoch);
     if (keeper_.follow_edges(round.comparison.path.better_path, t_s)) {
         is_plan_new = true;
@@ -177,12 +189,13 @@ void SignalMonitor::follow_nominals(const Round& round, bool is_plan_new) {
 bool SignalMonitor::lacks_old_shape(const Round& round, int satellite, double t_s) const {
     const WindowKind window = round.comparison.tests[satellite].window;
     const double own_s = round.satellites[satellite].metrics->windows[window].averaged_s;
-    return std::any_of(round.satellites.begin(), round.satellites.end(),
-                       [&](const Satellite& other) {
-                           const double theirs_s = other.metrics->windows[window].averaged_s;
-                           return own_s < kShorterAverageShare * theirs_s &&
-                                  t_s - common_mode_.last_change_s() < theirs_s;
-                       });
+    const double changed_s =
+        std::max<double>(common_mode_.last_change_s(), narrowed_s_.value_or(-INFINITY));
+    return std::any_of(
+        round.satellites.begin(), round.satellites.end(), [&](const Satellite& other) {
+            const double theirs_s = other.metrics->windows[window].averaged_s;
+            return own_s < kShorterAverageShare * theirs_s && t_s - changed_s < theirs_s;
+        });
 }
 
 // Against its own usual shape. That test must succeed too, so it also limits the protection.
