@@ -93,7 +93,11 @@ Json = Annotated[bool, Option("--json", help="Print JSON, for programs.")]
 Integration = Annotated[float, flag("--integration", "S", "The length of an epoch.")]
 Bins = Annotated[
     str | None,
-    flag("--bins", "EDGES", "Bin edges in chips, such as -0.1,0,0.1. Default: the paper's."),
+    flag(
+        "--bins",
+        "EDGES",
+        "Bin edges in chips, such as -0.1,0,0.1. Default: the paper's, and on L1 four more.",
+    ),
 ]
 
 ModelledFrontEnd = Annotated[

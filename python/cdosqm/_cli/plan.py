@@ -20,7 +20,10 @@ def plan(
     bandwidth: Annotated[
         str | None, options.flag("--bandwidth", "HZ", "The front end's, two-sided.")
     ] = None,
-    front_end: options.FrontEnd = None,
+    front_end: Annotated[
+        str | None,
+        options.flag("--front-end", "MODEL", "Such as butterworth:24M, or a CSV response."),
+    ] = None,
     calibration: options.Calibration = None,
     metrics: options.Metrics = "shape",
     bins: options.Bins = None,
@@ -35,7 +38,10 @@ def plan(
     ] = False,
     force: options.Force = False,
 ) -> None:
-    """Write the plan file from which a C++ program makes the blocks."""
+    """Write the plan file from which a C++ program makes the blocks.
+
+    It needs --rate, and one of --bandwidth, --front-end and --calibration.
+    """
     from .._monitor.plan_file import write_plan, write_plan_again
 
     others = (
