@@ -124,6 +124,28 @@ def test_an_alert_does_not_clear_behind_narrower_filters(before_mhz, after_mhz, 
     assert (len(select(records, "alert")), len(select(records, "clear"))) == (1, clears)
 
 
+@pytest.mark.parametrize(("fault_ends_s", "wide_dbhz", "clears"), [(99, 30, 0), (4, 45, 1)])
+def test_an_alert_does_not_clear_because_the_wide_stations_fade(fault_ends_s, wide_dbhz, clears):
+    """Two narrow stations see nothing of the fault, and gain the weight as the wide ones fade."""
+
+    def log(seed, is_wide):
+        def change(_, t):
+            return {
+                "bias": stations.bias(HAZARD) * (is_wide and t < fault_ends_s),
+                "cn0_dbhz": wide_dbhz if is_wide and t > 4 else 45,
+                "protected": False,
+                "unprotected_reason_code": "off_nominal",
+            }
+
+        records = stations.records(32, (2,), change, seed)
+        for setup in select(records, "setup"):
+            setup.update(bandwidth_hz=24e6 if is_wide else 8e6, smoothing_s=4)
+        return cdosqm.Log(records)
+
+    records = list(cdosqm.fuse([log(seed, seed < 2) for seed in range(4)]))
+    assert (len(select(records, "alert")), len(select(records, "clear"))) == (1, clears)
+
+
 def with_a_jump(seed, prn):
     log = stations.records(8, seed=seed)
     for heartbeat in select(log, "heartbeat")[2:]:

@@ -126,6 +126,31 @@ def test_a_network_tells_of_a_sudden_loss_as_a_station_does(capsys, lasts_s, how
     assert sum("suddenly" in r["reason"] for _, r in digested(records).losses.listed) == count
 
 
+def closing_line(capsys, logs):
+    narrator = Narrator(None)
+    for record in cdosqm.fuse(logs):
+        narrator.add(record)
+    narrator.conclude()
+    return " ".join(capsys.readouterr().out.split()).rpartition("No alert.")[2]
+
+
+def test_epochs_from_before_a_sudden_loss_do_not_explain_it_away(capsys):
+    logs = [losing(0, 4), *(losing(seed, 5, "not_found_after_gap") for seed in (1, 2))]
+    assert "Lost suddenly" in closing_line(capsys, logs)
+
+
+def test_the_closing_line_keeps_a_loss_that_the_network_no_longer_names(capsys, monkeypatch):
+    monkeypatch.setattr("cdosqm._monitor.network.station_losses.NOTICE_S", 1)
+    assert "Lost suddenly" in closing_line(capsys, [losing(0, 3), losing(1, 3), losing(2, 99)])
+
+
+def test_protection_from_before_a_long_absence_makes_no_loss_sudden():
+    status = LiveStatus()
+    for record in [*stations.records(1), alert(3, type="lost", t=60, seq=99, reason_code="faded")]:
+        status.add(record, record["t"])
+    assert not status.counts["sudden_losses"]
+
+
 @pytest.mark.parametrize(
     ("fields", "is_sudden"),
     [

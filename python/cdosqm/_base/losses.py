@@ -1,8 +1,11 @@
 """The one rule for a sudden loss, which a gross fault gives in place of an alert."""
 
-from .records import Record
+import math
+
+from .records import Record, number
 
 NOTICE_S = 120.0  # a lost satellite is shown for long enough to be noticed, and then makes room
+_PROTECTION_LASTS_S = 10.0  # past the next epoch's end; a station that was away knows nothing
 # In a network's `lost` and `epoch` records: the stations whose sudden loss it passes on.
 STATIONS_FIELD = "lost_suddenly_at"
 
@@ -23,23 +26,41 @@ def loss_code(lost: Record) -> str:
     )
 
 
+def _names(record: Record, field: str) -> list[str]:
+    names = record.get(field)
+    return list(map(str, names)) if isinstance(names, list) else []
+
+
 class LossWatch:
     """Follows one satellite in one source's records. One that sets loses its protection first."""
 
     def __init__(self) -> None:
         self.stands = False  # it was lost suddenly, and is not back
-        self._was_protected = False
+        self._gone_from: set[str] = set()  # of a network's stations
+        self._protected_at_s, self._epoch_s = math.inf, 0.0
+
+    @property
+    def is_unresolved(self) -> bool:
+        """Also after a network has stopped naming stations that never had the satellite back."""
+        return self.stands or bool(self._gone_from)
 
     def add(self, record: Record, *, is_protected_by_network: bool = False) -> Record | None:
         """A `lost` record to tell of, if a sudden loss begins with this one."""
-        kind, stood, stations = record["type"], self.stands, record.get(STATIONS_FIELD)
-        names = ", ".join(map(str, stations)) if isinstance(stations, list) else ""
+        kind, stood, t_s = record["type"], self.stands, number(record, "t") or 0
+        gone = _names(record, STATIONS_FIELD)
+        names = ", ".join(gone)
+        self._gone_from.update(gone)
         if kind == "epoch":
-            self.stands, self._was_protected = bool(names), record.get("protected") is True
+            is_protected = record.get("protected") is True
+            self.stands, self._protected_at_s = bool(gone), t_s if is_protected else math.inf
+            self._epoch_s = number(record, "integration_s") or 1
+            back = self._gone_from if is_protected else _names(record, "stations")
+            self._gone_from = self._gone_from.difference(back)
         elif kind == "lost":
-            was_protected = self._was_protected or is_protected_by_network
-            self.stands |= bool(names) or (was_protected and loss_code(record) in _UNEXPLAINED)
-            self._was_protected = False
+            is_recent = abs(t_s - self._protected_at_s) <= self._epoch_s + _PROTECTION_LASTS_S
+            was_protected = is_recent or is_protected_by_network
+            self.stands |= bool(gone) or (was_protected and loss_code(record) in _UNEXPLAINED)
+            self._protected_at_s = math.inf
         if stood or not self.stands:
             return None
         return record | {"type": "lost", "reason": f"lost at {names}"} if names else record

@@ -187,7 +187,7 @@ class Summary:
             f"Signals found: {len(satellites) - missing}; tested: {tested}; protected: {protected}."
         )
         counts += f" Missing: {missing}." * bool(missing)
-        if gone := self._names(lambda one: one.loss.stands):
+        if gone := self._names(lambda one: one.loss.is_unresolved):
             counts += f" Lost suddenly, as a blockage or a gross fault would do: {gone}."
         if missed := sum(satellite.was_missed_by_slice for satellite in satellites):
             counts += f" Untested for a time, as a slice's search missed them: {missed}."

@@ -140,14 +140,15 @@ class Combination:
         ]
         return Merits(fom, fom * sum(gains.values()), fom * sum(fills))
 
-    def would_show(self, signature: _native.FaultSignature) -> bool:
-        """With any one station left out, as for an alert."""
+    def would_show(self, signature: _native.FaultSignature, share: float) -> bool:
+        """That share of the fault, with any one station left out, as for an alert."""
         groups = self._without_each()
-        return len(groups) > 1 and all(
+        if len(groups) < CONFIRMING_STATIONS or share <= 0:
+            return False
+        noise_gain = (_CONFIRMING_FOT / share) ** 2
+        return all(
             any(
-                signature.would_show(
-                    self.rule, self._mean(names, window).covariance * _CONFIRMING_FOT**2
-                )
+                signature.would_show(self.rule, self._mean(names, window).covariance * noise_gain)
                 for window in self._windows
             )
             for names in groups

@@ -113,13 +113,15 @@ class SatelliteState:
         merits = combination.merits(delay_s)
         exposures = {name: exposures_at(one.epoch) for name, one in combination.stations.items()}
         self._update_echo(combination)
+        share = self._bands.share_left(combination)
+        would_show = self.in_alert and combination.would_show(self._signature, share)
         outcome = self._verdict.step(
             untested=untested,
             fot=result.fot,
             duration_s=slot_s,
             has_tracking_fault=has_tracking_fault,
-            would_see_fault=self.in_alert and combination.would_show(self._signature),
-            has_narrowed=self._bands.have_narrowed(combination.stations),
+            would_see_fault=would_show,
+            has_narrowed=share < 1 and not would_show,
             ruled_out=self._ruled_out(result, merits)
             | set(STATIONS_OWN.difference(*exposures.values())),
         )
@@ -167,7 +169,7 @@ class SatelliteState:
         time_s = self._outbox.time_s
         if not outcome.untested and result.fot >= 1:
             self._signature.remember(result.test.residual, result.fot)
-            self._bands.note(result.combination.stations)
+            self._bands.note(result.combination)
             if outcome.change or abs(time_s - self._fitted_s) > _REFIT_INTERVAL_S:
                 self._threat, self._fitted_s = result.combination.fit(result.test), time_s
         if outcome.change == "clear":
