@@ -102,10 +102,19 @@ def test_a_payload_that_differs_by_design_is_not_condemned_by_numbers(fuse):
         ((24, 24, 24), (8, 8, 8), False, False),
         ((24, 24, 8), (24, 8, 8), False, False),
         ((24, 24, 8, 8), (None, None, 8, 8), False, False),
+        ((24, 16, 16), (None, 16, 16), False, False),
         ((24, 24, 8), (24, 24, None), False, True),
         ((50, 50, 50), (24, 24, 24), True, True),
     ],
-    ids=["as before", "all narrow", "one narrows", "the wide leave", "the narrow leaves", "ample"],
+    ids=[
+        "as before",
+        "all narrow",
+        "one narrows",
+        "the wide leave",
+        "the one wide leaves",
+        "the narrow leaves",
+        "ample",
+    ],
 )
 def test_an_alert_does_not_clear_behind_narrower_filters(before_mhz, after_mhz, protected, clears):
     """From 4 s the fault no longer shows. None stands for a station that has stopped by then."""

@@ -6,7 +6,6 @@
 namespace cdosqm {
 namespace {
 
-constexpr double kSettlingS = 5;         // a little more than the fast average
 constexpr double kFirstLookS = 0.7;      // short, so that a fault soon after the start is a change
 constexpr double kRepeatS = 10;          // an event that goes on is not reported again within this
 constexpr double kStrengthMemoryS = 10;  // C/N0 follows elevation far more slowly

@@ -9,6 +9,8 @@ namespace cdosqm {
 
 class CommonModeMonitor {
 public:
+    static constexpr double kSettlingS = 5;  // a little more than the fast average
+
     // Gives the `station` records of one epoch.
     std::vector<Record> update(const DecisionRule& rule, const std::vector<Satellite>& satellites,
                                const Comparison& comparison, double t_s);

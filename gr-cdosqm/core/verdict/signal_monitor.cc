@@ -92,14 +92,19 @@ std::vector<WindowKind> SignalMonitor::tested_windows(double t_s) const {
     return {kSmoothed};
 }
 
-// The noise shows a change of the receiver's filter before the shapes can: each satellite's echoes
-// take up a different part of it, and some would then seem to fit the nominal while others alert.
-void SignalMonitor::follow_band(const MetricEpoch& epoch) {
+// If the shapes leave the nominal while the band is narrower, the receiver's filter has changed.
+// That must be remembered: each satellite's echoes then take up a different part of the change, and
+// some would seem to fit again while others alert. The band alone could be an interferer's.
+void SignalMonitor::follow_band(const Comparison& comparison, const MetricEpoch& epoch) {
     const double planned_hz = keeper_.plan().bandwidth_hz;
-    if (planned_hz != planned_bandwidth_hz_) first_noise_hz_ = epoch.bandwidth_hz;
-    const bool has_narrowed =
-        is_narrower(epoch.bandwidth_hz, std::min(planned_hz, first_noise_hz_));
-    narrowed_s_ = has_narrowed ? narrowed_s_.value_or(epoch.end_s) : std::optional<double>();
+    if (planned_hz != planned_bandwidth_hz_) widest_noise_hz_ = 0;
+    widest_noise_hz_ = std::max(widest_noise_hz_, epoch.bandwidth_hz);
+    if (comparison.off_nominal &&
+        is_narrower(epoch.bandwidth_hz, std::min(planned_hz, widest_noise_hz_))) {
+        stale_since_s_ = stale_since_s_.value_or(epoch.end_s);
+        stale_until_s_ = epoch.end_s + CommonModeMonitor::kSettlingS;
+    }
+    if (epoch.end_s > stale_until_s_) stale_since_s_.reset();
 }
 
 SignalMonitor::Round SignalMonitor::test_all(const MetricEpoch& epoch) {
@@ -118,7 +123,7 @@ SignalMonitor::Round SignalMonitor::test_all(const MetricEpoch& epoch) {
     round.echo_monitor = echo_monitor_;
     round.echo_monitor.update(plan, round.satellites, epoch.end_s);
     round.comparison =
-        compare(plan, round.satellites, tested_windows(epoch.end_s), narrowed_s_.has_value());
+        compare(plan, round.satellites, tested_windows(epoch.end_s), stale_since_s_.has_value());
     return round;
 }
 
@@ -127,7 +132,6 @@ std::vector<Record> SignalMonitor::update(const MetricEpoch& epoch) {
     if (std::none_of(epoch.satellites.begin(), epoch.satellites.end(), is_own)) return {};
     const double t_s = epoch.end_s;
     bool is_plan_new = keeper_.follow_noise(epoch.bandwidth_hz, t_s);
-    follow_band(epoch);
     Round round = test_all(epoch);
     if (keeper_.follow_edges(round.comparison.path.better_path, t_s)) {
         is_plan_new = true;
@@ -135,6 +139,7 @@ std::vector<Record> SignalMonitor::update(const MetricEpoch& epoch) {
     }
     if (is_plan_new) next_setup_s_ = 0;
     follow_nominals(round, is_plan_new);
+    follow_band(round.comparison, epoch);
     const SignalPlan& plan = keeper_.plan();
 
     std::vector<Record> records;
@@ -190,7 +195,7 @@ bool SignalMonitor::lacks_old_shape(const Round& round, int satellite, double t_
     const WindowKind window = round.comparison.tests[satellite].window;
     const double own_s = round.satellites[satellite].metrics->windows[window].averaged_s;
     const double changed_s =
-        std::max<double>(common_mode_.last_change_s(), narrowed_s_.value_or(-INFINITY));
+        std::max<double>(common_mode_.last_change_s(), stale_since_s_.value_or(-INFINITY));
     return std::any_of(
         round.satellites.begin(), round.satellites.end(), [&](const Satellite& other) {
             const double theirs_s = other.metrics->windows[window].averaged_s;

@@ -55,7 +55,7 @@ private:
 
     std::optional<Reason> why_untestable(const SatelliteMetrics& metrics, double t_s) const;
     std::vector<WindowKind> tested_windows(double t_s) const;
-    void follow_band(const MetricEpoch& epoch);
+    void follow_band(const Comparison& comparison, const MetricEpoch& epoch);
     Round test_all(const MetricEpoch& epoch);
     void follow_nominals(const Round& round, bool is_plan_new);
     bool lacks_old_shape(const Round& round, int satellite, double t_s) const;
@@ -80,8 +80,10 @@ private:
     EchoMonitor echo_monitor_;
     std::map<int, History> histories_;  // by PRN
     double next_setup_s_ = 0, planned_bandwidth_hz_ = 0, planned_noise_hz_ = 0;
-    double first_noise_hz_ = 0;         // under a plan of this bandwidth
-    std::optional<double> narrowed_s_;  // since when the band has been narrower than both
+    double widest_noise_hz_ = 0;  // under a plan of this bandwidth
+    // While the nominal is known to be out of date.
+    std::optional<double> stale_since_s_;
+    double stale_until_s_ = 0;
 };
 
 }  // namespace cdosqm

@@ -2,9 +2,14 @@
 
 import operator
 from collections.abc import Callable
+from itertools import product
 
 from ... import _native
 from .combination import Combination
+
+# The weights move a little all the time, and that is no narrowing.
+NARROWED_SHARE = 0.85
+_LEFT_OUT = (0, 1)  # an alert needs the test of all stations, and that without the best
 
 
 class FaultBands:
@@ -15,32 +20,31 @@ class FaultBands:
     """
 
     def __init__(self) -> None:
-        # By bandwidth: the share of the weight at stations that were at least so wide.
-        self._shares: dict[float, float] = {}
+        # By bandwidth and count left out: the share of the weight at stations at least so wide.
+        self._shares: dict[tuple[float, int], float] = {}
 
     def note(self, combination: Combination) -> None:
         """The largest are kept, since the averages hold a shape long after a band has narrowed."""
-        for station in combination.stations.values():
-            then_hz = station.setup.bandwidth_hz
-            share = _wide_share(combination, operator.lt, then_hz)
-            if share > self._shares.get(then_hz, 0):
-                self._shares[then_hz] = share
+        bandwidths_hz = {one.setup.bandwidth_hz for one in combination.stations.values()}
+        for key in product(bandwidths_hz, _LEFT_OUT):
+            share = _wide_share(combination, operator.lt, *key)
+            if share > self._shares.get(key, 0):
+                self._shares[key] = share
 
     def share_left(self, combination: Combination) -> float:
         """The least, since the fault may have shown only beyond any one of those bandwidths."""
-        return min(
-            [1.0]
-            + [
-                _wide_share(combination, _native.is_narrower, then_hz) / share
-                for then_hz, share in self._shares.items()
-            ]
-        )
+        ratios = [
+            _wide_share(combination, _native.is_narrower, *key) / share
+            for key, share in self._shares.items()
+        ]
+        return min([1.0, *ratios])
 
 
 def _wide_share(
-    combination: Combination, is_under: Callable[[float, float], bool], hz: float
+    combination: Combination, is_under: Callable[[float, float], bool], hz: float, left_out: int
 ) -> float:
-    """Of the weight, at stations not under `hz`. As for an alert, their best one is left out."""
+    """Of the weight, at the stations not under `hz`, without so many of the best of them."""
     weights, stations = combination.weights, combination.stations
-    wide = sorted(weights[n] for n in weights if not is_under(stations[n].setup.bandwidth_hz, hz))
-    return sum(wide[:-1]) / (sum(weights.values()) - wide[-1]) if len(wide) > 1 else 0.0
+    wide = [weights[n] for n in weights if not is_under(stations[n].setup.bandwidth_hz, hz)]
+    kept = sum(sorted(wide, reverse=True)[left_out:])
+    return kept / (kept + sum(weights.values()) - sum(wide)) if kept else 0.0

@@ -12,7 +12,7 @@ from ..._base.records import Record, number
 from ..setup import Setup
 from .averages import Averages
 from .combination import Combination, Merits, Result
-from .fault_bands import FaultBands
+from .fault_bands import NARROWED_SHARE, FaultBands
 from .latest_epochs import measurements
 from .outbox import Outbox
 from .reasons import STATIONS_OWN, explain, exposures_at
@@ -121,7 +121,7 @@ class SatelliteState:
             duration_s=slot_s,
             has_tracking_fault=has_tracking_fault,
             would_see_fault=would_show,
-            has_narrowed=share < 1 and not would_show,
+            has_narrowed=share < NARROWED_SHARE and not would_show,
             ruled_out=self._ruled_out(result, merits)
             | set(STATIONS_OWN.difference(*exposures.values())),
         )
