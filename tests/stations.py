@@ -2,6 +2,7 @@
 
 import functools
 import json
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from cdosqm._design.chain import SignalChain
 from cdosqm._design.metrics import bin_layout, parse_metrics
 from cdosqm._model.signals import SIGNALS
 from cdosqm._model.threats import threat_table
+from cdosqm._monitor.setup import model_of
 
 BINS = bin_layout(SIGNALS["L1CA"])
 CHAIN = SignalChain(SIGNALS["L1CA"], Butterworth(), 25e6, BINS, parse_metrics("shape", BINS))
@@ -18,8 +20,8 @@ START_S = 1.8e9
 
 
 @functools.cache
-def bias(threat):
-    return CHAIN.biases(threat_table([threat]))[0]
+def bias(threat, front_end="butterworth:24M:6"):
+    return replace(CHAIN, front_end=model_of(front_end)).biases(threat_table([threat]))[0]
 
 
 @functools.cache

@@ -155,6 +155,59 @@ def test_an_alert_does_not_clear_because_the_wide_stations_fade(fault_ends_s, wi
     assert (len(select(records, "alert")), len(select(records, "clear"))) == (1, clears)
 
 
+WIDE, NARROW = "butterworth:24M:6", "butterworth:12M:6"
+NARROW_ANTENNA = f"{NARROW}+{WIDE}"
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    ("network", "fault_ends"),
+    [
+        ([(WIDE, 45, None)] * 2 + [(NARROW_ANTENNA, 45, 45)] * 2, False),
+        ([(WIDE, 50, 50), (WIDE, 42, 37)] + [(NARROW, 45, 45)] * 2, False),
+        ([(WIDE, 50, 50), (WIDE, 42, 42)] + [(NARROW, 45, 45)] * 2, True),
+    ],
+    ids=["only narrow antennas stay", "the second wide one fades", "the fault ends"],
+)
+def test_unlike_stations_clear_an_alert_only_when_the_fault_ends(network, fault_ends, seed):
+    """A station is a front end and its C/N0 before and after 8 s, or None if it stops then."""
+
+    def log(place, front_end, before_dbhz, after_dbhz):
+        bias = stations.bias(HAZARD, front_end)
+
+        def change(_, t):
+            return {
+                "bias": bias * (t <= 8 or not fault_ends),
+                "cn0_dbhz": before_dbhz if t <= 8 else after_dbhz,
+                "protected": False,
+                "unprotected_reason_code": "too_noisy",
+            }
+
+        records = stations.records(45 if after_dbhz else 8, (2,), change, 10 * seed + place)
+        for setup in select(records, "setup"):
+            setup.update(bandwidth_hz=12e6 if front_end == NARROW else 24e6, front_end=front_end)
+        return cdosqm.Log(records)
+
+    records = list(cdosqm.fuse([log(place, *one) for place, one in enumerate(network)]))
+    assert (len(select(records, "alert")), len(select(records, "clear"))) == (1, fault_ends)
+
+
+@pytest.mark.parametrize("reference", ["peers", "model"])
+def test_a_satellite_is_not_blamed_for_its_deformed_peer(fuse, reference):
+    """A station whose model no longer fits compares with peers, which only its epochs show."""
+
+    def change(prn, _):
+        return {"peers": 2, "bias": stations.bias(HAZARD) * (1 if prn == 2 else -0.5)}
+
+    logs = [stations.records(8, (1, 2, 3), change, seed, cn0_dbhz=50) for seed in range(3)]
+    for log in logs:
+        for setup in select(log, "setup"):
+            setup["reference"] = reference
+    records = fuse(*logs)
+    assert [alert["prn"] for alert in select(records, "alert")] == [2]
+    assert select(records, "epoch", prn=1)[-1]["reason_code"] == "deformed_peer"
+
+
 def with_a_jump(seed, prn):
     log = stations.records(8, seed=seed)
     for heartbeat in select(log, "heartbeat")[2:]:

@@ -34,6 +34,7 @@ class Test:
 class Result:
     combination: "Combination"
     test: Test  # of all stations together
+    weakest: Test  # of those that leave one station out
     fot: float  # the one that counts, which no single station can raise
     suspect_station: str | None  # one that alone sees a fault
 
@@ -101,14 +102,12 @@ class Combination:
         names = list(self.weights)
         together = self._test(names)
         if len(names) == 1:
-            return Result(self, together, together.fot, names[0] if together.fot >= 1 else None)
-        fots = {
-            name: self._test(others).fot / _CONFIRMING_FOT
-            for name, others in zip(names, self._without_each(), strict=True)
-        }
-        suspect = min(fots, key=fots.__getitem__)
-        fot = min(together.fot, fots[suspect])
-        return Result(self, together, fot, suspect if fot < 1 <= together.fot else None)
+            lone = names[0] if together.fot >= 1 else None
+            return Result(self, together, together, together.fot, lone)
+        without = dict(zip(names, map(self._test, self._without_each()), strict=True))
+        suspect, weakest = min(without.items(), key=lambda item: item[1].fot)
+        fot = min(together.fot, weakest.fot / _CONFIRMING_FOT)
+        return Result(self, together, weakest, fot, suspect if fot < 1 <= together.fot else None)
 
     def merits(self, delay_s: float) -> Merits:
         """An alert needs the test of all, and the test with each station left out."""

@@ -18,10 +18,8 @@ def may_differ_by_design(prn: int, stations: dict[str, Averages]) -> bool:
 
 def is_used_as_peer(stations: dict[str, Averages]) -> bool:
     """Whether the satellite is still part of the other satellites' reference at any station."""
-    return any(
-        one.setup.reference == "peers" and one.epoch.get("state") != "alert"
-        for one in stations.values()
-    )
+    # Its setup does not tell: a station whose model no longer fits turns to its peers.
+    return any(one.peers_share and one.epoch.get("state") != "alert" for one in stations.values())
 
 
 def measurements(combination: Combination) -> dict[str, Any]:

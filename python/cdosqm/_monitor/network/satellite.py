@@ -168,7 +168,8 @@ class SatelliteState:
     def _update_threat(self, result: Result, outcome: _native.Outcome) -> None:
         time_s = self._outbox.time_s
         if not outcome.untested and result.fot >= 1:
-            self._signature.remember(result.test.residual, result.fot)
+            # It must show again without the best station, which may see far more of it.
+            self._signature.remember(result.weakest.residual, result.fot)
             self._bands.note(result.combination)
             if outcome.change or abs(time_s - self._fitted_s) > _REFIT_INTERVAL_S:
                 self._threat, self._fitted_s = result.combination.fit(result.test), time_s
