@@ -123,7 +123,7 @@ def test_a_gain_step_is_a_station_event():
 
 
 @pytest.mark.parametrize(
-    ("front_end", "seed"), [(None, 0), *(("butterworth:10M", seed) for seed in (0, 5, 10))]
+    ("front_end", "seed"), [(None, 0), *(("butterworth:10M", seed) for seed in (0, 2, 5, 10))]
 )
 def test_a_filter_that_changes_is_a_station_event(front_end, seed):
     satellites = sky(5, cn0_dbhz=52, seed=seed, prn5={"rise_s": 1.2})
@@ -135,6 +135,17 @@ def test_a_filter_that_changes_is_a_station_event(front_end, seed):
     assert bool(select(records, "station", event="reference")) == bool(front_end)
     assert select(records, "epoch", prn=5)
     assert not select(records, "alert")
+
+
+@pytest.mark.parametrize("front_end", [None, "butterworth:10M"])
+@pytest.mark.parametrize(("lag_chips", "latest_s"), [(0.12, 4), (0.03, 7)])
+def test_a_fault_that_begins_as_the_filter_changes_still_alerts(front_end, lag_chips, latest_s):
+    satellites = sky(5, cn0_dbhz=52, prn1={"threat": Threat(lag_chips), "onset_s": 1})
+    scenario = Scenario(satellites=satellites, rate_hz=12e6, duration_s=latest_s, bits=None)
+    scenarios = [replace(scenario, front_end=Butterworth(hz)) for hz in (10e6, 3e6)]
+    monitor = cdosqm.monitor(12e6, prns=range(1, 6), front_end=front_end)
+    records = collect(spliced(*scenarios, 1), monitor)
+    assert [alert["prn"] for alert in select(records, "alert")] == [1]
 
 
 @pytest.mark.parametrize("offset_hz", [101e3, 1.5e6, 3.3e6])

@@ -35,6 +35,7 @@ namespace cdosqm {
     X(majority_moved, "it disagrees with the others, but it is they that have changed")         \
     X(rose_after_change,                                                                        \
       "it rose after the station changed, and the others' averages have not caught up")         \
+    X(filter_changed, "the receiver's filter has changed, and its average holds both shapes")   \
     X(unlike_payload,                                                                           \
       "its shape is unlike the others', as this kind of payload's may be by design: calibrate " \
       "the station")                                                                            \

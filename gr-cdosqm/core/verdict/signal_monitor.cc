@@ -14,7 +14,8 @@ constexpr double kFitIntervalS = 1;             // naming the threat searches th
 constexpr double kForgettingTimeConstants = 4;  // leave 2 % of an old shape in an average
 constexpr double kShorterAverageShare = 0.8;    // of a peer's: less holds another mix of shapes
 constexpr double kLeastEchoGain = 1e-3;         // keeps a covariance finite
-constexpr double kLatencyS = 0.1;               // from an epoch's end to its record
+constexpr double kMostMixedShapeFot = 2;  // a swap from 10 to 3 MHz gave healthy ones up to 1.3
+constexpr double kLatencyS = 0.1;         // from an epoch's end to its record
 
 }  // namespace
 
@@ -159,9 +160,11 @@ std::vector<Record> SignalMonitor::update(const MetricEpoch& epoch) {
         // An operator can change the plan's bandwidth too, and that excuses nothing.
         const bool by_noise =
             std::exchange(planned_noise_hz_, keeper_.noise_hz()) != keeper_.noise_hz();
-        if (std::exchange(planned_bandwidth_hz_, plan.bandwidth_hz) != plan.bandwidth_hz &&
-            by_noise)
+        const double former_hz = std::exchange(planned_bandwidth_hz_, plan.bandwidth_hz);
+        if (former_hz > 0 && former_hz != plan.bandwidth_hz && by_noise) {
             common_mode_.accept_change();
+            replanned_s_ = t_s;
+        }
     }
     size_t next = 0;
     for (const SatelliteMetrics& metrics : epoch.satellites) {
@@ -201,6 +204,14 @@ bool SignalMonitor::lacks_old_shape(const Round& round, int satellite, double t_
             const double theirs_s = other.metrics->windows[window].averaged_s;
             return own_s < kShorterAverageShare * theirs_s && t_s - changed_s < theirs_s;
         });
+}
+
+// No filter gives a mix of two filters' shapes. Each satellite's echoes take up a different part of
+// it, so that a healthy one can stand out. Both the band and the shapes must show the change.
+bool SignalMonitor::spans_filter_change(const Round& round, int satellite, double t_s) const {
+    const double changed_s = std::max(stale_since_s_.value_or(-INFINITY),
+                                      std::min(replanned_s_, common_mode_.last_change_s()));
+    return t_s - changed_s < round.satellites[satellite].metrics->windows[kFast].averaged_s;
 }
 
 // Against its own usual shape. That test must succeed too, so it also limits the protection.
@@ -269,6 +280,9 @@ Observation SignalMonitor::observe(Round& round, int satellite, const MetricEpoc
     seen.untested = test.untested;
     seen.fot = test.score.fot;
     seen.duration_s = cdos.duration_s;
+    if (seen.fot >= 1 && seen.fot < kMostMixedShapeFot &&
+        spans_filter_change(round, satellite, epoch.end_s))
+        seen.untested = Reason::filter_changed;
     if (seen.fot >= 1 && lacks_old_shape(round, satellite, epoch.end_s))
         seen.untested = Reason::rose_after_change;
     if (seen.fot >= 1 && !test.peers.empty() && !seen.untested &&

@@ -59,6 +59,7 @@ private:
     Round test_all(const MetricEpoch& epoch);
     void follow_nominals(const Round& round, bool is_plan_new);
     bool lacks_old_shape(const Round& round, int satellite, double t_s) const;
+    bool spans_filter_change(const Round& round, int satellite, double t_s) const;
     double change_fot(Round& round, int satellite);
     Residual change_to(const Vector& residual, const Round& round, int satellite) const;
     bool would_see_fault(const Round& round, int satellite, std::optional<double> change,
@@ -84,6 +85,7 @@ private:
     // While the nominal is known to be out of date.
     std::optional<double> stale_since_s_;
     double stale_until_s_ = 0;
+    double replanned_s_ = -INFINITY;  // for a change of the noise's bandwidth
 };
 
 }  // namespace cdosqm
