@@ -142,7 +142,8 @@ def cold_start() -> None:
 
 def looped_cost_s(count: int, rate_hz: float, length_s: int) -> float:
     """CPU time for `length_s` of steady tracking, on a short stretch played again and again."""
-    dopplers = {f"prn{prn}": {"doppler_hz": 10 * (prn % 3 - 1)} for prn in range(1, count + 1)}
+    # Whole cycles in the stretch. At one Doppler, 80 codes' cross-correlations would hide them all.
+    dopplers = {f"prn{prn}": {"doppler_hz": 10 * (prn - count // 2)} for prn in range(1, count + 1)}
     scenario = Scenario(
         satellites=sky(count, cn0_dbhz=42, first_prn=1, **dopplers), rate_hz=rate_hz, duration_s=0.1
     )
