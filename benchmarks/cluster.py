@@ -17,6 +17,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import median_low
 
 import psutil
 
@@ -28,6 +29,7 @@ from harness import sky
 SATELLITES = 8
 PARTS, LONGER = 2, 10  # in the short recording, each of them one slice; and the long one's factor
 LEAST_TESTED_SHARE = 0.8  # of the epochs. Each gap between parts costs one
+ROUNDS = 5  # interleaved, since a shared machine's speed changes from minute to minute
 DAY_S = 86400
 POLL_S, START_S = 0.2, 60
 ON_LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -154,10 +156,17 @@ def main() -> None:
             part.hardlink_to(samples)
         measure([*CDOSQM, "monitor", parts[0], *flags])  # caches the plan, and the file
         cases = (short_s, 1), (long_s, 1), (long_s, 2)
-        short, one, two = outcomes = [
-            run(parts[: duration_s // given.slice], [*flags, "--slice", given.slice], workers)
-            for duration_s, workers in cases
+        rounds = [
+            [
+                run(parts[: duration_s // given.slice], [*flags, "--slice", given.slice], workers)
+                for duration_s, workers in cases
+            ]
+            for _ in range(ROUNDS)
         ]
+    speed_ups = [one.client.wall_s / two.client.wall_s for _, one, two in rounds]
+    speed_up = median_low(speed_ups)
+    short, one, _ = outcomes = rounds[speed_ups.index(speed_up)]
+    identical = len({outcome.log for _, *long in rounds for outcome in long}) == 1
     rows = []
     for (duration_s, workers), outcome in zip(cases, outcomes, strict=True):
         check(outcome, duration_s)
@@ -168,8 +177,9 @@ def main() -> None:
     times = "Wall s", "Workers' CPU s", "Client's CPU s"
     print_table(["Signal, s", "Workers", *times, "Peak MB: a worker", "Client", "Scheduler"], rows)
     print(
-        f"Two workers are {one.client.wall_s / two.client.wall_s:.2f} times as fast as one. "
-        f"The records {'are identical' if one.log == two.log else 'differ'}.\n"
+        f"Two workers are {speed_up:.2f} times as fast as one in this, the median round "
+        f"({min(speed_ups):.2f} to {max(speed_ups):.2f}). "
+        f"The records {'are identical' if identical else 'differ'}.\n"
     )
     print_day(one, short, long_s - short_s, given.slice, given.rate)
 

@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import median
 
 from _common import CDOSQM, print_table
 from cdosqm import Scenario, Threat
@@ -17,6 +18,7 @@ from cdosqm._sources.simulator.recording import write_recording
 from harness import select, sky
 
 BAD_PRN = 2
+LAGS_CHIPS = (0, 0.012, 0.016, 0.020, 0.024, 0.028)  # either side of what these stations can see
 _START_S = 1.8e9
 _PIECES_A_SECOND = 20
 
@@ -24,9 +26,9 @@ _PIECES_A_SECOND = 20
 @dataclass(frozen=True)
 class Outcome:
     station_alerts: int
-    highest_station_fot: float
+    median_station_fot: float
     network_alerts: list[int]
-    highest_network_fot: float
+    median_network_fot: float
     stations_by_epoch: list[int]
 
 
@@ -120,14 +122,32 @@ def run(
     epochs = select(fused, "epoch", prn=BAD_PRN)
     return Outcome(
         len(select(own, "alert")),
-        max(epoch["fot"] or 0 for epoch in select(own, "epoch")),
+        median(epoch["fot"] or 0 for epoch in select(own, "epoch", prn=BAD_PRN)),
         [alert["prn"] for alert in select(fused, "alert")],
-        max(epoch["fot"] or 0 for epoch in epochs),
+        median(epoch["fot"] or 0 for epoch in epochs),
         [len(epoch["stations"]) for epoch in epochs],
     )
 
 
+def main() -> None:
+    rate_hz, cn0_dbhz = 12e6, 35
+    run(rate_hz, Threat(), cn0_dbhz, times_s=(1, 2, 4), paced=False)  # fills the cache
+    rows = []
+    for lag_chips in LAGS_CHIPS:
+        outcome = run(rate_hz, Threat(lag_chips), cn0_dbhz, times_s=(4, 9, 14), paced=True)
+        rows.append(
+            [
+                lag_chips,
+                outcome.station_alerts,
+                f"{outcome.median_station_fot:.2f}",
+                len(outcome.network_alerts),
+                f"{outcome.median_network_fot:.2f}",
+                "".join(map(str, outcome.stations_by_epoch)),
+            ]
+        )
+    titles = "Stations' alerts", "Their FoT", "Network's alerts", "Its FoT", "Stations, by second"
+    print_table(["Lag, chips", *titles], rows)
+
+
 if __name__ == "__main__":
-    # A hazardous threat is missed only by stations too narrow or too weak to be protected.
-    result = run(12e6, Threat(0, 4e6, 8.8e6), 35, times_s=(4, 9, 14), paced=True)
-    print_table(list(vars(result)), [list(vars(result).values())])
+    main()
