@@ -165,6 +165,34 @@ def test_a_foreign_code_in_step_with_a_satellite_raises_no_alert(symbol_periods)
     assert nominal(records, 3.0) == [1, 2, 3, 4, 5, 6]
 
 
+@pytest.mark.parametrize(
+    ("integration_s", "duration_s", "weak_dbhz", "strong_dbhz", "strong_hz"),
+    [(0.01, 12.5, 49.6, 52, -6.1), (1, 60, 40, 56, 14)],
+)
+def test_a_stronger_satellite_at_the_same_doppler_raises_no_alert(
+    integration_s, duration_s, weak_dbhz, strong_dbhz, strong_hz
+):
+    # At this seed's code phases, PRN 8 correlates with PRN 7 about as much as a C/A code can.
+    own = {f"prn{k}": {"cn0_dbhz": dbhz} for k, dbhz in enumerate(np.linspace(35, 52, 8), 1)}
+    own["prn7"] = {"cn0_dbhz": weak_dbhz, "doppler_hz": 15}
+    own["prn8"] = {"cn0_dbhz": strong_dbhz, "doppler_hz": strong_hz}
+    scenario = Scenario(
+        satellites=sky(8, seed=1134, **own),
+        rate_hz=4e6,
+        duration_s=duration_s,
+        seed=1134,
+        monitored_only=True,
+    )
+    front_end = str(scenario.analog_filter)
+    records = watch(scenario, integration_s=integration_s, smoothing_s=0, front_end=front_end)
+    epochs = select(records, "epoch", prn=7, state="nominal")
+    assert alerted(records) == []
+    assert len(epochs) > 0.95 * duration_s / integration_s
+    assert max(column(epochs, "fot")) < 0.9
+    errors = [epoch["residual_carrier"][0] / epoch["residual_carrier_sigma"] for epoch in epochs]
+    assert np.std(errors) < 1.2
+
+
 def test_two_prns_of_one_transmitter_are_one_peer():
     twin = {"doppler_hz": 700, "code_offset_ms": 0.4, "threat": Threat(0, 2e6, 1e6)}
     satellites = sky(4, "B1C", prn1=twin, prn2=twin)

@@ -1,6 +1,7 @@
 #include "core/monitor/edge_average.h"
 
 #include <cmath>
+#include <utility>
 
 #include "core/track/code_discriminator.h"
 #include "core/track/loops.h"
@@ -67,9 +68,9 @@ EdgeAverage::EdgeAverage(const SignalSetup& signal, const BinGeometry& geometry,
 void EdgeAverage::clear() {
     stretch_sums_ = sums_ = Matrix::Zero(kPhases * signal_.columns, kClasses);
     stretch_counts_ = counts_ = Matrix::Zero(kPhases, kClasses);
-    prompt_ = samples_ = cn0_sum_ = shallow_sum_ = shallow_samples_ = 0;
+    prompt_ = samples_ = stretch_samples_ = cn0_sum_ = shallow_sum_ = shallow_samples_ = 0;
     jitter_squares_ = unsampled_sum_ = 0;
-    residual_carrier_ = {};
+    residual_carrier_.start_epoch();
 }
 
 void EdgeAverage::add(const EdgeBlock& block) {
@@ -88,6 +89,7 @@ void EdgeAverage::add(const EdgeBlock& block) {
     }
     prompt_ += block.prompt;
     samples_ += block.samples;
+    stretch_samples_ += block.samples;
     cn0_sum_ += block.cn0_hz * block.samples;
     doppler_hz_ = block.doppler_hz;
     neighbours_ = block.neighbours;
@@ -100,8 +102,8 @@ void EdgeAverage::add(const EdgeBlock& block) {
 void EdgeAverage::finish_stretch() {
     if (stretch_counts_.isZero()) return;
     for (int c = 1; c < kClasses; c += 2) stretch_sums_.col(c) *= -1;
-    scatter_.add(geometry_.shares() * stretch_sums_,
-                 geometry_.samples_per_edge() * stretch_counts_);
+    scatter_.add(geometry_.shares() * stretch_sums_, geometry_.samples_per_edge() * stretch_counts_,
+                 std::exchange(stretch_samples_, 0) / rate_hz_);
     sums_ += stretch_sums_;
     counts_ += stretch_counts_;
     stretch_sums_.setZero();
@@ -151,7 +153,7 @@ Matrix EdgeAverage::noise_covariance(const std::vector<EdgePairNoise>& noise,
     for (int c = 0; c < kClasses; ++c) {
         const Vector scales = samples.col(c).cwiseMax(1).cwiseSqrt().cwiseInverse() / amplitude();
         covariance.block(c * size, c * size, size, size) +=
-            scales.asDiagonal() * excess.smooth * scales.asDiagonal();
+            scales.asDiagonal() * excess.patterned * scales.asDiagonal();
     }
     // What has no symbols of its own stays in the transmitted edges.
     const Vector scales =

@@ -61,7 +61,7 @@ private:
     double rate_hz_;
     // [cell, class] and [phase, class], with falling edges negated.
     Matrix stretch_sums_, stretch_counts_, sums_, counts_;
-    double prompt_ = 0, samples_ = 0, cn0_sum_ = 0, doppler_hz_ = 0;
+    double prompt_ = 0, samples_ = 0, stretch_samples_ = 0, cn0_sum_ = 0, doppler_hz_ = 0;
     // Early minus late on the edges whose patterns are too short for the bins.
     double shallow_sum_ = 0, shallow_samples_ = 0;
     std::vector<float> neighbours_;

@@ -10,16 +10,23 @@ constexpr double kKeptTerms = 400;    // the memory; it gives a variance to 9 %
 // By how many standard errors a ratio must stand out. The present epoch and single bins are noisy.
 constexpr double kPooledSigmas = 0.5, kEpochSigmas = 1.5, kIntervalSigmas = 3;
 constexpr double kKeptModeSigmas = 1.5, kEpochModeSigmas = 2;
-constexpr int kModes = 4;  // the slowest cosines over the bins, where narrow-band noise lies
+constexpr int kSmoothModes = 4;  // the slowest cosines over the bins, where narrow-band noise lies
 // One interferer moves all modes and both edges together, and not each on its own.
-constexpr double kSmoothVarianceFactor = 3;
+constexpr double kModeVarianceFactor = 3;
 // Of the bins' mean variance. Errors of the model outside the pass band are no interference.
 constexpr double kLeastModeShare = 0.05;
+constexpr double kLeastStretchBits = 0.5;  // a larger factor would magnify the estimate's own noise
 
 // A mean of n squared successive differences has relative variance 3 / n.
 double least(double sum, double terms, double standard_errors) {
     if (terms < 2) return 1;
     return std::max(sum / terms - standard_errors * std::sqrt(3 / terms), 1.0);
+}
+
+// Stretches that share an interferer's bit differ less, and average out less, than separate ones.
+// With random bits the two come to 6, 2 and 1.1 for stretches of a half, one and five bits.
+double shared_bit_factor(double stretch_s) {
+    return 1 + std::pow(1 / std::max(stretch_s / kInterferingBitS, kLeastStretchBits), 2);
 }
 
 }  // namespace
@@ -29,7 +36,7 @@ Scatter::Scatter(const BinGeometry& geometry) {
     const auto& intervals = geometry.intervals();
     const double from_chips = intervals[0].from_chips,
                  span_chips = intervals[size - 2].to_chips - from_chips;
-    modes_.resize(size, std::min(kModes, size - 1));
+    modes_.resize(size, size - 1);
     for (int k = 0; k < size; ++k) {
         const double place =
             (intervals[k].from_chips + intervals[k].width_chips() / 2 - from_chips) / span_chips;
@@ -43,7 +50,8 @@ Scatter::Scatter(const BinGeometry& geometry) {
     squares_ = terms_ = kept_ratios_ = kept_terms_ = Vector::Zero(size + modes_.cols());
 }
 
-void Scatter::add(const Matrix& sums, const Matrix& samples) {
+void Scatter::add(const Matrix& sums, const Matrix& samples, double duration_s) {
+    stretch_s_ = std::max(stretch_s_, duration_s);
     if (last_means_.size() == 0) last_means_ = last_samples_ = Matrix::Zero(sums.rows(), kClasses);
     for (int c = 0; c < kClasses; ++c) {
         const Eigen::ArrayXd counts = samples.col(c).cwiseMax(1),
@@ -85,8 +93,10 @@ Scatter::Excess Scatter::finish_epoch(const Matrix& unit_covariance) {
     for (int k = size; k < size + modes; ++k) {
         const double ratio = std::max(least(kept_ratios_[k], kept_terms_[k], kKeptModeSigmas),
                                       least(ratios[k], terms_[k], kEpochModeSigmas));
-        variances[k - size] = kSmoothVarianceFactor * (ratio - 1) * predicted[k];
+        variances[k - size] =
+            kModeVarianceFactor * shared_bit_factor(stretch_s_) * (ratio - 1) * predicted[k];
     }
+    stretch_s_ = 0;
     squares_.setZero();
     terms_.setZero();
     return {factors, modes_ * variances.asDiagonal() * modes_.transpose()};
@@ -94,7 +104,8 @@ Scatter::Excess Scatter::finish_epoch(const Matrix& unit_covariance) {
 
 Matrix Scatter::smooth_noise(double ratio, const Matrix& unit_covariance) const {
     const double predicted = analysis_.col(0).dot(unit_covariance * analysis_.col(0));
-    return ratio * predicted * modes_ * modes_.transpose();
+    const auto smooth = modes_.leftCols(std::min<int>(kSmoothModes, modes_.cols()));
+    return ratio * predicted * smooth * smooth.transpose();
 }
 
 }  // namespace cdosqm

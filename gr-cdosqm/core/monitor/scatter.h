@@ -8,20 +8,24 @@
 
 namespace cdosqm {
 
+// Another C/A code at nearly the same Doppler, modulo 1 kHz, adds the same error for a whole bit.
+constexpr double kInterferingBitS = 0.02;
+
 class Scatter {
 public:
     // What the noise has beyond the model.
     struct Excess {
         Vector factors;  // at least 1, for each interval's standard deviation
-        // Another code is narrow-band, and moves neighbouring bins together. In a wide band that
-        // hardly shows in any one of them. This is its covariance, for one sample in each interval.
-        Matrix smooth;
+        // Another code moves neighbouring bins together or, at a low rate, where each bin has edges
+        // of its own, apart. Either hardly shows in any one bin. This is its covariance, by cosines
+        // over the bins, for one sample in each interval.
+        Matrix patterned;
     };
 
     explicit Scatter(const BinGeometry& geometry);
 
     // One stretch of an epoch, as [interval, class].
-    void add(const Matrix& sums, const Matrix& samples);
+    void add(const Matrix& sums, const Matrix& samples, double duration_s);
     // `unit_covariance` is the predicted one of the means, for one sample in each interval.
     Excess finish_epoch(const Matrix& unit_covariance);
 
@@ -33,6 +37,7 @@ private:
     // By interval, and then by mode.
     Vector squares_, terms_, kept_ratios_, kept_terms_;
     Matrix last_means_, last_samples_;
+    double stretch_s_ = 0;  // the epoch's longest
 };
 
 }  // namespace cdosqm
