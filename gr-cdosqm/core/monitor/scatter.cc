@@ -10,6 +10,8 @@ constexpr double kKeptTerms = 400;    // the memory; it gives a variance to 9 %
 // By how many standard errors a ratio must stand out. The present epoch and single bins are noisy.
 constexpr double kPooledSigmas = 0.5, kEpochSigmas = 1.5, kIntervalSigmas = 3;
 constexpr double kKeptModeSigmas = 1.5, kEpochModeSigmas = 2;
+// Likewise for an excess that is magnified, or in one of the many other modes. Noise would add up.
+constexpr double kClearModeSigmas = 3;
 constexpr int kSmoothModes = 4;  // the slowest cosines over the bins, where narrow-band noise lies
 // One interferer moves all modes and both edges together, and not each on its own.
 constexpr double kModeVarianceFactor = 3;
@@ -91,10 +93,13 @@ Scatter::Excess Scatter::finish_epoch(const Matrix& unit_covariance) {
             std::sqrt(std::max(pooled, least(kept_ratios_[k], kept_terms_[k], kIntervalSigmas)));
     }
     for (int k = size; k < size + modes; ++k) {
-        const double ratio = std::max(least(kept_ratios_[k], kept_terms_[k], kKeptModeSigmas),
-                                      least(ratios[k], terms_[k], kEpochModeSigmas));
-        variances[k - size] =
-            kModeVarianceFactor * shared_bit_factor(stretch_s_) * (ratio - 1) * predicted[k];
+        const double clear = least(kept_ratios_[k], kept_terms_[k], kClearModeSigmas);
+        double excess = shared_bit_factor(stretch_s_) * (clear - 1);
+        if (k - size < kSmoothModes) {
+            excess = std::max({excess, least(kept_ratios_[k], kept_terms_[k], kKeptModeSigmas) - 1,
+                               least(ratios[k], terms_[k], kEpochModeSigmas) - 1});
+        }
+        variances[k - size] = kModeVarianceFactor * excess * predicted[k];
     }
     stretch_s_ = 0;
     squares_.setZero();
