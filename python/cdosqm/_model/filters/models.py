@@ -1,6 +1,7 @@
-"""The filters of Table 3, and an ideal one."""
+"""The filters of Table 3, a Chebyshev and an ideal one, and ways to move and join them."""
 
 import functools
+import math
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
@@ -11,7 +12,7 @@ GroupDelay = Literal["flat", "rising", "falling"]
 REFERENCE_BANDWIDTH_HZ = 24e6  # Table 3's reference receiver
 DIFFERENTIAL_DELAY_S = 150e-9  # Table 3
 _USABLE_BAND_SHARE = 0.9  # of a narrower sampled band; the rest is for the filter's skirts
-_BANDWIDTH_POINTS = 4001  # which find a cascade's 3 dB points to 0.05 % of its narrower stage
+_BANDWIDTH_POINTS = 4001  # which find the 3 dB points to 0.05 % of the reach searched
 # Of the band. A cosine skirt about the band's edge keeps the step response short.
 _SKIRT_START_SHARE, _SKIRT_SHARE = 0.95, 0.1
 
@@ -35,6 +36,13 @@ class Filter(Protocol):
     def __hash__(self) -> int: ...
 
 
+def half_power_width_hz(model: Filter, reach_hz: float) -> float:
+    """Between the outermost 3 dB points that lie within `reach_hz` of the carrier."""
+    grid_hz = np.linspace(-reach_hz, reach_hz, _BANDWIDTH_POINTS)
+    passed_hz = grid_hz[np.abs(model.response(grid_hz)) ** 2 >= 0.5]
+    return float(passed_hz[-1] - passed_hz[0])
+
+
 @dataclass(frozen=True)
 class Butterworth:
     """An analog Butterworth filter. The defaults are the reference receiver's (Table 3)."""
@@ -52,6 +60,34 @@ class Butterworth:
 
     def __str__(self) -> str:
         return f"butterworth:{self.bandwidth_hz / 1e6:g}M:{self.order}"
+
+
+@dataclass(frozen=True)
+class Chebyshev:
+    """An analog Chebyshev filter of the first kind, like a payload's or an antenna's.
+
+    An even order has the carrier in a trough, so its ripple lies above unit gain.
+    """
+
+    bandwidth_hz: float = REFERENCE_BANDWIDTH_HZ
+    order: int = 4
+    ripple_db: float = 0.5
+
+    def response(self, frequency_hz: NDArray[np.float64]) -> NDArray[np.complex128]:
+        # In closed form, as scipy.signal takes most of a second to import.
+        epsilon = math.sqrt(10 ** (self.ripple_db / 10) - 1)
+        carrier_loss = 1 if self.order % 2 else 1 + epsilon**2
+        half_power = math.cosh(math.acosh(math.sqrt(2 * carrier_loss - 1) / epsilon) / self.order)
+        s = 2j * half_power * frequency_hz / self.bandwidth_hz  # 1j is the ripple band's edge
+        spread = math.asinh(1 / epsilon) / self.order
+        gain = np.ones_like(s)
+        for k in range(self.order):
+            pole = 1j * np.cos(np.pi * (2 * k + 1) / (2 * self.order) - 1j * spread)
+            gain *= pole / (pole - s)
+        return gain
+
+    def __str__(self) -> str:
+        return f"chebyshev:{self.bandwidth_hz / 1e6:g}M:{self.order}:{self.ripple_db:g}"
 
 
 @dataclass(frozen=True)
@@ -104,16 +140,41 @@ class Cascade:
 
     @functools.cached_property
     def bandwidth_hz(self) -> float:
-        widest_hz = min(self.first.bandwidth_hz, self.second.bandwidth_hz)
-        grid_hz = np.linspace(-widest_hz, widest_hz, _BANDWIDTH_POINTS)
-        passed_hz = grid_hz[np.abs(self.response(grid_hz)) ** 2 >= 0.5]
-        return float(passed_hz[-1] - passed_hz[0])
+        return half_power_width_hz(self, min(self.first.bandwidth_hz, self.second.bandwidth_hz))
 
     def response(self, frequency_hz: NDArray[np.float64]) -> NDArray[np.complex128]:
         return self.first.response(frequency_hz) * self.second.response(frequency_hz)
 
     def __str__(self) -> str:
         return f"{self.first}+{self.second}"
+
+
+@dataclass(frozen=True)
+class OffCentre:
+    """A filter whose pass band is centred `offset_hz` above the carrier.
+
+    Gain and phase are relative to those at the carrier, and so is the 3 dB bandwidth.
+    """
+
+    filter: Filter
+    offset_hz: float
+
+    @functools.cached_property
+    def bandwidth_hz(self) -> float:
+        return half_power_width_hz(self, 2 * abs(self.offset_hz) + self.filter.bandwidth_hz)
+
+    def response(self, frequency_hz: NDArray[np.float64]) -> NDArray[np.complex128]:
+        (at_carrier,) = self.filter.response(np.array([-self.offset_hz]))
+        return self.filter.response(frequency_hz - self.offset_hz) / at_carrier
+
+    def __str__(self) -> str:
+        inner, offset_hz = self.filter, self.offset_hz
+        # A name has one offset for each stage.
+        if isinstance(inner, Cascade):
+            return f"{OffCentre(inner.first, offset_hz)}+{OffCentre(inner.second, offset_hz)}"
+        if isinstance(inner, OffCentre):
+            return str(OffCentre(inner.filter, inner.offset_hz + offset_hz))
+        return f"{inner}@{offset_hz / 1e6:+g}M"
 
 
 @dataclass(frozen=True)
