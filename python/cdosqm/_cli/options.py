@@ -106,6 +106,10 @@ ModelledFrontEnd = Annotated[
 ModelledBandwidth = Annotated[
     str | None, flag("--bandwidth", "HZ", "Two-sided. Default: 24M, or 90 % of a lower rate.")
 ]
+Radio = Annotated[
+    str | None,
+    flag("--radio", "NAME", "A typical antenna and b200, x310, n210, hackrf or rtlsdr."),
+]
 Noise = Annotated[str, flag("--noise", "MODEL", "physical, or paper for Eq. 10.")]
 Requirement = Annotated[
     str | None, flag("--requirement", "TOML", "Another threat space, user receivers or MERR.")

@@ -16,9 +16,11 @@ from .models import (
     default_bandwidth_hz,
 )
 from .names import model_of, parse_filter
+from .radios import RADIOS, radio_name, radio_receiver, typical_antenna
 
 __all__ = [
     "DIFFERENTIAL_DELAY_S",
+    "RADIOS",
     "REFERENCE_BANDWIDTH_HZ",
     "Butterworth",
     "Cascade",
@@ -33,4 +35,7 @@ __all__ = [
     "default_bandwidth_hz",
     "model_of",
     "parse_filter",
+    "radio_name",
+    "radio_receiver",
+    "typical_antenna",
 ]

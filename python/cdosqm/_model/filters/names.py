@@ -6,6 +6,8 @@ import re
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..._base.errors import InputError
 from ..._base.values import parse_hz
 from .measured import read_response
@@ -13,50 +15,110 @@ from .models import (
     REFERENCE_BANDWIDTH_HZ,
     Butterworth,
     Cascade,
+    Chebyshev,
     Filter,
     Ideal,
     MixedButterworth,
+    OffCentre,
     Resonator,
 )
+from .radios import RADIOS, radio_receiver
 
 _MODELS: dict[str, Any] = {
     "butterworth": Butterworth,
+    "chebyshev": Chebyshev,
     "mixed": MixedButterworth,
     "resonator": Resonator,
     "ideal": Ideal,
 }
-_NEXT_MODEL = re.compile(rf"\+(?=\s*(?:{'|'.join(_MODELS)}))", re.IGNORECASE)
+_MOST_FIELDS = {"butterworth": 2, "chebyshev": 3, "mixed": 2, "resonator": 4, "ideal": 1}
+_JOIN = re.compile(r"(?<![@:])\+(?!(?<=[0-9.][eE]\+)[0-9])")  # not a number's or an exponent's sign
+_DECIMAL = re.compile(r"[0-9]{1,4}(\.[0-9]+)?")
 _MOST_STAGES = 3  # bounds the work that a name in another program's record can ask for
 _NARROWEST_HZ, _WIDEST_HZ = 1e6, 250e6  # as for sample rates
 _ORDERS = range(2, 17)  # a number outside these is more likely a mistake than a filter
+_LEAST_RIPPLE_DB, _MOST_RIPPLE_DB = 0.001, 3  # more would dip under the 3 dB that define the band
+_MOST_CARRIER_LOSS_DB = 10  # of a filter that is off centre; as for a measured response
 LONGEST_DELAY_NS = 1000  # of a resonator; aviation's narrowest receivers may have 600
 _HINT = (
-    "give butterworth:BW[:ORDER], mixed:BW[:ORDER], "
-    "resonator:BW[:ORDER[:flat|rising|falling[:NS]]], ideal:BW, "
-    "two or three of them joined by +, or a CSV file"
+    "give butterworth:BW[:ORDER], chebyshev:BW[:ORDER[:RIPPLE_DB]], mixed:BW[:ORDER], "
+    "resonator:BW[:ORDER[:flat|rising|falling[:NS]]], ideal:BW, a radio such as b200:28M, "
+    "or a CSV file; add @+8M to move one off centre, and join two or three by +"
 )
 
 
 def parse_filter(text: str | Filter, bandwidth_hz: float = REFERENCE_BANDWIDTH_HZ) -> Filter:
-    """A model such as "butterworth:24M:6", or a measured response's path.
+    """A model such as "butterworth:24M:6", a measured response's path, or several joined by +.
 
     `bandwidth_hz` serves a model that is named without one.
     """
     if not isinstance(text, str | Path):
         return text
-    parts = _NEXT_MODEL.split(str(text).strip(), maxsplit=_MOST_STAGES - 1)
-    if len(parts) > 1 and not os.path.exists(text):
-        return functools.reduce(Cascade, (_parse_one(part, bandwidth_hz) for part in parts))
-    return _parse_one(text, bandwidth_hz)
+    return _parse_stages(_with_whole_paths(_JOIN.split(str(text))), bandwidth_hz)
 
 
-def _parse_one(text: str | Path, bandwidth_hz: float) -> Filter:
-    kind, *fields = str(text).strip().lower().split(":")
-    if kind not in _MODELS:
-        if os.path.exists(text):
-            return read_response(Path(text))
+def model_of(name: str) -> Filter:
+    """The filter that another program named. Its files are not ours, so Butterworth stands in."""
+    parts = _JOIN.split(name.replace("measured:", "butterworth:"))
+    if not all(map(_is_model, parts)):
+        raise InputError(f"the filter {name!r} is not a model: {_HINT}")
+    return _parse_stages(parts, REFERENCE_BANDWIDTH_HZ)
+
+
+def _is_model(text: str) -> bool:
+    kind = text.partition("@")[0].partition(":")[0].strip().lower()
+    return kind in _MODELS or kind in RADIOS
+
+
+def _with_whole_paths(pieces: list[str]) -> list[str]:
+    """Puts together again the files that have a + in their own names."""
+    parts: list[str] = []
+    while pieces and len(parts) <= _MOST_STAGES:
+        runs = range(len(pieces), 1, -1)
+        count = next((n for n in runs if os.path.exists("+".join(pieces[:n]).strip())), 1)
+        parts.append("+".join(pieces[:count]))
+        pieces = pieces[count:]
+    return parts + pieces
+
+
+def _parse_stages(parts: list[str], bandwidth_hz: float) -> Filter:
+    if len(parts) > _MOST_STAGES:
+        raise InputError(f"the filter {'+'.join(parts)!r} has too many parts: {_HINT}")
+    return functools.reduce(Cascade, (_parse_stage(part, bandwidth_hz) for part in parts))
+
+
+def _parse_stage(text: str, bandwidth_hz: float) -> Filter:
+    if not _is_model(text):
+        for path in (text, text.strip()):
+            if os.path.exists(path):
+                return read_response(Path(path))
+    centred, at, offset = text.rpartition("@") if "@" in text else (text, "", "")
+    if _is_model(text):
+        model = _parse_model(centred, bandwidth_hz)
+    elif os.path.exists(centred.strip()):
+        model = read_response(Path(centred.strip()))
+    else:
         raise InputError(f"the filter {text!r} is neither a model nor a file: {_HINT}")
-    if len(fields) > {"ideal": 1, "resonator": 4}.get(kind, 2):
+    if not at:
+        return model
+    offset_hz = parse_hz(offset, "the filter's offset")
+    least_gain = 10 ** (-_MOST_CARRIER_LOSS_DB / 20)
+    if abs(offset_hz) > _WIDEST_HZ or abs(model.response(np.array([-offset_hz]))[0]) < least_gain:
+        raise InputError(
+            f"the filter {text!r} does not pass the carrier: "
+            f"give an offset within {model.bandwidth_hz / 2e6:.4g}M"
+        )
+    return OffCentre(model, offset_hz)
+
+
+def _parse_model(text: str, bandwidth_hz: float) -> Filter:
+    kind, *fields = (field.strip() for field in text.lower().split(":"))
+    if kind in RADIOS:
+        if len(fields) != 1:
+            usual = radio_receiver(kind, RADIOS[kind].usual_rate_hz)
+            raise InputError(f"the filter {text!r} needs one sample rate: give it as in {usual}")
+        return radio_receiver(kind, parse_hz(fields[0], "the radio's rate"))
+    if kind not in _MODELS or len(fields) > _MOST_FIELDS[kind]:
         raise InputError(f"the filter {text!r} has too many parts: {_HINT}")
     if fields and fields[0]:
         bandwidth_hz = parse_hz(fields[0], "the filter's bandwidth")
@@ -64,21 +126,26 @@ def _parse_one(text: str | Path, bandwidth_hz: float) -> Filter:
         raise InputError(f"the filter {text!r} is {bandwidth_hz:g} Hz wide: give 1M to 250M")
     if fields[1:] and fields[1] not in map(str, _ORDERS):
         raise InputError(f"the filter {text!r} has an impossible order: give 2 to 16")
-    if fields[2:] and fields[2] not in ("flat", "rising", "falling"):
-        raise InputError(f"the filter {text!r} has an unknown group delay: {_HINT}")
-    if fields[3:] and not (
-        re.fullmatch(r"[0-9]{1,4}(\.[0-9]+)?", fields[3]) and float(fields[3]) <= LONGEST_DELAY_NS
+    shape = _ripple(text, fields[2:]) if kind == "chebyshev" else _group_delay(text, fields[2:])
+    return _MODELS[kind](bandwidth_hz, *map(int, fields[1:2]), *shape)
+
+
+def _ripple(text: str, fields: list[str]) -> list[float]:
+    if fields and not (
+        _DECIMAL.fullmatch(fields[0]) and _LEAST_RIPPLE_DB <= float(fields[0]) <= _MOST_RIPPLE_DB
     ):
+        raise InputError(
+            f"the filter {text!r} has an impossible ripple: "
+            f"give {_LEAST_RIPPLE_DB} to {_MOST_RIPPLE_DB} dB"
+        )
+    return [float(one) for one in fields]
+
+
+def _group_delay(text: str, fields: list[str]) -> list[str | float]:
+    if fields and fields[0] not in ("flat", "rising", "falling"):
+        raise InputError(f"the filter {text!r} has an unknown group delay: {_HINT}")
+    if fields[1:] and not (_DECIMAL.fullmatch(fields[1]) and float(fields[1]) <= LONGEST_DELAY_NS):
         raise InputError(
             f"the filter {text!r} has an impossible delay: give 0 to {LONGEST_DELAY_NS} ns"
         )
-    delay_s = [float(one) / 1e9 for one in fields[3:]]
-    return _MODELS[kind](bandwidth_hz, *map(int, fields[1:2]), *fields[2:3], *delay_s)
-
-
-def model_of(name: str) -> Filter:
-    """The filter that another program named. Its files are not ours, so Butterworth stands in."""
-    name = name.replace("measured:", "butterworth:")
-    if name.partition(":")[0] not in _MODELS:
-        raise InputError(f"the filter {name!r} is not a model: {_HINT}")
-    return parse_filter(name)
+    return [*fields[:1], *(float(one) / 1e9 for one in fields[1:])]
