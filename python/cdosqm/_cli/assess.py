@@ -13,9 +13,15 @@ if TYPE_CHECKING:
 
 def assess(
     signal: Annotated[str, flag("--signal", "NAMES", "One verdict for each.")] = "L1CA",
-    rate: Annotated[str, flag("--rate", "HZ", "The sample rate.")] = "33M",
-    front_end: options.ModelledFrontEnd = "butterworth",
+    rate: Annotated[
+        str | None, flag("--rate", "HZ", "The sample rate. Default: 33M, or the radio's usual one.")
+    ] = None,
+    front_end: Annotated[
+        str | None,
+        flag("--front-end", "MODEL", "Such as ideal:20M, or a CSV response. Default: butterworth."),
+    ] = None,
     bandwidth: options.ModelledBandwidth = None,
+    radio: options.Radio = None,
     bins: options.Bins = None,
     metrics: Annotated[
         str | None, flag("--metrics", "SET", "As for monitor, or mco for multiple correlators.")
@@ -33,16 +39,16 @@ def assess(
     as_json: options.Json = False,
 ) -> None:
     """Say whether a station catches every hazardous waveform, and what to change if not."""
-    from .._base.values import parse_hz
     from .._design import assessment
     from .._design.metrics import DEFAULT_METRICS
 
     for index, name in enumerate(options.signal_names(signal)):
         result = assessment.assess(
             name,
-            rate_hz=parse_hz(rate, "--rate"),
+            rate_hz=optional_hz(rate, "--rate"),
             front_end=front_end,
             bandwidth_hz=optional_hz(bandwidth, "--bandwidth"),
+            radio=radio,
             bin_edges_chips=None if bins is None else parse_numbers(bins, "--bins"),
             metrics=DEFAULT_METRICS if metrics is None else metrics,
             noise=noise,

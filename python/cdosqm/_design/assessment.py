@@ -13,8 +13,17 @@ from .._base.checks import sample_rate_hz, within
 from .._base.errors import InputError
 from .._base.values import Hertz, parse_hz
 from .._model import analytic
-from .._model.filters import Filter, default_bandwidth_hz, parse_filter
-from .._model.signals import find_signal
+from .._model.filters import (
+    Cascade,
+    Filter,
+    default_bandwidth_hz,
+    parse_filter,
+    radio_name,
+    radio_rate_hz,
+    radio_receiver,
+    typical_antenna,
+)
+from .._model.signals import Signal, find_signal
 from .._model.threats import Threat
 from . import rules
 from .chain import Noise, SignalChain
@@ -23,6 +32,7 @@ from .metrics import DEFAULT_METRICS, bin_layout, parse_metrics
 from .plan import design_rule
 from .requirements import requirement_for
 
+_USUAL_RATE_HZ = 33e6
 # Floors that keep the decibels finite for a threat that no metric sees.
 _LEAST_FOM, _LEAST_UNIT_MERIT = 1e-9, 1e-12
 _WHOLE_TOLERANCE_SAMPLES = 1e-6  # in a chip; only a rate meant as a multiple comes this near
@@ -78,6 +88,7 @@ class Assessment:
     hardest: Hazard | None = None
     notes: tuple[str, ...] = ()
     by_group_delay: tuple[DelayShape, ...] = ()
+    radio: str | None = None
 
     def as_dict(self) -> dict[str, Any]:
         """What `assess --json` prints."""
@@ -87,9 +98,10 @@ class Assessment:
 def assess(
     signal: str,
     *,
-    rate_hz: Hertz = 33e6,
-    front_end: str | Filter = "butterworth",
+    rate_hz: Hertz | None = None,
+    front_end: str | Filter | None = None,
     bandwidth_hz: Hertz | None = None,
+    radio: str | None = None,
     bin_edges_chips: Sequence[float] | None = None,
     metrics: str = DEFAULT_METRICS,
     noise: str = "physical",
@@ -105,9 +117,12 @@ def assess(
 
     Args:
         signal: Such as "L1CA".
-        rate_hz: The sample rate.
+        rate_hz: The sample rate; by default 33 MS/s, or the radio's usual one.
         front_end: A model such as "butterworth:24M", or the path of a measured response.
+            By default a Butterworth filter.
         bandwidth_hz: For a model named without one. By default 24 MHz, or 90 % of a lower rate.
+        radio: "b200", "x310", "n210", "hackrf" or "rtlsdr", for a typical antenna and that
+            radio's filters in place of `front_end` and `bandwidth_hz`.
         bin_edges_chips: The boundaries of the bins; by default the monitor's.
         metrics: As for the monitor, or "mco" for Eq. 17's.
         noise: "physical", or "paper" for Eq. 10.
@@ -121,7 +136,9 @@ def assess(
             this project's own envelope. By default the file's, or else the signal's.
     """
     chosen, noise = find_signal(signal), noise_model(noise)
-    rate_hz = sample_rate_hz(rate_hz)
+    radio = None if radio is None else radio_name(radio)
+    usual_hz = radio_rate_hz(radio) if radio else _USUAL_RATE_HZ
+    rate_hz = sample_rate_hz(usual_hz if rate_hz is None else rate_hz)
     chosen.check_rate(rate_hz)
     cn0_dbhz = within(
         "C/N0", chosen.min_cn0_dbhz if cn0_dbhz is None else cn0_dbhz, 10, 70, "dB-Hz"
@@ -129,15 +146,15 @@ def assess(
     integration_s = within("integration time", integration_s, 0.005, 600, "s")
     sif = within("SIF", sif, 1, 100, "as the smoothing improvement factor")
     stations = int(within("number of stations", stations, 1, 1000, "stations"))
-    if bandwidth_hz is None:
-        bandwidth_hz = default_bandwidth_hz(rate_hz)
-    response = parse_filter(front_end, parse_hz(bandwidth_hz, "the bandwidth"))
+    response, receiver = _filters(chosen, rate_hz, front_end, bandwidth_hz, radio)
     metrics = metrics.strip().lower()
     bins = bin_layout(chosen, bin_edges_chips)
     chain = (
         None
         if metrics == "mco"
-        else SignalChain(chosen, response, rate_hz, bins, parse_metrics(metrics, bins))
+        else SignalChain(
+            chosen, response, rate_hz, bins, parse_metrics(metrics, bins), receiver=receiver
+        )
     )
     errors = analytic.ranging_errors(requirement_for(chosen, requirement, group_delay, threats))
 
@@ -145,13 +162,19 @@ def assess(
         asked = requirement_for(chosen, requirement, delay, threats, usual_delay="worst")
         return analytic.ranging_errors(asked).risky
 
-    model = _MetricModel(chain or Correlators(chosen, response), errors, noise, integration_s)
+    source = chain or Correlators(chosen, response, receiver)
+    model = _MetricModel(source, errors, noise, integration_s)
     rule, gain = model.rule_for(errors.risky), sif**2 * stations
     merits = rule.merits(model.biases, model.covariance / (10 ** (cn0_dbhz / 10) * gain))  # Eq. 13
     sigma = np.sqrt(np.diag(model.covariance)).mean() * 10 ** (-cn0_dbhz / 20)
     mude_m = float(errors.max_pre_m[merits < 1].max(initial=0))
     critical = _critical_fields(errors, model.biases, merits, cn0_dbhz, gain, stations)
-    notes = _notes(errors.requirement, response, rate_hz, noise, integration_s * sif**2)
+    notes = _notes(errors.requirement, receiver or response, rate_hz, noise, integration_s * sif**2)
+    if radio:
+        notes += (
+            f"this is a typical {radio} and antenna, partly assumed and not measured: "
+            "for your own station, give a measured response as the front end",
+        )
     if chain and noise == "physical" and (live := risky_with(group_delay)).any():
         within_s = errors.requirement.time_to_alert_s
         fill = rules.settled_fill(chain.metrics.joint, integration_s, within_s)
@@ -185,8 +208,30 @@ def assess(
         protected=mude_m <= errors.requirement.merr_m,
         notes=notes,
         by_group_delay=tuple(by_group_delay),
+        radio=radio,
         **critical,
     )
+
+
+def _filters(
+    signal: Signal,
+    rate_hz: float,
+    front_end: str | Filter | None,
+    bandwidth_hz: Hertz | None,
+    radio: str | None,
+) -> tuple[Filter, Filter | None]:
+    """What the signal passes, and the part of it that the noise passes if that is not all."""
+    if radio is None:
+        stated_hz = default_bandwidth_hz(rate_hz) if bandwidth_hz is None else bandwidth_hz
+        name = "butterworth" if front_end is None else front_end
+        return parse_filter(name, parse_hz(stated_hz, "the bandwidth")), None
+    receiver = radio_receiver(radio, rate_hz)
+    if front_end is not None or bandwidth_hz is not None:
+        raise InputError(
+            "--radio sets the whole front end: leave out --front-end and --bandwidth, or leave "
+            f"out --radio and name your own antenna, as in --front-end antenna.csv+{receiver}"
+        )
+    return Cascade(typical_antenna(signal.carrier_hz), receiver), receiver
 
 
 class _MetricModel:

@@ -24,6 +24,7 @@ class SignalChain:
     bins: BinLayout
     metrics: MetricSet
     requirement: analytic.Requirement | None = None  # by default, the paper's
+    receiver: Filter | None = None  # the part of the front end that noise passes; by default, all
 
     @property
     def removes_echoes(self) -> bool:
@@ -45,7 +46,7 @@ class SignalChain:
     def cdo_correlation(self) -> NDArray[np.float64]:
         """Of the thermal noise."""
         covariance = analytic.physical_covariance(
-            self.signal, self.front_end, self.rate_hz, self.bins.edges_chips
+            self.signal, self.front_end, self.rate_hz, self.bins.edges_chips, receiver=self.receiver
         )
         return covariance / np.sqrt(np.outer(np.diag(covariance), np.diag(covariance)))
 
@@ -69,21 +70,27 @@ class SignalChain:
     def noise_covariance(self, noise: Noise = "physical") -> NDArray[np.float64]:
         """Of the metrics of the noisiest PRN, for C/N0 x integration time = 1."""
         cdos = cdo_covariance(
-            self.signal, self.front_end, self.rate_hz, self.bins.edges_chips, noise
+            self.signal, self.front_end, self.rate_hz, self.bins.edges_chips, noise, self.receiver
         )
         return self.gradient @ cdos @ self.gradient.T
 
 
 def cdo_covariance(
-    signal: Signal, front_end: Filter, rate_hz: float, edges_chips: tuple[float, ...], noise: Noise
+    signal: Signal,
+    front_end: Filter,
+    rate_hz: float,
+    edges_chips: tuple[float, ...],
+    noise: Noise,
+    receiver: Filter | None = None,
 ) -> NDArray[np.float64]:
     """The same for the CDOs. Section 4.1.2 takes the PRN with the least I_P x sqrt(RER)."""
     if noise == "paper":
-        covariance = np.diag(
-            np.tile(analytic.paper_sigmas(signal, front_end, rate_hz, edges_chips), 2) ** 2
-        )
+        sigmas = analytic.paper_sigmas(signal, front_end, rate_hz, edges_chips, receiver=receiver)
+        covariance = np.diag(np.tile(sigmas, 2) ** 2)
     else:
-        covariance = analytic.physical_covariance(signal, front_end, rate_hz, edges_chips)
+        covariance = analytic.physical_covariance(
+            signal, front_end, rate_hz, edges_chips, receiver=receiver
+        )
     return covariance * _worst_prn_ratio(
         signal, front_end, analytic.pattern_depth(signal, edges_chips)
     )

@@ -20,8 +20,9 @@ _REACH_RATIO = 1.01  # leaves room for the slopes at the outermost correlators
 class Correlators:
     """Section 5.1.2's: 51 within 0.25 chip on L1, and 21 within a chip at 10.23 Mchip/s."""
 
-    def __init__(self, signal: Signal, front_end: Filter) -> None:
+    def __init__(self, signal: Signal, front_end: Filter, receiver: Filter | None = None) -> None:
         self._signal, self._front_end = signal, front_end
+        self._receiver = receiver or front_end  # the part that noise passes
         side = _A_SIDE if signal.chip_rate_hz < _FAST_CHIP_RATE_HZ else _A_SIDE_IF_FAST
         self._offsets_chips = np.arange(-side, side + 1) * signal.spacing_chips / _STEPS_PER_SPACING
         unit = np.eye(2 * side + 1)
@@ -63,11 +64,11 @@ class Correlators:
 
     def _replica_noise(self) -> NDArray[np.float64]:
         """The replica's autocorrelation behind |H|^2, halved for the in-phase part."""
-        grid = Grid.covering(self._signal, self._front_end.bandwidth_hz, SHORTEST_PERIOD_S)
+        grid = Grid.covering(self._signal, self._receiver.bandwidth_hz, SHORTEST_PERIOD_S)
         cycles, replica = grid.cycles_per_chip, np.array(self._signal.replica)
         phases = np.exp(-2j * np.pi * np.outer(cycles, np.arange(len(replica))) / len(replica))
         power = np.abs(phases @ replica * np.sinc(cycles / len(replica)) / len(replica)) ** 2
-        sides = [np.abs(self._front_end.response(s * grid.frequency_hz)) ** 2 for s in (1, -1)]
+        sides = [np.abs(self._receiver.response(s * grid.frequency_hz)) ** 2 for s in (1, -1)]
         curve = grid.curve(power * (sides[0] + sides[1]) / (4 * grid.chips))
         apart_chips = np.abs(self._offsets_chips[:, None] - self._offsets_chips)
         return np.interp(apart_chips * grid.steps_per_chip, np.arange(grid.size), curve)

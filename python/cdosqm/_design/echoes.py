@@ -165,7 +165,9 @@ def native_allowance(chain: SignalChain) -> _native.EchoAllowance:
 
 def profile_noise(chain: SignalChain, cn0_dbhz: float) -> Array:
     """The covariance of the fast average."""
-    covariance = analytic.profile_covariance(chain.signal, chain.front_end, chain.rate_hz)
+    covariance = analytic.profile_covariance(
+        chain.signal, chain.front_end, chain.rate_hz, receiver=chain.receiver
+    )
     return covariance / (smoothing_improvement(True) ** 2 * 10 ** (cn0_dbhz / 10))
 
 

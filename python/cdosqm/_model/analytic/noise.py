@@ -1,4 +1,7 @@
-"""Thermal noise in the CDOs, for C/N0 x integration time = 1. Variances scale as its inverse."""
+"""Thermal noise in the CDOs, for C/N0 x integration time = 1. Variances scale as its inverse.
+
+The signal passes `front_end`. So does the noise, unless `receiver` is the only part that it passes.
+"""
 
 import functools
 from collections.abc import Sequence
@@ -19,13 +22,19 @@ _FOLDED_BANDWIDTHS = 4  # on each side, beyond which a filter passes next to no 
 
 
 def paper_sigmas(
-    signal: Signal, front_end: Filter, rate_hz: float, bin_edges_chips: Sequence[float]
+    signal: Signal,
+    front_end: Filter,
+    rate_hz: float,
+    bin_edges_chips: Sequence[float],
+    *,
+    receiver: Filter | None = None,
 ) -> NDArray[np.float64]:
     """Eq. A3 and A6 for each bin, with a random code's I_P and RER."""
     depth = pattern_depth(signal, bin_edges_chips)
     rer = edge_statistics(signal, None, depth).rising_edge_rate
     (prompt,) = nominal_model(signal, front_end, depth).prompt
-    return front_end.bandwidth_hz / (prompt * rate_hz * np.sqrt(2 * rer * np.diff(bin_edges_chips)))
+    noise_hz = (receiver or front_end).bandwidth_hz
+    return noise_hz / (prompt * rate_hz * np.sqrt(2 * rer * np.diff(bin_edges_chips)))
 
 
 def physical_covariance(
@@ -35,6 +44,7 @@ def physical_covariance(
     bin_edges_chips: Sequence[float],
     *,
     jitter: bool = True,
+    receiver: Filter | None = None,
 ) -> NDArray[np.float64]:
     """Of the rising, then the negated falling, CDOs, with samples at every phase of the edges."""
     half_chips = signal.spacing_chips / 2
@@ -43,7 +53,9 @@ def physical_covariance(
     stops = np.array([*bin_edges_chips[1:], half_chips])
     depth = pattern_depth(signal, bin_edges_chips)
     model = nominal_model(signal, front_end, depth)
-    same, opposite = _interval_covariance(signal, front_end, rate_hz, starts, stops, depth)
+    same, opposite = _interval_covariance(
+        signal, receiver or front_end, rate_hz, starts, stops, depth
+    )
     covariance = np.block([[same, -opposite], [-opposite, same]]) / model.prompt[0] ** 2
 
     is_bin = np.tile(np.arange(len(starts)) < len(starts) - 1, 2)
@@ -59,11 +71,13 @@ def physical_covariance(
     return covariance[np.ix_(is_bin, is_bin)]
 
 
-def profile_covariance(signal: Signal, front_end: Filter, rate_hz: float) -> NDArray[np.float64]:
+def profile_covariance(
+    signal: Signal, front_end: Filter, rate_hz: float, *, receiver: Filter | None = None
+) -> NDArray[np.float64]:
     """Of either part of the profile, which has all edges and is not centred anew."""
     edges_chips = np.array(signal.profile_edges_chips)
     same, opposite = _interval_covariance(
-        signal, front_end, rate_hz, edges_chips[:-1], edges_chips[1:], depth=1
+        signal, receiver or front_end, rate_hz, edges_chips[:-1], edges_chips[1:], depth=1
     )
     return (same - opposite) / (2 * nominal_model(signal, front_end).prompt[0] ** 2)
 

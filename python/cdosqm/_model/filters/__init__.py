@@ -16,7 +16,7 @@ from .models import (
     default_bandwidth_hz,
 )
 from .names import model_of, parse_filter
-from .radios import RADIOS, radio_name, radio_receiver, typical_antenna
+from .radios import RADIOS, radio_name, radio_rate_hz, radio_receiver, typical_antenna
 
 __all__ = [
     "DIFFERENTIAL_DELAY_S",
@@ -36,6 +36,7 @@ __all__ = [
     "model_of",
     "parse_filter",
     "radio_name",
+    "radio_rate_hz",
     "radio_receiver",
     "typical_antenna",
 ]

@@ -54,7 +54,7 @@ def parse_filter(text: str | Filter, bandwidth_hz: float = REFERENCE_BANDWIDTH_H
     """
     if not isinstance(text, str | Path):
         return text
-    return _parse_stages(_with_whole_paths(_JOIN.split(str(text))), bandwidth_hz)
+    return _parse_stages(_with_whole_paths(_JOIN.split(str(text))), bandwidth_hz, _MOST_STAGES)
 
 
 def model_of(name: str) -> Filter:
@@ -62,7 +62,8 @@ def model_of(name: str) -> Filter:
     parts = _JOIN.split(name.replace("measured:", "butterworth:"))
     if not all(map(_is_model, parts)):
         raise InputError(f"the filter {name!r} is not a model: {_HINT}")
-    return _parse_stages(parts, REFERENCE_BANDWIDTH_HZ)
+    # The monitor may have fitted an antenna ahead of the stages that its user named.
+    return _parse_stages(parts, REFERENCE_BANDWIDTH_HZ, _MOST_STAGES + 1)
 
 
 def _is_model(text: str) -> bool:
@@ -70,19 +71,24 @@ def _is_model(text: str) -> bool:
     return kind in _MODELS or kind in RADIOS
 
 
+def _names_a_file(text: str) -> bool:
+    """With or without an offset."""
+    return any(os.path.exists(path.strip()) for path in (text, text.rpartition("@")[0]))
+
+
 def _with_whole_paths(pieces: list[str]) -> list[str]:
     """Puts together again the files that have a + in their own names."""
     parts: list[str] = []
     while pieces and len(parts) <= _MOST_STAGES:
         runs = range(len(pieces), 1, -1)
-        count = next((n for n in runs if os.path.exists("+".join(pieces[:n]).strip())), 1)
+        count = next((n for n in runs if _names_a_file("+".join(pieces[:n]))), 1)
         parts.append("+".join(pieces[:count]))
         pieces = pieces[count:]
     return parts + pieces
 
 
-def _parse_stages(parts: list[str], bandwidth_hz: float) -> Filter:
-    if len(parts) > _MOST_STAGES:
+def _parse_stages(parts: list[str], bandwidth_hz: float, most: int) -> Filter:
+    if len(parts) > most:
         raise InputError(f"the filter {'+'.join(parts)!r} has too many parts: {_HINT}")
     return functools.reduce(Cascade, (_parse_stage(part, bandwidth_hz) for part in parts))
 

@@ -204,6 +204,11 @@ def radio_name(text: str) -> str:
     return name
 
 
+def radio_rate_hz(name: str) -> float:
+    """The sample rate that is usual for that radio."""
+    return RADIOS[radio_name(name)].usual_rate_hz
+
+
 def radio_receiver(name: str, rate_hz: float) -> Filter:
     """What both signal and noise pass in that radio, at that sample rate."""
     name = radio_name(name)
