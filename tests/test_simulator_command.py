@@ -121,6 +121,7 @@ def test_the_scenario_in_the_manual_runs(encoding, newline):
         "L1CA PRN 7 deformed": 2,
         "clock step": 2,
         "foreign signal": 0,
+        "station response": 0,
     }
     assert truth("satellite")[0]["cdosqm:doppler_hz"] == pytest.approx(1250 - 2363.13, abs=0.01)
 

@@ -26,7 +26,7 @@ StepResponse response_from(py::handle from) {
 
 Carrier carrier_from(py::handle from) {
     Carrier to;
-    TAKE(gain), TAKE(frequency_hz), TAKE(drift_hz_s), TAKE(start_s), TAKE(end_s);
+    TAKE(gain), TAKE(frequency_hz), TAKE(drift_hz_s), TAKE(start_s), TAKE(end_s), TAKE(fades);
     return to;
 }
 
@@ -36,9 +36,15 @@ WaveformConfig waveform_from(py::handle from) {
     TAKE(code), TAKE(chip_shape), TAKE(other_shape), TAKE(is_other);
     TAKE(secondary), TAKE(symbol_periods), TAKE(data_seed);
     TAKE(first_period), TAKE(code_start_s), TAKE(chip_rate_hz), TAKE(chip_drift_hz_s);
-    TAKE(onset_s), TAKE(behind_data), TAKE(max_delta_chips), TAKE(lag_chips);
+    TAKE(onset_s), TAKE(behind_data), TAKE(max_delta_chips), TAKE(lag_chips), TAKE(lag_behind_data);
     to.carrier = carrier_from(from["carrier"]);
     to.threat = threat_from(from["threat"]);
+    return to;
+}
+
+NoiseChange noise_change_from(py::handle from) {
+    NoiseChange to;
+    TAKE(from_s), TAKE(to_s), TAKE(taps);
     return to;
 }
 
@@ -62,6 +68,8 @@ Config config_from(py::handle from) {
     for (py::handle item : from["responses"]) to.responses.push_back(response_from(item));
     for (py::handle item : from["waveforms"]) to.waveforms.push_back(waveform_from(item));
     for (py::handle item : from["tones"]) to.tones.push_back(carrier_from(item));
+    for (py::handle item : from["noise_changes"])
+        to.noise_changes.push_back(noise_change_from(item));
     if (!from["quantiser"].is_none()) to.quantiser = quantiser_from(from["quantiser"]);
     return to;
 }

@@ -28,10 +28,13 @@ if TYPE_CHECKING:
     from ._sources.recordings import Recording as Recording
     from ._sources.recordings import open_recording as open_recording
     from ._sources.recordings.source import recording_source as recording_source
+    from ._sources.simulator import AntennaDelay as AntennaDelay
     from ._sources.simulator import ClockNoise as ClockNoise
     from ._sources.simulator import ClockStep as ClockStep
+    from ._sources.simulator import DiffuseEchoes as DiffuseEchoes
     from ._sources.simulator import Echo as Echo
     from ._sources.simulator import ForeignSignal as ForeignSignal
+    from ._sources.simulator import ResponseChange as ResponseChange
     from ._sources.simulator import Scenario as Scenario
     from ._sources.simulator import SimSatellite as SimSatellite
     from ._sources.simulator import Site as Site
@@ -51,10 +54,13 @@ _HOMES = {
     "assess": "._design.assessment",
     "Design": "._design.paper.sweep",
     "design": "._design.paper.sweep",
+    "AntennaDelay": "._sources.simulator",
     "ClockNoise": "._sources.simulator",
     "ClockStep": "._sources.simulator",
+    "DiffuseEchoes": "._sources.simulator",
     "Echo": "._sources.simulator",
     "ForeignSignal": "._sources.simulator",
+    "ResponseChange": "._sources.simulator",
     "Scenario": "._sources.simulator",
     "SimSatellite": "._sources.simulator",
     "Site": "._sources.simulator",

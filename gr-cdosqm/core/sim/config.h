@@ -27,13 +27,17 @@ struct StepResponse {
     double lead_samples = 0;  // from the first point to the step; not zero for acausal filters
 };
 
-// gain x exp(j 2 pi (frequency t + drift t^2 / 2)), from start_s until end_s.
+// (time, value) points, joined by straight lines and level beyond the ends.
+using Polyline = std::vector<std::pair<double, double>>;
+
+// gain x fades x exp(j 2 pi (frequency t + drift t^2 / 2)), from start_s until end_s.
 struct Carrier {
     std::complex<double> gain;
     double frequency_hz = 0;
     double drift_hz_s = 0;
     double start_s = 0;
     double end_s = 0;
+    std::vector<Polyline> fades = {};
 };
 
 // One real waveform on one carrier: a signal component, along one path from the satellite.
@@ -41,7 +45,7 @@ struct WaveformConfig {
     int satellite = 0;
     int response = 0;  // index into Config::responses
     Carrier carrier;
-    std::vector<std::pair<double, double>> level_db;  // (time, level), joined by straight lines
+    Polyline level_db;
 
     std::vector<int8_t> code;
     // Levels of the equal parts of a chip. `is_other` is a cycle of chips, and picks between them.
@@ -61,6 +65,15 @@ struct WaveformConfig {
     bool behind_data = false;
     double max_delta_chips = 0;
     double lag_chips = 0;  // of falling edges, with or without the threat
+    bool lag_behind_data = false;
+};
+
+using Taps = std::vector<std::complex<float>>;
+
+// Between these times the noise's filter moves to new taps, of which there are as many.
+struct NoiseChange {
+    double from_s = 0, to_s = 0;
+    Taps taps;
 };
 
 // What the receiver's clock does beyond its constant error.
@@ -81,7 +94,8 @@ struct Config {
     std::vector<StepResponse> responses;
     std::vector<WaveformConfig> waveforms;
     std::vector<Carrier> tones;
-    std::vector<std::complex<float>> noise_taps;  // applied to unit variance on each axis
+    Taps noise_taps;  // applied to unit variance on each axis
+    std::vector<NoiseChange> noise_changes;
     uint64_t noise_seed = 0;
     double carrier_hz = 0, if_hz = 0;
     ClockConfig clock;

@@ -55,23 +55,32 @@ EdgeSource::EdgeSource(const WaveformConfig& config)
     }
 }
 
-double EdgeSource::clamped(double delta_chips) const {
-    return std::clamp(delta_chips, -config_.max_delta_chips, config_.max_delta_chips);
+// No edge moves further than the limit, whichever of the two it gets.
+EdgeSource::Lags EdgeSource::lags(double delta_chips, double per_chip) const {
+    const auto clamped = [&](double chips) {
+        return std::clamp(chips, -config_.max_delta_chips, config_.max_delta_chips);
+    };
+    double chips[2] = {};
+    chips[config_.behind_data] += delta_chips;
+    chips[config_.lag_behind_data] += config_.lag_chips;
+    const double ahead = clamped(chips[0]);
+    return {per_chip * ahead, per_chip * clamped(clamped(ahead + chips[1]) - ahead)};
 }
 
 // A burst starts with its chip, or as much earlier as TM-A may move its edges.
-StepResponse EdgeSource::burst_response(Kind kind, const StepResponse& response,
+StepResponse EdgeSource::burst_response(int kind, const StepResponse& response,
                                         double samples_per_chip, double delta_chips) const {
-    const double late_chips = clamped(delta_chips);
+    const Lags late_chips = lags(delta_chips, 1);
+    const bool burst_falls = (kind - kFirstBurst) % 2, is_negative = (kind - kFirstBurst) / 2;
     const double points_per_chip = samples_per_chip * response.points_per_sample;
     const int given = response.values.size();
     const auto step = [&](int i) { return response.values[std::clamp(i, 0, given - 1)]; };
     StepResponse burst = response;
-    burst.values.assign(given + std::ceil((1 + std::abs(late_chips)) * points_per_chip), 0);
+    burst.values.assign(given + std::ceil((1 + late_chips.span()) * points_per_chip), 0);
     for (const Change& edge : inner_) {
-        const bool falls = (edge.step < 0) == (kind == kRisingBurst);
-        const double at = points_per_chip * (edge.part / parts_per_chip_ + falls * late_chips -
-                                             std::min(late_chips, 0.0));
+        const double late = late_chips.of((edge.step < 0) != burst_falls, is_negative);
+        const double at =
+            points_per_chip * (edge.part / parts_per_chip_ + late - late_chips.earliest());
         const int whole = at;
         for (int i = 0; i < static_cast<int>(burst.values.size()); ++i) {
             const double now = step(i - whole), before = step(i - whole - 1);
@@ -104,41 +113,42 @@ EdgeSource::Ends EdgeSource::take(double end_chip, double origin_chip, double sa
                                   double delta_chips, Ends ends) {
     Edge* out = ends[kSingle];
     const double samples_per_part = samples_per_chip / parts_per_chip_;
-    const double late = clamped(delta_chips) * samples_per_chip;
-    const double delays[2] = {0, late};  // indexed, since a branch here is unpredictable
+    const Lags late = lags(delta_chips, samples_per_chip);
     while (true) {
         const double start_part = period_ * parts_per_period_;
         const double end_part = end_chip * parts_per_chip_ - start_part;
         const double start = (start_part - origin_chip * parts_per_chip_) * samples_per_part;
         const float sign = symbol(period_);
-        const float seen_sign = config_.behind_data ? sign : 1;  // as the fault sees the code
+        // Indexed, since a branch here is unpredictable.
+        const double delays[2] = {late.of(false, sign < 0), late.of(true, sign < 0)};
         const Change* change = changes_.data() + next_;
         const Change* const last = changes_.data() + changes_.size();
         for (; change != last && change->part < end_part; ++change) {
-            const bool falls = change->step * seen_sign < 0;
+            const bool falls = change->step < 0;
             const double position = start + change->part * samples_per_part;
             if (change->is_burst) {
-                *ends[kRisingBurst + falls]++ = {position + std::min(late, 0.0),
-                                                 change->step * sign};
+                *ends[kFirstBurst + 2 * (sign < 0) + falls]++ = {position + late.earliest(),
+                                                                 change->step * sign};
             } else {
                 *out++ = {position + delays[falls], change->step * sign};
             }
         }
         next_ = change - changes_.data();
-        if (end_part <= parts_per_period_) return {out, ends[kRisingBurst], ends[kFallingBurst]};
-
-        const double boundary = start + parts_per_period_ * samples_per_part;
-        const float next_sign = symbol(++period_);
-        next_ = 0;
-        if (config_.behind_data) {
-            const float step = next_sign * first_level_ - sign * last_level_;
-            *out++ = {boundary + delays[step < 0], step};
-        } else {  // the code's edge moves, and the symbol's does not
-            const float step = first_level_ - last_level_;
-            const double delay = delays[step < 0];
-            *out++ = {boundary + delay, step * (delay < 0 ? sign : next_sign)};
-            *out++ = {boundary, (next_sign - sign) * (delay < 0 ? first_level_ : last_level_)};
+        if (end_part <= parts_per_period_) {
+            ends[kSingle] = out;
+            return ends;
         }
+
+        // Ahead of the data, the code's edge moves and the symbol's does not. Behind it, the two
+        // are one edge.
+        const float next_sign = symbol(++period_), step = first_level_ - last_level_;
+        const bool is_sent_falling = next_sign * first_level_ < sign * last_level_;
+        const double boundary =
+            start + parts_per_period_ * samples_per_part + is_sent_falling * late.behind;
+        const double delay = (step < 0) * late.ahead;
+        *out++ = {boundary + delay, step * (delay < 0 ? sign : next_sign)};
+        *out++ = {boundary, (next_sign - sign) * (delay < 0 ? first_level_ : last_level_)};
+        next_ = 0;
     }
 }
 

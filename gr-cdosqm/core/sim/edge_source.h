@@ -1,6 +1,8 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
+#include <cmath>
 #include <cstdint>
 #include <vector>
 
@@ -14,8 +16,9 @@ namespace cdosqm::sim {
 class EdgeSource {
 public:
     // The edges inside a chip of many parts are drawn as one burst, with a response of its own.
-    // There are two, since TM-A moves only the edges that it sees falling.
-    enum Kind { kSingle, kRisingBurst, kFallingBurst, kKinds };
+    // There is one for each class, 2 * (symbol is negative) + (code falls), as lags differ by
+    // class.
+    static constexpr int kSingle = 0, kFirstBurst = 1, kKinds = 5;
     using Ends = std::array<Edge*, kKinds>;
 
     explicit EdgeSource(const WaveformConfig& config);
@@ -24,8 +27,9 @@ public:
     float seek(double chip);
 
     bool has_bursts() const { return !inner_.empty(); }
+    // `delta_chips` is a threat's, here and below. The natural lag is added to it.
     // To a burst whose steps add up to one, given the response to one edge.
-    StepResponse burst_response(Kind kind, const StepResponse& response, double samples_per_chip,
+    StepResponse burst_response(int kind, const StepResponse& response, double samples_per_chip,
                                 double delta_chips) const;
 
     // Writes the edges that are due before `end_chip` to `out`, and returns where each list ends.
@@ -40,7 +44,18 @@ private:
         bool is_burst = false;
     };
 
-    double clamped(double delta_chips) const;
+    // Of the code's falling edges, and of the transmitted ones.
+    struct Lags {
+        double ahead, behind;
+
+        double of(bool code_falls, bool is_negative) const {
+            return code_falls * ahead + (code_falls != is_negative) * behind;
+        }
+        double earliest() const { return std::min(ahead, 0.0) + std::min(behind, 0.0); }
+        double span() const { return std::abs(ahead) + std::abs(behind); }
+    };
+
+    Lags lags(double delta_chips, double per_chip) const;
 
     float symbol(int64_t period) const;
 

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <complex>
 #include <cstdint>
 #include <vector>
 
@@ -8,14 +7,23 @@
 
 namespace cdosqm::sim {
 
-// Complex Gaussian noise through an FIR filter. With no taps it is silent.
+RandomState seeded_state(uint64_t seed);
+
+// Complex Gaussian noise through an FIR filter, which may change. With no taps it is silent.
 class Noise {
 public:
-    Noise(const std::vector<std::complex<float>>& taps, uint64_t seed);
-    void add_chunk(float* re, float* im);
+    // The config must outlive the object.
+    explicit Noise(const Config& config);
+    // Chunks come in order.
+    void add_chunk(int64_t first, float* re, float* im);
 
 private:
+    void use_taps(const Taps& from, const Taps& to, float share);
+    void follow_changes(double t_s);
+
+    const Config& config_;
     RandomState state_;
+    size_t finished_changes_ = 0;
     std::vector<float> taps_re_, taps_im_, negated_taps_im_;  // in reverse order
     std::vector<float> white_re_, white_im_;                  // history, then one chunk
 };

@@ -13,7 +13,7 @@ constexpr int kBatchChunks = 64;  // more keep threads busier, and apply a new t
 
 Simulator::Simulator(Config config, int threads)
     : config_(std::move(config)),
-      noise_(config_.noise_taps, config_.noise_seed),
+      noise_(config_),
       clock_(config_.clock, config_.rate_hz),
       pool_(threads, /*spins=*/true),
       re_(threads > 1 ? kBatchChunks * kChunk : kChunk),
@@ -61,7 +61,7 @@ void Simulator::make_batch() {
         float *re = re_.data() + chunk * kChunk, *im = im_.data() + chunk * kChunk;
         const int64_t first = next_chunk_ + chunk * kChunk;
         if (stage == 0) {
-            noise_.add_chunk(re, im);
+            noise_.add_chunk(first, re, im);
         } else if (stage < last) {
             waveforms_[stage - 1].add_chunk(first, leads[chunk], re, im);
         } else {

@@ -51,9 +51,9 @@ Waveform::Waveform(const WaveformConfig& config, const StepResponse& response, d
 std::vector<EdgeTable> Waveform::tables_for(const Threat& threat) const {
     std::vector<EdgeTable> tables{{response_, threat, rate_hz_}};
     if (!source_.has_bursts()) return tables;
-    for (const auto kind : {EdgeSource::kRisingBurst, EdgeSource::kFallingBurst}) {
+    for (int kind = EdgeSource::kFirstBurst; kind < EdgeSource::kKinds; ++kind) {
         tables.emplace_back(source_.burst_response(kind, response_, rate_hz_ / config_.chip_rate_hz,
-                                                   config_.lag_chips + threat.delta_chips),
+                                                   threat.delta_chips),
                             threat, rate_hz_);
     }
     return tables;
@@ -71,18 +71,6 @@ double Waveform::chip_at(double t) const {
     return (t - start) * (config_.chip_rate_hz + config_.chip_drift_hz_s * (t + start) / 2);
 }
 
-double Waveform::amplitude_at(double t) const {
-    const auto& points = config_.level_db;
-    const auto after = std::partition_point(points.begin(), points.end(),
-                                            [t](const auto& point) { return point.first <= t; });
-    double db = after == points.end() ? points.back().second : after->second;
-    if (after != points.begin() && after != points.end()) {
-        const auto& before = after[-1];
-        db += (before.second - db) * (after->first - t) / (after->first - before.first);
-    }
-    return std::pow(10.0, db / 20);
-}
-
 void Waveform::draw(int64_t first, ClockLead lead) {
     const double origin = chip_at((first + response_.lead_samples) / rate_hz_ - lead.from_s);
     const double end = chip_at((first + kChunk + response_.lead_samples) / rate_hz_ - lead.to_s);
@@ -97,7 +85,7 @@ void Waveform::draw(int64_t first, ClockLead lead) {
     const auto draw_until = [&](double chip, double delta_chips, const auto& tables) {
         EdgeSource::Ends ends{};
         for (size_t kind = 0; kind < tables.size(); ++kind) ends[kind] = edges_[kind].data();
-        ends = source_.take(chip, origin, samples_per_chip, config_.lag_chips + delta_chips, ends);
+        ends = source_.take(chip, origin, samples_per_chip, delta_chips, ends);
         for (size_t kind = 0; kind < tables.size(); ++kind)
             draw_edges(edges_[kind].data(), ends[kind] - edges_[kind].data(), tables[kind], canvas);
     };
@@ -149,8 +137,9 @@ void Waveform::add_chunk(int64_t first, ClockLead lead, float* re, float* im) {
         levels[group] = level * dc_gain;
     }
     level_ = level;
-    const double amplitude = amplitude_at((first + kChunk / 2) / rate_hz_);
-    modulate(carrier, amplitude, first, rate_hz_, samples_.data(), levels, re, im);
+    const double level_db = value_at(config_.level_db, (first + kChunk / 2) / rate_hz_);
+    modulate(carrier, std::pow(10.0, level_db / 20), first, rate_hz_, samples_.data(), levels, re,
+             im);
     advance();
 }
 

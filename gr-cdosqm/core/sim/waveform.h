@@ -32,7 +32,6 @@ public:
 private:
     std::vector<EdgeTable> tables_for(const Threat& threat) const;
     double chip_at(double t) const;
-    double amplitude_at(double t) const;
     void draw(int64_t first, ClockLead lead);
     void add_ringing();
     void advance();

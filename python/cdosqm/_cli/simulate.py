@@ -49,13 +49,16 @@ def _sky(flags: dict[str, Any], seed: int) -> list["SimSatellite"]:
     from .._sources.simulator import simulated_sky
 
     prns = parse_prns(flags.get("--prn", _DEFAULT_PRNS))
-    cn0_dbhz = flags.get("--cn0", 45.0)
+    settings = {
+        "cn0_dbhz": flags.get("--cn0", 45.0),
+        "multipath": flags.get("--multipath", 0.0),
+        "diffuse": flags.get("--diffuse", 0.0),
+        "payloads": "--payloads" in flags,
+    }
     sky = [
         satellite
         for name in options.signal_names(flags.get("--signal", "L1CA"))
-        for satellite in simulated_sky(
-            name, prns, cn0_dbhz=cn0_dbhz, multipath=flags.get("--multipath", 0.0), seed=seed
-        )
+        for satellite in simulated_sky(name, prns, seed=seed, **settings)
     ]
     if "--threat" not in flags:
         for flag in sorted(flags.keys() & {"--threat-prn", "--onset", "--behind-data"}):
@@ -108,11 +111,26 @@ def simulate(
     multipath: Annotated[
         float | None, _option("AMPLITUDE", "Of one echo for each satellite; 0.1 is ordinary.")
     ] = None,
+    diffuse: Annotated[
+        float | None, _option("RMS", "Of each satellite's many weak echoes; 0.05 is ordinary.")
+    ] = None,
+    payloads: Annotated[
+        bool, Option("--payloads", help="Give each satellite its own filter and natural lag.")
+    ] = False,
     duration: Annotated[float | None, _option("S", f"Default: {_DEFAULT_DURATION_S:g}.")] = None,
-    rate: Annotated[str | None, _option("HZ", "Sample rate. Default: 25M.")] = None,
+    rate: Annotated[
+        str | None, _option("HZ", "Sample rate. Default: 25M, or the radio's usual one.")
+    ] = None,
     if_: Annotated[str | None, Option("--if", metavar="HZ", help="Default: 0.")] = None,
     bandwidth: Annotated[
         str | None, _option("HZ", "Of the front end. Default: 24M, or less at a low rate.")
+    ] = None,
+    radio: options.Radio = None,
+    front_end: Annotated[
+        str | None, _option("FILTER", "What signals and noise pass: a model or a CSV file.")
+    ] = None,
+    antenna: Annotated[
+        str | None, _option("FILTER", "What only the signals pass, ahead of the front end.")
     ] = None,
     format_: Annotated[
         str | None,
@@ -129,6 +147,7 @@ def simulate(
     from rich.console import Console
     from rich.progress import Progress
 
+    from .._model.filters import parse_filter
     from .._sources.simulator.recording import write_recording
     from .._sources.simulator.scenario_file import read_scenario
 
@@ -137,6 +156,9 @@ def simulate(
         "rate_hz": None if rate is None else parse_hz(rate, "--rate"),
         "if_hz": None if if_ is None else parse_hz(if_, "--if"),
         "bandwidth_hz": None if bandwidth is None else parse_hz(bandwidth, "--bandwidth"),
+        "radio": radio,
+        "front_end": None if front_end is None else parse_filter(front_end),
+        "antenna": None if antenna is None else parse_filter(antenna, is_whole=False),
         "duration_s": duration,
         "bits": bits,
         "real": real,
@@ -148,6 +170,8 @@ def simulate(
         "--prn": prn,
         "--cn0": cn0,
         "--multipath": multipath,
+        "--diffuse": diffuse,
+        "--payloads": payloads or None,
         "--threat": threat,
         "--threat-prn": threat_prn,
         "--onset": onset,
@@ -173,5 +197,7 @@ def simulate(
             chosen, out, item_type, force=force, progress=lambda count: bar.advance(task, count)
         )
     print(f"Wrote {meta}: {chosen.duration_s:g} s at {chosen.rate_hz / 1e6:g} MS/s")
+    if chosen.radio:
+        print(f"  Through {chosen.signal_path}, which is typical and partly assumed, not measured")
     for satellite in chosen.satellites:
         print(_summary(satellite))

@@ -1,6 +1,6 @@
 """Pre-correlation filters, as complex-baseband frequency responses about the carrier."""
 
-from .measured import Measured
+from .measured import Measured, check_skirts
 from .models import (
     DIFFERENTIAL_DELAY_S,
     REFERENCE_BANDWIDTH_HZ,
@@ -32,6 +32,7 @@ __all__ = [
     "MixedButterworth",
     "OffCentre",
     "Resonator",
+    "check_skirts",
     "default_bandwidth_hz",
     "model_of",
     "parse_filter",

@@ -3,7 +3,8 @@
 import csv
 import re
 import unicodedata
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 
 from ..._base.errors import InputError
 from ..._base.files import read_text
+from .models import Cascade, Filter, OffCentre
 
 _COLUMNS = "frequency_hz, gain_db, and phase_deg or group_delay_ns"
 _UNITS = {"", "hz", "db", "deg", "ns"}
@@ -29,6 +31,7 @@ class Measured:
     frequencies_hz: tuple[float, ...]
     gains_db: tuple[float, ...]
     phases_rad: tuple[float, ...]
+    origin: str = field(default="the response", compare=False, repr=False)
 
     @property
     def bandwidth_hz(self) -> float:
@@ -78,12 +81,33 @@ def read_response(path: Path) -> Measured:
             np.concatenate([sign * values[side][::-1], [0], values[side]])
             for values, sign in ((frequency_hz, -1), (gain_db, 1), (phase_rad, -1))
         )
-    if max(gain_db[0], gain_db[-1]) > _SKIRT_DB or gain_db.max() > -_SKIRT_DB:
-        raise InputError(
-            f"{path} is not a whole pass band about the carrier: "
-            f"measure out to {-_SKIRT_DB:g} dB down on both sides"
-        )
-    return Measured(*(tuple(values.tolist()) for values in (frequency_hz, gain_db, phase_rad)))
+    if gain_db.max() > -_SKIRT_DB:
+        raise _no_pass_band(str(path))
+    frequencies, gains, phases = (tuple(x.tolist()) for x in (frequency_hz, gain_db, phase_rad))
+    return Measured(frequencies, gains, phases, str(path))
+
+
+def check_skirts(whole: Filter) -> None:
+    """Where a file ends, it or the filters that it is joined with must pass little."""
+    for origin, ends_hz in _measured_ends(whole):
+        if np.abs(whole.response(ends_hz)).max() > 10 ** (_SKIRT_DB / 20):
+            raise _no_pass_band(origin)
+
+
+def _measured_ends(model: Filter) -> Iterator[tuple[str, NDArray[np.float64]]]:
+    if isinstance(model, Measured):
+        yield model.origin, np.array([model.frequencies_hz[0], model.frequencies_hz[-1]])
+    elif isinstance(model, OffCentre):
+        yield from ((name, hz + model.offset_hz) for name, hz in _measured_ends(model.filter))
+    elif isinstance(model, Cascade):
+        yield from (*_measured_ends(model.first), *_measured_ends(model.second))
+
+
+def _no_pass_band(origin: str) -> InputError:
+    return InputError(
+        f"{origin} is not a whole pass band about the carrier: "
+        f"measure out to {-_SKIRT_DB:g} dB down on both sides"
+    )
 
 
 def _read_columns(path: Path) -> dict[str, NDArray[np.float64]]:

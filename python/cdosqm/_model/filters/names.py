@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._base.errors import InputError
 from ..._base.values import parse_hz
-from .measured import read_response
+from .measured import check_skirts, read_response
 from .models import (
     REFERENCE_BANDWIDTH_HZ,
     Butterworth,
@@ -47,14 +47,20 @@ _HINT = (
 )
 
 
-def parse_filter(text: str | Filter, bandwidth_hz: float = REFERENCE_BANDWIDTH_HZ) -> Filter:
+def parse_filter(
+    text: str | Filter, bandwidth_hz: float = REFERENCE_BANDWIDTH_HZ, *, is_whole: bool = True
+) -> Filter:
     """A model such as "butterworth:24M:6", a measured response's path, or several joined by +.
 
-    `bandwidth_hz` serves a model that is named without one.
+    `bandwidth_hz` serves a model that is named without one. Unless the filter `is_whole`, the
+    caller must check the skirts of the chain that it joins.
     """
     if not isinstance(text, str | Path):
         return text
-    return _parse_stages(_with_whole_paths(_JOIN.split(str(text))), bandwidth_hz, _MOST_STAGES)
+    parsed = _parse_stages(_with_whole_paths(_JOIN.split(str(text))), bandwidth_hz, _MOST_STAGES)
+    if is_whole:
+        check_skirts(parsed)
+    return parsed
 
 
 def model_of(name: str) -> Filter:

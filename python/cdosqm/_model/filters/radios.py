@@ -79,11 +79,8 @@ class Stages:
 
 @dataclass(frozen=True)
 class Radio:
-    """`bits` are those of each part of a sample that the host gets, not the converter's."""
-
     usual_rate_hz: float
     highest_rate_hz: float
-    bits: int
     stages: Callable[[float], Stages]
     clock_hz: float | None = None  # if every rate is a whole fraction of a fixed clock
 
@@ -159,11 +156,11 @@ def _rtlsdr(rate_hz: float) -> Stages:
 
 
 RADIOS: Mapping[str, Radio] = {
-    "b200": Radio(28e6, _AD9361_FASTEST_HZ, 16, _b200),
-    "x310": Radio(50e6, _X310_CLOCK_HZ, 16, _x310, _X310_CLOCK_HZ),
-    "n210": Radio(25e6, _N210_CLOCK_HZ / 2, 16, _n210, _N210_CLOCK_HZ),
-    "hackrf": Radio(20e6, 20e6, 8, _hackrf),
-    "rtlsdr": Radio(2.4e6, 3.2e6, 8, _rtlsdr),
+    "b200": Radio(28e6, _AD9361_FASTEST_HZ, _b200),
+    "x310": Radio(50e6, _X310_CLOCK_HZ, _x310, _X310_CLOCK_HZ),
+    "n210": Radio(25e6, _N210_CLOCK_HZ / 2, _n210, _N210_CLOCK_HZ),
+    "hackrf": Radio(20e6, 20e6, _hackrf),
+    "rtlsdr": Radio(2.4e6, 3.2e6, _rtlsdr),
 }
 
 

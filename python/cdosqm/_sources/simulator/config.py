@@ -4,34 +4,30 @@ Before the converter's gain, noise has a density of 1 / rate, so that power is C
 """
 
 import cmath
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import asdict
 from math import log10, sqrt
 from typing import Any
-from zlib import crc32
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..._model.signals import Component, code_levels, find_signal
+from ..._model.filters import Filter
+from ..._model.signals import Component, Signal, code_levels, find_signal
 from ..._model.threats import Threat
-from .front_end import SQUARE_STEP, noise_taps, step_response
-from .nuisances import ClockNoise, Echo, ForeignSignal, Tone
+from .front_end import SQUARE_STEP, check_gain, noise_taps, step_response
+from .nuisances import ClockNoise, ForeignSignal
+from .paths import Channel, Path, Presence, paths_of, station_presences
 from .scenario import Scenario, SimSatellite
+from .seeds import seed_for
 
 Config = dict[str, Any]
 
-_DIRECT = Echo(delay_s=0, amplitude=1)
 # Steps, in standard deviations, of the least-error uniform quantisers of a Gaussian (Max, 1960).
 _BEST_STEP_SIGMAS = {1: 1.596, 2: 0.996, 3: 0.586, 4: 0.335, 5: 0.188, 6: 0.104, 7: 0.057}
 _FULL_SCALE_SIGMAS = 6  # from 8 bits up, headroom matters more than the last of the error
 _LONGEST_SECONDARY_PERIODS = 1800  # B1C's; the other codes and symbols divide it
 _LEAST_QUADRATURE_GAIN = 1e-5  # under it a filter counts as symmetric, which halves the work
-
-
-def seed_for(seed: int, purpose: str) -> int:
-    """A seed of its own for each purpose, so that adding a satellite changes nothing else."""
-    sequence = np.random.SeedSequence([seed % 2**64, crc32(purpose.encode())])
-    return int(sequence.generate_state(1, np.uint64)[0])
 
 
 def first_period(scenario: Scenario, satellite: SimSatellite) -> int:
@@ -42,19 +38,22 @@ def first_period(scenario: Scenario, satellite: SimSatellite) -> int:
     return seed % _LONGEST_SECONDARY_PERIODS
 
 
-def _filter_gain(scenario: Scenario, offset_hz: float) -> complex:
-    if scenario.unfiltered:
-        return 1
-    return complex(scenario.signal_path.response(np.array([offset_hz]))[0])
+def longest_lag_chips(signal: Signal, component: Component) -> float:
+    """A subcarrier's pulse can shrink to nothing, but no further."""
+    shape = component.chip_shape
+    square = len({abs(level) for level in shape}) == 1 < len(shape) and not component.other_shape
+    return 1 / len(shape) if square else signal.longest_lag_chips
+
+
+def _filter_gain(scenario: Scenario, station: Filter, offset_hz: float) -> complex:
+    return 1 if scenario.unfiltered else complex(station.response(np.array([offset_hz]))[0])
 
 
 def _component(scenario: Scenario, satellite: SimSatellite, component: Component) -> Config:
     signal, prn = find_signal(satellite.signal), satellite.prn
-    shape = component.chip_shape
-    square = len({abs(level) for level in shape}) == 1 < len(shape) and not component.other_shape
     return {
         "code": code_levels(component.code, prn).tolist(),
-        "chip_shape": shape,
+        "chip_shape": component.chip_shape,
         "other_shape": component.other_shape,
         "is_other": component.is_other,
         "secondary": code_levels(component.secondary, prn).tolist() if component.secondary else [1],
@@ -64,30 +63,30 @@ def _component(scenario: Scenario, satellite: SimSatellite, component: Component
         "threat": asdict(satellite.threat or Threat()),
         "onset_s": satellite.onset_s,
         "behind_data": bool(satellite.behind_data),
-        # A subcarrier's pulse can shrink to nothing, but no further.
-        "max_delta_chips": 1 / len(shape) if square else signal.longest_lag_chips,
+        "max_delta_chips": longest_lag_chips(signal, component),
         "lag_chips": satellite.lag_s * signal.chip_rate_hz,
+        "lag_behind_data": satellite.is_lag_behind_data,
         "level_db": [(t, cn0 - 10 * log10(scenario.rate_hz)) for t, cn0 in satellite.cn0_profile],
     }
 
 
 def _path(
-    scenario: Scenario, satellite: SimSatellite, echo: Echo, gain: complex, chip_rate_hz: float
+    scenario: Scenario, satellite: SimSatellite, path: Path, gain: complex, chip_rate_hz: float
 ) -> Config:
     doppler_hz = scenario.apparent_hz(satellite.doppler_hz)
     chips_per_cycle = chip_rate_hz / scenario.carrier_hz
     # H(f + Doppler) is taken as H(f) H(Doppler) / H(0), which is exact for a pure delay.
-    gain *= _filter_gain(scenario, doppler_hz) / _filter_gain(scenario, 0.0)
+    station = path.channel.station
+    gain *= _filter_gain(scenario, station, doppler_hz) / _filter_gain(scenario, station, 0.0)
     return {
-        "code_start_s": satellite.code_offset_ms * 1e-3 + echo.delay_s,
+        "code_start_s": satellite.code_offset_ms * 1e-3 + path.delay_s,
         "chip_rate_hz": chip_rate_hz + doppler_hz * chips_per_cycle,
         "chip_drift_hz_s": satellite.doppler_rate_hz_s * chips_per_cycle,
         "carrier": {
-            "gain": gain * cmath.rect(echo.amplitude, satellite.phase_rad + echo.phase_rad),
-            "frequency_hz": doppler_hz + echo.fading_hz,
+            "gain": gain * path.gain * cmath.rect(1, satellite.phase_rad),
+            "frequency_hz": doppler_hz + path.fading_hz,
             "drift_hz_s": satellite.doppler_rate_hz_s,
-            "start_s": max(satellite.rise_s, echo.start_s),
-            "end_s": min(satellite.set_s, echo.end_s),
+            **asdict(path.presence),
         },
     }
 
@@ -124,7 +123,29 @@ def _foreign(
     }
 
 
-def _waveforms(scenario: Scenario, axes: list[complex]) -> Iterator[Config]:
+class _Responses:
+    """The step responses of a scenario's channels, each worked out once."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._axes: dict[Hashable, list[tuple[int, complex]]] = {}
+        self.tables: list[Config] = []
+
+    def axes(self, channel: Channel) -> list[tuple[int, complex]]:
+        """The tables to draw it with, each with its gain. A complex response takes two."""
+        if channel.key not in self._axes:
+            rate_hz, first = self._scenario.rate_hz, len(self.tables)
+            step = SQUARE_STEP if self._scenario.unfiltered else step_response(channel, rate_hz)
+            is_complex = np.abs(step.values.imag).max() > _LEAST_QUADRATURE_GAIN
+            axes: list[complex] = [1, 1j] if is_complex else [1]
+            self.tables += [
+                {**asdict(step), "values": (step.values / x).real.tolist()} for x in axes
+            ]
+            self._axes[channel.key] = list(enumerate(axes, first))
+        return self._axes[channel.key]
+
+
+def _waveforms(scenario: Scenario, responses: _Responses) -> Iterator[Config]:
     sources = [
         (index, satellite, config, gain, find_signal(satellite.signal).chip_rate_hz)
         for index, satellite in enumerate(scenario.satellites)
@@ -133,21 +154,31 @@ def _waveforms(scenario: Scenario, axes: list[complex]) -> Iterator[Config]:
     for number, foreign in enumerate(scenario.foreign_signals):
         sources.append((-1, *_foreign(scenario, number, foreign), 1, 1e3 * foreign.chips))
     for index, satellite, config, gain, chip_rate_hz in sources:
-        for echo in (_DIRECT, *satellite.echoes):
-            for response, axis in enumerate(axes):
-                path = _path(scenario, satellite, echo, gain * axis, chip_rate_hz)
-                yield {"satellite": index, **config, **path, "response": response}
+        for path in paths_of(scenario, satellite):
+            for response, axis in responses.axes(path.channel):
+                motion = _path(scenario, satellite, path, gain * axis, chip_rate_hz)
+                yield {"satellite": index, **config, **motion, "response": response}
 
 
-def _tone(scenario: Scenario, tone: Tone, noise_power: float) -> Config:
-    offset_hz = scenario.apparent_hz(tone.offset_hz)
-    return {
-        "gain": sqrt(noise_power * 10 ** (tone.power_db / 10)) * _filter_gain(scenario, offset_hz),
-        "frequency_hz": offset_hz,
-        "drift_hz_s": 0.0,
-        "start_s": tone.start_s,
-        "end_s": tone.end_s,
-    }
+def _tones(scenario: Scenario, noise_power: float) -> Iterator[Config]:
+    for response, in_use in zip(scenario.responses, station_presences(scenario), strict=True):
+        for tone in scenario.tones:
+            offset_hz = scenario.apparent_hz(tone.offset_hz)
+            gain = _filter_gain(scenario, response.signal_path, offset_hz)
+            yield {
+                "gain": sqrt(noise_power * 10 ** (tone.power_db / 10)) * gain,
+                "frequency_hz": offset_hz,
+                "drift_hz_s": 0.0,
+                **asdict(in_use & Presence(tone.start_s, tone.end_s)),
+            }
+
+
+def _noise_filters(scenario: Scenario) -> list[NDArray[np.complex128]]:
+    """For each of the station's responses, and all of one length."""
+    if scenario.unfiltered:
+        return [np.ones(1, complex)]
+    filters = [noise_taps(one.receiver, scenario.rate_hz) for one in scenario.responses]
+    return [np.pad(taps, (max(map(len, filters)) - len(taps)) // 2) for taps in filters]
 
 
 def _clock(scenario: Scenario) -> Config:
@@ -158,14 +189,19 @@ def _clock(scenario: Scenario) -> Config:
     }
 
 
+def path_power(satellite: SimSatellite) -> float:
+    """With its echoes, over that without."""
+    diffuse = satellite.diffuse.rms**2 if satellite.diffuse else 0
+    return 1 + sum(echo.amplitude**2 for echo in satellite.echoes) + diffuse
+
+
 def _peak_power(scenario: Scenario, satellite: SimSatellite) -> float:
     components = sum(abs(part.gain) ** 2 for part in find_signal(satellite.signal).components)
-    paths = 1 + sum(echo.amplitude**2 for echo in satellite.echoes)
     cn0_dbhz = max(cn0 for _, cn0 in satellite.cn0_profile)
-    return components * paths * 10 ** (cn0_dbhz / 10) / scenario.rate_hz
+    return components * path_power(satellite) * 10 ** (cn0_dbhz / 10) / scenario.rate_hz
 
 
-def _converter(bits: int | None, power: float) -> tuple[float, Config | None]:
+def converter(bits: int | None, power: float) -> tuple[float, Config | None]:
     """The fixed gain that suits this input power, and the quantiser after it."""
     if bits is None:
         return 1.0, None
@@ -177,35 +213,41 @@ def _converter(bits: int | None, power: float) -> tuple[float, Config | None]:
     return 1 / (step * sqrt(power / 2)), {**levels, "lowest": -half, "highest": half - 1}
 
 
+def check_gains(scenario: Scenario) -> None:
+    for response in scenario.responses:
+        check_gain(response.signal_path)
+    for satellite in scenario.satellites:
+        if payload := satellite.payload_filter:
+            check_gain(payload)
+
+
 def make_config(scenario: Scenario) -> Config:
     """Everything that the C++ simulator needs."""
-    if scenario.unfiltered:
-        step, taps = SQUARE_STEP, np.ones(1, complex)
-    else:
-        step = step_response(scenario.signal_path, scenario.rate_hz)
-        taps = noise_taps(scenario.analog_filter, scenario.rate_hz)
-    # A filter that is lopsided about the carrier has a complex response: draw each part apart.
-    axes: list[complex] = (
-        [1, 1j] if np.abs(step.values.imag).max() > _LEAST_QUADRATURE_GAIN else [1]
-    )
-    noise_power = float(np.sum(np.abs(taps) ** 2))
-    tones = [_tone(scenario, tone, noise_power) for tone in scenario.tones]
+    check_gains(scenario)
+    responses = _Responses(scenario)
+    waveforms = list(_waveforms(scenario, responses))
+    filters = _noise_filters(scenario)
+    taps: list[list[complex]] = [(x / sqrt(2)).tolist() if scenario.noise else [] for x in filters]
+    noise_power = float(np.sum(np.abs(filters[0]) ** 2))
+    tones = list(_tones(scenario, noise_power))
     power = (
         (noise_power if scenario.noise else 0)
         + sum(_peak_power(scenario, satellite) for satellite in scenario.satellites)
         + sum(10 ** (one.cn0_dbhz / 10) for one in scenario.foreign_signals) / scenario.rate_hz
         + sum(abs(tone["gain"]) ** 2 for tone in tones if not tone["start_s"])
     )
-    gain, quantiser = _converter(scenario.bits, power or noise_power)
+    gain, quantiser = converter(scenario.bits, power or noise_power)
     return {
         "rate_hz": scenario.rate_hz,
         "samples": scenario.samples,
-        "responses": [
-            {**asdict(step), "values": (step.values / axis).real.tolist()} for axis in axes
-        ],
-        "waveforms": list(_waveforms(scenario, axes)),
+        "responses": responses.tables,
+        "waveforms": waveforms,
         "tones": tones,
-        "noise_taps": (taps / sqrt(2)).tolist() if scenario.noise else [],
+        "noise_taps": taps[0],
+        "noise_changes": [
+            {"from_s": change.at_s, "to_s": change.until_s, "taps": later}
+            for change, later in zip(scenario.changes, taps[1:], strict=True)
+        ],
         "noise_seed": seed_for(scenario.seed, "noise"),
         "carrier_hz": scenario.carrier_hz,
         "if_hz": scenario.if_hz,

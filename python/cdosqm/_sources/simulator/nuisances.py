@@ -26,6 +26,26 @@ class Echo:
 
 
 @dataclass(frozen=True, kw_only=True)
+class DiffuseEchoes:
+    """Many weak reflections, drawn from the scenario's seed. `rms` is their amplitude in all.
+
+    Delays are exponentially distributed, with a mean of `delay_spread_s`. Phases turn at rates of
+    up to `fading_hz`.
+    """
+
+    rms: float
+    delay_spread_s: float = 80e-9
+    rays: int = 24
+    fading_hz: float = 0.0
+
+    def __post_init__(self) -> None:
+        check("rms", self.rms, 0, 1)
+        check("delay_spread_s", self.delay_spread_s, 0, 3e-7)
+        check("rays", self.rays, 1, 100, whole=True)
+        check("fading_hz", self.fading_hz, 0, 1e4)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Tone:
     """Carrier-wave interference. `power_db` is at the antenna, over the front end's noise."""
 

@@ -14,12 +14,14 @@ from sigmf import SigMFFile
 from ..._base.errors import InputError
 from ..._base.threads import default_threads
 from ..._base.times import parse_utc, utc_text
+from ..._model.filters import Filter
 from .config import first_period
 from .nuisances import Echo
+from .paths import station_presences
 from .scenario import Scenario
 from .source import AXIS_TYPES, Simulator
 
-_EXTENSION = {"name": "cdosqm", "version": "1.1.0", "optional": True}
+_EXTENSION = {"name": "cdosqm", "version": "1.2.0", "optional": True}
 _SUFFIXES = (".sigmf-data", ".sigmf-meta")
 _BLOCK_SAMPLES = 1 << 20  # written at once: a few megabytes, and a step of the progress
 
@@ -32,11 +34,15 @@ def _echo_fields(echo: Echo) -> dict[str, float]:
     return {name: value for name, value in asdict(echo).items() if (name, value) not in unlimited}
 
 
+def _name(model: Filter | None) -> str | None:
+    return None if model is None else str(model)
+
+
 def _truth(scenario: Scenario) -> Iterator[_Span]:
     for satellite in scenario.satellites:
         name = f"{satellite.signal} PRN {satellite.prn}"
         who = {"signal": satellite.signal, "prn": satellite.prn}
-        fields = {
+        fields: dict[str, Any] = {
             "cn0_dbhz": satellite.cn0_dbhz,
             "doppler_hz": scenario.apparent_hz(satellite.doppler_hz),
             "doppler_rate_hz_s": satellite.doppler_rate_hz_s,
@@ -46,6 +52,9 @@ def _truth(scenario: Scenario) -> Iterator[_Span]:
             "echoes": [_echo_fields(echo) for echo in satellite.echoes],
             "residual_carrier": [satellite.residual_carrier.real, satellite.residual_carrier.imag],
             "lag_s": satellite.lag_s,
+            "lag_behind_data": satellite.is_lag_behind_data,
+            "payload": _name(satellite.payload_filter),
+            "diffuse": satellite.diffuse and asdict(satellite.diffuse),
         }
         yield satellite.rise_s, satellite.set_s, name, {"kind": "satellite", **who, **fields}
         if satellite.threat:
@@ -61,6 +70,13 @@ def _truth(scenario: Scenario) -> Iterator[_Span]:
         yield foreign.start_s, foreign.end_s, "foreign signal", {"kind": "foreign", **fields}
     for step in scenario.clock_steps:
         yield step.at_s, math.inf, "clock step", {"kind": "clock_step", "ppb": step.ppb}
+    if scenario.unfiltered:
+        return
+    delay = scenario.antenna_delay and asdict(scenario.antenna_delay)
+    for response, in_use in zip(scenario.responses, station_presences(scenario), strict=True):
+        filters = {"front_end": _name(response.receiver), "antenna": _name(response.antenna)}
+        fields = {"kind": "response", **filters, "antenna_delay": delay}
+        yield in_use.start_s, in_use.end_s, "station response", fields
 
 
 def _metadata(scenario: Scenario, item_type: str, samples: int) -> str:

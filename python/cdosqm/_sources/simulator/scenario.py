@@ -1,5 +1,7 @@
 """What to simulate. Times are in seconds since the first sample."""
 
+import functools
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -9,18 +11,30 @@ import numpy as np
 
 from ..._base.errors import InputError
 from ..._base.times import parse_utc
-from ..._model.filters import Butterworth, Cascade, Filter, default_bandwidth_hz
+from ..._model.filters import (
+    Butterworth,
+    Cascade,
+    Filter,
+    OffCentre,
+    check_skirts,
+    default_bandwidth_hz,
+    parse_filter,
+    radio_receiver,
+    typical_antenna,
+)
 from ..._model.signals import Signal, find_signal
 from ..._model.threats import Threat
-from .nuisances import ClockNoise, ClockStep, Echo, ForeignSignal, Tone
+from .nuisances import ClockNoise, ClockStep, DiffuseEchoes, Echo, ForeignSignal, Tone
 from .ranges import LONGEST_S, check, check_interval
+from .station import AntennaDelay, Response, ResponseChange, read_filters
 
 _HORIZON_LOSS_DB = 10  # of the antenna, against the zenith
 _PROFILE_POINTS = 64  # straight lines between them stand for the antenna's curve
+_WIDEST_RATES = 20  # of a receiver's filter, whose noise must be folded into the sampled band
 _LEAST_ROOM_HZ = 1e6  # about the carrier, as much as the lowest rate gives
 
 
-def _points(profile: float | Sequence[tuple[float, float]]) -> Sequence[tuple[float, float]]:
+def points_of(profile: float | Sequence[tuple[float, float]]) -> Sequence[tuple[float, float]]:
     return profile if isinstance(profile, Sequence) else ((0.0, profile),)
 
 
@@ -43,7 +57,8 @@ class SimSatellite:
     secondary code and the data symbols; by default it is drawn from the scenario's seed.
     `elevation_deg` takes points as C/N0 does. The antenna loses 10 (1 - sin(elevation)) dB.
     `residual_carrier` is an unmodulated line, relative to the monitored component. `lag_s` is a
-    healthy satellite's own delay of falling edges, to which a threat's is added.
+    healthy satellite's own delay of falling edges, to which a threat's is added. It arises where
+    the threat does, unless `lag_behind_data` is given. `payload` is the satellite's own filter.
     """
 
     signal: str = "L1CA"
@@ -63,6 +78,9 @@ class SimSatellite:
     elevation_deg: float | Sequence[tuple[float, float]] = 90.0
     residual_carrier: complex = 0.0
     lag_s: float = 0.0
+    lag_behind_data: bool | None = None
+    payload: Filter | str | None = None
+    diffuse: DiffuseEchoes | None = None
 
     def __post_init__(self) -> None:
         signal = find_signal(self.signal)
@@ -73,7 +91,7 @@ class SimSatellite:
         for name, low, high in (("cn0_dbhz", 0, 120), ("elevation_deg", -90, 90)):
             if isinstance(getattr(self, name), Sequence):
                 object.__setattr__(self, name, tuple(map(tuple, getattr(self, name))))
-            points = _points(getattr(self, name))
+            points = points_of(getattr(self, name))
             if not points or any(len(point) != 2 for point in points):
                 raise InputError(f"{name} must be a number, or a list of (seconds, value) pairs")
             earliest_s = 0.0
@@ -93,14 +111,23 @@ class SimSatellite:
         check("lag_s", self.lag_s, -4e-8, 4e-8)
         check("onset_s", self.onset_s, 0, LONGEST_S)
         check_interval(self, "rise_s", "set_s")
+        read_filters(self, "payload")
+
+    @property
+    def payload_filter(self) -> Filter | None:
+        return None if self.payload is None else parse_filter(self.payload)
+
+    @property
+    def is_lag_behind_data(self) -> bool:
+        return bool(self.behind_data if self.lag_behind_data is None else self.lag_behind_data)
 
     @property
     def cn0_profile(self) -> Sequence[tuple[float, float]]:
         """As received, behind the antenna."""
         if self.elevation_deg == 90:
-            return _points(self.cn0_dbhz)
+            return points_of(self.cn0_dbhz)
         strengths, elevations = (
-            np.transpose(_points(x)) for x in (self.cn0_dbhz, self.elevation_deg)
+            np.transpose(points_of(x)) for x in (self.cn0_dbhz, self.elevation_deg)
         )
         corners_s = np.union1d(strengths[0], elevations[0])
         times_s = np.union1d(corners_s, np.linspace(0, corners_s[-1], _PROFILE_POINTS))
@@ -119,14 +146,15 @@ class Scenario:
     `monitored_only` leaves out the components that are not tracked, which saves much time.
     `unfiltered` samples square chips in white noise, as many other simulators do. `conjugate`
     writes I - jQ. `antenna` filters signals and tones ahead of the noise. `start_utc` is written
-    into a recording.
+    into a recording. A filter may be given by a model's name or a CSV file's path. `radio` stands
+    for a typical `front_end` and `antenna`. `changes` replace either, in order of time.
     """
 
     satellites: Sequence[SimSatellite]
     rate_hz: float = 25e6
     duration_s: float | None = None
     if_hz: float = 0.0
-    front_end: Filter | None = None
+    front_end: Filter | str | None = None
     bits: int | None = 8
     real: bool = False
     noise: bool = True
@@ -140,18 +168,17 @@ class Scenario:
     clock_noise: ClockNoise | None = None
     unfiltered: bool = False
     conjugate: bool = False
-    antenna: Filter | None = None
+    antenna: Filter | str | None = None
     start_utc: datetime | str | None = None
+    radio: str | None = None
+    changes: Sequence[ResponseChange] = ()
+    antenna_delay: AntennaDelay | None = None
 
     def __post_init__(self) -> None:
         if self.start_utc:
             object.__setattr__(self, "start_utc", parse_utc(self.start_utc))
-        for name in ("satellites", "tones", "foreign_signals", "clock_steps"):
+        for name in ("satellites", "tones", "foreign_signals", "clock_steps", "changes"):
             object.__setattr__(self, name, tuple(getattr(self, name)))
-        if self.unfiltered and (self.front_end or self.antenna):
-            raise InputError(
-                "unfiltered samples have no front_end or antenna: leave out one of them"
-            )
         check("rate_hz", self.rate_hz, 1e6, 500e6)
         if self.duration_s is not None:
             check("duration_s", self.duration_s, 1 / self.rate_hz, LONGEST_S)
@@ -161,16 +188,40 @@ class Scenario:
                 f"real samples need an IF between 0 and half the rate, at least 0.5 MHz from "
                 f"both: try {self.rate_hz / 4:g}"
             )
-        for stage in filter(None, (self.analog_filter, self.antenna)):
-            check("bandwidth_hz", stage.bandwidth_hz, 5e5, 20 * self.rate_hz)
-            if isinstance(stage, Butterworth):
-                check("order", stage.order, 1, 20, whole=True)
+        self._check_station()
         if self.bits is not None:
             check("bits", self.bits, 1, 16, whole=True)
         check("clock_ppm", self.clock_ppm, -200, 200)
         check("the size of dc_offset", abs(self.dc_offset), 0, 1e3)
         check("seed", self.seed, 0, 2**63, whole=True)
         self._check_sky()
+
+    def _check_station(self) -> None:
+        filtered = (self.front_end, self.antenna, self.radio, self.changes, self.antenna_delay)
+        if self.unfiltered and (
+            any(filtered) or any(one.payload or one.diffuse for one in self.satellites)
+        ):
+            raise InputError(
+                "unfiltered samples have no front_end or antenna, nor any other filter or diffuse "
+                "echoes: leave out one of them"
+            )
+        if self.radio and self.front_end:
+            raise InputError("a radio has its own front end: leave out one of them")
+        if self.radio and self.real:
+            raise InputError("a radio gives complex samples: leave out the radio, or real")
+        read_filters(self, "front_end", "antenna")
+        for earlier, later in itertools.pairwise(self.changes):
+            if later.at_s < earlier.until_s:
+                raise InputError(
+                    f"the change at {later.at_s:g} s starts before the one above it is over, at "
+                    f"{earlier.until_s:g} s: list them in order, one at a time"
+                )
+        for response in self.responses:
+            check("bandwidth_hz", response.receiver.bandwidth_hz, 5e5, _WIDEST_RATES * self.rate_hz)
+            check_skirts(response.receiver)
+            check_skirts(response.signal_path)
+            for payload in filter(None, (one.payload_filter for one in self.satellites)):
+                check_skirts(Cascade(payload, response.signal_path))
 
     def _check_sky(self) -> None:
         seen = set()
@@ -196,15 +247,29 @@ class Scenario:
 
     @property
     def analog_filter(self) -> Filter:
-        """`front_end`, or else Table 3's filter, narrowed to 90 % of a band too small for it."""
+        """`front_end`, the radio's, or Table 3's, narrowed to 90 % of a band too small for it."""
         if self.front_end is not None:
-            return self.front_end
+            return parse_filter(self.front_end)
+        if self.radio:
+            receiver = radio_receiver(self.radio, self.rate_hz)
+            return OffCentre(receiver, -self.if_hz) if self.if_hz else receiver
         return Butterworth(default_bandwidth_hz(self._room_hz))
+
+    @functools.cached_property
+    def responses(self) -> list[Response]:
+        """The station's at first, and after each change."""
+        antenna = self.antenna or (typical_antenna(self.carrier_hz) if self.radio else None)
+        responses = [Response(self.analog_filter, parse_filter(antenna) if antenna else None)]
+        for change in self.changes:
+            receiver = parse_filter(change.front_end or responses[-1].receiver)
+            antenna = change.antenna or antenna
+            responses.append(Response(receiver, parse_filter(antenna) if antenna else None))
+        return responses
 
     @property
     def signal_path(self) -> Filter:
-        """What the signals pass through. The noise meets `analog_filter` alone."""
-        return Cascade(self.antenna, self.analog_filter) if self.antenna else self.analog_filter
+        """What the signals pass through at first. The noise meets `analog_filter` alone."""
+        return self.responses[0].signal_path
 
     @property
     def carrier_hz(self) -> float:

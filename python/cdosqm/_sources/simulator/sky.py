@@ -1,19 +1,25 @@
 """A plausible sky from a few choices."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..._base.values import Prns, listed_prns
+from ..._model.filters import Butterworth, Chebyshev, Filter
 from ..._model.signals import find_signal
 from ..._model.threats import Threat
-from .config import seed_for
-from .nuisances import Echo
+from .nuisances import DiffuseEchoes, Echo
 from .scenario import SimSatellite
+from .seeds import seed_for
 
 _LARGEST_DOPPLER_HZ = 4000.0  # at L1, for a medium orbit seen from the ground
 _LARGEST_DOPPLER_RATE_HZ_S = 0.6  # likewise, overhead
 _EARLIEST_ECHO_S, _ECHO_DELAY_RATIO = 10e-9, 50  # the ground, to a building 75 m away
 _FASTEST_FADING_HZ = 0.05
 _L1_HZ = 1575.42e6
+# Healthy payloads. These are assumed from the signals' stated bandwidths, and not measured.
+_PAYLOAD_BANDWIDTHS_HZ, _PAYLOAD_ORDERS = (27e6, 42e6), (3, 4, 5, 6)
+_PAYLOAD_RIPPLES_DB, _NATURAL_LAGS_S = (0.1, 0.4), (-2e-9, 5e-9)
 
 
 def simulated_sky(
@@ -25,11 +31,15 @@ def simulated_sky(
     onset_s: float = 0.0,
     behind_data: bool = False,
     multipath: float = 0.0,
+    diffuse: float = 0.0,
+    payloads: bool = False,
     seed: int = 0,
 ) -> list[SimSatellite]:
     """Satellites with Dopplers and code offsets drawn from `seed`. The first has the threat.
 
     With `multipath`, each has one echo of that amplitude, 10 to 500 ns late, that fades slowly.
+    With `diffuse`, each has weak echoes of that amplitude in all. With `payloads`, each has a
+    filter and a natural lag of its own.
     """
     described = find_signal(signal)
     scale = described.carrier_hz / _L1_HZ
@@ -50,9 +60,25 @@ def simulated_sky(
                 onset_s=0.0 if sky else onset_s,
                 behind_data=behind_data and not sky,
                 echoes=[_echo(multipath, random)] if multipath else (),
+                diffuse=DiffuseEchoes(rms=diffuse) if diffuse else None,
             )
         )
+        if payloads:
+            sky[-1] = _with_payload(sky[-1], seed)
     return sky
+
+
+def _with_payload(satellite: SimSatellite, seed: int) -> SimSatellite:
+    random = np.random.default_rng(seed_for(seed, f"payload {satellite.signal} {satellite.prn}"))
+    bandwidth_hz = round(random.uniform(*_PAYLOAD_BANDWIDTHS_HZ), -5)
+    order = int(random.choice(_PAYLOAD_ORDERS))
+    rippled: Filter = Chebyshev(bandwidth_hz, order, round(random.uniform(*_PAYLOAD_RIPPLES_DB), 2))
+    return replace(
+        satellite,
+        payload=rippled if random.integers(2) else Butterworth(bandwidth_hz, order),
+        lag_s=round(random.uniform(*_NATURAL_LAGS_S), 11),
+        lag_behind_data=bool(random.integers(2)),
+    )
 
 
 def _echo(amplitude: float, random: np.random.Generator) -> Echo:
