@@ -10,6 +10,7 @@ void bind_splicer(py::module& module);
 void bind_echo(py::module& module);
 void bind_verdict(py::module& module);
 void bind_simulator(py::module& module);
+void bind_epochs(py::module& module);
 
 namespace {
 
@@ -32,4 +33,5 @@ PYBIND11_MODULE(_native, module) {
     bind_echo(module);
     bind_verdict(module);
     bind_simulator(module);
+    bind_epochs(module);
 }

@@ -156,6 +156,31 @@ class SimulatorBlock(gr.sync_block):
     def _set_threat(self, satellite: int, threat: dict[str, float], /) -> None: ...
     def _read_into(self, samples: NDArray[Any], /) -> int: ...
 
+class EdgeCurves:
+    def __init__(
+        self,
+        signal: int,
+        prn: int,
+        doppler_hz: float,
+        doppler_rate_hz_s: float,
+        code_offset_ms: float,
+        step_s: float,
+        values: NDArray[np.complex128],
+        carriers: list[complex],
+    ) -> None: ...
+
+class EpochSimulator:
+    def __init__(
+        self, config: TrackerConfig, integration_s: float, satellites: list[EdgeCurves], seed: int
+    ) -> None: ...
+    def add_blocks(
+        self,
+        spectra: NDArray[np.float64],
+        gains: list[NDArray[np.complex128]],
+        densities: NDArray[np.float64],
+    ) -> bytes: ...
+    def finish(self) -> bytes: ...
+
 class SignalSetup:
     name: str
     bins: Bins

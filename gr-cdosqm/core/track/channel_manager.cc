@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/track/track_records.h"
+
 namespace cdosqm {
 namespace {
 
@@ -13,11 +15,6 @@ constexpr double kTwinDopplerHz = 5, kTwinChips = 0.2;
 constexpr double kLongestSuspensionS = 3;  // several tries at finding it after a gap
 constexpr double kShedForS = 10;           // before a shed satellite is tried again
 constexpr double kFurthestLineHz = 50e6;   // no satellite transmits further from its carrier
-
-Record lost(SatelliteId id, double t_s, Reason reason) {
-    Record record{"lost", t_s, id, {}};
-    return explain(record, "reason", reason);
-}
 
 }  // namespace
 
@@ -92,12 +89,9 @@ void ChannelManager::adopt(std::vector<Job> jobs, const Snapshot& snapshot, int6
         const double period =
             signal.parts() * signal.samples_per_part(config_.rate_hz, fix.doppler_hz);
         const double code_start = fix.origin + fix.period_start_samples;
-        Record record{"acquired", t_s, job.id, {}};
-        record.set("doppler_hz", fix.doppler_hz)
-            .set("code_offset_ms",
-                 1e3 * (code_start - std::floor(code_start / period) * period) / config_.rate_hz)
-            .set("cn0_dbhz", 10 * std::log10(fix.cn0_hz()));
-        out.push_back(std::move(record));
+        const double offset_samples = code_start - std::floor(code_start / period) * period;
+        out.push_back(acquired_record(job.id, t_s, fix.doppler_hz,
+                                      1e3 * offset_samples / config_.rate_hz, fix.cn0_hz()));
     }
 }
 
@@ -109,13 +103,13 @@ void ChannelManager::review(double t_s, double bandwidth_hz, bool is_jammed, Pac
             continue;
         }
         scheduler_.expect(channel->id(), channel->doppler_hz(), t_s);
-        out.push_back(lost(channel->id(), t_s, *channel->loss_reason()));
+        out.push_back(lost_record(channel->id(), t_s, *channel->loss_reason()));
         channel.reset();
     }
     channels_.erase(std::remove(channels_.begin(), channels_.end(), nullptr), channels_.end());
     for (auto entry = suspended_s_.begin(); entry != suspended_s_.end();) {
         const bool overdue = t_s - entry->second > kLongestSuspensionS;
-        if (overdue) out.push_back(lost(entry->first, t_s, Reason::not_found_after_gap));
+        if (overdue) out.push_back(lost_record(entry->first, t_s, Reason::not_found_after_gap));
         entry = overdue ? suspended_s_.erase(entry) : std::next(entry);
     }
 }
@@ -124,13 +118,13 @@ void ChannelManager::drop(const std::function<bool(SatelliteId)>& is_dropped, do
                           Packets& out) {
     for (auto& channel : channels_) {
         if (!is_dropped(channel->id())) continue;
-        out.push_back(lost(channel->id(), t_s, Reason::deselected));
+        out.push_back(lost_record(channel->id(), t_s, Reason::deselected));
         channel.reset();
     }
     channels_.erase(std::remove(channels_.begin(), channels_.end(), nullptr), channels_.end());
     for (auto entry = suspended_s_.begin(); entry != suspended_s_.end();) {
         const bool goes = is_dropped(entry->first);
-        if (goes) out.push_back(lost(entry->first, t_s, Reason::deselected));
+        if (goes) out.push_back(lost_record(entry->first, t_s, Reason::deselected));
         entry = goes ? suspended_s_.erase(entry) : std::next(entry);
     }
 }
@@ -146,7 +140,7 @@ void ChannelManager::shed_to(int capacity, double t_s, Packets& out) {
             channels_.begin(), channels_.end(),
             [](const auto& a, const auto& b) { return a->cn0_hz() < b->cn0_hz(); });
         scheduler_.postpone((*weakest)->id(), (*weakest)->doppler_hz(), t_s + kShedForS);
-        out.push_back(lost((*weakest)->id(), t_s, Reason::shed));
+        out.push_back(lost_record((*weakest)->id(), t_s, Reason::shed));
         channels_.erase(weakest);
     }
 }

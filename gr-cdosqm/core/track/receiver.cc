@@ -7,6 +7,7 @@
 
 #include "core/rounding.h"
 #include "core/track/excision.h"
+#include "core/track/track_records.h"
 #include "core/wavefront.h"
 
 namespace cdosqm {
@@ -55,15 +56,10 @@ Receiver::Receiver(TrackerConfig config, OnSearch on_search)
       pool_(most_threads_, /*spins=*/!config_.live),
       chunks_(most_threads_),
       searcher_(config_, scheduler_, baseband_) {
-    setup_.rate_hz = config_.rate_hz;
-    setup_.if_hz = config_.if_hz;
-    setup_.block_s = config_.block_s;
-    setup_.live = config_.live;
-    for (const SignalConfig& signal : config_.signals) {
-        setup_.signals.push_back(lay_out_rows(signal, config_.rate_hz));
-        const int part_samples = signal.samples_per_part(config_.rate_hz, 0);
-        margin_ =
-            std::max(margin_, setup_.signals.back().columns + part_samples + kMarginSlackSamples);
+    setup_ = setup_of(config_);
+    for (size_t k = 0; k < config_.signals.size(); ++k) {
+        const int part_samples = config_.signals[k].samples_per_part(config_.rate_hz, 0);
+        margin_ = std::max(margin_, setup_.signals[k].columns + part_samples + kMarginSlackSamples);
     }
     margin_ = (margin_ + kVectorSamples - 1) / kVectorSamples * kVectorSamples;
 }
@@ -306,30 +302,15 @@ void Receiver::report_gap(double t_s, std::optional<double> missing_s, const cha
 
 std::vector<std::string> Receiver::tracked_names() const {
     std::vector<std::string> names;
-    for (const auto& channel : manager_.channels()) {
-        names.push_back(config_.signals[channel->id().signal].name + "." +
-                        std::to_string(channel->id().prn));
-    }
+    for (const auto& channel : manager_.channels())
+        names.push_back(satellite_name(config_, channel->id()));
     return names;
 }
 
 void Receiver::send_heartbeat(double t_s) {
     next_heartbeat_s_ = std::floor(t_s + kRoundingSlack) + 1;
-    const std::vector<std::string> satellites = tracked_names();
-    std::vector<std::string> signals;
-    for (const SignalConfig& signal : config_.signals) {
-        if (!signal.codes.empty()) signals.push_back(signal.name);
-    }
-    const double load = std::round(load_control_.load() * 1e3) / 1e3;
-    Record record{"heartbeat", t_s, {}, {}};
-    record.set("load", config_.live ? Value(load) : Value())
-        .set("headroom", config_.live ? Value(1 - load) : Value())
-        .set("signals", signals)
-        .set("tracked", static_cast<int64_t>(satellites.size()))
-        .set("satellites", satellites)
-        .set("bandwidth_hz", noise_.bandwidth_hz())
-        .set("notches", static_cast<int64_t>(baseband_.notches_hz().size()));
-    packets_.push_back(std::move(record));
+    packets_.push_back(heartbeat_record(config_, t_s, load_control_.load(), tracked_names(),
+                                        noise_.bandwidth_hz(), baseband_.notches_hz().size()));
 }
 
 }  // namespace cdosqm

@@ -89,6 +89,17 @@ SignalSetup lay_out_rows(const SignalConfig& signal, double rate_hz) {
     return setup;
 }
 
+Setup setup_of(const TrackerConfig& config) {
+    Setup setup;
+    setup.rate_hz = config.rate_hz;
+    setup.if_hz = config.if_hz;
+    setup.block_s = config.block_s;
+    setup.live = config.live;
+    for (const SignalConfig& signal : config.signals)
+        setup.signals.push_back(lay_out_rows(signal, config.rate_hz));
+    return setup;
+}
+
 Replica::Replica(const SignalConfig& signal, const CodeConfig& code, int depths) : depths_(depths) {
     const auto& level = code.levels;
     const int parts = signal.parts();

@@ -10,6 +10,8 @@ namespace cdosqm {
 
 // The rows that hold a signal's edges at this sample rate.
 SignalSetup lay_out_rows(const SignalConfig& signal, double rate_hz);
+// The tracker's first packet.
+Setup setup_of(const TrackerConfig& config);
 
 // Where a replica and its carrier stand, counted from the first sample that a chunk owns.
 struct Alignment {
@@ -33,6 +35,7 @@ public:
     int slice_start(int slice) const { return slice_starts_[slice]; }
     int entries() const { return slice_starts_.back(); }
     float at_parts(int entry) const { return at_parts_[entry]; }
+    int kind(int entry) const { return kinds_[entry]; }
     // The first entry at or after `part`, at most entries().
     int entry_from(double part) const;
 

@@ -1,10 +1,13 @@
 """The base of the blocks that are written in Python."""
 
+from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 from gnuradio import gr
 
 WORK_DONE = -1
+_BUFFER_BYTES = 1 << 21  # small buffers cost more in thread switches than the verdict does
 
 # GNU Radio 3.10 holds no reference to a Python block, and crashes if one is collected.
 _KEPT_ALIVE: list["PythonBlock"] = []
@@ -44,3 +47,22 @@ class PythonBlock(gr.sync_block):
     def _fail(self, error: Exception) -> None:
         self._failure = self._failure or error
         gr.logger(self.name()).error(str(error).encode(errors="replace").decode())
+
+
+class PacketSource(PythonBlock):
+    """Puts out bytes that come in pieces of any size."""
+
+    def __init__(self, name: str, pieces: Iterable[bytes] = ()) -> None:
+        super().__init__(name, [], [np.uint8])
+        self.set_min_output_buffer(0, _BUFFER_BYTES)
+        self._pieces = iter(pieces)
+        self._waiting = np.empty(0, np.uint8)
+
+    def process(self, inputs: list[Any], outputs: list[Any]) -> int:
+        if not len(self._waiting):
+            if (piece := next(self._pieces, None)) is None:
+                return WORK_DONE
+            self._waiting = np.frombuffer(piece, np.uint8)
+        count = min(len(outputs[0]), len(self._waiting))
+        outputs[0][:count], self._waiting = self._waiting[:count], self._waiting[count:]
+        return count

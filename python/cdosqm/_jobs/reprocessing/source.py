@@ -3,17 +3,13 @@
 import math
 import threading
 from collections.abc import Iterator, Sequence
-from typing import Any
-
-import numpy as np
 
 from ... import _native
-from ..._base.python_block import WORK_DONE, PythonBlock
+from ..._base.python_block import PacketSource
 from .folder import SliceId, WorkFolder
 from .slices import Slice
 
 _POLL_S = 0.02
-_BUFFER_BYTES = 1 << 21  # small buffers cost more in thread switches than the verdict does
 
 
 class Board:
@@ -25,12 +21,9 @@ class Board:
         self.stop = threading.Event()
 
 
-class SliceSource(PythonBlock):
+class SliceSource(PacketSource):
     def __init__(self) -> None:
-        super().__init__("cdosqm_slice_source", [], [np.uint8])
-        self.set_min_output_buffer(0, _BUFFER_BYTES)
-        self._pieces: Iterator[bytes] = iter(())
-        self._waiting = np.empty(0, np.uint8)
+        super().__init__("cdosqm_slice_source")
         self.samples_done = 0
 
     def follow(
@@ -56,12 +49,3 @@ class SliceSource(PythonBlock):
             self.samples_done += one.samples
             board.spliced[carrier] += 1
         board.spliced[carrier] = math.inf
-
-    def process(self, inputs: list[Any], outputs: list[Any]) -> int:
-        if not len(self._waiting):
-            if (piece := next(self._pieces, None)) is None:
-                return WORK_DONE
-            self._waiting = np.frombuffer(piece, np.uint8)
-        count = min(len(outputs[0]), len(self._waiting))
-        outputs[0][:count], self._waiting = self._waiting[:count], self._waiting[count:]
-        return count

@@ -1,0 +1,62 @@
+// A tracking channel whose loops are always at their lock points, and which needs no samples.
+#pragma once
+
+#include <optional>
+
+#include "core/sim/epochs/row_noise.h"
+
+namespace cdosqm::sim {
+
+// The mean waveform about an edge of each class, falling ones negated, and then the correlation.
+constexpr int kCurves = kClasses + 1;
+
+// A satellite's signal, as a sum over its paths.
+struct EdgeCurves {
+    SatelliteId id;
+    double doppler_hz = 0, doppler_rate_hz_s = 0, code_offset_ms = 0;
+    double step_s = 0;
+    int points = 0;
+    std::vector<std::complex<float>> values;    // [path][curve][point]
+    std::vector<std::complex<float>> carriers;  // by path: what is left unmodulated
+};
+
+// How a satellite is received during one block, where thermal noise has unit density.
+struct Reception {
+    std::vector<std::complex<float>> gains;  // by path
+    double noise_density = 0;                // as its prompt correlator meets it
+};
+
+class IdealChannel {
+public:
+    IdealChannel(const TrackerConfig& config, const Setup& setup, EdgeCurves curves);
+
+    SatelliteId id() const { return curves_.id; }
+    // Empty while it is not in track. Records of its coming and going are added to `out`.
+    std::optional<EdgeBlock> track(const Reception& reception, double start_s, RowNoise& noise,
+                                   Packets& out);
+
+private:
+    void combine(const Reception& reception, double scale);
+    std::complex<float> correlation(double point) const;
+    double highest_point() const;
+    double settle(double point) const;
+    bool is_on_a_side_peak() const;
+    void fill_rows(std::complex<float> turn, EdgeBlock& block) const;
+    void fill_flats(std::complex<float> turn, double density, RowNoise& noise,
+                    EdgeBlock& block) const;
+
+    const Setup& setup_;
+    const SignalConfig& signal_;
+    EdgeCurves curves_;
+    const CodeConfig& code_;
+    Replica replica_;
+    double edges_per_block_[2] = {}, flat_samples_per_block_[kFlatGroups] = {};
+
+    std::vector<std::complex<float>> received_;  // [curve][point]
+    std::complex<float> carrier_;
+    std::optional<double> lock_point_;
+    int64_t locks_ = 0;
+    bool is_inverted_ = false;
+};
+
+}  // namespace cdosqm::sim
