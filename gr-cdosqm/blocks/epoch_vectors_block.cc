@@ -9,7 +9,7 @@
 namespace cdosqm {
 namespace {
 
-using Json = nlohmann::json;
+using Json = nlohmann::ordered_json;
 
 constexpr int kMostOutputs = 256, kLongestItem = 1024, kMostRepeats = 64;
 constexpr size_t kLongestRecordBytes = 1 << 20;

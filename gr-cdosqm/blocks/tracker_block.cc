@@ -15,7 +15,7 @@ namespace {
 constexpr double kLongestGapS = 1e7;  // a longer one is a clock being set
 // Of samples at a time. The last block of each piece must be copied, and a larger one would hold up
 // the source.
-constexpr int kMostBytes = 1 << 22;
+constexpr int kMostBytesAtOnce = 1 << 22;
 
 bool is_named(const gr::tag_t& tag, const char* name) {
     return pmt::is_symbol(tag.key) && pmt::symbol_to_string(tag.key) == name;
@@ -101,7 +101,7 @@ void TrackerBlock::restart(bool had_ended) {
 int TrackerBlock::process(const uint8_t* items, int count, Bytes& out) {
     const uint64_t first = nitems_read(0);
     const double arrived_s = host_clock_s_(), waiting_s = count / stated_.rate_hz;
-    count = std::min(count, kMostBytes / sample_bytes(stated_.sample_type));
+    count = std::min(count, kMostBytesAtOnce / sample_bytes(stated_.sample_type));
     std::vector<gr::tag_t> tags;
     get_tags_in_range(tags, 0, first, first + count);
     Packets packets;
@@ -133,11 +133,8 @@ void TrackerBlock::skip(std::optional<int64_t> missing, Packets& packets) {
 }
 
 const uint8_t* TrackerBlock::as_signed(const uint8_t* items, int count) {
-    const int axes = is_real(stated_.sample_type) ? 1 : 2;
-    const size_t axis_bytes = sample_bytes(stated_.sample_type) / axes;
-    signed_.assign(items, items + count * axes * axis_bytes);
-    // The sign is in the last byte of a little-endian number.
-    for (size_t k = axis_bytes - 1; k < signed_.size(); k += axis_bytes) signed_[k] ^= 0x80;
+    signed_.assign(items, items + count * sample_bytes(stated_.sample_type));
+    flip_signs(stated_.sample_type, signed_);
     return signed_.data();
 }
 

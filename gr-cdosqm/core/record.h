@@ -37,10 +37,7 @@ struct Record {
     std::optional<SatelliteId> satellite;
     std::vector<std::pair<std::string, Value>> fields;
 
-    Record& set(std::string name, Value value) {
-        fields.emplace_back(std::move(name), std::move(value));
-        return *this;
-    }
+    Record& set(std::string name, Value value);
     // Without this, a string literal would become a bool.
     Record& set(std::string name, const char* text) {
         return set(std::move(name), Value(std::string(text)));

@@ -14,7 +14,7 @@ namespace {
 // A wrong IF of 50 kHz, or a mirrored clock error of 20 ppm.
 constexpr double kLargestSlipHz = 70e3;
 // The table of power by delay and time. It reaches past the largest slip by a peak's width.
-constexpr double kGridParts = 1.0 / 3, kMarginParts = 2, kSliceS = 1e-3;
+constexpr double kGridParts = 1.0 / 3, kMarginParts = 2, kTableSliceS = 1e-3;
 // One row in so many is under the noise level; the signal raises the others.
 constexpr int kNoiseOneIn = 4;
 constexpr double kLookS = 0.01;  // for each point of delay; longer gives fewer, with less noise
@@ -154,7 +154,7 @@ void Follower::find_line(const Snapshot& snapshot) {
     const double duration_s = snapshot.count / config_.rate_hz;
     const int widest = std::ceil(kLargestSlipHz / -hz_per_part_s_ * duration_s / kGridParts);
     const int reach = widest + std::ceil(kMarginParts / kGridParts);
-    const int times = std::max(std::ceil(duration_s / kSliceS), 1.0);
+    const int times = std::max(std::ceil(duration_s / kTableSliceS), 1.0);
     const Eigen::MatrixXd table = power_table(snapshot, reach, times);
     Eigen::VectorXd means = table.rowwise().mean();
     std::sort(means.begin(), means.end());
@@ -249,7 +249,7 @@ std::optional<Slip> Follower::result() const {
     const Line line(points_.begin(), points_.end());
     const double snr = power_ / noise_;
     const double expected =
-        kHalfSpacingParts * (1 + kSquaringLossSnr / snr) / (2 * snr * kLookS / kSliceS) +
+        kHalfSpacingParts * (1 + kSquaringLossSnr / snr) / (2 * snr * kLookS / kTableSliceS) +
         std::pow(kLeastErrorChips * signal_.parts_per_chip, 2);
     const double seen = (line.squares - line.trend * parts_s_) / (points_.size() - 2);
     const double span_s = points_.back().t_s - points_[0].t_s;

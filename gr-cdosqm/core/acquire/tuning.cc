@@ -9,7 +9,7 @@
 namespace cdosqm {
 namespace {
 
-constexpr size_t kEnoughSatellites = 6;   // for a majority over a few faulty ones; each costs time
+constexpr size_t kEnoughSlips = 6;        // for a majority over a few faulty ones; each costs time
 constexpr double kLeastPeakCn0Hz = 4000;  // 36 dB-Hz; a weaker unconfirmed peak is not followed
 // Far beyond noise: for a satellite to be left out, and for an offset to be corrected.
 constexpr double kOutlierSigmas = 5, kSignificantSigmas = 4;
@@ -149,7 +149,7 @@ std::optional<Tuning> TuningCheck::examine(const TrackerConfig& config, const Ba
         return std::pair(a.fix.has_value(), a.peak->cn0_hz) >
                std::pair(b.fix.has_value(), b.peak->cn0_hz);
     });
-    strongest.resize(std::min(strongest.size(), kEnoughSatellites));
+    strongest.resize(std::min(strongest.size(), kEnoughSlips));
     for (const Slip& slip : measure_slips(config, baseband, queue, snapshot, end, strongest))
         slips_.push_back(slip);
 
@@ -158,7 +158,7 @@ std::optional<Tuning> TuningCheck::examine(const TrackerConfig& config, const Ba
     const double least_hz =
         std::max(kLeastOffsetChipsS * signal.carrier_hz / signal.chip_rate_hz, kLeastOffsetHz);
     const auto error = fit_tuning(slips_, least_hz);
-    is_open_ = slips_.size() < kEnoughSatellites && !(error && error->is_certain);
+    is_open_ = slips_.size() < kEnoughSlips && !(error && error->is_certain);
     if (error) {
         sigma_hz_ = error->sigma_hz;
         tuning.if_hz = (tuning.if_hz + error->offset_hz) * (error->mirrored ? -1 : 1);

@@ -24,7 +24,7 @@ constexpr double kNewCost = 5, kSuddenCost = kEchoCost;
 // An echo is not new if an earlier one was this near, and had this share of its amplitude.
 constexpr double kKnownWithinBins = 1.5, kKnownAmplitudeShare = 0.5;
 constexpr double kNearBins = 3;  // within which an echo's size and delay trade against each other
-constexpr double kTiny = 1e-9;   // against division by zero
+constexpr double kTinyDivisor = 1e-9;  // against division by zero
 // Echoes and a deformation are fitted in turn, until a round gains less than this.
 constexpr int kMostRounds = 2;
 constexpr double kLeastRoundChiSquare = 1;
@@ -115,7 +115,7 @@ std::optional<EchoFit> Explanation::deformed(const EchoFit& start, const Curves&
     const Eigen::ArrayXd seen = (own.transpose() * seen_lopsides_).cwiseAbs().rowwise().maxCoeff();
     const Eigen::ArrayXd overlaps = (shapes.transpose() * columns.rightCols(1)).array() + seen;
     const Eigen::ArrayXd squares = shapes.colwise().squaredNorm().transpose().array() + own_squares;
-    const Eigen::ArrayXd fills = (overlaps / (squares + kTiny)).max(0).min(1);
+    const Eigen::ArrayXd fills = (overlaps / (squares + kTinyDivisor)).max(0).min(1);
     Eigen::Index best;
     const double misfit = columns.rightCols(1).squaredNorm() +
                           (fills * (fills * squares - 2 * overlaps)).minCoeff(&best);
@@ -205,8 +205,9 @@ double Explanation::gain_of(const EchoFit& fit) const {
             .rowwise()
             .norm();
     };
-    return std::min((sizes(fit.rays) / (sizes({Ray{}}) + kTiny)).minCoeff(), lag_gain(fit.rays)) +
-           kTiny;
+    return std::min((sizes(fit.rays) / (sizes({Ray{}}) + kTinyDivisor)).minCoeff(),
+                    lag_gain(fit.rays)) +
+           kTinyDivisor;
 }
 
 double Explanation::hazard_gain() const {

@@ -21,7 +21,7 @@ constexpr size_t kTriedEchoes = 2;
 constexpr double kPromisingShare = 0.5;  // of an echo's cost, by the linear estimate
 // A fit ends after so many steps, or at one that gains little, outright or as a share of the
 // misfit.
-constexpr int kMostSteps = 25;
+constexpr int kMostIterations = 25;
 constexpr double kLeastStepChiSquare = 0.03, kLeastStepShare = 2e-3;
 // Relative to the normal matrix's diagonal: from almost a Gauss-Newton step to almost none.
 constexpr double kFirstDamping = 1e-3, kMostDamping = 1e3, kDampingFactor = 8;
@@ -168,7 +168,7 @@ std::vector<int> EchoFitter::hold_at_limits(const EchoFit& fit, Linearised& line
 EchoFit EchoFitter::refine(EchoFit fit) const {
     score(fit);
     double damping = kFirstDamping;
-    for (int steps = 0; steps < kMostSteps; ++steps) {
+    for (int steps = 0; steps < kMostIterations; ++steps) {
         Linearised linearised = linearise(fit, true);
         const std::vector<int> tied = hold_at_limits(fit, linearised);
         const auto& [errors, gradient] = linearised;

@@ -9,9 +9,9 @@ namespace {
 // A wider gap between the phases that edges fell on moves a bin's mean off its centre.
 constexpr double kWidestGapBins = 0.3;
 // A phase with less of the usual count of edges is not weighted up in full.
-constexpr double kLeastCountShare = 0.25;
-constexpr double kStretchS = 0.095;    // an echo that turns faster does not move the code loop
-constexpr double kTinyWeight = 1e-12;  // against division by zero
+constexpr double kCountFloorShare = 0.25;
+constexpr double kStretchS = 0.095;   // an echo that turns faster does not move the code loop
+constexpr double kTinyTotal = 1e-12;  // against division by zero
 // A phase with the usual count has a weighted count of 1.
 constexpr double kLeastVisitedShare = 0.5;
 
@@ -79,8 +79,7 @@ Vector EdgeProfile::in_bins(const Eigen::VectorXf& sums, const Vector& counts,
     }
     return Vector::NullaryExpr(bins.count, [&](Eigen::Index bin) {
         const auto length = std::min<Eigen::Index>(span, bins.count - bin);
-        return values.segment(bin, length).sum() /
-               (totals.segment(bin, length).sum() + kTinyWeight);
+        return values.segment(bin, length).sum() / (totals.segment(bin, length).sum() + kTinyTotal);
     });
 }
 
@@ -121,7 +120,7 @@ Profile EdgeProfile::finish_epoch(const Vector& autocorrelation) const {
     const Vector counts = counts_.cast<double>();
     if (!(prompt_ > 0) || counts.isZero() || bins.count == 0) return {};
     // Each sub-sample phase gets the same weight.
-    const Vector weights = counts.cwiseMax(kLeastCountShare * counts.mean()).cwiseInverse();
+    const Vector weights = counts.cwiseMax(kCountFloorShare * counts.mean()).cwiseInverse();
     if (!is_evenly_sampled(weights)) return {};
 
     const double amplitude = prompt_ / samples_;

@@ -8,7 +8,7 @@ namespace {
 // The bandwidths tried run from under any front end's to 512 MHz, which stands for no filter.
 constexpr double kNarrowestHz = 1e6;
 constexpr int kBandwidths = 37, kPerOctave = 4;
-constexpr double kMemoryS = 10;        // longer is less noisy, and follows a change more slowly
+constexpr double kMisfitMemoryS = 10;  // longer is less noisy, and follows a change more slowly
 constexpr double kReachSamples = 0.6;  // just past the two samples beside the edge
 // The formula for the prompt's loss is of first order, and fails in a narrow band.
 constexpr double kLeastPromptShare = 0.5;
@@ -65,7 +65,7 @@ EdgeSharpness::Range EdgeSharpness::finish_epoch(double duration_s) {
         ++least;
     for (const double limit = misfits_.minCoeff() + kRefutedChiSquare; misfits_[most] > limit;)
         --most;
-    misfits_ *= std::exp(-duration_s / kMemoryS);
+    misfits_ *= std::exp(-duration_s / kMisfitMemoryS);
     return {bandwidths_hz_[least], bandwidths_hz_[std::min(most + 1, kBandwidths - 1)]};
 }
 

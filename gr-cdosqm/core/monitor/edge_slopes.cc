@@ -6,7 +6,7 @@ namespace cdosqm {
 namespace {
 
 // Longer gives less noise in the slopes, and follows a change of shape more slowly.
-constexpr double kMemoryS = 3;
+constexpr double kSlopeMemoryS = 3;
 // How far a slope may differ from the typical edge's, a priori, as a share of its steepest. Bins
 // are moved by their slopes, and a slow edge is moved far, which would magnify noise in them.
 constexpr double kSlopeSigmaShare = 0.3;
@@ -44,7 +44,7 @@ Matrix EdgeSlopes::per_chip(const Vector& typical) const {
 
 void EdgeSlopes::learn(const Matrix& sums, const Matrix& cell_counts, double amplitude,
                        double sample_variance, double duration_s) {
-    const double keep = std::exp(-duration_s / kMemoryS);
+    const double keep = std::exp(-duration_s / kSlopeMemoryS);
     const auto& shares = geometry_.boundary_shares();
     boundary_sums_ = keep * boundary_sums_ + shares * sums * (amplitude / sample_variance);
     boundary_weights_ =

@@ -10,7 +10,7 @@ namespace {
 // Turning on less would line up noise into a lag.
 constexpr double kLeastSigmas = 2;
 constexpr double kLongestWaitS = 0.3;  // longer decides a smaller lag's sign, and delays the blocks
-constexpr double kMemoryS = 4;         // of the known lag, which must outlast a loss of lock
+constexpr double kLagMemoryS = 4;      // of the known lag, which must outlast a loss of lock
 
 void swap_symbol_signs(std::vector<float>& table, size_t per_class) {
     for (auto depth = table.begin(); depth != table.end(); depth += kClasses * per_class) {
@@ -43,7 +43,7 @@ std::vector<EdgeBlock> Polarity::add(EdgeBlock block, const BinGeometry& geometr
         edges * geometry.samples_per_edge().bottomRows<1>().mean() * oversampling / 2;
     waiting_.push_back(std::move(block));
 
-    const double keep = std::exp(-block_s / kMemoryS);
+    const double keep = std::exp(-block_s / kLagMemoryS);
     known_ = {keep * known_.sum, keep * keep * known_.variance};
     if (is_decided_ || waiting_.size() * block_s >= kLongestWaitS) {
         for (EdgeBlock& one : release()) ready.push_back(std::move(one));

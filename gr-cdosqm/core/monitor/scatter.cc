@@ -5,8 +5,8 @@
 namespace cdosqm {
 namespace {
 
-constexpr double kLeastSamples = 16;  // in a stretch, for an interval's mean to be compared
-constexpr double kKeptTerms = 400;    // the memory; it gives a variance to 9 %
+constexpr double kLeastCompared = 16;  // in a stretch, for an interval's mean to be compared
+constexpr double kKeptTerms = 400;     // the memory; it gives a variance to 9 %
 // By how many standard errors a ratio must stand out. The present epoch and single bins are noisy.
 constexpr double kPooledSigmas = 0.5, kEpochSigmas = 1.5, kIntervalSigmas = 3;
 constexpr double kKeptModeSigmas = 1.5, kEpochModeSigmas = 2;
@@ -59,7 +59,7 @@ void Scatter::add(const Matrix& sums, const Matrix& samples, double duration_s) 
         const Eigen::ArrayXd counts = samples.col(c).cwiseMax(1),
                              before = last_samples_.col(c).cwiseMax(1);
         const Eigen::ArrayXd means = sums.col(c).array() / counts;
-        const Vector known = (counts.min(before) >= kLeastSamples).cast<double>();
+        const Vector known = (counts.min(before) >= kLeastCompared).cast<double>();
         const Vector steps =
             known.array() * (means - last_means_.col(c).array()) / (1 / counts + 1 / before).sqrt();
         squares_.head(steps.size()) += steps.cwiseAbs2();
@@ -67,7 +67,7 @@ void Scatter::add(const Matrix& sums, const Matrix& samples, double duration_s) 
         squares_.tail(modes_.cols()) += (analysis_.transpose() * steps).cwiseAbs2();
         terms_.tail(modes_.cols()).array() += known.mean();
         // A stretch that lay within one symbol has nothing for the other sign.
-        if (counts.maxCoeff() < kLeastSamples) continue;
+        if (counts.maxCoeff() < kLeastCompared) continue;
         last_means_.col(c) = means;
         last_samples_.col(c) = counts;
     }

@@ -11,7 +11,7 @@ namespace {
 // Two measurements of one epoch share its noise, so their contrasts correlate by nearly 1 or -1.
 constexpr double kLeastCorrelation = 0.5;
 // Without a common epoch the lag itself decides, as after any loss of lock: see Polarity.
-constexpr double kLeastSigmas = 2, kMemoryS = 4;
+constexpr double kPlainSigmas = 2, kMemoryS = 4;
 
 // The classes of positive symbols come first, and those of negative ones after them.
 Vector contrast(const SatelliteCdos& cdos) {
@@ -50,7 +50,7 @@ Vector lag_weights(const SignalSetup& signal) {
 }  // namespace
 
 bool SignKeeper::Lag::is_plain() const {
-    return std::abs(sum) > kLeastSigmas * std::sqrt(variance);
+    return std::abs(sum) > kPlainSigmas * std::sqrt(variance);
 }
 
 SignKeeper::SignKeeper(const Setup& setup) {

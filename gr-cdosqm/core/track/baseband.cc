@@ -8,7 +8,7 @@ namespace cdosqm {
 namespace {
 
 // Of a chunk, for its autocorrelation. More are less noisy, and each costs a product for every lag.
-constexpr int kProbeSamples = kMostAutocorrelated;
+constexpr int kProbedAtOnce = kMostAutocorrelated;
 constexpr int kProbeStepSamples = 64;      // whole vectors on any instruction set
 constexpr int kLeastExcisedSamples = 128;  // in fewer, the notches would take much of the band
 constexpr int kConvertedSamples = 2048;    // at a time, to stay in the first-level cache
@@ -134,7 +134,7 @@ void Baseband::prepare(const SampleQueue& queue, int64_t first, int count, int m
 }
 
 void Baseband::measure_noise(int lags, Chunk& chunk) const {
-    const int probe = std::min(kProbeSamples, chunk.count + chunk.margin - lags) /
+    const int probe = std::min(kProbedAtOnce, chunk.count + chunk.margin - lags) /
                       kProbeStepSamples * kProbeStepSamples;
     chunk.autocorrelation.resize(probe > 0 && chunk.scale > 0 ? lags : 0);
     if (chunk.autocorrelation.empty()) return;

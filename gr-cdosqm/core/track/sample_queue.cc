@@ -53,4 +53,10 @@ void SampleQueue::keep(const uint8_t* raw, int64_t count) {
     end_ = own_end_ += count;
 }
 
+void flip_signs(SampleType type, std::vector<uint8_t>& bytes) {
+    const size_t axis_bytes = sample_bytes(type) / (is_real(type) ? 1 : 2);
+    // The sign is in the last byte of a little-endian number.
+    for (size_t k = axis_bytes - 1; k < bytes.size(); k += axis_bytes) bytes[k] ^= 0x80;
+}
+
 }  // namespace cdosqm

@@ -49,4 +49,7 @@ private:
     const uint8_t* lent_ = nullptr;  // from own_end_ to end_
 };
 
+// Turns unsigned samples into signed ones.
+void flip_signs(SampleType type, std::vector<uint8_t>& bytes);
+
 }  // namespace cdosqm

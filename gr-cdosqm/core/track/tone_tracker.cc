@@ -36,7 +36,7 @@ constexpr size_t kMostNotches = 16;    // each costs two passes over the samples
 constexpr double kLineToleranceHz = 60;
 constexpr double kStrongestCarrierShare = 0.3, kStrongestLineShare = 10;
 constexpr double kLeastPairShare = 0.25;     // of a line's power, in its partner across the carrier
-constexpr int kSkirtBins = 2;                // in which a line's own skirt could pass for a partner
+constexpr int kOwnSkirtBins = 2;             // in which a line's own skirt could pass for a partner
 constexpr double kSideBandSymbolRates = 10;  // how far a spared line's side bands are spared too
 constexpr double kRuledOutTolerances = 2;    // a margin, since a satellite is ruled out for good
 
@@ -136,7 +136,7 @@ bool ToneTracker::belongs_to(const Tracked& one, const LineOwner& owner) const {
         std::llround((config_.if_hz + owner.lines.offset_hz(-*harmonic)) / bin_hz);
     const int reach = std::ceil(tolerance_hz / bin_hz);
     for (int64_t bin = partner - reach; bin <= partner + reach; ++bin) {
-        if (std::abs(bin - own) <= kSkirtBins) continue;
+        if (std::abs(bin - own) <= kOwnSkirtBins) continue;
         if (spectrum_[bin & (spectrum_.size() - 1)] > kLeastPairShare * one.tone.power) return true;
     }
     return false;
