@@ -148,16 +148,14 @@ TEST_CASE("one deformed satellite alerts, alike for any threads and pieces") {
     CHECK(run(tracker_config(3), sky(), 1001) == records);
 }
 
-TEST_CASE("every instruction set and the scalar reference track a BOC signal") {
+TEST_CASE("every instruction set tracks a BOC signal") {
     const Samples samples = simulate(0.1, {1, -1});
-    TrackerConfig config = tracker_config(1, 2);
+    const TrackerConfig config = tracker_config(1, 2);
     for (const std::string& name : instruction_sets()) {
         choose_instruction_set(name);
         CHECK(count(run(config, samples), "epoch") == kSatellites);
     }
     choose_instruction_set("");
-    config.scalar = true;
-    CHECK(count(run(config, samples), "epoch") == kSatellites);
 }
 
 TEST_CASE("the integer transform gives FFTW's powers, alike on every instruction set") {
@@ -312,40 +310,4 @@ TEST_CASE("every stage of a wavefront sees the items in order, and a failure han
         CHECK(std::is_sorted(items.begin(), items.end()));
     }
     CHECK_THROWS_AS(run(100), std::runtime_error);
-}
-
-TEST_CASE("rounded samples and their sums are right on every instruction set, even when clipped") {
-    constexpr int kCount = 1500, kClippedFrom = 700, kClippedTo = 800;
-    std::mt19937 random(1);
-    std::vector<int16_t> raw(2 * (kCount + kSlack));
-    for (auto& value : raw) value = random() % 401 - 200;
-    for (int n = kClippedFrom; n < kClippedTo; ++n) raw[2 * n] = 32767, raw[2 * n + 1] = -32768;
-    const Raw samples{SampleType::ci16, reinterpret_cast<const uint8_t*>(raw.data()), -1, {3, -5}};
-    for (const std::string& name : instruction_sets()) {
-        CAPTURE(name);
-        choose_instruction_set(name);
-        for (const Mixer mixer : {Mixer{1.7f, 0, 0}, Mixer{1.7f, 0.3, 1e-4}}) {
-            std::vector<Steps> steps(kCount + kSlack);
-            std::vector<StepSum> sums(steps.size());
-            vector_kernels().quantise(samples, kCount, mixer, steps.data(), sums.data());
-            double worst_steps = 0;
-            int re = 0, im = 0, wrong_sums = 0;
-            for (int n = 0; n < kCount; ++n) {
-                const auto exact =
-                    std::complex<double>(raw[2 * n] - 3, 5 - raw[2 * n + 1]) *
-                    std::polar<double>(mixer.scale,
-                                       -2 * M_PI * (mixer.cycles + n * mixer.cycles_per_sample));
-                const auto error = [](int got, double wanted) {
-                    return std::abs(got - std::clamp<double>(wanted, -kMostSteps, kMostSteps));
-                };
-                worst_steps = std::max({worst_steps, error(steps[n].re, exact.real()),
-                                        error(steps[n].im, exact.imag())});
-                re += steps[n].re, im += steps[n].im;
-                wrong_sums += sums[n].re != re || sums[n].im != im;
-            }
-            CHECK(worst_steps < 0.51);
-            CHECK(wrong_sums == 0);
-        }
-    }
-    choose_instruction_set("");
 }

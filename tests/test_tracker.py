@@ -4,7 +4,7 @@ from gnuradio import blocks
 from scipy.signal import butter, lfilter
 
 import cdosqm
-from cdosqm import Scenario, SimSatellite, _native
+from cdosqm import Scenario, SimSatellite
 from cdosqm._base.errors import InputError
 from cdosqm._model.filters import Butterworth
 from cdosqm._sources import simulator
@@ -114,21 +114,6 @@ def test_records_do_not_depend_on_buffer_size_or_threads(samples):
     records = run_samples(samples, threads=1)
     assert len(select(records, "epoch")) == 4
     assert run_samples(samples, most_items=997, threads=2) == records
-
-
-def test_every_instruction_set_matches_the_scalar_reference(samples):
-    reference = select(run_samples(samples, _scalar=True), "epoch")
-    try:
-        for name in _native.instruction_sets():
-            _native.choose_instruction_set(name)
-            epochs = select(run_samples(samples), "epoch")
-            # Rounding moves a few edges across the end of the early-late window. The loops then
-            # part slightly, and so does the scatter that sigma is measured from.
-            for field, tolerance in (("cdo", 0.02), ("cdo_sigma", 0.01), ("cn0_dbhz", 0.02)):
-                expected = column(reference, field)
-                assert column(epochs, field) == pytest.approx(expected, abs=tolerance), name
-    finally:
-        _native.choose_instruction_set("")
 
 
 def test_conjugated_samples_give_the_same_records(samples):

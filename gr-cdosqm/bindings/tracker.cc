@@ -43,10 +43,10 @@ void bind_tracker(py::module& module) {
              "idle_parts"_a, "guide"_a);
 
     py::class_<TrackerConfig>(module, "TrackerConfig")
-        .def(py::init<double, double, SampleType, bool, bool, double, int, bool,
+        .def(py::init<double, double, SampleType, bool, bool, double, int,
                       std::vector<SignalConfig>>(),
              "rate_hz"_a, "if_hz"_a, "sample_type"_a, "conjugate"_a, "live"_a, "block_s"_a,
-             "threads"_a, "scalar"_a, "signals"_a);
+             "threads"_a, "signals"_a);
 
     py::class_<PacketBlock, gr::block, gr::basic_block, std::shared_ptr<PacketBlock>>(module,
                                                                                       "PacketBlock")
@@ -67,5 +67,4 @@ void bind_tracker(py::module& module) {
         .def("samples_done", &TrackerBlock::samples_done, "Samples taken in since the run began.");
 
     module.def("instruction_sets", &instruction_sets);
-    module.def("choose_instruction_set", &choose_instruction_set);
 }

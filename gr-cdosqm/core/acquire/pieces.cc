@@ -26,7 +26,7 @@ std::vector<Piece> correlate_pieces(const TrackerConfig& config, const SignalCon
             const EdgeRun run = replica.run(std::max(replica.entry_from(here.part_at(from)) - 1, 0),
                                             replica.entry_from(here.part_at(to)), chunk, here);
             const std::complex<double> sum =
-                config.kernels().correlate(chunk.sums(), from, to, run) * chunk.step;
+                vector_kernels().correlate(chunk.sums(), from, to, run) * chunk.step;
             const double middle_s = (first + (from + to) / 2.0) / config.rate_hz;
             // A piece that two chunks share stays one.
             if (from == 0 && !pieces.empty() && start + k * length < -kFewestSamples - 1) {

@@ -9,7 +9,7 @@ namespace cdosqm {
 
 class Baseband {
 public:
-    explicit Baseband(const TrackerConfig& config) : config_(config), kernels_(config.kernels()) {}
+    explicit Baseband(const TrackerConfig& config) : config_(config), kernels_(vector_kernels()) {}
 
     // Samples outside the queue count as zero. With `lags`, a part of the chunk also gives its
     // autocorrelation. Calls for different chunks may run at once.

@@ -42,7 +42,7 @@ Eigen::Map<Eigen::VectorXf> vector_at(float* data, int size) {
 Channel::Channel(const TrackerConfig& config, const SignalSetup& layout, SatelliteId id,
                  const CodeConfig& code, const Fix& fix, int64_t start)
     : config_(config),
-      kernels_(config.kernels()),
+      kernels_(vector_kernels()),
       signal_(config.signals[id.signal]),
       layout_(layout),
       id_(id),

@@ -57,8 +57,7 @@ struct TrackerConfig {
     bool conjugate = false;
     bool live = false;  // search beside the stream instead of holding it up
     double block_s = 0.01;
-    int threads = 1;      // 0 lets the load choose
-    bool scalar = false;  // use the reference kernels
+    int threads = 1;  // 0 lets the load choose
     std::vector<SignalConfig> signals;
     std::function<double()> clock_s = [] {  // for the load; tests have their own
         return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch())
@@ -74,7 +73,6 @@ struct TrackerConfig {
     int64_t most_held_samples(double duration_s) const {
         return std::min<int64_t>(duration_s * rate_hz, kMostHeldBytes / sample_bytes(sample_type));
     }
-    const Kernels& kernels() const { return scalar ? scalar_kernels() : vector_kernels(); }
 };
 
 }  // namespace cdosqm

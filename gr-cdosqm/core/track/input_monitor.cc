@@ -55,8 +55,8 @@ void InputMonitor::finish_block(const SampleQueue& queue, int64_t start, double 
 double InputMonitor::clipped_share(const SampleQueue& queue, int64_t start) const {
     Aligned<float> re(kProbeSamples + kSlack), im(re.size());
     Aligned<uint8_t> spare;
-    config_.kernels().convert({config_.sample_type, queue.find(start, kProbeSamples, spare), 1, 0},
-                              kProbeSamples, {re.data(), im.data()});
+    vector_kernels().convert({config_.sample_type, queue.find(start, kProbeSamples, spare), 1, 0},
+                             kProbeSamples, {re.data(), im.data()});
     re.resize(kProbeSamples);
     const auto [lowest, highest] = std::minmax_element(re.begin(), re.end());
     const double clipped =

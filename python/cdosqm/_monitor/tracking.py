@@ -48,7 +48,6 @@ class tracker(_native.TrackerBlock):
         edge_window_chips: float | None = None,
         block_s: float = DEFAULT_BLOCK_S,
         threads: int = 0,
-        _scalar: bool = False,
     ) -> None:
         self._signals = find_signals(signals)
         format = parse_format(item_type)
@@ -72,7 +71,6 @@ class tracker(_native.TrackerBlock):
             live=bool(live),
             block_s=within("block length", block_s, 0.005, 0.02, "s"),
             threads=int(within("number of threads", threads, 0, 64, "threads")),
-            scalar=_scalar,
         )
         super().__init__(config, is_unsigned=format.axis.kind == "u")
 
@@ -97,7 +95,6 @@ def tracker_config(
     live: bool = False,
     block_s: float = DEFAULT_BLOCK_S,
     threads: int = 1,
-    scalar: bool = False,
 ) -> _native.TrackerConfig:
     rate_hz = sample_rate_hz(rate_hz)
     if_hz = within("IF", parse_hz(if_hz, "the IF"), -10e9, 10e9, "Hz")
@@ -113,7 +110,6 @@ def tracker_config(
         live=live,
         block_s=block_s,
         threads=threads,
-        scalar=scalar,
         signals=[
             _signal_config(signal, codes, edge_window_chips)
             for signal, codes in zip(signals, _codes(signals, prns), strict=True)
