@@ -6,7 +6,11 @@
 using namespace cdosqm;
 using namespace py::literals;
 
+const char* echo_digest();  // CMake writes it
+
 void bind_echo(py::module& module) {
+    module.def("echo_digest", &echo_digest, "Of the C++ sources behind the echo classes.");
+
     py::class_<CurveGrid>(module, "CurveGrid")
         .def(py::init<int, int, double, double, double, double, int, double>(), "bins"_a,
              "steps_per_bin"_a, "first_bins"_a, "first_centre_bins"_a, "earliest_bins"_a,

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import hashlib
+import inspect
 import io
 import os
 from collections.abc import Callable
@@ -11,21 +12,27 @@ from typing import Any
 from zipfile import BadZipFile
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
 from .files import write_atomically
 
 Arrays = dict[str, NDArray[Any]]
 
-_VERSION = 1
 _MOST_ENTRIES = 500  # a signal's plan takes about seven
-_SOURCES = ("_model/analytic/*.py", "_model/filters/*.py", "_model/threats.py", "_design/*.py")
+# The model imports from no other folder, and from none of the parts left out: see pyproject.toml.
+_FOLDERS = ("_base", "_model", "_design")
+_LEFT_OUT = ("_model/orbits/", "_design/paper/")
 
 
 def cached(name: str, key: object, compute: Callable[[], Arrays]) -> Arrays:
-    """What `compute` gives. `repr(key)` must hold everything that it depends on."""
-    digest = hashlib.sha256(_source_digest() + repr(key).encode()).hexdigest()[:32]
-    path = cache_folder() / f"{name}-v{_VERSION}-{digest}.npz"
+    """What `compute` gives. It may use the model's code and its own file's.
+
+    `repr(key)` must hold all else that it depends on, such as the digest of any C++ that it calls.
+    """
+    question = repr((_code_digest(inspect.getfile(compute)), key))
+    digest = hashlib.sha256(question.encode()).hexdigest()[:32]
+    path = cache_folder() / f"{name}-{digest}.npz"
     with contextlib.suppress(OSError, ValueError, EOFError, BadZipFile), path.open("rb") as file:
         return dict(np.load(file))
     arrays = compute()
@@ -45,7 +52,17 @@ def cache_folder() -> Path:
 
 
 @functools.cache
-def _source_digest() -> bytes:
+def _code_digest(own_file: str) -> str:
     """A corrected model must never be answered from an older one's results."""
-    files = sorted(file for pattern in _SOURCES for file in Path(__file__).parents[1].glob(pattern))
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).digest()
+    package = Path(__file__).parents[1]
+    files = sorted(
+        file
+        for folder in _FOLDERS
+        for file in (package / folder).rglob("*")
+        if file.suffix in (".py", ".csv")
+        and not file.relative_to(package).as_posix().startswith(_LEFT_OUT)
+    )
+    digest = hashlib.sha256(f"{np.__version__} {scipy.__version__}".encode())
+    for file in (*files, Path(own_file)):
+        digest.update(file.read_bytes())
+    return digest.hexdigest()

@@ -121,7 +121,7 @@ class EchoTables:
         """`hazards` are the rows of the threats that must be told from echoes."""
         bins = bin_layout(chain.signal)
         chain = replace(chain, bins=bins, metrics=parse_metrics("shape", bins), requirement=None)
-        key = chain, hazards.tobytes()
+        key = chain, hazards.tobytes(), _native.echo_digest()
         return cls(chain, **cached("echoes", key, lambda: _tabulate(chain, hazards)))
 
     def native(self) -> _native.EchoModel:
