@@ -11,7 +11,8 @@ import numpy as np
 import cdosqm
 from _batches import in_parallel
 from _common import print_table
-from cdosqm import Echo, Scenario, Threat
+from _trials import random_echo
+from cdosqm import Scenario, Threat
 from cdosqm._design.chain import SignalChain
 from cdosqm._design.echoes import EchoTables, profile_noise
 from cdosqm._design.metrics import bin_layout, parse_metrics
@@ -49,20 +50,6 @@ def _run(satellites: list, duration_s: float, seed: int, **settings: object) -> 
         satellites=satellites, duration_s=duration_s, seed=seed, monitored_only=True
     )
     return watch(scenario, **settings)
-
-
-def random_echo(random: np.random.Generator, amplitude: float, nearest_s: float = 10e-9) -> Echo:
-    """Half are static, and half of those are in or out of phase, where quadrature tells nothing."""
-    is_static, is_near = random.integers(2, size=2)
-    return Echo(
-        delay_s=nearest_s * (600e-9 / nearest_s) ** random.uniform()
-        if is_near
-        else random.uniform(nearest_s, 600e-9),
-        amplitude=amplitude,
-        phase_rad=np.pi
-        * (random.integers(2) if is_static and random.integers(2) else random.uniform(-1, 1)),
-        fading_hz=0 if is_static else random.choice([-1, 1]) * 10 ** random.uniform(-2.3, -0.3),
-    )
 
 
 def healthy_sky(name: str, seed: int, amplitude: float | None = None) -> list[cdosqm.SimSatellite]:

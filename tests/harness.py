@@ -30,13 +30,13 @@ def _own_satellites(scenario):
     }
 
 
-def watch_epochs(scenario, integration_s=1.0, **settings):
+def watch_epochs(scenario, integration_s=1.0, noise_seed=0, **settings):
     """As `watch`, with the epoch-level simulator in place of samples and the tracker."""
     own, rate_hz = _own_satellites(scenario), scenario.rate_hz
     signals, block_s = find_signals(own["signals"]), epochs.block_s(integration_s)
     tracker = tracker_config(rate_hz, signals, own["prns"], 0, "cf32", False, None, block_s=block_s)
     verdict = VerdictHalf(rate_hz, integration_s=integration_s, **own, **settings)
-    pieces = epochs.epoch_packets(scenario, tracker, own["signals"], integration_s)
+    pieces = epochs.epoch_packets(scenario, tracker, own["signals"], integration_s, noise_seed)
     source = PacketSource("epochs", pieces)
     records = collect(source, verdict)
     source._release()

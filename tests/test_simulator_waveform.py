@@ -55,7 +55,9 @@ def candidates(satellite, start, count, filter_offset_hz=None):
     signal, threat = SIGNALS[satellite.signal], satellite.threat or Threat()
     per_chip = round(FINE_HZ / signal.chip_rate_hz)
     n = np.arange(-200_000, count) - start
-    late = round(threat.delta_chips * per_chip)
+    late = [0, 0]  # ahead of the data, and behind it
+    late[satellite.behind_data] += round(threat.delta_chips * per_chip)
+    late[satellite.is_lag_behind_data] += round(satellite.lag_s * FINE_HZ)
     offset_hz = satellite.doppler_hz if filter_offset_hz is None else filter_offset_hz
     fine_hz = FINE_HZ * (1 + satellite.doppler_hz / signal.carrier_hz)
     choices = []
@@ -70,10 +72,7 @@ def candidates(satellite, start, count, filter_offset_hz=None):
         for before, after in signs:
             symbols = np.where(n < 0, before, after) * secondary[period % len(secondary)]
             for sign in (1, -1) if component.has_data else (1,):
-                if satellite.behind_data:
-                    sent = delay_falls(code * symbols * sign, late)
-                else:
-                    sent = delay_falls(code, late) * symbols * sign
+                sent = delay_falls(delay_falls(code, late[0]) * symbols * sign, late[1])
                 options.append(component.gain * analog(sent, fine_hz, threat, offset_hz)[200_000:])
         choices.append(options)
     return choices
@@ -133,6 +132,23 @@ def test_a_fault_ahead_of_or_behind_the_symbols_moves_the_right_edges(
     flip = next(k for k in range(1, 100) if secondary[k] == next_sign == -secondary[k - 1])
     deformed = satellite("B2a", threat=Threat(delta_chips), behind_data=behind, first_period=flip)
     assert worst_error(deformed) < 1e-3
+
+
+@pytest.mark.parametrize("behind", [False, True])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_natural_lag_may_arise_on_the_other_side_of_the_symbols(behind, sign):
+    """B1C has plain edges and bursts of them."""
+    secondary = code_levels("BDS_B1C_PILOT_SECONDARY", PRN)
+    steady = next(k for k in range(1, 100) if secondary[k] == sign == secondary[k - 1])
+    flawed = satellite(
+        "B1C",
+        threat=Threat(-0.04),
+        behind_data=behind,
+        lag_s=12 / FINE_HZ,
+        lag_behind_data=not behind,
+        first_period=steady,
+    )
+    assert worst_error(flawed) < 2e-3
 
 
 @pytest.mark.parametrize("decimation", [17, 307])

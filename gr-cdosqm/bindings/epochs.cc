@@ -24,14 +24,15 @@ py::bytes as_bytes(const Bytes& bytes) {
 }
 
 EdgeCurves make_curves(int signal, int prn, double doppler_hz, double doppler_rate_hz_s,
-                       double code_offset_ms, double step_s, const ComplexArray& values,
-                       std::vector<std::complex<float>> carriers) {
+                       double code_offset_ms, int64_t first_period, double step_s,
+                       const ComplexArray& values, std::vector<std::complex<float>> carriers) {
     if (values.shape(1) != kCurves || values.shape(0) != static_cast<int>(carriers.size()))
         throw std::invalid_argument("the curves must be [path, curve, point]");
     return {{signal, prn},
             doppler_hz,
             doppler_rate_hz_s,
             code_offset_ms,
+            first_period,
             step_s,
             static_cast<int>(values.shape(2)),
             {values.data(), values.data() + values.size()},
@@ -61,7 +62,8 @@ void bind_epochs(py::module& module) {
     using namespace py::literals;
     py::class_<sim::EdgeCurves>(module, "EdgeCurves")
         .def(py::init(&sim::make_curves), "signal"_a, "prn"_a, "doppler_hz"_a,
-             "doppler_rate_hz_s"_a, "code_offset_ms"_a, "step_s"_a, "values"_a, "carriers"_a);
+             "doppler_rate_hz_s"_a, "code_offset_ms"_a, "first_period"_a, "step_s"_a, "values"_a,
+             "carriers"_a);
 
     py::class_<sim::EpochSimulator>(module, "EpochSimulator")
         .def(py::init<cdosqm::TrackerConfig, double, std::vector<sim::EdgeCurves>, uint64_t>(),

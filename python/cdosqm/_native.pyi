@@ -163,6 +163,7 @@ class EdgeCurves:
         doppler_hz: float,
         doppler_rate_hz_s: float,
         code_offset_ms: float,
+        first_period: int,
         step_s: float,
         values: NDArray[np.complex128],
         carriers: list[complex],

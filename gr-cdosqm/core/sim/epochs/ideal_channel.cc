@@ -114,13 +114,29 @@ bool IdealChannel::is_on_a_side_peak() const {
     return signal_.is_boc() && (outgrows(*lock_point_ - part) || outgrows(*lock_point_ + part));
 }
 
+// A block has few symbols, and more of one sign. A lag behind them then shows in the code's edges.
+void IdealChannel::count_edges(double start_s, RowNoise& noise, EdgeBlock& block) const {
+    const auto& secondary = code_.secondary;
+    const double symbol_s = signal_.period_s() * (secondary.empty() ? code_.symbol_periods : 1);
+    const int64_t first = curves_.first_period + std::llround(start_s / symbol_s);
+    const int symbols = std::max<int>(std::lround(setup_.block_s / symbol_s), 1);
+    double shares[2] = {};
+    for (int k = 0; k < symbols; ++k) {
+        const bool is_negative =
+            secondary.empty() ? noise.coin() : secondary[(first + k) % secondary.size()] < 0;
+        shares[is_negative] += 1.0 / symbols;
+    }
+    for (int c = 0; c < kClasses; ++c) {
+        block.counts.insert(block.counts.end(), kPhases,
+                            shares[c / 2] * edges_per_block_[c % 2] / kPhases);
+    }
+}
+
 void IdealChannel::fill_rows(std::complex<float> turn, EdgeBlock& block) const {
     const SignalSetup& layout = setup_.signals[id().signal];
     const int cells = kPhases * layout.columns;
     block.sums.resize(kClasses * cells);
     block.quadrature_sums.resize(cells);
-    for (int c = 0; c < kClasses; ++c)
-        block.counts.insert(block.counts.end(), kPhases, edges_per_block_[c % 2] / (2 * kPhases));
     const double points_per_sample = 1 / (setup_.rate_hz * curves_.step_s);
     for (int cell = 0; cell < cells; ++cell) {
         const double time = layout.cell_time_samples(cell / layout.columns, cell % layout.columns);
@@ -179,6 +195,7 @@ std::optional<EdgeBlock> IdealChannel::track(const Reception& reception, double 
     block.transmitter = id().prn;
     block.neighbours = replica_.neighbours();
     const auto turn = std::conj(prompt) / std::abs(prompt);
+    count_edges(start_s, noise, block);
     fill_rows(turn, block);
     fill_flats(turn, density, noise, block);
     noise.add_to(block, replica_);

@@ -14,6 +14,7 @@ constexpr int kCurves = kClasses + 1;
 struct EdgeCurves {
     SatelliteId id;
     double doppler_hz = 0, doppler_rate_hz_s = 0, code_offset_ms = 0;
+    int64_t first_period = 0;  // its place in the secondary code
     double step_s = 0;
     int points = 0;
     std::vector<std::complex<float>> values;    // [path][curve][point]
@@ -41,6 +42,7 @@ private:
     double highest_point() const;
     double settle(double point) const;
     bool is_on_a_side_peak() const;
+    void count_edges(double start_s, RowNoise& noise, EdgeBlock& block) const;
     void fill_rows(std::complex<float> turn, EdgeBlock& block) const;
     void fill_flats(std::complex<float> turn, double density, RowNoise& noise,
                     EdgeBlock& block) const;

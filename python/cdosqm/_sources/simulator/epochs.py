@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ... import _native
 from ..._base.errors import InputError
-from .config import check_gains
+from .config import check_gains, first_period
 from .edge_curves import EdgeCurves, edge_curves
 from .scenario import Scenario, SimSatellite
 from .seeds import seed_for
@@ -69,10 +69,12 @@ def epoch_packets(
     tracker: _native.TrackerConfig,
     signals: Sequence[str],
     integration_s: float,
+    noise_seed: int = 0,
 ) -> Iterator[bytes]:
     """The accumulator's output, piece by piece. Satellites of other signals are only noise.
 
     `tracker` must have these signals in this order, their PRNs, and blocks of `block_s`.
+    Another `noise_seed` gives the same sky with other noise.
     """
     _check(scenario)
     sky = [(s, edge_curves(scenario, s)) for s in scenario.satellites if s.signal in signals]
@@ -85,13 +87,14 @@ def epoch_packets(
             doppler_hz=scenario.apparent_hz(satellite.doppler_hz),
             doppler_rate_hz_s=satellite.doppler_rate_hz_s,
             code_offset_ms=satellite.code_offset_ms,
+            first_period=first_period(scenario, satellite),
             step_s=curves.step_s,
             values=curves.values,
             carriers=curves.carriers,
         )
         for satellite, curves in heard
     ]
-    seed = seed_for(scenario.seed, "epoch noise")
+    seed = seed_for(scenario.seed, f"epoch noise {noise_seed}")
     simulator = _native.EpochSimulator(tracker, integration_s, channels, seed)
     step_s = block_s(integration_s)
     blocks = int((scenario.duration_s or 0) / step_s + _ROUNDING)

@@ -42,7 +42,7 @@ class Presence:
         return Presence(start_s, end_s, self.fades + other.fades)
 
     def __bool__(self) -> bool:
-        return self.start_s < self.end_s
+        return bool(self.start_s < self.end_s)
 
     def mean(self, bounds_s: NDArray[np.float64]) -> NDArray[np.float64]:
         """Between each time and the next, which must be too close for a fade to bend much."""

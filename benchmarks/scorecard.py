@@ -1,0 +1,179 @@
+"""Scores the verdict on stations, payloads, echoes and faults that are drawn at random.
+
+Develop with the default seeds. Those of --held-out are for figures to publish: whoever looks into
+one of their trials, or tunes on them, spoils them.
+"""
+
+import argparse
+import contextlib
+import json
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+
+from scipy import stats
+
+import _trials
+from _batches import in_parallel
+from _common import print_table
+from _scoring import AFTER, BEFORE, REFERENCES, records_of, score
+from _trials import RATES_HZ, STRIKES, World
+from cdosqm import InputError
+from cdosqm._model.signals import SIGNALS
+
+BASELINE = Path(__file__).with_name("baseline.json")
+_VERSION = 1
+_BATCH = 5
+
+Scores = dict[str, Counter]  # by "SIGNAL STATION"
+
+
+def batch(
+    world: World, numbers: range, seconds: float | None, reference: str, samples: bool
+) -> list:
+    """Healthy skies of so many seconds, or else trials with faults."""
+    trials = (
+        _trials.healthy(world, k, seconds) if seconds else _trials.faulty(world, k) for k in numbers
+    )
+    return [score(trial, records_of(trial, reference, samples)) for trial in trials]
+
+
+def _worlds(options: argparse.Namespace) -> Iterator[World]:
+    for name in options.signal:
+        for station in options.station:
+            with contextlib.suppress(InputError):  # too slow for the signal
+                SIGNALS[name].check_rate(RATES_HZ[station])
+                ranges = tuple(options.cn0), tuple(options.diffuse)
+                yield World(name, station, options.held_out, not options.fixed, *ranges)
+
+
+def _run(options: argparse.Namespace, count: int, seconds: float | None) -> Scores:
+    numbers = range(options.first, options.first + count)
+    cases = [
+        (world, numbers[k : k + _BATCH], seconds, options.reference, options.samples)
+        for world in _worlds(options)
+        for k in range(0, count, _BATCH)
+    ]
+    scores: Scores = {}
+    for (world, own, *_), results in zip(cases, in_parallel(batch, cases), strict=True):
+        name = f"{world.signal} {world.station}"
+        for number, counts in zip(own, results, strict=True):
+            scores.setdefault(name, Counter()).update(counts)
+            if not options.held_out and (counts["false alerts"] or _faults(counts, AFTER[-1])):
+                print(f"{name}, {'sky' if seconds else 'trial'} {number} failed", file=sys.stderr)
+    return scores
+
+
+def _share(counts: Counter, part: str, whole: str) -> str:
+    return f"{100 * counts[part] / counts[whole]:.0f} %" if counts[whole] else ""
+
+
+def _faults(counts: Counter, *words: str) -> int:
+    """The hazardous ones of which all these words hold."""
+    return sum(n for key, n in counts.items() if " / " in key and {*words} <= {*key.split(" / ")})
+
+
+def _health_row(counts: Counter) -> list:
+    reasons = Counter({key[4:]: n for key, n in counts.items() if key.startswith("why ")})
+    return [
+        f"{counts['epochs'] / 3600:.2f}",
+        f"{counts['false alerts']} in {counts['skies with a false alert']} of {counts['skies']}",
+        counts["false echoes"],
+        _share(counts, "protected", "epochs"),
+        _share(counts, "good protected", "good epochs"),
+        "".join(f"`{reason}`" for reason, _ in reasons.most_common(1)),
+    ]
+
+
+def _fault_row(counts: Counter, *words: str) -> list:
+    total, missed = _faults(counts, *words), _faults(counts, *words, AFTER[-1])
+    bound = stats.beta.ppf(0.95, missed + 1, total - missed) if missed < total else 1
+    return [total, *(_faults(counts, *words, after) for after in AFTER), f"{bound:.1e}"]
+
+
+def _print(runs: dict[str, dict[str, Scores]]) -> None:
+    """Each table has rows for this verdict, and then for the baseline."""
+    if any(run["healthy"] for run in runs.values()):
+        print_table(
+            [
+                *("Healthy skies", "Verdict", "Satellite-hours", "False alerts, in skies"),
+                *("False echoes", "Protected", "The same, if good", "Commonest reason"),
+            ],
+            (
+                [name, verdict, *_health_row(run["healthy"][name])]
+                for name in next(iter(runs.values()))["healthy"]
+                for verdict, run in runs.items()
+                if name in run["healthy"]
+            ),
+        )
+    totals = {verdict: sum(run["faulty"].values(), Counter()) for verdict, run in runs.items()}
+    if not any(totals.values()):
+        return
+    heading = ["Verdict", "Faults", *(after.capitalize() for after in AFTER), "Its rate is under"]
+    print_table(
+        ["Hazardous faults", *heading, "Protected before", "False alerts"],
+        (
+            [name, verdict, *_fault_row(own), _faults(own, BEFORE[0]), own["false alerts"]]
+            for name in next(iter(runs.values()))["faulty"]
+            for verdict, run in runs.items()
+            if (own := run["faulty"].get(name))
+        ),
+    )
+    rows = {f"Before: {word}": [word] for word in BEFORE}
+    rows |= {f"On {word}": [word] for word in STRIKES} | {"All": []}
+    print_table(
+        ["Hazardous faults", *heading],
+        (
+            [title, verdict, *_fault_row(counts, *words)]
+            for title, words in rows.items()
+            for verdict, counts in totals.items()
+        ),
+    )
+
+
+def _options(words: list[str]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="scorecard", description=__doc__)
+    add = parser.add_argument
+    add("--signal", nargs="+", choices=SIGNALS, default=["L1CA"])
+    add("--station", nargs="+", choices=RATES_HZ, default=list(RATES_HZ))
+    add("--reference", choices=REFERENCES, default="peers")
+    add("--skies", type=int, default=10, help="healthy ones, for each station and signal")
+    add("--seconds", type=int, default=20, help="of each healthy sky")
+    add("--trials", type=int, default=30, help="with faults, for each station and signal")
+    add("--first", type=int, default=0, help="the number of the first sky and trial")
+    add("--cn0", nargs=2, type=float, default=World.cn0_dbhz, metavar="DBHZ")
+    add("--diffuse", nargs=2, type=float, default=World.diffuse_rms, metavar="RMS")
+    add("--fixed", action="store_true", help="the stations of tests/responses, not varied")
+    add("--samples", action="store_true", help="through samples and the tracker")
+    add("--held-out", action="store_true")
+    add("--keep", metavar="RELEASE", help=f"store the result in {BASELINE.name} under this name")
+    return parser.parse_args(words)
+
+
+def main(*words: str) -> None:
+    options = _options(list(words))
+    run = {
+        "healthy": _run(options, options.skies, options.seconds),
+        "faulty": _run(options, options.trials, None),
+    }
+    stored = json.loads(BASELINE.read_text()) if BASELINE.exists() else {"version": _VERSION}
+    # Results are set beside each other if they were drawn from the same world.
+    world = ("reference", "seconds", "cn0", "diffuse", "fixed", "samples")
+    key = json.dumps({name: getattr(options, name) for name in world}).replace(".0", "")
+    kept = stored.setdefault("runs", {}).setdefault(key, {})
+    runs = {"this": run}
+    for release, parts in kept.items():
+        runs[release] = {
+            part: {name: Counter(scores[name]) for name in run[part] if name in scores}
+            for part, scores in parts.items()
+        }
+    _print(runs)
+    if options.keep:
+        for part, scores in run.items():
+            kept.setdefault(options.keep, {}).setdefault(part, {}).update(scores)
+        BASELINE.write_text(json.dumps(stored, indent=1, sort_keys=True) + "\n")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
