@@ -16,8 +16,9 @@ from harness import select, watch, watch_epochs
 REFERENCES = ("peers", "model", "calibration")
 BEFORE = ("protected", "not protected", "from the first sample")
 AFTER = ("alert", "unprotected", "lost or never found", "false all clear")
-GOOD_DBHZ, GOOD_DIFFUSE_RMS = 45, 0.1
+GOOD_DBHZ, GOOD_DIFFUSE_RMS, ALERTING_DBHZ = 45, 0.1, 42
 LEAST_FALSE_ECHO = 0.15
+BOUND = "error_bound_m"
 _CALIBRATION_S = 30
 
 
@@ -69,6 +70,7 @@ def _health(trial: Trial, records: list[dict]) -> Counter:
         counts.update(seen | {"false alerts": len(select(own, "alert"))})
         if satellite.cn0_profile[0][1] >= GOOD_DBHZ and satellite.diffuse.rms <= GOOD_DIFFUSE_RMS:
             counts.update({f"good {name}": count for name, count in seen.items()})
+            counts.update(f"bound {math.ceil(10 * e[BOUND]) / 10}" for e in epochs if e.get(BOUND) is not None)
         counts.update(f"why {e['unprotected_reason_code']}" for e in epochs if not e["protected"])
         amplitudes = [echo["amplitude"] for epoch in epochs for echo in epoch.get("echoes", ())]
         counts["false echoes"] += (
@@ -83,11 +85,23 @@ def score(trial: Trial, records: list[dict]) -> Counter:
     counts = _health(trial, records)
     counts["skies"] = 1
     merr_m = live_requirement(SIGNALS[trial.scenario.satellites[0].signal]).merr_m
+    strengths = {one.prn: one.cn0_profile[0][1] for one in trial.scenario.satellites}
     for prn, error_m in trial.errors_m:
-        if error_m <= merr_m:
-            continue
         earlier = select(records, "epoch", prn=prn, t=math.floor(trial.onset_s))
         before = BEFORE[not any(map(is_all_clear, earlier))] if trial.onset_s else BEFORE[-1]
         after = fate(records, prn, trial.onset_s + TIME_TO_ALERT_S)
+        last = select(records, "epoch", prn=prn, t=trial.scenario.duration_s)
+        bounds_m = [epoch[BOUND] for epoch in last + earlier if epoch.get(BOUND) is not None]
+        if bounds_m or (after == "alert" and not trial.onset_s):
+            scope = "assumed away" if trial.breaks_assumption else "covered"
+            counts[f"{scope} faults"] += 1
+            bound_m = last[0].get(BOUND) if last and last[0]["state"] == "nominal" else None
+            counts[f"{scope} faults over the bound"] += bound_m is not None and error_m > bound_m
+        if error_m <= merr_m:
+            continue
         counts[f"{trial.strikes} / {before} / {after}"] += 1
+        if strengths[prn] >= ALERTING_DBHZ and not trial.breaks_assumption:
+            counts.update({"strong hazards": 1, "strong hazards in alert": int(after == "alert")})
+        if before == BEFORE[0] and earlier[0]["fom"] >= 1 and trial.strikes != "most":
+            counts.update({"promised alerts": 1, "promised alerts raised": int(after == "alert")})
     return counts

@@ -54,6 +54,11 @@ class Trial:
     strikes: str | None = None
     errors_m: tuple[tuple[int, float], ...] = ()  # PRN and maxPRE of each faulty satellite
 
+    @property
+    def breaks_assumption(self) -> bool:
+        """The verdict takes most satellites to be healthy when a run begins."""
+        return self.strikes == "most" and not self.onset_s
+
 
 def random_echo(random: np.random.Generator, amplitude: float, nearest_s: float = 10e-9) -> Echo:
     """Half are static, and half of those are in or out of phase, where quadrature tells nothing."""

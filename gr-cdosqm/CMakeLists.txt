@@ -27,7 +27,7 @@ endfunction()
 # Signal processing, free of GNU Radio.
 add_library(cdosqm_core OBJECT)
 find_sources(other_sources core)
-foreach(folders echo|monitor|splice verdict acquire|track sim)
+foreach(folders echo|monitor|splice model verdict acquire|track sim)
   set(sources ${other_sources})
   list(FILTER sources INCLUDE REGEX "^core/(${folders})/")
   list(REMOVE_ITEM other_sources ${sources})
@@ -81,14 +81,6 @@ add_unit(cdosqm_bindings bindings ${sources})
 add_unit(cdosqm_bindings sim_bindings ${sim_sources})
 target_compile_options(cdosqm_bindings PRIVATE ${lightly_optimised})
 target_link_libraries(cdosqm_bindings PUBLIC cdosqm_blocks pybind11::module)
-
-# Python caches echo tables under the digest of the C++ that fills them. It has a file to itself, so
-# that a new digest compiles nothing else.
-include(cmake/SourceDigest.cmake)
-source_digest(echo_digest echo_sources ${CMAKE_CURRENT_SOURCE_DIR} bindings/echo.cc)
-set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${echo_sources})
-file(CONFIGURE OUTPUT echo_digest.cc CONTENT "const char* echo_digest() { return \"${echo_digest}\"; }\n")
-target_sources(cdosqm_bindings PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/echo_digest.cc)
 
 # The extension has the blocks linked in, so that a wheel needs no library beside it. The linker
 # keeps the first copy of a template, so the fully optimised objects come first.

@@ -1,9 +1,12 @@
 #include "core/verdict/verdict.h"
 
+#include <pybind11/complex.h>
+
 #include "bindings/blocks.h"
 #include "blocks/detector_block.h"
 #include "core/plan_file.h"
 #include "core/verdict/fault_signature.h"
+#include "core/verdict/threat_fit.h"
 
 using namespace cdosqm;
 using namespace py::literals;
@@ -33,18 +36,21 @@ void bind_plan(py::module& module) {
     py::class_<Nominal>(module, "Nominal")
         .def(py::init<NominalCurve, std::optional<NominalCurve>>(), "by_cn0"_a, "by_elevation"_a);
 
-    py::class_<PathTable>(module, "PathTable")
-        .def(py::init<std::vector<std::string>, Matrix, Vector, Matrix, Matrix, double, bool>(),
-             "names"_a, "shapes"_a, "hazard_gains"_a, "hazard_shapes"_a, "echo_allowance"_a,
-             "model_sigma"_a, "is_stated"_a);
+    py::class_<Component>(module, "Component")
+        .def(py::init<Complex, std::vector<double>, std::vector<double>, std::vector<bool>>(),
+             "gain"_a, "chip_shape"_a, "other_shape"_a, "is_other"_a);
+
+    module.def("harmonics_hz", [] { return Vector(harmonics_hz()); });
+    py::class_<StatedEdge>(module, "StatedEdge")
+        .def(py::init<ComplexVector, int, Vector, Vector>(), "response"_a, "prn"_a, "cdos"_a, "sigmas"_a);
 
     py::class_<SignalPlan>(module, "SignalPlan")
-        .def(py::init<DecisionRule, ThreatTable, bool, double, double, Matrix, double, bool,
-                      PathTable, EchoPlan, std::map<int, Nominal>, std::set<int>, std::string,
-                      std::string>(),
-             "rule"_a, "threats"_a, "fast_test"_a, "time_to_alert_s"_a, "smoothing_improvement"_a,
-             "allowance"_a, "bandwidth_hz"_a, "is_bandwidth_stated"_a, "paths"_a, "echoes"_a,
-             "nominals"_a, "unlike_prns"_a, "reference"_a, "threat_space"_a);
+        .def(py::init<SignalConfig, std::vector<Component>, Matrix, double, double, std::set<int>,
+                      StatedEdge, bool, DecisionRule, Matrix, Matrix, double, std::map<int, Nominal>,
+                      std::string, std::string, std::string>(),
+             "signal"_a, "components"_a, "threats"_a, "merr_m"_a, "time_to_alert_s"_a,
+             "unlike_prns"_a, "stated"_a, "tests_shape"_a, "rule"_a, "gradient"_a, "allowance"_a,
+             "smoothing_improvement"_a, "nominals"_a, "front_end"_a, "reference"_a, "threat_space"_a);
 
     py::class_<SkyTable>(module, "SkyTable")
         .def(py::init<double, double, int, decltype(SkyTable::angles_deg),
@@ -55,16 +61,16 @@ void bind_plan(py::module& module) {
         .def_readonly("setup", &PlanRequest::setup)
         .def_readonly("signal", &PlanRequest::signal)
         .def_readonly("bandwidth_hz", &PlanRequest::bandwidth_hz)
-        .def_readonly("path", &PlanRequest::path)
         .def_readonly("is_first", &PlanRequest::is_first);
 }
 
 // Python names a reason by its code.
-Reason reason_of(const std::string& code) {
+std::optional<Reason> reason_of(const std::optional<std::string>& code) {
+    if (!code) return {};
     for (const ReasonText& text : kReasons) {
         if (code == text.code) return text.reason;
     }
-    throw std::invalid_argument("there is no reason " + code);
+    throw std::invalid_argument("there is no reason " + *code);
 }
 
 std::optional<std::string> code_of(const std::optional<Reason>& reason) {
@@ -81,13 +87,7 @@ void bind_verdict(py::module& module) {
         for (const ReasonText& text : kReasons) words[text.code] = text.words;
         return words;
     });
-    module.def("may_be_cancelled", &may_be_cancelled);
     module.def("is_narrower", &is_narrower);
-    module.def("exposures", [] {
-        std::vector<std::string> codes;
-        for (const Reason reason : kExposures) codes.push_back(text_of(reason).code);
-        return codes;
-    });
 
     py::class_<Outcome>(module, "Outcome")
         .def_property_readonly("state",
@@ -108,21 +108,13 @@ void bind_verdict(py::module& module) {
         .def(
             "step",
             [](Verdict& verdict, const std::optional<std::string>& untested, double fot,
-               double duration_s, bool has_tracking_fault, bool would_see_fault, bool has_narrowed,
-               const std::set<std::string>& ruled_out) {
-                Observation seen{untested ? std::optional(reason_of(*untested)) : std::nullopt,
-                                 fot,
-                                 duration_s,
-                                 has_tracking_fault,
-                                 would_see_fault,
-                                 has_narrowed,
-                                 {}};
-                for (const std::string& code : ruled_out) seen.ruled_out.insert(reason_of(code));
-                return verdict.step(seen);
+               double duration_s, bool has_tracking_fault, bool rules_out_fault,
+               const std::optional<std::string>& exposure) {
+                return verdict.step({reason_of(untested), fot, duration_s, has_tracking_fault,
+                                     rules_out_fault, reason_of(exposure)});
             },
             py::kw_only(), "untested"_a = "no_samples", "fot"_a = 0.0, "duration_s"_a = 0.0,
-            "has_tracking_fault"_a = false, "would_see_fault"_a = false, "has_narrowed"_a = false,
-            "ruled_out"_a = std::set<std::string>());
+            "has_tracking_fault"_a = false, "rules_out_fault"_a = false, "exposure"_a = "no_reference");
 
     py::class_<FaultSignature>(module, "FaultSignature")
         .def(py::init<>())
@@ -130,18 +122,12 @@ void bind_verdict(py::module& module) {
         .def("would_show", &FaultSignature::would_show);
 
     py::class_<StandingAlert>(module, "StandingAlert")
-        .def(py::init<std::string, int, std::vector<double>, double, bool, double,
-                      decltype(StandingAlert::usual), double>(),
-             "signal"_a, "prn"_a, "residual"_a, "fot"_a, "is_in_sent_edges"_a, "bandwidth_hz"_a,
-             "usual"_a, "change_fot"_a)
+        .def(py::init<std::string, int, decltype(StandingAlert::threat), double>(), "signal"_a,
+             "prn"_a, "threat"_a, "fot"_a)
         .def_readonly("signal", &StandingAlert::signal)
         .def_readonly("prn", &StandingAlert::prn)
-        .def_readonly("residual", &StandingAlert::residual)
-        .def_readonly("fot", &StandingAlert::fot)
-        .def_readonly("is_in_sent_edges", &StandingAlert::is_in_sent_edges)
-        .def_readonly("bandwidth_hz", &StandingAlert::bandwidth_hz)
-        .def_readonly("usual", &StandingAlert::usual)
-        .def_readonly("change_fot", &StandingAlert::change_fot);
+        .def_readonly("threat", &StandingAlert::threat)
+        .def_readonly("fot", &StandingAlert::fot);
 
     bind_block<DetectorBlock>(module, "DetectorBlock")
         .def(py::init([](std::string station, std::optional<int64_t> start_utc_us,
@@ -187,7 +173,7 @@ void bind_verdict(py::module& module) {
             const Setup setup = plan.setup();
             for (int signal = 0; signal < static_cast<int>(setup.signals.size()); ++signal) {
                 plan.metrics.push_back(metrics(setup.signals[signal]));
-                plan.tests.push_back(make_plan({setup, signal, bandwidth_hz, {}, true}));
+                plan.tests.push_back(make_plan({setup, signal, bandwidth_hz, true}));
             }
             plan.sky = make_sky(setup, 0);
             return py::bytes(write_plan(plan, settings));

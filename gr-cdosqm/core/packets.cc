@@ -18,7 +18,7 @@ CDOSQM_FIELDS(Profile, x.in_phase, x.quadrature, x.covariance, x.mean_squares)
 CDOSQM_FIELDS(SignalSetup, x.name, x.carrier_hz, x.chip_rate_hz, x.parts_per_chip, x.spacing_chips,
               x.bins, x.profile, x.columns, x.before, x.depths, x.prns, x.duty)
 CDOSQM_FIELDS(Setup, x.rate_hz, x.if_hz, x.block_s, x.live, x.signals, x.integration_s,
-              x.smoothing_s, x.metrics)
+              x.smoothing_s, x.fast_s, x.metrics)
 CDOSQM_FIELDS(EdgeBlock, x.id, x.cn0_hz, x.doppler_hz, x.prompt, x.samples, x.flat_sums,
               x.flat_samples, x.jitter_chips, x.unsampled_chips, x.lock, x.transmitter, x.sums,
               x.counts, x.quadrature_sums, x.neighbours)
@@ -32,8 +32,9 @@ CDOSQM_FIELDS(TrackingFault, x.id, x.t_s, x.reason, x.fot, x.jump_m)
 CDOSQM_FIELDS(Estimate, x.values, x.covariance)
 CDOSQM_FIELDS(Window, x.views, x.averaged_s, x.bias, x.epoch_s, x.held_s, x.memory_s,
               x.is_exponential, x.absent_s, x.since_absence_s)
+CDOSQM_FIELDS(EpochPart, x.weights, x.bias, x.views)
 CDOSQM_FIELDS(SatelliteMetrics, x.cdos, x.rising, x.rising_sigma, x.falling, x.windows,
-              x.fast_shape, x.smoothed_shape, x.fast_profile)
+              x.profile, x.asymmetry)
 CDOSQM_FIELDS(Selection, x.t_s, x.prns)
 template <typename Archive>
 void serialize(Archive&, End&) {}

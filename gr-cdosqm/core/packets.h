@@ -68,7 +68,7 @@ struct Setup {
     bool live = false;
     std::vector<SignalSetup> signals;
     double integration_s = 0;
-    double smoothing_s = 0;
+    double smoothing_s = 0, fast_s = 0;
     std::string metrics;
 };
 
@@ -161,12 +161,19 @@ struct Window {
 };
 enum WindowKind { kLatest, kFast, kSmoothed, kWindows };
 
+// One epoch's part of an average. Each value has its own weight, as Averager takes them.
+struct EpochPart {
+    std::vector<double> weights, bias;
+    std::vector<Estimate> views;
+};
+
 struct SatelliteMetrics {
     SatelliteCdos cdos;  // covariances dropped
     std::vector<double> rising, rising_sigma, falling;
     Window windows[kWindows];
-    Window fast_shape, smoothed_shape;  // the CDOs of all edges, whatever the metrics
-    Window fast_profile;                // its views are the three parts of a Profile
+    // Whatever the metrics. The detector averages these, and starts anew if the station changes.
+    EpochPart profile;    // its views are the three parts of a Profile
+    EpochPart asymmetry;  // half of rising less falling CDOs, by the code and as sent
 };
 
 // From the smoother, once an integration.

@@ -35,21 +35,13 @@ CDOSQM_FIELDS(SignalConfig, x.name, x.carrier_hz, x.chip_rate_hz, x.chips, x.par
               x.idle_parts, x.guide)
 CDOSQM_FIELDS(DecisionRule, x.names, x.threshold_sigmas, x.miss_sigmas, x.hazards, x.templates,
               x.chi_square_threshold, x.loading)
-CDOSQM_FIELDS(ThreatTable, x.parameters, x.biases)
 CDOSQM_FIELDS(NominalCurve, x.low, x.high, x.values, x.least_sigma, x.sigma)
 CDOSQM_FIELDS(Nominal, x.by_cn0, x.by_elevation)
-CDOSQM_FIELDS(PathTable, x.names, x.shapes, x.hazard_gains, x.hazard_shapes, x.echo_allowance,
-              x.model_sigma, x.is_stated)
-CDOSQM_FIELDS(CurveGrid, x.bins, x.steps_per_bin, x.first_bins, x.first_centre_bins,
-              x.earliest_bins, x.latest_bins, x.discriminator_bins, x.bin_s)
-CDOSQM_FIELDS(Waveforms, x.nominal, x.threats, x.antennas, x.leftovers)
-CDOSQM_FIELDS(EchoModel, x.grid, x.variants, x.threat_lopsides, x.leftover_lopsides,
-              x.leftover_costs, x.interpolation, x.allowance, x.least_replica_bins)
-CDOSQM_FIELDS(EchoAllowance, x.covariance, x.lag_sigma_bins, x.blur)
-CDOSQM_FIELDS(EchoPlan, x.model, x.is_removed, x.allowance, x.least_sigma, x.unfitted_sigma)
-CDOSQM_FIELDS(SignalPlan, x.rule, x.threats, x.fast_test, x.time_to_alert_s,
-              x.smoothing_improvement, x.allowance, x.bandwidth_hz, x.is_bandwidth_stated, x.paths,
-              x.echoes, x.nominals, x.unlike_prns, x.reference, x.threat_space)
+CDOSQM_FIELDS(Component, x.gain, x.chip_shape, x.other_shape, x.is_other)
+CDOSQM_FIELDS(StatedEdge, x.response, x.prn, x.cdos, x.sigmas)
+CDOSQM_FIELDS(SignalPlan, x.signal, x.components, x.threats, x.merr_m, x.time_to_alert_s,
+              x.unlike_prns, x.stated, x.tests_shape, x.rule, x.gradient, x.allowance,
+              x.smoothing_improvement, x.nominals, x.front_end, x.reference, x.threat_space)
 CDOSQM_FIELDS(SkyTable, x.from_s, x.step_s, x.steps, x.angles_deg, x.may_not_send)
 CDOSQM_FIELDS(StoredPlan, x.rate_hz, x.if_hz, x.conjugate, x.bin_edges_chips, x.metrics_name,
               x.fast_s, x.signals, x.metrics, x.tests, x.sky)

@@ -122,7 +122,7 @@ private:
             if (auto cdos = is_tested(average) ? average.finish_epoch(conditions[id.signal])
                                                : std::nullopt) {
                 cdos->id = id;
-                cdos->profile = profiles_.at(id).finish_epoch(noise_sum_ / noise_blocks_);
+                cdos->profile = profiles_.at(id).finish_epoch(noise_sum_ / noise_blocks_, average.noise_excess());
                 epoch.satellites.push_back(std::move(*cdos));
             }
             average.clear();

@@ -146,6 +146,10 @@ Matrix EdgeAverage::noise_covariance(const std::vector<EdgePairNoise>& noise,
     const int size = geometry_.size();
     const Matrix& samples = weighted.samples;
     const Scatter::Excess excess = scatter_.finish_epoch(unit_covariance);
+    const auto in_bins = [&](const Matrix& all) { return all.topLeftCorner(size - 1, size - 1); };
+    excess_ = {excess.factors.squaredNorm() / size,
+               in_bins(excess.patterned).sum() / in_bins(unit_covariance).sum(),
+               in_bins(excess.patterned).trace() / in_bins(unit_covariance).trace()};
     const Matrix noise_gains = excess.factors.asDiagonal() * weighted.gains;
     Matrix covariance = noise_gains.reshaped().asDiagonal() *
                         raw_covariance(noise, weighted.phase_weights) *

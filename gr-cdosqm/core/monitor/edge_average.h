@@ -3,6 +3,7 @@
 
 #include <optional>
 
+#include "core/monitor/edge_profile.h"
 #include "core/monitor/edge_sharpness.h"
 #include "core/monitor/edge_slopes.h"
 #include "core/monitor/residual_carrier.h"
@@ -31,6 +32,8 @@ public:
     void show_edges(EdgeSharpness& sharpness) const;
     // Empty if there was no signal to normalise by.
     std::optional<SatelliteCdos> finish_epoch(const Conditions& conditions);
+    // Of the epoch that has just been finished.
+    const NoiseExcess& noise_excess() const { return excess_; }
     void clear();
 
 private:
@@ -70,6 +73,7 @@ private:
     int transmitter_ = 0;
     ResidualCarrier residual_carrier_;
     Scatter scatter_;
+    NoiseExcess excess_;
     EdgeSlopes slopes_;
 };
 

@@ -115,7 +115,7 @@ Matrix EdgeProfile::edge_covariance(const Vector& autocorrelation) const {
     });
 }
 
-Profile EdgeProfile::finish_epoch(const Vector& autocorrelation) const {
+Profile EdgeProfile::finish_epoch(const Vector& autocorrelation, const NoiseExcess& excess) const {
     const ProfileBins& bins = signal_.profile;
     const Vector counts = counts_.cast<double>();
     if (!(prompt_ > 0) || counts.isZero() || bins.count == 0) return {};
@@ -128,9 +128,18 @@ Profile EdgeProfile::finish_epoch(const Vector& autocorrelation) const {
     const Vector mean_squares = product_count_         ? products_ / product_count_
                                 : last_product_.size() ? last_product_
                                                        : products_;
+    const Matrix predicted = edge_covariance(autocorrelation) / (edges * amplitude * amplitude);
+    const int span = std::min(signal_.bins.count(), bins.count);
+    const double smooth = excess.smooth * predicted.topLeftCorner(span, span).mean();
+    // A random code's autocorrelation is a triangle.
+    Matrix covariance = Matrix::NullaryExpr(bins.count, bins.count, [&](int a, int b) {
+        const double parts = std::abs(a - b) * bins.width_chips * signal_.parts_per_chip;
+        return excess.factor * predicted(a, b) + smooth * std::max(1 - parts, 0.0);
+    });
+    covariance.diagonal() += excess.rough * predicted.diagonal();
     return {flatten(in_bins(in_phase_, counts, weights, 1) / amplitude),
             flatten(in_bins(quadrature_, counts, weights, 1) / amplitude),
-            flatten(edge_covariance(autocorrelation) / (edges * amplitude * amplitude)),
+            flatten(covariance),
             flatten(mean_squares)};
 }
 

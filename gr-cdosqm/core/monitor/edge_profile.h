@@ -6,13 +6,20 @@
 
 namespace cdosqm {
 
+// What the scatter of the CDOs shows beyond the predicted noise, as shares of its variance.
+struct NoiseExcess {
+    double factor = 1;
+    double smooth = 0;  // of the mean over the CDOs' bins, as another code gives
+    double rough = 0;   // of each bin alone
+};
+
 class EdgeProfile {
 public:
     EdgeProfile(const SignalSetup& signal, double rate_hz);
 
     void add(const EdgeBlock& block);
     // `autocorrelation` is the in-phase noise's, by lag in samples.
-    Profile finish_epoch(const Vector& autocorrelation) const;
+    Profile finish_epoch(const Vector& autocorrelation, const NoiseExcess& excess) const;
     void clear();
 
 private:

@@ -18,6 +18,7 @@ constexpr double kDensitySlack = 1.25;  // a bin with four fifths of its share h
 constexpr double kLeastCn0DbHz = 27;
 // A threshold of K sigma must hold a product's second-order term, K^2, too.
 constexpr double kCurvatureSigmas = 5.3;
+constexpr double kUnseenQuadratureSigma = 0.03;  // what a lopsided response puts there, about
 
 // A view's rising and falling CDOs, and their covariance.
 struct Edges {
@@ -63,6 +64,47 @@ void evaluate(const std::vector<Metric>& metrics, const Edges& edges, Vector& va
     }
 }
 
+EpochPart asymmetry_of(const std::array<Edges, kViews>& views, const Vector& weights) {
+    const auto bins = weights.size() / 2;
+    Matrix half(bins, 2 * bins);
+    half << Matrix::Identity(bins, bins) / 2, -Matrix::Identity(bins, bins) / 2;
+    EpochPart part{flatten(weights.head(bins)), std::vector<double>(bins), {}};
+    for (const View view : {kCodeView, kSentView}) {
+        part.views.push_back({flatten(half * views[view].values),
+                              flatten(half * views[view].covariance * half.transpose())});
+    }
+    return part;
+}
+
+// Where samples fell on too few places in a chip for a profile, the CDOs stand for its first bins.
+EpochPart profile_of(const SignalSetup& signal, const SatelliteCdos& cdos, const Edges& pooled,
+                     const Vector& cdo_weights) {
+    const int bins = signal.profile.count;
+    int shared = 0;
+    const auto is_shared = [&](int edge) {
+        return std::abs(signal.bins.edges_chips[edge] - signal.profile.edge_chips(edge)) < kRoundingSlack;
+    };
+    while (shared < std::min(bins, signal.bins.count()) && is_shared(shared) && is_shared(shared + 1)) ++shared;
+    // What does not average out is largest at the edge, and least in the bins furthest from it.
+    Vector bias = Vector::Constant(bins, as_vector(cdos.bias).minCoeff());
+    bias.head(shared) = as_vector(cdos.bias).head(shared);
+    Vector weights = Vector::Constant(bins, !cdo_weights.isZero());
+    Profile own = cdos.profile;
+    if (own.in_phase.empty()) {
+        Vector values = weights = Vector::Zero(bins);
+        Matrix covariance = Matrix::Zero(bins, bins);
+        own.quadrature = own.mean_squares = flatten(values);
+        values.head(shared) = pooled.values.head(shared);
+        weights.head(shared) = cdo_weights.head(shared);
+        covariance.topLeftCorner(shared, shared) = pooled.covariance.topLeftCorner(shared, shared);
+        own.in_phase = flatten(values), own.covariance = flatten(covariance);
+        bias = (bias.array().square() + kUnseenQuadratureSigma * kUnseenQuadratureSigma).sqrt();
+    }
+    return {flatten(weights),
+            flatten(bias),
+            {{own.in_phase, own.covariance}, {own.quadrature, own.covariance}, {own.mean_squares, own.covariance}}};
+}
+
 class Smoother : public Stage {
 public:
     explicit Smoother(SmootherConfig config) : config_(std::move(config)) {}
@@ -73,6 +115,7 @@ public:
                 throw std::invalid_argument("its input must come from the CDO accumulator");
             }
             setup->smoothing_s = std::max(config_.smoothing_s, setup->integration_s);
+            setup->fast_s = std::min(config_.fast_s, setup->smoothing_s);
             setup->metrics = config_.name;
             setup_ = *setup;
             for (const auto& signal : setup_.signals) metrics_.push_back(config_.metrics(signal));
@@ -87,10 +130,6 @@ public:
     }
 
 private:
-    struct History {
-        Averager metrics, shape, profile;
-    };
-
     // 1 for a bin with its share of the samples, less for one that the sampling grid missed.
     Vector bin_weights(const SatelliteCdos& cdos, const std::array<Edges, kViews>& views) const {
         const auto edges = as_vector(setup_.signals[cdos.id.signal].bins.edges_chips);
@@ -106,9 +145,8 @@ private:
     }
 
     void add_epoch(const SatelliteCdos& cdos, const std::array<Edges, kViews>& views, double end_s,
-                   History& history) const {
+                   const Vector& by_bin, Averager& averager) const {
         const auto& metrics = metrics_[cdos.id.signal];
-        const Vector by_bin = bin_weights(cdos, views) * (cdos.cn0_dbhz >= kLeastCn0DbHz);
         Vector weights = Vector::Ones(metrics.size()), bias;
         for (size_t m = 0; m < metrics.size(); ++m) {
             for (const auto& [factor, a, b] : metrics[m]) {
@@ -130,38 +168,17 @@ private:
             if (&view == &views[kPooledView])
                 bias = gradient.cwiseAbs() * as_vector(cdos.bias).replicate(2, 1);
         }
-        history.metrics.add(end_s, cdos.duration_s, weights, estimates, bias);
-
-        const int bins = cdos.bias.size();
-        const Edges& pooled = views[kPooledView];
-        history.shape.add(end_s, cdos.duration_s, by_bin.head(bins),
-                          {{flatten(pooled.values.head(bins)),
-                            flatten(pooled.covariance.topLeftCorner(bins, bins))}},
-                          as_vector(cdos.bias));
-    }
-
-    void add_profile(const SatelliteCdos& cdos, double end_s, Averager& averager) const {
-        const int bins = setup_.signals[cdos.id.signal].profile.count;
-        const Vector none = Vector::Zero(bins);
-        const bool is_usable = !cdos.profile.in_phase.empty() && cdos.cn0_dbhz >= kLeastCn0DbHz;
-        const Profile& own = is_usable ? cdos.profile
-                                       : Profile{flatten(none), flatten(none),
-                                                 flatten(none * none.transpose()), flatten(none)};
-        averager.add(end_s, cdos.duration_s, Vector::Constant(bins, is_usable),
-                     {{own.in_phase, own.covariance},
-                      {own.quadrature, own.covariance},
-                      {own.mean_squares, own.covariance}},
-                     none);
+        averager.add(end_s, cdos.duration_s, weights, estimates, bias);
     }
 
     SatelliteMetrics smooth(SatelliteCdos cdos, double end_s) {
         const std::array views{view_edges(cdos, kCodeView), view_edges(cdos, kSentView),
                                view_edges(cdos, kPooledView)};
-        const Averager empty(setup_.integration_s, setup_.smoothing_s, config_.fast_s);
-        History& history =
-            histories_.try_emplace(cdos.id, History{empty, empty, empty}).first->second;
-        add_epoch(cdos, views, end_s, history);
-        add_profile(cdos, end_s, history.profile);
+        Averager& averager =
+            averagers_.try_emplace(cdos.id, setup_.integration_s, setup_.smoothing_s, config_.fast_s).first->second;
+        const Vector by_bin = bin_weights(cdos, views) * (cdos.cn0_dbhz >= kLeastCn0DbHz);
+        add_epoch(cdos, views, end_s, by_bin, averager);
+        EpochPart profile = profile_of(setup_.signals[cdos.id.signal], cdos, views[kPooledView], by_bin);
 
         const int bins = cdos.bias.size();
         const Edges& code = views[kCodeView];
@@ -175,17 +192,15 @@ private:
                 flatten(values.head(bins)),
                 flatten((code.samples.head(bins).array() > 0).select(sigma, unknown)),
                 flatten(values.tail(bins)),
-                {history.metrics.window(kLatest), history.metrics.window(kFast),
-                 history.metrics.window(kSmoothed)},
-                history.shape.window(kFast),
-                history.shape.window(kSmoothed),
-                history.profile.window(kFast)};
+                {averager.window(kLatest), averager.window(kFast), averager.window(kSmoothed)},
+                std::move(profile),
+                asymmetry_of(views, by_bin)};
     }
 
     SmootherConfig config_;
     Setup setup_;
     std::vector<std::vector<Metric>> metrics_;  // by signal
-    std::map<SatelliteId, History> histories_;
+    std::map<SatelliteId, Averager> averagers_;
 };
 
 }  // namespace

@@ -1,11 +1,10 @@
 #include "core/verdict/detector.h"
 
-#include <deque>
 #include <stdexcept>
 
 #include "core/track/arrival_clock.h"
 #include "core/verdict/record_writer.h"
-#include "core/verdict/signal_monitor.h"
+#include "core/verdict/carrier_monitor.h"
 
 namespace cdosqm {
 namespace {
@@ -52,21 +51,22 @@ public:
             writer_.write(*record, setup_, out);
         } else if (auto* fault = std::get_if<TrackingFault>(&packet)) {
             sky_.advance(t_s_ = std::max(t_s_, fault->t_s));
-            if (!sky_.is_masked(fault->id, t_s_)) monitors_.at(fault->id.signal).add(*fault);
+            if (!sky_.is_masked(fault->id, t_s_)) carrier_->signals().at(fault->id.signal).add(*fault);
         } else if (auto* epoch = std::get_if<MetricEpoch>(&packet)) {
             sky_.advance(t_s_ = std::max(t_s_, epoch->end_s));
-            for (SignalMonitor& monitor : monitors_) write(monitor.update(*epoch), out);
+            write(carrier_->update(*epoch), out);
             share_alerts();
         }
     }
 
     void finish(Bytes& out) override {
-        if (!monitors_.empty()) catch_up(true, out);
+        if (carrier_) catch_up(true, out);
     }
 
     void stop() override {
         sky_.wait();
-        for (const SignalMonitor& monitor : monitors_) monitor.wait();
+        if (!carrier_) return;
+        for (const SignalMonitor& monitor : carrier_->signals()) monitor.wait();
     }
 
 private:
@@ -74,12 +74,11 @@ private:
         if (setup.smoothing_s == 0)
             throw std::invalid_argument("its input must come from the metric smoother");
         setup_ = setup;
-        for (size_t signal = 0; signal < setup.signals.size(); ++signal)
-            monitors_.emplace_back(config_, setup_, signal, sky_);
+        carrier_.emplace(config_, setup_, sky_);
         const std::lock_guard lock(config_.controls->alerts_mutex);
         for (const StandingAlert& alert : config_.controls->restored_alerts) {
             for (size_t signal = 0; signal < setup.signals.size(); ++signal) {
-                if (setup.signals[signal].name == alert.signal) monitors_[signal].restore(alert);
+                if (setup.signals[signal].name == alert.signal) carrier_->signals()[signal].restore(alert);
             }
         }
     }
@@ -96,9 +95,9 @@ private:
         sky_.renew();
     }
 
-    std::vector<StandingAlert> standing_alerts() const {
+    std::vector<StandingAlert> standing_alerts() {
         std::vector<StandingAlert> alerts;
-        for (const SignalMonitor& monitor : monitors_) {
+        for (const SignalMonitor& monitor : carrier_->signals()) {
             for (StandingAlert& alert : monitor.standing_alerts())
                 alerts.push_back(std::move(alert));
         }
@@ -119,7 +118,7 @@ private:
                   out);
         }
         if (has_risen(controls.plan_revision, plan_revision_)) {
-            for (SignalMonitor& monitor : monitors_) monitor.renew_plan();
+            for (SignalMonitor& monitor : carrier_->signals()) monitor.renew_plan();
             write({settings_event("the calibration was changed")}, out);
         }
         if (has_risen(controls.orbits_revision, orbits_revision_)) {
@@ -130,9 +129,9 @@ private:
 
     void select(const Selection& selection, Bytes& out) {
         t_s_ = std::max(t_s_, selection.t_s);
-        for (size_t signal = 0; signal < monitors_.size(); ++signal) {
+        for (size_t signal = 0; signal < carrier_->signals().size(); ++signal) {
             setup_.signals[signal].prns = selection.prns.at(signal);
-            monitors_[signal].renew_plan();
+            carrier_->signals()[signal].renew_plan();
         }
         sky_.renew();
         write({settings_event("the PRNs were changed")}, out);
@@ -144,7 +143,7 @@ private:
 
     // What needs no epoch.
     void catch_up(bool has_ended, Bytes& out) {
-        for (SignalMonitor& monitor : monitors_)
+        for (SignalMonitor& monitor : carrier_->signals())
             write(monitor.raise_tracking_faults(t_s_, has_ended), out);
         write(sky_.find_missing(t_s_, has_ended), out);
     }
@@ -157,7 +156,7 @@ private:
         return setup_.signals[id.signal].name + "." + std::to_string(id.prn);
     }
 
-    std::vector<std::string> in_alert() const {
+    std::vector<std::string> in_alert() {
         std::vector<std::string> names;
         for (const StandingAlert& alert : standing_alerts())
             names.push_back(alert.signal + "." + std::to_string(alert.prn));
@@ -177,7 +176,7 @@ private:
     int plan_revision_ = config_.controls->plan_revision;
     int orbits_revision_ = config_.controls->orbits_revision;
     Visibility sky_;
-    std::deque<SignalMonitor> monitors_;  // by signal
+    std::optional<CarrierMonitor> carrier_;
 };
 
 }  // namespace

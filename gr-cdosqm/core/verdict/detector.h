@@ -20,7 +20,6 @@ struct PlanRequest {
     Setup setup;
     int signal = 0;
     double bandwidth_hz = 0;  // of the noise
-    std::string path;         // from the edges; empty if it is the receiver's filter alone
     bool is_first = true;
 };
 

@@ -3,12 +3,18 @@
 #include <algorithm>
 #include <cmath>
 #include <nlohmann/json.hpp>
+#include <sstream>
+
+#include "core/rounding.h"
 
 namespace cdosqm {
 namespace {
 
 // Averaging with peers can make an unknown metric's variance somewhat smaller.
 constexpr double kLargestKnownVariance = kUnknownVariance / 1e3;
+constexpr double kNamedAnchorHz = 24e6, kNarrowestNamedHz = 1e6;
+constexpr double kNamedStepsAnOctave = 4, kNamedSlackSteps = 1.5;
+constexpr double kLeftEchoShare = 0.08;  // of the echoes' amplitudes, that their fit may leave
 
 std::vector<double> slice(const std::vector<double>& values, int first, int count) {
     return {values.begin() + first, values.begin() + first + count};
@@ -24,13 +30,62 @@ std::vector<double> brief(const Vector& values, const Vector& variances) {
                        .select((values.array() * 1e4).round() / 1e4, NAN));
 }
 
+using Json = nlohmann::ordered_json;
+
+// Up, since a bound must not shrink.
+double centimetres_up(double error_m) {
+    return std::ceil(100 * error_m - kRoundingSlack) / 100;
+}
+
+Value threat_json(const std::optional<ThreatFit>& fit) {
+    if (!fit) return {};
+    return JsonText{Json{{"delta_chips", fit->delta_chips},
+                         {"fd_hz", fit->fd_hz ? Json(fit->fd_hz) : Json()},
+                         {"sigma_np_s", fit->fd_hz ? Json(fit->sigma_np_s) : Json()},
+                         {"range_error_m", std::round(100 * fit->error_m) / 100},
+                         {"range_error_interval_m",
+                          {std::floor(100 * fit->least_error_m) / 100, centimetres_up(fit->most_error_m)}},
+                         {"fits", fit->fits}}
+                        .dump()};
+}
+
+// Without the delay at the carrier.
+Value response_json(const Response* response) {
+    if (!response) return {};
+    const auto [hz, gains, sigmas] = response->outline();
+    const auto middle = hz.size() / 2;
+    const double slope_rad_hz = std::arg(gains[middle + 1] / gains[middle - 1]) / (2 * hz[middle + 1]);
+    Vector phases_deg(hz.size());
+    for (int k = 0; k < hz.size(); ++k)
+        phases_deg[k] = std::arg(gains[k] * std::polar(1.0, -slope_rad_hz * hz[k])) * 180 / M_PI;
+    return JsonText{Json{{"frequency_hz", rounded(hz, 1)},
+                         {"gain", rounded(gains.abs(), 1e3)},
+                         {"phase_deg", rounded(phases_deg, 10)},
+                         {"sigma", rounded(sigmas, 1e3)}}
+                        .dump()};
+}
+
 }  // namespace
 
+double named_bandwidth_hz(const Response* response, double noise_hz, double before_hz) {
+    double width_hz = noise_hz;
+    if (response) {
+        const auto [hz, gains, sigmas] = response->outline();
+        const auto is_cut = (gains.abs() + gains.reverse().abs()) / 2 + sigmas < 1 / std::sqrt(2);
+        width_hz = is_cut.select(2 * hz.abs(), noise_hz).min(noise_hz).minCoeff();
+    }
+    const double steps = kNamedStepsAnOctave * std::log2(std::max(width_hz, kNarrowestNamedHz) / kNamedAnchorHz);
+    if (before_hz > 0 && std::abs(kNamedStepsAnOctave * std::log2(before_hz / kNamedAnchorHz) - steps) < kNamedSlackSteps)
+        return before_hz;
+    return std::max(std::round(kNamedAnchorHz * std::exp2(std::round(steps) / kNamedStepsAnOctave) / 1e4) * 1e4, kNarrowestNamedHz);
+}
+
 Record setup_record(const Setup& setup, int signal, const SignalPlan& plan,
-                    const std::vector<Satellite>& satellites, const MetricEpoch& epoch) {
-    Matrix correlation = Matrix::Zero(plan.allowance.rows(), plan.allowance.cols());
-    for (const Satellite& satellite : satellites) {
-        const Matrix& noise = satellite.windows[kLatest][kCodeView].covariance;
+                    const std::vector<const Residuals*>& satellites, const MetricEpoch& epoch,
+                    const Response* response, double named_bandwidth_hz) {
+    Matrix correlation = Matrix::Zero(plan.rule.names.size(), plan.rule.names.size());
+    for (const Residuals* satellite : satellites) {
+        const Matrix& noise = satellite->windows[kLatest][kCodeView].covariance;
         const Vector gains = noise.diagonal().cwiseSqrt().cwiseInverse();
         correlation += gains.asDiagonal() * noise * gains.asDiagonal() / satellites.size();
     }
@@ -38,14 +93,18 @@ Record setup_record(const Setup& setup, int signal, const SignalPlan& plan,
     std::vector<double> profile_edges_chips;
     for (int k = 0; k <= own.profile.count; ++k)
         profile_edges_chips.push_back(own.profile.edge_chips(k));
+    std::ostringstream name;
+    name << "butterworth:" << named_bandwidth_hz / 1e6 << "M:6";
     Record record{"setup", epoch.end_s, {}, {}};
     return record.set("signal", own.name)
         .set("rate_hz", setup.rate_hz)
         .set("if_hz", setup.if_hz)
         .set("bandwidth_hz", epoch.bandwidth_hz)
-        .set("front_end", plan.paths.names.at(0))
+        .set("front_end", plan.front_end.empty() ? name.str() : plan.front_end)
+        .set("response", response_json(response))
         .set("reference", plan.reference)
         .set("threat_space", plan.threat_space)
+        .set("merr_m", plan.merr_m)
         .set("time_to_alert_s", plan.time_to_alert_s)
         .set("bin_edges_chips", own.bins.edges_chips)
         .set("reported_bins", int64_t{own.bins.reported})
@@ -90,50 +149,56 @@ Record measurement_record(const Bins& bins, const SatelliteMetrics& metrics,
     return record;
 }
 
-void add_echoes(Record& record, const EchoFindings& echoes, double bin_s) {
-    if (echoes.bias.size())
-        record.set("echo_bias", rounded(echoes.bias, 1e4))
-            .set("echo_sigma", std::round(1e4 * echoes.sigma) / 1e4)
-            .set("echo_blur", std::round(1e4 * echoes.blur) / 1e4);
-    if (echoes.rays.empty()) return;
-    Rays rays = echoes_of(echoes.rays);
-    std::sort(rays.begin(), rays.end(),
-              [](const Ray& a, const Ray& b) { return std::abs(a.gain) > std::abs(b.gain); });
-    auto list = nlohmann::ordered_json::array();
-    for (const auto& [delay_bins, gain] : rays) {
-        list.push_back({{"delay_s", std::round(1e10 * bin_s * delay_bins) / 1e10},
+void add_echoes(Record& record, const EchoFindings& echoes, bool with_bias, bool with_list) {
+    auto list = Json::array();
+    double amplitudes = 0;
+    for (const auto& [delay_steps, gain] : echoes.rays) {
+        amplitudes += std::abs(gain);
+        list.push_back({{"delay_s", std::round(1e10 * kStepS * delay_steps) / 1e10},
                         {"amplitude", std::round(1e3 * std::abs(gain)) / 1e3},
                         {"phase_rad", std::round(1e2 * std::arg(gain)) / 1e2}});
     }
-    record.set("echoes", JsonText{list.dump()});
+    if (with_bias) {
+        record.set("echo_bias", rounded(echoes.bias, 1e4))
+            .set("echo_sigma", std::round(1e4 * kLeftEchoShare * amplitudes) / 1e4)
+            .set("echo_blur", std::round(1e4 * echoes.blur) / 1e4);
+    }
+    if (with_list) record.set("echoes", JsonText{list.dump()});
 }
 
-void add_outcome(Record& record, const Outcome& outcome, double fot, const std::string& threat) {
-    record.set("fot", outcome.untested ? Value() : Value(fot)).set("state", name_of(outcome.state));
+void add_outcome(Record& record, const Outcome& outcome, const Test& test,
+                 const std::optional<ThreatFit>& threat) {
+    record.set("fot", outcome.untested ? Value() : Value(test.score.fot))
+        .set("state", name_of(outcome.state));
     if (outcome.untested) explain(record, "reason", *outcome.untested);
-    if (outcome.state == State::alert && !threat.empty()) record.set("threat", JsonText{threat});
-    record.set("protected", !outcome.exposure);
+    if (outcome.state == State::alert && threat) record.set("threat", threat_json(threat));
+    const bool is_bounded = !outcome.untested && std::isfinite(test.bound_m);
+    record.set("error_bound_m", is_bounded ? Value(centimetres_up(test.bound_m)) : Value())
+        .set("protected", !outcome.exposure);
     if (outcome.exposure) explain(record, "unprotected_reason", *outcome.exposure);
+    if (!outcome.untested) record.set("fom", test.fom);
 }
 
-void add_residuals(Record& record, const Residual& code, const Residual& sent, const Test& test,
-                   const Vector& nominal_sigma) {
+void add_residuals(Record& record, const Residuals& own, const std::vector<const Residuals*>& peers) {
+    const auto& latest = own.windows[kLatest];
+    const Residual reference = pooled_mean(peers, kLatest, latest[kCodeView].values.size());
+    const Residual code = latest[kCodeView] - reference, sent = latest[kSentView] - reference;
     const Vector variances = code.covariance.diagonal().cwiseMax(sent.covariance.diagonal());
     record.set("residual", brief(code.values, variances))
         .set("residual_sent", brief(sent.values, variances))
         .set("residual_sigma", brief(variances.cwiseSqrt(), variances));
-    if (!test.peers.empty()) record.set("peers", static_cast<int64_t>(test.peers.size()));
-    if (nominal_sigma.size()) record.set("nominal_sigma", brief(nominal_sigma, variances));
+    if (!peers.empty()) record.set("peers", static_cast<int64_t>(peers.size()));
+    if (own.nominal_sigma.size()) record.set("nominal_sigma", brief(own.nominal_sigma, variances));
 }
 
-Record change_record(Change change, SatelliteId id, double t_s, double fot, const Test& test,
-                     const std::string& threat) {
+Record change_record(Change change, SatelliteId id, double t_s, const Test& test,
+                     const std::optional<ThreatFit>& threat) {
     Record record{change == Change::alert ? "alert" : "clear", t_s, id, {}};
-    record.set("fot", fot)
+    record.set("fot", test.score.fot)
         .set("metric", test.score.metric)
         .set("edges", test.view == kCodeView ? "code" : "sent")
         .set("window", test.window == kFast ? "fast" : "smoothed");
-    if (change == Change::alert) record.set("threat", JsonText{threat});
+    if (change == Change::alert) record.set("threat", threat_json(threat));
     return record;
 }
 

@@ -1,27 +1,45 @@
 // The fields of a signal's records. Nothing is decided here.
 #pragma once
 
-#include "core/verdict/comparison.h"
+#include "core/model/identify.h"
+#include "core/verdict/residuals.h"
 #include "core/verdict/verdict.h"
 
 namespace cdosqm {
 
+struct Test {
+    Score score = {};
+    View view = kCodeView;
+    WindowKind window = kFast;
+    double fom = 0, bound_m = INFINITY;
+};
+
+struct EchoFindings {
+    Rays rays;    // relative to the direct one
+    Vector bias;  // what they add to the CDOs of either edge
+    double blur = 0;
+};
+
+// The width of the Butterworth filter that a `setup` record names in place of the response. It is
+// one of a few, and stays as `before` while it can, since `fuse` makes a plan for each.
+double named_bandwidth_hz(const Response* response, double noise_hz, double before_hz);
 Record setup_record(const Setup& setup, int signal, const SignalPlan& plan,
-                    const std::vector<Satellite>& satellites, const MetricEpoch& epoch);
+                    const std::vector<const Residuals*>& satellites, const MetricEpoch& epoch,
+                    const Response* response, double named_bandwidth_hz);
 
 // An `epoch` record's first part: what was measured.
 Record measurement_record(const Bins& bins, const SatelliteMetrics& metrics,
                           const std::optional<Look>& look, double t_s);
-void add_echoes(Record& record, const EchoFindings& echoes, double bin_s);
-// Its second part. `threat` is JSON, or empty.
-void add_outcome(Record& record, const Outcome& outcome, double fot, const std::string& threat);
+void add_echoes(Record& record, const EchoFindings& echoes, bool with_bias, bool with_list);
+// Its second part.
+void add_outcome(Record& record, const Outcome& outcome, const Test& test,
+                 const std::optional<ThreatFit>& threat);
 // Its last, for whoever fuses stations: the latest epoch against its reference, sorted both ways.
-void add_residuals(Record& record, const Residual& code, const Residual& sent, const Test& test,
-                   const Vector& nominal_sigma);
+void add_residuals(Record& record, const Residuals& own, const std::vector<const Residuals*>& peers);
 
 // An `alert` or a `clear`.
-Record change_record(Change change, SatelliteId id, double t_s, double fot, const Test& test,
-                     const std::string& threat);
+Record change_record(Change change, SatelliteId id, double t_s, const Test& test,
+                     const std::optional<ThreatFit>& threat);
 Record alert_record(const TrackingFault& fault, double t_s);
 
 }  // namespace cdosqm

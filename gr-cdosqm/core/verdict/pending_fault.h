@@ -6,7 +6,7 @@
 #include <optional>
 #include <utility>
 
-#include "core/verdict/residuals.h"
+#include "core/verdict/epoch_records.h"
 
 namespace cdosqm {
 
@@ -21,16 +21,15 @@ public:
 
     bool is_waiting() const { return fault_.has_value(); }
 
-    // At an epoch, with what its echoes are known to be.
-    std::optional<TrackingFault> take(const EchoFindings& found, bool has_replica, double t_s) {
-        if (may_be_an_echos() && !found.rays.empty()) {
-            const Rays echoes = echoes_of(found.rays);
-            const auto is_strong = [](const Ray& one) {
-                return std::abs(one.gain) > kLeastAmplitude;
-            };
-            if (has_replica ||
-                (found.have_changed && std::any_of(echoes.begin(), echoes.end(), is_strong)))
-                fault_.reset();
+    // At each epoch, with its echoes if they are known.
+    std::optional<TrackingFault> take(const std::optional<EchoFindings>& found, bool has_replica,
+                                      double t_s) {
+        if (found && !fault_ && t_s >= echoes_s_ + kLongestWaitS)
+            earlier_ = std::exchange(echoes_, gains_of(found->rays)), echoes_s_ = t_s;
+        if (may_be_an_echos() && found) {
+            const Band& before = earlier_.size() ? earlier_ : echoes_;
+            const Band change = before.size() ? gains_of(found->rays) - before : gains_of(found->rays);
+            if (has_replica || std::sqrt(change.abs2().mean()) > kLeastAmplitude) fault_.reset();
             if (fault_ && t_s < fault_->t_s + kEchoShowsS) return {};
         }
         return std::exchange(fault_, std::nullopt);
@@ -53,6 +52,8 @@ private:
     }
 
     std::optional<TrackingFault> fault_;
+    Band echoes_, earlier_;  // their gains, as they were at two times before the fault
+    double echoes_s_ = -INFINITY;
 };
 
 }  // namespace cdosqm

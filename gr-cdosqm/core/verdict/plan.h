@@ -6,11 +6,9 @@
 #include <set>
 #include <string>
 
-#include "core/echo/correction.h"
-#include "core/echo/survey.h"
+#include "core/model/sent_edge.h"
 #include "core/record.h"
 #include "core/verdict/decision.h"
-#include "core/verdict/threat_fit.h"
 
 namespace cdosqm {
 
@@ -27,44 +25,35 @@ struct Nominal {
     std::optional<NominalCurve> by_elevation;
 };
 
-// The chip shapes that the signal's own path could give. Column 0 is the path that the plan was
-// made for, and column 1 the receiver's filter alone.
-struct PathTable {
-    std::vector<std::string> names;  // of the nearest path that a plan can be made for
-    Matrix shapes;                   // [bin, path]
-    Vector hazard_gains;             // what is left of the hardest threat, against the plan's path
-    Matrix hazard_shapes;            // [bin, threat], as they would be on all satellites
-    Matrix echo_allowance;           // a covariance that differs from satellite to satellite
-    double model_sigma = 0;          // of each bin, the same for all of them
-    bool is_stated = false;          // the user named the path, so it is never replaced
+// A healthy edge that the user has stated: by a model's gains at harmonics_hz(), or by the CDOs
+// that a calibration has for one PRN. Either or both are empty.
+struct StatedEdge {
+    ComplexVector response;
+    int prn = 0;
+    Vector cdos, sigmas;
 };
 
-struct EchoPlan {
-    EchoModel model;
-    bool is_removed =
-        false;  // from the metrics, which are then the CDOs of the profile's first bins
-    EchoAllowance allowance;
-    // Amplitudes beyond the plan's own allowance: where echoes are fitted, and where they are not.
-    double least_sigma = 0, unfitted_sigma = 0;
-};
-
-// How one signal is monitored at this station.
+// How one signal is monitored. Only `stated` and `nominals` depend on the station.
 struct SignalPlan {
+    SignalConfig signal;
+    std::vector<Component> components;
+    Matrix threats;  // a column for each: delta in chips, f_d in Hz, sigma in Np/s, maxPRE in m
+    double merr_m = 0, time_to_alert_s = 0;
+    std::set<int> unlike_prns;  // whose payloads may be narrow by design
+    StatedEdge stated;
+
+    // Alerts come from the whole shape, or else from each metric alone.
+    bool tests_shape = false;
     DecisionRule rule;
-    ThreatTable threats;
-    bool fast_test = false;
-    double time_to_alert_s = 0;
+    Matrix gradient;   // [metric, CDO]
+    Matrix allowance;  // covariance of the nominal values' errors, which no averaging removes
     // Multipath keeps averaging from dividing the one-second sigma by more than this.
     double smoothing_improvement = 1;
-    Matrix allowance;         // covariance of the harmless deformations, which no averaging removes
-    double bandwidth_hz = 0;  // of the receiver's filter
-    bool is_bandwidth_stated = false;
-    PathTable paths;
-    EchoPlan echoes;
     std::map<int, Nominal> nominals;  // by PRN; empty if satellites are each other's reference
-    std::set<int> unlike_prns;        // whose payloads may differ from their peers' by design
-    std::string reference;            // "peers", "model" or "calibration"
-    std::string threat_space;         // where it comes from
+
+    std::string front_end;     // its model's name, if the user gave one
+    std::string reference;     // "peers", "model" or "calibration"
+    std::string threat_space;  // where it comes from
 };
 
 struct Look {

@@ -26,37 +26,12 @@ Residual residual(const Window& window, int view, const Vector& gains) {
     return result;
 }
 
-template <class Pick>
-Residual weighted_mean(const std::vector<Satellite>& satellites, const Members& members,
-                       Pick pick) {
-    const auto size = pick(satellites[0]).values.size();
-    Residual sum{Vector::Zero(size), Matrix::Zero(size, size)};
-    if (members.empty()) return sum;
-    Vector total = Vector::Zero(size);
-    for (const int member : members) {
-        const Residual& one = pick(satellites[member]);
-        const Vector weights = one.covariance.diagonal().cwiseInverse();
-        sum.values += weights.cwiseProduct(one.values);
-        sum.covariance += weights.asDiagonal() * one.covariance * weights.asDiagonal();
-        total += weights;
-    }
-    const Vector gains = total.cwiseInverse();
-    return {gains.cwiseProduct(sum.values),
-            gains.asDiagonal() * sum.covariance * gains.asDiagonal()};
-}
-
 }  // namespace
 
-Members without(Members members, int member) {
-    members.erase(std::remove(members.begin(), members.end(), member), members.end());
-    return members;
-}
-
-Satellite make_satellite(const SignalPlan& plan, const SatelliteMetrics& metrics,
-                         const std::optional<Look>& look) {
-    Satellite satellite;
-    satellite.metrics = &metrics;
-    Vector& nominal = satellite.nominal;
+Residuals residuals_of(const SignalPlan& plan, const SatelliteMetrics& metrics,
+                       const std::optional<Look>& look) {
+    Residuals satellite;
+    Vector nominal;
     Vector least_sigma;
     if (!plan.nominals.empty()) {
         const Nominal& own = plan.nominals.at(metrics.cdos.id.prn);
@@ -88,27 +63,23 @@ Satellite make_satellite(const SignalPlan& plan, const SatelliteMetrics& metrics
                 own.covariance.diagonal() += satellite.nominal_sigma.cwiseAbs2();
         }
     }
-    const auto shape = [&](const Window& window) {
-        Residual own = residual(window, 0, Vector::Ones(window.bias.size()));
-        own.covariance += plan.paths.echo_allowance;
-        return own;
-    };
-    satellite.fast_shape = shape(metrics.fast_shape);
-    satellite.smoothed_shape = shape(metrics.smoothed_shape);
     return satellite;
 }
 
-Residual pooled_mean(const std::vector<Satellite>& satellites, const Members& members,
-                     WindowKind window) {
-    return weighted_mean(satellites, members, [&](const Satellite& one) -> const Residual& {
-        return one.windows[window][kPooledView];
-    });
-}
-
-Residual mean_shape(const std::vector<Satellite>& satellites, const Members& members,
-                    Residual Satellite::*shape) {
-    return weighted_mean(satellites, members,
-                         [&](const Satellite& one) -> const Residual& { return one.*shape; });
+Residual pooled_mean(const std::vector<const Residuals*>& satellites, WindowKind window, int size) {
+    Residual sum{Vector::Zero(size), Matrix::Zero(size, size)};
+    if (satellites.empty()) return sum;
+    Vector total = Vector::Zero(size);
+    for (const Residuals* satellite : satellites) {
+        const Residual& one = satellite->windows[window][kPooledView];
+        const Vector weights = one.covariance.diagonal().cwiseInverse();
+        sum.values += weights.cwiseProduct(one.values);
+        sum.covariance += weights.asDiagonal() * one.covariance * weights.asDiagonal();
+        total += weights;
+    }
+    const Vector gains = total.cwiseInverse();
+    return {gains.cwiseProduct(sum.values),
+            gains.asDiagonal() * sum.covariance * gains.asDiagonal()};
 }
 
 }  // namespace cdosqm

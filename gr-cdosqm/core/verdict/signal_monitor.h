@@ -1,15 +1,15 @@
-// Gathers what each epoch shows of one signal's satellites, for their verdicts.
+// One signal's satellites: their shapes for the model, and their verdicts and records from it.
 #pragma once
 
 #include <map>
 
-#include "core/verdict/common_mode.h"
-#include "core/verdict/echo_monitor.h"
-#include "core/verdict/fault_signature.h"
+#include "core/model/station_model.h"
+#include "core/verdict/async_value.h"
+#include "core/verdict/epoch_records.h"
 #include "core/verdict/pending_fault.h"
-#include "core/verdict/plan_keeper.h"
-#include "core/verdict/usual_shape.h"
-#include "core/verdict/verdict.h"
+#include "core/verdict/replica_monitor.h"
+#include "core/verdict/shape_averages.h"
+#include "core/verdict/strength_monitor.h"
 #include "core/verdict/visibility.h"
 
 namespace cdosqm {
@@ -18,74 +18,66 @@ class SignalMonitor {
 public:
     SignalMonitor(const DetectorConfig& config, const Setup& setup, int signal,
                   const Visibility& sky)
-        : setup_(setup), signal_(signal), sky_(sky), keeper_(config, setup, signal) {}
+        : config_(config), setup_(setup), signal_(signal), sky_(sky), averages_(setup) {}
 
-    std::vector<Record> update(const MetricEpoch& epoch);
+    // Adds its shapes to the lists. They and the epoch must last until `report` is done.
+    void gather(const MetricEpoch& epoch, Shapes& satellites, Shapes& stated);
+    void report(Assessment& assessment, const MetricEpoch& epoch, std::vector<Record>& out);
+
     // It waits for the satellite's next epoch, whose shape may say what the fault is.
     void add(const TrackingFault& fault) { histories_[fault.id.prn].tracking_fault.add(fault); }
     // Alerts on those that have had no epoch since.
     std::vector<Record> raise_tracking_faults(double t_s, bool has_ended);
 
-    void renew_plan() { keeper_.invalidate(); }
+    // The calibration or the PRNs have changed.
+    void renew_plan() { is_plan_stale_ = true; }
+    void wait() const { plan_.wait(); }
 
     std::vector<StandingAlert> standing_alerts() const;
     void restore(const StandingAlert& alert);
-    void wait() const { keeper_.wait(); }
 
 private:
     struct History {
         Verdict verdict;
-        FaultSignature signature;
-        View view = kCodeView;  // in which the fault showed
         PendingFault tracking_fault;
-        UsualShape usual;
-        double signature_change_fot = 0;  // of the signature, against the usual shape
-        std::optional<Vector> nominal;    // in its last test; zero against peers
-        std::string threat;
+        StandingAlert fault;
+        std::optional<ThreatFit> threat;  // the latest fit, while the shape fails
         double fitted_s = 0;
     };
-    // One epoch's satellites that can be tested, and their tests.
-    struct Round {
-        std::vector<Satellite> satellites;
-        Comparison comparison;
-        EchoMonitor echo_monitor;  // as it is after this epoch
-
-        Residual residual(int satellite, WindowKind window, View view) const;
+    // One satellite in the present epoch.
+    struct Satellite {
+        const SatelliteMetrics* metrics;
+        std::optional<Reason> untestable;
+        std::optional<Shape> shape = {};
+        const Tested* tested = nullptr;
+        Residuals residuals = {};
+        std::optional<EchoFindings> echoes = {};
     };
+    using Peers = std::vector<const Residuals*>;
 
+    const SignalPlan& plan() const { return *plan_.value(); }
+    void follow_plan(const MetricEpoch& epoch);
     std::optional<Reason> why_untestable(const SatelliteMetrics& metrics, double t_s) const;
-    std::vector<WindowKind> tested_windows(double t_s) const;
-    void follow_band(const Comparison& comparison, const MetricEpoch& epoch);
-    Round test_all(const MetricEpoch& epoch);
-    void follow_nominals(const Round& round, bool is_plan_new);
-    bool lacks_old_shape(const Round& round, int satellite, double t_s) const;
-    bool spans_filter_change(const Round& round, int satellite, double t_s) const;
-    double change_fot(Round& round, int satellite);
-    Residual change_to(const Vector& residual, const Round& round, int satellite) const;
-    bool would_see_fault(const Round& round, int satellite, std::optional<double> change,
-                         double t_s) const;
-    Observation observe(Round& round, int satellite, const MetricEpoch& epoch);
-    std::set<Reason> ruled_out(const Round& round, int satellite, const MetricEpoch& epoch) const;
-    double hazard_gain(const Round& round, int satellite) const;
-    double echo_fom(const Round& round, int satellite) const;
-    double fill(const Round& round, int satellite, double t_s) const;
-    void note_fault(const Round& round, int satellite, const MetricEpoch& epoch, bool is_new);
-    void report(Round& round, std::optional<int> satellite, const SatelliteMetrics& metrics,
-                const MetricEpoch& epoch, std::vector<Record>& out);
+    void report_station(const Assessment& assessment, const MetricEpoch& epoch, std::vector<Record>& out);
+    std::optional<Peers> peers_of(const Satellite& satellite, const Assessment& assessment) const;
+    Test test_metrics(const Satellite& satellite, const Peers& peers, double t_s) const;
+    void fit_threat_of(const Satellite& satellite, double fot, double t_s);
+    void bound(const Satellite& satellite, const Assessment& assessment, Test& test, Observation& seen);
+    void judge(const Satellite& satellite, const Assessment& assessment, double t_s, std::vector<Record>& out);
 
+    const DetectorConfig& config_;
     const Setup& setup_;
     int signal_;
     const Visibility& sky_;
-    PlanKeeper keeper_;
-    CommonModeMonitor common_mode_;
-    EchoMonitor echo_monitor_;
+    AsyncValue<SignalPlan> plan_;
+    bool is_plan_stale_ = true;
+    ShapeAverages averages_;
+    StrengthMonitor strengths_;
+    ReplicaMonitor replicas_;
     std::map<int, History> histories_;  // by PRN
-    double next_setup_s_ = 0, planned_bandwidth_hz_ = 0, planned_noise_hz_ = 0;
-    double widest_noise_hz_ = 0;  // under a plan of this bandwidth
-    // While the nominal is known to be out of date.
-    std::optional<double> stale_since_s_;
-    double stale_until_s_ = 0;
-    double replanned_s_ = -INFINITY;  // for a change of the noise's bandwidth
+    std::vector<Satellite> satellites_;
+    std::optional<Shape> stated_;
+    double next_setup_s_ = 0, changed_s_ = -INFINITY, named_bandwidth_hz_ = 0;
 };
 
 }  // namespace cdosqm

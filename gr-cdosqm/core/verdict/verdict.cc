@@ -7,13 +7,6 @@ namespace {
 
 constexpr double kSlackS = 1e-2;  // an epoch may be a code period short
 
-std::optional<Reason> exposure(const Observation& seen) {
-    for (const Reason reason : kExposures) {
-        if (!seen.ruled_out.count(reason)) return reason;
-    }
-    return {};
-}
-
 }  // namespace
 
 Outcome Verdict::step(const Observation& seen) {
@@ -21,17 +14,12 @@ Outcome Verdict::step(const Observation& seen) {
     outcome.untested = seen.untested;
     if (!outcome.untested && !std::isfinite(seen.fot)) outcome.untested = Reason::not_computable;
     const bool is_tested = !outcome.untested;
-    outcome.exposure = is_tested ? exposure(seen) : Reason::unmonitored;
+    outcome.exposure = is_tested ? seen.exposure : Reason::unmonitored;
 
     const bool is_faulty = seen.has_tracking_fault || (is_tested && seen.fot >= 1);
-    is_shape_known_ = (in_alert_ && is_shape_known_) || (is_tested && seen.fot >= 1);
-    // A fault that only the tracker saw may be any hazardous one. And a narrower filter may leave
-    // nothing of a known one.
-    const bool would_see_fault =
-        is_shape_known_ && !seen.has_narrowed ? seen.would_see_fault : !outcome.exposure;
     if (is_faulty || (is_tested && seen.fot >= kClearingFot)) {
         quiet_s_ = 0;
-    } else if (is_tested && would_see_fault) {
+    } else if (is_tested && seen.rules_out_fault) {
         quiet_s_ += seen.duration_s;
     }
     if (is_faulty && !in_alert_) {
@@ -41,6 +29,7 @@ Outcome Verdict::step(const Observation& seen) {
         in_alert_ = false;
         outcome.change = Change::clear;
     }
+    if (in_alert_) outcome.exposure = Reason::in_alert;
     outcome.state = in_alert_ ? State::alert : is_tested ? State::nominal : State::unmonitored;
     return outcome;
 }

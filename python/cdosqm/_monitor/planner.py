@@ -1,7 +1,6 @@
 """Works out the detector's plans, as data, from what has been measured."""
 
-import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,25 +10,19 @@ from .._base.checks import within
 from .._base.errors import InputError
 from .._base.files import OptionalPath, optional_path
 from .._base.values import Hertz, parse_hz
-from .._design.allowance import MODEL_ERROR_SIGMA, allowed_echo, unfitted_echo, unit_echo_allowance
+from .._design.allowance import MODEL_ERROR_SIGMA
 from .._design.chain import SignalChain
-from .._design.echoes import EchoTables, native_allowance
 from .._design.metrics import parse_metrics
-from .._design.paths import Paths
-from .._design.plan import Plan
 from .._design.requirements import live_requirement
-from .._design.rules import smoothing_improvement
-from .._model.filters import Butterworth, Filter, model_of, parse_filter
+from .._design.rules import K_FFD, K_MD, smoothing_improvement
+from .._model.analytic import ranging_errors
+from .._model.filters import REFERENCE_BANDWIDTH_HZ, Butterworth, Filter, default_bandwidth_hz, model_of, parse_filter
 from .._model.signals import find_signal
 from .calibration.model import Curves, SignalCalibration, load
 from .setters import checked_change
 from .stages import upstream_bins
+from .tracking import code_config, signal_config
 
-# A measured bandwidth is rounded to a power of this, so that runs share cached plans.
-_BANDWIDTH_STEP = 2 ** (1 / 4)
-_BANDWIDTH_ANCHOR_HZ = 24e6
-# The share of a step from which it is rounded up: too wide a front end would promise too much.
-_ROUNDING_SHARE = 0.35
 _NARROWEST_HZ = 1e6  # half of L1 C/A's main lobe
 _CURVE_STEPS = 33  # over a calibration's span of elevation or C/N0
 _NONE = np.empty((0, 0))
@@ -61,7 +54,7 @@ class Planner:
             stated_hz = parse_hz(bandwidth_hz, "the bandwidth")
             self._bandwidth_hz = within("bandwidth", stated_hz, _NARROWEST_HZ, 250e6, "Hz")
         self._front_end = (
-            parse_filter(front_end, self._bandwidth_hz or _BANDWIDTH_ANCHOR_HZ)
+            parse_filter(front_end, self._bandwidth_hz or REFERENCE_BANDWIDTH_HZ)
             if front_end
             else None
         )
@@ -112,36 +105,37 @@ class Planner:
         model = self._front_end
         if calibration and calibration.front_end and not model:
             model = model_of(calibration.front_end)
-        # A radio's analog filter may be wider than what its decimator lets through.
-        stated_hz = self._bandwidth_hz and min(self._bandwidth_hz, setup.rate_hz)
-        receiver = model or Butterworth(stated_hz or _rounded_hz(request.bandwidth_hz))
         requirement = live_requirement(signal, self._requirement)
-        path = model_of(request.path) if request.path else receiver
-        chain = SignalChain(
-            signal, path, setup.rate_hz, bins, parse_metrics(setup.metrics, bins), requirement
-        )
-        plan = Plan.of(chain)
-        unlike = {prn for group in signal.groups if not group.comparable for prn in group.prns}
+        metrics = parse_metrics(setup.metrics, bins)
+        # Where no model is given, the filter only sets the point about which products are linear.
+        usual = Butterworth(default_bandwidth_hz(setup.rate_hz))
+        chain = SignalChain(signal, model or usual, setup.rate_hz, bins, metrics, requirement)
+        errors = ranging_errors(requirement)
         if calibration:
             nominals = {prn: _calibrated(chain, calibration, prn) for prn in own.prns}
         else:
             nominals = _modelled(chain, own.prns) if model else {}
         return _native.SignalPlan(
-            rule=plan.native_rule(),
-            threats=plan.native_threats(),
-            fast_test=chain.metrics.joint,
+            signal=signal_config(signal, [code_config(signal, prn) for prn in own.prns], None),
+            components=[
+                _native.Component(one.gain, one.chip_shape, one.other_shape, one.is_other)
+                for one in signal.coherent_components
+            ],
+            threats=np.vstack([errors.threats.T, errors.max_pre_m]),
+            merr_m=requirement.merr_m,
             time_to_alert_s=requirement.time_to_alert_s,
+            unlike_prns={prn for prn in own.prns if not signal.group(prn).comparable},
+            stated=_stated_edge(chain, model, calibration, own.prns),
+            tests_shape=metrics.joint,
+            rule=_native.DecisionRule(metrics.names, K_FFD, K_MD, _NONE, _NONE, 0, 0),
+            gradient=chain.gradient,
+            allowance=MODEL_ERROR_SIGMA**2 * chain.gradient @ chain.gradient.T,
             smoothing_improvement=(calibration and calibration.smoothing_improvement)
-            or smoothing_improvement(chain.metrics.joint),
-            allowance=plan.allowance,
-            bandwidth_hz=receiver.bandwidth_hz,
-            is_bandwidth_stated=bool(model or stated_hz),
-            paths=_path_table(chain, receiver, plan, is_stated=bool(model)),
-            echoes=_echo_plan(chain, plan, calibration),
+            or smoothing_improvement(metrics.joint),
             nominals=nominals,
-            unlike_prns=unlike - set(calibration.by_cn0.biases if calibration else ()),
-            threat_space=requirement.origin,
+            front_end=str(model or ""),
             reference="calibration" if calibration else "model" if model else "peers",
+            threat_space=requirement.origin,
         )
 
     def _check(self, calibration: _Calibration, setup: _native.Setup, measured_hz: float) -> None:
@@ -154,35 +148,19 @@ class Planner:
                     raise InputError(f"{calibration.path} was made with {cause}: calibrate again")
 
 
-def _path_table(
-    chain: SignalChain, receiver: Filter, plan: Plan, is_stated: bool
-) -> _native.PathTable:
-    paths, count = Paths.of(chain, receiver, plan), chain.bins.count
-    hazard_shapes = [plan.analog_shapes]
-    if chain.front_end != receiver:  # what looked like an antenna may be a threat
-        hazard_shapes.append(Plan.of(replace(chain, front_end=receiver)).analog_shapes)
-    return _native.PathTable(
-        names=paths.names.tolist(),
-        shapes=paths.shapes.T,
-        hazard_gains=paths.hazard_gains,
-        hazard_shapes=np.vstack(hazard_shapes).T,
-        echo_allowance=allowed_echo(chain) ** 2 * unit_echo_allowance(chain)[:count, :count],
-        model_sigma=MODEL_ERROR_SIGMA,
-        is_stated=is_stated,
-    )
-
-
-def _echo_plan(
-    chain: SignalChain, plan: Plan, calibration: SignalCalibration | None
-) -> _native.EchoPlan:
-    holds_echoes = calibration and not calibration.echoes_removed
-    return _native.EchoPlan(
-        model=EchoTables.of(chain, plan.threats[plan.risky]).native(),
-        is_removed=chain.removes_echoes,
-        allowance=native_allowance(chain),
-        least_sigma=unfitted_echo(chain) if holds_echoes else 0,
-        unfitted_sigma=unfitted_echo(chain),
-    )
+def _stated_edge(
+    chain: SignalChain, model: Filter | None, calibration: SignalCalibration | None, prns: list[int]
+) -> _native.StatedEdge:
+    """A calibration's serves only if its bins are the profile's first."""
+    signal, edges, none = chain.signal, chain.bins.edges_chips, np.empty(0)
+    usual = [prn for prn in prns if signal.group(prn).comparable]
+    if calibration and usual and edges == signal.profile_edges_chips[: len(edges)]:
+        curves = calibration.by_cn0
+        prn = next((prn for prn in usual if prn in curves.biases), usual[0])
+        cdos, sigmas, _ = curves.at(curves.span[1], prn)
+        mean = np.reshape(cdos, (2, -1)).mean(axis=0)
+        return _native.StatedEdge(none, prn, mean, np.reshape(sigmas, (2, -1)).max(axis=0))
+    return _native.StatedEdge(model.response(_native.harmonics_hz()) if model else none, 0, none, none)
 
 
 def _modelled(chain: SignalChain, prns: list[int]) -> dict[int, _native.Nominal]:
@@ -210,11 +188,3 @@ def _calibrated(chain: SignalChain, calibration: SignalCalibration, prn: int) ->
 
     by_elevation = calibration.by_elevation
     return _native.Nominal(curve(calibration.by_cn0), curve(by_elevation) if by_elevation else None)
-
-
-def _rounded_hz(measured_hz: float) -> float:
-    steps = math.floor(
-        math.log(max(measured_hz, _NARROWEST_HZ) / _BANDWIDTH_ANCHOR_HZ, _BANDWIDTH_STEP)
-        + _ROUNDING_SHARE
-    )
-    return max(round(_BANDWIDTH_ANCHOR_HZ * _BANDWIDTH_STEP**steps, -4), _NARROWEST_HZ)

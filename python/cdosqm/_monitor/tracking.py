@@ -111,7 +111,7 @@ def tracker_config(
         block_s=block_s,
         threads=threads,
         signals=[
-            _signal_config(signal, codes, edge_window_chips)
+            signal_config(signal, codes, edge_window_chips)
             for signal, codes in zip(signals, _codes(signals, prns), strict=True)
         ],
     )
@@ -145,12 +145,12 @@ def _codes(signals: list[Signal], prns: Prns | None) -> list[list[_native.CodeCo
         if not any(signal.has_prn(prn) for signal in signals):
             signals[0].group(prn)  # which refuses it by name
     return [
-        [_code(signal, prn) for prn in wanted or signal.default_prns if signal.has_prn(prn)]
+        [code_config(signal, prn) for prn in wanted or signal.default_prns if signal.has_prn(prn)]
         for signal in signals
     ]
 
 
-def _code(signal: Signal, prn: int) -> _native.CodeConfig:
+def code_config(signal: Signal, prn: int) -> _native.CodeConfig:
     tracked = signal.components[0]
     # With both data and a secondary code, the sign of each period is decided by itself.
     secondary = None if tracked.has_data else tracked.secondary
@@ -164,7 +164,7 @@ def _code(signal: Signal, prn: int) -> _native.CodeConfig:
     )
 
 
-def _signal_config(
+def signal_config(
     signal: Signal, codes: list[_native.CodeConfig], window_chips: float | None
 ) -> _native.SignalConfig:
     bins, profile_chips = bin_layout(signal), signal.profile_edges_chips

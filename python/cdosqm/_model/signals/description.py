@@ -73,6 +73,12 @@ class Signal:
     guide: str | None = None  # a signal of the same satellites and carrier that is found sooner
 
     @property
+    def coherent_components(self) -> list[Component]:
+        """Those with the tracked one's code and symbols. The others average out."""
+        tracked = self.components[0].code, self.components[0].secondary
+        return [one for one in self.components if (one.code, one.secondary) == tracked]
+
+    @property
     def longest_lag_chips(self) -> float:
         """Of TM-A: a part of the replica, or more where parts are shorter than a lag may be."""
         return max(1 / len(self.replica), _LONGEST_LAG_S * self.chip_rate_hz)

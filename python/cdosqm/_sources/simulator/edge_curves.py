@@ -62,10 +62,8 @@ def _sent_spectra(satellite: SimSatellite, threat: Threat, grid: Grid) -> Spectr
     def pulse(chips: float) -> Spectra:
         return chips * np.sinc(cycles * chips) * np.exp(-1j * np.pi * cycles * chips)
 
-    tracked, total = signal.components[0], np.zeros((5, grid.size), complex)
-    for component in signal.components:
-        if (component.code, component.secondary) != (tracked.code, tracked.secondary):
-            continue  # it averages out
+    total = np.zeros((5, grid.size), complex)
+    for component in signal.coherent_components:
         spectra = component.gain * _code_spectra(signal, satellite.prn, component, grid)
         levels, falls, correlation = spectra[:2], spectra[2:4], spectra[4]
         square = levels * pulse(1 / np.lcm(len(component.chip_shape), len(signal.replica)))

@@ -1,0 +1,162 @@
+#include "core/model/bound.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/model/priors.h"
+
+namespace cdosqm {
+namespace {
+
+// The odds against other satellites having the threat too, and against most having it.
+constexpr double kSharedCost = 3, kMajorityCost = 22;
+// The lag's estimate has an error of scale, from that of the response.
+constexpr double kLagScaleSigma = 0.15;
+// A threat explains a difference if it removes this much of it. The rest may be the model's error.
+constexpr double kExplainedShare = 0.8;
+
+// One shape's matched filter for one cell.
+struct Output {
+    double share, healthy_variance, deformed_variance, fill;
+    double weight;  // in the others' reference
+    bool is_witness;
+    bool is_deformed = false;
+};
+
+Output output_of(const Tested& one, const Matches& matches, int cell) {
+    const double variance = 1 / std::pow(matches.sizes[cell], 2);
+    return {matches.shares[cell], variance,           std::pow(matches.sigmas[cell], 2),
+            one.shape.fill,       one.serves / variance, one.shape.is_witness};
+}
+
+// Each output is against the weighted mean of the others, so it shows the threat less that mean's
+// share of it. The outputs then depend on each other, which the last factor makes up for.
+double cost_of(const std::vector<Output>& outputs, double total_weight) {
+    double deformed_weight = 0, cost = 0;
+    for (const Output& one : outputs) deformed_weight += one.is_deformed * one.weight;
+    for (const Output& one : outputs) {
+        const double others = total_weight - one.weight;
+        if (!(others > 0)) continue;
+        const double lent = (deformed_weight - one.is_deformed * one.weight) / others;
+        const double error = one.share - one.fill * (one.is_deformed - lent);
+        const double variance = one.is_deformed ? one.deformed_variance : one.healthy_variance;
+        cost += error * error / variance * others / total_weight;
+    }
+    return cost;
+}
+
+// The first output is the satellite's own. The likeliest others to have the threat are those that
+// show most of it.
+double cost_of_having(std::vector<Output> outputs, double foreign_weight, int satellites) {
+    std::sort(outputs.begin() + 1, outputs.end(),
+              [](const Output& a, const Output& b) { return a.share > b.share; });
+    double total_weight = foreign_weight;
+    for (const Output& one : outputs) total_weight += one.weight;
+    double least[2] = {INFINITY, INFINITY};
+    int others = 0;
+    for (size_t next = 0; next < outputs.size(); ++next) {
+        if (next > 0 && outputs[next].is_witness) continue;
+        if (next > 0) outputs[next].is_deformed = true, ++others;
+        for (const bool has_it : {false, true}) {
+            outputs[0].is_deformed = has_it;
+            static const double majority = tune("MAJORITY", kMajorityCost), shared = tune("SHARED", kSharedCost);
+            const double odds = others == 0                        ? 0
+                                : 2 * (others + has_it) > satellites ? majority
+                                                                     : shared;
+            least[has_it] = std::min(least[has_it], odds + cost_of(outputs, total_weight));
+        }
+    }
+    return least[true] - least[false];
+}
+
+// A lag may be ahead of the data or behind it, and of either sign.
+Eigen::ArrayXd lag_costs(const Evidence& evidence, double trace) {
+    const Eigen::ArrayXd lags = evidence.fitter().shape().fill * evidence.bank().lags_steps;
+    Eigen::ArrayXd least = Eigen::ArrayXd::Constant(lags.size(), INFINITY);
+    for (const LagEstimate& seen : evidence.lags()) {
+        if (!std::isfinite(seen.sigma_steps)) return Eigen::ArrayXd::Zero(lags.size());
+        const double steps = trace * std::abs(seen.steps), variance = std::pow(seen.sigma_steps, 2);
+        const Eigen::ArrayXd variances = variance + (kLagScaleSigma * lags).square();
+        least = least.min((lags - steps).square() / variances - steps * steps / variance);
+    }
+    return least;
+}
+
+}  // namespace
+
+bool ThreatCosts::rules_out(int cell, int lag) const {
+    return by_cell[cell] + by_lag[lag] > kRuledOutCost;
+}
+
+double ThreatCosts::bound_m(const ThreatBank& bank) const {
+    double most_m = 0;
+    for (int cell = 0; cell < by_cell.size(); ++cell) {
+        for (int lag = 0; lag < by_lag.size(); ++lag) {
+            if (!rules_out(cell, lag)) most_m = std::max(most_m, bank.cells[cell].most_errors_m[lag]);
+        }
+    }
+    return most_m;
+}
+
+ThreatCosts threat_costs(const Tested& own, const std::deque<Tested>& all) {
+    std::vector<const Tested*> peers;
+    int satellites = 1, foreign = 0;
+    for (const Tested& one : all) {
+        if (!one.serves || one.shape.transmitter == own.shape.transmitter) continue;
+        satellites += !one.shape.is_witness;
+        if (one.shape.bank == own.shape.bank) {
+            peers.push_back(&one);
+        } else {
+            ++foreign;
+        }
+    }
+    const int cells = own.evidence.bank().cells.size();
+    ThreatCosts costs{Eigen::ArrayXd::Constant(cells, INFINITY), lag_costs(own.evidence, 1)};
+    costs.by_cell[0] = 0;
+    for (const Matches& matches : own.evidence.matches()) {
+        for (int cell = 1; cell < cells; ++cell) {
+            std::vector<Output> outputs{output_of(own, matches, cell)};
+            double weights = 1 / outputs[0].healthy_variance;
+            for (const Tested* peer : peers) {
+                outputs.push_back(output_of(*peer, peer->evidence.matches().back(), cell));
+                weights += outputs.back().weight;
+            }
+            // Another signal's satellites have threats of their own, and count as usual ones here.
+            const double cost = cost_of_having(outputs, foreign * weights / outputs.size(), satellites);
+            costs.by_cell[cell] = std::isfinite(cost) ? std::min(costs.by_cell[cell], cost) : -INFINITY;
+        }
+    }
+    return costs;
+}
+
+ThreatCosts clean_costs(const Evidence& evidence) {
+    const Matches& matches = evidence.matches()[0];
+    Eigen::ArrayXd by_cell = (evidence.fitter().shape().fill / matches.sigmas).square();
+    by_cell[0] = 0;
+    return {by_cell, lag_costs(evidence, 0)};
+}
+
+std::optional<double> error_of_the_others_m(const Tested& outsider) {
+    const Evidence& evidence = outsider.evidence;
+    const ThreatBank& bank = evidence.bank();
+    const Fitter& fitter = evidence.fitter();
+    std::vector<Band> inverses;
+    for (const Cell& cell : bank.cells) inverses.push_back(cell.gains.inverse());
+    std::vector<const Band*> filters;
+    for (const Band& inverse : inverses) filters.push_back(&inverse);
+    const auto changes = evidence.changes(filters, fitter.fit(fitter.path(), 0).rays);
+    const Eigen::ArrayXd misfits =
+        (changes.columns.colwise() - changes.residual).colwise().squaredNorm().transpose();
+    // As a share of the difference, since each cell stands for threats that are some way apart.
+    const double excess = std::max(misfits[0] - 2 * changes.residual.size(), 0.0);
+    const double largest = std::max(misfits[0] - kExplainedShare * excess, misfits.minCoeff() + kRuledOutCost);
+    if (misfits.minCoeff() > misfits[0] - std::max(kExplainedShare * excess, kMajorityCost - kRuledOutCost))
+        return {};
+    double most_m = 0;
+    for (int cell = 1; cell < misfits.size(); ++cell) {
+        if (misfits[cell] < largest) most_m = std::max(most_m, bank.cells[cell].most_errors_m.head(2).maxCoeff());
+    }
+    return most_m;
+}
+
+}  // namespace cdosqm

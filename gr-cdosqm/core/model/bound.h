@@ -1,0 +1,27 @@
+// Which threats the data rule out for one satellite (docs/detection.md, "The error bound").
+#pragma once
+
+#include "core/model/consensus.h"
+
+namespace cdosqm {
+
+// -2 ln of each threat's likelihood over that of the satellite being healthy.
+struct ThreatCosts {
+    Eigen::ArrayXd by_cell, by_lag;  // a threat's is the sum of its two
+
+    bool rules_out(int cell, int lag) const;
+    // The largest error among the threats that are not ruled out.
+    double bound_m(const ThreatBank& bank) const;
+};
+
+// The others may have the same threat, and then lend it to the reference. All must be complete.
+ThreatCosts threat_costs(const Tested& own, const std::deque<Tested>& all);
+
+// The same if the data showed no trace of any threat, and the others were surely healthy.
+ThreatCosts clean_costs(const Evidence& evidence);
+
+// If it is the response that has a threat, and this shape that is healthy: the largest error of the
+// threats that would explain the difference. Empty if none would.
+std::optional<double> error_of_the_others_m(const Tested& outsider);
+
+}  // namespace cdosqm

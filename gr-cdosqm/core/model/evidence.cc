@@ -1,0 +1,180 @@
+#include "core/model/evidence.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/model/priors.h"
+#include "core/monitor/whitening.h"
+
+namespace cdosqm {
+namespace {
+
+// A cell's other members, and threats between the grid's points, are up to this much stronger.
+constexpr double kLargestShare = 1.3;
+// The tests other than those for ringing share the other half of the budget: the profile's misfit,
+// and the lag and its misfit in each sorting.
+constexpr double kOtherFalseAlert = kFalseAlert / 10;
+constexpr double kPlainSigmas = 40;  // no echo takes up enough of a threat this large to matter
+constexpr double kTinySize = 1e-9;
+
+bool are_alike(const Rays& a, const Rays& b) {
+    return std::equal(a.begin(), a.end(), b.begin(), b.end(), [](const Ray& x, const Ray& y) {
+        return std::abs(x.delay_steps - y.delay_steps) < kStepsPerBin / 2;
+    });
+}
+
+}  // namespace
+
+Eigen::ArrayXd Matches::gains() const {
+    const Eigen::ArrayXd fitted = shares.max(0).min(kLargestShare);
+    return fitted * (2 * shares - fitted) * sizes.square();
+}
+
+Matrix asymmetry_whitening(const Asymmetry& asymmetry) {
+    Matrix covariance = asymmetry.covariance;
+    covariance.diagonal().array() += kBinSigma * kBinSigma;
+    return whitening(covariance, kUsualLoading);
+}
+
+Evidence::Evidence(const Shape& shape, const Response& response)
+    : Evidence(shape, response, Band::Ones(harmonics_hz().size())) {}
+
+Evidence::Evidence(const Shape& shape, const Response& response, const Band& filter)
+    : shape_(shape), bank_(*shape.bank), fitter_(shape, response, filter) {
+    explain();
+    test_.fot = std::sqrt(std::max(advantage(), 0.0)) / bank_.threshold_sigmas;
+    const auto consider = [&](double fot, bool is_matched, bool is_sent) {
+        if (!(fot <= test_.fot)) test_ = {fot, is_matched, is_sent};
+    };
+    consider(std::sqrt(fitter_.healthy().misfit / largest_misfit()), false, false);
+    if (shape.asymmetries[0].values.size() == 0) return;
+    const Band received = (advantage() > kRuledOutCost ? deformed_path_ : fitter_.path()) *
+                          gains_of((advantage() > kRuledOutCost ? deformed_ : fitter_.healthy()).rays);
+    static const double lag_sigmas = normal_quantile(kOtherFalseAlert / 2);
+    for (const bool is_sent : {false, true}) {
+        const LagEstimate& lag = lags_[is_sent] = estimate_lag(received, is_sent);
+        consider(std::abs(lag.steps) / (lag.sigma_steps * lag_sigmas), true, is_sent);
+        consider(std::sqrt(lag.misfit), false, is_sent);
+    }
+}
+
+double Evidence::largest_misfit() const {
+    return chi_square_quantile(kOtherFalseAlert, 2 * shape_.source->bins);
+}
+
+Band Evidence::as_tracked(const Band& threat, const Rays& rays) const {
+    const SentEdge& source = *shape_.source;
+    const Band correlation = source.correlation * fitter_.path() * gains_of(rays);
+    const Lock before = lock_on(correlation, source.half_spacing_steps);
+    const Lock after = lock_on(correlation * threat, source.half_spacing_steps);
+    return threat * delay_by(before.step - after.step) * (before.prompt / after.prompt);
+}
+
+Evidence::Changes Evidence::changes(const std::vector<const Band*>& threats, const Rays& rays) const {
+    const SentEdge& source = *shape_.source;
+    const Band received = fitter_.path() * gains_of(rays), correlation = source.correlation * received;
+    const Lock before = lock_on(correlation, source.half_spacing_steps);
+    const ComplexVector healthy = source.in_bins(source.bin_means(received));
+    Changes result{{}, ComplexMatrix(source.bins, threats.size()), fitter_.whitening(rays), {}};
+    for (const Band* threat : threats) {
+        const Lock after = lock_on(correlation * *threat, source.half_spacing_steps);
+        const Band& filter = result.filters.emplace_back(
+            *threat * delay_by(before.step - after.step) * (before.prompt / after.prompt));
+        result.columns.col(result.filters.size() - 1) =
+            source.in_bins(source.bin_means(received * filter)) - healthy;
+    }
+    result.columns = result.whitening * result.columns;
+    result.residual = result.whitening * (shape_.profile - healthy);
+    return result;
+}
+
+Matches Evidence::match(const Rays& rays) {
+    std::vector<const Band*> threats;
+    for (const Cell& cell : bank_.cells) threats.push_back(&cell.gains);
+    const Changes& own = changes_.emplace_back(changes(threats, rays));
+    const Eigen::ArrayXd sizes = own.columns.colwise().norm().transpose();
+    const Eigen::ArrayXd overlaps = (own.columns.adjoint() * own.residual).real();
+    return {rays, overlaps / (sizes.square() + kTinySize), sizes, {}};
+}
+
+// Echoes may stand for a threat, and a threat may bend a real echo. So the best threat is sought
+// with the healthy fit's echoes and with none, and then echoes are sought anew beside it.
+void Evidence::explain() {
+    const Fit& healthy = fitter_.healthy();
+    deformed_ = healthy, deformed_path_ = fitter_.path();
+    std::vector<Matches> tried;
+    const auto try_rays = [&](const Rays& rays) {
+        const Matches& own = tried.emplace_back(match(rays));
+        Eigen::Index cell = 0;
+        const double gain = own.gains().maxCoeff(&cell);
+        if (!(gain > 0)) return;
+        const double share = std::min(own.shares[cell], kLargestShare);
+        const Band path = fitter_.path() * (1 + share * (changes_.back().filters[cell] - 1));
+        // Without a doubt about echoes, the matched filter says it all.
+        Fit fit = healthy.echoes() == 0 && gain < kRuledOutCost
+                      ? Fit{rays, healthy.misfit - gain, healthy.cost - gain}
+                      : fitter_.fit(path, shape_.is_witness ? 0 : kMostEchoes);
+        if (tried.size() == 1 || fit.cost < deformed_.cost)
+            deformed_ = std::move(fit), deformed_path_ = path, cell_ = cell;
+    };
+    try_rays(healthy.rays);
+    if (healthy.echoes() > 0) try_rays(fitter_.fit(fitter_.path(), 0).rays);
+    const auto is_its_own = [&](const Matches& one) { return are_alike(one.rays, deformed_.rays); };
+    if (std::none_of(tried.begin(), tried.end(), is_its_own)) try_rays(Rays(deformed_.rays));
+
+    const size_t own = std::find_if(tried.begin(), tried.end(), is_its_own) - tried.begin();
+    const size_t other = std::min(own, tried.size() - 1);
+    matches_ = {tried[0]};
+    if (other > 0 && advantage() > -kRuledOutCost) {
+        matches_.push_back(tried[other]);
+        std::swap(changes_[1], changes_[other]);
+    }
+    changes_.resize(matches_.size());
+}
+
+LagEstimate Evidence::estimate_lag(const Band& received, bool is_sent) const {
+    const Asymmetry& asymmetry = shape_.asymmetries[is_sent];
+    const SentEdge& source = *shape_.source;
+    const Matrix whiten = asymmetry_whitening(asymmetry);
+    const Vector unit = whiten * bank_.in_cdo_bins(source.widening * received);
+    const Vector seen =
+        whiten * (asymmetry.values - !is_sent * bank_.in_cdo_bins(source.asymmetry * received));
+    const double strength = unit.squaredNorm() + kTinySize, steps = unit.dot(seen) / strength;
+    const double natural = kNaturalLagSigmaS / kStepS;
+    const double sigma_steps = std::sqrt(1 / strength + natural * natural);
+    return {steps, sigma_steps,
+            (seen - steps * unit).squaredNorm() / chi_square_quantile(kOtherFalseAlert, seen.size())};
+}
+
+void Evidence::complete() {
+    for (size_t k = 0; k < matches_.size(); ++k) {
+        Matches& own = matches_[k];
+        const ComplexMatrix weights = changes_[k].columns.adjoint() * changes_[k].whitening;
+        const Eigen::ArrayXd healthy = own.sizes.max(kTinySize).inverse();
+        own.sigmas = healthy.max(fitter_.variances(weights, own.rays, changes_[k].filters).sqrt() * healthy.square());
+    }
+}
+
+double Evidence::figure_of_merit() const {
+    const Matches& own = matches_[0];
+    const Fitter::Absorber absorber(fitter_, own.rays, changes_[0].whitening);
+    const double lag_sigma_steps = std::max(lags_[0].sigma_steps, lags_[1].sigma_steps);
+    const Eigen::ArrayXd lag_merits = shape_.fill * bank_.lags_steps / lag_sigma_steps /
+                                      (normal_quantile(kOtherFalseAlert / 2) + kMissSigmas);
+    double least = INFINITY;
+    for (int cell = 0; cell < own.sizes.size(); ++cell) {
+        const double by_lag =
+            (bank_.cells[cell].most_errors_m > bank_.merr_m).select(lag_merits, INFINITY).minCoeff();
+        if (by_lag >= least) continue;
+        double size = shape_.fill * own.sizes[cell];
+        const double spread = own.sigmas[cell] * own.sizes[cell];
+        if (cell > 0 && size < kPlainSigmas) {
+            const double left = absorber.best_echo(shape_.fill * changes_[0].columns.col(cell)).first;
+            size = std::min(size, std::sqrt(left));
+        }
+        least = std::min(least, std::max(by_lag, size / (bank_.threshold_sigmas + kMissSigmas * spread)));
+    }
+    return least;
+}
+
+}  // namespace cdosqm

@@ -1,0 +1,272 @@
+#include "core/model/fitter.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/model/priors.h"
+
+namespace cdosqm {
+namespace {
+
+// These only steer the search. The direct ray's gain is as good as free, but for the response's
+// estimate, whose scale it must hold.
+constexpr double kFreeGainSigma = 1, kHeldGainSigma = 0.1, kDelaySigmaSteps = 1.5;
+constexpr int kMostIterations = 8, kTrialSteps = 2;
+constexpr double kSettledSteps = 0.05, kLongestMoveSteps = 2, kFurthestDirectSteps = 40;
+// A linear estimate of an echo's cost may be this far too high, and the echo still be tried.
+constexpr double kTrialSlackCost = 6;
+// An echo that turns moves the code loop to and fro by up to these, and roughens every bin.
+constexpr int kBlurringSteps[] = {2, 4, 8};
+constexpr double kRoughBlurShare = 0.15;
+
+// [bin, delay]
+ComplexMatrix copies_of(const SentEdge& source, const Wave& wave, const Scattering& scattering) {
+    ComplexMatrix copies(source.bins, scattering.sigmas.size());
+    Complex* value = copies.data();
+    for (int k = 0; k < copies.cols(); ++k) {
+        const int first = source.first_bin_step - scattering.delays_steps[k];
+        const double sigma = scattering.sigmas[k];
+        for (int bin = 0; bin < source.bins; ++bin) *value++ = sigma * wave[first + bin * kStepsPerBin];
+    }
+    return copies;
+}
+
+// By delay: weights x those copies, given what each harmonic adds without a delay.
+ComplexVector sums_of_copies(const Band& terms, const Scattering& scattering) {
+    if (scattering.delays_steps == std::vector{0})
+        return ComplexVector::Constant(1, scattering.sigmas[0] * terms.sum());
+    const Wave wave(terms);
+    return ComplexVector::NullaryExpr(scattering.sigmas.size(), [&](int k) {
+        return scattering.sigmas[k] * wave[-scattering.delays_steps[k]];
+    });
+}
+
+}  // namespace
+
+Band gains_of(const Rays& rays) {
+    Band gains = Band::Zero(harmonics_hz().size());
+    for (const Ray& ray : rays) gains += ray.gain * delay_by(ray.delay_steps);
+    return gains;
+}
+
+Rays echoes_of(const Rays& rays) {
+    Rays echoes;
+    for (size_t k = 1; k < rays.size(); ++k) {
+        const Ray echo{rays[k].delay_steps - rays[0].delay_steps, rays[k].gain / rays[0].gain};
+        // A very strong one may be fitted as two, which no bin can tell apart.
+        const auto twin = std::find_if(echoes.begin(), echoes.end(), [&](const Ray& other) {
+            return std::abs(other.delay_steps - echo.delay_steps) < kStepsPerBin;
+        });
+        if (twin == echoes.end()) {
+            echoes.push_back(echo);
+        } else {
+            const double share = std::abs(echo.gain) / (std::abs(echo.gain) + std::abs(twin->gain));
+            twin->delay_steps += share * (echo.delay_steps - twin->delay_steps);
+            twin->gain += echo.gain;
+        }
+    }
+    std::sort(echoes.begin(), echoes.end(),
+              [](const Ray& a, const Ray& b) { return std::abs(a.gain) > std::abs(b.gain); });
+    return echoes;
+}
+
+Fitter::Fitter(const Shape& shape, const Response& response, const Band& filter)
+    : shape_(shape),
+      source_(*shape.source),
+      response_(response),
+      filter_(filter),
+      path_(response.gains() * filter),
+      noise_(shape.covariance) {
+    static const double bin_sigma = tune("BINSIGMA", kBinSigma), share = tune("NSHARE", kNoiseErrorShare);
+    noise_.diagonal() *= 1 + share;
+    noise_.diagonal().array() += bin_sigma * bin_sigma + std::pow(kRoughBlurShare * shape.blur, 2);
+    const int most_echoes = shape.is_witness ? 0 : kMostEchoes;
+    set_covariance({Ray{}});
+    healthy_ = fit(path_, most_echoes);
+    // The errors follow the rays.
+    if (healthy_.echoes() > 0 || std::abs(healthy_.rays[0].delay_steps) > 1) {
+        set_covariance(healthy_.rays);
+        healthy_ = fit(path_, most_echoes);
+    }
+}
+
+std::vector<std::pair<const Scattering*, Band>> Fitter::scatterings(const Rays& rays) const {
+    std::vector<std::pair<const Scattering*, Band>> parts;
+    const Band received = path_ * gains_of(rays);
+    for (const Scattering& part : shape_.has_usual_payload ? usual_payload() : any_payload())
+        parts.emplace_back(&part, received * part.shape);
+    if (!shape_.is_witness) parts.emplace_back(&diffuse_echoes(), path_ * gains_of({rays[0]}));
+    return parts;
+}
+
+void Fitter::set_covariance(const Rays& rays) {
+    own_covariance_ = noise_.cast<Complex>();
+    for (const auto& [part, filter] : scatterings(rays)) {
+        const ComplexMatrix copies = copies_of(source_, source_.bin_means(filter), *part);
+        own_covariance_.noalias() += copies * copies.adjoint();
+    }
+    if (shape_.blur > 0) {
+        const Wave wave = source_.bin_means(path_ * gains_of(rays));
+        for (const int steps : kBlurringSteps) {
+            ComplexVector change = source_.in_bins(wave, steps) + source_.in_bins(wave, -steps) -
+                                   2 * source_.in_bins(wave);
+            change *= shape_.blur / change.cwiseAbs().maxCoeff();
+            own_covariance_ += change * change.adjoint();
+        }
+    }
+    const Scattering& taps = response_taps();
+    const ComplexMatrix errors = response_.errors_of(
+        copies_of(source_, source_.bin_means(filter_ * gains_of(rays) * taps.shape), taps));
+    covariance_ = own_covariance_ + errors * errors.adjoint();
+    whitening_ = whitening_of(covariance_, ComplexMatrix(source_.bins, 0));
+    white_profile_ = whitening_ * shape_.profile;
+}
+
+ComplexMatrix Fitter::whitening_of(ComplexMatrix covariance, const ComplexMatrix& columns) const {
+    covariance.noalias() += columns * columns.adjoint();
+    // A covariance that is built from measured parts can miss being positive definite.
+    Eigen::LLT<ComplexMatrix> factor(covariance);
+    for (double share = kNoiseErrorShare; factor.info() != Eigen::Success && share < 1e3; share *= 3) {
+        covariance.diagonal() += share * noise_.diagonal();
+        factor.compute(covariance);
+    }
+    return factor.matrixL().solve(ComplexMatrix::Identity(source_.bins, source_.bins));
+}
+
+// Two for each ray, which its gain and its delay multiply, each scaled to unit variance.
+ComplexMatrix Fitter::ray_columns(const Wave& wave, const Rays& rays, double direct_sigma) const {
+    ComplexMatrix columns(source_.bins, 2 * rays.size());
+    for (size_t k = 0; k < rays.size(); ++k) {
+        const double sigma = k ? std::sqrt(kEchoVariance) * std::abs(rays[0].gain) : direct_sigma;
+        columns.col(2 * k) = sigma * source_.in_bins(wave, rays[k].delay_steps);
+        columns.col(2 * k + 1) =
+            -kDelaySigmaSteps * rays[k].gain * source_.in_bins(wave, rays[k].delay_steps, true);
+    }
+    return columns;
+}
+
+// Gauss and Newton's method for the delays. The gains are integrated out.
+Fit Fitter::refine(const Wave& wave, Rays rays) const {
+    Fit best{rays, INFINITY, INFINITY};
+    for (int iteration = 0; iteration < kMostIterations; ++iteration) {
+        const ComplexMatrix columns = whitening_.lazyProduct(ray_columns(wave, rays, kFreeGainSigma));
+        ComplexMatrix normal = columns.adjoint().lazyProduct(columns);
+        normal.diagonal().array() += 1;
+        const Eigen::LLT<ComplexMatrix> factor(normal);
+        const ComplexVector amounts = factor.solve(columns.adjoint() * white_profile_);
+        Fit now{rays, (white_profile_ - columns * amounts).squaredNorm(), 0};
+        now.cost = now.misfit + amounts.squaredNorm() +
+                   4 * factor.matrixLLT().diagonal().real().array().log().sum();
+        const double echo_sigma = std::sqrt(kEchoVariance) * std::abs(rays[0].gain);
+        double furthest = 0;
+        for (size_t k = 0; k < rays.size(); ++k) {
+            const Complex gain = amounts[2 * k] * (k ? echo_sigma : kFreeGainSigma);
+            const double wanted = (kDelaySigmaSteps * amounts[2 * k + 1] * rays[k].gain / gain).real();
+            const double direct = rays[0].delay_steps, before = rays[k].delay_steps;
+            const double moved = before + std::clamp(wanted, -kLongestMoveSteps, kLongestMoveSteps);
+            rays[k] = {k ? std::clamp(moved, direct + kNearestEchoSteps, direct + kLatestEchoSteps)
+                         : std::clamp(moved, -kFurthestDirectSteps, kFurthestDirectSteps),
+                       gain};
+            furthest = std::max(furthest, std::abs(rays[k].delay_steps - before));
+            if (k) now.cost += echo_cost(rays[k].delay_steps - rays[0].delay_steps);
+        }
+        if (!std::isfinite(now.cost + furthest)) break;
+        now.rays = rays;
+        best = std::move(now);
+        if (furthest < kSettledSteps) break;
+    }
+    return best;
+}
+
+Fitter::Absorber::Absorber(const Fitter& fitter, const Rays& rays, const ComplexMatrix& whitening)
+    : Absorber(fitter.source_, fitter.source_.bin_means(fitter.path_), rays[0], whitening) {}
+
+Fitter::Absorber::Absorber(const SentEdge& source, const Wave& wave, const Ray& direct,
+                           const ComplexMatrix& whitening)
+    : direct_(direct) {
+    static const Scattering trials = [] {
+        Scattering all;
+        for (int delay = kNearestEchoSteps; delay <= kLatestEchoSteps; delay += kTrialSteps)
+            all.delays_steps.push_back(delay);
+        all.sigmas = Vector::Constant(all.delays_steps.size(), std::sqrt(kEchoVariance));
+        return all;
+    }();
+    static const Eigen::ArrayXd odds = Eigen::ArrayXd::NullaryExpr(
+        trials.sigmas.size(), [](int k) { return echo_cost(trials.delays_steps[k]); });
+    Scattering moved = trials;
+    direct_.delay_steps = std::round(direct.delay_steps);
+    for (int& delay : moved.delays_steps) delay += direct_.delay_steps;
+    echoes_ = direct.gain * whitening * copies_of(source, wave, moved);
+    strengths_ = 1 + echoes_.colwise().squaredNorm().transpose().array();
+    costs_ = odds + 2 * strengths_.log();
+}
+
+std::pair<double, Ray> Fitter::Absorber::best_echo(const ComplexVector& change) const {
+    const Eigen::ArrayXcd overlaps = echoes_.adjoint() * change;
+    Eigen::Index best = 0;
+    const double cost = (costs_ - overlaps.abs2() / strengths_).minCoeff(&best);
+    return {change.squaredNorm() + cost,
+            {direct_.delay_steps + kNearestEchoSteps + best * kTrialSteps,
+             direct_.gain * std::sqrt(kEchoVariance) * overlaps[best] / strengths_[best]}};
+}
+
+Fit Fitter::fit(const Band& path, int most_echoes) const {
+    const Wave wave = source_.bin_means(path);
+    const auto with_another = [&](const Fit& fewer) {
+        // Whitens, and takes out what the present rays can absorb.
+        const ComplexMatrix free =
+            whitening_of(covariance_, ray_columns(wave, fewer.rays, kFreeGainSigma));
+        const ComplexVector left = free * shape_.profile;
+        const auto [cost, echo] = Absorber(source_, wave, fewer.rays[0], free).best_echo(left);
+        if (!(cost < left.squaredNorm() + kTrialSlackCost)) return Fit{fewer.rays, INFINITY, INFINITY};
+        Rays rays = fewer.rays;
+        rays.push_back(echo);
+        return refine(wave, std::move(rays));
+    };
+    Fit best = refine(wave, {Ray{}}), last = best;
+    while (last.echoes() < most_echoes && last.cost < best.cost + kTrialSlackCost) {
+        const Fit more = last = with_another(last);
+        // An earlier echo may have stood for two. Each is tried away, and then sought again.
+        for (int k = 1; k < more.echoes() && std::isfinite(more.cost); ++k) {
+            Rays rays = more.rays;
+            rays.erase(rays.begin() + k);
+            const Fit fewer = refine(wave, std::move(rays));
+            if (fewer.cost < best.cost) best = fewer;
+            if (Fit again = with_another(fewer); again.cost < last.cost) last = std::move(again);
+        }
+        if (last.cost < best.cost) best = last;
+    }
+    return best;
+}
+
+ComplexMatrix Fitter::whitening(const Rays& rays) const {
+    return whitening_of(covariance_, ray_columns(source_.bin_means(path_), rays, kFreeGainSigma));
+}
+
+Eigen::ArrayXd Fitter::variances(const ComplexMatrix& weights, const Rays& rays,
+                                 const std::vector<Band>& filters) const {
+    const Matrix real = weights.real(), imaginary = weights.imag();
+    Eigen::ArrayXd sums = ((real * noise_).cwiseProduct(real) + (imaginary * noise_).cwiseProduct(imaginary)).rowwise().sum();
+    const auto parts = scatterings(rays);
+    const Scattering& taps = response_taps();
+    const Band to_taps = filter_ * gains_of(rays) * taps.shape;
+    ComplexMatrix by_tap(weights.rows(), taps.sigmas.size());
+    for (int row = 0; row < weights.rows(); ++row) {
+        const Band terms = source_.weighted(weights.row(row)) * filters[row];
+        for (const auto& [part, filter] : parts)
+            sums[row] += sums_of_copies(terms * filter, *part).squaredNorm();
+        by_tap.row(row) = sums_of_copies(terms * to_taps, taps);
+    }
+    return sums + response_.errors_of(by_tap).rowwise().squaredNorm().array();
+}
+
+Information Fitter::information(const Band& gauge) const {
+    const Scattering& taps = response_taps();
+    const ComplexMatrix whiten = whitening_of(
+        own_covariance_, ray_columns(source_.bin_means(path_), healthy_.rays, kHeldGainSigma));
+    const Wave wave = source_.bin_means(gains_of(healthy_.rays) / gauge * taps.shape);
+    const ComplexMatrix rows = whiten * copies_of(source_, wave, taps);
+    return {rows.adjoint() * rows, rows.adjoint() * (whiten * shape_.profile)};
+}
+
+}  // namespace cdosqm

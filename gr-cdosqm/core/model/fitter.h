@@ -1,0 +1,77 @@
+// One profile against the station's response: its covariance under the healthy hypothesis, and the
+// rays that explain it (docs/detection.md, "Echoes").
+#pragma once
+
+#include "core/model/priors.h"
+#include "core/model/response.h"
+#include "core/model/shape.h"
+
+namespace cdosqm {
+
+struct Fit {
+    Rays rays = {Ray{}};
+    double misfit = 0;  // chi-square
+    double cost = 0;    // -2 ln of the marginal likelihood, less what all fits share
+
+    int echoes() const { return static_cast<int>(rays.size()) - 1; }
+};
+
+class Fitter {
+public:
+    // Both must outlive the object. It fits the healthy hypothesis, unless `filter` deforms that.
+    Fitter(const Shape& shape, const Response& response, const Band& filter);
+
+    const Shape& shape() const { return shape_; }
+    // The station's response, with the filter.
+    const Band& path() const { return path_; }
+    const Fit& healthy() const { return healthy_; }
+    // For another path, such as one with a threat.
+    Fit fit(const Band& path, int most_echoes) const;
+
+    // Makes independent unit noise of the errors, when the rays' gains and delays are free too.
+    ComplexMatrix whitening(const Rays& rays) const;
+    // For each row of weights: the variance of the real part of weights x profile, if the signal had
+    // passed that filter too.
+    Eigen::ArrayXd variances(const ComplexMatrix& weights, const Rays& rays,
+                             const std::vector<Band>& filters) const;
+    // The cost that is left of a change of the profile once one more echo has taken it up.
+    class Absorber {
+    public:
+        Absorber(const Fitter& fitter, const Rays& rays, const ComplexMatrix& whitening);
+        // Of a whitened change. The cost includes that of the echo.
+        std::pair<double, Ray> best_echo(const ComplexVector& change) const;
+
+    private:
+        friend Fitter;
+        Absorber(const SentEdge& source, const Wave& wave, const Ray& direct,
+                 const ComplexMatrix& whitening);
+
+        Ray direct_;
+        ComplexMatrix echoes_;  // whitened, of unit variance, at even steps of delay
+        Eigen::ArrayXd strengths_, costs_;
+    };
+
+    // What the profile says of the response, when its gains are multiplied by `gauge`.
+    Information information(const Band& gauge) const;
+
+private:
+    // Each random part of the satellite's own path, with the filter that its copies pass.
+    std::vector<std::pair<const Scattering*, Band>> scatterings(const Rays& rays) const;
+    void set_covariance(const Rays& rays);
+    ComplexMatrix ray_columns(const Wave& wave, const Rays& rays, double direct_sigma) const;
+    Fit refine(const Wave& wave, Rays rays) const;
+    ComplexMatrix whitening_of(ComplexMatrix covariance, const ComplexMatrix& columns) const;
+
+    const Shape& shape_;
+    const SentEdge& source_;
+    const Response& response_;
+    Band filter_, path_;
+    Matrix noise_;
+    ComplexMatrix own_covariance_;  // with the payload and the diffuse echoes
+    ComplexMatrix covariance_;      // with the response's errors too
+    ComplexMatrix whitening_;
+    ComplexVector white_profile_;
+    Fit healthy_;
+};
+
+}  // namespace cdosqm

@@ -1,0 +1,18 @@
+// Names the threat that explains a deformed shape best.
+#pragma once
+
+#include "core/model/evidence.h"
+
+namespace cdosqm {
+
+struct ThreatFit {
+    double delta_chips = 0, fd_hz = 0, sigma_np_s = 0;
+    double error_m = 0;
+    double least_error_m = 0, most_error_m = 0;  // of the threats that the data do not tell from it
+    bool fits = false;                           // or else even this one is unlike the shape
+    Rays rays = {};
+};
+
+ThreatFit identify(const Shape& shape, const Response& response);
+
+}  // namespace cdosqm

@@ -1,0 +1,49 @@
+#include "core/model/predictions.h"
+
+namespace cdosqm {
+namespace {
+
+// With the shift and the scale that the loops give it.
+Band tracked(const SentEdge& source, const Band& path) {
+    const Lock lock = lock_on(source.correlation * path, source.half_spacing_steps);
+    return path * delay_by(-lock.step) / lock.prompt;
+}
+
+}  // namespace
+
+Vector echo_bias(const Fitter& fitter, const Rays& rays) {
+    const SentEdge& source = *fitter.shape().source;
+    const Band with = tracked(source, fitter.path() * gains_of(rays));
+    return (rays.size() > 1) *
+           fitter.shape().bank->in_cdo_bins(source.edge * (with - tracked(source, fitter.path())));
+}
+
+Matrix hazard_biases(const Evidence& evidence) {
+    const SentEdge& source = *evidence.fitter().shape().source;
+    const ThreatBank& bank = evidence.bank();
+    const Band path = evidence.fitter().path() * gains_of(evidence.fitter().healthy().rays);
+    const Band healthy = tracked(source, path);
+    const auto bins = bank.cdo_transform.rows();
+    std::vector<double> biases;
+    for (const Cell& cell : bank.cells) {
+        // A longer lag shows more.
+        Eigen::Index lag = 0;
+        if (!(cell.most_errors_m > bank.merr_m).maxCoeff(&lag)) continue;
+        const double steps = bank.lags_steps[lag];
+        const Band deformed = tracked(source, path * cell.gains);
+        const Vector mean =
+            bank.in_cdo_bins(source.edge * (deformed * delay_by(steps / 2).real() - healthy));
+        const Vector half = steps * bank.in_cdo_bins(source.widening * deformed * mean_over(steps));
+        for (const double sign : {1, -1}) {
+            for (const Vector& edge : {Vector(mean + sign * half), Vector(mean - sign * half)})
+                biases.insert(biases.end(), edge.begin(), edge.end());
+        }
+    }
+    return as_vector(biases).reshaped(2 * bins, biases.size() / (2 * bins));
+}
+
+ComplexVector profile_through(const SentEdge& source, const Band& response) {
+    return source.in_bins(source.bin_means(tracked(source, response)));
+}
+
+}  // namespace cdosqm

@@ -1,0 +1,17 @@
+// What the model expects of a satellite's CDOs, for the tests and records that are made of those.
+#pragma once
+
+#include "core/model/evidence.h"
+
+namespace cdosqm {
+
+// What these echoes add to each bin of either edge.
+Vector echo_bias(const Fitter& fitter, const Rays& rays);
+
+// [rising and then negated falling CDO, threat]: what each hazardous threat would add.
+Matrix hazard_biases(const Evidence& evidence);
+
+// A healthy satellite's profile behind a response that is given at harmonics_hz().
+ComplexVector profile_through(const SentEdge& source, const Band& response);
+
+}  // namespace cdosqm

@@ -1,0 +1,138 @@
+#include "core/model/priors.h"
+
+#include <Eigen/Cholesky>
+#include <cmath>
+#include <cstdlib>
+
+namespace cdosqm {
+
+double tune(const char* name, double usual) {
+    const char* text = std::getenv(name);
+    return text ? std::atof(text) : usual;
+}
+
+namespace {
+
+// Delays with this profile of power, and so much of it in all.
+template <class Power>
+Scattering scattering(const Eigen::ArrayXd& shape, int first, int last, int stride, double variance,
+                      Power power) {
+    Scattering result{shape.cast<Complex>(), {}, Vector((last - first) / stride + 1)};
+    for (int k = 0; k < result.sigmas.size(); ++k) {
+        result.delays_steps.push_back(first + k * stride);
+        result.sigmas[k] = std::sqrt(power(result.delays_steps.back() * kStepS));
+    }
+    result.sigmas *= std::sqrt(variance) / result.sigmas.norm();
+    return result;
+}
+
+// A gain that differs by these sigmas at each frequency, and smoothly between frequencies.
+Scattering smooth_gain(const Eigen::ArrayXd& sigmas, double spread_s, int stride) {
+    const int reach = stride * std::lround(2.5 * spread_s / (stride * kStepS));
+    return scattering(sigmas, -reach, reach, stride, 1,
+                      [&](double t_s) { return std::exp(-std::pow(t_s / spread_s, 2) / 2); });
+}
+
+Eigen::ArrayXd offsets(double unit_hz) {
+    return harmonics_hz().abs() / unit_hz;
+}
+
+// An eighth-order Butterworth filter, without its delay at the carrier.
+Band steep_filter(double corner_hz) {
+    constexpr int kOrder = 8;
+    const Band s = Complex(0, 1 / corner_hz) * harmonics_hz();
+    Band gains = Band::Ones(s.size());
+    for (int k = 0; k < kOrder; ++k) {
+        const Complex pole = std::polar(1.0, M_PI * (2 * k + kOrder + 1) / (2 * kOrder));
+        gains *= pole / (pole - s) * (-s * pole.real()).exp();
+    }
+    return gains;
+}
+
+}  // namespace
+
+const std::vector<Scattering>& usual_payload() {
+    static const std::vector<Scattering> prior = [] {
+        // Ripple and tilt, which grow toward the band's edge.
+        std::vector<Scattering> parts{smooth_gain(
+            (tune("RIPPLE", 0.02) + tune("CORNER", 0.06) * offsets(12e6).cube()).min(0.5), tune("SPREAD", 22e-9), 3)};
+        // And a steep filter's corner, with the delay that builds up toward it.
+        for (const double corner_hz : {13e6, 16e6}) {
+            parts.push_back({steep_filter(corner_hz) - 1, {0}, Vector::Constant(1, tune("STEEP", 0.5))});
+        }
+        return parts;
+    }();
+    return prior;
+}
+
+const std::vector<Scattering>& any_payload() {
+    // All may be missing beyond a corner of a few megahertz, about which the phase bends.
+    static const std::vector<Scattering> prior{
+        smooth_gain(0.5 * offsets(4e6).min(1), 22e-9, 3),
+        smooth_gain(0.4 * offsets(2e6) * (-offsets(5e6).square()).exp(), 120e-9, 6)};
+    return prior;
+}
+
+const Scattering& diffuse_echoes() {
+    static const double kRms = tune("DIFFUSE", 0.12), kSpreadS = tune("DSPREAD", 100e-9);
+    static const Scattering prior =
+        scattering(Eigen::ArrayXd::Ones(harmonics_hz().size()), 1, 79, 3, kRms * kRms / 2,
+                   [](double t_s) { return std::exp(-t_s / kSpreadS); });
+    return prior;
+}
+
+const Scattering& response_taps() {
+    // Beyond 20 MHz the bins alias, so the shape leaves little there to be mistaken.
+    static const Scattering taps = [] {
+        Scattering even = scattering((1 + offsets(21e6).pow(12)).rsqrt(), -84, 102, 3, 1,
+                                     [](double) { return 1.0; });
+        even.sigmas.setOnes();
+        return even;
+    }();
+    return taps;
+}
+
+// A filter of any width rings for a few reciprocals of that width. The prior is a sum over widths.
+const Matrix& response_precision() {
+    static const Matrix precision = [] {
+        const std::vector<int>& delays = response_taps().delays_steps;
+        const int taps = delays.size();
+        const double tap_s = (delays[1] - delays[0]) * kStepS;
+        Matrix covariance = 1e-6 * Matrix::Identity(taps, taps);
+        for (const double width_hz : {2e6, 5e6, 12e6, 30e6}) {
+            const auto sigma = [&](int k) {
+                const double cycles = delays[k] * kStepS * width_hz / tune("TAPCYC", 1.5);
+                return tune("TAPAMP", 0.7) * width_hz * tap_s / (1 + cycles * cycles) * std::exp(-std::abs(cycles) / tune("TAPEXP", 8));
+            };
+            covariance += Matrix::NullaryExpr(taps, taps, [&](int a, int b) {
+                const double cycles = (a - b) * tap_s * width_hz;
+                return sigma(a) * sigma(b) * std::exp(-2 * cycles * cycles);
+            });
+        }
+        return Matrix(covariance.llt().solve(Matrix::Identity(taps, taps)));
+    }();
+    return precision;
+}
+
+double echo_cost(double delay_steps) {
+    // One satellite in three has one, as likely in each octave of delay, and placed to about a bin.
+    const double octaves = std::log(double{kLatestEchoSteps} / kNearestEchoSteps);
+    static const double extra = tune("ECHOCOST", 0);
+    return extra - 2 * std::log(std::log1p(kStepsPerBin / std::max(delay_steps, 1.0)) / (3 * octaves));
+}
+
+double normal_quantile(double probability) {
+    double sigmas = 0;
+    for (double step = 8; step > 1e-4; step /= 2) {
+        if (std::erfc((sigmas + step) / std::sqrt(2)) / 2 > probability) sigmas += step;
+    }
+    return sigmas;
+}
+
+// Wilson and Hilferty's approximation, which errs high for few degrees.
+double chi_square_quantile(double probability, int degrees) {
+    const double variance = 2.0 / (9 * degrees);
+    return degrees * std::pow(1 - variance + normal_quantile(probability) * std::sqrt(variance), 3);
+}
+
+}  // namespace cdosqm

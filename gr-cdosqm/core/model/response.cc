@@ -1,0 +1,66 @@
+#include "core/model/response.h"
+
+#include <algorithm>
+
+#include "core/model/priors.h"
+
+namespace cdosqm {
+namespace {
+
+constexpr int kOutlineHarmonics = 4, kOutlinePoints = 20;  // on each side
+// A profile shows the taps from a little before the edge. The outline fades them in and out so.
+constexpr double kUnseenBeforeSteps = -26, kSeenFromSteps = -8, kSeenUntilSteps = 30, kUnseenAfterSteps = 90;
+constexpr double kHighestPassiveGain = 1.3, kPassiveSigmas = 3;
+
+// [harmonic, tap]
+const ComplexMatrix& tap_gains() {
+    static const ComplexMatrix gains = [] {
+        const Scattering& taps = response_taps();
+        ComplexMatrix columns(taps.shape.size(), taps.sigmas.size());
+        for (int k = 0; k < columns.cols(); ++k)
+            columns.col(k) = taps.shape * delay_by(taps.delays_steps[k]);
+        return columns;
+    }();
+    return gains;
+}
+
+}  // namespace
+
+Information Information::prior() {
+    return {response_precision().cast<Complex>(), ComplexVector::Zero(response_precision().rows())};
+}
+
+Response::Response(const Information& information)
+    : factor_(information.precision),
+      taps_(factor_.solve(information.weighted)),
+      gains_(tap_gains() * taps_) {}
+
+ComplexMatrix Response::errors_of(const ComplexMatrix& rows) const {
+    return factor_.matrixL().solve(rows.adjoint()).adjoint();
+}
+
+Response::Outline Response::outline() const {
+    const auto chosen = Eigen::seqN(kHarmonics - kOutlinePoints * kOutlineHarmonics,
+                                    2 * kOutlinePoints + 1, kOutlineHarmonics);
+    ComplexMatrix rows = tap_gains()(chosen, Eigen::all);
+    for (int k = 0; k < rows.cols(); ++k) {
+        const double delay = response_taps().delays_steps[k];
+        const double seen = std::min((delay - kUnseenBeforeSteps) / (kSeenFromSteps - kUnseenBeforeSteps),
+                                     (delay - kUnseenAfterSteps) / (kSeenUntilSteps - kUnseenAfterSteps));
+        rows.col(k) *= std::pow(std::sin(M_PI / 2 * std::clamp(seen, 0.0, 1.0)), 2);
+    }
+    const ComplexVector gains = rows * taps_;
+    const Complex level = gains[kOutlinePoints];
+    // The errors of the ratio, in which one of scale cancels.
+    const ComplexMatrix changes = (rows - gains / level * rows.row(kOutlinePoints)) / level;
+    return {harmonics_hz()(chosen), gains / level, errors_of(changes).rowwise().norm()};
+}
+
+bool Response::is_passive() const {
+    const auto [hz, gains, sigmas] = outline();
+    // A threat lifts both sides alike, and a lopsided antenna only one.
+    const Eigen::ArrayXd lifts = (gains.abs() * gains.reverse().abs()).sqrt();
+    return (lifts < kHighestPassiveGain + kPassiveSigmas * sigmas).all();
+}
+
+}  // namespace cdosqm

@@ -1,0 +1,102 @@
+#include "core/model/sent_edge.h"
+
+#include <cmath>
+#include <stdexcept>
+
+#include "core/track/replica.h"
+
+namespace cdosqm {
+namespace {
+
+double chip_steps(const SignalConfig& signal) {
+    return 1 / (signal.chip_rate_hz * kStepS);
+}
+
+// One period of a component, in equal parts.
+std::vector<float> sent_levels(const SignalConfig& signal, const CodeConfig& code,
+                               const Component& component) {
+    std::vector<float> levels;
+    for (int chip = 0; chip < signal.chips; ++chip) {
+        const bool is_other = component.is_other[chip % component.is_other.size()];
+        for (const double level : is_other ? component.other_shape : component.chip_shape)
+            levels.push_back(code.levels[chip * signal.parts_per_chip] * level);
+    }
+    return levels;
+}
+
+void add_component(const SignalConfig& signal, const CodeConfig& code, const Replica& replica,
+                   const Component& component, Complex gain, SentEdge& source) {
+    const std::vector<float> sent = sent_levels(signal, code, component);
+    const int count = sent.size(), stride = count / signal.parts();
+    const double part_steps = chip_steps(signal) / component.chip_shape.size();
+    const int reach = std::lround(kPeriodSteps / (2 * part_steps));
+    const Eigen::ArrayXd part = mean_over(part_steps);
+    for (int lag = -reach; lag < reach; ++lag) {
+        const auto level = [&](int at) { return sent[(at + lag + count) % count]; };
+        double sums[2] = {}, edges[2] = {}, jumps = 0, product = 0;
+        for (int entry = 0; entry < replica.entries(); ++entry) {
+            const int falls = replica.kind(entry), at = stride * replica.at_parts(entry);
+            if (falls == replica.spare_kind()) continue;
+            sums[falls] += level(at), ++edges[falls];
+            jumps += std::abs(level(at) - level(at - 1));
+        }
+        for (int at = 0; at < count; ++at) product += code.levels[at / stride] * level(at);
+        const double rising = sums[0] / edges[0], falling = -sums[1] / edges[1];
+        const Band impulse = gain / double{kPeriodSteps} * delay_by(lag * part_steps);
+        const Band pulse = impulse * delay_by(part_steps / 2) * part * part_steps;
+        source.edge += (rising + falling) / 2 * pulse;
+        source.asymmetry += (rising - falling) / 2 * pulse;
+        // Late falling edges widen the high parts, by half the lag at each end.
+        source.widening += jumps / (2 * (edges[0] + edges[1])) * impulse;
+        source.correlation += product / count * part_steps * impulse * part.square();
+    }
+}
+
+}  // namespace
+
+Band SentEdge::weighted(const Eigen::RowVectorXcd& weights) const {
+    thread_local Spectrum mirrored(kPeriodSteps), sums;
+    std::fill(mirrored.begin(), mirrored.end(), 0);
+    for (int bin = 0; bin < bins; ++bin)
+        mirrored[(kPeriodSteps - first_bin_step - bin * kStepsPerBin) % kPeriodSteps] = weights[bin];
+    fft(mirrored, sums);
+    Band terms = binned_edge;
+    for (int k = -kHarmonics; k <= kHarmonics; ++k)
+        terms[kHarmonics + k] *= Complex(sums[k + (k < 0) * kPeriodSteps]);
+    return terms;
+}
+
+SentEdge make_sent_edge(const SignalConfig& signal, const CodeConfig& code,
+                   const std::vector<Component>& components, double others_gain) {
+    const double steps = chip_steps(signal);
+    if (std::abs(signal.profile.width_chips * steps - kStepsPerBin) > 1e-3)
+        throw std::invalid_argument("the profile of " + signal.name + " must have bins of 24.4 ns");
+    const Band none = Band::Zero(harmonics_hz().size());
+    SentEdge source{none,
+                  none,
+                  none,
+                  none,
+                  none,
+                  static_cast<int>(std::lround(signal.spacing_chips * steps / 2)),
+                  static_cast<int>(std::lround(signal.profile.edge_chips(0.5) * steps)),
+                  signal.profile.count};
+    const Replica replica(signal, code, 1);
+    for (const Component& component : components) {
+        const double scale = &component == &components.front() ? 1 : others_gain;
+        if (scale != 0) add_component(signal, code, replica, component, scale * component.gain, source);
+    }
+    source.binned_edge = source.edge * mean_over(kStepsPerBin);
+    return source;
+}
+
+ComplexMatrix bin_transform(const SignalConfig& signal, const Bins& bins) {
+    ComplexMatrix transform(bins.count(), harmonics_hz().size());
+    for (int bin = 0; bin < bins.count(); ++bin) {
+        const double from = bins.edges_chips[bin] * chip_steps(signal);
+        const double to = bins.edges_chips[bin + 1] * chip_steps(signal);
+        transform.row(bin) = delay_by(-(from + to) / 2) * mean_over(to - from);
+    }
+    return transform;
+}
+
+}  // namespace cdosqm

@@ -1,0 +1,200 @@
+#include "core/model/station_model.h"
+
+#include <algorithm>
+#include <set>
+
+#include "core/model/priors.h"
+
+namespace cdosqm {
+namespace {
+
+// With fewer, a difference does not say which one is at fault.
+constexpr size_t kFewestTransmitters = 3;
+// The remembered edge is renewed this often, which is more than a fault takes to fill an average.
+// It is forgotten when there have been too few satellites to renew it for as long.
+constexpr double kRenewalS = 10;
+// It is kept while the present edge has moved toward a threat by this share, and these sigmas.
+constexpr double kMovedShare = 0.3, kMovedSigmas = 1.5;
+
+template <class Holds>
+Shapes those(const Shapes& shapes, Holds holds) {
+    Shapes chosen;
+    std::copy_if(shapes.begin(), shapes.end(), std::back_inserter(chosen),
+                 [&](const Shape* shape) { return holds(*shape); });
+    return chosen;
+}
+
+Shapes joined(Shapes first, const Shapes& second) {
+    first.insert(first.end(), second.begin(), second.end());
+    return first;
+}
+
+Shapes pointers_to(const std::vector<Shape>& shapes) {
+    Shapes pointers;
+    for (const Shape& shape : shapes) pointers.push_back(&shape);
+    return pointers;
+}
+
+bool has(const Shapes& shapes, const Shape& shape) {
+    return std::count(shapes.begin(), shapes.end(), &shape);
+}
+
+size_t transmitters_of(const Shapes& shapes) {
+    std::set<int> transmitters;
+    for (const Shape* shape : shapes) transmitters.insert(shape->transmitter);
+    return transmitters.size();
+}
+
+Shapes passing(const Shapes& shapes, const Response& response) {
+    return those(shapes, [&](const Shape& one) { return Evidence(one, response).test().fot < 1; });
+}
+
+// With no earlier estimate.
+std::unique_ptr<Consensus> agree_anew(const Shapes& shapes) {
+    const Response median(first_estimate(shapes));
+    const Shapes near = passing(shapes, median);
+    const auto first = agree(near, median);
+    const Shapes others = those(shapes, [&](const Shape& one) { return !has(first->members(), one); });
+    if (first->members().empty()) return agree({}, median);
+    return agree(joined(first->members(), passing(others, first->response())), first->response());
+}
+
+bool is_majority(const Consensus& consensus, const Shapes& candidates) {
+    return transmitters_of(consensus.members()) >= 2 &&
+           2 * consensus.members().size() > candidates.size();
+}
+
+bool all_pass(const Consensus& consensus) {
+    return std::all_of(consensus.tested().begin(), consensus.tested().end(),
+                       [](const Tested& one) { return one.passes(); });
+}
+
+// Without witnesses: the majority, unless no front end could give its shape and the rest's could be.
+std::unique_ptr<Consensus> choose_among_peers(const Shapes& candidates) {
+    auto most = agree_anew(candidates);
+    if (!is_majority(*most, candidates)) return nullptr;
+    const Shapes rest = those(candidates, [&](const Shape& one) { return !has(most->members(), one); });
+    if (most->response().is_passive() || rest.empty()) return most;
+    auto others = agree_anew(rest);
+    return !others->members().empty() && others->response().is_passive() ? std::move(others)
+                                                                         : std::move(most);
+}
+
+}  // namespace
+
+std::unique_ptr<Consensus> StationModel::choose(const Shapes& candidates, const Shapes& witnesses,
+                                                bool& is_new) const {
+    if (last_) {
+        auto all = std::make_unique<Consensus>(joined(candidates, witnesses), *last_);
+        if (all_pass(*all)) return all;
+    }
+    if (witnesses.empty()) return choose_among_peers(candidates);
+
+    const Consensus known(witnesses, Response(first_estimate(witnesses)));
+    const Shapes spared = passing(candidates, known.response());
+    // A change of the station spares no satellite, and leaves a shape that a front end could give.
+    if (candidates.size() >= spared.size() + 2) {
+        auto now = agree_anew(candidates);
+        const Shapes left_behind = those(spared, [&](const Shape& one) { return !has(now->members(), one); });
+        is_new = is_majority(*now, candidates) && left_behind.empty() &&
+                 now->members().size() >= spared.size() + 2 && now->response().is_passive();
+        if (is_new) return now;
+    }
+    const auto first = agree(joined(spared, witnesses), known.response());
+    return agree(first->members(), first->response());
+}
+
+Assessment StationModel::assess(const Shapes& satellites, const Shapes& stated, double t_s) {
+    if (!next_.empty()) remembered_ = std::exchange(next_, {}), remembered_s_ = t_s;
+    const bool is_crowded = transmitters_of(satellites) >= kFewestTransmitters;
+    if (is_crowded) crowded_s_ = t_s;
+    if (t_s > crowded_s_ + kRenewalS) remembered_.clear();
+    const Shapes candidates = those(satellites, [](const Shape& one) { return one.may_serve; });
+
+    Assessment result;
+    // A stated edge comes back once most satellites fit it again.
+    if (has_left_stated_ && !stated.empty() && last_) {
+        has_left_stated_ = passing(stated, *last_).size() < stated.size();
+    }
+    result.uses_stated = !stated.empty() && !has_left_stated_;
+    const Shapes witnesses = result.uses_stated ? joined(stated, pointers_to(remembered_)) : pointers_to(remembered_);
+    if (witnesses.empty() && !(is_crowded && transmitters_of(candidates) >= 2)) {
+        last_.reset();
+        return result;
+    }
+    bool is_new = false;
+    result.consensus = choose(candidates, witnesses, is_new);
+    if (is_new) {
+        result.has_changed = !remembered_.empty();
+        has_left_stated_ |= result.has_left_stated = std::exchange(result.uses_stated, false);
+        if (former_.empty()) former_ = remembered_;
+        remembered_.clear();
+        first_s_ = NAN;
+        if (!is_crowded) result.consensus.reset();
+    }
+    if (!result.consensus) {
+        result.lacks_majority = is_crowded;
+        last_.reset();
+        return result;
+    }
+    last_ = result.consensus->response();
+    result.is_credible = result.uses_stated || last_->is_passive();
+    for (const Shape* shape : satellites) result.consensus->test(*shape);
+    for (Tested& one : result.consensus->tested()) one.evidence.complete();
+    weigh_doubts(satellites, result);
+    if (has_left_stated_) {
+        for (const Shape* shape : stated) {
+            const auto error_m = error_of_the_others_m(result.consensus->test(*shape));
+            result.shared_error_m = std::max(result.shared_error_m, error_m.value_or(0));
+        }
+    }
+    if (is_crowded && !is_new) remember(result, t_s);
+    return result;
+}
+
+void StationModel::weigh_doubts(const Shapes& satellites, Assessment& result) {
+    Consensus& consensus = *result.consensus;
+    for (const Shape* shape : satellites) {
+        const Tested& one = consensus.test(*shape);
+        const double misfit = one.evidence.deformed().misfit;
+        const auto is_lagged = [](const LagEstimate& lag) { return std::abs(lag.steps) > kMissSigmas * lag.sigma_steps; };
+        if (one.passes() || !shape->has_usual_payload || result.uses_stated ||
+            misfit < one.evidence.largest_misfit() / 2 ||
+            std::any_of(one.evidence.lags().begin(), one.evidence.lags().end(), is_lagged))
+            continue;
+        if (const auto error_m = error_of_the_others_m(one)) {
+            result.doubted.push_back(shape);
+            result.shared_error_m = std::max(result.shared_error_m, *error_m);
+        }
+    }
+    for (const Shape& shape : former_) {
+        const Tested& one = consensus.test(shape);
+        if (!one.passes())
+            result.changed_error_m = std::max(result.changed_error_m, error_of_the_others_m(one).value_or(0));
+    }
+}
+
+// What is remembered must not take up a threat that all satellites have got since.
+void StationModel::remember(const Assessment& result, double t_s) {
+    if (std::isnan(first_s_)) first_s_ = t_s;
+    // It is renewed sooner while the averages fill.
+    if (!remembered_.empty() && t_s - remembered_s_ < std::min(remembered_s_ - first_s_, kRenewalS)) return;
+    if (!result.is_credible || !result.doubted.empty()) return;
+    std::vector<Shape> shapes;
+    for (const Tested& one : result.consensus->tested()) {
+        if (!one.serves) continue;
+        const Matches& matches = one.evidence.matches()[0];
+        if (one.shape.is_witness && has(pointers_to(remembered_), one.shape) &&
+            (matches.shares < -kMovedShare && matches.shares * matches.sizes < -kMovedSigmas).any())
+            return;
+        const auto is_same_signal = [&](const Shape& shape) { return shape.bank == one.shape.bank; };
+        if (one.shape.is_witness || std::any_of(shapes.begin(), shapes.end(), is_same_signal)) continue;
+        shapes.push_back(witness_of(one.shape, result.consensus->response()));
+    }
+    if (transmitters_of(those(result.consensus->members(), [](const Shape& one) { return !one.is_witness; })) < 2) return;
+    next_ = std::move(shapes);
+    // Once the averages have settled, a change that no threat explains was the station's.
+    if (result.changed_error_m == 0 && t_s - first_s_ > kRenewalS) former_.clear();
+}
+
+}  // namespace cdosqm

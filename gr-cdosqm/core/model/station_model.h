@@ -1,0 +1,40 @@
+// One carrier's response from epoch to epoch: who is its reference, and when it has changed
+// (docs/detection.md, "The reference").
+#pragma once
+
+#include "core/model/bound.h"
+
+namespace cdosqm {
+
+struct Assessment {
+    // Null if there is no reference. Otherwise every shape has been tested in it.
+    std::unique_ptr<Consensus> consensus;
+    bool lacks_majority = false;  // or else it is satellites that are lacking
+    bool is_credible = true;      // as a front end's
+    bool uses_stated = false;     // a model's or a calibration's edge is a part of the reference
+    // The error that all of the reference may have: by what it was, and by those outside it.
+    double changed_error_m = 0, shared_error_m = 0;
+    Shapes doubted;  // that stand out, but may be the healthy ones
+    bool has_changed = false, has_left_stated = false;  // in this epoch
+};
+
+class StationModel {
+public:
+    // `stated` has witnesses from a model or a calibration. The result points into both lists, and
+    // into this object until the next call.
+    Assessment assess(const Shapes& satellites, const Shapes& stated, double t_s);
+
+private:
+    std::unique_ptr<Consensus> choose(const Shapes& candidates, const Shapes& witnesses,
+                                      bool& is_new) const;
+    void weigh_doubts(const Shapes& satellites, Assessment& result);
+    void remember(const Assessment& result, double t_s);
+
+    std::optional<Response> last_;
+    // The edge of each signal as it has lately been, and as it was before the last change.
+    std::vector<Shape> remembered_, former_, next_;
+    double remembered_s_ = 0, first_s_ = NAN, crowded_s_ = 0;
+    bool has_left_stated_ = false;
+};
+
+}  // namespace cdosqm
