@@ -1,102 +1,78 @@
-"""Records of an imaginary station, for tests that need more epochs than samples could give."""
+"""Logs of simulated stations, from the real detector, for tests of whatever reads records."""
 
 import functools
 import json
 from dataclasses import replace
+from unittest import mock
 
-import numpy as np
+import pytest
 
-from cdosqm import Butterworth
+from cdosqm import Scenario
 from cdosqm._base.times import utc_text
-from cdosqm._design.chain import SignalChain
-from cdosqm._design.metrics import bin_layout, parse_metrics
-from cdosqm._model.signals import SIGNALS
-from cdosqm._model.threats import threat_table
-from cdosqm._monitor.setup import model_of
+from cdosqm._sources.simulator import epochs
+from harness import column, select, sky, watch_epochs
 
-BINS = bin_layout(SIGNALS["L1CA"])
-CHAIN = SignalChain(SIGNALS["L1CA"], Butterworth(), 25e6, BINS, parse_metrics("shape", BINS))
 START_S = 1.8e9
+MODEL = "butterworth:24M:6"
+_LOGS = {}
 
 
-@functools.cache
-def bias(threat, front_end="butterworth:24M:6"):
-    return replace(CHAIN, front_end=model_of(front_end)).biases(threat_table([threat]))[0]
+def scenario(duration_s, prns=(1, 2, 3, 4), seed=0, cn0_dbhz=50, station=(), **changes):
+    """`station` has more fields of the scenario, and `prn3={...}` changes those of PRN 3."""
+    satellites = [
+        one for one in sky(max(prns), "L1CA", cn0_dbhz, seed, **changes) if one.prn in prns
+    ]
+    return Scenario(satellites=satellites, duration_s=duration_s, seed=seed, **dict(station))
 
 
-@functools.cache
-def _nominal_and_noise():
-    return CHAIN.nominal_cdos(), np.linalg.cholesky(CHAIN.noise_covariance() + 1e-3 * np.eye(24))
+def records(*arguments, start_s=START_S, threats_end_s=None, settings=(), **fields):
+    """A fresh copy of a `scenario`'s log. The default reference is the front end's model."""
+    own = scenario(*arguments, **fields)
+    settings = {"front_end": MODEL, "start_utc": start_s and utc_text(start_s)} | dict(settings)
+    key = repr((own, threats_end_s, settings))
+    if key not in _LOGS:
+        watch = functools.partial(_watch_passing, threats_end_s) if threats_end_s else watch_epochs
+        _LOGS[key] = json.dumps(watch(own, **settings))
+    return json.loads(_LOGS[key])
 
 
-def records(duration_s, prns=(1, 2, 3, 4), change=None, seed=0, start_s=START_S, cn0_dbhz=45):
-    """`change(prn, t)` may give a `bias`, a `noise` factor, and any field of the epoch."""
-    random = np.random.default_rng(seed)
-    nominal, factor = _nominal_and_noise()
-    result = []
+def _watch_passing(end_s, deformed, **settings):
+    """A simulated threat never ends, so a healthy sky's packets take over from the faulty one's."""
+    healthy = replace(
+        deformed, satellites=[replace(one, threat=None) for one in deformed.satellites]
+    )
+    packets = epochs.epoch_packets
 
-    def add(kind, t, **fields):
-        utc = {"utc": utc_text(start_s + t)} if start_s else {}
-        common = {"v": 1, "type": kind, "seq": len(result), "station": "station", "t": t}
-        result.append(common | utc | fields)
+    def spliced(_, *arguments):
+        *before, _ = packets(replace(deformed, duration_s=end_s), *arguments)
+        return iter(before + list(packets(healthy, *arguments))[len(before) :])
 
-    for t in range(1, duration_s + 1):
-        if t % 5 == 1:
-            add(
-                "setup",
-                t,
-                signal="L1CA",
-                rate_hz=25e6,
-                if_hz=0,
-                bandwidth_hz=23.5e6,
-                front_end="butterworth:24M:6",
-                reference="model",
-                bin_edges_chips=BINS.edges_chips,
-                reported_bins=8,
-                metrics="shape",
-                integration_s=1,
-                smoothing_s=100,
-                smoothing_improvement=1.5,
-                noise_correlation=CHAIN.cdo_correlation.ravel().tolist(),
-            )
-        for prn in prns:
-            fields = {"cn0_dbhz": cn0_dbhz, "bias": 0, "noise": 1} | (
-                change(prn, t) if change else {}
-            )
-            scale = 10 ** (-fields["cn0_dbhz"] / 20)
-            residual = fields.pop("bias") + fields.pop("noise") * scale * factor @ random.normal(
-                size=24
-            )
-            cdos, sigmas = (
-                (nominal + residual).tolist(),
-                (scale * np.linalg.norm(factor, axis=1)).tolist(),
-            )
-            epoch = {
-                "doppler_hz": 0,
-                "integration_s": 1,
-                "fot": 0.3,
-                "state": "nominal",
-                "protected": True,
-                "cdo": cdos[:8],
-                "later": cdos[8:12],
-                "cdo_falling": cdos[12:20],
-                "later_falling": cdos[20:],
-                "cdo_sigma": sigmas[:8],
-                "later_sigma": sigmas[8:12],
-                "residual": residual.tolist(),
-                "residual_sent": residual.tolist(),
-                "residual_sigma": sigmas,
-            }
-            add("epoch", t, signal="L1CA", prn=prn, **epoch | fields)
-        add(
-            "heartbeat",
-            t,
-            load=None,
-            tracked=len(prns),
-            satellites=[f"L1CA.{p}" for p in prns],
-            alerts=[],
-        )
-    return result
+    with mock.patch.object(epochs, "epoch_packets", spliced):
+        log = watch_epochs(deformed, **settings)
+    beats_s = column(select(log, "heartbeat"), "t").tolist()
+    assert beats_s == list(range(1, deformed.duration_s + 1)), (
+        "end it between two pieces of packets"
+    )
+    return log
+
+
+def faulty(prns, threat, onset_s=0):
+    """The changes to a `scenario` that give these satellites one threat."""
+    return {f"prn{prn}": {"threat": threat, "onset_s": onset_s} for prn in prns}
+
+
+def known_fault(reason):
+    """Marks a test of a requirement that the product does not meet yet."""
+    return pytest.mark.xfail(strict=True, raises=AssertionError, reason=reason)
+
+
+def alerted(log):
+    return sorted(alert["prn"] for alert in select(log, "alert"))
+
+
+def monitored(log):
+    """The PRNs that were tested at least once."""
+    return sorted({epoch["prn"] for epoch in select(log, "epoch") if epoch["fot"] is not None})
 
 
 def write(path, log):

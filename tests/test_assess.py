@@ -8,7 +8,7 @@ import pytest
 
 import cdosqm
 from cdosqm._cli import main
-from harness import select, sky, watch
+from harness import select, sky, watch_epochs
 
 SMALL = Path(__file__).resolve().parents[1] / "examples" / "requirement.toml"
 
@@ -88,7 +88,7 @@ def test_the_monitor_protects_from_where_assess_says(offset_db, expected):
     # The strong ones show the signal's path.
     satellites = sky(4, cn0_dbhz=50, prn1={"cn0_dbhz": cn0_dbhz})
     scenario = cdosqm.Scenario(satellites=satellites, rate_hz=25e6, duration_s=4)
-    records = watch(scenario, front_end="butterworth:24M")
+    records = watch_epochs(scenario, front_end="butterworth:24M")
     assert select(records, "epoch", prn=1)[-1]["protected"] is expected
 
 

@@ -6,9 +6,14 @@ import pytest
 import stations
 from cdosqm import Butterworth, InputError, Scenario, Threat
 from cdosqm._cli import main
+from cdosqm._model.threats import threat_table
 from cdosqm._monitor.calibration import model
+from cdosqm._monitor.calibration.learn import learn
+from cdosqm._monitor.calibration.observations import Epochs, SignalObservations
+from cdosqm._monitor.setup import Setup
 from cdosqm._sources.simulator.recording import write_recording
-from harness import column, select, sky, watch
+from harness import column, select, sky, watch, watch_epochs
+from orbit_files import HEADER, SUNDAY, ephemeris
 
 PRNS = range(1, 7)
 
@@ -26,8 +31,33 @@ def calibrate(tmp_path, capsys):
     return call
 
 
-def test_mean_and_sigma_follow_the_elevation(calibrate):
-    def change(prn, t):
+@pytest.fixture(scope="module")
+def setup():
+    return Setup.read(select(stations.records(1), "setup")[0])
+
+
+def drawn(setup, duration_s, law):
+    """Observations whose true mean and noise are known, to check the statistics against.
+
+    `law(prn, t)` takes arrays, and may give `elevation_deg`, `cn0_dbhz`, `bias` and `noise`.
+    """
+    prn, t = (x.ravel() for x in np.meshgrid(PRNS, np.arange(1.0, duration_s + 1), indexing="ij"))
+    fields = {"elevation_deg": np.nan, "cn0_dbhz": 45, "bias": 0, "noise": 1} | law(prn, t)
+    elevation_deg, cn0_dbhz, bias, noise = (x + np.zeros_like(t) for x in fields.values())
+    factor = np.linalg.cholesky(setup.chain.noise_covariance() + 1e-3 * np.eye(24))
+    scale = 10 ** (-cn0_dbhz[:, None] / 20)
+    errors = (
+        noise[:, None] * scale * (np.random.default_rng(0).normal(size=(len(t), 24)) @ factor.T)
+    )
+    cdos = setup.chain.nominal_cdos() + bias[:, None] + errors
+    epochs = Epochs(prn, prn, cn0_dbhz, elevation_deg, cdos, scale * np.linalg.norm(factor, axis=1))
+    observed = SignalObservations(setup, "drawn")
+    observed.epochs = lambda: epochs
+    return observed
+
+
+def test_mean_and_sigma_follow_the_elevation(setup):
+    def law(prn, t):
         elevation_deg = 10 + (t / 5 + 13 * prn) % 80
         return {
             "elevation_deg": elevation_deg,
@@ -35,74 +65,94 @@ def test_mean_and_sigma_follow_the_elevation(calibrate):
             "noise": 2 - elevation_deg / 90,
         }
 
-    learned, _ = calibrate(stations.records(400, PRNS, change))
-    thermal = np.sqrt(np.diag(stations.CHAIN.noise_covariance())) / 10**2.25
+    learned = learn(drawn(setup, 400, law))
+    thermal = np.sqrt(np.diag(setup.chain.noise_covariance())) / 10**2.25
     for elevation_deg in (15, 50, 85):
         mean, _, sigma = learned.by_elevation.at(elevation_deg, 3)
-        assert mean - stations.CHAIN.nominal_cdos() == pytest.approx(
+        assert mean - setup.chain.nominal_cdos() == pytest.approx(
             0.1 * (elevation_deg / 90) ** 2, abs=0.015
         )
         assert np.mean(sigma / thermal) == pytest.approx(1.05 * (2 - elevation_deg / 90), rel=0.08)
 
 
-def test_without_elevations_the_mean_follows_cn0(calibrate):
-    def change(prn, t):
+def test_without_elevations_the_mean_follows_cn0(setup):
+    def law(prn, t):
         cn0_dbhz = 40 + (t / 20 + 2 * prn) % 10
         return {"cn0_dbhz": cn0_dbhz, "bias": 0.01 * (cn0_dbhz - 45)}
 
-    learned, _ = calibrate(stations.records(200, PRNS, change))
+    learned = learn(drawn(setup, 200, law))
     assert learned.by_elevation is None
     rise = learned.by_cn0.at(49, 1)[0] - learned.by_cn0.at(41, 1)[0]
     assert rise.mean() == pytest.approx(0.08, abs=0.01)
     assert learned.by_cn0.at(60, 1)[0] == pytest.approx(learned.by_cn0.at(50, 1)[0], abs=1e-3)
 
 
-def test_heavy_tails_are_overbounded(calibrate):
-    log = stations.records(300, PRNS, lambda prn, t: {"noise": 4 if t % 50 == 0 else 1})
-    learned, _ = calibrate(log)
+def test_heavy_tails_are_overbounded(setup):
+    observed = drawn(setup, 300, lambda _, t: {"noise": np.where(t % 50 == 0, 4, 1)})
+    learned = learn(observed)
     mean, _, sigma = learned.by_cn0.at(45, 1)
-    scores = (column(select(log, "epoch"), "cdo") - mean[:8]) / sigma[:8]
+    scores = (observed.epochs().cdos - mean) / sigma
     assert learned.by_cn0.overbound.min() > 1.6
     assert np.mean(abs(scores) > 3) < 0.0027
 
 
-def test_a_natural_bias_is_learned_and_a_deformed_satellite_is_left_out(calibrate):
-    biases = {2: stations.bias(Threat(0.002)), 5: stations.bias(Threat(0, 15.2e6, 0.8e6))}
-    learned, report = calibrate(
-        stations.records(300, PRNS, lambda prn, t: {"bias": biases.get(prn, 0)})
+def test_a_logs_elevations_and_strengths_reach_the_calibration(calibrate, tmp_path):
+    orbits = tmp_path / "orbits"
+    orbits.write_text(HEADER + "".join(ephemeris(f"G0{k}", 26560e3, anomaly=10 * k) for k in PRNS))
+    log = stations.records(
+        20,
+        PRNS,
+        start_s=SUNDAY.timestamp(),
+        settings={"orbits": orbits, "position": "0,0,0"},
+        prn6={"cn0_dbhz": 44},
     )
+    learned, _ = calibrate(log)
+    for curves, field in (learned.by_elevation, "elevation_deg"), (learned.by_cn0, "cn0_dbhz"):
+        values = column(select(log, "epoch"), field)
+        assert curves.span == pytest.approx((values.min(), values.max()), abs=0.01)
+
+
+def test_a_natural_bias_is_learned_and_a_deformed_satellite_is_left_out(calibrate, setup):
+    natural = Threat(0.002)
+    log = stations.records(
+        30,
+        PRNS,
+        cn0_dbhz=56,
+        prn2={"threat": natural},
+        prn5={"threat": Threat(0, 15.2e6, 0.8e6)},
+        settings={"metrics": "cdo1"},  # ahead of the edge, so the station misses the fault
+    )
+    assert stations.alerted(log) == []
+    learned, report = calibrate(log)
     assert list(learned.left_out) == [5]
     assert "Left out PRN 5: it disagrees" in report
-    assert learned.by_cn0.at(45, 2)[0] - learned.by_cn0.at(45, 1)[0] == pytest.approx(
-        biases[2], abs=0.012
+    assert learned.by_cn0.at(56, 2)[0] - learned.by_cn0.at(56, 1)[0] == pytest.approx(
+        setup.chain.biases(threat_table([natural]))[0], abs=0.012
     )
-    assert learned.by_cn0.at(45, 5)[0] == pytest.approx(stations.CHAIN.nominal_cdos(), abs=0.015)
+    assert learned.by_cn0.at(56, 5)[0] == pytest.approx(setup.chain.nominal_cdos(), abs=0.015)
 
 
-def test_the_smoothing_improvement_is_the_sites_own(calibrate, tmp_path):
-    white, _ = calibrate(stations.records(600, PRNS))
-    (tmp_path / "c.json").unlink()
-    fading, _ = calibrate(
-        stations.records(600, PRNS, lambda prn, t: {"bias": 0.07 * np.sin(t / 50 + prn)})
-    )
+def test_the_smoothing_improvement_is_the_sites_own(setup):
+    white = learn(drawn(setup, 600, lambda *_: {}))
+    fading = learn(drawn(setup, 600, lambda prn, t: {"bias": 0.07 * np.sin(t / 50 + prn)}))
     assert 7 < white.smoothing_improvement <= 10
     assert 1.2 < fading.smoothing_improvement < 1.8
 
 
-@pytest.mark.parametrize(("duration_s", "prns"), [(12, PRNS), (200, (1, 2))])
+@pytest.mark.parametrize(("duration_s", "prns"), [(12, PRNS), (60, (1, 2))])
 def test_too_few_data_are_refused_and_nothing_is_written(calibrate, tmp_path, duration_s, prns):
     assert "too few data" in calibrate(stations.records(duration_s, prns), status=2)
     assert not (tmp_path / "c.json").exists()
 
 
 def test_logs_of_different_stations_are_refused(calibrate):
-    other = [record | {"rate_hz": 30e6} for record in stations.records(30, PRNS)]
-    assert "sample rate" in calibrate(stations.records(30, PRNS), other, status=2)
+    other = watch_epochs(odd_scenario(satellites=sky(4)))
+    assert "sample rate" in calibrate(stations.records(20, PRNS), other, status=2)
 
 
 def test_an_existing_calibration_is_kept(calibrate, tmp_path):
     (tmp_path / "c.json").write_text("mine")
-    assert "--force" in calibrate(stations.records(30, PRNS), status=2)
+    assert "--force" in calibrate(stations.records(20, PRNS), status=2)
     assert (tmp_path / "c.json").read_text() == "mine"
 
 
@@ -166,13 +216,13 @@ def test_a_newer_or_damaged_file_is_refused(odd_station, tmp_path):
 
 
 def test_only_the_stretch_of_an_alert_is_left_out(calibrate):
-    def change(prn, t):
-        is_faulty = prn == 2 and 50 <= t < 70
-        return {"bias": is_faulty * stations.bias(Threat(0.1))} | (
-            {"state": "alert"} if prn == 2 and 55 <= t < 80 else {}
-        )
-
-    learned, report = calibrate(stations.records(150, PRNS, change))
-    assert (learned.left_out, learned.epochs) == ({}, 150 * len(PRNS) - 35)
+    fault = {"threat": Threat(0.1), "onset_s": 17}
+    log = stations.records(
+        45, (1, 2, 3), cn0_dbhz=52, prn2=fault, threats_end_s=20, settings={"smoothing_s": 0}
+    )
+    assert (stations.alerted(log), len(select(log, "clear"))) == ([2], 1)
+    learned, report = calibrate(log)
+    in_alert, just_before = len(select(log, "epoch", state="alert")), 10
+    assert (learned.left_out, learned.epochs) == ({}, 45 * 3 - in_alert - just_before)
     assert np.abs(learned.by_cn0.biases[2][0]).max() < 0.01
     assert "just before alerts are left out: PRN 2" in report

@@ -6,14 +6,15 @@ import pytest
 
 from cdosqm import Scenario, Threat
 from cdosqm._model.filters import Butterworth
-from harness import column, select, sky, watch
+from harness import column, select, sky, watch, watch_epochs
+from stations import monitored
 
 STRONG = Threat(0.06, 10e6, 2e6)
 
 
-def run(satellites, duration_s=1.0, rate_hz=25e6, **settings):
+def run(satellites, duration_s=1.0, rate_hz=25e6, through=watch_epochs, **settings):
     scenario = Scenario(satellites=satellites, rate_hz=rate_hz, duration_s=duration_s)
-    return watch(scenario, **{"integration_s": 0.25} | settings)
+    return through(scenario, **{"integration_s": 0.25} | settings)
 
 
 def alerted(records):
@@ -38,7 +39,9 @@ def test_two_bad_satellites_among_six_are_both_named():
 
 
 def test_a_fault_behind_the_data_shows_on_the_transmitted_edges():
-    records = run(sky(4, cn0_dbhz=48, prn2={"threat": Threat(0.05), "behind_data": True}))
+    records = run(
+        sky(4, cn0_dbhz=48, prn2={"threat": Threat(0.05), "behind_data": True}), through=watch
+    )
     (alert,) = select(records, "alert")
     assert (alert["prn"], alert["edges"]) == (2, "sent")
 
@@ -56,6 +59,7 @@ def test_too_few_satellites_are_unmonitored_not_nominal(count):
 def test_a_front_end_model_is_reference_enough_for_one_satellite(threat, expected):
     records = run(sky(1, cn0_dbhz=55, prn1={"threat": threat}), front_end="butterworth:24M")
     assert alerted(records) == expected
+    assert monitored(records) == [1]
     assert not select(records, "epoch", state="unmonitored")
 
 
@@ -67,6 +71,7 @@ def test_fot_follows_equations_5_to_7():
         front_end="butterworth:24M",
         smoothing_s=1.0,
     )
+    assert len(select(records, "epoch")) == 6
     smoothed = variance = 0
     for k, epoch in enumerate(select(records, "epoch"), start=1):
         gain = max(1 / k, 0.25)
@@ -87,7 +92,7 @@ def test_a_stated_bandwidth_that_the_samples_do_not_have_protects_nothing():
     scenario = Scenario(
         satellites=sky(5, cn0_dbhz=52), rate_hz=25e6, duration_s=1, front_end=Butterworth(8e6)
     )
-    epochs = select(watch(scenario, bandwidth_hz=24e6), "epoch")
+    epochs = select(watch_epochs(scenario, bandwidth_hz=24e6), "epoch")
     assert {epoch["unprotected_reason"] for epoch in epochs} == {
         "the measured bandwidth is less than the one assessed"
     }
@@ -112,7 +117,9 @@ def test_an_odd_sbas_satellite_that_grows_stronger_raises_no_alert():
 def test_a_stated_bandwidth_above_the_rate_promises_no_more_than_the_rate_holds():
     scenario = Scenario(satellites=sky(4, cn0_dbhz=52), rate_hz=4e6, duration_s=1)
     for stated in {"bandwidth_hz": 24e6}, {"front_end": "butterworth:24M"}:
-        assert [e["protected"] for e in select(watch(scenario, **stated), "epoch")] == [False] * 4
+        assert [e["protected"] for e in select(watch_epochs(scenario, **stated), "epoch")] == [
+            False
+        ] * 4
 
 
 def test_a_last_epoch_that_is_over_half_full_is_tested():
@@ -122,7 +129,13 @@ def test_a_last_epoch_that_is_over_half_full_is_tested():
 
 
 def test_records_carry_the_common_fields_in_strict_json():
-    records = run(sky(3), rate_hz=4e6, station='a "b"\n', start_utc="2026-01-31T23:59:59.5+00:00")
+    records = run(
+        sky(3),
+        rate_hz=4e6,
+        through=watch,
+        station='a "b"\n',
+        start_utc="2026-01-31T23:59:59.5+00:00",
+    )
     assert np.array_equal(column(records, "seq"), np.arange(len(records)))
     assert {(record["v"], record["station"]) for record in records} == {(1, 'a "b"\n')}
     (heartbeat,) = select(records, "heartbeat")

@@ -17,7 +17,7 @@ from cdosqm._model.signals import SIGNALS
 from cdosqm._outputs.pictures.report import report_html
 from cdosqm._outputs.pictures.run_history import RunHistory
 from cdosqm._sources.simulator.scenario_file import read_scenario
-from harness import column, select, sky, watch
+from harness import column, select, sky, watch, watch_epochs
 
 HERE = Path(__file__).parent
 MODEL = "butterworth:24M"
@@ -100,7 +100,8 @@ def test_near_and_far_echoes_are_measured_beside_the_other_components(name):
 @pytest.mark.parametrize(("name", "seed"), [("L1CA", 27), ("B1C", 69), ("B2a", 3)])
 def test_a_sky_full_of_echoes_raises_no_alert_among_peers(name, seed):
     """The first has an echo that turns fast, and the second two that favour a side peak."""
-    assert all(one.tested and not one.alerted for one in multipath.healthy(name, seed))
+    outcomes = multipath.healthy(name, seed)
+    assert {(bool(one.tested), bool(one.alerted)) for one in outcomes} == {(True, False)}
 
 
 def test_one_satellites_fault_does_not_spoil_anothers_fit():
@@ -115,6 +116,7 @@ def test_a_threat_that_two_echoes_can_mimic_alerts_because_it_is_sudden():
     )
     assert select(records, "epoch", prn=1, t=2, protected=True)
     assert 1 in alerted(records) and 3 not in alerted(records)
+    assert stations.monitored(records) == [1, 2, 3]
     assert not select(records, "epoch", prn=2, state="nominal", protected=True)
 
 
@@ -122,7 +124,7 @@ def test_an_echo_that_blunts_the_hardest_threats_withdraws_protection():
     satellites = sky(
         4, cn0_dbhz=42, prn1={"echoes": [Echo(delay_s=30e-9, amplitude=0.5)], "cn0_dbhz": 39.5}
     )
-    records = watch(Scenario(satellites=satellites, duration_s=4), front_end=MODEL)
+    records = watch_epochs(Scenario(satellites=satellites, duration_s=4), front_end=MODEL)
     assert (last(records, 1)["state"], last(records, 1)["unprotected_reason_code"]) == (
         "nominal",
         "echo_could_hide",
@@ -141,7 +143,7 @@ def test_a_front_end_that_no_model_has_is_no_echo():
 
     echo = Echo(delay_s=200e-9, amplitude=0.3, phase_rad=2)
     satellites = sky(5, cn0_dbhz=50, prn5={"echoes": [echo]})
-    records = watch(Scenario(satellites=satellites, duration_s=1, front_end=OffCentre()))
+    records = watch_epochs(Scenario(satellites=satellites, duration_s=1, front_end=OffCentre()))
     assert alerted(records) == []
     assert [last(records, prn)["echoes"] for prn in range(1, 5)] == [[]] * 4
     assert_is(*last(records, 5)["echoes"], echo)
@@ -160,7 +162,7 @@ def test_a_replica_on_most_satellites_is_a_station_event(echo_of, expected_s):
     satellites = sky(
         5, cn0_dbhz=49, **{f"prn{prn}": {"echoes": [echo_of(prn)]} for prn in range(1, 5)}
     )
-    records = watch(Scenario(satellites=satellites, duration_s=expected_s))
+    records = watch_epochs(Scenario(satellites=satellites, duration_s=expected_s))
     assert [event["t"] for event in select(records, "station", event="replica")] == [expected_s]
     assert alerted(records) == []
     assert last(records, 5)["unprotected_reason_code"] == "replica"
@@ -171,7 +173,7 @@ def test_fuse_tells_an_echo_inside_a_satellite_from_the_sites_own(tmp_path):
         inside = {"echoes": [Echo(delay_s=38e-9, amplitude=0.173)]}  # as on SVN 49
         local = {"echoes": [Echo(delay_s=150e-9, amplitude=0.4, phase_rad=2 * k)]}
         satellites = sky(3, cn0_dbhz=50, seed=k, prn1=inside, prn2=local)
-        return watch(Scenario(satellites=satellites, duration_s=3, seed=k), front_end=MODEL)
+        return watch_epochs(Scenario(satellites=satellites, duration_s=3, seed=k), front_end=MODEL)
 
     records = fused(tmp_path, *map(station, range(3)))
     assert [event["prn"] for event in select(records, "station", event="satellite_echo")] == [1]
@@ -196,7 +198,9 @@ def test_a_calibration_is_learned_without_the_echoes_of_its_day(tmp_path):
         satellites = cdosqm.simulated_sky(
             "L1CA", range(1, 6), cn0_dbhz=52, multipath=0.4, seed=seed
         )
-        return watch(Scenario(satellites=satellites, duration_s=duration_s, seed=seed), **settings)
+        return watch_epochs(
+            Scenario(satellites=satellites, duration_s=duration_s, seed=seed), **settings
+        )
 
     log, path = (
         stations.write(tmp_path / "log", day(1, 1.2, integration_s=0.05)),
@@ -228,9 +232,10 @@ def test_a_threat_that_cancels_a_standing_echo_is_not_protected():
         "onset_s": 3,
         "echoes": [Echo(delay_s=30e-9, amplitude=0.5)],
     }
-    records = watch(
+    records = watch_epochs(
         Scenario(satellites=sky(3, cn0_dbhz=44, prn1=fault), duration_s=9), front_end=MODEL
     )
+    assert len(select(records, "epoch", prn=1)) == 9
     assert not select(records, "epoch", prn=1, state="nominal", protected=True)
     assert last(records, 2)["protected"]
 
@@ -240,6 +245,10 @@ def test_near_echoes_in_phase_at_every_station_are_no_alert_of_the_network(tmp_p
         satellites = sky(
             2, seed=seed, prn1={"echoes": [Echo(delay_s=delay_s, amplitude=amplitude)]}
         )
-        return watch(Scenario(satellites=satellites, duration_s=4, seed=seed), front_end=MODEL)
+        return watch_epochs(
+            Scenario(satellites=satellites, duration_s=4, seed=seed), front_end=MODEL
+        )
 
-    assert alerted(fused(tmp_path, station(1, 30e-9, 0.45), station(2, 45e-9, 0.35))) == []
+    records = fused(tmp_path, station(1, 30e-9, 0.45), station(2, 45e-9, 0.35))
+    assert alerted(records) == []
+    assert (last(records, 1)["state"], len(last(records, 1)["stations"])) == ("nominal", 2)

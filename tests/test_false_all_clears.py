@@ -13,7 +13,7 @@ from cdosqm._cli import main
 from cdosqm._sources import simulator
 from cdosqm._sources.simulator.recording import write_recording
 from cdosqm._sources.simulator.scenario_file import read_scenario
-from harness import array_source, collect, column, select, sky, watch
+from harness import array_source, collect, column, select, sky, watch, watch_epochs
 from orbit_files import overhead
 from stand_in import StandIn, pairs
 
@@ -164,7 +164,9 @@ def test_a_code_that_jumps_against_its_carrier_is_an_alert(jump_chips):
     [{"cn0_dbhz": 0}, {"phase_rad": 2.0}, {"echoes": [cdosqm.Echo(delay_s=40e-9, amplitude=0.15)]}],
 )
 def test_an_outage_or_an_echo_is_no_jump(changes):
-    assert not select(with_changes(changes, [1.1, 1.9]), "alert")
+    records = with_changes(changes, [1.1, 1.9])
+    assert not select(records, "alert")
+    assert [len(select(records, "epoch", t=t, state="nominal")) for t in (1, 3)] == [4, 4]
 
 
 def test_a_satellite_that_is_found_but_never_held_is_an_alert():
@@ -215,7 +217,7 @@ def test_protected_means_within_the_time_to_alert(tmp_path, settings, limit_s, r
         f'time_to_alert_s = {limit_s}\n[users]\ngroup_delay = "rising"\n'
     )
     scenario = Scenario(satellites=sky(1, cn0_dbhz=52), duration_s=6)
-    records = watch(
+    records = watch_epochs(
         scenario, front_end="butterworth:24M", requirement=tmp_path / "own.toml", **settings
     )
     assert select(records, "epoch")[-1].get("unprotected_reason_code") == reason
@@ -226,11 +228,14 @@ def test_the_flag_holds_for_either_shape_of_the_users_group_delay(tmp_path):
     scenario = Scenario(satellites=sky(4, cn0_dbhz=40), duration_s=2)
     either, rising = (
         column(
-            select(watch(scenario, front_end="butterworth:24M", requirement=path), "epoch", t=2),
+            select(
+                watch_epochs(scenario, front_end="butterworth:24M", requirement=path), "epoch", t=2
+            ),
             "fom",
         )
         for path in (None, tmp_path / "own.toml")
     )
+    assert len(either) == 4
     assert np.all(either < 0.8 * rising)
     usual, narrowed = (
         cdosqm.assess("L1CA", rate_hz=25e6, front_end="butterworth:24M", group_delay=delay)

@@ -9,21 +9,30 @@ from hypothesis import strategies as st
 
 import cdosqm
 import stations
-from cdosqm import Threat
+from cdosqm import Echo, ResponseChange, Threat
 from cdosqm._base.records import decode
-from cdosqm._base.times import utc_text
 from cdosqm._cli import main
 from cdosqm._monitor.network.network import Network
 from cdosqm._outputs.broadcast import Broadcast
 from cdosqm._outputs.subscription import Subscriptions
-from harness import select
+from harness import column, select
+from stations import alerted, known_fault, monitored
 
 HAZARD = Threat(0, 15.2e6, 0.8e6)
 NAMES = ["a", "b", "c"]
+GROSS = {"threat": Threat(0.1)}
+FAINT = {"threat": Threat(0, 18.3e6, 3e6)}  # for one station, at 34 dB-Hz
+PEERS = {"front_end": None}
 
 
-def deformed(scale=1.0):
-    return lambda prn, t: {"bias": scale * stations.bias(HAZARD) if prn == 2 else 0}
+def logs_of(count, *arguments, **fields):
+    """Of like stations, each with its own noise."""
+    return [stations.records(*arguments, seed=seed, **fields) for seed in range(count)]
+
+
+def without(log, field):
+    """As a release that lacked the field would have written it."""
+    return [{name: value for name, value in one.items() if name != field} for one in log]
 
 
 @pytest.fixture
@@ -41,7 +50,6 @@ def test_the_noise_falls_with_the_number_of_stations_present(fuse):
         stations.records(12 if k else 6, seed=k, start_s=stations.START_S + k / 5) for k in range(4)
     ]
     records = fuse(*logs)
-    alone = select(logs[0], "epoch")[0]["cdo_sigma"][0]
     for t, count in ((5, 4), (11, 3)):
         (epoch,) = select(records, "epoch", t=t, prn=1)
         assert (len(epoch["stations"]), epoch["state"], epoch["protected"]) == (
@@ -49,22 +57,27 @@ def test_the_noise_falls_with_the_number_of_stations_present(fuse):
             "nominal",
             True,
         )
-        assert epoch["cdo_sigma"][0] == pytest.approx(alone / count**0.5, rel=1e-3)
+        own = [one for log in logs for one in select(log, "epoch", t=t, prn=1)]
+        # Each station measures its own noise, so their weights differ a little.
+        alone = column(own, "cdo_sigma")[:, 0].mean()
+        assert epoch["cdo_sigma"][0] == pytest.approx(alone / count**0.5, rel=0.02)
     assert [record["seq"] for record in records] == list(range(len(records)))
     assert all(decode(json.dumps(record)) for record in records)
 
 
 def test_stations_together_catch_what_each_misses(fuse):
-    logs = [stations.records(20, change=deformed(), seed=k, cn0_dbhz=29) for k in range(5)]
-    assert all((epoch["fot"] or 0) < 1 for epoch in select(fuse(logs[0]), "epoch"))
-    assert [alert["prn"] for alert in select(fuse(*logs), "alert")] == [2]
+    logs = logs_of(10, 6, (2,), cn0_dbhz=34, prn2=FAINT)
+    assert [(monitored(log), alerted(log)) for log in logs] == [([2], [])] * 10
+    assert column(select(fuse(logs[0]), "epoch"), "fot").max() < 1
+    assert alerted(fuse(*logs)) == [2]
 
 
 @pytest.mark.parametrize(
     ("count", "state"), [(1, "unmonitored"), (2, "unmonitored"), (3, "nominal")]
 )
 def test_one_station_cannot_condemn_a_satellite(fuse, count, state):
-    logs = [stations.records(30, change=None if k else deformed(20), seed=k) for k in range(count)]
+    logs = [stations.records(30, (2,), k, prn2={} if k else GROSS) for k in range(count)]
+    assert alerted(logs[0]) == [2]
     records = fuse(*logs)
     assert not select(records, "alert")
     last = select(records, "epoch", prn=2)[-1]
@@ -73,38 +86,65 @@ def test_one_station_cannot_condemn_a_satellite(fuse, count, state):
 
 
 def test_stations_that_cannot_see_a_fault_do_not_protect_against_it(fuse):
-    def log(seed, cn0_dbhz, gain):
-        bias = gain * stations.bias(Threat(0, 7e6, 2.8e6))
-        return stations.records(
-            10,
-            (1,),
-            lambda _, t: {"hazard_gain": gain, "bias": bias * (t > 4)},
-            seed,
-            cn0_dbhz=cn0_dbhz,
-        )
-
-    epochs = select(fuse(log(0, 52.3, 0.02), log(1, 52, 1), log(2, 44, 0.02)), "epoch")
+    """Behind their antennas, strong signals are of no use."""
+    blind = {"station": {"antenna": "butterworth:8M:2"}, "settings": PEERS}
+    ringing = {"threat": HAZARD, "onset_s": 4}
+    logs = [
+        stations.records(10, (1, 2, 3), seed, cn0_dbhz, prn1=ringing, **own)
+        for seed, (cn0_dbhz, own) in enumerate([(52.3, blind), (52, {}), (44, blind)])
+    ]
+    assert [alerted(log) for log in logs] == [[], [1], []]
+    epochs = select(fuse(*logs), "epoch", prn=1)
     assert [epoch["protected"] for epoch in epochs] == [False] * 10
 
 
+def test_stations_whose_echoes_could_hide_a_fault_do_not_protect_against_it(fuse):
+    vanishing = {"echoes": [Echo(delay_s=30e-9, amplitude=0.4, end_s=2)]}
+    logs = [stations.records(10, (1, 2), k, 52, prn1=vanishing if k else {}) for k in range(3)]
+    assert [select(log, "epoch", prn=1)[-1]["hazard_gain"] > 0 for log in logs] == [1, 0, 0]
+    assert [epoch["protected"] for epoch in select(fuse(*logs), "epoch", t=10)] == [False, True]
+
+
 def test_a_payload_that_differs_by_design_is_not_condemned_by_numbers(fuse):
-    bias = stations.bias(HAZARD)
-    logs = [stations.records(8, (123,), lambda *_: {"bias": bias}, k) for k in range(3)]
+    logs = logs_of(10, 6, (123,), cn0_dbhz=34, prn123=FAINT)
+    assert {log[-2]["state"] for log in logs} == {"nominal"}
     records = fuse(*logs)
     assert not select(records, "alert")
     assert select(records, "epoch")[-1]["reason_code"] == "unlike_payload"
 
 
+def with_a_passing_hazard(duration_s, seed, mhz, changes=(), cn0_dbhz=42, ends_s=5):
+    """At 19 MHz a station keeps the model of 24 MHz, and so protects nothing."""
+    return stations.records(
+        duration_s,
+        (2,),
+        seed,
+        cn0_dbhz,
+        {"front_end": f"butterworth:{mhz}M:6", "changes": changes},
+        prn2={"threat": HAZARD},
+        threats_end_s=ends_s,
+        settings={"smoothing_s": 4, "front_end": f"butterworth:{24 if mhz == 19 else mhz}M:6"},
+    )
+
+
+def changes_of(logs):
+    """The network's alerts and clears of PRN 2, which it must have tested to the end."""
+    logs = list(logs)
+    records = [one for one in cdosqm.fuse(list(map(cdosqm.Log, logs))) if one.get("prn") == 2]
+    last = select(records, "epoch")[-1]
+    assert (last["utc"], last["fot"] < 1) == (max(log[-1]["utc"] for log in logs), True)
+    return [one["type"] for one in records if one["type"] in ("alert", "clear")]
+
+
 @pytest.mark.parametrize(
-    ("before_mhz", "after_mhz", "protected", "clears"),
+    ("before_mhz", "after_mhz", "clears"),
     [
-        ((24, 24, 8), (23, 23, 8), False, True),
-        ((24, 24, 24), (8, 8, 8), False, False),
-        ((24, 24, 8), (24, 8, 8), False, False),
-        ((24, 24, 8, 8), (None, None, 8, 8), False, False),
-        ((24, 16, 16), (None, 16, 16), False, False),
-        ((24, 24, 8), (24, 24, None), False, True),
-        ((50, 50, 50), (24, 24, 24), True, True),
+        ((24, 24, 12), (23, 23, 12), True),
+        ((24, 24, 24), (19, 19, 19), False),
+        ((24, 24, 12), (24, 19, 12), False),
+        ((24, 24, 12, 12), (None, None, 12, 12), False),
+        ((24, 19, 19), (None, 19, 19), False),
+        ((24, 24, 12), (24, 24, None), True),
     ],
     ids=[
         "as before",
@@ -113,46 +153,35 @@ def test_a_payload_that_differs_by_design_is_not_condemned_by_numbers(fuse):
         "the wide leave",
         "the one wide leaves",
         "the narrow leaves",
-        "ample",
     ],
 )
-def test_an_alert_does_not_clear_behind_narrower_filters(before_mhz, after_mhz, protected, clears):
-    """From 4 s the fault no longer shows. None stands for a station that has stopped by then."""
-
-    def change(_, t):
-        exposure = {"protected": protected, "unprotected_reason_code": "off_nominal"}
-        return exposure | {"bias": stations.bias(HAZARD) * (t < 4)}
+def test_an_alert_does_not_clear_behind_narrower_filters(before_mhz, after_mhz, clears):
+    """From 5 s the fault no longer shows. None stands for a station that has stopped by then."""
 
     def log(seed, before, after):
-        records = stations.records(32 if after else 3, (2,), change, seed, cn0_dbhz=42)
-        for setup in select(records, "setup"):
-            setup.update(bandwidth_hz=1e6 * (before if setup["t"] < 4 else after), smoothing_s=4)
-        return cdosqm.Log(records)
+        changes = []
+        if after and after != before:
+            changes = [ResponseChange(at_s=5, front_end=f"butterworth:{after}M")]
+        return with_a_passing_hazard(26 if after else 5, seed, before, changes)
 
-    records = list(cdosqm.fuse(list(map(log, range(4), before_mhz, after_mhz))))
-    assert (len(select(records, "alert")), len(select(records, "clear"))) == (1, clears)
+    assert changes_of(map(log, range(4), before_mhz, after_mhz)) == ["alert"] + ["clear"] * clears
 
 
-@pytest.mark.parametrize(("fault_ends_s", "wide_dbhz", "clears"), [(99, 30, 0), (4, 45, 1)])
+def test_an_alert_clears_behind_narrower_filters_that_still_protect():
+    logs = [with_a_passing_hazard(5, seed, 24) for seed in (0, 1)]
+    logs += [with_a_passing_hazard(40, seed, 20, cn0_dbhz=54) for seed in (2, 3)]
+    assert changes_of(logs) == ["alert", "clear"]
+
+
+@pytest.mark.parametrize(("fault_ends_s", "wide_dbhz", "clears"), [(None, 31, 0), (5, 45, 1)])
 def test_an_alert_does_not_clear_because_the_wide_stations_fade(fault_ends_s, wide_dbhz, clears):
     """Two narrow stations see nothing of the fault, and gain the weight as the wide ones fade."""
-
-    def log(seed, is_wide):
-        def change(_, t):
-            return {
-                "bias": stations.bias(HAZARD) * (is_wide and t < fault_ends_s),
-                "cn0_dbhz": wide_dbhz if is_wide and t > 4 else 45,
-                "protected": False,
-                "unprotected_reason_code": "off_nominal",
-            }
-
-        records = stations.records(32, (2,), change, seed)
-        for setup in select(records, "setup"):
-            setup.update(bandwidth_hz=24e6 if is_wide else 8e6, smoothing_s=4)
-        return cdosqm.Log(records)
-
-    records = list(cdosqm.fuse([log(seed, seed < 2) for seed in range(4)]))
-    assert (len(select(records, "alert")), len(select(records, "clear"))) == (1, clears)
+    network = [(24, [(5, 45), (6, wide_dbhz)])] * 2 + [(12, 45)] * 2
+    logs = [
+        with_a_passing_hazard(26, seed, mhz, cn0_dbhz=cn0_dbhz, ends_s=fault_ends_s)
+        for seed, (mhz, cn0_dbhz) in enumerate(network)
+    ]
+    assert changes_of(logs) == ["alert"] + ["clear"] * clears
 
 
 WIDE, NARROW = "butterworth:24M:6", "butterworth:12M:6"
@@ -170,46 +199,41 @@ NARROW_ANTENNA = f"{NARROW}+{WIDE}"
     ids=["only narrow antennas stay", "the second wide one fades", "the fault ends"],
 )
 def test_unlike_stations_clear_an_alert_only_when_the_fault_ends(network, fault_ends, seed):
-    """A station is a front end and its C/N0 before and after 8 s, or None if it stops then."""
+    """A station is a front end and its C/N0 before and after 5 s, or None if it stops then."""
 
     def log(place, front_end, before_dbhz, after_dbhz):
-        bias = stations.bias(HAZARD, front_end)
+        return stations.records(
+            46 if after_dbhz else 5,
+            (2,),
+            10 * seed + place,
+            [(5, before_dbhz), (6, after_dbhz or before_dbhz)],
+            {"antenna": NARROW} if front_end == NARROW_ANTENNA else {"front_end": front_end},
+            prn2={"threat": HAZARD},
+            threats_end_s=5 if fault_ends else None,
+            settings={"front_end": front_end, "integration_s": 2},
+        )
 
-        def change(_, t):
-            return {
-                "bias": bias * (t <= 8 or not fault_ends),
-                "cn0_dbhz": before_dbhz if t <= 8 else after_dbhz,
-                "protected": False,
-                "unprotected_reason_code": "too_noisy",
-            }
-
-        records = stations.records(45 if after_dbhz else 8, (2,), change, 10 * seed + place)
-        for setup in select(records, "setup"):
-            setup.update(bandwidth_hz=12e6 if front_end == NARROW else 24e6, front_end=front_end)
-        return cdosqm.Log(records)
-
-    records = list(cdosqm.fuse([log(place, *one) for place, one in enumerate(network)]))
-    assert (len(select(records, "alert")), len(select(records, "clear"))) == (1, fault_ends)
+    logs = [log(place, *one) for place, one in enumerate(network)]
+    assert changes_of(logs) == ["alert"] + ["clear"] * fault_ends
 
 
 @pytest.mark.parametrize("reference", ["peers", "model"])
 def test_a_satellite_is_not_blamed_for_its_deformed_peer(fuse, reference):
     """A station whose model no longer fits compares with peers, which only its epochs show."""
 
-    def change(prn, _):
-        return {"peers": 2, "bias": stations.bias(HAZARD) * (1 if prn == 2 else -0.5)}
-
-    logs = [stations.records(8, (1, 2, 3), change, seed, cn0_dbhz=50) for seed in range(3)]
-    for log in logs:
-        for setup in select(log, "setup"):
-            setup["reference"] = reference
+    ringing = {"threat": Threat(0, 12e6, 3e6), "cn0_dbhz": 37}
+    settings = PEERS | {"integration_s": 0.25}
+    logs = logs_of(16, 0.25, (1, 2, 3), cn0_dbhz=35, prn2=ringing, settings=settings)
+    for log in logs:  # signals so weak could not show that a model does not fit
+        select(log, "setup")[0]["reference"] = reference
     records = fuse(*logs)
     assert [alert["prn"] for alert in select(records, "alert")] == [2]
     assert select(records, "epoch", prn=1)[-1]["reason_code"] == "deformed_peer"
 
 
-def with_a_jump(seed, prn):
-    log = stations.records(8, seed=seed)
+def with_a_jump(seed, prn, **fields):
+    """Simulated epochs have no tracker, so its alert is put in."""
+    log = stations.records(8, (1, 2), seed, **fields)
     for heartbeat in select(log, "heartbeat")[2:]:
         heartbeat.update(alerts=[f"L1CA.{prn}"], missing=["L1CA.7"])
     last = select(log, "epoch", t=3)[-1]
@@ -229,29 +253,29 @@ def test_a_tracking_alert_of_two_stations_is_the_networks(fuse, prn):
 
 
 def test_a_silent_stations_old_tracking_alert_confirms_no_new_one(fuse):
-    def later(record):
-        return record | {"utc": utc_text(stations.START_S + 40 + record["t"])}
+    def fused(later_s):
+        second = with_a_jump(1, 2, start_s=stations.START_S + later_s)
+        return fuse(with_a_jump(0, 2), second, stations.records(30, (1, 2), 2))
 
-    logs = [with_a_jump(0, 2), [*map(later, with_a_jump(1, 2))], stations.records(50, seed=2)]
-    assert not select(fuse(*logs), "alert")
+    assert alerted(fused(0)) == [2]
+    records = fused(20)
+    assert alerted(records) == []
+    assert select(records, "epoch", prn=2, t=25)[0]["suspect_station"].endswith("1.jsonl")
 
 
 def test_a_tracking_alert_of_one_station_in_two_protects_nothing(fuse):
-    records = fuse(with_a_jump(0, 2), stations.records(8, seed=1))
+    records = fuse(with_a_jump(0, 2), stations.records(8, (1, 2), 1))
     assert not select(records, "alert")
     assert select(records, "epoch", prn=2)[-1]["reason_code"] == "one_station_only"
 
 
 def test_a_fault_behind_the_data_adds_up_whatever_each_carrier_loops_sign(fuse):
-    def log(seed):
-        records = stations.records(6, seed=seed, cn0_dbhz=40)
-        for epoch in select(records, "epoch", prn=2):
-            epoch["residual_sent"] = (
-                epoch["residual_sent"] + stations.bias(Threat(0.03 * (-1) ** seed))
-            ).tolist()
-        return records
-
-    (alert,) = select(fuse(*map(log, range(4))), "alert")
+    by_sign = {-1: [], 1: []}
+    for log in logs_of(8, 6, (2,), cn0_dbhz=40, prn2={"threat": Threat(0.03), "behind_data": True}):
+        lag = column(select(log, "epoch"), "residual_sent")[:, 3:5].mean()
+        by_sign[np.sign(lag)].append(log)
+    assert min(map(len, by_sign.values())) >= 2
+    (alert,) = select(fuse(*by_sign[-1][:2], *by_sign[1][:2]), "alert")
     assert (alert["prn"], alert["edges"]) == (2, "sent")
 
 
@@ -325,40 +349,90 @@ def test_an_old_alert_sent_again_does_not_move_a_stations_clock():
 
 
 @pytest.mark.parametrize(
-    ("reason", "protected"),
+    ("own", "reason", "protected"),
     [
-        ("too little C/N0, bandwidth or averaging", True),
-        ("the measured bandwidth is less than the one assessed", False),
+        ({"prn1": {"cn0_dbhz": 35.5}}, "too_noisy", True),
+        ({"station": {"front_end": "butterworth:19M"}}, "narrower_than_assessed", False),
     ],
 )
-def test_more_stations_make_up_for_noise_alone(fuse, reason, protected):
-    fields = {"protected": False, "unprotected_reason": reason}
-    logs = [stations.records(6, change=lambda *_: fields, seed=k) for k in range(3)]
-    assert select(fuse(*logs), "epoch")[-1]["protected"] == protected
+def test_more_stations_make_up_for_noise_alone(fuse, own, reason, protected):
+    logs = logs_of(5, 6, **own)
+    assert {select(log, "epoch", prn=1)[-1]["unprotected_reason_code"] for log in logs} == {reason}
+    for heard in logs, [without(log, "unprotected_reason_code") for log in logs]:
+        assert select(fuse(*heard), "epoch", prn=1)[-1]["protected"] == protected
 
 
-def test_a_reference_of_few_peers_or_an_uncertain_calibration_lowers_the_merit(fuse):
-    def fom(fields):
-        logs = [stations.records(2, change=lambda *_: fields, seed=k) for k in range(3)]
-        return select(fuse(*logs), "epoch")[-1]["fom"]
-
-    assert max(fom({"peers": 2}), fom({"nominal_sigma": [0.03] * 24})) < 0.95 * fom({})
+@pytest.mark.parametrize("field", ["peers", "nominal_sigma"])
+def test_a_reference_of_few_peers_or_an_uncertain_calibration_lowers_the_merit(
+    fuse, tmp_path, field
+):
+    settings = dict(PEERS)
+    if field == "nominal_sigma":
+        brief = stations.records(2, cn0_dbhz=46, settings={"integration_s": 0.05})
+        settings["calibration"] = tmp_path / "c.json"
+        words = [stations.write(tmp_path / "day", brief), "--out", str(settings["calibration"])]
+        assert main(["calibrate", *words]) == 0
+    logs = logs_of(3, 2, (1, 2, 3), settings=settings)
+    told, untold = (
+        select(fuse(*heard), "epoch")[-1]["fom"]
+        for heard in (logs, [without(log, field) for log in logs])
+    )
+    assert told < 0.95 * untold
 
 
 def test_stations_that_have_not_looked_since_cannot_overrule_one_that_has(fuse):
-    def faulty(prn, t):
-        return deformed(20)(prn, t) if t > 5 else {}
-
-    logs = [stations.records(5 if k else 6, change=faulty, seed=k) for k in range(3)]
+    faulty = GROSS | {"onset_s": 5}
+    logs = [stations.records(5 if k else 6, (2,), k, prn2=faulty) for k in range(3)]
     assert select(fuse(*logs), "epoch", prn=2)[-1]["state"] == "unmonitored"
 
 
 def test_a_satellite_that_the_stations_stop_testing_is_lost_at_once(fuse):
-    def blind(prn, t):
-        return {"residual": None} if t > 3 else {}
+    """When PRN 3 sets, the others have too few peers."""
+    records = fuse(*logs_of(3, 6, (1, 2, 3), prn3={"set_s": 3}, settings=PEERS))
+    *_, epoch, lost = (record for record in records if record.get("prn") == 1)
+    assert [(r["type"], r["t"]) for r in (epoch, lost)] == [("epoch", 3), ("lost", 4)]
+    assert lost["reason_code"] == "no_station"
 
-    records = fuse(*(stations.records(6, (1,), blind, seed=k) for k in range(3)))
-    assert [(r["type"], r["t"]) for r in records if "prn" in r][-2:] == [("epoch", 3), ("lost", 4)]
+
+def test_one_station_alone_protects_nothing(fuse):
+    log = stations.records(6)
+    assert select(log, "epoch")[-1]["protected"]
+    codes = {epoch["unprotected_reason_code"] for epoch in select(fuse(log), "epoch")}
+    assert codes == {"too_few_stations"}
+
+
+@known_fault("one strong station that sees nothing outweighs two that alert")
+def test_one_station_cannot_acquit_a_satellite(fuse):
+    logs = logs_of(2, 8, (2,), cn0_dbhz=42, prn2={"threat": Threat(0.03)})
+    assert [alerted(log) for log in logs] == [[2], [2]]
+    assert alerted(fuse(*logs, stations.records(8, (2,), 2, 56))) == [2]
+
+
+@known_fault("a new network goes by its own test, whatever alerts its stations hold")
+def test_a_new_network_takes_up_an_alert_that_its_stations_hold_on_a_satellite_in_view(fuse):
+    logs = logs_of(3, 14, (2,), prn2=GROSS, threats_end_s=5)
+    assert [log[-1]["alerts"] for log in logs] == [["L1CA.2"]] * 3
+    assert alerted(fuse(*([one for one in log if one["t"] > 10] for log in logs))) == [2]
+
+
+@known_fault("the network clears by its own test, whatever alerts its stations hold")
+def test_an_alert_stands_while_all_stations_hold_it(fuse):
+    """Their echoes vanish with the fault, and so may only have cancelled it."""
+    echoed = GROSS | {"echoes": [Echo(delay_s=30e-9, amplitude=0.4, end_s=5)]}
+    logs = logs_of(3, 30, (2,), prn2=echoed, threats_end_s=5, settings={"smoothing_s": 4})
+    assert [log[-1]["alerts"] for log in logs] == [["L1CA.2"]] * 3
+    assert select(fuse(*logs), "heartbeat")[-1]["alerts"] == ["L1CA.2"]
+
+
+@known_fault("the old epochs of a station whose clock is ahead pass for new ones")
+def test_a_wrong_clock_does_not_keep_a_faulty_satellite_protected(fuse):
+    faulty = {"threat": HAZARD, "onset_s": 20}
+    logs = [
+        stations.records(30, (1, 2), k, cn0_dbhz, prn2=faulty, start_s=stations.START_S + ahead_s)
+        for k, (cn0_dbhz, ahead_s) in enumerate([(50, 0), (38, 0), (56, 18)])
+    ]
+    epochs = [one for one in select(fuse(*logs), "epoch", prn=2) if 26 <= one["t"] <= 30]
+    assert [one["state"] == "nominal" and one["protected"] for one in epochs] == [False] * 5
 
 
 JUNK = st.sampled_from(
@@ -367,7 +441,7 @@ JUNK = st.sampled_from(
 
 
 @settings(max_examples=120)
-@given(index=st.integers(0, 4), field=st.integers(0, 30), value=JUNK)
+@given(index=st.integers(0, 5), field=st.integers(0, 40), value=JUNK)
 def test_a_garbled_station_costs_only_its_own_records(index, field, value):
     schedule = arriving("c", duration_s=2)
     record = schedule[index][2]

@@ -7,7 +7,7 @@ import pytest
 
 import cdosqm
 import stations
-from cdosqm._base.times import utc_text
+from cdosqm import Threat
 from cdosqm._cli.terminal import Narrator
 from cdosqm._outputs.archive import is_part
 from cdosqm._outputs.log import WAS_DELETED, Rotation
@@ -25,39 +25,42 @@ def alert(prn, **fields):
     return common | {"signal": "L1CA", "prn": prn, "fot": 1.5} | fields
 
 
-def listing(records, name, until_s=99):
-    return [
-        r | {"alerts": [name]} if r["type"] == "heartbeat" and r["t"] <= until_s else r
-        for r in records
-    ]
+def heard_after(t_s, log):
+    """By one who joins late."""
+    return [record for record in log if record["t"] > t_s]
+
+
+def with_a_fault_that_set(duration_s, seed=0):
+    """PRN 9 alerts in the first second, and is gone after it."""
+    return stations.records(duration_s, (1, 9), seed, prn9={"threat": Threat(0.1), "set_s": 1})
 
 
 def test_a_new_network_takes_up_what_two_stations_list_and_it_cannot_test():
-    logs = [stations.records(3, seed=seed) for seed in range(3)]
+    def fused(count):
+        logs = [with_a_fault_that_set(8, seed) for seed in range(count)]
+        logs += [stations.records(8, (1,), seed) for seed in range(count, 3)]
+        return list(cdosqm.fuse([cdosqm.Log(heard_after(5, log)) for log in logs]))
 
-    def fused(name, count):
-        named = [listing(log, name) for log in logs[:count]] + logs[count:]
-        return list(cdosqm.fuse([cdosqm.Log(log) for log in named]))
-
-    records = fused("L1CA.9", 2)
+    records = fused(2)
     (relayed,) = select(records, "alert")
     assert (relayed["prn"], relayed["fot"], len(relayed["stations"])) == (9, None, 2)
-    assert all(one["alerts"] == ["L1CA.9"] for one in select(records, "heartbeat"))
-    assert not select(fused("L1CA.9", 1), "alert")
-    assert not select(fused("L1CA.2", 2), "alert")  # which it tests
+    assert {tuple(one["alerts"]) for one in select(records, "heartbeat")} == {("L1CA.9",)}
+    records = fused(1)
+    assert (stations.monitored(records), stations.alerted(records)) == ([1], [])
 
 
 def test_a_relayed_alert_outlasts_those_of_the_stations_and_then_clears():
-    def log(seed):
-        records = stations.records(34, seed=seed, cn0_dbhz=50)
-        risen = [r for r in records if r.get("prn") != 2 or r["t"] > 2]
-        restored = alert(2, restored=True, utc=records[0]["utc"])
-        return cdosqm.Log([restored, *listing(risen, "L1CA.2", until_s=18)])
-
-    records = list(cdosqm.fuse([log(seed) for seed in range(3)]))
+    away = {"threat": Threat(0.1), "cn0_dbhz": [(5, 50), (5.01, 0), (27, 0), (27.01, 50)]}
+    logs = [stations.records(50, (1, 2), k, prn2=away, threats_end_s=10) for k in range(3)]
+    restored = [select(log, "alert")[0] | {"restored": True} for log in logs]
+    heard = [
+        cdosqm.Log([one, *heard_after(20, log)]) for one, log in zip(restored, logs, strict=True)
+    ]
+    records = list(cdosqm.fuse(heard))
     (relayed,), (clear,) = select(records, "alert"), select(records, "clear")
-    assert (relayed["fot"], relayed["restored"]) == (1.5, True)
-    assert clear["t"] > 18
+    assert (relayed["fot"], relayed["restored"]) == (restored[0]["fot"], True)
+    cleared = sorted(select(log, "clear")[0]["utc"] for log in logs)
+    assert clear["utc"] >= cleared[1]  # from then on, fewer than two hold it
 
 
 @pytest.mark.parametrize(
@@ -65,7 +68,8 @@ def test_a_relayed_alert_outlasts_those_of_the_stations_and_then_clears():
     [(True, "carrier_lock_lost", True), (False, "faded", False), (True, "shed", False)],
 )
 def test_a_satellite_lost_while_protected_is_told(capsys, protected, code, is_sudden):
-    records = stations.records(2, change=lambda *_: {"protected": protected, "reason": "x"})
+    records = stations.records(2, prn3={"cn0_dbhz": 50 if protected else 36})
+    assert select(records, "epoch", prn=3)[-1]["protected"] == protected
     lost = alert(3, type="lost", t=2, seq=len(records), reason="it went", reason_code=code)
     status, narrator = LiveStatus(), Narrator(None)
     for record in [*records, lost]:
@@ -81,20 +85,17 @@ def test_a_satellite_lost_while_protected_is_told(capsys, protected, code, is_su
     assert status.verdict(3)[0] == "quiet"
 
 
-def losing(seed, last_s, code="carrier_lock_lost", back_s=99, **fields):
+def losing(seed, last_s, code="carrier_lock_lost", back_s=99, cn0_dbhz=50):
     """A station's 9 s, in which it loses PRN 3 just after `last_s`."""
-    log = []
-    for one in stations.records(9, (1, 3), lambda *_: fields, seed):
-        if one.get("prn") != 3 or not last_s < one["t"] < back_s:
-            log.append(one)
-        if (one["type"], one["t"]) == ("heartbeat", last_s):
-            t_s = last_s + 0.3
-            lost = alert(3, type="lost", t=t_s, utc=utc_text(stations.START_S + t_s))
-            log.append(lost | {"reason": "it went", "reason_code": code})
+    times_s = (last_s + 0.3, last_s + 0.31, back_s - 1, back_s - 0.99)
+    profile = list(zip(times_s, (cn0_dbhz, 0, 0, cn0_dbhz), strict=True))
+    log = stations.records(9, (1, 3), seed, prn3={"cn0_dbhz": profile if last_s < 9 else cn0_dbhz})
+    for lost in select(log, "lost"):
+        lost["reason_code"] = code  # without a tracker, a signal can only fade
     return cdosqm.Log(log)
 
 
-WEAK = {"protected": False, "unprotected_reason_code": "too_noisy"}
+WEAK = {"cn0_dbhz": 36.5}  # too weak for one station to protect
 
 
 @pytest.mark.parametrize(
@@ -107,12 +108,14 @@ WEAK = {"protected": False, "unprotected_reason_code": "too_noisy"}
         ((3, 3, 3), {"back_s": 7}, 1, "quiet"),
         ((4, 99, 99), {}, 0, "quiet"),
         ((4, 4, 4), {"code": "shed"}, 0, "quiet"),
-        ((4, 4, 4), WEAK | {"code": "faded", "cn0_dbhz": 27}, 0, "quiet"),
+        ((4, 4, 4), {"code": "faded", "cn0_dbhz": 33}, 0, "quiet"),
     ],
     ids=["all", "in turn", "most", "protected together", "returns", "one blocked", "shed", "sets"],
 )
 def test_a_network_tells_of_a_sudden_loss_as_a_station_does(capsys, lasts_s, how, count, kind):
-    records = list(cdosqm.fuse([losing(k, last_s, **how) for k, last_s in enumerate(lasts_s)]))
+    logs = [losing(k, last_s, **how) for k, last_s in enumerate(lasts_s)]
+    assert bool(select(list(logs[0]), "epoch", prn=3, protected=True)) == ("cn0_dbhz" not in how)
+    records = list(cdosqm.fuse(logs))
     status, narrator = LiveStatus(), Narrator(None)
     for record in records:
         status.add(record, record["t"])
@@ -145,6 +148,7 @@ def test_the_closing_line_keeps_a_loss_that_the_network_no_longer_names(capsys, 
 
 
 def test_protection_from_before_a_long_absence_makes_no_loss_sudden():
+    assert select(stations.records(1), "epoch", prn=3, protected=True)
     status = LiveStatus()
     for record in [*stations.records(1), alert(3, type="lost", t=60, seq=99, reason_code="faded")]:
         status.add(record, record["t"])
@@ -226,5 +230,5 @@ def test_a_report_tells_a_rotated_part_from_a_log_without_its_start(tmp_path):
 
 
 def test_a_report_honours_the_alerts_that_heartbeats_list():
-    history = digested(listing(stations.records(2), "L1CA.9"))
+    history = digested(heard_after(5, with_a_fault_that_set(8)))
     assert (verdict(history)[1], history.alerts.count) == ("ALERT on L1CA PRN 9", 1)

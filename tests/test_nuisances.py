@@ -10,7 +10,7 @@ import cdosqm
 import nuisances
 from cdosqm import ClockNoise, ClockStep, ForeignSignal, Scenario, Threat, Tone
 from cdosqm._sources import simulator
-from harness import array_source, collect, column, select, sky, watch
+from harness import array_source, collect, column, select, sky, watch, watch_epochs
 
 
 def trouble(records):
@@ -58,7 +58,7 @@ def test_healthy_satellites_may_lead_or_lag_by_five_nanoseconds():
     satellites = sky(
         4, cn0_dbhz=56, prn1={"lag_s": 5e-9}, prn2={"lag_s": -5e-9, "behind_data": True}
     )
-    records = watch(Scenario(satellites=satellites, duration_s=2))
+    records = watch_epochs(Scenario(satellites=satellites, duration_s=2))
     assert nominal(records, 2.0) == [1, 2, 3, 4]
 
 
@@ -74,7 +74,8 @@ def test_a_tone_on_a_line_is_reported_and_taken_out(power_db):
     assert found["power_db"] == pytest.approx(power_db, abs=1.5)
     assert 1 <= found["t"] < 1.5 < 3 < ended["t"]
     assert not trouble(records)
-    assert column(select(records, "epoch", prn=2), "cn0_dbhz") == pytest.approx(44.7, abs=0.6)
+    cn0s_dbhz = column(select(records, "epoch", prn=2), "cn0_dbhz")
+    assert cn0s_dbhz == pytest.approx([44.7] * 6, abs=0.6)
 
 
 def test_a_tone_that_hops_is_no_gap():
@@ -88,6 +89,9 @@ def test_a_tone_that_hops_is_no_gap():
         + select(records, "alert")
         + select(records, "station", event="clock")
     )
+    assert select(records, "station", event="tone")
+    assert nominal(records, 1.0) == [1, 2, 3, 4, 5]
+    assert len(nominal(records, 2.0)) >= 4  # a hop can cost a satellite its lock
 
 
 def test_notches_leave_the_chip_shape_as_it_was():
@@ -95,6 +99,7 @@ def test_notches_leave_the_chip_shape_as_it_was():
     clean = Scenario(satellites=sky(3, cn0_dbhz=56), duration_s=1, bits=None)
     tones = [Tone(offset_hz=hz, power_db=10) for hz in (381e3, -350e3, 381.7e3)]
     before, after = (select(watch(one), "epoch") for one in (clean, replace(clean, tones=tones)))
+    assert len(before) == 3
     for edge in ("cdo", "cdo_falling"):
         assert column(after, edge) == pytest.approx(column(before, edge), abs=0.02)
 

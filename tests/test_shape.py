@@ -8,10 +8,11 @@ import pytest
 import cdosqm
 import detection_time
 import false_alerts
-from cdosqm import Butterworth, Scenario, Threat, Tone
+import stations
+from cdosqm import Butterworth, ResponseChange, Scenario, Threat, Tone
 from cdosqm._design import rules
 from cdosqm._sources import simulator
-from harness import array_source, collect, select, sky, watch
+from harness import array_source, collect, select, sky, watch, watch_epochs
 
 
 @pytest.mark.parametrize(("signal", "gain_db"), [("L1CA", 5), ("B1C", 5), ("B2a", 4)])
@@ -53,8 +54,8 @@ def test_the_core_and_the_assessment_give_the_same_figure_of_merit():
 def test_the_hardest_threats_alert_within_six_seconds_at_the_minimum_cn0():
     plan, order = detection_time.plan_and_order("L1CA", 25e6)
     threats = [Threat(*row) for row in plan.threats[order[:1]].tolist()]
-    for outcome in detection_time.outcomes("L1CA", threats, healthy=4, seed=0):
-        assert outcome.delays_s[0] <= 6
+    (outcome,) = detection_time.outcomes("L1CA", threats, healthy=4, seed=0)
+    assert outcome.delays_s[0] <= 6
 
 
 @pytest.mark.parametrize(
@@ -80,24 +81,22 @@ def test_a_shape_outside_the_threat_model_is_caught_and_not_fitted():
     satellites = sky(
         4, cn0_dbhz=52, prn2={"threat": Threat(0, 2.5e6, 1e6)}
     )  # Table 8 starts at 4 MHz
-    (alert,) = select(watch(Scenario(satellites=satellites, duration_s=1)), "alert")
+    (alert,) = select(watch_epochs(Scenario(satellites=satellites, duration_s=1)), "alert")
     assert (alert["prn"], alert["threat"]["fits"]) == (2, False)
 
 
 def test_an_alert_latches_and_clears_after_ten_quiet_seconds():
-    bad, good = (
-        Scenario(
-            satellites=sky(1, cn0_dbhz=55, prn1={"threat": threat}), rate_hz=4e6, duration_s=13
-        )
-        for threat in (Threat(0.1), None)
+    records = stations.records(
+        17,
+        (1,),
+        cn0_dbhz=55,
+        prn1={"threat": Threat(0.1)},
+        threats_end_s=5,
+        settings={"smoothing_s": 0, "integration_s": 0.5},
     )
-    monitor = cdosqm.monitor(
-        4e6, prns=[1], front_end="butterworth:3.6M", smoothing_s=0, integration_s=0.5
-    )
-    records = collect(spliced(bad, good, 1), monitor)
     (alert,), (clear,) = select(records, "alert"), select(records, "clear")
     assert alert["t"] == 0.5
-    assert 11 <= clear["t"] <= 12
+    assert 15 <= clear["t"] <= 16
     states = {epoch["state"] for epoch in select(records, "epoch") if epoch["t"] < clear["t"]}
     assert states == {"alert"}
 
@@ -122,15 +121,34 @@ def test_a_gain_step_is_a_station_event():
     assert not select(records, "alert")
 
 
+def with_a_filter_swap(through, satellites, duration_s, seed=0, **settings):
+    """From 10 MHz to 3 MHz, after a second."""
+    scenario = Scenario(
+        satellites=satellites,
+        rate_hz=12e6,
+        duration_s=duration_s,
+        front_end=Butterworth(10e6),
+        changes=[ResponseChange(at_s=1, front_end=Butterworth(3e6))],
+        bits=None,
+        seed=seed,
+    )
+    return through(scenario, **settings)
+
+
+# One is on samples, since the swap also moves every code against its carrier.
 @pytest.mark.parametrize(
-    ("front_end", "seed"), [(None, 0), *(("butterworth:10M", seed) for seed in (0, 2, 5, 10))]
+    ("through", "front_end", "seed"),
+    [
+        (watch, "butterworth:10M", 0),
+        (watch_epochs, None, 0),
+        *((watch_epochs, "butterworth:10M", seed) for seed in (0, 2, 5, 10)),
+    ],
 )
-def test_a_filter_that_changes_is_a_station_event(front_end, seed):
+def test_a_filter_that_changes_is_a_station_event(through, front_end, seed):
     satellites = sky(5, cn0_dbhz=52, seed=seed, prn5={"rise_s": 1.2})
-    scenario = Scenario(satellites=satellites, rate_hz=12e6, duration_s=3, bits=None, seed=seed)
-    scenarios = [replace(scenario, front_end=Butterworth(hz)) for hz in (10e6, 3e6)]
-    monitor = cdosqm.monitor(12e6, prns=range(1, 6), front_end=front_end, integration_s=0.25)
-    records = collect(spliced(*scenarios, 1), monitor)
+    records = with_a_filter_swap(
+        through, satellites, 3, seed, front_end=front_end, integration_s=0.25
+    )
     assert select(records, "station", event="shape")
     assert bool(select(records, "station", event="reference")) == bool(front_end)
     assert select(records, "epoch", prn=5)
@@ -141,10 +159,7 @@ def test_a_filter_that_changes_is_a_station_event(front_end, seed):
 @pytest.mark.parametrize(("lag_chips", "latest_s"), [(0.12, 4), (0.03, 7)])
 def test_a_fault_that_begins_as_the_filter_changes_still_alerts(front_end, lag_chips, latest_s):
     satellites = sky(5, cn0_dbhz=52, prn1={"threat": Threat(lag_chips), "onset_s": 1})
-    scenario = Scenario(satellites=satellites, rate_hz=12e6, duration_s=latest_s, bits=None)
-    scenarios = [replace(scenario, front_end=Butterworth(hz)) for hz in (10e6, 3e6)]
-    monitor = cdosqm.monitor(12e6, prns=range(1, 6), front_end=front_end)
-    records = collect(spliced(*scenarios, 1), monitor)
+    records = with_a_filter_swap(watch_epochs, satellites, latest_s, front_end=front_end)
     assert [alert["prn"] for alert in select(records, "alert")] == [1]
 
 

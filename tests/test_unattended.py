@@ -156,6 +156,7 @@ def test_a_restored_alert_stands_behind_a_narrower_filter(monitor, healthy, stat
     (state / STORED).write_text(json.dumps(stored | {"bandwidth_hz": 1.5 * RATE_HZ}))
     records, _ = monitor(healthy, "--state", state)
     assert not select(records, "station", event="state")
+    assert sum(one["fot"] < 0.8 for one in select(records, "epoch", prn=3)) >= 10
     assert not select(records, "clear")
 
 

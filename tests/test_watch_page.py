@@ -1,8 +1,9 @@
-"""`watch --http` in a real browser, fed by two imaginary stations over ZMQ."""
+"""`watch --http` in a real browser, fed by two simulated stations over ZMQ."""
 
 import http.client
 import itertools
 import json
+import math
 import signal
 import socket
 import subprocess
@@ -10,11 +11,14 @@ import sys
 import threading
 from contextlib import closing, contextmanager
 
+import pytest
 import zmq
 from selenium.webdriver.support.wait import WebDriverWait
 
 import stations
 from browser import chromium, resize
+from cdosqm import Echo, Threat
+from orbit_files import HEADER, SUNDAY, ephemeris
 
 MARKUP = '<img src="x" onerror="document.title=1">&amp;'
 PATIENCE_S = 60
@@ -33,27 +37,42 @@ return {
 GREEN, RED, PURPLE = "rgb(213, 239, 217)", "rgb(198, 40, 40)", "rgb(106, 27, 154)"
 
 
+def first_second(folder, threat):
+    """PRN 1 is in the east and PRN 2 in the south, both 45 degrees up."""
+    angle_deg = math.degrees(math.acos(6378137 / 26560e3 * math.cos(math.pi / 4))) - 45
+    east = ephemeris("G01", 26560e3, anomaly=angle_deg)
+    south = ephemeris("G02", 26560e3, inclination=90, anomaly=-angle_deg)
+    (folder / "orbits").write_text(HEADER + east + south)
+    echoed = {"echoes": [Echo(delay_s=2e-7, amplitude=0.3)]}
+    log = stations.records(
+        1,
+        (1, 2),
+        cn0_dbhz=54,
+        prn1=echoed,
+        prn2=echoed | {"threat": threat},
+        start_s=SUNDAY.timestamp() - 1,
+        settings={"orbits": folder / "orbits", "position": "0,0,0"},
+    )
+    return [record for record in log if record["t"] == 1]
+
+
 class Station(threading.Thread):
     """Publishes PRNs 1 and 2 for ever. It repeats its alert, and sends some rubbish."""
 
-    def __init__(self, name):
+    def __init__(self, name, folder):
         super().__init__(daemon=True)
+        self.healthy, self.faulty = (first_second(folder, one) for one in (None, Threat(0.1)))
         self.station, self.in_alert, self.is_silent = name, False, False
         self.ending, self.socket = threading.Event(), zmq.Context.instance().socket(zmq.PUB)
         self.port = self.socket.bind_to_random_port("tcp://127.0.0.1")
         self.start()
 
     def run(self):
-        echoes = [{"delay_s": 2e-7, "amplitude": 0.3, "phase_rad": 0}]
-        look = {"elevation_deg": 45, "echoes": echoes}
-        log = stations.records(1, (1, 2), lambda prn, _: look | {"azimuth_deg": 90 * prn})
-        sequence = itertools.count()
+        sequence, marked = itertools.count(), {"reason": MARKUP, "threat": None}
         for t in itertools.count(1):
-            setup, good, bad, heartbeat = log
-            if self.in_alert:
-                bad, heartbeat = bad | {"state": "alert"}, heartbeat | {"alerts": ["L1CA.2"]}
-            alerts = [bad | {"type": "alert", "reason": MARKUP}] * (bad["state"] == "alert")
-            for record in [] if self.is_silent else [setup, good, *alerts, bad, heartbeat, {}]:
+            log = self.faulty if self.in_alert else self.healthy
+            log = [one | marked if one["type"] == "alert" else one for one in log]
+            for record in [] if self.is_silent else [*log, {}]:
                 record = record | {"station": self.station, "t": t, "seq": next(sequence)}
                 self.socket.send_multipart([b"", json.dumps(record).encode()])
             if self.ending.wait(0.5):
@@ -103,11 +122,11 @@ def request(port, method, path):
 
 
 # One test, since a browser is costly to start, and each worker of pytest would start its own.
-def test_the_page_shows_an_all_clear_only_while_it_is_true():
+def test_the_page_shows_an_all_clear_only_while_it_is_true(tmp_path):
     with (
         chromium() as browser,
-        closing(Station("roof")) as roof,
-        closing(Station(MARKUP)) as mast,
+        closing(Station("roof", tmp_path)) as roof,
+        closing(Station(MARKUP, tmp_path)) as mast,
         watching(roof, mast) as (server, port),
     ):
         resize(browser, 360, 740)
@@ -125,7 +144,8 @@ def check_the_nominal_page(browser):
     look_for(browser, "No alert at any of 2 stations")
     seen = look_until(browser, lambda seen: seen["curves"] == 4 * 4)  # two edges, FoT and an echo
     assert (seen["colour"], seen["states"]) == (GREEN, ["nominal, protected"] * 4)
-    assert seen["marks"][:2] == ["translate(0.0 50.0)", "translate(50.0 -0.0)"]  # south, and east
+    places = [float(x) for mark in seen["marks"][:2] for x in mark[len("translate(") : -1].split()]
+    assert places == pytest.approx([0, 50, 50, 0], abs=0.3)  # south, and east
     assert (seen["names"], seen["images"], seen["width"]) == (["roof", MARKUP], 0, 360)
 
 

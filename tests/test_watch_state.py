@@ -15,16 +15,18 @@ from hypothesis import strategies as st
 from prometheus_client.parser import text_string_to_metric_families
 
 import stations
+from cdosqm import Echo
 from cdosqm._base.records import decode
 from cdosqm._cli import main
 from cdosqm._outputs.pictures.status import LiveStatus
 from cdosqm._outputs.subscription import Subscriptions
 from cdosqm._outputs.web.server import host_and_port
 from cdosqm._outputs.web.site import Site
+from harness import select
 
 ROOT = Path(__file__).resolve().parents[1]
 ALERT = {"v": 1, "type": "alert", "seq": 3, "t": 1, "signal": "L1CA", "prn": 9, "fot": 4.0}
-ECHO = {"echoes": [{"delay_s": 2e-7, "amplitude": 0.3, "phase_rad": 0}]}
+ECHO = {"echoes": [Echo(delay_s=2e-7, amplitude=0.3)]}
 
 
 class Watcher:
@@ -67,7 +69,7 @@ def watcher():
 
 @pytest.fixture(scope="module")
 def log():
-    return stations.records(20, prns=(1, 2), change=lambda *_: ECHO)
+    return stations.records(20, (1, 2), cn0_dbhz=54, prn1=ECHO, prn2=ECHO)
 
 
 def second(log, t, /, **heartbeat):
@@ -80,8 +82,11 @@ def test_a_silent_station_keeps_its_alerts_and_nothing_else(watcher, log):
     assert watcher.verdict() == "silent"
     watcher.hear(*second(log, 1, headroom=0.5), ALERT)
     assert watcher.metric("satellite_alert") == {"1": 0, "2": 0, "9": 1}
-    assert watcher.metric("satellite_fot") == watcher.metric("satellite_echo_ratio")
-    assert watcher.metric("satellite_fot") == {"1": 0.3, "2": 0.3}
+    epochs = {str(one["prn"]): one for one in select(log, "epoch", t=1)}
+    assert watcher.metric("satellite_fot") == {prn: one["fot"] for prn, one in epochs.items()}
+    assert watcher.metric("satellite_echo_ratio") == {
+        prn: one["echoes"][0]["amplitude"] for prn, one in epochs.items()
+    }
     watcher.hear(ALERT, after_s=4)  # a repeat is no sign of life
     assert watcher.verdict() == "silent"
     assert watcher.metric("satellite_alert") == {"9": 1}
@@ -146,10 +151,10 @@ def test_a_network_that_lacks_a_station_is_not_green(watcher, log):
 
 
 def test_endless_new_names_take_bounded_room_and_push_out_no_alert(watcher, log):
-    setup, epoch = log[:2]
+    setup, epoch = second(log, 1)[:2]
     watcher.hear(ALERT)
     for k in range(1200):
-        event = {"v": 1, "type": "gap", "t": 1, "seq": 0}
+        event = {"v": 1, "type": "gap", "t": 1, "seq": setup["seq"]}
         watcher.hear(setup | {"signal": str(k)}, event | {"type": "lost", "signal": "x", "prn": k})
         watcher.hear(event)
     status = watcher.status
