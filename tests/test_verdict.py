@@ -73,6 +73,12 @@ def test_each_condition_alone_withdraws_protection(exposure):
     )
 
 
+@pytest.mark.parametrize("fot", [math.nan, math.inf])
+def test_a_figure_that_is_not_finite_is_no_test(fot):
+    outcome = _native.Verdict().step(**QUIET | {"fot": fot})
+    assert (outcome.untested, outcome.exposure) == ("not_computable", "unmonitored")
+
+
 def test_the_manual_lists_every_reason(pytestconfig):
     manual = "".join(
         (pytestconfig.rootpath / "docs" / page).read_text()
