@@ -45,6 +45,7 @@ Wave::Wave(const Band& band) {
 }
 
 ComplexVector Wave::sample(double first, int spacing, int count, bool as_slopes) const {
+    if (!std::isfinite(first)) return ComplexVector::Constant(count, NAN);
     const int whole = std::floor(std::remainder(first, kPeriodSteps));
     const double x = first - std::floor(first);
     // Of the points at -1, 0, 1 and 2.

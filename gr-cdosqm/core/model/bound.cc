@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "core/model/priors.h"
 
@@ -9,7 +10,9 @@ namespace cdosqm {
 namespace {
 
 // The odds against other satellites having the threat too, and against most having it.
-constexpr double kSharedCost = 3, kMajorityCost = 22;
+constexpr double kSharedCost = 3, kMajorityCost = 20;
+constexpr double kHalfMissSigmas = 3.29;  // for 5e-4
+constexpr double kTinyWeight = 1e-12;
 // The lag's estimate has an error of scale, from that of the response.
 constexpr double kLagScaleSigma = 0.15;
 // A threat explains a difference if it removes this much of it. The rest may be the model's error.
@@ -24,25 +27,26 @@ struct Output {
 };
 
 Output output_of(const Tested& one, const Matches& matches, int cell) {
-    const double variance = 1 / std::pow(matches.sizes[cell], 2);
-    return {matches.shares[cell], variance,           std::pow(matches.sigmas[cell], 2),
-            one.shape.fill,       one.serves / variance, one.shape.is_witness};
+    const double variance = std::pow(matches.healthy_sigmas[cell], 2);
+    return {matches.sure_shares[cell], variance,           std::pow(matches.deformed_sigmas[cell], 2),
+            one.shape.fill,       one.serves / std::pow(matches.deformed_sigmas[cell], 2), one.shape.is_witness};
 }
 
 // Each output is against the weighted mean of the others, so it shows the threat less that mean's
 // share of it. The outputs then depend on each other, which the last factor makes up for.
-double cost_of(const std::vector<Output>& outputs, double total_weight) {
-    double deformed_weight = 0, cost = 0;
+std::vector<double> costs_of(const std::vector<Output>& outputs, double total_weight) {
+    double deformed_weight = 0;
     for (const Output& one : outputs) deformed_weight += one.is_deformed * one.weight;
+    std::vector<double> costs;
     for (const Output& one : outputs) {
-        const double others = total_weight - one.weight;
-        if (!(others > 0)) continue;
+        const double others = std::max(total_weight - one.weight, kTinyWeight);
         const double lent = (deformed_weight - one.is_deformed * one.weight) / others;
         const double error = one.share - one.fill * (one.is_deformed - lent);
-        const double variance = one.is_deformed ? one.deformed_variance : one.healthy_variance;
-        cost += error * error / variance * others / total_weight;
+        const double variance = one.healthy_variance + one.is_deformed * (1 - lent) * (one.deformed_variance - one.healthy_variance);
+        // More than the threat would give is no evidence against it.
+        costs.push_back(one.is_deformed && error > 0 ? 0 : error * error / variance * others / total_weight);
     }
-    return cost;
+    return costs;
 }
 
 // The first output is the satellite's own. The likeliest others to have the threat are those that
@@ -52,7 +56,7 @@ double cost_of_having(std::vector<Output> outputs, double foreign_weight, int sa
               [](const Output& a, const Output& b) { return a.share > b.share; });
     double total_weight = foreign_weight;
     for (const Output& one : outputs) total_weight += one.weight;
-    double least[2] = {INFINITY, INFINITY};
+    double least[2] = {INFINITY, INFINITY}, healthy_cost = 0;
     int others = 0;
     for (size_t next = 0; next < outputs.size(); ++next) {
         if (next > 0 && outputs[next].is_witness) continue;
@@ -60,13 +64,16 @@ double cost_of_having(std::vector<Output> outputs, double foreign_weight, int sa
         for (const bool has_it : {false, true}) {
             outputs[0].is_deformed = has_it;
             static const double majority = tune("MAJORITY", kMajorityCost), shared = tune("SHARED", kSharedCost);
-            const double odds = others == 0                        ? 0
-                                : 2 * (others + has_it) > satellites ? majority
-                                                                     : shared;
-            least[has_it] = std::min(least[has_it], odds + cost_of(outputs, total_weight));
+            const double odds = others == 0 ? 0 : 2 * (others + has_it) > satellites ? majority : shared;
+            const std::vector<double> costs = costs_of(outputs, total_weight);
+            const double cost = std::accumulate(costs.begin(), costs.end(), odds);
+            if (!(cost < least[has_it])) continue;
+            least[has_it] = cost;
+            // Its own output counts against the threat in full, however well it fits health.
+            if (!has_it) healthy_cost = costs[0] * total_weight / std::max(total_weight - outputs[0].weight, kTinyWeight);
         }
     }
-    return least[true] - least[false];
+    return least[true] - least[false] + healthy_cost;
 }
 
 // A lag may be ahead of the data or behind it, and of either sign.
@@ -77,7 +84,7 @@ Eigen::ArrayXd lag_costs(const Evidence& evidence, double trace) {
         if (!std::isfinite(seen.sigma_steps)) return Eigen::ArrayXd::Zero(lags.size());
         const double steps = trace * std::abs(seen.steps), variance = std::pow(seen.sigma_steps, 2);
         const Eigen::ArrayXd variances = variance + (kLagScaleSigma * lags).square();
-        least = least.min((lags - steps).square() / variances - steps * steps / variance);
+        least = least.min((lags - steps).max(0).square() / variances);
     }
     return least;
 }
@@ -85,7 +92,9 @@ Eigen::ArrayXd lag_costs(const Evidence& evidence, double trace) {
 }  // namespace
 
 bool ThreatCosts::rules_out(int cell, int lag) const {
-    return by_cell[cell] + by_lag[lag] > kRuledOutCost;
+    // A threat with both parts gets two chances to be ruled out wrongly.
+    const double sigmas = cell > 0 && lag > 0 ? kHalfMissSigmas : kMissSigmas;
+    return std::max(by_cell[cell], by_lag[lag]) > sigmas * sigmas;
 }
 
 double ThreatCosts::bound_m(const ThreatBank& bank) const {
@@ -116,7 +125,7 @@ ThreatCosts threat_costs(const Tested& own, const std::deque<Tested>& all) {
     for (const Matches& matches : own.evidence.matches()) {
         for (int cell = 1; cell < cells; ++cell) {
             std::vector<Output> outputs{output_of(own, matches, cell)};
-            double weights = 1 / outputs[0].healthy_variance;
+            double weights = 1 / outputs[0].deformed_variance;
             for (const Tested* peer : peers) {
                 outputs.push_back(output_of(*peer, peer->evidence.matches().back(), cell));
                 weights += outputs.back().weight;
@@ -126,12 +135,20 @@ ThreatCosts threat_costs(const Tested& own, const std::deque<Tested>& all) {
             costs.by_cell[cell] = std::isfinite(cost) ? std::min(costs.by_cell[cell], cost) : -INFINITY;
         }
     }
+    static const bool debug = tune("DEBUG", 0);
+    for (int cell = 1; debug && cell < cells; ++cell) {
+        const auto& m = own.evidence.matches()[0];
+        const auto& bank = own.evidence.bank();
+        const auto& r = bank.ringings[bank.cells[cell].ringings.back()];
+        if (costs.by_cell[cell] < tune("DEBUG", 0))
+            printf("prn %d cell %.1f %.1f pre %.2f size %.1f share %.2f sure %.2f s0 %.3f s1 %.3f cost %.1f\n", own.shape.transmitter, r.fd_hz / 1e6, r.sigma_np_s / 1e6, bank.cells[cell].most_errors_m[0], m.sizes[cell], m.shares[cell], m.sure_shares[cell], m.healthy_sigmas[cell], m.deformed_sigmas[cell], costs.by_cell[cell]);
+    }
     return costs;
 }
 
 ThreatCosts clean_costs(const Evidence& evidence) {
     const Matches& matches = evidence.matches()[0];
-    Eigen::ArrayXd by_cell = (evidence.fitter().shape().fill / matches.sigmas).square();
+    Eigen::ArrayXd by_cell = (evidence.fitter().shape().fill / matches.deformed_sigmas).square();
     by_cell[0] = 0;
     return {by_cell, lag_costs(evidence, 0)};
 }
@@ -144,13 +161,14 @@ std::optional<double> error_of_the_others_m(const Tested& outsider) {
     for (const Cell& cell : bank.cells) inverses.push_back(cell.gains.inverse());
     std::vector<const Band*> filters;
     for (const Band& inverse : inverses) filters.push_back(&inverse);
-    const auto changes = evidence.changes(filters, fitter.fit(fitter.path(), 0).rays);
+    const Rays direct = fitter.fit(fitter.path(), 0).rays;
+    const Changes changes(fitter, direct, filters, fitter.whitening(direct));
     const Eigen::ArrayXd misfits =
         (changes.columns.colwise() - changes.residual).colwise().squaredNorm().transpose();
     // As a share of the difference, since each cell stands for threats that are some way apart.
     const double excess = std::max(misfits[0] - 2 * changes.residual.size(), 0.0);
     const double largest = std::max(misfits[0] - kExplainedShare * excess, misfits.minCoeff() + kRuledOutCost);
-    if (misfits.minCoeff() > misfits[0] - std::max(kExplainedShare * excess, kMajorityCost - kRuledOutCost))
+    if (misfits.minCoeff() > misfits[0] - std::max(kExplainedShare * excess, kRuledOutCost))
         return {};
     double most_m = 0;
     for (int cell = 1; cell < misfits.size(); ++cell) {

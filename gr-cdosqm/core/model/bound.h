@@ -5,9 +5,9 @@
 
 namespace cdosqm {
 
-// -2 ln of each threat's likelihood over that of the satellite being healthy.
+// The squares of the sigmas by which the data fall short of each ringing, and of each lag.
 struct ThreatCosts {
-    Eigen::ArrayXd by_cell, by_lag;  // a threat's is the sum of its two
+    Eigen::ArrayXd by_cell, by_lag;
 
     bool rules_out(int cell, int lag) const;
     // The largest error among the threats that are not ruled out.

@@ -91,7 +91,7 @@ Consensus::Consensus(const Shapes& members, const Response& start)
     // Each profile has its own gain and delay, so their means are put into the response.
     Ray mean{0, 0};
     for (const Shape* shape : members) {
-        const Fitter& fitter = fitters.emplace_back(*shape, start, Band::Ones(start.gains().size()));
+        const Fitter& fitter = fitters.emplace_back(*shape, start);
         mean.delay_steps += fitter.healthy().rays[0].delay_steps / members.size();
         mean.gain += fitter.healthy().rays[0].gain / static_cast<double>(members.size());
     }

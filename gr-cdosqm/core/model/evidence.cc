@@ -15,6 +15,9 @@ constexpr double kLargestShare = 1.3;
 // and the lag and its misfit in each sorting.
 constexpr double kOtherFalseAlert = kFalseAlert / 10;
 constexpr double kPlainSigmas = 40;  // no echo takes up enough of a threat this large to matter
+// A threat is plainly ruled out at this sigma of its share. Beyond it, a better filter is sought if
+// the threat magnifies the errors by this much.
+constexpr double kSureSigma = 0.17, kMagnifiedRatio = 1.2;
 constexpr double kTinySize = 1e-9;
 
 bool are_alike(const Rays& a, const Rays& b) {
@@ -37,10 +40,7 @@ Matrix asymmetry_whitening(const Asymmetry& asymmetry) {
 }
 
 Evidence::Evidence(const Shape& shape, const Response& response)
-    : Evidence(shape, response, Band::Ones(harmonics_hz().size())) {}
-
-Evidence::Evidence(const Shape& shape, const Response& response, const Band& filter)
-    : shape_(shape), bank_(*shape.bank), fitter_(shape, response, filter) {
+    : shape_(shape), bank_(*shape.bank), fitter_(shape, response) {
     explain();
     test_.fot = std::sqrt(std::max(advantage(), 0.0)) / bank_.threshold_sigmas;
     const auto consider = [&](double fot, bool is_matched, bool is_sent) {
@@ -58,43 +58,21 @@ Evidence::Evidence(const Shape& shape, const Response& response, const Band& fil
     }
 }
 
+bool Evidence::shows_a_lag() const {
+    return std::any_of(lags_.begin(), lags_.end(), [](const LagEstimate& lag) {
+        return std::abs(lag.steps) > kMissSigmas * lag.sigma_steps || lag.misfit > 1;
+    });
+}
+
 double Evidence::largest_misfit() const {
     return chi_square_quantile(kOtherFalseAlert, 2 * shape_.source->bins);
 }
 
-Band Evidence::as_tracked(const Band& threat, const Rays& rays) const {
-    const SentEdge& source = *shape_.source;
-    const Band correlation = source.correlation * fitter_.path() * gains_of(rays);
-    const Lock before = lock_on(correlation, source.half_spacing_steps);
-    const Lock after = lock_on(correlation * threat, source.half_spacing_steps);
-    return threat * delay_by(before.step - after.step) * (before.prompt / after.prompt);
-}
-
-Evidence::Changes Evidence::changes(const std::vector<const Band*>& threats, const Rays& rays) const {
-    const SentEdge& source = *shape_.source;
-    const Band received = fitter_.path() * gains_of(rays), correlation = source.correlation * received;
-    const Lock before = lock_on(correlation, source.half_spacing_steps);
-    const ComplexVector healthy = source.in_bins(source.bin_means(received));
-    Changes result{{}, ComplexMatrix(source.bins, threats.size()), fitter_.whitening(rays), {}};
-    for (const Band* threat : threats) {
-        const Lock after = lock_on(correlation * *threat, source.half_spacing_steps);
-        const Band& filter = result.filters.emplace_back(
-            *threat * delay_by(before.step - after.step) * (before.prompt / after.prompt));
-        result.columns.col(result.filters.size() - 1) =
-            source.in_bins(source.bin_means(received * filter)) - healthy;
-    }
-    result.columns = result.whitening * result.columns;
-    result.residual = result.whitening * (shape_.profile - healthy);
-    return result;
-}
-
 Matches Evidence::match(const Rays& rays) {
-    std::vector<const Band*> threats;
-    for (const Cell& cell : bank_.cells) threats.push_back(&cell.gains);
-    const Changes& own = changes_.emplace_back(changes(threats, rays));
+    const Changes& own = changes_.emplace_back(fitter_, rays, bank_.cell_gains(), fitter_.whitening(rays));
     const Eigen::ArrayXd sizes = own.columns.colwise().norm().transpose();
     const Eigen::ArrayXd overlaps = (own.columns.adjoint() * own.residual).real();
-    return {rays, overlaps / (sizes.square() + kTinySize), sizes, {}};
+    return {rays, overlaps / (sizes.square() + kTinySize), sizes};
 }
 
 // Echoes may stand for a threat, and a threat may bend a real echo. So the best threat is sought
@@ -115,7 +93,7 @@ void Evidence::explain() {
                       ? Fit{rays, healthy.misfit - gain, healthy.cost - gain}
                       : fitter_.fit(path, shape_.is_witness ? 0 : kMostEchoes);
         if (tried.size() == 1 || fit.cost < deformed_.cost)
-            deformed_ = std::move(fit), deformed_path_ = path, cell_ = cell;
+            deformed_ = std::move(fit), deformed_path_ = path;
     };
     try_rays(healthy.rays);
     if (healthy.echoes() > 0) try_rays(fitter_.fit(fitter_.path(), 0).rays);
@@ -129,7 +107,7 @@ void Evidence::explain() {
         matches_.push_back(tried[other]);
         std::swap(changes_[1], changes_[other]);
     }
-    changes_.resize(matches_.size());
+    changes_.erase(changes_.begin() + matches_.size(), changes_.end());
 }
 
 LagEstimate Evidence::estimate_lag(const Band& received, bool is_sent) const {
@@ -149,9 +127,43 @@ LagEstimate Evidence::estimate_lag(const Band& received, bool is_sent) const {
 void Evidence::complete() {
     for (size_t k = 0; k < matches_.size(); ++k) {
         Matches& own = matches_[k];
-        const ComplexMatrix weights = changes_[k].columns.adjoint() * changes_[k].whitening;
-        const Eigen::ArrayXd healthy = own.sizes.max(kTinySize).inverse();
-        own.sigmas = healthy.max(fitter_.variances(weights, own.rays, changes_[k].filters).sqrt() * healthy.square());
+        const Changes& changes = changes_[k];
+        own.sure_shares = own.shares;
+        own.healthy_sigmas = own.sizes.max(kTinySize).inverse();
+        const ComplexMatrix matched = changes.columns.adjoint() * changes.whitening;
+        own.deformed_sigmas =
+            fitter_.variances(matched, own.rays, changes.filters).sqrt() * own.healthy_sigmas.square();
+
+        // A resonance magnifies what is least known. Those threats are better told by the rest.
+        std::vector<int> cells;
+        std::vector<Band> filters;
+        for (int cell = 1; cell < own.sizes.size(); ++cell) {
+            if (own.sizes[cell] > kMissSigmas / 2 && own.deformed_sigmas[cell] > std::max(kSureSigma, kMagnifiedRatio * own.healthy_sigmas[cell]))
+                cells.push_back(cell), filters.push_back(changes.filters[cell]);
+        }
+        const ComplexMatrix other = fitter_.other_covariance(own.rays);
+        const auto unwhiten = changes.whitening.triangularView<Eigen::Lower>();
+        const ComplexMatrix added = unwhiten.solve(changes.columns);
+        ComplexMatrix weights(cells.size(), added.rows());
+        Eigen::LLT<ComplexMatrix> factor;
+        for (size_t row = 0; row < cells.size(); ++row) {
+            const int cell = cells[row];
+            // The least damped threat of each frequency comes first, and its errors serve for the rest.
+            if (row == 0 || bank_.cells[cell].pitch != bank_.cells[cells[row - 1]].pitch)
+                factor.compute(other + fitter_.path_covariance(own.rays, filters[row]));
+            weights.row(row) = factor.solve(added.col(cell)).adjoint();
+            weights.row(row) /= (weights.row(row) * added.col(cell)).real()[0];
+        }
+        const Eigen::ArrayXd sigmas = fitter_.variances(weights, own.rays, filters).sqrt();
+        const ComplexMatrix white = unwhiten.adjoint().solve(weights.adjoint());
+        for (size_t row = 0; row < cells.size(); ++row) {
+            if (!(sigmas[row] < own.deformed_sigmas[cells[row]])) continue;
+            own.sure_shares[cells[row]] = white.col(row).dot(changes.residual).real();
+            own.healthy_sigmas[cells[row]] = white.col(row).norm();
+            own.deformed_sigmas[cells[row]] = sigmas[row];
+        }
+        own.deformed_sigmas = own.deformed_sigmas.max(kTinySize);
+        own.healthy_sigmas = own.healthy_sigmas.min(own.deformed_sigmas);
     }
 }
 
@@ -167,12 +179,14 @@ double Evidence::figure_of_merit() const {
             (bank_.cells[cell].most_errors_m > bank_.merr_m).select(lag_merits, INFINITY).minCoeff();
         if (by_lag >= least) continue;
         double size = shape_.fill * own.sizes[cell];
-        const double spread = own.sigmas[cell] * own.sizes[cell];
         if (cell > 0 && size < kPlainSigmas) {
             const double left = absorber.best_echo(shape_.fill * changes_[0].columns.col(cell)).first;
             size = std::min(size, std::sqrt(left));
         }
-        least = std::min(least, std::max(by_lag, size / (bank_.threshold_sigmas + kMissSigmas * spread)));
+        const double by_ringing = std::min(
+            size / (bank_.threshold_sigmas + kMissSigmas),
+            shape_.fill / (bank_.threshold_sigmas / own.sizes[cell] + kMissSigmas * own.deformed_sigmas[cell]));
+        least = std::min(least, std::max(by_lag, by_ringing));
     }
     return least;
 }

@@ -1,7 +1,7 @@
 // What one satellite's shape says for and against each threat (docs/detection.md, "The tests").
 #pragma once
 
-#include "core/model/fitter.h"
+#include "core/model/changes.h"
 #include "core/model/threat_bank.h"
 
 namespace cdosqm {
@@ -11,7 +11,9 @@ struct Matches {
     Rays rays;
     Eigen::ArrayXd shares;
     Eigen::ArrayXd sizes;   // in sigmas of a healthy satellite's output; zero for no ringing
-    Eigen::ArrayXd sigmas;  // of the share, if the threat is there; set by Evidence::complete
+    // Set by Evidence::complete. The shares again, by filters that allow for what each threat would
+    // magnify; and their sigmas without that threat and with it.
+    Eigen::ArrayXd sure_shares = {}, healthy_sigmas = {}, deformed_sigmas = {};
 
     // Twice the log-likelihood ratio for the share of the threat that fits best.
     Eigen::ArrayXd gains() const;
@@ -31,8 +33,7 @@ struct TestResult {
 
 class Evidence {
 public:
-    // Both must outlive the object. `filter` is taken to be a part of the healthy path.
-    Evidence(const Shape& shape, const Response& response, const Band& filter);
+    // Both must outlive the object.
     Evidence(const Shape& shape, const Response& response);
 
     const Fitter& fitter() const { return fitter_; }
@@ -40,27 +41,19 @@ public:
     const TestResult& test() const { return test_; }
     // The best explanation that has a threat, and how far its cost is under the healthy one's.
     const Fit& deformed() const { return deformed_; }
-    int deformed_cell() const { return cell_; }
     double advantage() const { return fitter_.healthy().cost - deformed_.cost; }
     // The healthy fit's rays, unless a threat explains the profile better.
     const Rays& likely_rays() const { return (advantage() > 0 ? deformed_ : fitter_.healthy()).rays; }
     // One for each set of rays that the data do not rule out. The healthy fit's comes first.
     const std::vector<Matches>& matches() const { return matches_; }
     const std::array<LagEstimate, 2>& lags() const { return lags_; }
+    // Whether its two edges differ by more than noise or a natural lag would often make them.
+    bool shows_a_lag() const;
     // The misfit at which no healthy satellite would be.
     double largest_misfit() const;
 
     // Works out what only the bound needs.
     void complete();
-    // A threat's filter with the shift and the scale that the loops would then give the profile.
-    Band as_tracked(const Band& threat, const Rays& rays) const;
-    // What is left of the profile, and what these filters would add, when all are whitened.
-    struct Changes {
-        ComplexVector residual;
-        ComplexMatrix columns, whitening;
-        std::vector<Band> filters;  // as tracked
-    };
-    Changes changes(const std::vector<const Band*>& threats, const Rays& rays) const;
     // The least, over hazardous threats, of the test's expected value over what a catch takes.
     double figure_of_merit() const;
 
@@ -73,7 +66,6 @@ private:
     const ThreatBank& bank_;
     Fitter fitter_;
     Fit deformed_;
-    int cell_ = 0;
     Band deformed_path_;
     std::vector<Matches> matches_;
     std::vector<Changes> changes_;  // for each of the matches

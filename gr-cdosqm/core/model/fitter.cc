@@ -19,6 +19,10 @@ constexpr double kTrialSlackCost = 6;
 constexpr int kBlurringSteps[] = {2, 4, 8};
 constexpr double kRoughBlurShare = 0.15;
 
+ComplexMatrix squared(const ComplexMatrix& columns) {
+    return columns * columns.adjoint();
+}
+
 // [bin, delay]
 ComplexMatrix copies_of(const SentEdge& source, const Wave& wave, const Scattering& scattering) {
     ComplexMatrix copies(source.bins, scattering.sigmas.size());
@@ -70,7 +74,7 @@ Rays echoes_of(const Rays& rays) {
     return echoes;
 }
 
-Fitter::Fitter(const Shape& shape, const Response& response, const Band& filter)
+Fitter::Fitter(const Shape& shape, const Response& response, const Band& filter, int most_echoes)
     : shape_(shape),
       source_(*shape.source),
       response_(response),
@@ -80,13 +84,15 @@ Fitter::Fitter(const Shape& shape, const Response& response, const Band& filter)
     static const double bin_sigma = tune("BINSIGMA", kBinSigma), share = tune("NSHARE", kNoiseErrorShare);
     noise_.diagonal() *= 1 + share;
     noise_.diagonal().array() += bin_sigma * bin_sigma + std::pow(kRoughBlurShare * shape.blur, 2);
-    const int most_echoes = shape.is_witness ? 0 : kMostEchoes;
+    if (shape.is_witness) most_echoes = 0;
     set_covariance({Ray{}});
     healthy_ = fit(path_, most_echoes);
     // The errors follow the rays.
     if (healthy_.echoes() > 0 || std::abs(healthy_.rays[0].delay_steps) > 1) {
         set_covariance(healthy_.rays);
-        healthy_ = fit(path_, most_echoes);
+        healthy_ = refine(source_.bin_means(path_), healthy_.rays);
+        if (healthy_.echoes() == 0) return;
+        if (Fit anew = fit(path_, most_echoes); anew.cost < healthy_.cost) healthy_ = std::move(anew);
     }
 }
 
@@ -99,31 +105,50 @@ std::vector<std::pair<const Scattering*, Band>> Fitter::scatterings(const Rays& 
     return parts;
 }
 
-void Fitter::set_covariance(const Rays& rays) {
-    own_covariance_ = noise_.cast<Complex>();
-    for (const auto& [part, filter] : scatterings(rays)) {
-        const ComplexMatrix copies = copies_of(source_, source_.bin_means(filter), *part);
-        own_covariance_.noalias() += copies * copies.adjoint();
+// [bin, independent error of unit variance], here and below.
+ComplexMatrix Fitter::scattered(const Rays& rays, const Band& filter, double inflation) const {
+    ComplexMatrix errors(source_.bins, 0);
+    for (const auto& [part, path] : scatterings(rays)) {
+        errors.conservativeResize(Eigen::NoChange, errors.cols() + part->sigmas.size());
+        errors.rightCols(part->sigmas.size()) = inflation * copies_of(source_, source_.bin_means(path * filter), *part);
     }
+    return errors;
+}
+
+ComplexMatrix Fitter::response_errors(const Rays& rays, const Band& filter) const {
+    const Scattering& taps = response_taps();
+    const Wave wave = source_.bin_means(filter_ * filter * gains_of(rays) * taps.shape);
+    return response_.errors_of(copies_of(source_, wave, taps));
+}
+
+ComplexMatrix Fitter::path_covariance(const Rays& rays, const Band& filter) const {
+    return squared(scattered(rays, filter, 1)) + squared(response_errors(rays, filter));
+}
+
+ComplexMatrix Fitter::other_covariance(const Rays& rays) const {
+    return noise_ + squared(ray_columns(source_.bin_means(path_), rays, kFreeGainSigma));
+}
+
+void Fitter::set_covariance(const Rays& rays) {
+    const Band none = Band::Ones(path_.size());
+    static const double inflation = tune("INFLATE", 1.6);
+    own_covariance_ = noise_ + squared(scattered(rays, none, inflation));
     if (shape_.blur > 0) {
         const Wave wave = source_.bin_means(path_ * gains_of(rays));
         for (const int steps : kBlurringSteps) {
             ComplexVector change = source_.in_bins(wave, steps) + source_.in_bins(wave, -steps) -
                                    2 * source_.in_bins(wave);
             change *= shape_.blur / change.cwiseAbs().maxCoeff();
-            own_covariance_ += change * change.adjoint();
+            own_covariance_ += squared(change);
         }
     }
-    const Scattering& taps = response_taps();
-    const ComplexMatrix errors = response_.errors_of(
-        copies_of(source_, source_.bin_means(filter_ * gains_of(rays) * taps.shape), taps));
-    covariance_ = own_covariance_ + errors * errors.adjoint();
+    covariance_ = own_covariance_ + squared(response_errors(rays, none));
     whitening_ = whitening_of(covariance_, ComplexMatrix(source_.bins, 0));
     white_profile_ = whitening_ * shape_.profile;
 }
 
 ComplexMatrix Fitter::whitening_of(ComplexMatrix covariance, const ComplexMatrix& columns) const {
-    covariance.noalias() += columns * columns.adjoint();
+    covariance += squared(columns);
     // A covariance that is built from measured parts can miss being positive definite.
     Eigen::LLT<ComplexMatrix> factor(covariance);
     for (double share = kNoiseErrorShare; factor.info() != Eigen::Success && share < 1e3; share *= 3) {
@@ -159,9 +184,10 @@ Fit Fitter::refine(const Wave& wave, Rays rays) const {
                    4 * factor.matrixLLT().diagonal().real().array().log().sum();
         const double echo_sigma = std::sqrt(kEchoVariance) * std::abs(rays[0].gain);
         double furthest = 0;
+        if (!amounts.allFinite() || amounts[0] == 0.0) break;
         for (size_t k = 0; k < rays.size(); ++k) {
             const Complex gain = amounts[2 * k] * (k ? echo_sigma : kFreeGainSigma);
-            const double wanted = (kDelaySigmaSteps * amounts[2 * k + 1] * rays[k].gain / gain).real();
+            const double wanted = gain == 0.0 ? 0 : (kDelaySigmaSteps * amounts[2 * k + 1] * rays[k].gain / gain).real();
             const double direct = rays[0].delay_steps, before = rays[k].delay_steps;
             const double moved = before + std::clamp(wanted, -kLongestMoveSteps, kLongestMoveSteps);
             rays[k] = {k ? std::clamp(moved, direct + kNearestEchoSteps, direct + kLatestEchoSteps)
@@ -241,6 +267,11 @@ Fit Fitter::fit(const Band& path, int most_echoes) const {
 
 ComplexMatrix Fitter::whitening(const Rays& rays) const {
     return whitening_of(covariance_, ray_columns(source_.bin_means(path_), rays, kFreeGainSigma));
+}
+
+ComplexMatrix Fitter::whitening(const Rays& rays, const Band& filter) const {
+    const ComplexMatrix rays_free = ray_columns(source_.bin_means(path_ * filter), rays, kFreeGainSigma);
+    return whitening_of(covariance_ + path_covariance(rays, filter - 1), rays_free);
 }
 
 Eigen::ArrayXd Fitter::variances(const ComplexMatrix& weights, const Rays& rays,

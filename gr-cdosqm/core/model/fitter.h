@@ -19,7 +19,7 @@ struct Fit {
 class Fitter {
 public:
     // Both must outlive the object. It fits the healthy hypothesis, unless `filter` deforms that.
-    Fitter(const Shape& shape, const Response& response, const Band& filter);
+    Fitter(const Shape& shape, const Response& response, const Band& filter = Band::Ones(harmonics_hz().size()), int most_echoes = kMostEchoes);
 
     const Shape& shape() const { return shape_; }
     // The station's response, with the filter.
@@ -30,10 +30,17 @@ public:
 
     // Makes independent unit noise of the errors, when the rays' gains and delays are free too.
     ComplexMatrix whitening(const Rays& rays) const;
+    // The same if the signal had passed this filter too.
+    ComplexMatrix whitening(const Rays& rays, const Band& filter) const;
     // For each row of weights: the variance of the real part of weights x profile, if the signal had
     // passed that filter too.
     Eigen::ArrayXd variances(const ComplexMatrix& weights, const Rays& rays,
                              const std::vector<Band>& filters) const;
+    // The covariance that the payload, the diffuse echoes and the response's errors would give if
+    // the signal had passed this filter too.
+    ComplexMatrix path_covariance(const Rays& rays, const Band& filter) const;
+    // Of the noise, with the rays' gains and delays free.
+    ComplexMatrix other_covariance(const Rays& rays) const;
     // The cost that is left of a change of the profile once one more echo has taken it up.
     class Absorber {
     public:
@@ -57,6 +64,8 @@ public:
 private:
     // Each random part of the satellite's own path, with the filter that its copies pass.
     std::vector<std::pair<const Scattering*, Band>> scatterings(const Rays& rays) const;
+    ComplexMatrix scattered(const Rays& rays, const Band& filter, double inflation) const;
+    ComplexMatrix response_errors(const Rays& rays, const Band& filter) const;
     void set_covariance(const Rays& rays);
     ComplexMatrix ray_columns(const Wave& wave, const Rays& rays, double direct_sigma) const;
     Fit refine(const Wave& wave, Rays rays) const;

@@ -1,8 +1,7 @@
 #include "core/model/identify.h"
 
+#include <algorithm>
 #include <cmath>
-#include <numeric>
-#include <optional>
 
 #include "core/model/priors.h"
 
@@ -12,135 +11,178 @@ namespace {
 // A fault that began within the average fills only a part of it, but that is the less likely cause.
 constexpr double kLeastFillShare = 0.2, kPartFillCost = 6;
 // The model's errors grow with the threat, by about this share of it.
-constexpr double kThreatErrorShare = 0.2;
-constexpr int kMostRounds = 3;
-constexpr size_t kMostRefinedRingings = 300;
+constexpr double kThreatErrorShare = 0.1;
+// These only steer the search.
+constexpr int kFurthestLockSteps = 32, kCoarseLagStride = 3, kMostRounds = 3;
+constexpr size_t kRefinedCells = 4;
 
-// Less the cost without any threat.
-double cost_with(double overlap, double square) {
-    const double fill = square > 0 ? std::clamp(overlap / square, kLeastFillShare, 1.0) : 0;
-    return std::min(square - 2 * overlap, fill * (fill * square - 2 * overlap) + kPartFillCost);
-}
+struct Candidate {
+    int cell = 0, lag = 0;
+    int ringing = -1;  // or else the whole cell
+    double cost = 0;   // less that without any threat
+    double sign = 1;   // of the lag
+    Band filter = {};  // with its shift and gain, and as far as it fills the average
 
-Eigen::ArrayXd costs_of(const Evidence::Changes& changes) {
-    return Eigen::ArrayXd::NullaryExpr(changes.columns.cols(), [&](int k) {
-        const auto column = changes.columns.col(k);
-        return cost_with(column.dot(changes.residual).real(), column.squaredNorm());
-    });
-}
+    bool operator<(const Candidate& other) const { return cost < other.cost; }
+};
 
 // Over both directions, a lag is the mean of two copies.
 Band two_copies(double lag_steps) {
     return delay_by(lag_steps / 2).real().cast<Complex>();
 }
 
-struct LagFit {
-    Eigen::ArrayXd costs;  // by lag
-    int lag = 0;
-    double sign = 1, size = 0, left = 0;  // the last two are chi-squares
-};
-
-// `received` is the whole path as tracked, but for the lag.
-LagFit fit_lag(const Shape& shape, const Band& received, double lag_steps_so_far) {
-    const ThreatBank& bank = *shape.bank;
-    const SentEdge& source = *shape.source;
-    const auto prompt = [&](double steps) {
-        return std::abs((source.correlation * received * two_copies(steps)).sum());
-    };
-    LagFit fit{Eigen::ArrayXd::Zero(bank.lags_steps.size())};
-    if (shape.asymmetries[0].values.size() == 0) return fit;
-    fit.costs.tail(fit.costs.size() - 1) = INFINITY;
-    for (const bool is_sent : {false, true}) {
-        Asymmetry asymmetry = shape.asymmetries[is_sent];
-        const Vector natural = kNaturalLagSigmaS / kStepS * bank.in_cdo_bins(source.widening * received);
-        asymmetry.covariance += natural * natural.transpose();
-        const Matrix whiten = asymmetry_whitening(asymmetry);
-        const Vector seen =
-            whiten * (asymmetry.values - !is_sent * bank.in_cdo_bins(source.asymmetry * received));
-        if (fit.lag == 0) fit.left = std::max(fit.left, seen.squaredNorm());
-        for (int lag = 1; lag < fit.costs.size(); ++lag) {
-            const double steps = bank.lags_steps[lag];
-            const Vector own = steps * prompt(lag_steps_so_far) / prompt(steps) * whiten *
-                               bank.in_cdo_bins(source.widening * received * mean_over(steps));
-            const double cost = cost_with(std::abs(own.dot(seen)), own.squaredNorm());
-            if (cost < fit.costs.minCoeff()) {
-                fit.lag = lag, fit.sign = own.dot(seen) < 0 ? -1 : 1;
-                fit.size = -cost, fit.left = seen.squaredNorm() + cost;
-            }
-            fit.costs[lag] = std::min(fit.costs[lag], cost);
+// Fits threats to one shape, given its echoes and about how it is deformed.
+class Trial {
+public:
+    Trial(const Fitter& fitter, const Rays& rays, const Band& filter_so_far)
+        : shape_(fitter.shape()),
+          source_(*shape_.source),
+          bank_(*shape_.bank),
+          received_(fitter.path() * gains_of(rays)),
+          whitening_(fitter.whitening(rays, filter_so_far)),
+          healthy_(source_.in_bins(source_.bin_means(received_))),
+          residual_(whitening_ * (shape_.profile - healthy_)) {
+        const Vector natural = kNaturalLagSigmaS / kStepS * bank_.in_cdo_bins(source_.widening * received_);
+        for (const bool is_sent : {false, true}) {
+            Asymmetry own = shape_.asymmetries[is_sent];
+            own.values -= !is_sent * bank_.in_cdo_bins(source_.asymmetry * received_);
+            own.covariance += natural * natural.transpose();
+            own.covariance.diagonal().array() += std::pow(kThreatErrorShare, 2) * own.values.cwiseAbs2().mean();
+            lag_whitenings_[is_sent] = asymmetry_whitening(own);
+            asymmetries_[is_sent] = lag_whitenings_[is_sent] * own.values;
         }
     }
-    return fit;
-}
+
+    double healthy_misfit() const {
+        return residual_.squaredNorm() + std::max(asymmetries_[0].squaredNorm(), asymmetries_[1].squaredNorm());
+    }
+
+    void add_cells(int lag, std::vector<Candidate>& out) const {
+        for (size_t cell = 0; cell < bank_.cells.size(); ++cell) {
+            if (bank_.cells[cell].most_errors_m[lag] >= 0 || lag + cell == 0)
+                out.push_back(fit({static_cast<int>(cell), lag}, bank_.cells[cell].gains));
+        }
+    }
+
+    // Replaces the best cells by their members.
+    void refine(std::vector<Candidate>& all) const {
+        std::sort(all.begin(), all.end());
+        const std::vector best(all.begin(), all.begin() + std::min(all.size(), kRefinedCells));
+        all.erase(all.begin(), all.begin() + best.size());
+        for (const Candidate& cell : best) {
+            for (const int k : bank_.cells[cell.cell].ringings) {
+                const Ringing& ringing = bank_.ringings[k];
+                if (ringing.errors_m[cell.lag] >= 0)
+                    all.push_back(fit({cell.cell, cell.lag, k}, ringing_of(ringing.fd_hz, ringing.sigma_np_s)));
+            }
+        }
+        std::sort(all.begin(), all.end());
+    }
+
+private:
+    // A lag flattens the correlation's peak, and the loop may then be anywhere on it. So the shift
+    // and the gain are those that fit the profile.
+    Band alignment(const Wave& wave) const {
+        double highest = -1, best = 0;
+        const auto consider = [&](double delay_steps) {
+            const ComplexVector shifted = source_.in_bins(wave, delay_steps);
+            const double overlap = shifted.dot(shape_.profile).real() / shifted.norm();
+            if (overlap > highest) highest = overlap, best = delay_steps;
+        };
+        for (int delay = -kFurthestLockSteps; delay <= kFurthestLockSteps; delay += kStepsPerBin) consider(delay);
+        for (double step = kStepsPerBin / 2; step > 0.2; step /= 2) {
+            const double about = best;
+            consider(about - step), consider(about + step);
+        }
+        const ComplexVector shifted = source_.in_bins(wave, best);
+        return shifted.dot(shape_.profile) / shifted.squaredNorm() * delay_by(best);
+    }
+
+    Candidate fit(Candidate threat, const Band& ringing) const {
+        const double steps = bank_.lags_steps[threat.lag];
+        // Its delay at the carrier may be beyond the search.
+        const double delay_steps = -std::arg(ringing[kHarmonics + 1]) * kPeriodSteps / (2 * M_PI);
+        Band each_edge = ringing * delay_by(-delay_steps);
+        const Band copies = two_copies(steps);
+        each_edge *= alignment(source_.bin_means(received_ * each_edge * copies));
+        const ComplexVector added =
+            whitening_ * (source_.in_bins(source_.bin_means(received_ * each_edge * copies)) - healthy_);
+        Vector widened = Vector::Zero(asymmetries_[0].size());
+        if (threat.lag) widened = steps * bank_.in_cdo_bins(source_.widening * received_ * each_edge * mean_over(steps));
+        threat.cost = INFINITY;
+        double best_fill = 1;
+        for (const bool is_sent : {false, true}) {
+            const Vector own = lag_whitenings_[is_sent] * widened;
+            const double seen = own.dot(asymmetries_[is_sent]);
+            const double overlap = added.dot(residual_).real() + std::abs(seen);
+            const double square = added.squaredNorm() + own.squaredNorm();
+            for (const double fill : {1.0, std::clamp(overlap / square, kLeastFillShare, 1.0)}) {
+                const double cost = fill * (fill * square - 2 * overlap) + (fill < 1) * kPartFillCost;
+                if (cost < threat.cost) threat.cost = cost, threat.sign = seen < 0 ? -1 : 1, best_fill = fill;
+            }
+        }
+        threat.filter = 1 + best_fill * (each_edge * copies - 1);
+        return threat;
+    }
+
+    const Shape& shape_;
+    const SentEdge& source_;
+    const ThreatBank& bank_;
+    Band received_;
+    ComplexMatrix whitening_;
+    ComplexVector healthy_, residual_;
+    std::array<Matrix, 2> lag_whitenings_;
+    std::array<Vector, 2> asymmetries_;  // whitened
+};
 
 }  // namespace
 
-// The lag and the ringing are fitted in turn.
-ThreatFit identify(const Shape& shape, const Response& response) {
-    const ThreatBank& bank = *shape.bank;
-    std::optional<Evidence> evidence;
-    LagFit lag;
-    Rays rays;
-    for (int round = 0, tried = -1; round < kMostRounds && lag.lag != tried; ++round) {
-        const double steps = bank.lags_steps[tried = lag.lag];
-        evidence.emplace(shape, response, two_copies(steps));
-        const bool rings = evidence->advantage() > kRuledOutCost;
-        rays = rings ? evidence->deformed().rays : evidence->fitter().healthy().rays;
-        const Band ringing = evidence->as_tracked(bank.cells[rings * evidence->deformed_cell()].gains, rays);
-        lag = fit_lag(shape, response.gains() * gains_of(rays) * ringing, steps);
+// Echoes come last, or they would stand for what the threat has yet to explain.
+std::optional<ThreatFit> identify(const Evidence& evidence, const Response& response) {
+    const Fitter& fitter = evidence.fitter();
+    const ThreatBank& bank = evidence.bank();
+    const int lags = bank.lags_steps.size();
+    Rays rays = fitter.fit(fitter.path(), 0).rays;
+    std::vector<Candidate> all;
+    const Trial first(fitter, rays, Band::Ones(harmonics_hz().size()));
+    first.add_cells(0, all);
+    for (int lag = lags - 1; lag > 0 && evidence.shows_a_lag(); lag -= kCoarseLagStride) first.add_cells(lag, all);
+    first.refine(all);
+    double misfit = 0;
+    for (int round = 0; round < kMostRounds && !all.empty(); ++round) {
+        const Candidate before = all[0];
+        rays = Fitter(fitter.shape(), response, before.filter).healthy().rays;
+        const Trial trial(fitter, rays, before.filter);
+        all.clear();
+        for (int lag = std::max(before.lag - 1, 0); lag < std::min(before.lag + 2, lags); ++lag) trial.add_cells(lag, all);
+        trial.refine(all);
+        misfit = trial.healthy_misfit();
+        if (all.empty() || all[0].lag == before.lag) break;
     }
-    rays = evidence->likely_rays();
+    // The cell without any threat has no members.
+    const auto best = std::find_if(all.begin(), all.end(), [](const Candidate& one) { return one.ringing >= 0; });
+    if (best == all.end()) return {};
 
-    // Each cell stands for its members at first. Those of the best are then tried one by one.
-    std::vector<const Band*> filters;
-    for (const Cell& cell : bank.cells) filters.push_back(&cell.gains);
-    const auto coarse = evidence->changes(filters, rays);
-    const Eigen::ArrayXd cell_costs = costs_of(coarse);
-    std::vector<int> order(bank.cells.size()), chosen;
-    std::iota(order.begin(), order.end(), 0);
-    std::sort(order.begin(), order.end(), [&](int a, int b) { return cell_costs[a] < cell_costs[b]; });
-    Eigen::ArrayXd costs(bank.ringings.size());
-    std::vector<Band> fine;
-    for (const int cell : order) {
-        for (const int k : bank.cells[cell].ringings) {
-            costs[k] = cell_costs[cell];
-            if (chosen.size() >= kMostRefinedRingings) continue;
-            chosen.push_back(k);
-            fine.push_back(ringing_of(bank.ringings[k].fd_hz, bank.ringings[k].sigma_np_s));
+    const Ringing& ringing = bank.ringings[best->ringing];
+    const double error_m = ringing.errors_m[best->lag];
+    const double model_cost = std::pow(kThreatErrorShare, 2) * std::max(-best->cost, 0.0);
+    ThreatFit fit{best->lag ? best->sign * bank.lags_chips[best->lag] : 0,
+                  ringing.fd_hz,
+                  ringing.sigma_np_s,
+                  error_m,
+                  error_m,
+                  error_m,
+                  misfit + best->cost < evidence.largest_misfit() + 4 * model_cost,
+                  rays};
+    for (const Candidate& other : all) {
+        if (!(other.cost < best->cost + kRuledOutCost + model_cost)) break;
+        for (const int k : other.ringing < 0 ? bank.cells[other.cell].ringings : std::vector{other.ringing}) {
+            const double own_m = bank.ringings[k].errors_m[other.lag];
+            if (own_m < 0) continue;
+            fit.least_error_m = std::min(fit.least_error_m, own_m);
+            fit.most_error_m = std::max(fit.most_error_m, own_m);
         }
     }
-    filters.clear();
-    for (const Band& one : fine) filters.push_back(&one);
-    const Eigen::ArrayXd fine_costs = costs_of(evidence->changes(filters, rays));
-    for (size_t k = 0; k < chosen.size(); ++k) costs[chosen[k]] = fine_costs[k];
-
-    const auto each_threat = [&](auto use) {
-        for (int k = 0; k < costs.size(); ++k) {
-            for (int size = 0; size < lag.costs.size(); ++size) {
-                const Ringing& ringing = bank.ringings[k];
-                if (ringing.errors_m[size] >= 0) use(ringing, size, costs[k], lag.costs[size]);
-            }
-        }
-    };
-    ThreatFit fit;
-    fit.rays = rays;
-    double least = INFINITY, ringing_size = 0, lag_cost = 0;
-    each_threat([&](const Ringing& ringing, int size, double cost, double cost_of_lag) {
-        if (!(cost + cost_of_lag < least)) return;
-        least = cost + cost_of_lag, ringing_size = -cost, lag_cost = cost_of_lag;
-        fit.delta_chips = size ? lag.sign * bank.lags_chips[size] : 0;
-        fit.fd_hz = ringing.fd_hz, fit.sigma_np_s = ringing.sigma_np_s;
-        fit.least_error_m = fit.most_error_m = fit.error_m = ringing.errors_m[size];
-    });
-    const double squared_share = kThreatErrorShare * kThreatErrorShare;
-    const double slack = kRuledOutCost + squared_share * std::max(-least, 0.0) / 4;
-    each_threat([&](const Ringing& ringing, int size, double cost, double cost_of_lag) {
-        if (!(cost + cost_of_lag < least + slack)) return;
-        fit.least_error_m = std::min(fit.least_error_m, ringing.errors_m[size]);
-        fit.most_error_m = std::max(fit.most_error_m, ringing.errors_m[size]);
-    });
-    const double left = coarse.residual.squaredNorm() - ringing_size + lag.left + lag.size + lag_cost;
-    fit.fits = left < evidence->largest_misfit() - squared_share * least;
     return fit;
 }
 

@@ -1,6 +1,8 @@
 // Names the threat that explains a deformed shape best.
 #pragma once
 
+#include <optional>
+
 #include "core/model/evidence.h"
 
 namespace cdosqm {
@@ -13,6 +15,7 @@ struct ThreatFit {
     Rays rays = {};
 };
 
-ThreatFit identify(const Shape& shape, const Response& response);
+// Empty if the space has none that could be fitted.
+std::optional<ThreatFit> identify(const Evidence& evidence, const Response& response);
 
 }  // namespace cdosqm

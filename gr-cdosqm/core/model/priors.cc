@@ -37,29 +37,60 @@ Eigen::ArrayXd offsets(double unit_hz) {
     return harmonics_hz().abs() / unit_hz;
 }
 
-// An eighth-order Butterworth filter, without its delay at the carrier.
-Band steep_filter(double corner_hz) {
-    constexpr int kOrder = 8;
-    const Band s = Complex(0, 1 / corner_hz) * harmonics_hz();
-    Band gains = Band::Ones(s.size());
-    for (int k = 0; k < kOrder; ++k) {
-        const Complex pole = std::polar(1.0, M_PI * (2 * k + kOrder + 1) / (2 * kOrder));
-        gains *= pole / (pole - s) * (-s * pole.real()).exp();
+// A Chebyshev filter, or without ripple a Butterworth one, with no delay across the middle.
+Band payload_filter(double corner_hz, int order, double ripple_db) {
+    const double spread = ripple_db ? std::asinh(1 / std::sqrt(std::pow(10, ripple_db / 10) - 1)) / order : 0;
+    const double across = ripple_db ? std::tanh(spread) : 1;  // the poles lie on an ellipse
+    Band gains = Band::Ones(harmonics_hz().size());
+    for (int k = 0; k < order; ++k) {
+        const double angle = M_PI * (2 * k + 1) / (2 * order);
+        const Complex pole(-across * std::sin(angle), std::cos(angle));
+        gains *= pole / (pole - Complex(0, 1 / corner_hz) * harmonics_hz());
     }
-    return gains;
+    const int near = kHarmonics / 8;
+    return gains * delay_by(std::arg(gains[kHarmonics + near]) * kPeriodSteps / (2 * M_PI * near));
+}
+
+// The principal components of how such filters differ from their mean.
+std::vector<Scattering> payload_modes() {
+    std::vector<Band> family;
+    for (double corner_hz = 13e6; corner_hz < 21.5e6; corner_hz += 1e6) {
+        for (int order = 3; order <= 6; ++order) {
+            for (const double ripple_db : {0.0, 0.0, 0.1, 0.4})
+                family.push_back(payload_filter(corner_hz, order, ripple_db));
+        }
+    }
+    Band mean = Band::Zero(harmonics_hz().size());
+    for (const Band& one : family) mean += one / family.size();
+    std::vector<Scattering> modes;
+    const Band to_share = mean.conjugate() / (mean.abs2() + 0.05);
+    const Eigen::ArrayXd power = 1 / (offsets(8e6).pow(4) + 1);  // about that of a received edge
+    for (Band& one : family) one = (one - mean) * to_share / std::sqrt(family.size());
+    while (modes.size() < tune("MODES", 6)) {
+        const auto overlap = [&](const Band& a, const Band& b) { return (a * b.conjugate() * power).real().sum(); };
+        Band direction = family[modes.size()], mode;
+        for (int iteration = 0; iteration < 30; ++iteration) {  // the power method
+            direction /= std::sqrt(overlap(direction, direction));
+            mode = 0 * direction;
+            for (const Band& one : family) mode += overlap(one, direction) * one;
+            direction = mode;
+        }
+        const double variance = std::sqrt(overlap(mode, mode));
+        direction /= variance;
+        for (Band& one : family) one -= overlap(one, direction) * direction;
+        modes.push_back({direction, {0}, Vector::Constant(1, tune("STEEP", 1.1) * std::sqrt(variance))});
+    }
+    return modes;
 }
 
 }  // namespace
 
 const std::vector<Scattering>& usual_payload() {
     static const std::vector<Scattering> prior = [] {
-        // Ripple and tilt, which grow toward the band's edge.
-        std::vector<Scattering> parts{smooth_gain(
-            (tune("RIPPLE", 0.02) + tune("CORNER", 0.06) * offsets(12e6).cube()).min(0.5), tune("SPREAD", 22e-9), 3)};
-        // And a steep filter's corner, with the delay that builds up toward it.
-        for (const double corner_hz : {13e6, 16e6}) {
-            parts.push_back({steep_filter(corner_hz) - 1, {0}, Vector::Constant(1, tune("STEEP", 0.5))});
-        }
+        std::vector<Scattering> parts = payload_modes();
+        // Ripple and tilt of no particular kind, which grow toward the band's edge.
+        parts.push_back(smooth_gain(
+            (tune("RIPPLE", 0.01) + tune("CORNER", 0.02) * offsets(12e6).cube()).min(0.5), tune("SPREAD", 22e-9), 3));
         return parts;
     }();
     return prior;
@@ -74,7 +105,7 @@ const std::vector<Scattering>& any_payload() {
 }
 
 const Scattering& diffuse_echoes() {
-    static const double kRms = tune("DIFFUSE", 0.12), kSpreadS = tune("DSPREAD", 100e-9);
+    static const double kRms = tune("DIFFUSE", 0.09), kSpreadS = tune("DSPREAD", 100e-9);
     static const Scattering prior =
         scattering(Eigen::ArrayXd::Ones(harmonics_hz().size()), 1, 79, 3, kRms * kRms / 2,
                    [](double t_s) { return std::exp(-t_s / kSpreadS); });
@@ -101,7 +132,7 @@ const Matrix& response_precision() {
         Matrix covariance = 1e-6 * Matrix::Identity(taps, taps);
         for (const double width_hz : {2e6, 5e6, 12e6, 30e6}) {
             const auto sigma = [&](int k) {
-                const double cycles = delays[k] * kStepS * width_hz / tune("TAPCYC", 1.5);
+                const double cycles = delays[k] * kStepS * width_hz / tune("TAPCYC", 1.0);
                 return tune("TAPAMP", 0.7) * width_hz * tap_s / (1 + cycles * cycles) * std::exp(-std::abs(cycles) / tune("TAPEXP", 8));
             };
             covariance += Matrix::NullaryExpr(taps, taps, [&](int a, int b) {

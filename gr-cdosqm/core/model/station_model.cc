@@ -157,10 +157,8 @@ void StationModel::weigh_doubts(const Shapes& satellites, Assessment& result) {
     for (const Shape* shape : satellites) {
         const Tested& one = consensus.test(*shape);
         const double misfit = one.evidence.deformed().misfit;
-        const auto is_lagged = [](const LagEstimate& lag) { return std::abs(lag.steps) > kMissSigmas * lag.sigma_steps; };
         if (one.passes() || !shape->has_usual_payload || result.uses_stated ||
-            misfit < one.evidence.largest_misfit() / 2 ||
-            std::any_of(one.evidence.lags().begin(), one.evidence.lags().end(), is_lagged))
+            misfit < one.evidence.largest_misfit() / 2 || one.evidence.shows_a_lag())
             continue;
         if (const auto error_m = error_of_the_others_m(one)) {
             result.doubted.push_back(shape);

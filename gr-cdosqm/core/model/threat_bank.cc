@@ -41,7 +41,7 @@ ThreatBank::ThreatBank(const Matrix& threats, double merr_m, double chip_rate_hz
             .push_back(ringings.size() - 1);
     }
     for (const auto& [key, own] : members) {
-        Cell& cell = cells.emplace_back(Cell{{}, own, none});
+        Cell& cell = cells.emplace_back(Cell{key.first, {}, own, none});
         const Ringing* mildest = &ringings[own[0]];
         for (const int k : own) {
             cell.most_errors_m = cell.most_errors_m.max(ringings[k].errors_m);
@@ -51,6 +51,12 @@ ThreatBank::ThreatBank(const Matrix& threats, double merr_m, double chip_rate_hz
     }
     // Half of the budget goes to these tests, and the rest to the lag and the misfit.
     threshold_sigmas = normal_quantile(kFalseAlert / (2 * cells.size()));
+}
+
+std::vector<const Band*> ThreatBank::cell_gains() const {
+    std::vector<const Band*> gains;
+    for (const Cell& cell : cells) gains.push_back(&cell.gains);
+    return gains;
 }
 
 int ThreatBank::cell_of(double fd_hz, double sigma_np_s) const {

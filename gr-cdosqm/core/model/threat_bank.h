@@ -10,6 +10,7 @@ namespace cdosqm {
 
 // Threats whose ringing is so alike that the mildest can be tested for all.
 struct Cell {
+    double pitch;  // shared by the cells of one natural frequency
     Band gains;                    // of the mildest
     std::vector<int> ringings;     // into ThreatBank::ringings
     Eigen::ArrayXd most_errors_m;  // by lag; negative where the space has no such threat
@@ -27,6 +28,7 @@ public:
     ThreatBank(const Matrix& threats, double merr_m, double chip_rate_hz,
                ComplexMatrix cdo_transform);
 
+    std::vector<const Band*> cell_gains() const;
     // Of the nearest ringing, and of the nearest lag.
     int cell_of(double fd_hz, double sigma_np_s) const;
     int lag_of(double delta_chips) const;

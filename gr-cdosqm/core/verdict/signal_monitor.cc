@@ -98,7 +98,9 @@ void SignalMonitor::report(Assessment& assessment, const MetricEpoch& epoch, std
         if (!one.shape || !assessment.consensus) continue;
         one.tested = &assessment.consensus->test(*one.shape);
         const Evidence& evidence = one.tested->evidence;
-        const Rays& rays = evidence.likely_rays();
+        const auto& threat = histories_[one.metrics->cdos.id.prn].threat;
+        // Where the shape fails, echoes must not stand for the fault.
+        const Rays rays = one.tested->passes() ? evidence.likely_rays() : threat && threat->fits ? threat->rays : Rays{Ray{}};
         one.echoes = {echoes_of(rays), echo_bias(evidence.fitter(), rays), one.shape->blur};
         // A network's test takes the CDOs without their echoes.
         if (!plan().tests_shape) continue;
@@ -182,11 +184,13 @@ void SignalMonitor::fit_threat_of(const Satellite& satellite, double fot, double
     const Tested& tested = *satellite.tested;
     // Just after its onset, the latest epoch alone shows a fault best.
     const auto latest = averages_.shape(*satellite.metrics, kLatest);
-    const bool is_new = latest && Evidence(*latest, tested.response).test().fot > tested.evidence.test().fot;
-    const ThreatFit& fit = history.threat.emplace(identify(is_new ? *latest : tested.shape, tested.response));
+    std::optional<Evidence> newest;
+    if (latest) newest.emplace(*latest, tested.response);
+    const bool is_new = newest && newest->test().fot > tested.evidence.test().fot;
+    const auto& fit = history.threat = identify(is_new ? *newest : tested.evidence, tested.response);
     history.fitted_s = t_s;
-    if (fot >= 1 && fot > history.fault.fot)
-        history.fault = {{}, 0, {{fit.delta_chips, fit.fd_hz, fit.sigma_np_s}}, fot};
+    if (fit && fot >= 1 && fot > history.fault.fot)
+        history.fault = {{}, 0, {{fit->delta_chips, fit->fd_hz, fit->sigma_np_s}}, fot};
 }
 
 // Sets the bound, and what follows from the threats that are ruled out.
@@ -197,7 +201,7 @@ void SignalMonitor::bound(const Satellite& satellite, const Assessment& assessme
     const ThreatBank& bank = tested.evidence.bank();
     const ThreatCosts costs = threat_costs(tested, assessment.consensus->tested());
     // A shape that no healthy satellite has is bounded only by the threats that fit it.
-    const double fitted_m = tested.passes() ? 0 : history.threat->fits ? history.threat->most_error_m : INFINITY;
+    const double fitted_m = tested.passes() ? 0 : history.threat && history.threat->fits ? history.threat->most_error_m : INFINITY;
     const bool is_hidden = satellite.echoes->rays.size() > 0;
     const double clean_m = clean_costs(tested.evidence).bound_m(bank);
     const std::pair<Reason, double> parts[] = {
