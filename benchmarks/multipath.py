@@ -13,10 +13,6 @@ from _batches import in_parallel
 from _common import print_table
 from _trials import random_echo
 from cdosqm import Scenario, Threat
-from cdosqm._design.chain import SignalChain
-from cdosqm._design.echoes import EchoTables, profile_noise
-from cdosqm._design.metrics import bin_layout, parse_metrics
-from cdosqm._design.plan import Plan
 from cdosqm._design.requirements import live_requirement
 from cdosqm._model import analytic
 from cdosqm._model.signals import SIGNALS
@@ -252,29 +248,7 @@ def show_threats(share: float) -> None:
     print_table(["Signal", "Threats", *(one.capitalize() for one in fates)], rows)
 
 
-def show_mimics(_: float) -> None:
-    """From the model alone."""
-    rows = []
-    for name in NAMES:
-        signal, bins = SIGNALS[name], bin_layout(SIGNALS[name])
-        chain = SignalChain(signal, cdosqm.Butterworth(), 25e6, bins, parse_metrics("shape", bins))
-        plan = Plan.of(chain)
-        hazards = plan.threats[plan.risky]
-        model, noise = (
-            EchoTables.of(chain, hazards).native(),
-            profile_noise(chain, signal.min_cn0_dbhz),
-        )
-        edges_chips = np.array(signal.profile_edges_chips)
-        profiles = analytic.Profiles(signal, hazards[hazards[:, 0] == 0], chain.front_end)
-        shapes = profiles.at((edges_chips[1:] + edges_chips[:-1]) / 2).sum(axis=0)[:, : len(noise)]
-        misfits = [[fit[2] for fit in model.mimics(shape, noise, 2)] for shape in shapes]
-        least = np.min([one for one in misfits if len(one) == 3], axis=0) ** 0.5
-        rows.append([name, signal.min_cn0_dbhz, *(f"{one:.1f}" for one in least)])
-    print_table(["Signal", "dB-Hz", "No echo", "One", "Two"], rows)
-
-
 PARTS = {
-    "mimics": show_mimics,
     "healthy": show_healthy,
     "stronger": show_stronger,
     "measured": show_measured,

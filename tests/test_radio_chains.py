@@ -11,7 +11,6 @@ from cdosqm import InputError
 from cdosqm._cli.assess import assess as assess_command
 from cdosqm._design.chain import SignalChain
 from cdosqm._design.correlators import Correlators
-from cdosqm._design.echoes import profile_noise
 from cdosqm._design.metrics import bin_layout, parse_metrics
 from cdosqm._model import analytic
 from cdosqm._model.filters import (
@@ -213,7 +212,6 @@ def test_an_antenna_does_not_narrow_the_noise_of_the_receiver_behind_it():
         power = analytic.nominal_model(L1CA, front_end).prompt[0] ** 2
         return power * np.array(
             [
-                profile_noise(chain, 0)[0, 0],
                 chain.noise_covariance("paper")[0, 0],
                 chain.noise_covariance()[0, 0],
                 Correlators(L1CA, front_end, own).noise_covariance(jitter=False)[1, 1],
@@ -222,7 +220,7 @@ def test_an_antenna_does_not_narrow_the_noise_of_the_receiver_behind_it():
 
     alone = before_normalising(receiver, None)
     assert before_normalising(both, receiver) == pytest.approx(alone, rel=0.05)
-    assert np.all(before_normalising(both, None)[:3] < 0.5 * alone[:3])
+    assert np.all(before_normalising(both, None)[:2] < 0.5 * alone[:2])
 
 
 def test_assess_takes_a_radio_at_its_usual_rate_and_says_that_it_is_not_measured(tmp_path, capsys):

@@ -28,7 +28,7 @@ _LEFT_OUT = ("_model/orbits/", "_design/paper/")
 def cached(name: str, key: object, compute: Callable[[], Arrays]) -> Arrays:
     """What `compute` gives. It may use the model's code and its own file's.
 
-    `repr(key)` must hold all else that it depends on, such as the digest of any C++ that it calls.
+    `repr(key)` must hold all else that it depends on, such as `build_digest()` for other code.
     """
     question = repr((_code_digest(inspect.getfile(compute)), key))
     digest = hashlib.sha256(question.encode()).hexdigest()[:32]

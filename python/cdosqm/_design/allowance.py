@@ -16,9 +16,9 @@ from .chain import SignalChain
 MODEL_ERROR_SIGMA = 0.015  # in each CDO
 LEAD_LAG_S = 2e-9  # healthy satellites have up to 5 ns
 # Amplitudes of the echoes that are too weak or too many to fit, and of all where none is fitted.
-DIFFUSE_ECHO_AMPLITUDE, _UNFITTED_ECHO_AMPLITUDE = 0.03, 0.1
+_DIFFUSE_ECHO_AMPLITUDE, _UNFITTED_ECHO_AMPLITUDE = 0.03, 0.1
 # Most echoes are short. Long ones matter too: they bring the edge before into the bins.
-ECHO_DELAYS_S = np.append(np.geomspace(10e-9, 300e-9, 150), np.arange(300e-9, 1200e-9, 12e-9))
+_ECHO_DELAYS_S = np.append(np.geomspace(10e-9, 300e-9, 150), np.arange(300e-9, 1200e-9, 12e-9))
 _LONGEST_ECHO_CHIPS = 3.5  # with the bins, this stays within the nominal model's reach
 _SLOPE_STEP_CHIPS = 1e-3  # of a central difference; far under a bin
 
@@ -35,7 +35,7 @@ def allowance(chain: SignalChain) -> NDArray[np.float64]:
 
 def allowed_echo(chain: SignalChain) -> float:
     """The amplitude that every satellite is allowed."""
-    return DIFFUSE_ECHO_AMPLITUDE if chain.removes_echoes else _UNFITTED_ECHO_AMPLITUDE
+    return _DIFFUSE_ECHO_AMPLITUDE if chain.removes_echoes else _UNFITTED_ECHO_AMPLITUDE
 
 
 def unfitted_echo(chain: SignalChain) -> float:
@@ -48,7 +48,7 @@ def unit_echo_allowance(chain: SignalChain) -> NDArray[np.float64]:
     """Of the CDOs, for an echo of amplitude 1."""
 
     def compute() -> Arrays:
-        echoes = _echo_biases(chain, ECHO_DELAYS_S)
+        echoes = _echo_biases(chain, _ECHO_DELAYS_S)
         return {"covariance": echoes.T @ echoes / len(echoes)}
 
     return cached("echo", (chain.signal, chain.front_end, chain.bins), compute)["covariance"]

@@ -158,8 +158,8 @@ def assess(
     )
     errors = analytic.ranging_errors(requirement_for(chosen, requirement, group_delay, threats))
 
-    def risky_with(delay: str | None) -> NDArray[np.bool_]:
-        asked = requirement_for(chosen, requirement, delay, threats, usual_delay="worst")
+    def risky_with(delay: str) -> NDArray[np.bool_]:
+        asked = requirement_for(chosen, requirement, delay, threats)
         return analytic.ranging_errors(asked).risky
 
     source = chain or Correlators(chosen, response, receiver)
@@ -175,18 +175,6 @@ def assess(
             f"this is a typical {radio} and antenna, partly assumed and not measured: "
             "for your own station, give a measured response as the front end",
         )
-    if chain and noise == "physical" and (live := risky_with(group_delay)).any():
-        within_s = errors.requirement.time_to_alert_s
-        fill = rules.settled_fill(chain.metrics.joint, integration_s, within_s)
-        try:
-            from .live import live_cn0_dbhz
-        except ImportError:  # all the rest works without the blocks
-            notes += ("the monitor's own C/N0 is unknown, as its blocks do not load: run doctor",)
-        else:
-            hazards, live_rule = model.biases[live], model.rule_for(live)
-            critical["live_cn0_dbhz"] = live_cn0_dbhz(
-                chain, errors.threats[live], hazards, live_rule, stations, fill
-            )
     by_group_delay = [model.delay_shape(one, risky_with(one)) for one in ("rising", "worst")]
     return Assessment(
         signal=chosen.name,

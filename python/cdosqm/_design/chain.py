@@ -54,18 +54,12 @@ class SignalChain:
         weights = self.gradient * cdo_sigmas
         return np.sqrt(np.maximum(np.sum(weights @ self.cdo_correlation * weights, axis=1), 0))
 
-    def shapes(self, threats: NDArray[np.float64]) -> NDArray[np.float64]:
-        """[threat, CDO], after a first row for the nominal shape."""
-        table = np.vstack([np.zeros(3), threats])
-        return analytic.edge_shapes(self.signal, table, self.front_end, self.bins.edges_chips).both
-
-    def biases_of(self, shapes: NDArray[np.float64]) -> NDArray[np.float64]:
-        """[threat, metric]: deformed minus nominal."""
-        values = self.metrics.evaluate(shapes)
-        return values[1:] - values[0]
-
     def biases(self, threats: NDArray[np.float64]) -> NDArray[np.float64]:
-        return self.biases_of(self.shapes(threats))
+        """[threat, metric]: deformed minus nominal."""
+        table = np.vstack([np.zeros(3), threats])
+        shapes = analytic.edge_shapes(self.signal, table, self.front_end, self.bins.edges_chips)
+        values = self.metrics.evaluate(shapes.both)
+        return values[1:] - values[0]
 
     def noise_covariance(self, noise: Noise = "physical") -> NDArray[np.float64]:
         """Of the metrics of the noisiest PRN, for C/N0 x integration time = 1."""

@@ -1,4 +1,4 @@
-"""All that a detector needs to know of a signal chain, worked out once and cached."""
+"""All that a network and a calibration need to know of a signal chain, worked out once and cached."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -16,7 +16,7 @@ from .rules import K_MD, Rule, matched_bank, smoothing_improvement
 _STRONG_DBHZ = 50  # a satellite near the zenith
 
 
-def live_covariances(chain: SignalChain, noise: Noise = "physical") -> list[NDArray[np.float64]]:
+def _live_covariances(chain: SignalChain, noise: Noise = "physical") -> list[NDArray[np.float64]]:
     """Of a weak and of a strong satellite's averages, with the allowance."""
     thermal = chain.noise_covariance(noise) / smoothing_improvement(chain.metrics.joint) ** 2
     harmless = allowance(chain)
@@ -31,7 +31,7 @@ def design_rule(
     """For thermal noise alone, and for weak and strong satellites with the allowance."""
     if not (chain.metrics.joint and len(hazards)):
         return Rule()
-    return matched_bank(hazards, [chain.noise_covariance(noise), *live_covariances(chain, noise)])
+    return matched_bank(hazards, [chain.noise_covariance(noise), *_live_covariances(chain, noise)])
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,6 @@ class Plan:
     max_pre_m: NDArray[np.float64]
     risky: NDArray[np.bool_]
     hazards: NDArray[np.float64]
-    analog_shapes: NDArray[np.float64]  # the CDOs of the risky threats that treat both edges alike
     allowance: NDArray[np.float64]
     rule: Rule
     names: tuple[str, ...]
@@ -54,13 +53,11 @@ class Plan:
 
         def compute() -> Arrays:
             errors = analytic.ranging_errors(requirement)
-            shapes = chain.shapes(errors.threats)
-            biases, is_analog = chain.biases_of(shapes), errors.threats[:, 0] == 0
+            biases = chain.biases(errors.threats)
             return {
                 "threats": errors.threats,
                 "biases": biases.astype(np.float32),
                 "max_pre_m": errors.max_pre_m,
-                "analog_shapes": shapes[1:][errors.risky & is_analog, : chain.bins.count],
                 "templates": design_rule(chain, biases[errors.risky]).templates,
                 "allowance": allowance(chain),
             }

@@ -1,6 +1,5 @@
 """Decision rules: thresholds, and the tests that they apply to."""
 
-import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -70,14 +69,6 @@ def smoothing_improvement(is_joint: bool) -> float:
     return FAST_WINDOW_S**0.5 if is_joint else SMOOTHING_IMPROVEMENT
 
 
-def settled_fill(is_joint: bool, integration_s: float, time_to_alert_s: float) -> float:
-    """The share of a full average that a new fault fills in time, as the core's Window::fill."""
-    faulty_s = max(time_to_alert_s - LATENCY_S - integration_s, 0)
-    if is_joint:
-        return min(faulty_s / (integration_s * max(FAST_WINDOW_S // integration_s, 1)), 1)
-    return -math.expm1(-faulty_s / SMOOTHING_S)
-
-
 def whitening(covariance: NDArray[np.float64]) -> NDArray[np.float64]:
     """The matrix that rows of metrics are multiplied by, to have independent unit noise."""
     loaded = covariance + _LOADING_SHARE * np.diag(np.diag(covariance))
@@ -101,22 +92,6 @@ def matched_bank(hazards: NDArray[np.float64], covariances: list[NDArray[np.floa
         served = np.maximum(served, np.einsum("chm,cm->ch", white, _unit(white[:, chosen[-1]])))
         merits.append(np.log(served.min(axis=1) / (_bank_threshold(count) + K_MD)).mean())
     return Rule(hazards[chosen[: int(np.argmax(merits)) + 1]])
-
-
-def cover(white: NDArray[np.float64], count: int) -> list[int]:
-    """Rows of whitened biases that stand for all, and most closely for the smallest."""
-    # Inverted in the unit sphere, those lie furthest from the middle and from each other.
-    return spread(white / (np.sum(white**2, axis=1, keepdims=True) + _TINY), count)
-
-
-def spread(points: NDArray[np.float64], count: int) -> list[int]:
-    """Rows of which each is the furthest from the origin and from those before it."""
-    squares = np.sum(points**2, axis=1)
-    distances, chosen = squares, []
-    for _ in range(min(count, len(points))):
-        chosen.append(last := int(distances.argmax()))
-        distances = np.minimum(distances, squares + squares[last] - 2 * points @ points[last])
-    return chosen
 
 
 def _bank_threshold(filters: int) -> float:
