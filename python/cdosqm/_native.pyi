@@ -111,22 +111,10 @@ class ArrivalClock:
 class StandingAlert:
     signal: str
     prn: int
-    residual: list[float]
+    threat: list[float] | None
     fot: float
-    is_in_sent_edges: bool
-    bandwidth_hz: float
-    usual: list[tuple[list[float], list[float]]]
-    change_fot: float
     def __init__(
-        self,
-        signal: str,
-        prn: int,
-        residual: Sequence[float],
-        fot: float,
-        is_in_sent_edges: bool,
-        bandwidth_hz: float,
-        usual: Sequence[tuple[list[float], list[float]]],
-        change_fot: float,
+        self, signal: str, prn: int, threat: Sequence[float] | None, fot: float
     ) -> None: ...
 
 class DetectorBlock(PacketBlock):
@@ -220,63 +208,17 @@ class NominalCurve:
 class Nominal:
     def __init__(self, by_cn0: NominalCurve, by_elevation: NominalCurve | None) -> None: ...
 
-class PathTable:
+class Component:
     def __init__(
         self,
-        names: Sequence[str],
-        shapes: _Array,
-        hazard_gains: _Array,
-        hazard_shapes: _Array,
-        echo_allowance: _Array,
-        model_sigma: float,
-        is_stated: bool,
+        gain: complex,
+        chip_shape: Sequence[float],
+        other_shape: Sequence[float],
+        is_other: Sequence[bool],
     ) -> None: ...
 
-class CurveGrid:
-    def __init__(
-        self,
-        bins: int,
-        steps_per_bin: int,
-        first_bins: float,
-        first_centre_bins: float,
-        earliest_bins: float,
-        latest_bins: float,
-        discriminator_bins: int,
-        bin_s: float,
-    ) -> None: ...
-
-class Waveforms:
-    def __init__(
-        self,
-        nominal: NDArray[Any],
-        threats: NDArray[Any],
-        antennas: NDArray[Any],
-        leftovers: NDArray[Any],
-    ) -> None: ...
-
-class EchoModel:
-    def __init__(
-        self,
-        grid: CurveGrid,
-        variants: Sequence[Waveforms],
-        threat_lopsides: _Array,
-        leftover_lopsides: _Array,
-        leftover_costs: _Array,
-        interpolation: _Array,
-        allowance: _Array,
-        least_replica_bins: float,
-    ) -> None: ...
-    def mimics(
-        self, profile: NDArray[Any], covariance: _Array, most: int, /
-    ) -> list[tuple[list[tuple[float, complex]], float, float]]: ...
-    def figure_of_merit(
-        self,
-        covariance: _Array,
-        lopside_covariance: _Array,
-        threshold_sigmas: float,
-        miss_sigmas: float,
-        /,
-    ) -> float: ...
+class StatedEdge:
+    def __init__(self, response: NDArray[Any], prn: int, cdos: _Array, sigmas: _Array) -> None: ...
 
 class EchoAllowance:
     def __init__(self, covariance: _Array, lag_sigma_bins: float, blur: _Array) -> None: ...
@@ -288,31 +230,23 @@ class EchoCorrection:
     def values(self, kind: WindowKind, /) -> _Array: ...
     def covariance(self, kind: WindowKind, /) -> _Array: ...
 
-class EchoPlan:
-    def __init__(
-        self,
-        model: EchoModel,
-        is_removed: bool,
-        allowance: EchoAllowance,
-        least_sigma: float,
-        unfitted_sigma: float,
-    ) -> None: ...
-
 class SignalPlan:
     def __init__(
         self,
-        rule: DecisionRule,
-        threats: ThreatTable,
-        fast_test: bool,
+        signal: SignalConfig,
+        components: Sequence[Component],
+        threats: _Array,
+        merr_m: float,
         time_to_alert_s: float,
-        smoothing_improvement: float,
-        allowance: _Array,
-        bandwidth_hz: float,
-        is_bandwidth_stated: bool,
-        paths: PathTable,
-        echoes: EchoPlan,
-        nominals: dict[int, Nominal],
         unlike_prns: set[int],
+        stated: StatedEdge,
+        tests_shape: bool,
+        rule: DecisionRule,
+        gradient: _Array,
+        allowance: _Array,
+        smoothing_improvement: float,
+        nominals: dict[int, Nominal],
+        front_end: str,
         reference: str,
         threat_space: str,
     ) -> None: ...
@@ -331,7 +265,6 @@ class PlanRequest:
     setup: Setup
     signal: int
     bandwidth_hz: float
-    path: str
     is_first: bool
 
 class WindowKind:
@@ -375,9 +308,8 @@ class Verdict:
         fot: float = ...,
         duration_s: float = ...,
         has_tracking_fault: bool = ...,
-        would_see_fault: bool = ...,
-        has_narrowed: bool = ...,
-        ruled_out: set[str] = ...,
+        rules_out_fault: bool = ...,
+        exposure: str | None = ...,
     ) -> Outcome: ...
 
 class FaultSignature:
@@ -385,9 +317,8 @@ class FaultSignature:
     def would_show(self, rule: DecisionRule, covariance: _Array, /) -> bool: ...
 
 def reason_words() -> dict[str, str]: ...
-def may_be_cancelled(fot: float, /) -> bool: ...
 def is_narrower(measured_hz: float, than_hz: float, /) -> bool: ...
-def exposures() -> list[str]: ...
+def harmonics_hz() -> _Array: ...
 def plan_file(
     tracker: TrackerConfig,
     bin_edges_chips: Sequence[float],
@@ -400,5 +331,4 @@ def plan_file(
     settings: str,
 ) -> bytes: ...
 def forward_messages(block: object, owner: object, port: str, /) -> None: ...
-def echo_digest() -> str: ...
 def instruction_sets() -> list[str]: ...

@@ -15,8 +15,7 @@ from .._base.files import OptionalPath
 from .._base.python_block import PythonBlock
 from .._base.records import Record
 from .._base.times import is_now, parse_start
-from .._base.values import given, parse_hz
-from .._design.metrics import DEFAULT_METRICS
+from .._base.values import given
 from .._monitor.hierarchy import monitor
 from .._outputs.alert_store import AlertStore
 from .._outputs.delivery import Delivery
@@ -57,7 +56,7 @@ class Run:
             self._monitors = [self._MONITOR(**feed.settings | settings) for feed in self._feeds]
             self._settings = self._feeds[0].settings | settings
             outputs = dict(outputs)
-            store = self._restore_alerts(outputs.pop("state", None), settings, stack)
+            store = self._restore_alerts(outputs.pop("state", None), stack)
             self._delivery = self._open_outputs(outputs, on_record, store)
             self._has_failed_to_start = self._is_finishing = False
             stack.callback(lambda: self._delivery.close(empty_log=self._has_failed_to_start))
@@ -104,17 +103,11 @@ class Run:
                 self._has_failed_to_start = is_early and not self._delivery.has_verdicts
                 raise
 
-    def _restore_alerts(
-        self, folder: OptionalPath, settings: dict[str, Any], stack: ExitStack
-    ) -> AlertStore | None:
+    def _restore_alerts(self, folder: OptionalPath, stack: ExitStack) -> AlertStore | None:
         if not folder:
             return None
-        bases = {
-            signal: _basis(feed.settings | settings)
-            for feed in self._feeds
-            for signal in feed.settings["signals"]
-        }
-        store = stack.enter_context(closing(AlertStore(folder, bases)))
+        signals = {signal for feed in self._feeds for signal in feed.settings["signals"]}
+        store = stack.enter_context(closing(AlertStore(folder, signals)))
         if not self._follows_host_clock():  # a radio's samples are new, whatever the clock says
             store.check_start(parse_start(self._settings.get("start_utc")))
         for one in self._monitors:
@@ -238,20 +231,6 @@ class _Sink(RecordSink):
 
     def _deliver(self, records: list[Record], lines: list[bytes]) -> None:
         self._hand_over(records, lines)
-
-
-def _basis(settings: dict[str, Any]) -> str:
-    """What the meaning of a monitor's residuals rests on."""
-    bandwidth = settings.get("bandwidth_hz")
-    return repr(
-        [
-            settings.get("metrics", DEFAULT_METRICS),
-            settings.get("bin_edges_chips"),
-            round(settings["rate_hz"]),
-            bandwidth and round(parse_hz(bandwidth, "the bandwidth")),
-            settings.get("front_end"),
-        ]
-    )
 
 
 def _sinks(count: int, delivery: Delivery, stack: ExitStack) -> list[_Sink]:

@@ -87,7 +87,7 @@ def write_plan(
         metrics_name=metrics,
         metrics=functools.partial(metric_terms, metrics),
         fast_s=FAST_WINDOW_S,
-        bandwidth_hz=planner.usual_bandwidth_hz(rate_hz),
+        bandwidth_hz=planner.calibrated_bandwidth_hz(),
         make_plan=planner.make_plan,
         make_sky=lambda setup, _: sky_table(sky, 0, setup, start.timestamp(), _SKY_STEP_S, steps),
         settings=json.dumps(settings),

@@ -85,15 +85,9 @@ class Planner:
                 self._calibration = latest
         self._check(self._calibration, request.setup, request.bandwidth_hz)
 
-    def usual_bandwidth_hz(self, rate_hz: float) -> float:
-        """What stands for the measured one where there are no samples."""
-        calibrated = [one.bandwidth_hz for one in self._calibration.signals.values()]
-        stated_hz = self._front_end.bandwidth_hz if self._front_end else self._bandwidth_hz
-        if not (calibrated or stated_hz):
-            raise InputError(
-                "a plan needs the front end: give --bandwidth, --front-end or --calibration"
-            )
-        return calibrated[0] if calibrated else min(stated_hz or rate_hz, rate_hz)
+    def calibrated_bandwidth_hz(self) -> float:
+        """Stands for the measured one where there are no samples. Only a calibration needs it."""
+        return next((one.bandwidth_hz for one in self._calibration.signals.values()), 0.0)
 
     def make_plan(self, request: _native.PlanRequest) -> _native.SignalPlan:
         self._request, setup = request, request.setup

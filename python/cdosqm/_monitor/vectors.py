@@ -12,7 +12,9 @@ _LISTS = (
     "cdo cdo_falling cdo_sigma later later_falling later_sigma smoothed residual residual_sent "
     "residual_sigma profile profile_quadrature echo_bias residual_carrier"
 )
-_NUMBERS = "fot fom protected cn0_dbhz doppler_hz elevation_deg azimuth_deg integration_s t"
+_NUMBERS = (
+    "fot fom protected error_bound_m cn0_dbhz doppler_hz elevation_deg azimuth_deg integration_s t"
+)
 FIELDS = (*_LISTS.split(), *_NUMBERS.split())
 
 
@@ -31,7 +33,7 @@ def epoch_vectors(
     step: each gives one item for every epoch that has any of the PRNs.
 
     Args:
-        field: Such as "cdo", "smoothed" (the metrics), "fot" or "protected".
+        field: Such as "cdo", "smoothed" (the metrics), "fot" or "error_bound_m".
         prns: One for each output.
         length: The floats in an item: 8 for the default "cdo". A longer field is cut.
         signal: Such as "L1CA".

@@ -10,7 +10,7 @@ import json
 import math
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -24,9 +24,9 @@ from .._base.times import parse_utc, utc_text
 
 Satellite = tuple[str, int]
 
-_VERSION = 1
+_VERSION = 2
 _LARGEST_FILE_MIB = 16
-_VIEWS = 2  # of a usual shape: by the code, and as sent
+_THREAT_FIELDS = ("delta_chips", "fd_hz", "sigma_np_s")
 _NAME = re.compile(r"alert\.(\w+)\.([1-9][0-9]{0,2})\.json")
 _LEAST_GROWTH = 1.1  # of the clearest test's FoT; saving each new peak would wear a flash card
 _UNKNOWN = dict.fromkeys(("fot", "metric", "edges", "window", "threat"))
@@ -42,10 +42,10 @@ class _Entry:
 
 
 class AlertStore:
-    """`settings` has, for each signal of this run, what the meaning of its residuals rests on."""
+    """`signals` are those that this run monitors."""
 
-    def __init__(self, folder: AnyPath, settings: dict[str, str]) -> None:
-        self._folder, self._settings = Path(folder), settings
+    def __init__(self, folder: AnyPath, signals: Container[str]) -> None:
+        self._folder, self._signals = Path(folder), signals
         self._entries: dict[Satellite, _Entry] = {}
         self._is_failing = False
         self.troubles: list[str] = []
@@ -98,7 +98,7 @@ class AlertStore:
             return
         for test in tests():
             entry = self._entries.get((test.signal, test.prn))
-            if entry and (not entry.is_saved or _says_more(test, entry.test)):
+            if entry and (not entry.is_saved or test.fot > _LEAST_GROWTH * entry.test.fot):
                 entry.test, entry.is_saved = test, False
         for satellite, entry in self._entries.items():
             if not entry.is_saved:
@@ -132,39 +132,33 @@ class AlertStore:
 
     def _load(self, satellite: Satellite) -> None:
         path, name = self._path(satellite), f"{satellite[0]} PRN {satellite[1]}"
-        if satellite[0] not in self._settings:
+        if satellite[0] not in self._signals:
             self.troubles.append(f"{name} was in alert, and this run does not monitor that signal")
             return
         entry = self._entries[satellite] = _Entry(None, _no_test(satellite))
         try:
             stored = json.loads(read_bytes(path, "the state file", _LARGEST_FILE_MIB))
-            if stored["version"] != _VERSION:
+            if stored["version"] not in (1, _VERSION):
                 raise ValueError
             entry.record = _checked_record(stored["record"], satellite)
             if entry.record and entry.record.get("utc"):
                 entry.raised = parse_utc(entry.record["utc"])
-            if stored["settings"] == self._settings[satellite[0]]:
-                entry.test = _checked_test(stored, satellite)
-                return
-            cause = "was written with other metrics, bins, rate, bandwidth or front end"
+            # Version 1 has a threat only in its record.
+            fault = (entry.record or _UNKNOWN) if stored["version"] == 1 else stored
+            entry.test = _checked_test(fault, satellite)
         except (ValueError, LookupError, TypeError, RecursionError):
-            cause = "is damaged, or of a later release"
-        self.troubles.append(
-            f"{path} {cause}: the alert on {name} stands until it tests clean while protected"
-        )
+            self.troubles.append(
+                f"{path} is damaged, or of a later release: "
+                f"the alert on {name} stands until every hazardous threat is ruled out"
+            )
 
     def _save(self, satellite: Satellite, entry: _Entry) -> None:
         path, test = self._path(satellite), entry.test
         stored = {
             "version": _VERSION,
             "record": entry.record,
-            "settings": self._settings[satellite[0]],
-            "residual": test.residual,
+            "threat": test.threat and dict(zip(_THREAT_FIELDS, test.threat, strict=True)),
             "fot": test.fot,
-            "is_in_sent_edges": test.is_in_sent_edges,
-            "bandwidth_hz": test.bandwidth_hz,
-            "usual": test.usual,
-            "change_fot": test.change_fot,
         }
         try:
             write_atomically(path, json.dumps(stored).encode())
@@ -190,11 +184,7 @@ class AlertStore:
 
 
 def _no_test(satellite: Satellite) -> _native.StandingAlert:
-    return _native.StandingAlert(*satellite, [], 0, False, 0, [], 0)
-
-
-def _says_more(test: _native.StandingAlert, saved: _native.StandingAlert) -> bool:
-    return test.fot > _LEAST_GROWTH * saved.fot or test.bandwidth_hz > saved.bandwidth_hz
+    return _native.StandingAlert(*satellite, None, 0)
 
 
 def _checked_record(stored: Any, satellite: Satellite) -> Record | None:
@@ -206,25 +196,12 @@ def _checked_record(stored: Any, satellite: Satellite) -> Record | None:
     return record
 
 
-def _checked_test(stored: dict[str, Any], satellite: Satellite) -> _native.StandingAlert:
-    residual = _finite(stored["residual"], len(stored["residual"]))
-    count = len(stored["usual"][0][0]) if stored["usual"] and not residual else len(residual)
-    usual = [(_finite(one, count), _finite(square, count**2)) for one, square in stored["usual"]]
-    if len(usual) not in (0, _VIEWS):
+def _checked_test(fault: dict[str, Any], satellite: Satellite) -> _native.StandingAlert:
+    if fault["threat"] is None:  # the tracker raised it
+        return _no_test(satellite)
+    # A record has null for the ringing of a threat that has none.
+    values = [fault["threat"][name] or 0 for name in _THREAT_FIELDS]
+    *threat, fot = checked = numbers([*values, fault["fot"]], len(values) + 1).tolist()
+    if not all(map(math.isfinite, checked)) or min(threat[1:]) < 0 or fot < 1:
         raise ValueError
-    if not residual:  # the tracker raised it
-        return _native.StandingAlert(*satellite, [], 0, False, 0, usual, 0)
-    fot, bandwidth_hz, change_fot = stored["fot"], stored["bandwidth_hz"], stored["change_fot"]
-    # With too low a figure, a test that could not see the fault would clear it.
-    if not (1 <= fot < math.inf and 0 < bandwidth_hz < math.inf and 0 <= change_fot < math.inf):
-        raise ValueError
-    return _native.StandingAlert(
-        *satellite, residual, fot, stored["is_in_sent_edges"], bandwidth_hz, usual, change_fot
-    )
-
-
-def _finite(values: Any, count: int) -> list[float]:
-    checked: list[float] = numbers(values, count).tolist()
-    if not all(map(math.isfinite, checked)):
-        raise ValueError
-    return checked
+    return _native.StandingAlert(*satellite, threat, fot)

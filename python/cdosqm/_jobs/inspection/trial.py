@@ -3,15 +3,12 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
-from types import SimpleNamespace
-from typing import Any, cast
+from typing import Any
 
 from gnuradio import blocks, gr
 
-from ... import _native
 from ..._base.errors import InputError
-from ..._monitor.planner import Planner
-from ..._monitor.sky_tables import SkyTables
+from ..._monitor.detector import sqm_detector
 from ..._monitor.stages import cdo_accumulator, metric_smoother
 from ..._monitor.tracking import tracker
 from ..._sources.recordings import Band, Stream
@@ -21,7 +18,6 @@ from ..quiet import quiet_blocks
 _FIELDS = ("signal", "prn", "cn0_dbhz", "doppler_hz", "code_offset_ms")
 _HELD_SHARE = 0.4  # of the time; each loss of samples costs 20 ms of a look that may last 100
 _HELD_CN0_DBHZ = 33.0  # a channel that follows noise reports less
-_PLAN_HZ = 24e6  # any would do
 
 
 @dataclass(frozen=True)
@@ -46,7 +42,8 @@ def try_settings(
         item_type=stream.format.item_type,
         conjugate=conjugate,
     )
-    stages = [tracking, cdo_accumulator(), metric_smoother(), _record_writer()]
+    # The detector only writes the records here: its verdicts are not used.
+    stages = [tracking, cdo_accumulator(), metric_smoother(), sqm_detector(station="inspect")]
     flowgraph, sink = gr.top_block("cdosqm_inspect"), blocks.vector_sink_b()
     flowgraph.connect(source, *stages, sink)
     flowgraph.run()
@@ -76,23 +73,3 @@ def _judge(records: list[dict[str, Any]], duration_s: float) -> Trial:
             correction = record["if_hz"] + 0.0, record["conjugate"]
     held = [acquired[key] for key in sorted(acquired) if key in locked - lost]
     return Trial([acquired[key] for key in sorted(acquired)], held, gaps, correction, duration_s)
-
-
-def _record_writer() -> _native.DetectorBlock:
-    """A detector whose verdicts are not used.
-
-    A plan takes seconds to work out for each rate and bandwidth. This one asks for the same
-    whatever the samples, so that it comes from the cache.
-    """
-    planner = Planner(None, _PLAN_HZ, None, None)
-
-    def make_plan(request: _native.PlanRequest) -> _native.SignalPlan:
-        setup = SimpleNamespace(
-            rate_hz=_PLAN_HZ, signals=request.setup.signals, metrics=request.setup.metrics
-        )
-        same = SimpleNamespace(setup=setup, signal=request.signal, path="", is_first=False)
-        return planner.make_plan(cast(_native.PlanRequest, same))
-
-    return _native.DetectorBlock(
-        "inspect", None, make_plan, SkyTables(None).make_table, follows_host_clock=False
-    )

@@ -18,7 +18,23 @@ NETWORKS_OWN = frozenset(
         "satellite_echo",
     }
 )
-STATIONS_OWN = frozenset(_native.exposures()) - NETWORKS_OWN
+# Without an error bound, a satellite is protected only if each of these has been ruled out. The
+# first that is not is reported.
+EXPOSURES = (
+    "too_few_stations",
+    "replica",
+    "satellite_echo",
+    "off_nominal",
+    "shape_changed",
+    "narrower_than_assessed",
+    "too_few_peers",
+    "too_noisy",
+    "reference_not_credible",
+    "unknown_path",
+    "echo_could_hide",
+    "too_slow",
+)
+STATIONS_OWN = frozenset(EXPOSURES) - NETWORKS_OWN
 
 
 def explain(field: str, code: str | None, station: str | None = None) -> dict[str, Any]:
