@@ -9,10 +9,8 @@ import numpy as np
 from gnuradio import blocks, gr
 
 import cdosqm
-from cdosqm._base.python_block import PacketSource
-from cdosqm._monitor.halves import VerdictHalf
-from cdosqm._monitor.tracking import find_signals, tracker_config
-from cdosqm._sources.simulator import epochs
+from cdosqm._jobs.simulated_epochs import own_satellites
+from cdosqm._jobs.simulated_epochs import watch_epochs as watch_epochs
 
 
 def collect(*chain, most_items=None):
@@ -23,34 +21,12 @@ def collect(*chain, most_items=None):
     return [json.loads(line) for line in bytes(sink.data()).splitlines()]
 
 
-def _own_satellites(scenario):
-    return {
-        "signals": list(dict.fromkeys(satellite.signal for satellite in scenario.satellites)),
-        "prns": [satellite.prn for satellite in scenario.satellites],
-    }
-
-
-def watch_epochs(scenario, integration_s=1.0, noise_seed=0, **settings):
-    """As `watch`, with the epoch-level simulator in place of samples and the tracker."""
-    own, rate_hz = _own_satellites(scenario), scenario.rate_hz
-    signals, block_s = find_signals(own["signals"]), epochs.block_s(integration_s)
-    tracker = tracker_config(rate_hz, signals, own["prns"], 0, "cf32", False, None, block_s=block_s)
-    verdict = VerdictHalf(rate_hz, integration_s=integration_s, **own, **settings)
-    pieces = epochs.epoch_packets(scenario, tracker, own["signals"], integration_s, noise_seed)
-    source = PacketSource("epochs", pieces)
-    records = collect(source, verdict)
-    source._release()
-    source.raise_if_failed()
-    verdict.raise_if_failed()
-    return records
-
-
 def watch(scenario, until=None, **settings):
     """The records of a monitor that looks for the scenario's own satellites.
 
     The run ends early, soon after a record for which `until` is true.
     """
-    defaults = _own_satellites(scenario) | {"if_hz": scenario.if_hz, "threads": 1}
+    defaults = own_satellites(scenario) | {"if_hz": scenario.if_hz, "threads": 1}
     item_type = "ci8" if (scenario.bits or 32) <= 8 else "cf32"
     monitor = cdosqm.monitor(scenario.rate_hz, item_type=item_type, **defaults | settings)
     source = cdosqm.simulator(scenario, item_type)

@@ -1,5 +1,6 @@
 """`assess` and `design`, as a user runs them."""
 
+import gc
 import json
 import math
 from pathlib import Path
@@ -7,8 +8,12 @@ from pathlib import Path
 import pytest
 
 import cdosqm
+from cdosqm._base.python_block import PacketSource
 from cdosqm._cli import main
-from harness import select, sky, watch_epochs
+from cdosqm._design.requirements import live_requirement, requirement_for, requirement_toml
+from cdosqm._model.signals import SIGNALS
+from cdosqm._monitor.halves import VerdictHalf
+from harness import column, select, sky, watch_epochs
 
 SMALL = Path(__file__).resolve().parents[1] / "examples" / "requirement.toml"
 
@@ -36,19 +41,19 @@ def test_the_cross_check_values(run, signal, cmb, paper8_dbhz, mco_dbhz):
     assert mco["min_cn0_dbhz"] == pytest.approx(mco_dbhz, abs=0.1)
 
 
-def test_the_verdict_comes_first_and_its_remedies_work(run):
+def test_the_papers_criterion_has_remedies_that_work(run):
     words = "assess", "--requirement", SMALL, "--metrics", "paper8", "--sif", "1"
     failed = json.loads(run(*words, "--cn0", "33", "--json"))
     assert failed["mude_m"] > failed["merr_m"]
     assert failed["missed"] > 0
     text = run(*words, "--cn0", "33")
-    assert text.startswith(f"NOT PROTECTED: L1CA at 33 dB-Hz, {-failed['margin_db']:.1f} dB short")
+    assert f"is missed by {-failed['margin_db']:.1f} dB" in text
     assert str(cdosqm.Threat(**failed["hardest"]["threat"])) in text
     assert failed["hardest"]["user_filter"] in text
     needed = failed["stations_needed"]
-    assert run(*words, "--cn0", "33", "--stations", needed).startswith("PROTECTED")
-    assert run(*words, "--cn0", "33", "--stations", needed - 1).startswith("NOT")
-    assert run(*words, "--cn0", failed["min_cn0_dbhz"] + 0.01).startswith("PROTECTED")
+    assert "is met with" in run(*words, "--cn0", "33", "--stations", needed)
+    assert "is missed by" in run(*words, "--cn0", "33", "--stations", needed - 1)
+    assert "is met with" in run(*words, "--cn0", failed["min_cn0_dbhz"] + 0.01)
 
 
 def test_a_station_is_worse_for_less_of_anything():
@@ -82,18 +87,70 @@ def test_no_risky_threat_is_strict_json_and_nothing_to_design_for(run, tmp_path)
     assert "MERR" in run("design", "--requirement", tmp_path / "r.toml", status=2)
 
 
-@pytest.mark.parametrize(("offset_db", "expected"), [(1.2, True), (-1.2, False)])
-def test_the_monitor_protects_from_where_assess_says(offset_db, expected):
-    cn0_dbhz = cdosqm.assess("L1CA", rate_hz=25e6).live_cn0_dbhz + offset_db
-    # The strong ones show the signal's path.
-    satellites = sky(4, cn0_dbhz=50, prn1={"cn0_dbhz": cn0_dbhz})
-    scenario = cdosqm.Scenario(satellites=satellites, rate_hz=25e6, duration_s=4)
-    records = watch_epochs(scenario, front_end="butterworth:24M")
-    assert select(records, "epoch", prn=1)[-1]["protected"] is expected
+def test_the_headline_is_the_monitors_even_where_the_papers_criterion_is_met(run):
+    words = "assess", "--radio", "hackrf", "--cn0", "36", "--stations", "30"
+    found, text = json.loads(run(*words, "--json")), run(*words)
+    assert (found["protected"], found["live_protected"]) == (True, False)
+    assert found["live_error_bound_m"] > found["merr_m"]
+    assert text.startswith(f"NOT PROTECTED: L1CA at 36 dB-Hz: {found['live_reason']}.")
+    assert text.count("PROTECTED") == 1
+    assert text.index(f"{found['live_error_bound_m']:.2f} m") < text.index("is met with")
+    assert "one station alone" in text
 
 
-def test_the_papers_smoothed_metrics_are_too_slow_for_the_live_flag():
-    assert cdosqm.assess("L1CA", rate_hz=25e6, metrics="paper8").live_cn0_dbhz is None
+@pytest.mark.parametrize(("offset_db", "expected"), [(6, True), (-6, False)])
+def test_the_monitor_protects_another_sky_from_about_where_assess_says(offset_db, expected):
+    cn0_dbhz = cdosqm.assess("L1CA", radio="hackrf").live_cn0_dbhz + offset_db
+    found = cdosqm.assess("L1CA", radio="hackrf", cn0_dbhz=cn0_dbhz)
+    assert found.live_protected is expected
+    assert (found.live_error_bound_m <= found.merr_m) is expected
+    satellites = cdosqm.simulated_sky(
+        "L1CA", "11-18", cn0_dbhz=cn0_dbhz, diffuse=0.05, payloads=True, seed=5
+    )
+    scenario = cdosqm.Scenario(satellites=satellites, rate_hz=20e6, radio="hackrf", duration_s=6)
+    epochs = select(watch_epochs(scenario, front_end=found.front_end), "epoch")
+    assert (column(epochs[-16:], "protected").mean() > 0.5) == expected
+
+
+def test_a_narrow_radio_is_never_protected(run):
+    text = run("assess", "--radio", "rtlsdr")
+    assert text.startswith("NOT PROTECTED")
+    assert "no C/N0 up to 55 dB-Hz" in text
+
+
+@pytest.mark.parametrize(
+    ("words", "named"),
+    [
+        ("--cn0 30", "only from 32 dB-Hz"),
+        ("--bins=-0.1,0,0.1", "usual bins"),
+        ("--metrics mco", "no mco"),
+        ("--noise paper", "physical noise"),
+        ("--integration 60", "too long"),
+    ],
+)
+def test_what_cannot_be_simulated_has_no_verdict_but_the_papers_criterion(run, words, named):
+    text = run("assess", "--requirement", SMALL, *words.split())
+    assert text.startswith("NO VERDICT")
+    assert named in text.splitlines()[0]
+    assert "Min. C/N0" in text
+
+
+@pytest.mark.parametrize("path", [None, SMALL, SMALL.with_name("aviation.toml")])
+@pytest.mark.parametrize("flags", [(None, None), ("falling", "wide")])
+def test_the_simulated_monitor_is_given_the_assessed_requirement(path, flags, tmp_path):
+    (tmp_path / "r.toml").write_text(requirement_toml(path, *flags))
+    wanted = requirement_for(SIGNALS["L1CA"], path, *flags, usual_delay="worst")
+    assert live_requirement(SIGNALS["L1CA"], tmp_path / "r.toml") == wanted
+
+
+def test_simulated_epochs_keep_no_block_alive():
+    def count():
+        gc.collect()
+        return sum(isinstance(one, PacketSource | VerdictHalf) for one in gc.get_objects())
+
+    before, scenario = count(), cdosqm.Scenario(satellites=sky(3), duration_s=1)
+    assert len(select(watch_epochs(scenario), "epoch")) == 3
+    assert count() <= before
 
 
 @pytest.mark.parametrize(

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from ._base.errors import InputError as InputError
     from ._design.assessment import Assessment as Assessment
-    from ._design.assessment import assess as assess
     from ._design.paper.sweep import Design as Design
     from ._design.paper.sweep import design as design
+    from ._jobs.assessing import assess as assess
     from ._jobs.calibrating import calibrate as calibrate
     from ._jobs.fusing import fuse as fuse
     from ._jobs.log import Log as Log
@@ -51,7 +51,7 @@ _HOMES = {
     "Butterworth": "._model.filters",
     "Threat": "._model.threats",
     "Assessment": "._design.assessment",
-    "assess": "._design.assessment",
+    "assess": "._jobs.assessing",
     "Design": "._design.paper.sweep",
     "design": "._design.paper.sweep",
     "AntennaDelay": "._sources.simulator",

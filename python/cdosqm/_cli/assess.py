@@ -38,12 +38,12 @@ def assess(
     threats: options.Threats = None,
     as_json: options.Json = False,
 ) -> None:
-    """Say whether a station catches every hazardous waveform, and what to change if not."""
-    from .._design import assessment
+    """Say whether the monitor would protect its users at a station, and from what C/N0."""
     from .._design.metrics import DEFAULT_METRICS
+    from .._jobs import assessing
 
     for index, name in enumerate(options.signal_names(signal)):
-        result = assessment.assess(
+        result = assessing.assess(
             name,
             rate_hz=optional_hz(rate, "--rate"),
             front_end=front_end,
@@ -67,25 +67,58 @@ def assess(
 
 
 def _lines(result: "Assessment") -> list[str]:
+    return [
+        *_monitors_verdict(result),
+        "",
+        *_papers_criterion(result),
+        *(f"Note: {note}." for note in result.notes),
+    ]
+
+
+def _table(rows: dict[str, str]) -> list[str]:
+    return [f"  {name:<15} {text}" for name, text in rows.items()]
+
+
+def _monitors_verdict(result: "Assessment") -> list[str]:
+    from .._jobs.assessing import STRONGEST_REHEARSED_DBHZ, WEAKEST_REHEARSED_DBHZ
+
+    word = {True: "PROTECTED", False: "NOT PROTECTED", None: "NO VERDICT"}[result.live_protected]
+    reason = f": {result.live_reason}" if result.live_reason else ""
     rows = {
-        "Station": f"{result.rate_hz / 1e6:g} MS/s, {result.front_end}, {result.metrics} metrics, "
-        f"{result.noise} noise",
+        "Station": f"{result.rate_hz / 1e6:g} MS/s, {result.front_end}, {result.metrics} metrics"
+    }
+    if result.live_protected is not None:
+        bound_m = result.live_error_bound_m
+        rows["Error bound"] = (
+            f"{'none' if bound_m is None else f'{bound_m:.2f} m'} for a typical healthy "
+            f"satellite, against a MERR of {result.merr_m:g} m"
+        )
+        rows["Protected from"] = f"no C/N0 up to {STRONGEST_REHEARSED_DBHZ:g} dB-Hz"
+    if result.live_cn0_dbhz is not None:
+        is_floor = result.live_cn0_dbhz <= WEAKEST_REHEARSED_DBHZ
+        rows["Protected from"] = f"{result.live_cn0_dbhz:g} dB-Hz{' or less' * is_floor}"
+    return [f"{word}: {result.signal} at {result.cn0_dbhz:g} dB-Hz{reason}.", "", *_table(rows)]
+
+
+def _papers_criterion(result: "Assessment") -> list[str]:
+    is_kinder = any(one.risky > result.risky for one in result.by_group_delay)
+    rows = {
         "Averaging": f"{result.integration_s:g} s, SIF {result.sif:g}, "
-        f"{result.stations} station{'s' * (result.stations > 1)}",
+        f"{result.stations} station{'s' * (result.stations > 1)}, {result.noise} noise",
         "Threats": f"{result.threats:,} against {result.users} receivers: {result.risky:,} risky, "
         f"{result.missed:,} of them missed",
-        "MUDE": f"{result.mude_m:.2f} m, against a MERR of {result.merr_m:g} m",
+        "MUDE": f"{result.mude_m:.2f} m, against a MERR of {result.merr_m:g} m"
+        + ", for users without the worst delay" * is_kinder,
     }
     if not result.hardest:
-        verdict = f"PROTECTED: no {result.signal} threat errs by more than the MERR."
+        outcome = "is met: no threat errs by more than the MERR"
     else:
         assert result.margin_db is not None
-        where = f"{result.signal} at {result.cn0_dbhz:g} dB-Hz"
         if result.protected:
-            verdict = f"PROTECTED: {where}, with {result.margin_db:.1f} dB to spare."
+            outcome = f"is met with {result.margin_db:.1f} dB to spare"
         else:
-            verdict = f"NOT PROTECTED: {where}, {-result.margin_db:.1f} dB short."
-            rows = {"To protect": _remedies(result, -result.margin_db), **rows}
+            outcome = f"is missed by {-result.margin_db:.1f} dB"
+            rows = {"To meet it": _remedies(result, -result.margin_db), **rows}
         hardest = result.hardest
         rows |= {
             "Hardest threat": str(hardest.threat),
@@ -99,16 +132,8 @@ def _lines(result: "Assessment") -> list[str]:
             + ("" if one.min_cn0_dbhz is None else f", {one.min_cn0_dbhz:.1f} dB-Hz")
             for one in result.by_group_delay
         )
-        if result.noise == "physical" and result.metrics != "mco":
-            rows["Live monitor"] = (
-                "never says protected: a hazardous deformation can pass for a harmless one, "
-                "or take too long to show"
-                if result.live_cn0_dbhz is None
-                else f"says protected from {result.live_cn0_dbhz:.1f} dB-Hz, "
-                "as it allows for harmless deformations and both delays"
-            )
-    table = [f"  {name:<15} {text}" for name, text in rows.items()]
-    return [verdict, "", *table, *(f"Note: {note}." for note in result.notes)]
+    heading = f"The paper's criterion, which allows for thermal noise alone, {outcome}."
+    return [heading, "", *_table(rows)]
 
 
 def _remedies(result: "Assessment", short_db: float) -> str:

@@ -1,41 +1,54 @@
-"""Does a station catch every hazardous threat?"""
+"""The paper's criterion: does a station catch every hazardous threat in thermal noise?"""
 
 import math
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
-from pathlib import Path
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, asdict, dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base.checks import sample_rate_hz, within
 from .._base.errors import InputError
-from .._base.values import Hertz, parse_hz
 from .._model import analytic
-from .._model.filters import (
-    Cascade,
-    Filter,
-    default_bandwidth_hz,
-    parse_filter,
-    radio_name,
-    radio_rate_hz,
-    radio_receiver,
-    typical_antenna,
-)
-from .._model.signals import Signal, find_signal
+from .._model.filters import Cascade, Filter
+from .._model.signals import Signal
 from .._model.threats import Threat
 from . import rules
 from .chain import Noise, SignalChain
 from .correlators import Correlators
-from .metrics import DEFAULT_METRICS, bin_layout, parse_metrics
+from .metrics import bin_layout, parse_metrics
 from .plan import design_rule
-from .requirements import requirement_for
 
-_USUAL_RATE_HZ = 33e6
 # Floors that keep the decibels finite for a threat that no metric sees.
 _LEAST_FOM, _LEAST_UNIT_MERIT = 1e-9, 1e-12
 _WHOLE_TOLERANCE_SAMPLES = 1e-6  # in a chip; only a rate meant as a multiple comes this near
+
+
+@dataclass(frozen=True)
+class Station:
+    signal: Signal
+    rate_hz: float
+    antenna: Filter | None  # which the noise does not pass
+    receiver: Filter
+    _: KW_ONLY
+    radio: str | None
+    bin_edges_chips: Sequence[float]  # empty for the monitor's
+    metrics: str
+    integration_s: float
+
+    @property
+    def front_end(self) -> Filter:
+        return Cascade(self.antenna, self.receiver) if self.antenna else self.receiver
+
+    def metric_source(self) -> SignalChain | Correlators:
+        bins = bin_layout(self.signal, self.bin_edges_chips)
+        receiver = self.receiver if self.antenna else None
+        if self.metrics == "mco":
+            return Correlators(self.signal, self.front_end, receiver)
+        metrics = parse_metrics(self.metrics, bins)
+        return SignalChain(
+            self.signal, self.front_end, self.rate_hz, bins, metrics, receiver=receiver
+        )
 
 
 @dataclass(frozen=True)
@@ -89,98 +102,50 @@ class Assessment:
     notes: tuple[str, ...] = ()
     by_group_delay: tuple[DelayShape, ...] = ()
     radio: str | None = None
+    live_protected: bool | None = None
+    live_error_bound_m: float | None = None
+    live_reason: str | None = None
 
     def as_dict(self) -> dict[str, Any]:
         """What `assess --json` prints."""
         return {"v": 1, **asdict(self)}
 
 
-def assess(
-    signal: str,
+def papers_criterion(
+    station: Station,
+    requirement_with: Callable[[str | None], analytic.Requirement],
     *,
-    rate_hz: Hertz | None = None,
-    front_end: str | Filter | None = None,
-    bandwidth_hz: Hertz | None = None,
-    radio: str | None = None,
-    bin_edges_chips: Sequence[float] | None = None,
-    metrics: str = DEFAULT_METRICS,
-    noise: str = "physical",
-    cn0_dbhz: float | None = None,
-    integration_s: float = 1.0,
-    sif: float = rules.SMOOTHING_IMPROVEMENT,
-    stations: int = 1,
-    requirement: str | Path | None = None,
-    group_delay: str | None = None,
-    threats: str | None = None,
+    noise: Noise,
+    cn0_dbhz: float,
+    sif: float,
+    stations: int,
 ) -> Assessment:
-    """Test a station against every threat and every user receiver.
-
-    Args:
-        signal: Such as "L1CA".
-        rate_hz: The sample rate; by default 33 MS/s, or the radio's usual one.
-        front_end: A model such as "butterworth:24M", or the path of a measured response.
-            By default a Butterworth filter.
-        bandwidth_hz: For a model named without one. By default 24 MHz, or 90 % of a lower rate.
-        radio: "b200", "x310", "n210", "hackrf" or "rtlsdr", for a typical antenna and that
-            radio's filters in place of `front_end` and `bandwidth_hz`.
-        bin_edges_chips: The boundaries of the bins; by default the monitor's.
-        metrics: As for the monitor, or "mco" for Eq. 17's.
-        noise: "physical", or "paper" for Eq. 10.
-        cn0_dbhz: Of the weakest satellite to protect; by default Table 5's.
-        integration_s: The length of an epoch.
-        sif: What smoothing divides an epoch's sigma by; 1 means none.
-        stations: How many are averaged.
-        requirement: The path of a TOML file with another threat space, users or MERR.
-        group_delay: Of the users' resonators: "rising", "falling" or "worst".
-        threats: "table8"; "table2" for the same steps within Table 2's ranges; or "wide" for
-            this project's own envelope. By default the file's, or else the signal's.
-    """
-    chosen, noise = find_signal(signal), noise_model(noise)
-    radio = None if radio is None else radio_name(radio)
-    usual_hz = radio_rate_hz(radio) if radio else _USUAL_RATE_HZ
-    rate_hz = sample_rate_hz(usual_hz if rate_hz is None else rate_hz)
-    chosen.check_rate(rate_hz)
-    cn0_dbhz = within(
-        "C/N0", chosen.min_cn0_dbhz if cn0_dbhz is None else cn0_dbhz, 10, 70, "dB-Hz"
-    )
-    integration_s = within("integration time", integration_s, 0.005, 600, "s")
-    sif = within("SIF", sif, 1, 100, "as the smoothing improvement factor")
-    stations = int(within("number of stations", stations, 1, 1000, "stations"))
-    response, receiver = _filters(chosen, rate_hz, front_end, bandwidth_hz, radio)
-    metrics = metrics.strip().lower()
-    bins = bin_layout(chosen, bin_edges_chips)
-    chain = (
-        None
-        if metrics == "mco"
-        else SignalChain(
-            chosen, response, rate_hz, bins, parse_metrics(metrics, bins), receiver=receiver
-        )
-    )
-    errors = analytic.ranging_errors(requirement_for(chosen, requirement, group_delay, threats))
-
-    def risky_with(delay: str) -> NDArray[np.bool_]:
-        asked = requirement_for(chosen, requirement, delay, threats)
-        return analytic.ranging_errors(asked).risky
-
-    source = chain or Correlators(chosen, response, receiver)
+    """All but the `live_` fields. `requirement_with` takes a group delay, or None as asked."""
+    source, integration_s = station.metric_source(), station.integration_s
+    errors = analytic.ranging_errors(requirement_with(None))
     model = _MetricModel(source, errors, noise, integration_s)
     rule, gain = model.rule_for(errors.risky), sif**2 * stations
     merits = rule.merits(model.biases, model.covariance / (10 ** (cn0_dbhz / 10) * gain))  # Eq. 13
     sigma = np.sqrt(np.diag(model.covariance)).mean() * 10 ** (-cn0_dbhz / 20)
     mude_m = float(errors.max_pre_m[merits < 1].max(initial=0))
     critical = _critical_fields(errors, model.biases, merits, cn0_dbhz, gain, stations)
-    notes = _notes(errors.requirement, receiver or response, rate_hz, noise, integration_s * sif**2)
-    if radio:
+    notes = _notes(
+        errors.requirement, station.receiver, station.rate_hz, noise, integration_s * sif**2
+    )
+    if station.radio:
         notes += (
-            f"this is a typical {radio} and antenna, partly assumed and not measured: "
+            f"this is a typical {station.radio} and antenna, partly assumed and not measured: "
             "for your own station, give a measured response as the front end",
         )
-    by_group_delay = [model.delay_shape(one, risky_with(one)) for one in ("rising", "worst")]
+    by_group_delay = [
+        model.delay_shape(one, analytic.ranging_errors(requirement_with(one)).risky)
+        for one in ("rising", "worst")
+    ]
     return Assessment(
-        signal=chosen.name,
-        rate_hz=rate_hz,
-        front_end=str(response),
-        metrics=metrics,
+        signal=station.signal.name,
+        rate_hz=station.rate_hz,
+        front_end=str(station.front_end),
+        metrics=station.metrics,
         noise=noise,
         cn0_dbhz=cn0_dbhz,
         integration_s=integration_s,
@@ -196,30 +161,9 @@ def assess(
         protected=mude_m <= errors.requirement.merr_m,
         notes=notes,
         by_group_delay=tuple(by_group_delay),
-        radio=radio,
+        radio=station.radio,
         **critical,
     )
-
-
-def _filters(
-    signal: Signal,
-    rate_hz: float,
-    front_end: str | Filter | None,
-    bandwidth_hz: Hertz | None,
-    radio: str | None,
-) -> tuple[Filter, Filter | None]:
-    """What the signal passes, and the part of it that the noise passes if that is not all."""
-    if radio is None:
-        stated_hz = default_bandwidth_hz(rate_hz) if bandwidth_hz is None else bandwidth_hz
-        name = "butterworth" if front_end is None else front_end
-        return parse_filter(name, parse_hz(stated_hz, "the bandwidth")), None
-    receiver = radio_receiver(radio, rate_hz)
-    if front_end is not None or bandwidth_hz is not None:
-        raise InputError(
-            "--radio sets the whole front end: leave out --front-end and --bandwidth, or leave "
-            f"out --radio and name your own antenna, as in --front-end antenna.csv+{receiver}"
-        )
-    return Cascade(typical_antenna(signal.carrier_hz), receiver), receiver
 
 
 class _MetricModel:

@@ -1,4 +1,4 @@
-"""All that a network and a calibration need to know of a signal chain, worked out once and cached."""
+"""What a network and a calibration need to know of a signal chain, worked out once."""
 
 from dataclasses import dataclass, replace
 from typing import Any

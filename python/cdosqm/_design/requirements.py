@@ -1,5 +1,6 @@
 """The user's own threat space, receivers and MERR, from TOML."""
 
+import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -128,6 +129,31 @@ def requirement_for(
 def live_requirement(signal: Signal, path: str | Path | None = None) -> Requirement:
     """The one behind `protected`. The shape of the users' group delay is unknown, so both count."""
     return requirement_for(signal, path, usual_delay="worst")
+
+
+def requirement_toml(path: str | Path | None, group_delay: str | None, threats: str | None) -> str:
+    """A file that `requirement_for` has accepted, with the two overrides written into it."""
+    table = read_toml(Path(path), "the requirement") if path else {}
+    if threats:
+        table["threats"] = table.get("threats", {}) | {"preset": threats}
+    if group_delay:
+        users = table.get("users", {})
+        table["users"] = [
+            one | {"group_delay": group_delay}
+            for one in (users if isinstance(users, list) else [users])
+        ]
+    return "\n".join(_toml_pairs({"version": _VERSION} | table))
+
+
+def _toml_pairs(table: dict[str, Any]) -> list[str]:
+    def text(value: Any) -> str:
+        if isinstance(value, dict):
+            return "{" + ", ".join(_toml_pairs(value)) + "}"
+        if isinstance(value, list):
+            return "[" + ", ".join(map(text, value)) + "]"
+        return json.dumps(value, ensure_ascii=False)
+
+    return [f"{key} = {text(value)}" for key, value in table.items()]
 
 
 def _read(signal: Signal, table: dict[str, Any]) -> _File:
