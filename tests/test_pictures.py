@@ -18,6 +18,7 @@ from cdosqm._base.records import decode
 from cdosqm._cli import main
 from cdosqm._outputs.outlets import Outlets
 from cdosqm._outputs.pictures.edge import mean_edge
+from cdosqm._outputs.pictures.plots import response_figure
 from cdosqm._outputs.pictures.report import report_html, verdict
 from cdosqm._outputs.pictures.run_history import RunHistory
 from cdosqm._outputs.pictures.status import LiveStatus
@@ -87,13 +88,50 @@ def test_a_report_opens_with_its_verdict_and_needs_nothing_else(records, tmp_pat
     assert main(["report", saved(records, tmp_path), "--csv", str(tmp_path / "run.csv")]) == 0
     page = Page((tmp_path / "run.html").read_text())
     assert page.text["h1"] == "ALERT on L1CA PRN 2"
-    assert page.tags.count("img") == 4
+    assert page.tags.count("img") == 5
     assert all(link.startswith(("data:", "#")) for link in page.links)
     assert "0.12 chip" in page.text["h3"]
     with open(tmp_path / "run.csv", encoding="utf-8-sig", newline="") as file:
         rows = list(csv.DictReader(file))
     epochs = select(records, "epoch")
     assert [float(row["cdo_8"]) for row in rows] == [epoch["cdo"][7] for epoch in epochs]
+    bounds_m = [epoch["error_bound_m"] for epoch in epochs]
+    assert [
+        float(row["error_bound_m"]) if row["error_bound_m"] else None for row in rows
+    ] == bounds_m
+    assert f"{select(epochs, 'epoch', prn=1)[-1]['error_bound_m']:.2f}" in page.text["td"]
+    assert "it is in alert" in page.text["td"]
+
+
+def test_the_latest_response_is_drawn_and_is_the_front_ends(records):
+    setup = [one for one in select(records, "setup") if one["response"]][-1]
+    later = setup | {"seq": len(records), "response": None}
+    figure = response_figure(digested([*records, later]).responses["L1CA"])
+    mhz, gain = figure.axes[0].lines[0].get_data()
+    assert gain.tolist() == setup["response"]["gain"]
+    errors = np.abs(gain - np.abs(cdosqm.Butterworth().response(1e6 * mhz)))
+    assert np.all(errors <= 3 * np.array(setup["response"]["sigma"]) + 0.01)
+
+
+def test_a_log_without_bounds_or_a_response_is_still_drawn(records):
+    old = [{k: v for k, v in r.items() if k not in ("error_bound_m", "response")} for r in records]
+    assert Page(report_html(digested(old), "old")).tags.count("img") == 4
+    assert np.isnan(cdosqm.Log(old).table("epoch", ["fot"])["error_bound_m"]).all()
+
+
+@pytest.mark.parametrize("name", ["frequency_hz", "gain", "phase_deg", "sigma"])
+@pytest.mark.parametrize("odd", [None, -1e12, 0, "x"])
+def test_a_damaged_response_breaks_no_report(records, name, odd):
+    setup = [one for one in select(records, "setup") if one["response"]][-1]
+    damaged = setup["response"] | {name: [odd] * len(setup["response"][name])}
+    page = Page(report_html(digested([setup | {"response": damaged}]), "odd"))
+    assert page.tags.count("img") == (name != "frequency_hz" and odd != "x")
+
+
+def test_a_table_has_the_threats_interval_as_two_columns():
+    threat = {"range_error_interval_m": [2.9, 7.4]}
+    table = cdosqm.Log([{"type": "alert", "t": 1, "threat": threat}]).table("alert", ["threat"])
+    assert [table[f"threat_range_error_interval_m_{k}"][0] for k in (1, 2)] == [2.9, 7.4]
 
 
 def test_the_nominal_edge_of_a_bad_satellite_is_the_shape_of_the_good_ones(records):

@@ -7,7 +7,7 @@ from rich.console import Console
 
 from cdosqm._cli import runner
 from cdosqm._cli.terminal import Narrator
-from cdosqm._outputs.summary import Summary
+from cdosqm._outputs.summary import Summary, threat_text
 
 
 def record(kind, prn, **fields):
@@ -30,8 +30,38 @@ def shown(*records, width=200):
 
 def test_an_alert_that_cleared_is_still_in_the_verdict():
     lines = shown(epoch(3, "alert", 2.5), record("alert", 3), epoch(3, "nominal", 0.4))
-    assert "L1CA 3 45.0 -9 2 2.50 cleared yes" in lines
+    assert "L1CA 3 45.0 -9 2 2.50 cleared - yes" in lines
     assert lines[-1].startswith("ALERT on L1CA PRN 3.")
+
+
+def test_each_satellite_has_its_latest_bound():
+    lines = shown(*(epoch(3, "nominal", 0.4, error_bound_m=one) for one in (1.5, 0.37)))
+    assert "L1CA 3 45.0 -9 2 0.40 nominal 0.37 yes" in lines
+
+
+@pytest.mark.parametrize(
+    "records",
+    [
+        [epoch(3, "alert", 2.5, protected=False, unprotected_reason="an echo could hide a threat")],
+        [epoch(3, "alert", None, protected=False, reason="no reference")],
+        [epoch(3, "alert", 2.5)],
+        [epoch(3, "nominal", 0.4, error_bound_m=0.3), record("alert", 3, reason="it jumped")],
+    ],
+)
+def test_an_alert_is_the_only_note_of_its_satellite(records):
+    lines = shown(*records)
+    assert any(line.endswith("alert - no 1") for line in lines)
+    assert lines[-2] == "1. Not protected: it is in alert."
+
+
+@pytest.mark.parametrize(
+    ("interval_m", "words"),
+    [([2.9, 7.4], "3.7 m (2.9 to 7.4)"), (None, "up to 3.7 m"), ([1, None], "up to 3.7 m")],
+)
+def test_a_fitted_threats_error_has_its_interval(interval_m, words):
+    threat = {"delta_chips": 0.1, "range_error_m": 3.7, "fits": True}
+    text = threat_text({"threat": threat | {"range_error_interval_m": interval_m}})
+    assert text.endswith(f"errs by {words}")
 
 
 def test_a_run_that_tested_nothing_is_not_an_all_clear():
@@ -43,8 +73,8 @@ def test_a_run_that_tested_nothing_is_not_an_all_clear():
 
 
 def test_a_lost_satellite_is_no_longer_protected():
-    lines = shown(epoch(3, "nominal", 0.4), record("lost", 3, reason="faded"))
-    assert "L1CA 3 45.0 -9 1 0.40 lost no 1" in lines
+    lines = shown(epoch(3, "nominal", 0.4, error_bound_m=0.3), record("lost", 3, reason="faded"))
+    assert "L1CA 3 45.0 -9 1 0.40 lost - no 1" in lines
     assert lines[-2] == "1. Lost: faded."
     assert lines[-1].startswith("No alert. Signals found: 1; tested: 1; protected: 0. Lost sudden")
     assert lines[-1].endswith(": L1CA PRN 3.")
@@ -54,7 +84,7 @@ def test_a_lost_satellite_is_no_longer_protected():
 
 @pytest.mark.parametrize(
     ("width", "row"),
-    [(60, "L1CA 120 45.0 - unmonitored no 1"), (40, "L1CA 120 unmonitored no 1")],
+    [(66, "L1CA 120 45.0 - unmonitored - no 1"), (40, "L1CA 120 unmonitored no 1")],
 )
 def test_a_narrow_terminal_loses_whole_columns_and_never_the_state(width, row):
     lines = shown(epoch(120, "unmonitored", None, protected=False, reason="x"), width=width)

@@ -17,6 +17,7 @@ from .errors import InputError
 Record = dict[str, Any]
 
 LONGEST_RECORD_BYTES = 1 << 20
+IN_ALERT = "it is in alert"
 _VERSION = 1
 _GZIP_MAGIC = b"\x1f\x8b\x08"
 _LONGEST_TIME_S = 1e10  # three centuries
@@ -150,6 +151,22 @@ def fitted_echoes(epoch: Record) -> list[FittedEcho]:
         and 0 < delay_s < _LATEST_ECHO_S
         and 0 < amplitude < _STRONGEST_ECHO
     ]
+
+
+def why_unprotected(epoch: Record) -> str:
+    """In words. An alert comes before any other reason, which older logs give in its place."""
+    if epoch.get("state") == "alert":
+        return IN_ALERT
+    return str(epoch.get("reason") or epoch.get("unprotected_reason") or "")
+
+
+def range_error_interval_m(threat: Record) -> tuple[float, float] | None:
+    """Of a fitted threat. Older logs have none."""
+    try:
+        least_m, most_m = numbers(threat.get("range_error_interval_m"), 2)
+    except ValueError:
+        return None
+    return (least_m, most_m) if least_m <= most_m else None
 
 
 def satellite_named(name: object) -> tuple[str, int] | None:

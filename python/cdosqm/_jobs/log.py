@@ -21,7 +21,8 @@ Table = dict[str, NDArray[Any]]
 _USUAL_COLUMNS = {"t": float, "station": object}
 _SATELLITE_COLUMNS = {"signal": object, "prn": int}
 _COLUMNS_BY_TYPE: dict[str, dict[str, type]] = {
-    "epoch": _SATELLITE_COLUMNS | {"state": object, "fot": float, "protected": bool},
+    "epoch": _SATELLITE_COLUMNS
+    | {"state": object, "fot": float, "error_bound_m": float, "protected": bool},
     "alert": _SATELLITE_COLUMNS | {"fot": float},
     "clear": _SATELLITE_COLUMNS | {"fot": float},
     "acquired": _SATELLITE_COLUMNS,
@@ -29,7 +30,9 @@ _COLUMNS_BY_TYPE: dict[str, dict[str, type]] = {
     "missing": _SATELLITE_COLUMNS,
     **{kind: {} for kind in ("gap", "station", "setup", "heartbeat")},
 }
-_FIELD_OF_COLUMN = re.compile(r"_\d+$|(?<=^threat)_.*|(?<=^echo)_(delay_s|amplitude|phase_rad)$")
+_FIELD_OF_COLUMN = re.compile(
+    r"_\d+$|(?<=^threat)_.*|(?<=^response)_.*|(?<=^echo)_(delay_s|amplitude|phase_rad)$"
+)
 _ROWS_AT_ONCE = 10_000  # as Python objects, which take ten times the room of an array
 
 
@@ -106,7 +109,7 @@ def _flat(record: Record) -> dict[str, Any]:
             for echo in fitted_echoes(record)[:1]:
                 row |= {f"echo_{key}": one for key, one in echo._asdict().items()}
         elif isinstance(value, dict):
-            row |= {f"{name}_{key}": one for key, one in value.items()}
+            row |= _flat({f"{name}_{key}": one for key, one in value.items()})
         elif isinstance(value, list) and all(isinstance(one, str) for one in value):
             row[name] = ",".join(value)
         elif isinstance(value, list):

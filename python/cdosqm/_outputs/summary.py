@@ -10,7 +10,14 @@ from rich.table import Table
 from rich.text import Text
 
 from .._base.losses import LossWatch, loss_code
-from .._base.records import Record, is_stand_in, number
+from .._base.records import (
+    IN_ALERT,
+    Record,
+    is_stand_in,
+    number,
+    range_error_interval_m,
+    why_unprotected,
+)
 from .._base.text import figure, printable
 from .._model.threats import Threat
 
@@ -24,8 +31,10 @@ _EVENT_FIGURES = (
     ("power_db", 1, "{:+.1f} dB against the noise"),
 )
 _FIGURES = _CN0, _DOPPLER, _EPOCHS, _FOT = "C/N0\ndB-Hz", "Doppler\nHz", "Epochs", "Peak\nFoT"
-_TITLES = ("Signal", "PRN", *_FIGURES, "State", "Protected", "Note")
-_LEAST_NEEDED_FIRST = (_DOPPLER, _EPOCHS, _CN0, _FOT)
+_BOUND = "Bound\nm"
+_TITLES = ("Signal", "PRN", *_FIGURES, "State", _BOUND, "Protected", "Note")
+_NUMERIC = ("PRN", *_FIGURES, _BOUND)
+_LEAST_NEEDED_FIRST = (_DOPPLER, _EPOCHS, _CN0, _FOT, _BOUND)
 _AMPLE_COLUMNS = 1000  # of a console in which a table is measured
 
 
@@ -52,7 +61,7 @@ class _Table:
         titles = [title for title in _TITLES if title not in left_out]
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
         for title in titles:
-            table.add_column(title, justify="right" if title in ("PRN", *_FIGURES) else "left")
+            table.add_column(title, justify="right" if title in _NUMERIC else "left")
         for row in self._rows:
             table.add_row(*(row[title] for title in titles))
         return table
@@ -65,6 +74,7 @@ class _Satellite:
     epochs: int = 0
     peak_fot: float | None = None
     state: str = "unmonitored"
+    error_bound_m: float | None = None
     protected: bool = False
     note: str = "Unmonitored: not tracked for a whole integration"
     alerted: bool = False
@@ -78,19 +88,24 @@ class _Satellite:
         if record["type"] == "epoch":
             self._add_epoch(record)
         elif record["type"] == "alert":
-            self.alerted, self.state = True, "alert"
+            self.alerted, self.state, self.protected = True, "alert", False
+            self.note = f"Not protected: {IN_ALERT}"
+            if "reason" in record:  # the tracker's, which the edges do not bound
+                self.error_bound_m = None
         elif record["type"] == "missing" and self.state != "alert":
             self.state, self.note = "missing", "Missing: the orbits put it well above the mask"
         elif record["type"] == "lost":
             self.tested_until_s = -math.inf
             self.was_missed_by_slice |= loss_code(record) == "not_found_in_slice"
             self.protected, self.note = False, f"Lost: {record['reason']}"
+            self.error_bound_m = None
             if self.state != "alert":
                 self.state = "lost"
 
     def _add_epoch(self, epoch: Record) -> None:
         self.epochs += 1
-        self.state, self.protected = epoch["state"], epoch["protected"]
+        self.state, self.error_bound_m = epoch["state"], number(epoch, "error_bound_m")
+        self.protected = epoch["protected"] and self.state != "alert"
         self.tested_until_s = -math.inf
         if epoch["fot"] is not None:
             self.tested_until_s = (
@@ -101,10 +116,10 @@ class _Satellite:
             self.peak_fot = max(epoch["fot"], self.peak_fot or 0.0)
         if self.state == "nominal" and self.alerted:
             self.state = "cleared"
-        if "reason" in epoch:
+        if "reason" in epoch and self.state != "alert":
             self.note = f"Unmonitored: {epoch['reason']}"
         else:
-            self.note = "" if self.protected else f"Not protected: {epoch['unprotected_reason']}"
+            self.note = "" if self.protected else f"Not protected: {why_unprotected(epoch)}"
 
 
 class Summary:
@@ -158,6 +173,7 @@ class Summary:
                 str(satellite.epochs),
                 figure(satellite.peak_fot, ".2f"),
                 Text(satellite.state, STATE_STYLES.get(satellite.state, "yellow")),
+                figure(satellite.error_bound_m, ".2f"),
                 "yes" if satellite.protected else "no",
                 str(notes.setdefault(satellite.note, len(notes) + 1)) if satellite.note else "",
             )
@@ -247,4 +263,9 @@ def threat_text(record: Record) -> str:
     if not threat.get("fits"):
         return "so far like no threat of the model"
     fitted = Threat(*(number(threat, name) or 0 for name in ("delta_chips", "fd_hz", "sigma_np_s")))
-    return f"like {fitted}, which errs by up to {figure(number(threat, 'range_error_m'), '.1f')} m"
+    error_m = figure(number(threat, "range_error_m"), ".1f")
+    if interval_m := range_error_interval_m(threat):
+        return (
+            f"like {fitted}, which errs by {error_m} m ({interval_m[0]:.1f} to {interval_m[1]:.1f})"
+        )
+    return f"like {fitted}, which errs by up to {error_m} m"

@@ -9,9 +9,13 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from .edge import BAND_SIGMAS, Edge
+from .response import Response
 from .run_history import History, RunHistory
 
 RED, BLUE, GREY, ORANGE = "#c62828", "#1565c0", "#9aa3ab", "#e08a00"
+RESPONSE_SIGMAS = 2
+_HIGHEST_GAIN = 2.5  # of the axis, which an unmeasured band would stretch
+_LEAST_PHASE_SPAN_DEG = 10  # on either side, so that a flat phase looks flat
 _LEAST_FOT, _HIGHEST_FOT = 0.1, 1e6  # the ends of the logarithmic axis
 _LEAST_TIME_UNITS = 3  # a run is drawn in minutes or hours once it is longer than this many
 _LONGEST_STEP_INTERVALS = 2.1  # points of neighbouring intervals are up to two apart
@@ -53,6 +57,27 @@ def satellite_figure(history: History, edge: Edge | None, run_history: RunHistor
     fot, cn0 = figure.add_subplot(grid[0, 2]), figure.add_subplot(grid[1, 2])
     _draw_edges(shape, residual, edge)
     _draw_history(fot, cn0, history, run_history)
+    return figure
+
+
+def response_figure(response: Response) -> Figure:
+    figure = Figure(figsize=(11, 2.5))
+    gain, phase = figure.subplots(1, 2, sharex=True)
+    figure.subplots_adjust(left=0.055, right=0.99, top=0.96, bottom=0.19, wspace=0.18)
+    mhz, band = response.frequency_hz / 1e6, RESPONSE_SIGMAS * np.abs(response.sigma)
+    is_known = response.gain > band
+    phase_deg, band_deg = np.full((2, len(mhz)), np.nan)
+    phase_deg[is_known] = np.unwrap(response.phase_deg[is_known], period=360)
+    # Unwrapping starts at the band's edge, and may leave whole turns at the carrier.
+    phase_deg -= 360 * np.round(np.nan_to_num(phase_deg[np.abs(mhz).argmin()]) / 360)
+    band_deg[is_known] = np.degrees(np.arcsin(band[is_known] / response.gain[is_known]))
+    for axes, values, spread in ((gain, response.gain, band), (phase, phase_deg, band_deg)):
+        axes.fill_between(mhz, values - spread, values + spread, color=GREY, alpha=0.4, linewidth=0)
+        axes.plot(mhz, values, color=BLUE, linewidth=1)
+        axes.set(xlabel="MHz from the carrier", xlim=(mhz[0], mhz[-1]))
+    gain.set(ylabel="Gain", ylim=(0, np.clip(gain.get_ylim()[1], 1, _HIGHEST_GAIN)))
+    span_deg = max(*np.abs(phase.get_ylim()), _LEAST_PHASE_SPAN_DEG)
+    phase.set(ylabel="Phase (degrees)", ylim=(-span_deg, span_deg))
     return figure
 
 

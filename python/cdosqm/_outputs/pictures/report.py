@@ -10,15 +10,16 @@ from importlib import resources
 import matplotlib
 from matplotlib.figure import Figure
 
-from ..._base.records import Record, number
+from ..._base.records import IN_ALERT, Record, number
 from ..._base.text import figure, printable
 from ..summary import threat_text
 from .echo_plots import echo_figure, multipath_figure
 from .edge import AVERAGED_S, BAND_SIGMAS
-from .plots import satellite_figure, sky_figure
+from .plots import RESPONSE_SIGMAS, response_figure, satellite_figure, sky_figure
 from .run_history import Events, History, RunHistory
 
 _MOST_DRAWN_SATELLITES = 400  # bounds the time and the size of a report
+_MOST_DRAWN_RESPONSES = 16  # more than there are signals
 _MOST_NAMED_STATIONS = 10  # to keep to a line
 _LONGEST_IN_SECONDS_S = 600  # a later time reads better in hours and minutes
 _STYLE = {"font.size": 8.5, "svg.fonttype": "none", "svg.hashsalt": "cdosqm"}
@@ -114,10 +115,12 @@ def _body(run_history: RunHistory, title: str, damaged: int) -> Iterator[str]:
             "Epochs",
             "Tested",
             "Protected",
+            "Last bound (m)",
             "With an echo",
             "Usual reason why not",
         )
         yield _table(titles, [_coverage_row(k, *item) for k, item in enumerate(ordered)])
+    yield from _responses(run_history)
     if sky := sky_figure(dict(ordered[:_MOST_DRAWN_SATELLITES])):
         yield _tag("h2", "Sky") + _image(sky, "Tracks in azimuth and elevation; alerts are red")
     if multipath := multipath_figure(run_history.echo_map):
@@ -157,13 +160,31 @@ def _about(run_history: RunHistory, title: str) -> Iterator[str]:
         yield f"The threat space of {signal} is {how}."
 
 
-def _coverage_row(index: int, key: tuple[str, int], history: History) -> str:
-    counts = (
-        f"{count:,}"
-        for count in (history.epochs, history.tested, history.protected, history.with_echoes)
+def _responses(run_history: RunHistory) -> Iterator[str]:
+    if not run_history.responses:
+        return
+    yield _tag("h2", "The station's response")
+    yield _tag(
+        "p",
+        "As last measured from the chip edges, relative to the carrier and without the delay "
+        "there. It holds the antenna, the receiver, and whatever all the satellites share. Grey "
+        f"is ± {RESPONSE_SIGMAS}σ. The phase is left out where the gain may be zero.",
+        "note",
     )
-    reason = "".join(text for text, _ in history.reasons.most_common(1))
-    cells = "".join(_tag("td", text) for text in (_state(history), *counts, reason))
+    for signal, response in list(run_history.responses.items())[:_MOST_DRAWN_RESPONSES]:
+        picture = _image(response_figure(response), f"Gain and phase, as measured on {signal}")
+        yield f"<section>{_tag('h3', f'Measured on {signal}')}{picture}</section>"
+
+
+def _coverage_row(index: int, key: tuple[str, int], history: History) -> str:
+    figures = (
+        *(f"{count:,}" for count in (history.epochs, history.tested, history.protected)),
+        figure(history.error_bound_m, ".2f"),
+        f"{history.with_echoes:,}",
+    )
+    usual = "".join(text for text, _ in history.reasons.most_common(1))
+    reason = IN_ALERT if history.standing else usual
+    cells = "".join(_tag("td", text) for text in (_state(history), *figures, reason))
     link = f'<a href="#s{index}">{_escape(_name(key))}</a>'
     return f'<tr class="{"alert" * history.alerted}"><td>{link}</td>{cells}</tr>'
 

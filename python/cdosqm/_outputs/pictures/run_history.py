@@ -5,10 +5,19 @@ from collections import Counter, deque
 from dataclasses import dataclass, field
 
 from ..._base.losses import LossWatch, loss_code
-from ..._base.records import FittedEcho, Record, fitted_echoes, is_stand_in, listed_alerts, number
+from ..._base.records import (
+    FittedEcho,
+    Record,
+    fitted_echoes,
+    is_stand_in,
+    listed_alerts,
+    number,
+    why_unprotected,
+)
 from ..log import WAS_DELETED
 from .echoes import EchoMap, StrongestProfile
 from .edge import Edge, are_averaged_together, mean_edge
+from .response import Response, response_of
 
 # These bound the memory and the report's size, however long the run.
 MOST_EVENTS = 200  # of each kind
@@ -44,6 +53,7 @@ class History:
     epochs: int = 0
     tested: int = 0
     protected: int = 0
+    error_bound_m: float | None = None  # when it was last tested
     alerted: bool = False
     standing: bool = False
     loss: LossWatch = field(default_factory=LossWatch)
@@ -65,10 +75,12 @@ class History:
         self.tested += fot is not None
         self.standing, self.alerted = is_alert, self.alerted or is_alert
         self.longest_epoch_s = max(self.longest_epoch_s, number(epoch, "integration_s") or 1)
-        if epoch.get("protected") is True:
+        if fot is not None:
+            self.error_bound_m = number(epoch, "error_bound_m")
+        if epoch.get("protected") is True and not is_alert:
             self.protected += 1
         else:
-            self.reasons[str(epoch.get("reason") or epoch.get("unprotected_reason"))] += 1
+            self.reasons[why_unprotected(epoch)] += 1
         recent = self._recent
         if recent and is_alert != (recent[-1].get("state") == "alert"):
             recent.clear()  # a mean across the onset would show neither shape
@@ -133,6 +145,7 @@ class RunHistory:
     def __init__(self, *, is_part: bool = False) -> None:
         self.satellites: dict[tuple[str, int], History] = {}
         self.setups: dict[str, Record] = {}
+        self.responses: dict[str, Response] = {}  # the latest of each signal
         self.stand_ins: dict[str, str] = {}
         self.stations: dict[str, None] = {}
         self.alerts, self.gaps, self.station_events = Events(), Events(), Events()
@@ -161,6 +174,8 @@ class RunHistory:
             self.stand_ins[str(record.get("signal"))] = str(record["threat_space"])
         if kind == "setup":
             self.setups[str(record.get("signal"))] = record
+            if response := response_of(record):
+                self.responses[str(record.get("signal"))] = response
         elif kind == "heartbeat":
             self._add_listed_alerts(record, t_s)
         elif kind in ("gap", "station"):
