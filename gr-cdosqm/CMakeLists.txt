@@ -34,10 +34,11 @@ foreach(folders echo|monitor|splice model verdict acquire|track sim)
   string(REPLACE | _ name ${folders})
   add_unit(cdosqm_core ${name} ${sources})
 endforeach()
-list(REMOVE_ITEM other_sources core/plan_file.cc)
+set(plan_sources core/plan_file.cc core/plan_file_v1.cc)
+list(REMOVE_ITEM other_sources ${plan_sources})
 add_unit(cdosqm_core other ${other_sources})
-target_sources(cdosqm_core PRIVATE core/plan_file.cc)
-set_source_files_properties(core/plan_file.cc PROPERTIES COMPILE_OPTIONS ${lightly_optimised})
+target_sources(cdosqm_core PRIVATE ${plan_sources})
+set_source_files_properties(${plan_sources} PROPERTIES COMPILE_OPTIONS ${lightly_optimised})
 # Lets square roots and complex products be vectorised. Neither changes a finite result.
 target_compile_options(cdosqm_core PRIVATE -fno-math-errno $<$<CXX_COMPILER_ID:GNU>:-fcx-fortran-rules>)
 # GCC would note that it passed complex floats otherwise before version 4.4.
@@ -47,16 +48,6 @@ target_link_libraries(
   cdosqm_core
   PUBLIC Eigen3::Eigen Threads::Threads nlohmann_json::nlohmann_json
   PRIVATE PkgConfig::HWY PkgConfig::FFTW cereal::cereal)
-
-# A plan file is refused by a build that would read its tables in another order.
-set(layout_sources core/plan_file.cc core/serialise.h)
-set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${layout_sources})
-foreach(source ${layout_sources})
-  file(SHA1 ${CMAKE_CURRENT_SOURCE_DIR}/${source} digest)
-  string(SHA1 layout "${layout}${digest}")
-endforeach()
-set_source_files_properties(core/plan_file.cc PROPERTIES COMPILE_DEFINITIONS
-                                                         CDOSQM_PLAN_LAYOUT="${layout}")
 
 add_library(cdosqm_blocks OBJECT)
 find_sources(sources blocks)

@@ -11,6 +11,7 @@
 #include <nlohmann/json.hpp>
 #include <sstream>
 
+#include "core/plan_file_v1.h"
 #include "core/serialise.h"
 #include "core/track/replica.h"
 
@@ -52,6 +53,9 @@ using Json = nlohmann::ordered_json;
 
 constexpr const char* kFormat = "cdosqm plan";
 constexpr int kVersion = 1;  // of the first line
+// Of the tables. Raise it with any change to the lists above, and keep a reader for the last
+// release's. tests/test_plan_file.py pins it.
+constexpr int kLayout = 2;
 constexpr int kLongestLineBytes = 1 << 16;
 
 // FNV-1a. Tables that are damaged could give a false all clear.
@@ -78,10 +82,9 @@ std::string write_plan(const StoredPlan& plan, const std::string& settings) {
     std::ostringstream stream;
     cereal::PortableBinaryOutputArchive{stream}(plan);
     const std::string tables = stream.str();
-    // The build makes CDOSQM_PLAN_LAYOUT from this file, so it changes with the lists above.
     const Json header{{"format", kFormat},
                       {"v", kVersion},
-                      {"layout", CDOSQM_PLAN_LAYOUT},
+                      {"layout", kLayout},
                       {"checksum", checksum(tables)},
                       {"settings", Json::parse(settings)}};
     return header.dump() + "\n" + tables;
@@ -98,12 +101,14 @@ StoredPlan read_plan(const std::string& path) {
     if (!header.is_object() || header["format"] != kFormat)
         throw std::invalid_argument(path + " is not a plan: make one with `cdosqm plan`");
     const std::string remedy = ": make it again with `cdosqm plan --again " + path + "`";
-    if (header["v"] != kVersion || header["layout"] != CDOSQM_PLAN_LAYOUT)
+    const bool is_first_layout = header["layout"] == kFirstPlanLayout;
+    if (header["v"] != kVersion || !(is_first_layout || header["layout"] == kLayout))
         throw std::invalid_argument(path + " is for another release" + remedy);
     std::stringstream tables;
     tables << file.rdbuf();
     if (header["checksum"] != checksum(tables.str()))
         throw std::invalid_argument(path + " is damaged" + remedy);
+    if (is_first_layout) return read_first_layout(tables);
     StoredPlan plan;
     cereal::PortableBinaryInputArchive{tables}(plan);
     return plan;

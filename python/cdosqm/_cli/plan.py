@@ -40,7 +40,7 @@ def plan(
 ) -> None:
     """Write the plan file from which a C++ program makes the blocks.
 
-    It needs --rate, and one of --bandwidth, --front-end and --calibration.
+    It needs --rate.
     """
     from .._monitor.plan_file import write_plan, write_plan_again
 

@@ -14,7 +14,7 @@ namespace gr::cdosqm {
  * The blocks know no signal by name and hold no model. Codes, bins, metrics, nominal shapes,
  * thresholds and elevations are worked out in Python, once, and kept in a plan file:
  *
- *     cdosqm plan roof.plan --signal L1CA --rate 25M --bandwidth 24M
+ *     cdosqm plan roof.plan --signal L1CA --rate 25M
  *
  * A program that has the file needs no Python. Give the same plan to all four blocks.
  */
