@@ -34,14 +34,12 @@ class Averages:
 
     def add(self, time_s: float, epoch: Record) -> None:
         """Raises ValueError or KeyError for an epoch that makes no sense."""
-        size, reported = len(self.setup.chain.metrics.names), self.setup.chain.bins.reported
+        size = len(self.setup.chain.metrics.names)
         code, sent, sigma = (
             numbers(epoch[f"residual{part}"], size) for part in ("", "_sent", "_sigma")
         )
-        for name in ("cdo", "cdo_sigma", "cdo_falling"):
-            numbers(epoch[name], reported)
-        duration_s, cn0_dbhz = numbers([epoch["integration_s"], epoch["cn0_dbhz"]], 2)
-        if np.any(sigma <= 0) or not (duration_s > 0 and cn0_dbhz > 0) or time_s <= self.time_s:
+        (duration_s,) = numbers([epoch["integration_s"]], 1)
+        if np.any(sigma <= 0) or not duration_s > 0 or time_s <= self.time_s:
             raise ValueError
         (peers,) = numbers([epoch["peers"]], 1) if "peers" in epoch else (np.inf,)
         (hazard_gain,) = numbers([epoch.get("hazard_gain", 1)], 1)

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from ..._base.records import Record
 from .averages import Averages
-from .combination import Combination
 
 
 def may_differ_by_design(prn: int, stations: dict[str, Averages]) -> bool:
@@ -22,11 +22,9 @@ def is_used_as_peer(stations: dict[str, Averages]) -> bool:
     return any(one.peers_share and one.epoch.get("state") != "alert" for one in stations.values())
 
 
-def measurements(combination: Combination) -> dict[str, Any]:
+def measurements(epochs: list[Record], weights: list[float]) -> dict[str, Any]:
     """The stations' latest CDOs, averaged, and the best C/N0."""
-    shares = np.array(list(combination.weights.values()))
-    shares /= shares.sum()
-    epochs = [one.epoch for one in combination.stations.values()]
+    shares = np.array(weights) / sum(weights)
     cdo, falling, sigma = (
         np.array([e[name] for e in epochs], float) for name in ("cdo", "cdo_falling", "cdo_sigma")
     )

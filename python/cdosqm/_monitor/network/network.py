@@ -33,7 +33,7 @@ class Network:
         requirement: str | None = None,
     ) -> None:
         self._requirement = functools.cache(lambda signal: live_requirement(signal, requirement))
-        self._sources = sources
+        self._sources, self._has_own_requirement = sources, bool(requirement)
         self._timeline = Timeline(sources, wait_s, now_s, use_utc)
         self._outbox = Outbox(name, self._timeline)
         self._setups: dict[tuple[str, str], Setup] = {}
@@ -43,6 +43,7 @@ class Network:
         self._health: dict[str, str] = {}
         self._next_heartbeat_s = now_s + _HEARTBEAT_S
         self._wait_s, self._closed_s = wait_s, now_s
+        self._delay_s = LATENCY_S + wait_s  # from an epoch's end to its verdict
 
     def add(self, source: str, record: Record | None, now_s: float) -> None:
         """None stands for a message that is no record."""
@@ -80,7 +81,10 @@ class Network:
         return self._outbox.take()
 
     def _add_setup(self, source: str, setup: Setup) -> None:
-        chain = replace(setup.chain, requirement=self._requirement(setup.chain.signal))
+        requirement = self._requirement(setup.chain.signal)
+        if self._has_own_requirement and setup.merr_m is not None:
+            setup = replace(setup, merr_m=min(setup.merr_m, requirement.merr_m))
+        chain = replace(setup.chain, requirement=requirement)
         self._setups[source, chain.signal.name] = replace(setup, chain=chain)
         plan_and_rule(chain)  # now, rather than when a verdict is due
 
@@ -123,12 +127,14 @@ class Network:
                 state.relay(alerts)
 
     def _test_satellites(self) -> dict[Satellite, Result]:
-        """Those that no station sees are lost."""
-        results = {}
+        """Those that have no residuals go by the stations' own tests, or else are lost."""
+        results, slot_s = {}, self._timeline.slot_s
         for satellite, state in sorted(self._states.items()):
-            if stations := state.usable_stations(self._timeline.slot_s):
+            if stations := state.usable_stations(slot_s):
                 state.in_view = True
                 results[satellite] = state.test(stations, self._reports.tracking_alerts[satellite])
+            elif state.is_tested_by_stations(slot_s):
+                state.report_stations(self._reports.alerts_on(satellite), slot_s, self._delay_s)
             else:
                 state.lose()
         return results
@@ -147,7 +153,7 @@ class Network:
             # Only the stations know what a relayed fault looked like, and so when it has gone.
             has_tracking_fault=is_untrackable or (is_confirmed and state.is_relayed),
             slot_s=slot_s,
-            delay_s=LATENCY_S + self._wait_s,
+            delay_s=self._delay_s,
         )
 
     def _update_health(self, now_s: float) -> None:

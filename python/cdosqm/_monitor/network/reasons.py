@@ -47,6 +47,12 @@ def explain(field: str, code: str | None, station: str | None = None) -> dict[st
     return {field: words, f"{field}_code": code}
 
 
+def reason_for_bound(epoch: Record) -> str:
+    """Why a station's error bound is too large."""
+    code = str(epoch.get("unprotected_reason_code"))
+    return code if code in EXPOSURES else "not_ruled_out"
+
+
 def exposures_at(epoch: Record) -> frozenset[str]:
     """What a station has not ruled out, and no number of stations can."""
     # A station names only the first of its reasons, and says this one apart.
@@ -61,6 +67,6 @@ def exposures_at(epoch: Record) -> frozenset[str]:
     code = str(
         epoch.get("unprotected_reason_code") or _CODES.get(str(epoch.get("unprotected_reason")))
     )
-    if code in NETWORKS_OWN:
+    if code in NETWORKS_OWN | {"not_ruled_out", "in_alert"}:
         return not_credible
     return frozenset({code}) if code in STATIONS_OWN else STATIONS_OWN

@@ -36,6 +36,10 @@ class StationReports:
                 alerts[satellite][source] = self._alerts[source].get(satellite, {})
         return {key: heard for key, heard in alerts.items() if len(heard) >= CONFIRMING_STATIONS}
 
+    def alerts_on(self, satellite: Satellite) -> dict[str, Record]:
+        """The records that were heard, by station, even ahead of a heartbeat that lists them."""
+        return {name: own[satellite] for name, own in self._alerts.items() if satellite in own}
+
     def forget(self, source: str) -> None:
         """A silent station cannot say that its alerts have cleared."""
         self._listed.pop(source, None)
