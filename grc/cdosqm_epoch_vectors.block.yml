@@ -8,8 +8,8 @@ parameters:
     label: Field
     dtype: string
     default: cdo
-    options: [cdo, cdo_falling, cdo_sigma, smoothed, residual, profile, fot, protected, cn0_dbhz]
-    option_labels: [Rising CDOs, Falling CDOs, CDO sigmas, Smoothed metrics, Residuals, Edge profile, Figure of test, Protected, C/N0]
+    options: [cdo, cdo_falling, cdo_sigma, smoothed, residual, profile, fot, protected, error_bound_m, cn0_dbhz]
+    option_labels: [Rising CDOs, Falling CDOs, CDO sigmas, Smoothed metrics, Residuals, Edge profile, Figure of test, Protected, Error bound, C/N0]
 -   id: length
     label: Vector Length
     dtype: int

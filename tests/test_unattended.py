@@ -24,7 +24,7 @@ import stations
 from cdosqm import Scenario, Threat, _native
 from cdosqm._base.records import is_log
 from cdosqm._cli import main
-from cdosqm._jobs import keepers, run
+from cdosqm._jobs import keepers
 from cdosqm._monitor.network.timeline import Timeline
 from cdosqm._outputs import broadcast, outlets
 from cdosqm._outputs.alert_store import AlertStore
@@ -150,19 +150,50 @@ def test_a_restored_alert_stands_while_the_fault_could_not_be_seen(monitor, stat
     assert (state / STORED).exists()
 
 
-def test_a_restored_alert_stands_behind_a_narrower_filter(monitor, healthy, state):
-    stored = json.loads((state / STORED).read_text())
-    assert stored["bandwidth_hz"] == pytest.approx(RATE_HZ, rel=0.25)
-    (state / STORED).write_text(json.dumps(stored | {"bandwidth_hz": 1.5 * RATE_HZ}))
-    records, _ = monitor(healthy, "--state", state)
+def test_a_restored_alert_stands_behind_an_antenna_that_hides_its_fault(tmp_path):
+    def watched(name):
+        scenario, samples = ROOT / "tests" / "scenarios" / f"{name}.toml", tmp_path / name
+        assert main(["simulate", str(samples), "--scenario", str(scenario)]) == 0
+        flags = ["--signal", "L1CA", "--prn", "1-5", "--state", str(tmp_path / "state")]
+        assert main(["monitor", f"{samples}.sigmf-meta", *flags, "--jsonl", f"{samples}.log"]) == 0
+        samples.with_suffix(".sigmf-data").unlink()  # hundreds of megabytes
+        return stations.read(samples.with_suffix(".log"))
+
+    assert stations.alerted(watched("antenna_before")) == [3]
+    records = watched("antenna_after")
     assert not select(records, "station", event="state")
     assert sum(one["fot"] < 0.8 for one in select(records, "epoch", prn=3)) >= 10
-    assert not select(records, "clear")
+    assert {one["state"] for one in select(records, "epoch", prn=3)} == {"alert"}
+    assert (tmp_path / "state" / STORED).exists()
 
 
-@pytest.mark.parametrize("stated", [{"bandwidth_hz": "3M"}, {"front_end": "butterworth"}], ids=str)
-def test_a_stated_filter_is_part_of_what_a_stored_fault_rests_on(stated):
-    assert run._basis({"rate_hz": RATE_HZ} | stated) != run._basis({"rate_hz": RATE_HZ})
+def test_an_alert_is_stored_with_its_threat(state):
+    stored = json.loads((state / STORED).read_text())
+    assert stored["version"] == 2
+    with closing(AlertStore(state, {"L1CA"})) as store:
+        (test,) = store.tests()
+        assert (test.threat, test.fot) == (list(stored["threat"].values()), stored["fot"])
+        assert abs(test.threat[0]) == pytest.approx(0.03, abs=0.011)
+        assert not store.troubles
+
+
+@pytest.mark.parametrize(
+    ("change", "threat"),
+    [
+        ({}, [0.06, 8.8e6, 3.3e6]),
+        ({"threat": {"delta_chips": 0.1, "fd_hz": None, "sigma_np_s": None}}, [0.1, 0, 0]),
+        ({"threat": None, "metric": "code_jump"}, None),
+    ],
+    ids=["as released", "no ringing", "from the tracker"],
+)
+def test_a_state_file_of_version_1_gives_the_threat_of_its_record(tmp_path, change, threat):
+    stored = json.loads((ROOT / "tests/released/de3c805/state" / STORED).read_text())
+    stored["record"] |= change
+    (tmp_path / STORED).write_text(json.dumps(stored))
+    with closing(AlertStore(tmp_path, {"L1CA"})) as store:
+        assert [(test.prn, test.threat) for test in store.tests()] == [(3, threat)]
+        assert store.announcements()[0]["raised_utc"] == stored["record"]["utc"]
+        assert not store.troubles
 
 
 def test_samples_from_before_an_alert_are_refused(monitor, healthy, state):
@@ -202,13 +233,13 @@ def test_a_damaged_state_file_is_reported_and_its_alert_stands(monitor, healthy,
         b"",
         b"\0" * 99,
         b"[]",
-        {"version": 2},
+        {"version": 3},
         {"fot": 0},
-        {"residual": [None]},
-        {"bandwidth_hz": 0},
-        {"usual": [[[0], [1]]]},
+        {"threat": [None]},
+        {"threat": {"delta_chips": 0.1}},
+        {"threat": {"delta_chips": "x", "fd_hz": 0, "sigma_np_s": 0}},
+        {"threat": {"delta_chips": 0, "fd_hz": -1e6, "sigma_np_s": 1e6}},
         {"record": {}},
-        {"settings": "other"},
     ],
     ids=str,
 )
@@ -216,9 +247,9 @@ def test_no_content_of_a_state_file_loses_its_alert(state, change):
     stored = json.loads((state / STORED).read_text())
     content = change if isinstance(change, bytes) else json.dumps(stored | change).encode()
     (state / STORED).write_bytes(content)
-    with closing(AlertStore(state, {"L1CA": stored["settings"]})) as store:
+    with closing(AlertStore(state, {"L1CA"})) as store:
         assert [(one["type"], one["prn"]) for one in store.announcements()] == [("alert", 3)]
-        assert [(test.prn, test.residual) for test in store.tests()] == [(3, [])]
+        assert [(test.prn, test.threat) for test in store.tests()] == [(3, None)]
         assert "PRN 3 stands" in store.troubles[0]
 
 
@@ -252,7 +283,7 @@ def test_a_full_disk_stops_no_alert_and_no_restart_forgets_it(faulty, tmp_path, 
     assert b"LOSING RECORDS" in shown
     assert b"the log lacks records" in said
     assert select(heard, "alert")[0]["prn"] == 3
-    with closing(AlertStore(tmp_path / "state", {"L1CA": ""})) as store:
+    with closing(AlertStore(tmp_path / "state", {"L1CA"})) as store:
         assert [one["prn"] for one in store.announcements()] == [3]
 
 
