@@ -61,6 +61,26 @@ def faulty(prns, threat, onset_s=0):
     return {f"prn{prn}": {"threat": threat, "onset_s": onset_s} for prn in prns}
 
 
+def stating(log, bound_m):
+    """The log, had the station found this error bound in each nominal epoch. None is no bound."""
+    (merr_m,) = {setup["merr_m"] for setup in select(log, "setup")}
+    is_protected = bound_m is not None and bound_m <= merr_m
+    for epoch in select(log, "epoch", state="nominal"):
+        epoch.update(error_bound_m=bound_m, protected=is_protected, hazard_gain=int(is_protected))
+        epoch["unprotected_reason_code"] = None if is_protected else "too_noisy"
+    return log
+
+
+def without(log, *fields):
+    """As a release that lacked these fields would have written it."""
+    return [{name: value for name, value in one.items() if name not in fields} for one in log]
+
+
+def unbounded(log):
+    """As a release from before error bounds would have written it."""
+    return without(log, "error_bound_m", "merr_m", "time_to_alert_s")
+
+
 def known_fault(reason):
     """Marks a test of a requirement that the product does not meet yet."""
     return pytest.mark.xfail(strict=True, raises=AssertionError, reason=reason)

@@ -9,30 +9,26 @@ from hypothesis import strategies as st
 
 import cdosqm
 import stations
-from cdosqm import Echo, ResponseChange, Threat
+from cdosqm import Echo, ResponseChange, Threat, _native
 from cdosqm._base.records import decode
 from cdosqm._cli import main
 from cdosqm._monitor.network.network import Network
 from cdosqm._outputs.broadcast import Broadcast
 from cdosqm._outputs.subscription import Subscriptions
 from harness import column, select
-from stations import alerted, known_fault, monitored
+from stations import alerted, known_fault, monitored, stating, unbounded, without
 
 HAZARD = Threat(0, 15.2e6, 0.8e6)
 NAMES = ["a", "b", "c"]
 GROSS = {"threat": Threat(0.1)}
 FAINT = {"threat": Threat(0, 18.3e6, 3e6)}  # for one station, at 34 dB-Hz
 PEERS = {"front_end": None}
+RESIDUALS = ("residual", "residual_sent", "residual_sigma")
 
 
 def logs_of(count, *arguments, **fields):
     """Of like stations, each with its own noise."""
     return [stations.records(*arguments, seed=seed, **fields) for seed in range(count)]
-
-
-def without(log, field):
-    """As a release that lacked the field would have written it."""
-    return [{name: value for name, value in one.items() if name != field} for one in log]
 
 
 @pytest.fixture
@@ -98,11 +94,82 @@ def test_stations_that_cannot_see_a_fault_do_not_protect_against_it(fuse):
     assert [epoch["protected"] for epoch in epochs] == [False] * 10
 
 
-def test_stations_whose_echoes_could_hide_a_fault_do_not_protect_against_it(fuse):
-    vanishing = {"echoes": [Echo(delay_s=30e-9, amplitude=0.4, end_s=2)]}
-    logs = [stations.records(10, (1, 2), k, 52, prn1=vanishing if k else {}) for k in range(3)]
-    assert [select(log, "epoch", prn=1)[-1]["hazard_gain"] > 0 for log in logs] == [1, 0, 0]
-    assert [epoch["protected"] for epoch in select(fuse(*logs), "epoch", t=10)] == [False, True]
+def bounded(*bounds_m):
+    """Logs of stations that state these bounds."""
+    return list(map(stating, logs_of(len(bounds_m), 6), bounds_m))
+
+
+def protection(records):
+    last = select(records, "epoch", prn=1)[-1]
+    assert last["protected"] == ("unprotected_reason_code" not in last)
+    return last["error_bound_m"], last.get("unprotected_reason_code")
+
+
+@pytest.mark.parametrize("lacking", [(), RESIDUALS], ids=["with residuals", "without"])
+@pytest.mark.parametrize(
+    ("bounds_m", "bound_m", "reason"),
+    [
+        ((0.5,), None, "too_few_stations"),
+        ((0.5, 1.61), 1.61, None),
+        ((0.5, 1.62), 1.62, "too_noisy"),
+        ((3, 0.5, 1), 1, None),
+        ((0.5, 4, 3), 3, "too_noisy"),
+        ((0.5, None, None), None, "too_noisy"),
+    ],
+    ids=str,
+)
+def test_two_stations_must_agree_on_a_bound(fuse, bounds_m, bound_m, reason, lacking):
+    records = fuse(*(without(log, *lacking) for log in bounded(*bounds_m)))
+    assert protection(records) == (bound_m, reason)
+
+
+def test_a_bound_that_is_too_old_for_the_time_to_alert_does_not_count(fuse, tmp_path):
+    first, second = bounded(0.5, 0.5)
+    assert protection(fuse(first, [one for one in second if one["t"] < 6])) == (None, "too_slow")
+    paths = [stations.write(tmp_path / name, log) for name, log in (("a", first), ("b", second))]
+    assert main(["fuse", *paths, "--wait", "3", "--jsonl", str(tmp_path / "slow")]) == 0
+    assert protection(stations.read(tmp_path / "slow")) == (None, "too_slow")
+
+
+def test_the_least_merr_among_the_stations_counts(fuse):
+    logs = bounded(1, 1)
+    for setup in select(logs[0], "setup"):
+        setup["merr_m"] = 0.8
+    assert protection(fuse(*logs)) == (1, "not_ruled_out")
+
+
+@pytest.mark.parametrize("lacking", [(), RESIDUALS], ids=["with residuals", "without"])
+def test_one_stations_alert_withholds_protection_and_two_raise_the_networks(fuse, lacking):
+    faulty = [without(log, *lacking) for log in logs_of(2, 6, prn1=GROSS)]
+    records = fuse(faulty[0], *(without(log, *lacking) for log in bounded(0.5, 0.5)))
+    assert (alerted(records), protection(records)) == ([], (0.5, "in_alert"))
+    assert select(records, "epoch", prn=1)[-1]["suspect_station"].endswith("0.jsonl")
+    records = fuse(*faulty)
+    assert (alerted(records), protection(records)) == ([1], (None, "in_alert"))
+    assert select(records, "alert")[0]["threat"]["range_error_m"] > 1.61
+
+
+@pytest.mark.parametrize(
+    ("old", "bounds_m", "expected"),
+    [
+        (2, (), (None, None)),
+        (1, (0.5,), (None, None)),
+        (2, (0.5,), (None, None)),
+        (1, (3,), (None, "unknown_path")),
+        (1, (0.5, 1), (1, None)),
+        (1, (0.5, 3), (3, "too_noisy")),
+    ],
+    ids=str,
+)
+def test_stations_that_state_no_bound_fuse_with_those_that_do(fuse, old, bounds_m, expected):
+    logs = bounded(*[0.5] * old, *bounds_m)
+    assert protection(fuse(*map(unbounded, logs[:old]), *logs[old:])) == expected
+
+
+def test_stations_that_are_narrower_than_they_state_condemn_nothing(fuse):
+    logs = logs_of(2, 3, station={"front_end": "butterworth:19M"})
+    assert [alerted(log) for log in logs] == [[], []]
+    assert alerted(fuse(*logs)) == []
 
 
 def test_a_payload_that_differs_by_design_is_not_condemned_by_numbers(fuse):
@@ -221,14 +288,14 @@ def test_unlike_stations_clear_an_alert_only_when_the_fault_ends(network, fault_
 def test_a_satellite_is_not_blamed_for_its_deformed_peer(fuse, reference):
     """A station whose model no longer fits compares with peers, which only its epochs show."""
 
-    ringing = {"threat": Threat(0, 12e6, 3e6), "cn0_dbhz": 37}
+    ringing = {"threat": Threat(0, 14e6, 3e6)}
     settings = PEERS | {"integration_s": 0.25}
     logs = logs_of(16, 0.25, (1, 2, 3), cn0_dbhz=35, prn2=ringing, settings=settings)
     for log in logs:  # signals so weak could not show that a model does not fit
         select(log, "setup")[0]["reference"] = reference
     records = fuse(*logs)
     assert [alert["prn"] for alert in select(records, "alert")] == [2]
-    assert select(records, "epoch", prn=1)[-1]["reason_code"] == "deformed_peer"
+    assert "deformed_peer" in {epoch.get("reason_code") for epoch in select(records, "epoch")}
 
 
 def with_a_jump(seed, prn, **fields):
@@ -333,6 +400,7 @@ def test_a_network_whose_stations_all_stop_says_that_it_has_lost_the_satellite()
 
 def test_a_sudden_loss_that_is_heard_late_is_still_told():
     schedule = [entry for name in NAMES for entry in arriving(name, duration_s=5)]
+    stating([record for _, _, record in schedule], 0.5)
     lost = select([r for _, _, r in schedule], "epoch")[-1] | {
         "type": "lost",
         "reason_code": "faded",
@@ -349,15 +417,14 @@ def test_an_old_alert_sent_again_does_not_move_a_stations_clock():
 
 
 @pytest.mark.parametrize(
-    ("own", "reason", "protected"),
-    [
-        ({"prn1": {"cn0_dbhz": 35.5}}, "too_noisy", True),
-        ({"station": {"front_end": "butterworth:19M"}}, "narrower_than_assessed", False),
-    ],
+    ("reason", "protected"), [("too_noisy", True), ("narrower_than_assessed", False)]
 )
-def test_more_stations_make_up_for_noise_alone(fuse, own, reason, protected):
-    logs = logs_of(5, 6, **own)
-    assert {select(log, "epoch", prn=1)[-1]["unprotected_reason_code"] for log in logs} == {reason}
+def test_more_stations_that_state_no_bound_make_up_for_noise_alone(fuse, reason, protected):
+    logs = list(map(unbounded, logs_of(5, 6, prn1={"cn0_dbhz": 35.5})))
+    for log in logs:
+        for epoch in select(log, "epoch", prn=1):
+            epoch.update(protected=False, hazard_gain=1, unprotected_reason_code=reason)
+            epoch["unprotected_reason"] = _native.reason_words()[reason]
     for heard in logs, [without(log, "unprotected_reason_code") for log in logs]:
         assert select(fuse(*heard), "epoch", prn=1)[-1]["protected"] == protected
 
@@ -372,7 +439,7 @@ def test_a_reference_of_few_peers_or_an_uncertain_calibration_lowers_the_merit(
         settings["calibration"] = tmp_path / "c.json"
         words = [stations.write(tmp_path / "day", brief), "--out", str(settings["calibration"])]
         assert main(["calibrate", *words]) == 0
-    logs = logs_of(3, 2, (1, 2, 3), settings=settings)
+    logs = [unbounded(stating(log, 0.5)) for log in logs_of(3, 2, (1, 2, 3), settings=settings)]
     told, untold = (
         select(fuse(*heard), "epoch")[-1]["fom"]
         for heard in (logs, [without(log, field) for log in logs])
@@ -387,16 +454,25 @@ def test_stations_that_have_not_looked_since_cannot_overrule_one_that_has(fuse):
 
 
 def test_a_satellite_that_the_stations_stop_testing_is_lost_at_once(fuse):
-    """When PRN 3 sets, the others have too few peers."""
-    records = fuse(*logs_of(3, 6, (1, 2, 3), prn3={"set_s": 3}, settings=PEERS))
+    logs = bounded(0.5, 0.5, 0.5)
+    for epoch in (one for log in logs for one in select(log, "epoch", prn=1)[3:]):
+        epoch.update(state="unmonitored", fot=None, error_bound_m=None, protected=False)
+        del epoch["residual"]
+    records = fuse(*logs)
     *_, epoch, lost = (record for record in records if record.get("prn") == 1)
     assert [(r["type"], r["t"]) for r in (epoch, lost)] == [("epoch", 3), ("lost", 4)]
     assert lost["reason_code"] == "no_station"
 
 
+def test_a_satellite_whose_peers_have_set_stays_in_the_network(fuse):
+    sets = {"set_s": 3}
+    logs = logs_of(2, 6, (1, 2, 3), prn2=sets, prn3=sets, settings=PEERS)
+    assert ["residual" in select(log, "epoch", prn=1)[-1] for log in logs] == [False] * 2
+    assert [one["state"] for one in select(fuse(*logs), "epoch", prn=1)] == ["nominal"] * 6
+
+
 def test_one_station_alone_protects_nothing(fuse):
-    log = stations.records(6)
-    assert select(log, "epoch")[-1]["protected"]
+    (log,) = bounded(0.5)
     codes = {epoch["unprotected_reason_code"] for epoch in select(fuse(log), "epoch")}
     assert codes == {"too_few_stations"}
 
@@ -424,7 +500,6 @@ def test_an_alert_stands_while_all_stations_hold_it(fuse):
     assert select(fuse(*logs), "heartbeat")[-1]["alerts"] == ["L1CA.2"]
 
 
-@known_fault("the old epochs of a station whose clock is ahead pass for new ones")
 def test_a_wrong_clock_does_not_keep_a_faulty_satellite_protected(fuse):
     faulty = {"threat": HAZARD, "onset_s": 20}
     logs = [

@@ -2,6 +2,7 @@
 
 import ast
 import json
+import lzma
 import os
 import shutil
 import subprocess
@@ -15,6 +16,7 @@ import cdosqm
 import orbit_files
 from cdosqm import _native
 from cdosqm._base import doctor
+from harness import select
 
 ROOT = Path(__file__).resolve().parents[1]
 SOURCES = (
@@ -122,6 +124,7 @@ def test_the_main_job_runs_after_an_install(way, tmp_path):
     assert (prefix / "share/gnuradio/grc/blocks/cdosqm_edges.domain.yml").exists()
     if way == "cmake":
         check_a_program_outside_the_tree(prefix, tmp_path, options)
+        check_the_released_program_and_its_plan(prefix, tmp_path, options)
     else:
         check = "import importlib.metadata as m; print(m.version('gr-cdosqm'))"
         assert run(python, "-c", check, **options).stdout.strip() == cdosqm.__version__
@@ -162,7 +165,7 @@ def check_a_program_outside_the_tree(prefix, folder, options):
 
     good = (folder / "sky.plan").read_bytes()
     damaged = {
-        "another release": good.replace(b'"layout":"', b'"layout":"0', 1),
+        "another release": good.replace(b'"layout":', b'"layout":99', 1),
         "damaged": good[:-1000] + bytes([good[-1000] ^ 1]) + good[-999:],
     }
     for words, content in damaged.items():
@@ -198,6 +201,25 @@ def check_a_program_outside_the_tree(prefix, folder, options):
         **options,
     )
     run(folder / "built" / "public_api", "--minimal", **options)
+
+
+def check_the_released_program_and_its_plan(prefix, folder, options):
+    """It comes last, since it may skip."""
+    packed = ROOT.parent / "shared/released/de3c805/sky.plan.xz"
+    if not packed.exists():
+        pytest.skip("the installation works, but there is no ../shared with the released plan")
+    released = ROOT / "tests/released/de3c805"
+    (folder / "released.plan").write_bytes(lzma.decompress(packed.read_bytes()))
+    shutil.copytree(released / "cpp", folder / "released")
+    flag = f"-DCMAKE_PREFIX_PATH={prefix}"
+    run("cmake", "-S", "released", "-B", "rebuilt", "-G", "Ninja", flag, **options)
+    run("cmake", "--build", "rebuilt", **options)
+    run(prefix / "bin/cdosqm", "simulate", "day2", "--scenario", released / "day2.toml", **options)
+    run(folder / "rebuilt/monitor_file", "released.plan", "day2.sigmf-data", "day2.log", **options)
+    log = cdosqm.read_log(folder / "day2.log")
+    assert [alert["prn"] for alert in select(log, "alert")] == [3]
+    assert {setup["merr_m"] for setup in select(log, "setup")} == {1.61}
+    assert any(epoch["protected"] for epoch in select(log, "epoch"))
 
 
 def test_the_stubs_name_all_that_the_extension_has():

@@ -89,6 +89,7 @@ def test_pandas_takes_every_table(bare, monkeypatch):
         "prn",
         "state",
         "fot",
+        "error_bound_m",
         "protected",
         "cn0_dbhz",
     }

@@ -110,6 +110,14 @@ def test_its_logs_fuse(old, tmp_path):
     assert alerted(fused) == [3]
     codes = {epoch.get("unprotected_reason_code") for epoch in select(fused, "epoch", prn=1)}
     assert codes == {"too_noisy" if old.name == "8b2ad0f" else None}
+    assert {epoch["error_bound_m"] for epoch in select(fused, "epoch")} == {None}
+
+
+def test_its_logs_fuse_beside_a_new_one(old, day2):
+    new = cdosqm.monitor_recording(day2, signals="L1CA", prns="1-5")
+    fused = list(cdosqm.fuse([new, *(cdosqm.read_log(old / f"{name}.jsonl") for name in "ab")]))
+    assert alerted(fused) == [3]
+    assert {len(epoch["stations"]) for epoch in select(fused, "epoch", prn=1)} == {3}
 
 
 def test_its_requirement_is_assessed():
@@ -143,6 +151,7 @@ def test_its_settings_and_its_standing_alert_are_taken_up(tmp_path, monkeypatch)
     flags = ["--scenario", str(own / "day1.toml"), "--duration", "2"]
     assert main(["simulate", str(own / "day1"), *flags]) == 0
     flags = ["--config", own / "settings.toml", "--state", own / "state", "--jsonl", own / "new"]
+    flags += ["--start", "2026-01-06T03:00:00Z"]  # samples from before the alert are refused
     assert main(["monitor", str(own / "day1.sigmf-meta"), *map(str, flags)]) == 0
     log = cdosqm.read_log(own / "new")
     assert {epoch["prn"] for epoch in select(log, "epoch", state="alert")} == {3}

@@ -140,9 +140,7 @@ def test_a_change_of_all_satellites_is_not_forgotten_with_the_calibration(calibr
         calibration=calibration,
     )
     assert select(records, "setup")[-1]["reference"] == "peers"
-    assert {e["unprotected_reason_code"] for e in last_epochs(records).values()} == {
-        "shape_changed"
-    }
+    assert [epoch["state"] for epoch in last_epochs(records).values()] == ["alert"] * 5
 
 
 def test_an_unlike_payloads_alert_outlives_its_calibration(tmp_path):
