@@ -42,6 +42,7 @@ class SatelliteState:
         self._averages: dict[str, Averages] = {}  # by station
         self._stations: dict[str, StationVerdict] = {}
         self._verdict = _native.Verdict()
+        self._threat: dict[str, Any] | None
         self._forget_fault()
         self._fitted_s = -np.inf
         self._echo = SatelliteEcho()
@@ -260,7 +261,7 @@ class SatelliteState:
     def _forget_fault(self) -> None:
         self._signature, self._bands = _native.FaultSignature(), FaultBands()
         self._is_shape_known = False
-        self._threat: dict[str, Any] | None = None
+        self._threat = None
 
     def _send_epoch(
         self,
