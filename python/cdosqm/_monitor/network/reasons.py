@@ -18,7 +18,23 @@ NETWORKS_OWN = frozenset(
         "satellite_echo",
     }
 )
-STATIONS_OWN = frozenset(_native.exposures()) - NETWORKS_OWN
+# Without an error bound, a satellite is protected only if each of these has been ruled out. The
+# first that is not is reported.
+EXPOSURES = (
+    "too_few_stations",
+    "replica",
+    "satellite_echo",
+    "off_nominal",
+    "shape_changed",
+    "narrower_than_assessed",
+    "too_few_peers",
+    "too_noisy",
+    "reference_not_credible",
+    "unknown_path",
+    "echo_could_hide",
+    "too_slow",
+)
+STATIONS_OWN = frozenset(EXPOSURES) - NETWORKS_OWN
 
 
 def explain(field: str, code: str | None, station: str | None = None) -> dict[str, Any]:
@@ -29,6 +45,12 @@ def explain(field: str, code: str | None, station: str | None = None) -> dict[st
     if station:
         words = words.format(station) if "{}" in words else f"at {station}, {words}"
     return {field: words, f"{field}_code": code}
+
+
+def reason_for_bound(epoch: Record) -> str:
+    """Why a station's error bound is too large."""
+    code = str(epoch.get("unprotected_reason_code"))
+    return code if code in EXPOSURES else "not_ruled_out"
 
 
 def exposures_at(epoch: Record) -> frozenset[str]:
@@ -45,6 +67,6 @@ def exposures_at(epoch: Record) -> frozenset[str]:
     code = str(
         epoch.get("unprotected_reason_code") or _CODES.get(str(epoch.get("unprotected_reason")))
     )
-    if code in NETWORKS_OWN:
+    if code in NETWORKS_OWN | {"not_ruled_out", "in_alert"}:
         return not_credible
     return frozenset({code}) if code in STATIONS_OWN else STATIONS_OWN
