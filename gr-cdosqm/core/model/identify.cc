@@ -175,7 +175,7 @@ std::optional<ThreatFit> identify(const Evidence& evidence, const Response& resp
                   misfit + best->cost < evidence.largest_misfit() + 4 * model_cost,
                   rays};
     for (const Candidate& other : all) {
-        if (!(other.cost < best->cost + kRuledOutCost + model_cost)) break;
+        if (!(other.cost < best->cost + kRuledOutCost + 3 * model_cost)) break;
         for (const int k : other.ringing < 0 ? bank.cells[other.cell].ringings : std::vector{other.ringing}) {
             const double own_m = bank.ringings[k].errors_m[other.lag];
             if (own_m < 0) continue;

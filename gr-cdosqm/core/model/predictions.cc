@@ -11,11 +11,11 @@ Band tracked(const SentEdge& source, const Band& path) {
 
 }  // namespace
 
-Vector echo_bias(const Fitter& fitter, const Rays& rays) {
+ExpectedCdos expected_cdos(const Fitter& fitter, const Rays& rays) {
     const SentEdge& source = *fitter.shape().source;
-    const Band with = tracked(source, fitter.path() * gains_of(rays));
-    return (rays.size() > 1) *
-           fitter.shape().bank->in_cdo_bins(source.edge * (with - tracked(source, fitter.path())));
+    const ThreatBank& bank = *fitter.shape().bank;
+    const Band path = tracked(source, fitter.path() * gains_of(rays));
+    return {bank.in_cdo_bins(source.edge * path), bank.in_cdo_bins(source.asymmetry * path)};
 }
 
 Matrix hazard_biases(const Evidence& evidence) {

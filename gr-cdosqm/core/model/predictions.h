@@ -5,8 +5,11 @@
 
 namespace cdosqm {
 
-// What these echoes add to each bin of either edge.
-Vector echo_bias(const Fitter& fitter, const Rays& rays);
+// Of a healthy satellite with these rays: the mean of both edges, and half their difference.
+struct ExpectedCdos {
+    Vector mean, asymmetry;
+};
+ExpectedCdos expected_cdos(const Fitter& fitter, const Rays& rays);
 
 // [rising and then negated falling CDO, threat]: what each hazardous threat would add.
 Matrix hazard_biases(const Evidence& evidence);

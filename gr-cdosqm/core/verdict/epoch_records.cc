@@ -14,7 +14,8 @@ namespace {
 constexpr double kLargestKnownVariance = kUnknownVariance / 1e3;
 constexpr double kNamedAnchorHz = 24e6, kNarrowestNamedHz = 1e6;
 constexpr double kNamedStepsAnOctave = 4, kNamedSlackSteps = 1.5;
-constexpr double kLeftEchoShare = 0.08;  // of the echoes' amplitudes, that their fit may leave
+// What the fit leaves: diffuse echoes and the payload, and a share of the fitted ones.
+constexpr double kUnfittedEchoSigma = 0.12, kLeftEchoShare = 0.08;
 
 std::vector<double> slice(const std::vector<double>& values, int first, int count) {
     return {values.begin() + first, values.begin() + first + count};
@@ -160,7 +161,7 @@ void add_echoes(Record& record, const EchoFindings& echoes, bool with_bias, bool
     }
     if (with_bias) {
         record.set("echo_bias", rounded(echoes.bias, 1e4))
-            .set("echo_sigma", std::round(1e4 * kLeftEchoShare * amplitudes) / 1e4)
+            .set("echo_sigma", std::round(1e4 * std::hypot(kUnfittedEchoSigma, kLeftEchoShare * amplitudes)) / 1e4)
             .set("echo_blur", std::round(1e4 * echoes.blur) / 1e4);
     }
     if (with_list) record.set("echoes", JsonText{list.dump()});
@@ -179,16 +180,13 @@ void add_outcome(Record& record, const Outcome& outcome, const Test& test,
     if (!outcome.untested) record.set("fom", test.fom);
 }
 
-void add_residuals(Record& record, const Residuals& own, const std::vector<const Residuals*>& peers) {
-    const auto& latest = own.windows[kLatest];
-    const Residual reference = pooled_mean(peers, kLatest, latest[kCodeView].values.size());
-    const Residual code = latest[kCodeView] - reference, sent = latest[kSentView] - reference;
+void add_residuals(Record& record, const Residual& code, const Residual& sent, int64_t peers, const Vector& nominal_sigma) {
     const Vector variances = code.covariance.diagonal().cwiseMax(sent.covariance.diagonal());
     record.set("residual", brief(code.values, variances))
         .set("residual_sent", brief(sent.values, variances))
         .set("residual_sigma", brief(variances.cwiseSqrt(), variances));
-    if (!peers.empty()) record.set("peers", static_cast<int64_t>(peers.size()));
-    if (own.nominal_sigma.size()) record.set("nominal_sigma", brief(own.nominal_sigma, variances));
+    if (peers > 0) record.set("peers", peers);
+    if (nominal_sigma.size()) record.set("nominal_sigma", brief(nominal_sigma, variances));
 }
 
 Record change_record(Change change, SatelliteId id, double t_s, const Test& test,

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/model/predictions.h"
 #include "core/rounding.h"
 
 namespace cdosqm {
@@ -101,10 +100,10 @@ void SignalMonitor::report(Assessment& assessment, const MetricEpoch& epoch, std
         const auto& threat = histories_[one.metrics->cdos.id.prn].threat;
         // Where the shape fails, echoes must not stand for the fault.
         const Rays rays = one.tested->passes() ? evidence.likely_rays() : threat && threat->fits ? threat->rays : Rays{Ray{}};
-        one.echoes = {echoes_of(rays), echo_bias(evidence.fitter(), rays), one.shape->blur};
-        // A network's test takes the CDOs without their echoes.
-        if (!plan().tests_shape) continue;
-        for (Residual& view : one.residuals.windows[kLatest]) view.values -= one.echoes->bias.replicate(2, 1);
+        one.expected = expected_cdos(evidence.fitter(), rays);
+        Vector bias = Vector::Zero(one.expected.mean.size());
+        if (rays.size() > 1) bias = one.expected.mean - expected_cdos(evidence.fitter(), {Ray{}}).mean;
+        one.echoes = {echoes_of(rays), bias, one.shape->blur};
     }
     if (!satellites_.empty()) report_station(assessment, epoch, out);
     for (const Satellite& one : satellites_) judge(one, assessment, epoch.end_s, out);
@@ -228,6 +227,28 @@ void SignalMonitor::bound(const Satellite& satellite, const Assessment& assessme
     }
 }
 
+void SignalMonitor::add_latest_residuals(Record& record, const Satellite& satellite, const Peers& peers,
+                                         const Assessment& assessment) const {
+    auto views = satellite.residuals.windows[kLatest];
+    if (!plan().tests_shape) {
+        const Residual reference = pooled_mean(peers, kLatest, plan().rule.names.size());
+        return add_residuals(record, views[kCodeView] - reference, views[kSentView] - reference,
+                             peers.size(), satellite.residuals.nominal_sigma);
+    }
+    const Shapes& members = assessment.consensus->members();
+    const size_t others = std::count_if(members.begin(), members.end(), [&](const Shape* one) {
+        return !one->is_witness && one->transmitter != satellite.shape->transmitter;
+    });
+    const auto& [mean, asymmetry] = satellite.expected;
+    for (const View view : {kCodeView, kSentView}) {
+        Vector expected(2 * mean.size());
+        expected << mean + (view == kCodeView) * asymmetry, mean - (view == kCodeView) * asymmetry;
+        views[view].values = as_vector(satellite.metrics->windows[kLatest].views[view].values) - expected;
+        if (others > 0) views[view].covariance *= 1 + 0.5 / others;  // they lend both their edges
+    }
+    add_residuals(record, views[kCodeView], views[kSentView], others, {});
+}
+
 void SignalMonitor::judge(const Satellite& satellite, const Assessment& assessment, double t_s,
                           std::vector<Record>& out) {
     const SatelliteMetrics& metrics = *satellite.metrics;
@@ -272,8 +293,8 @@ void SignalMonitor::judge(const Satellite& satellite, const Assessment& assessme
         measurement_record(setup_.signals[signal_].bins, metrics, sky_.look(id, t_s), t_s));
     if (satellite.echoes) add_echoes(record, *satellite.echoes, plan().tests_shape, !is_deformed);
     add_outcome(record, outcome, test, history.threat);
-    if (!outcome.untested && peers) {
-        add_residuals(record, satellite.residuals, *peers);
+    if (!outcome.untested) {
+        add_latest_residuals(record, satellite, peers.value_or(Peers()), assessment);
         record.set("hazard_gain", outcome.exposure ? 0.0 : metrics.cdos.fault_share)
             .set("credible", assessment.is_credible);
     }

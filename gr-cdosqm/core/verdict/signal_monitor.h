@@ -3,6 +3,7 @@
 
 #include <map>
 
+#include "core/model/predictions.h"
 #include "core/model/station_model.h"
 #include "core/verdict/async_value.h"
 #include "core/verdict/epoch_records.h"
@@ -52,6 +53,7 @@ private:
         const Tested* tested = nullptr;
         Residuals residuals = {};
         std::optional<EchoFindings> echoes = {};
+        ExpectedCdos expected = {};
     };
     using Peers = std::vector<const Residuals*>;
 
@@ -63,6 +65,7 @@ private:
     Test test_metrics(const Satellite& satellite, const Peers& peers, double t_s) const;
     void fit_threat_of(const Satellite& satellite, double fot, double t_s);
     void bound(const Satellite& satellite, const Assessment& assessment, Test& test, Observation& seen);
+    void add_latest_residuals(Record& record, const Satellite& satellite, const Peers& peers, const Assessment& assessment) const;
     void judge(const Satellite& satellite, const Assessment& assessment, double t_s, std::vector<Record>& out);
 
     const DetectorConfig& config_;
