@@ -42,15 +42,17 @@ void bind_plan(py::module& module) {
 
     module.def("harmonics_hz", [] { return Vector(harmonics_hz()); });
     py::class_<StatedEdge>(module, "StatedEdge")
-        .def(py::init<ComplexVector, int, Vector, Vector>(), "response"_a, "prn"_a, "cdos"_a, "sigmas"_a);
+        .def(py::init<ComplexVector, int, Vector, Vector>(), "response"_a, "prn"_a, "cdos"_a,
+             "sigmas"_a);
 
     py::class_<SignalPlan>(module, "SignalPlan")
         .def(py::init<SignalConfig, std::vector<Component>, Matrix, double, double, std::set<int>,
-                      StatedEdge, bool, DecisionRule, Matrix, Matrix, double, std::map<int, Nominal>,
-                      std::string, std::string, std::string>(),
+                      StatedEdge, bool, DecisionRule, Matrix, Matrix, double,
+                      std::map<int, Nominal>, std::string, std::string, std::string>(),
              "signal"_a, "components"_a, "threats"_a, "merr_m"_a, "time_to_alert_s"_a,
              "unlike_prns"_a, "stated"_a, "tests_shape"_a, "rule"_a, "gradient"_a, "allowance"_a,
-             "smoothing_improvement"_a, "nominals"_a, "front_end"_a, "reference"_a, "threat_space"_a);
+             "smoothing_improvement"_a, "nominals"_a, "front_end"_a, "reference"_a,
+             "threat_space"_a);
 
     py::class_<SkyTable>(module, "SkyTable")
         .def(py::init<double, double, int, decltype(SkyTable::angles_deg),
@@ -114,7 +116,8 @@ void bind_verdict(py::module& module) {
                                      rules_out_fault, reason_of(exposure)});
             },
             py::kw_only(), "untested"_a = "no_samples", "fot"_a = 0.0, "duration_s"_a = 0.0,
-            "has_tracking_fault"_a = false, "rules_out_fault"_a = false, "exposure"_a = "no_reference");
+            "has_tracking_fault"_a = false, "rules_out_fault"_a = false,
+            "exposure"_a = "no_reference");
 
     py::class_<FaultSignature>(module, "FaultSignature")
         .def(py::init<>())

@@ -33,8 +33,8 @@ CDOSQM_FIELDS(Estimate, x.values, x.covariance)
 CDOSQM_FIELDS(Window, x.views, x.averaged_s, x.bias, x.epoch_s, x.held_s, x.memory_s,
               x.is_exponential, x.absent_s, x.since_absence_s)
 CDOSQM_FIELDS(EpochPart, x.weights, x.bias, x.views)
-CDOSQM_FIELDS(SatelliteMetrics, x.cdos, x.rising, x.rising_sigma, x.falling, x.windows,
-              x.profile, x.asymmetry)
+CDOSQM_FIELDS(SatelliteMetrics, x.cdos, x.rising, x.rising_sigma, x.falling, x.windows, x.profile,
+              x.asymmetry)
 CDOSQM_FIELDS(Selection, x.t_s, x.prns)
 template <typename Archive>
 void serialize(Archive&, End&) {}

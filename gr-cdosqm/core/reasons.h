@@ -44,8 +44,8 @@ namespace cdosqm {
     X(deformed_peer, "the stations compare it with a satellite that is deformed")               \
     /* Why it is not protected. */                                                              \
     X(unmonitored, "unmonitored")                                                               \
-    X(in_alert, "it is in alert") \
-    X(not_ruled_out, "its shape is too near a hazardous one to rule that out") \
+    X(in_alert, "it is in alert")                                                               \
+    X(not_ruled_out, "its shape is too near a hazardous one to rule that out")                  \
     X(too_few_stations, "too few stations")                                                     \
     X(off_nominal, "the station has left its nominal shape")                                    \
     X(shape_changed, "the chip shapes of all satellites have changed")                          \

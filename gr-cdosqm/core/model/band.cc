@@ -69,7 +69,8 @@ Lock lock_on(const Band& correlation, int half_spacing_steps) {
         if (const double power = std::norm(wave[step]); power > highest) highest = power, at = step;
     }
     const auto push = [&](int step) {
-        const Complex late = wave[step + half_spacing_steps], early = wave[step - half_spacing_steps];
+        const Complex late = wave[step + half_spacing_steps],
+                      early = wave[step - half_spacing_steps];
         return (std::conj(wave[step]) * (late - early)).real();
     };
     const int direction = push(at) > 0 ? 1 : -1;

@@ -28,8 +28,12 @@ struct Output {
 
 Output output_of(const Tested& one, const Matches& matches, int cell) {
     const double variance = std::pow(matches.healthy_sigmas[cell], 2);
-    return {matches.sure_shares[cell], variance,           std::pow(matches.deformed_sigmas[cell], 2),
-            one.shape.fill,       one.serves / std::pow(matches.deformed_sigmas[cell], 2), one.shape.is_witness};
+    return {matches.sure_shares[cell],
+            variance,
+            std::pow(matches.deformed_sigmas[cell], 2),
+            one.shape.fill,
+            one.serves / std::pow(matches.deformed_sigmas[cell], 2),
+            one.shape.is_witness};
 }
 
 // Each output is against the weighted mean of the others, so it shows the threat less that mean's
@@ -42,9 +46,12 @@ std::vector<double> costs_of(const std::vector<Output>& outputs, double total_we
         const double others = std::max(total_weight - one.weight, kTinyWeight);
         const double lent = (deformed_weight - one.is_deformed * one.weight) / others;
         const double error = one.share - one.fill * (one.is_deformed - lent);
-        const double variance = one.healthy_variance + one.is_deformed * (1 - lent) * (one.deformed_variance - one.healthy_variance);
+        const double variance =
+            one.healthy_variance +
+            one.is_deformed * (1 - lent) * (one.deformed_variance - one.healthy_variance);
         // More than the threat would give is no evidence against it.
-        costs.push_back(one.is_deformed && error > 0 ? 0 : error * error / variance * others / total_weight);
+        costs.push_back(
+            one.is_deformed && error > 0 ? 0 : error * error / variance * others / total_weight);
     }
     return costs;
 }
@@ -63,14 +70,17 @@ double cost_of_having(std::vector<Output> outputs, double foreign_weight, int sa
         if (next > 0) outputs[next].is_deformed = true, ++others;
         for (const bool has_it : {false, true}) {
             outputs[0].is_deformed = has_it;
-            static const double majority = tune("MAJORITY", kMajorityCost), shared = tune("SHARED", kSharedCost);
-            const double odds = others == 0 ? 0 : 2 * (others + has_it) > satellites ? majority : shared;
+            const double odds = others == 0                          ? 0
+                                : 2 * (others + has_it) > satellites ? kMajorityCost
+                                                                     : kSharedCost;
             const std::vector<double> costs = costs_of(outputs, total_weight);
             const double cost = std::accumulate(costs.begin(), costs.end(), odds);
             if (!(cost < least[has_it])) continue;
             least[has_it] = cost;
             // Its own output counts against the threat in full, however well it fits health.
-            if (!has_it) healthy_cost = costs[0] * total_weight / std::max(total_weight - outputs[0].weight, kTinyWeight);
+            if (!has_it)
+                healthy_cost = costs[0] * total_weight /
+                               std::max(total_weight - outputs[0].weight, kTinyWeight);
         }
     }
     return least[true] - least[false] + healthy_cost;
@@ -101,7 +111,8 @@ double ThreatCosts::bound_m(const ThreatBank& bank) const {
     double most_m = 0;
     for (int cell = 0; cell < by_cell.size(); ++cell) {
         for (int lag = 0; lag < by_lag.size(); ++lag) {
-            if (!rules_out(cell, lag)) most_m = std::max(most_m, bank.cells[cell].most_errors_m[lag]);
+            if (!rules_out(cell, lag))
+                most_m = std::max(most_m, bank.cells[cell].most_errors_m[lag]);
         }
     }
     return most_m;
@@ -131,17 +142,11 @@ ThreatCosts threat_costs(const Tested& own, const std::deque<Tested>& all) {
                 weights += outputs.back().weight;
             }
             // Another signal's satellites have threats of their own, and count as usual ones here.
-            const double cost = cost_of_having(outputs, foreign * weights / outputs.size(), satellites);
-            costs.by_cell[cell] = std::isfinite(cost) ? std::min(costs.by_cell[cell], cost) : -INFINITY;
+            const double cost =
+                cost_of_having(outputs, foreign * weights / outputs.size(), satellites);
+            costs.by_cell[cell] =
+                std::isfinite(cost) ? std::min(costs.by_cell[cell], cost) : -INFINITY;
         }
-    }
-    static const bool debug = tune("DEBUG", 0);
-    for (int cell = 1; debug && cell < cells; ++cell) {
-        const auto& m = own.evidence.matches()[0];
-        const auto& bank = own.evidence.bank();
-        const auto& r = bank.ringings[bank.cells[cell].ringings.back()];
-        if (costs.by_cell[cell] < tune("DEBUG", 0))
-            printf("prn %d cell %.1f %.1f pre %.2f size %.1f share %.2f sure %.2f s0 %.3f s1 %.3f cost %.1f\n", own.shape.transmitter, r.fd_hz / 1e6, r.sigma_np_s / 1e6, bank.cells[cell].most_errors_m[0], m.sizes[cell], m.shares[cell], m.sure_shares[cell], m.healthy_sigmas[cell], m.deformed_sigmas[cell], costs.by_cell[cell]);
     }
     return costs;
 }
@@ -167,12 +172,14 @@ std::optional<double> error_of_the_others_m(const Tested& outsider) {
         (changes.columns.colwise() - changes.residual).colwise().squaredNorm().transpose();
     // As a share of the difference, since each cell stands for threats that are some way apart.
     const double excess = std::max(misfits[0] - 2 * changes.residual.size(), 0.0);
-    const double largest = std::max(misfits[0] - kExplainedShare * excess, misfits.minCoeff() + kRuledOutCost);
+    const double largest =
+        std::max(misfits[0] - kExplainedShare * excess, misfits.minCoeff() + kRuledOutCost);
     if (misfits.minCoeff() > misfits[0] - std::max(kExplainedShare * excess, kRuledOutCost))
         return {};
     double most_m = 0;
     for (int cell = 1; cell < misfits.size(); ++cell) {
-        if (misfits[cell] < largest) most_m = std::max(most_m, bank.cells[cell].most_errors_m.head(2).maxCoeff());
+        if (misfits[cell] < largest)
+            most_m = std::max(most_m, bank.cells[cell].most_errors_m.head(2).maxCoeff());
     }
     return most_m;
 }

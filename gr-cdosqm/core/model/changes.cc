@@ -6,14 +6,17 @@ Changes::Changes(const Fitter& fitter, const Rays& rays, const std::vector<const
                  ComplexMatrix whitening)
     : whitening(std::move(whitening)) {
     const SentEdge& source = *fitter.shape().source;
-    const Band received = fitter.path() * gains_of(rays), correlation = source.correlation * received;
+    const Band received = fitter.path() * gains_of(rays),
+               correlation = source.correlation * received;
     const Lock before = lock_on(correlation, source.half_spacing_steps);
     const ComplexVector healthy = source.in_bins(source.bin_means(received));
     ComplexMatrix added(source.bins, threats.size());
     for (const Band* threat : threats) {
         const Lock after = lock_on(correlation * *threat, source.half_spacing_steps);
-        const Band& filter = filters.emplace_back(*threat * delay_by(before.step - after.step) * (before.prompt / after.prompt));
-        added.col(filters.size() - 1) = source.in_bins(source.bin_means(received * filter)) - healthy;
+        const Band& filter = filters.emplace_back(*threat * delay_by(before.step - after.step) *
+                                                  (before.prompt / after.prompt));
+        added.col(filters.size() - 1) =
+            source.in_bins(source.bin_means(received * filter)) - healthy;
     }
     columns = this->whitening * added;
     residual = this->whitening * (fitter.shape().profile - healthy);

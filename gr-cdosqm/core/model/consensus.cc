@@ -95,7 +95,8 @@ Consensus::Consensus(const Shapes& members, const Response& start)
         mean.delay_steps += fitter.healthy().rays[0].delay_steps / members.size();
         mean.gain += fitter.healthy().rays[0].gain / static_cast<double>(members.size());
     }
-    for (const Fitter& fitter : fitters) total_.add(parts_.emplace_back(fitter.information(gains_of({mean}))));
+    for (const Fitter& fitter : fitters)
+        total_.add(parts_.emplace_back(fitter.information(gains_of({mean}))));
     response_.emplace(total_);
     for (const Shape* shape : members) test(*shape);
 }

@@ -48,8 +48,9 @@ Evidence::Evidence(const Shape& shape, const Response& response)
     };
     consider(std::sqrt(fitter_.healthy().misfit / largest_misfit()), false, false);
     if (shape.asymmetries[0].values.size() == 0) return;
-    const Band received = (advantage() > kRuledOutCost ? deformed_path_ : fitter_.path()) *
-                          gains_of((advantage() > kRuledOutCost ? deformed_ : fitter_.healthy()).rays);
+    const Band received =
+        (advantage() > kRuledOutCost ? deformed_path_ : fitter_.path()) *
+        gains_of((advantage() > kRuledOutCost ? deformed_ : fitter_.healthy()).rays);
     static const double lag_sigmas = normal_quantile(kOtherFalseAlert / 2);
     for (const bool is_sent : {false, true}) {
         const LagEstimate& lag = lags_[is_sent] = estimate_lag(received, is_sent);
@@ -69,7 +70,8 @@ double Evidence::largest_misfit() const {
 }
 
 Matches Evidence::match(const Rays& rays) {
-    const Changes& own = changes_.emplace_back(fitter_, rays, bank_.cell_gains(), fitter_.whitening(rays));
+    const Changes& own =
+        changes_.emplace_back(fitter_, rays, bank_.cell_gains(), fitter_.whitening(rays));
     const Eigen::ArrayXd sizes = own.columns.colwise().norm().transpose();
     const Eigen::ArrayXd overlaps = (own.columns.adjoint() * own.residual).real();
     return {rays, overlaps / (sizes.square() + kTinySize), sizes};
@@ -120,8 +122,9 @@ LagEstimate Evidence::estimate_lag(const Band& received, bool is_sent) const {
     const double strength = unit.squaredNorm() + kTinySize, steps = unit.dot(seen) / strength;
     const double natural = kNaturalLagSigmaS / kStepS;
     const double sigma_steps = std::sqrt(1 / strength + natural * natural);
-    return {steps, sigma_steps,
-            (seen - steps * unit).squaredNorm() / chi_square_quantile(kOtherFalseAlert, seen.size())};
+    return {
+        steps, sigma_steps,
+        (seen - steps * unit).squaredNorm() / chi_square_quantile(kOtherFalseAlert, seen.size())};
 }
 
 void Evidence::complete() {
@@ -131,14 +134,16 @@ void Evidence::complete() {
         own.sure_shares = own.shares;
         own.healthy_sigmas = own.sizes.max(kTinySize).inverse();
         const ComplexMatrix matched = changes.columns.adjoint() * changes.whitening;
-        own.deformed_sigmas =
-            fitter_.variances(matched, own.rays, changes.filters).sqrt() * own.healthy_sigmas.square();
+        own.deformed_sigmas = fitter_.variances(matched, own.rays, changes.filters).sqrt() *
+                              own.healthy_sigmas.square();
 
         // A resonance magnifies what is least known. Those threats are better told by the rest.
         std::vector<int> cells;
         std::vector<Band> filters;
         for (int cell = 1; cell < own.sizes.size(); ++cell) {
-            if (own.sizes[cell] > kMissSigmas / 2 && own.deformed_sigmas[cell] > std::max(kSureSigma, kMagnifiedRatio * own.healthy_sigmas[cell]))
+            if (own.sizes[cell] > kMissSigmas / 2 &&
+                own.deformed_sigmas[cell] >
+                    std::max(kSureSigma, kMagnifiedRatio * own.healthy_sigmas[cell]))
                 cells.push_back(cell), filters.push_back(changes.filters[cell]);
         }
         const ComplexMatrix other = fitter_.other_covariance(own.rays);
@@ -148,7 +153,8 @@ void Evidence::complete() {
         Eigen::LLT<ComplexMatrix> factor;
         for (size_t row = 0; row < cells.size(); ++row) {
             const int cell = cells[row];
-            // The least damped threat of each frequency comes first, and its errors serve for the rest.
+            // The least damped threat of each frequency comes first, and its errors serve for the
+            // rest.
             if (row == 0 || bank_.cells[cell].pitch != bank_.cells[cells[row - 1]].pitch)
                 factor.compute(other + fitter_.path_covariance(own.rays, filters[row]));
             weights.row(row) = factor.solve(added.col(cell)).adjoint();
@@ -175,17 +181,19 @@ double Evidence::figure_of_merit() const {
                                       (normal_quantile(kOtherFalseAlert / 2) + kMissSigmas);
     double least = INFINITY;
     for (int cell = 0; cell < own.sizes.size(); ++cell) {
-        const double by_lag =
-            (bank_.cells[cell].most_errors_m > bank_.merr_m).select(lag_merits, INFINITY).minCoeff();
+        const double by_lag = (bank_.cells[cell].most_errors_m > bank_.merr_m)
+                                  .select(lag_merits, INFINITY)
+                                  .minCoeff();
         if (by_lag >= least) continue;
         double size = shape_.fill * own.sizes[cell];
         if (cell > 0 && size < kPlainSigmas) {
-            const double left = absorber.best_echo(shape_.fill * changes_[0].columns.col(cell)).first;
+            const double left =
+                absorber.best_echo(shape_.fill * changes_[0].columns.col(cell)).first;
             size = std::min(size, std::sqrt(left));
         }
-        const double by_ringing = std::min(
-            size / (bank_.threshold_sigmas + kMissSigmas),
-            shape_.fill / (bank_.threshold_sigmas / own.sizes[cell] + kMissSigmas * own.deformed_sigmas[cell]));
+        const double by_ringing = std::min(size / (bank_.threshold_sigmas + kMissSigmas),
+                                           shape_.fill / (bank_.threshold_sigmas / own.sizes[cell] +
+                                                          kMissSigmas * own.deformed_sigmas[cell]));
         least = std::min(least, std::max(by_lag, by_ringing));
     }
     return least;

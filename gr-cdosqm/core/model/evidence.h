@@ -10,7 +10,7 @@ namespace cdosqm {
 struct Matches {
     Rays rays;
     Eigen::ArrayXd shares;
-    Eigen::ArrayXd sizes;   // in sigmas of a healthy satellite's output; zero for no ringing
+    Eigen::ArrayXd sizes;  // in sigmas of a healthy satellite's output; zero for no ringing
     // Set by Evidence::complete. The shares again, by filters that allow for what each threat would
     // magnify; and their sigmas without that threat and with it.
     Eigen::ArrayXd sure_shares = {}, healthy_sigmas = {}, deformed_sigmas = {};
@@ -43,7 +43,9 @@ public:
     const Fit& deformed() const { return deformed_; }
     double advantage() const { return fitter_.healthy().cost - deformed_.cost; }
     // The healthy fit's rays, unless a threat explains the profile better.
-    const Rays& likely_rays() const { return (advantage() > 0 ? deformed_ : fitter_.healthy()).rays; }
+    const Rays& likely_rays() const {
+        return (advantage() > 0 ? deformed_ : fitter_.healthy()).rays;
+    }
     // One for each set of rays that the data do not rule out. The healthy fit's comes first.
     const std::vector<Matches>& matches() const { return matches_; }
     const std::array<LagEstimate, 2>& lags() const { return lags_; }

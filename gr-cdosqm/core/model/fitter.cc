@@ -30,7 +30,8 @@ ComplexMatrix copies_of(const SentEdge& source, const Wave& wave, const Scatteri
     for (int k = 0; k < copies.cols(); ++k) {
         const int first = source.first_bin_step - scattering.delays_steps[k];
         const double sigma = scattering.sigmas[k];
-        for (int bin = 0; bin < source.bins; ++bin) *value++ = sigma * wave[first + bin * kStepsPerBin];
+        for (int bin = 0; bin < source.bins; ++bin)
+            *value++ = sigma * wave[first + bin * kStepsPerBin];
     }
     return copies;
 }
@@ -81,9 +82,8 @@ Fitter::Fitter(const Shape& shape, const Response& response, const Band& filter,
       filter_(filter),
       path_(response.gains() * filter),
       noise_(shape.covariance) {
-    static const double bin_sigma = tune("BINSIGMA", kBinSigma), share = tune("NSHARE", kNoiseErrorShare);
-    noise_.diagonal() *= 1 + share;
-    noise_.diagonal().array() += bin_sigma * bin_sigma + std::pow(kRoughBlurShare * shape.blur, 2);
+    noise_.diagonal() *= 1 + kNoiseErrorShare;
+    noise_.diagonal().array() += kBinSigma * kBinSigma + std::pow(kRoughBlurShare * shape.blur, 2);
     if (shape.is_witness) most_echoes = 0;
     set_covariance({Ray{}});
     healthy_ = fit(path_, most_echoes);
@@ -92,7 +92,8 @@ Fitter::Fitter(const Shape& shape, const Response& response, const Band& filter,
         set_covariance(healthy_.rays);
         healthy_ = refine(source_.bin_means(path_), healthy_.rays);
         if (healthy_.echoes() == 0) return;
-        if (Fit anew = fit(path_, most_echoes); anew.cost < healthy_.cost) healthy_ = std::move(anew);
+        if (Fit anew = fit(path_, most_echoes); anew.cost < healthy_.cost)
+            healthy_ = std::move(anew);
     }
 }
 
@@ -110,7 +111,8 @@ ComplexMatrix Fitter::scattered(const Rays& rays, const Band& filter, double inf
     ComplexMatrix errors(source_.bins, 0);
     for (const auto& [part, path] : scatterings(rays)) {
         errors.conservativeResize(Eigen::NoChange, errors.cols() + part->sigmas.size());
-        errors.rightCols(part->sigmas.size()) = inflation * copies_of(source_, source_.bin_means(path * filter), *part);
+        errors.rightCols(part->sigmas.size()) =
+            inflation * copies_of(source_, source_.bin_means(path * filter), *part);
     }
     return errors;
 }
@@ -131,8 +133,7 @@ ComplexMatrix Fitter::other_covariance(const Rays& rays) const {
 
 void Fitter::set_covariance(const Rays& rays) {
     const Band none = Band::Ones(path_.size());
-    static const double inflation = tune("INFLATE", 1.6);
-    own_covariance_ = noise_ + squared(scattered(rays, none, inflation));
+    own_covariance_ = noise_ + squared(scattered(rays, none, kTailInflation));
     if (shape_.blur > 0) {
         const Wave wave = source_.bin_means(path_ * gains_of(rays));
         for (const int steps : kBlurringSteps) {
@@ -151,7 +152,8 @@ ComplexMatrix Fitter::whitening_of(ComplexMatrix covariance, const ComplexMatrix
     covariance += squared(columns);
     // A covariance that is built from measured parts can miss being positive definite.
     Eigen::LLT<ComplexMatrix> factor(covariance);
-    for (double share = kNoiseErrorShare; factor.info() != Eigen::Success && share < 1e3; share *= 3) {
+    for (double share = kNoiseErrorShare; factor.info() != Eigen::Success && share < 1e3;
+         share *= 3) {
         covariance.diagonal() += share * noise_.diagonal();
         factor.compute(covariance);
     }
@@ -174,7 +176,8 @@ ComplexMatrix Fitter::ray_columns(const Wave& wave, const Rays& rays, double dir
 Fit Fitter::refine(const Wave& wave, Rays rays) const {
     Fit best{rays, INFINITY, INFINITY};
     for (int iteration = 0; iteration < kMostIterations; ++iteration) {
-        const ComplexMatrix columns = whitening_.lazyProduct(ray_columns(wave, rays, kFreeGainSigma));
+        const ComplexMatrix columns =
+            whitening_.lazyProduct(ray_columns(wave, rays, kFreeGainSigma));
         ComplexMatrix normal = columns.adjoint().lazyProduct(columns);
         normal.diagonal().array() += 1;
         const Eigen::LLT<ComplexMatrix> factor(normal);
@@ -187,7 +190,9 @@ Fit Fitter::refine(const Wave& wave, Rays rays) const {
         if (!amounts.allFinite() || amounts[0] == 0.0) break;
         for (size_t k = 0; k < rays.size(); ++k) {
             const Complex gain = amounts[2 * k] * (k ? echo_sigma : kFreeGainSigma);
-            const double wanted = gain == 0.0 ? 0 : (kDelaySigmaSteps * amounts[2 * k + 1] * rays[k].gain / gain).real();
+            const double wanted =
+                gain == 0.0 ? 0
+                            : (kDelaySigmaSteps * amounts[2 * k + 1] * rays[k].gain / gain).real();
             const double direct = rays[0].delay_steps, before = rays[k].delay_steps;
             const double moved = before + std::clamp(wanted, -kLongestMoveSteps, kLongestMoveSteps);
             rays[k] = {k ? std::clamp(moved, direct + kNearestEchoSteps, direct + kLatestEchoSteps)
@@ -244,7 +249,8 @@ Fit Fitter::fit(const Band& path, int most_echoes) const {
             whitening_of(covariance_, ray_columns(wave, fewer.rays, kFreeGainSigma));
         const ComplexVector left = free * shape_.profile;
         const auto [cost, echo] = Absorber(source_, wave, fewer.rays[0], free).best_echo(left);
-        if (!(cost < left.squaredNorm() + kTrialSlackCost)) return Fit{fewer.rays, INFINITY, INFINITY};
+        if (!(cost < left.squaredNorm() + kTrialSlackCost))
+            return Fit{fewer.rays, INFINITY, INFINITY};
         Rays rays = fewer.rays;
         rays.push_back(echo);
         return refine(wave, std::move(rays));
@@ -270,14 +276,18 @@ ComplexMatrix Fitter::whitening(const Rays& rays) const {
 }
 
 ComplexMatrix Fitter::whitening(const Rays& rays, const Band& filter) const {
-    const ComplexMatrix rays_free = ray_columns(source_.bin_means(path_ * filter), rays, kFreeGainSigma);
+    const ComplexMatrix rays_free =
+        ray_columns(source_.bin_means(path_ * filter), rays, kFreeGainSigma);
     return whitening_of(covariance_ + path_covariance(rays, filter - 1), rays_free);
 }
 
 Eigen::ArrayXd Fitter::variances(const ComplexMatrix& weights, const Rays& rays,
                                  const std::vector<Band>& filters) const {
     const Matrix real = weights.real(), imaginary = weights.imag();
-    Eigen::ArrayXd sums = ((real * noise_).cwiseProduct(real) + (imaginary * noise_).cwiseProduct(imaginary)).rowwise().sum();
+    Eigen::ArrayXd sums =
+        ((real * noise_).cwiseProduct(real) + (imaginary * noise_).cwiseProduct(imaginary))
+            .rowwise()
+            .sum();
     const auto parts = scatterings(rays);
     const Scattering& taps = response_taps();
     const Band to_taps = filter_ * gains_of(rays) * taps.shape;

@@ -19,7 +19,8 @@ struct Fit {
 class Fitter {
 public:
     // Both must outlive the object. It fits the healthy hypothesis, unless `filter` deforms that.
-    Fitter(const Shape& shape, const Response& response, const Band& filter = Band::Ones(harmonics_hz().size()), int most_echoes = kMostEchoes);
+    Fitter(const Shape& shape, const Response& response,
+           const Band& filter = Band::Ones(harmonics_hz().size()), int most_echoes = kMostEchoes);
 
     const Shape& shape() const { return shape_; }
     // The station's response, with the filter.
@@ -32,8 +33,8 @@ public:
     ComplexMatrix whitening(const Rays& rays) const;
     // The same if the signal had passed this filter too.
     ComplexMatrix whitening(const Rays& rays, const Band& filter) const;
-    // For each row of weights: the variance of the real part of weights x profile, if the signal had
-    // passed that filter too.
+    // For each row of weights: the variance of the real part of weights x profile, if the signal
+    // had passed that filter too.
     Eigen::ArrayXd variances(const ComplexMatrix& weights, const Rays& rays,
                              const std::vector<Band>& filters) const;
     // The covariance that the payload, the diffuse echoes and the response's errors would give if

@@ -42,19 +42,22 @@ public:
           whitening_(fitter.whitening(rays, filter_so_far)),
           healthy_(source_.in_bins(source_.bin_means(received_))),
           residual_(whitening_ * (shape_.profile - healthy_)) {
-        const Vector natural = kNaturalLagSigmaS / kStepS * bank_.in_cdo_bins(source_.widening * received_);
+        const Vector natural =
+            kNaturalLagSigmaS / kStepS * bank_.in_cdo_bins(source_.widening * received_);
         for (const bool is_sent : {false, true}) {
             Asymmetry own = shape_.asymmetries[is_sent];
             own.values -= !is_sent * bank_.in_cdo_bins(source_.asymmetry * received_);
             own.covariance += natural * natural.transpose();
-            own.covariance.diagonal().array() += std::pow(kThreatErrorShare, 2) * own.values.cwiseAbs2().mean();
+            own.covariance.diagonal().array() +=
+                std::pow(kThreatErrorShare, 2) * own.values.cwiseAbs2().mean();
             lag_whitenings_[is_sent] = asymmetry_whitening(own);
             asymmetries_[is_sent] = lag_whitenings_[is_sent] * own.values;
         }
     }
 
     double healthy_misfit() const {
-        return residual_.squaredNorm() + std::max(asymmetries_[0].squaredNorm(), asymmetries_[1].squaredNorm());
+        return residual_.squaredNorm() +
+               std::max(asymmetries_[0].squaredNorm(), asymmetries_[1].squaredNorm());
     }
 
     void add_cells(int lag, std::vector<Candidate>& out) const {
@@ -73,7 +76,8 @@ public:
             for (const int k : bank_.cells[cell.cell].ringings) {
                 const Ringing& ringing = bank_.ringings[k];
                 if (ringing.errors_m[cell.lag] >= 0)
-                    all.push_back(fit({cell.cell, cell.lag, k}, ringing_of(ringing.fd_hz, ringing.sigma_np_s)));
+                    all.push_back(fit({cell.cell, cell.lag, k},
+                                      ringing_of(ringing.fd_hz, ringing.sigma_np_s)));
             }
         }
         std::sort(all.begin(), all.end());
@@ -89,7 +93,8 @@ private:
             const double overlap = shifted.dot(shape_.profile).real() / shifted.norm();
             if (overlap > highest) highest = overlap, best = delay_steps;
         };
-        for (int delay = -kFurthestLockSteps; delay <= kFurthestLockSteps; delay += kStepsPerBin) consider(delay);
+        for (int delay = -kFurthestLockSteps; delay <= kFurthestLockSteps; delay += kStepsPerBin)
+            consider(delay);
         for (double step = kStepsPerBin / 2; step > 0.2; step /= 2) {
             const double about = best;
             consider(about - step), consider(about + step);
@@ -106,9 +111,12 @@ private:
         const Band copies = two_copies(steps);
         each_edge *= alignment(source_.bin_means(received_ * each_edge * copies));
         const ComplexVector added =
-            whitening_ * (source_.in_bins(source_.bin_means(received_ * each_edge * copies)) - healthy_);
+            whitening_ *
+            (source_.in_bins(source_.bin_means(received_ * each_edge * copies)) - healthy_);
         Vector widened = Vector::Zero(asymmetries_[0].size());
-        if (threat.lag) widened = steps * bank_.in_cdo_bins(source_.widening * received_ * each_edge * mean_over(steps));
+        if (threat.lag)
+            widened = steps * bank_.in_cdo_bins(source_.widening * received_ * each_edge *
+                                                mean_over(steps));
         threat.cost = INFINITY;
         double best_fill = 1;
         for (const bool is_sent : {false, true}) {
@@ -117,8 +125,10 @@ private:
             const double overlap = added.dot(residual_).real() + std::abs(seen);
             const double square = added.squaredNorm() + own.squaredNorm();
             for (const double fill : {1.0, std::clamp(overlap / square, kLeastFillShare, 1.0)}) {
-                const double cost = fill * (fill * square - 2 * overlap) + (fill < 1) * kPartFillCost;
-                if (cost < threat.cost) threat.cost = cost, threat.sign = seen < 0 ? -1 : 1, best_fill = fill;
+                const double cost =
+                    fill * (fill * square - 2 * overlap) + (fill < 1) * kPartFillCost;
+                if (cost < threat.cost)
+                    threat.cost = cost, threat.sign = seen < 0 ? -1 : 1, best_fill = fill;
             }
         }
         threat.filter = 1 + best_fill * (each_edge * copies - 1);
@@ -146,7 +156,8 @@ std::optional<ThreatFit> identify(const Evidence& evidence, const Response& resp
     std::vector<Candidate> all;
     const Trial first(fitter, rays, Band::Ones(harmonics_hz().size()));
     first.add_cells(0, all);
-    for (int lag = lags - 1; lag > 0 && evidence.shows_a_lag(); lag -= kCoarseLagStride) first.add_cells(lag, all);
+    for (int lag = lags - 1; lag > 0 && evidence.shows_a_lag(); lag -= kCoarseLagStride)
+        first.add_cells(lag, all);
     first.refine(all);
     double misfit = 0;
     for (int round = 0; round < kMostRounds && !all.empty(); ++round) {
@@ -154,13 +165,15 @@ std::optional<ThreatFit> identify(const Evidence& evidence, const Response& resp
         rays = Fitter(fitter.shape(), response, before.filter).healthy().rays;
         const Trial trial(fitter, rays, before.filter);
         all.clear();
-        for (int lag = std::max(before.lag - 1, 0); lag < std::min(before.lag + 2, lags); ++lag) trial.add_cells(lag, all);
+        for (int lag = std::max(before.lag - 1, 0); lag < std::min(before.lag + 2, lags); ++lag)
+            trial.add_cells(lag, all);
         trial.refine(all);
         misfit = trial.healthy_misfit();
         if (all.empty() || all[0].lag == before.lag) break;
     }
     // The cell without any threat has no members.
-    const auto best = std::find_if(all.begin(), all.end(), [](const Candidate& one) { return one.ringing >= 0; });
+    const auto best =
+        std::find_if(all.begin(), all.end(), [](const Candidate& one) { return one.ringing >= 0; });
     if (best == all.end()) return {};
 
     const Ringing& ringing = bank.ringings[best->ringing];
@@ -176,7 +189,8 @@ std::optional<ThreatFit> identify(const Evidence& evidence, const Response& resp
                   rays};
     for (const Candidate& other : all) {
         if (!(other.cost < best->cost + kRuledOutCost + 3 * model_cost)) break;
-        for (const int k : other.ringing < 0 ? bank.cells[other.cell].ringings : std::vector{other.ringing}) {
+        for (const int k :
+             other.ringing < 0 ? bank.cells[other.cell].ringings : std::vector{other.ringing}) {
             const double own_m = bank.ringings[k].errors_m[other.lag];
             if (own_m < 0) continue;
             fit.least_error_m = std::min(fit.least_error_m, own_m);

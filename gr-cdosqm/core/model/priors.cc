@@ -2,16 +2,18 @@
 
 #include <Eigen/Cholesky>
 #include <cmath>
-#include <cstdlib>
 
 namespace cdosqm {
 
-double tune(const char* name, double usual) {
-    const char* text = std::getenv(name);
-    return text ? std::atof(text) : usual;
-}
-
 namespace {
+
+constexpr size_t kPayloadModes = 6;
+constexpr double kPayloadMargin = 1.1;  // on the family's sigmas
+// A payload's ripple in the middle of the band, what it grows by at 12 MHz, and its reach in delay.
+constexpr double kRipple = 0.01, kCornerRipple = 0.02, kRippleSpreadS = 22e-9;
+constexpr double kDiffuseRms = 0.09, kDiffuseSpreadS = 100e-9;
+// A filter's taps: their size against those of an ideal one, and the cycles in which they die out.
+constexpr double kTapShare = 0.7, kTapDecayCycles = 8;
 
 // Delays with this profile of power, and so much of it in all.
 template <class Power>
@@ -39,7 +41,8 @@ Eigen::ArrayXd offsets(double unit_hz) {
 
 // A Chebyshev filter, or without ripple a Butterworth one, with no delay across the middle.
 Band payload_filter(double corner_hz, int order, double ripple_db) {
-    const double spread = ripple_db ? std::asinh(1 / std::sqrt(std::pow(10, ripple_db / 10) - 1)) / order : 0;
+    const double spread =
+        ripple_db ? std::asinh(1 / std::sqrt(std::pow(10, ripple_db / 10) - 1)) / order : 0;
     const double across = ripple_db ? std::tanh(spread) : 1;  // the poles lie on an ellipse
     Band gains = Band::Ones(harmonics_hz().size());
     for (int k = 0; k < order; ++k) {
@@ -66,8 +69,10 @@ std::vector<Scattering> payload_modes() {
     const Band to_share = mean.conjugate() / (mean.abs2() + 0.05);
     const Eigen::ArrayXd power = 1 / (offsets(8e6).pow(4) + 1);  // about that of a received edge
     for (Band& one : family) one = (one - mean) * to_share / std::sqrt(family.size());
-    while (modes.size() < tune("MODES", 6)) {
-        const auto overlap = [&](const Band& a, const Band& b) { return (a * b.conjugate() * power).real().sum(); };
+    while (modes.size() < kPayloadModes) {
+        const auto overlap = [&](const Band& a, const Band& b) {
+            return (a * b.conjugate() * power).real().sum();
+        };
         Band direction = family[modes.size()], mode;
         for (int iteration = 0; iteration < 30; ++iteration) {  // the power method
             direction /= std::sqrt(overlap(direction, direction));
@@ -78,7 +83,8 @@ std::vector<Scattering> payload_modes() {
         const double variance = std::sqrt(overlap(mode, mode));
         direction /= variance;
         for (Band& one : family) one -= overlap(one, direction) * direction;
-        modes.push_back({direction, {0}, Vector::Constant(1, tune("STEEP", 1.1) * std::sqrt(variance))});
+        modes.push_back(
+            {direction, {0}, Vector::Constant(1, kPayloadMargin * std::sqrt(variance))});
     }
     return modes;
 }
@@ -89,8 +95,8 @@ const std::vector<Scattering>& usual_payload() {
     static const std::vector<Scattering> prior = [] {
         std::vector<Scattering> parts = payload_modes();
         // Ripple and tilt of no particular kind, which grow toward the band's edge.
-        parts.push_back(smooth_gain(
-            (tune("RIPPLE", 0.01) + tune("CORNER", 0.02) * offsets(12e6).cube()).min(0.5), tune("SPREAD", 22e-9), 3));
+        parts.push_back(smooth_gain((kRipple + kCornerRipple * offsets(12e6).cube()).min(0.5),
+                                    kRippleSpreadS, 3));
         return parts;
     }();
     return prior;
@@ -99,16 +105,15 @@ const std::vector<Scattering>& usual_payload() {
 const std::vector<Scattering>& any_payload() {
     // All may be missing beyond a corner of a few megahertz, about which the phase bends.
     static const std::vector<Scattering> prior{
-        smooth_gain(0.5 * offsets(4e6).min(1), 22e-9, 3),
+        smooth_gain(0.5 * offsets(4e6).min(1), kRippleSpreadS, 3),
         smooth_gain(0.4 * offsets(2e6) * (-offsets(5e6).square()).exp(), 120e-9, 6)};
     return prior;
 }
 
 const Scattering& diffuse_echoes() {
-    static const double kRms = tune("DIFFUSE", 0.09), kSpreadS = tune("DSPREAD", 100e-9);
-    static const Scattering prior =
-        scattering(Eigen::ArrayXd::Ones(harmonics_hz().size()), 1, 79, 3, kRms * kRms / 2,
-                   [](double t_s) { return std::exp(-t_s / kSpreadS); });
+    static const Scattering prior = scattering(
+        Eigen::ArrayXd::Ones(harmonics_hz().size()), 1, 79, 3, kDiffuseRms * kDiffuseRms / 2,
+        [](double t_s) { return std::exp(-t_s / kDiffuseSpreadS); });
     return prior;
 }
 
@@ -132,8 +137,9 @@ const Matrix& response_precision() {
         Matrix covariance = 1e-6 * Matrix::Identity(taps, taps);
         for (const double width_hz : {2e6, 5e6, 12e6, 30e6}) {
             const auto sigma = [&](int k) {
-                const double cycles = delays[k] * kStepS * width_hz / tune("TAPCYC", 1.0);
-                return tune("TAPAMP", 0.7) * width_hz * tap_s / (1 + cycles * cycles) * std::exp(-std::abs(cycles) / tune("TAPEXP", 8));
+                const double cycles = delays[k] * kStepS * width_hz;
+                return kTapShare * width_hz * tap_s / (1 + cycles * cycles) *
+                       std::exp(-std::abs(cycles) / kTapDecayCycles);
             };
             covariance += Matrix::NullaryExpr(taps, taps, [&](int a, int b) {
                 const double cycles = (a - b) * tap_s * width_hz;
@@ -148,8 +154,7 @@ const Matrix& response_precision() {
 double echo_cost(double delay_steps) {
     // One satellite in three has one, as likely in each octave of delay, and placed to about a bin.
     const double octaves = std::log(double{kLatestEchoSteps} / kNearestEchoSteps);
-    static const double extra = tune("ECHOCOST", 0);
-    return extra - 2 * std::log(std::log1p(kStepsPerBin / std::max(delay_steps, 1.0)) / (3 * octaves));
+    return -2 * std::log(std::log1p(kStepsPerBin / std::max(delay_steps, 1.0)) / (3 * octaves));
 }
 
 double normal_quantile(double probability) {

@@ -8,8 +8,6 @@
 
 namespace cdosqm {
 
-double tune(const char* name, double usual);
-
 constexpr double kFalseAlert = 1.5e-7;  // for a satellite in an epoch
 constexpr double kMissSigmas = 3.09;    // K_md, for a miss in 1e-3
 // Costs are -2 ln of a likelihood or of prior odds. This is that of a ratio of 1e-3.
@@ -37,6 +35,10 @@ const Matrix& response_precision();
 constexpr double kEchoVariance = 0.25 * 0.25;
 constexpr int kNearestEchoSteps = 2, kLatestEchoSteps = 196, kMostEchoes = 3;
 double echo_cost(double delay_steps);
+
+// Real payloads and diffuse echoes have longer tails than a Gaussian. An alert, and the search for
+// strong echoes, allow for this multiple of their variance.
+constexpr double kTailInflation = 1.6;
 
 constexpr double kNaturalLagSigmaS = 2.5e-9;
 // The model's own error in each bin: of the signal, and as a share of the noise's variance.

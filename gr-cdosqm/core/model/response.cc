@@ -9,7 +9,8 @@ namespace {
 
 constexpr int kOutlineHarmonics = 4, kOutlinePoints = 20;  // on each side
 // A profile shows the taps from a little before the edge. The outline fades them in and out so.
-constexpr double kUnseenBeforeSteps = -26, kSeenFromSteps = -8, kSeenUntilSteps = 30, kUnseenAfterSteps = 90;
+constexpr double kUnseenBeforeSteps = -26, kSeenFromSteps = -8, kSeenUntilSteps = 30,
+                 kUnseenAfterSteps = 90;
 constexpr double kHighestPassiveGain = 1.3, kPassiveSigmas = 3;
 
 // [harmonic, tap]
@@ -45,8 +46,9 @@ Response::Outline Response::outline() const {
     ComplexMatrix rows = tap_gains()(chosen, Eigen::all);
     for (int k = 0; k < rows.cols(); ++k) {
         const double delay = response_taps().delays_steps[k];
-        const double seen = std::min((delay - kUnseenBeforeSteps) / (kSeenFromSteps - kUnseenBeforeSteps),
-                                     (delay - kUnseenAfterSteps) / (kSeenUntilSteps - kUnseenAfterSteps));
+        const double seen =
+            std::min((delay - kUnseenBeforeSteps) / (kSeenFromSteps - kUnseenBeforeSteps),
+                     (delay - kUnseenAfterSteps) / (kSeenUntilSteps - kUnseenAfterSteps));
         rows.col(k) *= std::pow(std::sin(M_PI / 2 * std::clamp(seen, 0.0, 1.0)), 2);
     }
     const ComplexVector gains = rows * taps_;

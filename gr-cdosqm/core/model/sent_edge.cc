@@ -58,7 +58,8 @@ Band SentEdge::weighted(const Eigen::RowVectorXcd& weights) const {
     thread_local Spectrum mirrored(kPeriodSteps), sums;
     std::fill(mirrored.begin(), mirrored.end(), 0);
     for (int bin = 0; bin < bins; ++bin)
-        mirrored[(kPeriodSteps - first_bin_step - bin * kStepsPerBin) % kPeriodSteps] = weights[bin];
+        mirrored[(kPeriodSteps - first_bin_step - bin * kStepsPerBin) % kPeriodSteps] =
+            weights[bin];
     fft(mirrored, sums);
     Band terms = binned_edge;
     for (int k = -kHarmonics; k <= kHarmonics; ++k)
@@ -67,23 +68,24 @@ Band SentEdge::weighted(const Eigen::RowVectorXcd& weights) const {
 }
 
 SentEdge make_sent_edge(const SignalConfig& signal, const CodeConfig& code,
-                   const std::vector<Component>& components, double others_gain) {
+                        const std::vector<Component>& components, double others_gain) {
     const double steps = chip_steps(signal);
     if (std::abs(signal.profile.width_chips * steps - kStepsPerBin) > 1e-3)
         throw std::invalid_argument("the profile of " + signal.name + " must have bins of 24.4 ns");
     const Band none = Band::Zero(harmonics_hz().size());
     SentEdge source{none,
-                  none,
-                  none,
-                  none,
-                  none,
-                  static_cast<int>(std::lround(signal.spacing_chips * steps / 2)),
-                  static_cast<int>(std::lround(signal.profile.edge_chips(0.5) * steps)),
-                  signal.profile.count};
+                    none,
+                    none,
+                    none,
+                    none,
+                    static_cast<int>(std::lround(signal.spacing_chips * steps / 2)),
+                    static_cast<int>(std::lround(signal.profile.edge_chips(0.5) * steps)),
+                    signal.profile.count};
     const Replica replica(signal, code, 1);
     for (const Component& component : components) {
         const double scale = &component == &components.front() ? 1 : others_gain;
-        if (scale != 0) add_component(signal, code, replica, component, scale * component.gain, source);
+        if (scale != 0)
+            add_component(signal, code, replica, component, scale * component.gain, source);
     }
     source.binned_edge = source.edge * mean_over(kStepsPerBin);
     return source;

@@ -37,7 +37,7 @@ struct SentEdge {
 
 // Components after the first are multiplied by `others_gain`.
 SentEdge make_sent_edge(const SignalConfig& signal, const CodeConfig& code,
-                   const std::vector<Component>& components, double others_gain);
+                        const std::vector<Component>& components, double others_gain);
 
 // [bin, harmonic]: gives a waveform's means over any bins.
 ComplexMatrix bin_transform(const SignalConfig& signal, const Bins& bins);

@@ -54,7 +54,8 @@ std::unique_ptr<Consensus> agree_anew(const Shapes& shapes) {
     const Response median(first_estimate(shapes));
     const Shapes near = passing(shapes, median);
     const auto first = agree(near, median);
-    const Shapes others = those(shapes, [&](const Shape& one) { return !has(first->members(), one); });
+    const Shapes others =
+        those(shapes, [&](const Shape& one) { return !has(first->members(), one); });
     if (first->members().empty()) return agree({}, median);
     return agree(joined(first->members(), passing(others, first->response())), first->response());
 }
@@ -69,11 +70,13 @@ bool all_pass(const Consensus& consensus) {
                        [](const Tested& one) { return one.passes(); });
 }
 
-// Without witnesses: the majority, unless no front end could give its shape and the rest's could be.
+// Without witnesses: the majority, unless no front end could give its shape and the rest's could
+// be.
 std::unique_ptr<Consensus> choose_among_peers(const Shapes& candidates) {
     auto most = agree_anew(candidates);
     if (!is_majority(*most, candidates)) return nullptr;
-    const Shapes rest = those(candidates, [&](const Shape& one) { return !has(most->members(), one); });
+    const Shapes rest =
+        those(candidates, [&](const Shape& one) { return !has(most->members(), one); });
     if (most->response().is_passive() || rest.empty()) return most;
     auto others = agree_anew(rest);
     return !others->members().empty() && others->response().is_passive() ? std::move(others)
@@ -95,7 +98,8 @@ std::unique_ptr<Consensus> StationModel::choose(const Shapes& candidates, const 
     // A change of the station spares no satellite, and leaves a shape that a front end could give.
     if (candidates.size() >= spared.size() + 2) {
         auto now = agree_anew(candidates);
-        const Shapes left_behind = those(spared, [&](const Shape& one) { return !has(now->members(), one); });
+        const Shapes left_behind =
+            those(spared, [&](const Shape& one) { return !has(now->members(), one); });
         is_new = is_majority(*now, candidates) && left_behind.empty() &&
                  now->members().size() >= spared.size() + 2 && now->response().is_passive();
         if (is_new) return now;
@@ -117,7 +121,8 @@ Assessment StationModel::assess(const Shapes& satellites, const Shapes& stated, 
         has_left_stated_ = passing(stated, *last_).size() < stated.size();
     }
     result.uses_stated = !stated.empty() && !has_left_stated_;
-    const Shapes witnesses = result.uses_stated ? joined(stated, pointers_to(remembered_)) : pointers_to(remembered_);
+    const Shapes witnesses =
+        result.uses_stated ? joined(stated, pointers_to(remembered_)) : pointers_to(remembered_);
     if (witnesses.empty() && !(is_crowded && transmitters_of(candidates) >= 2)) {
         last_.reset();
         return result;
@@ -168,7 +173,8 @@ void StationModel::weigh_doubts(const Shapes& satellites, Assessment& result) {
     for (const Shape& shape : former_) {
         const Tested& one = consensus.test(shape);
         if (!one.passes())
-            result.changed_error_m = std::max(result.changed_error_m, error_of_the_others_m(one).value_or(0));
+            result.changed_error_m =
+                std::max(result.changed_error_m, error_of_the_others_m(one).value_or(0));
     }
 }
 
@@ -176,7 +182,8 @@ void StationModel::weigh_doubts(const Shapes& satellites, Assessment& result) {
 void StationModel::remember(const Assessment& result, double t_s) {
     if (std::isnan(first_s_)) first_s_ = t_s;
     // It is renewed sooner while the averages fill.
-    if (!remembered_.empty() && t_s - remembered_s_ < std::min(remembered_s_ - first_s_, kRenewalS)) return;
+    if (!remembered_.empty() && t_s - remembered_s_ < std::min(remembered_s_ - first_s_, kRenewalS))
+        return;
     if (!result.is_credible || !result.doubted.empty()) return;
     std::vector<Shape> shapes;
     for (const Tested& one : result.consensus->tested()) {
@@ -185,11 +192,16 @@ void StationModel::remember(const Assessment& result, double t_s) {
         if (one.shape.is_witness && has(pointers_to(remembered_), one.shape) &&
             (matches.shares < -kMovedShare && matches.shares * matches.sizes < -kMovedSigmas).any())
             return;
-        const auto is_same_signal = [&](const Shape& shape) { return shape.bank == one.shape.bank; };
-        if (one.shape.is_witness || std::any_of(shapes.begin(), shapes.end(), is_same_signal)) continue;
+        const auto is_same_signal = [&](const Shape& shape) {
+            return shape.bank == one.shape.bank;
+        };
+        if (one.shape.is_witness || std::any_of(shapes.begin(), shapes.end(), is_same_signal))
+            continue;
         shapes.push_back(witness_of(one.shape, result.consensus->response()));
     }
-    if (transmitters_of(those(result.consensus->members(), [](const Shape& one) { return !one.is_witness; })) < 2) return;
+    if (transmitters_of(those(result.consensus->members(),
+                              [](const Shape& one) { return !one.is_witness; })) < 2)
+        return;
     next_ = std::move(shapes);
     // Once the averages have settled, a change that no threat explains was the station's.
     if (result.changed_error_m == 0 && t_s - first_s_ > kRenewalS) former_.clear();

@@ -122,7 +122,8 @@ private:
             if (auto cdos = is_tested(average) ? average.finish_epoch(conditions[id.signal])
                                                : std::nullopt) {
                 cdos->id = id;
-                cdos->profile = profiles_.at(id).finish_epoch(noise_sum_ / noise_blocks_, average.noise_excess());
+                cdos->profile = profiles_.at(id).finish_epoch(noise_sum_ / noise_blocks_,
+                                                              average.noise_excess());
                 epoch.satellites.push_back(std::move(*cdos));
             }
             average.clear();

@@ -138,8 +138,7 @@ Profile EdgeProfile::finish_epoch(const Vector& autocorrelation, const NoiseExce
     });
     covariance.diagonal() += excess.rough * predicted.diagonal();
     return {flatten(in_bins(in_phase_, counts, weights, 1) / amplitude),
-            flatten(in_bins(quadrature_, counts, weights, 1) / amplitude),
-            flatten(covariance),
+            flatten(in_bins(quadrature_, counts, weights, 1) / amplitude), flatten(covariance),
             flatten(mean_squares)};
 }
 

@@ -82,9 +82,12 @@ EpochPart profile_of(const SignalSetup& signal, const SatelliteCdos& cdos, const
     const int bins = signal.profile.count;
     int shared = 0;
     const auto is_shared = [&](int edge) {
-        return std::abs(signal.bins.edges_chips[edge] - signal.profile.edge_chips(edge)) < kRoundingSlack;
+        return std::abs(signal.bins.edges_chips[edge] - signal.profile.edge_chips(edge)) <
+               kRoundingSlack;
     };
-    while (shared < std::min(bins, signal.bins.count()) && is_shared(shared) && is_shared(shared + 1)) ++shared;
+    while (shared < std::min(bins, signal.bins.count()) && is_shared(shared) &&
+           is_shared(shared + 1))
+        ++shared;
     // What does not average out is largest at the edge, and least in the bins furthest from it.
     Vector bias = Vector::Constant(bins, as_vector(cdos.bias).minCoeff());
     bias.head(shared) = as_vector(cdos.bias).head(shared);
@@ -102,7 +105,9 @@ EpochPart profile_of(const SignalSetup& signal, const SatelliteCdos& cdos, const
     }
     return {flatten(weights),
             flatten(bias),
-            {{own.in_phase, own.covariance}, {own.quadrature, own.covariance}, {own.mean_squares, own.covariance}}};
+            {{own.in_phase, own.covariance},
+             {own.quadrature, own.covariance},
+             {own.mean_squares, own.covariance}}};
 }
 
 class Smoother : public Stage {
@@ -175,10 +180,13 @@ private:
         const std::array views{view_edges(cdos, kCodeView), view_edges(cdos, kSentView),
                                view_edges(cdos, kPooledView)};
         Averager& averager =
-            averagers_.try_emplace(cdos.id, setup_.integration_s, setup_.smoothing_s, config_.fast_s).first->second;
+            averagers_
+                .try_emplace(cdos.id, setup_.integration_s, setup_.smoothing_s, config_.fast_s)
+                .first->second;
         const Vector by_bin = bin_weights(cdos, views) * (cdos.cn0_dbhz >= kLeastCn0DbHz);
         add_epoch(cdos, views, end_s, by_bin, averager);
-        EpochPart profile = profile_of(setup_.signals[cdos.id.signal], cdos, views[kPooledView], by_bin);
+        EpochPart profile =
+            profile_of(setup_.signals[cdos.id.signal], cdos, views[kPooledView], by_bin);
 
         const int bins = cdos.bias.size();
         const Edges& code = views[kCodeView];

@@ -3,8 +3,8 @@
 #include <stdexcept>
 
 #include "core/track/arrival_clock.h"
-#include "core/verdict/record_writer.h"
 #include "core/verdict/carrier_monitor.h"
+#include "core/verdict/record_writer.h"
 
 namespace cdosqm {
 namespace {
@@ -51,7 +51,8 @@ public:
             writer_.write(*record, setup_, out);
         } else if (auto* fault = std::get_if<TrackingFault>(&packet)) {
             sky_.advance(t_s_ = std::max(t_s_, fault->t_s));
-            if (!sky_.is_masked(fault->id, t_s_)) carrier_->signals().at(fault->id.signal).add(*fault);
+            if (!sky_.is_masked(fault->id, t_s_))
+                carrier_->signals().at(fault->id.signal).add(*fault);
         } else if (auto* epoch = std::get_if<MetricEpoch>(&packet)) {
             sky_.advance(t_s_ = std::max(t_s_, epoch->end_s));
             write(carrier_->update(*epoch), out);
@@ -78,7 +79,8 @@ private:
         const std::lock_guard lock(config_.controls->alerts_mutex);
         for (const StandingAlert& alert : config_.controls->restored_alerts) {
             for (size_t signal = 0; signal < setup.signals.size(); ++signal) {
-                if (setup.signals[signal].name == alert.signal) carrier_->signals()[signal].restore(alert);
+                if (setup.signals[signal].name == alert.signal)
+                    carrier_->signals()[signal].restore(alert);
             }
         }
     }

@@ -40,14 +40,15 @@ double centimetres_up(double error_m) {
 
 Value threat_json(const std::optional<ThreatFit>& fit) {
     if (!fit) return {};
-    return JsonText{Json{{"delta_chips", fit->delta_chips},
-                         {"fd_hz", fit->fd_hz ? Json(fit->fd_hz) : Json()},
-                         {"sigma_np_s", fit->fd_hz ? Json(fit->sigma_np_s) : Json()},
-                         {"range_error_m", std::round(100 * fit->error_m) / 100},
-                         {"range_error_interval_m",
-                          {std::floor(100 * fit->least_error_m) / 100, centimetres_up(fit->most_error_m)}},
-                         {"fits", fit->fits}}
-                        .dump()};
+    return JsonText{Json{
+        {"delta_chips", fit->delta_chips},
+        {"fd_hz", fit->fd_hz ? Json(fit->fd_hz) : Json()},
+        {"sigma_np_s", fit->fd_hz ? Json(fit->sigma_np_s) : Json()},
+        {"range_error_m", std::round(100 * fit->error_m) / 100},
+        {"range_error_interval_m",
+         {std::floor(100 * fit->least_error_m) / 100, centimetres_up(fit->most_error_m)}},
+        {"fits",
+         fit->fits}}.dump()};
 }
 
 // Without the delay at the carrier.
@@ -55,7 +56,8 @@ Value response_json(const Response* response) {
     if (!response) return {};
     const auto [hz, gains, sigmas] = response->outline();
     const auto middle = hz.size() / 2;
-    const double slope_rad_hz = std::arg(gains[middle + 1] / gains[middle - 1]) / (2 * hz[middle + 1]);
+    const double slope_rad_hz =
+        std::arg(gains[middle + 1] / gains[middle - 1]) / (2 * hz[middle + 1]);
     Vector phases_deg(hz.size());
     for (int k = 0; k < hz.size(); ++k)
         phases_deg[k] = std::arg(gains[k] * std::polar(1.0, -slope_rad_hz * hz[k])) * 180 / M_PI;
@@ -75,10 +77,14 @@ double named_bandwidth_hz(const Response* response, double noise_hz, double befo
         const auto is_cut = (gains.abs() + gains.reverse().abs()) / 2 + sigmas < 1 / std::sqrt(2);
         width_hz = is_cut.select(2 * hz.abs(), noise_hz).min(noise_hz).minCoeff();
     }
-    const double steps = kNamedStepsAnOctave * std::log2(std::max(width_hz, kNarrowestNamedHz) / kNamedAnchorHz);
-    if (before_hz > 0 && std::abs(kNamedStepsAnOctave * std::log2(before_hz / kNamedAnchorHz) - steps) < kNamedSlackSteps)
+    const double steps =
+        kNamedStepsAnOctave * std::log2(std::max(width_hz, kNarrowestNamedHz) / kNamedAnchorHz);
+    if (before_hz > 0 && std::abs(kNamedStepsAnOctave * std::log2(before_hz / kNamedAnchorHz) -
+                                  steps) < kNamedSlackSteps)
         return before_hz;
-    return std::max(std::round(kNamedAnchorHz * std::exp2(std::round(steps) / kNamedStepsAnOctave) / 1e4) * 1e4, kNarrowestNamedHz);
+    return std::max(
+        std::round(kNamedAnchorHz * std::exp2(std::round(steps) / kNamedStepsAnOctave) / 1e4) * 1e4,
+        kNarrowestNamedHz);
 }
 
 Record setup_record(const Setup& setup, int signal, const SignalPlan& plan,
@@ -161,7 +167,9 @@ void add_echoes(Record& record, const EchoFindings& echoes, bool with_bias, bool
     }
     if (with_bias) {
         record.set("echo_bias", rounded(echoes.bias, 1e4))
-            .set("echo_sigma", std::round(1e4 * std::hypot(kUnfittedEchoSigma, kLeftEchoShare * amplitudes)) / 1e4)
+            .set(
+                "echo_sigma",
+                std::round(1e4 * std::hypot(kUnfittedEchoSigma, kLeftEchoShare * amplitudes)) / 1e4)
             .set("echo_blur", std::round(1e4 * echoes.blur) / 1e4);
     }
     if (with_list) record.set("echoes", JsonText{list.dump()});
@@ -180,7 +188,8 @@ void add_outcome(Record& record, const Outcome& outcome, const Test& test,
     if (!outcome.untested) record.set("fom", test.fom);
 }
 
-void add_residuals(Record& record, const Residual& code, const Residual& sent, int64_t peers, const Vector& nominal_sigma) {
+void add_residuals(Record& record, const Residual& code, const Residual& sent, int64_t peers,
+                   const Vector& nominal_sigma) {
     const Vector variances = code.covariance.diagonal().cwiseMax(sent.covariance.diagonal());
     record.set("residual", brief(code.values, variances))
         .set("residual_sent", brief(sent.values, variances))

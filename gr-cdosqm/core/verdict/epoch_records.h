@@ -35,7 +35,8 @@ void add_echoes(Record& record, const EchoFindings& echoes, bool with_bias, bool
 void add_outcome(Record& record, const Outcome& outcome, const Test& test,
                  const std::optional<ThreatFit>& threat);
 // Its last, for whoever fuses stations: the latest epoch against its reference, sorted both ways.
-void add_residuals(Record& record, const Residual& code, const Residual& sent, int64_t peers, const Vector& nominal_sigma);
+void add_residuals(Record& record, const Residual& code, const Residual& sent, int64_t peers,
+                   const Vector& nominal_sigma);
 
 // An `alert` or a `clear`.
 Record change_record(Change change, SatelliteId id, double t_s, const Test& test,

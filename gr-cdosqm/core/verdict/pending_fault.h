@@ -28,7 +28,8 @@ public:
             earlier_ = std::exchange(echoes_, gains_of(found->rays)), echoes_s_ = t_s;
         if (may_be_an_echos() && found) {
             const Band& before = earlier_.size() ? earlier_ : echoes_;
-            const Band change = before.size() ? gains_of(found->rays) - before : gains_of(found->rays);
+            const Band change =
+                before.size() ? gains_of(found->rays) - before : gains_of(found->rays);
             if (has_replica || std::sqrt(change.abs2().mean()) > kLeastAmplitude) fault_.reset();
             if (fault_ && t_s < fault_->t_s + kEchoShowsS) return {};
         }

@@ -42,10 +42,12 @@ void ReplicaMonitor::update(const std::map<int, Rays>& echoes, double t_s) {
     for (const auto& [prn, own] : echoes) {
         if (own.empty()) without_s_[prn] = t_s;
         for (const Ray& one : own) {
-            has_replica_ |= is_replica(one) && most_have([&](int, const Ray& other) {
-                return std::abs(other.delay_steps - one.delay_steps) < kSameDelaySteps &&
-                       std::abs(std::log(std::abs(other.gain / one.gain))) < std::log(kSameAmplitudeRatio);
-            });
+            has_replica_ |=
+                is_replica(one) && most_have([&](int, const Ray& other) {
+                    return std::abs(other.delay_steps - one.delay_steps) < kSameDelaySteps &&
+                           std::abs(std::log(std::abs(other.gain / one.gain))) <
+                               std::log(kSameAmplitudeRatio);
+                });
         }
     }
 }

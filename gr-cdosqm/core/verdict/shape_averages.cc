@@ -39,15 +39,17 @@ Matrix covariance_of(const Window& window, int view) {
 void ShapeAverages::use(const SignalPlan& plan) {
     plan_ = &plan;
     if (bank_) return;  // a later plan has the same threats, and remembered shapes hold on to them
-    const auto own = std::find_if(setup_.signals.begin(), setup_.signals.end(),
-                                  [&](const SignalSetup& one) { return one.name == plan.signal.name; });
+    const auto own =
+        std::find_if(setup_.signals.begin(), setup_.signals.end(),
+                     [&](const SignalSetup& one) { return one.name == plan.signal.name; });
     bank_ = std::make_shared<ThreatBank>(plan.threats, plan.merr_m, plan.signal.chip_rate_hz,
                                          bin_transform(plan.signal, own->bins));
 }
 
 void ShapeAverages::add(const SatelliteMetrics& metrics, double end_s) {
     const Averager empty(setup_.integration_s, setup_.fast_s, setup_.fast_s);
-    History& history = histories_.try_emplace(metrics.cdos.id.prn, History{empty, empty}).first->second;
+    History& history =
+        histories_.try_emplace(metrics.cdos.id.prn, History{empty, empty}).first->second;
     for (auto [averager, epoch] : {std::pair{&history.profile, &metrics.profile},
                                    std::pair{&history.asymmetry, &metrics.asymmetry}}) {
         averager->add(end_s, metrics.cdos.duration_s, as_vector(epoch->weights), epoch->views,
@@ -73,12 +75,15 @@ std::optional<Shape> ShapeAverages::shape(const SatelliteMetrics& metrics, Windo
     if (history == histories_.end() || !source) return {};
     const Window profile = history->second.profile.window(kind);
     const Window asymmetry = history->second.asymmetry.window(kind);
-    Shape shape{source, bank_,
-                as_vector(profile.views[0].values) + Complex(0, 1) * as_vector(profile.views[1].values),
-                covariance_of(profile, 0), turning_blur(profile)};
-    if (profile.averaged_s == 0 || !shape.profile.allFinite() || !shape.covariance.allFinite()) return {};
+    Shape shape{
+        source, bank_,
+        as_vector(profile.views[0].values) + Complex(0, 1) * as_vector(profile.views[1].values),
+        covariance_of(profile, 0), turning_blur(profile)};
+    if (profile.averaged_s == 0 || !shape.profile.allFinite() || !shape.covariance.allFinite())
+        return {};
     for (const int view : {kCodeView, kSentView})
-        shape.asymmetries[view] = {as_vector(asymmetry.views[view].values), covariance_of(asymmetry, view)};
+        shape.asymmetries[view] = {as_vector(asymmetry.views[view].values),
+                                   covariance_of(asymmetry, view)};
     shape.fill = cdos.fault_share * profile.fill(plan_->time_to_alert_s - kRecordLatencyS);
     shape.transmitter = cdos.transmitter;
     shape.has_usual_payload = !plan_->unlike_prns.count(cdos.id.prn);
@@ -88,13 +93,15 @@ std::optional<Shape> ShapeAverages::shape(const SatelliteMetrics& metrics, Windo
 void ShapeAverages::choose_components(std::vector<Shape*> shapes) {
     auto sorted = variant_costs_;
     std::sort(sorted.begin(), sorted.end());
-    if (plan_->components.size() < 2 || shapes.empty() || sorted[1] > sorted[0] + kSettledCost) return;
+    if (plan_->components.size() < 2 || shapes.empty() || sorted[1] > sorted[0] + kSettledCost)
+        return;
     Shape median = median_shape({shapes.begin(), shapes.end()});
     for (size_t variant = 0; variant < kOthersGains.size(); ++variant) {
         median.source = source_of(prns_.at(shapes[0]->source.get()), variant);
         variant_costs_[variant] += prior_cost(median);
     }
-    variant_ = std::min_element(variant_costs_.begin(), variant_costs_.end()) - variant_costs_.begin();
+    variant_ =
+        std::min_element(variant_costs_.begin(), variant_costs_.end()) - variant_costs_.begin();
     for (Shape* shape : shapes) shape->source = source_of(prns_.at(shape->source.get()), variant_);
 }
 

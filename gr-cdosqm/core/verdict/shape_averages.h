@@ -38,7 +38,7 @@ private:
     const Setup& setup_;
     const SignalPlan* plan_ = nullptr;
     std::shared_ptr<const ThreatBank> bank_;
-    std::map<int, History> histories_;                                    // by PRN
+    std::map<int, History> histories_;                                        // by PRN
     std::map<std::pair<int, int>, std::shared_ptr<const SentEdge>> sources_;  // by PRN and variant
     std::map<const SentEdge*, int> prns_;
     std::array<double, 3> variant_costs_{};

@@ -19,7 +19,8 @@ std::vector<StandingAlert> SignalMonitor::standing_alerts() const {
     std::vector<StandingAlert> alerts;
     for (const auto& [prn, history] : histories_) {
         if (history.verdict.in_alert())
-            alerts.push_back({setup_.signals[signal_].name, prn, history.fault.threat, history.fault.fot});
+            alerts.push_back(
+                {setup_.signals[signal_].name, prn, history.fault.threat, history.fault.fot});
     }
     return alerts;
 }
@@ -83,7 +84,8 @@ void SignalMonitor::gather(const MetricEpoch& epoch, Shapes& satellites, Shapes&
             continue;
         }
         const History& history = histories_[id.prn];
-        one.shape->may_serve = !history.verdict.in_alert() && !history.tracking_fault.is_waiting() &&
+        one.shape->may_serve = !history.verdict.in_alert() &&
+                               !history.tracking_fault.is_waiting() &&
                                one.shape->has_usual_payload && one.shape->transmitter == id.prn;
         satellites.push_back(&*one.shape);
         usual.push_back(&*one.shape);
@@ -92,17 +94,21 @@ void SignalMonitor::gather(const MetricEpoch& epoch, Shapes& satellites, Shapes&
     if ((stated_ = averages_.stated_shape(usual))) stated.push_back(&*stated_);
 }
 
-void SignalMonitor::report(Assessment& assessment, const MetricEpoch& epoch, std::vector<Record>& out) {
+void SignalMonitor::report(Assessment& assessment, const MetricEpoch& epoch,
+                           std::vector<Record>& out) {
     for (Satellite& one : satellites_) {
         if (!one.shape || !assessment.consensus) continue;
         one.tested = &assessment.consensus->test(*one.shape);
         const Evidence& evidence = one.tested->evidence;
         const auto& threat = histories_[one.metrics->cdos.id.prn].threat;
         // Where the shape fails, echoes must not stand for the fault.
-        const Rays rays = one.tested->passes() ? evidence.likely_rays() : threat && threat->fits ? threat->rays : Rays{Ray{}};
+        const Rays rays = one.tested->passes()     ? evidence.likely_rays()
+                          : threat && threat->fits ? threat->rays
+                                                   : Rays{Ray{}};
         one.expected = expected_cdos(evidence.fitter(), rays);
         Vector bias = Vector::Zero(one.expected.mean.size());
-        if (rays.size() > 1) bias = one.expected.mean - expected_cdos(evidence.fitter(), {Ray{}}).mean;
+        if (rays.size() > 1)
+            bias = one.expected.mean - expected_cdos(evidence.fitter(), {Ray{}}).mean;
         one.echoes = {echoes_of(rays), bias, one.shape->blur};
     }
     if (!satellites_.empty()) report_station(assessment, epoch, out);
@@ -113,7 +119,9 @@ void SignalMonitor::report(Assessment& assessment, const MetricEpoch& epoch, std
 void SignalMonitor::report_station(const Assessment& assessment, const MetricEpoch& epoch,
                                    std::vector<Record>& out) {
     const double t_s = epoch.end_s;
-    const auto tell = [&](Record event) { out.push_back(event.set("signal", setup_.signals[signal_].name)); };
+    const auto tell = [&](Record event) {
+        out.push_back(event.set("signal", setup_.signals[signal_].name));
+    };
     std::map<int, Rays> echoes;
     std::vector<const SatelliteCdos*> strengths;
     Peers testable;
@@ -129,9 +137,11 @@ void SignalMonitor::report_station(const Assessment& assessment, const MetricEpo
         tell(station_event("replica", t_s, text_of(Reason::replica).words));
     if (!testable.empty() && t_s >= next_setup_s_) {
         next_setup_s_ = t_s + kSetupIntervalS - kRoundingSlack;
-        const Response* response = assessment.consensus ? &assessment.consensus->response() : nullptr;
+        const Response* response =
+            assessment.consensus ? &assessment.consensus->response() : nullptr;
         named_bandwidth_hz_ = named_bandwidth_hz(response, epoch.bandwidth_hz, named_bandwidth_hz_);
-        out.push_back(setup_record(setup_, signal_, plan(), testable, epoch, response, named_bandwidth_hz_));
+        out.push_back(
+            setup_record(setup_, signal_, plan(), testable, epoch, response, named_bandwidth_hz_));
     }
     if (const auto event = strengths_.update(strengths, t_s)) tell(*event);
     if (assessment.has_changed) {
@@ -139,8 +149,9 @@ void SignalMonitor::report_station(const Assessment& assessment, const MetricEpo
         next_setup_s_ = 0;
     }
     if (assessment.has_left_stated && stated_) {
-        tell(station_event("reference", t_s,
-                           "no satellite fits the model or calibration, so they are compared with each other"));
+        tell(station_event(
+            "reference", t_s,
+            "no satellite fits the model or calibration, so they are compared with each other"));
     }
 }
 
@@ -150,7 +161,8 @@ std::optional<SignalMonitor::Peers> SignalMonitor::peers_of(const Satellite& sat
     if (!plan().nominals.empty() && (assessment.uses_stated || !stated_)) return Peers();
     Peers peers;
     for (const Satellite& other : satellites_) {
-        if (other.tested && other.tested->serves && other.shape->transmitter != satellite.shape->transmitter)
+        if (other.tested && other.tested->serves &&
+            other.shape->transmitter != satellite.shape->transmitter)
             peers.push_back(&other.residuals);
     }
     return peers.empty() ? std::nullopt : std::optional(peers);
@@ -163,10 +175,12 @@ Test SignalMonitor::test_metrics(const Satellite& satellite, const Peers& peers,
     const bool is_mixed = t_s - changed_s_ < kForgettingTimeConstants * setup_.smoothing_s;
     test.window = is_mixed ? kFast : kSmoothed;
     DecisionRule rule = plan().rule;
-    if (satellite.tested) rule.hazards = plan().gradient * hazard_biases(satellite.tested->evidence);
+    if (satellite.tested)
+        rule.hazards = plan().gradient * hazard_biases(satellite.tested->evidence);
     const Residual reference = pooled_mean(peers, test.window, rule.names.size());
-    const double fill = satellite.metrics->cdos.fault_share *
-                        satellite.metrics->windows[test.window].fill(plan().time_to_alert_s - kLatencyS);
+    const double fill =
+        satellite.metrics->cdos.fault_share *
+        satellite.metrics->windows[test.window].fill(plan().time_to_alert_s - kLatencyS);
     test.fom = satellite.tested ? INFINITY : 0;
     for (const View view : {kCodeView, kSentView}) {
         const Residual residual = satellite.residuals.windows[test.window][view] - reference;
@@ -186,7 +200,8 @@ void SignalMonitor::fit_threat_of(const Satellite& satellite, double fot, double
     std::optional<Evidence> newest;
     if (latest) newest.emplace(*latest, tested.response);
     const bool is_new = newest && newest->test().fot > tested.evidence.test().fot;
-    const auto& fit = history.threat = identify(is_new ? *newest : tested.evidence, tested.response);
+    const auto& fit = history.threat =
+        identify(is_new ? *newest : tested.evidence, tested.response);
     history.fitted_s = t_s;
     if (fit && fot >= 1 && fot > history.fault.fot)
         history.fault = {{}, 0, {{fit->delta_chips, fit->fd_hz, fit->sigma_np_s}}, fot};
@@ -200,16 +215,19 @@ void SignalMonitor::bound(const Satellite& satellite, const Assessment& assessme
     const ThreatBank& bank = tested.evidence.bank();
     const ThreatCosts costs = threat_costs(tested, assessment.consensus->tested());
     // A shape that no healthy satellite has is bounded only by the threats that fit it.
-    const double fitted_m = tested.passes() ? 0 : history.threat && history.threat->fits ? history.threat->most_error_m : INFINITY;
+    const double fitted_m = tested.passes()                          ? 0
+                            : history.threat && history.threat->fits ? history.threat->most_error_m
+                                                                     : INFINITY;
     const bool is_hidden = satellite.echoes->rays.size() > 0;
     const double clean_m = clean_costs(tested.evidence).bound_m(bank);
     const std::pair<Reason, double> parts[] = {
         {Reason::replica, replicas_.has_replica() ? INFINITY : 0},
-        {Reason::reference_not_credible, assessment.is_credible ? assessment.shared_error_m : INFINITY},
+        {Reason::reference_not_credible,
+         assessment.is_credible ? assessment.shared_error_m : INFINITY},
         {Reason::shape_changed, assessment.changed_error_m},
-        {clean_m <= bank.merr_m                     ? (is_hidden ? Reason::echo_could_hide : Reason::not_ruled_out)
+        {clean_m <= bank.merr_m ? (is_hidden ? Reason::echo_could_hide : Reason::not_ruled_out)
          : tested.shape.fill < satellite.metrics->cdos.fault_share ? Reason::too_slow
-                                                    : Reason::too_noisy,
+                                                                   : Reason::too_noisy,
          std::max(costs.bound_m(bank), fitted_m)}};
     test.bound_m = 0;
     seen.exposure.reset();
@@ -227,8 +245,8 @@ void SignalMonitor::bound(const Satellite& satellite, const Assessment& assessme
     }
 }
 
-void SignalMonitor::add_latest_residuals(Record& record, const Satellite& satellite, const Peers& peers,
-                                         const Assessment& assessment) const {
+void SignalMonitor::add_latest_residuals(Record& record, const Satellite& satellite,
+                                         const Peers& peers, const Assessment& assessment) const {
     auto views = satellite.residuals.windows[kLatest];
     if (!plan().tests_shape) {
         const Residual reference = pooled_mean(peers, kLatest, plan().rule.names.size());
@@ -237,13 +255,15 @@ void SignalMonitor::add_latest_residuals(Record& record, const Satellite& satell
     }
     const Shapes& members = assessment.consensus->members();
     const size_t others = std::count_if(members.begin(), members.end(), [&](const Shape* one) {
-        return !one->is_witness && one->transmitter != satellite.shape->transmitter;
+        return !one->is_witness && one->bank == satellite.shape->bank &&
+               one->transmitter != satellite.shape->transmitter;
     });
     const auto& [mean, asymmetry] = satellite.expected;
     for (const View view : {kCodeView, kSentView}) {
         Vector expected(2 * mean.size());
         expected << mean + (view == kCodeView) * asymmetry, mean - (view == kCodeView) * asymmetry;
-        views[view].values = as_vector(satellite.metrics->windows[kLatest].views[view].values) - expected;
+        views[view].values =
+            as_vector(satellite.metrics->windows[kLatest].views[view].values) - expected;
         if (others > 0) views[view].covariance *= 1 + 0.5 / others;  // they lend both their edges
     }
     add_residuals(record, views[kCodeView], views[kSentView], others, {});
@@ -261,12 +281,14 @@ void SignalMonitor::judge(const Satellite& satellite, const Assessment& assessme
     Test test;
     if (!seen.untested && (plan().tests_shape ? !satellite.tested : !peers))
         seen.untested = assessment.lacks_majority ? Reason::no_majority : Reason::no_reference;
-    if (!seen.untested && std::count(assessment.doubted.begin(), assessment.doubted.end(), &*satellite.shape))
+    if (!seen.untested &&
+        std::count(assessment.doubted.begin(), assessment.doubted.end(), &*satellite.shape))
         seen.untested = Reason::doubtful_majority;
     if (!seen.untested && plan().tests_shape) {
         const TestResult& result = satellite.tested->evidence.test();
         test = {{result.fot, result.is_matched ? "matched" : "chi2"},
-                result.is_in_sent_edges ? kSentView : kCodeView, kFast,
+                result.is_in_sent_edges ? kSentView : kCodeView,
+                kFast,
                 satellite.tested->evidence.figure_of_merit()};
     } else if (!seen.untested) {
         test = test_metrics(satellite, *peers, t_s);
@@ -284,7 +306,8 @@ void SignalMonitor::judge(const Satellite& satellite, const Assessment& assessme
         }
         bound(satellite, assessment, test, seen);
     }
-    const auto tracking_fault = history.tracking_fault.take(satellite.echoes, replicas_.has_replica(), t_s);
+    const auto tracking_fault =
+        history.tracking_fault.take(satellite.echoes, replicas_.has_replica(), t_s);
     seen.has_tracking_fault = tracking_fault.has_value();
     const Outcome outcome = history.verdict.step(seen);
     const bool is_deformed = !outcome.untested && seen.fot >= 1;

@@ -60,13 +60,17 @@ private:
     const SignalPlan& plan() const { return *plan_.value(); }
     void follow_plan(const MetricEpoch& epoch);
     std::optional<Reason> why_untestable(const SatelliteMetrics& metrics, double t_s) const;
-    void report_station(const Assessment& assessment, const MetricEpoch& epoch, std::vector<Record>& out);
+    void report_station(const Assessment& assessment, const MetricEpoch& epoch,
+                        std::vector<Record>& out);
     std::optional<Peers> peers_of(const Satellite& satellite, const Assessment& assessment) const;
     Test test_metrics(const Satellite& satellite, const Peers& peers, double t_s) const;
     void fit_threat_of(const Satellite& satellite, double fot, double t_s);
-    void bound(const Satellite& satellite, const Assessment& assessment, Test& test, Observation& seen);
-    void add_latest_residuals(Record& record, const Satellite& satellite, const Peers& peers, const Assessment& assessment) const;
-    void judge(const Satellite& satellite, const Assessment& assessment, double t_s, std::vector<Record>& out);
+    void bound(const Satellite& satellite, const Assessment& assessment, Test& test,
+               Observation& seen);
+    void add_latest_residuals(Record& record, const Satellite& satellite, const Peers& peers,
+                              const Assessment& assessment) const;
+    void judge(const Satellite& satellite, const Assessment& assessment, double t_s,
+               std::vector<Record>& out);
 
     const DetectorConfig& config_;
     const Setup& setup_;

@@ -20,8 +20,8 @@ struct Observation {
     std::optional<Reason> untested = Reason::no_samples;
     double fot = 0;
     double duration_s = 0;
-    bool has_tracking_fault = false;  // which needs no reference
-    bool rules_out_fault = false;     // the one that raised the alert
+    bool has_tracking_fault = false;                        // which needs no reference
+    bool rules_out_fault = false;                           // the one that raised the alert
     std::optional<Reason> exposure = Reason::no_reference;  // why a hazardous threat may be there
 };
 
