@@ -9,7 +9,8 @@
 namespace cdosqm {
 namespace {
 
-// The odds against other satellites having the threat too, and against most having it.
+// The odds against other satellites having the threat too, and against most having it where no
+// witness can say.
 constexpr double kSharedCost = 3, kMajorityCost = 20;
 constexpr double kHalfMissSigmas = 3.29;  // for 5e-4
 constexpr double kTinyWeight = 1e-12;
@@ -64,6 +65,8 @@ double cost_of_having(std::vector<Output> outputs, double foreign_weight, int sa
     double total_weight = foreign_weight;
     for (const Output& one : outputs) total_weight += one.weight;
     double least[2] = {INFINITY, INFINITY}, healthy_cost = 0;
+    const bool has_witness = std::any_of(outputs.begin(), outputs.end(), [](const Output& one) { return one.is_witness; });
+    const double majority_cost = has_witness ? kSharedCost : kMajorityCost;
     int others = 0;
     for (size_t next = 0; next < outputs.size(); ++next) {
         if (next > 0 && outputs[next].is_witness) continue;
@@ -71,7 +74,7 @@ double cost_of_having(std::vector<Output> outputs, double foreign_weight, int sa
         for (const bool has_it : {false, true}) {
             outputs[0].is_deformed = has_it;
             const double odds = others == 0                          ? 0
-                                : 2 * (others + has_it) > satellites ? kMajorityCost
+                                : 2 * (others + has_it) > satellites ? majority_cost
                                                                      : kSharedCost;
             const std::vector<double> costs = costs_of(outputs, total_weight);
             const double cost = std::accumulate(costs.begin(), costs.end(), odds);
@@ -123,7 +126,7 @@ ThreatCosts threat_costs(const Tested& own, const std::deque<Tested>& all) {
     int satellites = 1, foreign = 0;
     for (const Tested& one : all) {
         if (!one.serves || one.shape.transmitter == own.shape.transmitter) continue;
-        satellites += !one.shape.is_witness;
+        satellites += one.shape.transmitter != kRememberedTransmitter;
         if (one.shape.bank == own.shape.bank) {
             peers.push_back(&one);
         } else {

@@ -34,9 +34,7 @@ Eigen::ArrayXd Matches::gains() const {
 }
 
 Matrix asymmetry_whitening(const Asymmetry& asymmetry) {
-    Matrix covariance = asymmetry.covariance;
-    covariance.diagonal().array() += kBinSigma * kBinSigma;
-    return whitening(covariance, kUsualLoading);
+    return whitening(asymmetry.covariance, kUsualLoading);
 }
 
 Evidence::Evidence(const Shape& shape, const Response& response)

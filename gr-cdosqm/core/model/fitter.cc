@@ -15,9 +15,8 @@ constexpr int kMostIterations = 8, kTrialSteps = 2;
 constexpr double kSettledSteps = 0.05, kLongestMoveSteps = 2, kFurthestDirectSteps = 40;
 // A linear estimate of an echo's cost may be this far too high, and the echo still be tried.
 constexpr double kTrialSlackCost = 6;
-// An echo that turns moves the code loop to and fro by up to these, and roughens every bin.
+// An echo that turns moves the code loop to and fro by up to these.
 constexpr int kBlurringSteps[] = {2, 4, 8};
-constexpr double kRoughBlurShare = 0.15;
 
 ComplexMatrix squared(const ComplexMatrix& columns) {
     return columns * columns.adjoint();
@@ -83,7 +82,7 @@ Fitter::Fitter(const Shape& shape, const Response& response, const Band& filter,
       path_(response.gains() * filter),
       noise_(shape.covariance) {
     noise_.diagonal() *= 1 + kNoiseErrorShare;
-    noise_.diagonal().array() += kBinSigma * kBinSigma + std::pow(kRoughBlurShare * shape.blur, 2);
+    noise_.diagonal().array() += bin_variance(shape.blur);
     if (shape.is_witness) most_echoes = 0;
     set_covariance({Ray{}});
     healthy_ = fit(path_, most_echoes);
@@ -257,7 +256,12 @@ Fit Fitter::fit(const Band& path, int most_echoes) const {
     };
     Fit best = refine(wave, {Ray{}}), last = best;
     while (last.echoes() < most_echoes && last.cost < best.cost + kTrialSlackCost) {
-        const Fit more = last = with_another(last);
+        Fit more = with_another(last);
+        // An echo that is not yet fitted may have dragged the direct ray far from the lock.
+        if (last.echoes() == 0 && std::abs(last.rays[0].delay_steps) > 1) {
+            if (Fit other = with_another({{Ray{}}}); other.cost < more.cost) more = std::move(other);
+        }
+        last = more;
         // An earlier echo may have stood for two. Each is tried away, and then sought again.
         for (int k = 1; k < more.echoes() && std::isfinite(more.cost); ++k) {
             Rays rays = more.rays;

@@ -37,12 +37,17 @@ constexpr int kNearestEchoSteps = 2, kLatestEchoSteps = 196, kMostEchoes = 3;
 double echo_cost(double delay_steps);
 
 // Real payloads and diffuse echoes have longer tails than a Gaussian. An alert, and the search for
-// strong echoes, allow for this multiple of their variance.
+// strong echoes, allow for this multiple of their sigmas.
 constexpr double kTailInflation = 1.6;
 
 constexpr double kNaturalLagSigmaS = 2.5e-9;
 // The model's own error in each bin: of the signal, and as a share of the noise's variance.
 constexpr double kBinSigma = 0.004, kNoiseErrorShare = 0.02;
+// An echo that turns roughens every bin, by this share of the blur.
+constexpr double kRoughBlurShare = 0.15;
+inline double bin_variance(double blur) {
+    return kBinSigma * kBinSigma + std::pow(kRoughBlurShare * blur, 2);
+}
 
 // The number of sigmas that noise passes with this probability, and likewise a chi-square.
 double normal_quantile(double probability);

@@ -13,7 +13,7 @@ constexpr size_t kFewestTransmitters = 3;
 // The remembered edge is renewed this often, which is more than a fault takes to fill an average.
 // It is forgotten when there have been too few satellites to renew it for as long.
 constexpr double kRenewalS = 10;
-// It is kept while the present edge has moved toward a threat by this share, and these sigmas.
+// The present edge has moved toward a threat if it holds this share of it, by these sigmas.
 constexpr double kMovedShare = 0.3, kMovedSigmas = 1.5;
 
 template <class Holds>
@@ -81,6 +81,35 @@ std::unique_ptr<Consensus> choose_among_peers(const Shapes& candidates) {
     auto others = agree_anew(rest);
     return !others->members().empty() && others->response().is_passive() ? std::move(others)
                                                                          : std::move(most);
+}
+
+// One for each signal that serves.
+std::vector<Shape> present_edges(const Consensus& consensus) {
+    std::vector<Shape> edges;
+    for (const Shape* shape : consensus.members()) {
+        const auto is_same_signal = [&](const Shape& edge) { return edge.bank == shape->bank; };
+        if (!shape->is_witness && std::none_of(edges.begin(), edges.end(), is_same_signal))
+            edges.push_back(witness_of(*shape, consensus.response()));
+    }
+    return edges;
+}
+
+// A threat that most satellites have got is in the response, which then magnifies what each is
+// expected to show of it. So it is sought in their mean edge, against the remembered one alone.
+double moved_error_m(const std::vector<Shape>& present, const Shapes& remembered,
+                     const Response& start) {
+    if (remembered.empty()) return 0;
+    Consensus before(remembered, start);
+    double most_m = 0;
+    for (const Shape& edge : present) {
+        const Matches& matches = before.test(edge).evidence.matches()[0];
+        for (int cell = 1; cell < matches.shares.size(); ++cell) {
+            const double share = matches.shares[cell];
+            if (share > kMovedShare && share * matches.sizes[cell] > kMovedSigmas)
+                most_m = std::max(most_m, edge.bank->cells[cell].most_errors_m[0]);
+        }
+    }
+    return most_m;
 }
 
 }  // namespace
@@ -153,7 +182,9 @@ Assessment StationModel::assess(const Shapes& satellites, const Shapes& stated, 
             result.shared_error_m = std::max(result.shared_error_m, error_m.value_or(0));
         }
     }
-    if (is_crowded && !is_new) remember(result, t_s);
+    std::vector<Shape> present = present_edges(*result.consensus);
+    result.moved_error_m = moved_error_m(present, pointers_to(remembered_), *last_);
+    if (is_crowded && !is_new) remember(result, std::move(present), t_s);
     return result;
 }
 
@@ -179,30 +210,16 @@ void StationModel::weigh_doubts(const Shapes& satellites, Assessment& result) {
 }
 
 // What is remembered must not take up a threat that all satellites have got since.
-void StationModel::remember(const Assessment& result, double t_s) {
+void StationModel::remember(const Assessment& result, std::vector<Shape> present, double t_s) {
     if (std::isnan(first_s_)) first_s_ = t_s;
     // It is renewed sooner while the averages fill.
     if (!remembered_.empty() && t_s - remembered_s_ < std::min(remembered_s_ - first_s_, kRenewalS))
         return;
-    if (!result.is_credible || !result.doubted.empty()) return;
-    std::vector<Shape> shapes;
-    for (const Tested& one : result.consensus->tested()) {
-        if (!one.serves) continue;
-        const Matches& matches = one.evidence.matches()[0];
-        if (one.shape.is_witness && has(pointers_to(remembered_), one.shape) &&
-            (matches.shares < -kMovedShare && matches.shares * matches.sizes < -kMovedSigmas).any())
-            return;
-        const auto is_same_signal = [&](const Shape& shape) {
-            return shape.bank == one.shape.bank;
-        };
-        if (one.shape.is_witness || std::any_of(shapes.begin(), shapes.end(), is_same_signal))
-            continue;
-        shapes.push_back(witness_of(one.shape, result.consensus->response()));
-    }
+    if (!result.is_credible || !result.doubted.empty() || result.moved_error_m > 0) return;
     if (transmitters_of(those(result.consensus->members(),
                               [](const Shape& one) { return !one.is_witness; })) < 2)
         return;
-    next_ = std::move(shapes);
+    next_ = std::move(present);
     // Once the averages have settled, a change that no threat explains was the station's.
     if (result.changed_error_m == 0 && t_s - first_s_ > kRenewalS) former_.clear();
 }

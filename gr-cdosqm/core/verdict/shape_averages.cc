@@ -4,11 +4,11 @@
 
 #include "core/model/consensus.h"
 #include "core/model/predictions.h"
+#include "core/model/priors.h"
 
 namespace cdosqm {
 namespace {
 
-constexpr double kRecordLatencyS = 0.1;  // from an epoch's end to its record
 // An echo of variance V gives 2 V in quadrature, and a blur of up to 1.8 V.
 constexpr double kBlurPerVariance = 0.8;
 constexpr double kUnknownBinVariance = 100;
@@ -81,9 +81,11 @@ std::optional<Shape> ShapeAverages::shape(const SatelliteMetrics& metrics, Windo
         covariance_of(profile, 0), turning_blur(profile)};
     if (profile.averaged_s == 0 || !shape.profile.allFinite() || !shape.covariance.allFinite())
         return {};
-    for (const int view : {kCodeView, kSentView})
-        shape.asymmetries[view] = {as_vector(asymmetry.views[view].values),
-                                   covariance_of(asymmetry, view)};
+    for (const int view : {kCodeView, kSentView}) {
+        Matrix covariance = covariance_of(asymmetry, view);
+        covariance.diagonal().array() += bin_variance(shape.blur);
+        shape.asymmetries[view] = {as_vector(asymmetry.views[view].values), covariance};
+    }
     shape.fill = cdos.fault_share * profile.fill(plan_->time_to_alert_s - kRecordLatencyS);
     shape.transmitter = cdos.transmitter;
     shape.has_usual_payload = !plan_->unlike_prns.count(cdos.id.prn);

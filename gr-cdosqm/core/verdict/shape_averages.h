@@ -9,6 +9,8 @@
 
 namespace cdosqm {
 
+constexpr double kRecordLatencyS = 0.1;  // from an epoch's end to its record
+
 class ShapeAverages {
 public:
     explicit ShapeAverages(const Setup& setup) : setup_(setup) {}

@@ -11,7 +11,6 @@ namespace {
 constexpr double kSetupIntervalS = 5;           // for subscribers that join late
 constexpr double kFitIntervalS = 1;             // naming the threat searches the whole space
 constexpr double kForgettingTimeConstants = 4;  // leave 2 % of an old shape in an average
-constexpr double kLatencyS = 0.1;               // from an epoch's end to its record
 
 }  // namespace
 
@@ -180,7 +179,7 @@ Test SignalMonitor::test_metrics(const Satellite& satellite, const Peers& peers,
     const Residual reference = pooled_mean(peers, test.window, rule.names.size());
     const double fill =
         satellite.metrics->cdos.fault_share *
-        satellite.metrics->windows[test.window].fill(plan().time_to_alert_s - kLatencyS);
+        satellite.metrics->windows[test.window].fill(plan().time_to_alert_s - kRecordLatencyS);
     test.fom = satellite.tested ? INFINITY : 0;
     for (const View view : {kCodeView, kSentView}) {
         const Residual residual = satellite.residuals.windows[test.window][view] - reference;
@@ -224,7 +223,7 @@ void SignalMonitor::bound(const Satellite& satellite, const Assessment& assessme
         {Reason::replica, replicas_.has_replica() ? INFINITY : 0},
         {Reason::reference_not_credible,
          assessment.is_credible ? assessment.shared_error_m : INFINITY},
-        {Reason::shape_changed, assessment.changed_error_m},
+        {Reason::shape_changed, std::max(assessment.changed_error_m, assessment.moved_error_m)},
         {clean_m <= bank.merr_m ? (is_hidden ? Reason::echo_could_hide : Reason::not_ruled_out)
          : tested.shape.fill < satellite.metrics->cdos.fault_share ? Reason::too_slow
                                                                    : Reason::too_noisy,
@@ -240,7 +239,7 @@ void SignalMonitor::bound(const Satellite& satellite, const Assessment& assessme
     if (const auto& threat = history.fault.threat) {
         const auto [delta_chips, fd_hz, sigma_np_s] = *threat;
         seen.rules_out_fault =
-            assessment.is_credible && assessment.shared_error_m + assessment.changed_error_m == 0 &&
+            assessment.is_credible && !replicas_.has_replica() && assessment.shared_error_m + assessment.changed_error_m == 0 &&
             costs.rules_out(bank.cell_of(fd_hz, sigma_np_s), bank.lag_of(delta_chips));
     }
 }
