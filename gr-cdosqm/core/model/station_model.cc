@@ -99,10 +99,11 @@ std::vector<Shape> present_edges(const Consensus& consensus) {
 double moved_error_m(const std::vector<Shape>& present, const Shapes& remembered,
                      const Response& start) {
     if (remembered.empty()) return 0;
-    Consensus before(remembered, start);
+    const Consensus before(remembered, start);
     double most_m = 0;
     for (const Shape& edge : present) {
-        const Matches& matches = before.test(edge).evidence.matches()[0];
+        const Evidence evidence(edge, before.response());
+        const Matches& matches = evidence.matches()[0];
         for (int cell = 1; cell < matches.shares.size(); ++cell) {
             const double share = matches.shares[cell];
             if (share > kMovedShare && share * matches.sizes[cell] > kMovedSigmas)
