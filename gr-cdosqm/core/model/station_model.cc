@@ -13,7 +13,8 @@ constexpr size_t kFewestTransmitters = 3;
 // The remembered edge is renewed this often, which is more than a fault takes to fill an average.
 // It is forgotten when there have been too few satellites to renew it for as long.
 constexpr double kRenewalS = 10;
-// The present edge has moved toward a threat if it holds this share of it, by these sigmas.
+// It is kept while the present edge has moved toward a threat by this share. While the averages
+// fill, which moves them too, that must be by these sigmas.
 constexpr double kMovedShare = 0.3, kMovedSigmas = 1.5;
 
 template <class Holds>
@@ -70,6 +71,15 @@ bool all_pass(const Consensus& consensus) {
                        [](const Tested& one) { return one.passes(); });
 }
 
+bool most_have_echoes(const Consensus& consensus) {
+    int lead = 0;
+    for (const Tested& one : consensus.tested()) {
+        if (one.serves && !one.shape.is_witness)
+            lead += one.evidence.fitter().healthy().echoes() > 0 ? 1 : -1;
+    }
+    return lead > 0;
+}
+
 // Without witnesses: the majority, unless no front end could give its shape and the rest's could
 // be.
 std::unique_ptr<Consensus> choose_among_peers(const Shapes& candidates) {
@@ -83,43 +93,20 @@ std::unique_ptr<Consensus> choose_among_peers(const Shapes& candidates) {
                                                                          : std::move(most);
 }
 
-// One for each signal that serves.
-std::vector<Shape> present_edges(const Consensus& consensus) {
-    std::vector<Shape> edges;
-    for (const Shape* shape : consensus.members()) {
-        const auto is_same_signal = [&](const Shape& edge) { return edge.bank == shape->bank; };
-        if (!shape->is_witness && std::none_of(edges.begin(), edges.end(), is_same_signal))
-            edges.push_back(witness_of(*shape, consensus.response()));
-    }
-    return edges;
-}
-
-// A threat that most satellites have got is in the response, which then magnifies what each is
-// expected to show of it. So it is sought in their mean edge, against the remembered one alone.
-double moved_error_m(const std::vector<Shape>& present, const Shapes& remembered,
-                     const Response& start) {
-    if (remembered.empty()) return 0;
-    const Consensus before(remembered, start);
-    double most_m = 0;
-    for (const Shape& edge : present) {
-        const Evidence evidence(edge, before.response());
-        const Matches& matches = evidence.matches()[0];
-        for (int cell = 1; cell < matches.shares.size(); ++cell) {
-            const double share = matches.shares[cell];
-            if (share > kMovedShare && share * matches.sizes[cell] > kMovedSigmas)
-                most_m = std::max(most_m, edge.bank->cells[cell].most_errors_m[0]);
-        }
-    }
-    return most_m;
-}
-
 }  // namespace
 
 std::unique_ptr<Consensus> StationModel::choose(const Shapes& candidates, const Shapes& witnesses,
                                                 bool& is_new) const {
+    // Echoes can stand for a filter that has narrowed. If one front end spares them, it is likelier.
+    const auto unless_changed = [&](std::unique_ptr<Consensus> kept) {
+        if (transmitters_of(candidates) < kFewestTransmitters || !most_have_echoes(*kept)) return kept;
+        auto now = agree_anew(candidates);
+        is_new = is_majority(*now, candidates) && !most_have_echoes(*now) && now->response().is_passive();
+        return is_new ? std::move(now) : std::move(kept);
+    };
     if (last_) {
         auto all = std::make_unique<Consensus>(joined(candidates, witnesses), *last_);
-        if (all_pass(*all)) return all;
+        if (all_pass(*all)) return unless_changed(std::move(all));
     }
     if (witnesses.empty()) return choose_among_peers(candidates);
 
@@ -135,7 +122,7 @@ std::unique_ptr<Consensus> StationModel::choose(const Shapes& candidates, const 
         if (is_new) return now;
     }
     const auto first = agree(joined(spared, witnesses), known.response());
-    return agree(first->members(), first->response());
+    return unless_changed(agree(first->members(), first->response()));
 }
 
 Assessment StationModel::assess(const Shapes& satellites, const Shapes& stated, double t_s) {
@@ -183,9 +170,7 @@ Assessment StationModel::assess(const Shapes& satellites, const Shapes& stated, 
             result.shared_error_m = std::max(result.shared_error_m, error_m.value_or(0));
         }
     }
-    std::vector<Shape> present = present_edges(*result.consensus);
-    result.moved_error_m = moved_error_m(present, pointers_to(remembered_), *last_);
-    if (is_crowded && !is_new) remember(result, std::move(present), t_s);
+    if (is_crowded && !is_new) remember(result, t_s);
     return result;
 }
 
@@ -211,16 +196,31 @@ void StationModel::weigh_doubts(const Shapes& satellites, Assessment& result) {
 }
 
 // What is remembered must not take up a threat that all satellites have got since.
-void StationModel::remember(const Assessment& result, std::vector<Shape> present, double t_s) {
+void StationModel::remember(const Assessment& result, double t_s) {
     if (std::isnan(first_s_)) first_s_ = t_s;
     // It is renewed sooner while the averages fill.
     if (!remembered_.empty() && t_s - remembered_s_ < std::min(remembered_s_ - first_s_, kRenewalS))
         return;
-    if (!result.is_credible || !result.doubted.empty() || result.moved_error_m > 0) return;
+    if (!result.is_credible || !result.doubted.empty()) return;
+    const double moved_sigmas = remembered_s_ - first_s_ < kRenewalS / 2 ? kMovedSigmas : 0;
+    std::vector<Shape> shapes;
+    for (const Tested& one : result.consensus->tested()) {
+        if (!one.serves) continue;
+        const Matches& matches = one.evidence.matches()[0];
+        if (one.shape.is_witness && has(pointers_to(remembered_), one.shape) &&
+            (matches.sure_shares < -(moved_sigmas * matches.healthy_sigmas).max(kMovedShare)).any())
+            return;
+        const auto is_same_signal = [&](const Shape& shape) {
+            return shape.bank == one.shape.bank;
+        };
+        if (one.shape.is_witness || std::any_of(shapes.begin(), shapes.end(), is_same_signal))
+            continue;
+        shapes.push_back(witness_of(one.shape, result.consensus->response()));
+    }
     if (transmitters_of(those(result.consensus->members(),
                               [](const Shape& one) { return !one.is_witness; })) < 2)
         return;
-    next_ = std::move(present);
+    next_ = std::move(shapes);
     // Once the averages have settled, a change that no threat explains was the station's.
     if (result.changed_error_m == 0 && t_s - first_s_ > kRenewalS) former_.clear();
 }

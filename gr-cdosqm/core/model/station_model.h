@@ -14,7 +14,6 @@ struct Assessment {
     bool uses_stated = false;     // a model's or a calibration's edge is a part of the reference
     // The error that all of the reference may have: by what it was, and by those outside it.
     double changed_error_m = 0, shared_error_m = 0;
-    double moved_error_m = 0;  // of threats toward which the mean edge has moved of late
     Shapes doubted;  // that stand out, but may be the healthy ones
     bool has_changed = false, has_left_stated = false;  // in this epoch
 };
@@ -29,7 +28,7 @@ private:
     std::unique_ptr<Consensus> choose(const Shapes& candidates, const Shapes& witnesses,
                                       bool& is_new) const;
     void weigh_doubts(const Shapes& satellites, Assessment& result);
-    void remember(const Assessment& result, std::vector<Shape> present, double t_s);
+    void remember(const Assessment& result, double t_s);
 
     std::optional<Response> last_;
     // The edge of each signal as it has lately been, and as it was before the last change.

@@ -223,7 +223,7 @@ void SignalMonitor::bound(const Satellite& satellite, const Assessment& assessme
         {Reason::replica, replicas_.has_replica() ? INFINITY : 0},
         {Reason::reference_not_credible,
          assessment.is_credible ? assessment.shared_error_m : INFINITY},
-        {Reason::shape_changed, std::max(assessment.changed_error_m, assessment.moved_error_m)},
+        {Reason::shape_changed, assessment.changed_error_m},
         {clean_m <= bank.merr_m ? (is_hidden ? Reason::echo_could_hide : Reason::not_ruled_out)
          : tested.shape.fill < satellite.metrics->cdos.fault_share ? Reason::too_slow
                                                                    : Reason::too_noisy,
