@@ -70,7 +70,9 @@ def _health(trial: Trial, records: list[dict]) -> Counter:
         counts.update(seen | {"false alerts": len(select(own, "alert"))})
         if satellite.cn0_profile[0][1] >= GOOD_DBHZ and satellite.diffuse.rms <= GOOD_DIFFUSE_RMS:
             counts.update({f"good {name}": count for name, count in seen.items()})
-            counts.update(f"bound {math.ceil(10 * e[BOUND]) / 10}" for e in epochs if e.get(BOUND) is not None)
+            counts.update(
+                f"bound {math.ceil(10 * e[BOUND]) / 10}" for e in epochs if e.get(BOUND) is not None
+            )
         counts.update(f"why {e['unprotected_reason_code']}" for e in epochs if not e["protected"])
         amplitudes = [echo["amplitude"] for epoch in epochs for echo in epoch.get("echoes", ())]
         counts["false echoes"] += (

@@ -41,6 +41,7 @@ class World:
     is_varied: bool = True  # or else the station is exactly as in tests/responses, and steady
     cn0_dbhz: tuple[float, float] = (39, 51)
     diffuse_rms: tuple[float, float] = (0.03, 0.15)
+    has_odd_payloads: bool = False  # narrower, steeper and more rippled than the verdict assumes
 
     def random(self, purpose: str, number: int) -> np.random.Generator:
         name = f"{self.signal} {self.station} {purpose}"
@@ -114,6 +115,9 @@ def _satellites(world: World, random: np.random.Generator, count: int) -> list[S
         cn0_dbhz = random.uniform(*world.cn0_dbhz)
         lowness = float(np.clip((50 - cn0_dbhz) / 12, 0, 0.9))
         diffuse = DiffuseEchoes(rms=random.uniform(*world.diffuse_rms))
+        if world.has_odd_payloads:
+            shape = random.uniform(20, 30), random.integers(5, 9), random.uniform(0.5, 1)
+            plain = replace(plain, payload="chebyshev:{:.1f}M:{}:{:.2f}".format(*shape))
         satellites.append(
             replace(
                 plain,

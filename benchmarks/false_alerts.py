@@ -1,4 +1,4 @@
-"""The figure of test of healthy satellites through the real blocks, against its predicted tail."""
+"""The figure of test of healthy satellites through the real blocks."""
 
 import argparse
 import math
@@ -14,8 +14,6 @@ from scipy import stats
 from _batches import in_parallel
 from _common import print_table
 from cdosqm import Scenario
-from cdosqm._design.rules import Rule
-from detection_time import plan_and_order
 from harness import select, sky, watch
 
 LEVELS = (0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
@@ -83,13 +81,6 @@ def figures(
     return Figures(fots, len(select(records, "alert")), time.process_time() - start_s)
 
 
-def predicted_tail(rule: Rule, fot: float, windows: int = 1) -> float:
-    """The union bound over filters, chi-square, both sortings of the edges, and the windows."""
-    count, size = rule.templates.shape
-    bank = count * stats.norm.sf(fot * rule.threshold_sigmas)
-    return min(2 * windows * (bank + stats.chi2.sf(fot**2 * rule.chi_square_threshold, size)), 1)
-
-
 def run(cases: Iterable[Case]) -> list[tuple[Case, Figures]]:
     cases = list(cases)
     return list(zip(cases, in_parallel(figures, cases), strict=True))
@@ -140,18 +131,12 @@ def print_settings(results: list[tuple[Case, Figures]]) -> None:
 
 
 def print_tail(trials: list[tuple[Case, Figures]]) -> None:
-    rules = {name: plan_and_order(name, 25e6)[0].rule for name, _, _ in SAMPLINGS}
     batches = [one for _, one in trials]
     fots = np.concatenate([one.tested for one in batches])
-    bounds = [
-        sum(len(one.tested) * predicted_tail(rules[case[0]], level) for case, one in trials)
-        for level in LEVELS
-    ]
     print_table(
         [f"Of {len(fots):,} epochs, with FoT from", *map(str, LEVELS)],
         [
             ["Measured", *(f"{np.sum(fots >= level):,}" for level in LEVELS)],
-            ["Predicted at most", *(f"{bound:.3g}" for bound in bounds)],
         ],
     )
     # An alert may stand through several failed tests, and the tracker may raise one without any.

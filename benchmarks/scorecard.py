@@ -6,6 +6,7 @@ one of their trials, or tunes on them, spoils them.
 
 import argparse
 import contextlib
+import itertools
 import json
 import sys
 from collections import Counter
@@ -25,6 +26,14 @@ from cdosqm._model.signals import SIGNALS
 BASELINE = Path(__file__).with_name("baseline.json")
 _VERSION = 1
 _BATCH = 5
+_PARTS = {
+    "Over the bound, with no alert": ("covered faults over the bound", "covered faults"),
+    "The same, on most from the start": (
+        "assumed away faults over the bound",
+        "assumed away faults",
+    ),
+    "Hazards in alert, from 42 dB-Hz": ("strong hazards in alert", "strong hazards"),
+}
 
 Scores = dict[str, Counter]  # by "SIGNAL STATION"
 
@@ -44,7 +53,7 @@ def _worlds(options: argparse.Namespace) -> Iterator[World]:
         for station in options.station:
             with contextlib.suppress(InputError):  # too slow for the signal
                 SIGNALS[name].check_rate(RATES_HZ[station])
-                ranges = tuple(options.cn0), tuple(options.diffuse)
+                ranges = tuple(options.cn0), tuple(options.diffuse), options.odd_payloads
                 yield World(name, station, options.held_out, not options.fixed, *ranges)
 
 
@@ -74,6 +83,17 @@ def _faults(counts: Counter, *words: str) -> int:
     return sum(n for key, n in counts.items() if " / " in key and {*words} <= {*key.split(" / ")})
 
 
+def _bounds(counts: Counter) -> list[str]:
+    """Of good satellites: the share with a bound under 3.5 m, and the bound that 90 % keep to."""
+    found = sorted((float(key[6:]), n) for key, n in counts.items() if key.startswith("bound "))
+    if not found:
+        return ["", ""]
+    totals = zip(found, itertools.accumulate(n for _, n in found), strict=True)
+    most = next((f"{m} m" for (m, _), n in totals if n >= 0.9 * counts["good epochs"]), "none")
+    under = sum(n for bound_m, n in found if bound_m <= 3.5)
+    return [f"{100 * under / counts['good epochs']:.0f} %", most]
+
+
 def _health_row(counts: Counter) -> list:
     reasons = Counter({key[4:]: n for key, n in counts.items() if key.startswith("why ")})
     return [
@@ -82,6 +102,7 @@ def _health_row(counts: Counter) -> list:
         counts["false echoes"],
         _share(counts, "protected", "epochs"),
         _share(counts, "good protected", "good epochs"),
+        *_bounds(counts),
         "".join(f"`{reason}`" for reason, _ in reasons.most_common(1)),
     ]
 
@@ -98,7 +119,8 @@ def _print(runs: dict[str, dict[str, Scores]]) -> None:
         print_table(
             [
                 *("Healthy skies", "Verdict", "Satellite-hours", "False alerts, in skies"),
-                *("False echoes", "Protected", "The same, if good", "Commonest reason"),
+                *("False echoes", "Protected", "The same, if good", "Bound under 3.5 m"),
+                *("Bound, 90 %", "Commonest reason"),
             ],
             (
                 [name, verdict, *_health_row(run["healthy"][name])]
@@ -107,8 +129,12 @@ def _print(runs: dict[str, dict[str, Scores]]) -> None:
                 if name in run["healthy"]
             ),
         )
-    totals = {verdict: sum(run["faulty"].values(), Counter()) for verdict, run in runs.items()}
-    if not any(totals.values()):
+    totals = {
+        verdict: total
+        for verdict, run in runs.items()
+        if (total := sum(run["faulty"].values(), Counter()))
+    }
+    if not totals:
         return
     heading = ["Verdict", "Faults", *(after.capitalize() for after in AFTER), "Its rate is under"]
     print_table(
@@ -118,6 +144,14 @@ def _print(runs: dict[str, dict[str, Scores]]) -> None:
             for name in next(iter(runs.values()))["faulty"]
             for verdict, run in runs.items()
             if (own := run["faulty"].get(name))
+        ),
+    )
+    own = next(iter(runs.values()))["faulty"] | {"All": totals["this"]}
+    print_table(
+        ["Faults", *_PARTS],
+        (
+            [name, *(f"{counts[part]} of {counts[whole]}" for part, whole in _PARTS.values())]
+            for name, counts in own.items()
         ),
     )
     rows = {f"Before: {word}": [word] for word in BEFORE}
@@ -144,6 +178,7 @@ def _options(words: list[str]) -> argparse.Namespace:
     add("--first", type=int, default=0, help="the number of the first sky and trial")
     add("--cn0", nargs=2, type=float, default=World.cn0_dbhz, metavar="DBHZ")
     add("--diffuse", nargs=2, type=float, default=World.diffuse_rms, metavar="RMS")
+    add("--odd-payloads", action="store_true", help="outside the verdict's prior")
     add("--fixed", action="store_true", help="the stations of tests/responses, not varied")
     add("--samples", action="store_true", help="through samples and the tracker")
     add("--held-out", action="store_true")
@@ -161,6 +196,7 @@ def main(*words: str) -> None:
     # Results are set beside each other if they were drawn from the same world.
     world = ("reference", "seconds", "cn0", "diffuse", "fixed", "samples")
     key = json.dumps({name: getattr(options, name) for name in world}).replace(".0", "")
+    key += " odd payloads" * options.odd_payloads
     kept = stored.setdefault("runs", {}).setdefault(key, {})
     runs = {"this": run}
     for release, parts in kept.items():

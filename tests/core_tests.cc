@@ -91,9 +91,6 @@ std::string monitor(const Packets& tracked) {
     plan.rule = {std::vector<std::string>(kBins, "fall"), 6,  3,   Matrix::Identity(kBins, kBins),
                  Matrix::Identity(kBins, kBins),          60, 0.05};
     plan.allowance = 1e-3 * Matrix::Identity(kBins, kBins);
-    plan.fast_test = true;
-    plan.paths.names = {"none"};
-    plan.paths.echo_allowance = plan.allowance;
     const std::unique_ptr<Stage> stages[] = {
         make_accumulator(0.1, {}),
         make_smoother({"own", [&](const SignalSetup&) { return metrics; }, 1, 0.4}),

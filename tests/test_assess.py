@@ -103,7 +103,7 @@ def test_the_monitor_protects_another_sky_from_about_where_assess_says(offset_db
     cn0_dbhz = cdosqm.assess("L1CA", radio="hackrf").live_cn0_dbhz + offset_db
     found = cdosqm.assess("L1CA", radio="hackrf", cn0_dbhz=cn0_dbhz)
     assert found.live_protected is expected
-    assert (found.live_error_bound_m <= found.merr_m) is expected
+    assert ((found.live_error_bound_m or float("inf")) <= found.merr_m) is expected
     satellites = cdosqm.simulated_sky(
         "L1CA", "11-18", cn0_dbhz=cn0_dbhz, diffuse=0.05, payloads=True, seed=5
     )

@@ -82,7 +82,7 @@ def test_fot_follows_equations_5_to_7():
         )
 
 
-@pytest.mark.parametrize(("cn0_dbhz", "expected"), [(52, True), (38, False)])
+@pytest.mark.parametrize(("cn0_dbhz", "expected"), [(52, True), (33, False)])
 def test_protection_needs_enough_cn0(cn0_dbhz, expected):
     records = run(sky(5, cn0_dbhz=cn0_dbhz), integration_s=1)
     assert [epoch["protected"] for epoch in select(records, "epoch")] == [expected] * 5
@@ -94,24 +94,24 @@ def test_a_stated_bandwidth_that_the_samples_do_not_have_protects_nothing():
     )
     epochs = select(watch_epochs(scenario, bandwidth_hz=24e6), "epoch")
     assert {epoch["unprotected_reason"] for epoch in epochs} == {
-        "the measured bandwidth is less than the one assessed"
+        "too little C/N0, bandwidth or averaging"
     }
 
 
-def test_an_sbas_satellite_unlike_the_others_is_unmonitored_until_it_changes():
-    odd = sky(1, first_prn=120, seed=5, prn120={"threat": Threat(0, 5e6, 8e6)})
+def test_a_narrow_sbas_payload_is_healthy_and_a_threat_on_it_is_not():
+    odd = sky(1, first_prn=120, seed=5, prn120={"payload": "butterworth:4M"})
     records = run(sky(3) + odd, duration_s=1)
     assert not alerted(records)
-    assert select(records, "epoch", prn=120)[-1]["state"] == "unmonitored"
+    assert select(records, "epoch", prn=120, t=1, state="nominal", protected=False)
     changing = sky(1, first_prn=120, seed=5, prn120={"threat": STRONG, "onset_s": 3})
     assert alerted(run(sky(3) + changing, duration_s=4, smoothing_s=1)) == [120]
 
 
 def test_an_odd_sbas_satellite_that_grows_stronger_raises_no_alert():
-    odd = {"threat": Threat(0.12), "cn0_dbhz": [(0, 36), (4, 36), (5, 50)]}
+    odd = {"payload": "butterworth:2.2M", "cn0_dbhz": [(0, 36), (4, 36), (5, 50)]}
     records = run(sky(3) + sky(1, first_prn=120, seed=5, prn120=odd), rate_hz=4e6, duration_s=8)
     assert not alerted(records)
-    assert select(records, "epoch", prn=120)[-1]["state"] == "unmonitored"
+    assert select(records, "epoch", prn=120)[-1]["state"] == "nominal"
 
 
 def test_a_stated_bandwidth_above_the_rate_promises_no_more_than_the_rate_holds():

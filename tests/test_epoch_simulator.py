@@ -57,7 +57,7 @@ def test_a_deformed_satellite_on_a_real_station_looks_as_it_does_in_samples(sign
         threat=threat,
         behind_data=signal != "L1CA",  # whose data the two simulators draw apart
         lag_s=5e-9,
-        lag_behind_data=signal == "L1CA",
+        lag_behind_data=signal != "L1CA",
         payload="chebyshev:30M:4:0.3",
         elevation_deg=50,
         diffuse=DiffuseEchoes(rms=0.1),
@@ -76,7 +76,8 @@ def test_a_deformed_satellite_on_a_real_station_looks_as_it_does_in_samples(sign
     field = "residual_sent" if satellite.behind_data else "residual"
     lags = [np.subtract(*np.split(np.array(e[field]), 2)) for e in (drawn, sampled)]
     assert np.abs(lags[0]).max() > 0.5
-    assert lags[0] == pytest.approx(lags[1], abs=0.08)
+    # The residual carrier adds a constant, whose sign goes with the data's unknown polarity.
+    assert np.ptp(lags[0] - lags[1]) < 0.16
     assert abs(drawn["residual_carrier"][0]) == pytest.approx(
         abs(sampled["residual_carrier"][0]), abs=0.015
     )

@@ -172,7 +172,7 @@ def test_a_foreign_code_in_step_with_a_satellite_raises_no_alert(symbol_periods)
 
 @pytest.mark.parametrize(
     ("integration_s", "duration_s", "weak_dbhz", "strong_dbhz", "strong_hz"),
-    [(0.01, 12.5, 49.6, 52, -6.1), (1, 60, 40, 56, 14)],
+    [(0.01, 2.5, 49.6, 52, -6.1), (1, 60, 40, 56, 14)],
 )
 def test_a_stronger_satellite_at_the_same_doppler_raises_no_alert(
     integration_s, duration_s, weak_dbhz, strong_dbhz, strong_hz

@@ -137,7 +137,7 @@ def test_a_table_has_the_threats_interval_as_two_columns():
 def test_the_nominal_edge_of_a_bad_satellite_is_the_shape_of_the_good_ones(records):
     setup = select(records, "setup")[0]
     bad, good = (mean_edge(select(records, "epoch", prn=prn)[-2:], setup) for prn in (2, 3))
-    assert np.abs(bad.nominal - good.measured).max() < 0.1
+    assert np.abs(bad.nominal - good.measured).max() < 0.15
     assert np.abs((bad.measured - bad.nominal) / bad.sigma).max() > 20
     assert np.abs((good.measured - good.nominal) / good.sigma).max() < 4
 

@@ -32,7 +32,6 @@ def test_protected_satellites_that_go_bad_are_caught(runs):
     assert passes(total(runs))
 
 
-@pytest.mark.xfail(strict=True, reason="the verdict does not allow for healthy payloads")
 def test_no_healthy_satellite_is_blamed(runs):
     assert not total(runs)["false alerts"]
 
@@ -71,3 +70,11 @@ def test_trials_are_repeatable_and_the_held_out_ones_are_others():
             for k in range(5)
         }
         assert len(seeds) == 10
+
+
+@pytest.mark.parametrize("signal", ["B1C", "B2a", "L1C", "L1OC", "L3OC", "E1C", "L5Q", "E5aQ"])
+def test_each_signal_is_quiet_and_catches_its_faults(signal):
+    trials = [faulty(replace(WIDE, signal=signal), number) for number in range(2)]
+    counts = total([(trial, records_of(trial)) for trial in trials])
+    assert _faults(counts, "alert") and counts["protected"]
+    assert not counts["false alerts"] + _faults(counts, "false all clear")

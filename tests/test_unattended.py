@@ -208,7 +208,9 @@ def test_samples_from_before_an_alert_are_refused(monitor, healthy, state):
 
 def test_a_restored_alert_clears_on_a_satellite_unlike_its_peers(monitor, tmp_path):
     def changes(name, duration_s, **fault):
-        unlike = sky(1, cn0_dbhz=48, first_prn=120, seed=5, prn120={"lag_s": 4e-8} | fault)
+        unlike = sky(
+            1, cn0_dbhz=48, first_prn=120, seed=5, prn120={"payload": "butterworth:3M"} | fault
+        )
         satellites = sky(3, cn0_dbhz=48) + unlike
         scenario = Scenario(satellites=satellites, rate_hz=RATE_HZ, duration_s=duration_s)
         samples = write_recording(scenario, tmp_path / name).with_suffix(".sigmf-data")

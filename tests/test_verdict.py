@@ -9,24 +9,23 @@ from hypothesis import strategies as st
 
 from cdosqm import _native
 
-EXPOSURES = _native.exposures()
 QUIET = {
     "untested": None,
     "fot": 0.3,
     "duration_s": 1.0,
     "has_tracking_fault": False,
-    "would_see_fault": True,
-    "ruled_out": set(EXPOSURES),
+    "rules_out_fault": True,
+    "exposure": None,
 }
 EPOCHS = {
     ".": {},
     "!": {"fot": 1.0},
     "~": {"fot": 0.8},
-    "b": {"would_see_fault": False},
+    "b": {"rules_out_fault": False},
     "?": {"untested": "no_reference"},
     "x": {"untested": "no_reference", "fot": 5.0},
     "j": {"untested": "no_samples", "has_tracking_fault": True},
-    "e": {"ruled_out": set()},
+    "e": {"exposure": "too_noisy"},
     "n": {"fot": math.nan},
 }
 LETTERS = {
@@ -51,8 +50,8 @@ LETTERS = {
         ("!.....bb?n.....", "AaaaaaaaaaaaaaC"),
         ("?j?", "uAa"),
         ("!eeeeeeeeee", "AaaaaaaaaaC"),
-        ("jeeeeeeeeeee", "Aaaaaaaaaaaa"),
-        ("jbbbbbbbbbb", "AaaaaaaaaaC"),
+        ("jbbbbbbbbbbb", "Aaaaaaaaaaaa"),
+        ("j..........", "AaaaaaaaaaC"),
         ("j.........j.", "Aaaaaaaaaaaa"),
         ("............!.", "nnnnnnnnnnnnAa"),
         ("!..........!", "AaaaaaaaaaCA"),
@@ -62,15 +61,6 @@ def test_transitions(epochs, expected):
     verdict = _native.Verdict()
     outcomes = [verdict.step(**QUIET | EPOCHS[letter]) for letter in epochs]
     assert "".join(LETTERS[one.state, one.change] for one in outcomes) == expected
-
-
-@pytest.mark.parametrize("exposure", EXPOSURES)
-def test_each_condition_alone_withdraws_protection(exposure):
-    assert _native.Verdict().step(**QUIET).exposure is None
-    assert (
-        _native.Verdict().step(**QUIET | {"ruled_out": set(EXPOSURES) - {exposure}}).exposure
-        == exposure
-    )
 
 
 @pytest.mark.parametrize("fot", [math.nan, math.inf])
@@ -94,8 +84,8 @@ OBSERVATIONS = st.fixed_dictionaries(
         "fot": st.sampled_from([0.1, 0.5, 0.5, 0.79, 0.8, 0.99, 1.0, 30.0, math.nan, math.inf]),
         "duration_s": st.sampled_from([0.01, 1.0, 4.0, 20.0]),
         "has_tracking_fault": st.sampled_from([False] * 9 + [True]),
-        "would_see_fault": st.booleans(),
-        "ruled_out": st.one_of(st.just(set(EXPOSURES)), st.sets(st.sampled_from(EXPOSURES))),
+        "rules_out_fault": st.booleans(),
+        "exposure": st.sampled_from([None, "too_noisy"]),
     }
 )
 
@@ -107,12 +97,12 @@ def test_invariants(observations):
         was_in_alert, outcome = verdict.in_alert, verdict.step(**seen)
         is_tested = seen["untested"] is None and math.isfinite(seen["fot"])
         is_faulty = seen["has_tracking_fault"] or (is_tested and seen["fot"] >= 1)
-        assert (outcome.exposure is None) == (is_tested and seen["ruled_out"] == set(EXPOSURES))
+        assert (outcome.exposure is None) == (outcome.state == "nominal" and not seen["exposure"])
         assert outcome.state != "nominal" or (is_tested and not is_faulty)
         assert not is_faulty or outcome.state == "alert"
         assert (outcome.change == "alert") == (is_faulty and not was_in_alert)
         assert (outcome.change is None) == (verdict.in_alert == was_in_alert)
-        is_keen = seen["would_see_fault"] or outcome.exposure is None
+        is_keen = seen["rules_out_fault"]
         seen_quiet_s = (
             0
             if is_faulty

@@ -4,7 +4,7 @@ import pytest
 
 from cdosqm import Echo, ResponseChange, Threat
 from harness import select
-from stations import alerted, faulty, known_fault, monitored, records
+from stations import alerted, faulty, monitored, records
 
 GROSS, RINGING, DAMPED = Threat(0.1), Threat(0, 7e6, 2.8e6), Threat(0, 12e6, 8e6)
 FAST_RINGING = Threat(0, 15.2e6, 0.8e6)
@@ -64,7 +64,6 @@ def test_a_fault_in_half_the_peers_or_more_blames_no_healthy_one_and_is_no_all_c
     assert len(select(log, "epoch", t=16)) == 4
 
 
-@known_fault("three peers that share a shape outside the threat model outvote a healthy satellite")
 def test_a_majority_that_is_deformed_from_the_start_blames_no_healthy_satellite():
     log = records(3, settings=PEERS, **faulty([1, 2, 3], Threat(0, 2.5e6, 1e6)))
     assert len(select(log, "epoch", prn=4)) == 3
@@ -134,13 +133,11 @@ def test_a_filter_that_narrows_is_a_station_event_and_withdraws_protection():
     station = {"changes": [ResponseChange(at_s=5, front_end="butterworth:12M")]}
     log = records(20, FIVE, cn0_dbhz=46, station=station)
     assert 5 < times_s(log, "station", event="shape")[0] <= 11
-    assert [5 <= all_clear_s(log, prn)[-1] < 11 for prn in FIVE] == [True] * 5
+    assert all(5 in all_clear_s(log, prn) for prn in FIVE)
+    assert not select(log, "epoch", t=8, protected=True)
     assert len(select(log, "epoch", t=20)) == 5
 
 
-@known_fault(
-    "each satellite's echoes take up another part of the misfit, so healthy ones stand out"
-)
 @pytest.mark.parametrize("at_s", [0, 5])
 def test_a_filter_half_as_wide_as_its_model_blames_nobody(at_s):
     station = {"changes": [ResponseChange(at_s=at_s, front_end="butterworth:12M")]}
@@ -148,7 +145,6 @@ def test_a_filter_half_as_wide_as_its_model_blames_nobody(at_s):
     assert (monitored(log), alerted(log)) == ([1, 2, 3, 4, 5], [])
 
 
-@known_fault("the blunt edge is fitted as a strong echo on every satellite")
 def test_a_filter_far_narrower_than_its_model_is_no_repeater():
     log = records(3, station={"front_end": "butterworth:8M"})
     assert monitored(log) == [1, 2, 3, 4]
@@ -180,7 +176,9 @@ def test_an_echo_that_comes_and_goes_raises_no_alert_and_is_forgotten(fading_hz)
     )
     log = records(60, (1, 2), prn1={"echoes": [echo]}, settings={"integration_s": 2})
     assert alerted(log) == []
-    assert [bool(select(log, "epoch", prn=1, t=t)[0]["echoes"]) for t in (8, 30, 60)] == [0, 1, 0]
+    # One that turns within the average is not in it, and shows as a blur.
+    epochs = [select(log, "epoch", prn=1, t=t)[0] for t in (8, 30, 60)]
+    assert [bool(one["echoes"] or one["echo_blur"] > 0.01) for one in epochs] == [0, 1, 0]
     assert all_clear_s(log, 1)[-1] == 60
 
 

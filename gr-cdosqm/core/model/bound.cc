@@ -65,7 +65,8 @@ double cost_of_having(std::vector<Output> outputs, double foreign_weight, int sa
     double total_weight = foreign_weight;
     for (const Output& one : outputs) total_weight += one.weight;
     double least[2] = {INFINITY, INFINITY}, healthy_cost = 0;
-    const bool has_witness = std::any_of(outputs.begin(), outputs.end(), [](const Output& one) { return one.is_witness; });
+    const bool has_witness = std::any_of(outputs.begin(), outputs.end(),
+                                         [](const Output& one) { return one.is_witness; });
     const double majority_cost = has_witness ? kSharedCost : kMajorityCost;
     int others = 0;
     for (size_t next = 0; next < outputs.size(); ++next) {

@@ -18,6 +18,8 @@ constexpr double kPlainSigmas = 40;  // no echo takes up enough of a threat this
 // A threat is plainly ruled out at this sigma of its share. Beyond it, a better filter is sought if
 // the threat magnifies the errors by this much.
 constexpr double kSureSigma = 0.17, kMagnifiedRatio = 1.2;
+// A lag's shape rests on the band's edges, which are least known. It may be wrong by this share.
+constexpr double kLagShapeShare = 0.3;
 constexpr double kTinySize = 1e-9;
 
 bool are_alike(const Rays& a, const Rays& b) {
@@ -120,9 +122,9 @@ LagEstimate Evidence::estimate_lag(const Band& received, bool is_sent) const {
     const double strength = unit.squaredNorm() + kTinySize, steps = unit.dot(seen) / strength;
     const double natural = kNaturalLagSigmaS / kStepS;
     const double sigma_steps = std::sqrt(1 / strength + natural * natural);
-    return {
-        steps, sigma_steps,
-        (seen - steps * unit).squaredNorm() / chi_square_quantile(kOtherFalseAlert, seen.size())};
+    const double largest = chi_square_quantile(kOtherFalseAlert, seen.size()) +
+                           std::pow(kLagShapeShare * steps, 2) * strength;
+    return {steps, sigma_steps, (seen - steps * unit).squaredNorm() / largest};
 }
 
 void Evidence::complete() {

@@ -259,7 +259,8 @@ Fit Fitter::fit(const Band& path, int most_echoes) const {
         Fit more = with_another(last);
         // An echo that is not yet fitted may have dragged the direct ray far from the lock.
         if (last.echoes() == 0 && std::abs(last.rays[0].delay_steps) > 1) {
-            if (Fit other = with_another({{Ray{}}}); other.cost < more.cost) more = std::move(other);
+            if (Fit other = with_another({{Ray{}}}); other.cost < more.cost)
+                more = std::move(other);
         }
         last = more;
         // An earlier echo may have stood for two. Each is tried away, and then sought again.

@@ -97,11 +97,14 @@ std::unique_ptr<Consensus> choose_among_peers(const Shapes& candidates) {
 
 std::unique_ptr<Consensus> StationModel::choose(const Shapes& candidates, const Shapes& witnesses,
                                                 bool& is_new) const {
-    // Echoes can stand for a filter that has narrowed. If one front end spares them, it is likelier.
+    // Echoes can stand for a filter that has narrowed. If one front end spares them, it is
+    // likelier.
     const auto unless_changed = [&](std::unique_ptr<Consensus> kept) {
-        if (transmitters_of(candidates) < kFewestTransmitters || !most_have_echoes(*kept)) return kept;
+        if (transmitters_of(candidates) < kFewestTransmitters || !most_have_echoes(*kept))
+            return kept;
         auto now = agree_anew(candidates);
-        is_new = is_majority(*now, candidates) && !most_have_echoes(*now) && now->response().is_passive();
+        is_new = is_majority(*now, candidates) && !most_have_echoes(*now) &&
+                 now->response().is_passive();
         return is_new ? std::move(now) : std::move(kept);
     };
     if (last_) {

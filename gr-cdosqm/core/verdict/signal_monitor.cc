@@ -239,7 +239,8 @@ void SignalMonitor::bound(const Satellite& satellite, const Assessment& assessme
     if (const auto& threat = history.fault.threat) {
         const auto [delta_chips, fd_hz, sigma_np_s] = *threat;
         seen.rules_out_fault =
-            assessment.is_credible && !replicas_.has_replica() && assessment.shared_error_m + assessment.changed_error_m == 0 &&
+            assessment.is_credible && !replicas_.has_replica() &&
+            assessment.shared_error_m + assessment.changed_error_m == 0 &&
             costs.rules_out(bank.cell_of(fd_hz, sigma_np_s), bank.lag_of(delta_chips));
     }
 }

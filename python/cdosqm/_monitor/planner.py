@@ -16,7 +16,14 @@ from .._design.metrics import parse_metrics
 from .._design.requirements import live_requirement
 from .._design.rules import K_FFD, K_MD, smoothing_improvement
 from .._model.analytic import ranging_errors
-from .._model.filters import REFERENCE_BANDWIDTH_HZ, Butterworth, Filter, default_bandwidth_hz, model_of, parse_filter
+from .._model.filters import (
+    REFERENCE_BANDWIDTH_HZ,
+    Butterworth,
+    Filter,
+    default_bandwidth_hz,
+    model_of,
+    parse_filter,
+)
 from .._model.signals import find_signal
 from .calibration.model import Curves, SignalCalibration, load
 from .setters import checked_change
@@ -154,7 +161,9 @@ def _stated_edge(
         cdos, sigmas, _ = curves.at(curves.span[1], prn)
         mean = np.reshape(cdos, (2, -1)).mean(axis=0)
         return _native.StatedEdge(none, prn, mean, np.reshape(sigmas, (2, -1)).max(axis=0))
-    return _native.StatedEdge(model.response(_native.harmonics_hz()) if model else none, 0, none, none)
+    return _native.StatedEdge(
+        model.response(_native.harmonics_hz()) if model else none, 0, none, none
+    )
 
 
 def _modelled(chain: SignalChain, prns: list[int]) -> dict[int, _native.Nominal]:
