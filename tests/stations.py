@@ -77,8 +77,9 @@ def without(log, *fields):
 
 
 def unbounded(log):
-    """As a release from before error bounds would have written it."""
-    return without(log, "error_bound_m", "merr_m", "time_to_alert_s")
+    """As a release from before error bounds would have written it, under a sky free of echoes."""
+    log = without(log, "error_bound_m", "merr_m", "time_to_alert_s")
+    return [one | {"echo_sigma": 0} if "echo_sigma" in one else one for one in log]
 
 
 def known_fault(reason):

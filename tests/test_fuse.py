@@ -21,8 +21,9 @@ from stations import alerted, known_fault, monitored, stating, unbounded, withou
 HAZARD = Threat(0, 15.2e6, 0.8e6)
 NAMES = ["a", "b", "c"]
 GROSS = {"threat": Threat(0.1)}
-FAINT = {"threat": Threat(0, 18.3e6, 3e6)}  # for one station, at 34 dB-Hz
+FAINT = {"threat": Threat(0, 17.5e6, 3e6)}  # for one station, at 34 dB-Hz
 PEERS = {"front_end": None}
+LONG_EPOCHS = {"integration_s": 2}  # half as many verdicts to work out
 RESIDUALS = ("residual", "residual_sent", "residual_sigma")
 
 
@@ -43,7 +44,8 @@ def fuse(tmp_path):
 
 def test_the_noise_falls_with_the_number_of_stations_present(fuse):
     logs = [
-        stations.records(12 if k else 6, seed=k, start_s=stations.START_S + k / 5) for k in range(4)
+        stations.records(12 if k else 6, (1,), seed=k, start_s=stations.START_S + k / 5)
+        for k in range(4)
     ]
     records = fuse(*logs)
     for t, count in ((5, 4), (11, 3)):
@@ -62,8 +64,8 @@ def test_the_noise_falls_with_the_number_of_stations_present(fuse):
 
 
 def test_stations_together_catch_what_each_misses(fuse):
-    logs = logs_of(10, 6, (2,), cn0_dbhz=34, prn2=FAINT)
-    assert [(monitored(log), alerted(log)) for log in logs] == [([2], [])] * 10
+    logs = logs_of(8, 6, (2,), cn0_dbhz=34, prn2=FAINT, settings=LONG_EPOCHS)
+    assert [(monitored(log), alerted(log)) for log in logs] == [([2], [])] * 8
     assert column(select(fuse(logs[0]), "epoch"), "fot").max() < 1
     assert alerted(fuse(*logs)) == [2]
 
@@ -72,7 +74,10 @@ def test_stations_together_catch_what_each_misses(fuse):
     ("count", "state"), [(1, "unmonitored"), (2, "unmonitored"), (3, "nominal")]
 )
 def test_one_station_cannot_condemn_a_satellite(fuse, count, state):
-    logs = [stations.records(30, (2,), k, prn2={} if k else GROSS) for k in range(count)]
+    logs = [
+        stations.records(30, (2,), k, prn2={} if k else GROSS, settings=LONG_EPOCHS)
+        for k in range(count)
+    ]
     assert alerted(logs[0]) == [2]
     records = fuse(*logs)
     assert not select(records, "alert")
@@ -81,6 +86,7 @@ def test_one_station_cannot_condemn_a_satellite(fuse, count, state):
     assert last["suspect_station"].endswith("0.jsonl")
 
 
+@pytest.mark.slow
 def test_stations_that_cannot_see_a_fault_do_not_protect_against_it(fuse):
     """Behind their antennas, strong signals are of no use."""
     blind = {"station": {"antenna": "butterworth:8M:2"}, "settings": PEERS}
@@ -153,9 +159,9 @@ def test_one_stations_alert_withholds_protection_and_two_raise_the_networks(fuse
     ("old", "bounds_m", "expected"),
     [
         (2, (), (None, None)),
-        (1, (0.5,), (None, None)),
+        (1, (0.5,), (None, "too_noisy")),
         (2, (0.5,), (None, None)),
-        (1, (3,), (None, "unknown_path")),
+        (2, (3,), (None, "unknown_path")),
         (1, (0.5, 1), (1, None)),
         (1, (0.5, 3), (3, "too_noisy")),
     ],
@@ -173,30 +179,42 @@ def test_stations_that_are_narrower_than_they_state_condemn_nothing(fuse):
 
 
 def test_a_payload_that_differs_by_design_is_not_condemned_by_numbers(fuse):
-    logs = logs_of(10, 6, (123,), cn0_dbhz=34, prn123=FAINT)
+    logs = logs_of(8, 6, (123,), cn0_dbhz=34, prn123=FAINT, settings=LONG_EPOCHS)
     assert {log[-2]["state"] for log in logs} == {"nominal"}
     records = fuse(*logs)
     assert not select(records, "alert")
     assert select(records, "epoch")[-1]["reason_code"] == "unlike_payload"
 
 
-def with_a_passing_hazard(duration_s, seed, mhz, changes=(), cn0_dbhz=42, ends_s=5):
+def with_a_passing_hazard(duration_s, seed, mhz, changes=(), cn0_dbhz=42, ends_s=5, prns=(2,)):
     """At 19 MHz a station keeps the model of 24 MHz, and so protects nothing."""
     return stations.records(
         duration_s,
-        (2,),
+        prns,
         seed,
         cn0_dbhz,
         {"front_end": f"butterworth:{mhz}M:6", "changes": changes},
         prn2={"threat": HAZARD},
         threats_end_s=ends_s,
-        settings={"smoothing_s": 4, "front_end": f"butterworth:{24 if mhz == 19 else mhz}M:6"},
+        settings=LONG_EPOCHS
+        | {"smoothing_s": 4, "front_end": f"butterworth:{24 if mhz == 19 else mhz}M:6"},
     )
 
 
 def changes_of(logs):
-    """The network's alerts and clears of PRN 2, which it must have tested to the end."""
+    """The network's alerts and clears of PRN 2.
+
+    They must be the same by its own test alone, with no help from the stations' alerts.
+    """
     logs = list(logs)
+    changes = fused_changes_of(logs)
+    for epoch in (one for log in logs for one in select(log, "epoch", state="alert")):
+        epoch["fot"] = 0.5
+    assert fused_changes_of(logs) == changes
+    return changes
+
+
+def fused_changes_of(logs):
     records = [one for one in cdosqm.fuse(list(map(cdosqm.Log, logs))) if one.get("prn") == 2]
     last = select(records, "epoch")[-1]
     assert (last["utc"], last["fot"] < 1) == (max(log[-1]["utc"] for log in logs), True)
@@ -236,11 +254,12 @@ def test_an_alert_does_not_clear_behind_narrower_filters(before_mhz, after_mhz, 
 
 def test_an_alert_clears_behind_narrower_filters_that_still_protect():
     logs = [with_a_passing_hazard(5, seed, 24) for seed in (0, 1)]
-    logs += [with_a_passing_hazard(40, seed, 20, cn0_dbhz=54) for seed in (2, 3)]
+    logs += [with_a_passing_hazard(32, seed, 20, cn0_dbhz=54, prns=(1, 2)) for seed in (2, 3)]
     assert changes_of(logs) == ["alert", "clear"]
 
 
 @pytest.mark.parametrize(("fault_ends_s", "wide_dbhz", "clears"), [(None, 31, 0), (5, 45, 1)])
+@pytest.mark.slow
 def test_an_alert_does_not_clear_because_the_wide_stations_fade(fault_ends_s, wide_dbhz, clears):
     """Two narrow stations see nothing of the fault, and gain the weight as the wide ones fade."""
     network = [(24, [(5, 45), (6, wide_dbhz)])] * 2 + [(12, 45)] * 2
@@ -260,24 +279,25 @@ NARROW_ANTENNA = f"{NARROW}+{WIDE}"
     ("network", "fault_ends"),
     [
         ([(WIDE, 45, None)] * 2 + [(NARROW_ANTENNA, 45, 45)] * 2, False),
-        ([(WIDE, 50, 50), (WIDE, 42, 37)] + [(NARROW, 45, 45)] * 2, False),
-        ([(WIDE, 50, 50), (WIDE, 42, 42)] + [(NARROW, 45, 45)] * 2, True),
+        ([(WIDE, 50, 50), (WIDE, 44, 37)] + [(NARROW, 45, 45)] * 2, False),
+        ([(WIDE, 50, 50), (WIDE, 44, 44)] + [(NARROW, 45, 45)] * 2, True),
     ],
     ids=["only narrow antennas stay", "the second wide one fades", "the fault ends"],
 )
+@pytest.mark.slow
 def test_unlike_stations_clear_an_alert_only_when_the_fault_ends(network, fault_ends, seed):
     """A station is a front end and its C/N0 before and after 5 s, or None if it stops then."""
 
     def log(place, front_end, before_dbhz, after_dbhz):
         return stations.records(
-            46 if after_dbhz else 5,
+            32 if after_dbhz else 5,
             (2,),
             10 * seed + place,
             [(5, before_dbhz), (6, after_dbhz or before_dbhz)],
             {"antenna": NARROW} if front_end == NARROW_ANTENNA else {"front_end": front_end},
             prn2={"threat": HAZARD},
             threats_end_s=5 if fault_ends else None,
-            settings={"front_end": front_end, "integration_s": 2},
+            settings=LONG_EPOCHS | {"front_end": front_end},
         )
 
     logs = [log(place, *one) for place, one in enumerate(network)]
@@ -285,17 +305,21 @@ def test_unlike_stations_clear_an_alert_only_when_the_fault_ends(network, fault_
 
 
 @pytest.mark.parametrize("reference", ["peers", "model"])
-def test_a_satellite_is_not_blamed_for_its_deformed_peer(fuse, reference):
+@pytest.mark.parametrize(
+    ("metrics", "count", "leaks"), [("paper8", 40, True), ("shape", 16, False)]
+)
+@pytest.mark.slow
+def test_a_satellite_is_not_blamed_for_its_deformed_peer(fuse, metrics, count, leaks, reference):
     """A station whose model no longer fits compares with peers, which only its epochs show."""
 
     ringing = {"threat": Threat(0, 14e6, 3e6)}
-    settings = PEERS | {"integration_s": 0.25}
-    logs = logs_of(16, 0.25, (1, 2, 3), cn0_dbhz=35, prn2=ringing, settings=settings)
+    settings = PEERS | {"integration_s": 0.25, "metrics": metrics}
+    logs = logs_of(count, 0.25, (1, 2, 3), cn0_dbhz=35, prn2=ringing, settings=settings)
     for log in logs:  # signals so weak could not show that a model does not fit
         select(log, "setup")[0]["reference"] = reference
     records = fuse(*logs)
     assert [alert["prn"] for alert in select(records, "alert")] == [2]
-    assert "deformed_peer" in {epoch.get("reason_code") for epoch in select(records, "epoch")}
+    assert bool(select(records, "epoch", reason_code="deformed_peer")) == leaks
 
 
 def with_a_jump(seed, prn, **fields):
@@ -338,7 +362,14 @@ def test_a_tracking_alert_of_one_station_in_two_protects_nothing(fuse):
 
 def test_a_fault_behind_the_data_adds_up_whatever_each_carrier_loops_sign(fuse):
     by_sign = {-1: [], 1: []}
-    for log in logs_of(8, 6, (2,), cn0_dbhz=40, prn2={"threat": Threat(0.03), "behind_data": True}):
+    for log in logs_of(
+        8,
+        6,
+        (2,),
+        cn0_dbhz=40,
+        prn2={"threat": Threat(0.03), "behind_data": True},
+        settings=LONG_EPOCHS,
+    ):
         lag = column(select(log, "epoch"), "residual_sent")[:, 3:5].mean()
         by_sign[np.sign(lag)].append(log)
     assert min(map(len, by_sign.values())) >= 2
@@ -435,7 +466,10 @@ def test_a_reference_of_few_peers_or_an_uncertain_calibration_lowers_the_merit(
 ):
     settings = dict(PEERS)
     if field == "nominal_sigma":
-        brief = stations.records(2, cn0_dbhz=46, settings={"integration_s": 0.05})
+        settings["metrics"] = "paper8"  # `shape` is measured against the response
+        brief = stations.records(
+            2, cn0_dbhz=46, settings={"integration_s": 0.05, "metrics": "paper8"}
+        )
         settings["calibration"] = tmp_path / "c.json"
         words = [stations.write(tmp_path / "day", brief), "--out", str(settings["calibration"])]
         assert main(["calibrate", *words]) == 0
@@ -465,10 +499,15 @@ def test_a_satellite_that_the_stations_stop_testing_is_lost_at_once(fuse):
 
 
 def test_a_satellite_whose_peers_have_set_stays_in_the_network(fuse):
+    """For as long as the stations' remembered edges serve."""
     sets = {"set_s": 3}
-    logs = logs_of(2, 6, (1, 2, 3), prn2=sets, prn3=sets, settings=PEERS)
-    assert ["residual" in select(log, "epoch", prn=1)[-1] for log in logs] == [False] * 2
-    assert [one["state"] for one in select(fuse(*logs), "epoch", prn=1)] == ["nominal"] * 6
+    logs = logs_of(2, 16, (1, 2, 3), prn2=sets, prn3=sets, settings=PEERS)
+    for heard in logs, [without(log, *RESIDUALS) for log in logs]:
+        records = fuse(*heard)
+        states = [one["state"] for one in select(records, "epoch", prn=1)]
+        assert 12 <= len(states) < 16
+        assert set(states) == {"nominal"}
+        assert len(select(records, "lost", prn=1)) == 1
 
 
 def test_one_station_alone_protects_nothing(fuse):
@@ -477,11 +516,19 @@ def test_one_station_alone_protects_nothing(fuse):
     assert codes == {"too_few_stations"}
 
 
-@known_fault("one strong station that sees nothing outweighs two that alert")
 def test_one_station_cannot_acquit_a_satellite(fuse):
     logs = logs_of(2, 8, (2,), cn0_dbhz=42, prn2={"threat": Threat(0.03)})
     assert [alerted(log) for log in logs] == [[2], [2]]
     assert alerted(fuse(*logs, stations.records(8, (2,), 2, 56))) == [2]
+
+
+def test_an_alert_taken_from_two_stations_clears_after_theirs(fuse):
+    passing = {"prn2": {"threat": Threat(0.03)}, "threats_end_s": 5, "settings": LONG_EPOCHS}
+    logs = logs_of(2, 32, (1, 2), cn0_dbhz=42, **passing)
+    records = fuse(*logs, stations.records(32, (2,), 2, 56, settings=LONG_EPOCHS))
+    (alert,), (clear,) = select(records, "alert"), select(records, "clear")
+    assert len(alert["stations"]) == 2
+    assert clear["utc"] > max(select(log, "clear")[0]["utc"] for log in logs)
 
 
 @known_fault("a new network goes by its own test, whatever alerts its stations hold")
@@ -495,18 +542,23 @@ def test_a_new_network_takes_up_an_alert_that_its_stations_hold_on_a_satellite_i
 def test_an_alert_stands_while_all_stations_hold_it(fuse):
     """Their echoes vanish with the fault, and so may only have cancelled it."""
     echoed = GROSS | {"echoes": [Echo(delay_s=30e-9, amplitude=0.4, end_s=5)]}
-    logs = logs_of(3, 30, (2,), prn2=echoed, threats_end_s=5, settings={"smoothing_s": 4})
+    logs = logs_of(
+        3, 30, (2,), prn2=echoed, threats_end_s=5, settings=LONG_EPOCHS | {"smoothing_s": 4}
+    )
     assert [log[-1]["alerts"] for log in logs] == [["L1CA.2"]] * 3
     assert select(fuse(*logs), "heartbeat")[-1]["alerts"] == ["L1CA.2"]
 
 
+@pytest.mark.slow
 def test_a_wrong_clock_does_not_keep_a_faulty_satellite_protected(fuse):
     faulty = {"threat": HAZARD, "onset_s": 20}
     logs = [
-        stations.records(30, (1, 2), k, cn0_dbhz, prn2=faulty, start_s=stations.START_S + ahead_s)
+        stations.records(30, (2,), k, cn0_dbhz, prn2=faulty, start_s=stations.START_S + ahead_s)
         for k, (cn0_dbhz, ahead_s) in enumerate([(50, 0), (38, 0), (56, 18)])
     ]
-    epochs = [one for one in select(fuse(*logs), "epoch", prn=2) if 26 <= one["t"] <= 30]
+    records = fuse(*logs)
+    assert select(records, "epoch", protected=True)
+    epochs = [one for one in select(records, "epoch") if 26 <= one["t"] <= 30]
     assert [one["state"] == "nominal" and one["protected"] for one in epochs] == [False] * 5
 
 
@@ -550,10 +602,11 @@ def test_curve_admits_only_the_listed_subscribers(tmp_path, port):
         one.close()
 
 
+@pytest.mark.slow
 def test_station_processes_and_fuse_over_sockets():
     import network
 
-    outcome = network.run(4e6, Threat(0.018), 38, times_s=(3, 5, 8), paced=False)
+    outcome = network.run(4e6, Threat(0.028), 34, times_s=(3, 5, 8), paced=False)
     assert outcome.station_alerts == 0
     assert outcome.network_alerts == [network.BAD_PRN]
     assert outcome.stations_by_epoch[-3:] == [3, 3, 3]

@@ -49,6 +49,7 @@ def test_a_new_network_takes_up_what_two_stations_list_and_it_cannot_test():
     assert (stations.monitored(records), stations.alerted(records)) == ([1], [])
 
 
+@pytest.mark.slow
 def test_a_relayed_alert_outlasts_those_of_the_stations_and_then_clears():
     away = {"threat": Threat(0.1), "cn0_dbhz": [(5, 50), (5.01, 0), (27, 0), (27.01, 50)]}
     logs = [stations.records(50, (1, 2), k, prn2=away, threats_end_s=10) for k in range(3)]
@@ -68,7 +69,7 @@ def test_a_relayed_alert_outlasts_those_of_the_stations_and_then_clears():
     [(True, "carrier_lock_lost", True), (False, "faded", False), (True, "shed", False)],
 )
 def test_a_satellite_lost_while_protected_is_told(capsys, protected, code, is_sudden):
-    records = stations.records(2, prn3={"cn0_dbhz": 50 if protected else 36})
+    records = stations.stating(stations.records(2), 0.5 if protected else 3)
     assert select(records, "epoch", prn=3)[-1]["protected"] == protected
     lost = alert(3, type="lost", t=2, seq=len(records), reason="it went", reason_code=code)
     status, narrator = LiveStatus(), Narrator(None)
@@ -85,17 +86,23 @@ def test_a_satellite_lost_while_protected_is_told(capsys, protected, code, is_su
     assert status.verdict(3)[0] == "quiet"
 
 
-def losing(seed, last_s, code="carrier_lock_lost", back_s=99, cn0_dbhz=50):
+def losing(seed, last_s, code="carrier_lock_lost", back_s=99, edit=list):
     """A station's 9 s, in which it loses PRN 3 just after `last_s`."""
     times_s = (last_s + 0.3, last_s + 0.31, back_s - 1, back_s - 0.99)
-    profile = list(zip(times_s, (cn0_dbhz, 0, 0, cn0_dbhz), strict=True))
-    log = stations.records(9, (1, 3), seed, prn3={"cn0_dbhz": profile if last_s < 9 else cn0_dbhz})
+    profile = list(zip(times_s, (50, 0, 0, 50), strict=True))
+    log = stations.records(9, (1, 3), seed, prn3={"cn0_dbhz": profile if last_s < 9 else 50})
     for lost in select(log, "lost"):
         lost["reason_code"] = code  # without a tracker, a signal can only fade
-    return cdosqm.Log(log)
+    return cdosqm.Log(edit(log))
 
 
-WEAK = {"cn0_dbhz": 36.5}  # too weak for one station to protect
+def unprotected(log):
+    return stations.stating(log, 3)
+
+
+def too_weak_alone(log):
+    """Only stations that state no bounds make up for each other's noise."""
+    return [one | {"hazard_gain": 1} for one in stations.unbounded(unprotected(log))]
 
 
 @pytest.mark.parametrize(
@@ -104,17 +111,17 @@ WEAK = {"cn0_dbhz": 36.5}  # too weak for one station to protect
         ((4, 4, 4), {}, 1, "partial"),
         ((3, 4, 6), {}, 1, "partial"),
         ((4, 4, 99), {}, 1, "partial"),
-        ((4, 4, 4), WEAK, 1, "partial"),
+        ((4, 4, 4), {"edit": too_weak_alone}, 1, "partial"),
         ((3, 3, 3), {"back_s": 7}, 1, "quiet"),
         ((4, 99, 99), {}, 0, "quiet"),
         ((4, 4, 4), {"code": "shed"}, 0, "quiet"),
-        ((4, 4, 4), {"code": "faded", "cn0_dbhz": 33}, 0, "quiet"),
+        ((4, 4, 4), {"code": "faded", "edit": unprotected}, 0, "quiet"),
     ],
     ids=["all", "in turn", "most", "protected together", "returns", "one blocked", "shed", "sets"],
 )
 def test_a_network_tells_of_a_sudden_loss_as_a_station_does(capsys, lasts_s, how, count, kind):
     logs = [losing(k, last_s, **how) for k, last_s in enumerate(lasts_s)]
-    assert bool(select(list(logs[0]), "epoch", prn=3, protected=True)) == ("cn0_dbhz" not in how)
+    assert bool(select(list(logs[0]), "epoch", prn=3, protected=True)) == ("edit" not in how)
     records = list(cdosqm.fuse(logs))
     status, narrator = LiveStatus(), Narrator(None)
     for record in records:

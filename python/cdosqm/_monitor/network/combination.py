@@ -2,6 +2,7 @@
 
 import functools
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ from .station_reports import CONFIRMING_STATIONS
 
 # A satellite is blamed only if it still stands out this far with any one station left out.
 _CONFIRMING_FOT = 0.8
+_EDGES = ("code", "sent")
 _HIGHEST_FOM = 1e6  # stands for the infinite one where no threat is hazardous
 _LEAST_SENSITIVITY_SHARE = 0.01  # keeps every station's weight above zero
 
@@ -37,6 +39,15 @@ class Result:
     weakest: Test  # of those that leave one station out
     fot: float  # the one that counts, which no single station can raise
     suspect_station: str | None  # one that alone sees a fault
+
+
+@dataclass(frozen=True)
+class Fault:
+    """What it looked like when it showed most clearly."""
+
+    fot: float
+    mean: NDArray[np.float64]  # without the best station, which may see far more of it
+    by_station: dict[str, NDArray[np.float64]]
 
 
 class Merits(NamedTuple):
@@ -139,7 +150,14 @@ class Combination:
         ]
         return Merits(fom, fom * sum(gains.values()), fom * sum(fills))
 
-    def would_show(self, signature: _native.FaultSignature, share: float) -> bool:
+    def fault_in(self, result: Result) -> Fault:
+        test, averages = result.weakest, self._averages[result.weakest.window]
+        parts = [(weight, averages[name]) for name, weight in self.weights.items()]
+        edges = _EDGES.index(test.edges)
+        own = {name: self._aligned(one.residuals, parts)[edges] for name, one in averages.items()}
+        return Fault(result.fot, test.residual, own)
+
+    def would_show(self, fault: Fault, share: float) -> bool:
         """That share of the fault, with any one station left out, as for an alert."""
         groups = self._without_each()
         if len(groups) < CONFIRMING_STATIONS or share <= 0:
@@ -148,10 +166,21 @@ class Combination:
         return all(
             any(
                 signature.would_show(self.rule, self._mean(names, window).covariance * noise_gain)
+                for signature in self._signatures(fault, names)
                 for window in self._windows
             )
             for names in groups
         )
+
+    def _signatures(self, fault: Fault, names: list[str]) -> Iterator[_native.FaultSignature]:
+        """The mean serves for stations that came later. Wide ones see more than it holds."""
+        own = np.zeros_like(fault.mean)
+        for name, share in self._shares(names).items():
+            own += share * fault.by_station.get(name, 0.0)
+        for residual in fault.mean, own:
+            signature = _native.FaultSignature()
+            signature.remember(residual, fault.fot)
+            yield signature
 
     def fit(self, test: Test) -> dict[str, Any]:
         return json.loads(_threats(self._widest).fit(test.residual, test.covariance))
@@ -196,7 +225,7 @@ class Combination:
         tests = []
         for window in self._windows:
             mean = self._mean(names, window)
-            for edges, residual in zip(("code", "sent"), mean.residuals, strict=True):
+            for edges, residual in zip(_EDGES, mean.residuals, strict=True):
                 fot, metric = self.rule.figure_of_test(residual, mean.covariance)
                 tests.append(Test(fot, metric, edges, window, residual, mean.covariance))
         return max(tests, key=lambda test: test.fot)

@@ -11,7 +11,7 @@ from ..._base.losses import STATIONS_FIELD
 from ..._base.records import Record, number
 from ..setup import Setup
 from .averages import Averages
-from .combination import Combination, Merits, Result
+from .combination import Combination, Fault, Merits, Result
 from .fault_bands import NARROWED_SHARE, FaultBands
 from .latest_epochs import measurements
 from .outbox import Outbox
@@ -43,6 +43,7 @@ class SatelliteState:
         self._stations: dict[str, StationVerdict] = {}
         self._verdict = _native.Verdict()
         self._threat: dict[str, Any] | None
+        self._fault: Fault | None  # none while its shape is unknown
         self._forget_fault()
         self._fitted_s = -np.inf
         self._echo = SatelliteEcho()
@@ -120,6 +121,7 @@ class SatelliteState:
         self,
         result: Result,
         untested: str | None,
+        alerts: dict[str, Record],
         *,
         has_tracking_fault: bool,
         slot_s: float,
@@ -138,11 +140,16 @@ class SatelliteState:
             protection = self._by_merits(result, merits)
         if bounding:
             protection = _unless_in_alert(protection, verdicts)
+        # The stations' tests are finer than the mean's, which a third station can also dilute.
+        seeing = [name for name, one in verdicts.items() if one.sees_a_fault]
+        is_seen = len(seeing) >= CONFIRMING_STATIONS
+        if is_seen and (untested or result.fot < 1):
+            self.relay({name: alerts.get(name, {}) for name in seeing})
         outcome = self._verdict.step(
             untested=untested,
             fot=result.fot,
             duration_s=slot_s,
-            has_tracking_fault=has_tracking_fault,
+            has_tracking_fault=has_tracking_fault or is_seen,
             rules_out_fault=self.in_alert and self._rules_out_fault(combination, protection),
             exposure=protection.exposure,
         )
@@ -239,28 +246,26 @@ class SatelliteState:
 
     def _rules_out_fault(self, combination: Combination, protection: Protection) -> bool:
         """A fault of unknown shape may be any hazardous one, and a narrower band may hide any."""
-        if not self._is_shape_known:
+        if not self._fault:
             return not protection.exposure
         share = self._bands.share_left(combination)
-        if combination.would_show(self._signature, share):
+        if combination.would_show(self._fault, share):
             return True
         return share < NARROWED_SHARE and not protection.exposure
 
     def _update_threat(self, result: Result, outcome: _native.Outcome) -> None:
         time_s = self._outbox.time_s
         if not outcome.untested and result.fot >= 1:
-            # It must show again without the best station, which may see far more of it.
-            self._signature.remember(result.weakest.residual, result.fot)
+            if not self._fault or result.fot > self._fault.fot:
+                self._fault = result.combination.fault_in(result)
             self._bands.note(result.combination)
-            self._is_shape_known = True
             if outcome.change or abs(time_s - self._fitted_s) > _REFIT_INTERVAL_S:
                 self._threat, self._fitted_s = result.combination.fit(result.test), time_s
         if outcome.change == "clear":
             self._forget_fault()
 
     def _forget_fault(self) -> None:
-        self._signature, self._bands = _native.FaultSignature(), FaultBands()
-        self._is_shape_known = False
+        self._fault, self._bands = None, FaultBands()
         self._threat = None
 
     def _send_epoch(

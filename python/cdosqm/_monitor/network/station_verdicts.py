@@ -46,6 +46,11 @@ class StationVerdict:
         return self.epoch.get("state") == "alert"
 
     @property
+    def sees_a_fault(self) -> bool:
+        """In this epoch. An alert outlasts that."""
+        return self.is_tested and self.in_alert and (number(self.epoch, "fot") or 0) >= 1
+
+    @property
     def is_nominal(self) -> bool:
         return self.is_tested and self.epoch.get("state") == "nominal"
 
