@@ -56,6 +56,7 @@ def test_other_bins_match_the_model(signal, edges):
     ("signal", "rate_hz", "bits"),
     [("L1CA", 4e6, 2), ("L1CA", 24e6, 1), ("L1CA", 60e6, 8), ("B1C", 25e6, 8), ("B2a", 33e6, 8)],
 )
+@pytest.mark.slow
 def test_sigma_is_the_real_scatter(signal, rate_hz, bits):
     scenario = Scenario(satellites=sky(4, signal), rate_hz=rate_hz, duration_s=1, bits=bits)
     records = watch(scenario, integration_s=0.02)

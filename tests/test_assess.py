@@ -15,6 +15,8 @@ from cdosqm._model.signals import SIGNALS
 from cdosqm._monitor.halves import VerdictHalf
 from harness import column, select, sky, watch_epochs
 
+pytestmark = pytest.mark.slow
+
 SMALL = Path(__file__).resolve().parents[1] / "examples" / "requirement.toml"
 
 

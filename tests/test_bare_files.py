@@ -11,6 +11,8 @@ from cdosqm._cli import main
 from cdosqm._sources.simulator import generate
 from harness import select, sky
 
+pytestmark = pytest.mark.slow
+
 FIVE = [1, 2, 3, 4, 5]
 QUICK = ["--signal", "L1CA", "--prn", "1-5"]
 

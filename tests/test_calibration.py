@@ -96,6 +96,7 @@ def test_heavy_tails_are_overbounded(setup):
     assert np.mean(abs(scores) > 3) < 0.0027
 
 
+@pytest.mark.slow
 def test_a_logs_elevations_and_strengths_reach_the_calibration(calibrate, tmp_path):
     orbits = tmp_path / "orbits"
     orbits.write_text(HEADER + "".join(ephemeris(f"G0{k}", 26560e3, anomaly=10 * k) for k in PRNS))
@@ -112,6 +113,7 @@ def test_a_logs_elevations_and_strengths_reach_the_calibration(calibrate, tmp_pa
         assert curves.span == pytest.approx((values.min(), values.max()), abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_natural_bias_is_learned_and_a_deformed_satellite_is_left_out(calibrate, setup):
     natural = Threat(0.002)
     log = stations.records(
@@ -183,6 +185,7 @@ def odd_scenario(threat=None, **changes):
 
 
 @pytest.mark.parametrize(("threat", "state"), [(None, "nominal"), (Threat(0.06), "alert")])
+@pytest.mark.slow
 def test_a_calibration_is_reference_enough_for_one_satellite(odd_station, threat, state):
     (epoch,) = select(watch(odd_scenario(threat), calibration=odd_station), "epoch")
     assert epoch["state"] == state

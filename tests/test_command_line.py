@@ -73,6 +73,7 @@ def test_help_does_not_load_the_heavy_libraries():
     assert "numpy" not in imports
 
 
+@pytest.mark.slow
 def test_the_demo_alerts_on_the_deformed_satellite_alone(tmp_path):
     shown = run(*CDOSQM, "demo", "--jsonl", tmp_path / "log", "--report", tmp_path / "page").stdout
     assert "<h1>ALERT on L1CA PRN 14</h1>" in (tmp_path / "page").read_text()
@@ -104,6 +105,7 @@ def test_every_record_of_a_short_run_reaches_a_subscriber_in_another_process(sky
     assert received[-1][0] == b"epoch.L1CA.%d" % sent[-1]["prn"]
 
 
+@pytest.mark.slow
 def test_the_compiled_flowgraph_gives_the_records_of_the_command_line(raw, monitor, tmp_path):
     environment = {**os.environ, "GRC_BLOCKS_PATH": str(ROOT / "grc"), "HOME": str(tmp_path)}
     run("grcc", "-o", tmp_path, ROOT / "examples" / "monitor_file.grc", env=environment)

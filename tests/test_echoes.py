@@ -52,6 +52,7 @@ def ground_echo():
     return scenario, watch(scenario)
 
 
+@pytest.mark.slow
 def test_an_echo_in_phase_is_reported_and_raises_no_alert(ground_echo):
     scenario, records = ground_echo
     assert alerted(records) == []
@@ -80,6 +81,7 @@ def test_the_profile_is_the_models_and_has_the_noise_that_it_predicts(ground_ech
 
 
 @pytest.mark.parametrize("name", multipath.NAMES)
+@pytest.mark.slow
 def test_near_and_far_echoes_are_measured_beside_the_other_components(name):
     echoes = {
         1: [Echo(delay_s=60e-9, amplitude=0.5, phase_rad=np.pi)],
@@ -98,6 +100,7 @@ def test_near_and_far_echoes_are_measured_beside_the_other_components(name):
 
 
 @pytest.mark.parametrize(("name", "seed"), [("L1CA", 27), ("B1C", 69), ("B2a", 3)])
+@pytest.mark.slow
 def test_a_sky_full_of_echoes_raises_no_alert_among_peers(name, seed):
     """The first has an echo that turns fast, and the second two that favour a side peak."""
     outcomes = multipath.healthy(name, seed)
@@ -171,6 +174,7 @@ def test_fuse_tells_an_echo_inside_a_satellite_from_the_sites_own(tmp_path):
     assert not {2, 3} & set(alerted(records))
 
 
+@pytest.mark.slow
 def test_a_station_of_the_first_release_fuses_with_a_new_one(tmp_path):
     old = HERE / "released" / "8b2ad0f"
     scenario = read_scenario(old / "day2.toml", {}, {})
@@ -182,6 +186,7 @@ def test_a_station_of_the_first_release_fuses_with_a_new_one(tmp_path):
     assert (last(together, 1)["state"], len(last(together, 1)["stations"])) == ("nominal", 2)
 
 
+@pytest.mark.slow
 def test_a_calibration_is_learned_without_the_echoes_of_its_day(tmp_path):
     def day(seed, duration_s, **settings):
         satellites = cdosqm.simulated_sky(

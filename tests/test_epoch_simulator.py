@@ -35,6 +35,7 @@ def test_the_cdos_are_those_of_the_closed_form(signal, threat, expected):
 
 
 @pytest.mark.parametrize("signal", ["L1CA", "B1C", "B2a"])
+@pytest.mark.slow
 def test_the_noise_is_what_the_accumulator_says(signal):
     """It is drawn as sums of filtered noise, and the accumulator has a formula."""
     scenario = Scenario(satellites=sky(1, signal, cn0_dbhz=50), duration_s=30)
@@ -50,6 +51,7 @@ def test_the_noise_is_what_the_accumulator_says(signal):
     ("signal", "threat"),
     [("L1CA", Threat(0.06, 9e6, 3e6)), ("B1C", Threat(-0.04, 6e6, 5e6)), ("B2a", Threat(0.4))],
 )
+@pytest.mark.slow
 def test_a_deformed_satellite_on_a_real_station_looks_as_it_does_in_samples(signal, threat):
     (satellite,) = sky(1, signal, cn0_dbhz=60)
     satellite = replace(

@@ -16,6 +16,8 @@ from harness import array_source, collect, column, select, sky, watch, watch_epo
 from orbit_files import overhead
 from stand_in import StandIn, pairs
 
+pytestmark = pytest.mark.slow
+
 RINGING = Threat(0, 7e6, 2.8e6)
 
 

@@ -11,6 +11,8 @@ from cdosqm._sources import simulator
 from harness import collect, select, sky, watch
 from stand_in import StandIn, pairs
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("kind", faults.KINDS)
 def test_a_fault_is_reported_and_survived(kind):

@@ -98,6 +98,8 @@ import sys, threading
 from PyQt5 import Qt
 from recording_plots import recording_plots
 
+pytestmark = pytest.mark.slow
+
 application = Qt.QApplication([])
 flowgraph = recording_plots(file=sys.argv[1], address=sys.argv[2])
 sys.stdin.readline()

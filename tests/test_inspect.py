@@ -54,6 +54,7 @@ def run_to_end(feed):
     top.run()
 
 
+@pytest.mark.slow
 def test_a_bare_file_gets_a_command_to_paste(recordings, tmp_path, capsys):
     path = tmp_path / "my sky.bin"
     path.symlink_to(recordings / "L1_20211202_084700_4MHz_IQ.bin")
@@ -72,6 +73,7 @@ def test_a_bare_file_gets_a_command_to_paste(recordings, tmp_path, capsys):
     [(bytes(100_000), "constant"), (np.random.default_rng(0).bytes(100_000), "look random")],
     ids=["zeros", "random"],
 )
+@pytest.mark.slow
 def test_a_file_without_samples_is_explained(tmp_path, capsys, content, cause):
     (tmp_path / "sky").write_bytes(content)
     assert main(["inspect", str(tmp_path / "sky")]) == 0

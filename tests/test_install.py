@@ -18,6 +18,8 @@ from cdosqm import _native
 from cdosqm._base import doctor
 from harness import select
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).resolve().parents[1]
 SOURCES = (
     "CMakeLists.txt",

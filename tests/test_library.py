@@ -43,6 +43,7 @@ SPELLED = {
 }
 
 
+@pytest.mark.slow
 def test_one_call_gives_the_records_of_the_command_line(bare, tmp_path):
     log = cdosqm.monitor_recording(bare, **SPELLED, jsonl=tmp_path / "log")
     flags = "--format cu8 --rate 12M --signal l1ca --prn 1-6 --integration 0.1"
@@ -158,6 +159,7 @@ def test_the_example_flowgraph_runs_over_recorded_if(recordings):
     assert (refused.returncode, "Traceback" in refused.stderr) == (2, False)
 
 
+@pytest.mark.slow
 def test_the_research_example_assesses_a_metric_and_runs_it_on_real_samples(recordings):
     lines = example("own_metric.py", recordings / "estec_L1.sigmf-meta").stdout.splitlines()
     own, shape = (int(line.split("misses ")[1].split()[0]) for line in lines[:2])

@@ -31,6 +31,7 @@ AVIATION = Path(__file__).parents[1] / "examples" / "aviation.toml"
         ("L3OC", WIDE),
     ],
 )
+@pytest.mark.slow
 def test_a_hazardous_threat_alerts_and_a_nominal_sky_does_not(name, origin):
     errors = analytic.ranging_errors(live_requirement(SIGNALS[name]))
     mild = np.flatnonzero(errors.risky & (errors.max_pre_m < 5 * errors.requirement.merr_m))
@@ -48,6 +49,7 @@ def test_a_hazardous_threat_alerts_and_a_nominal_sky_does_not(name, origin):
 
 
 @pytest.mark.parametrize("name", ["L1C", "L1OC", "L3OC"])
+@pytest.mark.slow
 def test_a_sky_at_35_dbhz_is_found_and_held(name):
     satellites = cdosqm.simulated_sky(name, range(1, 9), cn0_dbhz=35, seed=3)
     scenario = Scenario(satellites=satellites, duration_s=2, monitored_only=True)
@@ -138,6 +140,7 @@ def test_the_cboc_edge_has_its_inner_levels():
     assert epoch["cdo"] == pytest.approx(expected.rising[0], abs=0.04)
 
 
+@pytest.mark.slow
 def test_an_assessment_says_whose_threat_space_it_is_unless_the_user_gave_one(tmp_path):
     assert "borrows B2a's" in cdosqm.assess("L5Q", metrics="paper8", threats="table8").notes[0]
     wide = cdosqm.assess("L5Q", rate_hz=25e6, cn0_dbhz=42)
@@ -151,6 +154,7 @@ def test_an_assessment_says_whose_threat_space_it_is_unless_the_user_gave_one(tm
 
 
 @pytest.mark.parametrize("name", SIGNALS)
+@pytest.mark.slow
 def test_a_file_can_name_the_wide_envelope_or_spell_out_its_corners(name, tmp_path):
     signal, path = SIGNALS[name], tmp_path / "r.toml"
     path.write_text('[threats]\npreset = "wide"')

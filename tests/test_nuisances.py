@@ -12,6 +12,8 @@ from cdosqm import ClockNoise, ClockStep, ForeignSignal, Scenario, Threat, Tone
 from cdosqm._sources import simulator
 from harness import array_source, collect, column, select, sky, watch, watch_epochs
 
+pytestmark = pytest.mark.slow
+
 
 def trouble(records):
     return [record for record in records if record["type"] in ("alert", "gap", "lost")]

@@ -65,6 +65,7 @@ def test_table_7_follows_table_9_but_for_one_cell():
 
 
 @pytest.mark.parametrize("name", model_agreement.PAPER_SIGNALS)
+@pytest.mark.slow
 def test_predicted_biases_match_the_real_blocks(name):
     threats = model_agreement.spread_threats(name, 4)[::2]
     _, errors, sigmas = model_agreement.bias_errors(name, threats).transpose(1, 0, 2)
@@ -72,6 +73,7 @@ def test_predicted_biases_match_the_real_blocks(name):
     assert np.all(np.abs(errors) < 4 * sigmas + 0.02)
 
 
+@pytest.mark.slow
 def test_the_real_scatter_follows_the_physical_model_and_not_equation_10():
     physical, paper = model_agreement.scatter_ratios("L1CA", 72e6, 1)
     assert physical == pytest.approx(1, abs=0.1)

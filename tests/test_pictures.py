@@ -238,6 +238,7 @@ def test_heartbeats_alone_keep_no_verdict_alive_but_do_carry_alerts(records):
     assert status.verdict(0) == ("alert", "ALERT on L1CA PRN 9")
 
 
+@pytest.mark.slow
 def test_watch_follows_a_station_over_a_socket_until_it_falls_silent(records, port):
     command = sys.executable, "-m", "cdosqm", "watch", str(port), "--duration", "60"
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as watcher:
@@ -274,6 +275,7 @@ flowgraph.wait()
 """
 
 
+@pytest.mark.slow
 def test_the_slider_of_the_qt_example_raises_an_alert_in_its_display(tmp_path):
     environment = os.environ | {
         "GRC_BLOCKS_PATH": str(ROOT / "grc"),

@@ -56,6 +56,7 @@ def records(recording):
 
 
 @pytest.mark.parametrize("has_stream", [False, True])
+@pytest.mark.slow
 def test_the_message_ports_give_every_record_and_the_alerts(recording, records, has_stream):
     top, monitor = gr.top_block(), monitor_of(recording)
     stores = {"records": blocks.message_debug(), "alerts": blocks.message_debug()}
@@ -89,6 +90,7 @@ def symbols(value):
     return {value} if isinstance(value, str) else set()
 
 
+@pytest.mark.slow
 def test_a_long_run_makes_no_new_symbols():
     scenario = cdosqm.Scenario(satellites=sky(4, cn0_dbhz=50), rate_hz=4e6, duration_s=6)
     monitor = cdosqm.monitor(

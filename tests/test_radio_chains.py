@@ -223,6 +223,7 @@ def test_an_antenna_does_not_narrow_the_noise_of_the_receiver_behind_it():
     assert np.all(before_normalising(both, None)[:2] < 0.5 * alone[:2])
 
 
+@pytest.mark.slow
 def test_assess_takes_a_radio_at_its_usual_rate_and_says_that_it_is_not_measured(tmp_path, capsys):
     requirement = tmp_path / "few.toml"
     requirement.write_text(

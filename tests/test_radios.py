@@ -99,6 +99,7 @@ def monitor(capfd, *words, status=0):
     return [json.loads(line) for line in output.out.splitlines()], output.err
 
 
+@pytest.mark.slow
 def test_a_usrp_is_set_up_read_back_and_monitored(plug, capfd):
     flags = "--rate 4.1M --gain 50 --antenna RX2 --clock-source external --wire-format sc8"
     records, said = monitor(capfd, "uhd:type=b200", *flags.split(), "--duration", "5")
@@ -214,6 +215,7 @@ def test_a_radio_that_fails_before_the_search_shows_only_that(plug, capfd, monke
     assert "the driver ended its stream" in said.splitlines()[-1]
 
 
+@pytest.mark.slow
 def test_a_radio_that_stops_is_opened_again_and_its_alert_stands(plug, capfd, monkeypatch):
     """It falls silent, is then not found, then throws at its start, and then works."""
     play, make, opened_s = StandIn.process, StandIn.__init__, []
@@ -270,6 +272,7 @@ def test_utc_follows_the_host_through_a_gap_of_unknown_length(plug, capfd, monke
     assert not any(name.startswith("_") for one in records for name in one)
 
 
+@pytest.mark.slow
 def test_a_drifting_radio_keeps_the_hosts_time_and_its_place_in_a_network(samples):
     """The host's clock is simulated. The radio loses 3 s, as one 30 ppm slow does in 28 hours."""
     slowness, gap_at_s, gap_s, end_s, start_s = 1.1, 5, 10, 32, time.time()

@@ -10,6 +10,8 @@ from cdosqm._model.signals import SIGNALS
 from cdosqm._sources.recordings import open_streams, select_bands
 from harness import column, command_line, select
 
+pytestmark = pytest.mark.slow
+
 FOUR_MHZ = "L1_20211202_084700_4MHz_IQ.bin"
 REAL = "L1_20211201_054600_24MHz_I.bin"
 JRC = "150408_125245_UTC.xml"

@@ -48,6 +48,7 @@ CONTENT = np.random.default_rng(1).bytes(24_000)
         ),
     ],
 )
+@pytest.mark.slow
 def test_the_files_that_were_misread_give_their_satellites(cases, name, flags, prns):
     log = cdosqm.monitor_recording(cases / name, **flags, signals="L1CA")
     assert set(prns) <= {epoch["prn"] for epoch in select(log, "epoch", state="nominal")}
@@ -87,6 +88,7 @@ def test_the_standards_tgx_example_is_read(cases, tmp_path):
         ("ru4", "OBA"),
     ],
 )
+@pytest.mark.slow
 def test_a_packed_name_says_where_each_bit_is(tmp_path, name, encoding, order):
     (tmp_path / "sky").write_bytes(CONTENT)
     bits, word = int(name[-1]), int(order[-2:]) // 8 if "swap" in order else 1

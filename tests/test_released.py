@@ -14,6 +14,8 @@ import cdosqm
 from cdosqm._cli import main
 from harness import select
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).resolve().parents[1]
 RELEASES = ROOT / "tests" / "released"
 

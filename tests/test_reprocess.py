@@ -23,6 +23,8 @@ from cdosqm._sources.recordings import source
 from cdosqm._sources.simulator.recording import write_recording
 from harness import column, select, sky
 
+pytestmark = pytest.mark.slow
+
 RATE_HZ = 3_000_000
 RAW = ["--format", "ci8", "--rate", RATE_HZ]
 LAG = Threat(0.12)

@@ -73,6 +73,7 @@ def test_trials_are_repeatable_and_the_held_out_ones_are_others():
 
 
 @pytest.mark.parametrize("signal", ["B1C", "B2a", "L1C", "L1OC", "L3OC", "E1C", "L5Q", "E5aQ"])
+@pytest.mark.slow
 def test_each_signal_is_quiet_and_catches_its_faults(signal):
     trials = [faulty(replace(WIDE, signal=signal), number) for number in range(2)]
     counts = total([(trial, records_of(trial)) for trial in trials])

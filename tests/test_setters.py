@@ -64,6 +64,7 @@ def changes(records):
 
 
 @pytest.mark.parametrize("front_end", [None, "butterworth:10.8M"])
+@pytest.mark.slow
 def test_new_prns_are_tested_and_a_dropped_ones_alert_stands(front_end):
     satellites = sky(6, cn0_dbhz=50, prn1={"threat": FAULT}, prn6={"threat": FAULT})
     records = operate(satellites, 3, {1.4: lambda m: m.set_prns("2-6")}, front_end=front_end)
@@ -113,6 +114,7 @@ def calibration(tmp_path_factory):
     return path
 
 
+@pytest.mark.slow
 def test_a_calibration_comes_and_goes_without_an_event_or_an_alert(calibration):
     actions = {
         1.4: lambda m: m.set_calibration(calibration),
@@ -128,6 +130,7 @@ def test_a_calibration_comes_and_goes_without_an_event_or_an_alert(calibration):
     assert {epoch["state"] for epoch in select(records, "epoch")} == {"nominal"}
 
 
+@pytest.mark.slow
 def test_a_change_of_all_satellites_is_not_forgotten_with_the_calibration(calibration):
     faults = {
         f"prn{k}": {"threat": cdosqm.Threat(fd_hz=4e6, sigma_np_s=1e6), "onset_s": 1}
@@ -143,6 +146,7 @@ def test_a_change_of_all_satellites_is_not_forgotten_with_the_calibration(calibr
     assert [epoch["state"] for epoch in last_epochs(records).values()] == ["alert"] * 5
 
 
+@pytest.mark.slow
 def test_an_unlike_payloads_alert_outlives_its_calibration(tmp_path):
     def satellites(**fault):
         return [*sky(4, cn0_dbhz=50), *sky(1, cn0_dbhz=50, first_prn=120, prn120=fault)]

@@ -16,6 +16,7 @@ from harness import array_source, collect, select, sky, watch, watch_epochs
 
 
 @pytest.mark.parametrize(("signal", "gain_db"), [("L1CA", 5), ("B1C", 5), ("B2a", 4)])
+@pytest.mark.slow
 def test_it_needs_less_cn0_than_the_papers_detector(signal, gain_db):
     shape, paper8 = (cdosqm.assess(signal, metrics=name) for name in ("shape", "paper8"))
     assert shape.risky == paper8.risky
@@ -137,6 +138,7 @@ def with_a_filter_swap(through, satellites, duration_s, seed=0, **settings):
         *((watch_epochs, "butterworth:10M", seed) for seed in (0, 2, 5, 10)),
     ],
 )
+@pytest.mark.slow
 def test_a_filter_that_changes_is_a_station_event(through, front_end, seed):
     satellites = sky(5, cn0_dbhz=52, seed=seed, prn5={"rise_s": 1.2})
     records = with_a_filter_swap(
@@ -150,6 +152,7 @@ def test_a_filter_that_changes_is_a_station_event(through, front_end, seed):
 
 @pytest.mark.parametrize("front_end", [None, "butterworth:10M"])
 @pytest.mark.parametrize(("lag_chips", "latest_s"), [(0.12, 4), (0.03, 7)])
+@pytest.mark.slow
 def test_a_fault_that_begins_as_the_filter_changes_still_alerts(front_end, lag_chips, latest_s):
     satellites = sky(5, cn0_dbhz=52, prn1={"threat": Threat(lag_chips), "onset_s": 1})
     records = with_a_filter_swap(watch_epochs, satellites, latest_s, front_end=front_end)
@@ -175,6 +178,7 @@ def test_a_bank_needs_one_filter_for_one_direction_and_two_for_two():
 
 
 @pytest.mark.parametrize("sampling", [("L1CA", 4, 2), ("L1CA", 16.368, 1), ("B1C", 6, 8)])
+@pytest.mark.slow
 def test_healthy_satellites_stay_well_under_the_threshold(sampling):
     figures = false_alerts.figures(*sampling, 1.2, 0.04, 0, False)
     assert len(figures.tested) > 180

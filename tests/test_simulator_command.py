@@ -182,6 +182,7 @@ metadata: {file_format: 1}
 """
 
 
+@pytest.mark.slow
 def test_the_grc_block_gives_the_samples_that_the_command_does(tmp_path):
     Path("sky.grc").write_text(FLOWGRAPH)
     environment = {**os.environ, "GRC_BLOCKS_PATH": str(ROOT / "grc"), "HOME": str(tmp_path)}

@@ -23,6 +23,7 @@ def chain(rate_hz, integration_s=0.1, **settings):
 
 
 @pytest.mark.parametrize("signal", RATES_HZ)
+@pytest.mark.slow
 def test_lock_is_acquired_and_held_at_35_dbhz(signal):
     satellites = sky(3, signal, cn0_dbhz=35, prn2={"doppler_rate_hz_s": 0.9})
     records = watch(Scenario(satellites=satellites, rate_hz=RATES_HZ[signal], duration_s=3))
@@ -144,6 +145,7 @@ def test_a_crowd_of_strong_satellites_is_not_found_under_other_prns():
     assert sorted(record["prn"] for record in acquired) == list(range(1, 7))
 
 
+@pytest.mark.slow
 def test_strong_pulses_do_not_widen_the_measured_band():
     """A wider band during an alert would pass for a filter that narrows afterwards."""
     scenario = Scenario(

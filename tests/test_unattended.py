@@ -37,6 +37,8 @@ from cdosqm._outputs.subscription import Subscriptions
 from cdosqm._sources.simulator.recording import write_recording
 from harness import select, sky
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).resolve().parents[1]
 RATE_HZ = 4e6
 FLAGS = ["--format", "ci8", "--rate", "4M", "--signal", "L1CA", "--prn", "1-5"]

@@ -25,6 +25,7 @@ def away(from_s, until_s):
     return [(from_s, 50), (from_s + 0.01, 0), (until_s, 0), (until_s + 0.01, 50)]
 
 
+@pytest.mark.slow
 def test_a_healthy_sky_stays_all_clear_beyond_the_smoothers_span():
     log = records(130, settings=PEERS | {"integration_s": 2})
     assert alerted(log) + select(log, "station") == []
@@ -32,6 +33,7 @@ def test_a_healthy_sky_stays_all_clear_beyond_the_smoothers_span():
 
 
 @REFERENCES
+@pytest.mark.slow
 def test_a_long_healthy_past_does_not_delay_an_alert(reference):
     log = records(
         116, (1, 2, 3), settings=reference | {"integration_s": 2}, **faulty([2], FAST_RINGING, 110)
@@ -42,6 +44,7 @@ def test_a_long_healthy_past_does_not_delay_an_alert(reference):
 
 
 @REFERENCES
+@pytest.mark.slow
 def test_faults_that_come_one_after_another_are_each_named(reference):
     log = records(16, FIVE, settings=reference, **faulty([2], GROSS, 3), **faulty([4], RINGING, 9))
     assert alerted(log) == [2, 4]
@@ -56,6 +59,7 @@ def test_a_satellite_that_rises_faulty_is_never_all_clear():
 
 @pytest.mark.parametrize("count", [2, 3])
 @pytest.mark.parametrize("threat", [RINGING, DAMPED], ids=["ringing", "damped"])
+@pytest.mark.slow
 def test_a_fault_in_half_the_peers_or_more_blames_no_healthy_one_and_is_no_all_clear(threat, count):
     bad = range(1, count + 1)
     log = records(16, settings=PEERS, **faulty(bad, threat, 5))
@@ -70,6 +74,7 @@ def test_a_majority_that_is_deformed_from_the_start_blames_no_healthy_satellite(
     assert 4 not in alerted(log)
 
 
+@pytest.mark.slow
 def test_a_fault_that_all_share_is_not_taken_for_health_after_ten_minutes(tmp_path):
     (tmp_path / "slow.toml").write_text("time_to_alert_s = 30")
     settings = PEERS | {"integration_s": 10, "requirement": tmp_path / "slow.toml"}
@@ -79,6 +84,7 @@ def test_a_fault_that_all_share_is_not_taken_for_health_after_ten_minutes(tmp_pa
 
 
 @REFERENCES
+@pytest.mark.slow
 def test_an_alert_clears_once_its_fault_has_ended_and_the_all_clear_returns(reference):
     log = records(50, settings=reference, threats_end_s=5, **faulty([2], Threat(0.05), 2))
     (clear,) = select(log, "clear")
@@ -94,6 +100,7 @@ def test_an_alert_stands_while_its_satellite_is_too_weak_to_show_the_fault():
 
 
 @pytest.mark.parametrize("absent_s", [10, 40])
+@pytest.mark.slow
 def test_an_alert_outlasts_its_satellites_absence(absent_s):
     log = records(absent_s + 20, (1,), prn1={"threat": GROSS, "cn0_dbhz": away(5, 5 + absent_s)})
     assert len(select(log, "lost")) == 1
@@ -110,6 +117,7 @@ def test_a_fault_that_begins_in_an_absence_is_caught_on_the_return(absent_s):
 
 @REFERENCES
 @pytest.mark.parametrize("step_db", [-6, 6])
+@pytest.mark.slow
 def test_a_step_in_every_cn0_is_one_station_event(reference, step_db):
     log = records(12, cn0_dbhz=[(4, 42), (4.01, 42 + step_db)], settings=reference)
     (event,) = select(log, "station")
@@ -152,6 +160,7 @@ def test_a_filter_far_narrower_than_its_model_is_no_repeater():
 
 
 @pytest.mark.parametrize("over_s", [0, 100], ids=["steps", "drifts"])
+@pytest.mark.slow
 def test_an_antenna_that_narrows_blames_nobody_and_hides_no_fault_behind_an_all_clear(over_s):
     station = {"changes": [ResponseChange(at_s=10, over_s=over_s, antenna="butterworth:14M:2")]}
     onset_s, settings = 20 + over_s, {"integration_s": 2}

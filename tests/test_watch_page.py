@@ -20,6 +20,8 @@ from browser import chromium, resize
 from cdosqm import Echo, Threat
 from orbit_files import HEADER, SUNDAY, ephemeris
 
+pytestmark = pytest.mark.slow
+
 MARKUP = '<img src="x" onerror="document.title=1">&amp;'
 PATIENCE_S = 60
 # One call, so that all its parts are of the same moment.
