@@ -187,7 +187,6 @@ def test_a_payload_that_differs_by_design_is_not_condemned_by_numbers(fuse):
 
 
 def with_a_passing_hazard(duration_s, seed, mhz, changes=(), cn0_dbhz=42, ends_s=5, prns=(2,)):
-    """At 19 MHz a station keeps the model of 24 MHz, and so protects nothing."""
     return stations.records(
         duration_s,
         prns,
@@ -196,8 +195,7 @@ def with_a_passing_hazard(duration_s, seed, mhz, changes=(), cn0_dbhz=42, ends_s
         {"front_end": f"butterworth:{mhz}M:6", "changes": changes},
         prn2={"threat": HAZARD},
         threats_end_s=ends_s,
-        settings=LONG_EPOCHS
-        | {"smoothing_s": 4, "front_end": f"butterworth:{24 if mhz == 19 else mhz}M:6"},
+        settings=LONG_EPOCHS | {"smoothing_s": 4, "front_end": f"butterworth:{mhz}M:6"},
     )
 
 
@@ -228,7 +226,7 @@ def fused_changes_of(logs):
         ((24, 24, 24), (19, 19, 19), False),
         ((24, 24, 12), (24, 19, 12), False),
         ((24, 24, 12, 12), (None, None, 12, 12), False),
-        ((24, 19, 19), (None, 19, 19), False),
+        ((24, 20, 20), (None, 20, 20), False),
         ((24, 24, 12), (24, 24, None), True),
     ],
     ids=[
@@ -240,14 +238,19 @@ def fused_changes_of(logs):
         "the narrow leaves",
     ],
 )
+@pytest.mark.slow
 def test_an_alert_does_not_clear_behind_narrower_filters(before_mhz, after_mhz, clears):
-    """From 5 s the fault no longer shows. None stands for a station that has stopped by then."""
+    """From 5 s the fault no longer shows, and no station protects. None is one that stops then."""
 
     def log(seed, before, after):
         changes = []
         if after and after != before:
             changes = [ResponseChange(at_s=5, front_end=f"butterworth:{after}M")]
-        return with_a_passing_hazard(26 if after else 5, seed, before, changes)
+        # Without peers to measure the response by, a wrong model's misfit would hold the alert.
+        prns = (1, 2, 3, 4) if after == 19 else (2,)
+        return stating(
+            with_a_passing_hazard(26 if after else 5, seed, before, changes, prns=prns), 3
+        )
 
     assert changes_of(map(log, range(4), before_mhz, after_mhz)) == ["alert"] + ["clear"] * clears
 
