@@ -137,3 +137,8 @@ def test_the_bound_falls_as_the_average_fills_and_decides_protection():
     bounds_m = column(epochs, "error_bound_m")
     assert bounds_m[0] > 1.61 > bounds_m[-1]
     assert column(epochs, "protected").tolist() == (bounds_m <= 1.61).tolist()
+
+
+def test_a_lone_satellites_alert_clears_against_a_model():
+    log = records(25, (1,), threats_end_s=5, **faulty([1], RINGING))
+    assert (alerted(log), len(select(log, "clear")), reasons(log)[-1]) == ([1], 1, None)

@@ -128,7 +128,8 @@ ThreatCosts threat_costs(const Tested& own, const std::deque<Tested>& all) {
     for (const Tested& one : all) {
         if (!one.serves || one.shape.transmitter == own.shape.transmitter) continue;
         satellites += one.shape.transmitter != kRememberedTransmitter;
-        if (one.shape.bank == own.shape.bank) {
+        // A lone member has nothing to be tested against, and so no output.
+        if (one.shape.bank == own.shape.bank && one.evidence.matches().back().shares.allFinite()) {
             peers.push_back(&one);
         } else {
             ++foreign;
