@@ -68,7 +68,7 @@ TrackerConfig tracker_config(int threads, int parts = 1) {
                         parts,
                         0.1,
                         {{-0.2, -0.1, 0, 0.1, 0.2}, kBins},
-                        {-0.2, 0.1, 8},
+                        {-0.1, 0.025, 32},
                         0.2,
                         0.2,
                         {}};
@@ -83,14 +83,20 @@ TrackerConfig tracker_config(int threads, int parts = 1) {
     return config;
 }
 
-// The three stages after the tracker, with each falling CDO as a metric.
-std::string monitor(const Packets& tracked) {
+// The three stages after the tracker.
+std::string monitor(const Packets& tracked,
+                    const SignalConfig& signal = tracker_config(1).signals[0]) {
     std::vector<Metric> metrics;
-    for (int bin = 0; bin < kBins; ++bin) metrics.push_back({{1.0, kBins + bin, -1}});
+    for (int bin = 0; bin < 2 * kBins; ++bin) metrics.push_back({{1.0, bin, -1}});
     SignalPlan plan;
-    plan.rule = {std::vector<std::string>(kBins, "fall"), 6,  3,   Matrix::Identity(kBins, kBins),
-                 Matrix::Identity(kBins, kBins),          60, 0.05};
-    plan.allowance = 1e-3 * Matrix::Identity(kBins, kBins);
+    plan.signal = signal;
+    plan.components = {{1, {1, -1}, {}}};
+    plan.components[0].chip_shape.resize(signal.parts_per_chip);
+    plan.threats = (Matrix(4, 2) << 0.2, 0, 0, 4e6, 0, 8e6, 9, 9).finished();
+    plan.merr_m = 1.61, plan.time_to_alert_s = 6, plan.tests_shape = true;
+    plan.rule.names.assign(2 * kBins, "cdo");
+    plan.gradient = Matrix::Identity(2 * kBins, 2 * kBins);
+    plan.allowance = 1e-3 * plan.gradient;
     const std::unique_ptr<Stage> stages[] = {
         make_accumulator(0.1, {}),
         make_smoother({"own", [&](const SignalSetup&) { return metrics; }, 1, 0.4}),
@@ -121,7 +127,7 @@ std::string run(const TrackerConfig& config, const Samples& samples, size_t piec
     Packets packets;
     push(receiver, samples, 0, samples.size(), packets, piece);
     receiver.finish(packets);
-    return monitor(packets);
+    return monitor(packets, config.signals[0]);
 }
 
 int count(const std::string& records, const std::string& type) {
