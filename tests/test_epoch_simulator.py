@@ -57,20 +57,21 @@ def test_a_deformed_satellite_on_a_real_station_looks_as_it_does_in_samples(sign
     satellite = replace(
         satellite,
         threat=threat,
-        behind_data=signal != "L1CA",  # whose data the two simulators draw apart
+        behind_data=signal == "B2a",  # a pilot, so both simulators have the same symbols
         lag_s=5e-9,
-        lag_behind_data=signal != "L1CA",
+        lag_behind_data=signal == "B2a",
         payload="chebyshev:30M:4:0.3",
         elevation_deg=50,
         diffuse=DiffuseEchoes(rms=0.1),
         echoes=[Echo(delay_s=150e-9, amplitude=0.3, phase_rad=2, fading_hz=0.05)],
-        residual_carrier=0.04,
+        residual_carrier=0.04 * (signal != "B2a"),
     )
     scenario = Scenario(
         satellites=[satellite],
         duration_s=2,
         antenna="chebyshev:40M:5:0.5@+6M",
         antenna_delay=AntennaDelay(dispersion_s=10e-9),
+        monitored_only=signal == "B2a",  # epochs lack the line that its lag gives the data
     )
     drawn, sampled = (select(run(scenario, **MODEL), "epoch")[-1] for run in (watch_epochs, watch))
     for field in ("cdo", "cdo_falling", "profile", "profile_quadrature"):
@@ -78,12 +79,15 @@ def test_a_deformed_satellite_on_a_real_station_looks_as_it_does_in_samples(sign
     field = "residual_sent" if satellite.behind_data else "residual"
     lags = [np.subtract(*np.split(np.array(e[field]), 2)) for e in (drawn, sampled)]
     assert np.abs(lags[0]).max() > 0.5
-    # The residual carrier adds a constant, whose sign goes with the data's unknown polarity.
-    assert np.ptp(lags[0] - lags[1]) < 0.16
-    assert abs(drawn["residual_carrier"][0]) == pytest.approx(
-        abs(sampled["residual_carrier"][0]), abs=0.015
-    )
-    assert drawn["cn0_dbhz"] == pytest.approx(sampled["cn0_dbhz"], abs=1)
+    if satellite.behind_data:
+        # In samples, a part of such a lag passes for a residual carrier, which shifts all bins.
+        assert np.ptp(lags[0] - lags[1]) < 0.08
+    else:
+        assert lags[0] == pytest.approx(lags[1], abs=0.08)
+        carriers = [abs(epoch["residual_carrier"][0]) for epoch in (drawn, sampled)]
+        assert carriers[0] == pytest.approx(carriers[1], abs=0.015)
+    # So strong a signal's other components count as noise, and only samples have them.
+    assert drawn["cn0_dbhz"] == pytest.approx(sampled["cn0_dbhz"], abs=2.5)
 
 
 def test_satellites_come_and_go_and_are_noise_to_each_other():

@@ -14,6 +14,8 @@ import cdosqm
 from cdosqm._sources.simulator.recording import write_recording
 from harness import sky
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).resolve().parents[1]
 GRC = ROOT / "grc"
 NAMES = [
@@ -97,8 +99,6 @@ DRIVER = """
 import sys, threading
 from PyQt5 import Qt
 from recording_plots import recording_plots
-
-pytestmark = pytest.mark.slow
 
 application = Qt.QApplication([])
 flowgraph = recording_plots(file=sys.argv[1], address=sys.argv[2])

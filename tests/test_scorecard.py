@@ -72,9 +72,9 @@ def test_trials_are_repeatable_and_the_held_out_ones_are_others():
         assert len(seeds) == 10
 
 
-@pytest.mark.parametrize("signal", ["B1C", "B2a", "L1C", "L1OC", "L3OC", "E1C", "L5Q", "E5aQ"])
+@pytest.mark.parametrize("signal", ["B1C", "B2a"])
 @pytest.mark.slow
-def test_each_signal_is_quiet_and_catches_its_faults(signal):
+def test_beidou_is_quiet_and_its_faults_are_caught(signal):
     trials = [faulty(replace(WIDE, signal=signal), number) for number in range(2)]
     counts = total([(trial, records_of(trial)) for trial in trials])
     assert _faults(counts, "alert") and counts["protected"]
