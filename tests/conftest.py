@@ -41,3 +41,9 @@ def port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]
+
+
+@pytest.fixture
+def without_rehearsal(monkeypatch):
+    """`assess` gives only the paper's criterion, which spares it a simulation."""
+    monkeypatch.setattr("cdosqm._jobs.assessing._with_rehearsal", lambda result, *_: result)

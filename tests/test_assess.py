@@ -58,6 +58,7 @@ def test_the_papers_criterion_has_remedies_that_work(run):
     assert "is met with" in run(*words, "--cn0", failed["min_cn0_dbhz"] + 0.01)
 
 
+@pytest.mark.usefixtures("without_rehearsal")
 def test_a_station_is_worse_for_less_of_anything():
     def needed_dbhz(**settings):
         return cdosqm.assess(
@@ -72,6 +73,7 @@ def test_a_station_is_worse_for_less_of_anything():
     assert needed_dbhz(rate_hz=4e6) > usual + 10
 
 
+@pytest.mark.usefixtures("without_rehearsal")
 def test_the_worst_group_delay_covers_both():
     rising, falling, worst = (
         cdosqm.assess("B2a", metrics="paper8", threats="table2", group_delay=shape)

@@ -17,6 +17,7 @@ from harness import array_source, collect, select, sky, watch, watch_epochs
 
 @pytest.mark.parametrize(("signal", "gain_db"), [("L1CA", 5), ("B1C", 5), ("B2a", 4)])
 @pytest.mark.slow
+@pytest.mark.usefixtures("without_rehearsal")
 def test_it_needs_less_cn0_than_the_papers_detector(signal, gain_db):
     shape, paper8 = (cdosqm.assess(signal, metrics=name) for name in ("shape", "paper8"))
     assert shape.risky == paper8.risky
