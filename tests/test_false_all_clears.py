@@ -63,6 +63,7 @@ def test_a_fault_that_all_share_protects_nobody(onset_s, expected_s):
     records = watch(replace(scenario, satellites=satellites, duration_s=onset_s + 7))
     assert [t for t in protected_s(records) if t > 1] == expected_s
     assert len(select(records, "epoch", t=onset_s + 7)) == 5
+    assert not select(records, "gap")
 
 
 def test_protection_comes_once_an_early_tone_has_gone():

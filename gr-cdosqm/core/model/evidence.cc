@@ -9,8 +9,9 @@
 namespace cdosqm {
 namespace {
 
-// A cell's other members, and threats between the grid's points, are up to this much stronger.
-constexpr double kLargestShare = 1.3;
+// A cell's other members, and threats between the grid's points, are this much weaker or stronger.
+// A far smaller share is no threat, however significant it is.
+constexpr double kLeastShare = 0.5, kLargestShare = 1.3;
 // The tests other than those for ringing share the other half of the budget: the profile's misfit,
 // and the lag and its misfit in each sorting.
 constexpr double kOtherFalseAlert = kFalseAlert / 10;
@@ -31,7 +32,7 @@ bool are_alike(const Rays& a, const Rays& b) {
 }  // namespace
 
 Eigen::ArrayXd Matches::gains() const {
-    const Eigen::ArrayXd fitted = shares.max(0).min(kLargestShare);
+    const Eigen::ArrayXd fitted = shares.max(kLeastShare).min(kLargestShare);
     return fitted * (2 * shares - fitted) * sizes.square();
 }
 
@@ -88,7 +89,7 @@ void Evidence::explain() {
         Eigen::Index cell = 0;
         const double gain = own.gains().maxCoeff(&cell);
         if (!(gain > 0)) return;
-        const double share = std::min(own.shares[cell], kLargestShare);
+        const double share = std::clamp(own.shares[cell], kLeastShare, kLargestShare);
         const Band path = fitter_.path() * (1 + share * (changes_.back().filters[cell] - 1));
         // Without a doubt about echoes, the matched filter says it all.
         Fit fit = healthy.echoes() == 0 && gain < kRuledOutCost
@@ -150,13 +151,10 @@ void Evidence::complete() {
         const auto unwhiten = changes.whitening.triangularView<Eigen::Lower>();
         const ComplexMatrix added = unwhiten.solve(changes.columns);
         ComplexMatrix weights(cells.size(), added.rows());
-        Eigen::LLT<ComplexMatrix> factor;
         for (size_t row = 0; row < cells.size(); ++row) {
             const int cell = cells[row];
-            // The least damped threat of each frequency comes first, and its errors serve for the
-            // rest.
-            if (row == 0 || bank_.cells[cell].pitch != bank_.cells[cells[row - 1]].pitch)
-                factor.compute(other + fitter_.path_covariance(own.rays, filters[row]));
+            const Eigen::LLT<ComplexMatrix> factor(other +
+                                                   fitter_.path_covariance(own.rays, filters[row]));
             weights.row(row) = factor.solve(added.col(cell)).adjoint();
             weights.row(row) /= (weights.row(row) * added.col(cell)).real()[0];
         }

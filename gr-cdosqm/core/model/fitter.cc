@@ -19,7 +19,9 @@ constexpr double kTrialSlackCost = 6;
 constexpr int kBlurringSteps[] = {2, 4, 8};
 
 ComplexMatrix squared(const ComplexMatrix& columns) {
-    return columns * columns.adjoint();
+    ComplexMatrix lower = ComplexMatrix::Zero(columns.rows(), columns.rows());
+    if (columns.cols() > 0) lower.selfadjointView<Eigen::Lower>().rankUpdate(columns);
+    return lower.selfadjointView<Eigen::Lower>();
 }
 
 // [bin, delay]

@@ -7,13 +7,15 @@ namespace cdosqm {
 
 namespace {
 
-constexpr size_t kPayloadModes = 6;
+constexpr size_t kPayloadModes = 10;
 constexpr double kPayloadMargin = 1.1;  // on the family's sigmas
 // A payload's ripple in the middle of the band, what it grows by at 12 MHz, and its reach in delay.
 constexpr double kRipple = 0.01, kCornerRipple = 0.02, kRippleSpreadS = 22e-9;
 constexpr double kDiffuseRms = 0.09, kDiffuseSpreadS = 100e-9;
 // A filter's taps: their size against those of an ideal one, and the cycles in which they die out.
 constexpr double kTapShare = 0.7, kTapDecayCycles = 8;
+// A decimator's steep skirt rings for longer than that, so every tap may be this much more.
+constexpr double kTapFloorSigma = 0.0055;
 
 // Delays with this profile of power, and so much of it in all.
 template <class Power>
@@ -134,7 +136,7 @@ const Matrix& response_precision() {
         const std::vector<int>& delays = response_taps().delays_steps;
         const int taps = delays.size();
         const double tap_s = (delays[1] - delays[0]) * kStepS;
-        Matrix covariance = 1e-6 * Matrix::Identity(taps, taps);
+        Matrix covariance = kTapFloorSigma * kTapFloorSigma * Matrix::Identity(taps, taps);
         for (const double width_hz : {2e6, 5e6, 12e6, 30e6}) {
             const auto sigma = [&](int k) {
                 const double cycles = delays[k] * kStepS * width_hz;

@@ -11,8 +11,9 @@ namespace {
 // With fewer, a difference does not say which one is at fault.
 constexpr size_t kFewestTransmitters = 3;
 // The remembered edge is renewed this often, which is more than a fault takes to fill an average.
-// It is forgotten when there have been too few satellites to renew it for as long.
-constexpr double kRenewalS = 10;
+constexpr double kRenewalS = 5;
+// It is forgotten when there have been too few satellites to renew it for so long.
+constexpr double kForgettingS = 2 * kRenewalS;
 // It is kept while the present edge has moved toward a threat by this share. While the averages
 // fill, which moves them too, that must be by these sigmas.
 constexpr double kMovedShare = 0.3, kMovedSigmas = 1.5;
@@ -129,10 +130,10 @@ std::unique_ptr<Consensus> StationModel::choose(const Shapes& candidates, const 
 }
 
 Assessment StationModel::assess(const Shapes& satellites, const Shapes& stated, double t_s) {
-    if (!next_.empty()) remembered_ = std::exchange(next_, {}), remembered_s_ = t_s;
+    if (!due_.empty()) remembered_ = std::exchange(due_, {});
     const bool is_crowded = transmitters_of(satellites) >= kFewestTransmitters;
     if (is_crowded) crowded_s_ = t_s;
-    if (t_s > crowded_s_ + kRenewalS) remembered_.clear();
+    if (t_s > crowded_s_ + kForgettingS) remembered_.clear(), next_.clear();
     const Shapes candidates = those(satellites, [](const Shape& one) { return one.may_serve; });
 
     Assessment result;
@@ -153,7 +154,7 @@ Assessment StationModel::assess(const Shapes& satellites, const Shapes& stated, 
         result.has_changed = !remembered_.empty();
         has_left_stated_ |= result.has_left_stated = std::exchange(result.uses_stated, false);
         if (former_.empty()) former_ = remembered_;
-        remembered_.clear();
+        remembered_.clear(), next_.clear();
         first_s_ = NAN;
         if (!is_crowded) result.consensus.reset();
     }
@@ -198,14 +199,17 @@ void StationModel::weigh_doubts(const Shapes& satellites, Assessment& result) {
     }
 }
 
-// What is remembered must not take up a threat that all satellites have got since.
+// What is remembered must not take up a threat that all satellites have got since. So an edge waits
+// for one renewal before it serves, by when a threat that had only begun to show in it shows in
+// full.
 void StationModel::remember(const Assessment& result, double t_s) {
     if (std::isnan(first_s_)) first_s_ = t_s;
     // It is renewed sooner while the averages fill.
-    if (!remembered_.empty() && t_s - remembered_s_ < std::min(remembered_s_ - first_s_, kRenewalS))
+    if (!remembered_.empty() && t_s - renewed_s_ < std::min(renewed_s_ - first_s_ + 1, kRenewalS))
         return;
+    std::vector<Shape> waited = std::exchange(next_, {});
     if (!result.is_credible || !result.doubted.empty()) return;
-    const double moved_sigmas = remembered_s_ - first_s_ < kRenewalS / 2 ? kMovedSigmas : 0;
+    const double moved_sigmas = renewed_s_ - first_s_ < kRenewalS ? kMovedSigmas : 0;
     std::vector<Shape> shapes;
     for (const Tested& one : result.consensus->tested()) {
         if (!one.serves) continue;
@@ -223,9 +227,10 @@ void StationModel::remember(const Assessment& result, double t_s) {
     if (transmitters_of(those(result.consensus->members(),
                               [](const Shape& one) { return !one.is_witness; })) < 2)
         return;
-    next_ = std::move(shapes);
+    due_ = remembered_.empty() ? shapes : std::move(waited);
+    next_ = std::move(shapes), renewed_s_ = t_s;
     // Once the averages have settled, a change that no threat explains was the station's.
-    if (result.changed_error_m == 0 && t_s - first_s_ > kRenewalS) former_.clear();
+    if (result.changed_error_m == 0 && t_s - first_s_ > kForgettingS) former_.clear();
 }
 
 }  // namespace cdosqm

@@ -32,8 +32,10 @@ private:
 
     std::optional<Response> last_;
     // The edge of each signal as it has lately been, and as it was before the last change.
-    std::vector<Shape> remembered_, former_, next_;
-    double remembered_s_ = 0, first_s_ = NAN, crowded_s_ = 0;
+    std::vector<Shape> remembered_, former_;
+    // Later ones: that to remember from the next epoch on, and that for the next renewal.
+    std::vector<Shape> due_, next_;
+    double renewed_s_ = 0, first_s_ = NAN, crowded_s_ = 0;
     bool has_left_stated_ = false;
 };
 

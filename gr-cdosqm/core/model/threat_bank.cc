@@ -41,7 +41,7 @@ ThreatBank::ThreatBank(const Matrix& threats, double merr_m, double chip_rate_hz
             .push_back(ringings.size() - 1);
     }
     for (const auto& [key, own] : members) {
-        Cell& cell = cells.emplace_back(Cell{key.first, {}, own, none});
+        Cell& cell = cells.emplace_back(Cell{{}, own, none});
         const Ringing* mildest = &ringings[own[0]];
         for (const int k : own) {
             cell.most_errors_m = cell.most_errors_m.max(ringings[k].errors_m);

@@ -10,7 +10,6 @@ namespace cdosqm {
 
 // Threats whose ringing is so alike that the mildest can be tested for all.
 struct Cell {
-    double pitch;                  // shared by the cells of one natural frequency
     Band gains;                    // of the mildest
     std::vector<int> ringings;     // into ThreatBank::ringings
     Eigen::ArrayXd most_errors_m;  // by lag; negative where the space has no such threat

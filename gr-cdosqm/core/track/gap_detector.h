@@ -1,5 +1,6 @@
 // Finds gaps that no tag announced. Lost samples move every satellite's code at once: by a chip or
-// more, and their power vanishes; by less, and their discriminators all have the same sign.
+// more, and their power vanishes; by less, and every replica is late. Codes that all fall behind
+// are no gap: a filter does that, and so does a fault that all satellites share.
 #pragma once
 
 #include <algorithm>
@@ -23,23 +24,22 @@ public:
                                  bool is_jammed) {
         drop_new_tracks(satellites);
         if (satellites.size() < 2) return reset();
-        const bool faded = fading_.add(score(satellites, &TrackingScores::fading, 1)) && !is_jammed;
-        const bool late = late_.add(score(satellites, &TrackingScores::lateness, 1));
-        const bool early = early_.add(score(satellites, &TrackingScores::lateness, -1));
+        const bool faded = fading_.add(score(satellites, &TrackingScores::fading)) && !is_jammed;
+        const bool late = late_.add(score(satellites, &TrackingScores::lateness));
         if (is_jammed) fading_ = {};
-        if (!(faded || late || early)) return {};
+        if (!(faded || late)) return {};
         const auto middle = satellites.begin() + satellites.size() / 2;
         std::nth_element(satellites.begin(), middle, satellites.end(),
                          [](const TrackingScores& a, const TrackingScores& b) {
                              return a.faded_for_s < b.faded_for_s;
                          });
-        const double ago_s = faded ? middle->faded_for_s : (late ? late_ : early_).blocks * block_s;
+        const double ago_s = faded ? middle->faded_for_s : late_.blocks * block_s;
         reset();
         return ago_s;
     }
 
     std::nullopt_t reset() {
-        fading_ = late_ = early_ = {};
+        fading_ = late_ = {};
         return std::nullopt;
     }
 
@@ -80,11 +80,11 @@ private:
 
     // Of all satellites but those with the highest.
     static double score(const std::vector<TrackingScores>& satellites,
-                        double TrackingScores::*field, int sign) {
+                        double TrackingScores::*field) {
         std::vector<double> scores;
         for (const TrackingScores& satellite : satellites)
             scores.push_back(
-                std::clamp(sign * (satellite.*field), -kLargestScoreSigmas, kLargestScoreSigmas));
+                std::clamp(satellite.*field, -kLargestScoreSigmas, kLargestScoreSigmas));
         std::sort(scores.begin(), scores.end());
         scores.resize(scores.size() - std::max<size_t>((scores.size() + 1) / kTrimmedOneIn, 1));
         double sum = 0;
@@ -93,7 +93,7 @@ private:
                         kMostMedianRatio * scores.size() * scores[scores.size() / 2]);
     }
 
-    Cusum fading_, late_, early_;
+    Cusum fading_, late_;
 };
 
 }  // namespace cdosqm
