@@ -87,7 +87,10 @@ double cost_of_having(std::vector<Output> outputs, double foreign_weight, int sa
                                std::max(total_weight - outputs[0].weight, kTinyWeight);
         }
     }
-    return least[true] - least[false] + healthy_cost;
+    // The others' outputs only say whether they have the threat too. They cannot rule it out.
+    const Output& own = outputs[0];
+    const double alone = std::pow(std::max(own.fill - own.share, 0.0), 2) / own.deformed_variance;
+    return std::min(least[true] - least[false] + healthy_cost, alone);
 }
 
 // A lag may be ahead of the data or behind it, and of either sign.
@@ -101,6 +104,17 @@ Eigen::ArrayXd lag_costs(const Evidence& evidence, double trace) {
         least = least.min((lags - steps).max(0).square() / variances);
     }
     return least;
+}
+
+// The largest among the cells that gain nearly as much as the best, with next to no lag.
+double error_of_the_best_m(const ThreatBank& bank, const Eigen::ArrayXd& gains) {
+    const double best = gains.maxCoeff();
+    double most_m = 0;
+    for (int cell = 1; cell < gains.size(); ++cell) {
+        if (gains[cell] > std::min(kExplainedShare * best, best - kRuledOutCost))
+            most_m = std::max(most_m, bank.cells[cell].most_errors_m.head(2).maxCoeff());
+    }
+    return most_m;
 }
 
 }  // namespace
@@ -163,6 +177,17 @@ ThreatCosts clean_costs(const Evidence& evidence) {
     return {by_cell, lag_costs(evidence, 0)};
 }
 
+std::optional<double> error_of_a_change_m(const Shape& now, const Response& former) {
+    const Evidence evidence(now, former);
+    if (evidence.advantage() < kRuledOutCost) return {};
+    // The former response's errors pass through the threat too.
+    const double left = Fitter(now, former, evidence.deformed_filter()).healthy().misfit;
+    if (left > std::max((1 - kExplainedShare) * evidence.fitter().healthy().misfit,
+                        evidence.largest_misfit()))
+        return {};
+    return error_of_the_best_m(evidence.bank(), evidence.matches()[0].gains());
+}
+
 std::optional<double> error_of_the_others_m(const Tested& outsider) {
     const Evidence& evidence = outsider.evidence;
     const ThreatBank& bank = evidence.bank();
@@ -177,16 +202,9 @@ std::optional<double> error_of_the_others_m(const Tested& outsider) {
         (changes.columns.colwise() - changes.residual).colwise().squaredNorm().transpose();
     // As a share of the difference, since each cell stands for threats that are some way apart.
     const double excess = std::max(misfits[0] - 2 * changes.residual.size(), 0.0);
-    const double largest =
-        std::max(misfits[0] - kExplainedShare * excess, misfits.minCoeff() + kRuledOutCost);
-    if (misfits.minCoeff() > misfits[0] - std::max(kExplainedShare * excess, kRuledOutCost))
-        return {};
-    double most_m = 0;
-    for (int cell = 1; cell < misfits.size(); ++cell) {
-        if (misfits[cell] < largest)
-            most_m = std::max(most_m, bank.cells[cell].most_errors_m.head(2).maxCoeff());
-    }
-    return most_m;
+    const Eigen::ArrayXd gains = misfits[0] - misfits;
+    if (gains.maxCoeff() < std::max(kExplainedShare * excess, kRuledOutCost)) return {};
+    return error_of_the_best_m(bank, gains);
 }
 
 }  // namespace cdosqm

@@ -20,6 +20,10 @@ ThreatCosts threat_costs(const Tested& own, const std::deque<Tested>& all);
 // The same if the data showed no trace of any threat, and the others were surely healthy.
 ThreatCosts clean_costs(const Evidence& evidence);
 
+// Of the present edge against a former response: the largest error of the threats that would
+// explain the change. Empty if none would.
+std::optional<double> error_of_a_change_m(const Shape& now, const Response& former);
+
 // If it is the response that has a threat, and this shape that is healthy: the largest error of the
 // threats that would explain the difference. Empty if none would.
 std::optional<double> error_of_the_others_m(const Tested& outsider);

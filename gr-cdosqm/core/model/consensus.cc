@@ -86,7 +86,7 @@ Shape witness_of(const Shape& like, const Response& response) {
 }
 
 Consensus::Consensus(const Shapes& members, const Response& start)
-    : members_(members), total_(Information::prior()) {
+    : members_(members), total_(Information::prior(start.gains())) {
     std::deque<Fitter> fitters;
     // Each profile has its own gain and delay, so their means are put into the response.
     Ray mean{0, 0};

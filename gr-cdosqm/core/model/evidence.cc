@@ -49,9 +49,9 @@ Evidence::Evidence(const Shape& shape, const Response& response)
     };
     consider(std::sqrt(fitter_.healthy().misfit / largest_misfit()), false, false);
     if (shape.asymmetries[0].values.size() == 0) return;
-    const Band received =
-        (advantage() > kRuledOutCost ? deformed_path_ : fitter_.path()) *
-        gains_of((advantage() > kRuledOutCost ? deformed_ : fitter_.healthy()).rays);
+    const Band received = fitter_.path() * (advantage() > kRuledOutCost
+                                                ? Band(deformed_filter_ * gains_of(deformed_.rays))
+                                                : gains_of(fitter_.healthy().rays));
     static const double lag_sigmas = normal_quantile(kOtherFalseAlert / 2);
     for (const bool is_sent : {false, true}) {
         const LagEstimate& lag = lags_[is_sent] = estimate_lag(received, is_sent);
@@ -82,7 +82,7 @@ Matches Evidence::match(const Rays& rays) {
 // with the healthy fit's echoes and with none, and then echoes are sought anew beside it.
 void Evidence::explain() {
     const Fit& healthy = fitter_.healthy();
-    deformed_ = healthy, deformed_path_ = fitter_.path();
+    deformed_ = healthy, deformed_filter_ = Band::Ones(harmonics_hz().size());
     std::vector<Matches> tried;
     const auto try_rays = [&](const Rays& rays) {
         const Matches& own = tried.emplace_back(match(rays));
@@ -90,13 +90,13 @@ void Evidence::explain() {
         const double gain = own.gains().maxCoeff(&cell);
         if (!(gain > 0)) return;
         const double share = std::clamp(own.shares[cell], kLeastShare, kLargestShare);
-        const Band path = fitter_.path() * (1 + share * (changes_.back().filters[cell] - 1));
+        const Band filter = 1 + share * (changes_.back().filters[cell] - 1);
         // Without a doubt about echoes, the matched filter says it all.
         Fit fit = healthy.echoes() == 0 && gain < kRuledOutCost
                       ? Fit{rays, healthy.misfit - gain, healthy.cost - gain}
-                      : fitter_.fit(path, shape_.is_witness ? 0 : kMostEchoes);
+                      : fitter_.fit(fitter_.path() * filter, shape_.is_witness ? 0 : kMostEchoes);
         if (tried.size() == 1 || fit.cost < deformed_.cost)
-            deformed_ = std::move(fit), deformed_path_ = path;
+            deformed_ = std::move(fit), deformed_filter_ = filter;
     };
     try_rays(healthy.rays);
     if (healthy.echoes() > 0) try_rays(fitter_.fit(fitter_.path(), 0).rays);

@@ -41,6 +41,7 @@ public:
     const TestResult& test() const { return test_; }
     // The best explanation that has a threat, and how far its cost is under the healthy one's.
     const Fit& deformed() const { return deformed_; }
+    const Band& deformed_filter() const { return deformed_filter_; }
     double advantage() const { return fitter_.healthy().cost - deformed_.cost; }
     // The healthy fit's rays, unless a threat explains the profile better.
     const Rays& likely_rays() const {
@@ -68,7 +69,7 @@ private:
     const ThreatBank& bank_;
     Fitter fitter_;
     Fit deformed_;
-    Band deformed_path_;
+    Band deformed_filter_;
     std::vector<Matches> matches_;
     std::vector<Changes> changes_;  // for each of the matches
     std::array<LagEstimate, 2> lags_;

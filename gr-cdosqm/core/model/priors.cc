@@ -14,8 +14,9 @@ constexpr double kRipple = 0.01, kCornerRipple = 0.02, kRippleSpreadS = 22e-9;
 constexpr double kDiffuseRms = 0.09, kDiffuseSpreadS = 100e-9;
 // A filter's taps: their size against those of an ideal one, and the cycles in which they die out.
 constexpr double kTapShare = 0.7, kTapDecayCycles = 8;
-// A decimator's steep skirt rings for longer than that, so every tap may be this much more.
-constexpr double kTapFloorSigma = 0.0055;
+// Steep skirts and ripple ring for longer than that. They add this to every tap, but only at
+// frequencies within reach of those that the station passes. The floor is for all the others.
+constexpr double kRingingTapSigma = 0.007, kSkirtReachHz = 1.5e6, kTapFloorSigma = 0.001;
 
 // Delays with this profile of power, and so much of it in all.
 template <class Power>
@@ -131,8 +132,8 @@ const Scattering& response_taps() {
 }
 
 // A filter of any width rings for a few reciprocals of that width. The prior is a sum over widths.
-const Matrix& response_precision() {
-    static const Matrix precision = [] {
+ComplexMatrix response_precision(const Band& rough_gains) {
+    static const Matrix smooth = [] {
         const std::vector<int>& delays = response_taps().delays_steps;
         const int taps = delays.size();
         const double tap_s = (delays[1] - delays[0]) * kStepS;
@@ -148,9 +149,17 @@ const Matrix& response_precision() {
                 return sigma(a) * sigma(b) * std::exp(-2 * cycles * cycles);
             });
         }
-        return Matrix(covariance.llt().solve(Matrix::Identity(taps, taps)));
+        return covariance;
     }();
-    return precision;
+    const std::vector<int>& delays = response_taps().delays_steps;
+    const int taps = delays.size(), stride = delays[1] - delays[0];
+    const Wave power(rough_gains.abs2().cast<Complex>() * stride / kPeriodSteps);
+    const ComplexMatrix ringing = ComplexMatrix::NullaryExpr(taps, taps, [&](int a, int b) {
+        const double cycles = (a - b) * stride * kStepS * kSkirtReachHz;
+        return power[(a - b) * stride] * std::exp(-2 * std::pow(M_PI * cycles, 2));
+    });
+    const ComplexMatrix covariance = smooth + kRingingTapSigma * kRingingTapSigma * ringing;
+    return covariance.llt().solve(ComplexMatrix::Identity(taps, taps));
 }
 
 double echo_cost(double delay_steps) {

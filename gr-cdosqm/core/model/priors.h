@@ -28,8 +28,8 @@ const Scattering& diffuse_echoes();
 
 // The station's response is a sum of taps, each through one shape.
 const Scattering& response_taps();
-// The inverse of their covariance.
-const Matrix& response_precision();
+// The inverse of their covariance, for a station whose gains are about these.
+ComplexMatrix response_precision(const Band& rough_gains);
 
 // Strong echoes: the variance of a gain, the delays, and the odds against one at a delay.
 constexpr double kEchoVariance = 0.25 * 0.25;

@@ -27,8 +27,8 @@ const ComplexMatrix& tap_gains() {
 
 }  // namespace
 
-Information Information::prior() {
-    return {response_precision().cast<Complex>(), ComplexVector::Zero(response_precision().rows())};
+Information Information::prior(const Band& rough_gains) {
+    return {response_precision(rough_gains), ComplexVector::Zero(response_taps().sigmas.size())};
 }
 
 Response::Response(const Information& information)

@@ -12,7 +12,8 @@ struct Information {
     ComplexMatrix precision;
     ComplexVector weighted;
 
-    static Information prior();
+    // For a station whose gains are about these, or else for any.
+    static Information prior(const Band& rough_gains = Band::Ones(harmonics_hz().size()));
     void add(const Information& other, double sign = 1) {
         precision += sign * other.precision;
         weighted += sign * other.weighted;

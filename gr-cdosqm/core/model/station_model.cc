@@ -133,7 +133,7 @@ Assessment StationModel::assess(const Shapes& satellites, const Shapes& stated, 
     if (!due_.empty()) remembered_ = std::exchange(due_, {});
     const bool is_crowded = transmitters_of(satellites) >= kFewestTransmitters;
     if (is_crowded) crowded_s_ = t_s;
-    if (t_s > crowded_s_ + kForgettingS) remembered_.clear(), next_.clear();
+    if (t_s > crowded_s_ + kForgettingS) remembered_ = next_ = {};
     const Shapes candidates = those(satellites, [](const Shape& one) { return one.may_serve; });
 
     Assessment result;
@@ -142,8 +142,8 @@ Assessment StationModel::assess(const Shapes& satellites, const Shapes& stated, 
         has_left_stated_ = passing(stated, *last_).size() < stated.size();
     }
     result.uses_stated = !stated.empty() && !has_left_stated_;
-    const Shapes witnesses =
-        result.uses_stated ? joined(stated, pointers_to(remembered_)) : pointers_to(remembered_);
+    const Shapes witnesses = result.uses_stated ? joined(stated, pointers_to(remembered_.edges))
+                                                : pointers_to(remembered_.edges);
     if (witnesses.empty() && !(is_crowded && transmitters_of(candidates) >= 2)) {
         last_.reset();
         return result;
@@ -154,7 +154,7 @@ Assessment StationModel::assess(const Shapes& satellites, const Shapes& stated, 
         result.has_changed = !remembered_.empty();
         has_left_stated_ |= result.has_left_stated = std::exchange(result.uses_stated, false);
         if (former_.empty()) former_ = remembered_;
-        remembered_.clear(), next_.clear();
+        remembered_ = next_ = {};
         first_s_ = NAN;
         if (!is_crowded) result.consensus.reset();
     }
@@ -191,11 +191,12 @@ void StationModel::weigh_doubts(const Shapes& satellites, Assessment& result) {
             result.shared_error_m = std::max(result.shared_error_m, *error_m);
         }
     }
-    for (const Shape& shape : former_) {
-        const Tested& one = consensus.test(shape);
-        if (!one.passes())
-            result.changed_error_m =
-                std::max(result.changed_error_m, error_of_the_others_m(one).value_or(0));
+    for (const Memory* earlier : {&remembered_, &former_}) {
+        for (const Shape& edge : earlier->edges) {
+            const auto error_m =
+                error_of_a_change_m(witness_of(edge, consensus.response()), *earlier->response);
+            result.changed_error_m = std::max(result.changed_error_m, error_m.value_or(0));
+        }
     }
 }
 
@@ -207,14 +208,15 @@ void StationModel::remember(const Assessment& result, double t_s) {
     // It is renewed sooner while the averages fill.
     if (!remembered_.empty() && t_s - renewed_s_ < std::min(renewed_s_ - first_s_ + 1, kRenewalS))
         return;
-    std::vector<Shape> waited = std::exchange(next_, {});
+    Memory waited = std::exchange(next_, {});
     if (!result.is_credible || !result.doubted.empty()) return;
+    if (result.changed_error_m > 0 && former_.empty()) return;
     const double moved_sigmas = renewed_s_ - first_s_ < kRenewalS ? kMovedSigmas : 0;
     std::vector<Shape> shapes;
     for (const Tested& one : result.consensus->tested()) {
         if (!one.serves) continue;
         const Matches& matches = one.evidence.matches()[0];
-        if (one.shape.is_witness && has(pointers_to(remembered_), one.shape) &&
+        if (one.shape.is_witness && has(pointers_to(remembered_.edges), one.shape) &&
             (matches.sure_shares < -(moved_sigmas * matches.healthy_sigmas).max(kMovedShare)).any())
             return;
         const auto is_same_signal = [&](const Shape& shape) {
@@ -227,10 +229,10 @@ void StationModel::remember(const Assessment& result, double t_s) {
     if (transmitters_of(those(result.consensus->members(),
                               [](const Shape& one) { return !one.is_witness; })) < 2)
         return;
-    due_ = remembered_.empty() ? shapes : std::move(waited);
-    next_ = std::move(shapes), renewed_s_ = t_s;
+    next_ = {std::move(shapes), result.consensus->response()}, renewed_s_ = t_s;
+    due_ = remembered_.empty() ? next_ : std::move(waited);
     // Once the averages have settled, a change that no threat explains was the station's.
-    if (result.changed_error_m == 0 && t_s - first_s_ > kForgettingS) former_.clear();
+    if (result.changed_error_m == 0 && t_s - first_s_ > kForgettingS) former_ = {};
 }
 
 }  // namespace cdosqm

@@ -25,16 +25,24 @@ public:
     Assessment assess(const Shapes& satellites, const Shapes& stated, double t_s);
 
 private:
+    // A response, and each signal's edge through it.
+    struct Memory {
+        std::vector<Shape> edges;
+        std::optional<Response> response;
+
+        bool empty() const { return edges.empty(); }
+    };
+
     std::unique_ptr<Consensus> choose(const Shapes& candidates, const Shapes& witnesses,
                                       bool& is_new) const;
     void weigh_doubts(const Shapes& satellites, Assessment& result);
     void remember(const Assessment& result, double t_s);
 
     std::optional<Response> last_;
-    // The edge of each signal as it has lately been, and as it was before the last change.
-    std::vector<Shape> remembered_, former_;
+    // As it has lately been, and as it was before the last change.
+    Memory remembered_, former_;
     // Later ones: that to remember from the next epoch on, and that for the next renewal.
-    std::vector<Shape> due_, next_;
+    Memory due_, next_;
     double renewed_s_ = 0, first_s_ = NAN, crowded_s_ = 0;
     bool has_left_stated_ = false;
 };
