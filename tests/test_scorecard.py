@@ -79,3 +79,30 @@ def test_beidou_is_quiet_and_its_faults_are_caught(signal):
     counts = total([(trial, records_of(trial)) for trial in trials])
     assert _faults(counts, "alert") and counts["protected"]
     assert not counts["false alerts"] + _faults(counts, "false all clear")
+
+
+@pytest.mark.parametrize(
+    ("signal", "station", "number", "duration_s"),
+    [("B2a", "b200_28M", 7, 2), ("L1CA", "b200_40M", 0, 3)],
+    ids=["a steep decimator rings for long", "a wide one sees the payloads' corners"],
+)
+def test_strong_healthy_satellites_are_protected(signal, station, number, duration_s):
+    trial = healthy(World(signal, station), number, duration_s)
+    last = [one for one in records_of(trial) if one["type"] == "epoch" and one["t"] == duration_s]
+    assert {one["protected"] for one in last if one["cn0_dbhz"] > 42} == {True}
+
+
+@pytest.mark.parametrize(
+    ("station", "number"),
+    [("n210_25M", 202), ("hackrf_20M", 246), ("n210_25M", 224), ("patch_25M", 220)],
+    ids=[
+        "most go dull together",
+        "most ring, each its own way",
+        "the peers do not show what it lends them",
+        "the antenna leaves only noise where it rings",
+    ],
+)
+def test_the_bound_holds_behind_a_narrow_station(station, number):
+    trial = faulty(World(station=station), number)
+    counts = score(trial, records_of(trial))
+    assert counts["covered faults"] > counts["covered faults over the bound"] == 0
