@@ -27,7 +27,7 @@ endfunction()
 # Signal processing, free of GNU Radio.
 add_library(cdosqm_core OBJECT)
 find_sources(other_sources core)
-foreach(folders echo|monitor|splice model verdict acquire|track sim)
+foreach(folders monitor|splice model verdict acquire|track sim)
   set(sources ${other_sources})
   list(FILTER sources INCLUDE REGEX "^core/(${folders})/")
   list(REMOVE_ITEM other_sources ${sources})

@@ -13,7 +13,7 @@ QUIET = {
     "untested": None,
     "fot": 0.3,
     "duration_s": 1.0,
-    "has_tracking_fault": False,
+    "has_standing_fault": False,
     "rules_out_fault": True,
     "exposure": None,
 }
@@ -24,7 +24,7 @@ EPOCHS = {
     "b": {"rules_out_fault": False},
     "?": {"untested": "no_reference"},
     "x": {"untested": "no_reference", "fot": 5.0},
-    "j": {"untested": "no_samples", "has_tracking_fault": True},
+    "j": {"untested": "no_samples", "has_standing_fault": True},
     "e": {"exposure": "too_noisy"},
     "n": {"fot": math.nan},
 }
@@ -83,7 +83,7 @@ OBSERVATIONS = st.fixed_dictionaries(
         "untested": st.sampled_from([None, None, None, "no_reference"]),
         "fot": st.sampled_from([0.1, 0.5, 0.5, 0.79, 0.8, 0.99, 1.0, 30.0, math.nan, math.inf]),
         "duration_s": st.sampled_from([0.01, 1.0, 4.0, 20.0]),
-        "has_tracking_fault": st.sampled_from([False] * 9 + [True]),
+        "has_standing_fault": st.sampled_from([False] * 9 + [True]),
         "rules_out_fault": st.booleans(),
         "exposure": st.sampled_from([None, "too_noisy"]),
     }
@@ -96,7 +96,7 @@ def test_invariants(observations):
     for seen in observations:
         was_in_alert, outcome = verdict.in_alert, verdict.step(**seen)
         is_tested = seen["untested"] is None and math.isfinite(seen["fot"])
-        is_faulty = seen["has_tracking_fault"] or (is_tested and seen["fot"] >= 1)
+        is_faulty = seen["has_standing_fault"] or (is_tested and seen["fot"] >= 1)
         assert (outcome.exposure is None) == (outcome.state == "nominal" and not seen["exposure"])
         assert outcome.state != "nominal" or (is_tested and not is_faulty)
         assert not is_faulty or outcome.state == "alert"

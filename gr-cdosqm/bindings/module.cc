@@ -7,7 +7,7 @@ void bind_tracker(py::module& module);
 void bind_radio(py::module& module);
 void bind_stages(py::module& module);
 void bind_splicer(py::module& module);
-void bind_echo(py::module& module);
+void bind_judge(py::module& module);
 void bind_verdict(py::module& module);
 void bind_simulator(py::module& module);
 void bind_epochs(py::module& module);
@@ -30,7 +30,7 @@ PYBIND11_MODULE(_native, module) {
     bind_radio(module);
     bind_stages(module);
     bind_splicer(module);
-    bind_echo(module);
+    bind_judge(module);
     bind_verdict(module);
     bind_simulator(module);
     bind_epochs(module);

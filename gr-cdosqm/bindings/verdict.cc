@@ -1,12 +1,8 @@
-#include "core/verdict/verdict.h"
-
 #include <pybind11/complex.h>
 
 #include "bindings/blocks.h"
 #include "blocks/detector_block.h"
 #include "core/plan_file.h"
-#include "core/verdict/fault_signature.h"
-#include "core/verdict/threat_fit.h"
 
 using namespace cdosqm;
 using namespace py::literals;
@@ -24,10 +20,6 @@ void bind_plan(py::module& module) {
                  return std::pair(score.fot, score.metric);
              })
         .def("figure_of_merit", &figure_of_merit);
-
-    py::class_<ThreatTable>(module, "ThreatTable")
-        .def(py::init<Matrix, Eigen::MatrixXf>(), "parameters"_a, "biases"_a)
-        .def("fit", &fit_threat);
 
     py::class_<NominalCurve>(module, "NominalCurve")
         .def(py::init<double, double, Matrix, Matrix, Vector>(), "low"_a, "high"_a, "values"_a,
@@ -66,63 +58,10 @@ void bind_plan(py::module& module) {
         .def_readonly("is_first", &PlanRequest::is_first);
 }
 
-// Python names a reason by its code.
-std::optional<Reason> reason_of(const std::optional<std::string>& code) {
-    if (!code) return {};
-    for (const ReasonText& text : kReasons) {
-        if (code == text.code) return text.reason;
-    }
-    throw std::invalid_argument("there is no reason " + *code);
-}
-
-std::optional<std::string> code_of(const std::optional<Reason>& reason) {
-    return reason ? std::optional<std::string>(text_of(*reason).code) : std::nullopt;
-}
-
 }  // namespace
 
 void bind_verdict(py::module& module) {
     bind_plan(module);
-
-    module.def("reason_words", [] {
-        std::map<std::string, std::string> words;
-        for (const ReasonText& text : kReasons) words[text.code] = text.words;
-        return words;
-    });
-    module.def("is_narrower", &is_narrower);
-
-    py::class_<Outcome>(module, "Outcome")
-        .def_property_readonly("state",
-                               [](const Outcome& outcome) { return name_of(outcome.state); })
-        .def_property_readonly("change",
-                               [](const Outcome& outcome) -> std::optional<std::string> {
-                                   if (outcome.change == Change::none) return {};
-                                   return outcome.change == Change::alert ? "alert" : "clear";
-                               })
-        .def_property_readonly("untested",
-                               [](const Outcome& outcome) { return code_of(outcome.untested); })
-        .def_property_readonly("exposure",
-                               [](const Outcome& outcome) { return code_of(outcome.exposure); });
-
-    py::class_<Verdict>(module, "Verdict")
-        .def(py::init<>())
-        .def_property_readonly("in_alert", &Verdict::in_alert)
-        .def(
-            "step",
-            [](Verdict& verdict, const std::optional<std::string>& untested, double fot,
-               double duration_s, bool has_tracking_fault, bool rules_out_fault,
-               const std::optional<std::string>& exposure) {
-                return verdict.step({reason_of(untested), fot, duration_s, has_tracking_fault,
-                                     rules_out_fault, reason_of(exposure)});
-            },
-            py::kw_only(), "untested"_a = "no_samples", "fot"_a = 0.0, "duration_s"_a = 0.0,
-            "has_tracking_fault"_a = false, "rules_out_fault"_a = false,
-            "exposure"_a = "no_reference");
-
-    py::class_<FaultSignature>(module, "FaultSignature")
-        .def(py::init<>())
-        .def("remember", &FaultSignature::remember)
-        .def("would_show", &FaultSignature::would_show);
 
     py::class_<StandingAlert>(module, "StandingAlert")
         .def(py::init<std::string, int, decltype(StandingAlert::threat), double>(), "signal"_a,

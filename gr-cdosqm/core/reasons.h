@@ -42,6 +42,11 @@ namespace cdosqm {
     X(not_computable, "the test could not be computed")                                         \
     X(one_station_only, "only {} sees a fault, which may be its own")                           \
     X(deformed_peer, "the stations compare it with a satellite that is deformed")               \
+    /* Why it is withdrawn, beside some of the others, and why no longer. */                    \
+    X(suspect_shape, "its shape suggests a hazardous threat, though too faintly for an alert")  \
+    X(vanished, "it vanished from a strong signal, as a blockage or a gross fault would do")    \
+    X(ruled_out, "what was suspected has been ruled out")                                       \
+    X(has_set, "it has set")                                                                    \
     /* Why it is not protected. */                                                              \
     X(unmonitored, "unmonitored")                                                               \
     X(in_alert, "it is in alert")                                                               \

@@ -307,7 +307,7 @@ class Verdict:
         untested: str | None = ...,
         fot: float = ...,
         duration_s: float = ...,
-        has_tracking_fault: bool = ...,
+        has_standing_fault: bool = ...,
         rules_out_fault: bool = ...,
         exposure: str | None = ...,
     ) -> Outcome: ...

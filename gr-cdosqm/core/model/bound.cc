@@ -9,9 +9,8 @@
 namespace cdosqm {
 namespace {
 
-// The odds against other satellites having the threat too, and against most having it where no
-// witness can say.
-constexpr double kSharedCost = 3, kMajorityCost = 20;
+// The odds against most satellites having the threat, where no witness can say.
+constexpr double kMajorityCost = 20;
 constexpr double kHalfMissSigmas = 3.29;  // for 5e-4
 constexpr double kTinyWeight = 1e-12;
 // The lag's estimate has an error of scale, from that of the response.
@@ -59,7 +58,8 @@ std::vector<double> costs_of(const std::vector<Output>& outputs, double total_we
 
 // The first output is the satellite's own. The likeliest others to have the threat are those that
 // show most of it.
-double cost_of_having(std::vector<Output> outputs, double foreign_weight, int satellites) {
+double cost_of_having(std::vector<Output> outputs, double foreign_weight, int satellites,
+                      double shared_cost) {
     std::sort(outputs.begin() + 1, outputs.end(),
               [](const Output& a, const Output& b) { return a.share > b.share; });
     double total_weight = foreign_weight;
@@ -67,7 +67,7 @@ double cost_of_having(std::vector<Output> outputs, double foreign_weight, int sa
     double least[2] = {INFINITY, INFINITY}, healthy_cost = 0;
     const bool has_witness = std::any_of(outputs.begin(), outputs.end(),
                                          [](const Output& one) { return one.is_witness; });
-    const double majority_cost = has_witness ? kSharedCost : kMajorityCost;
+    const double majority_cost = has_witness ? shared_cost : kMajorityCost;
     int others = 0;
     for (size_t next = 0; next < outputs.size(); ++next) {
         if (next > 0 && outputs[next].is_witness) continue;
@@ -76,7 +76,7 @@ double cost_of_having(std::vector<Output> outputs, double foreign_weight, int sa
             outputs[0].is_deformed = has_it;
             const double odds = others == 0                          ? 0
                                 : 2 * (others + has_it) > satellites ? majority_cost
-                                                                     : kSharedCost;
+                                                                     : shared_cost;
             const std::vector<double> costs = costs_of(outputs, total_weight);
             const double cost = std::accumulate(costs.begin(), costs.end(), odds);
             if (!(cost < least[has_it])) continue;
@@ -91,19 +91,6 @@ double cost_of_having(std::vector<Output> outputs, double foreign_weight, int sa
     const Output& own = outputs[0];
     const double alone = std::pow(std::max(own.fill - own.share, 0.0), 2) / own.deformed_variance;
     return std::min(least[true] - least[false] + healthy_cost, alone);
-}
-
-// A lag may be ahead of the data or behind it, and of either sign.
-Eigen::ArrayXd lag_costs(const Evidence& evidence, double trace) {
-    const Eigen::ArrayXd lags = evidence.fitter().shape().fill * evidence.bank().lags_steps;
-    Eigen::ArrayXd least = Eigen::ArrayXd::Constant(lags.size(), INFINITY);
-    for (const LagEstimate& seen : evidence.lags()) {
-        if (!std::isfinite(seen.sigma_steps)) return Eigen::ArrayXd::Zero(lags.size());
-        const double steps = trace * std::abs(seen.steps), variance = std::pow(seen.sigma_steps, 2);
-        const Eigen::ArrayXd variances = variance + (kLagScaleSigma * lags).square();
-        least = least.min((lags - steps).max(0).square() / variances);
-    }
-    return least;
 }
 
 // The largest among the cells that gain nearly as much as the best, with next to no lag.
@@ -136,7 +123,19 @@ double ThreatCosts::bound_m(const ThreatBank& bank) const {
     return most_m;
 }
 
-ThreatCosts threat_costs(const Tested& own, const std::deque<Tested>& all) {
+Eigen::ArrayXd lag_costs(const Eigen::ArrayXd& sizes_steps,
+                         const std::array<LagEstimate, 2>& seen) {
+    Eigen::ArrayXd least = Eigen::ArrayXd::Constant(sizes_steps.size(), INFINITY);
+    for (const LagEstimate& lag : seen) {
+        if (!std::isfinite(lag.sigma_steps)) return Eigen::ArrayXd::Zero(sizes_steps.size());
+        const Eigen::ArrayXd variances =
+            std::pow(lag.sigma_steps, 2) + (kLagScaleSigma * sizes_steps).square();
+        least = least.min((sizes_steps - std::abs(lag.steps)).max(0).square() / variances);
+    }
+    return least;
+}
+
+ThreatCosts threat_costs(const Tested& own, const std::deque<Tested>& all, double shared_cost) {
     std::vector<const Tested*> peers;
     int satellites = 1, foreign = 0;
     for (const Tested& one : all) {
@@ -150,7 +149,9 @@ ThreatCosts threat_costs(const Tested& own, const std::deque<Tested>& all) {
         }
     }
     const int cells = own.evidence.bank().cells.size();
-    ThreatCosts costs{Eigen::ArrayXd::Constant(cells, INFINITY), lag_costs(own.evidence, 1)};
+    ThreatCosts costs{
+        Eigen::ArrayXd::Constant(cells, INFINITY),
+        lag_costs(own.shape.fill * own.evidence.bank().lags_steps, own.evidence.lags())};
     costs.by_cell[0] = 0;
     for (const Matches& matches : own.evidence.matches()) {
         for (int cell = 1; cell < cells; ++cell) {
@@ -161,8 +162,8 @@ ThreatCosts threat_costs(const Tested& own, const std::deque<Tested>& all) {
                 weights += outputs.back().weight;
             }
             // Another signal's satellites have threats of their own, and count as usual ones here.
-            const double cost =
-                cost_of_having(outputs, foreign * weights / outputs.size(), satellites);
+            const double cost = cost_of_having(outputs, foreign * weights / outputs.size(),
+                                               satellites, shared_cost);
             costs.by_cell[cell] =
                 std::isfinite(cost) ? std::min(costs.by_cell[cell], cost) : -INFINITY;
         }
@@ -174,7 +175,9 @@ ThreatCosts clean_costs(const Evidence& evidence) {
     const Matches& matches = evidence.matches()[0];
     Eigen::ArrayXd by_cell = (evidence.fitter().shape().fill / matches.deformed_sigmas).square();
     by_cell[0] = 0;
-    return {by_cell, lag_costs(evidence, 0)};
+    auto lags = evidence.lags();
+    for (LagEstimate& lag : lags) lag.steps = 0;
+    return {by_cell, lag_costs(evidence.fitter().shape().fill * evidence.bank().lags_steps, lags)};
 }
 
 std::optional<double> error_of_a_change_m(const Shape& now, const Response& former) {

@@ -5,6 +5,8 @@
 
 namespace cdosqm {
 
+constexpr double kSharedCost = 3;  // the odds against other satellites having the threat too
+
 // The squares of the sigmas by which the data fall short of each ringing, and of each lag.
 struct ThreatCosts {
     Eigen::ArrayXd by_cell, by_lag;
@@ -15,7 +17,10 @@ struct ThreatCosts {
 };
 
 // The others may have the same threat, and then lend it to the reference. All must be complete.
-ThreatCosts threat_costs(const Tested& own, const std::deque<Tested>& all);
+ThreatCosts threat_costs(const Tested& own, const std::deque<Tested>& all,
+                         double shared_cost = kSharedCost);
+// Of lags of these sizes, which may be ahead of the data or behind it, and of either sign.
+Eigen::ArrayXd lag_costs(const Eigen::ArrayXd& sizes_steps, const std::array<LagEstimate, 2>& seen);
 
 // The same if the data showed no trace of any threat, and the others were surely healthy.
 ThreatCosts clean_costs(const Evidence& evidence);

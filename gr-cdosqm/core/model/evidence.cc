@@ -36,6 +36,11 @@ Eigen::ArrayXd Matches::gains() const {
     return fitted * (2 * shares - fitted) * sizes.square();
 }
 
+double lag_threshold_sigmas() {
+    static const double sigmas = normal_quantile(kOtherFalseAlert / 2);
+    return sigmas;
+}
+
 Matrix asymmetry_whitening(const Asymmetry& asymmetry) {
     return whitening(asymmetry.covariance, kUsualLoading);
 }
@@ -52,10 +57,9 @@ Evidence::Evidence(const Shape& shape, const Response& response)
     const Band received = fitter_.path() * (advantage() > kRuledOutCost
                                                 ? Band(deformed_filter_ * gains_of(deformed_.rays))
                                                 : gains_of(fitter_.healthy().rays));
-    static const double lag_sigmas = normal_quantile(kOtherFalseAlert / 2);
     for (const bool is_sent : {false, true}) {
         const LagEstimate& lag = lags_[is_sent] = estimate_lag(received, is_sent);
-        consider(std::abs(lag.steps) / (lag.sigma_steps * lag_sigmas), true, is_sent);
+        consider(std::abs(lag.steps) / (lag.sigma_steps * lag_threshold_sigmas()), true, is_sent);
         consider(std::sqrt(lag.misfit), false, is_sent);
     }
 }
@@ -135,8 +139,9 @@ void Evidence::complete() {
         own.sure_shares = own.shares;
         own.healthy_sigmas = own.sizes.max(kTinySize).inverse();
         const ComplexMatrix matched = changes.columns.adjoint() * changes.whitening;
-        own.deformed_sigmas = fitter_.variances(matched, own.rays, changes.filters).sqrt() *
-                              own.healthy_sigmas.square();
+        const Fitter::Variances plain = fitter_.variances(matched, own.rays, changes.filters);
+        own.deformed_sigmas = plain.total.sqrt() * own.healthy_sigmas.square();
+        own.payload_parts = plain.payload_shares.sqrt();
 
         // A resonance magnifies what is least known. Those threats are better told by the rest.
         std::vector<int> cells;
@@ -158,13 +163,16 @@ void Evidence::complete() {
             weights.row(row) = factor.solve(added.col(cell)).adjoint();
             weights.row(row) /= (weights.row(row) * added.col(cell)).real()[0];
         }
-        const Eigen::ArrayXd sigmas = fitter_.variances(weights, own.rays, filters).sqrt();
+        const Fitter::Variances better = fitter_.variances(weights, own.rays, filters);
+        const Eigen::ArrayXd sigmas = better.total.sqrt();
         const ComplexMatrix white = unwhiten.adjoint().solve(weights.adjoint());
         for (size_t row = 0; row < cells.size(); ++row) {
             if (!(sigmas[row] < own.deformed_sigmas[cells[row]])) continue;
             own.sure_shares[cells[row]] = white.col(row).dot(changes.residual).real();
             own.healthy_sigmas[cells[row]] = white.col(row).norm();
             own.deformed_sigmas[cells[row]] = sigmas[row];
+            own.payload_parts[cells[row]] =
+                std::max(own.payload_parts[cells[row]], std::sqrt(better.payload_shares[row]));
         }
         own.deformed_sigmas = own.deformed_sigmas.max(kTinySize);
         own.healthy_sigmas = own.healthy_sigmas.min(own.deformed_sigmas);
@@ -175,8 +183,8 @@ double Evidence::figure_of_merit() const {
     const Matches& own = matches_[0];
     const Fitter::Absorber absorber(fitter_, own.rays, changes_[0].whitening);
     const double lag_sigma_steps = std::max(lags_[0].sigma_steps, lags_[1].sigma_steps);
-    const Eigen::ArrayXd lag_merits = shape_.fill * bank_.lags_steps / lag_sigma_steps /
-                                      (normal_quantile(kOtherFalseAlert / 2) + kMissSigmas);
+    const Eigen::ArrayXd lag_merits =
+        shape_.fill * bank_.lags_steps / lag_sigma_steps / (lag_threshold_sigmas() + kMissSigmas);
     double least = INFINITY;
     for (int cell = 0; cell < own.sizes.size(); ++cell) {
         const double by_lag = (bank_.cells[cell].most_errors_m > bank_.merr_m)

@@ -14,6 +14,7 @@ struct Matches {
     // Set by Evidence::complete. The shares again, by filters that allow for what each threat would
     // magnify; and their sigmas without that threat and with it.
     Eigen::ArrayXd sure_shares = {}, healthy_sigmas = {}, deformed_sigmas = {};
+    Eigen::ArrayXd payload_parts = {};  // of those sigmas
 
     // Twice the log-likelihood ratio for the share of the threat that fits best.
     Eigen::ArrayXd gains() const;
@@ -76,6 +77,7 @@ private:
     TestResult test_;
 };
 
+double lag_threshold_sigmas();
 // Makes independent unit noise of an asymmetry's errors.
 Matrix asymmetry_whitening(const Asymmetry& asymmetry);
 

@@ -288,13 +288,14 @@ ComplexMatrix Fitter::whitening(const Rays& rays, const Band& filter) const {
     return whitening_of(covariance_ + path_covariance(rays, filter - 1), rays_free);
 }
 
-Eigen::ArrayXd Fitter::variances(const ComplexMatrix& weights, const Rays& rays,
-                                 const std::vector<Band>& filters) const {
+Fitter::Variances Fitter::variances(const ComplexMatrix& weights, const Rays& rays,
+                                    const std::vector<Band>& filters) const {
     const Matrix real = weights.real(), imaginary = weights.imag();
     Eigen::ArrayXd sums =
         ((real * noise_).cwiseProduct(real) + (imaginary * noise_).cwiseProduct(imaginary))
             .rowwise()
             .sum();
+    Eigen::ArrayXd payload = Eigen::ArrayXd::Zero(sums.size());
     const auto parts = scatterings(rays);
     const Scattering& taps = response_taps();
     const Band to_taps = filter_ * gains_of(rays) * taps.shape;
@@ -302,10 +303,13 @@ Eigen::ArrayXd Fitter::variances(const ComplexMatrix& weights, const Rays& rays,
     for (int row = 0; row < weights.rows(); ++row) {
         const Band terms = source_.weighted(weights.row(row)) * filters[row];
         for (const auto& [part, filter] : parts)
-            sums[row] += sums_of_copies(terms * filter, *part).squaredNorm();
+            (part == &diffuse_echoes() ? sums : payload)[row] +=
+                sums_of_copies(terms * filter, *part).squaredNorm();
         by_tap.row(row) = sums_of_copies(terms * to_taps, taps);
     }
-    return sums + response_.errors_of(by_tap).rowwise().squaredNorm().array();
+    sums += payload;
+    return {sums + response_.errors_of(by_tap).rowwise().squaredNorm().array(),
+            (sums > 0).select(payload / sums, 1.0)};
 }
 
 Information Fitter::information(const Band& gauge) const {

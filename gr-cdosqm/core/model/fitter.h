@@ -35,8 +35,12 @@ public:
     ComplexMatrix whitening(const Rays& rays, const Band& filter) const;
     // For each row of weights: the variance of the real part of weights x profile, if the signal
     // had passed that filter too.
-    Eigen::ArrayXd variances(const ComplexMatrix& weights, const Rays& rays,
-                             const std::vector<Band>& filters) const;
+    struct Variances {
+        Eigen::ArrayXd total;
+        Eigen::ArrayXd payload_shares;  // the response's errors are taken to hold as much of it
+    };
+    Variances variances(const ComplexMatrix& weights, const Rays& rays,
+                        const std::vector<Band>& filters) const;
     // The covariance that the payload, the diffuse echoes and the response's errors would give if
     // the signal had passed this filter too.
     ComplexMatrix path_covariance(const Rays& rays, const Band& filter) const;

@@ -41,13 +41,12 @@ ThreatBank::ThreatBank(const Matrix& threats, double merr_m, double chip_rate_hz
             .push_back(ringings.size() - 1);
     }
     for (const auto& [key, own] : members) {
-        Cell& cell = cells.emplace_back(Cell{{}, own, none});
-        const Ringing* mildest = &ringings[own[0]];
+        Cell& cell = cells.emplace_back(Cell{own[0], {}, own, none});
         for (const int k : own) {
             cell.most_errors_m = cell.most_errors_m.max(ringings[k].errors_m);
-            if (natural_hz(ringings[k]) > natural_hz(*mildest)) mildest = &ringings[k];
+            if (natural_hz(ringings[k]) > natural_hz(ringings[cell.mildest])) cell.mildest = k;
         }
-        cell.gains = ringing_of(mildest->fd_hz, mildest->sigma_np_s);
+        cell.gains = ringing_of(ringings[cell.mildest].fd_hz, ringings[cell.mildest].sigma_np_s);
     }
     // Half of the budget goes to these tests, and the rest to the lag and the misfit.
     threshold_sigmas = normal_quantile(kFalseAlert / (2 * cells.size()));

@@ -10,6 +10,7 @@ namespace cdosqm {
 
 // Threats whose ringing is so alike that the mildest can be tested for all.
 struct Cell {
+    int mildest;                   // into ThreatBank::ringings
     Band gains;                    // of the mildest
     std::vector<int> ringings;     // into ThreatBank::ringings
     Eigen::ArrayXd most_errors_m;  // by lag; negative where the space has no such threat

@@ -45,10 +45,12 @@ public:
             sky_.add(*record);
             if (record->type == "heartbeat") {
                 catch_up(false, out);
-                record->set("alerts", in_alert());
+                record->set("alerts", in_alert()).set("withdrawn", withdrawn());
                 if (sky_.has_orbits()) record->set("missing", missing());
             }
             writer_.write(*record, setup_, out);
+            if (record->satellite)
+                write(carrier_->signals().at(record->satellite->signal).add(*record), out);
         } else if (auto* fault = std::get_if<TrackingFault>(&packet)) {
             sky_.advance(t_s_ = std::max(t_s_, fault->t_s));
             if (!sky_.is_masked(fault->id, t_s_))
@@ -146,7 +148,7 @@ private:
     // What needs no epoch.
     void catch_up(bool has_ended, Bytes& out) {
         for (SignalMonitor& monitor : carrier_->signals())
-            write(monitor.raise_tracking_faults(t_s_, has_ended), out);
+            write(monitor.judge_absent(t_s_, has_ended), out);
         write(sky_.find_missing(t_s_, has_ended), out);
     }
 
@@ -162,6 +164,15 @@ private:
         std::vector<std::string> names;
         for (const StandingAlert& alert : standing_alerts())
             names.push_back(alert.signal + "." + std::to_string(alert.prn));
+        return names;
+    }
+
+    std::vector<std::string> withdrawn() {
+        std::vector<std::string> names;
+        for (int signal = 0; signal < static_cast<int>(setup_.signals.size()); ++signal) {
+            for (const int prn : carrier_->signals()[signal].withdrawn_prns())
+                names.push_back(name({signal, prn}));
+        }
         return names;
     }
 

@@ -6,6 +6,7 @@
 #include <sstream>
 
 #include "core/rounding.h"
+#include "core/verdict/evidence_records.h"
 
 namespace cdosqm {
 namespace {
@@ -89,7 +90,7 @@ double named_bandwidth_hz(const Response* response, double noise_hz, double befo
 
 Record setup_record(const Setup& setup, int signal, const SignalPlan& plan,
                     const std::vector<const Residuals*>& satellites, const MetricEpoch& epoch,
-                    const Response* response, double named_bandwidth_hz) {
+                    const Response* response, double named_bandwidth_hz, const ThreatBank& bank) {
     Matrix correlation = Matrix::Zero(plan.rule.names.size(), plan.rule.names.size());
     for (const Residuals* satellite : satellites) {
         const Matrix& noise = satellite->windows[kLatest][kCodeView].covariance;
@@ -111,6 +112,7 @@ Record setup_record(const Setup& setup, int signal, const SignalPlan& plan,
         .set("response", response_json(response))
         .set("reference", plan.reference)
         .set("threat_space", plan.threat_space)
+        .set("threat_cells", cells_json(bank))
         .set("merr_m", plan.merr_m)
         .set("time_to_alert_s", plan.time_to_alert_s)
         .set("bin_edges_chips", own.bins.edges_chips)
@@ -200,13 +202,18 @@ void add_residuals(Record& record, const Residual& code, const Residual& sent, i
 
 Record change_record(Change change, SatelliteId id, double t_s, const Test& test,
                      const std::optional<ThreatFit>& threat) {
-    Record record{change == Change::alert ? "alert" : "clear", t_s, id, {}};
+    Record record{name_of(change), t_s, id, {}};
     record.set("fot", test.score.fot)
         .set("metric", test.score.metric)
         .set("edges", test.view == kCodeView ? "code" : "sent")
         .set("window", test.window == kFast ? "fast" : "smoothed");
     if (change == Change::alert) record.set("threat", threat_json(threat));
     return record;
+}
+
+Record withdrawal_record(const Outcome& outcome, SatelliteId id, double t_s) {
+    Record record{name_of(outcome.change), t_s, id, {}};
+    return explain(record, "reason", *outcome.cause);
 }
 
 Record alert_record(const TrackingFault& fault, double t_s) {

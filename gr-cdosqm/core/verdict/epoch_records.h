@@ -21,11 +21,11 @@ struct EchoFindings {
 };
 
 // The width of the Butterworth filter that a `setup` record names in place of the response. It is
-// one of a few, and stays as `before` while it can, since `fuse` makes a plan for each.
+// one of a few, and stays as `before` while it can, since `calibrate` makes a plan for each.
 double named_bandwidth_hz(const Response* response, double noise_hz, double before_hz);
 Record setup_record(const Setup& setup, int signal, const SignalPlan& plan,
                     const std::vector<const Residuals*>& satellites, const MetricEpoch& epoch,
-                    const Response* response, double named_bandwidth_hz);
+                    const Response* response, double named_bandwidth_hz, const ThreatBank& bank);
 
 // An `epoch` record's first part: what was measured.
 Record measurement_record(const Bins& bins, const SatelliteMetrics& metrics,
@@ -34,13 +34,15 @@ void add_echoes(Record& record, const EchoFindings& echoes, bool with_bias, bool
 // Its second part.
 void add_outcome(Record& record, const Outcome& outcome, const Test& test,
                  const std::optional<ThreatFit>& threat);
-// Its last, for whoever fuses stations: the latest epoch against its reference, sorted both ways.
+// Its last: the latest epoch against its reference, sorted both ways.
 void add_residuals(Record& record, const Residual& code, const Residual& sent, int64_t peers,
                    const Vector& nominal_sigma);
 
 // An `alert` or a `clear`.
 Record change_record(Change change, SatelliteId id, double t_s, const Test& test,
                      const std::optional<ThreatFit>& threat);
+// A `withdrawn` or a `reinstated`.
+Record withdrawal_record(const Outcome& outcome, SatelliteId id, double t_s);
 Record alert_record(const TrackingFault& fault, double t_s);
 
 }  // namespace cdosqm

@@ -17,6 +17,7 @@ public:
 
     // Before any shape is asked for. The plan must last until the next call.
     void use(const SignalPlan& plan);
+    const ThreatBank& bank() const { return *bank_; }
     void add(const SatelliteMetrics& metrics, double end_s);
     // No average may mix two responses.
     void restart() { histories_.clear(); }

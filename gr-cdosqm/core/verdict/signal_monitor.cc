@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/rounding.h"
+#include "core/verdict/evidence_records.h"
 
 namespace cdosqm {
 namespace {
@@ -12,12 +13,18 @@ constexpr double kSetupIntervalS = 5;           // for subscribers that join lat
 constexpr double kFitIntervalS = 1;             // naming the threat searches the whole space
 constexpr double kForgettingTimeConstants = 4;  // leave 2 % of an old shape in an average
 
+// Noise alone often brings the misfit near its threshold, but not a matched filter.
+bool is_suspect(const Tested& tested) {
+    const TestResult& result = tested.evidence.test();
+    return !tested.passes() || (result.is_matched && result.fot >= Verdict::kClearingFot);
+}
+
 }  // namespace
 
 std::vector<StandingAlert> SignalMonitor::standing_alerts() const {
     std::vector<StandingAlert> alerts;
     for (const auto& [prn, history] : histories_) {
-        if (history.verdict.in_alert())
+        if (history.in_alert())
             alerts.push_back(
                 {setup_.signals[signal_].name, prn, history.fault.threat, history.fault.fot});
     }
@@ -25,18 +32,43 @@ std::vector<StandingAlert> SignalMonitor::standing_alerts() const {
 }
 
 void SignalMonitor::restore(const StandingAlert& alert) {
-    histories_[alert.prn].verdict.restore();
+    histories_[alert.prn].judge.restore();
     histories_[alert.prn].fault = alert;
 }
 
-std::vector<Record> SignalMonitor::raise_tracking_faults(double t_s, bool has_ended) {
+std::vector<int> SignalMonitor::withdrawn_prns() const {
+    std::vector<int> prns;
+    for (const auto& [prn, history] : histories_) {
+        if (history.judge.verdict().withdrawal()) prns.push_back(prn);
+    }
+    return prns;
+}
+
+std::vector<Record> SignalMonitor::add(const Record& record) {
+    History& history = histories_[record.satellite->prn];
+    history.loss.add(record);
+    if (record.type != "lost" || !history.loss.stands()) return {};
+    Finding finding;
+    finding.seen.suspicion = Reason::vanished;
+    finding.seen.has_set = sky_.is_masked(*record.satellite, record.t_s);
+    const Outcome outcome = history.judge.judge({finding}, nullptr, 0, 0, record.t_s).outcome;
+    if (!outcome.cause) return {};
+    return {withdrawal_record(outcome, *record.satellite, record.t_s)};
+}
+
+std::vector<Record> SignalMonitor::judge_absent(double t_s, bool has_ended) {
     std::vector<Record> records;
     for (auto& [prn, history] : histories_) {
         const auto fault = history.tracking_fault.take_if_overdue(has_ended ? INFINITY : t_s);
-        Observation seen;
-        seen.has_tracking_fault = fault.has_value();
-        if (fault && history.verdict.step(seen).change == Change::alert)
-            records.push_back(alert_record(*fault, t_s));
+        if (!fault && !history.judge.verdict().withdrawal()) continue;
+        Finding finding;
+        finding.seen.has_standing_fault = fault.has_value();
+        finding.seen.has_set = sky_.is_masked({signal_, prn}, t_s);
+        const Outcome outcome = history.judge.judge({finding}, nullptr, 0, 0, t_s).outcome;
+        if (outcome.change == Change::alert) records.push_back(alert_record(*fault, t_s));
+        if (outcome.cause) records.push_back(withdrawal_record(outcome, {signal_, prn}, t_s));
+        // What it was suspected of need not be what the tracker saw.
+        if (outcome.change != Change::none) history.fault = {};
     }
     return records;
 }
@@ -83,8 +115,7 @@ void SignalMonitor::gather(const MetricEpoch& epoch, Shapes& satellites, Shapes&
             continue;
         }
         const History& history = histories_[id.prn];
-        one.shape->may_serve = !history.verdict.in_alert() &&
-                               !history.tracking_fault.is_waiting() &&
+        one.shape->may_serve = !history.in_alert() && !history.tracking_fault.is_waiting() &&
                                one.shape->has_usual_payload && one.shape->transmitter == id.prn;
         satellites.push_back(&*one.shape);
         usual.push_back(&*one.shape);
@@ -139,8 +170,8 @@ void SignalMonitor::report_station(const Assessment& assessment, const MetricEpo
         const Response* response =
             assessment.consensus ? &assessment.consensus->response() : nullptr;
         named_bandwidth_hz_ = named_bandwidth_hz(response, epoch.bandwidth_hz, named_bandwidth_hz_);
-        out.push_back(
-            setup_record(setup_, signal_, plan(), testable, epoch, response, named_bandwidth_hz_));
+        out.push_back(setup_record(setup_, signal_, plan(), testable, epoch, response,
+                                   named_bandwidth_hz_, averages_.bank()));
     }
     if (const auto event = strengths_.update(strengths, t_s)) tell(*event);
     if (assessment.has_changed) {
@@ -202,13 +233,15 @@ void SignalMonitor::fit_threat_of(const Satellite& satellite, double fot, double
     const auto& fit = history.threat =
         identify(is_new ? *newest : tested.evidence, tested.response);
     history.fitted_s = t_s;
-    if (fit && fot >= 1 && fot > history.fault.fot)
+    // Only a test that alerts names an alert's fault.
+    if (fit && fot > history.fault.fot && (fot >= 1 || !history.in_alert()))
         history.fault = {{}, 0, {{fit->delta_chips, fit->fd_hz, fit->sigma_np_s}}, fot};
 }
 
 // Sets the bound, and what follows from the threats that are ruled out.
 void SignalMonitor::bound(const Satellite& satellite, const Assessment& assessment, Test& test,
-                          Observation& seen) {
+                          Finding& finding) {
+    Observation& seen = finding.seen;
     const History& history = histories_[satellite.metrics->cdos.id.prn];
     const Tested& tested = *satellite.tested;
     const ThreatBank& bank = tested.evidence.bank();
@@ -234,15 +267,34 @@ void SignalMonitor::bound(const Satellite& satellite, const Assessment& assessme
         test.bound_m = std::max(test.bound_m, error_m);
         if (!seen.exposure && error_m > bank.merr_m) seen.exposure = reason;
     }
+    finding.bound_m = test.bound_m;
+    const bool is_sound = assessment.is_credible && !replicas_.has_replica() &&
+                          assessment.shared_error_m + assessment.changed_error_m == 0;
+    if (is_sound) finding.scores = scores_of(tested, assessment.consensus->tested());
     // A fault that only the tracker saw may be any hazardous one.
     seen.rules_out_fault = !seen.exposure;
     if (const auto& threat = history.fault.threat) {
         const auto [delta_chips, fd_hz, sigma_np_s] = *threat;
-        seen.rules_out_fault =
-            assessment.is_credible && !replicas_.has_replica() &&
-            assessment.shared_error_m + assessment.changed_error_m == 0 &&
-            costs.rules_out(bank.cell_of(fd_hz, sigma_np_s), bank.lag_of(delta_chips));
+        seen.rules_out_fault = seen.rules_out_suspicion =
+            is_sound && costs.rules_out(bank.cell_of(fd_hz, sigma_np_s), bank.lag_of(delta_chips));
     }
+}
+
+// Why it may be faulty, should it raise no alert.
+std::optional<Reason> SignalMonitor::suspicion_of(const Satellite& satellite,
+                                                  const Assessment& assessment) const {
+    const History& history = histories_.at(satellite.metrics->cdos.id.prn);
+    if (history.loss.stands()) return Reason::vanished;
+    if (satellite.untestable || !satellite.shape->has_usual_payload) return {};
+    if (!satellite.tested)
+        return assessment.lacks_majority ? std::optional(Reason::no_majority) : std::nullopt;
+    if (assessment.changed_error_m > plan().merr_m) return Reason::shape_changed;
+    if (!assessment.is_credible || assessment.shared_error_m > plan().merr_m)
+        return Reason::reference_not_credible;
+    if (history.threat && history.threat->most_error_m > plan().merr_m &&
+        is_suspect(*satellite.tested))
+        return Reason::suspect_shape;
+    return {};
 }
 
 void SignalMonitor::add_latest_residuals(Record& record, const Satellite& satellite,
@@ -275,8 +327,9 @@ void SignalMonitor::judge(const Satellite& satellite, const Assessment& assessme
     const SatelliteId id = metrics.cdos.id;
     History& history = histories_[id.prn];
     const auto peers = satellite.untestable ? std::nullopt : peers_of(satellite, assessment);
-    Observation seen;
-    seen.duration_s = metrics.cdos.duration_s;
+    Finding finding;
+    Observation& seen = finding.seen;
+    seen.rules_out_suspicion = !history.fault.threat;
     seen.untested = satellite.untestable;
     Test test;
     if (!seen.untested && (plan().tests_shape ? !satellite.tested : !peers))
@@ -299,17 +352,26 @@ void SignalMonitor::judge(const Satellite& satellite, const Assessment& assessme
     seen.fot = test.score.fot;
     if (!seen.untested && !std::isfinite(seen.fot)) seen.untested = Reason::not_computable;
     if (!seen.untested && satellite.tested) {
-        if (seen.fot >= 1 || !satellite.tested->passes()) {
+        if (seen.fot >= 1 || is_suspect(*satellite.tested)) {
             fit_threat_of(satellite, seen.fot, t_s);
-        } else if (!history.verdict.in_alert()) {
+        } else if (!history.in_alert()) {
             history.threat.reset();
         }
-        bound(satellite, assessment, test, seen);
+        bound(satellite, assessment, test, finding);
     }
     const auto tracking_fault =
         history.tracking_fault.take(satellite.echoes, replicas_.has_replica(), t_s);
-    seen.has_tracking_fault = tracking_fault.has_value();
-    const Outcome outcome = history.verdict.step(seen);
+    seen.has_standing_fault = tracking_fault.has_value();
+    history.loss.add_epoch(metrics.cdos.cn0_dbhz, metrics.cdos.duration_s, t_s);
+    seen.suspicion = suspicion_of(satellite, assessment);
+    seen.has_set = seen.untested == Reason::below_mask;
+    // Its last epoch ends after it went, and holds nothing of what took it.
+    if (history.loss.stands())
+        finding.bound_m = test.bound_m = INFINITY, seen.exposure = Reason::vanished,
+        finding.scores.reset();
+    const Outcome outcome =
+        history.judge.judge({finding}, nullptr, plan().merr_m, metrics.cdos.duration_s, t_s)
+            .outcome;
     const bool is_deformed = !outcome.untested && seen.fot >= 1;
 
     Record& record = out.emplace_back(
@@ -320,13 +382,18 @@ void SignalMonitor::judge(const Satellite& satellite, const Assessment& assessme
         add_latest_residuals(record, satellite, peers.value_or(Peers()), assessment);
         record.set("hazard_gain", outcome.exposure ? 0.0 : metrics.cdos.fault_share)
             .set("credible", assessment.is_credible);
+        if (finding.scores) record.set("evidence", scores_json(*finding.scores));
     }
     if (outcome.change == Change::alert && !is_deformed) {
         out.push_back(alert_record(*tracking_fault, t_s));
+        history.fault = {};  // what it was suspected of need not be what the tracker saw
+    } else if (outcome.cause) {
+        out.push_back(withdrawal_record(outcome, id, t_s));
     } else if (outcome.change != Change::none) {
         out.push_back(change_record(outcome.change, id, t_s, test, history.threat));
     }
-    if (outcome.change == Change::clear) history.fault = {}, history.threat.reset();
+    if (outcome.change == Change::clear) history.threat.reset();
+    if (!history.in_alert() && !history.judge.verdict().withdrawal()) history.fault = {};
 }
 
 }  // namespace cdosqm

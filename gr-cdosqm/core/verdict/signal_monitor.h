@@ -7,10 +7,12 @@
 #include "core/model/station_model.h"
 #include "core/verdict/async_value.h"
 #include "core/verdict/epoch_records.h"
+#include "core/verdict/judge.h"
 #include "core/verdict/pending_fault.h"
 #include "core/verdict/replica_monitor.h"
 #include "core/verdict/shape_averages.h"
 #include "core/verdict/strength_monitor.h"
+#include "core/verdict/sudden_loss.h"
 #include "core/verdict/visibility.h"
 
 namespace cdosqm {
@@ -27,23 +29,29 @@ public:
 
     // It waits for the satellite's next epoch, whose shape may say what the fault is.
     void add(const TrackingFault& fault) { histories_[fault.id.prn].tracking_fault.add(fault); }
-    // Alerts on those that have had no epoch since.
-    std::vector<Record> raise_tracking_faults(double t_s, bool has_ended);
+    // Follows `acquired` and `lost`, and gives the records that follow from them.
+    std::vector<Record> add(const Record& record);
+    // For those that have had no epoch since a tracking fault, or since they were withdrawn.
+    std::vector<Record> judge_absent(double t_s, bool has_ended);
 
     // The calibration or the PRNs have changed.
     void renew_plan() { is_plan_stale_ = true; }
     void wait() const { plan_.wait(); }
 
     std::vector<StandingAlert> standing_alerts() const;
+    std::vector<int> withdrawn_prns() const;
     void restore(const StandingAlert& alert);
 
 private:
     struct History {
-        Verdict verdict;
+        Judge judge;
         PendingFault tracking_fault;
-        StandingAlert fault;
+        StandingAlert fault;  // or what it is suspected of, with a FoT under 1
+        SuddenLoss loss;
         std::optional<ThreatFit> threat;  // the latest fit, while the shape fails
         double fitted_s = 0;
+
+        bool in_alert() const { return judge.verdict().in_alert(); }
     };
     // One satellite in the present epoch.
     struct Satellite {
@@ -66,7 +74,9 @@ private:
     Test test_metrics(const Satellite& satellite, const Peers& peers, double t_s) const;
     void fit_threat_of(const Satellite& satellite, double fot, double t_s);
     void bound(const Satellite& satellite, const Assessment& assessment, Test& test,
-               Observation& seen);
+               Finding& finding);
+    std::optional<Reason> suspicion_of(const Satellite& satellite,
+                                       const Assessment& assessment) const;
     void add_latest_residuals(Record& record, const Satellite& satellite, const Peers& peers,
                               const Assessment& assessment) const;
     void judge(const Satellite& satellite, const Assessment& assessment, double t_s,

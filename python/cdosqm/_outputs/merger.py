@@ -32,7 +32,7 @@ class Merger:
         for queue in waiting if record["type"] == "heartbeat" else ():
             if queue and (queue[0]["type"], queue[0]["t"]) == ("heartbeat", record["t"]):
                 other = queue.popleft()
-                for name in ("signals", "tracked", "satellites", "alerts"):
+                for name in ("signals", "tracked", "satellites", "alerts", "withdrawn"):
                     record[name] += other[name]
                 if "missing" in record:
                     record["missing"] += other.get("missing", [])

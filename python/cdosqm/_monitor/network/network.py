@@ -152,7 +152,7 @@ class Network:
             untested_reason(prn, result, same_signal, self._outbox.time_s, slot_s),
             self._reports.alerts_on(satellite),
             # Only the stations know what a relayed fault looked like, and so when it has gone.
-            has_tracking_fault=is_untrackable or (is_confirmed and state.is_relayed),
+            has_standing_fault=is_untrackable or (is_confirmed and state.is_relayed),
             slot_s=slot_s,
             delay_s=self._delay_s,
         )

@@ -111,7 +111,7 @@ class SatelliteState:
         """Makes the stations' alerts the network's."""
         if self.in_alert:
             return
-        self._verdict.step(has_tracking_fault=True)
+        self._verdict.step(has_standing_fault=True)
         self.is_relayed = True
         first: Record = next(filter(None, alerts.values()), {})
         fields = {name: first[name] for name in _RELAYED_FIELDS if name in first}
@@ -123,7 +123,7 @@ class SatelliteState:
         untested: str | None,
         alerts: dict[str, Record],
         *,
-        has_tracking_fault: bool,
+        has_standing_fault: bool,
         slot_s: float,
         delay_s: float,
     ) -> None:
@@ -149,7 +149,7 @@ class SatelliteState:
             untested=untested,
             fot=result.fot,
             duration_s=slot_s,
-            has_tracking_fault=has_tracking_fault or is_seen,
+            has_standing_fault=has_standing_fault or is_seen,
             rules_out_fault=self.in_alert and self._rules_out_fault(combination, protection),
             exposure=protection.exposure,
         )
@@ -188,7 +188,7 @@ class SatelliteState:
             untested="one_station_only" if suspect and not is_overruled else None,
             fot=fot,
             duration_s=slot_s,
-            has_tracking_fault=is_confirmed,
+            has_standing_fault=is_confirmed,
             rules_out_fault=not protection.exposure,
             exposure=protection.exposure,
         )

@@ -1,0 +1,158 @@
+#include "core/model/scores.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/model/priors.h"
+
+namespace cdosqm {
+namespace {
+
+using Array = Eigen::ArrayXd;
+
+// Stations alert together only if the test still reaches this with any one of them left out.
+constexpr double kConfirmingFot = 0.8;
+constexpr double kLeastSigma = 1e-4, kLargestScore = 1e6;  // so that sums stay finite
+
+// A mean over stations, each weighted by the inverse of its variance (N1).
+class Pool {
+public:
+    Pool(const Array& values, const Array& sigmas, const Array& common, double fill)
+        : sums_(values.size(), 5) {
+        const Array weights = sigmas.square().inverse();
+        sums_ << weights, weights * values, weights * fill, weights * (1 - common.square()),
+            common / sigmas;
+    }
+
+    Pool operator+(const Pool& other) const { return Pool(sums_ + other.sums_); }
+    Array values() const { return sums_.col(1) / sums_.col(0); }
+    Array fills() const { return sums_.col(2) / sums_.col(0); }
+    Array sigmas() const { return (sums_.col(3) + sums_.col(4).square()).sqrt() / sums_.col(0); }
+
+    Pool without(const Pool& other) const { return Pool(sums_ - other.sums_); }
+
+private:
+    explicit Pool(Eigen::ArrayXXd sums) : sums_(std::move(sums)) {}
+
+    Eigen::ArrayXXd sums_;
+};
+
+// A wrong station may raise a figure, so it counts only as far as it holds without any one. It may
+// lower it too, so the best is taken over all stations and over all but one (N2).
+template <class Figure>
+Array despite_one(const std::vector<Pool>& parts, Figure figure, double confirming) {
+    const int count = parts.size();
+    Pool all = parts[0];
+    for (int k = 1; k < count; ++k) all = all + parts[k];
+    Array best = figure(all);
+    std::vector<Array> without;
+    for (const Pool& part : parts) {
+        best = best.min(without.emplace_back(figure(all.without(part))) / confirming);
+    }
+    if (count < 3) return best;
+    for (int a = 0; a < count; ++a) {
+        for (int b = 0; b < a; ++b) {
+            const Array rest = figure(all.without(parts[a] + parts[b])) / confirming;
+            without[a] = without[a].min(rest), without[b] = without[b].min(rest);
+        }
+    }
+    for (const Array& one : without) best = best.max(one);
+    return best;
+}
+
+// Each station's carrier loop has its own sign, so the lag as sent has none. Noise raises its size,
+// which an alert must not count.
+Pool lag_pool(const Scores& scores, bool is_for_alert) {
+    const double natural = kNaturalLagSigmaS / kStepS;
+    const auto& [code, sent] = scores.lags;
+    const double noise = is_for_alert * (std::pow(sent.sigma_steps, 2) - natural * natural);
+    const Eigen::Array2d sigmas(code.sigma_steps, sent.sigma_steps);
+    return {Eigen::Array2d(code.steps, std::sqrt(std::max(sent.steps * sent.steps - noise, 0.0))),
+            sigmas, (natural / sigmas).min(1), scores.fill};
+}
+
+}  // namespace
+
+bool Scores::are_sound(const ThreatBank& bank) const {
+    const auto is_within = [&](const Array& values, double least, double most) {
+        return values.size() == static_cast<int>(bank.cells.size()) &&
+               (values >= least && values <= most).all();
+    };
+    const auto is_sound = [](const LagEstimate& lag) {
+        return std::abs(lag.steps) <= kLargestScore && lag.sigma_steps >= kLeastSigma &&
+               lag.sigma_steps <= kLargestScore;
+    };
+    return is_within(shares, -kLargestScore, kLargestScore) &&
+           is_within(sure_shares, -kLargestScore, kLargestScore) &&
+           is_within(sigmas, kLeastSigma, kLargestScore) &&
+           is_within(sure_sigmas, kLeastSigma, kLargestScore) && is_within(common, 0, 1) &&
+           is_sound(lags[0]) && is_sound(lags[1]) && fill >= 0 && fill <= 1;
+}
+
+Scores scores_of(const Tested& own, const std::deque<Tested>& all) {
+    const Matches& healthy = own.evidence.matches().front();
+    const Matches& other = own.evidence.matches().back();
+    const double fill = own.shape.fill;
+    const Array sigmas = healthy.deformed_sigmas.max(other.deformed_sigmas);
+    // The odds against a shared threat are the same at every station, and must not add up.
+    const Array shortfalls = threat_costs(own, all, 0).by_cell.max(0).sqrt();
+    return {healthy.shares,
+            healthy.sizes.inverse(),
+            (fill - shortfalls * sigmas).max(healthy.sure_shares).max(other.sure_shares),
+            sigmas,
+            healthy.payload_parts.max(other.payload_parts),
+            own.evidence.lags(),
+            fill};
+}
+
+PooledTest pooled_test(const ThreatBank& bank, const std::vector<const Scores*>& stations) {
+    std::vector<Pool> cells, lags;
+    for (const Scores* one : stations) {
+        // An alert's sigma has the payload's inflated.
+        const Array payload = kTailInflation * one->common;
+        const Array common = payload / (payload.square() + 1 - one->common.square()).sqrt();
+        cells.emplace_back(one->shares, one->sigmas, common, one->fill);
+        lags.push_back(lag_pool(*one, true));
+    }
+    const auto ringing_fots = [&](const Pool& pool) -> Array {
+        const Matches matches{{}, pool.values(), pool.sigmas().inverse()};
+        return matches.gains().max(0).sqrt() / bank.threshold_sigmas;
+    };
+    const auto lag_fots = [](const Pool& pool) -> Array {
+        return pool.values().abs() / pool.sigmas() / lag_threshold_sigmas();
+    };
+    PooledTest test;
+    int sorting = 0;
+    const double by_ringing = despite_one(cells, ringing_fots, kConfirmingFot).maxCoeff(&test.cell);
+    const double by_lag = despite_one(lags, lag_fots, kConfirmingFot).maxCoeff(&sorting);
+    test.fot = std::max(by_ringing, by_lag);
+    if (by_ringing < kConfirmingFot * test.fot) test.cell = 0;
+    if (by_lag >= kConfirmingFot * test.fot) {
+        const auto size = [](const Pool& pool) -> Array { return pool.values().abs(); };
+        const double steps = despite_one(lags, size, 1)[sorting];
+        (bank.lags_steps - steps).abs().minCoeff(&test.lag);
+        test.is_in_sent_edges = sorting;
+    }
+    return test;
+}
+
+ThreatCosts pooled_costs(const ThreatBank& bank, const std::vector<const Scores*>& stations) {
+    std::vector<Pool> cells, lags;
+    for (const Scores* one : stations) {
+        cells.emplace_back(one->sure_shares, one->sure_sigmas, one->common, one->fill);
+        lags.push_back(lag_pool(*one, false));
+    }
+    const auto by_cell = [](const Pool& pool) -> Array {
+        return ((pool.fills() - pool.values()).max(0) / pool.sigmas()).square();
+    };
+    const auto by_lag = [&](const Pool& pool) -> Array {
+        const Array steps = pool.values(), sigmas = pool.sigmas();
+        return lag_costs(pool.fills().minCoeff() * bank.lags_steps,
+                         {{{steps[0], sigmas[0]}, {steps[1], sigmas[1]}}});
+    };
+    ThreatCosts costs{despite_one(cells, by_cell, 1), despite_one(lags, by_lag, 1)};
+    costs.by_cell[0] = 0;
+    return costs;
+}
+
+}  // namespace cdosqm
