@@ -182,13 +182,28 @@ ThreatCosts clean_costs(const Evidence& evidence) {
 
 std::optional<double> error_of_a_change_m(const Shape& now, const Response& former) {
     const Evidence evidence(now, former);
-    if (evidence.advantage() < kRuledOutCost) return {};
+    const double misfit = evidence.fitter().healthy().misfit;
+    // An edge that is computed from a response has little noise, so its misfit is usually small.
+    if (evidence.advantage() < kRuledOutCost && misfit < evidence.largest_misfit() / 4) return {};
+    const double largest = std::min(misfit - kRuledOutCost, std::max((1 - kExplainedShare) * misfit,
+                                                                     evidence.largest_misfit()));
     // The former response's errors pass through the threat too.
-    const double left = Fitter(now, former, evidence.deformed_filter()).healthy().misfit;
-    if (left > std::max((1 - kExplainedShare) * evidence.fitter().healthy().misfit,
-                        evidence.largest_misfit()))
-        return {};
-    return error_of_the_best_m(evidence.bank(), evidence.matches()[0].gains());
+    const auto explains = [&](const Band& filter) {
+        return Fitter(now, former, filter).healthy().misfit < largest;
+    };
+    const ThreatBank& bank = evidence.bank();
+    // The best threat may be there in part, as when only most satellites have it.
+    double most_m = explains(evidence.deformed_filter())
+                        ? error_of_the_best_m(bank, evidence.matches()[0].gains())
+                        : 0;
+    const Rays& rays = evidence.matches()[0].rays;
+    const Changes changes(evidence.fitter(), rays, bank.cell_gains(),
+                          evidence.fitter().whitening(rays));
+    for (size_t cell = 1; cell < bank.cells.size(); ++cell) {
+        const double error_m = bank.cells[cell].most_errors_m[0];
+        if (error_m > most_m && explains(changes.filters[cell])) most_m = error_m;
+    }
+    return most_m;
 }
 
 std::optional<double> error_of_the_others_m(const Tested& outsider) {

@@ -26,7 +26,7 @@ Eigen::ArrayXd lag_costs(const Eigen::ArrayXd& sizes_steps, const std::array<Lag
 ThreatCosts clean_costs(const Evidence& evidence);
 
 // Of the present edge against a former response: the largest error of the threats that would
-// explain the change. Empty if none would.
+// explain the change, or zero if none would. Empty if it has not changed.
 std::optional<double> error_of_a_change_m(const Shape& now, const Response& former);
 
 // If it is the response that has a threat, and this shape that is healthy: the largest error of the

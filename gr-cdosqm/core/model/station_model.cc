@@ -12,7 +12,8 @@ namespace {
 constexpr size_t kFewestTransmitters = 3;
 // The remembered edge is renewed this often, which is more than a fault takes to fill an average.
 constexpr double kRenewalS = 5;
-// It is forgotten when there have been too few satellites to renew it for so long.
+// It is forgotten when there have been too few satellites to renew it for so long, unless it
+// is what keeps a threat in the bounds.
 constexpr double kForgettingS = 2 * kRenewalS;
 // It is kept while the present edge has moved toward a threat by this share. While the averages
 // fill, which moves them too, that must be by these sigmas.
@@ -133,7 +134,7 @@ Assessment StationModel::assess(const Shapes& satellites, const Shapes& stated, 
     if (!due_.empty()) remembered_ = std::exchange(due_, {});
     const bool is_crowded = transmitters_of(satellites) >= kFewestTransmitters;
     if (is_crowded) crowded_s_ = t_s;
-    if (t_s > crowded_s_ + kForgettingS) remembered_ = next_ = {};
+    if (t_s > crowded_s_ + kForgettingS && !has_moved_) remembered_ = next_ = {};
     const Shapes candidates = those(satellites, [](const Shape& one) { return one.may_serve; });
 
     Assessment result;
@@ -153,7 +154,10 @@ Assessment StationModel::assess(const Shapes& satellites, const Shapes& stated, 
     if (is_new) {
         result.has_changed = !remembered_.empty();
         has_left_stated_ |= result.has_left_stated = std::exchange(result.uses_stated, false);
-        if (former_.empty()) former_ = remembered_;
+        if (result.has_changed) {
+            if (!shifts_.empty() && shifts_.back().error_m == 0) shifts_.pop_back();
+            shifts_.push_back({remembered_, 0, t_s});
+        }
         remembered_ = next_ = {};
         first_s_ = NAN;
         if (!is_crowded) result.consensus.reset();
@@ -168,6 +172,7 @@ Assessment StationModel::assess(const Shapes& satellites, const Shapes& stated, 
     for (const Shape* shape : satellites) result.consensus->test(*shape);
     for (Tested& one : result.consensus->tested()) one.evidence.complete();
     weigh_doubts(satellites, result);
+    weigh_changes(result, t_s);
     if (has_left_stated_) {
         for (const Shape* shape : stated) {
             const auto error_m = error_of_the_others_m(result.consensus->test(*shape));
@@ -191,12 +196,39 @@ void StationModel::weigh_doubts(const Shapes& satellites, Assessment& result) {
             result.shared_error_m = std::max(result.shared_error_m, *error_m);
         }
     }
-    for (const Memory* earlier : {&remembered_, &former_}) {
-        for (const Shape& edge : earlier->edges) {
-            const auto error_m =
-                error_of_a_change_m(witness_of(edge, consensus.response()), *earlier->response);
-            result.changed_error_m = std::max(result.changed_error_m, error_m.value_or(0));
+}
+
+std::optional<double> StationModel::Memory::error_since_m(const Response& now) const {
+    std::optional<double> most_m;
+    for (const Shape& edge : edges)
+        most_m = std::max(most_m, error_of_a_change_m(witness_of(edge, now), *response));
+    return most_m;
+}
+
+// A change that a threat would explain stands until the response is again as it was before it. One
+// that none has explained for some time was the station's. Only the latest can be told so.
+void StationModel::weigh_changes(Assessment& result, double t_s) {
+    const Response& now = result.consensus->response();
+    for (auto shift = shifts_.begin(); shift != shifts_.end(); ++shift) {
+        const auto error_m = shift->before.error_since_m(now);
+        const bool is_latest = shift + 1 == shifts_.end();
+        if (is_latest && error_m > 0) shift->error_m = *error_m;
+        if (is_latest ? error_m > 0 : error_m.has_value()) shift->explained_s = t_s;
+        if (t_s > shift->explained_s + kForgettingS) {
+            shifts_.erase(shift, shifts_.end());
+            break;
         }
+        result.changed_error_m = std::max(result.changed_error_m, shift->error_m);
+    }
+    const double lately_m = remembered_.error_since_m(now).value_or(0);
+    result.changed_error_m = std::max(result.changed_error_m, lately_m);
+    // While the averages fill, that moves the edge too.
+    const double moved_sigmas = renewed_s_ - first_s_ >= kRenewalS ? 0 : kMovedSigmas;
+    has_moved_ = lately_m > 0;
+    for (const Shape& edge : remembered_.edges) {
+        const Matches& matches = result.consensus->test(edge).evidence.matches()[0];
+        has_moved_ |=
+            (matches.sure_shares < -(moved_sigmas * matches.healthy_sigmas).max(kMovedShare)).any();
     }
 }
 
@@ -209,16 +241,10 @@ void StationModel::remember(const Assessment& result, double t_s) {
     if (!remembered_.empty() && t_s - renewed_s_ < std::min(renewed_s_ - first_s_ + 1, kRenewalS))
         return;
     Memory waited = std::exchange(next_, {});
-    if (!result.is_credible || !result.doubted.empty()) return;
-    if (result.changed_error_m > 0 && former_.empty()) return;
-    const double moved_sigmas = renewed_s_ - first_s_ < kRenewalS ? kMovedSigmas : 0;
+    if (has_moved_ || !result.is_credible || !result.doubted.empty()) return;
     std::vector<Shape> shapes;
     for (const Tested& one : result.consensus->tested()) {
         if (!one.serves) continue;
-        const Matches& matches = one.evidence.matches()[0];
-        if (one.shape.is_witness && has(pointers_to(remembered_.edges), one.shape) &&
-            (matches.sure_shares < -(moved_sigmas * matches.healthy_sigmas).max(kMovedShare)).any())
-            return;
         const auto is_same_signal = [&](const Shape& shape) {
             return shape.bank == one.shape.bank;
         };
@@ -231,8 +257,6 @@ void StationModel::remember(const Assessment& result, double t_s) {
         return;
     next_ = {std::move(shapes), result.consensus->response()}, renewed_s_ = t_s;
     due_ = remembered_.empty() ? next_ : std::move(waited);
-    // Once the averages have settled, a change that no threat explains was the station's.
-    if (result.changed_error_m == 0 && t_s - first_s_ > kForgettingS) former_ = {};
 }
 
 }  // namespace cdosqm

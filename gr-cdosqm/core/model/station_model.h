@@ -31,16 +31,26 @@ private:
         std::optional<Response> response;
 
         bool empty() const { return edges.empty(); }
+        // As error_of_a_change_m, over all the signals.
+        std::optional<double> error_since_m(const Response& now) const;
+    };
+
+    // An accepted change, and the error of the threats that would explain it.
+    struct Shift {
+        Memory before;
+        double error_m, explained_s;
     };
 
     std::unique_ptr<Consensus> choose(const Shapes& candidates, const Shapes& witnesses,
                                       bool& is_new) const;
     void weigh_doubts(const Shapes& satellites, Assessment& result);
+    void weigh_changes(Assessment& result, double t_s);
     void remember(const Assessment& result, double t_s);
 
     std::optional<Response> last_;
-    // As it has lately been, and as it was before the last change.
-    Memory remembered_, former_;
+    Memory remembered_;          // as it has lately been
+    bool has_moved_ = false;     // from that, toward a threat
+    std::vector<Shift> shifts_;  // that may be faults, the oldest first
     // Later ones: that to remember from the next epoch on, and that for the next renewal.
     Memory due_, next_;
     double renewed_s_ = 0, first_s_ = NAN, crowded_s_ = 0;
