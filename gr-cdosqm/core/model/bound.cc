@@ -17,6 +17,8 @@ constexpr double kTinyWeight = 1e-12;
 constexpr double kLagScaleSigma = 0.15;
 // A threat explains a difference if it removes this much of it. The rest may be the model's error.
 constexpr double kExplainedShare = 0.8;
+// Of a faint change, where the two responses' own errors are much of what is left.
+constexpr double kLargestLeftShare = 2.0 / 3;
 
 // One shape's matched filter for one cell.
 struct Output {
@@ -180,13 +182,14 @@ ThreatCosts clean_costs(const Evidence& evidence) {
     return {by_cell, lag_costs(evidence.fitter().shape().fill * evidence.bank().lags_steps, lags)};
 }
 
-std::optional<double> error_of_a_change_m(const Shape& now, const Response& former) {
+std::optional<double> error_of_a_change_m(const Shape& now, const Response& former, bool is_sure) {
     const Evidence evidence(now, former);
-    const double misfit = evidence.fitter().healthy().misfit;
     // An edge that is computed from a response has little noise, so its misfit is usually small.
-    if (evidence.advantage() < kRuledOutCost && misfit < evidence.largest_misfit() / 4) return {};
-    const double largest = std::min(misfit - kRuledOutCost, std::max((1 - kExplainedShare) * misfit,
-                                                                     evidence.largest_misfit()));
+    const double misfit = evidence.fitter().healthy().misfit;
+    if (misfit < kRuledOutCost) return {};
+    const double largest =
+        std::min({kLargestLeftShare * misfit, misfit - !is_sure * kRuledOutCost,
+                  std::max((1 - kExplainedShare) * misfit, evidence.largest_misfit())});
     // The former response's errors pass through the threat too.
     const auto explains = [&](const Band& filter) {
         return Fitter(now, former, filter).healthy().misfit < largest;

@@ -27,7 +27,8 @@ ThreatCosts clean_costs(const Evidence& evidence);
 
 // Of the present edge against a former response: the largest error of the threats that would
 // explain the change, or zero if none would. Empty if it has not changed.
-std::optional<double> error_of_a_change_m(const Shape& now, const Response& former);
+// `is_sure` if the satellites have shown that it did.
+std::optional<double> error_of_a_change_m(const Shape& now, const Response& former, bool is_sure);
 
 // If it is the response that has a threat, and this shape that is healthy: the largest error of the
 // threats that would explain the difference. Empty if none would.

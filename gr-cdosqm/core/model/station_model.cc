@@ -198,10 +198,10 @@ void StationModel::weigh_doubts(const Shapes& satellites, Assessment& result) {
     }
 }
 
-std::optional<double> StationModel::Memory::error_since_m(const Response& now) const {
+std::optional<double> StationModel::Memory::error_since_m(const Response& now, bool is_sure) const {
     std::optional<double> most_m;
     for (const Shape& edge : edges)
-        most_m = std::max(most_m, error_of_a_change_m(witness_of(edge, now), *response));
+        most_m = std::max(most_m, error_of_a_change_m(witness_of(edge, now), *response, is_sure));
     return most_m;
 }
 
@@ -210,7 +210,7 @@ std::optional<double> StationModel::Memory::error_since_m(const Response& now) c
 void StationModel::weigh_changes(Assessment& result, double t_s) {
     const Response& now = result.consensus->response();
     for (auto shift = shifts_.begin(); shift != shifts_.end(); ++shift) {
-        const auto error_m = shift->before.error_since_m(now);
+        const auto error_m = shift->before.error_since_m(now, true);
         const bool is_latest = shift + 1 == shifts_.end();
         if (is_latest && error_m > 0) shift->error_m = *error_m;
         if (is_latest ? error_m > 0 : error_m.has_value()) shift->explained_s = t_s;
@@ -220,7 +220,7 @@ void StationModel::weigh_changes(Assessment& result, double t_s) {
         }
         result.changed_error_m = std::max(result.changed_error_m, shift->error_m);
     }
-    const double lately_m = remembered_.error_since_m(now).value_or(0);
+    const double lately_m = remembered_.error_since_m(now, false).value_or(0);
     result.changed_error_m = std::max(result.changed_error_m, lately_m);
     // While the averages fill, that moves the edge too.
     const double moved_sigmas = renewed_s_ - first_s_ >= kRenewalS ? 0 : kMovedSigmas;

@@ -32,7 +32,7 @@ private:
 
         bool empty() const { return edges.empty(); }
         // As error_of_a_change_m, over all the signals.
-        std::optional<double> error_since_m(const Response& now) const;
+        std::optional<double> error_since_m(const Response& now, bool is_sure) const;
     };
 
     // An accepted change, and the error of the threats that would explain it.
