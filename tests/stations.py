@@ -62,11 +62,11 @@ def faulty(prns, threat, onset_s=0):
 
 
 def stating(log, bound_m):
-    """The log, had the station found this error bound in each nominal epoch. None is no bound."""
+    """The log, had the station found just this bound in each nominal epoch. None is no bound."""
     (merr_m,) = {setup["merr_m"] for setup in select(log, "setup")}
     is_protected = bound_m is not None and bound_m <= merr_m
     for epoch in select(log, "epoch", state="nominal"):
-        epoch.update(error_bound_m=bound_m, protected=is_protected, hazard_gain=int(is_protected))
+        epoch.update(error_bound_m=bound_m, protected=is_protected, evidence=None)
         epoch["unprotected_reason_code"] = None if is_protected else "too_noisy"
     return log
 
@@ -78,8 +78,13 @@ def without(log, *fields):
 
 def unbounded(log):
     """As a release from before error bounds would have written it, under a sky free of echoes."""
-    log = without(log, "error_bound_m", "merr_m", "time_to_alert_s")
-    return [one | {"echo_sigma": 0} if "echo_sigma" in one else one for one in log]
+    log = without(log, "error_bound_m", "merr_m", "time_to_alert_s", "threat_cells", "evidence")
+    log = [
+        one for one in without(log, "withdrawn") if one["type"] not in ("withdrawn", "reinstated")
+    ]
+    for epoch in select(log, "epoch"):
+        epoch.update(echo_sigma=0, hazard_gain=1)
+    return log
 
 
 def known_fault(reason):

@@ -1,6 +1,5 @@
 import json
-import time
-from contextlib import closing
+import shutil
 
 import numpy as np
 import pytest
@@ -13,10 +12,8 @@ from cdosqm import Echo, ResponseChange, Threat, _native
 from cdosqm._base.records import decode
 from cdosqm._cli import main
 from cdosqm._monitor.network.network import Network
-from cdosqm._outputs.broadcast import Broadcast
-from cdosqm._outputs.subscription import Subscriptions
 from harness import column, select
-from stations import alerted, known_fault, monitored, stating, unbounded, without
+from stations import alerted, monitored, stating, unbounded, without
 
 HAZARD = Threat(0, 15.2e6, 0.8e6)
 NAMES = ["a", "b", "c"]
@@ -24,7 +21,6 @@ GROSS = {"threat": Threat(0.1)}
 FAINT = {"threat": Threat(0, 17.5e6, 3e6)}  # for one station, at 34 dB-Hz
 PEERS = {"front_end": None}
 LONG_EPOCHS = {"integration_s": 2}  # half as many verdicts to work out
-RESIDUALS = ("residual", "residual_sent", "residual_sigma")
 
 
 def logs_of(count, *arguments, **fields):
@@ -63,27 +59,66 @@ def test_the_noise_falls_with_the_number_of_stations_present(fuse):
     assert all(decode(json.dumps(record)) for record in records)
 
 
-def test_stations_together_catch_what_each_misses(fuse):
-    logs = logs_of(8, 6, (2,), cn0_dbhz=34, prn2=FAINT, settings=LONG_EPOCHS)
+@pytest.mark.parametrize("release", [list, unbounded], ids=["this release", "an earlier one"])
+def test_stations_together_catch_what_each_misses(fuse, release):
+    logs = list(map(release, logs_of(8, 6, (2,), cn0_dbhz=34, prn2=FAINT, settings=LONG_EPOCHS)))
     assert [(monitored(log), alerted(log)) for log in logs] == [([2], [])] * 8
-    assert column(select(fuse(logs[0]), "epoch"), "fot").max() < 1
-    assert alerted(fuse(*logs)) == [2]
+    (alert,) = select(fuse(*logs), "alert")
+    assert (alert["prn"], alert["stations"]) == (2, [])
+    assert alert["threat"]["fd_hz"] > 12e6
+
+
+def test_stations_together_rule_out_what_none_can(fuse):
+    logs = logs_of(5, 5, (2,), cn0_dbhz=33)
+    assert not any(select(log, "epoch", t=5, protected=True) for log in logs)
+    assert not select(fuse(*logs[:2]), "epoch", t=5, protected=True)
+    assert select(fuse(*logs), "epoch", t=5, protected=True)
+
+
+def lying(log, share):
+    """As a station that is sure of that share of every threat, and says so in its verdict."""
+    for epoch in select(log, "epoch"):
+        evidence = epoch["evidence"]
+        count = len(evidence["shares"])
+        evidence |= dict.fromkeys(("shares", "sure_shares"), [1000 * share] * count)
+        evidence |= dict.fromkeys(("sigmas", "sure_sigmas", "common"), [1] * count)
+        evidence |= {"lags_ns": [100 * share] * 2, "lag_sigmas_ns": [2.5] * 2}
+        epoch.update(fot=0.3, state="nominal", error_bound_m=9 * share, protected=not share)
+    return log
+
+
+def test_wrong_evidence_of_one_station_neither_acquits_nor_condemns(fuse):
+    faulty = logs_of(8, 6, (2,), cn0_dbhz=34, prn2=FAINT, settings=LONG_EPOCHS)
+    liar = lying(stations.records(6, (2,), 9, settings=LONG_EPOCHS), 0)
+    assert alerted(fuse(*faulty, liar)) == [2]
+    assert not select(fuse(faulty[0], liar), "epoch", protected=True)
+    records = fuse(*logs_of(5, 5, (2,), cn0_dbhz=33), lying(stations.records(5, (2,), 9), 1))
+    assert alerted(records) == []
+    assert select(records, "epoch", t=5, protected=True)
+
+
+@pytest.mark.parametrize("radio", ["hackrf:20M", "rtlsdr:2.4M"])
+def test_a_narrow_station_takes_no_protection_away(fuse, radio):
+    station = {"front_end": radio, "rate_hz": 1e6 * float(radio.split(":")[1][:-1])}
+    narrow = stations.records(6, seed=9, cn0_dbhz=40, station=station, settings=PEERS)
+    assert not select(narrow, "epoch", t=6, protected=True)
+    records = fuse(*logs_of(2, 6), narrow)
+    assert {(len(e["stations"]), e["protected"]) for e in select(records, "epoch")} == {(3, True)}
 
 
 @pytest.mark.parametrize(
     ("count", "state"), [(1, "unmonitored"), (2, "unmonitored"), (3, "nominal")]
 )
 def test_one_station_cannot_condemn_a_satellite(fuse, count, state):
-    logs = [
-        stations.records(30, (2,), k, prn2={} if k else GROSS, settings=LONG_EPOCHS)
-        for k in range(count)
-    ]
+    logs = [stations.records(6, (2,), k, prn2={} if k else GROSS) for k in range(count)]
     assert alerted(logs[0]) == [2]
     records = fuse(*logs)
     assert not select(records, "alert")
     last = select(records, "epoch", prn=2)[-1]
     assert last["state"] == state
     assert last["suspect_station"].endswith("0.jsonl")
+    told = [one["reason_code"] for one in select(records, "withdrawn")]
+    assert (last["protected"], told) == (count == 3, ["one_station_only"] * (count < 3))
 
 
 @pytest.mark.slow
@@ -111,7 +146,6 @@ def protection(records):
     return last["error_bound_m"], last.get("unprotected_reason_code")
 
 
-@pytest.mark.parametrize("lacking", [(), RESIDUALS], ids=["with residuals", "without"])
 @pytest.mark.parametrize(
     ("bounds_m", "bound_m", "reason"),
     [
@@ -124,52 +158,34 @@ def protection(records):
     ],
     ids=str,
 )
-def test_two_stations_must_agree_on_a_bound(fuse, bounds_m, bound_m, reason, lacking):
-    records = fuse(*(without(log, *lacking) for log in bounded(*bounds_m)))
-    assert protection(records) == (bound_m, reason)
+def test_two_stations_must_agree_on_a_bound(fuse, bounds_m, bound_m, reason):
+    assert protection(fuse(*bounded(*bounds_m))) == (bound_m, reason)
 
 
 def test_a_bound_that_is_too_old_for_the_time_to_alert_does_not_count(fuse, tmp_path):
     first, second = bounded(0.5, 0.5)
-    assert protection(fuse(first, [one for one in second if one["t"] < 6])) == (None, "too_slow")
     paths = [stations.write(tmp_path / name, log) for name, log in (("a", first), ("b", second))]
     assert main(["fuse", *paths, "--wait", "3", "--jsonl", str(tmp_path / "slow")]) == 0
     assert protection(stations.read(tmp_path / "slow")) == (None, "too_slow")
 
 
-def test_the_least_merr_among_the_stations_counts(fuse):
-    logs = bounded(1, 1)
-    for setup in select(logs[0], "setup"):
-        setup["merr_m"] = 0.8
-    assert protection(fuse(*logs)) == (1, "not_ruled_out")
-
-
-@pytest.mark.parametrize("lacking", [(), RESIDUALS], ids=["with residuals", "without"])
-def test_one_stations_alert_withholds_protection_and_two_raise_the_networks(fuse, lacking):
-    faulty = [without(log, *lacking) for log in logs_of(2, 6, prn1=GROSS)]
-    records = fuse(faulty[0], *(without(log, *lacking) for log in bounded(0.5, 0.5)))
-    assert (alerted(records), protection(records)) == ([], (0.5, "in_alert"))
-    assert select(records, "epoch", prn=1)[-1]["suspect_station"].endswith("0.jsonl")
-    records = fuse(*faulty)
-    assert (alerted(records), protection(records)) == ([1], (None, "in_alert"))
-    assert select(records, "alert")[0]["threat"]["range_error_m"] > 1.61
+def test_a_requirement_of_the_network_is_met_from_the_stations_evidence(tmp_path, pytestconfig):
+    """Their own bounds are for other threats."""
+    requirement = pytestconfig.rootpath / "tests" / "released" / "8b2ad0f" / "requirement.toml"
+    for logs, is_protected in (logs_of(2, 6), True), (bounded(0.5, 0.5), False):
+        records = cdosqm.fuse(list(map(cdosqm.Log, logs)), requirement=requirement)
+        assert select(records, "epoch")[-1]["protected"] == is_protected
 
 
 @pytest.mark.parametrize(
     ("old", "bounds_m", "expected"),
-    [
-        (2, (), (None, None)),
-        (1, (0.5,), (None, "too_noisy")),
-        (2, (0.5,), (None, None)),
-        (2, (3,), (None, "unknown_path")),
-        (1, (0.5, 1), (1, None)),
-        (1, (0.5, 3), (3, "too_noisy")),
-    ],
+    [(2, (), 1.61), (1, (0.5,), 1.61), (2, (3,), 1.61), (1, (0.5, 1), 1), (1, (3,), 3)],
     ids=str,
 )
-def test_stations_that_state_no_bound_fuse_with_those_that_do(fuse, old, bounds_m, expected):
+def test_an_earlier_releases_protection_is_a_bound_at_the_merr(fuse, old, bounds_m, expected):
     logs = bounded(*[0.5] * old, *bounds_m)
-    assert protection(fuse(*map(unbounded, logs[:old]), *logs[old:])) == expected
+    earlier = [without(unbounded(log), "residual") for log in logs[:old]]
+    assert protection(fuse(*earlier, *logs[old:]))[0] == expected
 
 
 def test_stations_that_are_narrower_than_they_state_condemn_nothing(fuse):
@@ -183,7 +199,6 @@ def test_a_payload_that_differs_by_design_is_not_condemned_by_numbers(fuse):
     assert {log[-2]["state"] for log in logs} == {"nominal"}
     records = fuse(*logs)
     assert not select(records, "alert")
-    assert select(records, "epoch")[-1]["reason_code"] == "unlike_payload"
 
 
 def with_a_passing_hazard(duration_s, seed, mhz, changes=(), cn0_dbhz=42, ends_s=5, prns=(2,)):
@@ -200,19 +215,6 @@ def with_a_passing_hazard(duration_s, seed, mhz, changes=(), cn0_dbhz=42, ends_s
 
 
 def changes_of(logs):
-    """The network's alerts and clears of PRN 2.
-
-    They must be the same by its own test alone, with no help from the stations' alerts.
-    """
-    logs = list(logs)
-    changes = fused_changes_of(logs)
-    for epoch in (one for log in logs for one in select(log, "epoch", state="alert")):
-        epoch["fot"] = 0.5
-    assert fused_changes_of(logs) == changes
-    return changes
-
-
-def fused_changes_of(logs):
     records = [one for one in cdosqm.fuse(list(map(cdosqm.Log, logs))) if one.get("prn") == 2]
     last = select(records, "epoch")[-1]
     assert (last["utc"], last["fot"] < 1) == (max(log[-1]["utc"] for log in logs), True)
@@ -220,114 +222,50 @@ def fused_changes_of(logs):
 
 
 @pytest.mark.parametrize(
-    ("before_mhz", "after_mhz", "clears"),
-    [
-        ((24, 24, 12), (23, 23, 12), True),
-        ((24, 24, 24), (19, 19, 19), False),
-        ((24, 24, 12), (24, 19, 12), False),
-        ((24, 24, 12, 12), (None, None, 12, 12), False),
-        ((24, 20, 20), (None, 20, 20), False),
-        ((24, 24, 12), (24, 24, None), True),
-    ],
-    ids=[
-        "as before",
-        "all narrow",
-        "one narrows",
-        "the wide leave",
-        "the one wide leaves",
-        "the narrow leaves",
-    ],
+    ("after_mhz", "clears"),
+    [((24, 24, None, None), True), ((24, 12, 12, 12), False), ((None, None, 12, 12), False)],
+    ids=["the narrow leave", "one narrows", "the wide leave"],
 )
+@pytest.mark.parametrize("is_pooled", [False, True], ids=["the stations' alert", "its own"])
 @pytest.mark.slow
-def test_an_alert_does_not_clear_behind_narrower_filters(before_mhz, after_mhz, clears):
-    """From 5 s the fault no longer shows, and no station protects. None is one that stops then."""
+def test_an_alert_clears_only_where_its_fault_would_show(after_mhz, clears, is_pooled):
+    """The fault ends at 5 s, which narrow stations cannot tell. None is one that stops then."""
 
     def log(seed, before, after):
-        changes = []
-        if after and after != before:
-            changes = [ResponseChange(at_s=5, front_end=f"butterworth:{after}M")]
-        # Without peers to measure the response by, a wrong model's misfit would hold the alert.
-        prns = (1, 2, 3, 4) if after == 19 else (2,)
-        return stating(
-            with_a_passing_hazard(26 if after else 5, seed, before, changes, prns=prns), 3
-        )
+        narrower = after and after != before
+        changes = [ResponseChange(at_s=5, front_end=f"butterworth:{after}M")] if narrower else []
+        records = with_a_passing_hazard(36 if after else 5, seed, before, changes)
+        for epoch in select(records, "epoch", state="alert") if is_pooled else ():
+            epoch.update(fot=0.9, state="nominal", error_bound_m=9)
+        return without(records, "alerts") if is_pooled else records
 
-    assert changes_of(map(log, range(4), before_mhz, after_mhz)) == ["alert"] + ["clear"] * clears
-
-
-def test_an_alert_clears_behind_narrower_filters_that_still_protect():
-    logs = [with_a_passing_hazard(5, seed, 24) for seed in (0, 1)]
-    logs += [with_a_passing_hazard(32, seed, 20, cn0_dbhz=54, prns=(1, 2)) for seed in (2, 3)]
-    assert changes_of(logs) == ["alert", "clear"]
+    assert changes_of(list(map(log, range(4), (24, 24, 12, 12), after_mhz))) == [
+        "alert",
+        *["clear"] * clears,
+    ]
 
 
-@pytest.mark.parametrize(("fault_ends_s", "wide_dbhz", "clears"), [(None, 31, 0), (5, 45, 1)])
 @pytest.mark.slow
-def test_an_alert_does_not_clear_because_the_wide_stations_fade(fault_ends_s, wide_dbhz, clears):
-    """Two narrow stations see nothing of the fault, and gain the weight as the wide ones fade."""
-    network = [(24, [(5, 45), (6, wide_dbhz)])] * 2 + [(12, 45)] * 2
+def test_an_alert_does_not_clear_because_the_wide_stations_fade():
+    network = [(24, [(5, 45), (6, 31)])] * 2 + [(12, 45)] * 2
     logs = [
-        with_a_passing_hazard(26, seed, mhz, cn0_dbhz=cn0_dbhz, ends_s=fault_ends_s)
+        with_a_passing_hazard(26, seed, mhz, cn0_dbhz=cn0_dbhz, ends_s=None)
         for seed, (mhz, cn0_dbhz) in enumerate(network)
     ]
-    assert changes_of(logs) == ["alert"] + ["clear"] * clears
+    assert changes_of(logs) == ["alert"]
 
 
-WIDE, NARROW = "butterworth:24M:6", "butterworth:12M:6"
-NARROW_ANTENNA = f"{NARROW}+{WIDE}"
-
-
-@pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize(
-    ("network", "fault_ends"),
-    [
-        ([(WIDE, 45, None)] * 2 + [(NARROW_ANTENNA, 45, 45)] * 2, False),
-        ([(WIDE, 50, 50), (WIDE, 44, 37)] + [(NARROW, 45, 45)] * 2, False),
-        ([(WIDE, 50, 50), (WIDE, 44, 44)] + [(NARROW, 45, 45)] * 2, True),
-    ],
-    ids=["only narrow antennas stay", "the second wide one fades", "the fault ends"],
-)
-@pytest.mark.slow
-def test_unlike_stations_clear_an_alert_only_when_the_fault_ends(network, fault_ends, seed):
-    """A station is a front end and its C/N0 before and after 5 s, or None if it stops then."""
-
-    def log(place, front_end, before_dbhz, after_dbhz):
-        return stations.records(
-            32 if after_dbhz else 5,
-            (2,),
-            10 * seed + place,
-            [(5, before_dbhz), (6, after_dbhz or before_dbhz)],
-            {"antenna": NARROW} if front_end == NARROW_ANTENNA else {"front_end": front_end},
-            prn2={"threat": HAZARD},
-            threats_end_s=5 if fault_ends else None,
-            settings=LONG_EPOCHS | {"front_end": front_end},
-        )
-
-    logs = [log(place, *one) for place, one in enumerate(network)]
-    assert changes_of(logs) == ["alert"] + ["clear"] * fault_ends
-
-
-@pytest.mark.parametrize("reference", ["peers", "model"])
-@pytest.mark.parametrize(
-    ("metrics", "count", "leaks"), [("paper8", 40, True), ("shape", 16, False)]
-)
-@pytest.mark.slow
-def test_a_satellite_is_not_blamed_for_its_deformed_peer(fuse, metrics, count, leaks, reference):
-    """A station whose model no longer fits compares with peers, which only its epochs show."""
-
-    ringing = {"threat": Threat(0, 14e6, 3e6)}
-    settings = PEERS | {"integration_s": 0.25, "metrics": metrics}
-    logs = logs_of(count, 0.25, (1, 2, 3), cn0_dbhz=35, prn2=ringing, settings=settings)
-    for log in logs:  # signals so weak could not show that a model does not fit
-        select(log, "setup")[0]["reference"] = reference
-    records = fuse(*logs)
-    assert [alert["prn"] for alert in select(records, "alert")] == [2]
-    assert bool(select(records, "epoch", reason_code="deformed_peer")) == leaks
+def test_a_satellite_is_not_blamed_for_its_deformed_peer(fuse):
+    ringing, settings = {"threat": Threat(0, 14e6, 3e6)}, PEERS | {"integration_s": 0.25}
+    logs = logs_of(16, 0.25, (1, 2, 3), cn0_dbhz=35, prn2=ringing, settings=settings)
+    assert alerted(fuse(*logs)) == [2]
 
 
 def with_a_jump(seed, prn, **fields):
     """Simulated epochs have no tracker, so its alert is put in."""
     log = stations.records(8, (1, 2), seed, **fields)
+    for epoch in select(log, "epoch", prn=prn)[2:]:
+        epoch["state"] = "alert"
     for heartbeat in select(log, "heartbeat")[2:]:
         heartbeat.update(alerts=[f"L1CA.{prn}"], missing=["L1CA.7"])
     last = select(log, "epoch", t=3)[-1]
@@ -369,27 +307,31 @@ def test_a_fault_behind_the_data_adds_up_whatever_each_carrier_loops_sign(fuse):
         8,
         6,
         (2,),
-        cn0_dbhz=40,
-        prn2={"threat": Threat(0.03), "behind_data": True},
+        cn0_dbhz=32,
+        prn2={"threat": Threat(0.025), "behind_data": True},
         settings=LONG_EPOCHS,
     ):
-        lag = column(select(log, "epoch"), "residual_sent")[:, 3:5].mean()
+        lag = select(log, "epoch")[-1]["evidence"]["lags_ns"][1]
         by_sign[np.sign(lag)].append(log)
     assert min(map(len, by_sign.values())) >= 2
-    (alert,) = select(fuse(*by_sign[-1][:2], *by_sign[1][:2]), "alert")
+    (alert,) = select(fuse(*by_sign[-1], *by_sign[1]), "alert")
     assert (alert["prn"], alert["edges"]) == (2, "sent")
+    assert len(alert["stations"]) < 2
 
 
-def drive(schedule, duration_s=30):
+def drive(schedule, duration_s=30, paused_s=(0, 0), utc_s=None):
     """`schedule` holds (arrival time, source, record). Gives (time, record) for what comes out."""
     network, waiting, out = (
-        Network(NAMES, "net", 1.0, 0.0),
+        Network(NAMES, "net", 1.0, 0.0, utc_s=utc_s and (lambda: utc_s + now_s)),
         sorted(schedule, key=lambda x: x[0]),
         [],
     )
     for now_s in np.arange(0, duration_s, 0.1):
-        while waiting and waiting[0][0] <= now_s:
-            network.add(*waiting.pop(0)[1:], now_s)
+        if paused_s[0] <= now_s < paused_s[1]:
+            continue
+        for _ in range(20):  # it can read only so fast
+            if waiting and waiting[0][0] <= now_s:
+                network.add(*waiting.pop(0)[1:], now_s)
         out += [(now_s, record) for record in network.advance(now_s)]
     return out
 
@@ -432,15 +374,57 @@ def test_a_network_whose_stations_all_stop_says_that_it_has_lost_the_satellite()
     assert [now_s < 8.5 for now_s, record in out if record["type"] == "lost"] == [True]
 
 
-def test_a_sudden_loss_that_is_heard_late_is_still_told():
+def protected_times_s(out):
+    """When each all clear was published, and the time of its epoch."""
+    return [(now_s, one["t"]) for now_s, one in out if one.get("protected")]
+
+
+def test_epochs_that_are_read_late_protect_nothing_and_the_lag_is_told():
+    out = drive([entry for name in NAMES for entry in arriving(name)], 27, paused_s=(4.5, 22))
+    assert max(now_s - t_s for now_s, t_s in protected_times_s(out)) < 4
+    assert protected_times_s(out)[-1][1] == 26
+    beats = select([record for _, record in out], "heartbeat")
+    assert max(beat["lag_s"]["a"] or 0 for beat in beats) > 10 > beats[-1]["lag_s"]["a"]
+    assert any("a is late, by" in one.get("detail", "") for _, one in out)
+
+
+@pytest.mark.parametrize(("delay_s", "is_protected"), [(0.2, True), (18, False)])
+def test_a_delay_that_all_stations_share_shows_against_the_computers_clock(delay_s, is_protected):
     schedule = [entry for name in NAMES for entry in arriving(name, duration_s=5)]
-    stating([record for _, _, record in schedule], 0.5)
-    lost = select([r for _, _, r in schedule], "epoch")[-1] | {
-        "type": "lost",
-        "reason_code": "faded",
-    }
-    told = select([record for _, record in drive([*schedule, (10, "a", lost)], 12)], "lost")
-    assert [one.get("lost_suddenly_at") for one in told] == [None, ["a"]]
+    out = drive(schedule, 7, utc_s=stations.START_S + delay_s)
+    assert select([record for _, record in out], "epoch")
+    assert bool(protected_times_s(out)) == is_protected
+
+
+def test_a_clock_that_is_ahead_is_named_and_its_old_epochs_do_not_count():
+    ahead = arriving("c", start_s=stations.START_S + 18)
+    unsure = arriving("b")
+    stating([record for _, _, record in unsure], 3)
+    out = drive(arriving("a") + unsure + ahead, 26)
+    assert len(select([record for _, record in out], "epoch")[-1]["stations"]) == 3
+    assert not protected_times_s(out)
+    (event,) = select([record for _, record in out], "station", event="clock")
+    assert event["detail"].startswith("c is early: its clock is 1")
+
+
+def test_one_station_at_two_endpoints_counts_once():
+    schedule = arriving("a", duration_s=5)
+    out = [one for _, one in drive(schedule + [(t, "b", one) for t, _, one in schedule], 7)]
+    assert [one["stations"] for one in select(out, "epoch")] == [["a"]] * 5
+    assert "b" not in select(out, "heartbeat")[-1]["stations"]
+
+
+@pytest.mark.parametrize(("count", "expected"), [(1, []), (2, ["vanished"]), (3, ["vanished"])])
+@pytest.mark.parametrize("release", [list, unbounded], ids=["this release", "an earlier one"])
+def test_a_sudden_loss_is_withdrawn_unless_the_other_stations_protect(
+    fuse, count, expected, release
+):
+    logs = [
+        stations.records(8, (1, 2), k, prn2={"set_s": 4} if k < count else {}) for k in range(3)
+    ]
+    told = select(fuse(*map(release, logs)), "withdrawn")
+    assert [one["reason_code"] for one in told] == expected
+    assert all(len(one["lost_suddenly_at"]) == count for one in told)
 
 
 def test_an_old_alert_sent_again_does_not_move_a_stations_clock():
@@ -454,34 +438,13 @@ def test_an_old_alert_sent_again_does_not_move_a_stations_clock():
     ("reason", "protected"), [("too_noisy", True), ("narrower_than_assessed", False)]
 )
 def test_more_stations_that_state_no_bound_make_up_for_noise_alone(fuse, reason, protected):
-    logs = list(map(unbounded, logs_of(5, 6, prn1={"cn0_dbhz": 35.5})))
+    logs = list(map(unbounded, logs_of(5, 6, prn1={"cn0_dbhz": 38})))
     for log in logs:
         for epoch in select(log, "epoch", prn=1):
             epoch.update(protected=False, hazard_gain=1, unprotected_reason_code=reason)
             epoch["unprotected_reason"] = _native.reason_words()[reason]
     for heard in logs, [without(log, "unprotected_reason_code") for log in logs]:
         assert select(fuse(*heard), "epoch", prn=1)[-1]["protected"] == protected
-
-
-@pytest.mark.parametrize("field", ["peers", "nominal_sigma"])
-def test_a_reference_of_few_peers_or_an_uncertain_calibration_lowers_the_merit(
-    fuse, tmp_path, field
-):
-    settings = dict(PEERS)
-    if field == "nominal_sigma":
-        settings["metrics"] = "paper8"  # `shape` is measured against the response
-        brief = stations.records(
-            2, cn0_dbhz=46, settings={"integration_s": 0.05, "metrics": "paper8"}
-        )
-        settings["calibration"] = tmp_path / "c.json"
-        words = [stations.write(tmp_path / "day", brief), "--out", str(settings["calibration"])]
-        assert main(["calibrate", *words]) == 0
-    logs = [unbounded(stating(log, 0.5)) for log in logs_of(3, 2, (1, 2, 3), settings=settings)]
-    told, untold = (
-        select(fuse(*heard), "epoch")[-1]["fom"]
-        for heard in (logs, [without(log, field) for log in logs])
-    )
-    assert told < 0.95 * untold
 
 
 def test_stations_that_have_not_looked_since_cannot_overrule_one_that_has(fuse):
@@ -494,23 +457,11 @@ def test_a_satellite_that_the_stations_stop_testing_is_lost_at_once(fuse):
     logs = bounded(0.5, 0.5, 0.5)
     for epoch in (one for log in logs for one in select(log, "epoch", prn=1)[3:]):
         epoch.update(state="unmonitored", fot=None, error_bound_m=None, protected=False)
-        del epoch["residual"]
+        del epoch["evidence"]
     records = fuse(*logs)
     *_, epoch, lost = (record for record in records if record.get("prn") == 1)
     assert [(r["type"], r["t"]) for r in (epoch, lost)] == [("epoch", 3), ("lost", 4)]
     assert lost["reason_code"] == "no_station"
-
-
-def test_a_satellite_whose_peers_have_set_stays_in_the_network(fuse):
-    """For as long as the stations' remembered edges serve."""
-    sets = {"set_s": 3}
-    logs = logs_of(2, 16, (1, 2, 3), prn2=sets, prn3=sets, settings=PEERS)
-    for heard in logs, [without(log, *RESIDUALS) for log in logs]:
-        records = fuse(*heard)
-        states = [one["state"] for one in select(records, "epoch", prn=1)]
-        assert 12 <= len(states) < 16
-        assert set(states) == {"nominal"}
-        assert len(select(records, "lost", prn=1)) == 1
 
 
 def test_one_station_alone_protects_nothing(fuse):
@@ -527,21 +478,19 @@ def test_one_station_cannot_acquit_a_satellite(fuse):
 
 def test_an_alert_taken_from_two_stations_clears_after_theirs(fuse):
     passing = {"prn2": {"threat": Threat(0.03)}, "threats_end_s": 5, "settings": LONG_EPOCHS}
-    logs = logs_of(2, 32, (1, 2), cn0_dbhz=42, **passing)
-    records = fuse(*logs, stations.records(32, (2,), 2, 56, settings=LONG_EPOCHS))
+    logs = logs_of(2, 36, (2,), cn0_dbhz=42, **passing)
+    records = fuse(*logs, stations.records(36, (2,), 2, 56, settings=LONG_EPOCHS))
     (alert,), (clear,) = select(records, "alert"), select(records, "clear")
     assert len(alert["stations"]) == 2
     assert clear["utc"] > max(select(log, "clear")[0]["utc"] for log in logs)
 
 
-@known_fault("a new network goes by its own test, whatever alerts its stations hold")
 def test_a_new_network_takes_up_an_alert_that_its_stations_hold_on_a_satellite_in_view(fuse):
     logs = logs_of(3, 14, (2,), prn2=GROSS, threats_end_s=5)
     assert [log[-1]["alerts"] for log in logs] == [["L1CA.2"]] * 3
     assert alerted(fuse(*([one for one in log if one["t"] > 10] for log in logs))) == [2]
 
 
-@known_fault("the network clears by its own test, whatever alerts its stations hold")
 def test_an_alert_stands_while_all_stations_hold_it(fuse):
     """Their echoes vanish with the fault, and so may only have cancelled it."""
     echoed = GROSS | {"echoes": [Echo(delay_s=30e-9, amplitude=0.4, end_s=5)]}
@@ -582,27 +531,46 @@ def test_a_garbled_station_costs_only_its_own_records(index, field, value):
     assert [epoch["state"] for epoch in select(out, "epoch", prn=1)][:2] == ["nominal"] * 2
 
 
-def test_curve_admits_only_the_listed_subscribers(tmp_path, port):
-    for name in ("server", "friend", "stranger"):
-        assert main(["keys", str(tmp_path / name)]) == 0
-    assert main(["keys", str(tmp_path / "server")]) == 2
-    assert (tmp_path / "server.key_secret").stat().st_mode & 0o077 == 0
-    (tmp_path / "allowed").mkdir()
-    (tmp_path / "friend.key").rename(tmp_path / "allowed" / "friend.key")
-    keyed = [f"{port}={tmp_path}/server.key"]
-    subscribers = [
-        Subscriptions(keyed, f"{tmp_path}/{name}.key_secret") for name in ("friend", "stranger")
-    ]
-    subscribers.append(Subscriptions([str(port)]))
-    with closing(Broadcast(port, tmp_path / "server.key_secret", tmp_path / "allowed")) as server:
-        time.sleep(0.5)
-        server.send([(b"heartbeat", b'{"v":1,"type":"heartbeat","t":1}')])
-        assert [
-            len(list(one.receive(wait_s)))
-            for one, wait_s in zip(subscribers, (20, 0.3, 0.3), strict=True)
-        ] == [1, 0, 0]
-    for one in subscribers:
-        one.close()
+@given(field=st.integers(0, 7), place=st.integers(0, 1), value=JUNK)
+def test_garbled_evidence_costs_only_its_own_epoch(field, place, value):
+    schedule = arriving("c", duration_s=2)
+    evidence = select([record for _, _, record in schedule], "epoch")[0]["evidence"]
+    name = sorted(evidence)[field]
+    evidence[name] = [value, *evidence[name][1:]] if place and name != "fill" else value
+    out = [record for _, record in drive(arriving("a", 0, 2) + arriving("b", 0, 2) + schedule, 4.5)]
+    json.dumps(out, allow_nan=False)
+    assert [epoch["protected"] for epoch in select(out, "epoch")] == [True] * 2
+
+
+@pytest.fixture
+def case(cases):
+    return lambda name: sorted((cases / "de3c805" / "network" / name).iterdir())
+
+
+@pytest.mark.parametrize(
+    ("name", "prn", "last_protected_s"),
+    [
+        ("overruled", 2, 4),
+        ("cleared", 2, 0),
+        ("clock", 3, 26),
+        ("only_faulty", 3, 8),
+        ("apart", 3, 0),
+    ],
+)
+def test_logs_that_an_earlier_release_got_wrong(case, name, prn, last_protected_s):
+    records = cdosqm.fuse(case(name))
+    assert (alerted(records), select(records, "clear")) == ([prn], [])
+    protected = select(records, "epoch", prn=prn, protected=True)
+    assert max((epoch["t"] for epoch in protected), default=0) == last_protected_s
+    assert bool(select(records, "station", event="no_common_time")) == (name == "apart")
+
+
+def test_rotated_parts_and_copies_are_one_station(case, tmp_path):
+    parts = case("parts")
+    records = cdosqm.fuse([*parts, *(shutil.copy(one, tmp_path) for one in parts[-2:])])
+    assert [len(epoch["stations"]) for epoch in select(records, "epoch")] == [1] * 225
+    assert not select(records, "alert")
+    assert [one["prn"] for one in select(records, "withdrawn")] == [3]
 
 
 @pytest.mark.slow

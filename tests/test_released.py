@@ -112,7 +112,7 @@ def test_its_logs_fuse(old, tmp_path):
     assert alerted(fused) == [3]
     codes = {epoch.get("unprotected_reason_code") for epoch in select(fused, "epoch", prn=1)}
     assert codes == {"too_noisy" if old.name == "8b2ad0f" else None}
-    assert {epoch["error_bound_m"] for epoch in select(fused, "epoch")} == {None}
+    assert all(epoch["error_bound_m"] <= 1.61 for epoch in select(fused, "epoch", protected=True))
 
 
 def test_its_logs_fuse_beside_a_new_one(old, day2):

@@ -196,10 +196,6 @@ class DecisionRule:
     def figure_of_test(self, residual: _Array, covariance: _Array, /) -> tuple[float, str]: ...
     def figure_of_merit(self, covariance: _Array, /) -> float: ...
 
-class ThreatTable:
-    def __init__(self, parameters: _Array, biases: NDArray[Any]) -> None: ...
-    def fit(self, residual: _Array, covariance: _Array, /) -> str: ...
-
 class NominalCurve:
     def __init__(
         self, low: float, high: float, values: _Array, least_sigma: _Array, sigma: _Array
@@ -219,16 +215,6 @@ class Component:
 
 class StatedEdge:
     def __init__(self, response: NDArray[Any], prn: int, cdos: _Array, sigmas: _Array) -> None: ...
-
-class EchoAllowance:
-    def __init__(self, covariance: _Array, lag_sigma_bins: float, blur: _Array) -> None: ...
-
-class EchoCorrection:
-    def add(
-        self, allowance: EchoAllowance, bias: _Array, sigma: float, blur: float, smoothed: Window, /
-    ) -> None: ...
-    def values(self, kind: WindowKind, /) -> _Array: ...
-    def covariance(self, kind: WindowKind, /) -> _Array: ...
 
 class SignalPlan:
     def __init__(
@@ -298,10 +284,10 @@ class Outcome:
     change: str | None
     untested: str | None
     exposure: str | None
+    cause: str | None
 
-class Verdict:
-    in_alert: bool
-    def step(
+class Observation:
+    def __init__(
         self,
         *,
         untested: str | None = ...,
@@ -310,14 +296,70 @@ class Verdict:
         has_standing_fault: bool = ...,
         rules_out_fault: bool = ...,
         exposure: str | None = ...,
-    ) -> Outcome: ...
+        suspicion: str | None = ...,
+        rules_out_suspicion: bool = ...,
+        has_set: bool = ...,
+    ) -> None: ...
 
-class FaultSignature:
-    def remember(self, residual: _Array, fot: float, /) -> None: ...
-    def would_show(self, rule: DecisionRule, covariance: _Array, /) -> bool: ...
+class Verdict:
+    in_alert: bool
+    withdrawal: str | None
+    def step(self, seen: Observation, t_s: float, /) -> Outcome: ...
+
+class ThreatBank:
+    table: str
+    def __init__(self, threats: _Array, merr_m: float, chip_rate_hz: float, /) -> None: ...
+
+class Scores:
+    def __init__(
+        self, bank: ThreatBank, rows: _Array, lags_s: _Array, lag_sigmas_s: _Array, fill: float, /
+    ) -> None: ...
+
+class StationEchoes:
+    def __init__(self, cn0_dbhz: float, echoes: Sequence[Sequence[float]], /) -> None: ...
+
+class Finding:
+    def __init__(
+        self,
+        station: int,
+        seen: Observation,
+        bound_m: float = ...,
+        timeliness: float = ...,
+        scores: Scores | None = ...,
+        echoes: StationEchoes | None = ...,
+    ) -> None: ...
+
+class PooledTest:
+    fot: float
+    cell: int
+    lag: int
+    is_in_sent_edges: bool
+
+class Ruling:
+    outcome: Outcome
+    fot: float
+    bound_m: float
+    suspect: int | None
+    limiting: int | None
+    doubting: int | None
+    fault: PooledTest | None
+    satellite_echo: tuple[float, complex] | None
+
+class Judge:
+    verdict: Verdict
+    def __init__(self, quorum: int, /) -> None: ...
+    def restore(self) -> None: ...
+    def judge(
+        self,
+        findings: Sequence[Finding],
+        bank: ThreatBank | None,
+        merr_m: float,
+        duration_s: float,
+        t_s: float,
+        /,
+    ) -> Ruling: ...
 
 def reason_words() -> dict[str, str]: ...
-def is_narrower(measured_hz: float, than_hz: float, /) -> bool: ...
 def harmonics_hz() -> _Array: ...
 def plan_file(
     tracker: TrackerConfig,

@@ -66,9 +66,7 @@ def fuse(
             if stop.is_set() and not any(live):
                 break
     narrator.conclude(
-        lambda: (
-            "No station sent a residual: each needs a reference, and a log needs its setup records."
-        )
+        lambda: "No station tested one: each needs a reference, and a log needs its setup records."
     )
     narrator.exit_as_asked(fail_on_alert)
 

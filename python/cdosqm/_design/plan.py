@@ -1,4 +1,4 @@
-"""What a network and a calibration need to know of a signal chain, worked out once."""
+"""What a calibration needs to know of a signal chain, worked out once."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -86,8 +86,3 @@ class Plan:
             chi_square_threshold=self.rule.chi_square_threshold,
             loading=self.rule.loading,
         )
-
-    def native_threats(self) -> Any:
-        from .. import _native
-
-        return _native.ThreatTable(np.column_stack([self.threats, self.max_pre_m]).T, self.biases.T)

@@ -9,17 +9,16 @@ from contextlib import closing
 from .._base.checks import within
 from .._base.errors import InputError
 from .._base.files import AnyPath, OptionalPath, optional_path, refuse_to_overwrite
-from .._base.records import LogReader, Record
-from .._base.times import parse_utc
+from .._base.records import Record
 from .._design.requirements import requirement_for
 from .._model.signals import find_signal
 from .._monitor.network.network import Network
 from .._outputs.outlets import Outlets
 from .._outputs.subscription import Subscriptions
 from .log import Log, as_log
+from .station_logs import by_station
 
 _TURN_S = 0.05  # the longest that a verdict waits for the sockets
-_LONG_WORK_S = 0.2  # only a new plan takes so long
 
 
 def fuse(
@@ -34,7 +33,7 @@ def fuse(
     """Combine several stations' logs into one verdict, and return the network's records.
 
     Args:
-        logs: One for each station: its records, or the path of its log.
+        logs: The stations' records, or the paths of their logs. One station may have several.
         station: The name in every record.
         wait_s: How long a verdict waits for a station.
         requirement: The path of a TOML file with another threat space, users or MERR.
@@ -66,17 +65,13 @@ def listen(
     requirement: str | None,
     should_stop: Callable[[], bool],
 ) -> Iterator[list[Record]]:
-    # Time spent in our own work is not the stations' delay, so it is kept off their clock.
-    paused_s = 0.0
-    network = Network(subscriptions.names, name, wait_s, time.monotonic(), None, requirement)
+    names = subscriptions.names
+    network = Network(names, name, wait_s, time.monotonic(), None, requirement, time.time)
     while not should_stop():
         for source, record in subscriptions.receive(_TURN_S):
-            before_s = time.monotonic()
-            network.add(source, record, before_s - paused_s)
-            if (spent_s := time.monotonic() - before_s) > _LONG_WORK_S:
-                paused_s += spent_s
-        yield network.advance(time.monotonic() - paused_s)
-    yield network.advance(time.monotonic() - paused_s, ended=True)
+            network.add(source, record, time.monotonic())
+        yield network.advance(time.monotonic())
+    yield network.advance(time.monotonic(), ended=True)
 
 
 def replay(
@@ -84,30 +79,26 @@ def replay(
 ) -> Iterator[list[Record]]:
     """By UTC if every log has it, and otherwise as if all began together."""
     opened = [as_log(log) for log in logs]
-    names = [str(log.path or f"log {number}") for number, log in enumerate(opened, 1)]
     if len({log.path.resolve() if log.path else id(log) for log in opened}) < len(logs):
         raise InputError("a log is listed twice: remove one")
     use_utc = all("utc" in next(iter(log), {}) for log in opened)
-
-    def timed(source: str, log: Log) -> Iterator[tuple[float, str, Record | None]]:
-        time_s, damaged = 0.0, 0
-        reader = LogReader(log.path) if log.path else None  # which counts damage as it goes
-        for record in reader or log:
-            try:
-                time_s = parse_utc(record.get("utc", "")).timestamp() if use_utc else record["t"]
-            except InputError:
-                damaged -= 1
-                continue
-            so_far = reader.damaged if reader else 0
-            yield from [(time_s, source, None)] * (so_far - damaged)
-            damaged = so_far
-            yield time_s, source, record
+    stations = by_station(opened, use_utc)
+    alone = [a for a in stations if not any(a.shares_time_with(b) for b in stations if b is not a)]
+    are_apart = len(alone) == len(stations) and sum(one.runs for one in stations) > 1
+    sources = [one.source for one in stations]
 
     network, now_s = None, -1.0
-    for time_s, source, record in heapq.merge(
-        *map(timed, names, opened), key=lambda entry: entry[0]
-    ):
-        network = network or Network(names, name, wait_s, time_s, use_utc, requirement)
+    merged = heapq.merge(*(one.records(use_utc) for one in stations), key=lambda entry: entry[0])
+    for time_s, source, record in merged:
+        if not network:
+            network = Network(sources, name, wait_s, time_s, use_utc, requirement, None, are_apart)
+            if are_apart:
+                advice = "check the stations' clocks. Each one's alerts are passed on unconfirmed"
+                network.tell("no_common_time", f"the logs share no time: {advice}")
+            elif len(stations) > 1:
+                for one in alone:
+                    detail = f"{one.source} shares no time with the others: check its clock"
+                    network.tell("no_common_time", detail)
         if time_s > now_s:
             yield network.advance(now_s)
             now_s = time_s

@@ -28,9 +28,6 @@ class Setup:
     smoothing_improvement: float
     bandwidth_hz: float = field(compare=False)
     noise_correlation: NDArray[np.float64] = field(compare=False)
-    # Stations of earlier releases state neither.
-    merr_m: float | None = None
-    time_to_alert_s: float | None = None
 
     @classmethod
     def read(cls, record: Record) -> "Setup":
@@ -66,10 +63,6 @@ class Setup:
                 within("SIF", record["smoothing_improvement"], 0.1, 100, ""),
                 within("bandwidth", record["bandwidth_hz"], 0, 250e6, ""),
                 correlation,
-                *(
-                    within(name, record[name], 0, 1e9, "") if name in record else None
-                    for name in ("merr_m", "time_to_alert_s")
-                ),
             )
         except (KeyError, TypeError, AttributeError, np.linalg.LinAlgError):
             raise ValueError from None

@@ -1,27 +1,29 @@
 """Takes the stations' records, and gives the network's."""
 
 import functools
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import replace
+from collections import Counter, deque
+from collections.abc import Callable, Hashable, Sequence
 
 from ..._base.records import Record
 from ..._design.requirements import live_requirement
-from ..._design.rules import LATENCY_S
-from ..setup import Setup
-from .attribution import untested_reason
-from .combination import Result, plan_and_rule
-from .outbox import Outbox
-from .satellite import SatelliteState
-from .station_reports import CONFIRMING_STATIONS, Satellite, StationReports, name_of
+from .earlier_releases import Adapter
+from .outbox import Outbox, name_of
+from .satellite import NetworkSatellite
+from .station import Report, Satellite, Station
+from .threat_cells import cells_of
 from .timeline import LATEST_SLOTS, Entry, Timeline
 
 _HEARTBEAT_S = 1  # as a station's
 _ROUNDING_S = 1e-6  # of the times in records, which must not put a heartbeat off
+_REMEMBERED_EPOCHS = 4096  # by which a station that is heard twice is known
+_MOST_SATELLITES = 4096  # of all signals; more can only come of garbled lists
 
 
 class Network:
-    """`now_s` is the wall clock for sockets, and the records' own time for logs."""
+    """`now_s` is a steady clock for sockets, and the records' own time for logs.
+
+    `utc_s` reads the computer's clock. With `passes_alerts`, one station's alert is enough.
+    """
 
     def __init__(
         self,
@@ -31,155 +33,144 @@ class Network:
         now_s: float,
         use_utc: bool | None = None,
         requirement: str | None = None,
+        utc_s: Callable[[], float] | None = None,
+        passes_alerts: bool = False,
     ) -> None:
-        self._requirement = functools.cache(lambda signal: live_requirement(signal, requirement))
-        self._sources, self._has_own_requirement = sources, bool(requirement)
-        self._timeline = Timeline(sources, wait_s, now_s, use_utc)
+        cells_for = functools.cache(lambda signal: cells_of(live_requirement(signal, requirement)))
+        self._stations = {source: Station(k, cells_for) for k, source in enumerate(sources)}
+        self._adapters = {source: Adapter() for source in sources}
+        self._timeline: Timeline[Report] = Timeline(sources, wait_s, now_s, use_utc, utc_s)
         self._outbox = Outbox(name, self._timeline)
-        self._setups: dict[tuple[str, str], Setup] = {}
-        self._states: dict[Satellite, SatelliteState] = {}
-        self._reports = StationReports()
+        self._satellites: dict[Satellite, NetworkSatellite] = {}
+        self._twins: dict[str, str] = {}
+        self._senders: dict[Hashable, str] = {}
+        self._sent: deque[Hashable] = deque()
         self._garbled: Counter[str] = Counter()
         self._health: dict[str, str] = {}
         self._next_heartbeat_s = now_s + _HEARTBEAT_S
-        self._wait_s, self._closed_s = wait_s, now_s
-        self._delay_s = LATENCY_S + wait_s  # from an epoch's end to its verdict
+        self._wait_s, self._closed_s, self._passes_alerts = wait_s, now_s, passes_alerts
 
     def add(self, source: str, record: Record | None, now_s: float) -> None:
         """None stands for a message that is no record."""
         try:
             if record is None:
                 raise ValueError
-            self._reports.add(source, record)
-            if record["type"] == "alert":  # it may be an old one, sent again for a new subscriber
+            if record["type"] == "epoch" and self._is_repeated(source, record):
                 return
-            if record["type"] == "setup":
-                self._add_setup(source, Setup.read(record))
-            setup = self._setup_for(source, record)
-            self._timeline.add(source, record, setup.integration_s if setup else None, now_s)
-            if setup and setup.chain.signal.has_prn(record["prn"]):
-                self._state((record["signal"], record["prn"])).losses.add(source, record)
+            source = self._twins.get(source, source)
+            for one in self._adapters[source].adapt(record):
+                report = self._stations[source].add(one)
+                if one["type"] not in ("alert", "withdrawn"):  # which are sent again, later
+                    epoch = (report, report.setup.integration_s) if report else None
+                    self._timeline.add(source, one, epoch, now_s)
         except ValueError:
             self._garbled[source] += 1
+
+    def tell(self, event: str, detail: str) -> None:
+        self._outbox.send("station", None, event=event, detail=detail)
 
     def advance(self, now_s: float, *, ended: bool = False) -> list[Record]:
         """The records that are ready."""
         for time_s, entries in self._timeline.complete(now_s, ended=ended):
             self._outbox.move_to(time_s)
             self._closed_s = now_s
-            self._close_slot(entries)
-        longest_s = max((setup.integration_s for setup in self._setups.values()), default=0)
-        if now_s - self._closed_s > LATEST_SLOTS * longest_s + self._wait_s:
-            for state in self._states.values():  # with no epochs, no slot closes to say so
-                state.lose()
-        if now_s >= self._next_heartbeat_s:
+            self._close_slot(entries, now_s)
+        if now_s >= self._next_heartbeat_s or (ended and self._closed_s < now_s):
             self._next_heartbeat_s = now_s + _HEARTBEAT_S - _ROUNDING_S
-            self._relay_tracking_alerts()
             self._update_health(now_s)
-            self._relay_untested_alerts()
+            self._judge_without_epochs(now_s)
             self._send_heartbeat()
         return self._outbox.take()
 
-    def _add_setup(self, source: str, setup: Setup) -> None:
-        requirement = self._requirement(setup.chain.signal)
-        if self._has_own_requirement and setup.merr_m is not None:
-            setup = replace(setup, merr_m=min(setup.merr_m, requirement.merr_m))
-        chain = replace(setup.chain, requirement=requirement)
-        self._setups[source, chain.signal.name] = replace(setup, chain=chain)
-        plan_and_rule(chain)  # now, rather than when a verdict is due
+    def _is_repeated(self, source: str, epoch: Record) -> bool:
+        """No two stations have the same noise. A source that repeats another is taken for it."""
+        fields = ("station", "signal", "prn", "t", "utc", "cdo", "cn0_dbhz")
+        mark, source = repr([epoch.get(name) for name in fields]), self._twins.get(source, source)
+        if (first := self._senders.get(mark)) is None:
+            self._senders[mark] = source
+            self._sent.append(mark)
+            if len(self._sent) > _REMEMBERED_EPOCHS:
+                del self._senders[self._sent.popleft()]
+            return False
+        if (first := self._twins.get(first, first)) != source:
+            self._twins = {a: first if b == source else b for a, b in self._twins.items()}
+            self._twins[source] = first
+            del self._stations[source]
+            self._health.pop(source, None)
+            self._timeline.remove(source)
+            self.tell("link", f"{source} is the same station as {first}, and counts once")
+        return True
 
-    def _setup_for(self, source: str, record: Record) -> Setup | None:
-        is_needed = record["type"] in ("epoch", "lost")
-        return self._setups.get((source, record["signal"])) if is_needed else None
+    def _satellite(self, key: Satellite) -> NetworkSatellite:
+        if key not in self._satellites:
+            self._satellites[key] = NetworkSatellite(key, self._stations, self._outbox)
+        return self._satellites[key]
 
-    def _state(self, satellite: Satellite) -> SatelliteState:
-        if satellite not in self._states:
-            self._states[satellite] = SatelliteState(satellite, self._outbox)
-        return self._states[satellite]
+    def _close_slot(self, entries: list[Entry[Report]], now_s: float) -> None:
+        for entry in entries:
+            self._satellite((entry.item.epoch["signal"], entry.item.epoch["prn"])).add(entry)
+        for satellite in self._of_concern():
+            satellite.judge(self._timeline.slot_s, self._wait_s, now_s)
 
-    def _close_slot(self, entries: list[Entry]) -> None:
-        for source, time_s, epoch in entries:
-            self._add_epoch(source, time_s, epoch)
-        self._relay_tracking_alerts()
-        results = self._test_satellites()
-        confirmed = self._reports.confirmed_alerts()
-        for satellite in results:
-            self._report(satellite, results, is_confirmed=satellite in confirmed)
-        self._relay_untested_alerts()
+    def _judge_without_epochs(self, now_s: float) -> None:
+        setups = [one for station in self._stations.values() for one in station.setups.values()]
+        longest_s = max((setup.integration_s for setup in setups), default=0)
+        has_stalled = now_s - self._closed_s > LATEST_SLOTS * longest_s + self._wait_s
+        for satellite in self._of_concern():
+            if has_stalled or not satellite.in_view:
+                satellite.lose()
+                satellite.judge(self._timeline.slot_s, self._wait_s, now_s)
 
-    def _add_epoch(self, source: str, time_s: float, epoch: Record) -> None:
-        setup = self._setups[source, epoch["signal"]]
-        if not setup.chain.signal.has_prn(epoch["prn"]):
-            return
-        state = self._state((epoch["signal"], epoch["prn"]))
-        if not state.add_epoch(source, setup, time_s, epoch):
-            self._garbled[source] += 1
-
-    def _relay_tracking_alerts(self) -> None:
-        for satellite, alerts in sorted(self._reports.tracking_alerts.items()):
-            if len(alerts) >= CONFIRMING_STATIONS:
-                self._state(satellite).relay(alerts)
-
-    def _relay_untested_alerts(self) -> None:
-        """Without a test of its own, the network has nothing to set against the stations' word."""
-        for satellite, alerts in sorted(self._reports.confirmed_alerts().items()):
-            if not (state := self._state(satellite)).is_tested:
-                state.relay(alerts)
-
-    def _test_satellites(self) -> dict[Satellite, Result]:
-        """Those that have no residuals go by the stations' own tests, or else are lost."""
-        results, slot_s = {}, self._timeline.slot_s
-        for satellite, state in sorted(self._states.items()):
-            if stations := state.usable_stations(slot_s):
-                state.in_view = True
-                results[satellite] = state.test(stations, self._reports.tracking_alerts[satellite])
-            elif state.is_tested_by_stations(slot_s):
-                state.report_stations(self._reports.alerts_on(satellite), slot_s, self._delay_s)
-            else:
-                state.lose()
-        return results
-
-    def _report(
-        self, satellite: Satellite, results: dict[Satellite, Result], *, is_confirmed: bool
-    ) -> None:
-        signal, prn = satellite
-        result, slot_s = results[satellite], self._timeline.slot_s
-        same_signal = (one for (name, _), one in results.items() if name == signal)
-        state = self._states[satellite]
-        is_untrackable = len(self._reports.tracking_alerts[satellite]) >= CONFIRMING_STATIONS
-        state.report(
-            result,
-            untested_reason(prn, result, same_signal, self._outbox.time_s, slot_s),
-            self._reports.alerts_on(satellite),
-            # Only the stations know what a relayed fault looked like, and so when it has gone.
-            has_standing_fault=is_untrackable or (is_confirmed and state.is_relayed),
-            slot_s=slot_s,
-            delay_s=self._delay_s,
-        )
+    def _of_concern(self) -> list[NetworkSatellite]:
+        """Those that any station has tested, or has something against."""
+        for station in self._stations.values():
+            for key in (*station.alerts, *station.withdrawals):
+                if len(self._satellites) < _MOST_SATELLITES:
+                    self._satellite(key)
+        satellites = [self._satellites[key] for key in sorted(self._satellites)]
+        for satellite in satellites if self._passes_alerts else ():
+            satellite.pass_on_alerts()
+        return satellites
 
     def _update_health(self, now_s: float) -> None:
-        for source in self._sources:
+        for source, station in self._stations.items():
             health = self._timeline.health(source, now_s)
-            if health != self._health.get(source, health):
-                self._outbox.send("station", None, event="link", detail=f"{source} is {health}")
+            if health != self._health.get(source, "live" if health != "silent" else health):
+                self._tell_of_health(source, health)
             self._health[source] = health
             if health == "silent":
-                self._reports.forget(source)
+                station.forget_what_stands()
+
+    def _tell_of_health(self, source: str, health: str) -> None:
+        if health == "early":
+            lead_s = self._timeline.lead_s(source)
+            self.tell(
+                "clock", f"{source} is early: its clock is {lead_s:.0f} s ahead of the others"
+            )
+        elif health == "late" and (lag_s := self._timeline.lag_s(source)):
+            causes = "its clock is behind, or it, its link or this program cannot keep up"
+            self.tell("link", f"{source} is late, by {lag_s:.1f} s: {causes}")
+        else:
+            self.tell("link", f"{source} is {health}")
 
     def _send_heartbeat(self) -> None:
-        names = {key: name_of(key) for key in sorted(self._states)}
-        is_blind = "live" not in self._health.values()
-        in_view = [
-            name for key, name in names.items() if self._states[key].in_view and not is_blind
-        ]
+        satellites = {name_of(key): self._satellites[key] for key in sorted(self._satellites)}
+        in_view = [name for name, one in satellites.items() if one.in_view]
+        missing = set().union(*(station.missing for station in self._stations.values()))
         self._outbox.send(
             "heartbeat",
             None,
             load=None,
             tracked=len(in_view),
             satellites=in_view,
-            alerts=[name for key, name in names.items() if self._states[key].in_alert],
-            missing=sorted(set().union(*self._reports.missing.values()) - set(in_view)),
+            alerts=[name for name, one in satellites.items() if one.verdict.in_alert],
+            withdrawn=[name for name, one in satellites.items() if one.verdict.withdrawal],
+            missing=sorted(missing - set(in_view)),
             stations=dict(self._health),
+            station_names={source: one.name for source, one in self._stations.items()},
+            lag_s={
+                source: None if health == "silent" else round(self._timeline.lag_s(source), 3)
+                for source, health in self._health.items()
+            },
             garbled=dict(self._garbled),
         )

@@ -4,12 +4,16 @@ from typing import Any
 
 from ..._base.records import Record
 from ..._base.times import utc_text
-from .station_reports import Satellite
+from .station import Satellite
 from .timeline import Timeline
 
 
+def name_of(satellite: Satellite) -> str:
+    return f"{satellite[0]}.{satellite[1]}"
+
+
 class Outbox:
-    def __init__(self, name: str, timeline: Timeline) -> None:
+    def __init__(self, name: str, timeline: Timeline[Any]) -> None:
         self.time_s = 0.0  # of the latest slot
         self._name, self._timeline = name, timeline
         self._origin_s: float | None = None

@@ -1,9 +1,10 @@
-"""Puts the stations' epochs on one grid of slots, and says when a slot is complete."""
+"""Puts the stations' epochs on one grid of slots, and says when it is complete and how old."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from statistics import median_high
+from typing import Generic, TypeVar
 
 from ..._base.records import Record
 from ..._base.times import parse_utc
@@ -15,12 +16,23 @@ _MOST_PENDING_SLOTS = 2000  # bounds the memory that a station far ahead can tak
 _REWIND_SLOTS = 10 * LATEST_SLOTS
 _AFTER_HEARTBEAT_S = 1e-3  # no further epoch ends with a heartbeat; under the shortest epoch
 _CLOCK_TOLERANCE_S = 1  # stations' clocks need agree no better
-_EARLY_S = 60  # a smaller lead is not reported, as a station may just be replaying faster
+_DRIFT = 1e-4  # a cheap crystal may lose this much against the computer's clock
+_OLDEST_LIVE_S = 600  # records that are older by their UTC are a recording's, unless a radio's
 _RESTART_STEP_S = 1  # a smaller step back in `t` is taken for records out of order
 _JUST_STARTED_S = 1  # stations first heard at a smaller `t` are taken to have started together
 _ROUND_UP_SLOTS = 0.499  # to the nearest slot; under a half, so that a tie always goes down
 
-Entry = tuple[str, float, Record]  # a source, the network's time, and an epoch
+Item = TypeVar("Item")
+
+
+@dataclass(frozen=True)
+class Entry(Generic[Item]):
+    """What was read of one epoch."""
+
+    source: str
+    time_s: float  # of its end, on the network's scale
+    made_s: float  # the same moment, as `now_s` would have given it
+    item: Item
 
 
 @dataclass
@@ -31,42 +43,68 @@ class _Clock:
     own_s: float = 0.0
     next_epoch_s: float = -math.inf
     is_left_out: bool = False  # its last epoch came too late for any slot
+    least_delay_s: float = math.inf  # of `now_s` after a record's time
+    timed_s: float = -math.inf  # that time, when the delay was last measured
+    lag_s: float = 0.0
+    is_radio: bool = False
 
 
 @dataclass
-class _Slot:
+class _Slot(Generic[Item]):
     opened_s: float
-    entries: list[Entry] = field(default_factory=list)
+    entries: list[Entry[Item]] = field(default_factory=list)
 
 
-class Timeline:
-    """`now_s` is the wall clock for sockets, and the records' own time for logs."""
+class Timeline(Generic[Item]):
+    """`now_s` is a steady clock for sockets, and the records' own time for logs."""
 
     def __init__(
-        self, sources: Sequence[str], wait_s: float, now_s: float, use_utc: bool | None
+        self,
+        sources: Sequence[str],
+        wait_s: float,
+        now_s: float,
+        use_utc: bool | None,
+        utc_s: Callable[[], float] | None = None,
     ) -> None:
         self.slot_s = 0.0  # the first station's integration time
         self.closed: int | None = None
         self.uses_utc = use_utc  # by default, if the first station heard does
-        self._wait_s = wait_s
+        self._wait_s, self._utc_s = wait_s, utc_s
         self._clocks = {source: _Clock(now_s) for source in sources}
-        self._slots: dict[int, _Slot] = {}
+        self._slots: dict[int, _Slot[Item]] = {}
 
-    def add(self, source: str, record: Record, integration_s: float | None, now_s: float) -> float:
-        """Returns the record's time. An epoch of a station with a known setup joins its slot."""
+    def add(
+        self, source: str, record: Record, epoch: tuple[Item, float] | None, now_s: float
+    ) -> None:
+        """`epoch` is what was read of one, with its integration time. That joins its slot."""
         clock = self._clocks[source]
         time_s = self._time_s(clock, record, now_s)
         clock.heard_s, clock.time_s = now_s, time_s
         if record["type"] == "heartbeat":  # it follows the epochs that end with it
             clock.time_s = max(time_s + _AFTER_HEARTBEAT_S, clock.next_epoch_s)
-            clock.next_epoch_s = -math.inf
-        elif record["type"] == "epoch" and integration_s:
+            clock.next_epoch_s, clock.is_radio = -math.inf, record.get("load") is not None
+            self._measure_lag(clock, time_s, now_s)
+        elif epoch:
+            item, integration_s = epoch
             self.slot_s = self.slot_s or integration_s
             clock.next_epoch_s = time_s + integration_s
-            self._add_to_slot((source, time_s, record), now_s)
-        return time_s
+            self._measure_lag(clock, time_s, now_s)
+            self._add_to_slot(Entry(source, time_s, now_s - clock.lag_s, item), now_s)
 
-    def complete(self, now_s: float, *, ended: bool = False) -> Iterator[tuple[float, list[Entry]]]:
+    def remove(self, source: str) -> None:
+        del self._clocks[source]
+
+    def lag_s(self, source: str) -> float:
+        """How old its latest record was when it was read."""
+        return self._clocks[source].lag_s
+
+    def lead_s(self, source: str) -> float:
+        """Of its latest record, over the last slot that was closed."""
+        return self._clocks[source].timed_s - (self.closed or 0) * self.slot_s
+
+    def complete(
+        self, now_s: float, *, ended: bool = False
+    ) -> Iterator[tuple[float, list[Entry[Item]]]]:
         """The time and the epochs of each slot that no longer needs to wait."""
         heard = [clock for clock in self._clocks.values() if not self._is_silent(clock, now_s)]
         reached = [self._slot(c.time_s) for c in heard if c.time_s is not None and self.slot_s]
@@ -85,19 +123,33 @@ class Timeline:
             return "silent"
         if self.closed is None:
             return "live"
-        lead_s = clock.time_s - self.closed * self.slot_s
         slack_s = max(LATEST_SLOTS * self.slot_s, _CLOCK_TOLERANCE_S)
-        if lead_s < -slack_s or clock.is_left_out:
+        lead_s = clock.time_s - self.closed * self.slot_s
+        if lead_s < -slack_s or clock.is_left_out or clock.lag_s > slack_s:
             return "late"
-        return "early" if lead_s > _EARLY_S + slack_s else "live"
+        return "early" if self.lead_s(source) > slack_s + self._wait_s else "live"
 
-    def _add_to_slot(self, entry: Entry, now_s: float) -> None:
-        source, time_s, _ = entry
-        number = self._slot(time_s)
+    def _measure_lag(self, clock: _Clock, time_s: float, now_s: float) -> None:
+        """Against the soonest that its records, or those of two stations, have ever come."""
+        if time_s < clock.timed_s - _RESTART_STEP_S:
+            clock.least_delay_s = math.inf
+        drift_s = _DRIFT * max(time_s - clock.timed_s, 0)
+        clock.least_delay_s = min(clock.least_delay_s + drift_s, now_s - time_s)
+        clock.timed_s = time_s
+        heard = [one for one in self._clocks.values() if not self._is_silent(one, now_s)]
+        second_s = sorted(one.least_delay_s for one in heard)[:2][-1]
+        clock.lag_s = now_s - time_s - min(clock.least_delay_s, second_s)
+        if self._utc_s and self.uses_utc and clock.offset_s is None:
+            age_s = self._utc_s() - time_s
+            if clock.is_radio or age_s < _OLDEST_LIVE_S:
+                clock.lag_s = max(clock.lag_s, age_s)
+
+    def _add_to_slot(self, entry: Entry[Item], now_s: float) -> None:
+        number = self._slot(entry.time_s)
         if self.closed is not None and self.closed - LATEST_SLOTS < number <= self.closed:
             number = self.closed + 1  # just late: it still counts next time
         is_left_out = self.closed is not None and number <= self.closed
-        self._clocks[source].is_left_out = is_left_out
+        self._clocks[entry.source].is_left_out = is_left_out
         if not is_left_out:
             self._slots.setdefault(number, _Slot(now_s)).entries.append(entry)
         if len(self._slots) > _MOST_PENDING_SLOTS:
