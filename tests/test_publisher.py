@@ -8,7 +8,7 @@ import zmq
 from gnuradio import blocks, gr
 
 import cdosqm
-from cdosqm._outputs.broadcast import full_endpoint
+from cdosqm._outputs.sockets import full_endpoint
 
 RECORDS = [
     {"type": "heartbeat", "seq": 0},
@@ -46,7 +46,7 @@ def test_records_split_across_buffers_reach_every_output(tmp_path, port, subscri
 
 def test_a_subscriber_that_never_reads_does_not_stop_the_run(port, subscriber, monkeypatch):
     monkeypatch.setattr("cdosqm._outputs.broadcast._QUEUED_RECORDS", 10)
-    monkeypatch.setattr("cdosqm._outputs.broadcast._LINGER_MS", 100)
+    monkeypatch.setattr("cdosqm._outputs.broadcast._LINGER_S", 0.1)
     line = json.dumps({"type": "epoch", "padding": "x" * 20_000}).encode() + b"\n"
     seen = []
     sink = cdosqm.publisher(zmq=port, on_record=lambda record: seen.append(record["type"]))

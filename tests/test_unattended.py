@@ -16,6 +16,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import typer
 import zmq
 
 import cdosqm
@@ -23,7 +24,7 @@ import orbit_files
 import stations
 from cdosqm import Scenario, Threat, _native
 from cdosqm._base.records import is_log
-from cdosqm._cli import main
+from cdosqm._cli import app, main
 from cdosqm._jobs import keepers
 from cdosqm._monitor.network.timeline import Timeline
 from cdosqm._outputs import broadcast, outlets
@@ -267,6 +268,19 @@ def test_two_runs_cannot_share_a_state_folder_or_a_log(tmp_path):
         Outlets(jsonl=tmp_path / "log", rotation=Rotation(1e6))
 
 
+def test_force_spares_a_log_that_another_run_is_writing(tmp_path, capfd):
+    path, old = tmp_path / "log", ROOT / "tests" / "released" / "de3c805"
+    with closing(Outlets(jsonl=path)) as log:
+        log.send([record("alert", 0)])
+        with pytest.raises(cdosqm.InputError, match="another run is writing"):
+            Outlets(jsonl=path, overwrite=True)
+        assert main(["report", str(old / "a.jsonl"), "-o", str(path), "--force"]) == 2
+        assert "another run is writing" in capfd.readouterr().err
+    assert stations.read(path) == [record("alert", 0)]
+    Outlets(jsonl=path, overwrite=True).close()
+    assert not path.read_bytes()
+
+
 def test_a_full_disk_stops_no_alert_and_no_restart_forgets_it(faulty, tmp_path, port):
     no_room = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (0, -1))"
     # GNU Radio may make its buffers as files, so the limit must wait for them.
@@ -302,11 +316,11 @@ def test_alerts_reach_the_log_once_it_has_room_again(tmp_path, port, monkeypatch
     with monkeypatch.context() as full:
         full.setattr(os, "write", no_room)
         both.send([record("epoch", 0), record("alert", 1)])
-        both.send([record("epoch", 2)])
-    both.send([record("epoch", 3)])
+        both.send([record("epoch", 2), record("withdrawn", 3), record("reinstated", 4)])
+    both.send([record("epoch", 5)])
     with pytest.raises(OSError, match="No space"):
         both.close()
-    assert [one["seq"] for one in stations.read(tmp_path / "log")] == [1, 3]
+    assert [one["seq"] for one in stations.read(tmp_path / "log")] == [1, 3, 4, 5]
     assert ["No space" in told[0], "lacks 2 records" in told[1], len(told)] == [True, True, 2]
 
 
@@ -324,6 +338,21 @@ def test_a_log_rotates_into_parts_that_can_be_read_alone(tmp_path, keep):
     assert all(log[0] == sent[0] for log in logs)
     kept = [one for log in logs for one in log[1:]]
     assert kept == (sent[-len(kept) :] if keep else sent[1:])
+
+
+def test_a_withdrawal_heads_each_part_until_it_ends_and_is_not_saved(tmp_path):
+    changes = [record("withdrawn", prn, prn=prn) for prn in range(1, 5)]
+    changes += [
+        record(kind, 5, prn=prn) for prn, kind in enumerate(("reinstated", "alert", "clear"), 1)
+    ]
+    with closing(Outlets(jsonl=tmp_path / "log", rotation=Rotation(1))) as log:
+        log.send(changes)
+        log.send([record("heartbeat", 6)])
+    heading = [(one["type"], one["prn"]) for one in stations.read(tmp_path / "log")[:-1]]
+    assert heading == [("withdrawn", 3), ("withdrawn", 4), ("alert", 2)]
+    with closing(AlertStore(tmp_path / "state", {"L1CA"})) as store:
+        store.follow(changes, list)
+    assert os.listdir(tmp_path / "state") == ["alert.L1CA.2.json"]
 
 
 def test_a_rotating_log_goes_on_after_a_power_cut(tmp_path):
@@ -491,6 +520,29 @@ def test_settings_come_from_a_file_and_flags_override_them(healthy, tmp_path, mo
     assert [one["prn"] for one in epochs] == [1, 2, 4]
 
 
+def test_a_tilde_in_any_path_of_the_settings_is_the_home_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", "/home/a")
+    paths = ["calibration", "requirement", "orbits", "jsonl", "state", "curve_key", "curve_clients"]
+    typed = dict.fromkeys(paths, "~/x~") | {"front_end": "~/a.csv+~/b.csv", "zmq": "ipc://~/x"}
+    lines = [f"{key} = {value!r}" for key, value in typed.items()]
+    lines += ["version = 1", "source = ['~/1', './~/2']", "station = '~'"]
+    (tmp_path / "toml").write_text("\n".join(lines))
+    command = typer.main.get_command(app).commands["monitor"]
+    read = command.make_context("monitor", ["--config", str(tmp_path / "toml")]).params
+    assert {key: read[key] for key in typed} == {
+        key: value.replace("~/", "/home/a/") for key, value in typed.items()
+    }
+    assert (list(read["sources"]), read["station"]) == (["/home/a/1", "./~/2"], "~")
+
+
+def test_alerts_that_were_saved_in_a_folder_named_tilde_are_not_left(tmp_path, monkeypatch, capfd):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "tests/released/de3c805/state", tmp_path / "~" / "state")
+    Path("toml").write_text("version = 1\nsource = 'x'\nstate = '~/state'")
+    assert main(["monitor", "--config", "toml"]) == 2
+    assert f"alerts stand in {tmp_path}/~/state" in capfd.readouterr().err
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
@@ -503,6 +555,7 @@ def test_settings_come_from_a_file_and_flags_override_them(healthy, tmp_path, mo
         ("version = 1\nsource = 'x'\nmask = 'low'", "--mask"),
         ("version = 1\nsource = 'x'\nkeep = 3", "--rotate"),
         ("version = 1\nsource = 'x'\nrotate = 3", "--jsonl"),
+        ("version = 1\nsource = 'x'\njsonl = '~no-such-user/log'", "no home folder"),
         ("version = ", "not valid TOML"),
     ],
 )

@@ -1,10 +1,11 @@
 """Small files that users edit, and files that must never be left half written."""
 
 import codecs
+import fcntl
 import os
 import tomllib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -83,6 +84,22 @@ def refuse_to_overwrite(output: OptionalPath, name: str, inputs: Iterable[Option
             raise InputError(f"{name} names the input itself, {path}: choose another name")
 
 
+def try_lock(descriptor: int) -> bool:
+    """False if another run holds it. The lock ends with the process, however that ends."""
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        return not isinstance(error, BlockingIOError)  # some file systems have no locks
+    return True
+
+
+def being_written(path: AnyPath) -> InputError:
+    return InputError(
+        f"{path} already exists, and another run is writing it: "
+        "choose another name, or stop that run"
+    )
+
+
 def check_output(path: Path, force: bool, inputs: Iterable[OptionalPath]) -> None:
     """Refuse now what would fail, or lose something, after the work is done."""
     refuse_to_overwrite(path, "the output", inputs)
@@ -90,6 +107,9 @@ def check_output(path: Path, force: bool, inputs: Iterable[OptionalPath]) -> Non
         path.parent.is_dir() and os.access(path.parent, os.W_OK)
     ):
         raise InputError(f"cannot write {path}: name a file in a folder that you may write to")
+    with suppress(OSError), path.open("rb") as file:
+        if not try_lock(file.fileno()):
+            raise being_written(path)
     if path.exists() and not force:
         raise InputError(f"{path} already exists: choose another name, or give --force")
 

@@ -1,6 +1,8 @@
 """A command's flags from a TOML file."""
 
 import difflib
+import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +12,12 @@ from .._base.errors import InputError
 from .._base.files import read_toml
 
 _VERSION = 1
+_TILDE = r"~[^/+]*"
+# Where a path may start, by a flag's metavar. A front end's stages are joined by +.
+_HOMES = dict.fromkeys(("SOURCE...", "FILE", "FOLDER", "PATH", "TOML"), f"^{_TILDE}") | {
+    "MODEL": rf"(?:^|(?<=\+)|(?<=\+ )){_TILDE}",
+    "ENDPOINT": f"(?<=^ipc://){_TILDE}",
+}
 
 
 def read_config(context: Context, path: str | None) -> str | None:
@@ -36,6 +44,10 @@ def read_config(context: Context, path: str | None) -> str | None:
             wanted = "true or false" if is_switch else "a number, or text in quotes"
             raise InputError(f"{place} is {value!r}: give {wanted}")
         words = _words(value, place)
+        if key == "state":
+            _refuse_to_leave_alerts(words[0], place)
+        if pattern := _HOMES.get(parameter.metavar or ""):
+            words = [_with_home(word, pattern, place) for word in words]
         defaults[str(parameter.name)] = (
             value if is_switch else words if key == "source" else ",".join(words)
         )
@@ -48,3 +60,26 @@ def _words(value: Any, place: str) -> list[str]:
     if not values or any(isinstance(one, dict | list) for one in values):
         raise InputError(f"{place} is {value!r}: give a value, or a list of them")
     return [str(one) for one in values]
+
+
+def _with_home(word: str, pattern: str, place: str) -> str:
+    """No shell has seen the file, so `~` and `~user` are still there."""
+
+    def home(match: re.Match[str]) -> str:
+        if (folder := os.path.expanduser(match[0])) == match[0]:
+            raise InputError(
+                f"{place} is {word!r}, and no home folder is known for {match[0]}: "
+                "give the whole path"
+            )
+        return folder
+
+    return re.sub(pattern, home, word)
+
+
+def _refuse_to_leave_alerts(folder: str, place: str) -> None:
+    """Earlier releases took `~` for a folder's name, and saved alerts there."""
+    if folder.startswith("~") and any(Path(folder).glob("alert.*.json")):
+        raise InputError(
+            f"{place} means {os.path.expanduser(folder)}, but alerts stand in "
+            f"{Path(folder).absolute()}: move its files there"
+        )

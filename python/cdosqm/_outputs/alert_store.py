@@ -5,7 +5,6 @@ content, and a disk with no room for it.
 """
 
 import contextlib
-import fcntl
 import json
 import math
 import os
@@ -18,7 +17,7 @@ from typing import Any
 
 from .. import _native
 from .._base.errors import InputError
-from .._base.files import SCRATCH_PREFIX, AnyPath, read_bytes, write_atomically
+from .._base.files import SCRATCH_PREFIX, AnyPath, read_bytes, try_lock, write_atomically
 from .._base.records import Record, decode, numbers
 from .._base.times import parse_utc, utc_text
 
@@ -109,7 +108,6 @@ class AlertStore:
         os.close(self._descriptor)
 
     def _claim(self) -> int:
-        """The lock ends with the process, however that ends."""
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
             descriptor = os.open(self._folder, os.O_RDONLY | os.O_DIRECTORY)
@@ -118,10 +116,8 @@ class AlertStore:
                 f"cannot keep alerts in {self._folder}: {error.strerror}; name another folder"
             ) from None
         cause = "" if os.access(self._folder, os.W_OK) else "it is read-only"
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:
-            cause = "another run uses it" if isinstance(error, BlockingIOError) else cause
+        if not try_lock(descriptor):
+            cause = "another run uses it"
         if cause:
             os.close(descriptor)
             raise InputError(f"cannot keep alerts in {self._folder}: {cause}; name another folder")

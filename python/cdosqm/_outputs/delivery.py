@@ -48,7 +48,7 @@ class Delivery:
                 records, lines = [r | {"seq": r["seq"] + self._added} for r in records], None
             self._sequence = records[-1]["seq"] + 1
             self._t_s = max(self._t_s, records[-1]["t"])
-            self.has_verdicts |= any(r["type"] in ("epoch", "alert") for r in records)
+            self.has_verdicts |= any(r["type"] in ("epoch", "alert", "withdrawn") for r in records)
             if self._store:  # first, so that no restart forgets what a subscriber has heard
                 self._store.follow(records, self._tests)
             self._emit(records, lines)

@@ -1,13 +1,13 @@
 """The JSON Lines log."""
 
 import contextlib
-import fcntl
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 from .._base.errors import InputError
+from .._base.files import being_written, try_lock
 from .._base.text import tell
 from .archive import Archive
 
@@ -100,21 +100,20 @@ class LogFile:
         self._close_file()
 
     def _begin(self, overwrite: bool) -> None:
-        exists = InputError(
-            f"{self.name} already exists: choose another name, or allow overwriting (--force)"
-        )
+        descriptor = self._open()
         if self._is_stream:
-            self._open()
-        elif overwrite and not self._archive:
-            self._open(os.O_TRUNC)
-        elif os.path.exists(self.name) and os.path.getsize(self.name) and not self._archive:
-            raise exists
-        elif not self._lock(descriptor := self._open()):
+            return
+        if not try_lock(descriptor):
+            raise being_written(self.name)
+        size_bytes = os.fstat(descriptor).st_size
+        if self._archive:
+            self._resume(self._archive, size_bytes)
+        elif overwrite:
+            os.ftruncate(descriptor, 0)
+        elif size_bytes:
             raise InputError(
-                f"{self.name} already exists, and another run is writing it: choose another name"
+                f"{self.name} already exists: choose another name, or allow overwriting (--force)"
             )
-        elif self._archive:
-            self._resume(self._archive, os.fstat(descriptor).st_size)
 
     def _resume(self, archive: Archive, size_bytes: int) -> None:
         """Not with a new part, or many restarts would push the old ones out."""
@@ -153,24 +152,14 @@ class LogFile:
         self._close_file()
         self._open()
 
-    def _open(self, flags: int = 0) -> int:
+    def _open(self) -> int:
         if self._is_stdout:
             self._descriptor = os.dup(1)
         else:
-            flags |= os.O_WRONLY | os.O_APPEND | os.O_CREAT
-            self._descriptor = os.open(self.name, flags, 0o666)
+            self._descriptor = os.open(self.name, os.O_WRONLY | os.O_APPEND | os.O_CREAT, 0o666)
         if not self._is_stream:
-            self._lock(self._descriptor)
+            try_lock(self._descriptor)
         return self._descriptor
-
-    @staticmethod
-    def _lock(descriptor: int) -> bool:
-        """False if another run holds it. Some file systems have no locks."""
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:
-            return not isinstance(error, BlockingIOError)
-        return True
 
     def _close_file(self) -> None:
         descriptor, self._descriptor = self._descriptor, None

@@ -11,12 +11,13 @@ from .._base.errors import InputError
 from .._base.files import OptionalPath
 from .._base.records import Record
 from .._base.text import tell
-from .broadcast import Broadcast, Message, follow_alerts, topic
+from .broadcast import Broadcast, topic
 from .log import LogError, LogFile, Rotation
+from .standing import CHANGES, Message, follow
 
 _RETRY_S = 10.0  # on a full disk a short record may still fit, which is no recovery
 _REMINDER_S = 60.0
-_MOST_HELD_ALERTS = 10_000  # a few megabytes
+_MOST_HELD_CHANGES = 10_000  # a few megabytes
 
 
 class Outlets:
@@ -51,8 +52,8 @@ class Outlets:
                 self._broadcast.close()
             raise
         self._on_trouble = on_trouble
-        self._logged_alerts: dict[bytes, bytes] = {}  # that stand; they head each part of the log
-        self._held: deque[Message] = deque(maxlen=_MOST_HELD_ALERTS)  # until the log has room
+        self._standing: dict[bytes, bytes] = {}  # by the log so far; they head each new part
+        self._held: deque[Message] = deque(maxlen=_MOST_HELD_CHANGES)  # until the log has room
         self._failure, self._is_failing, self._lost = "", False, 0
         self._retry_s = self._remind_s = -math.inf
 
@@ -98,20 +99,20 @@ class Outlets:
         messages = [*self._held, *messages]
         self._held.clear()
         try:
-            log.write(_joined(messages), lambda: _joined(list(self._logged_alerts.items())))
+            log.write(_joined(messages), lambda: _joined(list(self._standing.items())))
         except LogError as error:
             if not self._broadcast or error.has_no_reader:
                 raise
-            follow_alerts(self._logged_alerts, messages[: error.lines])
+            follow(self._standing, messages[: error.lines])
             self._hold(messages[error.lines :])
             return self._note_failure(error)
-        follow_alerts(self._logged_alerts, messages)
+        follow(self._standing, messages)
         if self._is_failing:
             self._on_trouble(f"{log.name} is written again, and lacks {self._lost} records")
             self._is_failing, self._lost, self._remind_s = False, 0, -math.inf
 
     def _hold(self, messages: list[Message]) -> None:
-        changes = [one for one in messages if one[0].startswith((b"alert.", b"clear."))]
+        changes = [one for one in messages if one[0].startswith(CHANGES)]
         self._held += changes
         self._lost += len(messages) - len(changes)
 

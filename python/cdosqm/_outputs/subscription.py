@@ -1,28 +1,31 @@
 """Records from other programs' ZeroMQ sockets."""
 
+import math
 import time
 from collections.abc import Iterator, Sequence
 
 import zmq
 
 from .._base.errors import InputError
-from .._base.records import LONGEST_RECORD_BYTES, Record, decode
+from .._base.records import Record, decode
 from . import curve
-from .broadcast import full_endpoint
+from .connection import Keys
+from .link import Link
+from .sockets import full_endpoint
 
-_MOST_MESSAGES_IN_A_TURN = 200  # so that a flood from one cannot starve the others
-# ZeroMQ drops the link for a longer message. Up to this, one that is too long is just no record.
-_LONGEST_MESSAGE_BYTES = 16 * LONGEST_RECORD_BYTES
-# A station that lost power never closes its connection. Several pings must go unanswered.
-_PING_INTERVAL_MS, _PING_TIMEOUT_MS = 2000, 10000
+_LONGEST_WAIT_S = 0.1  # the links have timers to keep
+_LEAST_READING_S = 0.02  # so that a timeout of zero still makes headway
 
 
 class Subscriptions:
-    """Each source is ENDPOINT, or ENDPOINT=KEY with the path of its public CURVE key."""
+    """Each source is ENDPOINT, or ENDPOINT=KEY with the path of its public CURVE key.
+
+    Links are mended within `receive`, which also tells each new problem on standard error.
+    """
 
     def __init__(self, sources: Sequence[str], curve_key: str | None = None) -> None:
         self._context, self._poller = zmq.Context(), zmq.Poller()
-        self._names: dict[zmq.Socket[bytes], str] = {}
+        self._links: dict[str, Link] = {}
         try:
             own_keys = curve.key_pair(curve_key) if curve_key else zmq.curve_keypair()
             for source in sources:
@@ -35,39 +38,47 @@ class Subscriptions:
 
     @property
     def names(self) -> list[str]:
-        return list(self._names.values())
+        return list(self._links)
+
+    def problem(self, source: str) -> str | None:
+        """Why the link to one of `names` is down, in words, as of the last `receive`."""
+        return self._links[source].problem
 
     def receive(self, timeout_s: float) -> Iterator[tuple[str, Record | None]]:
         """What has come, with its endpoint. None stands for a message that is no record."""
-        self._poller.poll(round(1e3 * timeout_s))
-        for socket, name in self._names.items():
-            for _ in range(_MOST_MESSAGES_IN_A_TURN):
-                now_s = time.monotonic()
-                if not socket.poll(0):
-                    self.drained_s[name] = now_s
-                    break
-                yield name, decode(socket.recv_multipart()[-1])
+        end_s = time.monotonic() + timeout_s
+        waiting = self._wait(end_s)
+        end_s = max(end_s, time.monotonic() + _LEAST_READING_S)
+        while waiting:
+            for name in list(waiting):  # one each, so that a flood cannot starve the others
+                if message := self._links[name].take():
+                    yield name, decode(message[1])
+                else:
+                    waiting.remove(name)
+            if time.monotonic() >= end_s:
+                break
+        for name, link in self._links.items():
+            self.drained_s[name] = link.drained_s or self.drained_s[name]
 
     def close(self) -> None:
+        if self._context.closed:
+            return
+        for link in self._links.values():
+            link.close()
         self._context.destroy(0)
+
+    def _wait(self, end_s: float) -> list[str]:
+        """For the first sources that have something."""
+        while True:
+            wait_s = min(max(0, end_s - time.monotonic()), _LONGEST_WAIT_S)
+            ready = dict(self._poller.poll(math.ceil(1e3 * wait_s)))
+            waiting = [name for name, link in self._links.items() if link.begin_turn(ready)]
+            if waiting or time.monotonic() >= end_s:
+                return waiting
 
     def _connect(self, endpoint: str, server_key: str, own_keys: tuple[bytes, bytes]) -> None:
         endpoint = full_endpoint(endpoint)
-        if endpoint in self.names:
+        if endpoint in self._links:
             raise InputError(f"{endpoint} is listed twice: remove one")
-        socket = self._context.socket(zmq.SUB)
-        self._names[socket] = endpoint
-        socket.maxmsgsize = _LONGEST_MESSAGE_BYTES
-        socket.ipv6 = "[" in endpoint
-        socket.heartbeat_ivl, socket.heartbeat_timeout = _PING_INTERVAL_MS, _PING_TIMEOUT_MS
-        if server_key:
-            socket.curve_serverkey = curve.public_key(server_key)
-            socket.curve_publickey, socket.curve_secretkey = own_keys
-        socket.subscribe(b"")
-        try:
-            socket.connect(endpoint)
-        except zmq.ZMQError as error:
-            raise InputError(
-                f"cannot subscribe to {endpoint}: {zmq.strerror(error.errno)}; correct it"
-            ) from None
-        self._poller.register(socket, zmq.POLLIN)
+        keys = Keys(curve.public_key(server_key), *own_keys) if server_key else None
+        self._links[endpoint] = Link(self._context, self._poller, endpoint, keys)
