@@ -15,6 +15,8 @@ from .sockets import full_endpoint
 
 _LONGEST_WAIT_S = 0.1  # the links have timers to keep
 _LEAST_READING_S = 0.02  # so that a timeout of zero still makes headway
+# Waking costs more than a record does, so after a mere trickle the next ones are left to gather.
+_TRICKLE_RECORDS, _GATHER_S = 16, 0.02
 
 
 class Subscriptions:
@@ -26,6 +28,7 @@ class Subscriptions:
     def __init__(self, sources: Sequence[str], curve_key: str | None = None) -> None:
         self._context, self._poller = zmq.Context(), zmq.Poller()
         self._links: dict[str, Link] = {}
+        self._gathered_s = -math.inf
         try:
             own_keys = curve.key_pair(curve_key) if curve_key else zmq.curve_keypair()
             for source in sources:
@@ -47,16 +50,20 @@ class Subscriptions:
     def receive(self, timeout_s: float) -> Iterator[tuple[str, Record | None]]:
         """What has come, with its endpoint. None stands for a message that is no record."""
         end_s = time.monotonic() + timeout_s
-        waiting = self._wait(end_s)
+        time.sleep(max(0, min(end_s, self._gathered_s) - time.monotonic()))
+        waiting, count = self._wait(end_s), 0
         end_s = max(end_s, time.monotonic() + _LEAST_READING_S)
         while waiting:
             for name in list(waiting):  # one each, so that a flood cannot starve the others
                 if message := self._links[name].take():
+                    count += 1
                     yield name, decode(message[1])
                 else:
                     waiting.remove(name)
             if time.monotonic() >= end_s:
                 break
+        if 0 < count < _TRICKLE_RECORDS and not waiting:
+            self._gathered_s = time.monotonic() + _GATHER_S
         for name, link in self._links.items():
             self.drained_s[name] = link.drained_s or self.drained_s[name]
 
