@@ -311,7 +311,7 @@ def test_a_withdrawal_is_repeated_until_it_is_reinstated_or_becomes_an_alert(por
 
 
 def test_the_example_says_what_stands_when_its_station_dies_while_it_is_stopped(port):
-    with process(EXAMPLE, f"tcp://127.0.0.1:{port}", "", "--silence", 0.5) as child:
+    with process(EXAMPLE, f"tcp://127.0.0.1:{port}", "", "--silence", 1) as child:
         with closing(Broadcast(port)) as server:
             wait_for_both_connections(server)
             server.send([message("heartbeat", alerts=[], withdrawn=["L1CA.8"])])

@@ -99,7 +99,7 @@ class Broadcast:
             )
 
     def _attend(self) -> None:
-        for kind, _ in self._events.take():
+        for kind in self._events.take():
             self._complain(f"refused a subscriber, {self._why_refused(kind)}")
         wanted = set()
         while self._socket.poll(0):

@@ -76,7 +76,7 @@ class Connection:
         now_s = time.monotonic()
         is_due = now_s - self._dropped_s >= _RETRY_S
         if is_due or self._events.socket in ready:
-            for kind, _ in self._events.take():
+            for kind in self._events.take():
                 self._follow(kind, now_s)
         # libzmq tries again at once, except after a refusal or a bad message. Then it never does.
         if is_due and now_s - self._dropped_s >= _RETRY_S and not self.socket.poll(0):

@@ -2,6 +2,7 @@
 
 import re
 import uuid
+import weakref
 
 import zmq
 from zmq.utils.monitor import parse_monitor_message
@@ -40,19 +41,25 @@ class Events:
     """What happens to a socket's connections, of the `kinds` asked for."""
 
     def __init__(self, watched: "zmq.Socket[bytes]", kinds: int) -> None:
-        self._watched = watched
         # pyzmq's default name is the descriptor's number, which the next socket may get at once.
         self.socket = watched.get_monitor_socket(kinds, f"inproc://{uuid.uuid4()}")
+        # Also if its owner is never closed: libzmq would wait for ever to report an event.
+        self.close = weakref.finalize(self, _stop_watching, watched, self.socket)
 
-    def take(self) -> list[tuple[int, int]]:
-        """The kind and the value of each."""
-        events = []
-        while self.socket.poll(0):
-            event = parse_monitor_message(self.socket.recv_multipart())
-            events.append((event["event"], event["value"]))
-        return events
+    def take(self) -> list[int]:
+        """The kind of each."""
+        return _take(self.socket)
 
-    def close(self) -> None:
-        self.take()  # libzmq waits for room to report an event, holding a lock that we need
-        self._watched.disable_monitor()
-        self.socket.close(0)
+
+def _take(events: "zmq.Socket[bytes]") -> list[int]:
+    kinds = []
+    while events.poll(0):
+        kinds.append(parse_monitor_message(events.recv_multipart())["event"])
+    return kinds
+
+
+def _stop_watching(watched: "zmq.Socket[bytes]", events: "zmq.Socket[bytes]") -> None:
+    if not events.closed:
+        _take(events)  # libzmq may be waiting for room, and holding a lock that we need
+        watched.disable_monitor()
+        events.close(0)
