@@ -170,6 +170,11 @@ def _changes(station: dict, random: np.random.Generator, duration_s: float) -> l
     return []
 
 
+def _strong_echoes(random: np.random.Generator) -> list[Echo]:
+    count = random.choice(3, p=[0.7, 0.2, 0.1])
+    return [random_echo(random, random.uniform(0.1, 0.5)) for _ in range(count)]
+
+
 def faulty(world: World, number: int) -> Trial:
     """It ends with the last epoch within the time to alert. A quarter start with the fault."""
     random = world.random("faulty", number)
@@ -181,10 +186,7 @@ def faulty(world: World, number: int) -> Trial:
     duration_s = math.floor(onset_s + TIME_TO_ALERT_S)
     if world.is_varied:
         station["changes"] = _changes(station, random, duration_s)
-    for k, satellite in enumerate(satellites):
-        count = random.choice(3, p=[0.7, 0.2, 0.1])
-        echoes = [random_echo(random, random.uniform(0.1, 0.5)) for _ in range(count)]
-        satellites[k] = replace(satellite, echoes=echoes)
+    satellites = [replace(one, echoes=_strong_echoes(random)) for one in satellites]
 
     errors, groups = _threat_groups(world.signal)
     strikes, half = str(random.choice(STRIKES, p=[0.5, 0.35, 0.15])), len(satellites) // 2
@@ -200,3 +202,20 @@ def faulty(world: World, number: int) -> Trial:
         errors_m.append((satellites[k].prn, float(errors.max_pre_m[rows[k]])))
     scenario = Scenario(satellites=satellites, duration_s=duration_s, seed=_seed(random), **station)
     return Trial(scenario, onset_s, strikes, tuple(errors_m))
+
+
+def elsewhere(trial: Trial, world: World, number: int, place: int) -> Trial:
+    """The same satellites at another station, with its own strengths, Dopplers and echoes."""
+    random, duration_s = world.random(f"place {place}", number), trial.scenario.duration_s
+    station, own = _station(world, random), trial.scenario.satellites
+    kept = ("prn", "payload", "lag_s", "lag_behind_data", "threat", "onset_s", "behind_data")
+    satellites = [
+        replace(
+            local,
+            echoes=_strong_echoes(random) if trial.errors_m else (),
+            **{name: getattr(one, name) for name in kept},
+        )
+        for one, local in zip(own, _satellites(world, random, len(own)), strict=True)
+    ]
+    scenario = Scenario(satellites=satellites, duration_s=duration_s, seed=_seed(random), **station)
+    return replace(trial, scenario=scenario)

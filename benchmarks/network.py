@@ -1,34 +1,35 @@
-"""Three station processes and `fuse`, over loopback. One station is killed and restarted."""
+"""What `fuse` costs over loopback; and, for the tests, a network of real station processes."""
 
 import json
+import math
 import socket
 import subprocess
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
-from statistics import median
+
+import psutil
 
 from _common import CDOSQM, print_table
+from _scoring import records_of
+from _trials import RATES_HZ, World, healthy
 from cdosqm import Scenario, Threat
 from cdosqm._base.times import utc_text
+from cdosqm._outputs.outlets import Outlets
 from cdosqm._sources.simulator.recording import write_recording
 from harness import select, sky
 
 BAD_PRN = 2
-LAGS_CHIPS = (0, 0.012, 0.016, 0.020, 0.024, 0.028)  # either side of what these stations can see
 _START_S = 1.8e9
 _PIECES_A_SECOND = 20
 
 
 @dataclass(frozen=True)
 class Outcome:
-    station_alerts: int
-    median_station_fot: float
     network_alerts: list[int]
-    median_network_fot: float
     stations_by_epoch: list[int]
 
 
@@ -43,12 +44,10 @@ def _read(path: Path) -> list[dict]:
     return [json.loads(line) for line in lines]
 
 
-def run(
-    rate_hz: float, threat: Threat, cn0_dbhz: float, times_s: tuple[int, int, int], paced: bool
-) -> Outcome:
-    """`times_s` are those of the kill, the restart and the end.
+def run(rate_hz: float, threat: Threat, cn0_dbhz: float, times_s: tuple[int, int, int]) -> Outcome:
+    """`times_s` are those of the kill, the restart and the end of three stations.
 
-    Stations that are not `paced` run as fast as they can, and the network is told to be patient.
+    They run as fast as they can, and the network is told to be patient.
     """
     kill_s, back_s, duration_s = times_s
     with ExitStack() as stack:
@@ -70,8 +69,6 @@ def run(
             child = start("monitor", "-", *flags)
             with (folder / f"{name}.sigmf-data").open("rb") as file:
                 while piece := file.read(2 * round(rate_hz / _PIECES_A_SECOND)):
-                    start_s += 1 / _PIECES_A_SECOND
-                    time.sleep(max(began_s + start_s - time.monotonic(), 0) if paced else 0)
                     child.stdin.write(piece)
             return child
 
@@ -98,12 +95,10 @@ def run(
                 Scenario(satellites=satellites, rate_hz=rate_hz, duration_s=length_s, seed=seed),
                 folder / name,
             )
-        patience = [] if paced else ["--wait", 60]
-        fuse = start("fuse", *ports, *patience, "--jsonl", folder / "network.jsonl")
+        fuse = start("fuse", *ports, "--wait", 60, "--jsonl", folder / "network.jsonl")
         while not _read(folder / "network.jsonl"):
             assert fuse.poll() is None
             time.sleep(0.1)
-        began_s = time.monotonic() + 3  # for the stations to start
         jobs = [pool.submit(to_the_end, *pair) for pair in zip("ab", ports, strict=False)]
         killed_and_restarted()
         for job in jobs:
@@ -117,36 +112,64 @@ def run(
         fuse.terminate()
         assert fuse.wait(60) == 0
 
-        own = [one for name in "abcd" for one in _read(folder / f"{name}.jsonl")]
         fused = _read(folder / "network.jsonl")
     epochs = select(fused, "epoch", prn=BAD_PRN)
     return Outcome(
-        len(select(own, "alert")),
-        median(epoch["fot"] or 0 for epoch in select(own, "epoch", prn=BAD_PRN)),
         [alert["prn"] for alert in select(fused, "alert")],
-        median(epoch["fot"] or 0 for epoch in epochs),
         [len(epoch["stations"]) for epoch in epochs],
     )
 
 
+def _many_signals(log: list[dict]) -> list[dict]:
+    """Each satellite's epochs stand for those of five PRNs."""
+    prns = sorted({one["prn"] for one in select(log, "epoch")})
+    wanted = [*range(1, 33), *range(120, 128)]
+    return [
+        one | {"prn": prn} if one["type"] == "epoch" else one
+        for one in log
+        for prn in (wanted[prns.index(one["prn"]) :: 8] if one["type"] == "epoch" else [0])
+    ]
+
+
+def cost(count: int = 10, duration_s: int = 20) -> tuple[float, list[dict]]:
+    """The share of a core that `fuse` takes for unlike stations of 40 signals, and its records."""
+    worlds = [World(station=name) for name in [*RATES_HZ] * 2][:count]
+    logs = [_many_signals(records_of(healthy(w, k, duration_s))) for k, w in enumerate(worlds)]
+    with ExitStack() as stack:
+        path = Path(stack.enter_context(tempfile.TemporaryDirectory()), "network.jsonl")
+        ports = [_free_port() for _ in logs]
+        senders = [stack.enter_context(closing(Outlets(zmq=port))) for port in ports]
+        command = [*CDOSQM, "fuse", *map(str, ports), "--jsonl", path]
+        fuse = stack.enter_context(subprocess.Popen(command, stdout=subprocess.DEVNULL))
+        stack.callback(fuse.terminate)
+        while not _read(path):
+            time.sleep(0.1)
+        began_s, used_s = time.monotonic(), []
+        for second in range(1, duration_s + 1):
+            time.sleep(max(began_s + second - time.monotonic(), 0))
+            used_s.append(sum(psutil.Process(fuse.pid).cpu_times()[:2]))
+            for sender, log in zip(senders, logs, strict=True):
+                sender.send([one for one in log if math.ceil(one["t"]) == second])
+        settled = duration_s // 4  # it has loaded the threat space by then
+        return (used_s[-1] - used_s[settled]) / (duration_s - 1 - settled), _read(path)
+
+
 def main() -> None:
-    rate_hz, cn0_dbhz = 12e6, 35
-    run(rate_hz, Threat(), cn0_dbhz, times_s=(1, 2, 4), paced=False)  # fills the cache
-    rows = []
-    for lag_chips in LAGS_CHIPS:
-        outcome = run(rate_hz, Threat(lag_chips), cn0_dbhz, times_s=(4, 9, 14), paced=True)
-        rows.append(
+    share, records = cost()
+    last = select(records, "epoch", t=select(records, "epoch")[-1]["t"] - 1)
+    lags_s = select(records, "heartbeat")[-1]["lag_s"].values()
+    print_table(
+        ["Share of a core", "Signals", "Stations on each", "Protected", "Largest lag, s"],
+        [
             [
-                lag_chips,
-                outcome.station_alerts,
-                f"{outcome.median_station_fot:.2f}",
-                len(outcome.network_alerts),
-                f"{outcome.median_network_fot:.2f}",
-                "".join(map(str, outcome.stations_by_epoch)),
+                f"{share:.2f}",
+                len(last),
+                min(len(one["stations"]) for one in last),
+                sum(one["protected"] for one in last),
+                max(lags_s),
             ]
-        )
-    titles = "Stations' alerts", "Their FoT", "Network's alerts", "Its FoT", "Stations, by second"
-    print_table(["Lag, chips", *titles], rows)
+        ],
+    )
 
 
 if __name__ == "__main__":

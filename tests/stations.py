@@ -71,6 +71,20 @@ def stating(log, bound_m):
     return log
 
 
+def lying(log, share):
+    """As a station that is sure of that share of every threat: 0 or 1."""
+    log = json.loads(json.dumps([one for one in log if one["type"] not in ("alert", "withdrawn")]))
+    for epoch in select(log, "epoch"):
+        state, bound_m = ("alert", None) if share else ("nominal", 0)
+        epoch.update(fot=0.3 + 9 * share, state=state, error_bound_m=bound_m, protected=not share)
+        if evidence := epoch.get("evidence"):
+            for name in ("shares", "sigmas", "common"):
+                row = [1000 * share if name == "shares" else 1] * len(evidence[name])
+                evidence |= {name: row, f"sure_{name}": row}
+            evidence |= {"lags_ns": [100 * share] * 2, "lag_sigmas_ns": [2.5] * 2}
+    return without(log, "alerts", "withdrawn")
+
+
 def without(log, *fields):
     """As a release that lacked these fields would have written it."""
     return [{name: value for name, value in one.items() if name not in fields} for one in log]

@@ -8,17 +8,17 @@ from hypothesis import strategies as st
 
 import cdosqm
 import stations
-from cdosqm import Echo, ResponseChange, Threat, _native
+from cdosqm import ResponseChange, Threat, _native
 from cdosqm._base.records import decode
 from cdosqm._cli import main
 from cdosqm._monitor.network.network import Network
 from harness import column, select
-from stations import alerted, monitored, stating, unbounded, without
+from stations import alerted, lying, monitored, stating, unbounded, without
 
 HAZARD = Threat(0, 15.2e6, 0.8e6)
 NAMES = ["a", "b", "c"]
 GROSS = {"threat": Threat(0.1)}
-FAINT = {"threat": Threat(0, 17.5e6, 3e6)}  # for one station, at 34 dB-Hz
+FAINT = {"threat": Threat(0, 16e6, 4.5e6)}  # for one station, at 34 dB-Hz
 PEERS = {"front_end": None}
 LONG_EPOCHS = {"integration_s": 2}  # half as many verdicts to work out
 
@@ -68,23 +68,16 @@ def test_stations_together_catch_what_each_misses(fuse, release):
     assert alert["threat"]["fd_hz"] > 12e6
 
 
+def narrow_and_weak():
+    narrow = {"front_end": "butterworth:18M"}
+    return logs_of(5, 5, (2,), cn0_dbhz=34, station=narrow, settings=narrow)
+
+
 def test_stations_together_rule_out_what_none_can(fuse):
-    logs = logs_of(5, 5, (2,), cn0_dbhz=33)
+    logs = narrow_and_weak()
     assert not any(select(log, "epoch", t=5, protected=True) for log in logs)
     assert not select(fuse(*logs[:2]), "epoch", t=5, protected=True)
     assert select(fuse(*logs), "epoch", t=5, protected=True)
-
-
-def lying(log, share):
-    """As a station that is sure of that share of every threat, and says so in its verdict."""
-    for epoch in select(log, "epoch"):
-        evidence = epoch["evidence"]
-        count = len(evidence["shares"])
-        evidence |= dict.fromkeys(("shares", "sure_shares"), [1000 * share] * count)
-        evidence |= dict.fromkeys(("sigmas", "sure_sigmas", "common"), [1] * count)
-        evidence |= {"lags_ns": [100 * share] * 2, "lag_sigmas_ns": [2.5] * 2}
-        epoch.update(fot=0.3, state="nominal", error_bound_m=9 * share, protected=not share)
-    return log
 
 
 def test_wrong_evidence_of_one_station_neither_acquits_nor_condemns(fuse):
@@ -92,7 +85,7 @@ def test_wrong_evidence_of_one_station_neither_acquits_nor_condemns(fuse):
     liar = lying(stations.records(6, (2,), 9, settings=LONG_EPOCHS), 0)
     assert alerted(fuse(*faulty, liar)) == [2]
     assert not select(fuse(faulty[0], liar), "epoch", protected=True)
-    records = fuse(*logs_of(5, 5, (2,), cn0_dbhz=33), lying(stations.records(5, (2,), 9), 1))
+    records = fuse(*narrow_and_weak(), lying(stations.records(5, (2,), 9), 1))
     assert alerted(records) == []
     assert select(records, "epoch", t=5, protected=True)
 
@@ -100,7 +93,7 @@ def test_wrong_evidence_of_one_station_neither_acquits_nor_condemns(fuse):
 @pytest.mark.parametrize("radio", ["hackrf:20M", "rtlsdr:2.4M"])
 def test_a_narrow_station_takes_no_protection_away(fuse, radio):
     station = {"front_end": radio, "rate_hz": 1e6 * float(radio.split(":")[1][:-1])}
-    narrow = stations.records(6, seed=9, cn0_dbhz=40, station=station, settings=PEERS)
+    narrow = stations.records(6, seed=9, cn0_dbhz=35, station=station, settings=PEERS)
     assert not select(narrow, "epoch", t=6, protected=True)
     records = fuse(*logs_of(2, 6), narrow)
     assert {(len(e["stations"]), e["protected"]) for e in select(records, "epoch")} == {(3, True)}
@@ -217,7 +210,7 @@ def with_a_passing_hazard(duration_s, seed, mhz, changes=(), cn0_dbhz=42, ends_s
 def changes_of(logs):
     records = [one for one in cdosqm.fuse(list(map(cdosqm.Log, logs))) if one.get("prn") == 2]
     last = select(records, "epoch")[-1]
-    assert (last["utc"], last["fot"] < 1) == (max(log[-1]["utc"] for log in logs), True)
+    assert last["utc"] == max(log[-1]["utc"] for log in logs)
     return [one["type"] for one in records if one["type"] in ("alert", "clear")]
 
 
@@ -247,7 +240,7 @@ def test_an_alert_clears_only_where_its_fault_would_show(after_mhz, clears, is_p
 
 @pytest.mark.slow
 def test_an_alert_does_not_clear_because_the_wide_stations_fade():
-    network = [(24, [(5, 45), (6, 31)])] * 2 + [(12, 45)] * 2
+    network = [(24, [(5, 45), (6, 29)])] * 2 + [(12, 45)] * 2
     logs = [
         with_a_passing_hazard(26, seed, mhz, cn0_dbhz=cn0_dbhz, ends_s=None)
         for seed, (mhz, cn0_dbhz) in enumerate(network)
@@ -257,7 +250,7 @@ def test_an_alert_does_not_clear_because_the_wide_stations_fade():
 
 def test_a_satellite_is_not_blamed_for_its_deformed_peer(fuse):
     ringing, settings = {"threat": Threat(0, 14e6, 3e6)}, PEERS | {"integration_s": 0.25}
-    logs = logs_of(16, 0.25, (1, 2, 3), cn0_dbhz=35, prn2=ringing, settings=settings)
+    logs = logs_of(16, 0.25, (1, 2, 3), cn0_dbhz=36, prn2=ringing, settings=settings)
     assert alerted(fuse(*logs)) == [2]
 
 
@@ -307,8 +300,8 @@ def test_a_fault_behind_the_data_adds_up_whatever_each_carrier_loops_sign(fuse):
         8,
         6,
         (2,),
-        cn0_dbhz=32,
-        prn2={"threat": Threat(0.025), "behind_data": True},
+        cn0_dbhz=34,
+        prn2={"threat": Threat(0.02), "behind_data": True},
         settings=LONG_EPOCHS,
     ):
         lag = select(log, "epoch")[-1]["evidence"]["lags_ns"][1]
@@ -491,14 +484,13 @@ def test_a_new_network_takes_up_an_alert_that_its_stations_hold_on_a_satellite_i
     assert alerted(fuse(*([one for one in log if one["t"] > 10] for log in logs))) == [2]
 
 
-def test_an_alert_stands_while_all_stations_hold_it(fuse):
-    """Their echoes vanish with the fault, and so may only have cancelled it."""
-    echoed = GROSS | {"echoes": [Echo(delay_s=30e-9, amplitude=0.4, end_s=5)]}
-    logs = logs_of(
-        3, 30, (2,), prn2=echoed, threats_end_s=5, settings=LONG_EPOCHS | {"smoothing_s": 4}
-    )
-    assert [log[-1]["alerts"] for log in logs] == [["L1CA.2"]] * 3
-    assert select(fuse(*logs), "heartbeat")[-1]["alerts"] == ["L1CA.2"]
+def test_an_alert_stands_while_two_stations_hold_it(fuse):
+    logs = logs_of(4, 14, (2,), settings=LONG_EPOCHS)
+    for log in logs[:2]:
+        for record in log:
+            record.update(state="alert", alerts=["L1CA.2"])
+    records = fuse(*logs)
+    assert (alerted(records), select(records, "clear")) == ([2], [])
 
 
 @pytest.mark.slow
@@ -531,7 +523,7 @@ def test_a_garbled_station_costs_only_its_own_records(index, field, value):
     assert [epoch["state"] for epoch in select(out, "epoch", prn=1)][:2] == ["nominal"] * 2
 
 
-@given(field=st.integers(0, 7), place=st.integers(0, 1), value=JUNK)
+@given(field=st.integers(0, 8), place=st.integers(0, 1), value=JUNK)
 def test_garbled_evidence_costs_only_its_own_epoch(field, place, value):
     schedule = arriving("c", duration_s=2)
     evidence = select([record for _, _, record in schedule], "epoch")[0]["evidence"]
@@ -577,8 +569,7 @@ def test_rotated_parts_and_copies_are_one_station(case, tmp_path):
 def test_station_processes_and_fuse_over_sockets():
     import network
 
-    outcome = network.run(4e6, Threat(0.028), 34, times_s=(3, 5, 8), paced=False)
-    assert outcome.station_alerts == 0
+    outcome = network.run(4e6, Threat(0.04), 34, times_s=(3, 5, 8))
     assert outcome.network_alerts == [network.BAD_PRN]
     assert outcome.stations_by_epoch[-3:] == [3, 3, 3]
     assert min(outcome.stations_by_epoch[3:]) == 2

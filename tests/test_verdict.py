@@ -27,6 +27,11 @@ EPOCHS = {
     "j": {"untested": "no_samples", "has_standing_fault": True},
     "e": {"exposure": "too_noisy"},
     "n": {"fot": math.nan},
+    "s": {"exposure": "not_ruled_out", "suspicion": "suspect_shape"},
+    "p": {"suspicion": "one_station_only"},
+    "r": {"exposure": "too_noisy", "rules_out_suspicion": True},
+    "v": {"untested": "no_samples", "suspicion": "vanished"},
+    "_": {"untested": "below_mask", "has_set": True},
 }
 LETTERS = {
     ("nominal", None): "n",
@@ -34,7 +39,13 @@ LETTERS = {
     ("alert", None): "a",
     ("alert", "alert"): "A",
     ("nominal", "clear"): "C",
+    **{(state, "withdrawn"): "W" for state in ("nominal", "unmonitored")},
+    **{(state, "reinstated"): "R" for state in ("nominal", "unmonitored")},
 }
+
+
+def step(verdict, seen, t_s=0):
+    return verdict.step(_native.Observation(**seen), t_s)
 
 
 @pytest.mark.parametrize(
@@ -55,17 +66,30 @@ LETTERS = {
         ("j.........j.", "Aaaaaaaaaaaa"),
         ("............!.", "nnnnnnnnnnnnAa"),
         ("!..........!", "AaaaaaaaaaCA"),
+        ("ss.s", "WnRW"),
+        ("p.", "nn"),
+        ("s" + "e" * 12, "W" + "n" * 12),
+        ("srrrrrs" + "r" * 10, "W" + "n" * 15 + "R"),
+        ("v??_?", "WuuRu"),
+        ("s!s" + "e" * 10, "WAaaaaaaaaaCn"),
     ],
 )
 def test_transitions(epochs, expected):
     verdict = _native.Verdict()
-    outcomes = [verdict.step(**QUIET | EPOCHS[letter]) for letter in epochs]
+    outcomes = [step(verdict, QUIET | EPOCHS[letter]) for letter in epochs]
     assert "".join(LETTERS[one.state, one.change] for one in outcomes) == expected
+
+
+def test_without_orbits_a_withdrawal_ends_with_the_longest_pass():
+    verdict = _native.Verdict()
+    step(verdict, QUIET | EPOCHS["v"], 100)
+    causes = [step(verdict, QUIET | EPOCHS["?"], 3600 * hours).cause for hours in (8, 9)]
+    assert causes == [None, "has_set"]
 
 
 @pytest.mark.parametrize("fot", [math.nan, math.inf])
 def test_a_figure_that_is_not_finite_is_no_test(fot):
-    outcome = _native.Verdict().step(**QUIET | {"fot": fot})
+    outcome = step(_native.Verdict(), QUIET | {"fot": fot})
     assert (outcome.untested, outcome.exposure) == ("not_computable", "unmonitored")
 
 
@@ -94,7 +118,7 @@ OBSERVATIONS = st.fixed_dictionaries(
 def test_invariants(observations):
     verdict, changes, seen_quiet_s = _native.Verdict(), [], 0
     for seen in observations:
-        was_in_alert, outcome = verdict.in_alert, verdict.step(**seen)
+        was_in_alert, outcome = verdict.in_alert, step(verdict, seen)
         is_tested = seen["untested"] is None and math.isfinite(seen["fot"])
         is_faulty = seen["has_standing_fault"] or (is_tested and seen["fot"] >= 1)
         assert (outcome.exposure is None) == (outcome.state == "nominal" and not seen["exposure"])

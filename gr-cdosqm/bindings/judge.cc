@@ -27,8 +27,9 @@ Code code_of(const std::optional<Reason>& reason) {
 
 Scores make_scores(const ThreatBank& bank, const Matrix& rows, std::array<double, 2> lags_s,
                    std::array<double, 2> lag_sigmas_s, double fill) {
-    if (rows.rows() != 5) throw std::invalid_argument("scores have five rows");
-    Scores scores{rows.row(0), rows.row(1), rows.row(2), rows.row(3), rows.row(4), {}, fill};
+    if (rows.rows() != 6) throw std::invalid_argument("scores have six rows");
+    Scores scores{
+        {rows.row(0), rows.row(1), rows.row(2)}, {rows.row(3), rows.row(4), rows.row(5)}, {}, fill};
     for (int k = 0; k < 2; ++k) scores.lags[k] = {lags_s[k] / kStepS, lag_sigmas_s[k] / kStepS};
     if (!scores.are_sound(bank)) throw std::invalid_argument("these scores make no sense");
     return scores;
@@ -72,10 +73,10 @@ void bind_findings(py::module& module) {
         }));
 
     py::class_<Finding>(module, "Finding")
-        .def(py::init<int, Observation, double, double, std::optional<Scores>,
+        .def(py::init<int, Observation, double, double, int, std::optional<Scores>,
                       std::optional<StationEchoes>>(),
              "station"_a, "seen"_a, "bound_m"_a = INFINITY, "timeliness"_a = 0.0,
-             "scores"_a = py::none(), "echoes"_a = py::none());
+             "slots_behind"_a = 0, "scores"_a = py::none(), "echoes"_a = py::none());
 }
 
 }  // namespace

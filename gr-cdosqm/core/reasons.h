@@ -26,7 +26,7 @@ namespace cdosqm {
     X(below_mask, "it is below the elevation mask")                                             \
     X(no_samples, "the signal is too weak, or no sample fell in its bins")                      \
     X(no_reference,                                                                             \
-      "no reference: it needs two other satellites of this signal, or a front-end model or "    \
+      "no reference: it needs two other satellites on this carrier, or a front-end model or "   \
       "calibration that fits")                                                                  \
     X(no_majority, "no reference: the satellites disagree, and there is no majority")           \
     X(one_against_one, "it disagrees with one other satellite, and either may be at fault")     \

@@ -325,6 +325,7 @@ class Finding:
         seen: Observation,
         bound_m: float = ...,
         timeliness: float = ...,
+        slots_behind: int = ...,
         scores: Scores | None = ...,
         echoes: StationEchoes | None = ...,
     ) -> None: ...

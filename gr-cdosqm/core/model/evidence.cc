@@ -141,7 +141,8 @@ void Evidence::complete() {
         const ComplexMatrix matched = changes.columns.adjoint() * changes.whitening;
         const Fitter::Variances plain = fitter_.variances(matched, own.rays, changes.filters);
         own.deformed_sigmas = plain.total.sqrt() * own.healthy_sigmas.square();
-        own.payload_parts = plain.payload_shares.sqrt();
+        own.payload_parts = fitter_.payload_shares(matched, own.rays).sqrt();
+        own.sure_payload_parts = plain.payload_shares.sqrt();
 
         // A resonance magnifies what is least known. Those threats are better told by the rest.
         std::vector<int> cells;
@@ -171,8 +172,7 @@ void Evidence::complete() {
             own.sure_shares[cells[row]] = white.col(row).dot(changes.residual).real();
             own.healthy_sigmas[cells[row]] = white.col(row).norm();
             own.deformed_sigmas[cells[row]] = sigmas[row];
-            own.payload_parts[cells[row]] =
-                std::max(own.payload_parts[cells[row]], std::sqrt(better.payload_shares[row]));
+            own.sure_payload_parts[cells[row]] = std::sqrt(better.payload_shares[row]);
         }
         own.deformed_sigmas = own.deformed_sigmas.max(kTinySize);
         own.healthy_sigmas = own.healthy_sigmas.min(own.deformed_sigmas);

@@ -14,7 +14,8 @@ struct Matches {
     // Set by Evidence::complete. The shares again, by filters that allow for what each threat would
     // magnify; and their sigmas without that threat and with it.
     Eigen::ArrayXd sure_shares = {}, healthy_sigmas = {}, deformed_sigmas = {};
-    Eigen::ArrayXd payload_parts = {};  // of those sigmas
+    // The parts of 1 / sizes and of deformed_sigmas that are the payload's.
+    Eigen::ArrayXd payload_parts = {}, sure_payload_parts = {};
 
     // Twice the log-likelihood ratio for the share of the threat that fits best.
     Eigen::ArrayXd gains() const;

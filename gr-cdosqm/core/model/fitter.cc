@@ -312,6 +312,16 @@ Fitter::Variances Fitter::variances(const ComplexMatrix& weights, const Rays& ra
             (sums > 0).select(payload / sums, 1.0)};
 }
 
+Eigen::ArrayXd Fitter::payload_shares(const ComplexMatrix& weights, const Rays& rays) const {
+    const ComplexMatrix errors = scattered(rays, Band::Ones(path_.size()), kTailInflation);
+    const int diffuse = shape_.is_witness ? 0 : diffuse_echoes().sigmas.size();  // which come last
+    const Eigen::ArrayXd payload =
+        (weights * errors.leftCols(errors.cols() - diffuse)).rowwise().squaredNorm();
+    const Eigen::ArrayXd own =
+        (weights * own_covariance_).cwiseProduct(weights.conjugate()).rowwise().sum().real();
+    return (own > payload).select(payload / own, 1.0);
+}
+
 Information Fitter::information(const Band& gauge) const {
     const Scattering& taps = response_taps();
     const ComplexMatrix whiten = whitening_of(

@@ -41,6 +41,9 @@ public:
     };
     Variances variances(const ComplexMatrix& weights, const Rays& rays,
                         const std::vector<Band>& filters) const;
+    // The payload's share of each of those variances on a healthy satellite, as an alert takes
+    // them.
+    Eigen::ArrayXd payload_shares(const ComplexMatrix& weights, const Rays& rays) const;
     // The covariance that the payload, the diffuse echoes and the response's errors would give if
     // the signal had passed this filter too.
     ComplexMatrix path_covariance(const Rays& rays, const Band& filter) const;

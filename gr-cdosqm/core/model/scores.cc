@@ -17,11 +17,10 @@ constexpr double kLeastSigma = 1e-4, kLargestScore = 1e6;  // so that sums stay 
 // A mean over stations, each weighted by the inverse of its variance (N1).
 class Pool {
 public:
-    Pool(const Array& values, const Array& sigmas, const Array& common, double fill)
-        : sums_(values.size(), 5) {
-        const Array weights = sigmas.square().inverse();
-        sums_ << weights, weights * values, weights * fill, weights * (1 - common.square()),
-            common / sigmas;
+    Pool(const Shares& own, double fill) : sums_(own.values.size(), 5) {
+        const Array weights = own.sigmas.square().inverse();
+        sums_ << weights, weights * own.values, weights * fill, weights * (1 - own.common.square()),
+            own.common / own.sigmas;
     }
 
     Pool operator+(const Pool& other) const { return Pool(sums_ + other.sums_); }
@@ -67,8 +66,9 @@ Pool lag_pool(const Scores& scores, bool is_for_alert) {
     const auto& [code, sent] = scores.lags;
     const double noise = is_for_alert * (std::pow(sent.sigma_steps, 2) - natural * natural);
     const Eigen::Array2d sigmas(code.sigma_steps, sent.sigma_steps);
-    return {Eigen::Array2d(code.steps, std::sqrt(std::max(sent.steps * sent.steps - noise, 0.0))),
-            sigmas, (natural / sigmas).min(1), scores.fill};
+    const Eigen::Array2d steps(code.steps,
+                               std::sqrt(std::max(sent.steps * sent.steps - noise, 0.0)));
+    return {{steps, sigmas, (natural / sigmas).min(1)}, scores.fill};
 }
 
 }  // namespace
@@ -82,11 +82,12 @@ bool Scores::are_sound(const ThreatBank& bank) const {
         return std::abs(lag.steps) <= kLargestScore && lag.sigma_steps >= kLeastSigma &&
                lag.sigma_steps <= kLargestScore;
     };
-    return is_within(shares, -kLargestScore, kLargestScore) &&
-           is_within(sure_shares, -kLargestScore, kLargestScore) &&
-           is_within(sigmas, kLeastSigma, kLargestScore) &&
-           is_within(sure_sigmas, kLeastSigma, kLargestScore) && is_within(common, 0, 1) &&
-           is_sound(lags[0]) && is_sound(lags[1]) && fill >= 0 && fill <= 1;
+    const auto are_sound = [&](const Shares& one) {
+        return is_within(one.values, -kLargestScore, kLargestScore) &&
+               is_within(one.sigmas, kLeastSigma, kLargestScore) && is_within(one.common, 0, 1);
+    };
+    return are_sound(seen) && are_sound(sure) && is_sound(lags[0]) && is_sound(lags[1]) &&
+           fill >= 0 && fill <= 1;
 }
 
 Scores scores_of(const Tested& own, const std::deque<Tested>& all) {
@@ -96,11 +97,9 @@ Scores scores_of(const Tested& own, const std::deque<Tested>& all) {
     const Array sigmas = healthy.deformed_sigmas.max(other.deformed_sigmas);
     // The odds against a shared threat are the same at every station, and must not add up.
     const Array shortfalls = threat_costs(own, all, 0).by_cell.max(0).sqrt();
-    return {healthy.shares,
-            healthy.sizes.inverse(),
-            (fill - shortfalls * sigmas).max(healthy.sure_shares).max(other.sure_shares),
-            sigmas,
-            healthy.payload_parts.max(other.payload_parts),
+    return {{healthy.shares, healthy.sizes.inverse(), healthy.payload_parts},
+            {(fill - shortfalls * sigmas).max(healthy.sure_shares).max(other.sure_shares), sigmas,
+             healthy.sure_payload_parts.max(other.sure_payload_parts)},
             own.evidence.lags(),
             fill};
 }
@@ -108,10 +107,7 @@ Scores scores_of(const Tested& own, const std::deque<Tested>& all) {
 PooledTest pooled_test(const ThreatBank& bank, const std::vector<const Scores*>& stations) {
     std::vector<Pool> cells, lags;
     for (const Scores* one : stations) {
-        // An alert's sigma has the payload's inflated.
-        const Array payload = kTailInflation * one->common;
-        const Array common = payload / (payload.square() + 1 - one->common.square()).sqrt();
-        cells.emplace_back(one->shares, one->sigmas, common, one->fill);
+        cells.emplace_back(one->seen, one->fill);
         lags.push_back(lag_pool(*one, true));
     }
     const auto ringing_fots = [&](const Pool& pool) -> Array {
@@ -139,7 +135,7 @@ PooledTest pooled_test(const ThreatBank& bank, const std::vector<const Scores*>&
 ThreatCosts pooled_costs(const ThreatBank& bank, const std::vector<const Scores*>& stations) {
     std::vector<Pool> cells, lags;
     for (const Scores* one : stations) {
-        cells.emplace_back(one->sure_shares, one->sure_sigmas, one->common, one->fill);
+        cells.emplace_back(one->sure, one->fill);
         lags.push_back(lag_pool(*one, false));
     }
     const auto by_cell = [](const Pool& pool) -> Array {

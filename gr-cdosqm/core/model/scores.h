@@ -6,13 +6,16 @@
 
 namespace cdosqm {
 
-struct Scores {
-    // By cell: the threat's share as an alert takes it, with its sigma on a healthy satellite.
-    Eigen::ArrayXd shares, sigmas;
-    // The same as the bound takes it, with its sigma if the threat is present.
-    Eigen::ArrayXd sure_shares, sure_sigmas;
+// By cell.
+struct Shares {
+    Eigen::ArrayXd values, sigmas;
     // The part of a sigma that is the satellite's own doing, and so the same at every station.
     Eigen::ArrayXd common;
+};
+
+struct Scores {
+    Shares seen;  // as an alert takes them, with a healthy satellite's sigmas
+    Shares sure;  // as the bound does, with the sigmas if the threat is present
     std::array<LagEstimate, 2> lags;
     double fill = 0;
 

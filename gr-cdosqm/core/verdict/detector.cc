@@ -49,8 +49,8 @@ public:
                 if (sky_.has_orbits()) record->set("missing", missing());
             }
             writer_.write(*record, setup_, out);
-            if (record->satellite)
-                write(carrier_->signals().at(record->satellite->signal).add(*record), out);
+            if (record->type == "lost")
+                write(carrier_->signals().at(record->satellite->signal).add_loss(*record), out);
         } else if (auto* fault = std::get_if<TrackingFault>(&packet)) {
             sky_.advance(t_s_ = std::max(t_s_, fault->t_s));
             if (!sky_.is_masked(fault->id, t_s_))

@@ -38,11 +38,12 @@ JsonText scores_json(const Scores& scores) {
     const auto& [code, sent] = scores.lags;
     const auto in_ns = [](double steps) { return std::round(1e11 * kStepS * steps) / 1e2; };
     return {nlohmann::ordered_json{
-        {"shares", thousandths(scores.shares, false)},
-        {"sigmas", thousandths(scores.sigmas, true)},
-        {"sure_shares", thousandths(scores.sure_shares, true)},
-        {"sure_sigmas", thousandths(scores.sure_sigmas, true)},
-        {"common", thousandths(scores.common.min(1), true)},
+        {"shares", thousandths(scores.seen.values, false)},
+        {"sigmas", thousandths(scores.seen.sigmas, true)},
+        {"common", thousandths(scores.seen.common.min(1), true)},
+        {"sure_shares", thousandths(scores.sure.values, true)},
+        {"sure_sigmas", thousandths(scores.sure.sigmas, true)},
+        {"sure_common", thousandths(scores.sure.common.min(1), true)},
         {"lags_ns", {in_ns(code.steps), in_ns(sent.steps)}},
         {"lag_sigmas_ns", {in_ns(code.sigma_steps), in_ns(sent.sigma_steps)}},
         {"fill", std::floor(1e3 * scores.fill + kRoundingSlack) / 1e3}}

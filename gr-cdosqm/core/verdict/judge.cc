@@ -62,9 +62,8 @@ std::optional<PooledTest> Judge::test(const Findings& all, const ThreatBank* ban
     if (accusers.empty() || is_confirmed) return pooled;
     ruling.suspect = accusers[0]->station;
     // Epochs older than its own may be from before the fault.
-    const double since = is_tested(*accusers[0]) ? accusers[0]->timeliness : 0;
     const auto overrules = [&](const Finding& one) {
-        return is_quiet(one) && one.timeliness >= since;
+        return is_quiet(one) && one.slots_behind <= accusers[0]->slots_behind;
     };
     if (where(all, overrules).size() < quorum_) seen.untested = Reason::one_station_only;
     return pooled;
@@ -117,7 +116,7 @@ void Judge::follow_echo(const Findings& all, double t_s) {
 }
 
 // Only the stations that saw a fault know what it looked like, and so when it has gone.
-bool Judge::has_lost_its_witnesses(const Findings& all) {
+bool Judge::have_accusers_cleared(const Findings& all) {
     for (const Finding* one : where(all, accuses)) accusers_.insert(one->station);
     const auto has_cleared = [&](const Finding& one) {
         return accusers_.count(one.station) && is_tested(one) && one.seen.rules_out_fault;
@@ -144,15 +143,15 @@ Ruling Judge::judge(const std::vector<Finding>& findings, const ThreatBank* bank
     if (quorum_ == 1) {
         seen.rules_out_fault = !all.empty() && all[0]->seen.rules_out_fault;
     } else {
-        const bool have_cleared = has_lost_its_witnesses(all);
+        const bool have_cleared = have_accusers_cleared(all);
         seen.rules_out_fault =
             accusers_.size() >= quorum_ ? have_cleared || !seen.exposure : is_ruled_out;
     }
 
     const Findings doubting = where(all, [](const Finding& one) { return one.seen.suspicion; });
-    if (ruling.suspect || (quorum_ > 1 && !where(all, accuses).empty())) {
+    if (const Findings accusers = where(all, accuses); !accusers.empty()) {
         seen.suspicion = Reason::one_station_only;
-        ruling.doubting = where(all, accuses)[0]->station;
+        ruling.doubting = accusers[0]->station;
     } else if (!doubting.empty()) {
         seen.suspicion = doubting[0]->seen.suspicion, ruling.doubting = doubting[0]->station;
     } else if (is_suggested) {

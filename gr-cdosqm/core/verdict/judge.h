@@ -18,6 +18,7 @@ struct Finding {
     double bound_m = INFINITY;
     // The share of a new fault's rise that its age still leaves time for. The bound needs all.
     double timeliness = 1;
+    int slots_behind = 0;  // of its epoch
     std::optional<Scores> scores = {};
     std::optional<StationEchoes> echoes = {};
 };
@@ -52,7 +53,7 @@ private:
     std::optional<ThreatCosts> bound(const Findings& all, const ThreatBank* bank, double merr_m,
                                      Observation& seen, Ruling& ruling) const;
     void follow_echo(const Findings& all, double t_s);
-    bool has_lost_its_witnesses(const Findings& all);
+    bool have_accusers_cleared(const Findings& all);
 
     size_t quorum_;
     Verdict verdict_;

@@ -44,10 +44,9 @@ std::vector<int> SignalMonitor::withdrawn_prns() const {
     return prns;
 }
 
-std::vector<Record> SignalMonitor::add(const Record& record) {
+std::vector<Record> SignalMonitor::add_loss(const Record& record) {
     History& history = histories_[record.satellite->prn];
-    history.loss.add(record);
-    if (record.type != "lost" || !history.loss.stands()) return {};
+    if (!history.loss.is_sudden(record)) return {};
     Finding finding;
     finding.seen.suspicion = Reason::vanished;
     finding.seen.has_set = sky_.is_masked(*record.satellite, record.t_s);
@@ -284,7 +283,6 @@ void SignalMonitor::bound(const Satellite& satellite, const Assessment& assessme
 std::optional<Reason> SignalMonitor::suspicion_of(const Satellite& satellite,
                                                   const Assessment& assessment) const {
     const History& history = histories_.at(satellite.metrics->cdos.id.prn);
-    if (history.loss.stands()) return Reason::vanished;
     if (satellite.untestable || !satellite.shape->has_usual_payload) return {};
     if (!satellite.tested)
         return assessment.lacks_majority ? std::optional(Reason::no_majority) : std::nullopt;
@@ -365,10 +363,6 @@ void SignalMonitor::judge(const Satellite& satellite, const Assessment& assessme
     history.loss.add_epoch(metrics.cdos.cn0_dbhz, metrics.cdos.duration_s, t_s);
     seen.suspicion = suspicion_of(satellite, assessment);
     seen.has_set = seen.untested == Reason::below_mask;
-    // Its last epoch ends after it went, and holds nothing of what took it.
-    if (history.loss.stands())
-        finding.bound_m = test.bound_m = INFINITY, seen.exposure = Reason::vanished,
-        finding.scores.reset();
     const Outcome outcome =
         history.judge.judge({finding}, nullptr, plan().merr_m, metrics.cdos.duration_s, t_s)
             .outcome;

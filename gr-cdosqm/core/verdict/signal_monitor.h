@@ -29,8 +29,8 @@ public:
 
     // It waits for the satellite's next epoch, whose shape may say what the fault is.
     void add(const TrackingFault& fault) { histories_[fault.id.prn].tracking_fault.add(fault); }
-    // Follows `acquired` and `lost`, and gives the records that follow from them.
-    std::vector<Record> add(const Record& record);
+    // Gives what follows from a `lost` record.
+    std::vector<Record> add_loss(const Record& record);
     // For those that have had no epoch since a tracking fault, or since they were withdrawn.
     std::vector<Record> judge_absent(double t_s, bool has_ended);
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cmath>
+#include <utility>
 
 #include "core/reasons.h"
 
@@ -9,24 +10,22 @@ namespace cdosqm {
 
 class SuddenLoss {
 public:
-    // It was lost from a strong signal, and has not been found since.
-    bool stands() const { return stands_; }
-
     void add_epoch(double cn0_dbhz, double duration_s, double t_s) {
         if (cn0_dbhz >= kStrongDbhz) strong_s_ = t_s;
         epoch_s_ = t_s, duration_s_ = duration_s;
     }
 
-    void add(const Record& record) {
-        if (record.type == "acquired") stands_ = false;
-        if (record.type != "lost" || epoch_s_ - strong_s_ >= kFadingS ||
-            record.t_s - epoch_s_ > 2 * duration_s_ + kLongestSearchS)
-            return;
+    // Of a `lost` record: whether the signal itself went, and from strength.
+    bool is_sudden(const Record& lost) {
+        if (epoch_s_ - std::exchange(strong_s_, -INFINITY) >= kFadingS ||
+            lost.t_s - epoch_s_ > 2 * duration_s_ + kLongestSearchS)
+            return false;
         // A gross fault on all satellites passes for a gap.
         for (const Reason reason : {Reason::faded, Reason::carrier_lock_lost, Reason::side_peak,
-                                    Reason::not_found_after_gap})
-            stands_ |= record.text("reason_code") == text_of(reason).code;
-        strong_s_ = -INFINITY;
+                                    Reason::not_found_after_gap}) {
+            if (lost.text("reason_code") == text_of(reason).code) return true;
+        }
+        return false;
     }
 
 private:
@@ -34,7 +33,6 @@ private:
     static constexpr double kFadingS = 0.9;  // short epochs see the signal go before its lock does
     static constexpr double kLongestSearchS = 5;  // after a long gap, it may have set meanwhile
 
-    bool stands_ = false;
     double strong_s_ = -INFINITY, epoch_s_ = 0, duration_s_ = 0;
 };
 

@@ -63,6 +63,8 @@ def fuse(
                 narrator.add(record)
             if records:
                 outlets.send(records)
+            else:
+                outlets.attend()
             if stop.is_set() and not any(live):
                 break
     narrator.conclude(

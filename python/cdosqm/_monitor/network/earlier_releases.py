@@ -115,13 +115,13 @@ def _evidence(setup: Setup, epochs: list[Record], gain: float) -> Record | None:
     deviations = 1 / (np.linalg.norm(white, axis=1) + _TINY)
     filters = white @ whitener.T * deviations[:, None] ** 2
     shares = filters @ code.mean(axis=0)
-    parts = np.sqrt(np.sum(filters @ common * filters, axis=1)) / deviations
+    parts = (np.sqrt(np.sum(filters @ common * filters, axis=1)) / deviations).clip(0, 1)
     sure = (
         (shares / gain, _MARGIN * deviations / gain)
         if gain > 0
         else (0 * shares, np.inf + deviations)
     )
-    rows = np.clip([shares, deviations, *sure, parts.clip(0, 1)], -UNKNOWN_SIGMA, UNKNOWN_SIGMA)
+    rows = np.clip([shares, deviations, parts, *sure, parts], -UNKNOWN_SIGMA, UNKNOWN_SIGMA)
     within_s = _usual_cells(chain).requirement.time_to_alert_s - LATENCY_S - setup.integration_s
     return dict(zip(SCORE_ROWS, np.ceil(1e3 * rows[:, :-1]), strict=True)) | {
         "lags_ns": [shares[-1], filters[-1] @ sent.mean(axis=0)],

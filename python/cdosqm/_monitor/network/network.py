@@ -75,10 +75,16 @@ class Network:
             self._outbox.move_to(time_s)
             self._closed_s = now_s
             self._close_slot(entries, now_s)
+        if now_s - self._closed_s > self._longest_wait_s():  # with no epochs, no slot closes
+            for satellite in self._satellites.values():
+                if satellite.in_view:
+                    satellite.judge_unseen(now_s)
         if now_s >= self._next_heartbeat_s or (ended and self._closed_s < now_s):
             self._next_heartbeat_s = now_s + _HEARTBEAT_S - _ROUNDING_S
             self._update_health(now_s)
-            self._judge_without_epochs(now_s)
+            for satellite in self._of_concern():
+                if not satellite.in_view:
+                    satellite.judge_unseen(now_s)
             self._send_heartbeat()
         return self._outbox.take()
 
@@ -112,14 +118,9 @@ class Network:
         for satellite in self._of_concern():
             satellite.judge(self._timeline.slot_s, self._wait_s, now_s)
 
-    def _judge_without_epochs(self, now_s: float) -> None:
+    def _longest_wait_s(self) -> float:
         setups = [one for station in self._stations.values() for one in station.setups.values()]
-        longest_s = max((setup.integration_s for setup in setups), default=0)
-        has_stalled = now_s - self._closed_s > LATEST_SLOTS * longest_s + self._wait_s
-        for satellite in self._of_concern():
-            if has_stalled or not satellite.in_view:
-                satellite.lose()
-                satellite.judge(self._timeline.slot_s, self._wait_s, now_s)
+        return LATEST_SLOTS * max((one.integration_s for one in setups), default=0) + self._wait_s
 
     def _of_concern(self) -> list[NetworkSatellite]:
         """Those that any station has tested, or has something against."""

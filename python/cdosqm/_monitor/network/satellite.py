@@ -37,9 +37,10 @@ class NetworkSatellite:
     def add(self, entry: Entry[Report]) -> None:
         self._latest[entry.source] = entry
 
-    def lose(self) -> None:
-        """No station has sent an epoch for too long."""
+    def judge_unseen(self, now_s: float) -> None:
+        """By what stands at the stations, when none has a recent epoch."""
         self._latest.clear()
+        self.judge(0, 0, now_s)
 
     def pass_on_alerts(self) -> None:
         """Where no station could confirm another."""
@@ -48,7 +49,7 @@ class NetworkSatellite:
             self._send("alert", **self._alert_fields(None, None))
 
     def judge(self, slot_s: float, wait_s: float, now_s: float) -> None:
-        """At the end of a slot, or with no epochs at any time."""
+        """At the end of a slot."""
         recent = {
             source: entry
             for source, entry in self._latest.items()
@@ -62,14 +63,19 @@ class NetworkSatellite:
             source: max(now_s - entry.made_s, self._outbox.time_s - entry.time_s)
             for source, entry in recent.items()
         }
-        # The next verdict, which replaces this one, may have to wait.
-        timeliness = {
-            source: report.setup.timeliness(max(ages_s[source], wait_s), slot_s)
-            for source, report in reports.items()
+        findings = {
+            source: self._stations[source].finding(
+                self._key,
+                entry.item,
+                # The next verdict, which replaces this one, may have to wait.
+                entry.item.setup.timeliness(max(ages_s[source], wait_s), slot_s),
+                max(round((self._outbox.time_s - entry.time_s) / slot_s), 0),
+            )
+            for source, entry in recent.items()
         }
         cells = next((report.setup.cells for report in reports.values()), None)
         ruling = self._judge.judge(
-            self._findings(reports, timeliness),
+            self._with_the_absent(findings),
             cells.bank if cells else None,
             cells.requirement.merr_m if cells else 0,
             slot_s if reports else 0,
@@ -83,20 +89,14 @@ class NetworkSatellite:
         self.in_view = bool(reports)
         self._send_change(ruling, cells)
 
-    def _findings(
-        self, reports: dict[str, Report], timeliness: dict[str, float]
-    ) -> list[_native.Finding]:
+    def _with_the_absent(self, findings: dict[str, _native.Finding]) -> list[_native.Finding]:
         key, stations = self._key, self._stations.values()
         # It sets at each station in its own time.
-        is_elsewhere = bool(reports or self._holders()) or any(s.suspicion(key) for s in stations)
+        is_elsewhere = findings or self._holders() or any(one.suspicion(key) for one in stations)
         return [
-            station.finding(
-                key,
-                reports.get(source),
-                timeliness.get(source, 0),
-                has_set=not is_elsewhere and station.has_seen_it_set(key),
-            )
-            for source, station in self._stations.items()
+            findings.get(source)
+            or one.absent_finding(key, has_set=not is_elsewhere and one.has_seen_it_set(key))
+            for source, one in self._stations.items()
         ]
 
     def _holders(self) -> dict[str, Record]:
@@ -218,7 +218,8 @@ def _explain(field: str, code: str | None, source: str | None = None) -> dict[st
 
 
 def _metres(bound_m: float) -> float | None:
-    return round(bound_m, 2) if math.isfinite(bound_m) else None
+    """Rounded up, since a bound must not shrink."""
+    return math.ceil(round(100 * bound_m, 6)) / 100 if math.isfinite(bound_m) else None
 
 
 def _measurements(reports: list[Report]) -> Record:

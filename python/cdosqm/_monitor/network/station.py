@@ -16,9 +16,9 @@ from .threat_cells import ThreatCells
 
 Satellite = tuple[str, int]
 
-SCORE_ROWS = ("shares", "sigmas", "sure_shares", "sure_sigmas", "common")  # in thousandths
+SCORE_ROWS = ("shares", "sigmas", "common", "sure_shares", "sure_sigmas", "sure_common")
 UNKNOWN_SIGMA = 100.0
-_UNKNOWN_SCORE = np.array([[0], [UNKNOWN_SIGMA], [0], [UNKNOWN_SIGMA], [0]])
+_UNKNOWN_SCORE = np.array([[0], [UNKNOWN_SIGMA], [0]] * 2)
 _REASONS = frozenset(_native.reason_words())
 _ROUNDING_S = 1e-4  # of the times in records
 
@@ -151,15 +151,17 @@ class Station:
             return None
         return _known(record.get("reason_code")) or "suspect_shape"
 
+    def absent_finding(self, key: Satellite, *, has_set: bool = False) -> _native.Finding:
+        seen = _native.Observation(
+            has_standing_fault=key in self.alerts, suspicion=self.suspicion(key), has_set=has_set
+        )
+        return _native.Finding(self.index, seen)
+
     def finding(
-        self, key: Satellite, report: Report | None, timeliness: float, *, has_set: bool
+        self, key: Satellite, report: Report, timeliness: float, slots_behind: int
     ) -> _native.Finding:
-        suspicion = self.suspicion(key)
-        if not report or report.fot is None or suspicion == "vanished":
-            seen = _native.Observation(
-                has_standing_fault=key in self.alerts, suspicion=suspicion, has_set=has_set
-            )
-            return _native.Finding(self.index, seen)
+        if report.fot is None or (suspicion := self.suspicion(key)) == "vanished":
+            return self.absent_finding(key)
         in_alert = key in self.alerts or report.epoch["state"] == "alert"
         seen = _native.Observation(
             untested=None,
@@ -171,7 +173,7 @@ class Station:
             rules_out_suspicion=not suspicion,
         )
         return _native.Finding(
-            self.index, seen, report.bound_m, timeliness, report.scores, report.echoes
+            self.index, seen, report.bound_m, timeliness, slots_behind, report.scores, report.echoes
         )
 
 
