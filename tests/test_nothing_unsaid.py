@@ -12,12 +12,9 @@ from cdosqm._cli.terminal import Narrator
 from cdosqm._outputs.archive import is_part
 from cdosqm._outputs.log import WAS_DELETED, Rotation
 from cdosqm._outputs.outlets import Outlets
-from cdosqm._outputs.pictures.report import verdict
-from cdosqm._outputs.pictures.run_history import RunHistory
-from cdosqm._outputs.pictures.status import LiveStatus
-from cdosqm._outputs.web.metrics import Metrics
-from cdosqm._outputs.web.overview import overview
+from cdosqm._outputs.pictures.findings import findings
 from harness import select
+from outputs import Watcher, digested, narrated
 
 
 def alert(prn, **fields):
@@ -64,28 +61,6 @@ def test_a_relayed_alert_outlasts_those_of_the_stations_and_then_clears():
     assert clear["utc"] >= cleared[1]  # from then on, fewer than two hold it
 
 
-@pytest.mark.parametrize(
-    ("protected", "code", "is_sudden"),
-    [(True, "carrier_lock_lost", True), (False, "faded", False), (True, "shed", False)],
-)
-def test_a_satellite_lost_while_protected_is_told(capsys, protected, code, is_sudden):
-    records = stations.stating(stations.records(2), 0.5 if protected else 3)
-    assert select(records, "epoch", prn=3)[-1]["protected"] == protected
-    lost = alert(3, type="lost", t=2, seq=len(records), reason="it went", reason_code=code)
-    status, narrator = LiveStatus(), Narrator(None)
-    for record in [*records, lost]:
-        status.add(record, record["t"])
-        narrator.add(record)
-    page = overview({"x": status}, 2)
-    assert page["kind"] == ("partial" if is_sudden else "quiet")
-    assert len(page["stations"][0]["events"]) == is_sudden
-    assert ("LOST  L1CA PRN 3" in capsys.readouterr().out) == is_sudden
-    counters = {one.name: one.samples for one in Metrics({"x": status}, lambda: 2).collect()}
-    assert counters["cdosqm_sudden_losses"][0].value == is_sudden
-    status.add(select(records, "epoch", prn=3)[-1] | {"t": 3, "seq": 99}, 3)
-    assert status.verdict(3)[0] == "quiet"
-
-
 def losing(seed, last_s, code="carrier_lock_lost", back_s=99, edit=list):
     """A station's 9 s, in which it loses PRN 3 just after `last_s`."""
     times_s = (last_s + 0.3, last_s + 0.31, back_s - 1, back_s - 0.99)
@@ -119,65 +94,28 @@ def too_weak_alone(log):
     ],
     ids=["all", "in turn", "most", "protected together", "returns", "one blocked", "shed", "sets"],
 )
-def test_a_network_tells_of_a_sudden_loss_as_a_station_does(capsys, lasts_s, how, count, kind):
+def test_a_network_tells_of_a_sudden_loss_as_a_station_does(lasts_s, how, count, kind):
     logs = [losing(k, last_s, **how) for k, last_s in enumerate(lasts_s)]
     assert bool(select(list(logs[0]), "epoch", prn=3, protected=True)) == ("edit" not in how)
     records = list(cdosqm.fuse(logs))
-    status, narrator = LiveStatus(), Narrator(None)
-    for record in records:
-        status.add(record, record["t"])
-        narrator.add(record)
-    narrator.conclude()
-    page, said = overview({"x": status}, 9), " ".join(capsys.readouterr().out.split())
-    assert (page["kind"], status.counts["sudden_losses"]) == (kind, count)
-    assert [one["type"] for one in page["stations"][0]["events"]] == ["lost"] * count
-    assert said.count("LOST L1CA PRN 3") == count
-    assert ("Lost suddenly" in said) == (kind == "partial")
-    assert sum("suddenly" in r["reason"] for _, r in digested(records).losses.listed) == count
+    watcher, said = Watcher().hear(*records), " ".join(narrated(records)[0])
+    assert (watcher.verdict(), watcher.metric("sudden_losses_total")) == (kind, {None: count})
+    assert watcher.events().count("withdrawn") == said.count("WITHDRAWN L1CA PRN 3") == count
+    assert ("withdrawn, as possibly faulty" in said) == (kind == "partial")
 
 
-def closing_line(capsys, logs):
-    narrator = Narrator(None)
-    for record in cdosqm.fuse(logs):
-        narrator.add(record)
-    narrator.conclude()
-    return " ".join(capsys.readouterr().out.split()).rpartition("No alert.")[2]
+def closing_line(logs):
+    return narrated(cdosqm.fuse(logs), width=900)[0][-1].lower()
 
 
-def test_epochs_from_before_a_sudden_loss_do_not_explain_it_away(capsys):
+def test_epochs_from_before_a_sudden_loss_do_not_explain_it_away():
     logs = [losing(0, 4), *(losing(seed, 5, "not_found_after_gap") for seed in (1, 2))]
-    assert "Lost suddenly" in closing_line(capsys, logs)
+    assert "withdrawn" in closing_line(logs)
 
 
-def test_the_closing_line_keeps_a_loss_that_the_network_no_longer_names(capsys, monkeypatch):
+def test_the_closing_line_keeps_a_loss_that_the_network_no_longer_names(monkeypatch):
     monkeypatch.setattr("cdosqm._monitor.network.station_losses.NOTICE_S", 1)
-    assert "Lost suddenly" in closing_line(capsys, [losing(0, 3), losing(1, 3), losing(2, 99)])
-
-
-def test_protection_from_before_a_long_absence_makes_no_loss_sudden():
-    assert select(stations.records(1), "epoch", prn=3, protected=True)
-    status = LiveStatus()
-    for record in [*stations.records(1), alert(3, type="lost", t=60, seq=99, reason_code="faded")]:
-        status.add(record, record["t"])
-    assert not status.counts["sudden_losses"]
-
-
-@pytest.mark.parametrize(
-    ("fields", "is_sudden"),
-    [
-        ({"reason": "other words", "reason_code": "faded"}, True),
-        ({"reason": "signal faded"}, True),  # the first release has no codes
-        ({"reason": "shed under overload"}, False),
-    ],
-)
-def test_a_report_and_a_page_agree_on_what_is_sudden(fields, is_sudden):
-    records = stations.records(1)
-    records.append(alert(3, type="lost", t=1, seq=len(records)) | fields)
-    status = LiveStatus()
-    for record in records:
-        status.add(record, 1)
-    ((_, listed),) = digested(records).losses.listed
-    assert status.counts["sudden_losses"] == ("suddenly" in listed["reason"]) == is_sudden
+    assert "withdrawn" in closing_line([losing(0, 3), losing(1, 3), losing(2, 99)])
 
 
 def test_a_console_without_a_reader_only_goes_quiet(monkeypatch):
@@ -203,20 +141,14 @@ def test_a_deleted_log_is_begun_anew_with_the_alerts_that_stand(tmp_path):
     assert ["deleted" in text for text in told] == [True]
 
 
-def digested(records, **options):
-    history = RunHistory(**options)
-    for record in records:
-        history.add(record)
-    return history
-
-
 def test_a_report_misses_nothing_in_a_run_that_begins_with_restored_alerts():
     first = stations.records(2)
     restored = [alert(7, restored=True), alert(8, restored=True, seq=1)]
     second = [r | {"seq": r["seq"] + 2} for r in first]
     history = digested([*first, *restored, *second[:5], *restored, *second[5:]])
-    assert (history.runs, history.missing, history.alerts.listed[0][0]) == (2, 0, 2)
-    assert digested([*first, restored[0], *second]).missing == 1
+    assert (history.timeline.runs, history.timeline.missing) == (2, 0)
+    assert history.events["Alerts"].listed[0][0] == 2
+    assert digested([*first, restored[0], *second]).timeline.missing == 1
 
 
 def test_a_report_tells_a_rotated_part_from_a_log_without_its_start(tmp_path):
@@ -226,10 +158,10 @@ def test_a_report_tells_a_rotated_part_from_a_log_without_its_start(tmp_path):
         outlets.send(records[:6])
         outlets.send(records[6:])
     part = stations.read(path)
-    assert (part[0]["type"], digested(part, is_part=True).missing) == ("alert", 0)
-    assert digested(part[:2] + part[3:], is_part=True).missing == 1
+    assert (part[0]["type"], digested(part, is_part=True).timeline.missing) == ("alert", 0)
+    assert digested(part[:2] + part[3:], is_part=True).timeline.missing == 1
     deleted = part[-1] | {"type": "station", "seq": len(records), "detail": f"log {WAS_DELETED}"}
-    assert digested([*part, deleted], is_part=True).missing == 6
+    assert digested([*part, deleted], is_part=True).timeline.missing == 5
     assert [is_part(one) for one in tmp_path.iterdir()] == [True, True]
     for name, is_incomplete in (("log", False), ("other", True)):
         cdosqm.report(stations.write(tmp_path / name, part[-1:]), tmp_path / f"{name}.html")
@@ -238,4 +170,7 @@ def test_a_report_tells_a_rotated_part_from_a_log_without_its_start(tmp_path):
 
 def test_a_report_honours_the_alerts_that_heartbeats_list():
     history = digested(heard_after(5, with_a_fault_that_set(8)))
-    assert (verdict(history)[1], history.alerts.count) == ("ALERT on L1CA PRN 9", 1)
+    assert (findings(history).headline, history.events["Alerts"].count) == (
+        "ALERT on L1CA PRN 9",
+        1,
+    )

@@ -11,19 +11,18 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from rich.console import Console
 
 import cdosqm
+import stations
+from cdosqm._base.record_types import typed
 from cdosqm._base.records import decode
 from cdosqm._cli import main
 from cdosqm._outputs.outlets import Outlets
 from cdosqm._outputs.pictures.edge import mean_edge
-from cdosqm._outputs.pictures.plots import response_figure
-from cdosqm._outputs.pictures.report import report_html, verdict
-from cdosqm._outputs.pictures.run_history import RunHistory
-from cdosqm._outputs.pictures.status import LiveStatus
-from cdosqm._outputs.pictures.table import status_table
+from cdosqm._outputs.pictures.plots import response_figures
+from cdosqm._outputs.pictures.report import report_html
 from harness import select, sky, watch
+from outputs import Watcher, digested
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -44,25 +43,8 @@ def saved(records, folder):
     return str(path)
 
 
-def digested(records):
-    run_history = RunHistory()
-    for record in records:
-        run_history.add(record)
-    return run_history
-
-
-def shown(status, now_s):
-    console = Console(width=80)
-    with console.capture() as capture:
-        console.print(status_table("here", status, now_s))
-    return capture.get()
-
-
-def status_after(records):
-    status = LiveStatus()
-    for record in records:
-        status.add(record, 0)
-    return status
+def shown(records, after_s=0):
+    return Watcher().hear(*records).hear(after_s=after_s).table()
 
 
 def early(records):
@@ -88,7 +70,7 @@ def test_a_report_opens_with_its_verdict_and_needs_nothing_else(records, tmp_pat
     assert main(["report", saved(records, tmp_path), "--csv", str(tmp_path / "run.csv")]) == 0
     page = Page((tmp_path / "run.html").read_text())
     assert page.text["h1"] == "ALERT on L1CA PRN 2"
-    assert page.tags.count("img") == 5
+    assert page.tags.count("img") == 4 * 3 + 2
     assert all(link.startswith(("data:", "#")) for link in page.links)
     assert "0.12 chip" in page.text["h3"]
     with open(tmp_path / "run.csv", encoding="utf-8-sig", newline="") as file:
@@ -100,14 +82,14 @@ def test_a_report_opens_with_its_verdict_and_needs_nothing_else(records, tmp_pat
         float(row["error_bound_m"]) if row["error_bound_m"] else None for row in rows
     ] == bounds_m
     assert f"{select(epochs, 'epoch', prn=1)[-1]['error_bound_m']:.2f}" in page.text["td"]
-    assert "it is in alert" in page.text["td"]
+    assert "In alert" in page.text["td"]
 
 
 def test_the_latest_response_is_drawn_and_is_the_front_ends(records):
     setup = [one for one in select(records, "setup") if one["response"]][-1]
     later = setup | {"seq": len(records), "response": None}
-    figure = response_figure(digested([*records, later]).responses["L1CA"])
-    mhz, gain = figure.axes[0].lines[0].get_data()
+    figure = response_figures(digested([*records, later]).responses["L1CA"])
+    mhz, gain = figure["Gain"].axes[0].lines[0].get_data()
     assert gain.tolist() == setup["response"]["gain"]
     errors = np.abs(gain - np.abs(cdosqm.Butterworth().response(1e6 * mhz)))
     assert np.all(errors <= 3 * np.array(setup["response"]["sigma"]) + 0.01)
@@ -115,7 +97,8 @@ def test_the_latest_response_is_drawn_and_is_the_front_ends(records):
 
 def test_a_log_without_bounds_or_a_response_is_still_drawn(records):
     old = [{k: v for k, v in r.items() if k not in ("error_bound_m", "response")} for r in records]
-    assert Page(report_html(digested(old), "old")).tags.count("img") == 4
+    old = [record for record in old if record.get("prn", 1) == 1 and not record.get("alerts")]
+    assert Page(report_html(digested(old), "old")).tags.count("img") == 3
     assert np.isnan(cdosqm.Log(old).table("epoch", ["fot"])["error_bound_m"]).all()
 
 
@@ -125,7 +108,7 @@ def test_a_damaged_response_breaks_no_report(records, name, odd):
     setup = [one for one in select(records, "setup") if one["response"]][-1]
     damaged = setup["response"] | {name: [odd] * len(setup["response"][name])}
     page = Page(report_html(digested([setup | {"response": damaged}]), "odd"))
-    assert page.tags.count("img") == (name != "frequency_hz" and odd != "x")
+    assert page.tags.count("img") == 2 * (name != "frequency_hz" and odd != "x")
 
 
 def test_a_table_has_the_threats_interval_as_two_columns():
@@ -135,8 +118,9 @@ def test_a_table_has_the_threats_interval_as_two_columns():
 
 
 def test_the_nominal_edge_of_a_bad_satellite_is_the_shape_of_the_good_ones(records):
-    setup = select(records, "setup")[0]
-    bad, good = (mean_edge(select(records, "epoch", prn=prn)[-2:], setup) for prn in (2, 3))
+    setup = typed(select(records, "setup")[0])
+    last = (select(records, "epoch", prn=prn)[-2:] for prn in (2, 3))
+    bad, good = (mean_edge(list(map(typed, epochs)), setup) for epochs in last)
     assert np.abs(bad.nominal - good.measured).max() < 0.15
     assert np.abs((bad.measured - bad.nominal) / bad.sigma).max() > 20
     assert np.abs((good.measured - good.nominal) / good.sigma).max() < 4
@@ -155,21 +139,16 @@ def test_a_name_stays_text_in_the_page_the_spreadsheet_and_the_terminal(records,
     assert "Sky" in page.text["h2"]
     with open(tmp_path / "run.csv", encoding="utf-8-sig", newline="") as file:
         assert next(csv.DictReader(file))["station"].startswith("'=1+1")
-    table = shown(status_after(renamed), 0)
+    table = shown(renamed)
     assert "[red]" in table
     assert "\x1b[2J" not in table
 
 
-def test_a_report_is_green_only_for_a_whole_log_of_protected_epochs(records):
-    quiet = [r | {"protected": True} for r in early(records)]
-    assert verdict(digested(quiet))[0] == "protected"
-    assert verdict(digested(quiet), damaged=1)[0] == "partial"
-    assert "incomplete" in verdict(digested(quiet[:5] + quiet[6:]))[2]
-    assert verdict(digested([r | {"protected": False} for r in quiet]))[0] == "partial"
-    assert verdict(digested([r | {"fot": None} for r in quiet]))[1].startswith("No verdict")
-    lost = select(quiet, "epoch")[-1] | {"type": "lost", "seq": len(quiet), "reason": "side peak"}
-    assert verdict(digested([*quiet, lost]))[0] == "partial"
-    assert verdict(digested([r for r in records if r["type"] != "alert"]))[0] == "alert"
+def test_a_networks_report_draws_no_empty_box(records):
+    fused = [r for r in select(records, "epoch", prn=1) if r["t"] < 2]
+    for fields, count in (("residual",), 2), (("cdo", "later", "cdo_falling", "later_falling"), 1):
+        page = Page(report_html(digested(stations.without(fused, *fields)), "network"))
+        assert page.tags.count("img") == count
 
 
 def test_a_long_log_keeps_its_one_bad_second_in_bounded_room(records):
@@ -183,12 +162,9 @@ def test_a_long_log_keeps_its_one_bad_second_in_bounded_room(records):
 
 
 def test_runs_in_one_log_are_laid_end_to_end(records):
-    run_history = digested(records + records)
-    assert (run_history.runs, run_history.missing, run_history.end_s) == (
-        2,
-        0,
-        pytest.approx(5, abs=0.01),
-    )
+    timeline = digested(records + records).timeline
+    assert (timeline.runs, timeline.missing, timeline.outage_count) == (2, 0, 1)
+    assert timeline.end_s == pytest.approx(5, abs=0.01)
 
 
 def test_a_report_overwrites_nothing_unasked(records, tmp_path, capsys):
@@ -218,24 +194,22 @@ def test_odd_fields_break_no_picture(records, data):
     changes.pop("signal", None)
     odd = [decode(json.dumps(record | changes)) for record in mine]
     assert "ALERT on L1CA PRN 2" in report_html(digested(odd), "odd")
-    assert "L1CA" in shown(status_after(odd), 0)
+    assert "L1CA" in shown(odd)
 
 
 def test_a_silent_station_shows_nothing_as_nominal(records):
-    status = status_after(early(records))
-    assert shown(status, 1).count("nominal") == 4
-    assert "nominal" not in shown(status, 5)
-    assert shown(status, 5).startswith(" SILENT for 5 s")
-    assert "last known: ALERT on L1CA PRN 2" in shown(status_after(records), 5)
-    assert "NO VERDICT" in shown(LiveStatus(), 0)
+    assert shown(early(records), 1).count("nominal") == 4
+    assert "nominal" not in shown(early(records), 5)
+    assert shown(early(records), 5).startswith(" SILENT for 5 s")
+    assert "last known: ALERT on L1CA PRN 2" in shown(records, 5)
+    assert "NO VERDICT" in shown([])
 
 
 def test_heartbeats_alone_keep_no_verdict_alive_but_do_carry_alerts(records):
-    status, beat = status_after(early(records)), select(records, "heartbeat")[0]
-    status.add(beat | {"seq": 999, "t": 10}, 0)
-    assert status.verdict(0)[0] == "blind"
-    status.add(beat | {"seq": 1000, "t": 11, "alerts": ["L1CA.9"]}, 0)
-    assert status.verdict(0) == ("alert", "ALERT on L1CA PRN 9")
+    watcher, beat = Watcher().hear(*early(records)), select(records, "heartbeat")[0]
+    assert watcher.hear(beat | {"seq": 999, "t": 10}).verdict() == "blind"
+    watcher.hear(beat | {"seq": 1000, "t": 11, "alerts": ["L1CA.9"]})
+    assert watcher.page()["lines"] == ["ALERT on L1CA PRN 9"]
 
 
 @pytest.mark.slow
@@ -264,8 +238,8 @@ flowgraph = simulated_display()
 flowgraph.start()
 flowgraph.show()
 banner = flowgraph.display.widget().findChild(QtWidgets.QLabel)
-for wanted, delta_chips in ("No alert: 6", 0.1), ("ALERT", 0):
-    while not banner.text().startswith(wanted):
+for wanted, delta_chips in ("6 tested", 0.1), ("ALERT", 0):
+    while wanted not in banner.text():
         application.processEvents()
         time.sleep(0.02)
     print(banner.text())

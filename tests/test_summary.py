@@ -5,9 +5,11 @@ from types import SimpleNamespace
 import pytest
 from rich.console import Console
 
+from cdosqm._base.record_types import FittedThreat
 from cdosqm._cli import runner
 from cdosqm._cli.terminal import Narrator
-from cdosqm._outputs.summary import Summary, threat_text
+from cdosqm._outputs.state.words import threat_text
+from outputs import narrated
 
 
 def record(kind, prn, **fields):
@@ -19,17 +21,13 @@ def epoch(prn, state, fot, **fields):
 
 
 def shown(*records, width=200):
-    summary = Summary()
-    for each in records:
-        summary.add(each)
-    console = Console(file=io.StringIO(), width=width)
-    for part in summary.render():
-        console.print(part)
-    return [" ".join(line.split()) for line in console.file.getvalue().splitlines()]
+    return narrated(records, width=width)[0]
 
 
 def test_an_alert_that_cleared_is_still_in_the_verdict():
-    lines = shown(epoch(3, "alert", 2.5), record("alert", 3), epoch(3, "nominal", 0.4))
+    lines = shown(
+        epoch(3, "alert", 2.5), record("alert", 3), epoch(3, "nominal", 0.4), record("clear", 3)
+    )
     assert "L1CA 3 45.0 -9 2 2.50 cleared - yes" in lines
     assert lines[-1].startswith("ALERT on L1CA PRN 3.")
 
@@ -51,7 +49,7 @@ def test_each_satellite_has_its_latest_bound():
 def test_an_alert_is_the_only_note_of_its_satellite(records):
     lines = shown(*records)
     assert any(line.endswith("alert - no 1") for line in lines)
-    assert lines[-2] == "1. Not protected: it is in alert."
+    assert lines[-2].startswith("1. In alert")
 
 
 @pytest.mark.parametrize(
@@ -59,9 +57,13 @@ def test_an_alert_is_the_only_note_of_its_satellite(records):
     [([2.9, 7.4], "3.7 m (2.9 to 7.4)"), (None, "up to 3.7 m"), ([1, None], "up to 3.7 m")],
 )
 def test_a_fitted_threats_error_has_its_interval(interval_m, words):
-    threat = {"delta_chips": 0.1, "range_error_m": 3.7, "fits": True}
-    text = threat_text({"threat": threat | {"range_error_interval_m": interval_m}})
-    assert text.endswith(f"errs by {words}")
+    threat = FittedThreat(True, 0.1, range_error_m=3.7, range_error_interval_m=interval_m)
+    assert threat_text(threat).endswith(f"errs by {words}")
+
+
+def test_a_fault_that_no_threat_fits_does_not_read_as_no_threat():
+    line = shown(record("alert", 3, fot=9, threat={"fits": False}))[0]
+    assert ("deformed" in line, "no threat" in line) == (True, False)
 
 
 def test_a_run_that_tested_nothing_is_not_an_all_clear():
@@ -73,13 +75,12 @@ def test_a_run_that_tested_nothing_is_not_an_all_clear():
 
 
 def test_a_lost_satellite_is_no_longer_protected():
-    lines = shown(epoch(3, "nominal", 0.4, error_bound_m=0.3), record("lost", 3, reason="faded"))
+    beat = {"type": "heartbeat", "alerts": [], "withdrawn": []}
+    lost = record("lost", 3, reason="faded")
+    lines = shown(epoch(3, "nominal", 0.4, error_bound_m=0.3), beat, lost)
     assert "L1CA 3 45.0 -9 1 0.40 lost - no 1" in lines
     assert lines[-2] == "1. Lost: faded."
-    assert lines[-1].startswith("No alert. Signals found: 1; tested: 1; protected: 0. Lost sudden")
-    assert lines[-1].endswith(": L1CA PRN 3.")
-    weak = epoch(3, "nominal", 0.4, protected=False, unprotected_reason="too weak")
-    assert shown(weak, record("lost", 3, reason="faded"))[-1].endswith("protected: 0.")
+    assert lines[-1].startswith("No alert. Signals found: 1; tested: 1; protected: 0. No all clear")
 
 
 @pytest.mark.parametrize(
@@ -119,4 +120,4 @@ def test_progress_is_never_complete_while_the_run_goes_on():
 def test_no_alert_says_that_a_slice_left_a_satellite_untested_even_if_it_came_back():
     lost = record("lost", 3, reason="not found", reason_code="not_found_in_slice")
     last = shown(epoch(3, "nominal", 0.4), lost, epoch(3, "nominal", 0.4))[-1]
-    assert last.endswith("Untested for a time, as a slice's search missed them: 1.")
+    assert "Untested for a time, as a slice's search missed them: 1." in last

@@ -471,11 +471,11 @@ def test_the_report_of_a_silence_is_no_fresh_verdict():
     fixed = {"station": "", "start_s": None, "follows_host_clock": False, "store": None}
     delivery = Delivery({}, lambda one: status.add(one, now_s), tests=list, **fixed)
     delivery.send(stations.records(2))
-    assert status.verdict(now_s)[0] == "quiet"
+    assert status.state.view(now_s).kind == "quiet"
     now_s = delivery.quiet_s = quiet_s
     delivery.report("source_stopped", "")
     delivery.attend()
-    assert status.verdict(now_s)[0] in ("blind", "silent")
+    assert status.state.view(now_s).kind in ("blind", "silent")
 
 
 def test_settings_come_from_a_file_and_flags_override_them(healthy, tmp_path, monkeypatch):

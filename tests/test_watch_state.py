@@ -1,9 +1,7 @@
 """The verdict of `watch`, as its page's data and its metrics give it, on a clock set by hand."""
 
-import json
 import re
 import socket
-import threading
 import time
 from contextlib import closing
 from pathlib import Path
@@ -12,54 +10,18 @@ import pytest
 import zmq
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from prometheus_client.parser import text_string_to_metric_families
 
 import stations
 from cdosqm import Echo
-from cdosqm._base.records import decode
 from cdosqm._cli import main
-from cdosqm._outputs.pictures.status import LiveStatus
 from cdosqm._outputs.subscription import Subscriptions
 from cdosqm._outputs.web.server import host_and_port
-from cdosqm._outputs.web.site import Site
 from harness import select
+from outputs import Watcher
 
 ROOT = Path(__file__).resolve().parents[1]
 ALERT = {"v": 1, "type": "alert", "seq": 3, "t": 1, "signal": "L1CA", "prn": 9, "fot": 4.0}
 ECHO = {"echoes": [Echo(delay_s=2e-7, amplitude=0.3)]}
-
-
-class Watcher:
-    def __init__(self):
-        self.status, self.now_s = LiveStatus(), 0.0
-        self.site = Site({"here": self.status}, threading.Lock(), lambda: self.now_s)
-
-    def hear(self, *records, after_s=0.25):
-        self.now_s += after_s
-        for record in records:
-            self.status.add(decode(json.dumps({"station": "roof"} | record)), self.now_s)
-
-    def get(self, path):
-        return b"".join(self.site({"REQUEST_METHOD": "GET", "PATH_INFO": path}, lambda *_: None))
-
-    def page(self):
-        return json.loads(self.get("/overview.json"))
-
-    def samples(self):
-        families = text_string_to_metric_families(self.get("/metrics").decode())
-        return [sample for family in families for sample in family.samples]
-
-    def metric(self, name, by="prn"):
-        return {s.labels.get(by): s.value for s in self.samples() if s.name == f"cdosqm_{name}"}
-
-    def verdict(self):
-        """That of the metrics, which the page must share."""
-        (kind,) = (name for name, value in self.metric("verdict", "verdict").items() if value)
-        assert self.page()["kind"] == kind
-        return kind
-
-    def events(self):
-        return [event["type"] for event in self.page()["stations"][0]["events"]]
 
 
 @pytest.fixture
@@ -98,7 +60,7 @@ def test_a_silent_station_keeps_its_alerts_and_nothing_else(watcher, log):
 def test_there_is_no_all_clear_until_a_heartbeat_shows_that_no_alert_was_missed(watcher, log):
     # On joining, after a silence, and after a restart.
     for t, pause_s in (1, 1), (9, 8), (2, 1):
-        *epochs, heartbeat = second(log, t)
+        *epochs, heartbeat = second(log, t)[1:]
         watcher.hear(*epochs, after_s=pause_s)
         assert watcher.verdict() == "blind"
         watcher.hear(heartbeat)
@@ -127,15 +89,6 @@ def test_a_repeated_alert_is_listed_and_counted_once(watcher, log):
     assert watcher.metric("alerts_total") == {None: 2}
 
 
-def test_an_alert_outlasts_a_restart_but_not_a_clear_that_was_lost(watcher, log):
-    watcher.hear(*second(log, 15), ALERT)
-    watcher.hear(*second(log, 1), after_s=60)
-    assert watcher.verdict() == "alert"
-    for t in range(2, 14):
-        watcher.hear(*second(log, t), after_s=1)
-    assert watcher.verdict() == "quiet"
-
-
 def test_a_garbled_time_does_not_blind_it_for_good(watcher, log):
     watcher.hear(*second(log, 1, t=1e9))
     assert watcher.verdict() == "blind"
@@ -145,7 +98,7 @@ def test_a_garbled_time_does_not_blind_it_for_good(watcher, log):
 
 def test_a_network_that_lacks_a_station_is_not_green(watcher, log):
     watcher.hear(*second(log, 1, stations={"a": "live", "b": "silent"}))
-    assert watcher.page()["kind"] == "partial"
+    assert (watcher.page()["kind"], watcher.page()["tone"]) == ("partial", "caution")
     assert watcher.page()["lines"][0].endswith("b is silent")
     assert watcher.metric("link_live", "link") == {"a": 1, "b": 0}
 
@@ -158,8 +111,8 @@ def test_endless_new_names_take_bounded_room_and_push_out_no_alert(watcher, log)
         watcher.hear(setup | {"signal": str(k)}, event | {"type": "lost", "signal": "x", "prn": k})
         watcher.hear(event)
     status = watcher.status
-    assert (len(status.rows), len(status.events)) == (1000, 50)
-    assert len(status._setups) < 40
+    assert (len(status.state.view().satellites), len(status.events)) == (1000, 50)
+    assert len(status.state.setups) < 40
     watcher.hear(epoch)
     assert watcher.metric("satellite_alert") == {"9": 1, "1": 0}
 
@@ -182,7 +135,7 @@ def test_odd_fields_break_neither_the_page_nor_the_metrics(log, data):
 
 
 def test_the_example_rules_and_the_manual_name_the_metrics_that_exist(watcher, log):
-    watcher.hear(*second(log, 1, stations={"a": "live"}, headroom=0.5))
+    watcher.hear(*second(log, 1, stations={"a": "live"}, lag_s={"a": 1}, headroom=0.5))
     served = {sample.name for sample in watcher.samples()}
     in_rules, in_manual = (
         set(re.findall(r"cdosqm_\w+", (ROOT / path).read_text()))

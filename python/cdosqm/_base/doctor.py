@@ -11,7 +11,7 @@ from importlib import import_module, util
 from pathlib import Path
 
 _PACKAGES = {"zmq": "pyzmq", "prometheus_client": "prometheus-client"} | {
-    n: n for n in ("matplotlib", "rich", "scipy", "sgp4", "sigmf", "typer", "waitress")
+    n: n for n in ("matplotlib", "msgspec", "rich", "scipy", "sgp4", "sigmf", "typer", "waitress")
 }
 _A_BLOCK = "cdosqm_monitor.block.yml"
 

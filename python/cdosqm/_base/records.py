@@ -17,11 +17,11 @@ from .errors import InputError
 Record = dict[str, Any]
 
 LONGEST_RECORD_BYTES = 1 << 20
-IN_ALERT = "it is in alert"
 _VERSION = 1
+_ABOUT_A_SATELLITE = ("acquired", "epoch", "alert", "clear", "withdrawn", "reinstated", "lost")
 _GZIP_MAGIC = b"\x1f\x8b\x08"
 _LONGEST_TIME_S = 1e10  # three centuries
-_LARGEST_VALUE = 1e12  # no field comes near it, and its square cannot overflow
+LARGEST_VALUE = 1e12  # no field comes near it, and its square cannot overflow
 _MOST_LEADING_LINES = 50  # without a record: then the file is no log
 _MOST_PRN_DIGITS = 5  # a longer number is damage
 _LATEST_ECHO_S, _STRONGEST_ECHO = 1e-3, 1e3  # far beyond any that is fitted
@@ -40,7 +40,7 @@ def decode(line: bytes | str) -> Record | None:
     ):
         return None
     time_s = number(record, "t")
-    about_one = record["type"] in ("acquired", "epoch", "alert", "clear", "lost") or "prn" in record
+    about_one = record["type"] in _ABOUT_A_SATELLITE or "prn" in record
     if about_one and not (type(record.get("prn")) is int and isinstance(record.get("signal"), str)):
         return None
     return record if time_s is not None and 0 <= time_s < _LONGEST_TIME_S else None
@@ -57,7 +57,7 @@ def numbers(values: Any, count: int) -> NDArray[np.float64]:
         array = np.array(values, float)
     except (TypeError, OverflowError):
         raise ValueError from None
-    if array.shape != (count,) or np.any(np.abs(array) > _LARGEST_VALUE):
+    if array.shape != (count,) or np.any(np.abs(array) > LARGEST_VALUE):
         raise ValueError
     return array
 
@@ -81,7 +81,7 @@ class LogReader:
             )
 
     def __iter__(self) -> Iterator[Record]:
-        self.damaged = found = 0
+        self.damaged = found = blank = 0
         self.is_counted = False
         try:
             with _unpacked(self.path) as probe:
@@ -90,13 +90,15 @@ class LogReader:
                 _unpacked(self.path), encoding="utf-16" if wide else "utf-8-sig", errors="replace"
             ) as file:
                 while (line := file.readline(LONGEST_RECORD_BYTES)) and (
-                    found or self.damaged < _MOST_LEADING_LINES
+                    found or self.damaged + blank < _MOST_LEADING_LINES
                 ):
                     if record := decode(line):
                         found += 1
                         yield record
                     elif line.strip():
                         self.damaged += 1
+                    else:
+                        blank += 1
             self.is_counted = True
         except (EOFError, zlib.error, gzip.BadGzipFile):
             raise InputError(f"{self.path} is cut short or damaged: copy it again") from None
@@ -153,22 +155,6 @@ def fitted_echoes(epoch: Record) -> list[FittedEcho]:
     ]
 
 
-def why_unprotected(epoch: Record) -> str:
-    """In words. An alert comes before any other reason, which older logs give in its place."""
-    if epoch.get("state") == "alert":
-        return IN_ALERT
-    return str(epoch.get("reason") or epoch.get("unprotected_reason") or "")
-
-
-def range_error_interval_m(threat: Record) -> tuple[float, float] | None:
-    """Of a fitted threat. Older logs have none."""
-    try:
-        least_m, most_m = numbers(threat.get("range_error_interval_m"), 2)
-    except ValueError:
-        return None
-    return (least_m, most_m) if least_m <= most_m else None
-
-
 def satellite_named(name: object) -> tuple[str, int] | None:
     """The signal and PRN of a name such as `L1CA.7`, or None."""
     signal, _, prn = str(name).rpartition(".")
@@ -179,8 +165,3 @@ def listed_alerts(heartbeat: Record) -> list[tuple[str, int]]:
     """The satellites that a heartbeat says are in alert."""
     names = heartbeat.get("alerts")
     return list(filter(None, map(satellite_named, names))) if isinstance(names, list) else []
-
-
-def is_stand_in(record: Record) -> bool:
-    """Whether its threat space stands in for a standard one that is unknown."""
-    return str(record.get("threat_space")).startswith(("borrowed", "this project's"))

@@ -70,7 +70,7 @@ def demo(
     write_atomically(report, report_html(run_history, "Simulated sky").encode())
     tell(f"the pictures are in {report}")
     narrator.conclude()
-    if finished and narrator.summary.alerted != [("L1CA", _BAD_PRN)]:
+    if finished and narrator.summary.state.view().alerted != [("L1CA", _BAD_PRN)]:
         tell(f"the demo failed: it should alert on PRN {_BAD_PRN} and no other")
         raise Exit(1)
 

@@ -75,7 +75,8 @@ Require = Annotated[
     flag(
         "--require",
         "LEVEL",
-        "Exit with status 4 unless a satellite is tested, or protected, at the end.",
+        "Exit with status 4 unless the run ends with a satellite tested, one protected, or an "
+        "all-clear: one protected, and none in alert or withdrawn.",
     ),
 ]
 CurveKey = Annotated[str | None, flag("--curve-key", "FILE", "Your secret key, from `keys`.")]

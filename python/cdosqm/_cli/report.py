@@ -10,9 +10,11 @@ from .options import flag
 
 
 def report(
-    log: Annotated[Path, Argument(metavar="LOG", help="From --jsonl.")],
+    logs: Annotated[
+        list[Path], Argument(metavar="LOG...", help="From --jsonl: one station's logs or parts.")
+    ],
     output: Annotated[
-        Path | None, Option("--output", "-o", metavar="FILE", help="Default: beside the log.")
+        Path | None, Option("--output", "-o", metavar="FILE", help="Default: beside the last log.")
     ] = None,
     csv: Annotated[Path | None, flag("--csv", "FILE", "Also write the epochs as CSV.")] = None,
     force: options.Force = False,
@@ -22,7 +24,7 @@ def report(
     from .._jobs.log import read_log
     from .._jobs.reporting import report
 
-    records = read_log(log)
-    output = output or log.with_suffix(".html")
+    records = list(map(read_log, logs))
+    output = output or logs[-1].with_suffix(".html")
     print(printable(report(records, output, csv=csv, overwrite=force)))
     print(printable(f"Wrote {output}" + (f" and {csv}" if csv else "")))

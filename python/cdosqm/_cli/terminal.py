@@ -10,13 +10,14 @@ from rich.console import Console
 from typer import Exit
 
 from .._base.errors import InputError
+from .._base.record_types import typed
 from .._base.records import Record
 from .._base.text import tell
 from .._outputs.log import STANDARD_OUTPUT
 from .._outputs.summary import Summary, announcement
 
 _ALERT_STATUS, _SHORT_STATUS = 3, 4
-_LEVELS = ("tested", "protected")
+_LEVELS = ("tested", "protected", "all-clear")
 
 
 class DispensableConsole(Console):
@@ -35,28 +36,26 @@ class Narrator:
     def __init__(self, jsonl: str | None, require: str | None = None) -> None:
         self._require = None if require is None else require.strip().lower()
         if self._require not in (None, *_LEVELS):
-            raise InputError(f"cannot require {require!r}: choose {' or '.join(_LEVELS)}")
+            raise InputError(f"cannot require {require!r}: choose one of {', '.join(_LEVELS)}")
         self.records_on_stdout = jsonl == STANDARD_OUTPUT
         self.console = DispensableConsole(stderr=self.records_on_stdout)
         self.summary = Summary()
 
     def add(self, record: Record) -> None:
-        sudden_loss = self.summary.add(record)
-        if record["type"] == "lost" and not sudden_loss:
-            return
-        if line := announcement(sudden_loss or record):
+        for event in self.summary.add(typed(record)):
             with suppress(OSError):  # it may be a file on a full disk, which must stop no alert
-                self.console.print(line, soft_wrap=True)
+                self.console.print(announcement(event), soft_wrap=True)
 
     def conclude(self, advice_if_empty: Callable[[], str] = str) -> None:
         for part in self.summary.render(advice_if_empty):
             self.console.print(part)
 
     def exit_as_asked(self, fail_on_alert: bool) -> None:
-        if fail_on_alert and self.summary.alerted:
+        view = self.summary.state.view()
+        if fail_on_alert and view.alerted:
             raise Exit(_ALERT_STATUS)
-        if self._require and not self.summary.count_at_end(self._require):
-            tell(f"no satellite was {self._require} at the end of the run, as --require asks")
+        if self._require and not view.meets(self._require):
+            tell(f"the run fell short of --require {self._require}: at its end, {view.shortfall}")
             raise Exit(_SHORT_STATUS)
 
 

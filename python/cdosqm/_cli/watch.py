@@ -60,7 +60,7 @@ def watch(
             return Group(*(status_table(*item, time.monotonic()) for item in statuses.items()))
 
         live = stack.enter_context(Live(console=console, auto_refresh=False))
-        printed: list[str] = []
+        printed: object = None
         end_s = time.monotonic() + length_s
         while not stop.is_set() and time.monotonic() < end_s:
             refresh_s = time.monotonic() + _REFRESH_S
@@ -70,8 +70,8 @@ def watch(
                         # Records that queued while this program stalled must not count as new.
                         statuses[name].add(record, sources.drained_s[name])
             # A pipe gets a table whenever a verdict changes.
-            verdicts = [status.verdict(time.monotonic()) for status in statuses.values()]
-            news = [text if kind == "alert" else kind for kind, text in verdicts]
+            views = [status.state.view(time.monotonic()) for status in statuses.values()]
+            news = [(v.kind, v.tone, v.having("alert"), v.having("withdrawn")) for v in views]
             if console.is_terminal:
                 live.update(tables(), refresh=True)
             elif news != printed:

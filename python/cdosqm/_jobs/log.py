@@ -25,14 +25,13 @@ _COLUMNS_BY_TYPE: dict[str, dict[str, type]] = {
     | {"state": object, "fot": float, "error_bound_m": float, "protected": bool},
     "alert": _SATELLITE_COLUMNS | {"fot": float},
     "clear": _SATELLITE_COLUMNS | {"fot": float},
-    "acquired": _SATELLITE_COLUMNS,
-    "lost": _SATELLITE_COLUMNS,
-    "missing": _SATELLITE_COLUMNS,
+    **dict.fromkeys(("acquired", "lost", "missing", "withdrawn", "reinstated"), _SATELLITE_COLUMNS),
     **{kind: {} for kind in ("gap", "station", "setup", "heartbeat")},
 }
 _FIELD_OF_COLUMN = re.compile(
     r"_\d+$|(?<=^threat)_.*|(?<=^response)_.*|(?<=^echo)_(delay_s|amplitude|phase_rad)$"
 )
+_OPAQUE = ("evidence", "threat_cells")  # only `fuse` can read them
 _ROWS_AT_ONCE = 10_000  # as Python objects, which take ten times the room of an array
 
 
@@ -105,6 +104,8 @@ def as_log(log: Log | AnyPath) -> Log:
 def _flat(record: Record) -> dict[str, Any]:
     row: dict[str, Any] = {}
     for name, value in record.items():
+        if name in _OPAQUE:
+            continue
         if name == "echoes":
             for echo in fitted_echoes(record)[:1]:
                 row |= {f"echo_{key}": one for key, one in echo._asdict().items()}

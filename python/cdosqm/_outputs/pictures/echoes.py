@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._base.records import FittedEcho, Record, fitted_echoes, number, numbers
+from ..._base.record_types import Epoch, Setup
+from ..._base.records import FittedEcho, numbers
 from ..._model.signals import SIGNALS
 from .edge import are_averaged_together
 
@@ -37,20 +38,15 @@ class EchoMap:
     def __init__(self) -> None:
         self.cells: dict[tuple[int, int], Cell] = defaultdict(Cell)  # by elevation and azimuth
 
-    def add(self, epoch: Record) -> None:
-        azimuth, elevation = number(epoch, "azimuth_deg"), number(epoch, "elevation_deg")
-        if (
-            "echoes" not in epoch
-            or azimuth is None
-            or elevation is None
-            or not 0 <= elevation <= 90
-        ):
+    def add(self, epoch: Epoch) -> None:
+        azimuth, elevation = epoch.azimuth_deg, epoch.elevation_deg
+        if epoch.echoes is None or azimuth is None or elevation is None or not 0 <= elevation <= 90:
             return
         cell = self.cells[
             int(min(elevation, 89) // CELL_DEG), int(azimuth // CELL_DEG) % (360 // CELL_DEG)
         ]
         cell.epochs += 1
-        for echo in fitted_echoes(epoch)[:1]:
+        for echo in epoch.echoes[:1]:
             cell.amplitude_sum += echo.amplitude
             cell.weighted_delays_s += echo.amplitude * echo.delay_s
 
@@ -67,14 +63,14 @@ class StrongestProfile:
     """The epochs that one satellite's strongest echo was fitted to."""
 
     echoes: list[FittedEcho] = field(default_factory=list)
-    _recent: deque[Record] = field(default_factory=lambda: deque(maxlen=_MOST_AVERAGED_EPOCHS))
-    _kept: list[Record] = field(default_factory=list)
+    _recent: deque[Epoch] = field(default_factory=lambda: deque(maxlen=_MOST_AVERAGED_EPOCHS))
+    _kept: list[Epoch] = field(default_factory=list)
 
-    def add(self, epoch: Record) -> None:
+    def add(self, epoch: Epoch) -> None:
         self._recent.append(epoch)
         while not are_averaged_together(self._recent[0], epoch):
             self._recent.popleft()
-        echoes = fitted_echoes(epoch)
+        echoes = epoch.echoes
         # The first fits of a track rest on little, and are replaced as the average fills.
         is_filling = self._kept and self._kept[0] is self._recent[0]
         if echoes and (
@@ -82,17 +78,20 @@ class StrongestProfile:
         ):
             self.echoes, self._kept = echoes, list(self._recent)
 
-    def mean(self, setups: Mapping[str, Record]) -> Profile | None:
+    def mean(self, setups: Mapping[str, Setup]) -> Profile | None:
         """None if the records make no sense."""
         try:
-            name = self._kept[0]["signal"]
-            edges_chips = setups[name]["profile_edges_chips"]
+            name = self._kept[0].signal
+            edges_chips = setups[name].profile_edges_chips
             edges_s = numbers(edges_chips, len(edges_chips)) / SIGNALS[name].chip_rate_hz
             in_phase, quadrature = (
-                np.mean([numbers(epoch[part], len(edges_s) - 1) for epoch in self._kept], axis=0)
+                np.mean(
+                    [numbers(getattr(epoch, part), len(edges_s) - 1) for epoch in self._kept],
+                    axis=0,
+                )
                 for part in ("profile", "profile_quadrature")
             )
-        except (ValueError, TypeError, KeyError, IndexError):
+        except (ValueError, LookupError):
             return None
         is_sound = len(edges_s) > 2 and np.isfinite(edges_s).all()
         return Profile((edges_s[1:] + edges_s[:-1]) / 2, in_phase, quadrature) if is_sound else None

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._base.records import Record, edge_values, numbers
+from ..._base.record_types import Epoch, Setup
+from ..._base.records import numbers
 
 AVERAGED_S = 4.0  # as the detector's fast test
 BAND_SIGMAS = 3  # noise alone seldom leaves the band
@@ -24,27 +25,29 @@ class Edge:
     sigma: NDArray[np.float64]
 
 
-def are_averaged_together(earlier: Record, later: Record) -> bool:
-    return bool(0 <= later["t"] - earlier["t"] < AVERAGED_S - _ROUNDING_S)
+def are_averaged_together(earlier: Epoch, later: Epoch) -> bool:
+    return 0 <= later.t - earlier.t < AVERAGED_S - _ROUNDING_S
 
 
-def mean_edge(epochs: Sequence[Record], setup: Record | None, sent: bool = False) -> Edge | None:
+def mean_edge(epochs: Sequence[Epoch], setup: Setup | None, sent: bool = False) -> Edge | None:
     """None if the records make no sense. `sent` sorts the edges as they were transmitted."""
     try:
-        measured = np.array([[edge_values(e), edge_values(e, "_falling")] for e in epochs])
+        measured = np.array(
+            [[e.cdo + e.later, e.cdo_falling + e.later_falling] for e in epochs], float
+        )
         count = measured.shape[2]
         residuals, shown, sigmas = np.full((3, len(epochs), 2 * count), np.nan)
         slots = _slots(setup, count)
         for k, epoch in enumerate(epochs):
-            if slots and epoch.get("residual"):
-                for into, name in (
-                    (residuals, "residual"),
-                    (shown, "residual_sent" if sent else "residual"),
-                    (sigmas, "residual_sigma"),
+            if slots and epoch.residual:
+                for into, values in (
+                    (residuals, epoch.residual),
+                    (shown, epoch.residual_sent if sent else epoch.residual),
+                    (sigmas, epoch.residual_sigma),
                 ):
-                    into[k, slots] = numbers(epoch[name], len(slots))
-        bounds = numbers(setup["bin_edges_chips"], count + 1) if setup else None
-    except (ValueError, TypeError, KeyError, IndexError, OverflowError):
+                    into[k, slots] = numbers(values, len(slots))
+        bounds = numbers(setup.bin_edges_chips, count + 1) if setup else None
+    except (ValueError, IndexError):
         return None
     if not count or np.any(np.abs(measured) > _LARGEST_CDO):
         return None
@@ -59,13 +62,13 @@ def mean_edge(epochs: Sequence[Record], setup: Record | None, sent: bool = False
     )
 
 
-def _slots(setup: Record | None, count: int) -> list[int]:
+def _slots(setup: Setup | None, count: int) -> list[int]:
     """The bin of each residual. The user's own metrics belong to no one bin."""
     if not setup:
         return []
-    reported = min(int(setup["reported_bins"]), count)
+    reported = min(setup.reported_bins, count)
     sets = {"shape": range(2 * count), "paper8": range(reported), "paper5": range(3, 8)}
-    return list(sets.get(str(setup["metrics"]).strip().lower(), ()))
+    return list(sets.get(setup.metrics.strip().lower(), ()))
 
 
 def _mean(values: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -1,18 +1,20 @@
 """The drawings of the report and the Qt display."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from ..state.view import SatelliteView
+from ..state.words import spacecraft
 from .edge import BAND_SIGMAS, Edge
 from .response import Response
 from .run_history import History, RunHistory
 
-RED, BLUE, GREY, ORANGE = "#c62828", "#1565c0", "#9aa3ab", "#e08a00"
+RED, BLUE, GREY, ORANGE, PURPLE = "#c62828", "#1565c0", "#9aa3ab", "#e08a00", "#6a1b9a"
 RESPONSE_SIGMAS = 2
 _HIGHEST_GAIN = 2.5  # of the axis, which an unmeasured band would stretch
 _LEAST_PHASE_SPAN_DEG = 10  # on either side, so that a flat phase looks flat
@@ -47,23 +49,25 @@ def shown_fots(fots: list[float | None]) -> NDArray[np.float64]:
     return np.where(np.isfinite(values), np.maximum(values, _LEAST_FOT), np.nan)
 
 
-def satellite_figure(history: History, edge: Edge | None, run_history: RunHistory) -> Figure:
-    """The edges, their distance from nominal, and FoT and C/N0 over time."""
-    figure = Figure(figsize=(11, 2.5))
-    grid = figure.add_gridspec(
-        2, 3, left=0.055, right=0.99, top=0.96, bottom=0.19, wspace=0.3, hspace=0.15
-    )
-    shape, residual = figure.add_subplot(grid[:, 0]), figure.add_subplot(grid[:, 1])
-    fot, cn0 = figure.add_subplot(grid[0, 2]), figure.add_subplot(grid[1, 2])
-    _draw_edges(shape, residual, edge)
+def panel(rows: int = 1) -> tuple[Figure, Any]:
+    """A figure narrow enough for a phone, and its axes."""
+    figure = Figure(figsize=(3.7, 2.4))
+    figure.subplots_adjust(left=0.18, right=0.96, top=0.96, bottom=0.19, hspace=0.15)
+    return figure, figure.subplots(rows)
+
+
+def satellite_figures(
+    history: History, edge: Edge | None, run_history: RunHistory
+) -> dict[str, Figure]:
+    """The edges, their distance from nominal, and FoT and C/N0 over time, as far as known."""
+    figures = _edge_figures(edge) if edge else {}
+    figures["FoT and C/N0"], (fot, cn0) = panel(2)
     _draw_history(fot, cn0, history, run_history)
-    return figure
+    return figures
 
 
-def response_figure(response: Response) -> Figure:
-    figure = Figure(figsize=(11, 2.5))
-    gain, phase = figure.subplots(1, 2, sharex=True)
-    figure.subplots_adjust(left=0.055, right=0.99, top=0.96, bottom=0.19, wspace=0.18)
+def response_figures(response: Response) -> dict[str, Figure]:
+    (gain_figure, gain), (phase_figure, phase) = panel(), panel()
     mhz, band = response.frequency_hz / 1e6, RESPONSE_SIGMAS * np.abs(response.sigma)
     is_known = response.gain > band
     phase_deg, band_deg = np.full((2, len(mhz)), np.nan)
@@ -78,11 +82,11 @@ def response_figure(response: Response) -> Figure:
     gain.set(ylabel="Gain", ylim=(0, np.clip(gain.get_ylim()[1], 1, _HIGHEST_GAIN)))
     span_deg = max(*np.abs(phase.get_ylim()), _LEAST_PHASE_SPAN_DEG)
     phase.set(ylabel="Phase (degrees)", ylim=(-span_deg, span_deg))
-    return figure
+    return {"Gain": gain_figure, "Phase": phase_figure}
 
 
-def sky_axes(figure: Figure, place: int = 111) -> Any:
-    axes: Any = figure.add_subplot(place, projection="polar")
+def sky_axes(figure: Figure) -> Any:
+    axes: Any = figure.add_subplot(projection="polar")
     axes.set(theta_zero_location="N", theta_direction=-1, ylim=(90, 0), yticks=(30, 60))
     axes.yaxis.set_major_formatter("{x:g}°")
     axes.set_thetagrids((0, 90, 180, 270), "NESW")
@@ -95,21 +99,25 @@ def time_unit(run_history: RunHistory) -> tuple[str, int]:
         (
             pair
             for pair in (("h", 3600), ("min", 60))
-            if run_history.end_s > _LEAST_TIME_UNITS * pair[1]
+            if run_history.timeline.end_s > _LEAST_TIME_UNITS * pair[1]
         ),
         ("s", 1),
     )
 
 
 def time_span(run_history: RunHistory, unit_s: float) -> tuple[float, float]:
-    """The limits of a time axis, with a margin for the last point."""
-    return (run_history.start_s or 0) / unit_s, (1.02 * run_history.end_s + 1e-3) / unit_s
+    """The limits of a time axis, with a margin for the first and the last point."""
+    start_s, end_s = run_history.timeline.start_s, run_history.timeline.end_s
+    margin_s = 0.02 * (end_s - start_s) + 1e-3
+    return (start_s - margin_s) / unit_s, (end_s + margin_s) / unit_s
 
 
-def sky_figure(satellites: Mapping[tuple[str, int], History]) -> Figure | None:
-    figure = Figure(figsize=(5.2, 5.2))
+def sky_figure(run_history: RunHistory, satellites: Sequence[SatelliteView]) -> Figure | None:
+    """A spacecraft is named once, in the colour of the first of its signals."""
+    figure, named = Figure(figsize=(4.2, 4.2)), set()
     axes = sky_axes(figure)
-    for (signal, prn), history in satellites.items():
+    for satellite in satellites:
+        history, name = run_history.satellites[satellite.key], spacecraft(satellite.key)
         seen = [(*one.look_deg, one.alert) for one in history.buckets.values() if one.look_deg]
         if not seen:
             continue
@@ -117,36 +125,40 @@ def sky_figure(satellites: Mapping[tuple[str, int], History]) -> Figure | None:
         points = np.array([np.radians(azimuth_deg), elevation_deg])
         axes.plot(*points[:, alert == 0], ".", color=BLUE, markersize=2, alpha=0.3)
         axes.plot(*points[:, alert == 1], "o", color=RED, markersize=5)
+        if name in named:
+            continue
+        named.add(name)
         axes.annotate(
-            f"{signal} {prn}",
+            name,
             tuple(points[:, -1]),
             xytext=(4, 3),
             textcoords="offset points",
-            color=RED if history.alerted else "black",
-            fontsize=7,
+            color=RED if satellite.has_alerted else "black",
+            fontsize=8,
             parse_math=False,
         )
     return figure if axes.lines else None
 
 
-def _draw_edges(shape: Any, residual: Any, edge: Edge | None) -> None:
+def _edge_figures(edge: Edge) -> dict[str, Figure]:
+    (figure, shape), x, band = panel(), edge_positions(edge), BAND_SIGMAS * edge.sigma
+    figures, sides = {"Edges": figure}, (("rising", 1, BLUE), ("falling", -1, ORANGE))
+    for k, (name, sign, colour) in enumerate(sides):
+        nominal = sign * edge.nominal[k]
+        shape.fill_between(x, nominal - band[k], nominal + band[k], color=GREY, linewidth=1.5)
+        shape.plot(x, sign * edge.measured[k], ".-", color=colour, linewidth=1, label=name)
+    shape.legend(loc="center left", frameon=False, handlelength=1, borderaxespad=0.2)
     shape.set_ylabel("CDO")
-    residual.set_ylabel("Measured − nominal")
-    if edge:
-        x, band = edge_positions(edge), BAND_SIGMAS * edge.sigma
-        for k, (name, sign, colour) in enumerate((("rising", 1, BLUE), ("falling", -1, ORANGE))):
-            nominal, measured = sign * edge.nominal[k], sign * edge.measured[k]
-            shape.fill_between(x, nominal - band[k], nominal + band[k], color=GREY, linewidth=1.5)
-            shape.plot(x, measured, ".-", color=colour, linewidth=1, label=name)
-            residual.plot(x, measured - nominal, ".-", color=colour, linewidth=1)
+    label_edges(shape, edge)
+    if not np.isnan(edge.nominal).all():
+        figures["Residuals"], residual = panel()
+        for (_, sign, colour), values in zip(sides, edge.measured - edge.nominal, strict=True):
+            residual.plot(x, sign * values, ".-", color=colour, linewidth=1)
         widest = np.fmax(*band)
         residual.fill_between(x, -widest, widest, color=GREY, alpha=0.4, linewidth=0)
-        shape.legend(loc="center left", frameon=False, handlelength=1, borderaxespad=0.2)
-    if not edge or np.isnan(edge.nominal).all():
-        residual.set(xticks=[], yticks=[])
-        residual.text(0.5, 0.5, "No nominal shape", ha="center", transform=residual.transAxes)
-    for axes in (shape, residual):
-        label_edges(axes, edge)
+        residual.set_ylabel("Measured − nominal")
+        label_edges(residual, edge)
+    return figures
 
 
 def _draw_history(fot: Any, cn0: Any, history: History, run_history: RunHistory) -> None:
@@ -173,3 +185,9 @@ def _draw_history(fot: Any, cn0: Any, history: History, run_history: RunHistory)
         axes.set_xlim(*time_span(run_history, unit_s))
         gaps = [t_s / unit_s for t_s, _ in run_history.gaps.listed]
         axes.vlines(gaps, 0, 1, transform=axes.get_xaxis_transform(), color=GREY, linewidth=0.6)
+        outages = [
+            (one.start_s / unit_s, (one.end_s - one.start_s) / unit_s)
+            for one in run_history.timeline.outages
+        ]
+        across = {"transform": axes.get_xaxis_transform(), "color": PURPLE, "alpha": 0.3}
+        axes.broken_barh(outages, (0, 1), linewidth=1.5, **across)

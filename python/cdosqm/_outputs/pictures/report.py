@@ -4,56 +4,27 @@ import base64
 import html
 import io
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from importlib import resources
 
 import matplotlib
 from matplotlib.figure import Figure
 
-from ..._base.records import IN_ALERT, Record, number
 from ..._base.text import figure, printable
-from ..summary import threat_text
-from .echo_plots import echo_figure, multipath_figure
+from ..state.view import SatelliteView, View
+from ..state.words import bound_words, names, threat_text, utc_words
+from .echo_plots import echo_figures, multipath_figures
 from .edge import AVERAGED_S, BAND_SIGMAS
-from .plots import RESPONSE_SIGMAS, response_figure, satellite_figure, sky_figure
-from .run_history import Events, History, RunHistory
+from .findings import findings, outage_words, state_words, time_words
+from .plots import RESPONSE_SIGMAS, response_figures, satellite_figures, sky_figure
+from .run_history import Events, RunHistory, Witness
+from .timeline import Timeline
 
 _MOST_DRAWN_SATELLITES = 400  # bounds the time and the size of a report
 _MOST_DRAWN_RESPONSES = 16  # more than there are signals
 _MOST_NAMED_STATIONS = 10  # to keep to a line
-_LONGEST_IN_SECONDS_S = 600  # a later time reads better in hours and minutes
 _STYLE = {"font.size": 8.5, "svg.fonttype": "none", "svg.hashsalt": "cdosqm"}
-
-
-def verdict(run_history: RunHistory, damaged: int = 0) -> tuple[str, str, str]:
-    """`alert`, `partial` or `protected`; a headline; and how far it reaches."""
-    histories = run_history.satellites.values()
-    epochs, tested, protected = (
-        sum(getattr(one, name) for one in histories) for name in ("epochs", "tested", "protected")
-    )
-    reach = (
-        f"Signals found: {len(histories)}. Of {epochs:,} satellite-epochs, {tested:,} were tested "
-        f"and {protected:,} protected."
-    )
-    has_holes = bool(damaged or run_history.missing)
-    if has_holes:
-        reach += (
-            f" The log is incomplete (unreadable lines: {damaged:,}; missing records: "
-            f"{run_history.missing:,}), so an alert may be missing."
-        )
-    if run_history.earlier:
-        reach += " This is one part of a rotated log, and says nothing of the time before it."
-    if alerted := sorted(key for key, one in run_history.satellites.items() if one.alerted):
-        return "alert", f"ALERT on {', '.join(map(_name, alerted))}", reach
-    if not tested:
-        return "partial", "No verdict: nothing could be tested", reach
-    was_blind = (
-        run_history.gaps.count or run_history.losses.count or not all(h.tested for h in histories)
-    )
-    if protected < epochs or has_holes or was_blind:
-        reach += " Outside protected epochs, a hazardous waveform could have gone unseen."
-        return "partial", f"No alert, {'partly' if protected else 'but not'} protected", reach
-    return "protected", "No alert, and every epoch protected", reach
+_TONE_WORDS = {"clear": "all clear", "caution": "in doubt", "alert": "alert", "silent": "outage"}
 
 
 def report_html(run_history: RunHistory, title: str, damaged: int = 0) -> str:
@@ -71,59 +42,24 @@ def report_html(run_history: RunHistory, title: str, damaged: int = 0) -> str:
 
 
 def _body(run_history: RunHistory, title: str, damaged: int) -> Iterator[str]:
-    kind, headline, reach = verdict(run_history, damaged)
-    yield f'<header class="{kind}">{_tag("h1", headline)}{_tag("p", reach)}</header>'
-    for line in _about(run_history, title):
-        yield _tag("p", line, "note")
-    yield from _events(
-        "Alerts", run_history.alerts, ("Satellite", "Change", "FoT", "Fitted threat")
-    )
-    ordered = sorted(
-        run_history.satellites.items(), key=lambda item: (not item[1].alerted, item[0])
-    )
-    if ordered:
-        yield _tag("h2", "Edges")
-        yield _tag(
-            "p",
-            f"Each edge is averaged over up to {AVERAGED_S:g} s, at the satellite's highest "
-            f"figure of test (FoT). Grey is nominal, with the fitted echoes, ± {BAND_SIGMAS}σ of "
-            "thermal noise. The verdict is the FoT's: 1 or more is an alert. A long run shows the "
-            "highest FoT, lowest C/N0 and strongest echo of each interval. Grey verticals are "
-            "gaps. A satellite with echoes has a second row, where dotted lines mark them.",
-            "note",
-        )
-    for index, (key, history) in enumerate(ordered[:_MOST_DRAWN_SATELLITES]):
-        if history.epochs:
-            picture = satellite_figure(
-                history, history.edge(run_history.setups.get(key[0])), run_history
-            )
-            heading = f"{_name(key)}: {_state(history)}"
-            if history.peak_fot is not None:
-                heading += f", peak FoT {history.peak_fot:.2f} at {_time(history.peak_t_s)}"
-            if fitted := threat_text(history.peak_epoch):
-                heading += f"; {fitted}"
-            yield f'<section id="s{index}">{_tag("h3", heading, "alert" * history.alerted)}'
-            yield _image(picture, f"Edges, FoT and C/N0 of {_name(key)}")
-            if echoes := echo_figure(history, run_history):
-                yield _image(echoes, f"Echoes of {_name(key)}")
-            yield "</section>"
-    if ordered:
-        yield _tag("h2", "Coverage")
-        titles = (
-            "Satellite",
-            "State",
-            "Epochs",
-            "Tested",
-            "Protected",
-            "Last bound (m)",
-            "With an echo",
-            "Usual reason why not",
-        )
-        yield _table(titles, [_coverage_row(k, *item) for k, item in enumerate(ordered)])
+    view = run_history.state.view()
+    tone, headline, reasons = findings(run_history, damaged)
+    items = "".join(_tag("li", reason) for reason in reasons)
+    yield f'<header class="{tone}">{_tag("h1", headline)}<ul>{items}</ul></header>'
+    yield from _timeline(run_history.timeline)
+    yield from (_tag("p", line, "note") for line in _about(run_history, view, title))
+    ordered = sorted(view.satellites, key=lambda one: not one.has_alerted)
+    yield from _coverage(run_history, ordered)
+    yield from _links(run_history)
+    for heading, events in run_history.events.items():
+        yield from _events(heading, events)
+    if outages := run_history.timeline.outages:
+        yield _tag("h2", "Outages") + "".join(_tag("p", outage_words(one)) for one in outages)
+    yield from _satellites(run_history, ordered[:_MOST_DRAWN_SATELLITES])
     yield from _responses(run_history)
-    if sky := sky_figure(dict(ordered[:_MOST_DRAWN_SATELLITES])):
+    if sky := sky_figure(run_history, ordered[:_MOST_DRAWN_SATELLITES]):
         yield _tag("h2", "Sky") + _image(sky, "Tracks in azimuth and elevation; alerts are red")
-    if multipath := multipath_figure(run_history.echo_map):
+    if multipath := multipath_figures(run_history.echo_map):
         yield _tag("h2", "Multipath")
         yield _tag(
             "p",
@@ -132,32 +68,131 @@ def _body(run_history: RunHistory, title: str, damaged: int) -> Iterator[str]:
             "away. The ground's echo is mostly too near to be told from the direct signal.",
             "note",
         )
-        yield _image(multipath, "The amplitude and extra path of echoes, by azimuth and elevation")
-    yield from _events(
-        "Losses of lock, other than by fading", run_history.losses, ("Satellite", "Reason")
-    )
-    yield from _events("Gaps", run_history.gaps, ("Lost (ms)", "Found by"))
-    yield from _events("Station events", run_history.station_events, ("Event", "Detail"))
+        yield _panels(multipath, "echoes, by azimuth and elevation")
     yield _tag("p", "Made by gr-cdosqm, which is not certified equipment.", "note")
 
 
-def _about(run_history: RunHistory, title: str) -> Iterator[str]:
-    facts = [
-        f"{title}: station {', '.join(list(run_history.stations)[:_MOST_NAMED_STATIONS])}",
-        _time(run_history.end_s),
-    ]
-    facts += [f"from {run_history.first_utc}"] if run_history.first_utc else []
-    facts += [f"{run_history.runs} runs, laid end to end"] if run_history.runs > 1 else []
+def _timeline(timeline: Timeline) -> Iterator[str]:
+    if (length_s := timeline.end_s - timeline.start_s) <= 0:
+        return
+    bars = "".join(
+        f'<i class="{one.tone}" style="flex: {1e3 * (one.end_s - one.start_s) / length_s:.3f}" '
+        f'title="{_TONE_WORDS[one.tone]} from {time_words(one.start_s)}"></i>'
+        for one in timeline.spans
+        if one.end_s > one.start_s or one.tone != "clear"
+    )
+    key = "".join(_tag("span", words, tone) for tone, words in _TONE_WORDS.items())
+    ends = [_tag("span", time_words(t_s)) for t_s in (timeline.start_s, timeline.end_s)]
+    yield f'<div class="timeline" role="img" aria-label="The verdict over time">{bars}</div>'
+    yield f'<div class="axis note">{ends[0]}<span class="key">{key}</span>{ends[1]}</div>'
+
+
+def _about(run_history: RunHistory, view: View, title: str) -> Iterator[str]:
+    timeline, stations = run_history.timeline, list(run_history.stations)[:_MOST_NAMED_STATIONS]
+    facts = [f"{title}: station {', '.join(stations)}"]
+    facts.append(time_words(timeline.end_s - timeline.start_s))
+    if timeline.first and timeline.first.utc and timeline.last and timeline.last.utc:
+        facts.append(f"from {utc_words(timeline.first.utc)} to {utc_words(timeline.last.utc)}")
+    facts += [f"{timeline.runs} runs"] * (timeline.runs > 1)
     yield "; ".join(facts)
-    for signal, setup in run_history.setups.items():
+    for signal, setup in run_history.state.setups.items():
         yield (
-            f"{signal}: {(number(setup, 'rate_hz') or 0) / 1e6:g} MS/s; measured bandwidth "
-            f"{(number(setup, 'bandwidth_hz') or 0) / 1e6:.1f} MHz; epochs of "
-            f"{figure(number(setup, 'integration_s'), 'g')} s; metrics: {setup.get('metrics')}; "
-            f"reference: {setup.get('reference')}"
+            f"{signal}: {(setup.rate_hz or 0) / 1e6:g} MS/s; measured bandwidth "
+            f"{(setup.bandwidth_hz or 0) / 1e6:.1f} MHz; epochs of "
+            f"{figure(setup.integration_s, 'g')} s; metrics: {setup.metrics}; "
+            f"reference: {setup.reference}"
         )
-    for signal, how in run_history.stand_ins.items():
-        yield f"The threat space of {signal} is {how}."
+    yield view.assumption
+
+
+def _coverage(run_history: RunHistory, ordered: list[SatelliteView]) -> Iterator[str]:
+    rows = []
+    for index, one in enumerate(ordered):
+        history = run_history.satellites[one.key]
+        bound = _metres(one.error_bound_m)
+        if one.error_bound_m is None and history.error_bound_m is not None:
+            bound += f" (earlier {_metres(history.error_bound_m)})"
+        counts = history.epochs, history.tested, history.protected, history.with_echoes
+        usual = "".join(text for text, _ in history.reasons.most_common(1))
+        cells = state_words(one, history), bound, *(f"{n:,}" for n in counts), usual or one.note
+        link = f'<a href="#s{index}">{_escape(one.name)}</a>'
+        rows.append(("alert" * one.has_alerted, link, cells))
+    titles = "At the end", "Bound", "Epochs", "Tested", "Protected", "With an echo", "Usual reason"
+    if rows:
+        yield _tag("h2", "Satellites") + _table(("Satellite", *titles), rows)
+
+
+def _links(run_history: RunHistory) -> Iterator[str]:
+    rows = []
+    for station, link in run_history.links.items():
+        beats = link.heartbeats
+        seen = {key: h.witnesses.get(station) for key, h in run_history.satellites.items()}
+        witnesses = [one for one in seen.values() if one]
+        alerts = names(key for key, one in seen.items() if one and one.in_alert)
+        cells = (
+            ", ".join(f"{state} {n / beats.total():.0%}" for state, n in beats.most_common()),
+            "" if link.longest_lag_s is None else f"{link.longest_lag_s:.1f} s",
+            str(len(witnesses)),
+            alerts or ("none" if any(one.last for one in witnesses) else ""),
+        )
+        rows.append(("", _escape(station), cells))
+    if rows:
+        titles = "Station", "Link", "Longest lag", "Signals seen", "Its own alerts"
+        yield _tag("h2", "Stations") + _table(titles, rows)
+
+
+def _events(heading: str, events: Events) -> Iterator[str]:
+    rows = []
+    for t_s, event in events.listed:
+        when = time_words(t_s) + (f" ({utc_words(event.cause.utc)})" if event.cause.utc else "")
+        rows.append(("", _escape(when), (event.type, event.subject_and_text)))
+    if rows:
+        yield _tag("h2", heading) + _table(("Time", "Event", "Detail"), rows)
+    if events.count > len(rows):
+        yield _tag("p", f"These are the first {len(rows)} of {events.count:,}.", "note")
+
+
+def _satellites(run_history: RunHistory, ordered: list[SatelliteView]) -> Iterator[str]:
+    if ordered:
+        yield _tag("h2", "Edges")
+        yield _tag(
+            "p",
+            f"Each edge is averaged over up to {AVERAGED_S:g} s, at the satellite's highest "
+            f"figure of test (FoT). Grey is nominal, with the fitted echoes, ± {BAND_SIGMAS}σ of "
+            "thermal noise. The verdict is the FoT's: 1 or more is an alert. A long run shows the "
+            "highest FoT, lowest C/N0 and strongest echo of each interval. Grey verticals are "
+            "gaps, and purple is an outage. Dotted lines mark echoes.",
+            "note",
+        )
+    for index, one in enumerate(ordered):
+        history = run_history.satellites[one.key]
+        heading = f"{one.name}: {state_words(one, history)}, {bound_words(one.error_bound_m)}"
+        if history.peak_epoch:
+            heading += f"; peak FoT {history.peak_fot:.2f} at {time_words(history.peak_t_s)}"
+            heading += f"; {fitted}" if (fitted := threat_text(history.peak_epoch.threat)) else ""
+        yield f'<section id="s{index}">{_tag("h3", heading, "alert" * one.has_alerted)}'
+        if history.epochs:
+            edge = history.edge(run_history.state.setups.get(one.key[0]))
+            pictures = satellite_figures(history, edge, run_history)
+            yield _panels(pictures | echo_figures(history, run_history), one.name)
+        if history.witnesses:
+            titles = "Station", "Epochs", "In alert", "Peak FoT", "Last state", "Bound", "C/N0"
+            rows = [("", _escape(by), _witness_cells(w)) for by, w in history.witnesses.items()]
+            yield _table(titles, rows)
+        yield "</section>"
+
+
+def _witness_cells(witness: Witness) -> list[str]:
+    if not (last := witness.last):
+        return [f"{witness.epochs:,}", *[""] * 5]
+    return [
+        f"{witness.epochs:,}",
+        f"{witness.in_alert:,}",
+        figure(witness.peak_fot, ".2f"),
+        last.state or "",
+        _metres(last.error_bound_m),
+        "" if last.cn0_dbhz is None else f"{last.cn0_dbhz:.1f} dB-Hz",
+    ]
 
 
 def _responses(run_history: RunHistory) -> Iterator[str]:
@@ -172,71 +207,32 @@ def _responses(run_history: RunHistory) -> Iterator[str]:
         "note",
     )
     for signal, response in list(run_history.responses.items())[:_MOST_DRAWN_RESPONSES]:
-        picture = _image(response_figure(response), f"Gain and phase, as measured on {signal}")
-        yield f"<section>{_tag('h3', f'Measured on {signal}')}{picture}</section>"
+        pictures = _panels(response_figures(response), f"the station, on {signal}")
+        yield f"<section>{_tag('h3', f'Measured on {signal}')}{pictures}</section>"
 
 
-def _coverage_row(index: int, key: tuple[str, int], history: History) -> str:
-    figures = (
-        *(f"{count:,}" for count in (history.epochs, history.tested, history.protected)),
-        figure(history.error_bound_m, ".2f"),
-        f"{history.with_echoes:,}",
-    )
-    usual = "".join(text for text, _ in history.reasons.most_common(1))
-    reason = IN_ALERT if history.standing else usual
-    cells = "".join(_tag("td", text) for text in (_state(history), *figures, reason))
-    link = f'<a href="#s{index}">{_escape(_name(key))}</a>'
-    return f'<tr class="{"alert" * history.alerted}"><td>{link}</td>{cells}</tr>'
+def _metres(bound_m: float | None) -> str:
+    return "none" if bound_m is None else f"{bound_m:.2f} m"
 
 
-def _events(heading: str, events: Events, titles: Sequence[str]) -> Iterator[str]:
-    yield _tag("h2", heading)
-    if not events.count:
-        yield _tag("p", "None in the log.")
-        return
-    rows = []
-    for t_s, record in events.listed:
-        when = _time(t_s) + (f" ({str(record['utc'])[:19]}Z)" if "utc" in record else "")
-        cells = "".join(_tag("td", text) for text in (when, *_event_cells(record)))
-        rows.append(f"<tr>{cells}</tr>")
-    yield _table(("Time", *titles), rows)
-    if events.count > len(rows):
-        yield _tag("p", f"These are the first {len(rows)} of {events.count:,}.", "note")
+def _table(titles: Sequence[str], rows: Sequence[tuple[str, str, Sequence[str]]]) -> str:
+    """Each row is a class, its first cell as markup, and the rest as text.
+
+    A column without text is left out. Each cell bears its title, which a phone shows beside it.
+    """
+    used = [k for k in range(len(titles) - 1) if any(cells[k] for _, _, cells in rows)]
+    head = "".join(_tag("th", title) for title in (titles[0], *(titles[k + 1] for k in used)))
+    lines = [f"<thead><tr>{head}</tr></thead>"]
+    for style, first, cells in rows:
+        rest = "".join(f'<td data-title="{titles[k + 1]}">{_escape(cells[k])}</td>' for k in used)
+        lines.append(f'<tr class="{style}"><td>{first}</td>{rest}</tr>')
+    return "\n".join(["<table>", *lines, "</table>"])
 
 
-def _event_cells(record: Record) -> list[str]:
-    if record["type"] == "gap":
-        missing_s = number(record, "missing_s")
-        lost = "unknown" if missing_s is None else f"{1e3 * missing_s:.4g}"
-        return [lost, str(record.get("found_by", ""))]
-    if record["type"] == "station":
-        return [str(record.get("event")), str(record.get("detail"))]
-    name = _name((record["signal"], record["prn"]))
-    if record["type"] in ("lost", "missing"):
-        return [name, str(record.get("reason"))]
-    return [name, record["type"], figure(number(record, "fot"), ".2f"), threat_text(record)]
-
-
-def _state(history: History) -> str:
-    if history.alerted:
-        return "alert" if history.standing else "alert, later cleared"
-    return "nominal" if history.tested else "unmonitored"
-
-
-def _name(key: tuple[str, int]) -> str:
-    return f"{key[0]} PRN {key[1]}"
-
-
-def _time(t_s: float) -> str:
-    minutes, seconds = divmod(round(t_s), 60)
-    if t_s < _LONGEST_IN_SECONDS_S:
-        return f"{t_s:.4g} s"
-    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
-
-
-def _table(titles: Sequence[str], rows: Sequence[str]) -> str:
-    head = "".join(_tag("th", title) for title in titles)
-    return "\n".join([f'<div class="wide"><table><tr>{head}</tr>', *rows, "</table></div>"])
+def _panels(pictures: Mapping[str, Figure], subject: str) -> str:
+    """Side by side, or on a phone one under the other."""
+    images = "".join(_image(one, f"{what} of {subject}") for what, one in pictures.items())
+    return f'<div class="panels">{images}</div>'
 
 
 def _image(picture: Figure, description: str) -> str:

@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+from msgspec.structs import astuple
 from numpy.typing import NDArray
 
-from ..._base.records import Record, numbers
+from ..._base.record_types import Setup
+from ..._base.records import numbers
 
 _FEWEST_POINTS, _MOST_POINTS = 2, 2000  # more would swell a report
 
@@ -20,14 +22,14 @@ class Response:
     sigma: NDArray[np.float64]  # of the complex gain
 
 
-def response_of(setup: Record) -> Response | None:
+def response_of(setup: Setup) -> Response | None:
     """None if it has none, or one that makes no sense."""
+    if not setup.response:
+        return None
+    count = len(setup.response.frequency_hz)
     try:
-        columns = setup["response"]
-        count = len(columns["frequency_hz"])
-        names = "frequency_hz", "gain", "phase_deg", "sigma"
-        response = Response(*(numbers(columns[name], count) for name in names))
-    except (KeyError, TypeError, ValueError):
+        response = Response(*(numbers(column, count) for column in astuple(setup.response)))
+    except ValueError:
         return None
     is_sound = _FEWEST_POINTS <= count <= _MOST_POINTS and all(np.diff(response.frequency_hz) > 0)
     return response if is_sound else None

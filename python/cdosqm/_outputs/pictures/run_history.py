@@ -1,29 +1,32 @@
 """A run of any length, reduced to what a report draws."""
 
 import math
-from collections import Counter, deque
+from collections import Counter, defaultdict, deque
 from dataclasses import dataclass, field
 
-from ..._base.losses import LossWatch, loss_code
-from ..._base.records import (
-    FittedEcho,
-    Record,
-    fitted_echoes,
-    is_stand_in,
-    listed_alerts,
-    number,
-    why_unprotected,
-)
-from ..log import WAS_DELETED
+from ..._base.record_types import Alert, Epoch, Heartbeat, Key, Lost, Setup, Sighting, typed
+from ..._base.records import FittedEcho, Record
+from ..state.source import SourceState
+from ..state.sudden_loss import loss_code
+from ..state.view import SatelliteView
+from ..state.words import Event
 from .echoes import EchoMap, StrongestProfile
 from .edge import Edge, are_averaged_together, mean_edge
 from .response import Response, response_of
+from .timeline import MOST_EVENTS, Timeline
 
 # These bound the memory and the report's size, however long the run.
-MOST_EVENTS = 200  # of each kind
 _MOST_BUCKETS = 400  # for each satellite
 _MOST_AVERAGED_EPOCHS = 1000
+_MOST_STATIONS = 50  # of a network
 _FIRST_WIDTH_S = 0.005  # of a bucket: the shortest epoch
+_HEADINGS = {
+    "Alerts": ("alert", "clear", "dropped"),
+    "Withdrawals": ("withdrawn", "reinstated"),
+    "Losses of lock, other than by fading": ("lost", "missing"),
+    "Gaps in the samples": ("gap",),
+    "Station events": ("station",),
+}
 
 
 @dataclass
@@ -47,72 +50,91 @@ class Bucket:
 
 
 @dataclass
+class Witness:
+    """What one station of a network saw of one satellite."""
+
+    epochs: int = 0
+    in_alert: int = 0
+    peak_fot: float | None = None
+    last: Sighting | None = None  # older networks tell only who took part
+
+    def add(self, seen: Sighting | None) -> None:
+        self.epochs += 1
+        if seen:
+            self.last, self.in_alert = seen, self.in_alert + (seen.state == "alert")
+            if seen.fot is not None:
+                self.peak_fot = max(seen.fot, self.peak_fot or 0.0)
+
+
+@dataclass
 class History:
     """One satellite."""
 
     epochs: int = 0
     tested: int = 0
     protected: int = 0
-    error_bound_m: float | None = None  # when it was last tested
-    alerted: bool = False
-    standing: bool = False
-    loss: LossWatch = field(default_factory=LossWatch)
+    error_bound_m: float | None = None  # when it last had one
     peak_fot: float | None = None
     peak_t_s: float = 0.0
     sent: bool = False
+    alert_event: str = ""  # the type of the latest one
     reasons: Counter[str] = field(default_factory=Counter)
+    witnesses: dict[str, Witness] = field(default_factory=dict)
     width_s: float = _FIRST_WIDTH_S
     longest_epoch_s: float = 0.0
     buckets: dict[int, Bucket] = field(default_factory=dict)
     with_echoes: int = 0
     profile: StrongestProfile = field(default_factory=StrongestProfile)
-    _recent: deque[Record] = field(default_factory=lambda: deque(maxlen=_MOST_AVERAGED_EPOCHS))
-    _at_peak: list[Record] = field(default_factory=list)
+    _recent: deque[Epoch] = field(default_factory=lambda: deque(maxlen=_MOST_AVERAGED_EPOCHS))
+    _at_peak: list[Epoch] = field(default_factory=list)
 
-    def add_epoch(self, epoch: Record, t_s: float) -> None:
-        fot, is_alert = number(epoch, "fot"), epoch.get("state") == "alert"
+    def add_epoch(self, epoch: Epoch, view: SatelliteView, t_s: float) -> None:
+        """`view` is the satellite just after this epoch."""
         self.epochs += 1
-        self.tested += fot is not None
-        self.standing, self.alerted = is_alert, self.alerted or is_alert
-        self.longest_epoch_s = max(self.longest_epoch_s, number(epoch, "integration_s") or 1)
-        if fot is not None:
-            self.error_bound_m = number(epoch, "error_bound_m")
-        if epoch.get("protected") is True and not is_alert:
-            self.protected += 1
-        else:
-            self.reasons[why_unprotected(epoch)] += 1
-        recent = self._recent
-        if recent and is_alert != (recent[-1].get("state") == "alert"):
-            recent.clear()  # a mean across the onset would show neither shape
-        recent.append(epoch)
-        while not are_averaged_together(recent[0], epoch):
-            recent.popleft()
-        if fot is not None and (self.peak_fot is None or fot > self.peak_fot):
-            self.peak_fot, self.peak_t_s, self._at_peak = fot, t_s, list(recent)
-        elif self._at_peak and self._at_peak[0] is recent[0]:  # the average is still filling
-            self._at_peak.append(epoch)
-        azimuth, elevation = number(epoch, "azimuth_deg"), number(epoch, "elevation_deg")
-        echo = next(iter(fitted_echoes(epoch)), None)
-        self.with_echoes += bool(echo)
+        self.tested += view.is_tested
+        self.protected += view.is_protected
+        self.longest_epoch_s = max(self.longest_epoch_s, epoch.integration_s)
+        if view.error_bound_m is not None:
+            self.error_bound_m = view.error_bound_m
+        if not view.is_protected:
+            self.reasons["In alert" if view.state == "alert" else view.note] += 1
+        for station in dict.fromkeys([*epoch.stations, *epoch.by_station]):
+            if station in self.witnesses or len(self.witnesses) < _MOST_STATIONS:
+                self.witnesses.setdefault(station, Witness()).add(epoch.by_station.get(station))
+        self._follow_peak(epoch, t_s)
+        self.with_echoes += bool(epoch.echoes)
         self.profile.add(epoch)
+        azimuth, elevation = epoch.azimuth_deg, epoch.elevation_deg
         self._add_bucket(
             Bucket(
                 t_s,
-                -math.inf if fot is None else fot,
-                number(epoch, "cn0_dbhz") or math.inf,
-                is_alert,
+                -math.inf if epoch.fot is None else epoch.fot,
+                epoch.cn0_dbhz or math.inf,
+                view.state == "alert",
                 None if azimuth is None or elevation is None else (azimuth, elevation),
-                echo,
+                epoch.echoes[0] if epoch.echoes else None,
             )
         )
 
     @property
-    def peak_epoch(self) -> Record:
-        return self._at_peak[-1] if self._at_peak else {}
+    def peak_epoch(self) -> Epoch | None:
+        return self._at_peak[-1] if self._at_peak else None
 
-    def edge(self, setup: Record | None) -> Edge | None:
+    def edge(self, setup: Setup | None) -> Edge | None:
         """At the highest FoT; or last seen, if it was never tested."""
         return mean_edge(self._at_peak or list(self._recent), setup, self.sent)
+
+    def _follow_peak(self, epoch: Epoch, t_s: float) -> None:
+        recent = self._recent
+        if recent and (epoch.state == "alert") != (recent[-1].state == "alert"):
+            recent.clear()  # a mean across the onset would show neither shape
+        recent.append(epoch)
+        while not are_averaged_together(recent[0], epoch):
+            recent.popleft()
+        if epoch.fot is not None and (self.peak_fot is None or epoch.fot > self.peak_fot):
+            self.peak_fot, self.peak_t_s, self._at_peak = epoch.fot, t_s, list(recent)
+        elif self._at_peak and self._at_peak[0] is recent[0]:  # the average is still filling
+            self._at_peak.append(epoch)
 
     def _add_bucket(self, bucket: Bucket) -> None:
         kept = self.buckets.setdefault(int(bucket.t_s / self.width_s), bucket)
@@ -127,106 +149,66 @@ class History:
 class Events:
     """The first few of one kind, with their times, and a count of all."""
 
-    listed: list[tuple[float, Record]] = field(default_factory=list)
+    listed: list[tuple[float, Event]] = field(default_factory=list)
     count: int = 0
 
-    def add(self, t_s: float, record: Record) -> None:
+    def add(self, t_s: float, event: Event) -> None:
         self.count += 1
         if self.count <= MOST_EVENTS:
-            self.listed.append((t_s, record))
+            self.listed.append((t_s, event))
+
+
+@dataclass
+class Link:
+    """One station of a network."""
+
+    heartbeats: Counter[str] = field(default_factory=Counter)  # by its state in them
+    longest_lag_s: float | None = None
 
 
 class RunHistory:
-    """Takes records one by one. Runs that follow each other in a log are laid end to end.
-
-    `is_part` says that the log was rotated, so that what came before it is in other files.
-    """
+    """Takes records one by one. `is_part` says that what came before them is in other files."""
 
     def __init__(self, *, is_part: bool = False) -> None:
-        self.satellites: dict[tuple[str, int], History] = {}
-        self.setups: dict[str, Record] = {}
+        self.state, self.timeline = SourceState(), Timeline(is_part)
+        self.satellites: dict[Key, History] = defaultdict(History)
+        self.events = {heading: Events() for heading in _HEADINGS}
+        self._events_by_type = {t: self.events[h] for h, types in _HEADINGS.items() for t in types}
+        self.gaps = self._events_by_type["gap"]
         self.responses: dict[str, Response] = {}  # the latest of each signal
-        self.stand_ins: dict[str, str] = {}
         self.stations: dict[str, None] = {}
-        self.alerts, self.gaps, self.station_events = Events(), Events(), Events()
-        self.losses = Events()  # other than by fading, as every satellite that sets does
+        self.links: dict[str, Link] = {}
         self.echo_map = EchoMap()
-        self.first_utc: str | None = None
-        self.start_s: float | None = None
-        self.end_s = 0.0
-        self.runs, self.missing, self.most_cdos = 1, 0, 0
-        self._offset_s = 0.0
-        self._sequence = -1.0
-        self.earlier = 0  # records in the parts before this one
-        self._is_at_head = is_part  # where the alerts that stand are repeated
-        self._restored: set[float] = set()  # `seq` of alerts that are repeats, or begin a run
+        self.most_cdos = 0
 
-    def add(self, record: Record) -> None:
-        kind = record["type"]
-        self._follow(record)
-        is_restored = kind == "alert" and record.get("restored") and self._restored
-        t_s = self.end_s if is_restored else self._offset_s + record["t"]
-        self.end_s = max(self.end_s, t_s)
-        if self.start_s is None:
-            self.start_s, self.first_utc = t_s, record.get("utc")
-        self.stations[str(record.get("station"))] = None
-        if is_stand_in(record):
-            self.stand_ins[str(record.get("signal"))] = str(record["threat_space"])
-        if kind == "setup":
-            self.setups[str(record.get("signal"))] = record
-            if response := response_of(record):
-                self.responses[str(record.get("signal"))] = response
-        elif kind == "heartbeat":
-            self._add_listed_alerts(record, t_s)
-        elif kind in ("gap", "station"):
-            (self.gaps if kind == "gap" else self.station_events).add(t_s, record)
-        elif kind == "missing" and "prn" in record:
-            self.losses.add(t_s, record | {"reason": "missing, though well above the mask"})
-        elif kind == "lost":
-            self._add_any_loss(record, t_s)
-        elif kind in ("acquired", "epoch", "alert", "clear"):
-            key = record["signal"], record["prn"]
-            history = self.satellites.get(key) or self.satellites.setdefault(key, History())
-            if kind == "epoch":
-                history.add_epoch(record, t_s)
-                self._add_any_loss(record, t_s)
+    def add(self, fields: Record) -> None:
+        record = typed(fields)
+        events = self.state.add(record)
+        t_s = self.timeline.add(record, self.state)
+        self.stations[record.station] = None
+        match record:
+            case Epoch():
+                view = self.state.satellite_view(record.key)
+                self.satellites[record.key].add_epoch(record, view, t_s)
                 self.echo_map.add(record)
-                if isinstance(record.get("cdo"), list):
-                    self.most_cdos = max(self.most_cdos, len(record["cdo"]))
-            elif kind != "acquired":
-                self.alerts.add(t_s, record)
-                history.alerted, history.standing = True, kind == "alert"
-                history.sent = record.get("edges") == "sent" if history.standing else history.sent
+                self.most_cdos = max(self.most_cdos, len(record.cdo))
+            case Alert():
+                self.satellites[record.key].sent = record.edges == "sent"
+            case Lost() if loss_code(record) != "faded":  # as every satellite that sets does
+                events.append(Event("lost", record.reason or "lost", record, record.key))
+            case Setup() if response := response_of(record):
+                self.responses[record.signal] = response
+            case Heartbeat():
+                self._add_links(record)
+        for event in events:
+            self._events_by_type[event.type].add(t_s, event)
+            if event.key and event.type in ("alert", "clear"):
+                self.satellites[event.key].alert_event = event.type
 
-    def _add_any_loss(self, record: Record, t_s: float) -> None:
-        history = self.satellites.get((record["signal"], record["prn"]))
-        if sudden := history and history.loss.add(record):
-            self.losses.add(t_s, sudden | {"reason": f"{sudden.get('reason')} suddenly"})
-        elif record["type"] == "lost" and loss_code(record) != "faded":
-            self.losses.add(t_s, record)
-
-    def _add_listed_alerts(self, heartbeat: Record, t_s: float) -> None:
-        for signal, prn in listed_alerts(heartbeat):
-            history = self.satellites.setdefault((signal, prn), History())
-            if not history.standing:
-                history.alerted = history.standing = True
-                fields = {"type": "alert", "signal": signal, "prn": prn}
-                self.alerts.add(t_s, heartbeat | fields | {"reason": "known from a heartbeat"})
-
-    def _follow(self, record: Record) -> None:
-        sequence, is_alert = number(record, "seq") or 0, record["type"] == "alert"
-        if self._is_at_head:
-            self.earlier, self._sequence = int(sequence), sequence - 1
-            self._is_at_head = is_alert
-        if record["type"] == "station" and str(record.get("detail")).endswith(WAS_DELETED):
-            self.missing, self.earlier = self.missing + self.earlier, 0
-        if sequence <= self._sequence:
-            if is_alert:  # a repeat, unless the next record shows that a run began with it
-                if record.get("restored"):
-                    self._restored.add(sequence)
-                return
-            self.runs, self._offset_s, self._sequence = self.runs + 1, self.end_s, -1
-            self.missing -= sum(0 <= one < sequence for one in self._restored)
-        self._restored.clear()
-        self.missing += int(sequence - self._sequence - 1)
-        self._sequence = sequence
+    def _add_links(self, beat: Heartbeat) -> None:
+        for station, state in beat.stations.items():
+            if station in self.links or len(self.links) < _MOST_STATIONS:
+                link = self.links.setdefault(station, Link())
+                link.heartbeats[state] += 1
+                if (lag_s := beat.lag_s.get(station)) is not None:
+                    link.longest_lag_s = max(lag_s, link.longest_lag_s or 0.0, key=abs)

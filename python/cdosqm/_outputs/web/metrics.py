@@ -5,26 +5,30 @@ from collections.abc import Callable, Iterator, Mapping
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from ..._base.records import fitted_echoes, number
 from ..._base.text import printable
-from ..pictures.status import Key, LiveStatus
+from ..pictures.status import LiveStatus
+from ..state.view import VERDICTS, SatelliteView
 
-_VERDICTS = ("alert", "silent", "blind", "partial", "quiet")
 _SATELLITE = ("signal", "prn")
 _LONGEST_LABEL = 100  # characters; a garbled record may hold a million
 # Each has the labels `source` and `station`, and then its own.
 _FAMILIES: dict[str, tuple[tuple[str, ...], str]] = {
-    "verdict": (("verdict",), "1 for the verdict that holds. Only quiet is an all clear."),
+    "verdict": (("verdict",), "1 for the verdict that holds. Quiet alone is no all clear."),
+    "all_clear": ((), "1 while a satellite is protected, and none is in alert or withdrawn."),
     "satellites_tested": ((), "Satellites that are tested now and found nominal."),
     "satellites_protected": ((), "Those of them that are protected."),
     "headroom_ratio": ((), "The share of real time that the tracker has to spare."),
     "link_live": (("link",), "Of a fuse output: whether each of its stations is live."),
+    "link_lag_seconds": (("link",), "Of a fuse output: how far each of its stations is behind."),
     "alerts_total": ((), "Alerts seen to begin."),
+    "withdrawals_total": ((), "Withdrawals seen to begin."),
     "sudden_losses_total": ((), "Satellites lost while protected."),
     "station_events_total": ((), "Station events heard."),
     "garbled_total": ((), "Messages that were no record."),
     "satellite_alert": (_SATELLITE, "1 while an alert stands, 0 while tested and nominal."),
+    "satellite_withdrawn": (_SATELLITE, "Whether it may be faulty, though it is not in alert."),
     "satellite_protected": (_SATELLITE, "Whether a hazardous threat would be caught in time."),
+    "satellite_error_bound_meters": (_SATELLITE, "The largest range error not ruled out."),
     "satellite_fot": (_SATELLITE, "Figure of test. The alert threshold is 1."),
     "satellite_cn0_dbhz": (_SATELLITE, "Carrier to noise density."),
     "satellite_echo_ratio": (_SATELLITE, "The strongest echo's amplitude over the direct one."),
@@ -41,7 +45,9 @@ class Metrics(Collector):
         values: dict[str, dict[tuple[str, ...], float]] = {name: {} for name in _FAMILIES}
         for source, status in self._statuses.items():
             for name, own, value in _samples(status, self._clock()):
-                named = (printable(str(one)[:_LONGEST_LABEL]) for one in (status.station, *own))
+                named = (
+                    printable(str(one)[:_LONGEST_LABEL]) for one in (status.state.station, *own)
+                )
                 if value is not None:  # garbled names may coincide; an alert comes first
                     values[name].setdefault((printable(source), *named), value)
         for name, (own_labels, meaning) in _FAMILIES.items():
@@ -53,25 +59,30 @@ class Metrics(Collector):
 
 
 def _samples(status: LiveStatus, now_s: float) -> Iterator[Sample]:
-    verdict, keys = status.verdict(now_s)[0], status.alerts_first()
-    yield from (("verdict", (one,), one == verdict) for one in _VERDICTS)
-    yield "satellites_tested", (), sum(status.state(key, now_s) == "nominal" for key in keys)
-    yield "satellites_protected", (), sum(status.is_protected(key, now_s) for key in keys)
-    for name in ("alerts", "sudden_losses", "station_events", "garbled"):
-        yield f"{name}_total", (), status.counts[name]
-    if verdict != "silent":
-        yield "headroom_ratio", (), number(status.heartbeat, "headroom")
-        yield from (("link_live", (name,), one == "live") for name, one in status.links().items())
-    for key in keys:
-        yield from _satellite_samples(status, key, now_s)
+    view, beat = status.state.view(now_s), status.state.heartbeat
+    yield from (("verdict", (one,), one == view.kind) for one in VERDICTS)
+    yield "all_clear", (), view.is_all_clear
+    yield "satellites_tested", (), view.tested
+    yield "satellites_protected", (), view.protected
+    for name in ("alerts", "withdrawals", "sudden_losses", "station_events", "garbled"):
+        yield f"{name}_total", (), status.state.counts[name]
+    yield "headroom_ratio", (), None if view.silence else beat.headroom
+    for name, state in view.links.items():
+        yield "link_live", (name,), state == "live"
+        yield "link_lag_seconds", (name,), beat.lag_s.get(name)
+    for satellite in view.recent:
+        for name, value in _satellite_values(satellite):
+            yield f"satellite_{name}", satellite.key, value
 
 
-def _satellite_samples(status: LiveStatus, key: Key, now_s: float) -> Iterator[Sample]:
-    epoch = status.current_epoch(key, now_s)
-    yield "satellite_alert", key, {"alert": 1, "nominal": 0}.get(status.state(key, now_s))
-    yield "satellite_protected", key, status.is_protected(key, now_s)
-    yield "satellite_fot", key, number(epoch, "fot")
-    yield "satellite_cn0_dbhz", key, number(epoch, "cn0_dbhz")
-    if "echoes" in epoch:
-        amplitudes = (echo.amplitude for echo in fitted_echoes(epoch))
-        yield "satellite_echo_ratio", key, max(amplitudes, default=0)
+def _satellite_values(one: SatelliteView) -> Iterator[tuple[str, float | None]]:
+    if one.state == "alert" or one.is_tested:
+        yield "alert", one.state == "alert"
+    yield "withdrawn", one.state == "withdrawn"
+    yield "protected", one.is_protected
+    yield "error_bound_meters", one.error_bound_m
+    if epoch := one.epoch:
+        yield "fot", epoch.fot
+        yield "cn0_dbhz", epoch.cn0_dbhz
+        if epoch.echoes is not None:
+            yield "echo_ratio", max((echo.amplitude for echo in epoch.echoes), default=0)

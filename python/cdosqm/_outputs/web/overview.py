@@ -1,82 +1,112 @@
 """All that the page shows, ready to be drawn. The page itself judges only whether it is fresh."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ..._base.records import Record, fitted_echoes, number
 from ..._base.text import printable
 from ..pictures.edge import BAND_SIGMAS, Edge
-from ..pictures.status import HISTORY_S, Key, LiveStatus, Row
-from ..summary import announcement, threat_text
+from ..pictures.status import HISTORY_S, LiveStatus
+from ..state.view import TONES, VERDICTS, SatelliteView, View
+from ..state.words import Event, bound_words, name, spacecraft, utc_words
 
 Json = dict[str, Any]
 
-_WORST_FIRST = ("alert", "silent", "blind", "partial", "quiet")
 _LONGEST_TEXT = 300  # characters; a garbled record may hold a million
 _DECIMALS = 3  # finer than a pixel
 
 
 def overview(statuses: Mapping[str, LiveStatus], now_s: float) -> Json:
-    stations = [_station(source, status, now_s) for source, status in statuses.items()]
+    uses = Counter(status.state.station for status in statuses.values())
+    stations = [
+        _station(source, status, now_s, has_namesake=uses[status.state.station] > 1)
+        for source, status in statuses.items()
+    ]
     stations.sort(key=lambda one: not one["alerts"])
-    kind = min((one["kind"] for one in stations), key=_WORST_FIRST.index)
     if len(stations) == 1:
         lines = [stations[0]["verdict"]]
     else:
-        lines = [f"{one['name']}: {one['verdict']}" for one in stations if one["kind"] != "quiet"]
-        lines = lines or [f"No alert at any of {len(stations)} stations"]
-    return {"kind": kind, "lines": lines, "history_s": HISTORY_S, "stations": stations}
-
-
-def _station(source: str, status: LiveStatus, now_s: float) -> Json:
-    kind, sentence = status.verdict(now_s)
-    absent = [f"{name} is {state}" for name, state in status.links().items() if state != "live"]
-    if absent and kind != "silent":
-        kind, sentence = "partial" if kind == "quiet" else kind, "; ".join([sentence, *absent])
-    satellites = [_satellite(status, key, now_s) for key in status.alerts_first()]
+        lines = [f"{one['name']}: {one['verdict']}" for one in stations if one["tone"] != "clear"]
+        lines = lines or [f"All clear at each of {len(stations)} stations"]
     return {
-        "name": _text(status.station or source),
+        "kind": min((one["kind"] for one in stations), key=VERDICTS.index),
+        "tone": min((one["tone"] for one in stations), key=TONES.index),
+        "lines": lines,
+        "history_s": HISTORY_S,
+        "stations": stations,
+    }
+
+
+def _station(source: str, status: LiveStatus, now_s: float, has_namesake: bool) -> Json:
+    view, station = status.state.view(now_s), _text(status.state.station)
+    title = f"{station} at {source}" if station and has_namesake else station or source
+    return {
+        "name": printable(title),
         "source": _text(source),
-        "kind": kind,
-        "verdict": _text(sentence),
-        "alerts": [one["name"] for one in satellites if one["state"] == "alert"],
-        "health": "" if kind == "silent" else _text(", ".join(status.health())),
-        "satellites": satellites,
-        "events": [
-            {"type": event["type"], "text": _text(f"{_utc(event)} {line.plain.strip()}".strip())}
-            for event in reversed(status.events)
-            if (line := announcement(event))
-        ],
+        "kind": "partial" if view.kind == "quiet" and view.absent_links else view.kind,
+        "tone": view.tone,
+        "all_clear": view.is_all_clear,
+        "verdict": _text(view.sentence),
+        "alerts": [_text(name(key)) for key in view.having("alert")],
+        # What stays on a page that has lost contact.
+        "last_known": [_text(f"Last known at {title}: {one}") for one in view.standing],
+        "health": "" if view.silence else _text(", ".join(status.health())),
+        "assumptions": [_text(one) for one in (view.assumption, *view.stand_in_notes)],
+        "satellites": [_satellite(status, one) for one in view.recent],
+        "sky": _sky(view),
+        "events": [_event(one) for one in reversed(status.events)],
     }
 
 
-def _satellite(status: LiveStatus, key: Key, now_s: float) -> Json:
-    row, epoch = status.rows[key], status.current_epoch(key, now_s)
+def _satellite(status: LiveStatus, one: SatelliteView) -> Json:
     shown: Json = {
-        "name": _text(f"{key[0]} PRN {key[1]}"),
-        "prn": _text(key[1]),
-        "state": status.state(key, now_s),
-        "protected": status.is_protected(key, now_s),
-        "note": _text(_note(row, epoch)),
+        "name": _text(one.name),
+        "prn": _text(one.key[1]),
+        "state": one.state,
+        "label": one.label,
+        "tone": one.tone,
+        "stands": one.state in ("alert", "withdrawn"),
+        "protected": one.is_protected,
+        "bound": bound_words(one.error_bound_m),
+        "note": _text(one.note),
     }
-    if epoch:
-        edge = status.edge(key)
+    if epoch := one.epoch:
+        edge, echoes = status.edge(one), epoch.echoes
+        figures = (
+            ("FoT {:.2f}", epoch.fot),
+            ("C/N0 {:.1f} dB-Hz", epoch.cn0_dbhz),
+            ("{:.0f}° up", epoch.elevation_deg),
+        )
         shown["now"] = {
-            **{n: number(epoch, n) for n in ("fot", "cn0_dbhz", "elevation_deg", "azimuth_deg")},
+            **{n: getattr(epoch, n) for n in ("fot", "cn0_dbhz", "elevation_deg", "azimuth_deg")},
+            "figures": " · ".join(text.format(v) for text, v in figures if v is not None),
+            "sightings": [
+                _text(f"{link}: {seen.state}, {bound_words(seen.error_bound_m)}")
+                for link, seen in epoch.by_station.items()
+            ],
             "edge": _edge(edge) if edge else None,
-            "fots": _fots(row, status.t_s),
-            "echoes": [[1e9 * one.delay_s, one.amplitude] for one in fitted_echoes(epoch)]
-            if "echoes" in epoch
-            else None,
+            "fots": _fots(status.fots(one.key), status.state.sequence.t_s),
+            "echoes": echoes and [[1e9 * echo.delay_s, echo.amplitude] for echo in echoes],
         }
     return shown
 
 
-def _note(row: Row, epoch: Record) -> str:
-    if row.alert:
-        return threat_text(epoch) or threat_text(row.alert)
-    return str(epoch.get("reason") or epoch.get("unprotected_reason") or "")
+def _sky(view: View) -> list[Json]:
+    """A mark for each spacecraft, in the colour of its worst signal. The worst are on top."""
+    marks: dict[str, Json] = {}
+    for one in sorted(view.satellites, key=lambda one: TONES.index(one.tone)):
+        if (epoch := one.epoch) and None not in (epoch.azimuth_deg, epoch.elevation_deg):
+            label = _text(spacecraft(one.key))
+            place = {"azimuth_deg": epoch.azimuth_deg, "elevation_deg": epoch.elevation_deg}
+            mark = marks.setdefault(label, {"label": label, "tone": one.tone, "title": ""} | place)
+            mark["title"] += f"{_text(one.name)}: {one.label}, {bound_words(one.error_bound_m)}\n"
+    return list(reversed(marks.values()))
+
+
+def _event(event: Event) -> Json:
+    utc = f"{utc_words(event.cause.utc)}  " if event.cause.utc else ""
+    return {"type": event.type, "text": _text(utc + str(event).strip())}
 
 
 def _edge(edge: Edge) -> Json:
@@ -89,10 +119,10 @@ def _edge(edge: Edge) -> Json:
     }
 
 
-def _fots(row: Row, t_s: float) -> list[tuple[int, float | None]]:
+def _fots(fots: list[tuple[float, float | None]], t_s: float) -> list[tuple[int, float | None]]:
     """Seconds ago, and the highest FoT of that second."""
     seconds: dict[int, list[float]] = {}
-    for then_s, fot in row.fots:
+    for then_s, fot in fots:
         if 0 <= t_s - then_s <= HISTORY_S:
             seconds.setdefault(round(t_s - then_s), []).extend([] if fot is None else [fot])
     return [(ago, round(max(all_), _DECIMALS) if all_ else None) for ago, all_ in seconds.items()]
@@ -100,11 +130,6 @@ def _fots(row: Row, t_s: float) -> list[tuple[int, float | None]]:
 
 def _rounded(values: Iterable[float]) -> list[float | None]:
     return [round(float(one), _DECIMALS) if math.isfinite(one) else None for one in values]
-
-
-def _utc(record: Record) -> str:
-    utc = record.get("utc")
-    return f"{utc.rstrip('Z').partition('.')[0].replace('T', ' ')} UTC " if type(utc) is str else ""
 
 
 def _text(value: object) -> str:

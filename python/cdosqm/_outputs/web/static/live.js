@@ -14,21 +14,23 @@ let isWithdrawn = false;
 const moment = () => ({ wall: Date.now(), steady: performance.now() });
 const ageMs = (then) => Math.max(Date.now() - then.wall, performance.now() - then.steady);
 
-// Only alerts and events outlast their overview.
+// Only alerts, withdrawals and events outlast their overview.
 function withdraw(reason) {
+  const unknown = { state: "unknown", label: "unknown", tone: "silent", note: "" };
   const stations = (last?.stations ?? []).map((station) => ({
     ...station,
-    kind: "silent",
+    tone: "silent",
     verdict: "No verdict",
     health: "",
-    satellites: station.satellites.map(({ name, state, note }) =>
-      state === "alert" ? { name, state, note } : { name, state: "unknown", note: "" },
-    ),
+    sky: [],
+    satellites: station.satellites.map((one) => ({
+      ...one,
+      ...(one.stands ? {} : unknown),
+      bound: "",
+      now: null,
+    })),
   }));
-  const alerts = stations
-    .filter((one) => one.alerts.length)
-    .map((one) => `Last known at ${one.name}: ALERT on ${one.alerts.join(", ")}`);
-  show({ kind: "silent", lines: [reason, ...alerts], stations });
+  show({ tone: "silent", lines: [reason, ...stations.flatMap((one) => one.last_known)], stations });
   isWithdrawn = true;
 }
 
@@ -54,7 +56,7 @@ async function ask() {
     if (!answer.ok) throw new Error(`the server answered ${answer.status}`);
     const overview = await answer.json();
     if (ageMs(asked) > FRESH_MS) return;
-    if (document.hidden && overview.kind === "quiet") {
+    if (document.hidden && overview.tone === "clear") {
       [last, askedAt] = [overview, asked];
       pause();
     } else {
@@ -73,5 +75,5 @@ document.addEventListener("visibilitychange", pause);
 document.addEventListener("freeze", pause);
 window.addEventListener("pagehide", pause);
 setInterval(check, CHECK_EVERY_MS);
-show({ kind: "silent", lines: ["NO VERDICT: waiting for the server"], stations: [] });
+show({ tone: "silent", lines: ["NO VERDICT: waiting for the server"], stations: [] });
 ask();

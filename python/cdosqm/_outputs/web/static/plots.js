@@ -105,15 +105,7 @@ export function echoPlot(echoes) {
   );
 }
 
-// The class that colours a satellite.
-export const tone = (satellite) => (satellite.protected ? "protected" : satellite.state);
-
-// Null if no satellite has a direction.
-export function skyPlot(satellites) {
-  const placed = satellites.filter(
-    ({ now }) => now && now.elevation_deg !== null && now.azimuth_deg !== null,
-  );
-  if (!placed.length) return null;
+export function skyPlot(placed) {
   const radius = scale(90, 0, 0, SKY_RADIUS);
   const at = (azimuthDeg, r) => {
     const angle = (azimuthDeg * Math.PI) / 180;
@@ -125,15 +117,14 @@ export function skyPlot(satellites) {
     const [x, y] = at(90 * k, SKY_RADIUS + 9);
     return [line("grid", [[0, 0], at(90 * k, SKY_RADIUS)]), label(x, y + 3.5, "middle", letter)];
   });
-  // Alerts are listed first, and must be drawn on top.
-  const marks = placed.reverse().map((one) => {
-    const centre = at(one.now.azimuth_deg, radius(one.now.elevation_deg));
+  const marks = placed.map((one) => {
+    const centre = at(one.azimuth_deg, radius(one.elevation_deg));
     return shape(
       "g",
-      { class: `mark ${tone(one)}`, transform: `translate(${place(centre)})` },
-      shape("title", {}, `${one.name}: ${one.state}`),
-      shape("circle", { r: 9 }),
-      label(0, 3.5, "middle", one.prn),
+      { class: `mark ${one.tone}`, transform: `translate(${place(centre)})` },
+      shape("title", {}, one.title),
+      shape("circle", { r: 10 }),
+      label(0, 2.8, "middle", one.label),
     );
   });
   const half = SKY_RADIUS + 16;

@@ -1,6 +1,6 @@
 // Lays out an overview. Whatever came in a record is added as text, never as markup.
 
-import { echoPlot, edgePlot, fotPlot, skyPlot, tone } from "./plots.js";
+import { echoPlot, edgePlot, fotPlot, skyPlot } from "./plots.js";
 
 function element(tag, className, ...children) {
   const made = document.createElement(tag);
@@ -9,32 +9,21 @@ function element(tag, className, ...children) {
   return made;
 }
 
-function figures({ fot, cn0_dbhz, elevation_deg }) {
-  const parts = [
-    fot !== null && `FoT ${fot.toFixed(2)}`,
-    cn0_dbhz !== null && `C/N0 ${cn0_dbhz.toFixed(1)} dB-Hz`,
-    elevation_deg !== null && `${elevation_deg.toFixed(0)}° up`,
-  ];
-  return parts.filter(Boolean).join(" · ");
-}
-
-function card(satellite, historyS) {
-  const { name, state, note, now } = satellite;
-  const promise = satellite.protected ? "nominal, protected" : "nominal, not protected";
+function card({ name, label, tone, bound, note, now }, historyS) {
   const plots = now && [edgePlot(now.edge), fotPlot(now.fots, historyS), echoPlot(now.echoes)];
   return element(
     "article",
-    state,
-    element("span", `state ${tone(satellite)}`, state === "nominal" ? promise : state),
+    tone,
+    element("span", `state ${tone}`, label),
     element("h3", "", name),
-    now && element("p", "note", figures(now)),
+    element("p", "note", element("b", "bound", bound), now?.figures && ` · ${now.figures}`),
     now && element("div", "plots", ...plots),
-    note && element("p", "note", note),
+    ...[note, ...(now?.sightings ?? [])].map((line) => line && element("p", "note", line)),
   );
 }
 
 function section(station, overview) {
-  const { name, source, kind, verdict, health, satellites, events } = station;
+  const { name, source, tone, verdict, health, assumptions, satellites, sky, events } = station;
   const noSky = satellites.some((one) => one.now)
     ? "No directions are known. They come from a station with --orbits, and not from fuse."
     : "No directions are known now.";
@@ -42,8 +31,9 @@ function section(station, overview) {
     "section",
     "",
     element("h2", "", name),
-    element("p", "note", [name !== source && source, health].filter(Boolean).join(": ")),
-    overview.stations.length > 1 && element("p", `verdict ${kind}`, verdict),
+    element("p", "note", [!name.endsWith(source) && source, health].filter(Boolean).join(": ")),
+    element("p", "note", assumptions.join(" ")),
+    overview.stations.length > 1 && element("p", `verdict ${tone}`, verdict),
     element(
       "div",
       "columns",
@@ -52,7 +42,7 @@ function section(station, overview) {
         "aside",
         "",
         element("h3", "", "Sky"),
-        skyPlot(satellites) ?? element("p", "note", noSky),
+        sky.length ? skyPlot(sky) : element("p", "note", noSky),
         element("h3", "", "Events, the latest first"),
         events.length
           ? element("ol", "", ...events.map((one) => element("li", one.type, one.text)))
@@ -79,7 +69,7 @@ export function show(overview) {
   main.id = "stations";
   const banner = document.getElementById("verdict");
   const text = overview.lines.join("\n");
-  banner.className = overview.kind;
+  banner.className = overview.tone;
   if (banner.textContent !== text) banner.textContent = text; // or a screen reader would repeat it
   // A tab's title outlives its scripts, so it never says that all is well.
   const hasAlert = overview.stations.some((one) => one.alerts.length);

@@ -1,0 +1,1 @@
+"""The one fold from records to a verdict. Every output only draws its `View`."""

@@ -1,0 +1,152 @@
+"""The fold over the records of one station or network. Silence never passes for an all clear."""
+
+from collections import Counter
+from typing import Any
+
+from ..._base.record_types import (
+    AboutSatellite,
+    Common,
+    Epoch,
+    Gap,
+    Heartbeat,
+    Key,
+    Missing,
+    Setup,
+    StationEvent,
+)
+from ..._base.records import satellite_named
+from .holds import Holds
+from .satellite import SILENT_AFTER_S, Satellite
+from .sequence import Sequence, may_be_repeat
+from .view import SatelliteView, View
+from .words import Event, describe
+
+MOST_SATELLITES, _MOST_SIGNALS = 1000, 32  # far more than any sky has
+_FIRST = {"alert": 0, "withdrawn": 1}
+
+
+class SourceState:
+    """A listener gives its own clock as `now_s`. A log needs none: its view is that at its end."""
+
+    def __init__(self) -> None:
+        self.sequence = Sequence()
+        self.station = ""
+        self.heartbeat = Heartbeat()
+        self.setups: dict[str, Setup] = {}
+        # Of `alerts`, `withdrawals`, `sudden_losses` and `station_events`.
+        self.counts: Counter[str] = Counter()
+        self.link_problem: str | None = None  # why nothing comes, if the listener knows
+        self._satellites: dict[Key, Satellite] = {}
+        self._threat_spaces: dict[str, str] = {}
+        self._heard_s: float | None = None
+        self._is_informed = False
+        self._news: list[Event] = []
+
+    def add(self, record: Common, now_s: float = 0.0) -> list[Event]:
+        """Returns what is news in it."""
+        self._follow(record, now_s)
+        t_s = self.sequence.t_s
+        if isinstance(record, Epoch | Setup) and record.threat_space:
+            _keep(self._threat_spaces, record.signal, record.threat_space)
+        match record:
+            case Heartbeat():
+                self._add_heartbeat(record, now_s)
+            case Setup():
+                _keep(self.setups, record.signal, record)
+            case Gap():
+                self._news.append(Event("gap", describe(record), record))
+            case StationEvent():
+                self._add_station_event(record)
+            case Missing():
+                self._satellite(record.key).miss(t_s)
+                self._news.append(Event("missing", describe(record), record, record.key))
+            case AboutSatellite():
+                infers_losses = self.heartbeat.withdrawn is None
+                self._satellite(record.key).add(record, t_s, now_s, infers_losses)
+        news, self._news = self._news, []
+        return news
+
+    def view(self, now_s: float = 0.0) -> View:
+        silence, t_s = self._silence(now_s), self.sequence.t_s
+        satellites = [one.view(t_s, now_s, bool(silence)) for one in self._satellites.values()]
+        return View(
+            satellites=sorted(satellites, key=lambda one: (_FIRST.get(one.state, 2), one.key)),
+            silence=silence,
+            is_informed=self._is_informed,
+            links={} if silence else self.heartbeat.stations,
+            threat_spaces=dict(self._threat_spaces),
+        )
+
+    def satellite_view(self, key: Key) -> SatelliteView:
+        """Of a log, for less work than its whole `view`."""
+        return self._satellites[key].view(self.sequence.t_s, 0.0, is_silent=False)
+
+    def _silence(self, now_s: float) -> str:
+        why = f" ({self.link_problem})" if self.link_problem else ""
+        if self._heard_s is None:
+            return f"NO VERDICT: nothing has been heard yet{why}"
+        silent_s = now_s - self._heard_s
+        return f"SILENT for {silent_s:.0f} s{why}: no verdict" if silent_s > SILENT_AFTER_S else ""
+
+    def _follow(self, record: Common, now_s: float) -> None:
+        self.sequence.add(record)
+        self.station = record.station
+        if self._heard_s is None:
+            # A run that is heard from its first record needs no heartbeat, and may end before one.
+            self._heard_s, self._is_informed = now_s, record.seq == 0
+        if may_be_repeat(record):  # so it is no sign of life
+            return
+        if self.sequence.has_restarted:
+            for satellite in self._satellites.values():
+                satellite.restart()
+        if self.sequence.has_restarted or self.sequence.skipped or self._silence(now_s):
+            self._is_informed = False
+        self._heard_s = now_s
+
+    def _add_station_event(self, record: StationEvent) -> None:
+        self._news.append(Event("station", describe(record), record))
+        self.counts["station_events"] += 1
+        if record.event == "source_stopped":
+            for satellite in self._satellites.values():
+                satellite.forget_epoch()
+
+    def _add_heartbeat(self, beat: Heartbeat, now_s: float) -> None:
+        self.heartbeat, t_s = beat, self.sequence.t_s
+        alerts, withdrawn, missing = (
+            list(map(satellite_named, listed or ()))
+            for listed in (beat.alerts, beat.withdrawn, beat.missing)
+        )
+        for key in filter(None, alerts):
+            self._satellite(key).holds.hold_alert(beat, t_s)
+        for key in filter(None, withdrawn):
+            self._satellite(key).holds.withdraw(beat, t_s)
+        for key in filter(None, missing):
+            self._satellite(key).miss(t_s)
+        self._is_informed = (
+            beat.alerts is not None and "withdrawn" not in beat.damaged and all(alerts + withdrawn)
+        )
+        for key, satellite in self._satellites.items() if self._is_informed else ():
+            epoch = satellite.current_epoch(t_s, now_s)
+            if key not in alerts:
+                satellite.holds.alert_is_unlisted(beat, epoch)
+            if key not in withdrawn:
+                satellite.holds.withdrawal_is_unlisted(beat, epoch)
+
+    def _satellite(self, key: Key) -> Satellite:
+        if key not in self._satellites:
+            if len(self._satellites) >= MOST_SATELLITES:
+                del self._satellites[min(self._satellites.values(), key=_worth).key]
+            holds = Holds(key, lambda one: self._news.append(one), self.counts)
+            self._satellites[key] = Satellite(key, holds)
+        return self._satellites[key]
+
+
+def _worth(satellite: Satellite) -> tuple[bool, ...]:
+    holds = satellite.holds
+    return bool(holds.alert), bool(holds.withdrawal), holds.has_alerted
+
+
+def _keep(by_signal: dict[str, Any], signal: str, value: object) -> None:
+    if len(by_signal) > _MOST_SIGNALS:
+        by_signal.clear()  # the true ones come again
+    by_signal[signal] = value
