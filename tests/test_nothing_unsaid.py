@@ -105,7 +105,7 @@ def test_a_network_tells_of_a_sudden_loss_as_a_station_does(lasts_s, how, count,
 
 
 def closing_line(logs):
-    return narrated(cdosqm.fuse(logs), width=900)[0][-1].lower()
+    return narrated(cdosqm.fuse(logs))[0][-1].lower()
 
 
 def test_epochs_from_before_a_sudden_loss_do_not_explain_it_away():

@@ -77,7 +77,7 @@ def test_all_five_outputs_agree_on_random_streams(report, is_lossy):
         if is_lossy:
             records = [one for one in records[:-1] if rng.random() > 0.15] + records[-1:]
         watcher = Watcher().hear(*records)
-        page, (lines, status) = watcher.page(), narrated(records, "all-clear", width=900)
+        page, (lines, status) = watcher.page(), narrated(records, "all-clear")
         tone, banner, html = report(cdosqm.Log(records))
         said = {
             "status": status == 0,
@@ -320,8 +320,8 @@ def test_logs_that_cannot_be_drawn_are_refused_in_one_line(tmp_path, capsys):
         writer = Writer(name)
         writer.second({})
         stations.write(tmp_path / name, writer.records)
-    (tmp_path / "blank").write_bytes(gzip.compress(b"\n" * 999 + (tmp_path / "a").read_bytes()))
-    for names, cause in ("ab", "different stations (a, b)"), (["blank"], "holds no records"):
+    (tmp_path / "blank").write_bytes(gzip.compress((tmp_path / "a").read_bytes() + b"\n" * 99999))
+    for names, cause in ("ab", "different stations (a, b)"), (["blank"], "blank lines"):
         assert main(["report", *(str(tmp_path / name) for name in names)]) == 2
         (line,) = capsys.readouterr().err.splitlines()
         assert cause in line

@@ -23,6 +23,7 @@ _GZIP_MAGIC = b"\x1f\x8b\x08"
 _LONGEST_TIME_S = 1e10  # three centuries
 LARGEST_VALUE = 1e12  # no field comes near it, and its square cannot overflow
 _MOST_LEADING_LINES = 50  # without a record: then the file is no log
+_MOST_BLANK_LINES = 10_000  # beyond one for each record; a small archive can hold a billion
 _MOST_PRN_DIGITS = 5  # a longer number is damage
 _LATEST_ECHO_S, _STRONGEST_ECHO = 1e-3, 1e3  # far beyond any that is fitted
 
@@ -90,7 +91,7 @@ class LogReader:
                 _unpacked(self.path), encoding="utf-16" if wide else "utf-8-sig", errors="replace"
             ) as file:
                 while (line := file.readline(LONGEST_RECORD_BYTES)) and (
-                    found or self.damaged + blank < _MOST_LEADING_LINES
+                    found or self.damaged < _MOST_LEADING_LINES
                 ):
                     if record := decode(line):
                         found += 1
@@ -99,6 +100,10 @@ class LogReader:
                         self.damaged += 1
                     else:
                         blank += 1
+                    if blank > found + _MOST_BLANK_LINES:
+                        raise InputError(
+                            f"{self.path} is mostly blank lines: name a log from --jsonl"
+                        )
             self.is_counted = True
         except (EOFError, zlib.error, gzip.BadGzipFile):
             raise InputError(f"{self.path} is cut short or damaged: copy it again") from None

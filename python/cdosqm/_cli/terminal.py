@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from rich.console import Console
+from rich.text import Text
 from typer import Exit
 
 from .._base.errors import InputError
@@ -48,7 +49,8 @@ class Narrator:
 
     def conclude(self, advice_if_empty: Callable[[], str] = str) -> None:
         for part in self.summary.render(advice_if_empty):
-            self.console.print(part)
+            # The verdict stays one line, for `tail -1`.
+            self.console.print(part, soft_wrap=isinstance(part, Text))
 
     def exit_as_asked(self, fail_on_alert: bool) -> None:
         view = self.summary.state.view()

@@ -98,4 +98,4 @@ def _log_doubts(history: RunHistory, damaged: int) -> Iterator[str]:
         )
     if timeline.has_lapsed:
         whole = time_words(timeline.end_s - timeline.start_s)
-        yield f"It was green for {time_words(timeline.clear_s)} of {whole}."
+        yield f"The verdict was green for {time_words(timeline.clear_s)} of {whole}."

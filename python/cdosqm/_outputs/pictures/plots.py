@@ -52,7 +52,7 @@ def shown_fots(fots: list[float | None]) -> NDArray[np.float64]:
 def panel(rows: int = 1) -> tuple[Figure, Any]:
     """A figure narrow enough for a phone, and its axes."""
     figure = Figure(figsize=(3.7, 2.4))
-    figure.subplots_adjust(left=0.18, right=0.96, top=0.96, bottom=0.19, hspace=0.15)
+    figure.subplots_adjust(left=0.22, right=0.96, top=0.96, bottom=0.19, hspace=0.15)
     return figure, figure.subplots(rows)
 
 

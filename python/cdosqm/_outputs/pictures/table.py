@@ -31,7 +31,7 @@ def status_table(source: str, status: LiveStatus, now_s: float) -> RenderableTyp
     parts: list[RenderableType] = [Text(printable(f" {view.sentence} "), _BANNERS[view.tone])]
     health = "" if view.silence else ": " + ", ".join(status.health())
     parts += [Text(printable(line), "dim") for line in (name + health, *view.stand_in_notes)]
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=False)
+    table = Table(box=box.SIMPLE_HEAD, padding=0, show_edge=False)
     for title in _TITLES:
         # In a narrow terminal the pictures give way, and not the verdict.
         justify: JustifyMethod = "right" if title in _NUMERIC else "left"

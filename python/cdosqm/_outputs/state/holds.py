@@ -71,7 +71,7 @@ class Holds:
         hold.is_inferred &= bool(inferred)
         if isinstance(cause, Withdrawn):
             hold.text, code = cause.reason or "it may be faulty", cause.reason_code
-        if code == "vanished" != hold.code:
+        if code == "vanished" and hold.code != code:
             self._counts["sudden_losses"] += 1
         if not hold.is_told or code != hold.code:
             self._tell("withdrawn", hold.text, cause)

@@ -48,7 +48,6 @@ function frame(title, [first, last], ...drawn) {
 const remark = (text) => label(BOX.width / 2, BOX.height / 2 + 3, "middle", text);
 
 export function edgePlot(edge) {
-  if (!edge) return frame("Edges", ["", ""], remark("unknown"));
   const inChips = edge.chips?.every((one) => one !== null);
   const places = inChips ? edge.chips : edge.measured[0].map((_, k) => k + 1);
   const [first, last] = [places[0], places.at(-1)];
@@ -90,7 +89,7 @@ export function fotPlot(fots, historyS) {
 }
 
 export function echoPlot(echoes) {
-  if (!echoes?.length) return frame("Echoes", ["", ""], remark(echoes ? "none" : "unknown"));
+  if (!echoes.length) return frame("Echoes", ["", ""], remark("none"));
   const spanNs = Math.max(ECHO_SPAN_NS, ...echoes.map(([delayNs]) => delayNs));
   const [x, y] = [across(0, spanNs), upward(0, 1)];
   const tips = echoes.map(([delayNs, amplitude]) => [x(delayNs), y(amplitude)]);

@@ -10,7 +10,11 @@ function element(tag, className, ...children) {
 }
 
 function card({ name, label, tone, bound, note, now }, historyS) {
-  const plots = now && [edgePlot(now.edge), fotPlot(now.fots, historyS), echoPlot(now.echoes)];
+  const plots = now && [
+    now.edge && edgePlot(now.edge),
+    fotPlot(now.fots, historyS),
+    now.echoes && echoPlot(now.echoes),
+  ];
   return element(
     "article",
     tone,
