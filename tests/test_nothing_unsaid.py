@@ -62,22 +62,17 @@ def test_a_relayed_alert_outlasts_those_of_the_stations_and_then_clears():
 
 
 def losing(seed, last_s, code="carrier_lock_lost", back_s=99, edit=list):
-    """A station's 9 s, in which it loses PRN 3 just after `last_s`."""
+    """An earlier release's 9 s, in which it loses PRN 3 just after `last_s`."""
     times_s = (last_s + 0.3, last_s + 0.31, back_s - 1, back_s - 0.99)
     profile = list(zip(times_s, (50, 0, 0, 50), strict=True))
     log = stations.records(9, (1, 3), seed, prn3={"cn0_dbhz": profile if last_s < 9 else 50})
     for lost in select(log, "lost"):
         lost["reason_code"] = code  # without a tracker, a signal can only fade
-    return cdosqm.Log(edit(log))
+    return cdosqm.Log(stations.unbounded(edit(log)))
 
 
 def unprotected(log):
     return stations.stating(log, 3)
-
-
-def too_weak_alone(log):
-    """Only stations that state no bounds make up for each other's noise."""
-    return [one | {"hazard_gain": 1} for one in stations.unbounded(unprotected(log))]
 
 
 @pytest.mark.parametrize(
@@ -86,13 +81,12 @@ def too_weak_alone(log):
         ((4, 4, 4), {}, 1, "partial"),
         ((3, 4, 6), {}, 1, "partial"),
         ((4, 4, 99), {}, 1, "partial"),
-        ((4, 4, 4), {"edit": too_weak_alone}, 1, "partial"),
         ((3, 3, 3), {"back_s": 7}, 1, "quiet"),
         ((4, 99, 99), {}, 0, "quiet"),
         ((4, 4, 4), {"code": "shed"}, 0, "quiet"),
         ((4, 4, 4), {"code": "faded", "edit": unprotected}, 0, "quiet"),
     ],
-    ids=["all", "in turn", "most", "protected together", "returns", "one blocked", "shed", "sets"],
+    ids=["all", "in turn", "most", "returns", "one blocked", "shed", "sets"],
 )
 def test_a_network_tells_of_a_sudden_loss_as_a_station_does(lasts_s, how, count, kind):
     logs = [losing(k, last_s, **how) for k, last_s in enumerate(lasts_s)]
@@ -113,9 +107,11 @@ def test_epochs_from_before_a_sudden_loss_do_not_explain_it_away():
     assert "withdrawn" in closing_line(logs)
 
 
-def test_the_closing_line_keeps_a_loss_that_the_network_no_longer_names(monkeypatch):
-    monkeypatch.setattr("cdosqm._monitor.network.station_losses.NOTICE_S", 1)
-    assert "withdrawn" in closing_line([losing(0, 3), losing(1, 3), losing(2, 99)])
+def test_a_blockage_that_the_others_ruled_out_is_forgotten_when_the_satellite_sets():
+    fades = {"cn0_dbhz": [(12, 50), (13, 34), (15, 34), (16, 20)]}
+    logs = [stations.records(18, (1, 3), k, prn3=fades if k else {"set_s": 2}) for k in range(3)]
+    assert [len(select(log, "withdrawn")) for log in logs] == [1, 0, 0]
+    assert "all clear at the end." in closing_line(list(map(cdosqm.Log, logs)))
 
 
 def test_a_console_without_a_reader_only_goes_quiet(monkeypatch):

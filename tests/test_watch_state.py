@@ -148,7 +148,8 @@ def test_a_record_that_has_queued_is_dated_no_later_than_it_was_sent(port):
     with zmq.Context() as context, context.socket(zmq.XPUB) as station:
         station.bind(f"tcp://127.0.0.1:{port}")
         with closing(Subscriptions([str(port)])) as sources:
-            station.recv()  # the subscription
+            while station.recv() != b"\x01":  # the subscription to all topics
+                pass
             sent_s = time.monotonic()
             station.send_json(ALERT)
             ((name, date_s),) = ((name, sources.drained_s[name]) for name, _ in sources.receive(60))

@@ -124,6 +124,22 @@ bool Judge::have_accusers_cleared(const Findings& all) {
     return where(all, has_cleared).size() >= quorum_;
 }
 
+// A doubt that the others have long ruled out does not come back when the satellite sets for them.
+Findings Judge::open_doubts(const Findings& all, const Observation& seen) {
+    Findings doubting;
+    for (const Finding* one : all) {
+        double& overruled_s = overruled_s_[one->station];
+        if (!accuses(*one) && !one->seen.suspicion) {
+            overruled_s = 0;
+        } else if (!seen.untested && !seen.exposure) {
+            overruled_s += seen.duration_s;
+        } else if (overruled_s < Verdict::kClearingS) {
+            doubting.push_back(one);
+        }
+    }
+    return doubting;
+}
+
 Ruling Judge::judge(const std::vector<Finding>& findings, const ThreatBank* bank, double merr_m,
                     double duration_s, double t_s) {
     Findings all;
@@ -148,8 +164,8 @@ Ruling Judge::judge(const std::vector<Finding>& findings, const ThreatBank* bank
             accusers_.size() >= quorum_ ? have_cleared || !seen.exposure : is_ruled_out;
     }
 
-    const Findings doubting = where(all, [](const Finding& one) { return one.seen.suspicion; });
-    if (const Findings accusers = where(all, accuses); !accusers.empty()) {
+    const Findings doubting = open_doubts(all, seen);
+    if (const Findings accusers = where(doubting, accuses); !accusers.empty()) {
         seen.suspicion = Reason::one_station_only;
         ruling.doubting = accusers[0]->station;
     } else if (!doubting.empty()) {

@@ -2,6 +2,7 @@
 // (docs/network.md, "The verdict").
 #pragma once
 
+#include <map>
 #include <set>
 
 #include "core/model/scores.h"
@@ -54,11 +55,13 @@ private:
                                      Observation& seen, Ruling& ruling) const;
     void follow_echo(const Findings& all, double t_s);
     bool have_accusers_cleared(const Findings& all);
+    Findings open_doubts(const Findings& all, const Observation& seen);
 
     size_t quorum_;
     Verdict verdict_;
     std::optional<PooledTest> fault_;
-    std::set<int> accusers_;  // the stations that have held this alert
+    std::set<int> accusers_;             // the stations that have held this alert
+    std::map<int, double> overruled_s_;  // by station: how long it has been protected regardless
     std::optional<Ray> echo_;
     double echo_s_ = 0;
 };

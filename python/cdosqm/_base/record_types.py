@@ -154,6 +154,7 @@ class Heartbeat(Common, kw_only=True):
     headroom: Number | None = None
     bandwidth_hz: Number | None = None
     stations: dict[str, str] = {}
+    station_names: dict[str, str] = {}
     lag_s: dict[str, Number | None] = {}
 
 

@@ -69,6 +69,9 @@ def watch(
                     with lock:  # the server's threads read; only this one writes
                         # Records that queued while this program stalled must not count as new.
                         statuses[name].add(record, sources.drained_s[name])
+            with lock:
+                for name, status in statuses.items():
+                    status.state.link_problem = sources.problem(name)
             # A pipe gets a table whenever a verdict changes.
             views = [status.state.view(time.monotonic()) for status in statuses.values()]
             news = [(v.kind, v.tone, v.having("alert"), v.having("withdrawn")) for v in views]

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import _native
-from ..._base.losses import LossWatch
+from ..._base.record_types import Epoch, Lost, typed
 from ..._base.records import Record, number, numbers
+from ..._base.sudden_loss import LASTS_S, sudden_loss
 from ..._design.allowance import LEAD_LAG_S, allowance, unfitted_echo, unit_echo_allowance
 from ..._design.chain import SignalChain
 from ..._design.requirements import live_requirement
@@ -30,7 +31,8 @@ class Adapter:
     def __init__(self) -> None:
         self._setups: dict[str, Setup] = {}  # by signal, of an earlier release
         self._recent: dict[Satellite, list[Record]] = defaultdict(list)
-        self._losses: dict[Satellite, LossWatch] = defaultdict(LossWatch)
+        self._latest: dict[Satellite, Record] = {}  # epoch, or `lost`
+        self._vanished: dict[Satellite, Record] = {}
 
     def adapt(self, record: Record) -> list[Record]:
         """Raises ValueError for one that makes no sense."""
@@ -45,16 +47,25 @@ class Adapter:
         elif kind in ("epoch", "lost") and signal in self._setups:
             own = self._epoch(record) if kind == "epoch" else record
             return [own, *self._withdrawals(record)]
+        elif kind == "heartbeat":
+            over = [one for one in self._vanished.values() if abs(record["t"] - one["t"]) > LASTS_S]
+            return [*(self._reinstate(one | _time_of(record), "has_set") for one in over), record]
         return [record]
 
     def _withdrawals(self, record: Record) -> list[Record]:
-        watch = self._losses[record["signal"], record["prn"]]
-        stood = watch.stands
-        watch.add(record)
-        if watch.stands == stood:
+        key = record["signal"], record["prn"]
+        before, self._latest[key] = self._latest.get(key, record), record
+        if record["type"] == "epoch":
+            return [self._reinstate(record, "ruled_out")] if key in self._vanished else []
+        lost, epoch = typed(record), typed(before)
+        if not (isinstance(lost, Lost) and isinstance(epoch, Epoch) and sudden_loss(lost, epoch)):
             return []
-        kind, code = ("withdrawn", "vanished") if watch.stands else ("reinstated", "ruled_out")
-        return [record | {"type": kind, "reason_code": code}]
+        self._vanished[key] = record
+        return [record | {"type": "withdrawn", "reason_code": "vanished"}]
+
+    def _reinstate(self, record: Record, code: str) -> Record:
+        del self._vanished[record["signal"], record["prn"]]
+        return record | {"type": "reinstated", "reason_code": code}
 
     def _epoch(self, epoch: Record) -> Record:
         """`protected` promised an alert on any error over the MERR."""
@@ -79,6 +90,10 @@ class Adapter:
             added["evidence"] = _evidence(setup, [*kept, epoch], gain)
             self._recent[epoch["signal"], epoch["prn"]] = [*kept, epoch]
         return epoch | added
+
+
+def _time_of(record: Record) -> Record:
+    return {name: record[name] for name in ("t", "utc") if name in record}
 
 
 def _usual_cells(chain: SignalChain) -> ThreatCells:

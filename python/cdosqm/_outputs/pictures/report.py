@@ -135,7 +135,7 @@ def _links(run_history: RunHistory) -> Iterator[str]:
             str(len(witnesses)),
             alerts or ("none" if any(one.last for one in witnesses) else ""),
         )
-        rows.append(("", _escape(station), cells))
+        rows.append(("", _escape(f"{link.name} ({station})" if link.name else station), cells))
     if rows:
         titles = "Station", "Link", "Longest lag", "Signals seen", "Its own alerts"
         yield _tag("h2", "Stations") + _table(titles, rows)

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 from ..._base.record_types import Alert, Epoch, Heartbeat, Key, Lost, Setup, Sighting, typed
 from ..._base.records import FittedEcho, Record
+from ..._base.sudden_loss import loss_code
 from ..state.source import SourceState
-from ..state.sudden_loss import loss_code
 from ..state.view import SatelliteView
 from ..state.words import Event
 from .echoes import EchoMap, StrongestProfile
@@ -164,6 +164,7 @@ class Link:
 
     heartbeats: Counter[str] = field(default_factory=Counter)  # by its state in them
     longest_lag_s: float | None = None
+    name: str = ""  # the station's own
 
 
 class RunHistory:
@@ -210,5 +211,6 @@ class RunHistory:
             if station in self.links or len(self.links) < _MOST_STATIONS:
                 link = self.links.setdefault(station, Link())
                 link.heartbeats[state] += 1
+                link.name = beat.station_names.get(station) or link.name
                 if (lag_s := beat.lag_s.get(station)) is not None:
                     link.longest_lag_s = max(lag_s, link.longest_lag_s or 0.0, key=abs)

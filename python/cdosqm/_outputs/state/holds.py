@@ -8,8 +8,8 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from ..._base import sudden_loss
 from ..._base.record_types import Alert, Clear, Common, Epoch, Heartbeat, Key, Reinstated, Withdrawn
-from . import sudden_loss
 from .words import Event, describe
 
 _UNLISTED_ALERT_S = 10.0  # if heartbeats leave an alert out for this long, its `clear` was lost

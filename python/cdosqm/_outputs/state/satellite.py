@@ -13,8 +13,8 @@ from ..._base.record_types import (
     Reinstated,
     Withdrawn,
 )
+from ..._base.sudden_loss import sudden_loss
 from .holds import Holds
-from .sudden_loss import sudden_loss
 from .view import SatelliteView
 from .words import threat_text
 

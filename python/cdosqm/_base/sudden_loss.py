@@ -1,6 +1,6 @@
 """For releases that write no `withdrawn` records: the loss that a gross fault would give."""
 
-from ..._base.record_types import Epoch, Lost
+from .record_types import Epoch, Lost
 
 LASTS_S = 120.0  # long enough to be noticed; such a station never says that the satellite has set
 _PROTECTION_LASTS_S = 10.0  # past the next epoch's end; a station that was away knows nothing
