@@ -27,7 +27,7 @@ def edit(path):
         ("_model/signals/codes.py", True),
         ("_model/signals/tables/gps_l1ca.csv", True),
         ("_base/values.py", True),
-        ("_design/echoes.py", True),
+        ("_design/allowance.py", True),
         ("asker.py", True),
         ("_model/orbits/sky.py", False),
         ("_monitor/tracking.py", False),

@@ -188,10 +188,9 @@ def test_stations_that_are_narrower_than_they_state_condemn_nothing(fuse):
 
 
 def test_a_payload_that_differs_by_design_is_not_condemned_by_numbers(fuse):
-    logs = logs_of(8, 6, (123,), cn0_dbhz=34, prn123=FAINT, settings=LONG_EPOCHS)
-    assert {log[-2]["state"] for log in logs} == {"nominal"}
+    logs = logs_of(6, 4, (123,), prn123={"payload": "butterworth:5M:4"}, settings=LONG_EPOCHS)
     records = fuse(*logs)
-    assert not select(records, "alert")
+    assert (monitored(records), alerted(records), select(records, "withdrawn")) == ([123], [], [])
 
 
 def with_a_passing_hazard(duration_s, seed, mhz, changes=(), cn0_dbhz=42, ends_s=5, prns=(2,)):
