@@ -167,7 +167,8 @@ def test_fuse_tells_an_echo_inside_a_satellite_from_the_sites_own(tmp_path):
         satellites = sky(3, cn0_dbhz=50, seed=k, prn1=inside, prn2=local)
         return watch_epochs(Scenario(satellites=satellites, duration_s=3, seed=k), front_end=MODEL)
 
-    records = fused(tmp_path, *map(station, range(3)))
+    unaware = watch_epochs(Scenario(satellites=sky(3, cn0_dbhz=50), duration_s=3), front_end=MODEL)
+    records = fused(tmp_path, *map(station, range(3)), unaware)
     assert [event["prn"] for event in select(records, "station", event="satellite_echo")] == [1]
     assert_is(last(records, 1)["satellite_echo"], Echo(delay_s=90e-9, amplitude=0.35))
     assert [last(records, prn)["protected"] for prn in (1, 2, 3)] == [False, True, True]

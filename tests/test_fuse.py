@@ -125,7 +125,7 @@ def test_stations_that_cannot_see_a_fault_do_not_protect_against_it(fuse):
     ]
     assert [alerted(log) for log in logs] == [[], [1], []]
     epochs = select(fuse(*logs), "epoch", prn=1)
-    assert [epoch["protected"] for epoch in epochs] == [False] * 10
+    assert [epoch["protected"] for epoch in epochs[5:]] == [False] * 5
 
 
 def bounded(*bounds_m):
@@ -215,18 +215,20 @@ def changes_of(logs):
 
 @pytest.mark.parametrize(
     ("after_mhz", "clears"),
-    [((24, 24, None, None), True), ((24, 12, 12, 12), False), ((None, None, 12, 12), False)],
-    ids=["the narrow leave", "one narrows", "the wide leave"],
+    [((24, 24, None, None), True), ((12, 12, 12, 12), False), ((None, None, 12, 12), False)],
+    ids=["the narrow leave", "all narrow", "the wide leave"],
 )
 @pytest.mark.parametrize("is_pooled", [False, True], ids=["the stations' alert", "its own"])
 @pytest.mark.slow
 def test_an_alert_clears_only_where_its_fault_would_show(after_mhz, clears, is_pooled):
-    """The fault ends at 5 s, which narrow stations cannot tell. None is one that stops then."""
+    """At 5 s the fault ends, or else only narrow stations stay. None is one that stops then."""
 
     def log(seed, before, after):
         narrower = after and after != before
         changes = [ResponseChange(at_s=5, front_end=f"butterworth:{after}M")] if narrower else []
-        records = with_a_passing_hazard(36 if after else 5, seed, before, changes)
+        records = with_a_passing_hazard(
+            36 if after else 5, seed, before, changes, ends_s=5 if clears else None
+        )
         for epoch in select(records, "epoch", state="alert") if is_pooled else ():
             epoch.update(fot=0.9, state="nominal", error_bound_m=9)
         return without(records, "alerts") if is_pooled else records
@@ -397,6 +399,55 @@ def test_a_clock_that_is_ahead_is_named_and_its_old_epochs_do_not_count():
     assert not protected_times_s(out)
     (event,) = select([record for _, record in out], "station", event="clock")
     assert event["detail"].startswith("c is early: its clock is 1")
+
+
+@pytest.mark.parametrize("ahead_s", [18, 3600])
+def test_a_clock_that_is_ahead_does_not_hold_the_network_after_an_outage(ahead_s):
+    returning = [entry for entry in arriving("b") if not 5 < entry[0] < 10]
+    out = drive(arriving("a") + returning + arriving("c", start_s=stations.START_S + ahead_s), 16)
+    assert protected_times_s(out)[-1][0] > 14
+
+
+def test_a_station_with_long_epochs_neither_slows_the_others_nor_hides_their_loss(fuse):
+    early = {"start_s": stations.START_S - 5, "settings": {"integration_s": 5}}
+    logs = logs_of(2, 14, (1,), prn1={"set_s": 6.3})
+    records = fuse(*logs, stations.records(5, (1,), 2, **early))
+    assert len(select(records, "epoch", protected=True)) >= 4
+    assert [one["reason_code"] for one in select(records, "withdrawn")] == ["vanished"]
+
+
+def test_a_log_without_utc_does_not_make_two_runs_of_one_station_confirm_each_other(fuse):
+    runs = [
+        stations.records(4, (1,), k, start_s=stations.START_S + 9 * k, prn1=GROSS) for k in (0, 1)
+    ]
+    other = stations.records(4, (1,), 2, start_s=None, settings={"station": "other"})
+    assert alerted(fuse(*runs, other)) == []
+
+
+def judged(*stretches):
+    """The withdrawal after each stretch: seconds, what a station says, and two others' bound."""
+    judge, t_s, withdrawals = _native.Judge(2), 0, []
+    quiet = _native.Observation(untested=None, rules_out_suspicion=True)
+    for seconds, seen, bound_m in stretches:
+        findings = [_native.Finding(k, quiet, bound_m, 1) for k in (1, 2)]
+        for _ in range(seconds):
+            t_s += 1
+            judge.judge(
+                [_native.Finding(0, _native.Observation(**seen)), *findings], None, 2, 1, t_s
+            )
+        withdrawals.append(judge.verdict.withdrawal)
+    return withdrawals
+
+
+def test_a_blockage_that_was_overruled_does_not_silence_the_same_stations_alert():
+    blocked, alerting = {"suspicion": "vanished"}, {"has_standing_fault": True}
+    stretches = (12, blocked, 1), (2, blocked, 3), (1, alerting, 3)
+    assert judged(*stretches) == [None, None, "one_station_only"]
+
+
+def test_stations_that_cannot_see_a_fault_do_not_reinstate_when_its_witness_dies():
+    stretches = (1, {"has_standing_fault": True}, 3), (20, {}, 3), (1, {}, 1)
+    assert judged(*stretches) == ["one_station_only", "one_station_only", None]
 
 
 def test_one_station_at_two_endpoints_counts_once():

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace cdosqm {
 namespace {
@@ -111,7 +112,13 @@ void Judge::follow_echo(const Findings& all, double t_s) {
     for (const Finding* one : all) {
         if (one->echoes) fits.push_back(*one->echoes);
     }
-    if (const auto echo = common_echo(std::move(fits))) echo_ = echo, echo_s_ = t_s;
+    auto echo = common_echo(fits);
+    for (size_t wrong = 0; !echo && wrong < fits.size(); ++wrong) {
+        auto others = fits;
+        others.erase(others.begin() + wrong);
+        echo = common_echo(others);
+    }
+    if (echo) echo_ = echo, echo_s_ = t_s;
     if (std::abs(t_s - echo_s_) > kEchoKeptS) echo_.reset();
 }
 
@@ -128,13 +135,14 @@ bool Judge::have_accusers_cleared(const Findings& all) {
 Findings Judge::open_doubts(const Findings& all, const Observation& seen) {
     Findings doubting;
     for (const Finding* one : all) {
-        double& overruled_s = overruled_s_[one->station];
-        if (!accuses(*one) && !one->seen.suspicion) {
-            overruled_s = 0;
-        } else if (!seen.untested && !seen.exposure) {
+        auto& [kind, overruled_s] = overruled_[one->station];
+        const auto doubt = accuses(*one) ? Reason::one_station_only : one->seen.suspicion;
+        if (std::exchange(kind, doubt) != doubt) overruled_s = 0;
+        if (!doubt) continue;
+        if (!seen.untested && !seen.exposure) {
             overruled_s += seen.duration_s;
-        } else if (overruled_s < Verdict::kClearingS) {
-            doubting.push_back(one);
+        } else if (overruled_s < Verdict::kClearingS || is_tested(*one)) {
+            doubting.push_back(one), doubters_.insert(one->station);
         }
     }
     return doubting;
@@ -173,13 +181,16 @@ Ruling Judge::judge(const std::vector<Finding>& findings, const ThreatBank* bank
     } else if (is_suggested) {
         seen.suspicion = Reason::suspect_shape;
     }
-    const auto is_reassuring = [](const Finding& one) { return one.seen.rules_out_suspicion; };
+    const auto is_reassuring = [&](const Finding& one) {
+        return doubters_.count(one.station) && one.seen.rules_out_suspicion;
+    };
     seen.rules_out_suspicion = fault_ ? is_ruled_out : !where(all, is_reassuring).empty();
     seen.has_set = !where(all, [](const Finding& one) { return one.seen.has_set; }).empty();
 
     ruling.outcome = verdict_.step(seen, t_s);
     ruling.fot = seen.fot, ruling.fault = fault_, ruling.satellite_echo = echo_;
-    if (!verdict_.in_alert() && !verdict_.withdrawal()) fault_.reset(), accusers_.clear();
+    if (!verdict_.in_alert() && !verdict_.withdrawal())
+        fault_.reset(), accusers_.clear(), doubters_.clear();
     return ruling;
 }
 

@@ -60,8 +60,10 @@ private:
     size_t quorum_;
     Verdict verdict_;
     std::optional<PooledTest> fault_;
-    std::set<int> accusers_;             // the stations that have held this alert
-    std::map<int, double> overruled_s_;  // by station: how long it has been protected regardless
+    std::set<int> accusers_;  // the stations that have held this alert
+    std::set<int> doubters_;  // and those that have caused this withdrawal
+    // By station: its doubt, and for how long the satellite has been protected regardless.
+    std::map<int, std::pair<std::optional<Reason>, double>> overruled_;
     std::optional<Ray> echo_;
     double echo_s_ = 0;
 };

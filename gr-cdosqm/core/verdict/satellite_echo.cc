@@ -20,7 +20,7 @@ ComplexVector effect_of(const Ray& echo) {
 
 }  // namespace
 
-std::optional<Ray> common_echo(std::vector<StationEchoes> stations) {
+std::optional<Ray> common_echo(const std::vector<StationEchoes>& stations) {
     double weakest_dbhz = INFINITY;
     for (const StationEchoes& one : stations) {
         if (!one.rays.empty()) weakest_dbhz = std::min(weakest_dbhz, one.cn0_dbhz);

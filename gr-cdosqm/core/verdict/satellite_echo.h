@@ -13,6 +13,6 @@ struct StationEchoes {
     Rays rays;
 };
 
-std::optional<Ray> common_echo(std::vector<StationEchoes> stations);
+std::optional<Ray> common_echo(const std::vector<StationEchoes>& stations);
 
 }  // namespace cdosqm

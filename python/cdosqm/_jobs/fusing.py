@@ -16,7 +16,7 @@ from .._monitor.network.network import Network
 from .._outputs.outlets import Outlets
 from .._outputs.subscription import Subscriptions
 from .log import Log, as_log
-from .station_logs import by_station
+from .station_logs import by_station, first_sample_s
 
 _TURN_S = 0.05  # the longest that a verdict waits for the sockets
 
@@ -77,18 +77,19 @@ def listen(
 def replay(
     logs: Sequence[Log | AnyPath], name: str, wait_s: float, requirement: str | None
 ) -> Iterator[list[Record]]:
-    """By UTC if every log has it, and otherwise as if all began together."""
+    """A log without UTC is taken to have begun with the earliest of the others."""
     opened = [as_log(log) for log in logs]
     if len({log.path.resolve() if log.path else id(log) for log in opened}) < len(logs):
         raise InputError("a log is listed twice: remove one")
-    use_utc = all("utc" in next(iter(log), {}) for log in opened)
-    stations = by_station(opened, use_utc)
+    start_s = min((s for s in map(first_sample_s, opened) if s is not None), default=None)
+    use_utc = start_s is not None
+    stations = by_station(opened, start_s)
     alone = [a for a in stations if not any(a.shares_time_with(b) for b in stations if b is not a)]
     are_apart = len(alone) == len(stations) and sum(one.runs for one in stations) > 1
     sources = [one.source for one in stations]
 
     network, now_s = None, -1.0
-    merged = heapq.merge(*(one.records(use_utc) for one in stations), key=lambda entry: entry[0])
+    merged = heapq.merge(*(one.records(start_s) for one in stations), key=lambda entry: entry[0])
     for time_s, source, record in merged:
         if not network:
             network = Network(sources, name, wait_s, time_s, use_utc, requirement, None, are_apart)

@@ -2,28 +2,40 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 from .._base.errors import InputError
 from .._base.records import LogReader, Record, number
-from .._base.times import parse_utc
+from .._base.times import parse_utc, utc_text
 from .log import Log
 
 
-def timed_records(log: Log, use_utc: bool) -> Iterator[tuple[float, Record | None]]:
-    """None stands for a damaged line."""
-    time_s, damaged = 0.0, 0
+def first_sample_s(log: Log) -> float | None:
+    """In Unix time, if the log has UTC."""
+    first = next(iter(log), {})
+    with suppress(InputError):
+        return parse_utc(first["utc"]).timestamp() - first["t"] if "utc" in first else None
+    return None
+
+
+def timed_records(log: Log, start_s: float | None) -> Iterator[tuple[float, Record | None]]:
+    """A log without UTC is given that of `start_s`, if there is one. None is a damaged line."""
+    time_s, damaged, has_utc = 0.0, 0, first_sample_s(log) is not None
     reader = LogReader(log.path) if log.path else None  # which counts damage as it goes
     for record in reader or log:
         try:
-            time_s = parse_utc(record.get("utc", "")).timestamp() if use_utc else record["t"]
+            if has_utc:
+                time_s = parse_utc(record.get("utc", "")).timestamp()
+            else:
+                time_s = record["t"] + (start_s or 0)
         except InputError:
             damaged -= 1
             continue
         so_far = reader.damaged if reader else 0
         yield from [(time_s, None)] * (so_far - damaged)
         damaged = so_far
-        yield time_s, record
+        yield time_s, record if has_utc or start_s is None else record | {"utc": utc_text(time_s)}
 
 
 @dataclass(eq=False)
@@ -37,8 +49,8 @@ class _Part:
     first_seq: float = math.inf
     last_seq: float = -math.inf
 
-    def read(self, use_utc: bool) -> "_Part":
-        for time_s, record in timed_records(self.log, use_utc):
+    def read(self, start_s: float | None) -> "_Part":
+        for time_s, record in timed_records(self.log, start_s):
             # A part begins with the alerts that stand, which are older than the rest.
             if record and record["type"] not in ("alert", "withdrawn", "setup"):
                 self.name, seq = str(record.get("station")), number(record, "seq") or 0
@@ -59,9 +71,9 @@ class StationLogs:
     def source(self) -> str:
         return self.parts[-1].source
 
-    def records(self, use_utc: bool) -> Iterator[tuple[float, str, Record | None]]:
+    def records(self, start_s: float | None) -> Iterator[tuple[float, str, Record | None]]:
         for part in self.parts:
-            for time_s, record in timed_records(part.log, use_utc):
+            for time_s, record in timed_records(part.log, start_s):
                 yield time_s, self.source, record
 
     def shares_time_with(self, other: "StationLogs") -> bool:
@@ -69,10 +81,10 @@ class StationLogs:
         return any(a.start_s <= b.end_s and b.start_s <= a.end_s for a, b in pairs)
 
 
-def by_station(logs: Sequence[Log], use_utc: bool) -> list[StationLogs]:
+def by_station(logs: Sequence[Log], start_s: float | None) -> list[StationLogs]:
     """A copy is left out. Logs of one name are one station's, unless they overlap."""
     parts = [
-        _Part(str(log.path or f"log {place}"), log).read(use_utc)
+        _Part(str(log.path or f"log {place}"), log).read(start_s)
         for place, log in enumerate(logs, 1)
     ]
     stations: list[StationLogs] = []

@@ -11,7 +11,7 @@ from .outbox import Outbox, name_of
 from .satellite import NetworkSatellite
 from .station import Report, Satellite, Station
 from .threat_cells import cells_of
-from .timeline import LATEST_SLOTS, Entry, Timeline
+from .timeline import Entry, Timeline
 
 _HEARTBEAT_S = 1  # as a station's
 _ROUNDING_S = 1e-6  # of the times in records, which must not put a heartbeat off
@@ -75,10 +75,9 @@ class Network:
             self._outbox.move_to(time_s)
             self._closed_s = now_s
             self._close_slot(entries, now_s)
-        if now_s - self._closed_s > self._longest_wait_s():  # with no epochs, no slot closes
-            for satellite in self._satellites.values():
-                if satellite.in_view:
-                    satellite.judge_unseen(now_s)
+        for satellite in self._satellites.values():  # with no epochs, no slot closes to say so
+            if satellite.in_view and now_s > satellite.due_s + self._wait_s:
+                satellite.judge_unseen(now_s)
         if now_s >= self._next_heartbeat_s or (ended and self._closed_s < now_s):
             self._next_heartbeat_s = now_s + _HEARTBEAT_S - _ROUNDING_S
             self._update_health(now_s)
@@ -118,10 +117,6 @@ class Network:
         for satellite in self._of_concern():
             satellite.judge(self._timeline.slot_s, self._wait_s, now_s)
 
-    def _longest_wait_s(self) -> float:
-        setups = [one for station in self._stations.values() for one in station.setups.values()]
-        return LATEST_SLOTS * max((one.integration_s for one in setups), default=0) + self._wait_s
-
     def _of_concern(self) -> list[NetworkSatellite]:
         """Those that any station has tested, or has something against."""
         for station in self._stations.values():
@@ -137,14 +132,14 @@ class Network:
         for source, station in self._stations.items():
             health = self._timeline.health(source, now_s)
             if health != self._health.get(source, "live" if health != "silent" else health):
-                self._tell_of_health(source, health)
+                self._tell_of_health(source, health, now_s)
             self._health[source] = health
             if health == "silent":
                 station.forget_what_stands()
 
-    def _tell_of_health(self, source: str, health: str) -> None:
+    def _tell_of_health(self, source: str, health: str, now_s: float) -> None:
         if health == "early":
-            lead_s = self._timeline.lead_s(source)
+            lead_s = self._timeline.lead_s(source, now_s)
             self.tell(
                 "clock", f"{source} is early: its clock is {lead_s:.0f} s ahead of the others"
             )

@@ -25,6 +25,7 @@ _RELAYED_FIELDS = (*_ALERT_FIELDS, "jump_m", "reason", "reason_code", "restored"
 class NetworkSatellite:
     def __init__(self, key: Satellite, stations: Mapping[str, Station], outbox: Outbox) -> None:
         self.in_view = False
+        self.due_s = math.inf  # by when it must have been judged again
         self._key, self._stations, self._outbox = key, stations, outbox
         self._latest: dict[str, Entry[Report]] = {}  # by source
         self._judge = _native.Judge(QUORUM)
@@ -82,6 +83,8 @@ class NetworkSatellite:
             now_s,
         )
         if cells:
+            shortest_s = min(report.setup.integration_s for report in reports.values())
+            self.due_s = now_s + LATEST_SLOTS * shortest_s
             self._tell_of_echo(ruling)
             self._send_epoch(ruling, cells, reports, ages_s)
         elif self.in_view:
@@ -115,7 +118,7 @@ class NetworkSatellite:
         if (echo := ruling.satellite_echo) and not self._has_echo:
             detail = (
                 f"{name_of(self._key)} has an echo of {abs(echo[1]):.2f} at {1e9 * echo[0]:.0f} ns "
-                "at every station, so it is inside the satellite"
+                "at the stations alike, so it is inside the satellite"
             )
             self._send("station", event="satellite_echo", detail=detail)
         self._has_echo = bool(echo)

@@ -12,8 +12,8 @@ from ..._base.times import parse_utc
 LATEST_SLOTS = 2  # a station further behind is late, and is not waited for
 _SILENCE_S = 3.0  # three heartbeats
 _MOST_PENDING_SLOTS = 2000  # bounds the memory that a station far ahead can take
-# With every station this far behind the closed slot, its time was wrong: they are not just late.
-_REWIND_SLOTS = 10 * LATEST_SLOTS
+# With most stations this far behind the closed slot, its time was wrong: they are not just late.
+_REWIND_SLOTS = 2 * LATEST_SLOTS
 _AFTER_HEARTBEAT_S = 1e-3  # no further epoch ends with a heartbeat; under the shortest epoch
 _CLOCK_TOLERANCE_S = 1  # stations' clocks need agree no better
 _DRIFT = 1e-4  # a cheap crystal may lose this much against the computer's clock
@@ -47,6 +47,7 @@ class _Clock:
     timed_s: float = -math.inf  # that time, when the delay was last measured
     lag_s: float = 0.0
     is_radio: bool = False
+    integration_s: float = math.inf
 
 
 @dataclass
@@ -66,7 +67,7 @@ class Timeline(Generic[Item]):
         use_utc: bool | None,
         utc_s: Callable[[], float] | None = None,
     ) -> None:
-        self.slot_s = 0.0  # the first station's integration time
+        self.slot_s = 0.0  # the shortest integration time that two stations keep up with
         self.closed: int | None = None
         self.uses_utc = use_utc  # by default, if the first station heard does
         self._wait_s, self._utc_s = wait_s, utc_s
@@ -86,7 +87,8 @@ class Timeline(Generic[Item]):
             self._measure_lag(clock, time_s, now_s)
         elif epoch:
             item, integration_s = epoch
-            self.slot_s = self.slot_s or integration_s
+            clock.integration_s = integration_s
+            self._choose_slot(now_s)
             clock.next_epoch_s = time_s + integration_s
             self._measure_lag(clock, time_s, now_s)
             self._add_to_slot(Entry(source, time_s, now_s - clock.lag_s, item), now_s)
@@ -98,18 +100,25 @@ class Timeline(Generic[Item]):
         """How old its latest record was when it was read."""
         return self._clocks[source].lag_s
 
-    def lead_s(self, source: str) -> float:
-        """Of its latest record, over the last slot that was closed."""
-        return self._clocks[source].timed_s - (self.closed or 0) * self.slot_s
+    def lead_s(self, source: str, now_s: float) -> float:
+        """Of its latest record, over the others'. Of two stations, either may be wrong."""
+        own = self._clocks[source]
+        others_s = [one.timed_s for one in self._heard(now_s) if one is not own]
+        others_s = list(filter(math.isfinite, others_s))
+        return own.timed_s - median_high(others_s) if len(others_s) > 1 else 0
 
     def complete(
         self, now_s: float, *, ended: bool = False
     ) -> Iterator[tuple[float, list[Entry[Item]]]]:
         """The time and the epochs of each slot that no longer needs to wait."""
-        heard = [clock for clock in self._clocks.values() if not self._is_silent(clock, now_s)]
+        heard = self._heard(now_s)
         reached = [self._slot(c.time_s) for c in heard if c.time_s is not None and self.slot_s]
-        if self.closed is not None and reached and max(reached) < self.closed - _REWIND_SLOTS:
-            self.closed = None  # the station that led has gone, and its clock was wrong
+        if (
+            self.closed is not None
+            and reached
+            and median_high(reached) < self.closed - _REWIND_SLOTS
+        ):
+            self.closed = None  # the station that led has a wrong clock
         for number in sorted(self._slots):
             is_ahead_of_most = bool(reached) and number > median_high(reached)
             if not ended and (is_ahead_of_most or self._must_wait(number, heard, now_s)):
@@ -127,7 +136,26 @@ class Timeline(Generic[Item]):
         lead_s = clock.time_s - self.closed * self.slot_s
         if lead_s < -slack_s or clock.is_left_out or clock.lag_s > slack_s:
             return "late"
-        return "early" if self.lead_s(source) > slack_s + self._wait_s else "live"
+        return "early" if self.lead_s(source, now_s) > slack_s + self._wait_s else "live"
+
+    def _heard(self, now_s: float) -> list[_Clock]:
+        return [clock for clock in self._clocks.values() if not self._is_silent(clock, now_s)]
+
+    def _choose_slot(self, now_s: float) -> None:
+        lengths_s = [
+            one.integration_s
+            for one in self._clocks.values()
+            # A station with long epochs may send nothing else.
+            if now_s - one.heard_s < _SILENCE_S + one.integration_s < math.inf
+        ]
+        if (slot_s := sorted(lengths_s)[:2][-1]) == self.slot_s:
+            return
+        if self.closed is not None:
+            self.closed = math.floor(self.closed * self.slot_s / slot_s)
+        self.slot_s, waiting, self._slots = slot_s, self._slots.values(), {}
+        for slot in waiting:
+            for entry in slot.entries:
+                self._add_to_slot(entry, slot.opened_s)
 
     def _measure_lag(self, clock: _Clock, time_s: float, now_s: float) -> None:
         """Against the soonest that its records, or those of two stations, have ever come."""
@@ -136,8 +164,7 @@ class Timeline(Generic[Item]):
         drift_s = _DRIFT * max(time_s - clock.timed_s, 0)
         clock.least_delay_s = min(clock.least_delay_s + drift_s, now_s - time_s)
         clock.timed_s = time_s
-        heard = [one for one in self._clocks.values() if not self._is_silent(one, now_s)]
-        second_s = sorted(one.least_delay_s for one in heard)[:2][-1]
+        second_s = sorted(one.least_delay_s for one in self._heard(now_s))[:2][-1]
         clock.lag_s = now_s - time_s - min(clock.least_delay_s, second_s)
         if self._utc_s and self.uses_utc and clock.offset_s is None:
             age_s = self._utc_s() - time_s
