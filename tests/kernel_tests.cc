@@ -8,6 +8,7 @@
 #include <random>
 
 #include "core/dsp/kernels.h"
+#include "core/model/band.h"
 
 using namespace cdosqm;
 
@@ -321,4 +322,17 @@ TEST_CASE("kernel: subtract") {
             CHECK(wrong == 0);
         }
     });
+}
+
+TEST_CASE("a complex product is Eigen's, at any size and with any instruction set") {
+    for (const std::string& name : instruction_sets()) {
+        choose_instruction_set(name);
+        for (const auto& [rows, depth, columns] :
+             {std::array{32, 63, 32}, {63, 7, 5}, {1, 1, 1}, {9, 0, 3}, {0, 4, 2}}) {
+            const ComplexMatrix left = ComplexMatrix::Random(rows, depth);
+            const ComplexMatrix right = ComplexMatrix::Random(depth, columns);
+            CHECK((product(left, right) - left.lazyProduct(right)).norm() < 1e-12);
+        }
+    }
+    choose_instruction_set("");
 }

@@ -141,11 +141,12 @@ def test_the_cboc_edge_has_its_inner_levels():
 
 
 @pytest.mark.slow
-def test_an_assessment_says_whose_threat_space_it_is_unless_the_user_gave_one(tmp_path):
-    assert "borrows B2a's" in cdosqm.assess("L5Q", metrics="paper8", threats="table8").notes[0]
+def test_an_assessment_says_whose_threat_space_it_is_unless_the_user_gave_one(tmp_path, request):
     wide = cdosqm.assess("L5Q", rate_hz=25e6, cn0_dbhz=42)
     assert WIDE in wide.notes[0]
     assert wide.live_cn0_dbhz < 42
+    request.getfixturevalue("without_rehearsal")
+    assert "borrows B2a's" in cdosqm.assess("L5Q", metrics="paper8", threats="table8").notes[0]
     (tmp_path / "r.toml").write_text("[threats]\nfd_mhz = [3, 9]\nsigma_mnp_s = [1]")
     assert not cdosqm.assess("L5Q", requirement=tmp_path / "r.toml").notes
     scenario = Scenario(satellites=sky(1, "L5Q"), duration_s=0.05)

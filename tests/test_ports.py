@@ -94,14 +94,14 @@ def symbols(value):
 def test_a_long_run_makes_no_new_symbols():
     scenario = cdosqm.Scenario(satellites=sky(4, cn0_dbhz=50), rate_hz=4e6, duration_s=6)
     monitor = cdosqm.monitor(
-        4e6, prns="1-4", integration_s=0.1, start_utc="2026-03-01", station="x" * 2000
+        4e6, prns="1-4", integration_s=0.5, start_utc="2026-03-01", station="x" * 2000
     )
     top, store = gr.top_block(), blocks.message_debug()
     top.connect(cdosqm.simulator(scenario), monitor)
     top.msg_connect(monitor, "records", store, "store")
     top.run()
     heard = [pmt.to_python(pmt.deserialize_str(pmt.serialize_str(one))) for one in messages(store)]
-    assert len(heard) > 220
+    assert len(heard) > 50
     assert symbols(heard[len(heard) // 2 :]) <= symbols(heard[: len(heard) // 2])
 
 

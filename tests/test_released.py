@@ -122,6 +122,7 @@ def test_its_logs_fuse_beside_a_new_one(old, day2):
     assert {len(epoch["stations"]) for epoch in select(fused, "epoch", prn=1)} == {3}
 
 
+@pytest.mark.usefixtures("without_rehearsal")
 def test_its_requirement_is_assessed():
     found = cdosqm.assess("L1CA", requirement=RELEASES / "8b2ad0f" / "requirement.toml")
     assert 0 < found.risky < found.threats < cdosqm.assess("L1CA").threats

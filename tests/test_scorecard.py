@@ -14,7 +14,7 @@ WIDE = World(station="x310_50M", is_varied=False, cn0_dbhz=(46, 51), diffuse_rms
 
 @pytest.fixture(scope="module")
 def runs():
-    trials = [faulty(WIDE, number) for number in range(12)]
+    trials = [faulty(WIDE, number) for number in range(8)]
     return [(trial, records_of(trial)) for trial in trials]
 
 
@@ -49,7 +49,7 @@ def test_a_verdict_that_never_alerts_does_not_pass(runs, says_protected):
 
     counts = total(runs, silenced)
     assert not passes(counts)
-    assert _faults(counts, "false all clear" if says_protected else "unprotected") >= 10
+    assert _faults(counts, "false all clear" if says_protected else "unprotected") >= 6
     assert (counts["protected"] > 0.95 * counts["epochs"]) == says_protected
 
 

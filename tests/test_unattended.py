@@ -388,9 +388,9 @@ def test_fuse_calls_no_station_live_whose_epochs_it_drops():
     for now_s in range(10, 20):
         for source, lag_s in (("a", 0), ("b", 0), ("slow", 3 * (now_s > 12))):
             utc = f"2026-01-01T00:00:{now_s - lag_s:02}Z"
-            timeline.add(source, record("epoch", now_s, utc=utc), 1, now_s)
+            timeline.add(source, record("epoch", now_s, utc=utc), (None, 1), now_s)
             timeline.add(source, record("heartbeat", now_s, utc=utc), None, now_s)
-        used = {entry[0] for _, slot in timeline.complete(now_s + 0.5) for entry in slot}
+        used = {entry.source for _, slot in timeline.complete(now_s + 0.5) for entry in slot}
     assert used == {"a", "b"}
     assert timeline.health("slow", now_s) == "late"
 

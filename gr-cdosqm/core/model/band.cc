@@ -3,8 +3,27 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <utility>
+
+#include "core/dsp/complex_product.h"
 
 namespace cdosqm {
+
+ComplexMatrix product(const ComplexMatrix& left, const ComplexMatrix& right) {
+    const auto rounded_up = [](int size, int step) { return (size + step - 1) / step * step; };
+    const int rows = rounded_up(left.rows(), kProductRows), depth = left.cols();
+    const int columns = rounded_up(right.cols(), kProductColumns);
+    const auto padded = [](const ComplexMatrix& own, int height, int width, ComplexMatrix& room) {
+        if (own.rows() == height && own.cols() == width) return own.data();
+        room.setZero(height, width).topLeftCorner(own.rows(), own.cols()) = own;
+        return std::as_const(room).data();
+    };
+    ComplexMatrix taller, wider, out(rows, columns);
+    complex_product(padded(left, rows, depth, taller), padded(right, depth, columns, wider), rows,
+                    depth, columns, out.data());
+    out.conservativeResize(left.rows(), right.cols());
+    return out;
+}
 
 const Eigen::ArrayXd& harmonics_hz() {
     static const Eigen::ArrayXd hz =

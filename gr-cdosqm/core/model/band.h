@@ -12,6 +12,9 @@ using Complex = std::complex<double>;
 using ComplexVector = Eigen::VectorXcd;
 using ComplexMatrix = Eigen::MatrixXcd;
 
+// left x right, faster than Eigen has it.
+ComplexMatrix product(const ComplexMatrix& left, const ComplexMatrix& right);
+
 // Times are in steps, of which a profile's bin has four.
 constexpr double kStepS = 1 / 163.68e6;
 constexpr int kStepsPerBin = 4, kPeriodSteps = 640;

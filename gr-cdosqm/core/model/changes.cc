@@ -18,7 +18,7 @@ Changes::Changes(const Fitter& fitter, const Rays& rays, const std::vector<const
         added.col(filters.size() - 1) =
             source.in_bins(source.bin_means(received * filter)) - healthy;
     }
-    columns = this->whitening * added;
+    columns = product(this->whitening, added);
     residual = this->whitening * (fitter.shape().profile - healthy);
 }
 

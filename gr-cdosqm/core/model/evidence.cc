@@ -138,7 +138,7 @@ void Evidence::complete() {
         const Changes& changes = changes_[k];
         own.sure_shares = own.shares;
         own.healthy_sigmas = own.sizes.max(kTinySize).inverse();
-        const ComplexMatrix matched = changes.columns.adjoint() * changes.whitening;
+        const ComplexMatrix matched = product(changes.columns.adjoint(), changes.whitening);
         const Fitter::Variances plain = fitter_.variances(matched, own.rays, changes.filters);
         own.deformed_sigmas = plain.total.sqrt() * own.healthy_sigmas.square();
         own.payload_parts = fitter_.payload_shares(matched, own.rays).sqrt();

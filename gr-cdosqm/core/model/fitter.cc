@@ -19,9 +19,7 @@ constexpr double kTrialSlackCost = 6;
 constexpr int kBlurringSteps[] = {2, 4, 8};
 
 ComplexMatrix squared(const ComplexMatrix& columns) {
-    ComplexMatrix lower = ComplexMatrix::Zero(columns.rows(), columns.rows());
-    if (columns.cols() > 0) lower.selfadjointView<Eigen::Lower>().rankUpdate(columns);
-    return lower.selfadjointView<Eigen::Lower>();
+    return product(columns, columns.adjoint());
 }
 
 // [bin, delay]
@@ -177,8 +175,7 @@ ComplexMatrix Fitter::ray_columns(const Wave& wave, const Rays& rays, double dir
 Fit Fitter::refine(const Wave& wave, Rays rays) const {
     Fit best{rays, INFINITY, INFINITY};
     for (int iteration = 0; iteration < kMostIterations; ++iteration) {
-        const ComplexMatrix columns =
-            whitening_.lazyProduct(ray_columns(wave, rays, kFreeGainSigma));
+        const ComplexMatrix columns = product(whitening_, ray_columns(wave, rays, kFreeGainSigma));
         ComplexMatrix normal = columns.adjoint().lazyProduct(columns);
         normal.diagonal().array() += 1;
         const Eigen::LLT<ComplexMatrix> factor(normal);
@@ -228,7 +225,7 @@ Fitter::Absorber::Absorber(const SentEdge& source, const Wave& wave, const Ray& 
     Scattering moved = trials;
     direct_.delay_steps = std::round(direct.delay_steps);
     for (int& delay : moved.delays_steps) delay += direct_.delay_steps;
-    echoes_ = direct.gain * whitening * copies_of(source, wave, moved);
+    echoes_ = product(direct.gain * whitening, copies_of(source, wave, moved));
     strengths_ = 1 + echoes_.colwise().squaredNorm().transpose().array();
     costs_ = odds + 2 * strengths_.log();
 }
@@ -316,9 +313,9 @@ Eigen::ArrayXd Fitter::payload_shares(const ComplexMatrix& weights, const Rays& 
     const ComplexMatrix errors = scattered(rays, Band::Ones(path_.size()), kTailInflation);
     const int diffuse = shape_.is_witness ? 0 : diffuse_echoes().sigmas.size();  // which come last
     const Eigen::ArrayXd payload =
-        (weights * errors.leftCols(errors.cols() - diffuse)).rowwise().squaredNorm();
+        product(weights, errors.leftCols(errors.cols() - diffuse)).rowwise().squaredNorm();
     const Eigen::ArrayXd own =
-        (weights * own_covariance_).cwiseProduct(weights.conjugate()).rowwise().sum().real();
+        product(weights, own_covariance_).cwiseProduct(weights.conjugate()).rowwise().sum().real();
     return (own > payload).select(payload / own, 1.0);
 }
 
@@ -327,8 +324,8 @@ Information Fitter::information(const Band& gauge) const {
     const ComplexMatrix whiten = whitening_of(
         own_covariance_, ray_columns(source_.bin_means(path_), healthy_.rays, kHeldGainSigma));
     const Wave wave = source_.bin_means(gains_of(healthy_.rays) / gauge * taps.shape);
-    const ComplexMatrix rows = whiten * copies_of(source_, wave, taps);
-    return {rows.adjoint() * rows, rows.adjoint() * (whiten * shape_.profile)};
+    const ComplexMatrix rows = product(whiten, copies_of(source_, wave, taps));
+    return {product(rows.adjoint(), rows), rows.adjoint() * (whiten * shape_.profile)};
 }
 
 }  // namespace cdosqm

@@ -31,13 +31,24 @@ Information Information::prior(const Band& rough_gains) {
     return {response_precision(rough_gains), ComplexVector::Zero(response_taps().sigmas.size())};
 }
 
-Response::Response(const Information& information)
-    : factor_(information.precision),
-      taps_(factor_.solve(information.weighted)),
-      gains_(tap_gains() * taps_) {}
+Response::Response(const Information& information) {
+    const Eigen::LLT<ComplexMatrix> factor(information.precision);
+    taps_ = factor.solve(information.weighted);
+    gains_ = tap_gains() * taps_;
+    // Column by column, since the rest of each is zero.
+    const int count = taps_.size();
+    ComplexMatrix inverse = ComplexMatrix::Identity(count, count);
+    for (int k = 0; k < count; ++k) {
+        factor.matrixLLT()
+            .bottomRightCorner(count - k, count - k)
+            .triangularView<Eigen::Lower>()
+            .solveInPlace(inverse.col(k).tail(count - k));
+    }
+    spread_ = inverse.adjoint();
+}
 
 ComplexMatrix Response::errors_of(const ComplexMatrix& rows) const {
-    return factor_.matrixL().solve(rows.adjoint()).adjoint();
+    return product(rows, spread_);
 }
 
 Response::Outline Response::outline() const {

@@ -40,7 +40,7 @@ public:
     bool is_passive() const;
 
 private:
-    Eigen::LLT<ComplexMatrix> factor_;
+    ComplexMatrix spread_;  // its product with its adjoint is the taps' covariance
     ComplexVector taps_;
     Band gains_;
 };

@@ -1,6 +1,7 @@
 // Finds gaps that no tag announced. Lost samples move every satellite's code at once: by a chip or
 // more, and their power vanishes; by less, and every replica is late. Codes that all fall behind
-// are no gap: a filter does that, and so does a fault that all satellites share.
+// are no gap: a filter does that, and so does a fault that all satellites share. They count only
+// just after a gap, when a changed tuning may make them slip either way.
 #pragma once
 
 #include <algorithm>
@@ -21,25 +22,27 @@ class GapDetector {
 public:
     // Gives how long before the block's end the samples were lost, if they were.
     std::optional<double> update(std::vector<TrackingScores> satellites, double block_s,
-                                 bool is_jammed) {
+                                 bool is_jammed, bool follows_a_gap) {
         drop_new_tracks(satellites);
         if (satellites.size() < 2) return reset();
-        const bool faded = fading_.add(score(satellites, &TrackingScores::fading)) && !is_jammed;
-        const bool late = late_.add(score(satellites, &TrackingScores::lateness));
+        const bool faded = fading_.add(score(satellites, &TrackingScores::fading, 1)) && !is_jammed;
+        const bool late = late_.add(score(satellites, &TrackingScores::lateness, 1));
+        const bool early =
+            follows_a_gap && early_.add(score(satellites, &TrackingScores::lateness, -1));
         if (is_jammed) fading_ = {};
-        if (!(faded || late)) return {};
+        if (!(faded || late || early)) return {};
         const auto middle = satellites.begin() + satellites.size() / 2;
         std::nth_element(satellites.begin(), middle, satellites.end(),
                          [](const TrackingScores& a, const TrackingScores& b) {
                              return a.faded_for_s < b.faded_for_s;
                          });
-        const double ago_s = faded ? middle->faded_for_s : late_.blocks * block_s;
+        const double ago_s = faded ? middle->faded_for_s : (late ? late_ : early_).blocks * block_s;
         reset();
         return ago_s;
     }
 
     std::nullopt_t reset() {
-        fading_ = late_ = {};
+        fading_ = late_ = early_ = {};
         return std::nullopt;
     }
 
@@ -80,11 +83,11 @@ private:
 
     // Of all satellites but those with the highest.
     static double score(const std::vector<TrackingScores>& satellites,
-                        double TrackingScores::*field) {
+                        double TrackingScores::*field, int sign) {
         std::vector<double> scores;
         for (const TrackingScores& satellite : satellites)
             scores.push_back(
-                std::clamp(satellite.*field, -kLargestScoreSigmas, kLargestScoreSigmas));
+                std::clamp(sign * (satellite.*field), -kLargestScoreSigmas, kLargestScoreSigmas));
         std::sort(scores.begin(), scores.end());
         scores.resize(scores.size() - std::max<size_t>((scores.size() + 1) / kTrimmedOneIn, 1));
         double sum = 0;
@@ -93,7 +96,7 @@ private:
                         kMostMedianRatio * scores.size() * scores[scores.size() / 2]);
     }
 
-    Cusum fading_, late_;
+    Cusum fading_, late_, early_;
 };
 
 }  // namespace cdosqm

@@ -259,13 +259,14 @@ void Receiver::finish_block() {
             satellites.push_back(*channel->scores());
     }
     share_clock(end_s);
-    const auto gap_ago_s =
-        gap_detector_.update(std::move(satellites), config_.block_s, input_monitor_.power_rose());
+    const bool follows_a_gap = end_s - last_found_gap_s_ < kSuspectGapsS;
+    const auto gap_ago_s = gap_detector_.update(std::move(satellites), config_.block_s,
+                                                input_monitor_.power_rose(), follows_a_gap);
     if (gap_ago_s) {
         last_gap_ = block_start(block_ + 1);
         manager_.suspend(end_s);
-        if (end_s - std::exchange(last_found_gap_s_, end_s) < kSuspectGapsS)
-            searcher_.recheck_tuning();
+        last_found_gap_s_ = end_s;
+        if (follows_a_gap) searcher_.recheck_tuning();
     }
     manager_.review(end_s, bandwidth_hz_, input_monitor_.power_rose(), packets_);
     manager_.shed_to(load_control_.capacity(), end_s, packets_);
