@@ -39,7 +39,7 @@ Scores = dict[str, Counter]  # by "SIGNAL STATION"
 
 
 def batch(
-    world: World, numbers: range, seconds: float | None, reference: str, samples: bool
+    world: World, numbers: list[int], seconds: float | None, reference: str, samples: bool
 ) -> list:
     """Healthy skies of so many seconds, or else trials with faults."""
     trials = (
@@ -58,12 +58,15 @@ def _worlds(options: argparse.Namespace) -> Iterator[World]:
 
 
 def _run(options: argparse.Namespace, count: int, seconds: float | None) -> Scores:
-    numbers = range(options.first, options.first + count)
-    cases = [
-        (world, numbers[k : k + _BATCH], seconds, options.reference, options.samples)
-        for world in _worlds(options)
-        for k in range(0, count, _BATCH)
-    ]
+    cases = []
+    for world in _worlds(options):
+        numbers = list(range(options.first, options.first + count))
+        if options.several and not seconds:
+            numbers = [k for k in numbers if _trials.faulty(world, k).strikes != "one"]
+        cases += [
+            (world, numbers[k : k + _BATCH], seconds, options.reference, options.samples)
+            for k in range(0, len(numbers), _BATCH)
+        ]
     scores: Scores = {}
     for (world, own, *_), results in zip(cases, in_parallel(batch, cases), strict=True):
         name = f"{world.signal} {world.station}"
@@ -175,6 +178,7 @@ def _options(words: list[str]) -> argparse.Namespace:
     add("--skies", type=int, default=10, help="healthy ones, for each station and signal")
     add("--seconds", type=int, default=20, help="of each healthy sky")
     add("--trials", type=int, default=30, help="with faults, for each station and signal")
+    add("--several", action="store_true", help="leave out the trials with one faulty satellite")
     add("--first", type=int, default=0, help="the number of the first sky and trial")
     add("--cn0", nargs=2, type=float, default=World.cn0_dbhz, metavar="DBHZ")
     add("--diffuse", nargs=2, type=float, default=World.diffuse_rms, metavar="RMS")
@@ -199,7 +203,7 @@ def main(*words: str) -> None:
     key += " odd payloads" * options.odd_payloads
     kept = stored.setdefault("runs", {}).setdefault(key, {})
     runs = {"this": run}
-    for release, parts in kept.items():
+    for release, parts in kept.items() if not (options.first or options.several) else ():
         runs[release] = {
             part: {name: Counter(scores[name]) for name in run[part] if name in scores}
             for part, scores in parts.items()

@@ -116,6 +116,11 @@ def test_two_against_two_is_no_majority_unless_the_edge_is_remembered():
     assert alerted(later) == [1, 2]
 
 
+def test_a_lag_breaks_a_tie_from_the_first_sample():
+    log = records(3, (1, 2, 3, 4), settings=PEERS, **faulty([1, 2], Threat(0.1, 7e6, 2.8e6)))
+    assert (alerted(log), reasons(log, t=3)[2:]) == ([1, 2], [None, None])
+
+
 def test_the_remembered_edge_does_not_take_up_a_faint_threat_of_the_majority():
     """The antenna leaves too little of it for an alert."""
     fault, station = faulty(THREE, Threat(0, 17e6, 0.8e6), 18), {"antenna": "butterworth:14M:2"}

@@ -86,7 +86,17 @@ bool most_have_echoes(const Consensus& consensus) {
 // be.
 std::unique_ptr<Consensus> choose_among_peers(const Shapes& candidates) {
     auto most = agree_anew(candidates);
-    if (!is_majority(*most, candidates)) return nullptr;
+    if (!is_majority(*most, candidates)) {
+        // A lag needs no reference to show, so it can break a tie.
+        const Response median(first_estimate(candidates));
+        const Shapes voters = those(
+            candidates, [&](const Shape& one) { return !Evidence(one, median).shows_a_lag(); });
+        if (voters.size() == candidates.size() || 2 * voters.size() < candidates.size())
+            return nullptr;
+        most = agree_anew(voters);
+        const bool is_half = 2 * most->members().size() >= candidates.size();
+        return is_half && is_majority(*most, voters) ? std::move(most) : nullptr;
+    }
     const Shapes rest =
         those(candidates, [&](const Shape& one) { return !has(most->members(), one); });
     if (most->response().is_passive() || rest.empty()) return most;
