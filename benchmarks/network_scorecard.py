@@ -27,8 +27,8 @@ SIZES = range(2, 7)
 TROUBLES = ("none", "acquits", "condemns", "late", "dead", "clock ahead")
 _STATIONS = [name for name in _trials.RATES_HZ if not name.startswith("rtlsdr")]
 _OFF_S = 5  # which puts healthy epochs where the fault is due
-_GAIN_DBHZ = np.arange(33.5, 48, 2)
-_GAIN_THREAT = Threat(0, 14e6, 4e6)  # just hazardous
+_GAIN_DBHZ = np.arange(34, 53, 2)
+_GAIN_THREAT = Threat(0, 12e6, 4.8e6)  # just hazardous
 
 
 def _logs(trial: Trial, worlds: list[World], number: int) -> list[list[dict]]:
@@ -60,8 +60,11 @@ def _fused(arrivals: list[list[tuple[float, dict]]], duration_s: float) -> list[
         for name, own in zip(names, arrivals, strict=True):
             for _, record in filter(lambda one: math.ceil(one[0]) == second, own):
                 network.add(name, record, second)
-        ready = network.advance(second, ended=second == math.floor(duration_s))
-        records += [one | {"t": second} for one in ready]
+        # Where it catches up, a subscriber is left with each satellite's last epoch.
+        ready = {
+            (one["type"], one.get("prn")): one | {"t": second} for one in network.advance(second)
+        }
+        records += ready.values()
     return records
 
 
@@ -84,16 +87,19 @@ def integrity(number: int, held_out: bool) -> dict[tuple[int, str], Counter]:
 
 
 def sensitivity(cn0_dbhz: float, number: int, held_out: bool) -> list[tuple[float, float]]:
-    """For one station and for each size: the share that is protected, and a hazard's FoT."""
+    """For one station and for each size: the share that is protected, and a hazard's FoT.
+
+    They are of the first epoch. A full average would take most networks below the tracker's limit.
+    """
     world = World("L1CA", "hackrf_20M", held_out, cn0_dbhz=(cn0_dbhz, cn0_dbhz))
-    trial = _trials.healthy(world, number, 4)
+    trial = _trials.healthy(world, number, 1)
     bad, *rest = trial.scenario.satellites[:6]
     sky = [replace(bad, threat=_GAIN_THREAT), *rest]
     trial = replace(trial, scenario=replace(trial.scenario, satellites=sky))
     logs = _logs(trial, [world] * max(SIZES), number)
     runs = [[one for log in logs for one in log]]
     runs += [list(cdosqm.fuse(list(map(cdosqm.Log, logs[:size])))) for size in SIZES]
-    lasts = [select(run, "epoch", t=4) for run in runs]
+    lasts = [select(run, "epoch", t=1) for run in runs]
     return [
         (
             np.mean([one["protected"] for one in last if one["prn"] != bad.prn]),
@@ -106,11 +112,10 @@ def sensitivity(cn0_dbhz: float, number: int, held_out: bool) -> list[tuple[floa
 def _print_integrity(results: list[dict[tuple[int, str], Counter]]) -> None:
     def row(title: str, keys: list[tuple[int, str]]) -> list:
         counts = sum((one[key] for one in results for key in keys), Counter())
-        missed = sum(n for name, n in counts.items() if name.endswith("/ false all clear"))
         return [
             title,
             f"{counts['covered faults over the bound']} of {counts['covered faults']}",
-            missed,
+            f"{counts['assumed away faults over the bound']} of {counts['assumed away faults']}",
             f"{counts['strong hazards in alert']} of {counts['strong hazards']}",
             counts["false alerts"],
             f"{100 * counts['protected'] / counts['epochs']:.0f} %",
@@ -118,7 +123,13 @@ def _print_integrity(results: list[dict[tuple[int, str], Counter]]) -> None:
 
     rows = [row(f"{size} stations", [(size, one) for one in TROUBLES]) for size in SIZES]
     rows += [row(f"Trouble: {one}", [(size, one) for size in SIZES]) for one in TROUBLES]
-    titles = "Over the bound", "False all clears", "Hazards in alert", "False alerts", "Protected"
+    titles = (
+        "Over the bound",
+        "On most from the start",
+        "Hazards in alert",
+        "False alerts",
+        "Protected",
+    )
     print_table(["Networks", *titles], rows)
 
 
@@ -141,7 +152,7 @@ def _print_gain(results: np.ndarray) -> None:
 def main(*words: str) -> None:
     parser = argparse.ArgumentParser(prog="network_scorecard", description=__doc__)
     parser.add_argument("--trials", type=int, default=40)
-    parser.add_argument("--skies", type=int, default=4, help="at each C/N0, for the gain")
+    parser.add_argument("--skies", type=int, default=6, help="at each C/N0, for the gain")
     parser.add_argument("--held-out", action="store_true")
     options = parser.parse_args(words)
     if options.trials:
