@@ -64,7 +64,7 @@ def test_a_recording_gives_its_satellites_no_ghost_and_no_alert(recordings, tmp_
     path = unpacked(recordings / name, tmp_path) if name == FLIGHT else recordings / name
     words = [f"--{flag}" + ("" if value is None else f"={value}") for flag, value in flags.items()]
     records, told = command_line(path, *words)
-    assert not select(records, "alert")
+    assert not select(records, "alert") + select(records, "withdrawn")
     assert [gap["t"] for gap in select(records, "gap")] == pytest.approx(gaps_s, abs=0.003)
     assert [record["seq"] for record in records] == list(range(len(records)))
     tunings = select(records, "station", event="tuning")

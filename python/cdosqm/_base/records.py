@@ -164,9 +164,3 @@ def satellite_named(name: object) -> tuple[str, int] | None:
     """The signal and PRN of a name such as `L1CA.7`, or None."""
     signal, _, prn = str(name).rpartition(".")
     return (signal, int(prn)) if prn.isdecimal() and len(prn) <= _MOST_PRN_DIGITS else None
-
-
-def listed_alerts(heartbeat: Record) -> list[tuple[str, int]]:
-    """The satellites that a heartbeat says are in alert."""
-    names = heartbeat.get("alerts")
-    return list(filter(None, map(satellite_named, names))) if isinstance(names, list) else []
