@@ -27,8 +27,8 @@ SIZES = range(2, 7)
 TROUBLES = ("none", "acquits", "condemns", "late", "dead", "clock ahead")
 _STATIONS = [name for name in _trials.RATES_HZ if not name.startswith("rtlsdr")]
 _OFF_S = 5  # which puts healthy epochs where the fault is due
-_GAIN_DBHZ = np.arange(34, 53, 2)
-_GAIN_THREAT = Threat(0, 12e6, 4.8e6)  # just hazardous
+_GAIN_DBHZ = np.arange(33.5, 48, 2)  # from the weakest that is acquired
+_GAIN_THREAT = Threat(0, 14e6, 4e6)  # just hazardous
 
 
 def _logs(trial: Trial, worlds: list[World], number: int) -> list[list[dict]]:
@@ -87,19 +87,16 @@ def integrity(number: int, held_out: bool) -> dict[tuple[int, str], Counter]:
 
 
 def sensitivity(cn0_dbhz: float, number: int, held_out: bool) -> list[tuple[float, float]]:
-    """For one station and for each size: the share that is protected, and a hazard's FoT.
-
-    They are of the first epoch. A full average would take most networks below the tracker's limit.
-    """
+    """For one station and for each size: the share that is protected, and a hazard's FoT."""
     world = World("L1CA", "hackrf_20M", held_out, cn0_dbhz=(cn0_dbhz, cn0_dbhz))
-    trial = _trials.healthy(world, number, 1)
+    trial = _trials.healthy(world, number, 4)
     bad, *rest = trial.scenario.satellites[:6]
     sky = [replace(bad, threat=_GAIN_THREAT), *rest]
     trial = replace(trial, scenario=replace(trial.scenario, satellites=sky))
     logs = _logs(trial, [world] * max(SIZES), number)
     runs = [[one for log in logs for one in log]]
     runs += [list(cdosqm.fuse(list(map(cdosqm.Log, logs[:size])))) for size in SIZES]
-    lasts = [select(run, "epoch", t=1) for run in runs]
+    lasts = [select(run, "epoch", t=4) for run in runs]
     return [
         (
             np.mean([one["protected"] for one in last if one["prn"] != bad.prn]),
@@ -137,22 +134,29 @@ def _print_gain(results: np.ndarray) -> None:
     """`results` is [C/N0, number of stations, share protected or FoT]."""
 
     def needed_dbhz(values: np.ndarray, level: float) -> float:
-        return np.interp(level, np.maximum.accumulate(values), _GAIN_DBHZ, np.nan, np.nan)
+        return np.interp(level, np.maximum.accumulate(values), _GAIN_DBHZ, -np.inf, np.inf)
+
+    def words(dbhz: float) -> str:
+        beyond = {-np.inf: f"under {_GAIN_DBHZ[0]}", np.inf: f"over {_GAIN_DBHZ[-1]}"}
+        return beyond.get(dbhz, f"{dbhz:.1f}")
 
     rows = []
     for size in (1, *SIZES):
         rows.append([size, f"{10 * math.log10(size):.1f}"])
         for kind, level in enumerate((0.5, 1)):
             own, alone = (needed_dbhz(results[:, k - 1, kind], level) for k in (size, 1))
-            rows[-1] += [f"{own:.1f}", f"{alone - own:.1f}"]
+            rows[-1] += [
+                words(own),
+                f"{alone - own:.1f}" if np.isfinite([own, alone]).all() else "",
+            ]
     titles = "Half protected, dB-Hz", "Gain, dB", "Alert, dB-Hz", "Gain, dB"
     print_table(["Stations", "√N, dB", *titles], rows)
 
 
 def main(*words: str) -> None:
     parser = argparse.ArgumentParser(prog="network_scorecard", description=__doc__)
-    parser.add_argument("--trials", type=int, default=40)
-    parser.add_argument("--skies", type=int, default=6, help="at each C/N0, for the gain")
+    parser.add_argument("--trials", type=int, default=48)
+    parser.add_argument("--skies", type=int, default=3, help="at each C/N0, for the gain")
     parser.add_argument("--held-out", action="store_true")
     options = parser.parse_args(words)
     if options.trials:
