@@ -259,7 +259,10 @@ def test_a_threat_can_be_set_while_the_flowgraph_runs():
         (lambda: SimSatellite(prn=1, rise_s=2, set_s=1), "set_s"),
         (lambda: SimSatellite(prn=1, signal="B1C", threat=Threat(0.6)), "delta_chips"),
         (lambda: SimSatellite(prn=1, threat=Threat(0, 10, 4)), "fd_hz"),
-        (lambda: scenario(SimSatellite(prn=1), SimSatellite(prn=1, signal="B2a")), "carriers"),
+        (
+            lambda: simulator(scenario(SimSatellite(prn=1), SimSatellite(prn=1, signal="B2a"))),
+            "carriers",
+        ),
         (lambda: scenario(SimSatellite(prn=1), SimSatellite(prn=1)), "twice"),
         (lambda: scenario(rate_hz=25), "rate_hz"),
         (lambda: scenario(real=True), "need an IF"),

@@ -129,7 +129,7 @@ def test_the_scenario_in_the_manual_runs(encoding, newline):
 @pytest.mark.parametrize(
     ("flags", "toml", "words"),
     [
-        ("--signal L1CA,B2a", "", "different carriers"),
+        ("--threat 0.1 --threat-signal B2a", "", "add it to --signal"),
         ("--signal B1C --prn 120", "", "no PRN 120"),
         ("--format cu8", "", "--format"),
         ("--bits 12", "", "cannot hold 12-bit"),

@@ -55,25 +55,29 @@ def _sky(flags: dict[str, Any], seed: int) -> list["SimSatellite"]:
         "diffuse": flags.get("--diffuse", 0.0),
         "payloads": "--payloads" in flags,
     }
-    sky = [
-        satellite
-        for name in options.signal_names(flags.get("--signal", "L1CA"))
-        for satellite in simulated_sky(name, prns, seed=seed, **settings)
-    ]
+    signals = options.signal_names(flags.get("--signal", "L1CA"))
+    sky = simulated_sky(",".join(signals), prns, seed=seed, **settings)
     if "--threat" not in flags:
-        for flag in sorted(flags.keys() & {"--threat-prn", "--onset", "--behind-data"}):
+        for flag in sorted(
+            flags.keys() & {"--threat-prn", "--threat-signal", "--onset", "--behind-data"}
+        ):
             raise InputError(f"{flag} describes a threat: add --threat, such as --threat 0.1")
         return sky
     prn = flags.get("--threat-prn", prns[0])
     if prn not in prns:
         raise InputError(f"--threat-prn {prn} is not in the sky: add it to --prn")
-    sky[prns.index(prn)] = replace(
-        sky[prns.index(prn)],
-        threat=_parse_threat(flags["--threat"]),
-        onset_s=flags.get("--onset", 0.0),
-        behind_data="--behind-data" in flags,
-    )
-    return sky
+    faulty = options.signal_names(flags.get("--threat-signal", signals[0]))
+    for name in faulty:
+        if name not in signals:
+            raise InputError(f"--threat-signal {name} is not in the sky: add it to --signal")
+    fault = {
+        "threat": _parse_threat(flags["--threat"]),
+        "onset_s": flags.get("--onset", 0.0),
+        "behind_data": "--behind-data" in flags,
+    }
+    return [
+        replace(one, **fault) if one.prn == prn and one.signal in faulty else one for one in sky
+    ]
 
 
 def _summary(satellite: "SimSatellite") -> str:
@@ -86,11 +90,17 @@ def _summary(satellite: "SimSatellite") -> str:
 
 
 def simulate(
-    out: Annotated[Path, Argument(metavar="OUT", help="Writes OUT.sigmf-data and OUT.sigmf-meta.")],
+    out: Annotated[
+        Path,
+        Argument(
+            metavar="OUT",
+            help="Writes OUT.sigmf-data and OUT.sigmf-meta; for several carriers, a collection.",
+        ),
+    ],
     scenario: Annotated[
         Path | None, _option("FILE", "A TOML scenario. Flags override its receiver settings.")
     ] = None,
-    signal: Annotated[str | None, _option("NAMES", "On one carrier. Default: L1CA.")] = None,
+    signal: Annotated[str | None, _option("NAMES", "Such as L1CA,L5Q. Default: L1CA.")] = None,
     prn: Annotated[str | None, _option("LIST", f"Default: {_DEFAULT_PRNS}.")] = None,
     cn0: Annotated[float | None, _option("DBHZ", "Of every satellite. Default: 45.")] = None,
     threat: Annotated[
@@ -102,7 +112,10 @@ def simulate(
         ),
     ] = None,
     threat_prn: Annotated[
-        int | None, _option("PRN", "Which of the first signal's satellites. Default: the lowest.")
+        int | None, _option("PRN", "Which satellite has it. Default: the lowest.")
+    ] = None,
+    threat_signal: Annotated[
+        str | None, _option("NAMES", "Which of its signals. Default: the first.")
     ] = None,
     onset: Annotated[float | None, _option("S", "When the threat starts. Default: 0.")] = None,
     behind_data: Annotated[
@@ -174,6 +187,7 @@ def simulate(
         "--payloads": payloads or None,
         "--threat": threat,
         "--threat-prn": threat_prn,
+        "--threat-signal": threat_signal,
         "--onset": onset,
         "--behind-data": behind_data or None,
     }
@@ -192,12 +206,12 @@ def simulate(
 
     console = Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task("Simulating", total=chosen.samples)
+        task = bar.add_task("Simulating", total=len(chosen.carriers) * (chosen.samples or 0))
         meta = write_recording(
             chosen, out, item_type, force=force, progress=lambda count: bar.advance(task, count)
         )
     print(f"Wrote {meta}: {chosen.duration_s:g} s at {chosen.rate_hz / 1e6:g} MS/s")
-    if chosen.radio:
-        print(f"  Through {chosen.signal_path}, which is typical and partly assumed, not measured")
+    for carrier in chosen.carriers if chosen.radio else ():
+        print(f"  Through {carrier.signal_path}, which is typical and partly assumed, not measured")
     for satellite in chosen.satellites:
         print(_summary(satellite))

@@ -16,7 +16,7 @@ from .formats import parse_format
 from .packing import named_packing
 from .storage import locate
 
-META, DATA, _COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
+META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 LIMIT_MIB = 64
 _MOST_STREAMS = 64
 _KINDS = {str: "text", float: "a number", int: "a count", dict: "an object", list: "a list"}
@@ -38,11 +38,11 @@ def describe(path: Path, given: Overrides) -> list[Description]:
     """The SigMF recording that `path` names by its metadata, its data or their common stem."""
     if path.suffix.lower() == META:
         return _read(path, given)
-    if path.suffix.lower() == _COLLECTION:
+    if path.suffix.lower() == COLLECTION:
         return _collection(path, given)
     if not locate(path).exists():
-        stem_meta = Path(f"{path}{META}")
-        return _read(stem_meta, given) if stem_meta.is_file() else []
+        named = [one for suffix in (META, COLLECTION) if (one := Path(f"{path}{suffix}")).is_file()]
+        return describe(named[0], given) if named else []
     for meta_path in (path.parent / (path.stem + META), Path(f"{path}{META}")):
         if meta_path.is_file() and (streams := _read(meta_path, given))[0].data_path == path:
             return streams

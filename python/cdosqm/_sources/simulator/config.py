@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._base.errors import InputError
 from ..._model.filters import Filter
 from ..._model.signals import Component, Signal, code_levels, find_signal
 from ..._model.threats import Threat
@@ -213,7 +214,19 @@ def converter(bits: int | None, power: float) -> tuple[float, Config | None]:
     return 1 / (step * sqrt(power / 2)), {**levels, "lowest": -half, "highest": half - 1}
 
 
-def check_gains(scenario: Scenario) -> None:
+def seed_of_noise(scenario: Scenario, purpose: str) -> int:
+    stream = f" stream {scenario.noise_stream}" if scenario.noise_stream else ""
+    return seed_for(scenario.seed, purpose + stream)
+
+
+def check_one_stream(scenario: Scenario) -> None:
+    """That one stream of samples can hold it."""
+    first, *others = scenario.carriers
+    if others:
+        raise InputError(
+            f"{first.satellites[0].signal} and {others[0].satellites[0].signal} are on different "
+            "carriers and cannot share a stream: simulate each of the scenario's `carriers`"
+        )
     for response in scenario.responses:
         check_gain(response.signal_path)
     for satellite in scenario.satellites:
@@ -223,7 +236,7 @@ def check_gains(scenario: Scenario) -> None:
 
 def make_config(scenario: Scenario) -> Config:
     """Everything that the C++ simulator needs."""
-    check_gains(scenario)
+    check_one_stream(scenario)
     responses = _Responses(scenario)
     waveforms = list(_waveforms(scenario, responses))
     filters = _noise_filters(scenario)
@@ -248,7 +261,7 @@ def make_config(scenario: Scenario) -> Config:
             {"from_s": change.at_s, "to_s": change.until_s, "taps": later}
             for change, later in zip(scenario.changes, taps[1:], strict=True)
         ],
-        "noise_seed": seed_for(scenario.seed, "noise"),
+        "noise_seed": seed_of_noise(scenario, "noise"),
         "carrier_hz": scenario.carrier_hz,
         "if_hz": scenario.if_hz,
         "clock": _clock(scenario),

@@ -11,10 +11,9 @@ from numpy.typing import NDArray
 
 from ... import _native
 from ..._base.errors import InputError
-from .config import check_gains, first_period
+from .config import check_one_stream, first_period, seed_of_noise
 from .edge_curves import EdgeCurves, edge_curves
 from .scenario import Scenario, SimSatellite
-from .seeds import seed_for
 from .spectra import Spectra, cn0_hz
 
 # As the accumulator has them: the stretches of an epoch, and those in which an echo may turn.
@@ -46,7 +45,7 @@ def _check(scenario: Scenario) -> None:
         raise InputError(f"epochs cannot be simulated with {', '.join(names)}: simulate samples")
     if scenario.duration_s is None:
         raise InputError("an endless scenario gives no last epoch: set duration_s")
-    check_gains(scenario)
+    check_one_stream(scenario)
 
 
 def _gains(
@@ -94,7 +93,7 @@ def epoch_packets(
         )
         for satellite, curves in heard
     ]
-    seed = seed_for(scenario.seed, f"epoch noise {noise_seed}")
+    seed = seed_of_noise(scenario, f"epoch noise {noise_seed}")
     simulator = _native.EpochSimulator(tracker, integration_s, channels, seed)
     step_s = block_s(integration_s)
     blocks = int((scenario.duration_s or 0) / step_s + _ROUNDING)

@@ -1,5 +1,7 @@
 """Writes a scenario as a SigMF recording, with its truth as annotations."""
 
+import hashlib
+import json
 import math
 import os
 import shutil
@@ -9,12 +11,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from sigmf import SigMFFile
+import sigmf
 
 from ..._base.errors import InputError
 from ..._base.threads import default_threads
 from ..._base.times import parse_utc, utc_text
 from ..._model.filters import Filter
+from ..recordings.sigmf_meta import COLLECTION, DATA, META
 from .config import first_period
 from .nuisances import Echo
 from .paths import station_presences
@@ -22,7 +25,7 @@ from .scenario import Scenario
 from .source import AXIS_TYPES, Simulator
 
 _EXTENSION = {"name": "cdosqm", "version": "1.2.0", "optional": True}
-_SUFFIXES = (".sigmf-data", ".sigmf-meta")
+_SUFFIXES = (DATA, META, COLLECTION)
 _BLOCK_SAMPLES = 1 << 20  # written at once: a few megabytes, and a step of the progress
 
 _Span = tuple[float, float, str, dict[str, Any]]  # start, end, label, fields
@@ -81,7 +84,7 @@ def _truth(scenario: Scenario) -> Iterator[_Span]:
 
 def _metadata(scenario: Scenario, item_type: str, samples: int) -> str:
     axis = "r" if scenario.real else "c"
-    meta = SigMFFile(
+    meta = sigmf.SigMFFile(
         global_info={
             "core:datatype": axis + item_type[1:] + ("" if item_type == "ci8" else "_le"),
             "core:sample_rate": scenario.rate_hz,
@@ -110,6 +113,30 @@ def _metadata(scenario: Scenario, item_type: str, samples: int) -> str:
     return f"{meta.dumps()}\n"
 
 
+def _collection(metadata: dict[Path, str]) -> str:
+    streams = [
+        {"name": path.stem, "hash": hashlib.sha512(text.encode()).hexdigest()}
+        for path, text in metadata.items()
+    ]
+    fields = {
+        "core:version": sigmf.__specification__,
+        "core:description": "One simulated sky, with a recording for each carrier.",
+        "core:streams": streams,
+    }
+    return f"{json.dumps({'collection': fields}, indent=4)}\n"
+
+
+def _write_samples(
+    source: Simulator, item_type: str, path: Path, progress: Callable[[int], None]
+) -> None:
+    axis, axes = AXIS_TYPES[item_type], 1 if source.scenario.real else 2
+    block = np.empty((_BLOCK_SAMPLES, 2), axis)
+    with path.open("wb") as file:
+        while count := source._read_into(block):
+            file.write(np.ascontiguousarray(block[:count, :axes], f"<{axis}").data)
+            progress(count)
+
+
 def write_recording(
     scenario: Scenario,
     out: Path,
@@ -118,41 +145,52 @@ def write_recording(
     force: bool = False,
     progress: Callable[[int], None] = lambda samples: None,
 ) -> Path:
-    """Write OUT.sigmf-data and OUT.sigmf-meta, both or neither, and return the latter."""
+    """Write OUT.sigmf-data and OUT.sigmf-meta, both or neither, and return the latter.
+
+    Several carriers each get such a pair, as OUT-SIGNAL, and OUT.sigmf-collection is returned.
+    """
     if scenario.samples is None:
         raise InputError("a recording needs a length: give --duration")
     if out.name in ("", "..", "-") or os.path.isdir(out):
         raise InputError(f"{out} is not a file name: give one such as sky.sigmf-meta")
     stem = out.stem if out.suffix in (*_SUFFIXES, ".sigmf") else out.name
-    data, meta = (out.with_name(stem + suffix) for suffix in _SUFFIXES)
-    for path in (data, meta):
+    carriers, sources, texts = scenario.carriers, {}, {}
+    for one in carriers:
+        name = f"{stem}-{one.satellites[0].signal}" if len(carriers) > 1 else stem
+        sources[out.with_name(name + DATA)] = Simulator(one, item_type, threads=default_threads())
+        texts[out.with_name(name + META)] = _metadata(one, item_type, scenario.samples)
+    if len(carriers) > 1:
+        texts[out.with_name(stem + COLLECTION)] = _collection(texts)
+    drafts = {p: p.with_name(f"{p.name}.{os.getpid()}.part") for p in (*sources, *texts)}
+    # The name OUT must not stand for an older recording of the other kind.
+    outdated = [
+        path for suffix in _SUFFIXES if (path := out.with_name(stem + suffix)) not in drafts
+    ]
+    for path in (*drafts, *outdated):
         if os.path.lexists(path) and not force:
             raise InputError(f"{path} exists: choose another name, or add --force to replace it")
-    source = Simulator(scenario, item_type, threads=default_threads())
-    text = _metadata(scenario, item_type, scenario.samples)
-    axis = AXIS_TYPES[item_type]
-    block = np.empty((_BLOCK_SAMPLES, 2), axis)
-    axes = 1 if scenario.real else 2
-    drafts = {path: path.with_name(f"{path.name}.{os.getpid()}.part") for path in (data, meta)}
+    data = next(iter(sources))
     try:
-        size = scenario.samples * axes * block.itemsize
+        sample_bytes = (1 if scenario.real else 2) * np.dtype(AXIS_TYPES[item_type]).itemsize
+        size = len(carriers) * scenario.samples * sample_bytes
         free = shutil.disk_usage(data.parent).free
         if size > free:
             raise InputError(
                 f"{data} needs {math.ceil(size / 1e6):,} MB and {free // 10**6:,} MB is free: "
                 "shorten --duration, or write elsewhere"
             )
-        with drafts[data].open("wb") as file:
-            while count := source._read_into(block):
-                file.write(np.ascontiguousarray(block[:count, :axes], f"<{axis}").data)
-                progress(count)
-        drafts[meta].write_text(text, encoding="utf-8")
+        for path, source in sources.items():
+            _write_samples(source, item_type, drafts[path], progress)
+        for path, text in texts.items():
+            drafts[path].write_text(text, encoding="utf-8")
         for path, draft in drafts.items():
             draft.replace(path)
+        for path in outdated:
+            path.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"cannot write {data}: {error.strerror}; choose another place") from error
     finally:
         for draft in drafts.values():
             if os.path.lexists(draft):
                 draft.unlink()
-    return meta
+    return list(texts)[-1]

@@ -3,9 +3,10 @@
 import functools
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from math import inf
+from typing import Any
 
 import numpy as np
 
@@ -136,6 +137,23 @@ class SimSatellite:
         return tuple(zip(times_s.tolist(), np.maximum(cn0s_dbhz, 0).tolist(), strict=True))
 
 
+def shared_motion(satellite: SimSatellite, sky: Sequence[SimSatellite]) -> dict[str, Any]:
+    """Its fields if it moves as the first signal that `sky` has of the same spacecraft."""
+    own, prn = find_signal(satellite.signal), satellite.prn
+    first = next(
+        one
+        for one in sky
+        if one.prn == prn and find_signal(one.signal).group(prn).system == own.group(prn).system
+    )
+    scale = own.carrier_hz / find_signal(first.signal).carrier_hz
+    return {
+        "doppler_hz": first.doppler_hz * scale,
+        "doppler_rate_hz_s": first.doppler_rate_hz_s * scale,
+        "code_offset_ms": first.code_offset_ms % (1e3 * own.period_s),
+        **{name: getattr(first, name) for name in ("elevation_deg", "rise_s", "set_s")},
+    }
+
+
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
     """A sky and the receiver that records it.
@@ -148,6 +166,8 @@ class Scenario:
     writes I - jQ. `antenna` filters signals and tones ahead of the noise. `start_utc` is written
     into a recording. A filter may be given by a model's name or a CSV file's path. `radio` stands
     for a typical `front_end` and `antenna`. `changes` replace either, in order of time.
+    Satellites may be on several carriers: see `carriers`. Another `noise_stream` gives the same
+    sky and clock with other noise.
     """
 
     satellites: Sequence[SimSatellite]
@@ -173,6 +193,7 @@ class Scenario:
     radio: str | None = None
     changes: Sequence[ResponseChange] = ()
     antenna_delay: AntennaDelay | None = None
+    noise_stream: int = 0
 
     def __post_init__(self) -> None:
         if self.start_utc:
@@ -194,6 +215,7 @@ class Scenario:
         check("clock_ppm", self.clock_ppm, -200, 200)
         check("the size of dc_offset", abs(self.dc_offset), 0, 1e3)
         check("seed", self.seed, 0, 2**63, whole=True)
+        check("noise_stream", self.noise_stream, 0, 2**63, whole=True)
         self._check_sky()
 
     def _check_station(self) -> None:
@@ -226,17 +248,37 @@ class Scenario:
     def _check_sky(self) -> None:
         seen = set()
         for satellite in self.satellites:
-            if find_signal(satellite.signal).carrier_hz != self.carrier_hz:
-                raise InputError(
-                    f"{self.satellites[0].signal} and {satellite.signal} are on different "
-                    "carriers and cannot share a recording: simulate them separately"
-                )
             if (satellite.signal, satellite.prn) in seen:
                 raise InputError(
                     f"{satellite.signal} PRN {satellite.prn} is listed twice: remove one, or "
                     "make it an echo"
                 )
             seen.add((satellite.signal, satellite.prn))
+
+    @property
+    def carriers(self) -> tuple["Scenario", ...]:
+        """A scenario for each carrier, with the same receiver and clock, and noise of its own.
+
+        Motion that a signal leaves at its default is that of its spacecraft's first signal.
+        Tones and foreign signals are on the first carrier.
+        """
+        skies: dict[float, list[SimSatellite]] = {}
+        if len({find_signal(one.signal).carrier_hz for one in self.satellites}) < 2:
+            return (self,)
+        for one in self.satellites:
+            motion = shared_motion(one, self.satellites).items()
+            unset = {k: v for k, v in motion if getattr(one, k) == getattr(SimSatellite, k)}
+            skies.setdefault(find_signal(one.signal).carrier_hz, []).append(replace(one, **unset))
+        return tuple(
+            replace(
+                self,
+                satellites=sky,
+                tones=() if k else self.tones,
+                foreign_signals=() if k else self.foreign_signals,
+                noise_stream=self.noise_stream * len(skies) + k,
+            )
+            for k, sky in enumerate(skies.values())
+        )
 
     @property
     def _room_hz(self) -> float:
@@ -273,7 +315,7 @@ class Scenario:
 
     @property
     def carrier_hz(self) -> float:
-        """The satellites' carrier, or L1 for an empty sky."""
+        """The first satellite's carrier, or L1 for an empty sky."""
         return find_signal(self.satellites[0].signal if self.satellites else "L1CA").carrier_hz
 
     @property

@@ -1,15 +1,16 @@
 """A plausible sky from a few choices."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
 
 from ..._base.values import Prns, listed_prns
 from ..._model.filters import Butterworth, Chebyshev, Filter
-from ..._model.signals import find_signal
+from ..._model.signals import find_signal, parse_signals
 from ..._model.threats import Threat
 from .nuisances import DiffuseEchoes, Echo
-from .scenario import SimSatellite
+from .scenario import SimSatellite, shared_motion
 from .seeds import seed_for
 
 _LARGEST_DOPPLER_HZ = 4000.0  # at L1, for a medium orbit seen from the ground
@@ -39,17 +40,18 @@ def simulated_sky(
 
     With `multipath`, each has one echo of that amplitude, 10 to 500 ns late, that fades slowly.
     With `diffuse`, each has weak echoes of that amplitude in all. With `payloads`, each has a
-    filter and a natural lag of its own.
+    filter and a natural lag of its own. `signal` may name several, such as "L1CA,L5Q". If they
+    are on several carriers, the signals of one spacecraft move together.
     """
-    described = find_signal(signal)
-    scale = described.carrier_hz / _L1_HZ
+    signals = [find_signal(name) for name in parse_signals(signal)]
     sky: list[SimSatellite] = []
-    for prn in listed_prns(prns):
+    for described, prn in itertools.product(signals, listed_prns(prns)):
+        scale = described.carrier_hz / _L1_HZ
         random = np.random.default_rng(seed_for(seed, f"sky {described.name} {prn}"))
         approach = random.uniform(-1, 1)
         sky.append(
             SimSatellite(
-                signal=signal,
+                signal=described.name,
                 prn=prn,
                 cn0_dbhz=cn0_dbhz,
                 doppler_hz=round(_LARGEST_DOPPLER_HZ * scale * approach, 1),
@@ -65,6 +67,8 @@ def simulated_sky(
         )
         if payloads:
             sky[-1] = _with_payload(sky[-1], seed)
+    if len({one.carrier_hz for one in signals}) > 1:
+        return [replace(one, **shared_motion(one, sky)) for one in sky]
     return sky
 
 
