@@ -328,10 +328,49 @@ TEST_CASE("a complex product is Eigen's, at any size and with any instruction se
     for (const std::string& name : instruction_sets()) {
         choose_instruction_set(name);
         for (const auto& [rows, depth, columns] :
-             {std::array{32, 63, 32}, {63, 7, 5}, {1, 1, 1}, {9, 0, 3}, {0, 4, 2}}) {
+             {std::array{32, 63, 32}, {63, 7, 5}, {1, 1, 1}, {9, 0, 3}, {0, 4, 2}, {5, 3, 4}}) {
             const ComplexMatrix left = ComplexMatrix::Random(rows, depth);
             const ComplexMatrix right = ComplexMatrix::Random(depth, columns);
             CHECK((product(left, right) - left.lazyProduct(right)).norm() < 1e-12);
+            CHECK((squared(left) - left.lazyProduct(left.adjoint())).norm() < 1e-12);
+            const Eigen::ArrayXcd a = Eigen::ArrayXcd::Random(rows), b = a.reverse() + 1;
+            CHECK((times(a, b) - a * b).matrix().norm() < 1e-14);
+        }
+    }
+    choose_instruction_set("");
+}
+
+TEST_CASE("an inverse undoes its matrix, and exists only for a positive definite one") {
+    for (const std::string& name : instruction_sets()) {
+        choose_instruction_set(name);
+        for (const int size : {1, 2, 7, 32, 63}) {
+            const ComplexMatrix identity = ComplexMatrix::Identity(size, size);
+            ComplexMatrix lower = ComplexMatrix::Random(size, size).triangularView<Eigen::Lower>();
+            lower.diagonal().setConstant(3);
+            ComplexMatrix matrix = squared(lower);
+            const Inverse inverse(matrix);
+            CHECK(inverse.exists());
+            CHECK((product(squared(inverse.root), matrix) - identity).norm() < 1e-10);
+            CHECK((inverse * ComplexVector(matrix.col(0)) - identity.col(0)).norm() < 1e-10);
+            CHECK(inverse.log_determinant() == doctest::Approx(-size * std::log(9)));
+            matrix(size / 2, size / 2) -= 9.01;
+            CHECK_FALSE(Inverse(matrix).exists());
+        }
+    }
+    choose_instruction_set("");
+}
+
+TEST_CASE("a wave is the sum of its harmonics, with any instruction set") {
+    for (const std::string& name : instruction_sets()) {
+        choose_instruction_set(name);
+        const Band waveform = Band::Random(harmonics_hz().size());
+        const Wave wave(waveform, delay_by(2.5, {0, 2}));
+        for (const int step : {-kPeriodSteps, -37, 0, 1, kPeriodSteps - 1}) {
+            Complex sum = 0;
+            for (int k = 0; k < waveform.size(); ++k)
+                sum += waveform[k] *
+                       std::polar(1.0, 2 * M_PI * harmonics_hz()[k] * (step - 2.5) * kStepS);
+            CHECK(std::abs(wave[step] - Complex(0, 2) * sum) < 1e-4);
         }
     }
     choose_instruction_set("");

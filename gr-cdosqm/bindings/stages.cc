@@ -27,11 +27,6 @@ void bind_stages(py::module& module) {
     py::class_<Window>(module, "Window")
         .def("values", [](const Window& window,
                           int view) { return Vector(as_vector(window.views.at(view).values)); })
-        .def("covariance",
-             [](const Window& window) {
-                 return Matrix(as_square(window.views.at(0).covariance, window.bias.size()));
-             })
-        .def("noise_gain", &Window::noise_gain)
         .def("fill", &Window::fill);
 
     py::class_<Averager>(module, "Averager")

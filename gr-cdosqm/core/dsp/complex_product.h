@@ -1,15 +1,25 @@
-// The product of complex matrices, with this processor's widest vectors. Eigen's is fixed when it
-// is compiled, and a build for any processor is then several times slower.
+// Products of complex arrays, with this processor's widest vectors. Eigen's are fixed when it is
+// compiled, and a build for any processor is then several times slower.
 #pragma once
 
 #include <complex>
 
 namespace cdosqm {
 
-constexpr int kProductRows = 8, kProductColumns = 2;
+// Parts of matrices that are stored by column. A stride is from one column to the next.
+struct ProductLayout {
+    int rows, depth, columns;
+    int left_stride, right_stride, out_stride;
+    bool with_adjoint = false;  // of `right`, in its place
+};
 
-// All are stored by column. `rows` and `columns` are multiples of those sizes.
-void complex_product(const std::complex<double>* left, const std::complex<double>* right, int rows,
-                     int depth, int columns, std::complex<double>* out);
+// Here and below, `out` overlaps neither factor.
+void complex_product(const std::complex<double>* left, const std::complex<double>* right,
+                     const ProductLayout& layout, std::complex<double>* out);
+
+void multiply_each(const std::complex<double>* left, const std::complex<double>* right, int count,
+                   std::complex<double>* out);
+void multiply_each(const std::complex<double>* left, const std::complex<double>* right, int count,
+                   std::complex<float>* out);
 
 }  // namespace cdosqm

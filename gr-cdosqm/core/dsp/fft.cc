@@ -37,9 +37,13 @@ void share_fft_planner(std::mutex& mutex) {
 
 void fft(const Spectrum& in, Spectrum& out) {
     out.resize(in.size());
-    auto* from = reinterpret_cast<fftwf_complex*>(const_cast<std::complex<float>*>(in.data()));
-    auto* to = reinterpret_cast<fftwf_complex*>(out.data());
-    fftwf_execute_dft(plan_for(in.size(), from, to), from, to);
+    fft(in.data(), in.size(), out.data());
+}
+
+void fft(const std::complex<float>* in, size_t size, std::complex<float>* out) {
+    auto* from = reinterpret_cast<fftwf_complex*>(const_cast<std::complex<float>*>(in));
+    auto* to = reinterpret_cast<fftwf_complex*>(out);
+    fftwf_execute_dft(plan_for(size, from, to), from, to);
 }
 
 }  // namespace cdosqm

@@ -3,27 +3,10 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <utility>
 
 #include "core/dsp/complex_product.h"
 
 namespace cdosqm {
-
-ComplexMatrix product(const ComplexMatrix& left, const ComplexMatrix& right) {
-    const auto rounded_up = [](int size, int step) { return (size + step - 1) / step * step; };
-    const int rows = rounded_up(left.rows(), kProductRows), depth = left.cols();
-    const int columns = rounded_up(right.cols(), kProductColumns);
-    const auto padded = [](const ComplexMatrix& own, int height, int width, ComplexMatrix& room) {
-        if (own.rows() == height && own.cols() == width) return own.data();
-        room.setZero(height, width).topLeftCorner(own.rows(), own.cols()) = own;
-        return std::as_const(room).data();
-    };
-    ComplexMatrix taller, wider, out(rows, columns);
-    complex_product(padded(left, rows, depth, taller), padded(right, depth, columns, wider), rows,
-                    depth, columns, out.data());
-    out.conservativeResize(left.rows(), right.cols());
-    return out;
-}
 
 const Eigen::ArrayXd& harmonics_hz() {
     static const Eigen::ArrayXd hz =
@@ -32,14 +15,18 @@ const Eigen::ArrayXd& harmonics_hz() {
     return hz;
 }
 
-Band delay_by(double steps) {
+// As a table of fine turns times coarse ones, whose products do not wait for each other.
+Band delay_by(double steps, Complex gain) {
+    constexpr int kFine = 16, kCoarse = (kHarmonics + kFine - 1) / kFine;  // on each side
     const Complex turn = std::polar(1.0, -2 * M_PI * steps / kPeriodSteps);
-    Band gains = Band::Ones(2 * kHarmonics + 1);
-    for (int k = 1; k <= kHarmonics; ++k) {
-        gains[kHarmonics + k] = gains[kHarmonics + k - 1] * turn;
-        gains[kHarmonics - k] = std::conj(gains[kHarmonics + k]);
-    }
-    return gains;
+    Complex fine[kFine], coarse[2 * kCoarse], power = 1;
+    for (Complex& one : fine) one = power, power *= turn;
+    Complex above = gain, below = gain;
+    for (int k = 0; k < kCoarse; ++k, above *= power)
+        coarse[kCoarse + k] = above, coarse[kCoarse - 1 - k] = below *= std::conj(power);
+    ComplexVector table(2 * kCoarse * kFine);
+    complex_product(fine, coarse, {kFine, 1, 2 * kCoarse, kFine, 1, kFine}, table.data());
+    return table.segment(kCoarse * kFine - kHarmonics, 2 * kHarmonics + 1);
 }
 
 Eigen::ArrayXd mean_over(double steps) {
@@ -56,32 +43,40 @@ Band ringing_of(double fd_hz, double sigma_np_s) {
     });
 }
 
-Wave::Wave(const Band& band) {
-    thread_local Spectrum mirrored(kPeriodSteps);  // since the transform is a forward one
-    for (int k = -kHarmonics; k <= kHarmonics; ++k)
-        mirrored[(k > 0) * kPeriodSteps - k] = band[kHarmonics + k];
-    fft(mirrored, points_);
+Wave::Wave(const Band& waveform, const Band& filter) {
+    thread_local Spectrum padded(kPeriodSteps);
+    std::complex<float>* const spectrum = padded.data();
+    multiply_each(&waveform[kHarmonics], &filter[kHarmonics], kHarmonics + 1, spectrum);
+    multiply_each(&waveform[0], &filter[0], kHarmonics, spectrum + kPeriodSteps - kHarmonics);
+    fft(spectrum, kPeriodSteps, reinterpret_cast<std::complex<float>*>(parts_));
+    std::copy_n(parts_, 2 * kPeriodSteps, parts_ + 2 * kPeriodSteps);
+    std::copy_n(parts_, 2, parts_ + 4 * kPeriodSteps);
 }
 
 ComplexVector Wave::sample(double first, int spacing, int count, bool as_slopes) const {
     if (!std::isfinite(first)) return ComplexVector::Constant(count, NAN);
     const int whole = std::floor(std::remainder(first, kPeriodSteps));
     const double x = first - std::floor(first);
+    ComplexVector values(count);
+    if (x == 0 && !as_slopes) {
+        for (int n = 0; n < count; ++n) values[n] = (*this)[whole + n * spacing];
+        return values;
+    }
     // Of the points at -1, 0, 1 and 2.
     const auto weights =
         as_slopes ? std::array{-(3 * x * x - 6 * x + 2) / 6, (3 * x * x - 4 * x - 1) / 2,
                                -(3 * x * x - 2 * x - 2) / 2, (3 * x * x - 1) / 6}
                   : std::array{-x * (x - 1) * (x - 2) / 6, (x + 1) * (x - 1) * (x - 2) / 2,
                                -(x + 1) * x * (x - 2) / 2, (x + 1) * x * (x - 1) / 6};
-    ComplexVector values = ComplexVector::Zero(count);
     for (int n = 0; n < count; ++n) {
-        for (int k = 0; k < 4; ++k) values[n] += weights[k] * (*this)[whole + n * spacing + k - 1];
+        Complex sum = 0;
+        for (int k = 0; k < 4; ++k) sum += weights[k] * (*this)[whole + n * spacing + k - 1];
+        values[n] = sum;
     }
     return values;
 }
 
-Lock lock_on(const Band& correlation, int half_spacing_steps) {
-    const Wave wave(correlation);
+Lock lock_on(const Wave& wave, int half_spacing_steps) {
     int at = 0;
     double highest = 0;
     for (int step = -kPeriodSteps / 4; step < kPeriodSteps / 2; step += 2) {

@@ -1,19 +1,10 @@
 // Waveforms and filters on one grid: a period of 3.9 us, and its harmonics out to 27 MHz.
 #pragma once
 
-#include <complex>
-
 #include "core/dsp/fft.h"
-#include "core/monitor/matrix.h"
+#include "core/model/algebra.h"
 
 namespace cdosqm {
-
-using Complex = std::complex<double>;
-using ComplexVector = Eigen::VectorXcd;
-using ComplexMatrix = Eigen::MatrixXcd;
-
-// left x right, faster than Eigen has it.
-ComplexMatrix product(const ComplexMatrix& left, const ComplexMatrix& right);
 
 // Times are in steps, of which a profile's bin has four.
 constexpr double kStepS = 1 / 163.68e6;
@@ -24,7 +15,7 @@ constexpr int kHarmonics = 106;  // on each side of the carrier
 using Band = Eigen::ArrayXcd;
 
 const Eigen::ArrayXd& harmonics_hz();
-Band delay_by(double steps);
+Band delay_by(double steps, Complex gain = 1);
 // The mean over so many steps about each time.
 Eigen::ArrayXd mean_over(double steps);
 // TM-B's transfer function, or 1 without a frequency.
@@ -32,15 +23,18 @@ Band ringing_of(double fd_hz, double sigma_np_s);
 
 class Wave {
 public:
-    explicit Wave(const Band& band);
+    Wave(const Band& waveform, const Band& filter);
 
     // From one period before zero to one after.
-    Complex operator[](int step) const { return points_[step + (step < 0) * kPeriodSteps]; }
+    Complex operator[](int step) const {
+        return {parts_[2 * (kPeriodSteps - step)], parts_[2 * (kPeriodSteps - step) + 1]};
+    }
     // At even spacings from any time, by cubic interpolation; or the slopes there, for each step.
     ComplexVector sample(double first, int spacing, int count, bool as_slopes = false) const;
 
 private:
-    Spectrum points_;
+    // Backward in time, since the transform is a forward one. Floats need no zeroing first.
+    alignas(kCacheLineBytes) float parts_[2 * (2 * kPeriodSteps + 1)];
 };
 
 // The point at which a coherent code loop settles on a correlation function, nearest its peak.
@@ -48,6 +42,6 @@ struct Lock {
     double step;
     Complex prompt;
 };
-Lock lock_on(const Band& correlation, int half_spacing_steps);
+Lock lock_on(const Wave& correlation, int half_spacing_steps);
 
 }  // namespace cdosqm

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "core/model/priors.h"
 
@@ -38,12 +37,16 @@ Output output_of(const Tested& one, const Matches& matches, int cell) {
             one.shape.is_witness};
 }
 
+struct Costs {
+    double first = 0, total = 0;
+};
+
 // Each output is against the weighted mean of the others, so it shows the threat less that mean's
 // share of it. The outputs then depend on each other, which the last factor makes up for.
-std::vector<double> costs_of(const std::vector<Output>& outputs, double total_weight) {
+Costs costs_of(const std::vector<Output>& outputs, double total_weight) {
     double deformed_weight = 0;
     for (const Output& one : outputs) deformed_weight += one.is_deformed * one.weight;
-    std::vector<double> costs;
+    Costs costs;
     for (const Output& one : outputs) {
         const double others = std::max(total_weight - one.weight, kTinyWeight);
         const double lent = (deformed_weight - one.is_deformed * one.weight) / others;
@@ -52,15 +55,16 @@ std::vector<double> costs_of(const std::vector<Output>& outputs, double total_we
             one.healthy_variance +
             one.is_deformed * (1 - lent) * (one.deformed_variance - one.healthy_variance);
         // More than the threat would give is no evidence against it.
-        costs.push_back(
-            one.is_deformed && error > 0 ? 0 : error * error / variance * others / total_weight);
+        costs.total +=
+            one.is_deformed && error > 0 ? 0 : error * error / variance * others / total_weight;
+        if (&one == &outputs[0]) costs.first = costs.total;
     }
     return costs;
 }
 
 // The first output is the satellite's own. The likeliest others to have the threat are those that
 // show most of it.
-double cost_of_having(std::vector<Output> outputs, double foreign_weight, int satellites,
+double cost_of_having(std::vector<Output>& outputs, double foreign_weight, int satellites,
                       double shared_cost) {
     std::sort(outputs.begin() + 1, outputs.end(),
               [](const Output& a, const Output& b) { return a.share > b.share; });
@@ -79,13 +83,13 @@ double cost_of_having(std::vector<Output> outputs, double foreign_weight, int sa
             const double odds = others == 0                          ? 0
                                 : 2 * (others + has_it) > satellites ? majority_cost
                                                                      : shared_cost;
-            const std::vector<double> costs = costs_of(outputs, total_weight);
-            const double cost = std::accumulate(costs.begin(), costs.end(), odds);
+            const Costs costs = costs_of(outputs, total_weight);
+            const double cost = odds + costs.total;
             if (!(cost < least[has_it])) continue;
             least[has_it] = cost;
             // Its own output counts against the threat in full, however well it fits health.
             if (!has_it)
-                healthy_cost = costs[0] * total_weight /
+                healthy_cost = costs.first * total_weight /
                                std::max(total_weight - outputs[0].weight, kTinyWeight);
         }
     }
@@ -155,9 +159,10 @@ ThreatCosts threat_costs(const Tested& own, const std::deque<Tested>& all, doubl
         Eigen::ArrayXd::Constant(cells, INFINITY),
         lag_costs(own.shape.fill * own.evidence.bank().lags_steps, own.evidence.lags())};
     costs.by_cell[0] = 0;
+    std::vector<Output> outputs;
     for (const Matches& matches : own.evidence.matches()) {
         for (int cell = 1; cell < cells; ++cell) {
-            std::vector<Output> outputs{output_of(own, matches, cell)};
+            outputs.assign(1, output_of(own, matches, cell));
             double weights = 1 / outputs[0].deformed_variance;
             for (const Tested* peer : peers) {
                 outputs.push_back(output_of(*peer, peer->evidence.matches().back(), cell));
@@ -199,12 +204,9 @@ std::optional<double> error_of_a_change_m(const Shape& now, const Response& form
     double most_m = explains(evidence.deformed_filter())
                         ? error_of_the_best_m(bank, evidence.matches()[0].gains())
                         : 0;
-    const Rays& rays = evidence.matches()[0].rays;
-    const Changes changes(evidence.fitter(), rays, bank.cell_gains(),
-                          evidence.fitter().whitening(rays));
     for (size_t cell = 1; cell < bank.cells.size(); ++cell) {
         const double error_m = bank.cells[cell].most_errors_m[0];
-        if (error_m > most_m && explains(changes.filters[cell])) most_m = error_m;
+        if (error_m > most_m && explains(evidence.changes().filters[cell])) most_m = error_m;
     }
     return most_m;
 }

@@ -8,18 +8,19 @@ Changes::Changes(const Fitter& fitter, const Rays& rays, const std::vector<const
     const SentEdge& source = *fitter.shape().source;
     const Band received = fitter.path() * gains_of(rays),
                correlation = source.correlation * received;
-    const Lock before = lock_on(correlation, source.half_spacing_steps);
+    const Lock before = lock_on(Wave(source.correlation, received), source.half_spacing_steps);
     const ComplexVector healthy = source.in_bins(source.bin_means(received));
-    ComplexMatrix added(source.bins, threats.size());
+    const Band binned = times(source.binned_edge, received);
+    added.resize(source.bins, threats.size());
     for (const Band* threat : threats) {
-        const Lock after = lock_on(correlation * *threat, source.half_spacing_steps);
-        const Band& filter = filters.emplace_back(*threat * delay_by(before.step - after.step) *
-                                                  (before.prompt / after.prompt));
-        added.col(filters.size() - 1) =
-            source.in_bins(source.bin_means(received * filter)) - healthy;
+        const Lock after = lock_on(Wave(correlation, *threat), source.half_spacing_steps);
+        const Band& filter = filters.emplace_back(
+            times(*threat, delay_by(before.step - after.step, before.prompt / after.prompt)));
+        added.col(filters.size() - 1) = source.in_bins(Wave(binned, filter)) - healthy;
     }
     columns = product(this->whitening, added);
-    residual = this->whitening * (fitter.shape().profile - healthy);
+    left = fitter.shape().profile - healthy;
+    residual = product(this->whitening, left);
 }
 
 }  // namespace cdosqm

@@ -11,7 +11,10 @@ struct Changes {
             ComplexMatrix whitening);
 
     ComplexMatrix whitening;
-    // Whitened: what a healthy satellite leaves of the profile, and what each threat adds.
+    // What a healthy satellite leaves of the profile, and what each threat adds.
+    ComplexVector left;
+    ComplexMatrix added;
+    // The same, whitened.
     ComplexVector residual;
     ComplexMatrix columns;
     // Each threat's, with the shift and the scale that the loops would then give the profile.

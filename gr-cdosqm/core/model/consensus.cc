@@ -24,8 +24,8 @@ std::pair<ComplexMatrix, ComplexMatrix> plain_model(const Shape& shape) {
 
 Information plain_information(const Shape& shape) {
     const auto [rows, weights] = plain_model(shape);
-    const ComplexMatrix weighted = weights * rows;
-    return {rows.adjoint() * weighted, weighted.adjoint() * shape.profile};
+    const ComplexMatrix weighted = product(weights, rows);
+    return {product(rows.adjoint(), weighted), weighted.adjoint() * shape.profile};
 }
 
 double median_of(std::vector<double> values) {
@@ -69,17 +69,17 @@ Information first_estimate(const Shapes& shapes) {
 double prior_cost(const Shape& shape) {
     Information information = Information::prior();
     information.add(plain_information(shape));
-    const Eigen::LLT<ComplexMatrix> factor(information.precision);
+    const Inverse covariance(information.precision);
     return shape.profile.dot(plain_model(shape).second * shape.profile).real() -
-           information.weighted.dot(factor.solve(information.weighted)).real() +
-           4 * factor.matrixLLT().diagonal().real().array().log().sum();
+           information.weighted.dot(covariance * information.weighted).real() -
+           2 * covariance.log_determinant();
 }
 
 Shape witness_of(const Shape& like, const Response& response) {
     const SentEdge& source = *like.source;
     const ComplexMatrix errors = response.errors_of(plain_model(like).first);
     Shape witness{like.source, like.bank, source.in_bins(source.bin_means(response.gains())),
-                  (errors * errors.adjoint()).real()};
+                  squared(errors).real()};
     witness.fill = like.fill, witness.transmitter = kRememberedTransmitter;
     witness.is_witness = true;
     return witness;

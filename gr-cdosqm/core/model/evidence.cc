@@ -154,23 +154,22 @@ void Evidence::complete() {
                 cells.push_back(cell), filters.push_back(changes.filters[cell]);
         }
         const ComplexMatrix other = fitter_.other_covariance(own.rays);
-        const auto unwhiten = changes.whitening.triangularView<Eigen::Lower>();
-        const ComplexMatrix added = unwhiten.solve(changes.columns);
-        ComplexMatrix weights(cells.size(), added.rows());
+        ComplexMatrix weights(cells.size(), changes.added.rows());
         for (size_t row = 0; row < cells.size(); ++row) {
-            const int cell = cells[row];
-            const Eigen::LLT<ComplexMatrix> factor(other +
-                                                   fitter_.path_covariance(own.rays, filters[row]));
-            weights.row(row) = factor.solve(added.col(cell)).adjoint();
-            weights.row(row) /= (weights.row(row) * added.col(cell)).real()[0];
+            const ComplexVector added = changes.added.col(cells[row]);
+            const ComplexVector solved =
+                Inverse(other + fitter_.path_covariance(own.rays, filters[row])) * added;
+            weights.row(row) = solved.adjoint() / solved.dot(added).real();
         }
         const Fitter::Variances better = fitter_.variances(weights, own.rays, filters);
         const Eigen::ArrayXd sigmas = better.total.sqrt();
-        const ComplexMatrix white = unwhiten.adjoint().solve(weights.adjoint());
+        const Eigen::ArrayXd shares = product(weights, changes.left).real();
+        const Eigen::ArrayXd healthy_sigmas =
+            product(weights, Inverse(squared(changes.whitening.adjoint())).root).rowwise().norm();
         for (size_t row = 0; row < cells.size(); ++row) {
             if (!(sigmas[row] < own.deformed_sigmas[cells[row]])) continue;
-            own.sure_shares[cells[row]] = white.col(row).dot(changes.residual).real();
-            own.healthy_sigmas[cells[row]] = white.col(row).norm();
+            own.sure_shares[cells[row]] = shares[row];
+            own.healthy_sigmas[cells[row]] = healthy_sigmas[row];
             own.deformed_sigmas[cells[row]] = sigmas[row];
             own.sure_payload_parts[cells[row]] = std::sqrt(better.payload_shares[row]);
         }

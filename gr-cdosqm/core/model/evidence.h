@@ -51,6 +51,8 @@ public:
     }
     // One for each set of rays that the data do not rule out. The healthy fit's comes first.
     const std::vector<Matches>& matches() const { return matches_; }
+    // With the healthy fit's rays.
+    const Changes& changes() const { return changes_[0]; }
     const std::array<LagEstimate, 2>& lags() const { return lags_; }
     // Whether its two edges differ by more than noise or a natural lag would often make them.
     bool shows_a_lag() const;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "core/model/priors.h"
 
@@ -18,38 +19,46 @@ constexpr double kTrialSlackCost = 6;
 // An echo that turns moves the code loop to and fro by up to these.
 constexpr int kBlurringSteps[] = {2, 4, 8};
 
-ComplexMatrix squared(const ComplexMatrix& columns) {
-    return product(columns, columns.adjoint());
+// Of each row of weights x errors.
+Eigen::ArrayXd variances_of(const ComplexMatrix& weights, const ComplexMatrix& covariance) {
+    return product(weights, covariance).cwiseProduct(weights.conjugate()).rowwise().sum().real();
+}
+
+// Into columns that are already there.
+void write_copies(const SentEdge& source, const Wave& wave, const Scattering& scattering,
+                  double scale, Complex* value) {
+    const int bins = source.bins;
+    for (int k = 0; k < scattering.sigmas.size(); ++k) {
+        const int first = source.first_bin_step - scattering.delays_steps[k];
+        const double sigma = scale * scattering.sigmas[k];
+        for (int bin = 0; bin < bins; ++bin) *value++ = sigma * wave[first + bin * kStepsPerBin];
+    }
 }
 
 // [bin, delay]
 ComplexMatrix copies_of(const SentEdge& source, const Wave& wave, const Scattering& scattering) {
     ComplexMatrix copies(source.bins, scattering.sigmas.size());
-    Complex* value = copies.data();
-    for (int k = 0; k < copies.cols(); ++k) {
-        const int first = source.first_bin_step - scattering.delays_steps[k];
-        const double sigma = scattering.sigmas[k];
-        for (int bin = 0; bin < source.bins; ++bin)
-            *value++ = sigma * wave[first + bin * kStepsPerBin];
-    }
+    write_copies(source, wave, scattering, 1, copies.data());
     return copies;
 }
 
-// By delay: weights x those copies, given what each harmonic adds without a delay.
-ComplexVector sums_of_copies(const Band& terms, const Scattering& scattering) {
-    if (scattering.delays_steps == std::vector{0})
-        return ComplexVector::Constant(1, scattering.sigmas[0] * terms.sum());
-    const Wave wave(terms);
-    return ComplexVector::NullaryExpr(scattering.sigmas.size(), [&](int k) {
-        return scattering.sigmas[k] * wave[-scattering.delays_steps[k]];
-    });
+// [row of weights, delay]: weights x those copies of a waveform, given what each harmonic adds.
+ComplexMatrix sums_of_copies(const std::vector<Band>& terms, const Band& waveform,
+                             const Scattering& scattering) {
+    ComplexMatrix sums(terms.size(), scattering.sigmas.size());
+    for (int row = 0; row < sums.rows(); ++row) {
+        const Wave wave(terms[row], waveform);
+        for (int k = 0; k < sums.cols(); ++k)
+            sums(row, k) = scattering.sigmas[k] * wave[-scattering.delays_steps[k]];
+    }
+    return sums;
 }
 
 }  // namespace
 
 Band gains_of(const Rays& rays) {
     Band gains = Band::Zero(harmonics_hz().size());
-    for (const Ray& ray : rays) gains += ray.gain * delay_by(ray.delay_steps);
+    for (const Ray& ray : rays) gains += delay_by(ray.delay_steps, ray.gain);
     return gains;
 }
 
@@ -96,29 +105,34 @@ Fitter::Fitter(const Shape& shape, const Response& response, const Band& filter,
     }
 }
 
-std::vector<std::pair<const Scattering*, Band>> Fitter::scatterings(const Rays& rays) const {
-    std::vector<std::pair<const Scattering*, Band>> parts;
-    const Band received = path_ * gains_of(rays);
+std::vector<const Scattering*> Fitter::scatterings() const {
+    std::vector<const Scattering*> parts;
     for (const Scattering& part : shape_.has_usual_payload ? usual_payload() : any_payload())
-        parts.emplace_back(&part, received * part.shape);
-    if (!shape_.is_witness) parts.emplace_back(&diffuse_echoes(), path_ * gains_of({rays[0]}));
+        parts.push_back(&part);
+    if (!shape_.is_witness) parts.push_back(&diffuse_echoes());
     return parts;
 }
 
 // [bin, independent error of unit variance], here and below.
 ComplexMatrix Fitter::scattered(const Rays& rays, const Band& filter, double inflation) const {
-    ComplexMatrix errors(source_.bins, 0);
-    for (const auto& [part, path] : scatterings(rays)) {
-        errors.conservativeResize(Eigen::NoChange, errors.cols() + part->sigmas.size());
-        errors.rightCols(part->sigmas.size()) =
-            inflation * copies_of(source_, source_.bin_means(path * filter), *part);
+    const Band edge = times(times(source_.binned_edge, path_), filter);
+    const Band received = times(edge, gains_of(rays)), direct = times(edge, gains_of({rays[0]}));
+    const auto parts = scatterings();
+    int column = 0;
+    for (const Scattering* part : parts) column += part->sigmas.size();
+    ComplexMatrix errors(source_.bins, std::exchange(column, 0));
+    for (const Scattering* part : parts) {
+        const Wave wave(part == &diffuse_echoes() ? direct : received, part->shape);
+        write_copies(source_, wave, *part, inflation, &errors(0, column));
+        column += part->sigmas.size();
     }
     return errors;
 }
 
 ComplexMatrix Fitter::response_errors(const Rays& rays, const Band& filter) const {
     const Scattering& taps = response_taps();
-    const Wave wave = source_.bin_means(filter_ * filter * gains_of(rays) * taps.shape);
+    const Wave wave =
+        source_.bin_means(times(times(filter_, filter), times(gains_of(rays), taps.shape)));
     return response_.errors_of(copies_of(source_, wave, taps));
 }
 
@@ -144,19 +158,18 @@ void Fitter::set_covariance(const Rays& rays) {
     }
     covariance_ = own_covariance_ + squared(response_errors(rays, none));
     whitening_ = whitening_of(covariance_, ComplexMatrix(source_.bins, 0));
-    white_profile_ = whitening_ * shape_.profile;
+    white_profile_ = product(whitening_, shape_.profile);
 }
 
 ComplexMatrix Fitter::whitening_of(ComplexMatrix covariance, const ComplexMatrix& columns) const {
     covariance += squared(columns);
     // A covariance that is built from measured parts can miss being positive definite.
-    Eigen::LLT<ComplexMatrix> factor(covariance);
-    for (double share = kNoiseErrorShare; factor.info() != Eigen::Success && share < 1e3;
-         share *= 3) {
+    Inverse inverse(covariance);
+    for (double share = kNoiseErrorShare; !inverse.exists() && share < 1e3; share *= 3) {
         covariance.diagonal() += share * noise_.diagonal();
-        factor.compute(covariance);
+        inverse = Inverse(covariance);
     }
-    return factor.matrixL().solve(ComplexMatrix::Identity(source_.bins, source_.bins));
+    return inverse.root.adjoint();
 }
 
 // Two for each ray, which its gain and its delay multiply, each scaled to unit variance.
@@ -178,11 +191,10 @@ Fit Fitter::refine(const Wave& wave, Rays rays) const {
         const ComplexMatrix columns = product(whitening_, ray_columns(wave, rays, kFreeGainSigma));
         ComplexMatrix normal = columns.adjoint().lazyProduct(columns);
         normal.diagonal().array() += 1;
-        const Eigen::LLT<ComplexMatrix> factor(normal);
-        const ComplexVector amounts = factor.solve(columns.adjoint() * white_profile_);
-        Fit now{rays, (white_profile_ - columns * amounts).squaredNorm(), 0};
-        now.cost = now.misfit + amounts.squaredNorm() +
-                   4 * factor.matrixLLT().diagonal().real().array().log().sum();
+        const Inverse inverse(normal);
+        const ComplexVector amounts = inverse * (columns.adjoint() * white_profile_);
+        Fit now{rays, (white_profile_ - product(columns, amounts)).squaredNorm(), 0};
+        now.cost = now.misfit + amounts.squaredNorm() - 2 * inverse.log_determinant();
         const double echo_sigma = std::sqrt(kEchoVariance) * std::abs(rays[0].gain);
         double furthest = 0;
         if (!amounts.allFinite() || amounts[0] == 0.0) break;
@@ -225,13 +237,14 @@ Fitter::Absorber::Absorber(const SentEdge& source, const Wave& wave, const Ray& 
     Scattering moved = trials;
     direct_.delay_steps = std::round(direct.delay_steps);
     for (int& delay : moved.delays_steps) delay += direct_.delay_steps;
-    echoes_ = product(direct.gain * whitening, copies_of(source, wave, moved));
-    strengths_ = 1 + echoes_.colwise().squaredNorm().transpose().array();
+    const ComplexMatrix columns = product(direct.gain * whitening, copies_of(source, wave, moved));
+    echoes_ = columns.adjoint();
+    strengths_ = 1 + columns.colwise().squaredNorm().transpose().array();
     costs_ = odds + 2 * strengths_.log();
 }
 
 std::pair<double, Ray> Fitter::Absorber::best_echo(const ComplexVector& change) const {
-    const Eigen::ArrayXcd overlaps = echoes_.adjoint() * change;
+    const Eigen::ArrayXcd overlaps = product(echoes_, change);
     Eigen::Index best = 0;
     const double cost = (costs_ - overlaps.abs2() / strengths_).minCoeff(&best);
     return {change.squaredNorm() + cost,
@@ -245,7 +258,7 @@ Fit Fitter::fit(const Band& path, int most_echoes) const {
         // Whitens, and takes out what the present rays can absorb.
         const ComplexMatrix free =
             whitening_of(covariance_, ray_columns(wave, fewer.rays, kFreeGainSigma));
-        const ComplexVector left = free * shape_.profile;
+        const ComplexVector left = product(free, shape_.profile);
         const auto [cost, echo] = Absorber(source_, wave, fewer.rays[0], free).best_echo(left);
         if (!(cost < left.squaredNorm() + kTrialSlackCost))
             return Fit{fewer.rays, INFINITY, INFINITY};
@@ -287,23 +300,31 @@ ComplexMatrix Fitter::whitening(const Rays& rays, const Band& filter) const {
 
 Fitter::Variances Fitter::variances(const ComplexMatrix& weights, const Rays& rays,
                                     const std::vector<Band>& filters) const {
-    const Matrix real = weights.real(), imaginary = weights.imag();
-    Eigen::ArrayXd sums =
-        ((real * noise_).cwiseProduct(real) + (imaginary * noise_).cwiseProduct(imaginary))
-            .rowwise()
-            .sum();
+    Eigen::ArrayXd sums = variances_of(weights, noise_.cast<Complex>());
     Eigen::ArrayXd payload = Eigen::ArrayXd::Zero(sums.size());
-    const auto parts = scatterings(rays);
-    const Scattering& taps = response_taps();
-    const Band to_taps = filter_ * gains_of(rays) * taps.shape;
-    ComplexMatrix by_tap(weights.rows(), taps.sigmas.size());
-    for (int row = 0; row < weights.rows(); ++row) {
-        const Band terms = source_.weighted(weights.row(row)) * filters[row];
-        for (const auto& [part, filter] : parts)
-            (part == &diffuse_echoes() ? sums : payload)[row] +=
-                sums_of_copies(terms * filter, *part).squaredNorm();
-        by_tap.row(row) = sums_of_copies(terms * to_taps, taps);
+    std::vector<Band> terms;
+    for (int row = 0; row < weights.rows(); ++row)
+        terms.push_back(times(source_.weighted(weights.row(row).transpose()), filters[row]));
+    const Band edge = times(source_.binned_edge, path_), received = times(edge, gains_of(rays));
+    // A part without a delay needs only a sum, and one product gives all of those.
+    ComplexMatrix plain(0, edge.size());
+    for (const Scattering* part : scatterings()) {
+        const bool is_diffuse = part == &diffuse_echoes();
+        const Band waveform =
+            times(is_diffuse ? times(edge, gains_of({rays[0]})) : received, part->shape);
+        if (part->delays_steps == std::vector{0}) {
+            plain.conservativeResize(plain.rows() + 1, Eigen::NoChange);
+            plain.bottomRows(1) = part->sigmas[0] * waveform.transpose();
+        } else {
+            (is_diffuse ? sums : payload) +=
+                sums_of_copies(terms, waveform, *part).rowwise().squaredNorm().array();
+        }
     }
+    for (int row = 0; row < weights.rows(); ++row)
+        payload[row] += product(plain, terms[row].matrix()).squaredNorm();
+    const Scattering& taps = response_taps();
+    const ComplexMatrix by_tap = sums_of_copies(
+        terms, times(times(source_.binned_edge, filter_), times(gains_of(rays), taps.shape)), taps);
     sums += payload;
     return {sums + response_.errors_of(by_tap).rowwise().squaredNorm().array(),
             (sums > 0).select(payload / sums, 1.0)};
@@ -314,8 +335,7 @@ Eigen::ArrayXd Fitter::payload_shares(const ComplexMatrix& weights, const Rays& 
     const int diffuse = shape_.is_witness ? 0 : diffuse_echoes().sigmas.size();  // which come last
     const Eigen::ArrayXd payload =
         product(weights, errors.leftCols(errors.cols() - diffuse)).rowwise().squaredNorm();
-    const Eigen::ArrayXd own =
-        product(weights, own_covariance_).cwiseProduct(weights.conjugate()).rowwise().sum().real();
+    const Eigen::ArrayXd own = variances_of(weights, own_covariance_);
     return (own > payload).select(payload / own, 1.0);
 }
 
@@ -325,7 +345,7 @@ Information Fitter::information(const Band& gauge) const {
         own_covariance_, ray_columns(source_.bin_means(path_), healthy_.rays, kHeldGainSigma));
     const Wave wave = source_.bin_means(gains_of(healthy_.rays) / gauge * taps.shape);
     const ComplexMatrix rows = product(whiten, copies_of(source_, wave, taps));
-    return {product(rows.adjoint(), rows), rows.adjoint() * (whiten * shape_.profile)};
+    return {squared(rows.adjoint()), rows.adjoint() * (whiten * shape_.profile)};
 }
 
 }  // namespace cdosqm

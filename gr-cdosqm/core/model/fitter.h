@@ -62,7 +62,7 @@ public:
                  const ComplexMatrix& whitening);
 
         Ray direct_;
-        ComplexMatrix echoes_;  // whitened, of unit variance, at even steps of delay
+        ComplexMatrix echoes_;  // conjugate rows: whitened, of unit variance, evenly delayed
         Eigen::ArrayXd strengths_, costs_;
     };
 
@@ -70,8 +70,8 @@ public:
     Information information(const Band& gauge) const;
 
 private:
-    // Each random part of the satellite's own path, with the filter that its copies pass.
-    std::vector<std::pair<const Scattering*, Band>> scatterings(const Rays& rays) const;
+    // The random parts of the satellite's own path. The payload's come first.
+    std::vector<const Scattering*> scatterings() const;
     ComplexMatrix scattered(const Rays& rays, const Band& filter, double inflation) const;
     ComplexMatrix response_errors(const Rays& rays, const Band& filter) const;
     void set_covariance(const Rays& rays);

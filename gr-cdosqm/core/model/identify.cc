@@ -39,6 +39,7 @@ public:
           source_(*shape_.source),
           bank_(*shape_.bank),
           received_(fitter.path() * gains_of(rays)),
+          binned_(times(source_.binned_edge, received_)),
           whitening_(fitter.whitening(rays, filter_so_far)),
           healthy_(source_.in_bins(source_.bin_means(received_))),
           residual_(whitening_ * (shape_.profile - healthy_)) {
@@ -100,23 +101,23 @@ private:
             consider(about - step), consider(about + step);
         }
         const ComplexVector shifted = source_.in_bins(wave, best);
-        return shifted.dot(shape_.profile) / shifted.squaredNorm() * delay_by(best);
+        return delay_by(best, shifted.dot(shape_.profile) / shifted.squaredNorm());
     }
 
     Candidate fit(Candidate threat, const Band& ringing) const {
         const double steps = bank_.lags_steps[threat.lag];
         // Its delay at the carrier may be beyond the search.
         const double delay_steps = -std::arg(ringing[kHarmonics + 1]) * kPeriodSteps / (2 * M_PI);
-        Band each_edge = ringing * delay_by(-delay_steps);
-        const Band copies = two_copies(steps);
-        each_edge *= alignment(source_.bin_means(received_ * each_edge * copies));
+        Band each_edge = times(ringing, delay_by(-delay_steps));
+        const Band copies = two_copies(steps), lagged = times(binned_, copies);
+        each_edge = times(each_edge, alignment(Wave(lagged, each_edge)));
         const ComplexVector added =
-            whitening_ *
-            (source_.in_bins(source_.bin_means(received_ * each_edge * copies)) - healthy_);
+            product(whitening_, source_.in_bins(Wave(lagged, each_edge)) - healthy_);
         Vector widened = Vector::Zero(asymmetries_[0].size());
         if (threat.lag)
-            widened = steps * bank_.in_cdo_bins(source_.widening * received_ * each_edge *
-                                                mean_over(steps));
+            widened =
+                steps * bank_.in_cdo_bins(times(times(source_.widening, received_), each_edge) *
+                                          mean_over(steps));
         threat.cost = INFINITY;
         double best_fill = 1;
         for (const bool is_sent : {false, true}) {
@@ -131,14 +132,14 @@ private:
                     threat.cost = cost, threat.sign = seen < 0 ? -1 : 1, best_fill = fill;
             }
         }
-        threat.filter = 1 + best_fill * (each_edge * copies - 1);
+        threat.filter = 1 + best_fill * (times(each_edge, copies) - 1);
         return threat;
     }
 
     const Shape& shape_;
     const SentEdge& source_;
     const ThreatBank& bank_;
-    Band received_;
+    Band received_, binned_;
     ComplexMatrix whitening_;
     ComplexVector healthy_, residual_;
     std::array<Matrix, 2> lag_whitenings_;

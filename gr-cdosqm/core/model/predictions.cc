@@ -5,8 +5,8 @@ namespace {
 
 // With the shift and the scale that the loops give it.
 Band tracked(const SentEdge& source, const Band& path) {
-    const Lock lock = lock_on(source.correlation * path, source.half_spacing_steps);
-    return path * delay_by(-lock.step) / lock.prompt;
+    const Lock lock = lock_on(Wave(source.correlation, path), source.half_spacing_steps);
+    return times(path, delay_by(-lock.step, 1.0 / lock.prompt));
 }
 
 }  // namespace

@@ -1,6 +1,5 @@
 #include "core/model/priors.h"
 
-#include <Eigen/Cholesky>
 #include <cmath>
 
 namespace cdosqm {
@@ -153,13 +152,17 @@ ComplexMatrix response_precision(const Band& rough_gains) {
     }();
     const std::vector<int>& delays = response_taps().delays_steps;
     const int taps = delays.size(), stride = delays[1] - delays[0];
-    const Wave power(rough_gains.abs2().cast<Complex>() * stride / kPeriodSteps);
-    const ComplexMatrix ringing = ComplexMatrix::NullaryExpr(taps, taps, [&](int a, int b) {
-        const double cycles = (a - b) * stride * kStepS * kSkirtReachHz;
-        return power[(a - b) * stride] * std::exp(-2 * std::pow(M_PI * cycles, 2));
+    const Wave power(rough_gains, rough_gains.conjugate() * stride / kPeriodSteps);
+    const ComplexVector ringing = ComplexVector::NullaryExpr(2 * taps - 1, [&](int k) {
+        const int apart = (k + 1 - taps) * stride;
+        const double cycles = apart * kStepS * kSkirtReachHz;
+        return kRingingTapSigma * kRingingTapSigma * power[apart] *
+               std::exp(-2 * std::pow(M_PI * cycles, 2));
     });
-    const ComplexMatrix covariance = smooth + kRingingTapSigma * kRingingTapSigma * ringing;
-    return covariance.llt().solve(ComplexMatrix::Identity(taps, taps));
+    ComplexMatrix covariance(taps, taps);
+    for (int k = 0; k < taps; ++k)
+        covariance.col(k) = smooth.col(k) + ringing.segment(taps - 1 - k, taps);
+    return squared(Inverse(covariance).root);
 }
 
 double echo_cost(double delay_steps) {

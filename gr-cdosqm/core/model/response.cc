@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/dsp/complex_product.h"
 #include "core/model/priors.h"
 
 namespace cdosqm {
@@ -32,23 +33,23 @@ Information Information::prior(const Band& rough_gains) {
 }
 
 Response::Response(const Information& information) {
-    const Eigen::LLT<ComplexMatrix> factor(information.precision);
-    taps_ = factor.solve(information.weighted);
-    gains_ = tap_gains() * taps_;
-    // Column by column, since the rest of each is zero.
-    const int count = taps_.size();
-    ComplexMatrix inverse = ComplexMatrix::Identity(count, count);
-    for (int k = 0; k < count; ++k) {
-        factor.matrixLLT()
-            .bottomRightCorner(count - k, count - k)
-            .triangularView<Eigen::Lower>()
-            .solveInPlace(inverse.col(k).tail(count - k));
-    }
-    spread_ = inverse.adjoint();
+    Inverse covariance(information.precision);
+    taps_ = covariance * information.weighted;
+    gains_ = product(tap_gains(), taps_);
+    spread_ = std::move(covariance.root);
 }
 
 ComplexMatrix Response::errors_of(const ComplexMatrix& rows) const {
-    return product(rows, spread_);
+    // Two columns at a time, down to the diagonal, since the rest of each is zero.
+    const int height = rows.rows(), taps = spread_.cols();
+    ComplexMatrix errors(height, taps);
+    for (int first = 0; first < taps; first += 2) {
+        const int width = std::min(2, taps - first);
+        complex_product(rows.data(), &spread_(0, first),
+                        {height, first + width, width, height, taps, height},
+                        errors.col(first).data());
+    }
+    return errors;
 }
 
 Response::Outline Response::outline() const {

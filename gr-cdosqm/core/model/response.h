@@ -1,8 +1,6 @@
 // The station's response, with its uncertainty (docs/detection.md, "The response").
 #pragma once
 
-#include <Eigen/Cholesky>
-
 #include "core/model/band.h"
 
 namespace cdosqm {

@@ -31,16 +31,22 @@ void add_component(const SignalConfig& signal, const CodeConfig& code, const Rep
     const double part_steps = chip_steps(signal) / component.chip_shape.size();
     const int reach = std::lround(kPeriodSteps / (2 * part_steps));
     const Eigen::ArrayXd part = mean_over(part_steps);
+    // The code repeats, so it is carried on at both ends.
+    const int margin = reach + 1;
+    const Vector padded = Vector::NullaryExpr(
+        count + 2 * margin, [&](int at) -> double { return sent[(at - margin + count) % count]; });
+    const Vector tracked =
+        Vector::NullaryExpr(count, [&](int at) -> double { return code.levels[at / stride]; });
     for (int lag = -reach; lag < reach; ++lag) {
-        const auto level = [&](int at) { return sent[(at + lag + count) % count]; };
-        double sums[2] = {}, edges[2] = {}, jumps = 0, product = 0;
+        const auto level = [&](int at) { return padded[margin + at + lag]; };
+        double sums[2] = {}, edges[2] = {}, jumps = 0;
         for (int entry = 0; entry < replica.entries(); ++entry) {
             const int falls = replica.kind(entry), at = stride * replica.at_parts(entry);
             if (falls == replica.spare_kind()) continue;
             sums[falls] += level(at), ++edges[falls];
             jumps += std::abs(level(at) - level(at - 1));
         }
-        for (int at = 0; at < count; ++at) product += code.levels[at / stride] * level(at);
+        const double product = tracked.dot(padded.segment(margin + lag, count));
         const double rising = sums[0] / edges[0], falling = -sums[1] / edges[1];
         const Band impulse = gain / double{kPeriodSteps} * delay_by(lag * part_steps);
         const Band pulse = impulse * delay_by(part_steps / 2) * part * part_steps;
@@ -54,16 +60,16 @@ void add_component(const SignalConfig& signal, const CodeConfig& code, const Rep
 
 }  // namespace
 
-Band SentEdge::weighted(const Eigen::RowVectorXcd& weights) const {
+Band SentEdge::weighted(const ComplexVector& weights) const {
     thread_local Spectrum mirrored(kPeriodSteps), sums;
-    std::fill(mirrored.begin(), mirrored.end(), 0);
+    std::fill_n(reinterpret_cast<float*>(mirrored.data()), 2 * kPeriodSteps, 0.0f);
     for (int bin = 0; bin < bins; ++bin)
         mirrored[(kPeriodSteps - first_bin_step - bin * kStepsPerBin) % kPeriodSteps] =
             weights[bin];
     fft(mirrored, sums);
-    Band terms = binned_edge;
-    for (int k = -kHarmonics; k <= kHarmonics; ++k)
-        terms[kHarmonics + k] *= Complex(sums[k + (k < 0) * kPeriodSteps]);
+    Band terms(2 * kHarmonics + 1);
+    std::copy_n(sums.end() - kHarmonics, kHarmonics, terms.data());
+    std::copy_n(sums.begin(), kHarmonics + 1, terms.data() + kHarmonics);
     return terms;
 }
 

@@ -30,9 +30,9 @@ struct SentEdge {
                           bool as_slopes = false) const {
         return bin_means.sample(first_bin_step - delay_steps, kStepsPerBin, bins, as_slopes);
     }
-    Wave bin_means(const Band& filter) const { return Wave(binned_edge * filter); }
-    // What each harmonic of a filter adds to weights x profile.
-    Band weighted(const Eigen::RowVectorXcd& weights) const;
+    Wave bin_means(const Band& filter) const { return Wave(binned_edge, filter); }
+    // What each harmonic of a waveform adds to weights x its values at the bins.
+    Band weighted(const ComplexVector& weights) const;
 };
 
 // Components after the first are multiplied by `others_gain`.

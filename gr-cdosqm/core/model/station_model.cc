@@ -4,6 +4,7 @@
 #include <set>
 
 #include "core/model/priors.h"
+#include "core/where.h"
 
 namespace cdosqm {
 namespace {
@@ -18,14 +19,6 @@ constexpr double kForgettingS = 2 * kRenewalS;
 // It is kept while the present edge has moved toward a threat by this share. While the averages
 // fill, which moves them too, that must be by these sigmas.
 constexpr double kMovedShare = 0.3, kMovedSigmas = 1.5;
-
-template <class Holds>
-Shapes those(const Shapes& shapes, Holds holds) {
-    Shapes chosen;
-    std::copy_if(shapes.begin(), shapes.end(), std::back_inserter(chosen),
-                 [&](const Shape* shape) { return holds(*shape); });
-    return chosen;
-}
 
 Shapes joined(Shapes first, const Shapes& second) {
     first.insert(first.end(), second.begin(), second.end());
@@ -49,7 +42,7 @@ size_t transmitters_of(const Shapes& shapes) {
 }
 
 Shapes passing(const Shapes& shapes, const Response& response) {
-    return those(shapes, [&](const Shape& one) { return Evidence(one, response).test().fot < 1; });
+    return where(shapes, [&](const Shape& one) { return Evidence(one, response).test().fot < 1; });
 }
 
 // With no earlier estimate.
@@ -58,7 +51,7 @@ std::unique_ptr<Consensus> agree_anew(const Shapes& shapes) {
     const Shapes near = passing(shapes, median);
     const auto first = agree(near, median);
     const Shapes others =
-        those(shapes, [&](const Shape& one) { return !has(first->members(), one); });
+        where(shapes, [&](const Shape& one) { return !has(first->members(), one); });
     if (first->members().empty()) return agree({}, median);
     return agree(joined(first->members(), passing(others, first->response())), first->response());
 }
@@ -89,7 +82,7 @@ std::unique_ptr<Consensus> choose_among_peers(const Shapes& candidates) {
     if (!is_majority(*most, candidates)) {
         // A lag needs no reference to show, so it can break a tie.
         const Response median(first_estimate(candidates));
-        const Shapes voters = those(
+        const Shapes voters = where(
             candidates, [&](const Shape& one) { return !Evidence(one, median).shows_a_lag(); });
         if (voters.size() == candidates.size() || 2 * voters.size() < candidates.size())
             return nullptr;
@@ -98,7 +91,7 @@ std::unique_ptr<Consensus> choose_among_peers(const Shapes& candidates) {
         return is_half && is_majority(*most, voters) ? std::move(most) : nullptr;
     }
     const Shapes rest =
-        those(candidates, [&](const Shape& one) { return !has(most->members(), one); });
+        where(candidates, [&](const Shape& one) { return !has(most->members(), one); });
     if (most->response().is_passive() || rest.empty()) return most;
     auto others = agree_anew(rest);
     return !others->members().empty() && others->response().is_passive() ? std::move(others)
@@ -131,7 +124,7 @@ std::unique_ptr<Consensus> StationModel::choose(const Shapes& candidates, const 
     if (candidates.size() >= spared.size() + 2) {
         auto now = agree_anew(candidates);
         const Shapes left_behind =
-            those(spared, [&](const Shape& one) { return !has(now->members(), one); });
+            where(spared, [&](const Shape& one) { return !has(now->members(), one); });
         is_new = is_majority(*now, candidates) && left_behind.empty() &&
                  now->members().size() >= spared.size() + 2 && now->response().is_passive();
         if (is_new) return now;
@@ -145,7 +138,7 @@ Assessment StationModel::assess(const Shapes& satellites, const Shapes& stated, 
     const bool is_crowded = transmitters_of(satellites) >= kFewestTransmitters;
     if (is_crowded) crowded_s_ = t_s;
     if (t_s > crowded_s_ + kForgettingS && !has_moved_) remembered_ = next_ = {};
-    const Shapes candidates = those(satellites, [](const Shape& one) { return one.may_serve; });
+    const Shapes candidates = where(satellites, [](const Shape& one) { return one.may_serve; });
 
     Assessment result;
     // A stated edge comes back once most satellites fit it again.
@@ -262,7 +255,7 @@ void StationModel::remember(const Assessment& result, double t_s) {
             continue;
         shapes.push_back(witness_of(one.shape, result.consensus->response()));
     }
-    if (transmitters_of(those(result.consensus->members(),
+    if (transmitters_of(where(result.consensus->members(),
                               [](const Shape& one) { return !one.is_witness; })) < 2)
         return;
     next_ = {std::move(shapes), result.consensus->response()}, renewed_s_ = t_s;

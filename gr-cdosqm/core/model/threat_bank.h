@@ -33,7 +33,7 @@ public:
     int cell_of(double fd_hz, double sigma_np_s) const;
     int lag_of(double delta_chips) const;
     Vector in_cdo_bins(const Band& waveform) const {
-        return (cdo_transform * waveform.matrix()).real();
+        return product(cdo_transform, waveform.matrix()).real();
     }
 
     // The first of each has no ringing, or no lag.

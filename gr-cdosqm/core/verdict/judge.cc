@@ -4,20 +4,14 @@
 #include <cmath>
 #include <utility>
 
+#include "core/where.h"
+
 namespace cdosqm {
 namespace {
 
 using Findings = std::vector<const Finding*>;
 
 constexpr double kEchoKeptS = 20;  // a weak one is not fitted in every epoch
-
-template <class Holds>
-Findings where(const Findings& findings, Holds holds) {
-    Findings chosen;
-    std::copy_if(findings.begin(), findings.end(), std::back_inserter(chosen),
-                 [&](const Finding* one) { return holds(*one); });
-    return chosen;
-}
 
 template <class Key>
 Findings sorted_by(Findings findings, Key key) {
@@ -113,7 +107,8 @@ void Judge::follow_echo(const Findings& all, double t_s) {
         if (one->echoes) fits.push_back(*one->echoes);
     }
     auto echo = common_echo(fits);
-    for (size_t wrong = 0; !echo && wrong < fits.size(); ++wrong) {
+    // An echo needs two stations, so one can be left out only from three or more.
+    for (size_t wrong = 0; !echo && fits.size() > 2 && wrong < fits.size(); ++wrong) {
         auto others = fits;
         others.erase(others.begin() + wrong);
         echo = common_echo(others);
