@@ -1,3 +1,5 @@
+import compileall
+import gc
 import os
 import socket
 from pathlib import Path
@@ -14,6 +16,18 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    # As an install does. Where Python writes no bytecode, each program would compile it anew.
+    if not hasattr(config, "workerinput"):
+        compileall.compile_dir(ROOT / "python", quiet=2)
+    # Logs are millions of small lists, which the usual threshold has Python search again and again.
+    gc.set_threshold(50_000)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the modules live to the end, so no collection need search them
 
 
 def _shared(name):

@@ -1,5 +1,6 @@
 """Ways to a faulty satellite that is nominal and protected, or that leaves no record."""
 
+import math
 from dataclasses import replace
 from pathlib import Path
 
@@ -139,11 +140,10 @@ def with_changes(changes, cuts_s, duration_s=3, count=4):
     changed = simulator.generate(
         replace(plain, satellites=[replace(s, **changes) if s.prn == 2 else s for s in satellites])
     )
-    chosen = np.searchsorted(cuts_s, np.arange(len(samples)) / 12e6, side="right") % 2 == 1
-    return collect(
-        array_source(np.where(chosen, changed, samples)),
-        cdosqm.monitor(12e6, prns=range(1, count + 1)),
-    )
+    firsts = [math.ceil(12e6 * cut_s) for cut_s in cuts_s] + [len(samples)]
+    for first, last in zip(firsts[::2], firsts[1::2], strict=False):
+        samples[first:last] = changed[first:last]
+    return collect(array_source(samples), cdosqm.monitor(12e6, prns=range(1, count + 1)))
 
 
 @pytest.mark.parametrize("jump_chips", [0.1, -0.4, 0.8, 300])
