@@ -19,6 +19,11 @@ parameters:
     options: ['False', 'True']
     option_labels: ['No', 'Yes']
     hide: part
+-   id: inputs
+    label: Inputs
+    dtype: int
+    default: '1'
+    hide: part
 -   id: curve_key
     label: Secret Key
     dtype: file_open
@@ -36,6 +41,10 @@ inputs:
 -   label: records
     domain: cdosqm_records
     dtype: byte
+    multiplicity: ${inputs}
+
+asserts:
+- ${ 1 <= inputs <= 8 }
 
 templates:
     imports: import cdosqm
@@ -46,6 +55,7 @@ templates:
             overwrite=${overwrite},
             curve_key=${curve_key},
             curve_clients=${curve_clients},
+            inputs=${inputs},
         )
 
 documentation: |-
@@ -56,6 +66,8 @@ documentation: |-
     Log File: one record a line; - is standard output.
 
     Overwrite Log: with No, a log that exists stops the flowgraph from starting.
+
+    Inputs: one for each monitor, each on a carrier of its own. They give one log and one heartbeat, and a dual-frequency verdict on each satellite.
 
     Secret Key: from cdosqm keys. It encrypts the link. Subscribers' Keys: a folder with the public keys of the only subscribers allowed.
 

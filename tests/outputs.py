@@ -25,7 +25,8 @@ UNTESTED = {"state": "unmonitored", "fot": None, "protected": False, "reason": "
 class Writer:
     """One station's records. Its heartbeats list the alerts and withdrawals that it has written."""
 
-    def __init__(self, station="roof", start_s=1.8e9):
+    def __init__(self, station="roof", start_s=1.8e9, signal="L1CA"):
+        self.signal = signal
         self.records, self._station, self._start_s, self.t = [], station, start_s, 0
         self.restart(0)
 
@@ -35,7 +36,7 @@ class Writer:
 
     def write(self, kind, prn=None, **fields):
         common = {"v": 1, "type": kind, "seq": self.seq, "station": self._station, "t": self.t}
-        about = {} if prn is None else {"signal": "L1CA", "prn": prn}
+        about = {} if prn is None else {"signal": self.signal, "prn": prn}
         self.records.append(common | {"utc": utc_text(self._start_s + self.t)} | about | fields)
         self.seq += 1
         if kind in ("alert", "clear"):
@@ -48,7 +49,9 @@ class Writer:
         for prn, fields in epochs.items():
             self.write("epoch", prn, **fields)
         held = {"alerts": self.alerts, "withdrawn": self.withdrawn}
-        lists = {name: [f"L1CA.{prn}" for prn in sorted(prns)] for name, prns in held.items()}
+        lists = {
+            name: [f"{self.signal}.{prn}" for prn in sorted(prns)] for name, prns in held.items()
+        }
         self.write("heartbeat", **lists | heartbeat)
 
     def take(self):

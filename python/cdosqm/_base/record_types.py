@@ -137,6 +137,8 @@ class Setup(Common, kw_only=True):
     rate_hz: Number | None = None
     bandwidth_hz: Number | None = None
     integration_s: Number | None = None
+    merr_m: Number | None = None
+    time_to_alert_s: Number | None = None
     metrics: str = ""
     reference: str = ""
     threat_space: str | None = None
@@ -146,11 +148,20 @@ class Setup(Common, kw_only=True):
     response: ResponseColumns | None = None
 
 
+class Dual(Common, kw_only=True):
+    """Its verdict is not read, but made again from the signals' own records."""
+
+    signal: str = ""
+    merr_m: Number | None = None
+
+
 class Heartbeat(Common, kw_only=True):
     # Names such as L1CA.7. One that is damaged must not take the others with it.
     alerts: list[Any] | None = None
     withdrawn: list[Any] | None = None  # older releases lack it
     missing: list[Any] | None = None
+    signals: list[str] = []
+    bands: dict[str, str] = {}
     headroom: Number | None = None
     bandwidth_hz: Number | None = None
     stations: dict[str, str] = {}
@@ -170,6 +181,7 @@ _TYPES: dict[str, type[Common]] = {
     "gap": Gap,
     "station": StationEvent,
     "setup": Setup,
+    "dual": Dual,
     "heartbeat": Heartbeat,
 }
 _Kind = TypeVar("_Kind", bound=Common)

@@ -3,16 +3,17 @@
 import heapq
 import os
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing, suppress
 
 from .._base.checks import within
 from .._base.errors import InputError
 from .._base.files import AnyPath, OptionalPath, optional_path, refuse_to_overwrite
 from .._base.records import Record
 from .._design.requirements import requirement_for
-from .._model.signals import find_signal
+from .._model.signals import SIGNALS, find_signal
 from .._monitor.network.network import Network
+from .._outputs.joiner import Joiner
 from .._outputs.outlets import Outlets
 from .._outputs.subscription import Subscriptions
 from .log import Log, as_log
@@ -65,6 +66,39 @@ def listen(
     requirement: str | None,
     should_stop: Callable[[], bool],
 ) -> Iterator[list[Record]]:
+    return _joined(_listen(subscriptions, name, wait_s, requirement, should_stop), requirement)
+
+
+def replay(
+    logs: Sequence[Log | AnyPath], name: str, wait_s: float, requirement: str | None
+) -> Iterator[list[Record]]:
+    """A log without UTC is taken to have begun with the earliest of the others."""
+    return _joined(_replay(logs, name, wait_s, requirement), requirement)
+
+
+def _joined(batches: Iterable[list[Record]], requirement: str | None) -> Iterator[list[Record]]:
+    """With the dual-frequency verdicts."""
+    merrs_m = {}
+    for name, signal in SIGNALS.items():
+        with suppress(InputError):  # a requirement may suit only some signals
+            merrs_m[name] = requirement_for(signal, requirement).merr_m
+    ready: list[Record] = []
+    joiner = Joiner(ready.append, merrs_m)
+    for batch in batches:
+        for record in batch:
+            joiner.add(record)
+        joiner.flush()
+        yield ready.copy()
+        ready.clear()
+
+
+def _listen(
+    subscriptions: Subscriptions,
+    name: str,
+    wait_s: float,
+    requirement: str | None,
+    should_stop: Callable[[], bool],
+) -> Iterator[list[Record]]:
     names = subscriptions.names
     network = Network(names, name, wait_s, time.monotonic(), None, requirement, time.time)
     while not should_stop():
@@ -74,10 +108,9 @@ def listen(
     yield network.advance(time.monotonic(), ended=True)
 
 
-def replay(
+def _replay(
     logs: Sequence[Log | AnyPath], name: str, wait_s: float, requirement: str | None
 ) -> Iterator[list[Record]]:
-    """A log without UTC is taken to have begun with the earliest of the others."""
     opened = [as_log(log) for log in logs]
     if len({log.path.resolve() if log.path else id(log) for log in opened}) < len(logs):
         raise InputError("a log is listed twice: remove one")

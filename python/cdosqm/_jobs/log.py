@@ -23,6 +23,7 @@ _SATELLITE_COLUMNS = {"signal": object, "prn": int}
 _COLUMNS_BY_TYPE: dict[str, dict[str, type]] = {
     "epoch": _SATELLITE_COLUMNS
     | {"state": object, "fot": float, "error_bound_m": float, "protected": bool},
+    "dual": _SATELLITE_COLUMNS | {"state": object, "error_bound_m": float, "protected": bool},
     "alert": _SATELLITE_COLUMNS | {"fot": float},
     "clear": _SATELLITE_COLUMNS | {"fot": float},
     **dict.fromkeys(("acquired", "lost", "missing", "withdrawn", "reinstated"), _SATELLITE_COLUMNS),

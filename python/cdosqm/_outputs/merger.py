@@ -1,41 +1,120 @@
-"""Makes one sequence of the records of several monitors that began together."""
+"""Makes one sequence of the records of several monitors."""
 
+import math
 import threading
+import time
 from collections import deque
 from collections.abc import Callable
 
 from .._base.records import Record
+from .._base.times import parse_utc, utc_text
+from .bands import Bands
+from .joiner import Joiner
+
+_HOST_CLOCK_S = 60.0  # a `utc` that begins further from the computer's clock does not follow it
 
 
 class Merger:
-    """The order depends on the records alone, not on which monitor runs faster."""
+    """Recordings began together, and their records are put in order of `t`, whichever runs faster.
 
-    def __init__(self, count: int, deliver: Callable[[Record], None]) -> None:
-        self._queues: list[deque[Record]] = [deque() for _ in range(count)]
-        self._deliver = deliver
+    A monitor whose heartbeat has a `load` is live. From then on no record waits.
+    """
+
+    def __init__(
+        self,
+        count: int,
+        deliver: Callable[[Record], None],
+        *,
+        steady_s: Callable[[], float] = time.monotonic,
+        unix_s: Callable[[], float] = time.time,
+    ) -> None:
+        self._queues: list[deque[tuple[Record, float]]] = [deque() for _ in range(count)]
+        self._ended: set[int] = set()
+        self._bands, self._joiner = Bands(count), Joiner(deliver)
+        self._steady_s, self._unix_s = steady_s, unix_s
+        self._live: _LiveTime | None = None
         self._lock = threading.Lock()
-        self._sequence = 0
 
     def add(self, index: int, record: Record) -> None:
         with self._lock:
-            self._queues[index].append(record)
-            while all(self._queues):
-                self._deliver_first()
+            now_s = self._steady_s()
+            self._ended.discard(index)
+            self._queues[index].append((record, now_s))
+            if not self._live and record["type"] == "heartbeat" and record.get("load") is not None:
+                self._live = _LiveTime(record, now_s, self._unix_s())
+            self._release()
+
+    def end(self, index: int) -> None:
+        """The others need no longer wait for this one."""
+        with self._lock:
+            self._ended.add(index)
+            self._release()
 
     def finish(self) -> None:
-        while any(self._queues):
-            self._deliver_first()
+        with self._lock:
+            self._ended.update(range(len(self._queues)))
+            self._release()
+            self._joiner.flush()
 
-    def _deliver_first(self) -> None:
-        waiting = [queue for queue in self._queues if queue]
-        record = min(waiting, key=lambda q: (q[0]["t"], q[0]["type"] == "heartbeat")).popleft()
-        for queue in waiting if record["type"] == "heartbeat" else ():
-            if queue and (queue[0]["type"], queue[0]["t"]) == ("heartbeat", record["t"]):
-                other = queue.popleft()
-                for name in ("signals", "tracked", "satellites", "alerts", "withdrawn"):
-                    record[name] += other[name]
-                if "missing" in record:
-                    record["missing"] += other.get("missing", [])
-                record["bandwidth_hz"] = min(record["bandwidth_hz"], other["bandwidth_hz"])
-        self._deliver(record | {"seq": self._sequence})
-        self._sequence += 1
+    def _release(self) -> None:
+        queues = self._queues
+        while waiting := [index for index, queue in enumerate(queues) if queue]:
+            if self._live:
+                index = min(waiting, key=lambda k: queues[k][0][1])
+                clock_s = self._unix_s() - self._steady_s()
+                self._pass({index: self._live.stamped(index, *queues[index].popleft(), clock_s)})
+                self._joiner.flush()
+            elif len(self._ended.union(waiting)) == len(queues):
+                places = {k: (queues[k][0][0]["t"], _is_beat(queues[k][0][0])) for k in waiting}
+                first = min(places.values())
+                tied = [k for k in waiting if places[k] == first]
+                self._pass({k: queues[k].popleft()[0] for k in (tied if first[1] else tied[:1])})
+            else:
+                return
+
+    def _pass(self, records: dict[int, Record]) -> None:
+        """One record, or heartbeats of one time."""
+        for index, record in records.items():
+            self._bands.add(index, record)
+        for one in self._bands.beat(list(records)) if _is_beat(record) else [record]:
+            self._joiner.add(one)
+
+
+class _LiveTime:
+    """Radios count their samples apart, so `t` becomes the computer's steady clock.
+
+    A record is as old as its `utc` says, if that follows the computer's clock.
+    """
+
+    def __init__(self, beat: Record, now_s: float, unix_s: float) -> None:
+        utc_s = _utc_s(beat)
+        self._follows_host = utc_s is not None and abs(unix_s - utc_s) < _HOST_CLOCK_S
+        self._start_utc_s = None if utc_s is None else utc_s - beat["t"]
+        self._zero_s = now_s - self._age_s(beat, unix_s) - beat["t"]
+        self._last: dict[int, tuple[float, float]] = {}  # each band's own time, and the common one
+
+    def stamped(self, index: int, record: Record, came_s: float, clock_s: float) -> Record:
+        """`clock_s` is Unix time less steady time."""
+        own_s, t_s = self._last.get(index, (-math.inf, 0.0))
+        if record["t"] <= own_s and not _is_beat(record):  # one that was held back stays as old
+            t_s = max(round(t_s - (own_s - record["t"]), 6), 0.0)
+        elif record["t"] != own_s:
+            made_s = came_s - self._age_s(record, came_s + clock_s)
+            t_s = max(t_s, round(made_s - self._zero_s, 6))  # even if the clock is being set
+            self._last[index] = record["t"], t_s
+        stamps: Record = {"t": t_s, "sample_t": record["t"]}
+        if self._start_utc_s is not None and not self._follows_host:
+            stamps["utc"] = utc_text(self._start_utc_s + t_s)
+        return record | stamps
+
+    def _age_s(self, record: Record, unix_s: float) -> float:
+        utc_s = _utc_s(record) if self._follows_host else None
+        return 0.0 if utc_s is None else max(unix_s - utc_s, 0.0)
+
+
+def _is_beat(record: Record) -> bool:
+    return bool(record["type"] == "heartbeat")
+
+
+def _utc_s(record: Record) -> float | None:
+    return parse_utc(record["utc"]).timestamp() if "utc" in record else None

@@ -1,11 +1,20 @@
 """The sink for the detector's records."""
 
+import functools
+import threading
 from collections.abc import Callable
+from typing import Any
 
+from gnuradio import gr
+
+from .._base.errors import InputError
 from .._base.files import OptionalPath
 from .._base.records import Record
+from .merger import Merger
 from .outlets import Outlets
 from .record_sink import RecordSink
+
+_MOST_INPUTS = 8  # more than there are carriers
 
 
 class publisher(RecordSink):
@@ -21,6 +30,7 @@ class publisher(RecordSink):
         on_record: Called with each record, as a dict, from the block's thread.
         curve_key: The path of a secret CURVE key. Subscribers then need its public half.
         curve_clients: A folder with the public keys of the only subscribers allowed.
+        inputs: How many monitors share it, each on a carrier of its own.
     """
 
     def __init__(
@@ -32,6 +42,7 @@ class publisher(RecordSink):
         on_record: Callable[[Record], object] | None = None,
         curve_key: OptionalPath = None,
         curve_clients: OptionalPath = None,
+        inputs: int = 1,
     ) -> None:
         outlets = Outlets(
             zmq=zmq,
@@ -43,6 +54,12 @@ class publisher(RecordSink):
         super().__init__("cdosqm_publisher")
         self._outlets, self._on_record = outlets, on_record
 
+    @functools.wraps(__init__)  # whose signature `help` should show
+    def __new__(cls, *, inputs: int = 1, **arguments: Any) -> Any:
+        if inputs not in range(1, _MOST_INPUTS + 1):
+            raise InputError(f"a publisher cannot have {inputs!r} inputs: give 1 to {_MOST_INPUTS}")
+        return super().__new__(cls) if inputs == 1 else _SharedPublisher(int(inputs), **arguments)
+
     def stop(self) -> bool:
         try:
             self._outlets.close()
@@ -50,10 +67,70 @@ class publisher(RecordSink):
             self._fail(error)
         return True
 
-    def _deliver(self, records: list[Record], lines: list[bytes]) -> None:
+    def _deliver(self, records: list[Record], lines: list[bytes] | None) -> None:
         try:
             self._outlets.send(records, lines)
         finally:  # a full disk must not hide an alert
             if self._on_record:
                 for record in records:
                     self._on_record(record)
+
+
+class _SharedPublisher(gr.hier_block2):
+    """A block for each input, since GNU Radio would make the inputs of one wait for each other."""
+
+    def __init__(self, inputs: int, **arguments: Any) -> None:
+        self._output = output = publisher(**arguments)
+        output._release()  # it is in no flowgraph
+        signature = gr.io_signature(inputs, inputs, 1)
+        super().__init__("cdosqm_publisher", signature, gr.io_signature(0, 0, 0))
+        merger = Merger(inputs, lambda record: output._deliver([record], None))
+        running: set[int] = set()
+        lock = threading.Lock()
+        for index in range(inputs):
+            self.connect((self, index), _Input(index, merger, output, running, lock))
+
+    def has_failed(self) -> bool:
+        return self._output.has_failed()
+
+    def raise_if_failed(self) -> None:
+        self._output.raise_if_failed()
+
+
+class _Input(RecordSink):
+    """The last to stop closes the output. A failure of any ends all."""
+
+    def __init__(
+        self, index: int, merger: Merger, output: publisher, running: set[int], lock: threading.Lock
+    ) -> None:
+        super().__init__("cdosqm_publisher")
+        self._index, self._merger, self._output = index, merger, output
+        self._running, self._lock = running, lock
+        running.add(index)
+
+    def start(self) -> bool:
+        with self._lock:
+            self._running.add(self._index)
+        return True
+
+    def stop(self) -> bool:
+        with self._lock:
+            self._running.discard(self._index)
+            try:
+                if self._running:
+                    self._merger.end(self._index)
+                else:
+                    self._merger.finish()
+            except Exception as error:
+                self._fail(error)
+            return bool(self._running) or self._output.stop()
+
+    def _deliver(self, records: list[Record], lines: list[bytes]) -> None:
+        self._output.raise_if_failed()
+        for record in records:
+            self._merger.add(self._index, record)
+
+    def _fail(self, error: Exception) -> None:
+        self._failure = error
+        if not self._output.has_failed():
+            self._output._fail(error)

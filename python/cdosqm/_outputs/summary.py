@@ -11,7 +11,7 @@ from rich.text import Text
 from .._base.record_types import Acquired, Common, Epoch, Key, Lost
 from .._base.text import figure, printable
 from .state.source import SourceState
-from .state.view import View
+from .state.view import DUAL_TITLES, View
 from .state.words import Event, names
 
 STYLES = {"alert": "bold red", "silent": "magenta", "caution": "yellow", "clear": "green"}
@@ -100,11 +100,12 @@ class Summary:
                 figure(tally.peak_fot, ".2f"),
                 Text(state, "red" if state == "cleared" else STYLES[one.tone]),
                 figure(one.error_bound_m, ".2f"),
-                "yes" if one.is_protected else "no",
+                one.protection,
                 str(notes.setdefault(one.note, len(notes) + 1)) if one.note else "",
             )
         lines = [*view.stand_in_notes, *(f"{n}. {note}." for note, n in notes.items())]
-        return [table, *(Text(printable(line)) for line in lines), self._verdict(view)]
+        texts = [Text(printable(line)) for line in lines]
+        return [table, *texts, *dual_table(view), self._verdict(view)]
 
     def _verdict(self, view: View) -> Text:
         found = sum(one.was_found for one in view.satellites)
@@ -119,12 +120,23 @@ class Summary:
         parts = (
             head,
             f"Signals found: {found}; tested: {tested}; protected: {view.protected}.",
+            view.dual_count and f"{view.dual_count}.",
             missing and f"Missing: {missing}.",
             missed and f"Untested for a time, as a slice's search missed them: {missed}.",
             earlier and f"Withdrawn for a time: {names(earlier)}.",
             view.conclusion,
         )
         return Text(printable(" ".join(str(part) for part in parts if part)), STYLES[tone])
+
+
+def dual_table(view: View) -> list[Table]:
+    """One, or none for a single band."""
+    table = Table(title="Dual frequency", title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False)
+    for title in DUAL_TITLES:
+        table.add_column(title, no_wrap=title != DUAL_TITLES[-1])
+    for one in view.recent_duals:
+        table.add_row(*(Text(cell, STYLES[one.tone] * (cell == one.state)) for cell in one.cells))
+    return [table] if table.rows else []
 
 
 def announcement(event: Event) -> Text:

@@ -27,6 +27,8 @@ def findings(history: RunHistory, damaged: int = 0) -> Findings:
     )
     doubts = [*_satellite_doubts(history, view), *_log_doubts(history, damaged)]
     reasons = [view.conclusion, *doubts, *view.stand_in_notes]
+    if view.dual_count:
+        reasons.append(f"At the end, {view.dual_count}.")
     if missing := view.having("missing"):
         reasons.append(f"Missing, though well above the mask: {names(missing)}.")
     if history.timeline.earlier:

@@ -11,7 +11,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from ..._base.text import figure, printable
-from ..state.view import SatelliteView, View
+from ..state.view import DUAL_TITLES, SatelliteView, View
 from ..state.words import bound_words, names, threat_text, utc_words
 from .echo_plots import echo_figures, multipath_figures
 from .edge import AVERAGED_S, BAND_SIGMAS
@@ -49,6 +49,7 @@ def _body(run_history: RunHistory, title: str, damaged: int) -> Iterator[str]:
     yield from _timeline(run_history.timeline)
     yield from (_tag("p", line, "note") for line in _about(run_history, view, title))
     ordered = sorted(view.satellites, key=lambda one: not one.has_alerted)
+    yield from _duals(run_history, view)
     yield from _coverage(run_history, ordered)
     yield from _links(run_history)
     for heading, events in run_history.events.items():
@@ -103,6 +104,20 @@ def _about(run_history: RunHistory, view: View, title: str) -> Iterator[str]:
             f"reference: {setup.reference}"
         )
     yield view.assumption
+
+
+def _duals(run_history: RunHistory, view: View) -> Iterator[str]:
+    rows = []
+    for one in view.duals:
+        notes = run_history.dual_notes[one.key]
+        usual = next((note for note, _ in notes.most_common() if note), "")
+        cells = *one.cells[1:], f"{notes['']:,} of {notes.total():,} s", usual * (usual != one.note)
+        rows.append(("alert" * (one.state == "alert"), _escape(one.spacecraft), cells))
+    if rows:
+        yield _tag("h2", "Dual frequency")
+        about = "At the end. A bound is on the ionosphere-free range, with faults on both signals."
+        yield _tag("p", about, "note")
+        yield _table((*DUAL_TITLES, "Time protected", "Usual reason"), rows)
 
 
 def _coverage(run_history: RunHistory, ordered: list[SatelliteView]) -> Iterator[str]:

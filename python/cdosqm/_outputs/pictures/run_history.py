@@ -179,6 +179,8 @@ class RunHistory:
         self.responses: dict[str, Response] = {}  # the latest of each signal
         self.stations: dict[str, None] = {}
         self.links: dict[str, Link] = {}
+        # At how many heartbeats each dual-frequency verdict had each note. Protection has none.
+        self.dual_notes: dict[Key, Counter[str]] = defaultdict(Counter)
         self.echo_map = EchoMap()
         self.most_cdos = 0
 
@@ -201,6 +203,9 @@ class RunHistory:
                 self.responses[record.signal] = response
             case Heartbeat():
                 self._add_links(record)
+                for dual in self.state.duals():
+                    if dual.is_recent:
+                        self.dual_notes[dual.key][dual.note] += 1
         for event in events:
             self._events_by_type[event.type].add(t_s, event)
             if event.key and event.type in ("alert", "clear"):

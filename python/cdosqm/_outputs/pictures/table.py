@@ -8,7 +8,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ..._base.text import figure, printable
-from ..summary import STYLES, announcement
+from ..summary import STYLES, announcement, dual_table
 from .status import LiveStatus
 
 _BANNERS = {
@@ -46,12 +46,12 @@ def status_table(source: str, status: LiveStatus, now_s: float) -> RenderableTyp
             figure(epoch.fot if epoch else None, ".2f"),
             Text(one.state, style),
             figure(one.error_bound_m, ".2f"),
-            "yes" if one.is_protected else "no",
+            one.protection,
             Text(f"{_bars(edge.measured[0])} {_bars(-edge.measured[1])}" if edge else "", style),
             "".join(f"{echo.amplitude:.2f} {1e9 * echo.delay_s:.0f} ns" for echo in echoes[:1]),
         )
     if view.recent:
-        parts.append(table)
+        parts += [table, *dual_table(view)]
     return Group(*parts, *map(announcement, list(status.events)[-_SHOWN_EVENTS:]), Text())
 
 

@@ -1,11 +1,14 @@
 """The fold over the records of one station or network. Silence never passes for an all clear."""
 
 from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 from ..._base.record_types import (
     AboutSatellite,
     Common,
+    Dual,
     Epoch,
     Gap,
     Heartbeat,
@@ -15,11 +18,13 @@ from ..._base.record_types import (
     StationEvent,
 )
 from ..._base.records import satellite_named
+from ..._model.signals import SIGNALS
+from .dual import join, pairs_among
 from .holds import Holds
 from .satellite import SILENT_AFTER_S, Satellite
 from .sequence import Sequence, may_be_repeat
-from .view import SatelliteView, View
-from .words import Event, describe
+from .view import DualView, SatelliteView, View
+from .words import Event, describe, spacecraft
 
 MOST_SATELLITES, _MOST_SIGNALS = 1000, 32  # far more than any sky has
 _FIRST = {"alert": 0, "withdrawn": 1}
@@ -33,11 +38,13 @@ class SourceState:
         self.station = ""
         self.heartbeat = Heartbeat()
         self.setups: dict[str, Setup] = {}
+        self.merrs_m: dict[str, float] = {}  # by signal, or by pair
         # Of `alerts`, `withdrawals`, `sudden_losses` and `station_events`.
         self.counts: Counter[str] = Counter()
         self.link_problem: str | None = None  # why nothing comes, if the listener knows
         self._satellites: dict[Key, Satellite] = {}
         self._threat_spaces: dict[str, str] = {}
+        self._signals: set[str] = set()  # that this run monitors, or that a hold stands on
         self._heard_s: float | None = None
         self._is_informed = False
         self._news: list[Event] = []
@@ -48,6 +55,8 @@ class SourceState:
         t_s = self.sequence.t_s
         if isinstance(record, Epoch | Setup) and record.threat_space:
             _keep(self._threat_spaces, record.signal, record.threat_space)
+        if isinstance(record, Dual | Setup) and record.merr_m:
+            _keep(self.merrs_m, record.signal, record.merr_m)
         match record:
             case Heartbeat():
                 self._add_heartbeat(record, now_s)
@@ -69,17 +78,39 @@ class SourceState:
     def view(self, now_s: float = 0.0) -> View:
         silence, t_s = self._silence(now_s), self.sequence.t_s
         satellites = [one.view(t_s, now_s, bool(silence)) for one in self._satellites.values()]
+        duals = self._joined(satellites)
+        if held := [one for one in duals if one.state in _FIRST]:
+            satellites = [_beside(one, held) for one in satellites]
         return View(
             satellites=sorted(satellites, key=lambda one: (_FIRST.get(one.state, 2), one.key)),
             silence=silence,
             is_informed=self._is_informed,
             links={} if silence else self.heartbeat.stations,
             threat_spaces=dict(self._threat_spaces),
+            bands={} if silence else self.heartbeat.bands,
+            duals=sorted(duals, key=lambda one: _FIRST.get(one.state, 2)),
         )
+
+    def duals(self, signals: Iterable[Key] | None = None) -> list[DualView]:
+        """Of a log: those of all spacecraft, or of the ones that send these."""
+        pairs, wanted = pairs_among(self._signals), self._satellites if signals is None else signals
+        keys = {(s, key[1]) for key in wanted for p in pairs if p.covers(key) for s in p.family}
+        return self._joined([self.satellite_view(key) for key in keys if key in self._satellites])
 
     def satellite_view(self, key: Key) -> SatelliteView:
         """Of a log, for less work than its whole `view`."""
         return self._satellites[key].view(self.sequence.t_s, 0.0, is_silent=False)
+
+    def _joined(self, satellites: list[SatelliteView]) -> list[DualView]:
+        duals = []
+        for pair in pairs_among(self._signals):
+            by_prn: dict[int, list[SatelliteView]] = {}
+            for one in satellites:
+                if pair.covers(one.key):
+                    by_prn.setdefault(one.key[1], []).append(one)
+            t_s, merr_m = self.sequence.t_s, pair.merr_m(self.merrs_m)
+            duals += [join(pair, by_prn[prn], t_s, self.setups, merr_m) for prn in sorted(by_prn)]
+        return duals
 
     def _silence(self, now_s: float) -> str:
         why = f" ({self.link_problem})" if self.link_problem else ""
@@ -99,6 +130,8 @@ class SourceState:
         if self.sequence.has_restarted:
             for satellite in self._satellites.values():
                 satellite.restart()
+            self.merrs_m.clear()
+            self._signals = {k[0] for k, one in self._satellites.items() if any(_worth(one)[:2])}
         if self.sequence.has_restarted or self.sequence.skipped or self._silence(now_s):
             self._is_informed = False
         self._heard_s = now_s
@@ -116,6 +149,7 @@ class SourceState:
             list(map(satellite_named, listed or ()))
             for listed in (beat.alerts, beat.withdrawn, beat.missing)
         )
+        self._signals.update(SIGNALS.keys() & beat.signals)
         for key in filter(None, alerts):
             self._satellite(key).holds.hold_alert(beat, t_s)
         for key in filter(None, withdrawn):
@@ -125,7 +159,10 @@ class SourceState:
         self._is_informed = (
             beat.alerts is not None and "withdrawn" not in beat.damaged and all(alerts + withdrawn)
         )
+        is_whole = set(beat.bands.values()) <= {"live"}
         for key, satellite in self._satellites.items() if self._is_informed else ():
+            if not is_whole and key[0] not in beat.signals:  # its band may never have spoken
+                continue
             epoch = satellite.current_epoch(t_s, now_s)
             if key not in alerts:
                 satellite.holds.alert_is_unlisted(beat, epoch)
@@ -133,12 +170,24 @@ class SourceState:
                 satellite.holds.withdrawal_is_unlisted(beat, epoch)
 
     def _satellite(self, key: Key) -> Satellite:
+        if key[0] in SIGNALS:
+            self._signals.add(key[0])
         if key not in self._satellites:
             if len(self._satellites) >= MOST_SATELLITES:
                 del self._satellites[min(self._satellites.values(), key=_worth).key]
             holds = Holds(key, lambda one: self._news.append(one), self.counts)
             self._satellites[key] = Satellite(key, holds)
         return self._satellites[key]
+
+
+def _beside(one: SatelliteView, held: list[DualView]) -> SatelliteView:
+    """With a word of what stands against its spacecraft."""
+    own = spacecraft(one.key)
+    words = next((dual.note for dual in held if dual.spacecraft == own), "")
+    if not words or one.state in _FIRST:
+        return one
+    note = f"{one.note}; and {words}" if one.note else f"No all clear: the satellite's {words}"
+    return replace(one, suspicion=words, note=note)
 
 
 def _worth(satellite: Satellite) -> tuple[bool, ...]:

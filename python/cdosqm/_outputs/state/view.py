@@ -8,6 +8,7 @@ from .words import name, names
 
 VERDICTS = ("alert", "silent", "blind", "partial", "quiet")  # the worst first
 TONES = ("alert", "silent", "caution", "clear")  # red, purple, amber and green
+DUAL_TITLES = ("Satellite", "Signals", "State", "Bound", "Protected", "Why not")
 _STAND_INS = ("borrowed", "this project's")  # for a standard threat space that is unknown
 
 
@@ -28,6 +29,7 @@ class SatelliteView:
     was_found: bool
     has_alerted: bool
     was_withdrawn: bool
+    suspicion: str = ""  # what stands against another signal of its spacecraft
 
     @property
     def name(self) -> str:
@@ -35,6 +37,8 @@ class SatelliteView:
 
     @property
     def label(self) -> str:
+        if self.state == "nominal" and self.suspicion:
+            return f"nominal, but {self.suspicion}"
         if self.state == "nominal":
             return "nominal, protected" if self.is_protected else "nominal, not protected"
         return (
@@ -42,9 +46,46 @@ class SatelliteView:
         )
 
     @property
+    def protection(self) -> str:
+        """In a word. `alone` is protected as a signal, on a spacecraft that is suspect."""
+        return ("alone" if self.suspicion else "yes") if self.is_protected else "no"
+
+    @property
     def tone(self) -> str:
         tones = {"alert": "alert", "unknown": "silent"}
-        return "clear" if self.is_protected else tones.get(self.state, "caution")
+        is_clear = self.is_protected and not self.suspicion
+        return "clear" if is_clear else tones.get(self.state, "caution")
+
+
+@dataclass(frozen=True)
+class DualView:
+    """A spacecraft's dual-frequency verdict. `state` is an epoch's, or `withdrawn`."""
+
+    key: Key  # such as L1CA+L5Q and the PRN
+    spacecraft: str
+    state: str
+    code: str | None  # why it is not protected
+    note: str  # the same in words
+    error_bound_m: float | None  # of the ionosphere-free range
+    one_signal_bound_m: float | None  # the same, if only one signal is faulty
+    merr_m: float | None
+    valid_for_s: float | None
+    is_recent: bool
+
+    @property
+    def is_protected(self) -> bool:
+        return self.code is None
+
+    @property
+    def tone(self) -> str:
+        return "clear" if self.is_protected else "alert" if self.state == "alert" else "caution"
+
+    @property
+    def cells(self) -> tuple[str, ...]:
+        """Under DUAL_TITLES."""
+        bound = "none" if self.error_bound_m is None else f"{self.error_bound_m:.2f} m"
+        protected = "yes" if self.is_protected else "no"
+        return self.spacecraft, self.key[0], self.state, bound, protected, self.note
 
 
 @dataclass(frozen=True)
@@ -54,6 +95,8 @@ class View:
     is_informed: bool  # no alert or withdrawal can have been missed
     links: dict[str, str]  # the state of each of a network's stations
     threat_spaces: dict[str, str]  # by signal
+    bands: dict[str, str]  # the state of each of a station's, if it has several
+    duals: list[DualView]  # those in alert first, and then the withdrawn
 
     def having(self, state: str) -> list[Key]:
         return [one.key for one in self.satellites if one.state == state]
@@ -95,7 +138,7 @@ class View:
 
     @property
     def is_all_clear(self) -> bool:
-        return self.kind == "quiet" and self.protected > 0
+        return self.kind == "quiet" and self.protected > 0 and not self.silent_bands
 
     def meets(self, level: str) -> bool:
         """`tested`, `protected` or `all-clear`."""
@@ -112,6 +155,7 @@ class View:
             alerts and f"an alert stands on {alerts}",
             withdrawn and f"withdrawn, as possibly faulty: {withdrawn}",
             not self.protected and f"no satellite is {'protected' if self.tested else 'tested'}",
+            *self.silent_bands,
             not self.is_informed and "no heartbeat has shown that no alert was missed",
         )
         return "; ".join(cause for cause in causes if cause)
@@ -126,6 +170,23 @@ class View:
     @property
     def absent_links(self) -> list[str]:
         return [f"{link} is {state}" for link, state in self.links.items() if state != "live"]
+
+    @property
+    def silent_bands(self) -> list[str]:
+        return [
+            f"the band of {band} is silent" for band, is_ in self.bands.items() if is_ != "live"
+        ]
+
+    @property
+    def recent_duals(self) -> list[DualView]:
+        return [one for one in self.duals if one.is_recent]
+
+    @property
+    def dual_count(self) -> str:
+        """Empty for a single band."""
+        duals = self.recent_duals
+        protected = sum(one.is_protected for one in duals)
+        return f"{protected} of {len(duals)} satellites protected on two frequencies" * bool(duals)
 
     @property
     def stand_ins(self) -> list[str]:
@@ -173,4 +234,5 @@ class View:
             parts += [f"the threat space of {signal} is assumed" for signal in self.stand_ins]
         else:
             parts = [f"No alert, but no all clear: {counts}"]
-        return "; ".join([*parts, *self.absent_links])
+        parts += [*self.silent_bands, self.dual_count]
+        return "; ".join([*filter(None, parts), *self.absent_links])

@@ -20,6 +20,7 @@ _FAMILIES: dict[str, tuple[tuple[str, ...], str]] = {
     "headroom_ratio": ((), "The share of real time that the tracker has to spare."),
     "link_live": (("link",), "Of a fuse output: whether each of its stations is live."),
     "link_lag_seconds": (("link",), "Of a fuse output: how far each of its stations is behind."),
+    "band_live": (("band",), "Of a station with several bands: whether each is live."),
     "alerts_total": ((), "Alerts seen to begin."),
     "withdrawals_total": ((), "Withdrawals seen to begin."),
     "sudden_losses_total": ((), "Satellites lost while protected."),
@@ -32,6 +33,9 @@ _FAMILIES: dict[str, tuple[tuple[str, ...], str]] = {
     "satellite_fot": (_SATELLITE, "Figure of test. The alert threshold is 1."),
     "satellite_cn0_dbhz": (_SATELLITE, "Carrier to noise density."),
     "satellite_echo_ratio": (_SATELLITE, "The strongest echo's amplitude over the direct one."),
+    "dual_protected": (_SATELLITE, "Whether its ionosphere-free range is protected."),
+    "dual_suspect": (_SATELLITE, "Whether any of its signals is in alert or withdrawn."),
+    "dual_error_bound_meters": (_SATELLITE, "The largest ionosphere-free error not ruled out."),
 }
 
 Sample = tuple[str, tuple[object, ...], float | None]
@@ -70,6 +74,12 @@ def _samples(status: LiveStatus, now_s: float) -> Iterator[Sample]:
     for name, state in view.links.items():
         yield "link_live", (name,), state == "live"
         yield "link_lag_seconds", (name,), beat.lag_s.get(name)
+    for name, state in view.bands.items():
+        yield "band_live", (name,), state == "live"
+    for dual in view.recent_duals:
+        yield "dual_protected", dual.key, dual.is_protected
+        yield "dual_suspect", dual.key, dual.state in ("alert", "withdrawn")
+        yield "dual_error_bound_meters", dual.key, dual.error_bound_m
     for satellite in view.recent:
         for name, value in _satellite_values(satellite):
             yield f"satellite_{name}", satellite.key, value

@@ -8,7 +8,7 @@ from typing import Any
 from ..._base.text import printable
 from ..pictures.edge import BAND_SIGMAS, Edge
 from ..pictures.status import HISTORY_S, LiveStatus
-from ..state.view import TONES, VERDICTS, SatelliteView, View
+from ..state.view import DUAL_TITLES, TONES, VERDICTS, SatelliteView, View
 from ..state.words import Event, bound_words, name, spacecraft, utc_words
 
 Json = dict[str, Any]
@@ -54,6 +54,10 @@ def _station(source: str, status: LiveStatus, now_s: float, has_namesake: bool) 
         "health": "" if view.silence else _text(", ".join(status.health())),
         "assumptions": [_text(one) for one in (view.assumption, *view.stand_in_notes)],
         "satellites": [_satellite(status, one) for one in view.recent],
+        "dual_titles": DUAL_TITLES,
+        "duals": [
+            {"tone": one.tone, "cells": list(map(_text, one.cells))} for one in view.recent_duals
+        ],
         "sky": _sky(view),
         "events": [_event(one) for one in reversed(status.events)],
     }

@@ -23,6 +23,7 @@ function withdraw(reason) {
     verdict: "No verdict",
     health: "",
     sky: [],
+    duals: [],
     satellites: station.satellites.map((one) => ({
       ...one,
       ...(one.stands ? {} : unknown),

@@ -26,6 +26,23 @@ function card({ name, label, tone, bound, note, now }, historyS) {
   );
 }
 
+function dualTable({ duals, dual_titles: titles }) {
+  const row = ({ tone, cells: [name, ...rest] }) =>
+    element(
+      "tr",
+      "",
+      element("td", "", element("span", `state ${tone}`, name)),
+      ...rest.map((cell) => element("td", "", cell)),
+    );
+  return element(
+    "table",
+    "duals",
+    element("caption", "", "Dual frequency"),
+    element("tr", "", ...titles.map((title) => element("th", "", title))),
+    ...duals.map(row),
+  );
+}
+
 function section(station, overview) {
   const { name, source, tone, verdict, health, assumptions, satellites, sky, events } = station;
   const noSky = satellites.some((one) => one.now)
@@ -38,6 +55,7 @@ function section(station, overview) {
     element("p", "note", [!name.endsWith(source) && source, health].filter(Boolean).join(": ")),
     element("p", "note", assumptions.join(" ")),
     overview.stations.length > 1 && element("p", `verdict ${tone}`, verdict),
+    station.duals.length > 0 && dualTable(station),
     element(
       "div",
       "columns",
