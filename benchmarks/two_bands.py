@@ -21,7 +21,8 @@ FAULTS = {"Upper": (0,), "Lower": (1,), "Both": (0, 1)}  # on the first three of
 FACTORS = 154**2 / (154**2 - 115**2), 115**2 / (154**2 - 115**2)
 MERR_M = 3.64
 ONSET_S, DURATION_S = 2.0, 7
-LARGEST_MERRS = 1.5  # a larger threat nearly always alerts, and so tests no bound
+# A lag or a larger error nearly always alerts, and so tests no bound.
+LARGEST_MERRS, LOWEST_RINGING_HZ = 1.5, 8e6
 
 
 def sky(pair: tuple[str, str], number: int) -> Counter[tuple[str, str]]:
@@ -29,13 +30,15 @@ def sky(pair: tuple[str, str], number: int) -> Counter[tuple[str, str]]:
     records: list[dict] = []
     merger, true_m = Merger(len(pair), records.append), np.zeros(8)
     for index, signal in enumerate(pair):
-        world = World(signal, held_out=True)
+        world = World(signal, held_out=True, is_varied=False)
         random, scenario = (
             world.random("two bands", number),
             healthy(world, number, DURATION_S).scenario,
         )
         errors = analytic.ranging_errors(live_requirement(SIGNALS[signal]))
-        mild = np.flatnonzero(errors.max_pre_m < LARGEST_MERRS * SIGNALS[signal].merr_m)
+        lags, rings_hz, _ = errors.threats.T
+        is_small = errors.max_pre_m < LARGEST_MERRS * SIGNALS[signal].merr_m
+        mild = np.flatnonzero(is_small & (lags == 0) & (rings_hz >= LOWEST_RINGING_HZ))
         satellites = [replace(one, prn=19 + k) for k, one in enumerate(scenario.satellites)]
         for k, bands in enumerate(FAULTS.values()):
             if index in bands:
@@ -67,7 +70,7 @@ def sky(pair: tuple[str, str], number: int) -> Counter[tuple[str, str]]:
 
 
 def main() -> None:
-    skies, rows = int(sys.argv[1]) if sys.argv[1:] else 60, []
+    skies, rows = int(sys.argv[1]) if sys.argv[1:] else 20, []
     for pair in PAIRS:
         total: Counter[tuple[str, str]] = Counter()
         for counts in in_parallel(sky, [(pair, number) for number in range(skies)]):

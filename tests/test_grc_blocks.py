@@ -1,5 +1,6 @@
 import inspect
 import os
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -93,6 +94,30 @@ def test_companion_refuses_a_wrong_wiring(chain, parameters, refusal, tmp_path):
     done = grcc(tmp_path / "wired.grc", tmp_path)
     assert (tmp_path / "wired.py").exists() == (refusal is None), done.stdout
     assert (refusal or "") in done.stdout + done.stderr
+
+
+@pytest.mark.slow
+def test_companion_lets_two_monitors_share_a_publisher(tmp_path):
+    state = {"states": {"coordinate": [0, 0], "rotation": 0, "state": "enabled"}}
+    kinds = {
+        "s0": "simulator",
+        "s1": "simulator",
+        "m0": "monitor",
+        "m1": "monitor",
+        "p": "publisher",
+    }
+    settings = {"parameters": {"rate_hz": "25e6", "inputs": "2"}}
+    flowgraph = {
+        "options": {"parameters": {"id": "shared", "generate_options": "no_gui"}} | state,
+        "blocks": [{"name": k, "id": f"cdosqm_{v}"} | settings | state for k, v in kinds.items()],
+        "connections": [
+            wire for k in "01" for wire in ([f"s{k}", "0", f"m{k}", "0"], [f"m{k}", "0", "p", k])
+        ],
+        "metadata": {"file_format": 1},
+    }
+    (tmp_path / "shared.grc").write_text(yaml.safe_dump(flowgraph))
+    grcc(tmp_path / "shared.grc", tmp_path)
+    assert runpy.run_path(tmp_path / "shared.py")["shared"]().p.input_signature().max_streams() == 2
 
 
 DRIVER = """

@@ -135,7 +135,9 @@ def test_odd_fields_break_neither_the_page_nor_the_metrics(log, data):
 
 
 def test_the_example_rules_and_the_manual_name_the_metrics_that_exist(watcher, log):
-    watcher.hear(*second(log, 1, stations={"a": "live"}, lag_s={"a": 1}, headroom=0.5))
+    records = second(log, 1, stations={"a": "live"}, lag_s={"a": 1}, headroom=0.5)
+    on_l5 = [one | {"signal": "L5Q", "seq": None} for one in records if one["type"] == "epoch"]
+    watcher.hear(*on_l5, *records, records[-1] | {"bands": {"L1CA": "live"}})
     served = {sample.name for sample in watcher.samples()}
     in_rules, in_manual = (
         set(re.findall(r"cdosqm_\w+", (ROOT / path).read_text()))

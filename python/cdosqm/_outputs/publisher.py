@@ -54,11 +54,12 @@ class publisher(RecordSink):
         super().__init__("cdosqm_publisher")
         self._outlets, self._on_record = outlets, on_record
 
-    @functools.wraps(__init__)  # whose signature `help` should show
     def __new__(cls, *, inputs: int = 1, **arguments: Any) -> Any:
         if inputs not in range(1, _MOST_INPUTS + 1):
             raise InputError(f"a publisher cannot have {inputs!r} inputs: give 1 to {_MOST_INPUTS}")
         return super().__new__(cls) if inputs == 1 else _SharedPublisher(int(inputs), **arguments)
+
+    functools.update_wrapper(__new__, __init__)  # whose signature `help` should show
 
     def stop(self) -> bool:
         try:
