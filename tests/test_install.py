@@ -242,7 +242,8 @@ def test_the_stubs_name_all_that_the_extension_has():
 def test_doctor_passes_a_sound_installation():
     environment = os.environ | {"GRC_BLOCKS_PATH": str(ROOT / "grc")}
     lines = run(sys.executable, "-m", "cdosqm", "doctor", env=environment).stdout.splitlines()
-    assert [line.split()[0] for line in lines] == ["ok"] * 4
+    assert [line.split()[0] for line in lines[:4]] == ["ok"] * 4
+    assert any("Soapy module" in line for line in lines)
 
 
 def test_the_wrong_interpreter_is_named_by_doctor_by_a_command_and_by_an_import():

@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from ._base.home import leave_unreadable_home as _leave_unreadable_home
+
 if TYPE_CHECKING:
     from ._base.errors import InputError as InputError
     from ._design.assessment import Assessment as Assessment
@@ -44,6 +46,8 @@ if TYPE_CHECKING:
     from ._sources.simulator import simulator as simulator
 
 __version__ = "0.2.0"
+
+_leave_unreadable_home()
 
 # Each name is imported on first use, so that what needs no GNU Radio does not load it.
 _HOMES = {

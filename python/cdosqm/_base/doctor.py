@@ -10,6 +10,8 @@ from collections.abc import Iterator
 from importlib import import_module, util
 from pathlib import Path
 
+from .radio_checks import radio_findings
+
 _PACKAGES = {"zmq": "pyzmq", "prometheus_client": "prometheus-client"} | {
     n: n for n in ("matplotlib", "msgspec", "rich", "scipy", "sgp4", "sigmf", "typer", "waitress")
 }
@@ -81,6 +83,7 @@ def _findings() -> Iterator[tuple[str, str]]:
         )
         yield "ok", f"{title} {detail}"
     yield _companion()
+    yield from radio_findings()
 
 
 def _companion() -> tuple[str, str]:

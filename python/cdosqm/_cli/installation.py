@@ -12,7 +12,7 @@ from .._base.errors import InputError
 
 
 def doctor() -> None:
-    """Check the installation, and say how to mend it."""
+    """Check the installation and what a radio needs, and say how to mend them."""
     raise Exit(examine())
 
 
