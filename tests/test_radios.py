@@ -1,33 +1,44 @@
-"""Radios, with the drivers' source blocks replaced by a stand-in. No device is opened."""
+"""Radios: the real gr-soapy and gr-uhd, over mock devices that are opened by name."""
 
+import ctypes
+import ctypes.util
 import json
+import os
+import subprocess
+import sys
 import time
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from types import SimpleNamespace
 from unittest.mock import Mock
 
 import numpy as np
+import pmt
 import pytest
-from gnuradio import blocks, gr, soapy, uhd
+from gnuradio import blocks, gr
 
 import cdosqm
+import mock_radios
 from cdosqm import Scenario, Threat, _native
-from cdosqm._base.python_block import WORK_DONE
 from cdosqm._base.times import parse_utc, utc_text
-from cdosqm._cli import main
+from cdosqm._cli import main, runner
+from cdosqm._cli.terminal import Narrator
 from cdosqm._jobs import keepers
 from cdosqm._model.orbits import Sky
 from cdosqm._monitor.network.network import Network
 from cdosqm._outputs.broadcast import Broadcast
 from cdosqm._outputs.subscription import Subscriptions
 from cdosqm._sources import simulator
+from cdosqm._sources.radios import process
+from cdosqm._sources.radios.drivers import with_usrp_buffers
 from harness import collect, select, sky
 from orbit_files import overhead
 from stand_in import StandIn, pairs
 
+ROOT = Path(__file__).resolve().parents[1]
 RATE_HZ = 4e6
+L5_RATE_HZ = 20e6
+STOPPED, RESUMED = ({"event": f"source_{word}"} for word in ("stopped", "resumed"))
 
 
 @pytest.fixture(scope="module")
@@ -42,234 +53,374 @@ def samples():
     )
 
 
-class Calls(list):
-    """With the `answers` that the drivers give."""
+@pytest.fixture(scope="module")
+def two_bands():
+    """A tenth of a second of L1 and of L5, which can be played again and again."""
+    still = {"prn1": {"doppler_hz": 0}}
+    return [
+        simulator.generate(
+            Scenario(satellites=sky(1, signal, 50, **still), rate_hz=L5_RATE_HZ, duration_s=0.1)
+        )
+        for signal in ("L1CA", "L5Q")
+    ]
+
+
+class Device:
+    """A mock's folder. mock_soapy/player.h lists its cues."""
+
+    def __init__(self, folder, prefix, channels):
+        self.folder, self.source = folder, f"{prefix}folder={folder}"
+        folder.mkdir()
+        for index, samples in enumerate(channels):
+            pairs(samples, np.int8 if "hackrf" in prefix else np.int16).tofile(folder / str(index))
+
+    def cue(self, *cues):
+        """In place of those before."""
+        for name in ("busy", "hang", "throws", "overflow", "unplugged"):
+            (self.folder / name).touch() if name in cues else (self.folder / name).unlink(True)
+
+    def calls(self):
+        return [line.strip() for line in (self.folder / "calls").read_text().splitlines()]
 
 
 @pytest.fixture
-def plug(monkeypatch, samples):
-    """Replaces both drivers, and gives the calls made on them. Only real methods exist."""
-    calls = Calls()
-    answers = calls.answers = {
-        "get_samp_rate": RATE_HZ,
-        "get_sample_rate": RATE_HZ,
-        "get_center_freq": 1575.42e6,
-        "get_frequency": 1575.42e6,
-        "get_gain": 40.0,
-        "get_bandwidth": 3.5e6,
-        "has_gain_mode": True,
-        "get_usrp_info": {"mboard_id": "B200"},
-        "get_clock_rate": 5 * RATE_HZ,
-        "get_antennas": ["RX2"],
-        "get_clock_sources": ["internal", "external"],
-        "get_mboard_sensor_names": [],
-        "list_clock_sources": [],
-        "get_gain_range": SimpleNamespace(minimum=lambda: 0, maximum=lambda: 116),
-    }
+def plug(monkeypatch, tmp_path, samples):
+    """Makes a device. Until then only our Soapy module can be loaded, and no UHD driver runs."""
+    for name, value in mock_radios.soapy_environment().items():
+        monkeypatch.setenv(name, value)
+    soapy, count = ctypes.CDLL(ctypes.util.find_library("SoapySDR")), ctypes.c_size_t()
+    soapy.SoapySDR_listModules.restype = ctypes.POINTER(ctypes.c_char_p)
+    modules = soapy.SoapySDR_listModules(ctypes.byref(count))[: count.value]
+    assert modules == [os.environb[b"SOAPY_SDR_PLUGIN_PATH"]]
+    command, devices = process._COMMAND, []
+    monkeypatch.setattr(process, "_COMMAND", ["false"])
+    monkeypatch.setattr(keepers, "_REOPEN_S", 0.5)
 
-    def replace(module, name, dtype, tags):
-        real = getattr(module, name)
+    def make(prefix, *channels):
+        devices.append(Device(tmp_path / f"radio{len(devices)}", prefix, channels or [samples]))
+        if has_usrp := any(one.source.startswith("uhd:") for one in devices):
+            if not mock_radios.can_isolate():
+                pytest.skip("UHD may run only in a network namespace, and none can be made")
+            monkeypatch.setenv("UHD_MODULE_PATH", mock_radios.uhd_environment()["UHD_MODULE_PATH"])
+        monkeypatch.setattr(process, "_COMMAND", mock_radios.ISOLATED * has_usrp + command)
+        return devices[-1]
 
-        class Driver(StandIn):
-            def __init__(self, *arguments):
-                super().__init__(
-                    pairs(samples, dtype), RATE_HZ, tags=tags, paced=True, buffer_s=60, loops=1e4
-                )
-                calls.append(("open", *arguments))
-
-            def __getattr__(self, method):
-                if (
-                    not method.startswith(("get_", "has_", "list_", "set_"))
-                    or method == "set_min_output_buffer"
-                ):
-                    return super().__getattr__(method)
-                assert hasattr(real, method)
-                return lambda *arguments: calls.append((method, *arguments)) or answers.get(method)
-
-        monkeypatch.setattr(module, name, Driver)
-
-    replace(uhd, "usrp_source", np.int16, "uhd")
-    replace(soapy, "source", np.int8, "soapy")
-    return calls
+    return make
 
 
-def monitor(capfd, *words, status=0):
-    assert main(["monitor", *words, "--signal", "L1CA", "--prn", "1-5", "--jsonl", "-"]) == status
-    output = capfd.readouterr()
-    return [json.loads(line) for line in output.out.splitlines()], output.err
+@pytest.fixture
+def monitor(capfd, monkeypatch):
+    """Runs `monitor` in this process, and gives its records and its messages.
+
+    `story` yields each record to wait for, as its type and a test. The run ends with the story.
+    """
+    runs, execute, add = [], runner.execute, Narrator.add
+    monkeypatch.setattr(runner, "execute", lambda *own: runs.append(own[0]) or execute(*own))
+
+    def call(*words, story=None, status=0):
+        awaited = [next(story)] if story else []
+
+        def follow(narrator, record):
+            add(narrator, record)
+            if awaited and record["type"] == awaited[0][0] and awaited[0][1](record):
+                awaited[:] = filter(None, [next(story, None)])
+                if not awaited:
+                    runs[-1].finish()
+
+        monkeypatch.setattr(Narrator, "add", follow)
+        usual = f"--signal L1CA --prn 1-5 --rate 4M --jsonl - --duration {60 if story else 0.01}"
+        returned = main(["monitor", *usual.split(), *" ".join(words).split()])
+        output = capfd.readouterr()
+        assert (returned, awaited) == (status, []), output.err
+        lines = [] if "--jsonl" in " ".join(words) else output.out.splitlines()
+        return [json.loads(line) for line in lines], output.err
+
+    return call
+
+
+def a(kind, **fields):
+    return kind, lambda record: fields.items() <= record.items()
+
+
+def stop_for(cause):
+    return "station", lambda record: STOPPED.items() <= record.items() and cause in record["detail"]
 
 
 @pytest.mark.slow
-def test_a_usrp_is_set_up_read_back_and_monitored(plug, capfd):
-    flags = "--rate 4.1M --gain 50 --antenna RX2 --clock-source external --wire-format sc8"
-    records, said = monitor(capfd, "uhd:type=b200", *flags.split(), "--duration", "5")
-    assert plug[0][1] == "type=b200"
-    assert (plug[0][2].cpu_format, plug[0][2].otw_format) == ("sc16", "sc8")
-    assert {
-        ("set_gain", 50, 0),
-        ("set_antenna", "RX2", 0),
-        ("set_clock_source", "external", 0),
-    } <= set(plug[1:])
-    assert all(note in said for note in ("runs at 4 MS/s", "gain of 40 dB", "decimation of 5"))
+def test_a_usrp_is_set_up_read_back_and_monitored_through_an_overflow(plug, monitor):
+    def story():
+        yield a("alert", prn=4)
+        usrp.cue("overflow")
+        yield a("gap", found_by="tag", missing_s=pytest.approx(2040 / RATE_HZ, abs=1e-6))
+        yield "heartbeat", lambda record: record["tracked"] >= 3
+
+    usrp = plug("uhd:type=mock,")
+    flags = "--rate 4.05M --gain 90 --antenna RX2 --clock-source external --wire-format sc8"
+    records, said = monitor(usrp.source, flags, story=story())
+    assert {"antenna 0 RX2", "clock external", "wire sc8"} <= set(usrp.calls())
+    assert usrp.calls()[-1] == "close"
+    assert int(usrp.calls()[0].removeprefix("buffer ")) > 0.05 * 28e6
+    assert all(note in said for note in ("runs at 4 MS/s", "gain of 76 dB", "decimation of 25"))
     assert select(records, "setup")[0]["rate_hz"] == RATE_HZ
+    assert [one["prn"] for one in select(records, "alert")] == [4]
     heartbeat = select(records, "heartbeat")[-1]
     assert heartbeat["load"] + heartbeat["headroom"] == pytest.approx(1)
-    assert heartbeat["tracked"] >= 3
     assert "utc" in heartbeat
 
 
 @pytest.mark.parametrize(
-    ("flags", "arguments"), [([], "serial=1"), (["--bias-tee"], "serial=1,bias_tx=true")]
+    ("given", "added"),
+    [
+        ("", "num_recv_frames=769"),
+        ("type=b200", ",num_recv_frames=769"),
+        ("serial=1, recv_frame_size=16360", ",num_recv_frames=384"),
+        ("type=b200, num_recv_frames=32", ""),
+        ("type=x300", ",recv_buff_size=50000000"),
+        ("addr=192.0.2.1", ",recv_buff_size=50000000"),
+        ("addr=192.0.2.1,recv_buff_size=1e6", ""),
+        ("resource=RIO0", ""),
+    ],
 )
-def test_a_hackrfs_bias_tee_is_off_unless_asked_for(plug, capfd, flags, arguments):
-    monitor(capfd, "hackrf:serial=1", "--rate", "4M", "--duration", "0.1", *flags)
-    assert plug[0][1:5] == ("driver=hackrf", "sc8", 1, arguments)
+def test_a_usrps_buffer_suits_its_link_unless_it_is_given(given, added):
+    assert with_usrp_buffers(given) == given + added
+
+
+@pytest.mark.parametrize(
+    ("prefix", "flags", "lna_db", "vga_db"),
+    [
+        ("hackrf:", "", 32, 30),
+        ("hackrf:", "--gain 116 --bias-tee", 40, 62),
+        ("soapy:driver=hackrf,", "--gain 20 --wire-format sc8", 8, 12),
+    ],
+)
+def test_a_hackrf_has_its_amplifier_off_and_its_bias_tee_too_unless_asked(
+    plug, monitor, prefix, flags, lna_db, vga_db
+):
+    hackrf = plug(prefix)
+    monitor(hackrf.source, flags)
+    gains = ["gain 0 AMP 0", f"gain 0 LNA {lna_db}", f"gain 0 VGA {vga_db}"]
+    bias = ["bias_tx true"] * ("--bias-tee" in flags)
+    assert hackrf.calls() == ["open", *bias, *gains, f"buffer {1 << 23}", "stop", "close"]
+
+
+def test_a_bladerfs_filter_and_buffers_suit_the_rate(plug, monitor):
+    bladerf = plug("soapy:driver=bladerf,")
+    assert "filter 25 MHz" in monitor(bladerf.source, "--signal B2a --rate 25M")[1]
+    assert {"agc 0 0", f"buffer {1 << 23}"} <= set(bladerf.calls())
+
+
+def test_the_filter_that_the_radio_took_is_the_one_assessed(plug, monitor, monkeypatch):
+    asked = []
+    monkeypatch.setattr(
+        "cdosqm._monitor.detector.Planner", lambda *own: asked.append(own[1]) or Mock()
+    )
+    _, said = monitor(plug("uhd:type=mock,").source, "--rate 100M --bandwidth 80M")
+    assert asked == [56e6]
+    assert "56 MHz wide, not 80" in said
 
 
 @pytest.mark.parametrize(
     ("words", "named"),
     [
         ("hackrf: --rate 24M", "up to 20M"),
-        ("hackrf: --clock-source gpsdo", "clock source"),
         ("uhd: --bias-tee", "external"),
-        ("uhd: --antenna J9", "RX2"),
         ("uhd: --wire-format sc4", "sc16"),
         ("soapy:driver=bladerf --wire-format sc8", "choose from sc16, fc32"),
         ("file.bin --reopen", "not a radio"),
         ("uhd: --skip 1", "for recordings"),
         ("soapy:", "driver"),
         ("file.bin --gain 3", "not a radio"),
+        ("hackrf: --gain high", "--gain"),
+        ("hackrf: --signal L1CA,L5Q", "one channel"),
+        ("hackrf: uhd:", "as many carriers"),
+        ("hackrf: hackrf: --signal L1CA,L5Q", "serial="),
+        ("file.bin hackrf:", "only radios"),
+        ("uhd: --signal L1CA,L5Q --rate 20M,25M", "one for each radio"),
+        ("uhd: --gain 1,2", "one for each band"),
     ],
 )
-def test_a_setting_that_the_radio_lacks_is_refused(plug, capfd, words, named):
-    _, said = monitor(capfd, *words.split(), status=2)
-    assert named in said
-
-
-def test_a_radio_that_falls_silent_ends_the_run(plug, capfd, monkeypatch):
-    monkeypatch.setattr(keepers, "QUIET_S", 0.5)
-    monkeypatch.setattr(StandIn, "process", lambda *_: time.sleep(0.02) or 0)
-    assert "sent nothing" in monitor(capfd, "uhd:", "--rate", "4M", status=1)[1]
-
-
-def test_an_x310_is_offered_only_its_own_wire_format(plug, capfd):
-    plug.answers["get_usrp_info"] = {"mboard_id": "X310"}
-    assert monitor(capfd, "uhd:", "--wire-format", "sc8", status=2)[1].endswith("from sc16\n")
+def test_what_no_such_radio_can_do_is_refused_before_it_is_opened(plug, monitor, words, named):
+    assert named in monitor(words, status=2)[1]
 
 
 @pytest.mark.parametrize(
-    ("words", "lna_db", "vga_db"),
+    ("prefix", "flags", "named"),
     [
-        ("hackrf:", 32, 30),
-        ("hackrf: --gain 116", 40, 62),
-        ("soapy:driver=hackrf --gain 20 --wire-format sc8", 8, 12),
+        ("hackrf:", "--clock-source gpsdo", "clock source"),
+        ("uhd:type=mock,", "--antenna J9", "TX/RX, RX2"),
+        ("uhd:type=mock,product=X310,", "--wire-format sc8", "from sc16"),
+        ("uhd:type=mock,", "--signal L1CA,L5Q --rate 25M", "is at 1176.45 MHz, so name a radio for each band"),
+        ("soapy:driver=bladerf,", "--signal L1CA,L5Q --rate 25M", "a radio for each band"),
     ],
 )
-def test_a_hackrfs_gain_is_set_by_stage_with_the_amplifier_off(plug, capfd, words, lna_db, vga_db):
-    monitor(capfd, *words.split(), "--rate", "4M", "--duration", "0.01")
-    assert [call for call in plug if call[0].startswith("set_gain")] == [
-        ("set_gain_mode", 0, False),
-        ("set_gain", 0, "AMP", 0),
-        ("set_gain", 0, "LNA", lna_db),
-        ("set_gain", 0, "VGA", vga_db),
-    ]
+def test_what_this_radio_lacks_is_refused(plug, monitor, prefix, flags, named):
+    device = plug(prefix)
+    assert named in monitor(device.source, flags, status=2)[1].splitlines()[-1]
+    assert device.calls()[-1] == "close"
 
 
-def test_the_filter_that_the_radio_took_is_the_one_assessed(plug, capfd, monkeypatch):
-    asked = []
-    monkeypatch.setattr(
-        "cdosqm._monitor.detector.Planner", lambda *own: asked.append(own[1]) or Mock()
-    )
-    _, said = monitor(capfd, "hackrf:", "--rate", "4M", "--bandwidth", "4M", "--duration", "0.01")
-    assert asked == [3.5e6]
-    assert "3.5 MHz wide, not 4" in said
+def test_a_start_that_throws_ends_the_run_and_does_not_block_the_next(plug, monitor, tmp_path):
+    hackrf = plug("hackrf:")
+    flags = f"--jsonl {tmp_path / 'log'} --state {tmp_path / 'state'}"
+    hackrf.cue("busy")
+    _, said = monitor(hackrf.source, flags, status=1)
+    assert "no satellite" not in said
+    assert "RX stream already opened" in said.splitlines()[-1]
+    hackrf.cue()
+    monitor(hackrf.source, flags)
 
 
-def test_a_start_that_throws_ends_the_run_and_does_not_block_the_next(
-    plug, capfd, monkeypatch, tmp_path
-):
-    def start(_):
-        gr.logger("driver").error("a line of the driver's own")
-        raise RuntimeError("setupStream invalid format CS8")
+@pytest.mark.parametrize(
+    ("cues", "cause"), [([], "sent nothing"), (["throws"], "LIBUSB_TRANSFER_NO_DEVICE")]
+)
+def test_an_unplugged_b200_is_reported_and_ends_the_run(plug, monitor, monkeypatch, cues, cause):
+    def story():
+        yield a("heartbeat")
+        monkeypatch.setattr(keepers, "QUIET_S", 10 if cues else 0.5)
+        usrp.cue("unplugged", *cues)
+        yield stop_for(cause)
 
-    words = ["monitor", "uhd:", "--rate", "4M", "--signal", "L1CA", "--duration", "0.01"]
-    words += ["--jsonl", str(tmp_path / "log"), "--state", str(tmp_path / "state")]
-    with monkeypatch.context() as broken:
-        broken.setattr(StandIn, "start", start, raising=False)
-        assert main(words) == 1
-    shown, said = capfd.readouterr()
-    assert "no satellite" not in shown + said
-    assert "a line of the driver's own" in said
-    assert "invalid format CS8" in said.splitlines()[-1]
-    assert main(words) == 0
-
-
-def test_a_radio_that_fails_before_the_search_shows_only_that(plug, capfd, monkeypatch):
-    def process(driver, _inputs, _outputs):
-        driver.position += 1000
-        return 1000 if driver.position == 1000 else WORK_DONE
-
-    monkeypatch.setattr(StandIn, "process", process)
-    records, said = monitor(capfd, "uhd:", "--rate", "4M", status=1)
-    assert [one["event"] for one in select(records, "station")] == ["source_stopped"]
-    assert "the driver ended its stream" in said.splitlines()[-1]
+    usrp = plug("uhd:type=mock,")
+    _, said = monitor(usrp.source, "--prn 1", story=story(), status=1)
+    assert cause in said.splitlines()[-1]
+    assert cues or usrp.calls()[-1] == "destructor throws"
 
 
 @pytest.mark.slow
-def test_a_radio_that_stops_is_opened_again_and_its_alert_stands(plug, capfd, monkeypatch):
-    """It falls silent, is then not found, then throws at its start, and then works."""
-    play, make, opened_s = StandIn.process, StandIn.__init__, []
+def test_a_b200_that_throws_from_its_destructor_is_opened_again(plug, monitor, monkeypatch):
+    def story():
+        yield a("alert", prn=4)
+        monkeypatch.setattr(keepers, "QUIET_S", 1)
+        usrp.cue("unplugged")
+        yield stop_for("sent nothing")
+        monkeypatch.setattr(keepers, "QUIET_S", 10)
+        yield stop_for("No devices found")
+        usrp.cue()
+        plugged_s.append(time.time())
+        yield "gap", lambda record: (record["missing_s"] or 0) > 1
+        yield "heartbeat", lambda record: record["tracked"] >= 3
 
-    def open_driver(driver, *arguments, **options):
-        opened_s.append(time.time())
-        driver.number = len(opened_s)
-        if driver.number == 2:
-            raise RuntimeError("no devices found")
-        make(driver, *arguments, **options)
-
-    def start(driver):
-        if driver.number == 3:
-            raise RuntimeError("device busy")
-        return True
-
-    def process(driver, *buffers):
-        if driver.number == 1 and driver.position >= 4 * RATE_HZ:
-            return time.sleep(0.02) or 0
-        return play(driver, *buffers)
-
-    for name, method in (("__init__", open_driver), ("start", start), ("process", process)):
-        monkeypatch.setattr(StandIn, name, method, raising=False)
-    monkeypatch.setattr(keepers, "QUIET_S", 2)
-    monkeypatch.setattr(keepers, "_REOPEN_S", 0.1)
-    records, _ = monitor(capfd, "uhd:", "--rate", "4M", "--reopen", "--duration", "9")
-    told = " ".join(one["detail"] for one in select(records, "station", event="source_stopped"))
-    assert all(cause in told for cause in ("sent nothing", "no devices found", "device busy"))
-    assert select(records, "station", event="source_resumed")
+    usrp, plugged_s = plug("uhd:type=mock,"), []
+    monkeypatch.setattr(keepers, "_REOPEN_S", 1.5)
+    records, _ = monitor(usrp.source, "--reopen", story=story())
+    assert "destructor throws" in usrp.calls()
+    assert select(records, "station", **RESUMED)
     assert [one["seq"] for one in records] == list(range(len(records)))
-    assert select(records, "gap", found_by="tag")[0]["missing_s"] > 2
-    assert (len(select(records, "alert", prn=4)), select(records, "clear", prn=4)) == (1, [])
+    assert (len(select(records, "alert")), select(records, "clear")) == (1, [])
     last = select(records, "heartbeat")[-1]
-    assert all(("L1CA.4" in last["alerts"], last["t"] > 10, last["tracked"] >= 3))
-    assert opened_s[3] < parse_utc(last["utc"]).timestamp() < time.time()
+    assert last["alerts"] == ["L1CA.4"]
+    assert plugged_s[0] < parse_utc(last["utc"]).timestamp() < time.time()
 
 
-def test_utc_follows_the_host_through_a_gap_of_unknown_length(plug, capfd, monkeypatch):
-    play, resumed_s = StandIn.process, []
+@pytest.mark.slow
+def test_a_hackrf_outlasts_an_overflow_a_hang_and_a_start_that_throws(plug, monitor, monkeypatch):
+    def story():
+        yield a("epoch")
+        hackrf.cue("overflow")
+        yield a("gap", found_by="tag", missing_s=None)
+        monkeypatch.setattr(keepers, "QUIET_S", 1)
+        hackrf.cue("hang", "busy")
+        yield stop_for("sent nothing")
+        monkeypatch.setattr(keepers, "QUIET_S", 10)
+        yield stop_for("already opened")
+        hackrf.cue()
+        yield a("station", **RESUMED)
+        yield a("acquired")
 
-    def process(driver, *buffers):
-        if driver.position >= 0.2 * RATE_HZ and not resumed_s:
-            time.sleep(1.5)
-            driver._lose(round(1.5 * RATE_HZ))
-            resumed_s.append(driver._began_s - time.monotonic() + time.time() + 1.5)
-        return play(driver, *buffers)
-
-    monkeypatch.setattr(StandIn, "process", process)
-    records, _ = monitor(capfd, "hackrf:", "--rate", "4M", "--duration", "1.2")
-    assert select(records, "gap", missing_s=None)
-    last = select(records, "heartbeat")[-1]
-    # No sample comes early, so this holds however slow the machine is.
-    assert resumed_s[0] + last["t"] - 0.01 < parse_utc(last["utc"]).timestamp() < time.time()
+    hackrf = plug("hackrf:")
+    records, _ = monitor(hackrf.source, "--reopen", story=story())
+    assert {one["prn"] for one in select(records, "alert")} <= {4}
     assert not any(name.startswith("_") for one in records for name in one)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("prefix", ["soapy:driver=twin,", "uhd:type=mock,product=X310,"])
+def test_two_channels_take_a_band_each(plug, monitor, two_bands, prefix):
+    def story():
+        yield a("epoch", signal="L1CA")
+        yield a("epoch", signal="L5Q")
+
+    radio = plug(prefix, *two_bands)
+    antennas = "A,B" if "twin" in prefix else "TX/RX,RX2"
+    flags = f"--signal L1CA,L5Q --prn 1 --rate 20M --gain 30,40 --antenna {antennas}"
+    records, said = monitor(radio.source, flags, story=story())
+    assert all(band in said for band in ("1575.42 MHz, gain 30", "1176.45 MHz, gain 40"))
+    assert {f"antenna {k} {name}" for k, name in enumerate(antennas.split(","))} <= set(radio.calls())
+    assert [one["seq"] for one in records] == list(range(len(records)))
+
+
+@pytest.mark.slow
+def test_one_of_two_radios_stops_and_the_other_goes_on(plug, monitor, two_bands, tmp_path):
+    def story():
+        yield a("epoch", signal="L5Q")
+        usrp.cue("unplugged", "throws")
+        yield stop_for(f"the radio {usrp.source} failed")
+        for _ in range(3):
+            yield a("epoch", signal="L1CA")
+
+    hackrf, usrp = plug("hackrf:"), plug("uhd:type=mock,", two_bands[1])
+    (tmp_path / "toml").write_text(
+        f"version = 1\nsource = {[hackrf.source, usrp.source]}\ngain = [40, 50]\nbias-tee = true"
+    )
+    flags = f"--config {tmp_path / 'toml'} --signal L1CA,L5Q --prn 1 --rate 4M,20M"
+    records, said = monitor(flags, story=story(), status=1)
+    assert all(own in said for own in ("gain 40 dB, bias tee on", "gain 50 dB"))
+    (stop,) = select(records, "station", **STOPPED)
+    assert "Nothing is monitored on L5Q" in stop["detail"]
+    assert usrp.source in said.splitlines()[-1]
+
+
+def test_the_duration_is_that_of_each_band(plug, monitor, two_bands):
+    flags = "--signal L1CA,L5Q --prn 1 --rate 20M --duration 1.1"
+    records, _ = monitor(plug("soapy:driver=twin,", *two_bands).source, flags)
+    assert select(records, "heartbeat")[-1]["t"] >= 1
+
+
+def test_samples_and_tags_come_through_the_pipe_unchanged():
+    """The pipe is smaller than a frame, so samples are split between reads."""
+    sent, (reader, writer) = np.arange(600_000, dtype=np.float32).view(np.complex64), os.pipe()
+    tags = [
+        gr.python_to_tag((offset, pmt.intern(key), pmt.from_long(offset), pmt.PMT_F))
+        for offset, key in ((0, "a"), (7, "ab"), (7, "c"), (123_457, "abcd"))
+    ]
+    radio, sink, flowgraph = _native.RadioBlock(8), blocks.vector_sink_c(), gr.top_block()
+    radio.attach(reader)
+    flowgraph.connect(blocks.vector_source_c(sent, tags=tags), _native.RadioSink(8, writer))
+    flowgraph.connect(radio, blocks.head(8, len(sent)), sink)
+    flowgraph.start()
+    while sink.nitems_read(0) < len(sent):
+        time.sleep(0.01)
+    flowgraph.stop()
+    flowgraph.wait()
+    os.close(writer)
+    assert np.array_equal(sink.data(), sent)
+    told = [[(t.offset, str(t.key), str(t.value)) for t in own] for own in (sink.tags(), tags)]
+    assert sorted(told[0]) == told[1]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "prefix"), [("monitor_hackrf", "hackrf:"), ("monitor_usrp", "uhd:type=mock,")]
+)
+def test_an_example_flowgraph_writes_only_records(plug, tmp_path, name, prefix):
+    if not mock_radios.can_isolate():
+        pytest.skip("its fixed port needs a network namespace, and none can be made")
+    device = plug(prefix)
+    environment = os.environ | {"GRC_BLOCKS_PATH": str(ROOT / "grc"), "HOME": str(tmp_path)}
+    compiler = ["grcc", "-o", tmp_path, ROOT / "examples" / f"{name}.grc"]
+    subprocess.run([*mock_radios.ISOLATED, "/usr/bin/env", *compiler], env=environment, check=True)
+    flags = ["--device", device.source.partition(":")[2], "--samp-rate", "4M"]
+    command = [*mock_radios.ISOLATED, sys.executable, tmp_path / f"{name}.py", *flags]
+    with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE) as child:
+        try:
+            records = map(json.loads, child.stdout)
+            assert next(one for one in records if one["type"] == "alert")["prn"] == 4
+            device.cue("overflow")  # which gr-uhd logs
+            assert any(one["type"] == "gap" for one in records)
+        finally:
+            child.kill()
+    (buffer,) = (call for call in device.calls() if call.startswith("buffer"))
+    assert int(buffer.split()[1]) > 0.05 * 28e6
 
 
 @pytest.mark.slow
@@ -318,25 +469,6 @@ def test_a_drifting_radio_keeps_the_hosts_time_and_its_place_in_a_network(sample
             network.add(name, record | {"utc": utc_text(true_s)}, true_s)
     assert {"drifting" in one["stations"] for one in select(fused, "epoch")[-30:]} == {True}
     assert select(fused, "heartbeat")[-1]["stations"]["drifting"] == "live"
-
-
-def test_a_driver_that_is_let_go_frees_its_device(tmp_path):
-    def is_open():
-        return any(link.resolve() == device for link in Path("/proc/self/fd").iterdir())
-
-    device = tmp_path.resolve() / "device"
-    device.write_bytes(bytes(4096))
-    radio, flowgraph = _native.RadioBlock(2), gr.top_block()
-    radio.attach(blocks.file_source(2, str(device), repeat=True).to_basic_block())
-    flowgraph.connect(radio, blocks.null_sink(2))
-    flowgraph.start()
-    assert is_open()
-    radio.detach()
-    while radio.has_driver():
-        time.sleep(0.01)
-    assert not is_open()
-    flowgraph.stop()
-    flowgraph.wait()
 
 
 def test_elevations_go_by_the_hosts_clock_and_not_by_the_first_guess(

@@ -12,12 +12,11 @@ void bind_radio(py::module& module) {
     py::class_<RadioBlock, gr::block, gr::basic_block, std::shared_ptr<RadioBlock>>(module,
                                                                                     "RadioBlock")
         .def(py::init(&gnuradio::make_block_sptr<RadioBlock, int>), "item_bytes"_a)
-        .def("attach", &RadioBlock::attach, "driver"_a)
-        .def("detach", &RadioBlock::detach)
-        .def("has_driver", &RadioBlock::has_driver)
-        // A driver's words need not be UTF-8.
-        .def("error", [](const RadioBlock& block) { return py::bytes(block.error()); });
-    module.def("log_to_stderr", &log_to_stderr);
+        .def("attach", &RadioBlock::attach, "pipe"_a);
+    py::class_<RadioSink, gr::block, gr::basic_block, std::shared_ptr<RadioSink>>(module,
+                                                                                  "RadioSink")
+        .def(py::init(&gnuradio::make_block_sptr<RadioSink, int, int>), "item_bytes"_a, "pipe"_a);
+    module.def("report_driver_errors", &report_driver_errors, "pipe"_a);
 
     py::class_<ArrivalClock>(module, "ArrivalClock")
         .def(py::init())

@@ -1,13 +1,13 @@
-// Runs a driver's source block inside its own calls, so that the driver can fail and be replaced.
+// The two ends of the pipe that brings a radio's samples and tags from its driver's process.
 //
-// Given to the scheduler, a source that throws in start() leaves every thread waiting for ever.
+// A driver whose device has gone may hang, or throw from a destructor. Only a process of its own
+// can be rid of it then.
 #pragma once
 
-#include <gnuradio/block.h>
+#include <gnuradio/sync_block.h>
 
 #include <atomic>
 #include <chrono>
-#include <mutex>
 #include <optional>
 
 namespace cdosqm {
@@ -15,39 +15,44 @@ namespace cdosqm {
 // On the first sample of a new driver: the seconds since the last of the old, by the host's clock.
 constexpr const char* kOutageTag = "cdosqm_outage_s";
 
-// Any thread may call the first four. The driver is only ever called from the block's own.
-class RadioBlock : public gr::block {
+// In the driver's process. Once nobody reads the pipe, it discards what it is given.
+class RadioSink : public gr::sync_block {
 public:
-    explicit RadioBlock(int item_bytes);
-
-    // While there is none.
-    void attach(const gr::basic_block_sptr& driver);
-    // Asks for it to be stopped and let go of, which frees the device.
-    void detach() { must_detach_ = true; }
-    bool has_driver() const { return has_driver_; }
-    // What the last driver threw, or an empty string.
-    std::string error() const;
-
-    bool stop() override;
-    int general_work(int space, gr_vector_int& available, gr_vector_const_void_star& inputs,
-                     gr_vector_void_star& outputs) override;
+    RadioSink(int item_bytes, int pipe);
+    int work(int count, gr_vector_const_void_star& inputs, gr_vector_void_star&) override;
 
 private:
-    void start_next();
-    void note_samples(uint64_t offset);
-    void close(const std::string& error);
+    const int item_bytes_, pipe_;
+};
 
-    mutable std::mutex mutex_;  // never held in a call to the driver
-    gr::block_sptr next_;
-    std::string error_;
-    std::atomic<bool> has_driver_ = false, must_detach_ = false;
+// In the monitor's process. It outlives its pipes, and never waits long for one.
+class RadioBlock : public gr::sync_block {
+public:
+    explicit RadioBlock(int item_bytes);
+    ~RadioBlock() override;
 
-    gr::block_sptr driver_;
-    bool is_started_ = false, is_new_ = false;
+    // Takes over a pipe, to be read once the one before has ended. Any thread may call it.
+    void attach(int pipe);
+
+    bool stop() override;
+    int work(int space, gr_vector_const_void_star&, gr_vector_void_star& outputs) override;
+
+private:
+    bool is_readable() const;
+    bool read_header();
+    void close_pipe();
+
+    const size_t item_bytes_;
+    std::atomic<int> next_pipe_ = -1;
+    int pipe_ = -1;
+    size_t frame_bytes_ = 0;  // still to be read
+    size_t split_bytes_ = 0;  // of a sample, which wait in the output buffer for the rest
+    bool is_new_ = false;
     std::optional<std::chrono::steady_clock::time_point> last_samples_;
 };
 
-// GNU Radio logs to standard output, among the records. This sends it to standard error.
-void log_to_stderr();
+// For a driver's process. GNU Radio's log goes to standard error, without repeats. An exception
+// that nothing catches is written to `pipe`, and ends the process without a core dump.
+void report_driver_errors(int pipe);
 
 }  // namespace cdosqm

@@ -1,6 +1,7 @@
 """`cdosqm monitor`."""
 
 import os
+from contextlib import ExitStack
 from typing import Annotated, Any
 
 from typer import Argument, Context, Option
@@ -22,7 +23,8 @@ def monitor(
         list[str],
         Argument(
             metavar="SOURCE...",
-            help="A recording or its parts, - for standard input, or uhd:, hackrf: or soapy:ARGS.",
+            help="A recording or its parts, - for standard input, or uhd:, hackrf: or soapy:ARGS "
+            "for each radio.",
         ),
     ],
     signal: options.Signals = None,
@@ -41,7 +43,8 @@ def monitor(
     ] = None,
     verify: options.Verify = False,
     gain: Annotated[
-        float | None, flag("--gain", "DB", "Radio. Default: 70 % of its range; 62 on a HackRF.")
+        str | None,
+        flag("--gain", "DB", "Radio. One, or one a band. Default: 70 % of its range; HackRF 62."),
     ] = None,
     antenna: Annotated[str | None, flag("--antenna", "NAME", "Radio. Such as RX2.")] = None,
     clock_source: Annotated[
@@ -105,14 +108,16 @@ def monitor(
     from .._jobs.feeds import feeds_of
     from .._jobs.inspection import open_or_inspect
     from .._jobs.run import Run
-    from .._sources.radios import RadioSettings, is_radio
+    from .._sources.radios import is_radio
     from . import runner
-    from .radio_feed import open_radio_feed
+    from .radio_feed import open_radio_feeds
     from .terminal import Narrator
 
     runner.silence_gnuradio()
     narrator = Narrator(jsonl, require)
-    settings: dict[str, Any] = options.monitor_settings(prn, bins, bandwidth) | {
+    live = any(is_radio(source) and not os.path.exists(source) for source in sources)
+    # A radio's feed has what the radio made of the bandwidth.
+    settings: dict[str, Any] = options.monitor_settings(prn, bins, None if live else bandwidth) | {
         "start_utc": start,
         "threads": threads,
         "integration_s": integration,
@@ -136,31 +141,33 @@ def monitor(
         "state": state,
     }
     inputs: list[OptionalPath] = [calibration, orbits, front_end, requirement, config]
-    source, radio = sources[0], RadioSettings(gain, antenna, clock_source, wire_format, bias_tee)
-    if live := is_radio(source) and not os.path.exists(source):
+    radio_flags = {
+        "gain": gain,
+        "antenna": antenna,
+        "clock_source": clock_source,
+        "wire_format": wire_format,
+    }
+    if live:
         if format or conjugate or skip or verify:
             raise InputError(
                 "--format, --conjugate, --skip and --verify are for recordings: leave them out"
             )
-        if len(sources) > 1:
-            raise InputError("a radio cannot be one of several parts: name it alone")
         if duration is not None:
             within("duration", duration, 0.01, 1e9, "s")
-        feeds = [
-            open_radio_feed(
-                source,
-                radio,
-                rate=rate,
-                if_=if_,
-                centre=centre,
-                bandwidth=bandwidth,
-                signal=signal,
-                reopen=reopen,
-            )
-        ]
-        del settings["bandwidth_hz"]  # the feed has what the radio made of it
-    elif radio != RadioSettings() or reopen:
-        raise InputError(f"{source} is not a radio: leave out the radio's flags, or name one")
+        feeds = open_radio_feeds(
+            sources,
+            context.with_resource(ExitStack()),
+            signal=signal,
+            rate=rate,
+            if_=if_,
+            centre=centre,
+            bandwidth=bandwidth,
+            bias_tee=bias_tee,
+            reopen=reopen,
+            **radio_flags,
+        )
+    elif any(radio_flags.values()) or bias_tee or reopen:
+        raise InputError(f"{sources[0]} is not a radio: leave out the radio's flags, or name one")
     else:
         recording = open_or_inspect(
             sources,

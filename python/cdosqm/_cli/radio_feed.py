@@ -1,75 +1,130 @@
-"""A radio, and what the monitor must know of its samples."""
+"""Shares the bands among the radios, and says what the monitor must know of their samples."""
 
-import functools
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
 
-from gnuradio import gr
-
-from .. import _native
 from .._base.errors import InputError
-from .._base.values import optional_hz
+from .._base.values import optional_hz, parse_numbers
 from .._jobs.feeds import Feed
-from .._monitor.tracking import find_signals
-from .._sources.radios import RadioSettings, default_rate_hz, open_radio
+from .._model.signals import find_signal
+from .._sources.radios import Channel, Radio, Request, default_rate_hz, is_radio
 from .._sources.recordings import choose_band
 
-_BUFFER_S = 0.5  # the longest stall downstream that loses no samples; more takes more memory
+_USUAL_CARRIERS = ("L1CA", "L5Q")  # by a signal of each, for the first radio and the second
+_Band = tuple[list[str] | None, Channel]  # the signals, or None for all that are in it
 
 
-def open_radio_feed(
-    source: str,
-    settings: RadioSettings,
+def open_radio_feeds(
+    sources: Sequence[str],
+    stack: ExitStack,
     *,
+    signal: str | None,
     rate: str | None,
     if_: str | None,
     centre: str | None,
     bandwidth: str | None,
-    signal: str | None,
+    gain: str | None,
+    antenna: str | None,
+    clock_source: str | None,
+    wire_format: str | None,
+    bias_tee: bool,
     reopen: bool,
-) -> Feed:
-    """It is tuned to the centre; or to the carrier of the signals, by default L1, minus the IF."""
-    named = find_signals("L1CA" if signal is None else signal)
-    names = None if signal is None else [one.name for one in named]
-    rate_hz = optional_hz(rate, "--rate") or default_rate_hz(source)
+) -> list[Feed]:
+    """One for each carrier: on the channels of one radio, or each on its own. `stack` closes them.
+
+    A band is tuned to its centre, or to its carrier minus the IF.
+    """
+    carriers = _carriers(sources, signal)
     if if_ is not None and centre is not None:
         raise InputError("--if and --centre say the same thing: give one")
-    centre_hz = optional_hz(centre, "--centre") or named[0].carrier_hz - (
-        optional_hz(if_, "--if") or 0
-    )
-    choose_band(rate_hz, is_complex=True, centre_hz=centre_hz, signals=names)
-    bandwidth_hz = optional_hz(bandwidth, "--bandwidth")
-    # The driver's own errors and warnings must be seen.
-    _native.log_to_stderr()
-    gr.logging().set_default_level(gr.log_levels.warn)
-    open_it = functools.partial(open_radio, source, rate_hz, centre_hz, bandwidth_hz, settings)
-    radio = open_it()
-    band = choose_band(radio.rate_hz, is_complex=True, centre_hz=radio.centre_hz, signals=names)
-    filter_text = f"filter {radio.bandwidth_hz / 1e6:g} MHz, " if radio.bandwidth_hz else ""
+
+    def each(text: str | None, flag: str, unit: str = "band") -> Sequence[str | None]:
+        count = len(carriers if unit == "band" else sources)
+        words = [None] if text is None else [word.strip() or None for word in text.split(",")]
+        if len(words) not in (1, count):
+            raise InputError(f"{flag} has {len(words)} values: give one, or one for each {unit}")
+        return words * (count // len(words))
+
+    def hertz(text: str | None, flag: str, unit: str = "band") -> list[float | None]:
+        return [optional_hz(word, flag) for word in each(text, flag, unit)]
+
+    bands: list[_Band] = []
+    for index, (carrier_hz, names) in enumerate(carriers.items()):
+        gain_text = each(gain, "--gain")[index]
+        channel = Channel(
+            hertz(centre, "--centre")[index] or carrier_hz - (hertz(if_, "--if")[index] or 0),
+            parse_numbers(gain_text, "--gain")[0] if gain_text else None,
+            hertz(bandwidth, "--bandwidth")[index],
+            each(antenna, "--antenna")[index],
+        )
+        bands.append((names, channel))
+    shares = [bands] if len(sources) == 1 else [[band] for band in bands]
+    has_hackrf = any(source.startswith("hackrf") for source in sources)
+    requests = [
+        Request(
+            source,
+            hertz(rate, "--rate", "radio")[index] or default_rate_hz(source),
+            [channel for _, channel in shares[index]],
+            each(clock_source, "--clock-source", "radio")[index],
+            each(wire_format, "--wire-format", "radio")[index],
+            bias_tee and (source.startswith("hackrf") or not has_hackrf),
+        )
+        for index, source in enumerate(sources)
+    ]
+    taken: list[str] = []
+    for request, share in zip(requests, shares, strict=True):
+        request.check()
+        for names, channel in share:
+            taken += choose_band(
+                request.rate_hz, is_complex=True, centre_hz=channel.centre_hz, signals=names
+            ).signals
+    if len(set(taken)) < len(taken):
+        raise InputError("both radios would be on one carrier: give each a --centre of its own")
+    feeds = []
+    for request, share in zip(requests, shares, strict=True):
+        radio = stack.enter_context(closing(Radio(request)))
+        feeds += [_feed(radio, index, names, reopen) for index, (names, _) in enumerate(share)]
+    return feeds
+
+
+def _carriers(sources: Sequence[str], signal: str | None) -> dict[float, list[str] | None]:
+    """The named signals of each, in the order in which they come."""
+    if not all(map(is_radio, sources)):
+        raise InputError("a radio cannot be one of several parts: name only radios")
+    if len(set(sources)) < len(sources):
+        raise InputError("a radio is named twice: name it once, or tell two apart by serial=")
+    words = _USUAL_CARRIERS[: len(sources)] if signal is None else signal.split(",")
+    named = list(dict.fromkeys(map(find_signal, words)))
+    carriers = {
+        carrier_hz: [one.name for one in named if one.carrier_hz == carrier_hz] if signal else None
+        for carrier_hz in (one.carrier_hz for one in named)
+    }
+    if len(sources) not in (1, len(carriers)):
+        raise InputError(
+            f"{len(sources)} radios need signals on as many carriers, and these are on "
+            f"{len(carriers)}: write them like --signal L1CA,L5Q"
+        )
+    return carriers
+
+
+def _feed(radio: Radio, index: int, names: list[str] | None, reopen: bool) -> Feed:
+    request, rate_hz, took = radio.request, radio.tuning.rate_hz, radio.tuning.channels[index]
+    band = choose_band(rate_hz, is_complex=True, centre_hz=took.centre_hz, signals=names)
+    filter_text = f"filter {took.bandwidth_hz / 1e6:g} MHz, " if took.bandwidth_hz else ""
     summary = (
-        f"{source} at {radio.rate_hz / 1e6:.7g} MS/s and {radio.centre_hz / 1e6:.7g} MHz, gain "
-        f"{radio.gain_db:g} dB, {filter_text}bias tee {'on' if settings.bias_tee else 'off'}; "
+        f"{request.source} at {rate_hz / 1e6:.7g} MS/s and {took.centre_hz / 1e6:.7g} MHz, gain "
+        f"{took.gain_db:g} dB, {filter_text}bias tee {'on' if request.bias_tee else 'off'}; "
         f"{', '.join(band.signals)}. Ctrl-C ends the run"
     )
+    asked_hz = request.channels[index].bandwidth_hz
     monitor = {
-        "rate_hz": radio.rate_hz,
+        "rate_hz": rate_hz,
         "signals": band.signals,
         "if_hz": band.if_hz,
-        "item_type": radio.item_type,
+        "item_type": request.item_type,
         "live": True,
         "start_utc": "now",
-        "bandwidth_hz": bandwidth_hz and min(bandwidth_hz, radio.bandwidth_hz or bandwidth_hz),
+        "bandwidth_hz": asked_hz and min(asked_hz, took.bandwidth_hz or asked_hz),
     }
-    block = _native.RadioBlock(radio.source.output_signature().sizeof_stream_item(0))
-    block.set_min_output_buffer(0, round(_BUFFER_S * radio.rate_hz))
-    # From here only the block holds the driver, so that it can free the device.
-    block.attach(radio.source.to_basic_block())
-    tuning = radio.rate_hz, radio.centre_hz, radio.bandwidth_hz
-
-    def open_again() -> None:
-        again = open_it()
-        if (again.rate_hz, again.centre_hz, again.bandwidth_hz) != tuning:
-            raise RuntimeError("the radio came back with another rate or tuning: start again")
-        block.attach(again.source.to_basic_block())
-
-    return Feed(
-        block, None, monitor, [summary, *radio.notes], reopen=open_again if reopen else None
-    )
+    notes = [summary, *radio.notes]
+    return Feed(radio.blocks[index], None, monitor, notes, radio=radio, reopen=reopen)

@@ -11,6 +11,7 @@ from .._base.values import Prns, listed_prns
 from .._model.signals import find_signal
 from .._monitor.calibration.model import load
 from .._monitor.stages import checked_integration_s
+from .._sources.radios import Radio
 from .._sources.recordings import Recording
 from .._sources.recordings.reading import first_samples
 from .._sources.recordings.source import recording_source
@@ -27,7 +28,8 @@ class Feed:
     notes: Sequence[str]
     diagnose: Callable[[], str] = str  # after a run that found nothing: what is likely wrong
     is_pipe: bool = False
-    reopen: Callable[[], None] | None = None  # a radio that has stopped
+    radio: Radio | None = None  # of which the source is a channel
+    reopen: bool = False  # that radio, if it stops
 
 
 def feeds_of(recording: Recording, integration_s: float) -> list[Feed]:

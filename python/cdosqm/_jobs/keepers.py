@@ -5,18 +5,19 @@ import os
 import time
 from collections.abc import Callable, Sequence
 
-from .. import _native
 from .._base.errors import InputError
 from .._base.files import AnyPath
 from .._monitor.hierarchy import monitor
+from .._sources.radios import Radio
+from .feeds import Feed
 
 Report = Callable[[str, str], object]  # an event and its detail
 
 QUIET_S = 10.0  # a source that sends nothing for so long has stopped
-_REOPEN_S = 5.0  # between attempts; a USB device takes a few seconds to come back
-_RELEASE_S = 10.0  # for a driver to stop
+_REOPEN_S = 5.0  # for a driver to stop, and between attempts: a USB device takes seconds to return
 _ORBITS_S = 5.0  # between looks at the file
 _STALE_REMINDER_S = 3600.0
+_NOTHING = "Nothing is monitored"
 
 
 class PipeKeeper:
@@ -33,51 +34,111 @@ class PipeKeeper:
 
 
 class RadioKeeper:
-    """`reopen` gives the block a new driver. Without it, a radio that stops ends the run."""
+    """Starts a radio, and lets go of it once it stops. With `reopen` it then keeps trying.
 
-    def __init__(
-        self, block: _native.RadioBlock, reopen: Callable[[], object] | None, report: Report
-    ) -> None:
-        self._block, self._reopen, self._report = block, reopen, report
-        self._stopped_s: float | None = None  # while it has no driver that is meant to run
+    `signals` are those that would be lost, if other radios have others.
+    """
+
+    def __init__(self, radio: Radio, reopen: bool, signals: Sequence[str], report: Report) -> None:
+        self._radio, self._reopen, self._report = radio, reopen, report
+        self._name = f"the radio {radio.request.source}" if signals else "the radio"
+        self._loss = f"Nothing is monitored on {', '.join(signals)}" if signals else _NOTHING
+        self.failure: str | None = None  # why it has stopped for good
+        self._step: Callable[[float, float], None] = self._watch
         self._opened_s = self._retry_s = -math.inf
         self._told: set[str] = set()  # in this outage, so that a week of it fills no log
+        radio.start()
 
     def attend(self, now_s: float, quiet_s: float) -> None:
-        if self._stopped_s is not None:
-            return self._open_again(now_s, self._stopped_s)
+        self._step(now_s, quiet_s)
+
+    def is_stopped(self) -> bool:
+        return bool(self._told or self.failure)
+
+    def tell_failure(self) -> None:
+        """Of a run that goes on without this radio."""
+        if self.failure:
+            self._tell(self.failure, "for the rest of the run")
+
+    def _watch(self, now_s: float, quiet_s: float) -> None:
         if self._told and now_s - quiet_s > self._opened_s:
             self._told.clear()
-            self._report("source_resumed", "the radio sends samples again")
-        if not self._block.has_driver():
-            words = self._block.error().decode(errors="replace")
-            cause = f"the radio failed ({' '.join(words.split())}): check its cable and settings"
+            self._report("source_resumed", f"{self._name} sends samples again")
+        if self._radio.has_ended():
+            cause = f"failed ({self._radio.last_words()}): check its cable and settings"
         elif min(quiet_s, now_s - self._opened_s) > QUIET_S:
-            cause = f"the radio sent nothing for {QUIET_S:g} s: check its cable"
+            cause = f"sent nothing for {QUIET_S:g} s: check its cable"
         else:
             return
-        self._block.detach()
-        if not self._reopen:
-            raise RuntimeError(cause)
-        self._stopped_s, self._retry_s = now_s, now_s + _REOPEN_S
-        self._tell(cause)
+        self._stop(now_s, f"{self._name} {cause}")
 
-    def _open_again(self, now_s: float, stopped_s: float) -> None:
-        if self._block.has_driver():
-            if now_s - stopped_s > _RELEASE_S:
-                raise RuntimeError("the radio's driver hangs, and holds the device: start again")
-        elif self._reopen and now_s >= self._retry_s:
-            try:
-                self._reopen()
-            except InputError as error:
-                self._retry_s = now_s + _REOPEN_S
-                return self._tell(str(error))
-            self._stopped_s, self._opened_s = None, time.monotonic()  # opening takes seconds
+    def _stop(self, now_s: float, cause: str) -> None:
+        if self._reopen:
+            self._tell(cause, "until it is open again")
+        else:
+            self.failure = cause
+        self._radio.release()
+        self._step, self._retry_s = self._wait, now_s + _REOPEN_S
 
-    def _tell(self, cause: str) -> None:
+    def _wait(self, now_s: float, _quiet_s: float) -> None:
+        if self._reopen and now_s >= self._retry_s:
+            self._radio.close(wait_s=0)
+            self._radio.open()
+            self._step = self._await_driver
+
+    def _await_driver(self, now_s: float, _quiet_s: float) -> None:
+        try:
+            if self._radio.is_open_again():
+                self._radio.start()
+                self._step, self._opened_s = self._watch, now_s
+        except InputError as error:
+            self._stop(now_s, str(error))
+
+    def _tell(self, cause: str, how_long: str) -> None:
         if cause not in self._told:
             self._told.add(cause)
-            self._report("source_stopped", f"{cause}. Nothing is monitored until it is open again")
+            self._report("source_stopped", f"{cause}. {self._loss} {how_long}")
+
+
+class Radios:
+    """Each radio has a keeper of its own. The run ends only once all have stopped for good."""
+
+    def __init__(self, feeds: Sequence[Feed], monitors: Sequence[monitor], report: Report) -> None:
+        self._monitors, self._rates_hz = monitors, [feed.settings["rate_hz"] for feed in feeds]
+        self._done, self._moved_s = [0] * len(feeds), [time.monotonic()] * len(feeds)
+        self._keepers: dict[RadioKeeper, list[int]] = {}
+        for radio in dict.fromkeys(feed.radio for feed in feeds if feed.radio):
+            own = [index for index, feed in enumerate(feeds) if feed.radio is radio]
+            signals = [name for index in own for name in feeds[index].settings["signals"]]
+            named = signals if len(own) < len(feeds) else []
+            self._keepers[RadioKeeper(radio, feeds[own[0]].reopen, named, report)] = own
+
+    def attend(self, now_s: float) -> float:
+        """Returns the time since the last sample from any."""
+        for index, one in enumerate(self._monitors):
+            if (done := one.samples_done()) > self._done[index]:
+                self._done[index], self._moved_s[index] = done, now_s
+        for keeper, own in self._keepers.items():
+            keeper.attend(now_s, now_s - min(self._moved_s[index] for index in own))
+        return now_s - max(self._moved_s)
+
+    def end_or_go_on(self) -> None:
+        if all(keeper.failure for keeper in self._keepers):
+            self.raise_if_failed()
+        for keeper in self._keepers:
+            keeper.tell_failure()
+
+    def have_sent(self, duration_s: float) -> bool:
+        """One that has stopped is not waited for."""
+        sent = {
+            keeper: all(self._done[index] >= duration_s * self._rates_hz[index] for index in own)
+            for keeper, own in self._keepers.items()
+        }
+        return any(sent.values()) and all(sent[one] or one.is_stopped() for one in sent)
+
+    def raise_if_failed(self) -> None:
+        if causes := [keeper.failure for keeper in self._keepers if keeper.failure]:
+            raise RuntimeError("; ".join(causes))
 
 
 class OrbitKeeper:

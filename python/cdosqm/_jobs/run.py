@@ -9,7 +9,6 @@ from typing import Any
 
 from gnuradio import gr
 
-from .. import _native
 from .._base.errors import InputError
 from .._base.files import OptionalPath
 from .._base.python_block import PythonBlock
@@ -26,7 +25,7 @@ from .feeds import Feed, calibration_notes, share_prns
 from .quiet import quiet_blocks
 
 _REFRESH_S = 0.1
-_LONGEST_END_S = 10.0  # a driver that takes longer to stop has hung
+_LONGEST_END_S = 10.0  # a flowgraph that takes longer to stop has hung
 
 
 class Run:
@@ -138,8 +137,11 @@ class Run:
         self._flowgraph.start()
         waiter = threading.Thread(target=self._flowgraph.wait, daemon=True)
         waiter.start()
+        radios = None
         try:
-            self._supervise(waiter, on_progress, live_duration_s)
+            if self._feeds[0].radio:
+                radios = keepers.Radios(self._feeds, self._monitors, self._delivery.report)
+            self._supervise(waiter, radios, on_progress, live_duration_s)
         except RuntimeError as error:
             if self._settings.get("live"):  # subscribers should hear why it falls silent
                 self._delivery.report("source_stopped", f"{error}. The run ends")
@@ -156,35 +158,27 @@ class Run:
         for block in (*(feed.source for feed in self._feeds), *self._monitors, *self._sinks):
             if isinstance(block, PythonBlock | monitor):
                 block.raise_if_failed()
+        if radios:
+            radios.raise_if_failed()
 
     def _supervise(
         self,
         waiter: threading.Thread,
+        radios: keepers.Radios | None,
         on_progress: Callable[[int], object],
         live_duration_s: float | None,
     ) -> None:
-        attend = self._keepers()
-        done, moved_s = 0, time.monotonic()
-        end_by_s = moved_s + _LONGEST_END_S
+        attend, done = self._keepers(radios), 0
         while waiter.is_alive():
             self._wait_a_turn(waiter)
-            now_s = time.monotonic()
-            if (now_done := self.samples_done()) > done:
-                done, moved_s = now_done, now_s
-            on_progress(done)
-            if not self._is_finishing:
-                end_by_s = now_s + _LONGEST_END_S
-                if waiter.is_alive():
-                    attend(now_s, now_s - moved_s)
-            elif now_s > end_by_s and self._has_driver():
-                raise RuntimeError("the radio's driver does not stop: check its cable")
+            on_progress(done := max(done, self.samples_done()))
+            if waiter.is_alive() and not self._is_finishing:
+                attend(time.monotonic())
             self._delivery.attend()
             has_failed = any(map(monitor.has_failed, self._monitors)) or any(
                 map(_Sink.has_failed, self._sinks)
             )
-            if has_failed or (
-                live_duration_s and done >= live_duration_s * self._settings["rate_hz"]
-            ):
+            if has_failed or (radios and live_duration_s and radios.have_sent(live_duration_s)):
                 self.finish()
 
     def _wait_a_turn(self, waiter: threading.Thread) -> None:
@@ -193,21 +187,15 @@ class Run:
         if all(sink.has_ended for sink in self._sinks):
             self._flowgraph.stop()
 
-    def _has_driver(self) -> bool:
-        source = self._feeds[0].source
-        return isinstance(source, _native.RadioBlock) and source.has_driver()
-
-    def _keepers(self) -> Callable[[float, float], None]:
+    def _keepers(self, radios: keepers.Radios | None) -> Callable[[float], None]:
         """What to do at each turn. A file gets nothing, so that its records are always the same."""
         feed, delivery, path = self._feeds[0], self._delivery, self._settings.get("orbits")
-        is_radio = isinstance(feed.source, _native.RadioBlock)
-        radio = is_radio and keepers.RadioKeeper(feed.source, feed.reopen, delivery.report)
         pipe = feed.is_pipe and keepers.PipeKeeper(delivery.report)
         orbits = path and keepers.OrbitKeeper(path, self._monitors, delivery.report)
 
-        def attend(now_s: float, quiet_s: float) -> None:
-            if radio:
-                radio.attend(now_s, quiet_s)
+        def attend(now_s: float) -> None:
+            if radios:
+                quiet_s = radios.attend(now_s)
             elif pipe:
                 # A long search also stops the count of samples, and is no fault of the pipe.
                 pipe.attend(quiet_s := feed.source._quiet_s())
@@ -216,6 +204,8 @@ class Run:
             if orbits:
                 orbits.attend(now_s)
             delivery.quiet_s = quiet_s if quiet_s > _REFRESH_S else 0
+            if radios:
+                radios.end_or_go_on()
 
         return attend
 
