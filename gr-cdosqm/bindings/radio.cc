@@ -16,7 +16,9 @@ void bind_radio(py::module& module) {
     py::class_<RadioSink, gr::block, gr::basic_block, std::shared_ptr<RadioSink>>(module,
                                                                                   "RadioSink")
         .def(py::init(&gnuradio::make_block_sptr<RadioSink, int, int>), "item_bytes"_a, "pipe"_a);
-    module.def("report_driver_errors", &report_driver_errors, "pipe"_a);
+    module.def("log_to_stderr", &log_to_stderr,
+               "Send GNU Radio's log to standard error, away from the records.");
+    module.def("report_fatal_errors", &report_fatal_errors, "pipe"_a);
 
     py::class_<ArrivalClock>(module, "ArrivalClock")
         .def(py::init())

@@ -121,13 +121,15 @@ void RadioBlock::close_pipe() {
     frame_bytes_ = split_bytes_ = 0;
 }
 
-void report_driver_errors(int pipe) {
+void log_to_stderr() {
     const auto filter = std::make_shared<spdlog::sinks::dup_filter_sink_mt>(kRepeatedLinesApart);
     filter->add_sink(std::make_shared<spdlog::sinks::stderr_sink_mt>());
     filter->set_pattern(gr::logging::default_pattern);
     const auto backend = gr::logging::singleton().default_backend();
     std::static_pointer_cast<spdlog::sinks::dist_sink_mt>(backend)->set_sinks({filter});
+}
 
+void report_fatal_errors(int pipe) {
     static int last_words_pipe;
     last_words_pipe = pipe;
     std::set_terminate([] {

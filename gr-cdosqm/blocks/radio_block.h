@@ -51,8 +51,10 @@ private:
     std::optional<std::chrono::steady_clock::time_point> last_samples_;
 };
 
-// For a driver's process. GNU Radio's log goes to standard error, without repeats. An exception
-// that nothing catches is written to `pipe`, and ends the process without a core dump.
-void report_driver_errors(int pipe);
+// GNU Radio logs to standard output, among the records. This sends it to standard error.
+void log_to_stderr();
+
+// An exception that nothing catches is written to `pipe`, and ends the process without a core dump.
+void report_fatal_errors(int pipe);
 
 }  // namespace cdosqm

@@ -93,6 +93,9 @@ class RadioKeeper:
                 self._step, self._opened_s = self._watch, now_s
         except InputError as error:
             self._stop(now_s, str(error))
+        except RuntimeError as error:
+            self._reopen = False
+            self._stop(now_s, str(error))
 
     def _tell(self, cause: str, how_long: str) -> None:
         if cause not in self._told:

@@ -70,7 +70,9 @@ def _open_usrp(request: Request) -> tuple[Any, Tuning]:
     for index, channel in enumerate(request.channels):
         source.set_center_freq(uhd.tune_request(channel.centre_hz), index)
         if channel.antenna:
-            source.set_antenna(choice("antenna", channel.antenna, source.get_antennas(index)), index)
+            source.set_antenna(
+                choice("antenna", channel.antenna, source.get_antennas(index)), index
+            )
         if channel.bandwidth_hz:
             source.set_bandwidth(channel.bandwidth_hz, index)
         if channel.gain_db is None:
@@ -115,7 +117,9 @@ def _open_soapy(request: Request) -> tuple[Any, Tuning]:
         source.set_sample_rate(index, request.rate_hz)
         source.set_frequency(index, channel.centre_hz)
         if channel.antenna:
-            source.set_antenna(index, choice("antenna", channel.antenna, source.list_antennas(index)))
+            source.set_antenna(
+                index, choice("antenna", channel.antenna, source.list_antennas(index))
+            )
         if channel.bandwidth_hz:
             source.set_bandwidth(index, channel.bandwidth_hz)
         elif driver != "hackrf":  # whose filter follows the rate by itself

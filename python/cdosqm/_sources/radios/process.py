@@ -16,6 +16,7 @@ from .request import Channel, Request, Tuning
 
 OPEN_S = 180  # a USRP may first have to load its firmware and FPGA
 RELEASE_S = 5  # a driver that takes longer to stop has hung
+_KILL_S = 1.0  # a process that is stuck in the kernel outlasts any signal
 _COMMAND = [sys.executable, "-P", "-m", f"{__package__}.serve"]
 _BUFFER_S = 0.5  # the longest stall downstream that loses no samples; more takes more memory
 _PIPE_BYTES = 1 << 20  # the most that Linux gives any user
@@ -69,7 +70,7 @@ class Radio:
         self._orders, self._answers = self._child.stdin, self._child.stdout
 
     def is_open_again(self) -> bool:
-        """Raises InputError if it could not be opened."""
+        """Raises InputError if it could not be opened, and RuntimeError if it has changed."""
         if not select.select([self._answers], [], [], 0)[0]:
             return False
         if _band(self._read_tuning()) != _band(self.tuning):
@@ -92,7 +93,9 @@ class Radio:
             return " ".join(words)
         if status == -signal.SIGALRM:
             return "its driver hung"
-        return f"its driver ended: {signal.strsignal(-status) if status < 0 else f'status {status}'}"
+        return (
+            f"its driver ended: {signal.strsignal(-status) if status < 0 else f'status {status}'}"
+        )
 
     def release(self) -> None:
         """Asks the driver to stop and to free the device."""
@@ -100,9 +103,10 @@ class Radio:
 
     def close(self, wait_s: float = RELEASE_S) -> None:
         self.release()
-        with suppress(subprocess.TimeoutExpired):
-            self._child.wait(wait_s)
-        self._child.kill()
+        for patience_s in (wait_s, _KILL_S):
+            with suppress(subprocess.TimeoutExpired):
+                self._child.wait(patience_s)
+            self._child.kill()
         self._answers.close()
 
     def _read_tuning(self) -> Tuning:

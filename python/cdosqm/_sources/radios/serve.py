@@ -8,6 +8,7 @@ import json
 import os
 import signal
 import sys
+from contextlib import suppress
 from dataclasses import asdict
 
 from gnuradio import gr
@@ -23,10 +24,11 @@ _BUFFER_S = 0.1  # the monitor's process has the large one
 
 
 def _serve(request: Request, pipes: list[int], answers: int) -> None:
+    _native.log_to_stderr()
     gr.logging().set_default_level(gr.log_levels.warn)
     # If it caught them, a driver that throws would leave this process waiting for ever.
     flowgraph = gr.top_block("cdosqm_driver", catch_exceptions=False)
-    _native.report_driver_errors(answers)  # in place of the handler that the flowgraph has set
+    _native.report_fatal_errors(answers)  # in place of the handler that the flowgraph has set
     try:
         source, took = open_driver(request)
     except InputError as error:
@@ -39,7 +41,9 @@ def _serve(request: Request, pipes: list[int], answers: int) -> None:
         flowgraph.connect((source, index), _native.RadioSink(item_bytes, pipe))
     os.write(answers, json.dumps(asdict(took)).encode() + b"\n")
     if sys.stdin.readline():
+        signal.alarm(OPEN_S)
         flowgraph.start()
+        signal.alarm(0)
         sys.stdin.read()
     signal.alarm(RELEASE_S)
     flowgraph.stop()
@@ -54,10 +58,8 @@ def _main() -> None:
     allow_read_only_home()
     fields = json.loads(sys.argv[1])
     fields["channels"] = [Channel(**one) for one in fields["channels"]]
-    try:
+    with suppress(BrokenPipeError):  # the monitor has gone
         _serve(Request(**fields), list(map(int, sys.argv[2:])), answers)
-    except BrokenPipeError:
-        pass  # the monitor has gone
 
 
 if __name__ == "__main__":
