@@ -136,7 +136,9 @@ def monitor(capfd, monkeypatch):
         output = capfd.readouterr()
         assert (returned, awaited) == (status, []), output.err
         lines = [] if "--jsonl" in " ".join(words) else output.out.splitlines()
-        return [json.loads(line) for line in lines], output.err
+        records = [json.loads(line) for line in lines]
+        assert all(one["t"] < 50 for one in records), "the story was held back until the end"
+        return records, output.err
 
     return call
 
