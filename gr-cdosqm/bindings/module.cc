@@ -5,6 +5,7 @@ namespace py = pybind11;
 
 void bind_tracker(py::module& module);
 void bind_radio(py::module& module);
+void bind_ring(py::module& module);
 void bind_stages(py::module& module);
 void bind_splicer(py::module& module);
 void bind_judge(py::module& module);
@@ -28,6 +29,7 @@ PYBIND11_MODULE(_native, module) {
     module.def("forward_messages", &forward_messages);
     bind_tracker(module);
     bind_radio(module);
+    bind_ring(module);
     bind_stages(module);
     bind_splicer(module);
     bind_judge(module);

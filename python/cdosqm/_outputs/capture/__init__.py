@@ -1,0 +1,1 @@
+"""The black box, which keeps the samples about each alert."""
