@@ -6,13 +6,11 @@
 #include <cmath>
 #include <set>
 
-#include "blocks/radio_block.h"
 #include "core/dsp/fft.h"
 
 namespace cdosqm {
 namespace {
 
-constexpr double kLongestGapS = 1e7;  // a longer one is a clock being set
 // Of samples at a time. The last block of each piece must be copied, and a larger one would hold up
 // the source.
 constexpr int kMostBytesAtOnce = 1 << 22;
@@ -37,6 +35,7 @@ TrackerBlock::TrackerBlock(const TrackerConfig& config, bool is_unsigned)
     : gr::block("cdosqm_tracker", one_stream(sample_bytes(config.sample_type)), one_stream()),
       stated_(config),
       is_unsigned_(is_unsigned),
+      gap_tags_(config.rate_hz),
       host_clock_s_(unix_time_s) {
     share_fft_planner(gr::fft::planner::mutex());
 }
@@ -88,7 +87,7 @@ Receiver& TrackerBlock::receiver() {
 }
 
 void TrackerBlock::restart(bool had_ended) {
-    last_time_.reset();
+    gap_tags_.forget_time();
     is_resuming_ = !had_ended && receiver_;
     if (!had_ended) return;
     is_rerun_ = true;
@@ -116,7 +115,7 @@ int TrackerBlock::process(const uint8_t* items, int count, Bytes& out) {
             skip({}, packets);
         }
     }
-    read_tags(first, tags, packets);
+    if (const auto gap = gap_tags_.read(first, tags)) skip(gap->missing, packets);
     for (const gr::tag_t& tag : tags) {
         if (tag.offset > first) count = std::min<uint64_t>(count, tag.offset - first);
     }
@@ -147,43 +146,6 @@ void TrackerBlock::send(Packets& packets, Bytes& out) {
         // One who only plots CDOs sees no record, and must not be left to wonder.
         if (says_nothing_found(packet)) d_logger->warn("{}", record->text("detail"));
     }
-}
-
-// gr-uhd tags the time, rate and frequency at the start, on a retune and after an overflow.
-// gr-soapy does likewise, but for a HackRF it has no time.
-void TrackerBlock::read_tags(uint64_t offset, const std::vector<gr::tag_t>& tags,
-                             Packets& packets) {
-    std::optional<TimeTag> time;
-    std::optional<double> outage_s;
-    bool restarted = false;
-    for (const gr::tag_t& tag : tags) {
-        if (tag.offset != offset) continue;
-        if (is_named(tag, kOutageTag) && pmt::is_real(tag.value))
-            outage_s = pmt::to_double(tag.value);
-        restarted |=
-            is_named(tag, "rx_time") || is_named(tag, "rx_rate") || is_named(tag, "rx_freq");
-        if (!is_named(tag, "rx_time") || !pmt::is_tuple(tag.value) || pmt::length(tag.value) != 2)
-            continue;
-        const auto seconds = pmt::tuple_ref(tag.value, 0), fraction = pmt::tuple_ref(tag.value, 1);
-        if ((pmt::is_uint64(seconds) || (pmt::is_integer(seconds) && pmt::to_long(seconds) >= 0)) &&
-            pmt::is_real(fraction)) {
-            time = {offset, pmt::to_uint64(seconds), pmt::to_double(fraction)};
-        }
-    }
-    if (!restarted && !outage_s) return;
-    const auto before = std::exchange(last_time_, time);
-    if (offset == 0) return;
-    const double rate_hz = stated_.rate_hz;
-    // The host's clock is good enough for `t`, but not for tracking to coast by.
-    if (outage_s && *outage_s > Receiver::kLongestCoastS && *outage_s < kLongestGapS)
-        return skip(std::ceil(*outage_s * rate_hz), packets);
-    if (outage_s || !time || !before) return skip({}, packets);
-    const double elapsed_s = static_cast<int64_t>(time->seconds - before->seconds) +
-                             (time->fraction_s - before->fraction_s);
-    const double missing = std::round(elapsed_s * rate_hz - (offset - before->offset));
-    if (missing == 0) return;
-    const bool is_plausible = missing > 0 && missing < kLongestGapS * rate_hz;
-    skip(is_plausible ? std::optional<int64_t>(missing) : std::nullopt, packets);
 }
 
 void TrackerBlock::flush(Bytes& out) {

@@ -3,6 +3,7 @@
 
 #include <gnuradio/cdosqm/tracker.h>
 
+#include "blocks/gap_tags.h"
 #include "blocks/packet_block.h"
 #include "core/track/arrival_clock.h"
 #include "core/track/receiver.h"
@@ -23,17 +24,11 @@ public:
     void set_host_clock(std::function<double()> clock_s) { host_clock_s_ = std::move(clock_s); }
 
 private:
-    struct TimeTag {
-        uint64_t offset, seconds;
-        double fraction_s;
-    };
-
     int process(const uint8_t* items, int count, Bytes& out) override;
     void flush(Bytes& out) override;
     void restart(bool had_ended) override;
     // With the settings as they are now.
     Receiver& receiver();
-    void read_tags(uint64_t offset, const std::vector<gr::tag_t>& tags, Packets& packets);
     void skip(std::optional<int64_t> missing, Packets& packets);
     const uint8_t* as_signed(const uint8_t* items, int count);
     void send(Packets& packets, Bytes& out);
@@ -46,7 +41,7 @@ private:
 
     std::optional<Receiver> receiver_;
     bool is_rerun_ = false, is_resuming_ = false, has_searched_sky_ = false;
-    std::optional<TimeTag> last_time_;
+    GapTags gap_tags_;
     std::function<double()> host_clock_s_;
     ArrivalClock clock_;
     std::atomic<int64_t> samples_done_ = 0;
