@@ -513,3 +513,16 @@ def test_a_late_subscriber_is_sent_the_alerts_that_stand(port):
                 received = [record for _, record in late.receive(0.1)]
     assert (received[0]["type"], received[0]["prn"]) == ("alert", 2)
     assert len(select(received, "alert")) == 1
+
+
+@pytest.mark.slow
+def test_a_radios_alert_is_captured_and_replayed(plug, monitor, tmp_path):
+    def story():
+        yield a("alert", prn=4)
+
+    flags = f"--signal L1CA --prn 1-5 --rate 4M --capture {tmp_path / 'box'}"
+    records, _ = monitor(plug("hackrf:").source, flags, story=story())
+    (meta,) = tmp_path.glob("box/*/*.sigmf-meta")
+    assert str(meta) in select(records, "station", event="capture")[0]["detail"]
+    replay = cdosqm.monitor_recording(meta, signals="L1CA", prns="1-5")
+    assert select(replay, "alert")[0]["prn"] == 4

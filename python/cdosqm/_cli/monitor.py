@@ -11,6 +11,7 @@ from .._base.errors import InputError
 from .._base.files import OptionalPath, refuse_to_overwrite
 from .._outputs.log import Rotation
 from . import options
+from .capture import Before, Folder, Limit, capturing, take_saved_flags
 from .config import read_config
 from .options import flag
 
@@ -25,6 +26,7 @@ def monitor(
             metavar="SOURCE...",
             help="A recording or its parts, - for standard input, or uhd:, hackrf: or soapy:ARGS "
             "for each radio.",
+            callback=take_saved_flags,
         ),
     ],
     signal: options.Signals = None,
@@ -82,6 +84,9 @@ def monitor(
     state: Annotated[
         str | None, flag("--state", "FOLDER", "Keep the alerts that stand there, between runs.")
     ] = None,
+    capture: Folder = None,
+    capture_before: Before = None,
+    capture_limit: Limit = None,
     zmq: options.Zmq = None,
     curve_key: options.CurveKey = None,
     curve_clients: options.CurveClients = None,
@@ -139,6 +144,7 @@ def monitor(
         "curve_clients": curve_clients,
         "rotation": _rotation(jsonl, rotate, keep),
         "state": state,
+        "capture": capturing(capture, capture_before, capture_limit),
     }
     inputs: list[OptionalPath] = [calibration, orbits, front_end, requirement, config]
     radio_flags = {

@@ -10,11 +10,13 @@ from typer import Argument, Context, Exit
 
 from .._base.errors import InputError
 from .._base.text import tell
+from .capture import take_saved_flags
 from .monitor import monitor
 from .options import flag
 
 _RADIO_FLAGS = ("gain", "antenna", "clock_source", "wire_format", "bias_tee", "reopen")
 _STATION_FLAGS = ("rotate", "keep", "state")  # a resumed run begins again from the start
+_CAPTURE_FLAGS = ("capture", "capture_before", "capture_limit")  # the samples are at the workers
 _MOST_WORKERS = 1024
 _PROGRESS_LINES = 20  # in a whole run, where there is no terminal for a bar
 _ALERT_STATUS = 3
@@ -23,7 +25,7 @@ _ALERT_STATUS = 3
 def _with_flags_of_monitor(command: Callable[..., None]) -> Callable[..., None]:
     """In place of its `**flags`, all that it does not define itself."""
     *own, _ = inspect.signature(command).parameters.values()
-    left_out = {*_RADIO_FLAGS, *_STATION_FLAGS, *(one.name for one in own)}
+    left_out = {*_RADIO_FLAGS, *_STATION_FLAGS, *_CAPTURE_FLAGS, *(one.name for one in own)}
     shared = [p for p in inspect.signature(monitor).parameters.values() if p.name not in left_out]
     command.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
     return command
@@ -33,7 +35,12 @@ def _with_flags_of_monitor(command: Callable[..., None]) -> Callable[..., None]:
 def reprocess(
     context: Context,
     sources: Annotated[
-        list[str], Argument(metavar="SOURCE...", help="A recording, or several of one station.")
+        list[str],
+        Argument(
+            metavar="SOURCE...",
+            help="A recording, or several of one station.",
+            callback=take_saved_flags,
+        ),
     ],
     slice_s: Annotated[
         float | None,

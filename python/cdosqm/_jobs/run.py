@@ -21,6 +21,7 @@ from .._outputs.delivery import Delivery
 from .._outputs.merger import Merger
 from .._outputs.record_sink import RecordSink
 from . import keepers
+from .capturing import black_boxes
 from .feeds import Feed, calibration_notes, share_prns
 from .quiet import quiet_blocks
 
@@ -31,7 +32,7 @@ _LONGEST_END_S = 10.0  # a flowgraph that takes longer to stop has hung
 class Run:
     """`settings` are the monitor's, where they are not None, and `outputs` those of `Outlets`.
 
-    Among those, `state` is a folder for the alerts that stand.
+    Among those, `state` is a folder for the alerts that stand, and `capture` a `Capturing`.
     Once it is made, nothing more can be refused.
     """
 
@@ -55,6 +56,13 @@ class Run:
             self._monitors = [self._MONITOR(**feed.settings | settings) for feed in self._feeds]
             self._settings = self._feeds[0].settings | settings
             outputs = dict(outputs)
+            self._boxes, notes = black_boxes(
+                outputs.pop("capture", None),
+                self._feeds,
+                settings,
+                lambda detail: self._delivery.report("capture", detail),
+            )
+            self.notes += notes
             store = self._restore_alerts(outputs.pop("state", None), stack)
             self._delivery = self._open_outputs(outputs, on_record, store)
             self._has_failed_to_start = self._is_finishing = False
@@ -66,6 +74,9 @@ class Run:
             stack.callback(self._flowgraph.disconnect_all)
             for blocks in zip(self._feeds, self._monitors, self._sinks, strict=True):
                 self._flowgraph.connect(blocks[0].source, *blocks[1:])
+            for box, feed, sink in zip(self._boxes, self._feeds, self._sinks, strict=False):
+                self._flowgraph.connect(feed.source, box.ring)
+                sink.tap = box.add
             self._stack = stack.pop_all()
 
     @property
@@ -151,6 +162,8 @@ class Run:
             end_by_s = time.monotonic() + _LONGEST_END_S
             while waiter.is_alive() and time.monotonic() < end_by_s:
                 self._wait_a_turn(waiter)
+            for box in self._boxes:
+                box.close()
             with suppress(OSError):  # which is then raised as the sink's failure, or by the close
                 self._delivery.attend()
             if waiter.is_alive():
@@ -214,12 +227,14 @@ class _Sink(RecordSink):
     def __init__(self, deliver: Callable[[list[Record], list[bytes]], object]) -> None:
         super().__init__("cdosqm_publisher")
         self._hand_over, self.has_ended = deliver, False
+        self.tap: Callable[[list[Record], list[bytes]], object] = lambda *_: None
 
     def stop(self) -> bool:
         self.has_ended = True
         return True
 
     def _deliver(self, records: list[Record], lines: list[bytes]) -> None:
+        self.tap(records, lines)
         self._hand_over(records, lines)
 
 

@@ -3,6 +3,7 @@
 import functools
 import os
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -70,6 +71,19 @@ def model_of(name: str) -> Filter:
         raise InputError(f"the filter {name!r} is not a model: {_HINT}")
     # The monitor may have fitted an antenna ahead of the stages that its user named.
     return _parse_stages(parts, REFERENCE_BANDWIDTH_HZ, _MOST_STAGES + 1)
+
+
+def with_files_renamed(text: str, rename: Callable[[Path], str]) -> str:
+    """The same filter, with another name for each measured response."""
+
+    def renamed(stage: str) -> str:
+        for path, at, offset in ((stage, "", ""), stage.rpartition("@")):
+            for name in () if _is_model(stage) else (path, path.strip()):
+                if os.path.exists(name):
+                    return rename(Path(name)) + at + offset
+        return stage
+
+    return "+".join(map(renamed, _with_whole_paths(_JOIN.split(text))))
 
 
 def _is_model(text: str) -> bool:
