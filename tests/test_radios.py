@@ -6,6 +6,7 @@ import json
 import os
 import subprocess
 import sys
+import threading
 import time
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
@@ -294,6 +295,47 @@ def test_an_unplugged_b200_is_reported_and_ends_the_run(plug, monitor, monkeypat
     assert cues or usrp.calls()[-1] == "destructor throws"
 
 
+def test_a_radio_that_fails_before_the_search_shows_only_that(plug, monitor):
+    usrp = plug("uhd:type=mock,")
+    usrp.cue("throws")
+    first = (fifo := usrp.folder / "0").read_bytes()[:200_000]
+    fifo.unlink()
+    os.mkfifo(fifo)
+    threading.Thread(target=fifo.write_bytes, args=[first], daemon=True).start()
+    records, said = monitor(usrp.source, "--duration 9", status=1)
+    assert [one["event"] for one in select(records, "station")] == ["source_stopped"]
+    assert "LIBUSB_TRANSFER_NO_DEVICE" in said.splitlines()[-1]
+
+
+def test_a_driver_frees_its_device_when_the_monitor_is_killed(plug):
+    hackrf = plug("hackrf:")
+    command = [sys.executable, "-m", "cdosqm", "monitor", hackrf.source, "--rate", "4M"]
+    command += ["--signal", "L1CA", "--prn", "1", "--jsonl", "-"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as child:
+        assert child.stdout.readline()
+        child.kill()
+        assert b"Traceback" not in child.stderr.read()  # which ends when the driver does
+    assert hackrf.calls()[-2:] == ["stop", "close"]
+
+
+@pytest.mark.slow
+def test_utc_follows_the_host_through_a_stall_that_overflows_the_buffer(plug, monitor, two_bands):
+    def story():
+        yield a("heartbeat")
+        hackrf.cue("hang")
+        stalled_s.append(time.time())
+        threading.Timer(1.5, hackrf.cue).start()
+        yield a("gap", found_by="tag", missing_s=None)
+        yield a("heartbeat")
+
+    hackrf, stalled_s = plug("hackrf:", two_bands[0]), []
+    records, _ = monitor(hackrf.source, "--rate 20M --prn 1", story=story())
+    gap, last = select(records, "gap")[0], select(records, "heartbeat")[-1]
+    # The buffer keeps the stall's last 0.42 s. No sample comes early, however slow the machine.
+    resumed_s = stalled_s[0] + 1.5 - 0.45
+    assert resumed_s + last["t"] - gap["t"] < parse_utc(last["utc"]).timestamp() < time.time()
+
+
 @pytest.mark.slow
 def test_a_b200_that_throws_from_its_destructor_is_opened_again(plug, monitor, monkeypatch):
     def story():
@@ -383,7 +425,9 @@ def test_one_of_two_radios_stops_and_the_other_goes_on(plug, monitor, two_bands,
 
 def test_the_duration_is_that_of_each_band(plug, monitor, two_bands):
     flags = "--signal L1CA,L5Q --prn 1 --rate 20M --duration 1.1"
-    records, _ = monitor(plug("soapy:driver=twin,", *two_bands).source, flags)
+    radio = plug("soapy:driver=twin,", *two_bands)
+    (radio.folder / "unpaced").touch()
+    records, _ = monitor(radio.source, flags)
     assert select(records, "heartbeat")[-1]["t"] >= 1
 
 

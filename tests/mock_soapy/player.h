@@ -6,7 +6,7 @@
 //   unplugged  the device is not found, and one that is open is dead for good
 //   overflow   one transfer is lost, and the cue is deleted
 //   busy       the stream cannot be started
-//   hang       a read never returns
+//   hang       a read does not return until the cue has gone
 //   unpaced    samples come as fast as they are taken
 #pragma once
 
@@ -54,7 +54,7 @@ public:
     }
 
     long read(void* const* buffers, long count, double timeout_s) {
-        while (has("hang")) pause();
+        while (has("hang")) sleep_s(0.01);
         if (files_.empty() || is_dead()) return sleep_s(timeout_s), kTimeout;
         if (!has("unpaced")) {
             const long arrived = (now_s() - began_s_) * rate_hz_ / transfer_;
