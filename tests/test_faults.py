@@ -6,9 +6,10 @@ from gnuradio import blocks
 
 import cdosqm
 import faults
+import frequent_gaps
 from cdosqm import Scenario, Threat
 from cdosqm._sources import simulator
-from harness import collect, select, sky, watch
+from harness import collect, column, command_line, select, sky, watch
 from stand_in import StandIn, pairs
 
 pytestmark = pytest.mark.slow
@@ -27,7 +28,9 @@ def test_a_timed_gap_has_its_length_and_keeps_the_clock():
     records = collect(source, cdosqm.monitor(4e6, item_type="ci8", prns=[1, 2, 3]))
     (gap,) = select(records, "gap")
     assert (gap["t"], gap["missing_s"]) == (0.25, pytest.approx(1_234_567 / 4e6, abs=1e-7))
-    assert [epoch["t"] for epoch in select(records, "epoch")] == [2.0] * 3
+    epochs = select(records, "epoch", prn=1)
+    assert column(epochs, "t").tolist() == [1, 2]
+    assert column(epochs, "integration_s") == pytest.approx([0.68, 1], abs=0.02)
     assert len(select(records, "acquired")) == 3
 
 
@@ -75,3 +78,35 @@ def test_the_recording_that_lost_samples_gives_gaps_and_no_alert(recordings):
     assert [gap["t"] for gap in select(records, "gap")] == pytest.approx([0.044, 0.087], abs=0.003)
     assert not select(records, "alert")
     assert {epoch["t"] for epoch in select(records, "epoch")} <= {0.02, 0.04, 0.08}
+
+
+@pytest.mark.parametrize("loss", ["10 timed", "3 untimed"])
+def test_a_live_source_with_frequent_gaps_is_monitored_and_told_so(loss):
+    records = frequent_gaps.run(frequent_gaps.lagging_sky("L1CA", 5e6, 7, 1, 5), loss)
+    assert {e["prn"] for e in select(records, "epoch", state="nominal")} >= {1, 2, 4, 5}
+    assert [alert["prn"] for alert in select(records, "alert")] == [frequent_gaps.FAULTY_PRN]
+    assert len(select(records, "station", event="frequent_gaps")) == 1
+    assert not select(records, "lost")
+
+
+def test_gaps_that_leave_nothing_to_track_are_named_and_the_station_is_heard():
+    samples = pairs(simulator.generate(Scenario(satellites=sky(3), rate_hz=2e6, duration_s=3.2)))
+    source = StandIn(
+        samples, 2e6, tags="uhd", drops={at: 500 for at in range(0, 6_400_000, 12_000)}
+    )
+    records = collect(source, cdosqm.monitor(2e6, item_type="ci8", prns=[1, 2, 3]))
+    (nothing,) = select(records, "station", event="nothing_found")
+    assert "between the gaps" in nothing["detail"]
+    assert len(select(records, "heartbeat")) == 3
+
+
+def test_a_file_that_lost_samples_after_every_buffer_gets_no_verdict(cases):
+    path = cases / "de3c805/files/lossy_buffers.bin"
+    flags = ["--signal", "L1CA", "--prn", "1-32", "--format", "ci16", "--rate", "5M"]
+    records, told = command_line(path, *flags)
+    assert "samples are lost again and again" in told
+    assert "antenna" not in told
+    assert not select(records, "epoch")
+    buffers = column(select(records, "gap"), "t") * 5e6 / 32768
+    assert len(buffers) > 6
+    assert buffers == pytest.approx(np.round(buffers), abs=0.25)

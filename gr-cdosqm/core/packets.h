@@ -83,7 +83,8 @@ struct EdgeBlock {
     std::array<double, kFlatGroups> flat_samples{};
     // How far the replica may be off through noise, and the widest gap between its edges' phases.
     double jitter_chips = 0, unsampled_chips = 0;
-    int64_t lock = 0;                    // changes whenever the carrier's sign may have
+    int64_t lock = 0;                    // changes whenever the carrier is locked anew
+    bool is_inverted = false;            // since then, to agree with the secondary code
     int transmitter = 0;                 // the lowest PRN in track that comes from the same antenna
     std::vector<float> sums;             // [depth][class][phase][column]
     std::vector<float> counts;           // [depth][class][phase]
@@ -126,6 +127,7 @@ struct SatelliteCdos {
     double residual_carrier_sigma = 0;
     int transmitter = 0;
     double fault_share = 1;  // that the notches leave
+    int relocks = 0;         // of the carrier, each with an unknown sign
     Profile profile = {};
 };
 
@@ -173,7 +175,8 @@ struct SatelliteMetrics {
     Window windows[kWindows];
     // Whatever the metrics. The detector averages these, and starts anew if the station changes.
     EpochPart profile;    // its views are the three parts of a Profile
-    EpochPart asymmetry;  // half of rising less falling CDOs, by the code and as sent
+    EpochPart asymmetry;  // half of rising less falling CDOs, by the code and as sent. Its bias is
+                          // the latter's
 };
 
 // From the smoother, once an integration.

@@ -36,7 +36,8 @@ struct Job {
     // The results. A peak without a fix is unconfirmed.
     std::optional<Peak> peak;
     std::optional<Fix> fix;
-    bool was_overshadowed = false;  // by a very strong signal
+    bool was_overshadowed = false;        // by a very strong signal
+    std::vector<double> vanishes_s = {};  // when each of its peaks ended, within the snapshot
 };
 
 }  // namespace cdosqm

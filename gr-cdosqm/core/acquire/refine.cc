@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "core/acquire/carrier_fit.h"
+#include "core/acquire/presence.h"
 
 namespace cdosqm {
 namespace {
@@ -27,7 +28,7 @@ constexpr int kFewestWrongCodes = 16;
 constexpr double kPlainRatio = 4;
 constexpr double kGoldenRatio = 1.6180339887;  // its multiples fill a range evenly at any count
 
-// A signal with less of its power in the first part of the snapshot began late, as after a gap.
+// A signal with less of its power in the first part of the snapshot began late, as after silence.
 constexpr double kLeastFirstPowerShare = 0.3, kFirstTimeShare = 0.25;
 // Two early periods, one for the peak's own delay, and the part periods at both ends.
 constexpr int kEarlyPeriods = 2, kSparePeriods = kEarlyPeriods + 3;
@@ -258,10 +259,15 @@ std::optional<Fix> Refinement::run() {
 
     const auto noise = confirm(peak, carrier.energy);
     if (!noise) return {};
-    return Fix{snapshot_.first, start_samples_,
-               doppler_hz_,     cycles_,
-               peak * peak,     *noise / config_.rate_hz,
-               duration_s_,     !(first_power(centred) > kLeastFirstPowerShare * peak * peak)};
+    Fix fix{snapshot_.first, start_samples_,           doppler_hz_, cycles_,
+            peak * peak,     *noise / config_.rate_hz, duration_s_};
+    if (const auto presence = find_presence(centred, snapshot_, *noise, config_.rate_hz)) {
+        fix.from_s = presence->from_s, fix.until_s = presence->until_s;
+        fix.signal_power = presence->power;
+    } else if (!(first_power(centred) > kLeastFirstPowerShare * peak * peak)) {
+        fix.from_s = duration_s_ / 2;
+    }
+    return fix;
 }
 
 }  // namespace

@@ -210,7 +210,6 @@ bool SearchScheduler::has_work(double t_s) const {
 }
 
 std::vector<Job> SearchScheduler::next_batch(double t_s, double most_s) {
-    if (auto jobs = recovery(t_s); !jobs.empty()) return jobs;
     if (t_s >= reopen_s_) first_pass_open_ = true, reopen_s_ = INFINITY;
     if (t_s >= second_look_s_) repeat_first_pass(overshadowed_signal_), second_look_s_ = INFINITY;
     if (first_pass_open_) {

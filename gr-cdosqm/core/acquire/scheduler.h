@@ -27,6 +27,8 @@ public:
 
     // Whether next_batch() might have something. False is certain.
     bool has_work(double t_s) const;
+    // For one signal's satellites that are expected near a Doppler. They come before any batch.
+    std::vector<Job> recovery(double t_s);
     // Jobs for one signal, with one effort, that cost about `most_s` at most.
     std::vector<Job> next_batch(double t_s, double most_s);
 
@@ -42,6 +44,7 @@ public:
     void tracking(SatelliteId id, double doppler_hz);
     // Not tracked, but expected near this Doppler.
     void expect(SatelliteId id, double doppler_hz, double t_s);
+    bool is_known(SatelliteId id) const { return targets_.at(id).known; }
     // Leaves a satellite out of all searches until then.
     void postpone(SatelliteId id, double doppler_hz, double until_s);
 
@@ -77,8 +80,6 @@ private:
     Effort quick(int signal, int variation) const;
     double cost_of_all_s(int signal, Effort effort) const;
     bool is_usual(int signal, const CodeConfig& code) const;
-
-    std::vector<Job> recovery(double t_s);
 
     void repeat_first_pass(std::optional<int> signal = {});
     std::vector<Job> first_pass(double t_s, double most_s);

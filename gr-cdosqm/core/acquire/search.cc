@@ -24,9 +24,12 @@ void search(const TrackerConfig& config, const Snapshot& snapshot, std::vector<J
         job.peak = peaks.front();
         const Replica replica(signal, *job.code, 1);
         for (const Peak& peak : peaks) {
-            if (const auto fix = refine(config, signal, replica, snapshot, peak)) job.fix = fix;
+            const auto fix = refine(config, signal, replica, snapshot, peak);
+            if (!fix) continue;
+            if (fix->until_s < INFINITY) job.vanishes_s.push_back(fix->until_s);
+            if (!job.fix || !fix->is_brief()) job.fix = fix;
             // After a gap, a satellite has a second peak.
-            if (job.fix && !job.fix->is_late) return;
+            if (fix->can_be_tracked()) return;
         }
     });
 }

@@ -92,11 +92,19 @@ private:
                                     oversampling));
         }
         const int64_t done = tick.index % blocks_per_epoch_ + 1;
-        if (done == blocks_per_epoch_ && epoch != held_epoch_)
+        if (done == blocks_per_epoch_ && (epoch != held_epoch_ || are_all_long_enough()))
             return finish_epoch(integration_s_ / 2, out);
         if (done * kStretches / blocks_per_epoch_ != (done - 1) * kStretches / blocks_per_epoch_) {
             for (auto& [id, average] : averages_) average.finish_stretch();
         }
+    }
+
+    bool are_all_long_enough() {
+        for (auto& [id, polarity] : polarities_) add(polarity.release());
+        return !averages_.empty() &&
+               std::all_of(averages_.begin(), averages_.end(), [&](const auto& entry) {
+                   return entry.second.duration_s() > integration_s_ / 2;
+               });
     }
 
     void finish_epoch(double least_s, Bytes& out) {
@@ -144,7 +152,7 @@ private:
     std::vector<EdgeSharpness> sharpnesses_;
     Notches notches_;  // the most that the epoch had
     int64_t blocks_per_epoch_ = 1;
-    // It has a gap, so it is short. Its stretches join the next epoch's.
+    // It has a gap. If that leaves it too short, its stretches join the next epoch's.
     std::optional<int64_t> held_epoch_;
     double end_s_ = 0, bandwidth_hz_ = 0;
     Vector noise_sum_;

@@ -69,7 +69,7 @@ void EdgeAverage::clear() {
     stretch_sums_ = sums_ = Matrix::Zero(kPhases * signal_.columns, kClasses);
     stretch_counts_ = counts_ = Matrix::Zero(kPhases, kClasses);
     prompt_ = samples_ = stretch_samples_ = cn0_sum_ = shallow_sum_ = shallow_samples_ = 0;
-    jitter_squares_ = unsampled_sum_ = 0;
+    jitter_squares_ = unsampled_sum_ = relocks_ = 0;
     residual_carrier_.start_epoch();
 }
 
@@ -96,6 +96,7 @@ void EdgeAverage::add(const EdgeBlock& block) {
     jitter_squares_ += block.jitter_chips * block.jitter_chips * block.samples;
     unsampled_sum_ += block.unsampled_chips * block.samples;
     transmitter_ = block.transmitter;
+    relocks_ += std::exchange(lock_, block.lock).value_or(block.lock) != block.lock;
     residual_carrier_.add(block);
 }
 
@@ -325,7 +326,8 @@ std::optional<SatelliteCdos> EdgeAverage::finish_epoch(const Conditions& conditi
                          carrier.value,
                          std::sqrt(carrier.variance),
                          transmitter_,
-                         fault_share(conditions)};
+                         fault_share(conditions),
+                         relocks_};
 }
 
 }  // namespace cdosqm

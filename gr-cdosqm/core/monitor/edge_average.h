@@ -70,7 +70,8 @@ private:
     std::vector<float> neighbours_;
     // Sums over samples.
     double jitter_squares_ = 0, unsampled_sum_ = 0;
-    int transmitter_ = 0;
+    int transmitter_ = 0, relocks_ = 0;
+    std::optional<int64_t> lock_;
     ResidualCarrier residual_carrier_;
     Scatter scatter_;
     NoiseExcess excess_;

@@ -29,7 +29,8 @@ void turn(EdgeBlock& block) {
 std::vector<EdgeBlock> Polarity::add(EdgeBlock block, const BinGeometry& geometry, double block_s,
                                      double oversampling) {
     std::vector<EdgeBlock> ready;
-    if (std::exchange(lock_, block.lock).value_or(block.lock) != block.lock) {
+    const std::pair lock{block.lock, block.is_inverted};
+    if (std::exchange(lock_, lock).value_or(lock) != lock) {
         ready = release();
         is_decided_ = is_turned_ = false;
     }

@@ -20,7 +20,7 @@ private:
         double sum = 0, variance = 0;
     };
 
-    std::optional<int64_t> lock_;
+    std::optional<std::pair<int64_t, bool>> lock_;
     std::vector<EdgeBlock> waiting_;
     Lag known_, fresh_;
     bool is_decided_ = true, is_turned_ = false;

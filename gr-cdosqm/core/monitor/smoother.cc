@@ -64,7 +64,7 @@ void evaluate(const std::vector<Metric>& metrics, const Edges& edges, Vector& va
     }
 }
 
-EpochPart asymmetry_of(const std::array<Edges, kViews>& views, const Vector& weights) {
+EpochPart asymmetry_of(const std::array<Edges, kViews>& views, const Vector& weights, int relocks) {
     const auto bins = weights.size() / 2;
     Matrix half(bins, 2 * bins);
     half << Matrix::Identity(bins, bins) / 2, -Matrix::Identity(bins, bins) / 2;
@@ -73,6 +73,10 @@ EpochPart asymmetry_of(const std::array<Edges, kViews>& views, const Vector& wei
         part.views.push_back({flatten(half * views[view].values),
                               flatten(half * views[view].covariance * half.transpose())});
     }
+    // A lock's sign is told from its own lag. One within that lock's noise may cancel between
+    // locks.
+    const Vector variances = as_square(part.views[kSentView].covariance, bins).diagonal();
+    part.bias = flatten((relocks * variances.cwiseMax(0)).cwiseSqrt());
     return part;
 }
 
@@ -188,6 +192,8 @@ private:
         EpochPart profile =
             profile_of(setup_.signals[cdos.id.signal], cdos, views[kPooledView], by_bin);
 
+        EpochPart asymmetry = asymmetry_of(views, by_bin, cdos.relocks);
+
         const int bins = cdos.bias.size();
         const Edges& code = views[kCodeView];
         const double unknown = std::numeric_limits<double>::quiet_NaN();
@@ -202,7 +208,7 @@ private:
                 flatten(values.tail(bins)),
                 {averager.window(kLatest), averager.window(kFast), averager.window(kSmoothed)},
                 std::move(profile),
-                asymmetry_of(views, by_bin)};
+                std::move(asymmetry)};
     }
 
     SmootherConfig config_;

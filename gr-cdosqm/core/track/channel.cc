@@ -11,11 +11,7 @@ namespace {
 constexpr int kSideCheckSlices = 8;
 constexpr int kAveragedSideChecks = 25;  // 0.2 s; more are less noisy, and slower
 constexpr double kSidePeakSigmas = 3;    // by which a side must outgrow the prompt
-// After a stale fix the carrier phase is unknown and has to be pulled in.
-constexpr int kSettlingSlices = 100, kOpenSlices = 10;
-// The code loop is coherent, and waits for the phase.
-constexpr int kPullInSlices = 3 * kOpenSlices;
-constexpr int kCodePullInSlices = 50;  // until then, a loose loop may be anywhere in the gap
+constexpr int kCodePullInSlices = 50;    // until then, a loose loop may be anywhere in the gap
 // At first it moves fast, and fills bins that nothing else reaches with the wrong part of the edge.
 constexpr int kWithheldSlices = 25;
 constexpr double kSettledS = 0.3;  // about the code loop's time constant
@@ -27,7 +23,6 @@ constexpr double kLargestStepParts = 0.5;  // what the chunks' margins allow for
 constexpr double kLeastCn0Hz = 1e2, kMostCn0Hz = 1e5;
 constexpr int kLeastBlockParts = 64;      // a shorter block has too few edges to steer by
 constexpr int kSteadyDopplerBlocks = 30;  // long against the time that a loss of lock takes to show
-constexpr double kCoastedS = 0.05;        // of signal that a code phase is worth after a gap
 constexpr double kUsualLagS = 7e-9;       // of the code loop, with no fault
 constexpr size_t kRememberedLockBlocks = 4;  // blocks, which cover the carrier's history
 // A satellite that fits a step of the clock this much worse than its own loop has not had it.
@@ -40,7 +35,7 @@ Eigen::Map<Eigen::VectorXf> vector_at(float* data, int size) {
 }  // namespace
 
 Channel::Channel(const TrackerConfig& config, const SignalSetup& layout, SatelliteId id,
-                 const CodeConfig& code, const Fix& fix, int64_t start)
+                 const CodeConfig& code, const Fix& fix)
     : config_(config),
       kernels_(vector_kernels()),
       signal_(config.signals[id.signal]),
@@ -49,10 +44,12 @@ Channel::Channel(const TrackerConfig& config, const SignalSetup& layout, Satelli
       code_(code),
       replica_(signal_, code, layout.depths),
       slice_parts_(signal_.parts() / replica_.slices()),
-      locked_at_(start),
-      origin_(start),
+      locked_at_(fix.origin),
+      origin_(fix.origin),
+      slice_start_samples_(fix.period_start_samples),
       samples_per_part_(signal_.samples_per_part(config.rate_hz, fix.doppler_hz)),
-      settling_slices_(start == fix.origin ? 0 : kSettlingSlices),
+      carrier_cycles_(fix.carrier_cycles +
+                      fix.period_start_samples * fix.doppler_hz / config.rate_hz),
       open_sums_((replica_.spare_kind() + 1) * kPhases * layout.columns),
       open_quadrature_sums_(open_sums_.size()),
       open_counts_((replica_.spare_kind() + 1) * kPhases),
@@ -63,15 +60,33 @@ Channel::Channel(const TrackerConfig& config, const SignalSetup& layout, Satelli
       lock_(fix.signal_power, fix.noise_density * replica_.slices() / signal_.period_s(),
             signal_.period_s() / replica_.slices()),
       steady_doppler_hz_(fix.doppler_hz) {
-    const double slice_samples = slice_parts_ * samples_per_part_;
-    const double elapsed = start - fix.origin;
-    const int64_t slices = std::ceil((elapsed - fix.period_start_samples) / slice_samples);
-    const double since_fix = fix.period_start_samples + slices * slice_samples;
-    slice_start_samples_ = since_fix - elapsed;
-    carrier_cycles_ = fix.carrier_cycles + since_fix * fix.doppler_hz / config.rate_hz;
-    slice_ = (slices % replica_.slices() + replica_.slices()) % replica_.slices();
-    next_entry_ = replica_.slice_start(slice_);
+    go_to(fix.origin);
     start_block();
+}
+
+// To the first slice after that sample, at the present rates. Returns how many periods that ends.
+int64_t Channel::go_to(int64_t start) {
+    const double slice_samples = slice_parts_ * samples_per_part_;
+    const int64_t slices = std::ceil((start - origin_ - slice_start_samples_) / slice_samples);
+    const double elapsed_s = slices * slice_samples / config_.rate_hz;
+    const auto carrier =
+        CarrierHistory::Replica{0, carrier_cycles_, doppler_hz(), carrier_loop_.rate_hz_s()}
+            .coasted_to(elapsed_s);
+    carrier_cycles_ = carrier.cycles;
+    carrier_loop_ = CarrierLoop(carrier.doppler_hz, carrier.rate_hz_s);
+    slice_start_samples_ += slices * slice_samples - (start - origin_);
+    origin_ = start;
+    const int64_t periods = std::floor(static_cast<double>(slice_ + slices) / replica_.slices());
+    slice_ += slices - periods * replica_.slices();
+    next_entry_ = replica_.slice_start(slice_);
+    return periods;
+}
+
+void Channel::coast_to(int64_t start) {
+    symbols_.skip(go_to(start));
+    history_.clear();
+    slice_prompt_ = slice_sides_[0] = slice_sides_[1] = 0;
+    std::fill(std::begin(slice_flats_), std::end(slice_flats_), 0);
 }
 
 Alignment Channel::alignment(const Chunk& chunk) const {
@@ -133,23 +148,16 @@ void Channel::finish_slice() {
     close_flat_sums();
     ++slices_done_;
 
-    const bool is_open = settling_slices_ > 0 && slices_done_ <= kOpenSlices;
-    if (is_open) {
-        measure_phase(mean);
-    } else {
-        monitor_lock(mean, slice_samples);
-    }
+    monitor_lock(mean, slice_samples);
     if (!lock_.locked())
         loss_reason_ = lock_.has_power() ? Reason::carrier_lock_lost : Reason::faded;
 
     const double advance_samples = slice_samples + std::exchange(code_step_samples_, 0);
     carrier_cycles_ += advance_samples * doppler_hz() / config_.rate_hz;
-    if (!is_open) {
-        const double error_radians = std::clamp(mean.imag() / lock_.amplitude(),
-                                                -kLargestErrorRadians, kLargestErrorRadians);
-        carrier_cycles_ +=
-            carrier_loop_.update(error_radians / (2 * M_PI), slice_samples / config_.rate_hz);
-    }
+    const double error_radians =
+        std::clamp(mean.imag() / lock_.amplitude(), -kLargestErrorRadians, kLargestErrorRadians);
+    carrier_cycles_ +=
+        carrier_loop_.update(error_radians / (2 * M_PI), slice_samples / config_.rate_hz);
     advance_code(advance_samples);
     if (++slice_ == replica_.slices()) finish_period();
     carrier_cycles_ -= std::round(carrier_cycles_);
@@ -160,12 +168,6 @@ void Channel::close_flat_sums() {
         block_.flat_sums[group] += std::exchange(slice_flats_[group], 0);
         block_.flat_samples[group] += replica_.flat_parts(slice_, group) * samples_per_part_;
     }
-}
-
-// After a stale fix the phase is measured first, since the loop could hang a quarter turn off.
-void Channel::measure_phase(std::complex<double> mean) {
-    open_squares_ += mean * mean;
-    if (slices_done_ == kOpenSlices) carrier_cycles_ += std::arg(open_squares_) / (4 * M_PI);
 }
 
 void Channel::monitor_lock(std::complex<double> mean, double slice_samples) {
@@ -193,7 +195,7 @@ void Channel::finish_period() {
     if (!is_inverted) return;
     carrier_cycles_ += 0.5;
     history_.turn_half_a_cycle();
-    ++locked_at_;
+    is_inverted_ = !is_inverted_;
 }
 
 bool Channel::checks_side_peaks() const {
@@ -235,8 +237,7 @@ void Channel::check_side_peaks(int sign) {
     // Seen from a side peak, the main peak is inverted and 1.3 to 2 times as high.
     const double noise = std::sqrt(lock_.noise_power() / (4 * kAveragedSideChecks)) * slice_parts_ *
                          samples_per_part_;
-    if (slices_done_ >= settling_slices_ &&
-        -std::min(sides_[0], sides_[1]) > main_peak_ + kSidePeakSigmas * noise) {
+    if (-std::min(sides_[0], sides_[1]) > main_peak_ + kSidePeakSigmas * noise) {
         loss_reason_ = Reason::side_peak;
     }
 }
@@ -316,18 +317,17 @@ void Channel::start_block() {
 void Channel::finish_block(double bandwidth_hz) {
     commit_symbol();
     scores_.reset();
-    const bool has_phase = settling_slices_ == 0 || slices_done_ > kPullInSlices;
-    if (block_.samples > kLeastBlockParts * samples_per_part_ && has_phase && !loss_reason_) {
+    if (block_.samples > kLeastBlockParts * samples_per_part_ && !loss_reason_) {
         const double lateness = steer_code(bandwidth_hz);
-        const bool settled = slices_done_ >= settling_slices_;
-        scores_ = {lock_.fading(), settled ? lateness : 0, lock_.faded_for_s(),
+        scores_ = {lock_.fading(), lateness, lock_.faded_for_s(),
                    slices_done_ * signal_.period_s() / replica_.slices()};
         steady_doppler_hz_ += (doppler_hz() - steady_doppler_hz_) / kSteadyDopplerBlocks;
         reading_.cn0_hz = block_.cn0_hz = lock_.take_cn0_hz();
         block_.doppler_hz = doppler_hz();
         block_.lock = locked_at_;
+        block_.is_inverted = is_inverted_;
         const bool is_withheld = slices_done_ < kWithheldSlices && is_loose();
-        if (settled && !is_withheld) finished_ = std::move(block_);
+        if (!is_withheld) finished_ = std::move(block_);
     }
     start_block();
 }
@@ -340,8 +340,7 @@ Fix Channel::fix() const {
             steady_doppler_hz_,
             0,
             power,
-            lock_.noise_power() * slice_s,
-            kCoastedS};
+            lock_.noise_power() * slice_s};
 }
 
 }  // namespace cdosqm

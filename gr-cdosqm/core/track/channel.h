@@ -21,16 +21,18 @@ struct CodeReading {
 
 class Channel {
 public:
-    // Tracking starts with the first slice after sample `start`.
+    // Tracking starts with the first slice after the fix's origin.
     Channel(const TrackerConfig& config, const SignalSetup& layout, SatelliteId id,
-            const CodeConfig& code, const Fix& fix, int64_t start);
+            const CodeConfig& code, const Fix& fix);
 
     // Chunks must come in order, without holes.
     void advance(const Chunk& chunk);
+    // Between blocks: goes on at the first slice after this sample, with the loops as they are.
+    void coast_to(int64_t start);
 
     // Steers the code, and closes the sums since the last call.
     void finish_block(double bandwidth_hz);
-    // Hands them over, unless the loops are settling.
+    // Hands them over, unless the code loop is pulling in.
     std::optional<EdgeBlock> take_block() { return std::exchange(finished_, std::nullopt); }
     const std::optional<TrackingScores>& scores() const { return scores_; }
 
@@ -39,7 +41,7 @@ public:
     const CarrierHistory& carrier_history() const { return history_; }
     void follow(const ClockMotion& motion);
 
-    // From which a new channel can go on later.
+    // Where the code is now.
     Fix fix() const;
     const CodeConfig& code() const { return code_; }
     // What the Doppler was before the last moments, in which the loop may have been pulled off.
@@ -57,8 +59,8 @@ private:
     void integrate(const Chunk& chunk, const Alignment& at, int last_entry);
     void finish_slice();
     void close_flat_sums();
-    void measure_phase(std::complex<double> mean);
     void monitor_lock(std::complex<double> mean, double slice_samples);
+    int64_t go_to(int64_t start);
     void advance_code(double advance_samples);
     void finish_period();
     bool checks_side_peaks() const;
@@ -78,14 +80,15 @@ private:
     Replica replica_;
     double slice_parts_;
     int64_t locked_at_;
+    bool is_inverted_ = false;
 
     // The present slice starts at sample origin_ + slice_start_samples_.
     int64_t origin_ = 0;
     double slice_start_samples_ = 0, samples_per_part_, carrier_cycles_ = 0;
     double code_step_samples_ = 0;  // to apply when the next slice starts
     int slice_ = 0, next_entry_ = 0;
-    int64_t slices_done_ = 0, settling_slices_;
-    std::complex<double> slice_prompt_, slice_flats_[kFlatGroups], open_squares_;
+    int64_t slices_done_ = 0;
+    std::complex<double> slice_prompt_, slice_flats_[kFlatGroups];
 
     // The peaks half a chip to either side of a BOC signal's main peak.
     double slice_sides_[2] = {}, sides_[2] = {}, main_peak_ = 0;

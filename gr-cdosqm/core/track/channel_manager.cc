@@ -53,8 +53,8 @@ std::vector<LineOwner> ChannelManager::line_owners() const {
     return owners;
 }
 
-void ChannelManager::adopt(std::vector<Job> jobs, const Snapshot& snapshot, int64_t start,
-                           int capacity, Packets& out) {
+void ChannelManager::adopt(Searcher::Findings found, int64_t start, int capacity, Packets& out) {
+    std::vector<Job>& jobs = found.jobs;
     const auto strength = [](const Job& job) { return job.fix ? job.fix->cn0_hz() : 0; };
     std::stable_sort(jobs.begin(), jobs.end(),
                      [&](const Job& a, const Job& b) { return strength(a) > strength(b); });
@@ -63,18 +63,25 @@ void ChannelManager::adopt(std::vector<Job> jobs, const Snapshot& snapshot, int6
     for (const Job& job : jobs) {
         if (!job.fix) continue;
         const Fix& fix = *job.fix;
-        if (fix.is_late) {
-            scheduler_.postpone(job.id, fix.doppler_hz, t_s + Snapshot::kDurationS / 2);
-            continue;
-        }
-        if (std::abs(fix.doppler_hz - snapshot.clock_offset_hz) > kLargestResidueHz &&
-            job.high_hz - job.low_hz > kLargestResidueHz) {
-            scheduler_.expect(job.id, fix.doppler_hz, t_s);  // again, with the clock known
-            continue;
-        }
         const auto place = std::find_if(channels_.begin(), channels_.end(),
                                         [&](const auto& other) { return !(other->id() < job.id); });
         if (place != channels_.end() && (*place)->id() == job.id) continue;
+        if (fix.is_brief()) {  // tried ever less often, like one that is not found
+            if (!scheduler_.is_known(job.id))
+                scheduler_.postpone(job.id, fix.doppler_hz, t_s + fix.until_s);
+            continue;
+        }
+        if (fix.from_s > 0) {
+            scheduler_.postpone(job.id, fix.doppler_hz, t_s + fix.from_s);
+            continue;
+        }
+        const bool is_off_clock =
+            std::abs(fix.doppler_hz - found.clock_offset_hz) > kLargestResidueHz &&
+            job.high_hz - job.low_hz > kLargestResidueHz;
+        if (is_off_clock || found.first != start) {
+            scheduler_.expect(job.id, fix.doppler_hz, t_s);  // again: now, and with the clock known
+            continue;
+        }
         if (static_cast<int>(channels_.size()) >= capacity) {
             scheduler_.postpone(job.id, fix.doppler_hz, t_s + kShedForS);
             continue;
@@ -82,7 +89,7 @@ void ChannelManager::adopt(std::vector<Job> jobs, const Snapshot& snapshot, int6
         scheduler_.tracking(job.id, fix.doppler_hz);
         code_monitor_.found(job.id, fix, channels_, t_s, out);
         channels_.insert(place, std::make_unique<Channel>(config_, setup_.signals[job.id.signal],
-                                                          job.id, *job.code, fix, start));
+                                                          job.id, *job.code, fix));
         if (suspended_s_.erase(job.id)) continue;
 
         const SignalConfig& signal = config_.signals[job.id.signal];
@@ -146,12 +153,7 @@ void ChannelManager::shed_to(int capacity, double t_s, Packets& out) {
 }
 
 void ChannelManager::coast_to(int64_t start) {
-    code_monitor_.forget();
-    for (auto& channel : channels_) {
-        const SatelliteId id = channel->id();
-        channel = std::make_unique<Channel>(config_, setup_.signals[id.signal], id, channel->code(),
-                                            channel->fix(), start);
-    }
+    for (const auto& channel : channels_) channel->coast_to(start);
 }
 
 void ChannelManager::suspend(double t_s) {

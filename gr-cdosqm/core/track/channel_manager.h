@@ -6,8 +6,8 @@
 #include <vector>
 
 #include "core/acquire/scheduler.h"
-#include "core/acquire/snapshot.h"
 #include "core/track/code_monitor.h"
+#include "core/track/searcher.h"
 #include "core/track/tone_tracker.h"
 
 namespace cdosqm {
@@ -26,15 +26,14 @@ public:
     std::vector<LineOwner> line_owners() const;
 
     // Starts to track what a search found, from sample `start`, up to `capacity` satellites in all.
-    void adopt(std::vector<Job> jobs, const Snapshot& snapshot, int64_t start, int capacity,
-               Packets& out);
+    void adopt(Searcher::Findings found, int64_t start, int capacity, Packets& out);
     // Reports faults of the code. Removes those that lost lock, or did not come back after a gap.
     void review(double t_s, double bandwidth_hz, bool is_jammed, Packets& out);
     // Before their codes are removed from the settings.
     void drop(const std::function<bool(SatelliteId)>& is_dropped, double t_s, Packets& out);
     void shed_to(int capacity, double t_s, Packets& out);
 
-    // After a gap of known length, tracking goes on from where each code must be by now.
+    // After a short gap of known length, tracking goes on from where each code must be by now.
     void coast_to(int64_t start);
     // After any other, each satellite is sought again, with no record unless that fails.
     void suspend(double t_s);

@@ -18,20 +18,25 @@ public:
         packets.clear();
     }
 
-    // Puts the record in its place in time, and empties the blocks after it.
-    void add_gap(Record gap) {
-        gap.t_s = std::max(gap.t_s, released_s_);
+    // In its place in time.
+    std::deque<Packet>::iterator add_in_place(Record record) {
+        record.t_s = std::max(record.t_s, released_s_);
         const auto place = std::find_if(held_.begin(), held_.end(), [&](const Packet& packet) {
-            return time_s(packet) > gap.t_s + kRoundingSlack;
+            return time_s(packet) > record.t_s + kRoundingSlack;
         });
-        for (auto later = place; later != held_.end(); ++later) {
+        return held_.insert(place, std::move(record));
+    }
+
+    // Likewise, and empties the blocks after it.
+    void add_gap(Record gap) {
+        const auto inserted = add_in_place(std::move(gap));
+        for (auto later = inserted; later != held_.end(); ++later) {
             if (auto* tick = std::get_if<Tick>(&*later)) tick->blocks.clear();
         }
         // A gap moves every code, and is no fault of the first satellite to show it.
         const auto is_fault = [](const Packet& packet) {
             return std::holds_alternative<TrackingFault>(packet);
         };
-        const auto inserted = held_.insert(place, std::move(gap));
         held_.erase(std::remove_if(inserted, held_.end(), is_fault), held_.end());
     }
 

@@ -69,32 +69,42 @@ int64_t Receiver::block_start(int64_t block) const {
 }
 
 void Receiver::push(const uint8_t* raw, int64_t count, Packets& out) {
-    queue_.append(raw, count, [&] { run_blocks(false, out); });
+    queue_.append(raw, count, [&] { run_blocks(Input::goes_on, out); });
 }
 
 void Receiver::skip(std::optional<int64_t> missing, Packets& out) {
-    run_blocks(true, out);
+    run_blocks(Input::has_gap, out);
     const double gap_s = time_s(queue_.end());
     const int64_t resumed = queue_.end() + missing.value_or(0);
-    queue_.restart_at(last_gap_ = resumed);
-    block_ =
+    queue_.restart_at(resumed);
+    block_ = block_after_gap_ =
         std::max<int64_t>(block_, (resumed + margin_) / (config_.block_s * config_.rate_hz) + 1);
     report_gap(gap_s, missing ? std::optional(time_s(*missing)) : std::nullopt, "tag");
-    if (missing && time_s(*missing) < kLongestCoastS) {
+    // Gaps with no whole block between them add up.
+    const double unseen_s =
+        std::max(time_s(resumed) - tracked_until_s_ - config_.block_s, time_s(resumed) - gap_s);
+    if (missing && unseen_s < kLongestCoastS) {
         manager_.coast_to(block_start(block_));
     } else {
         manager_.suspend(time_s(block_start(block_)));
     }
+    // Also when gaps leave no block whole.
+    report_if_nothing_found(gap_s, false);
+    if (gap_s >= next_heartbeat_s_) send_heartbeat(gap_s);
+    for (Packet& record : std::exchange(packets_, {}))
+        delay_.add_in_place(std::get<Record>(std::move(record)));
+    delay_.release_until(gap_s - PacketDelay::kDelayS, out);
 }
 
 void Receiver::finish(Packets& out) {
-    run_blocks(true, out);
+    run_blocks(Input::has_ended, out);
     report_if_nothing_found(time_s(queue_.end()), true);
     delay_.add(packets_);
     delay_.release_until(INFINITY, out);
 }
 
-void Receiver::run_blocks(bool ended, Packets& out) {
+void Receiver::run_blocks(Input input, Packets& out) {
+    const bool ended = input != Input::goes_on;
     if (!std::exchange(started_, true)) out.push_back(setup_);
     if (!knows_dc_) {
         // A short recording must be searched in depth at once, so first see whether it is one.
@@ -105,7 +115,11 @@ void Receiver::run_blocks(bool ended, Packets& out) {
     }
     while (block_start(block_ + 1) <= queue_.end()) {
         const int64_t start = block_start(block_);
-        const bool searching = selection_ || searcher_.has_work(time_s(start));
+        // A search that a gap cuts short would miss satellites. It waits, unless gaps cut all
+        // short.
+        const bool is_cut = input == Input::has_gap && block_ > block_after_gap_ &&
+                            time_s(queue_.end() - start) < Snapshot::kDurationS;
+        const bool searching = !is_cut && (selection_ || searcher_.has_work(time_s(start)));
         const int64_t needed = std::max(block_start(block_ + 1) + margin_,
                                         searching ? start + searcher_.lookahead() : 0);
         if (!ended && queue_.end() < needed) return;
@@ -136,17 +150,14 @@ void Receiver::search() {
         if (on_search_) on_search_({scheduler_.first_pass_share(), tracked_names()});
         auto found = searcher_.next(queue_, start, pool_);
         if (!found) break;
-        config_.tuning_sigma_hz = found->tuning_sigma_hz;
+        config_.tuning_sigma_hz = found->tuning_sigma_hz.value_or(config_.tuning_sigma_hz);
         if (found->correction) {
             retune(*found->correction);
-        } else if (searcher_.snapshot().first >= last_gap_) {
-            manager_.adopt(std::move(found->jobs), searcher_.snapshot(), start,
-                           load_control_.capacity(), packets_);
-        } else {
-            for (const Job& job : found->jobs) {
-                if (job.fix) scheduler_.expect(job.id, job.fix->doppler_hz, time_s(start));
-            }
+            continue;
         }
+        if (manager_.channels().empty() && found->first == start)
+            gaps_.foresee(found->jobs, time_s(start));
+        manager_.adopt(std::move(*found), start, load_control_.capacity(), packets_);
     }
     if (on_search_) on_search_({scheduler_.first_pass_share(), tracked_names()});
     const Tuning tuning{config_.if_hz, config_.conjugate};
@@ -182,11 +193,12 @@ void Receiver::report_if_nothing_found(double t_s, bool has_ended) {
     std::string names;  // another carrier's tracker may have found plenty
     for (const SignalConfig& signal : config_.signals)
         names += (names.empty() ? "" : ", ") + signal.name;
+    const std::string cause = gaps_.are_frequent(t_s)
+                                  ? std::string(" between the gaps in the samples: ") + kGapAdvice
+                                  : ": if one should be in view, check the sample rate, the IF, "
+                                    "the sample type and the antenna";
     packets_.push_back(
-        station_event(kNothingFound, t_s,
-                      "no satellite has been found on " + names +
-                          ": if one should be in view, check the sample rate, the IF, "
-                          "the sample type and the antenna"));
+        station_event(kNothingFound, t_s, "no satellite has been found on " + names + cause));
 }
 
 void Receiver::retune(const Tuning& tuning) {
@@ -238,7 +250,7 @@ void Receiver::advance_channels() {
 }
 
 void Receiver::finish_block() {
-    const double end_s = (block_ + 1) * config_.block_s;
+    const double end_s = tracked_until_s_ = (block_ + 1) * config_.block_s;
     input_monitor_.finish_block(queue_, block_start(block_), end_s, packets_);
     Tick tick{block_,
               end_s,
@@ -263,10 +275,13 @@ void Receiver::finish_block() {
     const auto gap_ago_s = gap_detector_.update(std::move(satellites), config_.block_s,
                                                 input_monitor_.power_rose(), follows_a_gap);
     if (gap_ago_s) {
-        last_gap_ = block_start(block_ + 1);
         manager_.suspend(end_s);
         last_found_gap_s_ = end_s;
         if (follows_a_gap) searcher_.recheck_tuning();
+    }
+    std::vector<double> foreseen_s;
+    while (const auto gap_s = gaps_.take_foreseen(end_s)) {
+        if (!gap_ago_s) foreseen_s.push_back(*gap_s), manager_.suspend(end_s);
     }
     manager_.review(end_s, bandwidth_hz_, input_monitor_.power_rose(), packets_);
     manager_.shed_to(load_control_.capacity(), end_s, packets_);
@@ -275,6 +290,7 @@ void Receiver::finish_block() {
     if (end_s >= next_heartbeat_s_ - kRoundingSlack) send_heartbeat(end_s);
     delay_.add(packets_);
     if (gap_ago_s) report_gap(end_s - std::max(*gap_ago_s, kShortestGapAgeS), {}, "tracking");
+    for (const double gap_s : foreseen_s) report_gap(gap_s, {}, "tracking");
 }
 
 void Receiver::share_clock(double t_s) {
@@ -299,6 +315,7 @@ void Receiver::report_gap(double t_s, std::optional<double> missing_s, const cha
     delay_.add_gap(Record{"gap", t_s, {}, {}}
                        .set("missing_s", missing_s ? Value(*missing_s) : Value())
                        .set("found_by", found_by));
+    if (auto event = gaps_.add(t_s)) delay_.add_in_place(std::move(*event));
 }
 
 std::vector<std::string> Receiver::tracked_names() const {

@@ -10,6 +10,7 @@
 #include "core/thread_pool.h"
 #include "core/track/channel_manager.h"
 #include "core/track/gap_detector.h"
+#include "core/track/gap_history.h"
 #include "core/track/input_monitor.h"
 #include "core/track/load_control.h"
 #include "core/track/noise_meter.h"
@@ -29,8 +30,8 @@ struct SearchProgress {
 
 class Receiver {
 public:
-    static constexpr double kLongestCoastS =
-        2;  // after a longer gap, Doppler may have moved too far
+    // Over a longer gap, a weak satellite's carrier could slip half a cycle.
+    static constexpr double kLongestCoastS = 0.03;
 
     using OnSearch = std::function<void(SearchProgress)>;
     explicit Receiver(TrackerConfig config, OnSearch on_search = {});
@@ -51,7 +52,8 @@ public:
 private:
     int64_t block_start(int64_t block) const;
     double time_s(int64_t sample) const { return sample / config_.rate_hz; }
-    void run_blocks(bool ended, Packets& out);
+    enum class Input { goes_on, has_gap, has_ended };
+    void run_blocks(Input input, Packets& out);
     void search();
     void apply_selection(double t_s);
     void report_if_nothing_found(double t_s, bool has_ended);
@@ -73,9 +75,9 @@ private:
     std::optional<Codes> selection_;
     bool started_ = false, knows_dc_ = false, awaits_first_satellite_ = true;
     int margin_ = 0;
-    int64_t block_ = 0, last_gap_ = 0;
+    int64_t block_ = 0, block_after_gap_ = 0;
     double next_heartbeat_s_ = 1, next_clock_event_s_ = 0, bandwidth_hz_ = 0;
-    double last_found_gap_s_ = -INFINITY;
+    double last_found_gap_s_ = -INFINITY, tracked_until_s_ = 0;
 
     SampleQueue queue_;
     Baseband baseband_;
@@ -83,6 +85,7 @@ private:
     NoiseMeter noise_;
     InputMonitor input_monitor_;
     GapDetector gap_detector_;
+    GapHistory gaps_;
     LoadControl load_control_;
     SearchScheduler scheduler_;
     ChannelManager manager_;

@@ -11,10 +11,8 @@ namespace cdosqm {
 namespace {
 
 constexpr double kLargestCentreHz = 4000;  // beyond it, the mixer takes out the clock error
-// On a live source, a result must not be older than the loops can pull in from.
-constexpr double kLiveBatchS = 0.25;
-constexpr double kRecordedBatchS = 0.25;  // each batch's finds narrow the next one's Dopplers
-constexpr int kLowerPriority = 5;         // tracking comes first
+constexpr double kBatchS = 0.25;   // of CPU time; each batch's finds narrow the next one's Dopplers
+constexpr int kLowerPriority = 5;  // tracking comes first
 
 }  // namespace
 
@@ -34,35 +32,44 @@ void Searcher::take_snapshot(const SampleQueue& queue, int64_t start) {
 }
 
 Searcher::Findings Searcher::run(std::vector<Job> jobs, const Baseband& baseband,
-                                 const SampleQueue& queue, int64_t end, ThreadPool& pool) {
-    search(config_, snapshot_, jobs, pool);
-    std::optional<Tuning> correction;
+                                 const SampleQueue& queue, const Snapshot& snapshot, int64_t end,
+                                 ThreadPool& pool, bool may_check_tuning) {
+    search(config_, snapshot, jobs, pool);
+    Findings found{std::move(jobs), {}, {}, snapshot.first, snapshot.clock_offset_hz};
+    if (!may_check_tuning) return found;
     if (tuning_.is_open())
-        correction = tuning_.examine(config_, baseband, queue, snapshot_, end, jobs);
-    return {std::move(jobs), correction, tuning_.sigma_hz()};
+        found.correction = tuning_.examine(config_, baseband, queue, snapshot, end, found.jobs);
+    found.tuning_sigma_hz = tuning_.sigma_hz();
+    return found;
 }
 
 std::optional<Searcher::Findings> Searcher::next(const SampleQueue& queue, int64_t start,
                                                  ThreadPool& pool) {
-    if (running_.valid()) {
-        if (running_.wait_for(std::chrono::seconds(0)) != std::future_status::ready) return {};
+    if (!is_running()) {
+        if (std::exchange(rechecks_tuning_, false)) tuning_.reopen();
+        checks_tuning_ = tuning_.is_open();
+    } else if (running_.wait_for(std::chrono::seconds(0)) == std::future_status::ready) {
         return running_.get();
     }
-    if (std::exchange(rechecks_tuning_, false)) tuning_.reopen();
-    checks_tuning_ = tuning_.is_open();
-    auto jobs = scheduler_.next_batch(start / config_.rate_hz,
-                                      config_.live ? kLiveBatchS : kRecordedBatchS);
+    const double t_s = start / config_.rate_hz;
+    auto jobs = scheduler_.recovery(t_s);
+    const bool holds_stream = !config_.live || !jobs.empty();
+    if (jobs.empty() && !is_running()) jobs = scheduler_.next_batch(t_s, kBatchS);
     if (jobs.empty()) return {};
     take_snapshot(queue, start);
     const int64_t end = std::min(start + lookahead(), queue.end());
-    if (!config_.live) return run(std::move(jobs), baseband_, queue, end, pool);
+    if (holds_stream)
+        return run(std::move(jobs), baseband_, queue, snapshot_, end, pool, !is_running());
 
     SampleQueue held = queue.copy(start, checks_tuning_ ? end : start);
+    forget_snapshot();
     running_ = std::async(std::launch::async, [this, jobs = std::move(jobs), baseband = baseband_,
-                                               held = std::move(held), end]() mutable {
+                                               held = std::move(held),
+                                               snapshot = std::exchange(snapshot_, {}),
+                                               end]() mutable {
         setpriority(PRIO_PROCESS, gettid(), getpriority(PRIO_PROCESS, gettid()) + kLowerPriority);
         ThreadPool alone(1);
-        return run(std::move(jobs), baseband, held, end, alone);
+        return run(std::move(jobs), baseband, held, std::exchange(snapshot, {}), end, alone, true);
     });
     return {};
 }

@@ -1,4 +1,5 @@
-// Runs the scheduler's searches: ahead of tracking on a recording, and beside it on a live source.
+// Runs the scheduler's searches ahead of tracking. On a live source, only the short ones for
+// expected satellites hold up the stream. The others run beside it, and say what to expect.
 #pragma once
 
 #include <future>
@@ -14,7 +15,9 @@ public:
     struct Findings {
         std::vector<Job> jobs;
         std::optional<Tuning> correction;  // then the jobs' results are void
-        double tuning_sigma_hz = 0;
+        std::optional<double> tuning_sigma_hz;
+        int64_t first = 0;  // of the snapshot
+        double clock_offset_hz = 0;
     };
 
     Searcher(const TrackerConfig& config, SearchScheduler& scheduler, Baseband& baseband)
@@ -26,8 +29,6 @@ public:
     int64_t lookahead() const;
     // The next batch that has finished. Call it at the start of a block until there is none.
     std::optional<Findings> next(const SampleQueue& queue, int64_t start, ThreadPool& pool);
-    // That the last findings came from.
-    const Snapshot& snapshot() const { return snapshot_; }
 
     // After the settings have changed.
     void forget_snapshot() { is_snapshot_stale_ = true; }
@@ -35,16 +36,15 @@ public:
 
 private:
     Findings run(std::vector<Job> jobs, const Baseband& baseband, const SampleQueue& queue,
-                 int64_t end, ThreadPool& pool);
+                 const Snapshot& snapshot, int64_t end, ThreadPool& pool, bool may_check_tuning);
     void take_snapshot(const SampleQueue& queue, int64_t start);
 
     const TrackerConfig& config_;
     SearchScheduler& scheduler_;
     Baseband& baseband_;
     bool is_snapshot_stale_ = true, rechecks_tuning_ = false, checks_tuning_ = true;
-    // While a search is running, these two are its alone.
     Snapshot snapshot_;
-    TuningCheck tuning_;
+    TuningCheck tuning_;             // while a search is running, this is its alone
     std::future<Findings> running_;  // last, so that it is awaited first
 };
 

@@ -45,9 +45,15 @@ bool SymbolSync::next_period() {
 
     if (code_.secondary.empty()) return false;
     if (agreement_ < kLeastAgreement) phase_ = -1;
-    const bool due =
-        phase_ < 0 && period_ >= kComparedChips && period_ % kSearchIntervalPeriods == 0;
+    const bool due = phase_ < 0 && recent_signs_.size() == kComparedChips &&
+                     period_ % kSearchIntervalPeriods == 0;
     return due && find_secondary_code();
+}
+
+void SymbolSync::skip(int64_t periods) {
+    period_ += periods;
+    period_sum_ = symbol_sum_ = 0;
+    recent_signs_.clear();
 }
 
 void SymbolSync::find_symbol_boundary(int period_sign) {

@@ -24,6 +24,8 @@ public:
 
     // Returns true if the secondary code shows that the carrier is half a cycle off.
     bool next_period();
+    // So many periods have ended unseen.
+    void skip(int64_t periods);
 
 private:
     void find_symbol_boundary(int period_sign);

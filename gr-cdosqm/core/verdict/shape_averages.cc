@@ -27,10 +27,11 @@ double turning_blur(const Window& profile) {
     return kBlurPerVariance * variance;
 }
 
-Matrix covariance_of(const Window& window, int view) {
+Matrix covariance_of(const Window& window, int view, bool is_biased = true) {
     Matrix covariance = as_square(window.views[view].covariance, window.bias.size());
     covariance.diagonal() =
-        (covariance.diagonal() + as_vector(window.bias).cwiseAbs2()).cwiseMin(kUnknownBinVariance);
+        (covariance.diagonal() + double(is_biased) * as_vector(window.bias).cwiseAbs2())
+            .cwiseMin(kUnknownBinVariance);
     return covariance;
 }
 
@@ -82,7 +83,7 @@ std::optional<Shape> ShapeAverages::shape(const SatelliteMetrics& metrics, Windo
     if (profile.averaged_s == 0 || !shape.profile.allFinite() || !shape.covariance.allFinite())
         return {};
     for (const int view : {kCodeView, kSentView}) {
-        Matrix covariance = covariance_of(asymmetry, view);
+        Matrix covariance = covariance_of(asymmetry, view, view == kSentView);
         covariance.diagonal().array() += bin_variance(shape.blur);
         shape.asymmetries[view] = {as_vector(asymmetry.views[view].values), covariance};
     }
