@@ -146,7 +146,7 @@ void Receiver::run_blocks(Input input, Packets& out) {
 void Receiver::search() {
     const int64_t start = block_start(block_);
     for (;;) {
-        if (selection_ && !searcher_.is_running()) apply_selection(time_s(start));
+        if (selection_ && !searcher_.has_jobs()) apply_selection(time_s(start));
         if (on_search_) on_search_({scheduler_.first_pass_share(), tracked_names()});
         auto found = searcher_.next(queue_, start, pool_);
         if (!found) break;

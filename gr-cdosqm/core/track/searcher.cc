@@ -11,7 +11,10 @@ namespace cdosqm {
 namespace {
 
 constexpr double kLargestCentreHz = 4000;  // beyond it, the mixer takes out the clock error
-constexpr double kBatchS = 0.25;   // of CPU time; each batch's finds narrow the next one's Dopplers
+constexpr double kBatchS = 0.25;  // of CPU time; each batch's finds narrow the next one's Dopplers
+// A live source waits while satellites are sought after a gap. So little shows one of 38 dB-Hz, at
+// a quarter of the cost. A short code is cheap anyway, and needs longer to be told from its ghosts.
+constexpr double kGlanceS = 0.01;
 constexpr int kLowerPriority = 5;  // tracking comes first
 
 }  // namespace
@@ -23,9 +26,6 @@ int64_t Searcher::lookahead() const {
 }
 
 void Searcher::take_snapshot(const SampleQueue& queue, int64_t start) {
-    if (std::abs(scheduler_.centre_hz() - baseband_.clock_offset_hz()) > kLargestCentreHz) {
-        baseband_.set_clock_offset_hz(std::round(scheduler_.centre_hz()));
-    }
     const bool current = !std::exchange(is_snapshot_stale_, false) && snapshot_.first == start &&
                          snapshot_.clock_offset_hz == baseband_.clock_offset_hz();
     if (!current) snapshot_.take(config_, baseband_, queue, start);
@@ -43,6 +43,20 @@ Searcher::Findings Searcher::run(std::vector<Job> jobs, const Baseband& baseband
     return found;
 }
 
+// Gives those that a short snapshot shows, and keeps the others for a whole one.
+Searcher::Findings Searcher::glance(std::vector<Job> jobs, const SampleQueue& queue, int64_t start,
+                                    ThreadPool& pool) {
+    const double period_s = config_.signals[jobs[0].id.signal].period_s();
+    glance_.take(config_, baseband_, queue, start, std::max(kGlanceS, 2 * period_s));
+    Findings found = run(std::move(jobs), baseband_, queue, glance_, start, pool, false);
+    for (Job& job : found.jobs) {
+        if (job.fix && job.fix->can_be_tracked()) continue;
+        job.fix.reset(), job.peak.reset(), job.vanishes_s.clear();
+        unseen_.push_back(job);
+    }
+    return found;
+}
+
 std::optional<Searcher::Findings> Searcher::next(const SampleQueue& queue, int64_t start,
                                                  ThreadPool& pool) {
     if (!is_running()) {
@@ -52,10 +66,17 @@ std::optional<Searcher::Findings> Searcher::next(const SampleQueue& queue, int64
         return running_.get();
     }
     const double t_s = start / config_.rate_hz;
-    auto jobs = scheduler_.recovery(t_s);
+    const bool has_glanced = !unseen_.empty();
+    auto jobs = has_glanced ? std::exchange(unseen_, {}) : scheduler_.recovery(t_s);
+    const bool may_glance = config_.live && !has_glanced && !jobs.empty() &&
+                            (is_running() || !checks_tuning_) &&
+                            !config_.signals[jobs[0].id.signal].has_short_code();
     const bool holds_stream = !config_.live || !jobs.empty();
     if (jobs.empty() && !is_running()) jobs = scheduler_.next_batch(t_s, kBatchS);
     if (jobs.empty()) return {};
+    if (std::abs(scheduler_.centre_hz() - baseband_.clock_offset_hz()) > kLargestCentreHz)
+        baseband_.set_clock_offset_hz(std::round(scheduler_.centre_hz()));
+    if (may_glance) return glance(std::move(jobs), queue, start, pool);
     take_snapshot(queue, start);
     const int64_t end = std::min(start + lookahead(), queue.end());
     if (holds_stream)

@@ -8,7 +8,7 @@ from rich.console import Console, ConsoleOptions, RenderableType, RenderResult
 from rich.table import Table
 from rich.text import Text
 
-from .._base.record_types import Acquired, Common, Epoch, Key, Lost
+from .._base.record_types import Acquired, Common, Epoch, Gap, Key, Lost, StationEvent
 from .._base.text import figure, printable
 from .state.source import SourceState
 from .state.view import DUAL_TITLES, View
@@ -52,6 +52,9 @@ class _Table:
         return table
 
 
+_FREQUENT_GAPS_S = 10.0  # that event is repeated so often, and stands for the gaps meanwhile
+
+
 @dataclass
 class _Tally:
     cn0_dbhz: float | None = None
@@ -67,8 +70,10 @@ class Summary:
         self.state = SourceState()
         self._tallies: dict[Key, _Tally] = {}
         self._missed_by_slice: set[Key] = set()
+        self._frequent_gaps: StationEvent | None = None
 
     def add(self, record: Common) -> list[Event]:
+        """Returns what is worth a line at a terminal."""
         if isinstance(record, Acquired | Epoch):
             tally = self._tallies.setdefault(record.key, _Tally())
             tally.cn0_dbhz, tally.doppler_hz = record.cn0_dbhz, record.doppler_hz
@@ -78,13 +83,21 @@ class Summary:
                     tally.peak_fot = max(record.fot, tally.peak_fot or 0.0)
         elif isinstance(record, Lost) and record.reason_code == "not_found_in_slice":
             self._missed_by_slice.add(record.key)
-        return self.state.add(record)
+        elif isinstance(record, StationEvent) and record.event == "frequent_gaps":
+            self._frequent_gaps = record
+        news = self.state.add(record)
+        told = self._frequent_gaps
+        if isinstance(record, Gap) and told and 0 <= record.t - told.t < _FREQUENT_GAPS_S:
+            return [event for event in news if event.type != "gap"]
+        return news
 
     def render(self, advice: Callable[[], str] = str) -> list[RenderableType]:
         """A table of the satellites as last seen, its notes, and the verdict; or else `advice`."""
         view = self.state.view()
         if not any(one.was_found for one in view.satellites):
-            text = f"No satellite was found, so nothing was monitored. {advice()}"
+            gaps = self._frequent_gaps
+            cause = f"{gaps.detail[:1].upper()}{gaps.detail[1:]}" if gaps else advice()
+            text = f"No satellite was found, so nothing was monitored. {cause}"
             return [Text(printable(text), STYLES["caution"])]
         notes: dict[str, int] = {}
         table = _Table()
