@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from ._monitor.stages import metric_smoother as metric_smoother
     from ._monitor.tracking import tracker as tracker
     from ._monitor.vectors import epoch_vectors as epoch_vectors
+    from ._native import log_to_stderr as log_to_stderr
     from ._outputs.pictures.display import display as display
     from ._outputs.publisher import publisher as publisher
     from ._sources.recordings import Recording as Recording
@@ -78,6 +79,7 @@ _HOMES = {
     "sqm_detector": "._monitor.detector",
     "monitor": "._monitor.hierarchy",
     "publisher": "._outputs.publisher",
+    "log_to_stderr": "._native",
     "display": "._outputs.pictures.display",
     "Recording": "._sources.recordings",
     "open_recording": "._sources.recordings",
