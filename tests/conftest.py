@@ -49,6 +49,12 @@ def cases():
     return _shared("cases")
 
 
+@pytest.fixture(scope="session")
+def navigation():
+    """Likewise, real navigation bits with their right answers."""
+    return _shared("navigation")
+
+
 @pytest.fixture
 def port():
     """A free port on loopback."""

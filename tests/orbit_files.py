@@ -106,7 +106,8 @@ def record(name, clock_s, message="", phase_rad=0, health=0, version=3, toe_s=No
         rows[1][3] = RADIUS_M**0.5
         predicted_s = 70200 if name[0] in "GJ" and message.startswith("CN") else 0
         rows[2][0] = (toe_s - predicted_s) % WEEK_S
-        rows[2][2] = math.remainder(EARTH_RAD_S * (toe_s % WEEK_S - utc_s), math.tau)
+        own_rad_s = EARTH_RAD_S if name[0] == "C" else 7.2921151467e-5
+        rows[2][2] = math.remainder(own_rad_s * (toe_s % WEEK_S) - EARTH_RAD_S * utc_s, math.tau)
         rows[3][0] = INCLINATION_RAD
     rows[health_row][health_column] = health
     return written(name, clock_s, rows, message, version)

@@ -37,6 +37,7 @@ class History:
     """Add every record, then `settle`, and only then ask."""
 
     def __init__(self) -> None:
+        self.messages: set[str] = set()  # of any record, believed or not
         self._entries: list[_Entry] = []
         self._slot_s = _NARROWEST_SLOT_S
         self._records = 0
@@ -44,6 +45,8 @@ class History:
 
     def add(self, orbit: Orbit) -> None:
         self._records += 1
+        if orbit.message:
+            self.messages.add(orbit.message)
         if self._is_given_up:
             return
         self._merge(_Entry(orbit, orbit.is_healthy))

@@ -7,7 +7,7 @@ import io
 import tempfile
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any
 
@@ -21,6 +21,14 @@ _SHORTEST_LINE = 32  # as counted towards the limit, since empty lines take time
 _GZIP, _COMPRESS = b"\x1f\x8b", b"\x1f\x9d"
 _OTHER_ARCHIVES = (b"PK\x03\x04", b"BZh", b"\xfd7zX", b"7z\xbc\xaf")
 _DAMAGED = "its compression is damaged: fetch it again"
+
+
+@contextmanager
+def named_in_errors(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"cannot use the orbit file {path}: {error}") from None
 
 
 def read_lines(path: Path) -> Iterator[Line]:

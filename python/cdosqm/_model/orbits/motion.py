@@ -2,9 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
-from .orbit import Vector, about_x, about_z, weighted_sum
+from .orbit import Vector, about_z, weighted_sum
 
 EARTH_RAD_S = 7.292115e-5
 _MU_M3_S2 = 3.986004418e14
@@ -12,59 +11,9 @@ _MU_M3_S2 = 3.986004418e14
 _LOWEST_M, _HIGHEST_M = 20e6, 50e6
 _MOST_ECCENTRIC = 0.25  # those two have 0.17
 _NEWTON_STEPS = 4  # reach a millimetre at that eccentricity
-_FASTEST_DRIFT_RAD_S = 2e-8  # twice what the Earth's bulge does to the lowest orbit
-_LARGEST_ANGLE_RAD = 2 * math.pi + 1e-6  # some writers count from 0, not from -pi
 _GEOSYNCHRONOUS_M = 42164e3
 _GEOSYNCHRONOUS_SLACK_M = 500e3  # further off, it drifts over 6 degrees a day
-_BEIDOU_TILT_RAD = math.radians(5)
-_BEIDOU_GEO_INCLINATION_RAD = math.radians(20)  # its other high satellites have 55 degrees
 _FIT_M = 1e3  # the Earth's bulge and the Moon bend half an hour's arc by about 100 m
-
-
-@dataclass(frozen=True, slots=True)
-class Elements:
-    """The ICDs' algorithm, without the harmonic terms, which are a kilometre or so."""
-
-    epoch_s: float
-    axis_m: float
-    eccentricity: float
-    anomaly_rad: float
-    extra_motion_rad_s: float
-    inclination_rad: float
-    perigee_rad: float
-    node_rad: float  # at the start of the week
-    node_rate_rad_s: float
-    week_s: float  # of the epoch
-    is_beidou: bool
-
-    def __post_init__(self) -> None:
-        _check_shape(self.axis_m, self.eccentricity)
-        angles_rad = self.anomaly_rad, self.inclination_rad, self.perigee_rad, self.node_rad
-        if max(map(abs, angles_rad)) > _LARGEST_ANGLE_RAD:
-            raise ValueError("an angle is over a turn")
-        if max(abs(self.extra_motion_rad_s), abs(self.node_rate_rad_s)) > _FASTEST_DRIFT_RAD_S:
-            raise ValueError("the orbit drifts too fast")
-
-    def __call__(self, time_s: float) -> Vector:
-        elapsed_s, axis_m, eccentricity = time_s - self.epoch_s, self.axis_m, self.eccentricity
-        motion_rad_s = math.sqrt(_MU_M3_S2 / axis_m**3) + self.extra_motion_rad_s
-        eccentric_rad = _solve(self.anomaly_rad + motion_rad_s * elapsed_s, eccentricity, 0)
-        position_m = (
-            axis_m * (math.cos(eccentric_rad) - eccentricity),
-            axis_m * math.sqrt(1 - eccentricity**2) * math.sin(eccentric_rad),
-            0.0,
-        )
-        node_rad = self.node_rad + self.node_rate_rad_s * elapsed_s - EARTH_RAD_S * self.week_s
-        position_m = about_x(about_z(position_m, self.perigee_rad), self.inclination_rad)
-        position_m = about_z(position_m, node_rad)
-        # The orbit tells a geostationary satellite better than the PRN, which can be reassigned.
-        if (
-            self.is_beidou
-            and _is_geosynchronous(axis_m)
-            and self.inclination_rad < _BEIDOU_GEO_INCLINATION_RAD
-        ):
-            position_m = about_x(position_m, _BEIDOU_TILT_RAD)
-        return about_z(position_m, -EARTH_RAD_S * elapsed_s)
 
 
 class State:
@@ -85,8 +34,8 @@ class State:
         outward_m2_s = sum(p * v for p, v in zip(place_m, velocity_m_s, strict=True))
         # The eccentricity, times the cosine and the sine of the eccentric anomaly.
         self._cos, self._sin = 1 - radius_m / axis_m, outward_m2_s / math.sqrt(_MU_M3_S2 * axis_m)
-        _check_shape(axis_m, math.hypot(self._cos, self._sin))
-        if keeps_station and not _is_geosynchronous(axis_m):
+        check_shape(axis_m, math.hypot(self._cos, self._sin))
+        if keeps_station and not is_geosynchronous(axis_m):
             raise ValueError("the satellite is not geosynchronous")
         self._epoch_s, self._place_m, self._velocity_m_s = epoch_s, place_m, velocity_m_s
         self._motion_rad_s = math.sqrt(_MU_M3_S2 / axis_m**3)
@@ -95,7 +44,7 @@ class State:
     def __call__(self, time_s: float) -> Vector:
         elapsed_s = time_s - self._epoch_s
         mean_rad = self._motion_rad_s * self._pace * elapsed_s
-        turn_rad = _solve(mean_rad, self._cos, self._sin)
+        turn_rad = solve_kepler(mean_rad, self._cos, self._sin)
         f = 1 - (1 - math.cos(turn_rad)) / (1 - self._cos)
         g_s = (mean_rad - turn_rad + math.sin(turn_rad)) / self._motion_rad_s
         inertial_m = weighted_sum((f, self._place_m), (g_s, self._velocity_m_s))
@@ -130,7 +79,7 @@ def through(points: Sequence[tuple[float, Vector]]) -> State:
     return state
 
 
-def _solve(mean_rad: float, cos: float, sin: float) -> float:
+def solve_kepler(mean_rad: float, cos: float, sin: float) -> float:
     """Kepler's equation, counted from where the eccentricity has these two components."""
     turn_rad = mean_rad
     for _ in range(_NEWTON_STEPS):
@@ -139,7 +88,7 @@ def _solve(mean_rad: float, cos: float, sin: float) -> float:
     return turn_rad
 
 
-def _check_shape(axis_m: float, eccentricity: float) -> None:
+def check_shape(axis_m: float, eccentricity: float) -> None:
     if not (
         0 <= eccentricity < _MOST_ECCENTRIC
         and axis_m * (1 - eccentricity) > _LOWEST_M
@@ -148,5 +97,5 @@ def _check_shape(axis_m: float, eccentricity: float) -> None:
         raise ValueError("the orbit is not a navigation satellite's")
 
 
-def _is_geosynchronous(axis_m: float) -> bool:
+def is_geosynchronous(axis_m: float) -> bool:
     return abs(axis_m - _GEOSYNCHRONOUS_M) < _GEOSYNCHRONOUS_SLACK_M

@@ -6,9 +6,13 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 DAY_S = 86400.0
+WEEK_S = 7 * DAY_S
+BROADCAST_VALID_S = 14 * DAY_S  # manoeuvres apart, the drift stays under a degree
 # GPS time less UTC since 2017. It was 13 s in 1999, and 5 s move a satellite by 0.05 degree.
 GPS_AHEAD_S = 18.0
 BEIDOU_AHEAD_S = GPS_AHEAD_S - 14
+GPS_CALENDAR_S = 315964800.0  # 1980-01-06, when GPS time began
+GPS_START_S = GPS_CALENDAR_S - GPS_AHEAD_S  # added to GPS time, it gives Unix time
 _YEARS = range(1980, 2200)  # from the start of GPS time
 
 Satellite = tuple[str, int]  # the system, and the PRN of its code or its GLONASS slot
@@ -33,6 +37,7 @@ class Orbit:
     valid_s: float
     position_m: Callable[[float], Vector]  # fixed to the Earth
     is_healthy: bool = True
+    message: str = ""  # that gave it, as RINEX 4 names them
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,13 +1,13 @@
 """From an orbit file of any kind to each satellite's history, and a note on what was left out."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain
 from pathlib import Path
 
 from ..._base.errors import InputError
 from .history import History
-from .lines import read_lines
+from .lines import named_in_errors, read_lines
 from .orbit import Record, Satellite, Skipped
 from .rinex import read_rinex
 from .sp3 import FIRST_LINE, read_sp3
@@ -16,29 +16,33 @@ from .tle import read_tle
 _MOST_NAMED = 6  # satellites in the note, which is one line
 
 
-def read_orbits(path: Path) -> tuple[dict[Satellite, History], tuple[str, ...]]:
+def read_orbits(paths: Path | Sequence[Path]) -> tuple[dict[Satellite, History], tuple[str, ...]]:
+    """Several files count as one, so each checks the others."""
+    paths = [paths] if isinstance(paths, Path) else paths
     histories: dict[Satellite, History] = defaultdict(History)
     faults: Counter[str] = Counter()
-    first_lines: dict[str, int] = {}
-    try:
-        for record in _records(path):
-            if isinstance(record, Skipped):
-                faults[record.fault] += 1
-                first_lines.setdefault(record.fault, record.line)
-            else:
-                histories[record[0]].add(record[1])
-    except InputError as error:
-        raise InputError(f"cannot use the orbit file {path}: {error}") from None
+    first_lines: dict[str, str] = {}
+    for path in paths:
+        record = None
+        with named_in_errors(path):
+            for record in _records(path):
+                if isinstance(record, Skipped):
+                    faults[record.fault] += 1
+                    line = f"{record.line} of {path}" if len(paths) > 1 else str(record.line)
+                    first_lines.setdefault(record.fault, line)
+                else:
+                    histories[record[0]].add(record[1])
+        if not record:
+            raise InputError(
+                f"{path} holds no orbit: give RINEX navigation data, SP3 with three or more epochs "
+                "up to 30 minutes apart, or TLEs whose names hold the PRN, such as "
+                "'GPS BIIR-2 (PRN 13)'"
+            )
     satellites = defaultdict(list)
     for (system, prn), history in sorted(histories.items()):
         for fault, count in history.settle().items():
             faults[fault] += count
             satellites[fault].append(f"{system} {prn}")
-    if not histories and not faults:
-        raise InputError(
-            f"{path} holds no orbit: give RINEX navigation data, SP3 with three or more epochs up "
-            "to 30 minutes apart, or TLEs whose names hold the PRN, such as 'GPS BIIR-2 (PRN 13)'"
-        )
     if not faults:
         return dict(histories), ()
     places = {fault: _listed(names) for fault, names in satellites.items()}
@@ -47,7 +51,8 @@ def read_orbits(path: Path) -> tuple[dict[Satellite, History], tuple[str, ...]]:
         for fault, line in first_lines.items()
     }
     counts = ", ".join(f"{count} {fault} ({places[fault]})" for fault, count in faults.items())
-    note = f"{path}: orbit records skipped: {counts}. A satellite left without an orbit is tested"
+    names = ", ".join(map(str, paths))
+    note = f"{names}: orbit records skipped: {counts}. A satellite left without an orbit is tested"
     return dict(histories), (note + " at any elevation",)
 
 

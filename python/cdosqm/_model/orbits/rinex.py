@@ -6,53 +6,32 @@ The libraries that read them bring in pandas and xarray, or stop at the first ba
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 from ..._base.errors import InputError
-from .lines import Line
-from .motion import Elements, from_velocity
+from .ephemeris import CONSTANTS, Ephemeris, system_lag_s
+from .lines import Line, named_in_errors, read_lines
+from .motion import from_velocity
 from .orbit import (
-    BEIDOU_AHEAD_S,
+    BROADCAST_VALID_S,
     DAY_S,
     GPS_AHEAD_S,
+    GPS_CALENDAR_S,
+    WEEK_S,
     Orbit,
     Record,
+    Satellite,
     Skipped,
     calendar_s,
     satellite_named,
 )
+from .rinex_layouts import FNAV_SOURCE, LAYOUTS, NUMBER_WIDTH, Layout
 
-
-@dataclass(frozen=True)
-class _Layout:
-    rows: tuple[int, ...] = (7,)  # how many lines may follow the first
-    health_at: tuple[int, int] = (5, 1)  # which of those lines, and which number on it
-    health_bits: int = -1  # any of which marks the satellite unhealthy
-    has_toe: bool = True  # if not, the orbit's reference time is the clock's
-
-
-# By system and RINEX 4 message. Earlier versions name no message, and hold the legacy one.
-_LAYOUTS = {
-    (letter, message): layout
-    for letters, messages, layout in (
-        ("G", ("", "LNAV"), _Layout()),
-        # Of L1 C/A and L1C/B, the one not sent is always flagged. The top bit is for the data.
-        ("J", ("", "LNAV"), _Layout(health_bits=0b100000)),
-        # The top bit is L1's. Satellites in full service have the others set.
-        ("GJ", ("CNAV",), _Layout((8,), health_bits=0b100, has_toe=False)),
-        ("GJ", ("CNV2",), _Layout((9,), has_toe=False)),
-        ("E", ("", "INAV", "FNAV"), _Layout()),
-        ("C", ("", "D1", "D2"), _Layout()),
-        ("C", ("CNV1", "CNV2"), _Layout((9,), (7, 1))),
-        ("C", ("CNV3",), _Layout((8,), (6, 1))),
-        ("R", ("", "FDMA"), _Layout((3, 4), (0, 3))),
-        ("R", ("L1OC", "L3OC"), _Layout((8,), (0, 3))),
-        # These flags are about ranging and corrections, and are mostly all set.
-        ("S", ("", "SBAS"), _Layout((3,), (0, 3), health_bits=0)),
-    )
-    for letter in letters
-    for message in messages
-}
+# Before version 4, a record names no message and holds the system's oldest.
+_OLDEST = {"G": "LNAV", "J": "LNAV", "E": "INAV", "C": "D1", "R": "FDMA", "S": "SBAS"}
+# How many lines may follow the first, in the records that hold a position and a velocity.
+_STATE_ROWS = {("R", "FDMA"): (3, 4), ("R", "L1OC"): (8,), ("R", "L3OC"): (8,), ("S", "SBAS"): (3,)}
 _LONGEST_RECORD = 12  # lines, which is more than any layout has
 _NO_ORBIT = ("STO", "EOP", "ION")
 _NAVIC = "I"  # which is not monitored
@@ -60,14 +39,26 @@ _VERSION = re.compile(r"\s*(\d+)(?:\.\d*)?\s+(\S)")
 _VERSION_2_LETTERS = {"N": "G", "G": "R", "H": "S", "L": "E", "E": "E", "J": "J", "C": "C"}
 _FIRST_LINE = re.compile(r"([A-Z]?)([ \d]?\d)((?: +\d+){5} +\d\d?(?:\.\d)?)(?![\d.])")
 _NUMBER = re.compile(r"([-+]?\d?\.\d+[DEde][-+]0?\d\d)(?![\d.])")
-_WEEK_S = 7 * DAY_S
-_FIRST_SUNDAY_S = 3 * DAY_S
 _CLOCK_TO_ORBIT_S = 60.0  # the two times are sent equal, but a writer may put one in UTC
-_BROADCAST_VALID_S = 14 * DAY_S  # manoeuvres apart, the drift stays under a degree
 _GLONASS_VALID_S = 2 * DAY_S  # a state vector gives the period less well than elements do
 
 
+def read_ephemerides(path: Path) -> list[Ephemeris]:
+    """The sound records of GPS, QZSS, Galileo and BeiDou, each taken on trust."""
+    with named_in_errors(path):
+        lines = read_lines(Path(path))
+        _, first = next(lines, (0, ""))
+        if "RINEX VERS" not in first:
+            raise InputError("it is not RINEX: give a navigation file, which has clocks too")
+        return [one for one in _records(first, lines) if isinstance(one, Ephemeris)]
+
+
 def read_rinex(first: str, lines: Iterator[Line]) -> Iterator[Record]:
+    for one in _records(first, lines):
+        yield ((one.system, one.prn), one.orbit()) if isinstance(one, Ephemeris) else one
+
+
+def _records(first: str, lines: Iterator[Line]) -> Iterator[Record | Ephemeris]:
     version, letter = _kind_of_file(first)
     if not any("END OF HEADER" in text for _, text in lines):
         raise InputError("its header has no end: fetch it again")
@@ -98,7 +89,7 @@ def _kind_of_file(first: str) -> tuple[int, str]:
     if version > 2:
         return version, ""
     named = first[40:41]  # version 2.12 has the system here
-    return version, named if (named, "") in _LAYOUTS else _VERSION_2_LETTERS[kind]
+    return version, named if named in _OLDEST else _VERSION_2_LETTERS[kind]
 
 
 def _blocks(lines: Iterator[Line]) -> Iterator[tuple[int, str, list[str]]]:
@@ -122,70 +113,97 @@ def _blocks(lines: Iterator[Line]) -> Iterator[tuple[int, str, list[str]]]:
 
 def _record(
     number: int, label: list[str], texts: list[str], version: int, letter: str
-) -> Record | None:
+) -> Record | Ephemeris | None:
     if not (head := _FIRST_LINE.match(texts[0])):
         raise ValueError("no satellite and time")
-    letter, message = head[1] or letter, ""
+    letter = head[1] or letter
     if letter == _NAVIC:
         return None
     satellite = satellite_named(letter + head[2])
+    message = _OLDEST[letter]
     if label or version == 4:
         kind, name, message, *_ = label
         if kind != "EPH" or satellite_named(name) != satellite:
             raise ValueError("the label is not this record's")
-    if not (layout := _LAYOUTS.get((letter, message))):
+    clock_s, rows = calendar_s(head[3]), texts[1:]
+    if layout := LAYOUTS.get((satellite[0], message)):
+        values = _values(layout, [texts[0][head.end() :], *rows])
+        if not label and int(values.get("sources", 0)) & FNAV_SOURCE:
+            message = "FNAV"
+        return _ephemeris(satellite, message, clock_s - GPS_CALENDAR_S, values)
+    if (letter, message) not in _STATE_ROWS:
         return Skipped(number, "of an unknown message type")
-    rows = texts[1:]
-    if len(rows) not in layout.rows:
+    if len(rows) not in _STATE_ROWS[letter, message]:
         raise ValueError("lines are lost")
-    row, column = layout.health_at
-    is_healthy = not int(_numbers(rows[row])[column]) & layout.health_bits
-    clock_s = calendar_s(head[3])
-    if letter in "RS":
-        return satellite, _from_state(letter, clock_s, rows, is_healthy)
-    elements = _elements(letter, clock_s, rows, layout.has_toe)
-    return satellite, Orbit(elements.epoch_s, _BROADCAST_VALID_S, elements, is_healthy)
+    return satellite, _from_state(message, clock_s, rows)
 
 
-def _from_state(letter: str, clock_s: float, rows: list[str], is_healthy: bool) -> Orbit:
-    is_sbas = letter == "S"
+def _from_state(message: str, clock_s: float, rows: list[str]) -> Orbit:
+    is_sbas = message == "SBAS"
     epoch_s = clock_s - GPS_AHEAD_S if is_sbas else clock_s  # GLONASS records are in UTC
-    (x, vx, _, _), (y, vy, _, _), (z, vz, _, _) = (
-        [1e3 * value_km for value_km in _numbers(row)] for row in rows[:3]
-    )
-    state = from_velocity(epoch_s, (x, y, z), (vx, vy, vz), keeps_station=is_sbas)
-    return Orbit(epoch_s, _BROADCAST_VALID_S if is_sbas else _GLONASS_VALID_S, state, is_healthy)
+    (x, vx, _, health), (y, vy, _, _), (z, vz, _, _) = map(_numbers, rows[:3])
+    place_m, velocity_m_s = (1e3 * x, 1e3 * y, 1e3 * z), (1e3 * vx, 1e3 * vy, 1e3 * vz)
+    state = from_velocity(epoch_s, place_m, velocity_m_s, keeps_station=is_sbas)
+    valid_s = BROADCAST_VALID_S if is_sbas else _GLONASS_VALID_S
+    # The flags of SBAS are about ranging and corrections, and are mostly all set.
+    return Orbit(epoch_s, valid_s, state, is_sbas or not int(health), message)
 
 
-def _elements(letter: str, clock_s: float, rows: list[str], has_toe: bool) -> Elements:
-    _, _, extra_motion_rad_s, anomaly_rad = _numbers(rows[0])
-    _, eccentricity, _, root_axis = _numbers(rows[1])
-    toe_s, _, node_rad, _ = _numbers(rows[2])
-    inclination_rad, _, perigee_rad, node_rate_rad_s = _numbers(rows[3])
-    clock_week_s = (clock_s - _FIRST_SUNDAY_S) % _WEEK_S
-    if not has_toe:  # its place holds the time at which the orbit was predicted
-        toe_s = clock_week_s
+def _values(layout: Layout, rows: list[str]) -> dict[str, Any]:
+    if len(rows) != len(layout):
+        raise ValueError("lines are lost")
+    values: dict[str, Any] = {}
+    for k, (names, row) in enumerate(zip(layout, rows, strict=True)):
+        try:
+            # The orbit's lines are always full. Others may end early.
+            values.update(zip(names, _numbers(row), strict=1 <= k <= 4))
+        except ValueError:
+            if "sent_s" not in names:  # which nothing depends on
+                raise
+    if "health" not in values:
+        raise ValueError("the record is cut short")
+    return values
+
+
+def _ephemeris(
+    satellite: Satellite, message: str, clock_s: float, values: dict[str, Any]
+) -> Ephemeris:
+    """`clock_s` counts from 1980 in the system's own time."""
+    system, prn = satellite
+    toc_gps_s = clock_s + system_lag_s(system)
+    toe_s = values.pop("toe_s", clock_s % WEEK_S)
     # The week comes from the clock's date, since the week number is often wrong or rolled over.
-    later_s = math.remainder(toe_s - clock_week_s, _WEEK_S)
-    if abs(later_s) > _CLOCK_TO_ORBIT_S or not 0 <= toe_s <= _WEEK_S:
+    later_s = math.remainder(toe_s - clock_s, WEEK_S)
+    if abs(later_s) > _CLOCK_TO_ORBIT_S or not 0 <= toe_s <= WEEK_S:
         raise ValueError("the clock and the orbit are for different times")
-    return Elements(
-        epoch_s=clock_s + later_s - (BEIDOU_AHEAD_S if letter == "C" else GPS_AHEAD_S),
-        axis_m=root_axis**2,
-        eccentricity=eccentricity,
-        anomaly_rad=anomaly_rad,
-        extra_motion_rad_s=extra_motion_rad_s,
-        inclination_rad=inclination_rad,
-        perigee_rad=perigee_rad,
-        node_rad=node_rad,
-        node_rate_rad_s=node_rate_rad_s,
-        week_s=toe_s,
-        is_beidou=letter == "C",
+    if toe_s == WEEK_S:  # so the node is given for the week before
+        values["node_rad"] = (values["node_rad"] - CONSTANTS[system][1] * WEEK_S) % math.tau
+    if abs(sent_s := values.pop("sent_s", math.inf)) < 2 * WEEK_S:  # or else it is not known
+        values["sent_gps_s"] = toc_gps_s + math.remainder(sent_s - clock_s, WEEK_S)
+    for name in ("issue", "clock_issue", "health"):
+        values[name] = int(values.get(name, 0))
+    for name in ("-", "week", "sources", "fit"):
+        values.pop(name, None)
+    return Ephemeris(
+        system=system,
+        prn=prn,
+        message=message,
+        toc_gps_s=toc_gps_s,
+        toe_gps_s=toc_gps_s + later_s,
+        **values,
     )
 
 
 def _numbers(row: str) -> list[float]:
+    """Blank fields before the last number count as zero."""
     parts = _NUMBER.split(row.replace("D", "e").replace("d", "e"))
-    if "".join(parts[::2]).strip():
+    gaps = "".join(parts[::2])
+    if gaps.strip():
         raise ValueError("something other than numbers")
-    return [float(part) for part in parts[1::2]]
+    if len(gaps) < NUMBER_WIDTH or len(parts) > 8:
+        return list(map(float, parts[1::2]))
+    return [
+        value
+        for gap, number in zip(parts[::2], parts[1::2], strict=False)
+        for value in [0.0] * (len(gap) // NUMBER_WIDTH) + [float(number)]
+    ]
