@@ -26,6 +26,7 @@ CONSTANTS = {
     "Galileo": (3.986004418e14, 7.2921151467e-5),
     "BeiDou": (3.986004418e14, 7.292115e-5),
 }
+FIRST_WEEKS = {"GPS": 0, "QZSS": 0, "Galileo": 1024, "BeiDou": 1356}  # of each one's own count
 _BEIDOU_HEALTH = {"": -1, "B1C": -1, "B2a": -1}
 # The bits of `health` that flag each signal. Those under "" put the orbit in doubt.
 HEALTH_BITS: dict[tuple[str, str], dict[str, int]] = {

@@ -26,10 +26,8 @@ from .orbit import (
     calendar_s,
     satellite_named,
 )
-from .rinex_layouts import FNAV_SOURCE, LAYOUTS, NUMBER_WIDTH, Layout
+from .rinex_layouts import FNAV_SOURCE, LAYOUTS, NUMBER_WIDTH, OLDEST, Layout
 
-# Before version 4, a record names no message and holds the system's oldest.
-_OLDEST = {"G": "LNAV", "J": "LNAV", "E": "INAV", "C": "D1", "R": "FDMA", "S": "SBAS"}
 # How many lines may follow the first, in the records that hold a position and a velocity.
 _STATE_ROWS = {("R", "FDMA"): (3, 4), ("R", "L1OC"): (8,), ("R", "L3OC"): (8,), ("S", "SBAS"): (3,)}
 _LONGEST_RECORD = 12  # lines, which is more than any layout has
@@ -89,7 +87,7 @@ def _kind_of_file(first: str) -> tuple[int, str]:
     if version > 2:
         return version, ""
     named = first[40:41]  # version 2.12 has the system here
-    return version, named if named in _OLDEST else _VERSION_2_LETTERS[kind]
+    return version, named if named in OLDEST else _VERSION_2_LETTERS[kind]
 
 
 def _blocks(lines: Iterator[Line]) -> Iterator[tuple[int, str, list[str]]]:
@@ -120,7 +118,7 @@ def _record(
     if letter == _NAVIC:
         return None
     satellite = satellite_named(letter + head[2])
-    message = _OLDEST[letter]
+    message = OLDEST[letter]
     if label or version == 4:
         kind, name, message, *_ = label
         if kind != "EPH" or satellite_named(name) != satellite:

@@ -2,6 +2,8 @@
 
 Layout = tuple[tuple[str, ...], ...]  # the names on each line
 
+# Before version 4, a record names no message and holds the system's oldest.
+OLDEST = {"G": "LNAV", "J": "LNAV", "E": "INAV", "C": "D1", "R": "FDMA", "S": "SBAS"}
 NUMBER_WIDTH = 19
 INAV_SOURCE, FNAV_SOURCE = 0b1, 0b10  # among Galileo's "data sources"
 
