@@ -27,6 +27,7 @@ StepResponse response_from(py::handle from) {
 Carrier carrier_from(py::handle from) {
     Carrier to;
     TAKE(gain), TAKE(frequency_hz), TAKE(drift_hz_s), TAKE(start_s), TAKE(end_s), TAKE(fades);
+    TAKE(extra_cycles);
     return to;
 }
 
@@ -35,6 +36,7 @@ WaveformConfig waveform_from(py::handle from) {
     TAKE(satellite), TAKE(response), TAKE(level_db);
     TAKE(code), TAKE(chip_shape), TAKE(other_shape), TAKE(is_other);
     TAKE(secondary), TAKE(symbol_periods), TAKE(data_seed);
+    TAKE(message), TAKE(first_message_symbol), TAKE(extra_chips);
     TAKE(first_period), TAKE(code_start_s), TAKE(chip_rate_hz), TAKE(chip_drift_hz_s);
     TAKE(onset_s), TAKE(behind_data), TAKE(max_delta_chips), TAKE(lag_chips), TAKE(lag_behind_data);
     to.carrier = carrier_from(from["carrier"]);

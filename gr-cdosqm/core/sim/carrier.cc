@@ -18,8 +18,14 @@ double value_at(const Polyline& points, double t) {
 Phasor phasor_at(const Carrier& carrier, int64_t first, double rate_hz) {
     const double t = first / rate_hz, middle = (first + kChunk / 2) / rate_hz;
     const double cycles = (carrier.frequency_hz + carrier.drift_hz_s * t / 2) * t;
-    return {carrier.gain * std::polar(1.0, 2 * M_PI * (cycles - std::floor(cycles))),
-            (carrier.frequency_hz + carrier.drift_hz_s * middle) / rate_hz};
+    Phasor phasor{carrier.gain * std::polar(1.0, 2 * M_PI * (cycles - std::floor(cycles))),
+                  (carrier.frequency_hz + carrier.drift_hz_s * middle) / rate_hz};
+    if (carrier.extra_cycles.empty()) return phasor;
+    const double extra = value_at(carrier.extra_cycles, t);
+    phasor.start *= std::polar(1.0, 2 * M_PI * extra);
+    phasor.cycles_per_sample +=
+        (value_at(carrier.extra_cycles, (first + kChunk) / rate_hz) - extra) / kChunk;
+    return phasor;
 }
 
 void modulate(const Carrier& carrier, double amplitude, int64_t first, double rate_hz,

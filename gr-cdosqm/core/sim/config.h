@@ -30,7 +30,7 @@ struct StepResponse {
 // (time, value) points, joined by straight lines and level beyond the ends.
 using Polyline = std::vector<std::pair<double, double>>;
 
-// gain x fades x exp(j 2 pi (frequency t + drift t^2 / 2)), from start_s until end_s.
+// gain x fades x exp(j 2 pi (frequency t + drift t^2 / 2 + extra)), from start_s until end_s.
 struct Carrier {
     std::complex<double> gain;
     double frequency_hz = 0;
@@ -38,6 +38,7 @@ struct Carrier {
     double start_s = 0;
     double end_s = 0;
     std::vector<Polyline> fades = {};
+    Polyline extra_cycles = {};  // may be empty
 };
 
 // One real waveform on one carrier: a signal component, along one path from the satellite.
@@ -53,12 +54,16 @@ struct WaveformConfig {
     std::vector<bool> is_other{false};
     std::vector<int8_t> secondary;
     int symbol_periods = 0;  // zero means no data
+    // Symbol n starts with period n x symbol_periods. Those outside the message are random.
+    std::vector<int8_t> message;
+    int64_t first_message_symbol = 0;
     uint64_t data_seed = 0;
 
     int64_t first_period = 0;  // the number of the code period that starts at code_start_s
     double code_start_s = 0;
     double chip_rate_hz = 0;  // at time zero
     double chip_drift_hz_s = 0;
+    Polyline extra_chips;  // by which the code is further on than those make it; may be empty
 
     Threat threat;
     double onset_s = 0;

@@ -95,8 +95,11 @@ float EdgeSource::symbol(int64_t period) const {
     const int64_t length = config_.secondary.size();
     const float sign = config_.secondary[number - floor_divide(number, length) * length];
     if (!config_.symbol_periods) return sign;
-    return random_at(config_.data_seed, floor_divide(number, config_.symbol_periods)) & 1 ? -sign
-                                                                                          : sign;
+    const int64_t index = floor_divide(number, config_.symbol_periods);
+    const int64_t place = index - config_.first_message_symbol;
+    if (place >= 0 && place < static_cast<int64_t>(config_.message.size()))
+        return sign * config_.message[place];
+    return random_at(config_.data_seed, index) & 1 ? -sign : sign;
 }
 
 float EdgeSource::seek(double chip) {

@@ -68,7 +68,9 @@ void Waveform::set_threat(const Threat& threat) {
 
 double Waveform::chip_at(double t) const {
     const double start = config_.code_start_s;
-    return (t - start) * (config_.chip_rate_hz + config_.chip_drift_hz_s * (t + start) / 2);
+    const double chip =
+        (t - start) * (config_.chip_rate_hz + config_.chip_drift_hz_s * (t + start) / 2);
+    return config_.extra_chips.empty() ? chip : chip + value_at(config_.extra_chips, t);
 }
 
 void Waveform::draw(int64_t first, ClockLead lead) {

@@ -7,15 +7,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from .._base.errors import InputError
+from .._base.times import parse_start
 from .._base.values import given, parse_hz, parse_numbers, parse_prns
 from . import options
 
 if TYPE_CHECKING:
     from .._model.threats import Threat
-    from .._sources.simulator import SimSatellite
+    from .._sources.simulator import Scenario, SimSatellite
 
 _DEFAULT_PRNS = "19,21,24,27,30,32"  # medium orbits in GPS and BeiDou alike
 _DEFAULT_DURATION_S = 5.0
+_DRAWN_FIELDS = ("echoes", "diffuse", "payload", "lag_s", "lag_behind_data")
 _FULL_BITS = {"ci8": 8, "ci16": 16, "cf32": 0}
 
 
@@ -44,32 +46,73 @@ def _parse_threat(text: str) -> "Threat":
     return Threat(*parse_numbers(delta, "--threat"), *(parse_hz(x, "--threat") for x in ringing))
 
 
-def _sky(flags: dict[str, Any], seed: int) -> list["SimSatellite"]:
+def _true_sky(
+    flags: dict[str, Any], receiver: "Scenario", signals: list[str], settings: dict[str, Any]
+) -> list["SimSatellite"]:
+    """Those in view, with the echoes and payloads that the flags draw. The highest is first."""
+    from .._sources.simulator import Site, simulated_sky
+
+    if not ("--orbits" in flags and "--position" in flags and receiver.start_utc):
+        raise InputError("the true sky needs --orbits, --position and --start: give all three")
+    site = Site(
+        orbits=flags["--orbits"],
+        position=flags["--position"],
+        cn0_dbhz=flags.get("--cn0", Site.cn0_dbhz),
+        antenna_height_m=0,
+        walls=(),
+    )
+    prns, sky = parse_prns(flags["--prn"]) if "--prn" in flags else None, []
+    for signal in signals:
+        in_view = site.satellites(receiver.start_utc, receiver.duration_s or 0, signal, prns)
+        if not in_view:
+            raise InputError(
+                f"{site.orbits} has no {signal} satellite in view there and then: check "
+                f"{'--prn, ' * bool(prns)}--signal, --position and --start"
+            )
+        for one in sorted(in_view, key=lambda one: -_elevation_deg(one)):
+            (drawn,) = simulated_sky(signal, [one.prn], **settings)
+            sky.append(replace(one, **{name: getattr(drawn, name) for name in _DRAWN_FIELDS}))
+    return sky
+
+
+def _elevation_deg(satellite: "SimSatellite") -> float:
+    from .._sources.simulator.scenario import points_of
+
+    return points_of(satellite.elevation_deg)[0][1]
+
+
+def _sky(flags: dict[str, Any], receiver: "Scenario") -> list["SimSatellite"]:
     """The satellites that the given flags describe."""
     from .._sources.simulator import simulated_sky
 
-    prns = parse_prns(flags.get("--prn", _DEFAULT_PRNS))
     settings = {
         "cn0_dbhz": flags.get("--cn0", 45.0),
         "multipath": flags.get("--multipath", 0.0),
         "diffuse": flags.get("--diffuse", 0.0),
         "payloads": "--payloads" in flags,
+        "seed": receiver.seed,
     }
     signals = options.signal_names(flags.get("--signal", "L1CA"))
-    sky = simulated_sky(",".join(signals), prns, seed=seed, **settings)
+    if flags.keys() & {"--orbits", "--position"}:
+        sky = _true_sky(flags, receiver, signals, settings)
+    else:
+        prns = parse_prns(flags.get("--prn", _DEFAULT_PRNS))
+        sky = simulated_sky(",".join(signals), prns, **settings)
     if "--threat" not in flags:
         for flag in sorted(
             flags.keys() & {"--threat-prn", "--threat-signal", "--onset", "--behind-data"}
         ):
             raise InputError(f"{flag} describes a threat: add --threat, such as --threat 0.1")
         return sky
-    prn = flags.get("--threat-prn", prns[0])
-    if prn not in prns:
-        raise InputError(f"--threat-prn {prn} is not in the sky: add it to --prn")
     faulty = options.signal_names(flags.get("--threat-signal", signals[0]))
     for name in faulty:
         if name not in signals:
             raise InputError(f"--threat-signal {name} is not in the sky: add it to --signal")
+    prns = [one.prn for one in sky if one.signal == faulty[0]]
+    prn = flags.get("--threat-prn", prns[0])
+    if prn not in prns:
+        cure = f"choose from {sorted(prns)}" if "--orbits" in flags else "add it to --prn"
+        raise InputError(f"--threat-prn {prn} is not in the sky: {cure}")
     fault = {
         "threat": _parse_threat(flags["--threat"]),
         "onset_s": flags.get("--onset", 0.0),
@@ -82,6 +125,8 @@ def _sky(flags: dict[str, Any], seed: int) -> list["SimSatellite"]:
 
 def _summary(satellite: "SimSatellite") -> str:
     line = f"  {satellite.signal} PRN {satellite.prn}"
+    if satellite.flight:
+        line += f" at {_elevation_deg(satellite):.0f} degrees, sending {satellite.flight.sends}"
     if threat := satellite.threat:
         line += f": deformed from {satellite.onset_s:g} s, lag {threat.delta_chips:g} chip"
         if threat.fd_hz:
@@ -101,8 +146,12 @@ def simulate(
         Path | None, _option("FILE", "A TOML scenario. Flags override its receiver settings.")
     ] = None,
     signal: Annotated[str | None, _option("NAMES", "Such as L1CA,L5Q. Default: L1CA.")] = None,
-    prn: Annotated[str | None, _option("LIST", f"Default: {_DEFAULT_PRNS}.")] = None,
-    cn0: Annotated[float | None, _option("DBHZ", "Of every satellite. Default: 45.")] = None,
+    prn: Annotated[
+        str | None, _option("LIST", f"Default: {_DEFAULT_PRNS}, or all in view.")
+    ] = None,
+    cn0: Annotated[
+        float | None, _option("DBHZ", "Default: 45; with --orbits, 50 at the zenith.")
+    ] = None,
     threat: Annotated[
         str | None,
         _option(
@@ -112,7 +161,7 @@ def simulate(
         ),
     ] = None,
     threat_prn: Annotated[
-        int | None, _option("PRN", "Which satellite has it. Default: the lowest.")
+        int | None, _option("PRN", "Which satellite has it. Default: the first that is printed.")
     ] = None,
     threat_signal: Annotated[
         str | None, _option("NAMES", "Which of its signals. Default: the first.")
@@ -154,6 +203,11 @@ def simulate(
     ] = None,
     clock_ppm: Annotated[float | None, _option("PPM", "How fast the receiver's clock is.")] = None,
     seed: Annotated[int | None, _option("N", "For sky, data and noise. Default: 0.")] = None,
+    orbits: Annotated[
+        str | None, _option("FILE", "RINEX, for the true sky. SP3 and TLE give no messages.")
+    ] = None,
+    position: options.Position = None,
+    start: options.Start = None,
     force: Annotated[bool, Option("--force", help="Replace an existing recording.")] = False,
 ) -> None:
     """Write a simulated recording, with its ground truth."""
@@ -177,8 +231,11 @@ def simulate(
         "real": real,
         "clock_ppm": clock_ppm,
         "seed": seed,
+        "start_utc": parse_start(start),
     }
     sky = {
+        "--orbits": orbits,
+        "--position": position,
         "--signal": signal,
         "--prn": prn,
         "--cn0": cn0,
@@ -194,7 +251,7 @@ def simulate(
     defaults = {"duration_s": _DEFAULT_DURATION_S, "bits": _FULL_BITS[item_type]}
     chosen = read_scenario(scenario, defaults, given(receiver))
     if scenario is None:
-        chosen = replace(chosen, satellites=_sky(given(sky), chosen.seed))
+        chosen = replace(chosen, satellites=_sky(given(sky), chosen))
     elif flags := ", ".join(given(sky)):
         raise InputError(f"--scenario describes the sky: edit the file, and leave out {flags}")
     for satellite in chosen.satellites:

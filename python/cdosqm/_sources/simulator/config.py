@@ -16,6 +16,7 @@ from ..._base.errors import InputError
 from ..._model.filters import Filter
 from ..._model.signals import Component, Signal, code_levels, find_signal
 from ..._model.threats import Threat
+from .flight import LONGEST_SECONDARY_PERIODS
 from .front_end import SQUARE_STEP, check_gain, noise_taps, step_response
 from .nuisances import ClockNoise, ForeignSignal
 from .paths import Channel, Path, Presence, paths_of, station_presences
@@ -27,7 +28,6 @@ Config = dict[str, Any]
 # Steps, in standard deviations, of the least-error uniform quantisers of a Gaussian (Max, 1960).
 _BEST_STEP_SIGMAS = {1: 1.596, 2: 0.996, 3: 0.586, 4: 0.335, 5: 0.188, 6: 0.104, 7: 0.057}
 _FULL_SCALE_SIGMAS = 6  # from 8 bits up, headroom matters more than the last of the error
-_LONGEST_SECONDARY_PERIODS = 1800  # B1C's; the other codes and symbols divide it
 _LEAST_QUADRATURE_GAIN = 1e-5  # under it a filter counts as symmetric, which halves the work
 
 
@@ -36,7 +36,7 @@ def first_period(scenario: Scenario, satellite: SimSatellite) -> int:
     if satellite.first_period is not None:
         return satellite.first_period
     seed = seed_for(scenario.seed, f"period {satellite.signal} {satellite.prn}")
-    return seed % _LONGEST_SECONDARY_PERIODS
+    return seed % LONGEST_SECONDARY_PERIODS
 
 
 def longest_lag_chips(signal: Signal, component: Component) -> float:
@@ -52,6 +52,8 @@ def _filter_gain(scenario: Scenario, station: Filter, offset_hz: float) -> compl
 
 def _component(scenario: Scenario, satellite: SimSatellite, component: Component) -> Config:
     signal, prn = find_signal(satellite.signal), satellite.prn
+    period, flight = first_period(scenario, satellite), satellite.flight
+    first, message = flight.symbols(signal, period) if flight and component.has_data else (0, [])
     return {
         "code": code_levels(component.code, prn).tolist(),
         "chip_shape": component.chip_shape,
@@ -60,7 +62,9 @@ def _component(scenario: Scenario, satellite: SimSatellite, component: Component
         "secondary": code_levels(component.secondary, prn).tolist() if component.secondary else [1],
         "symbol_periods": signal.group(prn).symbol_periods if component.has_data else 0,
         "data_seed": seed_for(scenario.seed, f"data {component.code} {prn}"),
-        "first_period": first_period(scenario, satellite),
+        "message": message,
+        "first_message_symbol": first,
+        "first_period": period,
         "threat": asdict(satellite.threat or Threat()),
         "onset_s": satellite.onset_s,
         "behind_data": bool(satellite.behind_data),
@@ -79,14 +83,26 @@ def _path(
     # H(f + Doppler) is taken as H(f) H(Doppler) / H(0), which is exact for a pure delay.
     station = path.channel.station
     gain *= _filter_gain(scenario, station, doppler_hz) / _filter_gain(scenario, station, 0.0)
+    # An orbit keeps true time, which a fast clock stretches.
+    flight, stretch, extra_chips, extra_cycles = satellite.flight, 1.0, [], []
+    if flight:
+        stretch += 1e-6 * scenario.clock_ppm
+        for t, code_s, cycles in zip(
+            flight.times_s, flight.extra_code_s, flight.extra_cycles, strict=True
+        ):
+            extra_chips.append((stretch * t, chip_rate_hz * code_s))
+            extra_cycles.append((stretch * t, cycles))
+    drift_hz_s = satellite.doppler_rate_hz_s / stretch**2
     return {
-        "code_start_s": satellite.code_offset_ms * 1e-3 + path.delay_s,
+        "code_start_s": satellite.code_offset_ms * 1e-3 * stretch + path.delay_s,
         "chip_rate_hz": chip_rate_hz + doppler_hz * chips_per_cycle,
-        "chip_drift_hz_s": satellite.doppler_rate_hz_s * chips_per_cycle,
+        "chip_drift_hz_s": drift_hz_s * chips_per_cycle,
+        "extra_chips": extra_chips,
         "carrier": {
             "gain": gain * path.gain * cmath.rect(1, satellite.phase_rad),
             "frequency_hz": doppler_hz + path.fading_hz,
-            "drift_hz_s": satellite.doppler_rate_hz_s,
+            "drift_hz_s": drift_hz_s,
+            "extra_cycles": extra_cycles,
             **asdict(path.presence),
         },
     }
@@ -170,6 +186,7 @@ def _tones(scenario: Scenario, noise_power: float) -> Iterator[Config]:
                 "gain": sqrt(noise_power * 10 ** (tone.power_db / 10)) * gain,
                 "frequency_hz": offset_hz,
                 "drift_hz_s": 0.0,
+                "extra_cycles": [],
                 **asdict(in_use & Presence(tone.start_s, tone.end_s)),
             }
 

@@ -24,7 +24,7 @@ from .paths import station_presences
 from .scenario import Scenario
 from .source import AXIS_TYPES, Simulator
 
-_EXTENSION = {"name": "cdosqm", "version": "1.2.0", "optional": True}
+_EXTENSION = {"name": "cdosqm", "version": "1.3.0", "optional": True}
 _SUFFIXES = (DATA, META, COLLECTION)
 _BLOCK_SAMPLES = 1 << 20  # written at once: a few megabytes, and a step of the progress
 
@@ -59,6 +59,12 @@ def _truth(scenario: Scenario) -> Iterator[_Span]:
             "payload": _name(satellite.payload_filter),
             "diffuse": satellite.diffuse and asdict(satellite.diffuse),
         }
+        if flight := satellite.flight:
+            times_s = np.arange(math.floor(min(scenario.duration_s or 0, flight.times_s[-1])) + 1)
+            fields["pseudoranges_m"] = (
+                flight.pseudorange_m(times_s, scenario.clock_ppm).round(4).tolist()
+            )
+            fields["message"] = flight.message and flight.message.name
         yield satellite.rise_s, satellite.set_s, name, {"kind": "satellite", **who, **fields}
         if satellite.threat:
             fields = {**asdict(satellite.threat), "behind_data": satellite.behind_data}
@@ -82,6 +88,18 @@ def _truth(scenario: Scenario) -> Iterator[_Span]:
         yield in_use.start_s, in_use.end_s, "station response", fields
 
 
+def _place_and_time(scenario: Scenario) -> dict[str, Any]:
+    if not (flight := next((one.flight for one in scenario.satellites if one.flight), None)):
+        return {}
+    place = flight.place
+    degrees = np.degrees([place.longitude_rad, place.latitude_rad]).round(11).tolist()
+    point = [math.remainder(degrees[0], 360), degrees[1], place.height_m]
+    return {
+        "core:geolocation": {"type": "Point", "coordinates": point},
+        "cdosqm:start_gps_s": flight.start_gps_s,
+    }
+
+
 def _metadata(scenario: Scenario, item_type: str, samples: int) -> str:
     axis = "r" if scenario.real else "c"
     meta = sigmf.SigMFFile(
@@ -98,6 +116,7 @@ def _metadata(scenario: Scenario, item_type: str, samples: int) -> str:
             "cdosqm:clock_ppm": scenario.clock_ppm,
             "cdosqm:conjugate": scenario.conjugate,
             "cdosqm:seed": scenario.seed,
+            **_place_and_time(scenario),
         }
     )
     capture: dict[str, Any] = {"core:frequency": scenario.carrier_hz - scenario.if_hz}

@@ -25,6 +25,7 @@ from ..._model.filters import (
 )
 from ..._model.signals import Signal, find_signal
 from ..._model.threats import Threat
+from .flight import Flight
 from .nuisances import ClockNoise, ClockStep, DiffuseEchoes, Echo, ForeignSignal, Tone
 from .ranges import LONGEST_S, check, check_interval
 from .station import AntennaDelay, Response, ResponseChange, read_filters
@@ -60,6 +61,7 @@ class SimSatellite:
     `residual_carrier` is an unmodulated line, relative to the monitored component. `lag_s` is a
     healthy satellite's own delay of falling edges, to which a threat's is added. It arises where
     the threat does, unless `lag_behind_data` is given. `payload` is the satellite's own filter.
+    `flight` is set by `Site.satellites`, and holds the true delay and the message.
     """
 
     signal: str = "L1CA"
@@ -82,6 +84,7 @@ class SimSatellite:
     lag_behind_data: bool | None = None
     payload: Filter | str | None = None
     diffuse: DiffuseEchoes | None = None
+    flight: Flight | None = None
 
     def __post_init__(self) -> None:
         signal = find_signal(self.signal)
@@ -113,6 +116,8 @@ class SimSatellite:
         check("onset_s", self.onset_s, 0, LONGEST_S)
         check_interval(self, "rise_s", "set_s")
         read_filters(self, "payload")
+        if not isinstance(self.flight, Flight | None):
+            raise InputError("a flight comes from a site's orbits: leave it out")
 
     @property
     def payload_filter(self) -> Filter | None:

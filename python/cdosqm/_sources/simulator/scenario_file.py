@@ -84,19 +84,27 @@ _site = table_of(Site, position=_position, walls=list_of(table_of(Wall)))
 
 
 def _with_site(table: dict[str, Any], folder: Path) -> Scenario:
-    """The site's satellites join those that are listed."""
+    """The site's satellites join those that are listed. Keys listed for one of them change it."""
     settings = typed((dict,), "a table")(table.pop("site"), "site")
     signals = parse_signals(_text(settings.pop("signal", "L1CA"), "site.signal"))
+    prns = (
+        list_of(typed((int,), "a PRN"))(settings.pop("prns"), "site.prns")
+        if "prns" in settings
+        else None
+    )
     site, scenario = _site(settings, "site"), _scenario({"satellites": []} | table, folder)
     if not scenario.start_utc:
         raise InputError("a site needs the time of the first sample: add start_utc")
     site = replace(site, orbits=str(folder / site.orbits))
-    in_view = [
-        satellite
+    sky = {
+        (signal, one.prn): one
         for signal in signals
-        for satellite in site.satellites(scenario.start_utc, scenario.duration_s or inf, signal)
-    ]
-    return replace(scenario, satellites=[*in_view, *scenario.satellites])
+        for one in site.satellites(scenario.start_utc, scenario.duration_s or inf, signal, prns)
+    }
+    for one, keys in zip(scenario.satellites, table.get("satellites", ()), strict=True):
+        changes = {key: getattr(one, key) for key in keys}
+        sky[one.signal, one.prn] = replace(sky.get((one.signal, one.prn), one), **changes)
+    return replace(scenario, satellites=list(sky.values()))
 
 
 def _merged(stated: dict[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:

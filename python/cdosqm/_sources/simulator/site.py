@@ -4,28 +4,28 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._base.errors import InputError
 from ..._base.times import parse_utc
+from ..._base.values import Prns, listed_prns
 from ..._model.analytic import SPEED_OF_LIGHT_M_S
-from ..._model.orbits import Sky
+from ..._model.place import Place
 from ..._model.signals import Signal, find_signal
+from .flight import Array, motion
 from .nuisances import Echo
 from .ranges import check
 from .scenario import SimSatellite
+from .senders import senders
 
-# Within a recording, Doppler and an echo's phase change at steady rates.
+# Within a recording, an echo's phase changes at a steady rate, and one ephemeris is sent.
 _LONGEST_S = 600.0
 _TRACK_POINTS = 61  # at most 10 s apart
-# In a very short recording the fitted rate is mostly rounding. A real one stays under this.
-_LARGEST_DOPPLER_RATE_HZ_S = 1
 # The ground's echo as the antenna passes it: at the zenith, and what is added toward the horizon.
 _ZENITH_AMPLITUDE, _HORIZON_AMPLITUDE, _REJECTION_DEG = 0.045, 0.6, 15.0
-
-Array = NDArray[np.float64]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,54 +81,45 @@ class Site:
         check("cn0_dbhz", self.cn0_dbhz, 20, 80)
 
     def satellites(
-        self, start_utc: datetime | str, duration_s: float, signal: str = "L1CA"
+        self,
+        start_utc: datetime | str,
+        duration_s: float,
+        signal: str = "L1CA",
+        prns: Prns | None = None,
     ) -> list[SimSatellite]:
-        """Those that are above the horizon at some time in a recording, with their echoes."""
+        """Those that are above the horizon at some time in a recording, or those of `prns`.
+
+        Each has its true delay, its message and its echoes.
+        """
         if not 0 < duration_s <= _LONGEST_S:
             raise InputError(
                 f"a site is simulated for up to {_LONGEST_S:g} s at a time: shorten the "
                 "duration, and start the next recording later"
             )
-        sky, described = Sky(self.orbits, self.position), find_signal(signal)
-        start_s, times_s = (
-            parse_utc(start_utc).timestamp(),
-            np.linspace(0, duration_s, _TRACK_POINTS),
-        )
-        sky.check_covers(start_s)
-        tracks_m = {
-            prn: sky.track_m(described, prn, (start_s + times_s).tolist())
-            for prn in described.default_prns
-        }
-        return [
-            self._satellite(described, prn, times_s, track_m)
-            for prn, track_m in tracks_m.items()
-            if track_m is not None and np.sum(track_m[:, 2] > 0) > 1
-        ]
+        described, start = find_signal(signal), parse_utc(start_utc)
+        place, times_s = Place.parse(self.position), np.linspace(0, duration_s, _TRACK_POINTS)
+        wanted = described.default_prns if prns is None else listed_prns(prns)
+        in_view = []
+        for prn, track, ephemeris in senders(self.orbits, self.position, described, wanted, start):
+            track_m = track(times_s)
+            if np.sum(track_m[:, 2] > 0) > 1:
+                fields = motion(described, prn, place, start, duration_s, track, ephemeris)
+                fields |= self._view(described, times_s, track_m)
+                in_view.append(SimSatellite(signal=described.name, prn=prn, **fields))
+        return in_view
 
-    def _satellite(self, signal: Signal, prn: int, times_s: Array, track_m: Array) -> SimSatellite:
-        ranges_m = np.linalg.norm(track_m, axis=1)
-        directions = track_m / ranges_m[:, None]
+    def _view(self, signal: Signal, times_s: Array, track_m: Array) -> dict[str, Any]:
+        """The fields of a satellite that depend on its direction."""
+        directions = track_m / np.linalg.norm(track_m, axis=1)[:, None]
         elevations_deg = np.degrees(np.arcsin(directions[:, 2]))
-        cycles = -(ranges_m - ranges_m[0]) * signal.carrier_hz / SPEED_OF_LIGHT_M_S
-        half_rate_hz_s, doppler_hz, _ = np.polyfit(times_s, cycles, 2)
         rise_s, set_s = _span_s(times_s, elevations_deg > 0)
-        return SimSatellite(
-            signal=signal.name,
-            prn=prn,
-            cn0_dbhz=self.cn0_dbhz,
-            elevation_deg=list(
-                zip(times_s.tolist(), elevations_deg.round(3).tolist(), strict=True)
-            ),
-            doppler_hz=float(doppler_hz),
-            doppler_rate_hz_s=float(
-                np.clip(2 * half_rate_hz_s, -_LARGEST_DOPPLER_RATE_HZ_S, _LARGEST_DOPPLER_RATE_HZ_S)
-            ),
-            code_offset_ms=float(1e3 * (ranges_m[0] / SPEED_OF_LIGHT_M_S % signal.period_s)),
-            phase_rad=_phase_rad(signal, ranges_m[0]),
-            rise_s=rise_s,
-            set_s=set_s,
-            echoes=tuple(self._echoes(signal, times_s, directions, elevations_deg.mean())),
-        )
+        return {
+            "cn0_dbhz": self.cn0_dbhz,
+            "elevation_deg": np.transpose([times_s, elevations_deg.round(3)]).tolist(),
+            "rise_s": rise_s,
+            "set_s": set_s,
+            "echoes": tuple(self._echoes(signal, times_s, directions, elevations_deg.mean())),
+        }
 
     def _echoes(
         self, signal: Signal, times_s: Array, directions: Array, elevation_deg: float
