@@ -185,7 +185,7 @@ def test_a_window_is_found_after_an_outage_and_other_gaps(tmp_path):
         (1000, "cdosqm_outage_s", pmt.from_double(100)),
         (1000, "rx_time", at(0)),
         (4000, "rx_time", at(3.25)),
-        (5000, "cdosqm_outage_s", pmt.from_double(0.5)),  # too short to be timed by the host
+        (5000, "cdosqm_outage_s", pmt.from_double(0.02)),  # too short to be timed by the host
         (6000, "cdosqm_outage_s", pmt.from_double(2.5)),
     ]
     bench = Bench(tmp_path).play(10, tags).say(105)
@@ -279,6 +279,19 @@ def test_at_the_limit_only_our_own_withdrawals_go(tmp_path):
     assert names == ["1", "2", "6", "7", "kept"]
     assert "raise --capture-limit" in told[0]
     assert (tmp_path / "recording.sigmf-data").exists()
+
+
+def test_an_alert_that_finds_no_more_room_still_saves_what_is_written(tmp_path):
+    own, deleted = folder.CaptureFolder(tmp_path, 1000), []
+    place = own.begin("first", ["samples"])
+    own.reserve(place, 800, False, deleted.append)
+    (place.path / "samples").write_bytes(bytes(700))
+    with pytest.raises(OSError, match="at its limit"):
+        own.reserve(place, 1200, True, deleted.append)
+    kept = own.end(place, is_whole=False)
+    with pytest.raises(OSError, match="at its limit"):
+        own.reserve(own.begin("second", []), 800, False, deleted.append)
+    assert (kept / "samples").exists()
 
 
 def test_real_samples_above_half_the_rate_and_measured_responses_are_saved(tmp_path):

@@ -420,6 +420,7 @@ def test_one_of_two_radios_stops_and_the_other_goes_on(plug, monitor, two_bands,
     assert all(own in said for own in ("gain 40 dB, bias tee on", "gain 50 dB"))
     (stop,) = select(records, "station", **STOPPED)
     assert "Nothing is monitored on L5Q" in stop["detail"]
+    assert stop["signals"] == ["L5Q"]
     assert usrp.source in said.splitlines()[-1]
 
 

@@ -6,17 +6,19 @@ import sys
 from contextlib import closing
 from multiprocessing.connection import wait
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from gnuradio import blocks, gr
 
 import cdosqm
 from cdosqm._base.times import parse_utc, utc_text
+from cdosqm._jobs import run
 from cdosqm._jobs.simulated_epochs import watch_epochs
 from cdosqm._outputs.merger import Merger
 from cdosqm._outputs.outlets import Outlets
 from harness import select
-from outputs import IN_ALERT, PROTECTED, UNTESTED, WEAK, Watcher, Writer, narrated
+from outputs import IN_ALERT, PROTECTED, UNTESTED, WEAK, Watcher, Writer, digested, narrated
 
 ROOT = Path(__file__).parents[1]
 START_S = 1.8e9
@@ -154,6 +156,35 @@ def test_recordings_give_the_same_records_whichever_runs_faster():
     assert (beats[-1]["alerts"], beats[-1]["bands"]["L5Q"]) == (["L5Q.7"], "silent")
 
 
+def test_a_recording_that_has_ended_holds_back_no_record_of_the_other():
+    records = []
+    sinks = run._sinks(2, SimpleNamespace(send=records.extend))
+    sinks[0]._deliver(band("L1CA", [PROTECTED] * 5 + [IN_ALERT]), [])
+    sinks[1]._deliver(band("L5Q", [PROTECTED]), [])
+    sinks[1].stop()
+    assert select(records, "alert")
+
+
+def test_a_second_run_is_in_order_too():
+    records, logs = [], (band("L1CA", [PROTECTED] * 3), band("L5Q", [PROTECTED] * 3))
+    merger = Merger(2, records.append)
+    merger.finish()
+    for index in (0, 1):
+        merger.begin(index)
+    for index, log in enumerate(logs):
+        for record in log:
+            merger.add(index, record)
+    merger.finish()
+    assert records == merged(*logs)
+
+
+def test_a_long_epoch_after_a_gap_is_valid_for_no_longer():
+    logs = [band(one, [PROTECTED | {"integration_s": 3.9}]) for one in ("L1CA", "L5Q")]
+    for log in logs:
+        log[0]["integration_s"] = 2
+    assert last_dual(*logs)["valid_for_s"] == 2.1
+
+
 def test_every_output_joins_an_alert_on_l1_to_the_satellites_l5(tmp_path):
     records = merged(band("L1CA", [PROTECTED, IN_ALERT]), band("L5Q", [PROTECTED] * 2))
     watcher, row = Watcher().hear(*records), "G7 L1CA+L5Q alert none no L1CA is in alert"
@@ -203,6 +234,20 @@ def test_a_dead_band_holds_nothing_up_and_passes_for_nothing(dying):
             assert view.is_all_clear == (record["t"] < 8)
             assert view.duals[0].is_protected == (record["t"] < 7.5)
     assert watcher.metric("band_live", "band") == {signals[dying]: 0, signals[1 - dying]: 1}
+
+
+def test_a_radio_that_stops_ends_the_all_clear_at_once_and_spares_the_others_epochs():
+    records = live(radio("L1CA", [PROTECTED] * 12), radio("L5Q", [PROTECTED] * 5))
+    place = max(k for k, one in enumerate(records) if one["t"] <= 5) + 1
+    stop = {"type": "station", "event": "source_stopped", "signals": ["L5Q"]}
+    records.insert(place, {k: records[place - 1][k] for k in ("v", "t", "utc", "sent_s")} | stop)
+    records = [one | {"seq": k} for k, one in enumerate(records)]
+    for record, watcher in heard(records):
+        if record["seq"] >= place:
+            view = watcher.status.state.view(watcher.now_s)
+            assert [one.key for one in view.satellites if one.is_protected] == [("L1CA", 7)]
+            assert view.shortfall == "the band of L5Q is silent"
+    assert not digested(records).timeline.outages
 
 
 def test_a_band_that_never_speaks_ends_no_alert_of_its_own():
@@ -285,3 +330,10 @@ def test_a_fault_on_l5_ends_the_dual_protection_of_a_station_and_of_a_network():
         assert [one["protected"] for one in before] == [True] * 5
         assert [one["protected"] for one in after] == [False] + [True] * 4
         assert (after[0]["spacecraft"], after[0]["state"]) == ("C19", "alert")
+
+
+@pytest.mark.parametrize(("missing_s", "words"), [(0.0125, "12.5 ms"), (21.3, "21.3 s")])
+def test_a_gaps_length_is_in_plain_figures(missing_s, words):
+    writer = Writer()
+    writer.write("gap", missing_s=missing_s)
+    assert f"GAP {words} of samples were lost" in narrated(writer.records)[0][0]

@@ -119,6 +119,7 @@ class Gap(Common, kw_only=True):
 class StationEvent(Common, kw_only=True):
     event: str = ""
     detail: str = ""
+    signals: list[str] = []  # of a source, if others have others
     change_db: Number | None = None
     change_ppb: Number | None = None
     offset_hz: Number | None = None

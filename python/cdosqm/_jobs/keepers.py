@@ -11,7 +11,7 @@ from .._monitor.hierarchy import monitor
 from .._sources.radios import Radio
 from .feeds import Feed
 
-Report = Callable[[str, str], object]  # an event and its detail
+Report = Callable[..., object]  # an event, its detail, and other fields by name
 
 QUIET_S = 10.0  # a source that sends nothing for so long has stopped
 _REOPEN_S = 5.0  # for a driver to stop, and between attempts: a USB device takes seconds to return
@@ -43,6 +43,7 @@ class RadioKeeper:
         self._radio, self._reopen, self._report = radio, reopen, report
         self._name = f"the radio {radio.request.source}" if signals else "the radio"
         self._loss = f"Nothing is monitored on {', '.join(signals)}" if signals else _NOTHING
+        self._about = {"signals": list(signals)} if signals else {}
         self.failure: str | None = None  # why it has stopped for good
         self._step: Callable[[float, float], None] = self._watch
         self._opened_s = self._retry_s = -math.inf
@@ -63,7 +64,7 @@ class RadioKeeper:
     def _watch(self, now_s: float, quiet_s: float) -> None:
         if self._told and now_s - quiet_s > self._opened_s:
             self._told.clear()
-            self._report("source_resumed", f"{self._name} sends samples again")
+            self._report("source_resumed", f"{self._name} sends samples again", **self._about)
         if self._radio.has_ended():
             cause = f"failed ({self._radio.last_words()}): check its cable and settings"
         elif min(quiet_s, now_s - self._opened_s) > QUIET_S:
@@ -100,7 +101,7 @@ class RadioKeeper:
     def _tell(self, cause: str, how_long: str) -> None:
         if cause not in self._told:
             self._told.add(cause)
-            self._report("source_stopped", f"{cause}. {self._loss} {how_long}")
+            self._report("source_stopped", f"{cause}. {self._loss} {how_long}", **self._about)
 
 
 class Radios:

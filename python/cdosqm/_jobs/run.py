@@ -1,10 +1,10 @@
 """Runs sources, monitors and outputs to the end."""
 
-import functools
 import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing, suppress
+from functools import partial
 from typing import Any
 
 from gnuradio import gr
@@ -67,7 +67,7 @@ class Run:
             self._delivery = self._open_outputs(outputs, on_record, store)
             self._has_failed_to_start = self._is_finishing = False
             stack.callback(lambda: self._delivery.close(empty_log=self._has_failed_to_start))
-            self._sinks = _sinks(len(self._feeds), self._delivery, stack)
+            self._sinks = _sinks(len(self._feeds), self._delivery)
             self._flowgraph = gr.top_block("cdosqm", catch_exceptions=True)
             for sink in self._sinks:
                 stack.callback(sink._release)
@@ -224,28 +224,31 @@ class Run:
 
 
 class _Sink(RecordSink):
-    def __init__(self, deliver: Callable[[list[Record], list[bytes]], object]) -> None:
+    def __init__(
+        self,
+        deliver: Callable[[list[Record], list[bytes]], object],
+        on_end: Callable[[], object] = int,
+    ) -> None:
         super().__init__("cdosqm_publisher")
-        self._hand_over, self.has_ended = deliver, False
+        self._hand_over, self._on_end, self.has_ended = deliver, on_end, False
         self.tap: Callable[[list[Record], list[bytes]], object] = lambda *_: None
 
-    def stop(self) -> bool:
+    def _end(self) -> None:
         self.has_ended = True
-        return True
+        self._on_end()
 
     def _deliver(self, records: list[Record], lines: list[bytes]) -> None:
         self.tap(records, lines)
         self._hand_over(records, lines)
 
 
-def _sinks(count: int, delivery: Delivery, stack: ExitStack) -> list[_Sink]:
+def _sinks(count: int, delivery: Delivery) -> list[_Sink]:
     if count == 1:
         return [_Sink(delivery.send)]
     merger = Merger(count, lambda record: delivery.send([record]))
-    stack.callback(merger.finish)
 
     def add(index: int, records: list[Record], _lines: list[bytes]) -> None:
         for record in records:
             merger.add(index, record)
 
-    return [_Sink(functools.partial(add, index)) for index in range(count)]
+    return [_Sink(partial(add, index), partial(merger.end, index)) for index in range(count)]

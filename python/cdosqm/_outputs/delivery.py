@@ -53,9 +53,9 @@ class Delivery:
                 self._store.follow(records, self._tests)
             self._emit(records, lines)
 
-    def report(self, event: str, detail: str) -> None:
+    def report(self, event: str, detail: str, **fields: object) -> None:
         """A `station` record, which leaves with the next `send` or `attend`."""
-        self._waiting.append({"type": "station", "event": event, "detail": detail})
+        self._waiting.append({"type": "station", "event": event, "detail": detail, **fields})
 
     def attend(self) -> None:
         with self._lock:

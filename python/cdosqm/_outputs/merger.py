@@ -38,23 +38,32 @@ class Merger:
     def add(self, index: int, record: Record) -> None:
         with self._lock:
             now_s = self._steady_s()
-            self._ended.discard(index)
             self._queues[index].append((record, now_s))
             if not self._live and record["type"] == "heartbeat" and record.get("load") is not None:
                 self._live = _LiveTime(record, now_s, self._unix_s())
             self._release()
 
-    def end(self, index: int) -> None:
+    def begin(self, index: int) -> None:
+        """Again, after its `end`."""
+        with self._lock:
+            self._ended.discard(index)
+
+    def end(self, index: int, on_last: Callable[[], object] = int) -> None:
         """The others need no longer wait for this one."""
         with self._lock:
             self._ended.add(index)
-            self._release()
+            is_last = len(self._ended) == len(self._queues)
+            try:
+                self._release()
+                if is_last:
+                    self._joiner.flush()
+            finally:
+                if is_last:
+                    on_last()
 
     def finish(self) -> None:
-        with self._lock:
-            self._ended.update(range(len(self._queues)))
-            self._release()
-            self._joiner.flush()
+        for index in range(len(self._queues)):
+            self.end(index)
 
     def _release(self) -> None:
         queues = self._queues

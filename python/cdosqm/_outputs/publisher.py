@@ -1,7 +1,6 @@
 """The sink for the detector's records."""
 
 import functools
-import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -61,12 +60,8 @@ class publisher(RecordSink):
 
     functools.update_wrapper(__new__, __init__)  # whose signature `help` should show
 
-    def stop(self) -> bool:
-        try:
-            self._outlets.close()
-        except OSError as error:  # a network file system may report a full disk only now
-            self._fail(error)
-        return True
+    def _end(self) -> None:
+        self._outlets.close()
 
     def _deliver(self, records: list[Record], lines: list[bytes] | None) -> None:
         try:
@@ -86,10 +81,8 @@ class _SharedPublisher(gr.hier_block2):
         signature = gr.io_signature(inputs, inputs, 1)
         super().__init__("cdosqm_publisher", signature, gr.io_signature(0, 0, 0))
         merger = Merger(inputs, lambda record: output._deliver([record], None))
-        running: set[int] = set()
-        lock = threading.Lock()
         for index in range(inputs):
-            self.connect((self, index), _Input(index, merger, output, running, lock))
+            self.connect((self, index), _Input(index, merger, output))
 
     def has_failed(self) -> bool:
         return self._output.has_failed()
@@ -101,30 +94,16 @@ class _SharedPublisher(gr.hier_block2):
 class _Input(RecordSink):
     """The last to stop closes the output. A failure of any ends all."""
 
-    def __init__(
-        self, index: int, merger: Merger, output: publisher, running: set[int], lock: threading.Lock
-    ) -> None:
+    def __init__(self, index: int, merger: Merger, output: publisher) -> None:
         super().__init__("cdosqm_publisher")
         self._index, self._merger, self._output = index, merger, output
-        self._running, self._lock = running, lock
-        running.add(index)
 
     def start(self) -> bool:
-        with self._lock:
-            self._running.add(self._index)
+        self._merger.begin(self._index)
         return True
 
-    def stop(self) -> bool:
-        with self._lock:
-            self._running.discard(self._index)
-            try:
-                if self._running:
-                    self._merger.end(self._index)
-                else:
-                    self._merger.finish()
-            except Exception as error:
-                self._fail(error)
-            return bool(self._running) or self._output.stop()
+    def _end(self) -> None:
+        self._merger.end(self._index, on_last=self._output.stop)
 
     def _deliver(self, records: list[Record], lines: list[bytes]) -> None:
         self._output.raise_if_failed()

@@ -32,6 +32,16 @@ class RecordSink(PythonBlock):
             self._deliver(records, lines)
         return len(inputs[0])
 
+    def stop(self) -> bool:
+        try:
+            self._end()
+        except Exception as error:  # a network file system may report a full disk only now
+            self._fail(error)
+        return True
+
+    def _end(self) -> None:
+        """No more records will come, unless the flowgraph is started again."""
+
     def _deliver(self, records: list[Record], lines: list[bytes]) -> None:
         """`lines` are the same records, as they came."""
         raise NotImplementedError

@@ -69,6 +69,8 @@ class CaptureFolder:
         self, place: Place, size_bytes: int, has_alert: bool, on_delete: Callable[[Path], object]
     ) -> None:
         """Makes room by deleting the oldest captures that hold no alert, if that is enough."""
+        if place.has_alert is not None:  # what is written holds the alert, even if no more fits
+            _list(place, has_alert)
         with self._lock:
             found = {one.path: one for one in map(_find, self.path.iterdir()) if one}
             held = {path: one.size_bytes for path, one in found.items()}
@@ -94,11 +96,7 @@ class CaptureFolder:
                     lacking -= old.size_bytes
                     on_delete(old.path)
             place.reserved_bytes = size_bytes
-        if has_alert != place.has_alert:
-            listed = {"version": _VERSION, "name": place.path.stem, "has_alert": has_alert}
-            content = json.dumps(listed | {"files": sorted(place.files)})
-            write_atomically(place.path / _LIST, content.encode())
-            place.has_alert = has_alert
+        _list(place, has_alert)
 
     def end(self, place: Place, is_whole: bool) -> Path | None:
         """Where it now is. One that never began is taken away."""
@@ -114,6 +112,14 @@ class CaptureFolder:
             finally:
                 del self._open[place.path]
                 os.close(place.lock)
+
+
+def _list(place: Place, has_alert: bool) -> None:
+    if has_alert != place.has_alert:
+        listed = {"version": _VERSION, "name": place.path.stem, "has_alert": has_alert}
+        content = json.dumps(listed | {"files": sorted(place.files)})
+        write_atomically(place.path / _LIST, content.encode())
+        place.has_alert = has_alert
 
 
 def _find(path: Path) -> _Found | None:

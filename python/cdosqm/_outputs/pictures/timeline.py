@@ -94,6 +94,8 @@ class Timeline:
 
     def _advance(self, record: Common, t_s: float) -> None:
         is_hole = t_s - self.end_s > SILENT_AFTER_S + self._epoch_s
+        if self._stop and self._stop.signals and not is_hole:  # another radio goes on
+            self._stop = None
         if self._stop:
             self._end_stop(t_s if is_hole else self.end_s)
         elif is_hole:

@@ -89,7 +89,8 @@ def _valid_until_s(one: SatelliteView, setup: Setup | None) -> float:
     """Until then, a fault as old as the time to alert was in all of the epoch's average (D12)."""
     if not (epoch := one.epoch):
         return -math.inf
-    next_s = max(epoch.integration_s, setup.integration_s or 0 if setup else 0) + LATENCY_S
+    # An epoch that a gap has joined to the one before is longer, but the next is due as soon.
+    next_s = ((setup and setup.integration_s) or epoch.integration_s) + LATENCY_S
     spare_s = (setup.time_to_alert_s or 0 if setup else 0) - FAST_WINDOW_S
     return epoch.t + min(max(next_s, spare_s), stale_after_s(epoch))
 

@@ -28,6 +28,7 @@ from .words import Event, describe, spacecraft
 
 MOST_SATELLITES, _MOST_SIGNALS = 1000, 32  # far more than any sky has
 _FIRST = {"alert": 0, "withdrawn": 1}
+_NO_STOP = "", 0.0
 
 
 class SourceState:
@@ -45,6 +46,7 @@ class SourceState:
         self._satellites: dict[Key, Satellite] = {}
         self._threat_spaces: dict[str, str] = {}
         self._signals: set[str] = set()  # that this run monitors, or that a hold stands on
+        self._stopped = _NO_STOP  # a band, and the `t` until which heartbeats may not know it
         self._heard_s: float | None = None
         self._is_informed = False
         self._news: list[Event] = []
@@ -81,13 +83,15 @@ class SourceState:
         duals = self._joined(satellites)
         if held := [one for one in duals if one.state in _FIRST]:
             satellites = [_beside(one, held) for one in satellites]
+        band, until_s = self._stopped
+        bands = self.heartbeat.bands | ({band: "silent"} if band and t_s < until_s else {})
         return View(
             satellites=sorted(satellites, key=lambda one: (_FIRST.get(one.state, 2), one.key)),
             silence=silence,
             is_informed=self._is_informed,
             links={} if silence else self.heartbeat.stations,
             threat_spaces=dict(self._threat_spaces),
-            bands={} if silence else self.heartbeat.bands,
+            bands={} if silence else bands,
             duals=sorted(duals, key=lambda one: _FIRST.get(one.state, 2)),
         )
 
@@ -131,6 +135,7 @@ class SourceState:
             for satellite in self._satellites.values():
                 satellite.restart()
             self.merrs_m.clear()
+            self._stopped = _NO_STOP
             self._signals = {k[0] for k, one in self._satellites.items() if any(_worth(one)[:2])}
         if self.sequence.has_restarted or self.sequence.skipped or self._silence(now_s):
             self._is_informed = False
@@ -140,8 +145,11 @@ class SourceState:
         self._news.append(Event("station", describe(record), record))
         self.counts["station_events"] += 1
         if record.event == "source_stopped":
-            for satellite in self._satellites.values():
-                satellite.forget_epoch()
+            for key, satellite in self._satellites.items():
+                if key[0] in record.signals or not record.signals:
+                    satellite.forget_epoch()
+            if record.signals:
+                self._stopped = ",".join(record.signals), self.sequence.t_s + SILENT_AFTER_S
 
     def _add_heartbeat(self, beat: Heartbeat, now_s: float) -> None:
         self.heartbeat, t_s = beat, self.sequence.t_s

@@ -93,8 +93,10 @@ def describe(record: Alert | Clear | Gap | Missing | StationEvent) -> str:
         case Clear():
             return f"FoT {figure(record.fot, '.2f')}"
         case Gap():
-            length = "" if record.missing_s is None else f"{1e3 * record.missing_s:.4g} ms of "
-            return f"{length}samples were lost"
+            if (missing_s := record.missing_s) is None:
+                return "samples were lost"
+            length = f"{1e3 * missing_s:.4g} ms" if missing_s < 1 else f"{missing_s:.1f} s"
+            return f"{length} of samples were lost"
         case Missing():
             return f"not found, {figure(record.elevation_deg, '.0f')} degrees up"
     figures = ", ".join(
