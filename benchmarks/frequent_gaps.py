@@ -1,4 +1,4 @@
-"""A live source that loses samples several times a second, under a sky with one faulty satellite."""
+"""A live source that loses samples several times a second, under a sky with one fault."""
 
 import numpy as np
 

@@ -91,9 +91,7 @@ def test_a_live_source_with_frequent_gaps_is_monitored_and_told_so(loss):
 
 def test_gaps_that_leave_nothing_to_track_are_named_and_the_station_is_heard():
     samples = pairs(simulator.generate(Scenario(satellites=sky(3), rate_hz=2e6, duration_s=3.2)))
-    source = StandIn(
-        samples, 2e6, tags="uhd", drops=dict.fromkeys(range(0, 6400000, 12000), 500)
-    )
+    source = StandIn(samples, 2e6, tags="uhd", drops=dict.fromkeys(range(0, 6400000, 12000), 500))
     records = collect(source, cdosqm.monitor(2e6, item_type="ci8", prns=[1, 2, 3]))
     (nothing,) = select(records, "station", event="nothing_found")
     assert "between the gaps" in nothing["detail"]
