@@ -22,7 +22,7 @@ def in_force(message: Message, ephemerides: Sequence[Ephemeris], gps_s: float) -
     def rank(one: Ephemeris) -> tuple[bool, float, bool]:
         age_s = gps_s - one.toe_gps_s
         # Galileo sends a record only after its toe, and some receivers insist on that.
-        is_untimely = one.system == "Galileo" and not 0 < age_s < _GALILEO_VALID_S
+        is_untimely = one.system == "Galileo" and not 0 <= age_s < _GALILEO_VALID_S
         return is_untimely, abs(age_s), one.message != message.name
 
     return min(ephemerides, key=rank)
@@ -44,7 +44,7 @@ def encode(
         "data_id": 3 if system == "QZSS" else 1,
         "leap_s": GPS_AHEAD_S,
         "next_leap_s": GPS_AHEAD_S,
-        "leap_day": 1,
+        "leap_day": 7,  # the last leap second ended a Saturday
     }
     if klobuchar is not None:
         shared.update(zip(KLOBUCHAR, klobuchar, strict=True))

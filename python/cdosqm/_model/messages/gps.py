@@ -60,7 +60,7 @@ def _write_lnav(frames: Sequence[int], _: int) -> Bits:
         for k in range(10):
             own = data >> 24 * (9 - k) & _DATA_MASK
             if k in (1, 9):  # two spare bits bring these words to end in zeros
-                own = next(own | spare for spare in range(4) if not _word(own | spare, words) & 3)
+                own = next(own ^ spare for spare in range(4) if not _word(own ^ spare, words) & 3)
             words = words << 30 | _word(own, words)
         sent.append(to_bits(words, 300))
     return np.concatenate(sent)

@@ -13,16 +13,20 @@ _WITH_RATES = ("CNAV", "CNV1", "CNV2", "CNV3")
 _SHARING_ISSUES = ({"INAV", "FNAV"}, {"CNV1", "CNV2"})
 _ISSUES = 240  # higher ones tell BeiDou's users that the data are old
 _ISSUE_S = 300  # the coarsest step of any toe
-_FIT_S = np.linspace(-2, 2, 13) * 3600
+_FIT_S = np.linspace(-5400, 5400, 13)  # as long as CNAV's orbits are good for
 _FIT_ROUNDS = 3
-# What the fit may change, each in steps that move the satellite by about a metre.
-_FIT_STEPS = {
-    "root_axis_sqrt_m": 1e-4,
-    **dict.fromkeys(("crc_m", "crs_m"), 1.0),
-    **dict.fromkeys(("extra_motion_rad_s", "inclination_rate_rad_s", "node_rate_rad_s"), 1e-11),
-    **dict.fromkeys(("eccentricity", "anomaly_rad", "inclination_rad", "node_rad"), 4e-8),
-    **dict.fromkeys(("cuc_rad", "cus_rad", "cic_rad", "cis_rad"), 4e-8),
+# What the fit may change: a step that moves the satellite about a metre, and the most LNAV holds.
+_FITTED = {
+    "root_axis_sqrt_m": (1e-4, math.inf),
+    **dict.fromkeys(
+        ("eccentricity", "anomaly_rad", "inclination_rad", "node_rad"), (4e-8, math.inf)
+    ),
+    **dict.fromkeys(("crc_m", "crs_m"), (1.0, 1023.0)),
+    **dict.fromkeys(("cuc_rad", "cus_rad", "cic_rad", "cis_rad"), (4e-8, 6.1e-5)),
+    **dict.fromkeys(("extra_motion_rad_s", "node_rate_rad_s"), (1e-11, 1.17e-8)),
+    "inclination_rate_rad_s": (1e-11, 2.9e-9),
 }
+_DAMPING_M = 1e-4  # for each step, which keeps the fit off changes that cancel each other
 
 
 def converted(old: Ephemeris, message: str) -> Ephemeris:
@@ -59,6 +63,7 @@ def _delays(old: Ephemeris, message: str) -> dict[str, Any]:
 
 def _without_rates(old: Ephemeris) -> Ephemeris:
     """The other elements take up the two rates, which are worth tens of metres in an hour."""
+    from scipy.optimize import lsq_linear  # which is slow to load, and seldom needed
 
     def track_m(one: Ephemeris) -> np.ndarray:
         return np.ravel([one.position_m(old.toe_gps_s + time_s) for time_s in _FIT_S.tolist()])
@@ -67,10 +72,10 @@ def _without_rates(old: Ephemeris) -> Ephemeris:
         *steps, turn = steps
         values = {
             name: getattr(one, name) + count * step
-            for (name, step), count in zip(_FIT_STEPS.items(), steps, strict=True)
+            for (name, (step, _)), count in zip(_FITTED.items(), steps, strict=True)
         }
         # The perigee of a near circle shows only as far as the orbit is eccentric.
-        turn_rad = turn * _FIT_STEPS["eccentricity"] / max(old.eccentricity, 1e-5)
+        turn_rad = turn * _FITTED["eccentricity"][0] / max(old.eccentricity, 1e-5)
         values["anomaly_rad"] = math.remainder(values["anomaly_rad"] - turn_rad, math.tau)
         values["perigee_rad"] = math.remainder(one.perigee_rad + turn_rad, math.tau)
         values["node_rad"] = math.remainder(values["node_rad"], math.tau)
@@ -79,11 +84,19 @@ def _without_rates(old: Ephemeris) -> Ephemeris:
 
     true_m = track_m(old)
     new = replace(old, axis_rate_m_s=0.0, motion_rate_rad_s2=0.0)
+    units = np.eye(len(_FITTED) + 1)
+    sizes, limits = np.array([*_FITTED.values(), (1, math.inf)]).T
     for _ in range(_FIT_ROUNDS):
         now_m = track_m(new)
-        units = np.eye(len(_FIT_STEPS) + 1).tolist()
-        slopes_m = np.array([track_m(stepped(new, unit)) - now_m for unit in units])
-        new = stepped(new, np.linalg.lstsq(slopes_m.T, true_m - now_m, rcond=1e-5)[0].tolist())
+        slopes_m = np.array([track_m(stepped(new, unit)) - now_m for unit in units.tolist()])
+        present = np.array([*(getattr(new, name) for name in _FITTED), 0])
+        fit = lsq_linear(
+            np.vstack([slopes_m.T, _DAMPING_M * units]),
+            np.pad(true_m - now_m, (0, len(units))),
+            ((-limits - present) / sizes, (limits - present) / sizes),
+            "bvls",
+        )
+        new = stepped(new, fit.x.tolist())
     return new
 
 
@@ -93,6 +106,8 @@ def on_grid(old: Ephemeris, step_s: float) -> Ephemeris:
     toe_gps_s = old.toe_gps_s + later_s
     if old.toe_gps_s == old.toc_gps_s == toe_gps_s:
         return old
+    if old.is_tilted and later_s:
+        raise ValueError("a geostationary orbit cannot be given another toe")
     gravity_m3_s2, earth_rad_s = CONSTANTS[old.system]
     axis_m = old.root_axis_sqrt_m**2 + old.axis_rate_m_s * later_s
     faster_rad_s = old.motion_rate_rad_s2 * later_s

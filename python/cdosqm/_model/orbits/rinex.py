@@ -178,6 +178,7 @@ def _ephemeris(
         values["node_rad"] = (values["node_rad"] - CONSTANTS[system][1] * WEEK_S) % math.tau
     if abs(sent_s := values.pop("sent_s", math.inf)) < 2 * WEEK_S:  # or else it is not known
         values["sent_gps_s"] = toc_gps_s + math.remainder(sent_s - clock_s, WEEK_S)
+    values.setdefault("clock_issue", values.get("issue", 0))
     for name in ("issue", "clock_issue", "health"):
         values[name] = int(values.get(name, 0))
     for name in ("-", "week", "sources", "fit"):
