@@ -282,7 +282,7 @@ TEST_CASE("load control sheds under a lasting overload only, and takes satellite
     for (const double load : {1.6, 1.6}) load_control.add(load, 1, 20);
     CHECK(load_control.capacity() == 10);
     for (const double load : {0.4, 0.4}) load_control.add(load, 1, 10);
-    CHECK(load_control.capacity() == 11);
+    CHECK(load_control.capacity() == 20);
 }
 
 TEST_CASE("load control tries more threads before it sheds, and gives them up again") {

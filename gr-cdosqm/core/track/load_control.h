@@ -35,7 +35,8 @@ public:
                 capacity_ = std::max<int>(satellites * kTargetShare / lasting, kFewestSatellites);
             }
         } else if (satellites >= capacity_) {
-            capacity_ += highest * (satellites + 1) < kTargetShare * satellites;
+            capacity_ = std::max<double>(
+                capacity_, satellites * std::min(kTargetShare / highest, kFastestGrowth));
         } else if (threads_ > 1 && highest * threads_ < kTargetShare * (threads_ - 1)) {
             --threads_;
         }
@@ -47,6 +48,7 @@ private:
     // oscillate.
     static constexpr double kOverloadShare = 0.95, kTargetShare = 0.8;
     static constexpr double kBearableS = 0.1;  // of backlog, which the source's buffers should hold
+    static constexpr double kFastestGrowth = 2;  // of the satellites that return at once
     static constexpr int kFewestSatellites = 3;  // that can be each other's reference
 
     double busy_s_ = 0, signal_s_ = 0, load_ = 0, backlog_s_ = 0;

@@ -60,16 +60,18 @@ Searcher::Findings Searcher::glance(std::vector<Job> jobs, const SampleQueue& qu
 std::optional<Searcher::Findings> Searcher::next(const SampleQueue& queue, int64_t start,
                                                  ThreadPool& pool) {
     if (!is_running()) {
-        if (std::exchange(rechecks_tuning_, false)) tuning_.reopen();
+        if (std::exchange(rechecks_tuning_, false)) tuning_.reopen(), doubts_tuning_ = true;
         checks_tuning_ = tuning_.is_open();
+        doubts_tuning_ &= checks_tuning_;
     } else if (running_.wait_for(std::chrono::seconds(0)) == std::future_status::ready) {
         return running_.get();
     }
     const double t_s = start / config_.rate_hz;
     const bool has_glanced = !unseen_.empty();
     auto jobs = has_glanced ? std::exchange(unseen_, {}) : scheduler_.recovery(t_s);
-    const bool may_glance = config_.live && !has_glanced && !jobs.empty() &&
-                            (is_running() || !checks_tuning_) &&
+    // The searches beside the stream check the tuning, unless gaps have put it in doubt.
+    const bool may_check_tuning = !config_.live || (doubts_tuning_ && !is_running());
+    const bool may_glance = !may_check_tuning && !has_glanced && !jobs.empty() &&
                             !config_.signals[jobs[0].id.signal].has_short_code();
     const bool holds_stream = !config_.live || !jobs.empty();
     if (jobs.empty() && !is_running()) jobs = scheduler_.next_batch(t_s, kBatchS);
@@ -80,7 +82,7 @@ std::optional<Searcher::Findings> Searcher::next(const SampleQueue& queue, int64
     take_snapshot(queue, start);
     const int64_t end = std::min(start + lookahead(), queue.end());
     if (holds_stream)
-        return run(std::move(jobs), baseband_, queue, snapshot_, end, pool, !is_running());
+        return run(std::move(jobs), baseband_, queue, snapshot_, end, pool, may_check_tuning);
 
     SampleQueue held = queue.copy(start, checks_tuning_ ? end : start);
     forget_snapshot();

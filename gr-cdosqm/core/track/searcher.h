@@ -46,6 +46,7 @@ private:
     SearchScheduler& scheduler_;
     Baseband& baseband_;
     bool is_snapshot_stale_ = true, rechecks_tuning_ = false, checks_tuning_ = true;
+    bool doubts_tuning_ = false;
     Snapshot snapshot_, glance_;
     std::vector<Job> unseen_;        // by a glance
     TuningCheck tuning_;             // while a search is running, this is its alone
