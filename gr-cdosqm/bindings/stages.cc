@@ -1,4 +1,5 @@
 #include <gnuradio/cdosqm/epoch_vectors.h>
+#include <pybind11/numpy.h>
 
 #include "bindings/blocks.h"
 #include "blocks/stage_block.h"
@@ -21,6 +22,34 @@ void bind_stages(py::module& module) {
         .def_readonly("integration_s", &Setup::integration_s)
         .def_readonly("smoothing_s", &Setup::smoothing_s)
         .def_readonly("metrics", &Setup::metrics);
+
+    py::class_<SatelliteState>(module, "SatelliteState")
+        .def_property_readonly(
+            "id",
+            [](const SatelliteState& state) { return std::pair(state.id.signal, state.id.prn); })
+        .def_readonly("lock", &SatelliteState::lock)
+        .def_readonly("code_delay_s", &SatelliteState::code_delay_s)
+        .def_readonly("carrier_cycles", &SatelliteState::carrier_cycles)
+        .def_readonly("doppler_hz", &SatelliteState::doppler_hz)
+        .def_readonly("cn0_hz", &SatelliteState::cn0_hz)
+        .def_readonly("amplitude", &SatelliteState::amplitude)
+        .def_readonly("polarity", &SatelliteState::polarity)
+        .def_readonly("first_period", &SatelliteState::first_period)
+        .def_property_readonly("symbols", [](const SatelliteState& state) {
+            return py::array_t<float>(state.symbols.size(), state.symbols.data());
+        });
+
+    py::class_<States>(module, "States")
+        .def_readonly("end_s", &States::end_s)
+        .def_readonly("satellites", &States::satellites)
+        .def_property_readonly("decoded",
+                               [](const States& states) { return py::bytes(states.decoded); });
+
+    bind_block<NavigationBlock>(module, "NavigationBlock")
+        .def(py::init([](Decode decode) {
+                 return gnuradio::make_block_sptr<NavigationBlock>(plain_errors(decode));
+             }),
+             "decode"_a);
 
     py::enum_<WindowKind>(module, "WindowKind").value("fast", kFast).value("smoothed", kSmoothed);
 

@@ -26,14 +26,17 @@ void bind_tracker(py::module& module) {
     using Levels = py::array_t<int8_t, py::array::c_style | py::array::forcecast>;
     py::class_<CodeConfig>(module, "CodeConfig")
         .def(py::init([](int prn, const Levels& levels, const Levels& secondary, int symbol_periods,
-                         bool rises) {
+                         bool rises, const Levels& data_levels, double data_phase_rad) {
                  return CodeConfig{prn,
                                    {levels.data(), levels.data() + levels.size()},
                                    {secondary.data(), secondary.data() + secondary.size()},
                                    symbol_periods,
-                                   rises};
+                                   rises,
+                                   {data_levels.data(), data_levels.data() + data_levels.size()},
+                                   data_phase_rad};
              }),
-             "prn"_a, "levels"_a, "secondary"_a, "symbol_periods"_a, "rises"_a);
+             "prn"_a, "levels"_a, "secondary"_a, "symbol_periods"_a, "rises"_a, "data_levels"_a,
+             "data_phase_rad"_a);
 
     py::class_<SignalConfig>(module, "SignalConfig")
         .def(py::init<std::string, double, double, int, int, double, Bins, ProfileBins, double,

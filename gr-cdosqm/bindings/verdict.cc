@@ -71,16 +71,33 @@ void bind_verdict(py::module& module) {
         .def_readonly("threat", &StandingAlert::threat)
         .def_readonly("fot", &StandingAlert::fot);
 
+    py::class_<Situation>(module, "Situation")
+        .def_readonly("unix_s", &Situation::unix_s)
+        .def_readonly("doubted", &Situation::doubted)
+        .def_readonly("untimed_gaps", &Situation::untimed_gaps);
+
+    py::class_<Located::Satellite>(module, "LocatedSatellite")
+        .def(py::init<Located::Fields, Located::Fields, int>(), "of_epoch"_a, "of_alert"_a,
+             "polarity"_a);
+
+    py::class_<Located>(module, "Located")
+        .def(py::init<std::optional<int64_t>, bool, decltype(Located::records),
+                      decltype(Located::satellites)>(),
+             "start_utc_us"_a, "is_sky_new"_a, "records"_a, "satellites"_a);
+
     bind_block<DetectorBlock>(module, "DetectorBlock")
         .def(py::init([](std::string station, std::optional<int64_t> start_utc_us,
                          decltype(DetectorConfig::make_plan) make_plan,
-                         decltype(DetectorConfig::make_sky) make_sky, bool follows_host_clock) {
+                         decltype(DetectorConfig::make_sky) make_sky, bool follows_host_clock,
+                         Locate locate) {
                  DetectorConfig config{station, start_utc_us, plain_errors(make_plan),
                                        plain_errors(make_sky)};
                  config.follows_host_clock = follows_host_clock;
+                 config.locate = plain_errors(locate);
                  return gnuradio::make_block_sptr<DetectorBlock>(config);
              }),
-             "station"_a, "start_utc_us"_a, "make_plan"_a, "make_sky"_a, "follows_host_clock"_a)
+             "station"_a, "start_utc_us"_a, "make_plan"_a, "make_sky"_a, "follows_host_clock"_a,
+             "locate"_a)
         .def("_restore_alerts",
              [](DetectorBlock& block, std::vector<StandingAlert> alerts) {
                  const std::lock_guard lock(block.controls().alerts_mutex);

@@ -51,4 +51,8 @@ SmootherBlock::SmootherBlock(const SmootherConfig& config)
     set_min_output_buffer(0, kSmootherBufferBytes);
 }
 
+NavigationBlock::NavigationBlock(const Decode& decode)
+    : gr::block("cdosqm_navigation", one_stream(), one_stream()),
+      StageBlock([=] { return make_navigation(decode); }) {}
+
 }  // namespace cdosqm

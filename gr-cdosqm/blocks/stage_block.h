@@ -7,6 +7,7 @@
 #include <memory>
 
 #include "blocks/packet_block.h"
+#include "core/monitor/navigation.h"
 #include "core/monitor/smoother.h"
 #include "core/stage.h"
 
@@ -41,6 +42,11 @@ public:
 class SmootherBlock : public gr::cdosqm::metric_smoother, public StageBlock {
 public:
     explicit SmootherBlock(const SmootherConfig& config);
+};
+
+class NavigationBlock : public StageBlock {
+public:
+    explicit NavigationBlock(const Decode& decode);
 };
 
 }  // namespace cdosqm

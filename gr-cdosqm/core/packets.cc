@@ -20,13 +20,17 @@ CDOSQM_FIELDS(SignalSetup, x.name, x.carrier_hz, x.chip_rate_hz, x.parts_per_chi
 CDOSQM_FIELDS(Setup, x.rate_hz, x.if_hz, x.block_s, x.live, x.signals, x.integration_s,
               x.smoothing_s, x.fast_s, x.metrics)
 CDOSQM_FIELDS(EdgeBlock, x.id, x.cn0_hz, x.doppler_hz, x.prompt, x.samples, x.flat_sums,
-              x.flat_samples, x.jitter_chips, x.unsampled_chips, x.lock, x.is_inverted,
+              x.flat_samples, x.jitter_chips, x.unsampled_chips, x.lock, x.is_inverted, x.is_turned,
               x.transmitter, x.sums, x.counts, x.quadrature_sums, x.neighbours)
 CDOSQM_FIELDS(Notches, x.offsets_hz, x.width_hz)
-CDOSQM_FIELDS(Tick, x.index, x.end_s, x.noise_autocorrelation, x.bandwidth_hz, x.notches, x.blocks)
+CDOSQM_FIELDS(SatelliteState, x.id, x.lock, x.period_s, x.code_delay_s, x.carrier_cycles,
+              x.doppler_hz, x.cn0_hz, x.amplitude, x.polarity, x.first_period, x.symbols)
+CDOSQM_FIELDS(Tick, x.index, x.end_s, x.noise_autocorrelation, x.bandwidth_hz, x.notches, x.blocks,
+              x.states)
+CDOSQM_FIELDS(States, x.end_s, x.satellites, x.decoded)
 CDOSQM_FIELDS(SatelliteCdos, x.id, x.cn0_dbhz, x.doppler_hz, x.duration_s, x.values, x.samples,
               x.covariance, x.bias, x.residual_carrier, x.residual_carrier_sigma, x.transmitter,
-              x.fault_share, x.relocks, x.profile)
+              x.fault_share, x.relocks, x.polarity, x.profile)
 CDOSQM_FIELDS(CdoEpoch, x.end_s, x.bandwidth_hz, x.satellites)
 CDOSQM_FIELDS(TrackingFault, x.id, x.t_s, x.reason, x.fot, x.jump_m)
 CDOSQM_FIELDS(Estimate, x.values, x.covariance)

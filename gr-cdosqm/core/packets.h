@@ -85,6 +85,7 @@ struct EdgeBlock {
     double jitter_chips = 0, unsampled_chips = 0;
     int64_t lock = 0;                    // changes whenever the carrier is locked anew
     bool is_inverted = false;            // since then, to agree with the secondary code
+    bool is_turned = false;              // by Polarity, to agree with an earlier lock
     int transmitter = 0;                 // the lowest PRN in track that comes from the same antenna
     std::vector<float> sums;             // [depth][class][phase][column]
     std::vector<float> counts;           // [depth][class][phase]
@@ -92,6 +93,21 @@ struct EdgeBlock {
     // [depth][distance - 1][same direction, opposite]: the chance that an edge of at least that
     // depth has another so many parts later.
     std::vector<float> neighbours;
+};
+
+// Where a satellite's replica stands at the end of a block, and what was sent during it. Counts go
+// on for as long as `lock` stays the same.
+struct SatelliteState {
+    SatelliteId id;
+    int64_t lock = 0;
+    double period_s = 0;
+    double code_delay_s = 0;    // the time less the count of code periods, in seconds
+    double carrier_cycles = 0;  // without the IF. They grow with a positive Doppler
+    double doppler_hz = 0, cn0_hz = 0;
+    double amplitude = 0;  // of the tracked component, in samples of unit power
+    int polarity = 0;      // of that carrier, if a secondary code shows it: 1 or -1
+    int64_t first_period = 0;
+    std::vector<float> symbols;  // the data component's amplitude in each period from that one
 };
 
 // From the tracker, once a block.
@@ -102,6 +118,14 @@ struct Tick {
     double bandwidth_hz = 0;
     Notches notches;
     std::vector<EdgeBlock> blocks;
+    std::vector<SatelliteState> states = {};
+};
+
+// From the accumulator, before each epoch and at least once a second.
+struct States {
+    double end_s = 0;
+    std::vector<SatelliteState> satellites;
+    std::string decoded = {};  // by the navigation stage
 };
 
 constexpr int kTurningBins = 3;
@@ -128,6 +152,9 @@ struct SatelliteCdos {
     int transmitter = 0;
     double fault_share = 1;  // that the notches leave
     int relocks = 0;         // of the carrier, each with an unknown sign
+    // 1 if the symbols' signs go by the state's carrier, -1 if by its opposite, and 0 if by both.
+    // The detector makes it the same against the signs that were sent.
+    int polarity = 0;
     Profile profile = {};
 };
 
@@ -204,7 +231,7 @@ struct Selection {
 struct End {};
 
 using Packet =
-    std::variant<Setup, Record, TrackingFault, Tick, CdoEpoch, MetricEpoch, Selection, End>;
+    std::variant<Setup, Record, TrackingFault, Tick, States, CdoEpoch, MetricEpoch, Selection, End>;
 using Packets = std::vector<Packet>;
 using Bytes = std::vector<uint8_t>;
 

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from ._model.threats import Threat as Threat
     from ._monitor.detector import sqm_detector as sqm_detector
     from ._monitor.hierarchy import monitor as monitor
+    from ._monitor.navigation.block import navigation as navigation
     from ._monitor.stages import cdo_accumulator as cdo_accumulator
     from ._monitor.stages import metric_smoother as metric_smoother
     from ._monitor.tracking import tracker as tracker
@@ -76,6 +77,7 @@ _HOMES = {
     "tracker": "._monitor.tracking",
     "cdo_accumulator": "._monitor.stages",
     "metric_smoother": "._monitor.stages",
+    "navigation": "._monitor.navigation.block",
     "sqm_detector": "._monitor.detector",
     "monitor": "._monitor.hierarchy",
     "publisher": "._outputs.publisher",

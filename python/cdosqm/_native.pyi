@@ -37,6 +37,8 @@ class CodeConfig:
         secondary: NDArray[np.int8],
         symbol_periods: int,
         rises: bool,
+        data_levels: NDArray[np.int8],
+        data_phase_rad: float,
     ) -> None: ...
 
 class SignalConfig:
@@ -125,6 +127,45 @@ class StandingAlert:
         self, signal: str, prn: int, threat: Sequence[float] | None, fot: float
     ) -> None: ...
 
+class SatelliteState:
+    id: tuple[int, int]
+    lock: int
+    code_delay_s: float
+    carrier_cycles: float
+    doppler_hz: float
+    cn0_hz: float
+    amplitude: float
+    polarity: int
+    first_period: int
+    symbols: NDArray[np.float32]
+
+class States:
+    end_s: float
+    satellites: list[SatelliteState]
+    decoded: bytes
+
+class NavigationBlock(PacketBlock):
+    def __init__(self, decode: Callable[[Setup, States], bytes]) -> None: ...
+
+class Situation:
+    unix_s: float | None
+    doubted: list[str]
+    untimed_gaps: int
+
+class LocatedSatellite:
+    def __init__(
+        self, of_epoch: list[tuple[str, str]], of_alert: list[tuple[str, str]], polarity: int
+    ) -> None: ...
+
+class Located:
+    def __init__(
+        self,
+        start_utc_us: int | None,
+        is_sky_new: bool,
+        records: list[tuple[str, tuple[int, int] | None, list[tuple[str, str]]]],
+        satellites: dict[tuple[int, int], LocatedSatellite],
+    ) -> None: ...
+
 class DetectorBlock(PacketBlock):
     def __init__(
         self,
@@ -133,6 +174,7 @@ class DetectorBlock(PacketBlock):
         make_plan: Callable[[PlanRequest], SignalPlan],
         make_sky: Callable[[Setup, float], SkyTable],
         follows_host_clock: bool,
+        locate: Callable[[Setup, States, Situation], Located],
     ) -> None: ...
     def _restore_alerts(self, alerts: Sequence[StandingAlert], /) -> None: ...
     def _standing_alerts(self) -> list[StandingAlert]: ...

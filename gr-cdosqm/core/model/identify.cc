@@ -21,6 +21,7 @@ struct Candidate {
     int ringing = -1;  // or else the whole cell
     double cost = 0;   // less that without any threat
     double sign = 1;   // of the lag
+    bool is_sent = false;
     Band filter = {};  // with its shift and gain, and as far as it fills the average
 
     bool operator<(const Candidate& other) const { return cost < other.cost; }
@@ -128,8 +129,9 @@ private:
             for (const double fill : {1.0, std::clamp(overlap / square, kLeastFillShare, 1.0)}) {
                 const double cost =
                     fill * (fill * square - 2 * overlap) + (fill < 1) * kPartFillCost;
-                if (cost < threat.cost)
-                    threat.cost = cost, threat.sign = seen < 0 ? -1 : 1, best_fill = fill;
+                if (!(cost < threat.cost)) continue;
+                threat.cost = cost, threat.sign = seen < 0 ? -1 : 1, threat.is_sent = is_sent;
+                best_fill = fill;
             }
         }
         threat.filter = 1 + best_fill * (times(each_edge, copies) - 1);
@@ -187,7 +189,8 @@ std::optional<ThreatFit> identify(const Evidence& evidence, const Response& resp
                   error_m,
                   error_m,
                   misfit + best->cost < evidence.largest_misfit() + 4 * model_cost,
-                  rays};
+                  rays,
+                  best->lag && best->is_sent};
     for (const Candidate& other : all) {
         if (!(other.cost < best->cost + kRuledOutCost + 3 * model_cost)) break;
         for (const int k :

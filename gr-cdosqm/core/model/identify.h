@@ -13,6 +13,8 @@ struct ThreatFit {
     double least_error_m = 0, most_error_m = 0;  // of the threats that the data do not tell from it
     bool fits = false;                           // or else even this one is unlike the shape
     Rays rays = {};
+    bool is_sent = false;    // the lag is in the transmitted edges, and not the code's
+    bool knows_sign = true;  // of the lag
 };
 
 // Empty if the space has none that could be fitted.

@@ -8,6 +8,7 @@
 #include "core/monitor/edge_average.h"
 #include "core/monitor/edge_profile.h"
 #include "core/monitor/polarity.h"
+#include "core/monitor/state_gatherer.h"
 #include "core/rounding.h"
 
 namespace cdosqm {
@@ -75,6 +76,7 @@ private:
         if (held_epoch_ && epoch > *held_epoch_ + 1) finish_epoch(INFINITY, out);  // it is stale
         if (tick.notches.offsets_hz.size() >= notches_.offsets_hz.size()) notches_ = tick.notches;
         end_s_ = tick.end_s;
+        states_.add(tick);
         bandwidth_hz_ = tick.bandwidth_hz;
         if (const auto& noise = tick.noise_autocorrelation; !noise.empty()) {
             if (noise_blocks_++ == 0) noise_sum_ = Vector::Zero(noise.size());
@@ -94,6 +96,7 @@ private:
         const int64_t done = tick.index % blocks_per_epoch_ + 1;
         if (done == blocks_per_epoch_ && (epoch != held_epoch_ || are_all_long_enough()))
             return finish_epoch(integration_s_ / 2, out);
+        if (states_.is_due()) states_.send(out);
         if (done * kStretches / blocks_per_epoch_ != (done - 1) * kStretches / blocks_per_epoch_) {
             for (auto& [id, average] : averages_) average.finish_stretch();
         }
@@ -109,6 +112,7 @@ private:
 
     void finish_epoch(double least_s, Bytes& out) {
         for (auto& [id, polarity] : polarities_) add(polarity.release());
+        states_.send(out);
         CdoEpoch epoch{end_s_, bandwidth_hz_, {}};
         std::map<int, Conditions> conditions;
         const auto is_tested = [&](const EdgeAverage& average) {
@@ -160,6 +164,7 @@ private:
     std::map<SatelliteId, Polarity> polarities_;
     std::map<SatelliteId, EdgeAverage> averages_;
     std::map<SatelliteId, EdgeProfile> profiles_;
+    StateGatherer states_;
     bool sent_any_ = false;
 };
 

@@ -69,7 +69,7 @@ void EdgeAverage::clear() {
     stretch_sums_ = sums_ = Matrix::Zero(kPhases * signal_.columns, kClasses);
     stretch_counts_ = counts_ = Matrix::Zero(kPhases, kClasses);
     prompt_ = samples_ = stretch_samples_ = cn0_sum_ = shallow_sum_ = shallow_samples_ = 0;
-    jitter_squares_ = unsampled_sum_ = relocks_ = 0;
+    jitter_squares_ = unsampled_sum_ = upright_samples_ = relocks_ = 0;
     residual_carrier_.start_epoch();
 }
 
@@ -96,7 +96,9 @@ void EdgeAverage::add(const EdgeBlock& block) {
     jitter_squares_ += block.jitter_chips * block.jitter_chips * block.samples;
     unsampled_sum_ += block.unsampled_chips * block.samples;
     transmitter_ = block.transmitter;
-    relocks_ += std::exchange(lock_, block.lock).value_or(block.lock) != block.lock;
+    if (std::exchange(lock_, block.lock).value_or(block.lock) != block.lock)
+        ++relocks_, upright_samples_ = 0;
+    upright_samples_ += block.is_inverted == block.is_turned ? block.samples : -block.samples;
     residual_carrier_.add(block);
 }
 
@@ -327,7 +329,8 @@ std::optional<SatelliteCdos> EdgeAverage::finish_epoch(const Conditions& conditi
                          std::sqrt(carrier.variance),
                          transmitter_,
                          fault_share(conditions),
-                         relocks_};
+                         relocks_,
+                         static_cast<int>(std::lround(upright_samples_ / samples_))};
 }
 
 }  // namespace cdosqm

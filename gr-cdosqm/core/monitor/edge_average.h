@@ -72,6 +72,7 @@ private:
     double jitter_squares_ = 0, unsampled_sum_ = 0;
     int transmitter_ = 0, relocks_ = 0;
     std::optional<int64_t> lock_;
+    double upright_samples_ = 0;  // of the last lock, less those of the opposite polarity
     ResidualCarrier residual_carrier_;
     Scatter scatter_;
     NoiseExcess excess_;

@@ -22,6 +22,7 @@ void turn(EdgeBlock& block) {
     swap_symbol_signs(block.sums, block.sums.size() / block.counts.size() * kPhases);
     swap_symbol_signs(block.counts, kPhases);
     for (auto& sum : block.flat_sums) sum = -sum;
+    block.is_turned = true;
 }
 
 }  // namespace

@@ -33,6 +33,7 @@ void turn(SatelliteCdos& cdos) {
     swap_halves(cdos.covariance.begin(), size * size);
     for (size_t row = 0; row < size; ++row) swap_halves(cdos.covariance.begin() + row * size, size);
     cdos.residual_carrier = -cdos.residual_carrier;
+    cdos.polarity = -cdos.polarity;
 }
 
 // Transmitted rising edges minus falling ones, between the early and the late correlator.

@@ -11,6 +11,7 @@ namespace {
 
 double& time_s(Packet& packet) {
     if (auto* epoch = std::get_if<CdoEpoch>(&packet)) return epoch->end_s;
+    if (auto* states = std::get_if<States>(&packet)) return states->end_s;
     if (auto* fault = std::get_if<TrackingFault>(&packet)) return fault->t_s;
     if (auto* record = std::get_if<Record>(&packet)) return record->t_s;
     throw std::invalid_argument("a slice must come from the CDO accumulator");
@@ -41,6 +42,7 @@ void Splicer::begin(double until_s) {
     told_at_start_ = std::exchange(told_at_end_, {});
     for (Packet& event : std::exchange(tail_, {})) held_.push_back(std::move(event));
     if (signs_) signs_->begin_slice();
+    states_.begin_slice();
 }
 
 void Splicer::push(Packet packet, Bytes& out) {
@@ -72,6 +74,8 @@ void Splicer::take_lead_in(Packet packet, double t_s) {
     const bool is_near = t_s > from_s_ - kMarginS;
     if (const auto* epoch = std::get_if<CdoEpoch>(&packet)) {
         signs_->compare(*epoch);
+    } else if (const auto* states = std::get_if<States>(&packet)) {
+        states_.compare(*states);
     } else if (const auto* acquired = record_of(packet, "acquired")) {
         found_in_lead_in_[*acquired->satellite] = *acquired;
     } else if (const auto* lost = record_of(packet, "lost")) {
@@ -117,7 +121,8 @@ void Splicer::reconcile_satellites(Bytes& out) {
 
 void Splicer::take_own(Packet packet, double t_s, Bytes& out) {
     release_until(t_s, out);
-    if (auto* epoch = std::get_if<CdoEpoch>(&packet)) signs_->align(*epoch);
+    if (auto* epoch = std::get_if<CdoEpoch>(&packet)) signs_->align(*epoch), states_.align(*epoch);
+    if (auto* states = std::get_if<States>(&packet)) states_.align(*states);
     send(packet, out);
 }
 

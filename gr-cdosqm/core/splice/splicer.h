@@ -11,6 +11,7 @@
 
 #include "core/packets.h"
 #include "core/splice/sign_keeper.h"
+#include "core/splice/state_keeper.h"
 
 namespace cdosqm {
 
@@ -40,7 +41,8 @@ private:
 
     double from_s_ = -INFINITY, until_s_ = -INFINITY;
     bool is_in_lead_in_ = false, has_told_tuning_ = false;
-    std::optional<SignKeeper> signs_;                 // from the first Setup on
+    std::optional<SignKeeper> signs_;  // from the first Setup on
+    StateKeeper states_;
     std::set<SatelliteId> tracked_;                   // as the output has it
     std::map<SatelliteId, Record> found_in_lead_in_;  // and still in track
     std::map<SatelliteId, Record> lost_at_seam_;      // by either slice, within the margin

@@ -61,6 +61,9 @@ Channel::Channel(const TrackerConfig& config, const SignalSetup& layout, Satelli
             signal_.period_s() / replica_.slices()),
       steady_doppler_hz_(fix.doppler_hz) {
     go_to(fix.origin);
+    if (!code.data_levels.empty()) data_replica_.emplace(signal_, code.data_levels, 1);
+    period_ = std::floor(time_s(-slice_ * slice_parts_ * samples_per_part_) / signal_.period_s());
+    counted_carrier_ = {time_s(0), 0, fix.doppler_hz, 0};
     start_block();
 }
 
@@ -83,7 +86,10 @@ int64_t Channel::go_to(int64_t start) {
 }
 
 void Channel::coast_to(int64_t start) {
-    symbols_.skip(go_to(start));
+    const int64_t periods = go_to(start);
+    symbols_.skip(periods);
+    period_ += periods;
+    period_data_ = next_data_entry_ = 0;
     history_.clear();
     slice_prompt_ = slice_sides_[0] = slice_sides_[1] = 0;
     std::fill(std::begin(slice_flats_), std::end(slice_flats_), 0);
@@ -102,6 +108,7 @@ void Channel::advance(const Chunk& chunk) {
         const double last_part = at.part_at(chunk.count - 1);
         const int slice_end = replica_.slice_start(slice_ + 1);
         integrate(chunk, at, std::clamp(replica_.entry_from(last_part), next_entry_, slice_end));
+        if (data_replica_) integrate_data(chunk, at);
         if (last_part < (slice_ + 1) * slice_parts_) return;
         finish_slice();
     }
@@ -115,6 +122,7 @@ void Channel::integrate(const Chunk& chunk, const Alignment& at, int last_entry)
     slice_prompt_ += prompt;
     open_prompt_ += prompt.real();
     symbols_.add(prompt.real());
+    if (code_.secondary.empty()) period_data_ += prompt.real();
     for (int group = 0; group < kFlatGroups; ++group) {
         const EdgeRun flats = replica_.flat_run(slice_, group, chunk, at);
         if (flats.count > 0) slice_flats_[group] += chunk.correlate(kernels_, flats);
@@ -137,6 +145,15 @@ void Channel::integrate(const Chunk& chunk, const Alignment& at, int last_entry)
                   {open_sums_.data(), open_quadrature_sums_.data(), open_counts_.data(),
                    layout_.columns, layout_.before});
     next_entry_ = last_entry;
+}
+
+void Channel::integrate_data(const Chunk& chunk, const Alignment& at) {
+    const Replica& data = *data_replica_;
+    const int first = std::max(next_data_entry_ - 1, data.slice_start(slice_));
+    next_data_entry_ = std::clamp(data.entry_from(at.part_at(chunk.count - 1)),
+                                  std::max(next_data_entry_, first), data.slice_start(slice_ + 1));
+    const auto sum = chunk.correlate(kernels_, data.run(first, next_data_entry_, chunk, at));
+    period_data_ += (sum * std::polar(1.0, -code_.data_phase_rad)).real();
 }
 
 void Channel::finish_slice() {
@@ -189,7 +206,10 @@ void Channel::advance_code(double advance_samples) {
 }
 
 void Channel::finish_period() {
-    slice_ = next_entry_ = 0;
+    slice_ = next_entry_ = next_data_entry_ = 0;
+    ++period_;
+    data_symbols_.push_back((is_inverted_ ? -1 : 1) * std::exchange(period_data_, 0) /
+                            (signal_.parts() * samples_per_part_));
     if (symbols_.period_ends_symbol()) commit_symbol();
     const bool is_inverted = symbols_.next_period();
     if (!is_inverted) return;
@@ -330,6 +350,32 @@ void Channel::finish_block(double bandwidth_hz) {
         if (!is_withheld) finished_ = std::move(block_);
     }
     start_block();
+}
+
+// The carrier is given as it was before any inversion, so that it never jumps.
+SatelliteState Channel::take_state(double t_s) {
+    const long double into_slice_samples =
+        static_cast<long double>(t_s) * config_.rate_hz - origin_ - slice_start_samples_;
+    const long double periods =
+        period_ +
+        (slice_ * slice_parts_ + into_slice_samples / samples_per_part_) / signal_.parts();
+    const double cycles =
+        carrier_cycles_ + into_slice_samples * doppler_hz() / config_.rate_hz - 0.5 * is_inverted_;
+    const double expected_cycles = counted_carrier_.coasted_to(t_s).cycles;
+    counted_carrier_ = {t_s, expected_cycles + std::remainder(cycles - expected_cycles, 1),
+                        doppler_hz(), 0};
+    const int64_t first_period = period_ - data_symbols_.size();
+    return {id_,
+            locked_at_,
+            signal_.period_s(),
+            static_cast<double>(t_s - periods * signal_.period_s()),
+            counted_carrier_.cycles,
+            steady_doppler_hz_,
+            cn0_hz(),
+            lock_.amplitude(),
+            symbols_.knows_secondary_code() * (is_inverted_ ? -1 : 1),
+            first_period,
+            std::exchange(data_symbols_, {})};
 }
 
 Fix Channel::fix() const {

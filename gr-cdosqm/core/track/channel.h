@@ -36,6 +36,9 @@ public:
     std::optional<EdgeBlock> take_block() { return std::exchange(finished_, std::nullopt); }
     const std::optional<TrackingScores>& scores() const { return scores_; }
 
+    // At the end of each block, with the symbols since the last.
+    SatelliteState take_state(double t_s);
+
     const CodeReading& code_reading() const { return reading_; }
 
     const CarrierHistory& carrier_history() const { return history_; }
@@ -57,6 +60,7 @@ public:
 private:
     Alignment alignment(const Chunk& chunk) const;
     void integrate(const Chunk& chunk, const Alignment& at, int last_entry);
+    void integrate_data(const Chunk& chunk, const Alignment& at);
     void finish_slice();
     void close_flat_sums();
     void monitor_lock(std::complex<double> mean, double slice_samples);
@@ -78,6 +82,7 @@ private:
     SatelliteId id_;
     const CodeConfig& code_;
     Replica replica_;
+    std::optional<Replica> data_replica_;
     double slice_parts_;
     int64_t locked_at_;
     bool is_inverted_ = false;
@@ -89,6 +94,12 @@ private:
     int slice_ = 0, next_entry_ = 0;
     int64_t slices_done_ = 0;
     std::complex<double> slice_prompt_, slice_flats_[kFlatGroups];
+
+    int64_t period_ = 0;  // the present one's number
+    double period_data_ = 0;
+    std::vector<float> data_symbols_;
+    int next_data_entry_ = 0;
+    CarrierHistory::Replica counted_carrier_{};  // at the last state, with its whole cycles
 
     // The peaks half a chip to either side of a BOC signal's main peak.
     double slice_sides_[2] = {}, sides_[2] = {}, main_peak_ = 0;

@@ -19,6 +19,9 @@ struct CodeConfig {
     std::vector<int8_t> secondary;  // empty if the signal carries data instead
     int symbol_periods = 1;
     bool rises = true;
+    // Of a pilot's data component, if its message is wanted: the replica, and the phase against it.
+    std::vector<int8_t> data_levels = {};
+    double data_phase_rad = 0;
 };
 
 constexpr int kShortCodeChips = 2000;  // between L1 C/A's 1023 and E1's 4092

@@ -31,7 +31,7 @@ public:
     void add_gap(Record gap) {
         const auto inserted = add_in_place(std::move(gap));
         for (auto later = inserted; later != held_.end(); ++later) {
-            if (auto* tick = std::get_if<Tick>(&*later)) tick->blocks.clear();
+            if (auto* tick = std::get_if<Tick>(&*later)) tick->blocks.clear(), tick->states.clear();
         }
         // A gap moves every code, and is no fault of the first satellite to show it.
         const auto is_fault = [](const Packet& packet) {

@@ -267,6 +267,7 @@ void Receiver::finish_block() {
             block->transmitter = transmitter;
             tick.blocks.push_back(std::move(*block));
         }
+        if (!channel->loss_reason()) tick.states.push_back(channel->take_state(end_s));
         if (channel->scores() && transmitter == channel->id().prn)
             satellites.push_back(*channel->scores());
     }

@@ -100,8 +100,8 @@ Setup setup_of(const TrackerConfig& config) {
     return setup;
 }
 
-Replica::Replica(const SignalConfig& signal, const CodeConfig& code, int depths) : depths_(depths) {
-    const auto& level = code.levels;
+Replica::Replica(const SignalConfig& signal, const std::vector<int8_t>& level, int depths)
+    : depths_(depths) {
     const int parts = signal.parts();
     const int slice_parts = parts / std::max(1L, std::lround(signal.period_s() / kSliceS));
     std::vector<int32_t> kind_by_part(parts, spare_kind());

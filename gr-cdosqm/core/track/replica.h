@@ -27,7 +27,9 @@ struct Alignment {
 
 class Replica {
 public:
-    Replica(const SignalConfig& signal, const CodeConfig& code, int depths);
+    Replica(const SignalConfig& signal, const CodeConfig& code, int depths)
+        : Replica(signal, code.levels, depths) {}
+    Replica(const SignalConfig& signal, const std::vector<int8_t>& level, int depths);
 
     // A period is cut into slices of about 1 ms, the carrier loop's step. Each starts with an
     // entry in the list, whether or not the level changes there.

@@ -23,7 +23,7 @@ constexpr double kLeastChanges = 5, kLeastChangesRatio = 3;
 SymbolSync::SymbolSync(const CodeConfig& code) : code_(code), changes_(code.symbol_periods) {}
 
 int SymbolSync::sign() const {
-    if (phase_ >= 0 && !code_.secondary.empty()) {
+    if (knows_secondary_code()) {
         return code_.secondary[(period_ + phase_) % code_.secondary.size()];
     }
     return symbol_sum_ < 0 ? -1 : 1;

@@ -21,6 +21,7 @@ public:
     // The present symbol: known from the secondary code, or else as it looks so far.
     int sign() const;
     bool period_ends_symbol() const;
+    bool knows_secondary_code() const { return phase_ >= 0 && !code_.secondary.empty(); }
 
     // Returns true if the secondary code shows that the carrier is half a cycle off.
     bool next_period();

@@ -15,6 +15,15 @@ bool has_risen(int revision, int& seen) {
     return std::exchange(seen, revision) != revision;
 }
 
+void set_fields(Record& record, const Located::Fields& fields) {
+    for (const auto& [name, json] : fields) record.set(name, JsonText{json});
+}
+
+bool is_untimed_gap(const Record& record) {
+    return record.type == "gap" &&
+           std::holds_alternative<std::monostate>(record.fields.front().second);
+}
+
 // The sky goes by the true time, which gaps and drift take away from `t`.
 DetectorConfig with_shifted_sky(DetectorConfig config) {
     config.make_sky = [make = config.make_sky, controls = config.controls](const Setup& setup,
@@ -31,8 +40,11 @@ class Detector : public Stage {
 public:
     explicit Detector(DetectorConfig config)
         : config_(with_shifted_sky(std::move(config))),
-          writer_(config_.station, config_.start_utc_us),
-          sky_(config_, setup_) {}
+          clock_(config_.start_utc_us),
+          writer_(config_.station, clock_),
+          sky_(config_, setup_) {
+        config_.controls->clock_shift_s = 0;
+    }
 
     void push(Packet packet, Bytes& out) override {
         if (auto* setup = std::get_if<Setup>(&packet)) return start(*setup);
@@ -55,8 +67,15 @@ public:
             sky_.advance(t_s_ = std::max(t_s_, fault->t_s));
             if (!sky_.is_masked(fault->id, t_s_))
                 carrier_->signals().at(fault->id.signal).add(*fault);
+        } else if (auto* states = std::get_if<States>(&packet)) {
+            locate(*states, out);
         } else if (auto* epoch = std::get_if<MetricEpoch>(&packet)) {
             sky_.advance(t_s_ = std::max(t_s_, epoch->end_s));
+            for (SatelliteMetrics& one : epoch->satellites) {
+                const auto* located = find_located(one.cdos.id);
+                one.cdos.polarity *= located && located_s_ == epoch->end_s ? located->polarity : 0;
+                polarities_[one.cdos.id] = one.cdos.polarity;
+            }
             write(carrier_->update(*epoch), out);
             share_alerts();
         }
@@ -88,15 +107,49 @@ private:
     }
 
     void follow_clock(Record& record) {
-        if (record.fields.empty() || record.fields.back().first != kOriginField) return;
-        const double origin_s = std::get<double>(record.fields.back().second);
-        record.fields.pop_back();
-        if (!config_.follows_host_clock || !config_.start_utc_us) return;
-        writer_.set_start_utc_us(std::llround(origin_s * 1e6));
-        const double shift_s = origin_s - *config_.start_utc_us / 1e6;
-        if (std::abs(shift_s - config_.controls->clock_shift_s) < kLeastSkyShiftS) return;
-        config_.controls->clock_shift_s = shift_s;
+        clock_.advance(t_s_);
+        if (is_untimed_gap(record)) clock_.lose_samples(), ++untimed_gaps_;
+        if (!record.fields.empty() && record.fields.back().first == kOriginField) {
+            const double origin_s = std::get<double>(record.fields.back().second);
+            record.fields.pop_back();
+            if (config_.follows_host_clock && config_.start_utc_us)
+                clock_.follow_host(std::llround(origin_s * 1e6));
+        }
+        shift_sky();
+    }
+
+    void shift_sky() {
+        if (std::abs(clock_.shift_s() - config_.controls->clock_shift_s) < kLeastSkyShiftS) return;
+        config_.controls->clock_shift_s = clock_.shift_s();
         sky_.renew();
+    }
+
+    void locate(const States& states, Bytes& out) {
+        Situation situation{{}, in_alert(), untimed_gaps_};
+        for (std::string& name : withdrawn()) situation.doubted.push_back(std::move(name));
+        if (const auto start_us = clock_.start_us())
+            situation.unix_s = *start_us / 1e6 + states.end_s;
+        Located now = config_.locate ? config_.locate(setup_, states, situation) : Located{};
+        for (const SatelliteState& state : states.satellites) {
+            int& polarity = now.satellites[{state.id.signal, state.id.prn}].polarity;
+            if (state.polarity) polarity = state.polarity;
+        }
+        if (now.start_utc_us) clock_.fix(*now.start_utc_us, states.end_s);
+        shift_sky();
+        if (now.is_sky_new) sky_.replace();
+        located_s_ = states.end_s;
+        for (auto& [id, satellite] : now.satellites) located_[id] = std::move(satellite);
+        for (const auto& [type, id, fields] : now.records) {
+            Record record{type, states.end_s, {}, {}};
+            if (id) record.satellite = {id->first, id->second};
+            set_fields(record, fields);
+            writer_.write(record, setup_, out);
+        }
+    }
+
+    const Located::Satellite* find_located(SatelliteId id) const {
+        const auto found = located_.find({id.signal, id.prn});
+        return found == located_.end() ? nullptr : &found->second;
     }
 
     std::vector<StandingAlert> standing_alerts() {
@@ -152,8 +205,17 @@ private:
         write(sky_.find_missing(t_s_, has_ended), out);
     }
 
-    void write(const std::vector<Record>& records, Bytes& out) {
-        for (const Record& record : records) writer_.write(record, setup_, out);
+    void write(std::vector<Record> records, Bytes& out) {
+        for (Record& record : records) {
+            const auto* located = record.satellite ? find_located(*record.satellite) : nullptr;
+            if (located && record.type == "alert") set_fields(record, located->of_alert);
+            if (located && record.type == "epoch" && record.t_s == located_s_) {
+                set_fields(record, located->of_epoch);
+                if (const int64_t polarity = polarities_[*record.satellite])
+                    record.set("polarity", polarity);
+            }
+            writer_.write(record, setup_, out);
+        }
     }
 
     std::string name(SatelliteId id) const {
@@ -183,12 +245,17 @@ private:
     }
 
     DetectorConfig config_;
+    StationClock clock_;
     RecordWriter writer_;
     Setup setup_;
     double t_s_ = 0;
     int plan_revision_ = config_.controls->plan_revision;
     int orbits_revision_ = config_.controls->orbits_revision;
     Visibility sky_;
+    std::map<Located::Id, Located::Satellite> located_;  // as each was last seen
+    double located_s_ = NAN;
+    int untimed_gaps_ = 0;
+    std::map<SatelliteId, int> polarities_;  // of the last epoch
     std::optional<CarrierMonitor> carrier_;
 };
 

@@ -8,6 +8,7 @@
 #include <mutex>
 #include <optional>
 #include <string>
+#include <tuple>
 
 #include "core/stage.h"
 #include "core/verdict/plan.h"
@@ -35,6 +36,30 @@ struct DetectorControls {
     std::vector<StandingAlert> standing_alerts;  // written before their records are
 };
 
+// What the satellites' states and messages have shown. Fields are names with JSON.
+struct Located {
+    using Fields = std::vector<std::pair<std::string, std::string>>;
+    using Id = std::pair<int, int>;  // the signal's index, and the PRN
+    struct Satellite {
+        Fields of_epoch, of_alert;
+        int polarity = 0;  // of the state's carrier
+    };
+
+    std::optional<int64_t> start_utc_us;  // if there is a new fix
+    bool is_sky_new = false;
+    std::vector<std::tuple<std::string, std::optional<Id>, Fields>> records;  // with their types
+    std::map<Id, Satellite> satellites;
+};
+
+// What the detector knows, beside the satellites' states.
+struct Situation {
+    std::optional<double> unix_s;      // at their end
+    std::vector<std::string> doubted;  // in alert or withdrawn, such as L1CA.5
+    int untimed_gaps = 0;              // so far
+};
+
+using Locate = std::function<Located(const Setup&, const States&, const Situation&)>;
+
 // The two makers run on threads of their own. A recording waits for them, so that its records are
 // the same in every run. A live source goes on with what it has.
 struct DetectorConfig {
@@ -44,6 +69,7 @@ struct DetectorConfig {
     std::function<SkyTable(const Setup&, double from_s)> make_sky;  // an empty one without orbits
     std::shared_ptr<DetectorControls> controls = std::make_shared<DetectorControls>();
     bool follows_host_clock = false;  // on a live source; the stated start is then a first guess
+    Locate locate = {};               // may be empty
 };
 
 std::unique_ptr<Stage> make_detector(DetectorConfig config);

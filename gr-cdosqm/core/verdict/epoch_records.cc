@@ -43,6 +43,7 @@ Value threat_json(const std::optional<ThreatFit>& fit) {
     if (!fit) return {};
     return JsonText{Json{
         {"delta_chips", fit->delta_chips},
+        {"sign_known", fit->knows_sign},
         {"fd_hz", fit->fd_hz ? Json(fit->fd_hz) : Json()},
         {"sigma_np_s", fit->fd_hz ? Json(fit->sigma_np_s) : Json()},
         {"range_error_m", std::round(100 * fit->error_m) / 100},

@@ -49,7 +49,9 @@ void RecordWriter::write(const Record& record, const Setup& setup, Bytes& out) {
               {"seq", sequence_++},
               {"station", station_},
               {"t", rounded(record.t_s, 1e7)}};
-    if (start_utc_us_) json["utc"] = utc_text(*start_utc_us_ + std::llround(record.t_s * 1e6));
+    if (const auto start_us = clock_.start_us())
+        json["utc"] = utc_text(*start_us + std::llround(record.t_s * 1e6));
+    if (clock_.is_gnss()) json["utc_source"] = "gnss";
     if (record.satellite) {
         json["signal"] = setup.signals[record.satellite->signal].name;
         json["prn"] = record.satellite->prn;

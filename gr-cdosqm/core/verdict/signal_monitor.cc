@@ -229,8 +229,12 @@ void SignalMonitor::fit_threat_of(const Satellite& satellite, double fot, double
     std::optional<Evidence> newest;
     if (latest) newest.emplace(*latest, tested.response);
     const bool is_new = newest && newest->test().fot > tested.evidence.test().fot;
-    const auto& fit = history.threat =
-        identify(is_new ? *newest : tested.evidence, tested.response);
+    auto& fit = history.threat = identify(is_new ? *newest : tested.evidence, tested.response);
+    if (fit && fit->is_sent) {
+        const int polarity = satellite.metrics->cdos.polarity;
+        fit->knows_sign = polarity != 0;
+        if (polarity < 0) fit->delta_chips *= -1;
+    }
     history.fitted_s = t_s;
     // Only a test that alerts names an alert's fault.
     if (fit && fot > history.fault.fot && (fot >= 1 || !history.in_alert()))

@@ -13,9 +13,11 @@ constexpr double kRenewAheadS = 120;  // so that a live source never waits for t
 void Visibility::advance(double t_s) {
     const auto& table = table_.value();
     const auto ends_by = [&](double time_s) { return has_orbits() && time_s > table->until_s(); };
+    const bool is_wrong = std::exchange(is_wrong_, false);
+    if (is_wrong && table_.is_pending()) table_.update(true);
     if (!table_.is_pending() && (std::exchange(is_stale_, false) || ends_by(t_s + kRenewAheadS)))
         table_.renew([this, setup = setup_, t_s] { return config_.make_sky(setup, t_s); });
-    if (!table_.update(!setup_.live || !table || ends_by(t_s))) return;
+    if (!table_.update(!setup_.live || is_wrong || !table || ends_by(t_s))) return;
     for (auto entry = due_since_s_.begin(); entry != due_since_s_.end();) {
         const SatelliteId id = entry->first;
         const bool is_gone = !table->angles_deg.count({id.signal, id.prn});

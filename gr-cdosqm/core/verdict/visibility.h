@@ -15,6 +15,8 @@ public:
     void set_mask_deg(double mask_deg) { mask_deg_ = mask_deg; }
     // The orbits or the PRNs have changed.
     void renew() { is_stale_ = true; }
+    // The table may be wrong, so even a live source must wait for the next.
+    void replace() { is_stale_ = is_wrong_ = true; }
     bool has_orbits() const { return table_.value() && !table_.value()->is_empty(); }
 
     // Before a look at this time.
@@ -33,7 +35,7 @@ private:
     const DetectorConfig& config_;
     const Setup& setup_;
     double mask_deg_;
-    bool is_stale_ = true;
+    bool is_stale_ = true, is_wrong_ = false;
     AsyncValue<SkyTable> table_;
     std::set<SatelliteId> tracked_, heard_, missing_;
     std::map<SatelliteId, double> due_since_s_;

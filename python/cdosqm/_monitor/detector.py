@@ -8,10 +8,14 @@ from .._base.checks import within
 from .._base.files import OptionalPath
 from .._base.times import is_now, parse_start
 from .._base.values import Hertz
-from .._model.orbits import Sky
+from .._model.orbits import Orbits, Paths
+from .._model.orbits.ephemeris import Ephemeris
+from .._model.place import Place
+from .._model.signals import SIGNALS
+from .navigation.locator import Locator
+from .navigation.station_sky import StationSky
 from .planner import Planner
 from .setters import checked_change
-from .sky_tables import SkyTables
 
 
 class sqm_detector(_native.DetectorBlock):
@@ -30,9 +34,10 @@ class sqm_detector(_native.DetectorBlock):
         calibration: The path of a file from `calibrate`, which then gives the nominal shape.
         station: The name in every record.
         start_utc: The time of the first sample, if it is known. With "now" and a live tracker,
-            `utc` keeps to this computer's clock, through drift and gaps.
+            `utc` keeps to this computer's clock, through drift and gaps. Behind a `navigation`
+            block, the satellites' time and position take over once they are found.
         position: Latitude and longitude in degrees, and height in metres, for elevations.
-        orbits: The path of an orbit file, for elevations.
+        orbits: The path of an orbit file, or a list of them, for elevations.
         mask_deg: Satellites known to be lower are not tested.
         requirement: The path of a TOML file with another threat space, users or MERR.
     """
@@ -46,23 +51,25 @@ class sqm_detector(_native.DetectorBlock):
         station: str = "station",
         start_utc: datetime | str | None = None,
         position: str | Sequence[float] | None = None,
-        orbits: OptionalPath = None,
+        orbits: Paths = None,
         mask_deg: float = 5.0,
         requirement: OptionalPath = None,
     ) -> None:
         start = parse_start(start_utc)
-        self._position = position
-        self._tables = SkyTables(start.timestamp() if start else None)
+        self._sky = StationSky(start.timestamp() if start else None)
+        self._locator = Locator(self._sky)
         # A station must come up again after a power cut, however old its orbits are by then.
-        self._tables.use(Sky.if_given(orbits, position), may_be_stale=is_now(start_utc))
+        place = Place.if_given(position)
+        self._sky.use(_read(orbits), place, may_be_stale=is_now(start_utc))
         self._planner = Planner(front_end, bandwidth_hz, calibration, requirement)
         since_1970 = start - datetime(1970, 1, 1, tzinfo=UTC) if start else None
         super().__init__(
             station=str(station).encode(errors="replace").decode(),
             start_utc_us=since_1970 // timedelta(microseconds=1) if since_1970 else None,
             make_plan=self._planner.make_plan,
-            make_sky=self._tables.make_table,
+            make_sky=self._sky.make_table,
             follows_host_clock=is_now(start_utc),
+            locate=self._locator.locate,
         )
         self.set_mask_deg(mask_deg)
 
@@ -79,17 +86,29 @@ class sqm_detector(_native.DetectorBlock):
 
     def set_orbits(
         self,
-        orbits: OptionalPath,
+        orbits: Paths,
         position: str | Sequence[float] | None = None,
         *,
         log_errors: bool = False,
     ) -> None:
         """Read this file, and take elevations from it; or from none. The position may be kept."""
         with checked_change(self.name(), log_errors):
-            position = self._position if position is None or not len(position) else position
-            self._tables.use(Sky.if_given(orbits, position) if orbits else None, self._reached_s())
-            self._position = position
+            place = Place.if_given(position) or self._sky.given_place
+            self._sky.use(_read(orbits), place, self._reached_s())
             self._renew_orbits()
 
     def _why_orbits_are_stale(self) -> str | None:
-        return self._tables.why_stale(self._reached_s())
+        return self._sky.why_stale(self._reached_s())
+
+    def _restore_sky(self, ephemerides: Sequence[Ephemeris], heard: set[tuple[str, int]]) -> None:
+        for ephemeris in sorted(ephemerides, key=lambda one: one.toe_gps_s):
+            self._locator.add_ephemeris(ephemeris)
+        for name, prn in heard:
+            if name in SIGNALS and SIGNALS[name].has_prn(prn):
+                self._sky.orbits.learn((SIGNALS[name].group(prn).system, prn), [name])
+
+
+def _read(paths: Paths) -> Orbits:
+    orbits = Orbits(paths)
+    orbits.tell_notes()
+    return orbits

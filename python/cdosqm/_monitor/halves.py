@@ -24,7 +24,7 @@ class TrackingHalf(monitor):
 class VerdictHalf(monitor):
     """Those packets in, and records out. It refuses whatever the whole monitor would."""
 
-    _PART = slice(2, 4)
+    _PART = slice(2, None)
 
     def _search_progress(self) -> tuple[float | None, list[str]]:
         return None, []  # the workers search

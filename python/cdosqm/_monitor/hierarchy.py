@@ -1,4 +1,4 @@
-"""The four blocks as one."""
+"""The five blocks as one."""
 
 import math
 from collections.abc import Sequence
@@ -13,7 +13,9 @@ from .._base.files import OptionalPath, optional_path
 from .._base.values import Hertz, Prns
 from .._design.metrics import DEFAULT_METRICS, bin_layout, parse_metrics
 from .._design.requirements import requirement_for
+from .._model.orbits import Paths
 from .detector import sqm_detector
+from .navigation.block import navigation
 from .stages import cdo_accumulator, checked_integration_s, metric_smoother
 from .tracking import DEFAULT_BLOCK_S, find_signals, tracker
 
@@ -21,12 +23,12 @@ _ROUNDING = 1e-9  # 0.07 / 0.01 is a little over 7
 
 
 class monitor(gr.hier_block2):
-    """The tracker, CDO accumulator, metric smoother and SQM detector as one block.
+    """The tracker, CDO accumulator, metric smoother, navigation and SQM detector as one block.
 
-    Samples go in. The outputs, the arguments and the setters are those of the four.
+    Samples go in. The outputs, the arguments and the setters are those of the five.
     """
 
-    _PART = slice(None)  # of the four, which is connected
+    _PART = slice(None)  # of the five, which is connected
 
     def __init__(
         self,
@@ -49,7 +51,7 @@ class monitor(gr.hier_block2):
         start_utc: datetime | str | None = None,
         calibration: OptionalPath = None,
         position: str | Sequence[float] | None = None,
-        orbits: OptionalPath = None,
+        orbits: Paths = None,
         mask_deg: float = 5.0,
         requirement: OptionalPath = None,
     ) -> None:
@@ -84,6 +86,7 @@ class monitor(gr.hier_block2):
             self._tracker,
             cdo_accumulator(integration_s=integration_s, bin_edges_chips=edges),
             metric_smoother(metrics=metrics, smoothing_s=smoothing_s),
+            navigation(start_utc=start_utc),
             self._detector,
         ][self._PART]
         super().__init__(
@@ -108,7 +111,7 @@ class monitor(gr.hier_block2):
 
     def set_orbits(
         self,
-        orbits: OptionalPath,
+        orbits: Paths,
         position: str | Sequence[float] | None = None,
         *,
         log_errors: bool = False,

@@ -18,7 +18,7 @@ from .._design.metrics import DEFAULT_METRICS, bin_layout
 from .._design.rules import FAST_WINDOW_S
 from .._model.orbits import Sky
 from .planner import Planner
-from .sky_tables import sky_table
+from .navigation.sky_tables import sky_table
 from .stages import metric_terms
 from .tracking import find_signals, tracker_config
 

@@ -1,5 +1,6 @@
 """The acquisition and tracking block."""
 
+import cmath
 import math
 from collections.abc import Sequence
 
@@ -10,6 +11,7 @@ from .._base.checks import WIDEST_WINDOW_CHIPS, sample_rate_hz, within
 from .._base.errors import InputError
 from .._base.values import Hertz, Prns, listed_prns, parse_hz
 from .._design.metrics import bin_layout
+from .._model.messages import message_of
 from .._model.signals import Signal, code_levels, find_signal
 from .._sources.recordings.formats import parse_format
 from .setters import checked_change
@@ -155,12 +157,16 @@ def code_config(signal: Signal, prn: int) -> _native.CodeConfig:
     # With both data and a secondary code, the sign of each period is decided by itself.
     secondary = None if tracked.has_data else tracked.secondary
     symbol_periods = 1 if tracked.secondary and not secondary else signal.group(prn).symbol_periods
+    data, nothing = signal.data_component, np.empty(0, np.int8)
+    is_decoded = signal.has_pilot and message_of(signal.name, prn)
     return _native.CodeConfig(
         prn=prn,
         levels=signal.replica_levels(prn),
-        secondary=code_levels(secondary, prn) if secondary else np.empty(0, np.int8),
+        secondary=code_levels(secondary, prn) if secondary else nothing,
         symbol_periods=symbol_periods,
         rises=signal.group(prn).rises,
+        data_levels=signal.replica_levels(prn, data) if is_decoded else nothing,
+        data_phase_rad=cmath.phase(data.gain),
     )
 
 

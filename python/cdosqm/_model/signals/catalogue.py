@@ -10,7 +10,8 @@ from .description import Component, PrnGroup, Signal
 
 _BOC_1_1 = (1.0, -1.0)
 _BOC_6_1 = _BOC_1_1 * 6
-_BEIDOU = (PrnGroup("BeiDou", range(1, 64), symbol_periods=1),)
+_BEIDOU = (PrnGroup("BeiDou", range(1, 64), symbol_periods=1, all_send=False),)
+_BEIDOU_3 = "CNV1", "CNV2", "D1 of BeiDou-3"  # less its geostationary satellites
 
 _L1CA = Signal(
     name="L1CA",
@@ -25,7 +26,8 @@ _L1CA = Signal(
         PrnGroup("SBAS", range(120, 159), symbol_periods=2, rises=False, comparable=False),
         PrnGroup("GPS", range(159, 183), symbol_periods=20, searched=False),
         PrnGroup("QZSS", range(183, 193), symbol_periods=2, searched=False, rises=False),
-        PrnGroup("QZSS", range(193, 203), symbol_periods=20, rises=False),
+        # Its newer satellites may send L1C/B instead.
+        PrnGroup("QZSS", range(193, 203), symbol_periods=20, rises=False, all_send=False),
         PrnGroup("QZSS", range(203, 211), symbol_periods=2, searched=False, rises=False),
     ),
     spacing_chips=0.1,
@@ -54,6 +56,7 @@ _B1C = Signal(
     ),
     replica=(1, -1),
     groups=_BEIDOU,
+    sent_with=("B2a", *_BEIDOU_3),
     spacing_chips=0.1,
     user_spacings_chips=(0.08, 0.1, 0.12),
     bin_chips=0.025,
@@ -78,7 +81,8 @@ _B2A = Signal(
         Component("BDS_B2A_DATA", -1j, secondary="BDS_B2A_DATA_SECONDARY", has_data=True),
     ),
     replica=(1,),
-    groups=(PrnGroup("BeiDou", range(1, 64), symbol_periods=5),),
+    groups=(PrnGroup("BeiDou", range(1, 64), symbol_periods=5, all_send=False),),
+    sent_with=("B1C", *_BEIDOU_3),
     spacing_chips=1.0,
     user_spacings_chips=(0.9, 1.0, 1.1),
     bin_chips=0.25,
@@ -111,6 +115,7 @@ def _cboc(sign: int) -> tuple[float, ...]:
 _E1C = replace(
     _B1C,
     name="E1C",
+    sent_with=(),
     borrowed_from="B1C",
     chips=4092,
     components=(
@@ -126,6 +131,7 @@ _E1C = replace(
 _L5Q = replace(
     _B2A,
     name="L5Q",
+    sent_with=("L1C", "CNV2"),  # GPS IIR-M sends CNAV, but on L2 alone
     default_threats="wide",
     borrowed_from="B2a",
     components=(
@@ -133,8 +139,8 @@ _L5Q = replace(
         Component("GPS_L5I", 1j, secondary="GPS_L5I_SECONDARY", has_data=True),
     ),
     groups=(
-        PrnGroup("GPS", range(1, 33), symbol_periods=10),
-        PrnGroup("GPS", range(33, 64), symbol_periods=10, searched=False),
+        PrnGroup("GPS", range(1, 33), symbol_periods=10, all_send=False),
+        PrnGroup("GPS", range(33, 64), symbol_periods=10, searched=False, all_send=False),
         PrnGroup("QZSS", range(193, 203), symbol_periods=10, rises=False),
     ),
 )
@@ -142,6 +148,7 @@ _L5Q = replace(
 _E5AQ = replace(
     _B2A,
     name="E5aQ",
+    sent_with=(),
     default_threats="wide",
     borrowed_from="B2a",
     components=(
@@ -162,6 +169,7 @@ _TMBOC = Component(
 _L1C = replace(
     _B1C,
     name="L1C",
+    sent_with=("CNV2",),
     borrowed_from="B1C",
     guide="L1CA",
     components=(_TMBOC, Component("GPS_L1C_DATA", sqrt(1 / 3), _BOC_1_1, has_data=True)),
@@ -208,6 +216,7 @@ _L1OC = replace(
 _L3OC = replace(
     _B2A,
     name="L3OC",
+    sent_with=("L1OC",),
     default_threats="wide",
     borrowed_from="B2a",
     carrier_hz=1202.025e6,

@@ -46,7 +46,7 @@ class PrnGroup:
     searched: bool = True  # without being asked for
     rises: bool = True  # geosynchronous satellites need few searches
     comparable: bool = True  # payloads alike enough to be each other's reference
-    all_send: bool = True  # or else one that was never heard is not called missing
+    all_send: bool = True  # or else one that is not known to send it is not called missing
 
 
 @dataclass(frozen=True)
@@ -71,6 +71,15 @@ class Signal:
     table2_space: ThreatSpace | None = None  # where Table 8 goes beyond Table 2
     default_threats: str = "table8"  # the preset that serves where the user names none
     guide: str | None = None  # a signal of the same satellites and carrier that is found sooner
+    sent_with: tuple[str, ...] = ()  # signals and messages whose senders send this one too
+
+    @property
+    def has_pilot(self) -> bool:
+        return not self.components[0].has_data
+
+    @property
+    def data_component(self) -> Component:
+        return next(one for one in self.components if one.has_data)
 
     @property
     def coherent_components(self) -> list[Component]:
@@ -136,6 +145,7 @@ class Signal:
                 "check the rate, or choose another signal"
             )
 
-    def replica_levels(self, prn: int) -> NDArray[np.int8]:
+    def replica_levels(self, prn: int, component: Component | None = None) -> NDArray[np.int8]:
         """One period of the receiver's replica, `len(replica)` levels to a chip."""
-        return np.kron(code_levels(self.components[0].code, prn), self.replica).astype(np.int8)
+        chips = code_levels((component or self.components[0]).code, prn)
+        return np.outer(chips, np.array(self.replica, np.int8)).ravel()

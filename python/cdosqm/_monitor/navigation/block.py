@@ -1,0 +1,91 @@
+"""The navigation block."""
+
+import math
+import time
+from datetime import datetime
+
+import msgspec
+import numpy as np
+
+from ... import _native
+from ..._base.times import is_now, parse_start
+from ..._model.messages import Decoder, Frame, Message, message_of
+from ..._model.orbits.orbit import WEEK_S
+from ..._model.signals import Signal, code_levels, find_signal
+from .gps_time import gps_s_of
+from .symbols import SymbolFinder
+
+Id = tuple[int, int]  # the signal's index, and the PRN
+
+# With no start, LNAV's 1024 weeks are those that end a year from now.
+_MIDDLE_AGO_S = (512 - 52) * WEEK_S
+_EARLIEST_NOW_S = 1.79e9  # late 2026. A computer without a battery may start in 1970
+
+
+class Heard(msgspec.Struct, array_like=True):
+    id: Id
+    period: int  # at which the frame began, by the tracker's count
+    frame: Frame
+
+
+unpack = msgspec.msgpack.Decoder(list[Heard]).decode
+
+
+class navigation(_native.NavigationBlock):
+    """Decode the satellites' navigation messages, for the detector to find the time and its place.
+
+    It goes between the metric smoother and the SQM detector.
+
+    Args:
+        start_utc: About when the samples were taken. It is needed only if they are over 18 years
+            old and hold GPS alone, whose week number repeats.
+    """
+
+    def __init__(self, *, start_utc: datetime | str | None = None) -> None:
+        start = None if is_now(start_utc) else parse_start(start_utc)
+        now_s = max(time.time(), _EARLIEST_NOW_S)
+        near_s = now_s - _MIDDLE_AGO_S
+        if start and 0 < gps_s_of(start.timestamp()) < gps_s_of(near_s):
+            near_s = start.timestamp()
+        super().__init__(_Listeners(gps_s_of(near_s)).decode)
+
+
+class _Listeners:
+    def __init__(self, near_gps_s: float) -> None:
+        self._near_gps_s, self._t_s = near_gps_s, -math.inf
+        self._by_lock: dict[tuple[Id, int], _Listener | None] = {}
+
+    def decode(self, setup: _native.Setup, states: _native.States) -> bytes:
+        before = self._by_lock if states.end_s > self._t_s else {}  # or else it runs again
+        self._by_lock, self._t_s, heard = {}, states.end_s, []
+        for state in states.satellites:
+            key = state.id, state.lock
+            if key not in before:
+                signal, prn = find_signal(setup.signals[state.id[0]].name), state.id[1]
+                message = message_of(signal.name, prn)
+                before[key] = message and _Listener(signal, prn, message, self._near_gps_s)
+            self._by_lock[key] = listener = before[key]
+            if listener:
+                heard += listener.add(state)
+        return msgspec.msgpack.encode(heard) if heard else b""
+
+
+class _Listener:
+    """To one satellite, for as long as its carrier stays locked."""
+
+    def __init__(self, signal: Signal, prn: int, message: Message, near_gps_s: float) -> None:
+        secondary = signal.data_component.secondary
+        pattern = code_levels(secondary, prn) if secondary else np.ones(message.symbol_periods)
+        self._finder, self._periods = SymbolFinder(pattern.astype(np.float32)), len(pattern)
+        self._arguments = message, prn, near_gps_s
+        self._decoder, self._first_period = Decoder(*self._arguments), 0
+
+    def add(self, state: _native.SatelliteState) -> list[Heard]:
+        symbols = self._finder.add(state.first_period, state.symbols)
+        if (first_period := self._finder.first_period) is None:
+            return []
+        if first_period != self._first_period:
+            self._decoder, self._first_period = Decoder(*self._arguments), first_period
+        frames = self._decoder.add(symbols)
+        self._finder.is_settled |= bool(frames)
+        return [Heard(state.id, first_period + self._periods * f.first_symbol, f) for f in frames]
