@@ -18,7 +18,9 @@ def made_up_plan():
     def table(first, *shape):
         return first + np.arange(float(np.prod(shape))).reshape(shape)
 
-    code = _native.CodeConfig(7, np.int8([1, -1] * 50), np.int8([1, 1, -1]), 20, True, np.int8([]), 0)
+    code = _native.CodeConfig(
+        7, np.int8([1, -1] * 50), np.int8([1, 1, -1]), 20, True, np.int8([]), 0
+    )
     bins, profile = _native.Bins([-0.25, 0, 0.25], 2), _native.ProfileBins(-0.5, 0.125, 8)
     signal = _native.SignalConfig(
         "own", 1.5e9, 1e6, 100, 1, 0.125, bins, profile, 0.5, 0.75, [code], 0, "guide"

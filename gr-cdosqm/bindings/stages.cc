@@ -28,6 +28,7 @@ void bind_stages(py::module& module) {
             "id",
             [](const SatelliteState& state) { return std::pair(state.id.signal, state.id.prn); })
         .def_readonly("lock", &SatelliteState::lock)
+        .def_readonly("gap_at", &SatelliteState::gap_at)
         .def_readonly("code_delay_s", &SatelliteState::code_delay_s)
         .def_readonly("carrier_cycles", &SatelliteState::carrier_cycles)
         .def_readonly("doppler_hz", &SatelliteState::doppler_hz)

@@ -23,7 +23,7 @@ CDOSQM_FIELDS(EdgeBlock, x.id, x.cn0_hz, x.doppler_hz, x.prompt, x.samples, x.fl
               x.flat_samples, x.jitter_chips, x.unsampled_chips, x.lock, x.is_inverted, x.is_turned,
               x.transmitter, x.sums, x.counts, x.quadrature_sums, x.neighbours)
 CDOSQM_FIELDS(Notches, x.offsets_hz, x.width_hz)
-CDOSQM_FIELDS(SatelliteState, x.id, x.lock, x.period_s, x.code_delay_s, x.carrier_cycles,
+CDOSQM_FIELDS(SatelliteState, x.id, x.lock, x.gap_at, x.period_s, x.code_delay_s, x.carrier_cycles,
               x.doppler_hz, x.cn0_hz, x.amplitude, x.polarity, x.first_period, x.symbols)
 CDOSQM_FIELDS(Tick, x.index, x.end_s, x.noise_autocorrelation, x.bandwidth_hz, x.notches, x.blocks,
               x.states)

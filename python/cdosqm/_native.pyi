@@ -130,6 +130,7 @@ class StandingAlert:
 class SatelliteState:
     id: tuple[int, int]
     lock: int
+    gap_at: int
     code_delay_s: float
     carrier_cycles: float
     doppler_hz: float

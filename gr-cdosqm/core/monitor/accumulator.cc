@@ -73,6 +73,12 @@ private:
 
     void add(Tick& tick, Bytes& out) {
         const int64_t epoch = tick.index / blocks_per_epoch_;
+        // A gap may have taken an epoch's last block.
+        if (held_epoch_ && epoch > epoch_ && are_all_long_enough()) {
+            end_s_ = std::ceil(end_s_ / integration_s_ - kRoundingSlack) * integration_s_;
+            finish_epoch(integration_s_ / 2, out);
+        }
+        epoch_ = epoch;
         if (held_epoch_ && epoch > *held_epoch_ + 1) finish_epoch(INFINITY, out);  // it is stale
         if (tick.notches.offsets_hz.size() >= notches_.offsets_hz.size()) notches_ = tick.notches;
         end_s_ = tick.end_s;
@@ -155,7 +161,7 @@ private:
     std::vector<BinGeometry> geometries_;
     std::vector<EdgeSharpness> sharpnesses_;
     Notches notches_;  // the most that the epoch had
-    int64_t blocks_per_epoch_ = 1;
+    int64_t blocks_per_epoch_ = 1, epoch_ = 0;
     // It has a gap. If that leaves it too short, its stretches join the next epoch's.
     std::optional<int64_t> held_epoch_;
     double end_s_ = 0, bandwidth_hz_ = 0;

@@ -11,7 +11,11 @@ namespace {
 constexpr int kSideCheckSlices = 8;
 constexpr int kAveragedSideChecks = 25;  // 0.2 s; more are less noisy, and slower
 constexpr double kSidePeakSigmas = 3;    // by which a side must outgrow the prompt
-constexpr int kCodePullInSlices = 50;    // until then, a loose loop may be anywhere in the gap
+// A USRP's mixer starts anew after an overflow. So after a gap the phase is measured, in less than
+// a block. That block is still of use if the phase was near.
+constexpr int kOpenSlices = 8;
+constexpr double kNearCycles = 1.0 / 16;
+constexpr int kCodePullInSlices = 50;  // until then, a loose loop may be anywhere in the gap
 // At first it moves fast, and fills bins that nothing else reaches with the wrong part of the edge.
 constexpr int kWithheldSlices = 25;
 constexpr double kSettledS = 0.3;  // about the code loop's time constant
@@ -44,6 +48,7 @@ Channel::Channel(const TrackerConfig& config, const SignalSetup& layout, Satelli
       code_(code),
       replica_(signal_, code, layout.depths),
       slice_parts_(signal_.parts() / replica_.slices()),
+      found_at_(fix.origin),
       locked_at_(fix.origin),
       origin_(fix.origin),
       slice_start_samples_(fix.period_start_samples),
@@ -91,6 +96,8 @@ void Channel::coast_to(int64_t start) {
     period_ += periods;
     period_data_ = next_data_entry_ = 0;
     history_.clear();
+    open_slices_ = kOpenSlices, open_sum_ = 0, coasted_at_ = start;
+    if (!symbols_.knows_secondary_code()) locked_at_ = start;
     slice_prompt_ = slice_sides_[0] = slice_sides_[1] = 0;
     std::fill(std::begin(slice_flats_), std::end(slice_flats_), 0);
 }
@@ -165,7 +172,12 @@ void Channel::finish_slice() {
     close_flat_sums();
     ++slices_done_;
 
-    monitor_lock(mean, slice_samples);
+    const bool is_open = open_slices_ > 0;
+    if (is_open) {
+        measure_phase(mean);
+    } else {
+        monitor_lock(mean, slice_samples);
+    }
     if (!lock_.locked())
         loss_reason_ = lock_.has_power() ? Reason::carrier_lock_lost : Reason::faded;
 
@@ -173,8 +185,9 @@ void Channel::finish_slice() {
     carrier_cycles_ += advance_samples * doppler_hz() / config_.rate_hz;
     const double error_radians =
         std::clamp(mean.imag() / lock_.amplitude(), -kLargestErrorRadians, kLargestErrorRadians);
-    carrier_cycles_ +=
-        carrier_loop_.update(error_radians / (2 * M_PI), slice_samples / config_.rate_hz);
+    if (!is_open)
+        carrier_cycles_ +=
+            carrier_loop_.update(error_radians / (2 * M_PI), slice_samples / config_.rate_hz);
     advance_code(advance_samples);
     if (++slice_ == replica_.slices()) finish_period();
     carrier_cycles_ -= std::round(carrier_cycles_);
@@ -185,6 +198,16 @@ void Channel::close_flat_sums() {
         block_.flat_sums[group] += std::exchange(slice_flats_[group], 0);
         block_.flat_samples[group] += replica_.flat_parts(slice_, group) * samples_per_part_;
     }
+}
+
+// Squares lose the sign of a symbol that is not known.
+void Channel::measure_phase(std::complex<double> mean) {
+    const bool knows_sign = symbols_.knows_secondary_code();
+    open_sum_ += knows_sign ? mean : mean * mean;
+    if (--open_slices_ > 0) return;
+    const double cycles = std::arg(open_sum_) / (knows_sign ? 2 * M_PI : 4 * M_PI);
+    carrier_cycles_ += cycles;
+    is_out_of_phase_ = std::abs(cycles) > kNearCycles;
 }
 
 void Channel::monitor_lock(std::complex<double> mean, double slice_samples) {
@@ -211,6 +234,7 @@ void Channel::finish_period() {
     data_symbols_.push_back((is_inverted_ ? -1 : 1) * std::exchange(period_data_, 0) /
                             (signal_.parts() * samples_per_part_));
     if (symbols_.period_ends_symbol()) commit_symbol();
+    if (open_slices_ > 0 || is_out_of_phase_) return symbols_.skip(1);
     const bool is_inverted = symbols_.next_period();
     if (!is_inverted) return;
     carrier_cycles_ += 0.5;
@@ -219,7 +243,7 @@ void Channel::finish_period() {
 }
 
 bool Channel::checks_side_peaks() const {
-    return signal_.is_boc() && slices_done_ % kSideCheckSlices == 0;
+    return signal_.is_boc() && open_slices_ == 0 && slices_done_ % kSideCheckSlices == 0;
 }
 
 // So many samples into the present slice.
@@ -337,7 +361,8 @@ void Channel::start_block() {
 void Channel::finish_block(double bandwidth_hz) {
     commit_symbol();
     scores_.reset();
-    if (block_.samples > kLeastBlockParts * samples_per_part_ && !loss_reason_) {
+    const bool has_phase = !std::exchange(is_out_of_phase_, false) && open_slices_ == 0;
+    if (block_.samples > kLeastBlockParts * samples_per_part_ && has_phase && !loss_reason_) {
         const double lateness = steer_code(bandwidth_hz);
         scores_ = {lock_.fading(), lateness, lock_.faded_for_s(),
                    slices_done_ * signal_.period_s() / replica_.slices()};
@@ -366,7 +391,8 @@ SatelliteState Channel::take_state(double t_s) {
                         doppler_hz(), 0};
     const int64_t first_period = period_ - data_symbols_.size();
     return {id_,
-            locked_at_,
+            found_at_,
+            coasted_at_,
             signal_.period_s(),
             static_cast<double>(t_s - periods * signal_.period_s()),
             counted_carrier_.cycles,

@@ -63,6 +63,7 @@ private:
     void integrate_data(const Chunk& chunk, const Alignment& at);
     void finish_slice();
     void close_flat_sums();
+    void measure_phase(std::complex<double> mean);
     void monitor_lock(std::complex<double> mean, double slice_samples);
     int64_t go_to(int64_t start);
     void advance_code(double advance_samples);
@@ -84,7 +85,12 @@ private:
     Replica replica_;
     std::optional<Replica> data_replica_;
     double slice_parts_;
-    int64_t locked_at_;
+    const int64_t found_at_;
+    int64_t locked_at_, coasted_at_ = 0;
+    // After a gap: how many slices still go to measuring the carrier's phase, and their sum.
+    int open_slices_ = 0;
+    std::complex<double> open_sum_;
+    bool is_out_of_phase_ = false;  // in some of this block
     bool is_inverted_ = false;
 
     // The present slice starts at sample origin_ + slice_start_samples_.

@@ -84,6 +84,7 @@ void ChannelManager::adopt(Searcher::Findings found, int64_t start, int capacity
         }
         if (static_cast<int>(channels_.size()) >= capacity) {
             scheduler_.postpone(job.id, fix.doppler_hz, t_s + kShedForS);
+            if (suspended_s_.erase(job.id)) out.push_back(lost_record(job.id, t_s, Reason::shed));
             continue;
         }
         scheduler_.tracking(job.id, fix.doppler_hz);

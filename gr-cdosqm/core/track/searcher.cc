@@ -15,6 +15,8 @@ constexpr double kBatchS = 0.25;  // of CPU time; each batch's finds narrow the 
 // A live source waits while satellites are sought after a gap. So little shows one of 38 dB-Hz, at
 // a quarter of the cost. A short code is cheap anyway, and needs longer to be told from its ghosts.
 constexpr double kGlanceS = 0.01;
+// So few symbols can fit a wrong carrier too. The loop pulls in from within its bandwidth.
+constexpr double kGlanceWithinHz = 15;
 constexpr int kLowerPriority = 5;  // tracking comes first
 
 }  // namespace
@@ -50,7 +52,10 @@ Searcher::Findings Searcher::glance(std::vector<Job> jobs, const SampleQueue& qu
     glance_.take(config_, baseband_, queue, start, std::max(kGlanceS, 2 * period_s));
     Findings found = run(std::move(jobs), baseband_, queue, glance_, start, pool, false);
     for (Job& job : found.jobs) {
-        if (job.fix && job.fix->can_be_tracked()) continue;
+        const double expected_hz = (job.low_hz + job.high_hz) / 2;
+        if (job.fix && job.fix->can_be_tracked() &&
+            std::abs(job.fix->doppler_hz - expected_hz) < kGlanceWithinHz)
+            continue;
         job.fix.reset(), job.peak.reset(), job.vanishes_s.clear();
         unseen_.push_back(job);
     }

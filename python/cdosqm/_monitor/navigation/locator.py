@@ -196,7 +196,9 @@ class Locator:
         self, state: _State, flight_s: float | None, origin_ms: int | None
     ) -> _native.LocatedSatellite:
         track = self._ranges.tracks[state.id]
-        health = [] if track.is_healthy is None else _fields({"broadcast_healthy": track.is_healthy})
+        health = (
+            [] if track.is_healthy is None else _fields({"broadcast_healthy": track.is_healthy})
+        )
         if flight_s is None:
             return _native.LocatedSatellite(health, health, track.polarity)
         carrier_hz = self._signals[state.id[0]].carrier_hz

@@ -21,6 +21,8 @@ class Track:
     """Of one lock."""
 
     lock: int
+    gap_at: int = 0
+    has_slipped: bool = False  # maybe, since the last states
     sent_ms: int | None = None  # the satellite's time of week, at its code period 0
     polarity: int = 0
     is_healthy: bool | None = None
@@ -42,12 +44,16 @@ class Ranges:
             track = before.get(state.id)
             if not track or track.lock != state.lock:
                 track = Track(state.lock, is_healthy=track and track.is_healthy)
+            track.has_slipped = state.gap_at > track.gap_at
+            if track.has_slipped:
+                track.gap_at, track.polarity, track.offset_cycles = state.gap_at, 0, None
             track.polarity = state.polarity or track.polarity
             self.tracks[state.id] = track
 
     def hear(self, heard: Heard, signal: Signal) -> None:
         track, frame = self.tracks[heard.id], heard.frame
-        track.polarity = track.polarity if signal.has_pilot else frame.polarity
+        if not (signal.has_pilot or track.has_slipped):
+            track.polarity = frame.polarity
         if frame.is_healthy is not None:
             track.is_healthy = frame.is_healthy
         if frame.week_s is not None:

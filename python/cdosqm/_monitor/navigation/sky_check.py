@@ -72,5 +72,7 @@ def find_misfits(
     agree = np.abs(errors_m_s[:, :, None] - errors_m_s[:, None, :]) < _RANGE_RATE_TOLERANCE_M_S
     fits = max(agree.reshape(-1, len(seen)), key=np.sum)
     # One satellite always agrees with itself.
-    off = {s for s, fit in zip(rates_m_s, fits, strict=True) if not fit or fits.sum() == 1 < len(fits)}
+    off = {
+        s for s, fit in zip(rates_m_s, fits, strict=True) if not fit or fits.sum() == 1 < len(fits)
+    }
     return Misfits(len(rates_m_s), under, off)
