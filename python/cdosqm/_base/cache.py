@@ -22,7 +22,7 @@ Arrays = dict[str, NDArray[Any]]
 _MOST_ENTRIES = 500  # a signal's plan takes about seven
 # The model imports from no other folder, and from none of the parts left out: see pyproject.toml.
 _FOLDERS = ("_base", "_model", "_design")
-_LEFT_OUT = ("_model/orbits/", "_design/paper/")
+_LEFT_OUT = ("_model/messages/", "_model/orbits/", "_design/paper/")
 
 
 def cached(name: str, key: object, compute: Callable[[], Arrays]) -> Arrays:
