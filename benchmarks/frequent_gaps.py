@@ -1,5 +1,7 @@
 """A live source that loses samples several times a second, under a sky with one fault."""
 
+from itertools import pairwise
+
 import numpy as np
 
 import cdosqm
@@ -19,13 +21,17 @@ LOSSES = {
 
 
 def run(scenario: Scenario, loss: str | None, *, live: bool = True, **settings) -> list[dict]:
-    """Gaps come at random, at least a third of their mean interval apart."""
+    """Gaps come at random, at least a third of their mean interval apart, and turn the phase."""
     random, drops, at_s = np.random.default_rng(scenario.seed), {}, 0.0
     tags, per_s, shortest_s, longest_s = LOSSES[loss] if loss else (None, 0, 0, 0)
     while per_s and (at_s := at_s + random.uniform(1 / 3, 5 / 3) / per_s) < scenario.duration_s:
         lost_s = random.uniform(shortest_s, longest_s)
         drops[round(at_s * scenario.rate_hz)] = round(lost_s * scenario.rate_hz)
     samples = pairs(simulator.generate(scenario))
+    for first, end in pairwise([*drops, len(samples)]):  # a USRP's mixer starts anew
+        turned = samples[first:end].astype(np.float32).view(np.complex64)
+        turned *= np.exp(2j * np.pi * random.random())
+        samples[first:end] = turned.view(np.float32).round().clip(-127, 127)
     source = StandIn(samples, scenario.rate_hz, tags=tags, drops=drops, paced=live, buffer_s=100)
     monitor = cdosqm.monitor(scenario.rate_hz, item_type="ci8", live=live, **settings)
     records = collect(source, monitor)

@@ -17,8 +17,8 @@ from .._base.values import Hertz, Prns, listed_prns, optional_hz, parse_hz
 from .._design.metrics import DEFAULT_METRICS, bin_layout
 from .._design.rules import FAST_WINDOW_S
 from .._model.orbits import Sky
-from .planner import Planner
 from .navigation.sky_tables import sky_table
+from .planner import Planner
 from .stages import metric_terms
 from .tracking import find_signals, tracker_config
 

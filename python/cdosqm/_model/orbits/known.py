@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 from ..._base.errors import InputError
 from ..._base.files import AnyPath, OptionalPath, optional_path
@@ -20,7 +21,7 @@ _tell_once = functools.lru_cache(16)(tell)  # each band of a recording reads the
 
 class Orbits:
     def __init__(self, paths: Paths = None) -> None:
-        listed = paths if isinstance(paths, list | tuple) else [paths]
+        listed: Sequence[Any] = paths if isinstance(paths, list | tuple) else [paths]
         self._paths = [path for one in listed if (path := optional_path(one, "the orbits"))]
         self._histories, self.notes = read_orbits(self._paths) if self._paths else ({}, ())
         self._ephemerides: dict[Satellite, Orbit] = {}

@@ -63,7 +63,8 @@ class _Listeners:
             if key not in before:
                 signal, prn = find_signal(setup.signals[state.id[0]].name), state.id[1]
                 message = message_of(signal.name, prn)
-                before[key] = message and _Listener(signal, prn, message, self._near_gps_s)
+                near_gps_s = self._near_gps_s
+                before[key] = _Listener(signal, prn, message, near_gps_s) if message else None
             self._by_lock[key] = listener = before[key]
             if listener:
                 heard += listener.add(state)

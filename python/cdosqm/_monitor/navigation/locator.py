@@ -128,7 +128,8 @@ class Locator:
         """Gives the UTC of the first sample, in microseconds."""
         self._fixed_s, gps_s = self._t_s, origin_ms / 1000 + self._t_s
         ranges = self._usable_ranges(gps_s, flights_s, situation.doubted)
-        if not (fix := solve(ranges, gps_s, self._klobuchar, self._fix and self._fix.place)):
+        near = self._fix.place if self._fix else None
+        if not (fix := solve(ranges, gps_s, self._klobuchar, near)):
             return None
         given = self._sky.given_place
         apart_m = math.dist(given.ecef_m, fix.place.ecef_m) if given and not self._fix else 0
@@ -156,7 +157,8 @@ class Locator:
             for name, _, prn in (one.partition(".") for one in doubted)
             if find_signal(name).has_prn(int(prn))
         }
-        healthy, others = [], []
+        healthy: list[Range] = []
+        others: list[Range] = []
         for (index, prn), flight_s in flights_s.items():
             signal = self._signals[index]
             satellite = signal.group(prn).system, prn

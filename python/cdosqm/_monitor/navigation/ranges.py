@@ -43,7 +43,7 @@ class Ranges:
         for state in states:
             track = before.get(state.id)
             if not track or track.lock != state.lock:
-                track = Track(state.lock, is_healthy=track and track.is_healthy)
+                track = Track(state.lock, is_healthy=track.is_healthy if track else None)
             track.has_slipped = state.gap_at > track.gap_at
             if track.has_slipped:
                 track.gap_at, track.polarity, track.offset_cycles = state.gap_at, 0, None
