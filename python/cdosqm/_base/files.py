@@ -4,7 +4,7 @@ import codecs
 import fcntl
 import os
 import tomllib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
@@ -32,6 +32,12 @@ def optional_path(name: OptionalPath, what: str) -> Path | None:
         return Path(name)
     except TypeError:
         raise InputError(f"cannot use {name!r} as {what}: give a file's path, in quotes") from None
+
+
+def listed_paths(names: OptionalPath | Sequence[AnyPath]) -> list[AnyPath]:
+    """For an argument that takes one file or several."""
+    listed: Sequence[Any] = names if isinstance(names, list | tuple) else [names]
+    return [name for name in listed if name]
 
 
 def read_bytes(path: Path, what: str, limit_mib: int) -> bytes:

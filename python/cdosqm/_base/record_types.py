@@ -5,6 +5,7 @@ from typing import Annotated, Any, TypeVar
 from msgspec import Meta, Struct, ValidationError, convert
 
 from .records import LARGEST_VALUE, FittedEcho, Record, fitted_echoes
+from .times import origin_s
 
 Key = tuple[str, int]  # a signal and a PRN
 Number = Annotated[float, Meta(ge=-LARGEST_VALUE, le=LARGEST_VALUE)]  # which NaN is not
@@ -20,7 +21,12 @@ class Common(Struct, kw_only=True):
     seq: Annotated[int, Meta(ge=0)] | None = None
     station: str = ""
     utc: str | None = None
+    utc_source: str | None = None
     damaged: frozenset[str] = frozenset()  # the fields that were left out
+
+    @property
+    def origin_s(self) -> float | None:
+        return origin_s({"t": self.t, "utc": self.utc}) if self.utc else None
 
 
 class AboutSatellite(Common, kw_only=True):
@@ -37,6 +43,7 @@ class AboutSatellite(Common, kw_only=True):
 class FittedThreat(Struct):
     fits: bool = False
     delta_chips: Number | None = None
+    sign_known: bool | None = None
     fd_hz: Number | None = None
     sigma_np_s: Number | None = None
     range_error_m: Number | None = None
@@ -70,6 +77,12 @@ class Epoch(AboutSatellite, kw_only=True):
     doppler_hz: Number | None = None
     elevation_deg: Number | None = None
     azimuth_deg: Number | None = None
+    pseudorange_m: Number | None = None
+    carrier_cycles: Number | None = None
+    carrier_lock: int | None = None
+    polarity: int | None = None
+    receiver_gps_s: Number | None = None
+    broadcast_healthy: bool | None = None
     cdo: Numbers = []
     cdo_falling: Numbers = []
     later: Numbers = []
@@ -90,6 +103,7 @@ class Alert(AboutSatellite, kw_only=True):
     edges: str | None = None
     threat: FittedThreat | None = None
     restored: bool = False
+    broadcast_healthy: bool | None = None
 
 
 class Clear(AboutSatellite, kw_only=True):
@@ -110,6 +124,15 @@ class Lost(AboutSatellite, kw_only=True):
 
 class Missing(AboutSatellite, kw_only=True):
     elevation_deg: Number | None = None
+
+
+class Position(Common, kw_only=True):
+    latitude_deg: Number | None = None
+    longitude_deg: Number | None = None
+    height_m: Number | None = None
+    sigma_m: Number | None = None
+    satellites: list[str] = []
+    clock_ppm: Number | None = None
 
 
 class Gap(Common, kw_only=True):
@@ -179,6 +202,7 @@ _TYPES: dict[str, type[Common]] = {
     "reinstated": Reinstated,
     "lost": Lost,
     "missing": Missing,
+    "position": Position,
     "gap": Gap,
     "station": StationEvent,
     "setup": Setup,

@@ -1,8 +1,14 @@
-"""Times as users write them."""
+"""Times as users write them, and as records have them."""
 
+from collections.abc import Mapping
 from datetime import UTC, datetime
+from typing import Any
 
 from .errors import InputError
+
+ROUNDING_S = 1e-4  # of the times in records
+TIME_FIELDS = ("t", "utc", "utc_source")
+_LATEST_S = 2e11  # in the year 8307
 
 
 def is_now(time: datetime | str | None) -> bool:
@@ -30,3 +36,25 @@ def parse_utc(time: datetime | str) -> datetime:
 def utc_text(unix_s: float) -> str:
     """As in records."""
     return datetime.fromtimestamp(unix_s, UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
+
+
+def has_gnss_time(record: Mapping[str, Any]) -> bool:
+    return record.get("utc_source") == "gnss"
+
+
+def origin_s(record: Mapping[str, Any]) -> float | None:
+    """The Unix time at which the record's `t` was 0, if it says."""
+    try:
+        return float(parse_utc(record["utc"]).timestamp() - record["t"])
+    except (KeyError, InputError, OverflowError):
+        return None
+
+
+def with_origin(record: dict[str, Any], unix_s: float | None, *, is_gnss: bool) -> dict[str, Any]:
+    """With the `utc` that follows from that origin. One that no calendar has changes nothing."""
+    if unix_s is None or not 0 < unix_s + record["t"] < _LATEST_S:
+        return record
+    timed = record | {"utc": utc_text(unix_s + record["t"]), "utc_source": "gnss"}
+    if not is_gnss:
+        del timed["utc_source"]
+    return timed

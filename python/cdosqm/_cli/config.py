@@ -14,7 +14,7 @@ from .._base.files import read_toml
 _VERSION = 1
 _TILDE = r"~[^/+]*"
 # Where a path may start, by a flag's metavar. A front end's stages are joined by +.
-_HOMES = dict.fromkeys(("SOURCE...", "FILE", "FOLDER", "PATH", "TOML"), f"^{_TILDE}") | {
+_HOMES = dict.fromkeys(("SOURCE...", "FILE", "FOLDER", "PATH", "PREFIX", "TOML"), f"^{_TILDE}") | {
     "MODEL": rf"(?:^|(?<=\+)|(?<=\+ )){_TILDE}",
     "ENDPOINT": f"(?<=^ipc://){_TILDE}",
 }
@@ -48,9 +48,8 @@ def read_config(context: Context, path: str | None) -> str | None:
             _refuse_to_leave_alerts(words[0], place)
         if pattern := _HOMES.get(parameter.metavar or ""):
             words = [_with_home(word, pattern, place) for word in words]
-        defaults[str(parameter.name)] = (
-            value if is_switch else words if key == "source" else ",".join(words)
-        )
+        is_list = key == "source" or parameter.multiple
+        defaults[str(parameter.name)] = value if is_switch else words if is_list else ",".join(words)
     context.default_map = defaults
     return path
 

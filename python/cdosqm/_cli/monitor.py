@@ -75,6 +75,9 @@ def monitor(
     mask: options.Mask = 5.0,
     station: Annotated[str, flag("--station", "NAME", "The name in every record.")] = "station",
     jsonl: options.Jsonl = None,
+    rinex: Annotated[
+        str | None, flag("--rinex", "PREFIX", "Write PREFIX.obs and PREFIX.nav, as RINEX 3.")
+    ] = None,
     rotate: Annotated[
         float | None, flag("--rotate", "MB", "At this size, compress the log and begin anew.")
     ] = None,
@@ -82,7 +85,7 @@ def monitor(
         int | None, flag("--keep", "N", "Delete all but so many rotated logs. Default: keep all.")
     ] = None,
     state: Annotated[
-        str | None, flag("--state", "FOLDER", "Keep the alerts that stand there, between runs.")
+        str | None, flag("--state", "FOLDER", "Keep alerts and orbits there, between runs.")
     ] = None,
     capture: Folder = None,
     capture_before: Before = None,
@@ -142,11 +145,12 @@ def monitor(
         "overwrite": force,
         "curve_key": curve_key,
         "curve_clients": curve_clients,
-        "rotation": _rotation(jsonl, rotate, keep),
+        "rotation": _rotation(jsonl or rinex, rotate, keep),
+        "rinex": rinex,
         "state": state,
         "capture": capturing(capture, capture_before, capture_limit),
     }
-    inputs: list[OptionalPath] = [calibration, orbits, front_end, requirement, config]
+    inputs: list[OptionalPath] = [calibration, *(orbits or ()), front_end, requirement, config]
     radio_flags = {
         "gain": gain,
         "antenna": antenna,
@@ -187,9 +191,11 @@ def monitor(
             skip_s=skip,
             duration_s=duration,
             channel=channel,
+            _has_start=bool(start),
         )
         feeds, inputs = feeds_of(recording, integration), [*inputs, *recording._files]
     refuse_to_overwrite(jsonl, "--jsonl", inputs)
+    outputs["inputs"] = inputs
     make_run = context.obj or Run  # `reprocess` brings its own
     runner.execute(
         make_run(feeds, settings, outputs, narrator.add), narrator, duration if live else None
@@ -198,12 +204,12 @@ def monitor(
     narrator.exit_as_asked(fail_on_alert)
 
 
-def _rotation(jsonl: str | None, size_mb: float | None, keep: int | None) -> Rotation | None:
+def _rotation(output: str | None, size_mb: float | None, keep: int | None) -> Rotation | None:
     if size_mb is None:
         if keep is not None:
             raise InputError("--keep counts rotated logs: give --rotate too")
         return None
-    if not jsonl:
+    if not output:
         raise InputError("--rotate needs a log: give --jsonl too")
     if keep is not None:
         within("number of logs to keep", keep, 1, 1e6, "logs")

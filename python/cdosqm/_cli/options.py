@@ -64,7 +64,9 @@ Metrics = Annotated[
 ]
 Start = Annotated[str | None, flag("--start", "UTC", "The time of the first sample.")]
 Position = Annotated[str | None, flag("--position", "LAT,LON,H", "In degrees and metres.")]
-Orbits = Annotated[str | None, flag("--orbits", "FILE", "RINEX, SP3 or TLE, for elevations.")]
+Orbits = Annotated[
+    list[str] | None, flag("--orbits", "FILE", "RINEX, SP3 or TLE, for elevations. May be repeated.")
+]
 Mask = Annotated[float, flag("--mask", "DEG", "Lower satellites are not used.")]
 
 FailOnAlert = Annotated[

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from .._base.errors import InputError
-from .._base.files import AnyPath, OptionalPath, check_output
+from .._base.files import AnyPath, OptionalPath, check_output, listed_paths
 from .._base.records import is_log
 from .._base.values import Prns, listed_prns
 from .._model.orbits import Sky
@@ -21,6 +21,7 @@ from .inspection import warn_of_assumptions
 from .log import Log, as_log
 from .monitoring import opened
 from .quiet import quiet_blocks
+from .retiming import Retimer, retimed
 from .run import Run
 
 Source = Recording | Log | AnyPath
@@ -33,7 +34,7 @@ def calibrate(
     signals: str | Sequence[str] | None = None,
     prns: Prns | None = None,
     position: str | Sequence[float] | None = None,
-    orbits: OptionalPath = None,
+    orbits: OptionalPath | Sequence[AnyPath] = None,
     mask_deg: float = 5.0,
     overwrite: bool = False,
     _execute: Callable[[Run], bool] | None = None,
@@ -47,7 +48,7 @@ def calibrate(
         signals: Learn these alone.
         prns: Likewise.
         position: Latitude and longitude in degrees, and height in metres, for elevations.
-        orbits: The path of an orbit file, for elevations.
+        orbits: The path of an orbit file, or a list of them, for elevations.
         mask_deg: Lower satellites are not used.
         overwrite: Replace `out` if it exists.
         settings: For recordings, as for `monitor_recording`.
@@ -56,7 +57,7 @@ def calibrate(
         [sources] if isinstance(sources, Recording | Log | str | os.PathLike) else list(sources)
     )
     paths = [one.path if isinstance(one, Recording | Log) else one for one in listed]
-    check_output(Path(out), overwrite, [*paths, orbits])
+    check_output(Path(out), overwrite, [*paths, *listed_paths(orbits)])
     observations = Observations(
         Sky.if_given(orbits, position),
         mask_deg,
@@ -66,7 +67,7 @@ def calibrate(
     for number, (source, path) in enumerate(zip(listed, paths, strict=True), 1):
         add = functools.partial(observations.add, str(path or f"log {number}"))
         if not isinstance(source, Recording) and (isinstance(source, Log) or is_log(Path(source))):
-            for record in as_log(source):
+            for record in retimed(as_log(source)):
                 add(record)
             continue
         own: dict[str, Any] = settings | {"prns": prns}
@@ -74,12 +75,16 @@ def calibrate(
             own["signals"] = signals
         recording = opened(source, own)
         check_output(Path(out), overwrite, recording._files)
+        retimer = Retimer(add)
         with quiet_blocks():
-            run = Run(feeds_of(recording, own.get("integration_s", 1.0)), own, {}, add)
+            feeds = feeds_of(recording, own.get("integration_s", 1.0))
+            run = Run(feeds, own, {}, retimer.add if orbits else add)
         if not _execute:
             warn_of_assumptions(recording)
             run.execute()
-        elif not _execute(run):  # interrupted: learn from what there is
+        is_interrupted = _execute and not _execute(run)
+        retimer.finish()
+        if is_interrupted:  # learn from what there is
             break
     learned, lines = _learn_all(observations)
     model.save(Path(out), learned)

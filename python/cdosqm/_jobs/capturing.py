@@ -11,7 +11,7 @@ from typing import Any
 
 from .._base.checks import within
 from .._base.errors import InputError
-from .._base.files import read_bytes
+from .._base.files import listed_paths, read_bytes
 from .._design.requirements import requirement_for
 from .._model.filters.names import with_files_renamed
 from .._model.signals import find_signal
@@ -38,7 +38,8 @@ _FLAGS = {
     "mask_deg": "mask",
     "if_hz": "if_",
 } | {name: name for name in ("conjugate", "metrics", "station", "position", "front_end")}
-_FILES = {"calibration": "calibration.json", "requirement": "requirement.toml", "orbits": "orbits"}
+_FILES = {"calibration": "calibration.json", "requirement": "requirement.toml"}
+_ORBITS = re.compile(r"orbits(?:-\d+)?")
 _RESPONSE = re.compile(r"response-\d+\.csv")
 
 
@@ -108,6 +109,8 @@ def saved_flags(source: str) -> dict[str, Any]:
     # A capture may come from anyone, so it sets no output.
     flags = {name: saved[name] for name in _FLAGS.values() if name in saved}
     flags |= {name: str(path.with_name(file)) for name, file in _FILES.items() if name in saved}
+    if orbits := _ORBITS.findall(saved.get("orbits", "")):
+        flags["orbits"] = [str(path.with_name(name)) for name in orbits]
     if text := flags.get("front_end"):
         flags["front_end"] = _RESPONSE.sub(lambda name: str(path.with_name(name[0])), text)
     return flags
@@ -135,8 +138,14 @@ def _subject(settings: dict[str, Any]) -> Subject:
             continue
         if name == "calibration" and load(Path(path)).keys().isdisjoint(settings["signals"]):
             continue  # it is another band's
-        # The orbits alone are read again during a run.
-        flags[name], files[file] = file, Path(path) if name == "orbits" else Path(path).read_bytes()
+        flags[name], files[file] = file, Path(path).read_bytes()
+    # The orbits alone are read again during a run.
+    orbits = {
+        f"orbits-{k}" if k > 1 else "orbits": Path(path)
+        for k, path in enumerate(listed_paths(settings.get("orbits")), 1)
+    }
+    if orbits:
+        flags["orbits"], files = ",".join(orbits), files | orbits
 
     def keep(response: Path) -> str:
         files[name := f"response-{len(files)}.csv"] = response.read_bytes()

@@ -75,6 +75,14 @@ def share_prns(feeds: list[Feed], prns: Prns | None) -> list[Feed]:
     ]
 
 
+def receivers_of(feeds: Sequence[Feed]) -> list[list[str]]:
+    """The signals of each radio, or of the recording. Those share the samples' clock."""
+    signals: dict[Radio | None, list[str]] = {}
+    for feed in feeds:
+        signals.setdefault(feed.radio, []).extend(feed.settings["signals"])
+    return list(signals.values())
+
+
 def calibration_notes(feeds: list[Feed], calibration: OptionalPath) -> list[str]:
     """Of the signals that it does not cover. It is refused if it covers none."""
     if not (path := optional_path(calibration, "the calibration")):

@@ -17,7 +17,7 @@ from .._outputs.joiner import Joiner
 from .._outputs.outlets import Outlets
 from .._outputs.subscription import Subscriptions
 from .log import Log, as_log
-from .station_logs import by_station, first_sample_s
+from .station_logs import by_station, earliest_start_s
 
 _TURN_S = 0.05  # the longest that a verdict waits for the sockets
 
@@ -114,7 +114,7 @@ def _replay(
     opened = [as_log(log) for log in logs]
     if len({log.path.resolve() if log.path else id(log) for log in opened}) < len(logs):
         raise InputError("a log is listed twice: remove one")
-    start_s = min((s for s in map(first_sample_s, opened) if s is not None), default=None)
+    start_s = earliest_start_s(opened)
     use_utc = start_s is not None
     stations = by_station(opened, start_s)
     alone = [a for a in stations if not any(a.shares_time_with(b) for b in stations if b is not a)]

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Sequence
 
 from .._base.errors import InputError
-from .._base.files import AnyPath
+from .._base.files import AnyPath, listed_paths
 from .._monitor.hierarchy import monitor
 from .._sources.radios import Radio
 from .feeds import Feed
@@ -146,23 +146,25 @@ class Radios:
 
 
 class OrbitKeeper:
-    """Reads the file again once it has changed, and says when it no longer covers the time."""
+    """Reads the files again once one has changed, and says when they no longer cover the time."""
 
-    def __init__(self, path: AnyPath, monitors: Sequence[monitor], report: Report) -> None:
-        self._path, self._monitors, self._report = path, monitors, report
-        self._read = self._seen = self._stamp()
+    def __init__(
+        self, paths: AnyPath | Sequence[AnyPath], monitors: Sequence[monitor], report: Report
+    ) -> None:
+        self._paths, self._monitors, self._report = listed_paths(paths), monitors, report
+        self._read = self._seen = list(map(_stamp, self._paths))
         self._look_s = self._remind_s = -math.inf
 
     def attend(self, now_s: float) -> None:
         if now_s < self._look_s:
             return
         self._look_s = now_s + _ORBITS_S
-        before, self._seen = self._seen, self._stamp()
+        before, self._seen = self._seen, list(map(_stamp, self._paths))
         if self._seen == before and self._seen != self._read:  # not while it is being written
             self._read = self._seen
             try:
                 for one in self._monitors:
-                    one.set_orbits(self._path)
+                    one.set_orbits(self._paths)
                 self._remind_s = -math.inf
             except InputError as error:
                 self._report("orbits", f"{error}. The orbits from before stay in use")
@@ -170,11 +172,12 @@ class OrbitKeeper:
             cause := self._monitors[0]._detector._why_orbits_are_stale()
         ):
             self._remind_s = now_s + _STALE_REMINDER_S
-            self._report("orbits", f"{cause}. Until then no satellite is masked or found missing")
+            self._report("orbits", f"{cause}. Until then elevations come from the satellites' own messages alone")
 
-    def _stamp(self) -> tuple[int, int, int] | None:
-        try:
-            status = os.stat(self._path)
-        except OSError:
-            return None
-        return status.st_ino, status.st_size, status.st_mtime_ns
+
+def _stamp(path: AnyPath) -> tuple[int, int, int] | None:
+    try:
+        status = os.stat(path)
+    except OSError:
+        return None
+    return status.st_ino, status.st_size, status.st_mtime_ns

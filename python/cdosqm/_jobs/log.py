@@ -27,10 +27,12 @@ _COLUMNS_BY_TYPE: dict[str, dict[str, type]] = {
     "alert": _SATELLITE_COLUMNS | {"fot": float},
     "clear": _SATELLITE_COLUMNS | {"fot": float},
     **dict.fromkeys(("acquired", "lost", "missing", "withdrawn", "reinstated"), _SATELLITE_COLUMNS),
+    **dict.fromkeys(("ephemeris", "almanac"), _SATELLITE_COLUMNS),
+    "position": dict.fromkeys(("latitude_deg", "longitude_deg", "height_m"), float),
     **{kind: {} for kind in ("gap", "station", "setup", "heartbeat")},
 }
 _FIELD_OF_COLUMN = re.compile(
-    r"_\d+$|(?<=^threat)_.*|(?<=^response)_.*|(?<=^echo)_(delay_s|amplitude|phase_rad)$"
+    r"_\d+$|(?<=^threat)_.*|(?<=^response)_.*|(?<=^ephemeris)_.*|(?<=^echo)_(delay_s|amplitude|phase_rad)$"
 )
 _OPAQUE = ("evidence", "threat_cells")  # only `fuse` can read them
 _ROWS_AT_ONCE = 10_000  # as Python objects, which take ten times the room of an array

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from .._base.errors import InputError
-from .._base.files import AnyPath, OptionalPath, refuse_to_overwrite
+from .._base.files import AnyPath, OptionalPath, listed_paths, refuse_to_overwrite
 from .._base.records import Record
 from .._sources.recordings import Recording
 from .feeds import feeds_of
@@ -34,6 +34,7 @@ def monitor_recording(
     *,
     jsonl: OptionalPath = None,
     zmq: str | int | None = None,
+    rinex: OptionalPath = None,
     overwrite: bool = False,
     on_record: Callable[[Record], object] | None = None,
     **settings: Any,
@@ -47,12 +48,14 @@ def monitor_recording(
             A format or rate that nothing gives is then found from the samples, with a warning.
         jsonl: Also write the records to this log.
         zmq: Also publish them on this endpoint.
-        overwrite: Replace the log if it exists.
+        rinex: Also write RINEX files, with this path before ".obs" and ".nav".
+        overwrite: Replace files that exist.
         on_record: Called with each record as it comes, from another thread.
         settings: The arguments of `monitor`, such as prns="1-6" or metrics="paper8".
     """
     recording = opened(recording, settings)
-    refuse_to_overwrite(jsonl, "the log", [*recording._files, *map(settings.get, INPUT_FILES)])
+    named = [path for name in INPUT_FILES for path in listed_paths(settings.get(name))]
+    refuse_to_overwrite(jsonl, "the log", inputs := [*recording._files, *named])
     warn_of_assumptions(recording)
     records: list[Record] = []
 
@@ -63,7 +66,8 @@ def monitor_recording(
 
     with quiet_blocks():
         feeds = feeds_of(recording, settings.get("integration_s", 1.0))
-    Run(feeds, settings, {"jsonl": jsonl, "zmq": zmq, "overwrite": overwrite}, take).execute()
+    outputs = {"jsonl": jsonl, "zmq": zmq, "rinex": rinex, "overwrite": overwrite, "inputs": inputs}
+    Run(feeds, settings, outputs, take).execute()
     if not any(record["type"] == "acquired" for record in records):
         warnings.warn(f"No satellite was found. {feeds[0].diagnose()}", stacklevel=2)
     return Log(records)
@@ -73,7 +77,7 @@ def opened(recording: Recording | AnyPath, settings: dict[str, Any]) -> Recordin
     """Takes the arguments of `open_recording` out of `settings`."""
     opening = {name: settings.pop(name) for name in _OPENING if name in settings}
     if not isinstance(recording, Recording):
-        return open_or_inspect(recording, **opening)
+        return open_or_inspect(recording, **opening, _has_start=bool(settings.get("start_utc")))
     if given := [name for name, value in opening.items() if value]:
         raise InputError(f"the recording is open already: give {given[0]} to open_recording")
     return recording

@@ -15,8 +15,9 @@ from .._outputs.pictures.findings import findings
 from .._outputs.pictures.report import report_html
 from .._outputs.pictures.run_history import RunHistory
 from .._outputs.pictures.spreadsheet import write_csv
-from .._outputs.state.sequence import may_be_repeat, origin_s
+from .._outputs.state.sequence import may_be_repeat
 from .log import Log, as_log
+from .retiming import retimed
 
 _STAMP = r"-\d{8}T\d{6}Z"
 
@@ -48,7 +49,7 @@ def report(
     logs = _in_order(given)
     first = logs[0].path
     run_history = RunHistory(is_part=bool(first and is_part(first)))
-    for record in itertools.chain(*logs):
+    for record in itertools.chain(*map(retimed, logs)):
         run_history.add(record)
     title = (first.name if first else out.stem) + f" and {len(logs) - 1} more" * (len(logs) > 1)
     damaged = sum(one.damaged for one in logs)
@@ -56,13 +57,15 @@ def report(
     if table:
         # The mark tells Excel that it is UTF-8.
         with replacing(table, "x", encoding="utf-8-sig", newline="") as file:
-            write_csv(itertools.chain(*logs), run_history.most_cdos, file)
+            write_csv(itertools.chain(*map(retimed, logs)), run_history.most_cdos, file)
     _, headline, reasons = findings(run_history, damaged)
     return " ".join([f"{headline}.", *reasons])
 
 
 def _in_order(logs: list[Log]) -> list[Log]:
     """By UTC if all have it; or else rotated parts by their names. A copy counts once."""
+    if len(logs) == 1:
+        return logs
     heads = [_head(log) for log in logs]
     if len(stations := sorted({head.station for head in heads})) > 1:
         raise InputError(
@@ -74,7 +77,7 @@ def _in_order(logs: list[Log]) -> list[Log]:
         for k, (log, head) in enumerate(zip(logs, heads, strict=True))
     }
     logs, heads = map(list, zip(*distinct.values(), strict=True))
-    starts_s = [origin + head.t for head in heads if (origin := origin_s(head)) is not None]
+    starts_s = [origin + head.t for head in heads if (origin := head.origin_s) is not None]
     if len(starts_s) == len(logs):
         order = sorted(range(len(logs)), key=lambda k: (starts_s[k], heads[k].seq or 0))
         return [logs[k] for k in order]
@@ -87,7 +90,7 @@ def _in_order(logs: list[Log]) -> list[Log]:
 
 def _head(log: Log) -> Common:
     """A part begins with the alerts that stand, which are older than it is."""
-    records = map(typed, log)
+    records = map(typed, retimed(log))
     first = next(records, Common())
     return next((one for one in itertools.chain([first], records) if not may_be_repeat(one)), first)
 

@@ -10,7 +10,7 @@ from typing import Any
 from gnuradio import gr
 
 from .._base.errors import InputError
-from .._base.files import OptionalPath
+from .._base.files import AnyPath, OptionalPath
 from .._base.python_block import PythonBlock
 from .._base.records import Record
 from .._base.times import is_now, parse_start
@@ -20,9 +20,13 @@ from .._outputs.alert_store import AlertStore
 from .._outputs.delivery import Delivery
 from .._outputs.merger import Merger
 from .._outputs.record_sink import RecordSink
+from .._model.orbits.ephemeris import Ephemeris
+from .._outputs.probation import Probation
+from .._outputs.rinex.writer import RinexWriter, check_rinex
+from .._outputs.sky_store import SkyStore
 from . import keepers
 from .capturing import black_boxes
-from .feeds import Feed, calibration_notes, share_prns
+from .feeds import Feed, calibration_notes, receivers_of, share_prns
 from .quiet import quiet_blocks
 
 _REFRESH_S = 0.1
@@ -32,8 +36,8 @@ _LONGEST_END_S = 10.0  # a flowgraph that takes longer to stop has hung
 class Run:
     """`settings` are the monitor's, where they are not None, and `outputs` those of `Outlets`.
 
-    Among those, `state` is a folder for the alerts that stand, and `capture` a `Capturing`.
-    Once it is made, nothing more can be refused.
+    Among those, `state` is a folder for the alerts and the sky, `capture` a `Capturing`, `rinex` a
+    prefix, and `inputs` the files that it must not name. Once it is made, nothing more can be refused.
     """
 
     _MONITOR = monitor
@@ -63,14 +67,23 @@ class Run:
                 lambda detail: self._delivery.report("capture", detail),
             )
             self.notes += notes
-            store = self._restore_alerts(outputs.pop("state", None), stack)
+            state, rinex = outputs.pop("state", None), outputs.pop("rinex", None)
+            used = [outputs.get("jsonl"), *outputs.pop("inputs", ())]
+            opening = {name: outputs.get(name) for name in ("overwrite", "rotation")}
+            if rinex:
+                check_rinex(rinex, receivers_of(self._feeds), any(opening.values()), used)
+            store = self._restore_alerts(state, stack)
             self._delivery = self._open_outputs(outputs, on_record, store)
             self._has_failed_to_start = self._is_finishing = False
             stack.callback(lambda: self._delivery.close(empty_log=self._has_failed_to_start))
+            known = self._restore_sky(state, stack) if state else []
+            if rinex:
+                self._open_rinex(rinex, known, opening, stack)
             self._sinks = _sinks(len(self._feeds), self._delivery)
             self._flowgraph = gr.top_block("cdosqm", catch_exceptions=True)
             for sink in self._sinks:
                 stack.callback(sink._release)
+                sink.screen = Probation(store.held if store else ()).passed
             stack.callback(self._flowgraph.disconnect_all)
             for blocks in zip(self._feeds, self._monitors, self._sinks, strict=True):
                 self._flowgraph.connect(blocks[0].source, *blocks[1:])
@@ -123,6 +136,27 @@ class Run:
         for one in self._monitors:
             one._detector._restore_alerts(store.tests())
         return store
+
+    def _restore_sky(self, folder: AnyPath, stack: ExitStack) -> list[Ephemeris]:
+        sky = SkyStore(folder, partial(self._delivery.report, "state"))
+        self._delivery.followers.append(stack.enter_context(closing(sky)).add)
+        start = parse_start(self._settings.get("start_utc"))
+        for one in self._monitors:
+            one._detector._restore_sky(sky.ephemerides, sky.heard(start.timestamp() if start else None))
+        return sky.ephemerides
+
+    def _open_rinex(
+        self, prefix: AnyPath, known: list[Ephemeris], opening: dict[str, Any], stack: ExitStack
+    ) -> None:
+        writer = RinexWriter(
+            prefix,
+            receivers_of(self._feeds),
+            station=str(self._settings.get("station", "station")),
+            known=known,
+            on_trouble=partial(self._delivery.report, "disk"),
+            **opening,
+        )
+        self._delivery.followers.append(stack.enter_context(closing(writer)).add)
 
     def _follows_host_clock(self) -> bool:
         return is_now(self._settings.get("start_utc")) and bool(self._settings.get("live"))
@@ -226,11 +260,12 @@ class Run:
 class _Sink(RecordSink):
     def __init__(
         self,
-        deliver: Callable[[list[Record], list[bytes]], object],
+        deliver: Callable[[list[Record], list[bytes] | None], object],
         on_end: Callable[[], object] = int,
     ) -> None:
         super().__init__("cdosqm_publisher")
         self._hand_over, self._on_end, self.has_ended = deliver, on_end, False
+        self.screen: Callable[[list[Record]], list[Record]] = lambda records: records
         self.tap: Callable[[list[Record], list[bytes]], object] = lambda *_: None
 
     def _end(self) -> None:
@@ -239,7 +274,8 @@ class _Sink(RecordSink):
 
     def _deliver(self, records: list[Record], lines: list[bytes]) -> None:
         self.tap(records, lines)
-        self._hand_over(records, lines)
+        if passed := self.screen(records):
+            self._hand_over(passed, lines if passed is records else None)
 
 
 def _sinks(count: int, delivery: Delivery) -> list[_Sink]:
@@ -247,7 +283,7 @@ def _sinks(count: int, delivery: Delivery) -> list[_Sink]:
         return [_Sink(delivery.send)]
     merger = Merger(count, lambda record: delivery.send([record]))
 
-    def add(index: int, records: list[Record], _lines: list[bytes]) -> None:
+    def add(index: int, records: list[Record], _lines: list[bytes] | None) -> None:
         for record in records:
             merger.add(index, record)
 

@@ -2,28 +2,27 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 
 from .._base.errors import InputError
 from .._base.records import LogReader, Record, number
-from .._base.times import parse_utc, utc_text
+from .._base.times import origin_s, parse_utc, utc_text
 from .log import Log
+from .retiming import retimed
 
 
-def first_sample_s(log: Log) -> float | None:
-    """In Unix time, if the log has UTC."""
-    first = next(iter(log), {})
-    with suppress(InputError):
-        return parse_utc(first["utc"]).timestamp() - first["t"] if "utc" in first else None
-    return None
+def earliest_start_s(logs: Sequence[Log]) -> float | None:
+    """In Unix time, of those that have it."""
+    starts_s = (origin_s(next(retimed(log), {})) for log in logs)
+    return min((one for one in starts_s if one is not None), default=None)
 
 
 def timed_records(log: Log, start_s: float | None) -> Iterator[tuple[float, Record | None]]:
     """A log without UTC is given that of `start_s`, if there is one. None is a damaged line."""
-    time_s, damaged, has_utc = 0.0, 0, first_sample_s(log) is not None
+    time_s, damaged, has_utc = 0.0, 0, None
     reader = LogReader(log.path) if log.path else None  # which counts damage as it goes
-    for record in reader or log:
+    for record in retimed(log, reader):
+        has_utc = origin_s(record) is not None if has_utc is None else has_utc
         try:
             if has_utc:
                 time_s = parse_utc(record.get("utc", "")).timestamp()

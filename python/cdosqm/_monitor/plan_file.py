@@ -11,7 +11,7 @@ from typing import Any
 from .. import _native
 from .._base.checks import bin_edges, sample_rate_hz
 from .._base.errors import InputError
-from .._base.files import AnyPath, OptionalPath, check_output, write_atomically
+from .._base.files import AnyPath, OptionalPath, check_output, listed_paths, write_atomically
 from .._base.times import parse_start
 from .._base.values import Hertz, Prns, listed_prns, optional_hz, parse_hz
 from .._design.metrics import DEFAULT_METRICS, bin_layout
@@ -41,13 +41,13 @@ def write_plan(
     bandwidth_hz: Hertz | None = None,
     calibration: OptionalPath = None,
     requirement: OptionalPath = None,
-    orbits: OptionalPath = None,
+    orbits: OptionalPath | Sequence[AnyPath] = None,
     position: str | Sequence[float] | None = None,
     start_utc: datetime | str | None = None,
     overwrite: bool = False,
 ) -> None:
     """The arguments are those of `monitor`. Elevations cover a day from `start_utc` or now."""
-    check_output(Path(path), overwrite, [calibration, requirement, orbits, front_end])
+    check_output(Path(path), overwrite, [calibration, requirement, front_end, *listed_paths(orbits)])
     chosen, edges = find_signals(signals), bin_edges(bin_edges_chips)
     for signal in chosen:
         bin_layout(signal, edges)
@@ -61,7 +61,6 @@ def write_plan(
         "front_end": front_end,
         "calibration": calibration,
         "requirement": requirement,
-        "orbits": orbits,
     }
     settings = {
         "rate_hz": rate_hz,
@@ -73,6 +72,7 @@ def write_plan(
         "metrics": metrics,
         "bandwidth_hz": optional_hz(bandwidth_hz, "the bandwidth"),
         "position": position,
+        "orbits": [os.path.abspath(one) for one in listed_paths(orbits)],
         "start_utc": start.isoformat(),
         **{
             name: os.path.abspath(one) if one and os.path.exists(one) else one

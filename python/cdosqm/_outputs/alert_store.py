@@ -19,7 +19,7 @@ from .. import _native
 from .._base.errors import InputError
 from .._base.files import SCRATCH_PREFIX, AnyPath, read_bytes, try_lock, write_atomically
 from .._base.records import Record, decode, numbers
-from .._base.times import parse_utc, utc_text
+from .._base.times import TIME_FIELDS, has_gnss_time, origin_s, parse_utc, utc_text, with_origin
 
 Satellite = tuple[str, int]
 
@@ -29,7 +29,8 @@ _THREAT_FIELDS = ("delta_chips", "fd_hz", "sigma_np_s")
 _NAME = re.compile(r"alert\.(\w+)\.([1-9][0-9]{0,2})\.json")
 _LEAST_GROWTH = 1.1  # of the clearest test's FoT; saving each new peak would wear a flash card
 _UNKNOWN = dict.fromkeys(("fot", "metric", "edges", "window", "threat"))
-_OWN_TO_A_RUN = ("v", "seq", "station", "t", "utc")
+_OWN_TO_A_RUN = ("v", "seq", "station", *TIME_FIELDS)
+_SEAM_S = 1.0  # a recording may begin where another ended with an alert
 
 
 @dataclass
@@ -38,6 +39,7 @@ class _Entry:
     test: _native.StandingAlert
     is_saved: bool = True
     raised: datetime | None = None  # of one that was restored
+    is_new: bool = False  # this run raised it
 
 
 class AlertStore:
@@ -46,7 +48,8 @@ class AlertStore:
     def __init__(self, folder: AnyPath, signals: Container[str]) -> None:
         self._folder, self._signals = Path(folder), signals
         self._entries: dict[Satellite, _Entry] = {}
-        self._is_failing = False
+        self._is_failing = self._has_fix = False
+        self.held: dict[Satellite, datetime] = {}  # for `Probation`, with when each was raised
         self.troubles: list[str] = []
         self._descriptor = self._claim()
         for name in sorted(os.listdir(self._folder)):
@@ -56,8 +59,18 @@ class AlertStore:
                 self._load((match[1], int(match[2])))
 
     def check_start(self, start: datetime | None) -> None:
-        """Samples from before an alert say nothing of its fault, and would clear it."""
+        """Samples from before an alert say nothing of its fault, and would clear it.
+
+        A time from the satellites cannot be compared with a stated one, which they may correct.
+        """
         for (signal, prn), entry in self._entries.items():
+            if entry.raised and has_gnss_time(entry.record or {}):
+                self.held[signal, prn] = entry.raised
+                self.troubles.append(
+                    f"the alert on {signal} PRN {prn} cannot clear until the satellites' time "
+                    "shows that these samples are newer"
+                )
+                continue
             if not entry.raised or (start and start >= entry.raised):
                 continue
             cause, fix = "have no start time", "give --start"
@@ -86,13 +99,22 @@ class AlertStore:
         self, records: list[Record], tests: Callable[[], Sequence[_native.StandingAlert]]
     ) -> None:
         """`tests` gives what the detector now knows of the alerts."""
+        if not self._has_fix and (fix := next(filter(has_gnss_time, records), None)):
+            self._has_fix, start_s = True, origin_s(fix)
+        else:
+            start_s = None
         changes = [record for record in records if record["type"] in ("alert", "clear")]
         for record in changes:
             satellite = record["signal"], record["prn"]
             if record["type"] == "alert":
-                self._entries[satellite] = _Entry(record, _no_test(satellite), is_saved=False)
+                # A run keeps the satellites' time, even while it has no fix.
+                record = with_origin(record, origin_s(record), is_gnss=self._has_fix)
+                test = _no_test(satellite)
+                self._entries[satellite] = _Entry(record, test, is_saved=False, is_new=True)
             else:
                 self._remove(satellite)
+        if start_s is not None:
+            self._follow_first_fix(start_s)
         if not (self._entries and (changes or any(r["type"] == "heartbeat" for r in records))):
             return
         for test in tests():
@@ -106,6 +128,21 @@ class AlertStore:
 
     def close(self) -> None:
         os.close(self._descriptor)
+
+    def _follow_first_fix(self, start_s: float) -> None:
+        for entry in self._entries.values():
+            if entry.is_new and entry.record:
+                entry.record = with_origin(entry.record, start_s, is_gnss=True)
+                entry.is_saved = False
+        for (signal, prn), raised in list(self.held.items()):
+            if start_s >= raised.timestamp() - _SEAM_S:
+                del self.held[signal, prn]
+            else:
+                self.troubles.append(
+                    f"the alert on {signal} PRN {prn} is from {utc_text(raised.timestamp())}, and "
+                    f"these samples start earlier, at {utc_text(start_s)}, so they cannot clear "
+                    "it: name another --state folder for them"
+                )
 
     def _claim(self) -> int:
         try:

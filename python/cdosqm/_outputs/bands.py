@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from .._base.records import Record
+from .._base.times import TIME_FIELDS
 from .broadcast import topic
 from .standing import follow
 
@@ -68,7 +69,7 @@ class Bands:
         return [*self._events(first, live), merged]
 
     def _events(self, beat: Record, live: list[_Band]) -> list[Record]:
-        common = {k: v for k, v in beat.items() if k in ("v", "type", "seq", "station", "t", "utc")}
+        common = {k: v for k, v in beat.items() if k in ("v", "type", "seq", "station", *TIME_FIELDS)}
         events = []
         for one in self._bands:
             if one.beat and one.was_silent != (one not in live):

@@ -8,7 +8,7 @@ from typing import Any
 
 from .. import _native
 from .._base.records import Record
-from .._base.times import utc_text
+from .._base.times import has_gnss_time, origin_s, with_origin
 from .alert_store import AlertStore
 from .outlets import Outlets
 
@@ -37,6 +37,8 @@ class Delivery:
         self._start_s, self._follows_host_clock = start_s, follows_host_clock
         self._lock = threading.Lock()
         self._sequence, self._added, self._t_s = 0, 0, 0.0
+        self._fixed: Record = {}  # the latest record, once the satellites have set the time
+        self.followers: list[Callable[[list[Record]], object]] = []  # after alerts have gone out
         self.has_verdicts = False
         # While no samples come. A report that bore their time would pass the last verdict as fresh.
         self.quiet_s = 0.0
@@ -48,10 +50,14 @@ class Delivery:
                 records, lines = [r | {"seq": r["seq"] + self._added} for r in records], None
             self._sequence = records[-1]["seq"] + 1
             self._t_s = max(self._t_s, records[-1]["t"])
+            if self._fixed or any(map(has_gnss_time, records)):
+                self._fixed = records[-1]
             self.has_verdicts |= any(r["type"] in ("epoch", "alert", "withdrawn") for r in records)
             if self._store:  # first, so that no restart forgets what a subscriber has heard
                 self._store.follow(records, self._tests)
             self._emit(records, lines)
+            for follow in self.followers:
+                follow(records)
 
     def report(self, event: str, detail: str, **fields: object) -> None:
         """A `station` record, which leaves with the next `send` or `attend`."""
@@ -74,16 +80,16 @@ class Delivery:
             self.report("state", self._store.troubles.pop(0))
         for _ in range(len(self._waiting)):
             fields, t_s = self._waiting.popleft(), self._t_s + self.quiet_s
-            record = {
+            record: Record = {
                 "v": 1,
                 "type": fields["type"],
                 "seq": self._sequence,
                 "station": self._station,
                 "t": round(t_s, 6),
             }
-            if self._start_s is not None:
-                now_s = time.time() if self._follows_host_clock else self._start_s + t_s
-                record["utc"] = utc_text(now_s)
+            start_s = time.time() - t_s if self._follows_host_clock else self._start_s
+            is_gnss = has_gnss_time(self._fixed) and not self.quiet_s
+            record = with_origin(record, origin_s(self._fixed) or start_s, is_gnss=is_gnss)
             self._sequence, self._added = self._sequence + 1, self._added + 1
             self._emit([record | fields], None)
 

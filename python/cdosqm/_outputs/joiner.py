@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 
 from .._base.record_types import AboutSatellite, Heartbeat, Key, typed
 from .._base.records import Record
+from .._base.times import TIME_FIELDS
 from .state.source import SourceState
 from .state.view import DualView
 
@@ -42,7 +43,7 @@ class Joiner:
             self._send(self._record(one))
 
     def _record(self, one: DualView) -> Record:
-        common = {k: v for k, v in self._last.items() if k in ("station", "t", "utc")}
+        common = {k: v for k, v in self._last.items() if k in ("station", *TIME_FIELDS)}
         reason = {"unprotected_reason": one.note, "unprotected_reason_code": one.code}
         return {
             "v": 1,

@@ -1,4 +1,4 @@
-"""The JSON Lines log."""
+"""A file of lines that only grows: the JSON Lines log, or RINEX."""
 
 import contextlib
 import os
@@ -61,8 +61,13 @@ class LogFile:
                 f"cannot write {self.name}: {error.strerror}; choose another path"
             ) from None
 
-    def write(self, lines: bytes, heading: Callable[[], bytes] = bytes) -> None:
-        """Append whole lines, after `heading` in a new file. After `close`, this opens it again."""
+    def write(
+        self, lines: bytes, heading: Callable[[], bytes] = bytes, *, is_block: bool = False
+    ) -> None:
+        """Append whole lines, after `heading` in a new part. After `close`, this opens it again.
+
+        A block is written whole or not at all, and has the heading before it in any empty file.
+        """
         written, skipped = 0, 0
         try:
             first = b""
@@ -72,6 +77,8 @@ class LogFile:
             elif self._archive and self._rotation and self._size_bytes >= self._rotation.size_bytes:
                 self._rotate(self._archive)
                 first = heading()
+            elif is_block and not self._size_bytes:
+                first = heading()
             lines, skipped = first + lines, first.count(b"\n")
             descriptor = self._open() if self._descriptor is None else self._descriptor
             if self._is_torn:  # by a power cut
@@ -80,9 +87,10 @@ class LogFile:
             while written < len(lines):
                 written += os.write(descriptor, lines[written:])
         except OSError as error:
-            if torn := written - (lines.rfind(b"\n", 0, written) + 1):
+            if torn := written - (0 if is_block else lines.rfind(b"\n", 0, written) + 1):
                 with contextlib.suppress(OSError):  # only a file can be cut back
                     os.ftruncate(descriptor, os.fstat(descriptor).st_size - torn)
+                    written -= torn
             whole = max(0, lines.count(b"\n", 0, written) - skipped)
             raise LogError(self.name, error, whole) from None
         finally:

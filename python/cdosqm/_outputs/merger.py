@@ -7,11 +7,13 @@ from collections import deque
 from collections.abc import Callable
 
 from .._base.records import Record
-from .._base.times import parse_utc, utc_text
+from .._base.times import has_gnss_time, origin_s, parse_utc, utc_text, with_origin
 from .bands import Bands
 from .joiner import Joiner
 
 _HOST_CLOCK_S = 60.0  # a `utc` that begins further from the computer's clock does not follow it
+_DRIFT = 1e-4  # of the computer's steady clock, at most
+_FRESH_FIX_S = 2.5  # two heartbeats
 
 
 class Merger:
@@ -33,6 +35,7 @@ class Merger:
         self._bands, self._joiner = Bands(count), Joiner(deliver)
         self._steady_s, self._unix_s = steady_s, unix_s
         self._live: _LiveTime | None = None
+        self._sky_time = _SkyTime()
         self._lock = threading.Lock()
 
     def add(self, index: int, record: Record) -> None:
@@ -84,15 +87,37 @@ class Merger:
     def _pass(self, records: dict[int, Record]) -> None:
         """One record, or heartbeats of one time."""
         for index, record in records.items():
+            record = self._sky_time.stamped(index, record)
             self._bands.add(index, record)
         for one in self._bands.beat(list(records)) if _is_beat(record) else [record]:
             self._joiner.add(one)
 
 
+class _SkyTime:
+    """A band that has had no fix takes its `utc` from the one that had the latest."""
+
+    def __init__(self) -> None:
+        self._fixed: set[int] = set()
+        self._leader, self._fixed_s = -1, -math.inf
+        self._last: Record = {}  # of that band
+
+    def stamped(self, index: int, record: Record) -> Record:
+        if has_gnss_time(record):
+            self._fixed.add(index)
+            self._leader, self._fixed_s = index, record["t"]
+        if index == self._leader:
+            self._last = record
+        if index in self._fixed or not self._last:
+            return record
+        is_gnss = record["t"] < self._fixed_s + _FRESH_FIX_S
+        return with_origin(record, origin_s(self._last), is_gnss=is_gnss)
+
+
 class _LiveTime:
     """Radios count their samples apart, so `t` becomes the computer's steady clock.
 
-    A record is as old as its `utc` says, if that follows the computer's clock.
+    A record is as old as its `utc` says, if that follows the computer's clock. After a band's
+    first fix the two may differ by anything, so only the time that passes between records counts.
     """
 
     def __init__(self, beat: Record, now_s: float, unix_s: float) -> None:
@@ -101,6 +126,7 @@ class _LiveTime:
         self._start_utc_s = None if utc_s is None else utc_s - beat["t"]
         self._zero_s = now_s - self._age_s(beat, unix_s) - beat["t"]
         self._last: dict[int, tuple[float, float]] = {}  # each band's own time, and the common one
+        self._fixed: dict[int, float] = {}  # the `utc` of that record, once a band has had a fix
 
     def stamped(self, index: int, record: Record, came_s: float, clock_s: float) -> Record:
         """`clock_s` is Unix time less steady time."""
@@ -108,11 +134,16 @@ class _LiveTime:
         if record["t"] <= own_s and not _is_beat(record):  # one that was held back stays as old
             t_s = max(round(t_s - (own_s - record["t"]), 6), 0.0)
         elif record["t"] != own_s:
-            made_s = came_s - self._age_s(record, came_s + clock_s)
+            utc_s, made_s = _utc_s(record), came_s - self._age_s(record, came_s + clock_s)
+            if utc_s is not None and (has_gnss_time(record) or index in self._fixed):
+                passed_s = max(record["t"] - own_s, utc_s - self._fixed.get(index, utc_s))
+                made_s = min(came_s, self._zero_s + t_s + (1 + _DRIFT) * passed_s)
+                self._fixed[index] = utc_s
             t_s = max(t_s, round(made_s - self._zero_s, 6))  # even if the clock is being set
             self._last[index] = record["t"], t_s
         stamps: Record = {"t": t_s, "sample_t": record["t"]}
-        if self._start_utc_s is not None and not self._follows_host:
+        is_fixed = index in self._fixed or has_gnss_time(record)
+        if self._start_utc_s is not None and not (self._follows_host or is_fixed):
             stamps["utc"] = utc_text(self._start_utc_s + t_s)
         return record | stamps
 

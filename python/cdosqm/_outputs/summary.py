@@ -154,5 +154,5 @@ def dual_table(view: View) -> list[Table]:
 
 def announcement(event: Event) -> Text:
     """A line for what should not wait for the end of the run."""
-    plain = "" if event.type in ("clear", "reinstated") else STYLES["caution"]
+    plain = "" if event.type in ("clear", "reinstated", "position") else STYLES["caution"]
     return Text(printable(str(event)), STYLES["alert"] if event.type == "alert" else plain)

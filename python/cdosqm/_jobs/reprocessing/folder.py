@@ -67,13 +67,14 @@ class WorkFolder:
             while piece := file.read(_PIECE_BYTES):
                 yield piece
 
-    def note_log(self, log: Path) -> None:
-        write_atomically(self.path / "log-name", os.fsencode(log.resolve()))
+    def note_logs(self, logs: list[Path]) -> None:
+        names = b"\0".join(os.fsencode(log.resolve()) for log in logs)
+        write_atomically(self.path / "log-name", names)
 
     def began_log(self, log: Path) -> bool:
         """Whether the run before wrote to this one."""
         with suppress(OSError):
-            return (self.path / "log-name").read_bytes() == os.fsencode(log.resolve())
+            return os.fsencode(log.resolve()) in (self.path / "log-name").read_bytes().split(b"\0")
         return False
 
     def close(self, is_finished: bool) -> None:

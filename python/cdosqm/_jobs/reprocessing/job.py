@@ -18,6 +18,7 @@ from ..._base.records import Record
 from ..._base.values import given
 from ..._monitor.halves import TRACKING_SETTINGS, VerdictHalf
 from ..._outputs.log import STANDARD_OUTPUT
+from ..._outputs.rinex.writer import paths_of
 from ..._sources.recordings import Recording
 from ..feeds import Feed
 from ..quiet import quiet_blocks
@@ -73,17 +74,19 @@ class Reprocessing(Run):
             }
         key = slice_s, [*map(_identity, recordings)], [*map(self._tracking_settings, feeds)]
         parent = Path(sharing.work_folder or cache_folder() / "reprocess")
+        jsonl, rinex = outputs["jsonl"], outputs.get("rinex")
+        logs = [Path(jsonl)] if jsonl and jsonl != STANDARD_OUTPUT else []
+        self._logs = [log.resolve() for log in (*logs, *(paths_of(rinex) if rinex else ()))]
         self._folder = WorkFolder(parent, key)
-        jsonl = outputs["jsonl"]
-        self._log = Path(jsonl).resolve() if jsonl and jsonl != STANDARD_OUTPUT else None
         try:
             with ExitStack() as stack:
-                if self._log and self._log.is_file() and self._folder.began_log(self._log):
-                    stack.enter_context(old_logs.set_aside(self._log))
+                for log in self._logs:
+                    if log.is_file() and self._folder.began_log(log):
+                        stack.enter_context(old_logs.set_aside(log))
                 sliced = [replace(f, source=s) for f, s in zip(feeds, slices, strict=True)]
                 super().__init__(sliced, settings, outputs, self._take)
-            if self._log:
-                self._folder.note_log(self._log)
+            if self._logs:
+                self._folder.note_logs(self._logs)
         except BaseException:
             self._folder.close(is_finished=False)
             raise
@@ -183,8 +186,8 @@ class Reprocessing(Run):
                 "that began before they were found again raised no alert. A search needs a "
                 "stronger signal than tracking does: to test them throughout, use `monitor`"
             )
-        if self.is_finished and self._log and self._log.is_file():
-            for path in old_logs.remove_repeated(self._log):
+        for log in filter(Path.is_file, self._logs if self.is_finished else ()):
+            for path in old_logs.remove_repeated(log):
                 self._sharing.on_note(f"the unfinished log differs, and is kept as {path}")
 
 

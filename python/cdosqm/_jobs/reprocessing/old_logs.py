@@ -9,6 +9,7 @@ from pathlib import Path
 
 _SUFFIX = ".unfinished"
 _PIECE_BYTES = 1 << 20
+_RINEX_LINE_BYTES = 80
 
 
 @contextmanager
@@ -28,6 +29,9 @@ def remove_repeated(log: Path) -> list[Path]:
     kept = []
     for aside in sorted(log.parent.glob(f"{glob.escape(log.name)}{_SUFFIX}[0-9]*")):
         with aside.open("rb") as old, log.open("rb") as new:
+            if old.peek(_RINEX_LINE_BYTES)[:_RINEX_LINE_BYTES].endswith(b"RINEX VERSION / TYPE"):
+                for file in (old, new):  # a header has the time at which it was written
+                    any(line.endswith(b"END OF HEADER\n") for line in file)
             while (piece := old.read(_PIECE_BYTES)) and piece == new.read(len(piece)):
                 pass
         if piece:

@@ -15,11 +15,11 @@ from ..._design.chain import SignalChain
 from ..._design.requirements import live_requirement
 from ..._design.rules import FAST_WINDOW_S, K_FFD, K_MD, LATENCY_S, whitening
 from ..setup import Setup
+from ..._base.times import ROUNDING_S, TIME_FIELDS
 from .station import SCORE_ROWS, UNKNOWN_SIGMA, Satellite
 from .threat_cells import ThreatCells, cells_of
 
 _CODES = {words: code for code, words in _native.reason_words().items()}
-_ROUNDING_S = 1e-4  # of the times in records
 _TINY = 1e-9
 # Such a station's response is only assumed. So it rules out no threat that it would not also catch.
 _MARGIN = (K_FFD + K_MD) / K_MD
@@ -83,7 +83,7 @@ class Adapter:
         is_sound = epoch.get("credible", True) is True and code != "replica"
         if setup.chain.metrics.joint and epoch.get("residual") is not None and is_sound:
             recent = self._recent[epoch["signal"], epoch["prn"]]
-            kept = [e for e in recent if 0 < epoch["t"] - e["t"] < FAST_WINDOW_S - _ROUNDING_S]
+            kept = [e for e in recent if 0 < epoch["t"] - e["t"] < FAST_WINDOW_S - ROUNDING_S]
             # More stations make up for noise, and for nothing else.
             gain = number({"hazard_gain": 1} | epoch, "hazard_gain") or 0
             gain = min(gain, 1) * (is_protected or code == "too_noisy")
@@ -93,7 +93,7 @@ class Adapter:
 
 
 def _time_of(record: Record) -> Record:
-    return {name: record[name] for name in ("t", "utc") if name in record}
+    return {name: record[name] for name in TIME_FIELDS if name in record}
 
 
 def _usual_cells(chain: SignalChain) -> ThreatCells:

@@ -5,6 +5,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Hashable, Sequence
 
 from ..._base.records import Record
+from ..._base.times import ROUNDING_S
 from ..._design.requirements import live_requirement
 from .earlier_releases import Adapter
 from .outbox import Outbox, name_of
@@ -14,7 +15,6 @@ from .threat_cells import cells_of
 from .timeline import Entry, Timeline
 
 _HEARTBEAT_S = 1  # as a station's
-_ROUNDING_S = 1e-6  # of the times in records, which must not put a heartbeat off
 _REMEMBERED_EPOCHS = 4096  # by which a station that is heard twice is known
 _MOST_SATELLITES = 4096  # of all signals; more can only come of garbled lists
 
@@ -79,7 +79,7 @@ class Network:
             if satellite.in_view and now_s > satellite.due_s + self._wait_s:
                 satellite.judge_unseen(now_s)
         if now_s >= self._next_heartbeat_s or (ended and self._closed_s < now_s):
-            self._next_heartbeat_s = now_s + _HEARTBEAT_S - _ROUNDING_S
+            self._next_heartbeat_s = now_s + _HEARTBEAT_S - ROUNDING_S
             self._update_health(now_s)
             for satellite in self._of_concern():
                 if not satellite.in_view:
@@ -144,7 +144,10 @@ class Network:
                 "clock", f"{source} is early: its clock is {lead_s:.0f} s ahead of the others"
             )
         elif health == "late" and (lag_s := self._timeline.lag_s(source)):
-            causes = "its clock is behind, or it, its link or this program cannot keep up"
+            causes = (
+                "its clock is behind this computer's or the others', "
+                "or it, its link or this program cannot keep up"
+            )
             self.tell("link", f"{source} is late, by {lag_s:.1f} s: {causes}")
         else:
             self.tell("link", f"{source} is {health}")

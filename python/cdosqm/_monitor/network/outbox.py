@@ -18,12 +18,19 @@ class Outbox:
         self._name, self._timeline = name, timeline
         self._origin_s: float | None = None
         self._records: list[Record] = []
-        self._sequence = 0
+        self._sequence, self._moved_s = 0, 0.0
+        self._utc: Record = {}  # the fields for that slot
 
     def move_to(self, time_s: float) -> None:
+        moved_s, self._moved_s = self._timeline.moved_s - self._moved_s, self._timeline.moved_s
+        if self._origin_s is not None:  # a fix sets `utc`, and leaves `t` alone
+            self._origin_s, self.time_s = self._origin_s + moved_s, self.time_s + moved_s
         if self._origin_s is None or time_s < self.time_s:  # `t` never runs back
             self._origin_s = time_s - self._timeline.slot_s - self._elapsed_s()
         self.time_s = time_s
+        self._utc = {"utc": utc_text(time_s)} if self._timeline.uses_utc else {}
+        if self._utc and self._timeline.is_by_gnss(time_s):
+            self._utc["utc_source"] = "gnss"
 
     def send(self, kind: str, satellite: Satellite | None, **fields: Any) -> None:
         record = {
@@ -32,9 +39,8 @@ class Outbox:
             "seq": self._sequence,
             "station": self._name,
             "t": round(self._elapsed_s(), 6),
+            **self._utc,
         }
-        if self._timeline.uses_utc and self._origin_s is not None:
-            record["utc"] = utc_text(self.time_s)
         if satellite:
             record["signal"], record["prn"] = satellite
         self._records.append(record | fields)

@@ -10,13 +10,13 @@ import numpy as np
 
 from ... import _native
 from ..._base.records import Record, number
+from ..._base.times import ROUNDING_S
 from .outbox import Outbox, name_of
 from .station import Report, Satellite, Station
 from .threat_cells import ThreatCells
 from .timeline import LATEST_SLOTS, Entry
 
 QUORUM = 2  # what one station alone says may be a fault of its own
-_ROUNDING_S = 1e-4  # keeps an epoch that is just LATEST_SLOTS old from passing for a newer one
 _WORDS = _native.reason_words()
 _ALERT_FIELDS = ("fot", "metric", "edges", "window", "threat")
 _RELAYED_FIELDS = (*_ALERT_FIELDS, "jump_m", "reason", "reason_code", "restored", "raised_utc")
@@ -56,7 +56,7 @@ class NetworkSatellite:
             for source, entry in self._latest.items()
             if source in self._stations
             and entry.item.fot is not None
-            and abs(self._outbox.time_s - entry.time_s) + _ROUNDING_S
+            and abs(self._outbox.time_s - entry.time_s) + ROUNDING_S
             < LATEST_SLOTS * max(slot_s, entry.item.setup.integration_s)
         }
         reports = {source: entry.item for source, entry in recent.items()}
@@ -194,6 +194,10 @@ class NetworkSatellite:
             fields |= {name: first[name] for name in _RELAYED_FIELDS if name in first}
         if ruling and ruling.fot >= 1 and "reason" not in fields:
             fields["fot"] = round(ruling.fot, 4)
+        epochs = [entry.item.epoch for entry in self._latest.values()]
+        flags = [one.get("broadcast_healthy") for one in (*epochs, *self._holders().values())]
+        if known := [flag for flag in flags if isinstance(flag, bool)]:
+            fields["broadcast_healthy"] = any(known)  # one station must not play an alert down
         return fields | {"threat": self._threat(ruling, cells), "stations": list(self._holders())}
 
     def _send_change(self, ruling: _native.Ruling, cells: ThreatCells | None) -> None:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ... import _native
 from ..._base.checks import within
 from ..._base.records import Record, fitted_echoes, number, numbers, satellite_named
+from ..._base.times import ROUNDING_S
 from ..._design.rules import FAST_WINDOW_S, LATENCY_S
 from ..._model.signals import Signal, find_signal
 from .threat_cells import ThreatCells
@@ -20,7 +21,6 @@ SCORE_ROWS = ("shares", "sigmas", "common", "sure_shares", "sure_sigmas", "sure_
 UNKNOWN_SIGMA = 100.0
 _UNKNOWN_SCORE = np.array([[0], [UNKNOWN_SIGMA], [0]] * 2)
 _REASONS = frozenset(_native.reason_words())
-_ROUNDING_S = 1e-4  # of the times in records
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class SignalSetup:
         """
         allowed_s = min(FAST_WINDOW_S, self.time_to_alert_s - LATENCY_S - self.integration_s)
         left_s = self.cells.requirement.time_to_alert_s - age_s - max(slot_s, self.integration_s)
-        return min(max(left_s + _ROUNDING_S, 0) / allowed_s, 1) if allowed_s > 0 else 0
+        return min(max(left_s + ROUNDING_S, 0) / allowed_s, 1) if allowed_s > 0 else 0
 
 
 @dataclass(frozen=True)

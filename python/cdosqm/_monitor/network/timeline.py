@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from statistics import median_high
 from typing import Generic, TypeVar
 
 from ..._base.records import Record
-from ..._base.times import parse_utc
+from ..._base.times import has_gnss_time, parse_utc
 
 LATEST_SLOTS = 2  # a station further behind is late, and is not waited for
 _SILENCE_S = 3.0  # three heartbeats
@@ -35,12 +35,15 @@ class Entry(Generic[Item]):
     item: Item
 
 
-@dataclass
+@dataclass(eq=False)
 class _Clock:
     heard_s: float  # when it last sent anything, or when listening began
     time_s: float | None = None  # the earliest that its next epoch can end
     offset_s: float | None = None  # from its own `t`, if that is all it has
     own_s: float = 0.0
+    origin_s: float | None = None  # its `utc` less its `t`
+    has_fix: bool = False  # the satellites have set its `utc`
+    error_s: float = 0.0  # what its own fix, or another station's, has added to its clock
     next_epoch_s: float = -math.inf
     is_left_out: bool = False  # its last epoch came too late for any slot
     least_delay_s: float = math.inf  # of `now_s` after a record's time
@@ -70,6 +73,8 @@ class Timeline(Generic[Item]):
         self.slot_s = 0.0  # the shortest integration time that two stations keep up with
         self.closed: int | None = None
         self.uses_utc = use_utc  # by default, if the first station heard does
+        self.moved_s = 0.0  # by which fixes have moved the slots
+        self._trusts_clocks = use_utc  # or else only the `utc` of a fix counts
         self._wait_s, self._utc_s = wait_s, utc_s
         self._clocks = {source: _Clock(now_s) for source in sources}
         self._slots: dict[int, _Slot[Item]] = {}
@@ -132,11 +137,20 @@ class Timeline(Generic[Item]):
             return "silent"
         if self.closed is None:
             return "live"
-        slack_s = max(LATEST_SLOTS * self.slot_s, _CLOCK_TOLERANCE_S)
+        slack_s = self._slack_s()
         lead_s = clock.time_s - self.closed * self.slot_s
         if lead_s < -slack_s or clock.is_left_out or clock.lag_s > slack_s:
             return "late"
         return "early" if self.lead_s(source, now_s) > slack_s + self._wait_s else "live"
+
+    def is_by_gnss(self, time_s: float) -> bool:
+        return any(
+            clock.has_fix and abs(clock.timed_s - time_s) <= self._slack_s() + self._wait_s
+            for clock in self._clocks.values()
+        )
+
+    def _slack_s(self) -> float:
+        return max(LATEST_SLOTS * self.slot_s, _CLOCK_TOLERANCE_S)
 
     def _heard(self, now_s: float) -> list[_Clock]:
         return [clock for clock in self._clocks.values() if not self._is_silent(clock, now_s)]
@@ -152,10 +166,16 @@ class Timeline(Generic[Item]):
             return
         if self.closed is not None:
             self.closed = math.floor(self.closed * self.slot_s / slot_s)
-        self.slot_s, waiting, self._slots = slot_s, self._slots.values(), {}
+        self.slot_s = slot_s
+        self._fill_slots_anew({})
+
+    def _fill_slots_anew(self, steps_s: dict[str, float]) -> None:
+        waiting, self._slots = self._slots.values(), {}
         for slot in waiting:
             for entry in slot.entries:
-                self._add_to_slot(entry, slot.opened_s)
+                if entry.source in self._clocks:
+                    time_s = entry.time_s + steps_s.get(entry.source, 0)
+                    self._add_to_slot(replace(entry, time_s=time_s), slot.opened_s)
 
     def _measure_lag(self, clock: _Clock, time_s: float, now_s: float) -> None:
         """Against the soonest that its records, or those of two stations, have ever come."""
@@ -167,8 +187,9 @@ class Timeline(Generic[Item]):
         second_s = sorted(one.least_delay_s for one in self._heard(now_s))[:2][-1]
         clock.lag_s = now_s - time_s - min(clock.least_delay_s, second_s)
         if self._utc_s and self.uses_utc and clock.offset_s is None:
-            age_s = self._utc_s() - time_s
-            if clock.is_radio or age_s < _OLDEST_LIVE_S:
+            # This computer's clock may be the one that a fix has shown to be wrong.
+            age_s = min((self._utc_s() - time_s + one for one in (0, clock.error_s)), key=abs)
+            if (clock.is_radio and not clock.has_fix) or age_s < _OLDEST_LIVE_S:
                 clock.lag_s = max(clock.lag_s, age_s)
 
     def _add_to_slot(self, entry: Entry[Item], now_s: float) -> None:
@@ -203,15 +224,58 @@ class Timeline(Generic[Item]):
 
     def _time_s(self, clock: _Clock, record: Record, now_s: float) -> float:
         if self.uses_utc is None:
-            self.uses_utc = "utc" in record
-        if self.uses_utc and "utc" in record:
-            return parse_utc(record["utc"]).timestamp()
-        own_s = record["t"]
+            self.uses_utc = self._trusts_clocks = "utc" in record
+        own_s, then_s = record["t"], clock.origin_s
+        utc_s = parse_utc(record["utc"]).timestamp() if "utc" in record else None
         has_restarted = own_s < clock.own_s - _RESTART_STEP_S
+        clock.own_s, clock.origin_s = own_s, None if utc_s is None else utc_s - own_s
+        if utc_s is not None and has_gnss_time(record):
+            goes_on = not (has_restarted or clock.time_s is None or self._is_silent(clock, now_s))
+            if not clock.has_fix and goes_on and clock.offset_s is not None:
+                self._follow_fix(clock, own_s + clock.offset_s, utc_s, now_s)
+            elif not clock.has_fix and goes_on and then_s is not None:
+                self._follow_fix(clock, own_s + then_s + clock.error_s, utc_s, now_s)
+            elif not (clock.has_fix or self._trusts_clocks):
+                joining_s = own_s + self._joining_offset_s(clock, own_s, now_s)
+                self._follow_fix(clock, joining_s, utc_s, now_s)
+            clock.has_fix, clock.offset_s = True, None
+        elif _differ(clock.origin_s, then_s):  # its clock was set, or it has restarted
+            clock.has_fix, clock.error_s = False, 0.0
+        if utc_s is not None and (clock.has_fix or self._trusts_clocks):
+            clock.offset_s = None
+            return utc_s + (0 if clock.has_fix else clock.error_s)
         if clock.offset_s is None or has_restarted:
             clock.offset_s = self._joining_offset_s(clock, own_s, now_s)
-        clock.own_s = own_s
         return float(own_s + clock.offset_s)
+
+    def _follow_fix(self, clock: _Clock, old_s: float, new_s: float, now_s: float) -> None:
+        """The stations that kept the same wrong time move with it, so that they stay in line."""
+        step_s, slack_s, heard = new_s - old_s, self._slack_s() + self._wait_s, self._heard(now_s)
+        others = [
+            one
+            for one in heard
+            if one is not clock and one.time_s is not None and abs(one.time_s - old_s) <= slack_s
+        ]
+        # Each goes where the delay of its records is the more like this one's.
+        delay_s = min(clock.least_delay_s, now_s - old_s)
+        leads_s = [min(one.least_delay_s, now_s - (one.time_s or 0)) - delay_s for one in others]
+        moving = [clock]
+        if not any(one.has_fix for one in others):
+            moving += [c for c, s in zip(others, leads_s, strict=True) if abs(s) < abs(s + step_s)]
+        for one in moving:
+            one.error_s, one.least_delay_s = one.error_s + step_s, one.least_delay_s - step_s
+            one.timed_s, one.next_epoch_s = one.timed_s + step_s, one.next_epoch_s + step_s
+            one.time_s = None if one.time_s is None else one.time_s + step_s
+            one.offset_s = None if one.offset_s is None else one.offset_s + step_s
+        if self.closed is None:
+            self.uses_utc = True
+        elif len(moving) > len(others) and abs(self.closed * self.slot_s - old_s) <= slack_s:
+            slots = self._slot(step_s)
+            self.closed, self.moved_s = self.closed + slots, self.moved_s + slots * self.slot_s
+            self.uses_utc = True
+        self._fill_slots_anew(
+            {name: step_s for name, one in self._clocks.items() if one in moving}
+        )
 
     def _joining_offset_s(self, clock: _Clock, own_s: float, now_s: float) -> float:
         """Puts a station without UTC where the others are, or else at the last closed slot."""
@@ -225,3 +289,7 @@ class Timeline(Generic[Item]):
         if others_s:
             return median_high(others_s) - own_s
         return 0 if self.closed is None else self.closed * self.slot_s - own_s
+
+
+def _differ(one_s: float | None, other_s: float | None) -> bool:
+    return one_s is None or other_s is None or abs(one_s - other_s) > _CLOCK_TOLERANCE_S

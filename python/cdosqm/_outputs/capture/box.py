@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 from ... import _native
 from ..._base.records import Record
+from ..._base.times import has_gnss_time
 from .folder import CaptureFolder
 from .metadata import Subject, label
 from .writer import Line, Writer
@@ -55,6 +56,8 @@ class BlackBox:
             for writer in self._writers:
                 if not writer.is_sealed or record["t"] <= writer.end_s:
                     writer.lines.append(self._lines[-1])
+                if has_gnss_time(record) and not has_gnss_time(writer.timed):
+                    writer.timed = record
             self._t_s = max(self._t_s, record["t"])
         needed_s = self._start_s(self._t_s)
         while self._lines and self._lines[0][0] < needed_s:

@@ -8,7 +8,7 @@ from typing import Any
 
 from ... import __version__
 from ..._base.records import Record
-from ..._base.times import parse_utc, utc_text
+from ..._base.times import origin_s, utc_text
 from ..._sources.recordings.formats import SampleFormat
 
 SETTINGS, SETTINGS_VERSION = "cdosqm:settings", 1
@@ -64,13 +64,14 @@ class Layout:
         return segments
 
 
-def metadata(subject: Subject, layout: Layout, causes: list[Record], trouble: str) -> bytes:
-    """`trouble` is why it was cut short, if it was."""
+def metadata(
+    subject: Subject, layout: Layout, causes: list[Record], timed: Record, trouble: str
+) -> bytes:
+    """`timed` is the record that gives the time, and `trouble` why it was cut short, if it was."""
     start_s = layout.first_index / subject.rate_hz
     segments = [one | {"core:frequency": subject.centre_hz} for one in layout.segments()]
-    if utc := causes[0].get("utc"):
-        start_utc_s = parse_utc(utc).timestamp() - causes[0]["t"] + start_s
-        segments[0]["core:datetime"] = utc_text(start_utc_s)
+    if (unix_s := origin_s(timed)) is not None:
+        segments[0]["core:datetime"] = utc_text(unix_s + start_s)
     header = {
         "core:version": "1.2.0",
         "core:datatype": subject.format.name,

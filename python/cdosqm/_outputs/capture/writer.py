@@ -48,6 +48,7 @@ class Writer(threading.Thread):
         self._subject, self._ring, self._folder, self._report = subject, ring, folder, report
         self.start_s, self.end_s = window_s
         self.causes, self.lines = [cause], deque(lines)
+        self.timed = cause  # or a later record, if the satellites' time comes only then
         self.index = round(self.start_s * subject.rate_hz)  # of the next sample to write
         self.is_sealed = self.has_source_ended = self.is_done = False
         self._layout, self._other_bytes = Layout(), 0
@@ -112,7 +113,7 @@ class Writer(threading.Thread):
         self._describe(place, "")
 
     def _describe(self, place: Place, trouble: str) -> None:
-        content = metadata(self._subject, self._layout, self.causes, trouble)
+        content = metadata(self._subject, self._layout, self.causes, self.timed, trouble)
         write_atomically(place.path / META, content)
 
     def _follow(self, place: Place, data: IO[bytes], records: IO[bytes]) -> None:

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._base.times import ROUNDING_S
 from ..._base.record_types import Epoch, Setup
 from ..._base.records import numbers
 
 AVERAGED_S = 4.0  # as the detector's fast test
 BAND_SIGMAS = 3  # noise alone seldom leaves the band
-_ROUNDING_S = 1e-6  # of the times in records
 _LARGEST_CDO = 1e6  # a larger one is damage, and cannot be drawn
 
 
@@ -26,7 +26,7 @@ class Edge:
 
 
 def are_averaged_together(earlier: Epoch, later: Epoch) -> bool:
-    return 0 <= later.t - earlier.t < AVERAGED_S - _ROUNDING_S
+    return 0 <= later.t - earlier.t < AVERAGED_S - ROUNDING_S
 
 
 def mean_edge(epochs: Sequence[Epoch], setup: Setup | None, sent: bool = False) -> Edge | None:

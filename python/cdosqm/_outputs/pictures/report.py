@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from ..._base.text import figure, printable
 from ..state.view import DUAL_TITLES, SatelliteView, View
-from ..state.words import bound_words, names, threat_text, utc_words
+from ..state.words import bound_words, health_words, names, place_words, threat_text, time_source_words, utc_words
 from .echo_plots import echo_figures, multipath_figures
 from .edge import AVERAGED_S, BAND_SIGMAS
 from .findings import findings, outage_words, state_words, time_words
@@ -95,6 +95,9 @@ def _about(run_history: RunHistory, view: View, title: str) -> Iterator[str]:
     if timeline.first and timeline.first.utc and timeline.last and timeline.last.utc:
         facts.append(f"from {utc_words(timeline.first.utc)} to {utc_words(timeline.last.utc)}")
     facts += [f"{timeline.runs} runs"] * (timeline.runs > 1)
+    facts += [time_source_words(timeline.last)] if timeline.last else []
+    if position := run_history.state.position:
+        facts.append(f"last position {place_words(position)}")
     yield "; ".join(facts)
     for signal, setup in run_history.state.setups.items():
         yield (
@@ -129,10 +132,15 @@ def _coverage(run_history: RunHistory, ordered: list[SatelliteView]) -> Iterator
             bound += f" (earlier {_metres(history.error_bound_m)})"
         counts = history.epochs, history.tested, history.protected, history.with_echoes
         usual = "".join(text for text, _ in history.reasons.most_common(1))
-        cells = state_words(one, history), bound, *(f"{n:,}" for n in counts), usual or one.note
+        cells = (
+            *(state_words(one, history), health_words(history.is_healthy), bound),
+            *(f"{n:,}" for n in counts),
+            usual or one.note,
+        )
         link = f'<a href="#s{index}">{_escape(one.name)}</a>'
         rows.append(("alert" * one.has_alerted, link, cells))
-    titles = "At the end", "Bound", "Epochs", "Tested", "Protected", "With an echo", "Usual reason"
+    counted = "Epochs", "Tested", "Protected", "With an echo"
+    titles = "At the end", "By the operator", "Bound", *counted, "Usual reason"
     if rows:
         yield _tag("h2", "Satellites") + _table(("Satellite", *titles), rows)
 

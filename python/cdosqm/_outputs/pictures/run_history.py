@@ -25,7 +25,7 @@ _HEADINGS = {
     "Withdrawals": ("withdrawn", "reinstated"),
     "Losses of lock, other than by fading": ("lost", "missing"),
     "Gaps in the samples": ("gap",),
-    "Station events": ("station",),
+    "Station events": ("station", "position"),
 }
 
 
@@ -77,6 +77,7 @@ class History:
     peak_fot: float | None = None
     peak_t_s: float = 0.0
     sent: bool = False
+    is_healthy: bool | None = None  # as last broadcast
     alert_event: str = ""  # the type of the latest one
     reasons: Counter[str] = field(default_factory=Counter)
     witnesses: dict[str, Witness] = field(default_factory=dict)
@@ -94,6 +95,8 @@ class History:
         self.tested += view.is_tested
         self.protected += view.is_protected
         self.longest_epoch_s = max(self.longest_epoch_s, epoch.integration_s)
+        if epoch.broadcast_healthy is not None:
+            self.is_healthy = epoch.broadcast_healthy
         if view.error_bound_m is not None:
             self.error_bound_m = view.error_bound_m
         if not view.is_protected:

@@ -25,6 +25,8 @@ _FIELDS = [
     "reason",
     "unprotected_reason",
 ]
+# Last, so that released columns keep their places.
+_LATER_FIELDS = "error_bound_m", "utc_source", "pseudorange_m", "carrier_cycles", "broadcast_healthy"
 _ARRAYS = "cdo", "cdo_falling", "cdo_sigma"
 
 
@@ -35,7 +37,7 @@ def write_csv(records: Iterable[Record], cdo_count: int, file: IO[str]) -> None:
             *_FIELDS,
             *(f"{name}_{k + 1}" for name in _ARRAYS for k in range(cdo_count)),
             *(f"echo_{name}" for name in FittedEcho._fields),
-            "error_bound_m",  # last, so that released columns keep their places
+            *_LATER_FIELDS,
         ]
     )
     for record in records:
@@ -45,7 +47,7 @@ def write_csv(records: Iterable[Record], cdo_count: int, file: IO[str]) -> None:
                 values = record[name] if isinstance(record.get(name), list) else []
                 row += (values + [None] * cdo_count)[:cdo_count]
             row += next(iter(fitted_echoes(record)), [None] * len(FittedEcho._fields))
-            writer.writerow(map(_cell, [*row, record.get("error_bound_m")]))
+            writer.writerow(map(_cell, [*row, *map(record.get, _LATER_FIELDS)]))
 
 
 def _cell(value: Any) -> Any:

@@ -7,11 +7,12 @@ from ..._base.record_types import Acquired, Epoch, Key, Lost, typed
 from ..._base.records import Record
 from ..state.source import MOST_SATELLITES, SourceState
 from ..state.view import SatelliteView
-from ..state.words import Event
+from ..state.words import Event, place_words, time_source_words
 from .edge import Edge, mean_edge
 
 HISTORY_S = 60.0  # of the FoT's plot
 _AVERAGED_S = 2.0  # longer would draw a smoother edge, and show a change later
+_FIX_LASTS_S = 20.0  # as long as its time does
 _MOST_POINTS = 6000  # the whole history, for epochs of 10 ms
 _MOST_AVERAGED_EPOCHS = 200  # and the whole average
 _KEPT_EVENTS = 50  # as many as anyone scrolls through; the log has the rest
@@ -61,6 +62,11 @@ class LiveStatus:
             facts.append(f"headroom {beat.headroom:.0%}")
         if beat.bandwidth_hz:
             facts.append(f"bandwidth {beat.bandwidth_hz / 1e6:.1f} MHz")
+        if (fix := self.state.position) or beat.utc_source:
+            facts.append(time_source_words(beat))
+        if fix:
+            is_old = self.state.sequence.t_s - fix.t > _FIX_LASTS_S
+            facts.append(f"{'last seen ' * is_old}at {place_words(fix)}")
         if garbled := self.state.counts["garbled"]:
             facts.append(f"{garbled} garbled")
         for name, state in beat.stations.items():

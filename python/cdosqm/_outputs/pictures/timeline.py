@@ -6,7 +6,7 @@ from itertools import pairwise
 from ..._base.record_types import Alert, Common, Epoch, Heartbeat, StationEvent
 from ..log import WAS_DELETED
 from ..state.satellite import SILENT_AFTER_S
-from ..state.sequence import may_be_repeat, origin_s
+from ..state.sequence import may_be_repeat
 from ..state.source import SourceState
 from ..state.view import TONES
 
@@ -106,7 +106,7 @@ class Timeline:
     def _begin_run(self, record: Common) -> None:
         self.runs += 1
         self._end_stop(self.end_s)
-        then_s, now_s = origin_s(self.last) if self.last else None, origin_s(record)
+        then_s, now_s = self.last.origin_s if self.last else None, record.origin_s
         offset_s = None if then_s is None or now_s is None else self._offset_s + now_s - then_s
         if offset_s is None or offset_s + record.t < self.end_s - _SEAMLESS_S:
             self._offset_s = self.end_s

@@ -8,13 +8,13 @@ from ..._base.record_types import Key, Setup
 from ..._design.rules import FAST_WINDOW_S, LATENCY_S
 from ..._model.signals import SIGNALS
 from .satellite import stale_after_s
+from ..._base.times import ROUNDING_S
 from .view import DualView, SatelliteView
 from .words import spacecraft
 
 # By the signal on the lower carrier. The first of these that is monitored is combined with it.
 _UPPER = {"L5Q": ("L1CA", "L1C"), "E5aQ": ("E1C",), "B2a": ("B1C",), "L3OC": ("L1OC",)}
 _EQ_2_DIVISORS = 2.26, 1.26  # from the dual-frequency MERR to each signal's
-_ROUNDING_S = 1e-4  # of the times in records
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,7 @@ def _obstacle(
         if name not in by_signal or by_signal[name].state in ("acquired", "lost", "missing"):
             return "unmonitored", "signal_missing", f"{name} is not in track"
     for name, time_s in zip(pair.signals, left_s, strict=True):
-        if time_s < -_ROUNDING_S:
+        if time_s < -ROUNDING_S:
             return "unmonitored", "signal_stale", f"the last epoch of {name} is out of date"
         if by_signal[name].state != "nominal":
             return "unmonitored", "signal_untested", f"{name} cannot be tested"

@@ -2,9 +2,7 @@
 
 import math
 
-from ..._base.errors import InputError
 from ..._base.record_types import Alert, Common, Heartbeat, StationEvent, Withdrawn
-from ..._base.times import parse_utc
 
 _REWIND_S = 10.0  # no heartbeat is this far behind the other records of its run
 _CLOCK_DRIFT_S = 60.0  # between `t` and `utc`, within one run
@@ -14,14 +12,6 @@ _MOST_REPEATS = 2000
 def may_be_repeat(record: Common) -> bool:
     """What stands is sent again as it first was, so its number and time may be old ones."""
     return isinstance(record, Alert | Withdrawn)
-
-
-def origin_s(record: Common) -> float | None:
-    """The Unix time at which the record's `t` was 0."""
-    try:
-        return parse_utc(record.utc).timestamp() - record.t if record.utc else None
-    except (InputError, OverflowError):
-        return None
 
 
 class Sequence:
@@ -56,8 +46,9 @@ class Sequence:
             return False
         if record.seq < self._number:
             return True
-        # While a link was down, a new run may have outgrown the old one.
-        then_s, now_s = origin_s(self._latest) if self._latest else None, origin_s(record)
+        # While a link was down, a new run may have outgrown the old one. A fix that set the clock
+        # meanwhile looks the same, and is the safer mistake: a restart ends no alert.
+        then_s, now_s = self._latest.origin_s if self._latest else None, record.origin_s
         if then_s is None or now_s is None:
-            return False
+            return then_s is not None and not (record.utc or record.damaged)  # a run keeps its time
         return not math.isclose(then_s, now_s, rel_tol=0, abs_tol=_CLOCK_DRIFT_S)

@@ -14,6 +14,7 @@ from ..._base.record_types import (
     Heartbeat,
     Key,
     Missing,
+    Position,
     Setup,
     StationEvent,
 )
@@ -38,6 +39,7 @@ class SourceState:
         self.sequence = Sequence()
         self.station = ""
         self.heartbeat = Heartbeat()
+        self.position: Position | None = None  # the latest of this run
         self.setups: dict[str, Setup] = {}
         self.merrs_m: dict[str, float] = {}  # by signal, or by pair
         # Of `alerts`, `withdrawals`, `sudden_losses` and `station_events`.
@@ -64,6 +66,10 @@ class SourceState:
                 self._add_heartbeat(record, now_s)
             case Setup():
                 _keep(self.setups, record.signal, record)
+            case Position():
+                if not self.position:
+                    self._news.append(Event("position", describe(record), record))
+                self.position = record
             case Gap():
                 self._news.append(Event("gap", describe(record), record))
             case StationEvent():
@@ -136,6 +142,7 @@ class SourceState:
                 satellite.restart()
             self.merrs_m.clear()
             self._stopped = _NO_STOP
+            self.position = None
             self._signals = {k[0] for k, one in self._satellites.items() if any(_worth(one)[:2])}
         if self.sequence.has_restarted or self.sequence.skipped or self._silence(now_s):
             self._is_informed = False

@@ -11,6 +11,7 @@ from ..._base.record_types import (
     Gap,
     Key,
     Missing,
+    Position,
     StationEvent,
 )
 from ..._base.text import figure
@@ -68,6 +69,23 @@ def utc_words(utc: str) -> str:
     return f"{utc[:19].replace('T', ' ')} UTC"
 
 
+def health_words(is_healthy: bool | None) -> str:
+    """What the satellite's own message says of it."""
+    return {True: "not flagged", False: "flagged unhealthy", None: ""}[is_healthy]
+
+
+def place_words(fix: Position) -> str:
+    latitude, longitude = figure(fix.latitude_deg, ".5f"), figure(fix.longitude_deg, ".5f")
+    height, sigma = figure(fix.height_m, ".0f"), figure(fix.sigma_m, ".0f")
+    return f"{latitude}, {longitude}, {height} m (sigma {sigma} m, {len(fix.satellites)} satellites)"
+
+
+def time_source_words(record: Common) -> str:
+    if record.utc_source == "gnss":
+        return "time from the satellites"
+    return "time not from the satellites" if record.utc else "time unknown"
+
+
 def threat_text(threat: FittedThreat | None) -> str:
     if threat is None:
         return ""
@@ -81,12 +99,13 @@ def threat_text(threat: FittedThreat | None) -> str:
     return f"like {fitted}, which errs by {error_m} m ({least_m:.1f} to {most_m:.1f})"
 
 
-def describe(record: Alert | Clear | Gap | Missing | StationEvent) -> str:
+def describe(record: Alert | Clear | Gap | Missing | Position | StationEvent) -> str:
     match record:
         case Alert():
             parts = (
                 record.fot is not None and f"FoT {record.fot:.2f}",
                 threat_text(record.threat) or record.reason,
+                (health := health_words(record.broadcast_healthy)) and f"{health} by the operator",
                 record.restored and "it stands from an earlier run",
             )
             return "; ".join(part for part in parts if part)
@@ -97,6 +116,9 @@ def describe(record: Alert | Clear | Gap | Missing | StationEvent) -> str:
                 return "samples were lost"
             length = f"{1e3 * missing_s:.4g} ms" if missing_s < 1 else f"{missing_s:.1f} s"
             return f"{length} of samples were lost"
+        case Position():
+            time = f"; the time is {utc_words(record.utc)}" if record.utc else ""
+            return f"found at {place_words(record)}{time}"
         case Missing():
             return f"not found, {figure(record.elevation_deg, '.0f')} degrees up"
     figures = ", ".join(

@@ -9,7 +9,7 @@ from ..._base.text import printable
 from ..pictures.edge import BAND_SIGMAS, Edge
 from ..pictures.status import HISTORY_S, LiveStatus
 from ..state.view import DUAL_TITLES, TONES, VERDICTS, SatelliteView, View
-from ..state.words import Event, bound_words, name, spacecraft, utc_words
+from ..state.words import Event, bound_words, health_words, name, spacecraft, utc_words
 
 Json = dict[str, Any]
 
@@ -81,6 +81,7 @@ def _satellite(status: LiveStatus, one: SatelliteView) -> Json:
             ("FoT {:.2f}", epoch.fot),
             ("C/N0 {:.1f} dB-Hz", epoch.cn0_dbhz),
             ("{:.0f}° up", epoch.elevation_deg),
+            ("{} by the operator", health_words(epoch.broadcast_healthy) or None),
         )
         shown["now"] = {
             **{n: getattr(epoch, n) for n in ("fot", "cn0_dbhz", "elevation_deg", "azimuth_deg")},

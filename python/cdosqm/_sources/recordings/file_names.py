@@ -7,6 +7,7 @@ from typing import Any
 
 from .description import Description
 
+LOCAL_TIME = "the name's time has no zone, so it is taken as local; --start says otherwise"
 _DATE, _TIME = r"(?P<y>\d{4})(?P<mo>\d\d)(?P<d>\d\d)", r"(?P<h>\d\d)(?P<mi>\d\d)(?P<s>\d\d)"
 _CLOCK, _CENTRE = r"(?P<h>\d\d)-(?P<mi>\d\d)-(?P<s>\d\d)", r"(?P<centre>\d{1,11})(?P<unit>k?)Hz"
 # Each with the format that it implies, and whether its time is UTC.
@@ -36,9 +37,7 @@ def completed(stated: Description) -> Description:
             facts = {name: one for name, one in facts.items() if one and not getattr(stated, name)}
             notes = stated.notes
             if "start_utc" in facts and not is_utc:
-                notes += (
-                    "the name's time has no zone, so it is taken as local; --start says otherwise",
-                )
+                notes += (LOCAL_TIME,)
             return replace(stated, **facts, from_name=tuple(facts), notes=notes)
     return stated
 

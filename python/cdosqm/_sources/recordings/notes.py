@@ -4,18 +4,19 @@ from collections.abc import Sequence
 
 from .bands import Band
 from .description import Overrides
+from .file_names import LOCAL_TIME
 from .selection import why_left_out
 from .stream import Stream
 
 
-def carrier_notes(stream: Stream, band: Band, given: Overrides, *, has_if: bool) -> list[str]:
+def carrier_notes(stream: Stream, band: Band, given: Overrides, *, has_if: bool, has_start: bool) -> list[str]:
     stated = stream.description
     length = "a stream" if stream.duration_s is None else f"{stream.duration_s:.4g} s"
     notes = [
         f"{length} of {stream.format_name} at {stream.rate_hz / 1e6:.7g} MS/s; "
         f"{', '.join(band.signals)} at an IF of {band.if_hz / 1e6:.7g} MHz",
-        _origins(stream, given, has_if),
-        *stated.notes,
+        _origins(stream, given, has_if, has_start),
+        *(note for note in stated.notes if not (has_start and note == LOCAL_TIME)),
     ]
     if band.assumed:
         notes.append("nothing gives the frequency, so this is taken as L1; --signal says otherwise")
@@ -24,7 +25,7 @@ def carrier_notes(stream: Stream, band: Band, given: Overrides, *, has_if: bool)
     return notes
 
 
-def _origins(stream: Stream, given: Overrides, has_if: bool) -> str:
+def _origins(stream: Stream, given: Overrides, has_if: bool, has_start: bool) -> str:
     """What was taken from where."""
     stated = stream.description
     facts = {
@@ -35,7 +36,7 @@ def _origins(stream: Stream, given: Overrides, has_if: bool) -> str:
         and f"the centre ({stated.centre_hz / 1e6:.7g} MHz)",
         "conjugate": stated.conjugate and "the sign of Q (I - jQ)",
         "bandwidth_hz": stated.bandwidth_hz and "the bandwidth",
-        "start_utc": stated.start_utc and f"the time ({stated.start_utc})",
+        "start_utc": stated.start_utc and not has_start and f"the time ({stated.start_utc})",
     }
     metadata = stated.metadata_path.name if stated.metadata_path else f"its {stated.kind} header"
     by_origin: dict[str, list[str]] = {}
@@ -50,6 +51,8 @@ def _origins(stream: Stream, given: Overrides, has_if: bool) -> str:
             by_origin.setdefault(origin, []).append(words)
     if has_if:
         by_origin.setdefault("the flags", []).append("the IF")
+    if has_start:
+        by_origin.setdefault("the flags", []).append("the time")
     return "; ".join(f"from {origin}: {', '.join(words)}" for origin, words in by_origin.items())
 
 

@@ -150,6 +150,7 @@ def open_recording(
     duration_s: float | None = None,
     channel: int | None = None,
     verify: bool = False,
+    _has_start: bool = False,
 ) -> Recording:
     """Open a recording in any format that the command line reads. Arguments override metadata.
 
@@ -185,7 +186,7 @@ def open_recording(
     carriers = []
     for stream, band in bands:
         part = stream.excerpt(skip_s, duration_s)
-        notes = carrier_notes(part, band, given, has_if=if_hz is not None)
+        notes = carrier_notes(part, band, given, has_if=if_hz is not None, has_start=_has_start)
         if len(streams) > 1:
             notes[0] = f"{channel_name(streams, stream)}: {notes[0]}"
         if stream is bands[-1][0] and band is bands[-1][1] and channel is None:

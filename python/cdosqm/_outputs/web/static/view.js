@@ -46,7 +46,7 @@ function dualTable({ duals, dual_titles: titles }) {
 function section(station, overview) {
   const { name, source, tone, verdict, health, assumptions, satellites, sky, events } = station;
   const noSky = satellites.some((one) => one.now)
-    ? "No directions are known. They come from a station with --orbits, and not from fuse."
+    ? "No directions are known. A station has them once it has found its position; fuse has none."
     : "No directions are known now.";
   return element(
     "section",

@@ -1,0 +1,1 @@
+"""RINEX 3 files, from the records."""
