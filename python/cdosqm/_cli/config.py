@@ -49,7 +49,9 @@ def read_config(context: Context, path: str | None) -> str | None:
         if pattern := _HOMES.get(parameter.metavar or ""):
             words = [_with_home(word, pattern, place) for word in words]
         is_list = key == "source" or parameter.multiple
-        defaults[str(parameter.name)] = value if is_switch else words if is_list else ",".join(words)
+        defaults[str(parameter.name)] = (
+            value if is_switch else words if is_list else ",".join(words)
+        )
     context.default_map = defaults
     return path
 

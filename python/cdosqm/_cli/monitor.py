@@ -139,7 +139,7 @@ def monitor(
         "mask_deg": mask,
         "requirement": requirement,
     }
-    outputs = {
+    outputs: dict[str, Any] = {
         "jsonl": jsonl,
         "zmq": zmq,
         "overwrite": force,

@@ -65,7 +65,8 @@ Metrics = Annotated[
 Start = Annotated[str | None, flag("--start", "UTC", "The time of the first sample.")]
 Position = Annotated[str | None, flag("--position", "LAT,LON,H", "In degrees and metres.")]
 Orbits = Annotated[
-    list[str] | None, flag("--orbits", "FILE", "RINEX, SP3 or TLE, for elevations. May be repeated.")
+    list[str] | None,
+    flag("--orbits", "FILE", "RINEX, SP3 or TLE, for elevations. May be repeated."),
 ]
 Mask = Annotated[float, flag("--mask", "DEG", "Lower satellites are not used.")]
 

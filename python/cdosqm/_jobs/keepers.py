@@ -172,7 +172,10 @@ class OrbitKeeper:
             cause := self._monitors[0]._detector._why_orbits_are_stale()
         ):
             self._remind_s = now_s + _STALE_REMINDER_S
-            self._report("orbits", f"{cause}. Until then elevations come from the satellites' own messages alone")
+            self._report(
+                "orbits",
+                f"{cause}. Until then elevations come from the satellites' own messages alone",
+            )
 
 
 def _stamp(path: AnyPath) -> tuple[int, int, int] | None:

@@ -15,13 +15,13 @@ from .._base.python_block import PythonBlock
 from .._base.records import Record
 from .._base.times import is_now, parse_start
 from .._base.values import given
+from .._model.orbits.ephemeris import Ephemeris
 from .._monitor.hierarchy import monitor
 from .._outputs.alert_store import AlertStore
 from .._outputs.delivery import Delivery
 from .._outputs.merger import Merger
-from .._outputs.record_sink import RecordSink
-from .._model.orbits.ephemeris import Ephemeris
 from .._outputs.probation import Probation
+from .._outputs.record_sink import RecordSink
 from .._outputs.rinex.writer import RinexWriter, check_rinex
 from .._outputs.sky_store import SkyStore
 from . import keepers
@@ -37,7 +37,8 @@ class Run:
     """`settings` are the monitor's, where they are not None, and `outputs` those of `Outlets`.
 
     Among those, `state` is a folder for the alerts and the sky, `capture` a `Capturing`, `rinex` a
-    prefix, and `inputs` the files that it must not name. Once it is made, nothing more can be refused.
+    prefix, and `inputs` the files that it must not name.
+    Once it is made, nothing more can be refused.
     """
 
     _MONITOR = monitor
@@ -142,7 +143,9 @@ class Run:
         self._delivery.followers.append(stack.enter_context(closing(sky)).add)
         start = parse_start(self._settings.get("start_utc"))
         for one in self._monitors:
-            one._detector._restore_sky(sky.ephemerides, sky.heard(start.timestamp() if start else None))
+            one._detector._restore_sky(
+                sky.ephemerides, sky.heard(start.timestamp() if start else None)
+            )
         return sky.ephemerides
 
     def _open_rinex(

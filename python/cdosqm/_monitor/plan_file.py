@@ -47,7 +47,9 @@ def write_plan(
     overwrite: bool = False,
 ) -> None:
     """The arguments are those of `monitor`. Elevations cover a day from `start_utc` or now."""
-    check_output(Path(path), overwrite, [calibration, requirement, front_end, *listed_paths(orbits)])
+    check_output(
+        Path(path), overwrite, [calibration, requirement, front_end, *listed_paths(orbits)]
+    )
     chosen, edges = find_signals(signals), bin_edges(bin_edges_chips)
     for signal in chosen:
         bin_layout(signal, edges)

@@ -69,7 +69,9 @@ class Bands:
         return [*self._events(first, live), merged]
 
     def _events(self, beat: Record, live: list[_Band]) -> list[Record]:
-        common = {k: v for k, v in beat.items() if k in ("v", "type", "seq", "station", *TIME_FIELDS)}
+        common = {
+            k: v for k, v in beat.items() if k in ("v", "type", "seq", "station", *TIME_FIELDS)
+        }
         events = []
         for one in self._bands:
             if one.beat and one.was_silent != (one not in live):

@@ -10,12 +10,12 @@ from ... import _native
 from ..._base.record_types import Epoch, Lost, typed
 from ..._base.records import Record, number, numbers
 from ..._base.sudden_loss import LASTS_S, sudden_loss
+from ..._base.times import ROUNDING_S, TIME_FIELDS
 from ..._design.allowance import LEAD_LAG_S, allowance, unfitted_echo, unit_echo_allowance
 from ..._design.chain import SignalChain
 from ..._design.requirements import live_requirement
 from ..._design.rules import FAST_WINDOW_S, K_FFD, K_MD, LATENCY_S, whitening
 from ..setup import Setup
-from ..._base.times import ROUNDING_S, TIME_FIELDS
 from .station import SCORE_ROWS, UNKNOWN_SIGMA, Satellite
 from .threat_cells import ThreatCells, cells_of
 

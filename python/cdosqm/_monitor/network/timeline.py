@@ -273,9 +273,7 @@ class Timeline(Generic[Item]):
             slots = self._slot(step_s)
             self.closed, self.moved_s = self.closed + slots, self.moved_s + slots * self.slot_s
             self.uses_utc = True
-        self._fill_slots_anew(
-            {name: step_s for name, one in self._clocks.items() if one in moving}
-        )
+        self._fill_slots_anew({name: step_s for name, one in self._clocks.items() if one in moving})
 
     def _joining_offset_s(self, clock: _Clock, own_s: float, now_s: float) -> float:
         """Puts a station without UTC where the others are, or else at the last closed slot."""

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._base.times import ROUNDING_S
 from ..._base.record_types import Epoch, Setup
 from ..._base.records import numbers
+from ..._base.times import ROUNDING_S
 
 AVERAGED_S = 4.0  # as the detector's fast test
 BAND_SIGMAS = 3  # noise alone seldom leaves the band

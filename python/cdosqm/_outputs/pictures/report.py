@@ -12,7 +12,15 @@ from matplotlib.figure import Figure
 
 from ..._base.text import figure, printable
 from ..state.view import DUAL_TITLES, SatelliteView, View
-from ..state.words import bound_words, health_words, names, place_words, threat_text, time_source_words, utc_words
+from ..state.words import (
+    bound_words,
+    health_words,
+    names,
+    place_words,
+    threat_text,
+    time_source_words,
+    utc_words,
+)
 from .echo_plots import echo_figures, multipath_figures
 from .edge import AVERAGED_S, BAND_SIGMAS
 from .findings import findings, outage_words, state_words, time_words

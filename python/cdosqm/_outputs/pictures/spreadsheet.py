@@ -26,7 +26,13 @@ _FIELDS = [
     "unprotected_reason",
 ]
 # Last, so that released columns keep their places.
-_LATER_FIELDS = "error_bound_m", "utc_source", "pseudorange_m", "carrier_cycles", "broadcast_healthy"
+_LATER_FIELDS = (
+    "error_bound_m",
+    "utc_source",
+    "pseudorange_m",
+    "carrier_cycles",
+    "broadcast_healthy",
+)
 _ARRAYS = "cdo", "cdo_falling", "cdo_sigma"
 
 

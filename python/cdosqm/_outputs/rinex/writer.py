@@ -30,7 +30,12 @@ _HEADER_BYTES = 4096  # at most
 
 def paths_of(prefix: AnyPath, receivers: int = 1) -> list[Path]:
     """The navigation file, and each receiver's observation file."""
-    if not isinstance(prefix, str | os.PathLike) or os.path.basename(prefix) in ("", "-", ".", ".."):
+    if not isinstance(prefix, str | os.PathLike) or os.path.basename(prefix) in (
+        "",
+        "-",
+        ".",
+        "..",
+    ):
         raise InputError(f"cannot begin RINEX files' names with {prefix!r}: give such as data/roof")
     endings = [".nav", ".obs", *(f"-{k + 1}.obs" for k in range(1, receivers))]
     return [Path(os.fspath(prefix) + ending) for ending in endings]
@@ -48,7 +53,9 @@ def check_rinex(
     named = [Path(one).resolve() for one in others if one]
     for path in paths_of(prefix, len(receivers)):
         if path.resolve() in named:
-            raise InputError(f"--rinex would write {path}, which this run uses: choose another name")
+            raise InputError(
+                f"--rinex would write {path}, which this run uses: choose another name"
+            )
         check_output(path, may_exist or (path.is_file() and not path.stat().st_size), named)
 
 
@@ -108,7 +115,9 @@ class RinexWriter:
             raise OSError(f"{self._failure}; the RINEX files lack epochs")
         if self._has_tracked and not self._has_begun:
             name = self._receivers[0].file.name
-            tell(f"{name} is empty, as no message gave the time and the week: that takes up to 36 s")
+            tell(
+                f"{name} is empty, as no message gave the time and the week: that takes up to 36 s"
+            )
 
     def _note(self, ephemeris: Ephemeris) -> None:
         key = ephemeris.system, ephemeris.prn, ephemeris.message
@@ -174,7 +183,8 @@ class _Receiver:
     def add(self, epoch: Record) -> None:
         is_timed = epoch.get("receiver_gps_s") and epoch.get("pseudorange_m")
         if is_timed and epoch["signal"] in self.observations.signals:
-            self.waiting.setdefault(round(epoch.get("sample_t", epoch["t"]), 4), []).append(epoch)
+            own_s: float = epoch["sample_t" if "sample_t" in epoch else "t"]
+            self.waiting.setdefault(round(own_s, 4), []).append(epoch)
 
     def take(self, before_s: float) -> Iterable[list[Record]]:
         """The epochs whose records began before that `t`, in order."""

@@ -5,10 +5,10 @@ from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 
 from ..._base.record_types import Key, Setup
+from ..._base.times import ROUNDING_S
 from ..._design.rules import FAST_WINDOW_S, LATENCY_S
 from ..._model.signals import SIGNALS
 from .satellite import stale_after_s
-from ..._base.times import ROUNDING_S
 from .view import DualView, SatelliteView
 from .words import spacecraft
 

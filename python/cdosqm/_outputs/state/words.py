@@ -77,7 +77,9 @@ def health_words(is_healthy: bool | None) -> str:
 def place_words(fix: Position) -> str:
     latitude, longitude = figure(fix.latitude_deg, ".5f"), figure(fix.longitude_deg, ".5f")
     height, sigma = figure(fix.height_m, ".0f"), figure(fix.sigma_m, ".0f")
-    return f"{latitude}, {longitude}, {height} m (sigma {sigma} m, {len(fix.satellites)} satellites)"
+    return (
+        f"{latitude}, {longitude}, {height} m (sigma {sigma} m, {len(fix.satellites)} satellites)"
+    )
 
 
 def time_source_words(record: Common) -> str:

@@ -9,7 +9,9 @@ from .selection import why_left_out
 from .stream import Stream
 
 
-def carrier_notes(stream: Stream, band: Band, given: Overrides, *, has_if: bool, has_start: bool) -> list[str]:
+def carrier_notes(
+    stream: Stream, band: Band, given: Overrides, *, has_if: bool, has_start: bool
+) -> list[str]:
     stated = stream.description
     length = "a stream" if stream.duration_s is None else f"{stream.duration_s:.4g} s"
     notes = [
