@@ -156,7 +156,7 @@ def test_a_fix_changes_the_age_of_no_radios_epoch(error_s, is_late):
     arrivals = [
         (record["t"] + 0.02 + 4 * (is_late and k and record["t"] > 3), k, record)
         for k, (signal, fix_s) in enumerate((("L1CA", 5), ("L5Q", 8)))
-        for record in fixed(band(signal, [PROTECTED] * 20, load=0.3), fix_s, error_s)
+        for record in fixed(band(signal, [PROTECTED] * (20 - 5 * k), load=0.3), fix_s, error_s)
     ]
     for arrival in sorted(arrivals, key=lambda one: one[0]):
         now_s = arrival[0]
