@@ -39,7 +39,9 @@ def main(position, start, *arguments):
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         outputs = ["--jsonl", folder / "log", "--rinex", folder / "run"]
-        subprocess.run([sys.executable, "-m", "cdosqm", "monitor", *arguments, *outputs], check=True)
+        subprocess.run(
+            [sys.executable, "-m", "cdosqm", "monitor", *arguments, *outputs], check=True
+        )
         records = list(cdosqm.read_log(folder / "log"))
         fixes = [one for one in records if one["type"] == "position"]
         if not fixes:

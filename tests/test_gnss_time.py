@@ -68,7 +68,9 @@ def test_a_report_orders_runs_and_measures_outages_by_the_satellites(tmp_path, e
     runs[0] = fixed(quiet(6), 4, error_s and 2 * error_s)
     verdict = cdosqm.report([cdosqm.Log(run) for run in runs[::-1]], tmp_path / "r.html")
     assert "Outage for 101 s, from 2027-01-15 08:00:06 UTC: the monitor was not running" in verdict
-    assert "from 2027-01-15 08:00:01 UTC to 2027-01-15 08:01:52" in (tmp_path / "r.html").read_text()
+    assert (
+        "from 2027-01-15 08:00:01 UTC to 2027-01-15 08:01:52" in (tmp_path / "r.html").read_text()
+    )
 
 
 def test_logs_with_wrong_clocks_are_fused_as_if_they_had_been_right():
@@ -169,7 +171,10 @@ def test_a_fix_changes_the_age_of_no_radios_epoch(error_s, is_late):
 @pytest.mark.parametrize("follows_host_clock", [False, True])
 def test_the_runs_own_events_bear_the_satellites_time(follows_host_clock):
     told = []
-    clock = {"start_s": 1e9 if follows_host_clock else None, "follows_host_clock": follows_host_clock}
+    clock = {
+        "start_s": 1e9 if follows_host_clock else None,
+        "follows_host_clock": follows_host_clock,
+    }
     delivery = Delivery({}, told.append, station="", store=None, tests=list, **clock)
     delivery.send(fixed(quiet(3), 2, None))
     delivery.report("disk", "")
@@ -210,7 +215,9 @@ def test_a_restored_alert_clears_only_if_the_satellites_say_that_the_samples_are
     assert told[0]["raised_utc"] == utc_text(TRUE_S + 2)
     assert [one["seq"] for one in told] == list(range(len(told)))
     watcher = Watcher()
-    clear_s = [one["t"] for one in told if watcher.hear(one, after_s=0).status.state.view().is_all_clear]
+    clear_s = [
+        one["t"] for one in told if watcher.hear(one, after_s=0).status.state.view().is_all_clear
+    ]
     assert min(clear_s, default=None) == (16 if later_s > 0 else None)
     assert (tmp_path / "alert.L1CA.7.json").exists() == (later_s < 0)
     assert any("start earlier" in one.get("detail", "") for one in told) == (later_s < 0)
@@ -236,7 +243,9 @@ def test_views_show_the_position_the_time_and_the_operators_word(tmp_path):
     writer.write("alert", 8, broadcast_healthy=True)
     records, place = fixed(writer.records, 0, None), "48.08000, 11.28000, 600 m"
     lines, _ = narrated(records)
-    assert [place in line and "08:00:00 UTC" in line for line in lines if "POSITION" in line] == [True]
+    assert [place in line and "08:00:00 UTC" in line for line in lines if "POSITION" in line] == [
+        True
+    ]
     assert [line.partition("ALERT ")[2] for line in lines[1:3]] == [
         "L1CA PRN 7: flagged unhealthy by the operator",
         "L1CA PRN 8: not flagged by the operator",

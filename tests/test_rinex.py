@@ -268,7 +268,9 @@ def test_rtklib_solves_a_run_and_the_next_one_starts_with_its_sky(tmp_path, monk
         for name in {name for name, _ in now}:
             cycles = now[name, "L1C"][0] - before[name, "L1C"][0]
             assert cycles == pytest.approx(-now[name, "D1C"][0], abs=2)
-            assert cycles * L1_M == pytest.approx(now[name, "C1C"][0] - before[name, "C1C"][0], abs=30)
+            assert cycles * L1_M == pytest.approx(
+                now[name, "C1C"][0] - before[name, "C1C"][0], abs=30
+            )
 
     assert main(["monitor", path, *flags, "--rinex", "b", "--duration", "18"]) == 0
     assert select(cdosqm.read_log("log"), "position")[0]["t"] < first_fix_s - 8
