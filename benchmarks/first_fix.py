@@ -24,7 +24,8 @@ def errors_text(places_m, truth_m):
     errors_m = np.linalg.norm(np.reshape(places_m, (-1, 3)) - truth_m, axis=1)
     if not len(errors_m):
         return "none"
-    return f"{np.sqrt(np.mean(errors_m**2)):.1f} m rms, {errors_m.max():.1f} at most, of {len(errors_m)}"
+    rms_m = np.sqrt(np.mean(errors_m**2))
+    return f"{rms_m:.1f} m rms, {errors_m.max():.1f} at most, of {len(errors_m)}"
 
 
 def rtklib_m(folder, systems):
