@@ -7,7 +7,7 @@ import shutil
 import subprocess
 import tempfile
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from statistics import median
 
@@ -22,11 +22,15 @@ _KERNELS = {
     "volk_profile": "volk_8i_s32f_convert_32f|volk_32fc_x2_multiply_32fc|32fc_magnitude_squared",
 }
 
+Settings = dict[str, dict[str, object]]
 
-def peer_settings(data: Path, length_s: int) -> dict[str, dict[str, object]]:
+
+def peer_settings(
+    data: Path, length_s: float, rate_hz: float = RATE_HZ, prns: Sequence[int] = PRNS
+) -> Settings:
     return {
         "GNSS-SDR": {
-            "internal_fs_sps": RATE_HZ,
+            "internal_fs_sps": round(rate_hz),
             "telecommand_enabled": "false",
             "SUPL_gps_enabled": "false",
         },
@@ -34,16 +38,16 @@ def peer_settings(data: Path, length_s: int) -> dict[str, dict[str, object]]:
             "implementation": "File_Signal_Source",
             "filename": data,
             "item_type": "ibyte",
-            "sampling_frequency": RATE_HZ,
-            "samples": 2 * RATE_HZ * length_s,
+            "sampling_frequency": round(rate_hz),
+            "samples": round(2 * rate_hz * length_s),
         },
         "SignalConditioner": {"implementation": "Signal_Conditioner"},
         "DataTypeAdapter": {"implementation": "Ibyte_To_Complex"},
         "InputFilter": {"implementation": "Pass_Through"},
         "Resampler": {"implementation": "Pass_Through"},
-        "Channels_1C": {"count": len(PRNS)},
-        "Channels": {"in_acquisition": len(PRNS)},
-        **{f"Channel{k}": {"signal": "1C", "satellite": prn} for k, prn in enumerate(PRNS)},
+        "Channels_1C": {"count": len(prns)},
+        "Channels": {"in_acquisition": len(prns)},
+        **{f"Channel{k}": {"signal": "1C", "satellite": prn} for k, prn in enumerate(prns)},
         "Acquisition_1C": {
             "implementation": "GPS_L1_CA_PCPS_Acquisition",
             "doppler_max": 5000,
@@ -67,18 +71,40 @@ def peer_settings(data: Path, length_s: int) -> dict[str, dict[str, object]]:
     }
 
 
-def run_peer(meta: Path, length_s: int, folder: Path, home: Path) -> Cost:
-    settings = peer_settings(meta.with_suffix(".sigmf-data"), length_s)
+def peer_home() -> Path:
+    """A home folder in which GNSS-SDR's kernels have been profiled."""
+    if not shutil.which("gnss-sdr"):
+        raise SystemExit("the peer is missing: apt-get install gnss-sdr")
+    home = Path(__file__).resolve().parents[1] / "build" / "recordings" / "volk"
+    if not home.exists():
+        home.mkdir(parents=True)
+        for profiler, kernels in _KERNELS.items():
+            measure(
+                [profiler, "-R", kernels, "-v", 25000, "-i", 300],
+                env=os.environ | {"HOME": str(home)},
+            )
+    return home
+
+
+def run_gnss_sdr(settings: Settings, folder: Path, buffer_bytes: int) -> Cost:
+    """In `folder`, where peer.txt then holds what it said."""
     lines = [
         f"{block}.{key}={value}" for block, own in settings.items() for key, value in own.items()
     ]
     (folder / "peer.conf").write_text("\n".join(["[GNSS-SDR]", *lines, ""]))
-    environment = os.environ | {"HOME": str(home), "GR_CONF_DEFAULT_BUFFER_SIZE": "2097152"}
+    environment = os.environ | {
+        "HOME": str(peer_home()),
+        "GR_CONF_DEFAULT_BUFFER_SIZE": str(buffer_bytes),
+    }
     with (folder / "peer.txt").open("w") as output:
         command = ["gnss-sdr", "--config_file=peer.conf", f"--log_dir={folder}", "--keyboard=false"]
-        cost = measure(
+        return measure(
             command, cwd=folder, env=environment, stdout=output, stdin=subprocess.DEVNULL
         )
+
+
+def run_peer(meta: Path, length_s: int, folder: Path) -> Cost:
+    cost = run_gnss_sdr(peer_settings(meta.with_suffix(".sigmf-data"), length_s), folder, 2**21)
     said = (folder / "peer.txt").read_text()
     starts = Counter(re.findall(r"signal started on channel \d+ for satellite GPS PRN (\d+)", said))
     if sorted(map(int, starts)) != list(PRNS) or "Loss of lock" in said:
@@ -110,26 +136,17 @@ def run_ours(meta: Path, length_s: int, folder: Path, *flags: object) -> Cost:
 
 
 def main() -> None:
-    if not shutil.which("gnss-sdr"):
-        raise SystemExit("the peer is missing: apt-get install gnss-sdr")
+    peer_home()
     meta = recording(
         "peer",
         Scenario(
             satellites=sky(len(PRNS), cn0_dbhz=47), rate_hz=RATE_HZ, duration_s=LENGTHS_S[1] + 0.2
         ),
     )
-    home = meta.parent / "volk"
-    if not home.exists():
-        home.mkdir()
-        for profiler, kernels in _KERNELS.items():
-            measure(
-                [profiler, "-R", kernels, "-v", 25000, "-i", 300],
-                env=os.environ | {"HOME": str(home)},
-            )
     with tempfile.TemporaryDirectory() as name:
         folder, data = Path(name), meta.with_suffix(".sigmf-data")
         programs: dict[str, Callable[[int], Cost]] = {
-            "GNSS-SDR": lambda s: run_peer(meta, s, folder, home),
+            "GNSS-SDR": lambda s: run_peer(meta, s, folder),
             "gr-cdosqm": lambda s: run_ours(meta, s, folder),
             "gr-cdosqm, one thread": lambda s: run_ours(meta, s, folder, "--threads", 1),
             "Reading the file (`dd`)": lambda s: measure(
