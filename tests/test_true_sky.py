@@ -239,7 +239,7 @@ def test_only_satellites_that_the_file_shows_to_send_a_signal_have_it(tmp_path):
     assert sent("L1CA", HEADER, record("G03", 0, health=63), *qzss) == [3, 194]
 
 
-def test_gps_iir_m_has_no_l5_in_a_real_file(navigation):
+def test_real_files_give_gps_iir_m_no_l5_and_beidou_2_no_b1c(navigation):
     path = navigation / "kamakura" / "046r_rnx.nav"
     site = Site(orbits=str(path), position="35.3,139.5,50")
     l1, l5 = (
@@ -247,3 +247,6 @@ def test_gps_iir_m_has_no_l5_in_a_real_file(navigation):
         for name in ("L1CA", "L5Q")
     )
     assert {5, 15} <= l1 - l5 and {18, 23, 24} <= l5
+    site = replace(site, orbits=str(path.with_name("sept046r.nav")))  # D1 alone, from PRN 6 up
+    b1c = {one.prn for one in site.satellites("2025-02-15T17:10:00Z", 1, "B1C")}
+    assert min(b1c) == 19 and len(b1c) > 8
