@@ -18,6 +18,7 @@ from cdosqm._model.place import Place
 
 # Its defaults, but for the corrections that any single-frequency receiver makes.
 RTKLIB_OPTIONS = "pos1-ionoopt=brdc\npos1-tropopt=saas\npos1-elmask=10\n"
+RTKLIB_SYSTEMS = {"G": 1, "E": 8, "J": 16, "C": 32}  # its flag -sys always adds GPS
 
 
 def errors_text(places_m, truth_m):
@@ -29,8 +30,9 @@ def errors_text(places_m, truth_m):
 
 
 def rtklib_m(folder, systems):
-    (folder / "conf").write_text(RTKLIB_OPTIONS)
-    command = ["rnx2rtkp", "-k", "conf", "-p", "0", "-e", "-sys", systems, "run.obs", "run.nav"]
+    mask = sum(RTKLIB_SYSTEMS[letter] for letter in systems.split(","))
+    (folder / "conf").write_text(f"{RTKLIB_OPTIONS}pos1-navsys={mask}\n")
+    command = ["rnx2rtkp", "-k", "conf", "-p", "0", "-e", "run.obs", "run.nav"]
     lines = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True).stdout
     return np.array([one.split()[2:5] for one in lines.splitlines() if one[0] != "%"], float)
 
@@ -53,7 +55,7 @@ def main(position, start, *arguments):
             ("First fix", f"{fixes[0]['t']:g} s"),
             ("Satellites at the end", len(fixes[-1]["satellites"])),
             ("Position", errors_text(places_m, truth_m)),
-            ("Time", f"{1e6 * max(abs(origin_s(one) - start_s) for one in fixes):.0f} us at most"),
+            ("Time", f"{1e6 * max(abs(origin_s(one) - start_s) for one in fixes):.1f} us at most"),
         ]
         lines = (folder / "run.obs").read_text().partition("END OF HEADER\n")[2].splitlines()
         letters = sorted({line[0] for line in lines} - {">"})
