@@ -87,10 +87,11 @@ def test_code_and_carrier_follow_the_true_range_through_the_clocks_steps(cold_st
     times_s = column(epochs, "t")
     set_s = column(epochs, "receiver_gps_s") - times_s - true_sky.START_GPS_S
     assert np.ptp(set_s) > 0.9e-3
+    set_s = set_s[0] + np.round(set_s - set_s[0], 3)
     ranges_m = column(epochs, "pseudorange_m")
     true_m = one.flight.pseudorange_m(times_s, 28) + LIGHT_M_S * set_s
-    # The truth's start is a float of 1.4e9 s, good to 70 m.
-    assert np.ptp(ranges_m - true_m) < 15 + 72
+    assert np.ptp(ranges_m - true_m) < 15
+    # A float of 1.4e9 s is good to 70 m. The position tests the rest.
     assert abs(np.median(ranges_m - true_m)) < 300
     carrier_m = column(epochs, "carrier_cycles") * LIGHT_M_S / 1575.42e6
     assert np.abs(carrier_m - ranges_m).max() < 15
@@ -104,9 +105,11 @@ def test_a_lags_sign_is_right_whichever_way_the_carrier_locks(tmp_path, behind_d
     fault = {"threat": Threat(0.12), "behind_data": behind_data, "onset_s": 8}
     sky = [replace(one, phase_rad=2.0 * k, **fault) for k, one in enumerate(scenario.satellites)]
     records = watch(replace(scenario, satellites=sky))
-    epochs = select(records, "epoch", t=11)
+    epochs = select(records, "epoch", state="alert")
     assert {epoch["polarity"] for epoch in epochs} == {1, -1}
-    assert [epoch["threat"]["delta_chips"] > 0 for epoch in epochs] == [True] * 4
+    signed = [epoch["threat"] for epoch in epochs if epoch["threat"]["sign_known"]]
+    assert len(signed) >= 6
+    assert all(threat["delta_chips"] > 0 for threat in signed)
 
 
 @pytest.mark.slow
@@ -223,7 +226,7 @@ def test_symbols_are_found_at_30_dbhz_in_pieces_of_any_size(pattern):
         at += len(piece)
     assert (first - 1007) % length == 0
     assert len(symbols) > len(bits) / 2
-    assert np.mean(np.sign(symbols) == bits[(first - 1007) // length :]) > 0.995
+    assert np.mean(np.sign(symbols) == bits[(first - 1007) // length :][: len(symbols)]) > 0.995
 
 
 def ranges_from(place, count, clock_s):

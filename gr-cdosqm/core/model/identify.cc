@@ -21,7 +21,7 @@ struct Candidate {
     int ringing = -1;  // or else the whole cell
     double cost = 0;   // less that without any threat
     double sign = 1;   // of the lag
-    bool is_sent = false;
+    std::array<int, 2> signs = {};
     Band filter = {};  // with its shift and gain, and as far as it fills the average
 
     bool operator<(const Candidate& other) const { return cost < other.cost; }
@@ -120,20 +120,24 @@ private:
                 steps * bank_.in_cdo_bins(times(times(source_.widening, received_), each_edge) *
                                           mean_over(steps));
         threat.cost = INFINITY;
-        double best_fill = 1;
+        double best_fill = 1, costs[2] = {INFINITY, INFINITY};
         for (const bool is_sent : {false, true}) {
             const Vector own = lag_whitenings_[is_sent] * widened;
             const double seen = own.dot(asymmetries_[is_sent]);
+            threat.signs[is_sent] = seen < 0 ? -1 : 1;
             const double overlap = added.dot(residual_).real() + std::abs(seen);
             const double square = added.squaredNorm() + own.squaredNorm();
             for (const double fill : {1.0, std::clamp(overlap / square, kLeastFillShare, 1.0)}) {
                 const double cost =
                     fill * (fill * square - 2 * overlap) + (fill < 1) * kPartFillCost;
+                costs[is_sent] = std::min(costs[is_sent], cost);
                 if (!(cost < threat.cost)) continue;
-                threat.cost = cost, threat.sign = seen < 0 ? -1 : 1, threat.is_sent = is_sent;
+                threat.cost = cost, threat.sign = threat.signs[is_sent];
                 best_fill = fill;
             }
         }
+        for (const int view : {0, 1})
+            threat.signs[view] *= threat.lag && costs[view] < threat.cost + kRuledOutCost;
         threat.filter = 1 + best_fill * (times(each_edge, copies) - 1);
         return threat;
     }
@@ -190,7 +194,7 @@ std::optional<ThreatFit> identify(const Evidence& evidence, const Response& resp
                   error_m,
                   misfit + best->cost < evidence.largest_misfit() + 4 * model_cost,
                   rays,
-                  best->lag && best->is_sent};
+                  best->signs};
     for (const Candidate& other : all) {
         if (!(other.cost < best->cost + kRuledOutCost + 3 * model_cost)) break;
         for (const int k :

@@ -13,8 +13,10 @@ struct ThreatFit {
     double least_error_m = 0, most_error_m = 0;  // of the threats that the data do not tell from it
     bool fits = false;                           // or else even this one is unlike the shape
     Rays rays = {};
-    bool is_sent = false;    // the lag is in the transmitted edges, and not the code's
-    bool knows_sign = true;  // of the lag
+    // The lag's sign with the edges sorted by the code, and as sent; 0 for a sorting that fits
+    // worse. Both fit while the data do not change.
+    std::array<int, 2> signs = {};
+    bool knows_sign = true;
 };
 
 // Empty if the space has none that could be fitted.

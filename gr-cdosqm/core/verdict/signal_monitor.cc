@@ -230,10 +230,11 @@ void SignalMonitor::fit_threat_of(const Satellite& satellite, double fot, double
     if (latest) newest.emplace(*latest, tested.response);
     const bool is_new = newest && newest->test().fot > tested.evidence.test().fot;
     auto& fit = history.threat = identify(is_new ? *newest : tested.evidence, tested.response);
-    if (fit && fit->is_sent) {
-        const int polarity = satellite.metrics->cdos.polarity;
-        fit->knows_sign = polarity != 0;
-        if (polarity < 0) fit->delta_chips *= -1;
+    if (fit && fit->signs[1]) {
+        const int by_code = fit->signs[0],
+                  as_sent = fit->signs[1] * satellite.metrics->cdos.polarity;
+        fit->knows_sign = as_sent && by_code != -as_sent;
+        if (as_sent) fit->delta_chips = std::copysign(fit->delta_chips, as_sent);
     }
     history.fitted_s = t_s;
     // Only a test that alerts names an alert's fault.
