@@ -54,6 +54,14 @@ def cutover(name):
     return symbols, start_s, right
 
 
+@every_message
+def test_a_page_of_zeros_sets_no_leap_seconds(name, monkeypatch):
+    _, start_s, right = cutover(name)
+    monkeypatch.setattr("cdosqm._model.messages.encoder.GPS_AHEAD_S", 14 * name.startswith("CNV"))
+    frames = decode(name, stream(name, right, start_s, 210))
+    assert {one.leap_s for one in frames} == {None}
+
+
 def test_which_signals_have_a_message():
     asked = ("L1CA", 7), ("L1CA", 194), ("L5Q", 194), ("L1CA", 131), ("L1CA", 184), ("L1C", 7)
     names = [one and one.name for one in (message_of(*pair) for pair in asked)]

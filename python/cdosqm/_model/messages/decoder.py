@@ -109,6 +109,9 @@ class Decoder:
             week, ephemeris = int(now_gps_s // WEEK_S), self._new_ephemeris(at_ms, now_gps_s)
         flags = HEALTH_BITS[self._system, message.name][message.signal]
         klobuchar = tuple(told.get(name, 0.0) for name in KLOBUCHAR)
+        # Simulators send zeros for UTC, though no system has agreed with it since 2008.
+        blank_s = system_lag_s(self._system)
+        leap_s = told.get("leap_s", blank_s)
         return Frame(
             first_symbol=first,
             week_s=week_s,
@@ -118,7 +121,7 @@ class Decoder:
             ephemeris=ephemeris,
             almanacs=almanacs,
             klobuchar=klobuchar if any(klobuchar) else None,
-            leap_s=int(told["leap_s"]) if "leap_s" in told else None,
+            leap_s=None if leap_s == blank_s else int(leap_s),
         )
 
     def _follow_time(self, at_ms: int, told_s: float | None) -> None:
