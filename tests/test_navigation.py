@@ -14,9 +14,9 @@ from cdosqm._base.times import parse_utc
 from cdosqm._model.atmosphere import NIGHT, ionosphere_m, troposphere_m
 from cdosqm._model.orbits import Orbits
 from cdosqm._model.place import Place
-from cdosqm._model.position import Fix, Range, solve
 from cdosqm._model.signals import SIGNALS
 from cdosqm._monitor.navigation.jumps import Jumps
+from cdosqm._monitor.navigation.position import Fix, Range, solve
 from cdosqm._monitor.navigation.symbols import SymbolFinder
 from cdosqm._sources import simulator
 from harness import collect, column, command_line, select, watch
@@ -189,7 +189,7 @@ def test_a_file_named_in_local_time_masks_nothing(cases):
     right = ["--orbits", folder / "galileo.rnx.gz", "--start", "2024-05-03T04:00:00Z"]
     records, told = command_line(*flags, *right)
     assert "12:00" not in told
-    assert not select(records, "station", event="wrong_time_or_place")
+    assert "under the horizon" not in told  # the file's Dopplers are random, and that is said
     assert select(records, "epoch", prn=14)[0]["elevation_deg"] == pytest.approx(80.3, abs=0.11)
 
 

@@ -48,8 +48,9 @@ void bind_plan(py::module& module) {
 
     py::class_<SkyTable>(module, "SkyTable")
         .def(py::init<double, double, int, decltype(SkyTable::angles_deg),
-                      decltype(SkyTable::may_not_send)>(),
-             "from_s"_a, "step_s"_a, "steps"_a, "angles_deg"_a, "may_not_send"_a);
+                      decltype(SkyTable::may_not_send), bool>(),
+             "from_s"_a, "step_s"_a, "steps"_a, "angles_deg"_a, "may_not_send"_a,
+             "is_doubted"_a = false);
 
     py::class_<PlanRequest>(module, "PlanRequest")
         .def_readonly("setup", &PlanRequest::setup)

@@ -296,6 +296,7 @@ class SkyTable:
         steps: int,
         angles_deg: dict[tuple[int, int], _Array],
         may_not_send: set[tuple[int, int]],
+        is_doubted: bool = False,
     ) -> None: ...
 
 class PlanRequest:

@@ -67,6 +67,7 @@ struct SkyTable {
     // By signal and PRN: rows of elevation and of azimuth, NaN where they are unknown.
     std::map<std::pair<int, int>, Matrix> angles_deg;
     std::set<std::pair<int, int>> may_not_send;  // these are missing only once they were heard
+    bool is_doubted = false;                     // then its angles are reported, and decide nothing
 
     bool is_empty() const { return steps == 0; }
     double until_s() const { return from_s + (steps - 1) * step_s; }

@@ -373,8 +373,8 @@ void SignalMonitor::judge(const Satellite& satellite, const Assessment& assessme
             .outcome;
     const bool is_deformed = !outcome.untested && seen.fot >= 1;
 
-    Record& record = out.emplace_back(
-        measurement_record(setup_.signals[signal_].bins, metrics, sky_.look(id, t_s), t_s));
+    Record& record = out.emplace_back(measurement_record(setup_.signals[signal_].bins, metrics,
+                                                         sky_.reported_look(id, t_s), t_s));
     if (satellite.echoes) add_echoes(record, *satellite.echoes, plan().tests_shape, !is_deformed);
     add_outcome(record, outcome, test, history.threat);
     if (!outcome.untested) {

@@ -27,6 +27,10 @@ void Visibility::advance(double t_s) {
 }
 
 std::optional<Look> Visibility::look(SatelliteId id, double t_s) const {
+    return table_.value() && !table_.value()->is_doubted ? reported_look(id, t_s) : std::nullopt;
+}
+
+std::optional<Look> Visibility::reported_look(SatelliteId id, double t_s) const {
     return table_.value() ? table_.value()->look(id, t_s) : std::nullopt;
 }
 

@@ -22,6 +22,8 @@ public:
     // Before a look at this time.
     void advance(double t_s);
     std::optional<Look> look(SatelliteId id, double t_s) const;
+    // Even from a table that is in doubt.
+    std::optional<Look> reported_look(SatelliteId id, double t_s) const;
     bool is_masked(SatelliteId id, double t_s) const;
     void wait() const { table_.wait(); }
 

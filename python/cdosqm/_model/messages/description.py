@@ -1,6 +1,7 @@
 """What a message is made of. Bits are held in an integer, with the first sent at the top."""
 
 import math
+import random
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -27,6 +28,7 @@ class Field(NamedTuple):
     offset: float = 0
     is_signed: bool = False
     always: int | None = None
+    filler: int = 0  # sent in bits that are never read
 
 
 def unsigned(name: str, bits: int, scale: float = 1, offset: float = 0) -> Field:
@@ -46,6 +48,11 @@ def skip(bits: int) -> Field:
     return Field("", bits)
 
 
+def spare(bits: int) -> Field:
+    """Satellites fill these. A long run of zeros would make a short code a comb of tones."""
+    return Field("", bits, filler=random.Random(bits).getrandbits(bits))
+
+
 def fixed(bits: int, value: int) -> Field:
     """By which a page is known."""
     return Field("", bits, always=value)
@@ -55,10 +62,11 @@ class Page:
     """Fields from the start of a frame's data. One frame may fit several pages."""
 
     def __init__(self, size: int, *fields: Field) -> None:
-        self._mask = self._known = 0
+        self._mask = self._known = self._filler = 0
         self._fields: list[tuple[Field, int]] = []
         for field in fields:
             size -= field.bits
+            self._filler |= field.filler << size
             if field.always is not None:
                 self._mask |= (1 << field.bits) - 1 << size
                 self._known |= field.always << size
@@ -72,7 +80,7 @@ class Page:
 
     def unpack(self, data: int) -> Values:
         values: Values = dict.fromkeys(self._finest, 0)
-        for (name, bits, scale, offset, is_signed, _), shift in self._fields:
+        for (name, bits, scale, offset, is_signed, *_), shift in self._fields:
             count = data >> shift & (1 << bits) - 1
             if is_signed and count >> bits - 1:
                 count -= 1 << bits
@@ -81,12 +89,12 @@ class Page:
 
     def pack(self, values: Mapping[str, float]) -> int:
         """A value that is not given is sent as zeros. One out of range raises ValueError."""
-        data = self._known
+        data = self._known | self._filler
         steps = {
             name: round((values.get(name, field.offset) - field.offset) / field.scale)
             for name, field in self._finest.items()
         }
-        for (name, bits, scale, _, is_signed, _), shift in self._fields:
+        for (name, bits, scale, _, is_signed, *_), shift in self._fields:
             count, steps[name] = divmod(steps[name], round(scale / self._finest[name].scale))
             if count + (is_signed << bits - 1) >> bits and name not in _WRAPPING:
                 raise ValueError(f"{name} is out of range")

@@ -18,6 +18,7 @@ from .description import (
     fixed,
     signed,
     skip,
+    spare,
     unsigned,
 )
 
@@ -79,7 +80,8 @@ _SUBFRAMES = (
         unsigned("ura", 4),
         unsigned("health", 6),
         unsigned("issue_top", 2),
-        skip(88),
+        skip(1),
+        spare(87),
         signed("group_delay_s", 8, 2**-31),
         unsigned("issue", 8),
         unsigned("toe_s", 16, 16),
@@ -154,7 +156,7 @@ LNAV = Message(
     header=Page(240, fixed(8, _PREAMBLE), skip(16), unsigned("week_s", 17, 6)),
     ephemeris=_SUBFRAMES,
     others=(_IONOSPHERE,),
-    cycle=(*_SUBFRAMES, _IONOSPHERE, _subframe(5, unsigned("data_id", 2))),
+    cycle=(*_SUBFRAMES, _IONOSPHERE, _subframe(5, unsigned("data_id", 2), skip(6), spare(182))),
     toe_step_s=16,
     almanacs=_ALMANACS,
     time_lead_s=6,

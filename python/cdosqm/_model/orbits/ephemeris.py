@@ -197,10 +197,16 @@ class Ephemeris(msgspec.Struct, frozen=True, kw_only=True):
     def orbit(self) -> Orbit:
         epoch_s = self.toe_gps_s + GPS_START_S
         is_healthy = bool(self.is_healthy(""))
+        return Orbit(epoch_s, BROADCAST_VALID_S, self._at_unix_m, is_healthy, self.kind)
+
+    @property
+    def kind(self) -> str:
+        """The message, and what it shows of the satellite's other signals."""
         # BeiDou-3 has no B2I, and sends B1I's group delay in its place.
-        is_third = self.group_delay_s == self.second_delay_s != 0 and not self.is_tilted
-        message = "D1 of BeiDou-3" if self.message == "D1" and is_third else self.message
-        return Orbit(epoch_s, BROADCAST_VALID_S, self._at_unix_m, is_healthy, message)
+        if self.message == "D1" and self.group_delay_s == self.second_delay_s != 0:
+            return "D2" if self.is_tilted else "D1 of BeiDou-3"
+        # GPS IIR-M sends CNAV on L2 alone, with no delay for L5.
+        return "CNAV with L5" if self.message == "CNAV" and self.l5_isc_s else self.message
 
     def _at_unix_m(self, time_s: float) -> Vector:
         return self.position_m(time_s - GPS_START_S)

@@ -49,7 +49,7 @@ class Orbits:
         is_first = not self.orbit_at(satellite, orbit.epoch_s)
         if ephemeris.message != ALMANAC:
             self._ephemerides[satellite] = orbit
-            self.learn(satellite, [ephemeris.message])
+            self.learn(satellite, [ephemeris.kind])
         else:
             self._almanacs[satellite] = orbit
         return is_first

@@ -131,7 +131,7 @@ _E1C = replace(
 _L5Q = replace(
     _B2A,
     name="L5Q",
-    sent_with=("L1C", "CNV2"),  # GPS IIR-M sends CNAV, but on L2 alone
+    sent_with=("L1C", "CNV2", "CNAV with L5"),
     default_threats="wide",
     borrowed_from="B2a",
     components=(

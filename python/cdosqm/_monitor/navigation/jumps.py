@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from ..._model.analytic import SPEED_OF_LIGHT_M_S
-from ..._model.position import Fix
+from .position import Fix
 
 _LEAST_JUMP_M, _JUMP_SIGMAS = 100.0, 6
 # How far the clock's rate may be from the last one measured, or from zero.

@@ -12,11 +12,11 @@ from ..._model.analytic import SPEED_OF_LIGHT_M_S
 from ..._model.atmosphere import NIGHT
 from ..._model.orbits.ephemeris import ALMANAC, Ephemeris
 from ..._model.orbits.orbit import GPS_AHEAD_S, WEEK_S, Satellite
-from ..._model.position import Fix, Range, solve
 from ..._model.signals import Signal, find_signal
 from .block import Heard, Id, unpack
 from .gps_time import WEEK_MS, gps_s_of, unix_s_of
 from .jumps import Jumps
+from .position import Fix, Range, solve
 from .ranges import Ranges
 from .sky_check import Sighting
 from .station_sky import StationSky

@@ -20,6 +20,7 @@ def sky_table(
     step_s: float,
     steps: int,
     doubted: Collection[Satellite] = (),
+    is_doubted: bool = False,
 ) -> _native.SkyTable:
     """Its times count from the Unix time `origin_s`. Without a sky it is empty."""
     if not sky:
@@ -37,4 +38,4 @@ def sky_table(
             looks = [sky.look(signal, prn, time_s) for time_s in times_s]
             if any(looks):
                 angles_deg[index, prn] = np.transpose([one or (np.nan, np.nan) for one in looks])
-    return _native.SkyTable(from_s, step_s, steps, angles_deg, may_not_send)
+    return _native.SkyTable(from_s, step_s, steps, angles_deg, may_not_send, is_doubted)

@@ -28,7 +28,7 @@ class StationSky:
 
     def restart(self) -> None:
         self._fixed_place: Place | None = None
-        self._is_contradicted = self._has_changed = False
+        self._is_contradicted = self._is_doubted = self._has_changed = False
         self._doubted: set[Satellite] = set()
         self._checked: set[tuple[str, int]] = set()
         self._check_s = -math.inf
@@ -42,7 +42,7 @@ class StationSky:
             tell(cause)
         orbits.inherit(self.orbits)
         self.orbits, self.given_place = orbits, place
-        self._is_contradicted, self._check_s = False, -math.inf
+        self._is_contradicted, self._is_doubted, self._check_s = False, False, -math.inf
 
     def why_stale(self, t_s: float) -> str | None:
         return self._why_stale(self.orbits, t_s)
@@ -59,11 +59,11 @@ class StationSky:
         """The time is then the satellites' too."""
         old = self._fixed_place
         if not old or math.dist(old.ecef_m, place.ecef_m) > _SAME_PLACE_M:
-            self._fixed_place, self._is_contradicted = place, False
+            self._fixed_place, self._is_contradicted, self._is_doubted = place, False, False
             self.renew()
 
     def contradict(self) -> None:
-        """Nothing is masked from now until a fix."""
+        """There are no elevations from now until a fix."""
         if not self._fixed_place:
             self._is_contradicted = self._has_changed = True
 
@@ -87,9 +87,10 @@ class StationSky:
         self._doubted = doubted
         if self._fixed_place or not misfits.are_common:
             return None
-        self.contradict()
-        self._doubted = set()
-        return misfits.words()
+        was_doubted, self._is_doubted, self._doubted = self._is_doubted, True, set()
+        if misfits.under_horizon:  # Dopplers alone may be a moving receiver's, or a simulator's
+            self.contradict()
+        return None if was_doubted else misfits.words()
 
     def _sky(self) -> Sky | None:
         given = None if self._start_s is None or self._is_contradicted else self.given_place
@@ -97,5 +98,7 @@ class StationSky:
         return Sky(self.orbits, place) if place and self.orbits else None
 
     def make_table(self, setup: _native.Setup, from_s: float) -> _native.SkyTable:
-        origin_s = self._start_s or 0
-        return sky_table(self._sky(), origin_s, setup, from_s, _STEP_S, _STEPS, self._doubted)
+        span = from_s, _STEP_S, _STEPS
+        return sky_table(
+            self._sky(), self._start_s or 0, setup, *span, self._doubted, self._is_doubted
+        )

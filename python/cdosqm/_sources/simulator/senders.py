@@ -25,9 +25,7 @@ _QZSS_L1CA_FLAG = 0b10000  # which is set where L1C/B is sent instead
 
 def _shows(ephemeris: Ephemeris, signal: Signal) -> bool:
     """Whether only a satellite that sends the signal has such a record."""
-    # GPS IIR-M sends CNAV on L2 alone, with no delay for L5.
-    has_l5 = signal.name == "L5Q" and bool(ephemeris.l5_isc_s)
-    return has_l5 or ephemeris.orbit().message in signal.sent_with
+    return ephemeris.kind in signal.sent_with
 
 
 def _denies(ephemeris: Ephemeris, signal: Signal) -> bool:

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .analytic import SPEED_OF_LIGHT_M_S
-from .atmosphere import ionosphere_m, troposphere_m
-from .orbits.motion import EARTH_RAD_S
-from .orbits.orbit import Vector
-from .place import Place, angles_rad
+from ..._model.analytic import SPEED_OF_LIGHT_M_S
+from ..._model.atmosphere import ionosphere_m, troposphere_m
+from ..._model.orbits.motion import EARTH_RAD_S
+from ..._model.orbits.orbit import Vector
+from ..._model.place import Place, angles_rad
 
 Array = NDArray[np.float64]
 
