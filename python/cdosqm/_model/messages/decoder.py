@@ -14,7 +14,7 @@ from .contents import KLOBUCHAR, ephemeris_of
 from .description import Message, Page, Soft, Values
 
 _WEEK_MS = round(1000 * WEEK_S)
-_LNAV_WEEKS = 1024
+_LNAV_WEEKS, _STATED_WITHIN_WEEKS = 1024, 53
 _PAGES_WITHIN_MS = 600_000  # far sooner than any issue number comes round
 _ALMANAC_WITHIN_MS = 29_000  # its halves are at most 28 s apart, and those of others 32 s or more
 _PARITY_DISTANCE = 4  # the fewest wrong bits that a word of LNAV can hide
@@ -34,10 +34,17 @@ class Frame:
 
 
 class Decoder:
-    """`near_gps_s` must be within nine years, and serves only to settle LNAV's week."""
+    """The dates serve only to settle LNAV's week.
 
-    def __init__(self, message: Message, prn: int, near_gps_s: float) -> None:
+    `near_gps_s` must be within nine years, unless `stated_gps_s` is within one. A stated date that
+    fits no week so well is taken for that of a clock that was never set.
+    """
+
+    def __init__(
+        self, message: Message, prn: int, near_gps_s: float, stated_gps_s: float | None = None
+    ) -> None:
         self._message, self._prn, self._near_gps_s = message, prn, near_gps_s
+        self._stated_gps_s = stated_gps_s
         self._system = SIGNALS[message.signal].group(prn).system
         self._lag_ms = round(1000 * system_lag_s(self._system))
         self._symbol_ms, self._frame_ms = message.symbol_ms, message.frame_ms
@@ -147,6 +154,11 @@ class Decoder:
         week += FIRST_WEEKS[self._system]
         if self._message.name == "LNAV":
             turns = round((self._near_gps_s / WEEK_S - week) / _LNAV_WEEKS)
+            if self._stated_gps_s is not None:
+                ahead = self._stated_gps_s / WEEK_S - week
+                stated_turns = round(ahead / _LNAV_WEEKS)
+                if abs(ahead - _LNAV_WEEKS * stated_turns) < _STATED_WITHIN_WEEKS:
+                    turns = stated_turns if 0 <= stated_turns < turns else turns
             week += _LNAV_WEEKS * max(turns, 0)
         self._start_ms = week * _WEEK_MS + (self._start_week_ms + at_ms) % _WEEK_MS - at_ms
 

@@ -1,6 +1,7 @@
 """All that is known of the satellites, from files and from their own messages."""
 
 import functools
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -16,6 +17,7 @@ from .reading import read_orbits
 Paths = OptionalPath | Sequence[AnyPath]
 
 _BROADCAST_FIRST_S = 4 * 3600.0  # so near its epoch, a satellite's own word goes before a file's
+_SAME_ORBIT_M = 100e3  # at most 0.3 degree from the ground
 _tell_once = functools.lru_cache(16)(tell)  # each band of a recording reads the files
 
 
@@ -44,15 +46,18 @@ class Orbits:
             self.learn(satellite, evidence)
 
     def add(self, ephemeris: Ephemeris) -> bool:
-        """Whether the satellite had no orbit for that time."""
+        """Whether that gives the satellite an orbit, takes it away, or moves it."""
         satellite, orbit = (ephemeris.system, ephemeris.prn), ephemeris.orbit()
-        is_first = not self.orbit_at(satellite, orbit.epoch_s)
+        old = self.orbit_at(satellite, orbit.epoch_s)
         if ephemeris.message != ALMANAC:
             self._ephemerides[satellite] = orbit
             self.learn(satellite, [ephemeris.kind])
         else:
             self._almanacs[satellite] = orbit
-        return is_first
+        new = self.orbit_at(satellite, orbit.epoch_s)
+        if not (old and new):
+            return old is not new
+        return math.dist(*(one.position_m(orbit.epoch_s) for one in (old, new))) > _SAME_ORBIT_M
 
     def learn(self, satellite: Satellite, evidence: Iterable[str]) -> None:
         self._evidence[satellite] = self._evidence.get(satellite, set()).union(evidence)

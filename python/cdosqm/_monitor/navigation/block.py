@@ -16,6 +16,7 @@ from .gps_time import gps_s_of
 from .symbols import SymbolFinder
 
 Id = tuple[int, int]  # the signal's index, and the PRN
+_Dates = tuple[float, float | None]  # as a `Decoder` takes them
 
 # With no start, LNAV's 1024 weeks are those that end a year from now.
 _MIDDLE_AGO_S = (512 - 52) * WEEK_S
@@ -37,22 +38,20 @@ class navigation(_native.NavigationBlock):
     It goes between the metric smoother and the SQM detector.
 
     Args:
-        start_utc: About when the samples were taken. It is needed only if they are over 18 years
-            old and hold GPS alone, whose week number repeats.
+        start_utc: When the samples were taken, to a year. It is needed only if they are over 18
+            years old and hold GPS alone, whose week number repeats.
     """
 
     def __init__(self, *, start_utc: datetime | str | None = None) -> None:
         start = None if is_now(start_utc) else parse_start(start_utc)
-        now_s = max(time.time(), _EARLIEST_NOW_S)
-        near_s = now_s - _MIDDLE_AGO_S
-        if start and 0 < gps_s_of(start.timestamp()) < gps_s_of(near_s):
-            near_s = start.timestamp()
-        super().__init__(_Listeners(gps_s_of(near_s)).decode)
+        near_gps_s = gps_s_of(max(time.time(), _EARLIEST_NOW_S) - _MIDDLE_AGO_S)
+        stated_gps_s = gps_s_of(start.timestamp()) if start else None
+        super().__init__(_Listeners((near_gps_s, stated_gps_s)).decode)
 
 
 class _Listeners:
-    def __init__(self, near_gps_s: float) -> None:
-        self._near_gps_s, self._t_s = near_gps_s, -math.inf
+    def __init__(self, dates: _Dates) -> None:
+        self._dates, self._t_s = dates, -math.inf
         self._by_lock: dict[tuple[Id, int], _Listener | None] = {}
 
     def decode(self, setup: _native.Setup, states: _native.States) -> bytes:
@@ -63,8 +62,7 @@ class _Listeners:
             if key not in before:
                 signal, prn = find_signal(setup.signals[state.id[0]].name), state.id[1]
                 message = message_of(signal.name, prn)
-                near_gps_s = self._near_gps_s
-                before[key] = _Listener(signal, prn, message, near_gps_s) if message else None
+                before[key] = _Listener(signal, prn, message, self._dates) if message else None
             self._by_lock[key] = listener = before[key]
             if listener:
                 heard += listener.add(state)
@@ -74,11 +72,11 @@ class _Listeners:
 class _Listener:
     """To one satellite, for as long as its carrier stays locked."""
 
-    def __init__(self, signal: Signal, prn: int, message: Message, near_gps_s: float) -> None:
+    def __init__(self, signal: Signal, prn: int, message: Message, dates: _Dates) -> None:
         secondary = signal.data_component.secondary
         pattern = code_levels(secondary, prn) if secondary else np.ones(message.symbol_periods)
         self._finder, self._periods = SymbolFinder(pattern.astype(np.float32)), len(pattern)
-        self._arguments = message, prn, near_gps_s
+        self._arguments = message, prn, *dates
         self._decoder, self._first_period = Decoder(*self._arguments), 0
 
     def add(self, state: _native.SatelliteState) -> list[Heard]:
@@ -88,5 +86,4 @@ class _Listener:
         if first_period != self._first_period:
             self._decoder, self._first_period = Decoder(*self._arguments), first_period
         frames = self._decoder.add(symbols)
-        self._finder.is_settled |= bool(frames)
         return [Heard(state.id, first_period + self._periods * f.first_symbol, f) for f in frames]

@@ -44,7 +44,8 @@ class Jumps:
         # Samples that were lost untimed move it forward.
         is_broken = untimed_gaps != last.untimed_gaps
         if jump_s < -limit_s or (jump_s > limit_s and not is_broken):
-            events["time_jump"] = f"the satellites' time jumped by {jump_s:+.3g} s: {_ADVICE}"
+            advice = f"samples were lost unnoticed, or {_ADVICE}" if jump_s > 0 else _ADVICE
+            events["time_jump"] = f"the satellites' time jumped by {jump_s:+.3g} s: {advice}"
             self.drift = None
         elif not is_broken:
             self.drift = -gained_s / elapsed_s

@@ -1,6 +1,7 @@
 """Answers the detector with the time, the position and each satellite's observations."""
 
 import math
+import statistics
 from collections.abc import Mapping
 from typing import Any
 
@@ -16,7 +17,7 @@ from ..._model.signals import Signal, find_signal
 from .block import Heard, Id, unpack
 from .gps_time import WEEK_MS, gps_s_of, unix_s_of
 from .jumps import Jumps
-from .position import Fix, Range, solve
+from .position import FEWEST_RANGES, Fix, Range, solve
 from .ranges import Ranges
 from .sky_check import Sighting
 from .station_sky import StationSky
@@ -46,7 +47,8 @@ class Locator:
         self._leap_s = GPS_AHEAD_S
         self._start_gps_s: float | None = None  # roughly, by a week number that was decoded
         self._fix: Fix | None = None
-        self._has_checked_time = False
+        self._fixed: set[Satellite] = set()  # of that fix, while it is the present one
+        self._has_told_time = False
         self._records: list[tuple[str, Id | None, _Fields]] = []
 
     def add_ephemeris(self, ephemeris: Ephemeris) -> bool:
@@ -68,9 +70,13 @@ class Locator:
         self._t_s, tracked, unix_s = states.end_s, states.satellites, situation.unix_s
         self._signals = self._signals or [find_signal(own.name) for own in setup.signals]
         self._ranges.follow(tracked)
-        for heard in unpack(states.decoded) if states.decoded else ():
-            self._hear(heard)
+        if states.decoded:
+            for heard in unpack(states.decoded):
+                self._hear(heard)
+            self._follow_majority()
         flights_s = self._ranges.flights_s(tracked)
+        if len(flights_s) < FEWEST_RANGES:
+            self._fixed = set()
         origin_ms = self._origin_ms(unix_s) if flights_s else None
         start_us = None
         if origin_ms is not None:
@@ -87,16 +93,25 @@ class Locator:
         return _native.Located(start_us, self._sky.take_change(), records, satellites)
 
     def _hear(self, heard: Heard) -> None:
-        frame = heard.frame
+        frame, track = heard.frame, self._ranges.tracks[heard.id]
         self._ranges.hear(heard, self._signals[heard.id[0]])
         if frame.week is not None and frame.week_s is not None:
-            self._start_gps_s = frame.week * WEEK_S + frame.week_s - self._t_s
+            track.start_gps_s = frame.week * WEEK_S + frame.week_s - self._t_s
         self._klobuchar = frame.klobuchar or self._klobuchar
-        self._leap_s = self._leap_s if frame.leap_s is None else frame.leap_s
+        track.leap_s = track.leap_s if frame.leap_s is None else frame.leap_s
         for kind, news in (("ephemeris", [frame.ephemeris]), ("almanac", frame.almanacs)):
             for one in news:
                 if one and self.add_ephemeris(one):
                     self._records.append((kind, heard.id, _fields({"ephemeris": one})))
+
+    def _follow_majority(self) -> None:
+        """One satellite may be wrong, and they do not all change the leap seconds at once."""
+        tracks = self._ranges.tracks.values()
+        if starts_s := [one.start_gps_s for one in tracks if one.start_gps_s is not None]:
+            self._start_gps_s = statistics.median_low(starts_s)
+        likeliest_s = statistics.multimode(one.leap_s for one in tracks if one.leap_s is not None)
+        if likeliest_s and self._leap_s not in likeliest_s:
+            self._leap_s = likeliest_s[0]
 
     def _origin_ms(self, unix_s: float | None) -> int | None:
         """The receiver's clock at the first sample, with the week, if that is known or given."""
@@ -108,19 +123,19 @@ class Locator:
         return origin_ms + WEEK_MS * round((near_s - origin_ms / 1000) / WEEK_S)
 
     def _check_time(self, origin_ms: int, unix_s: float | None) -> None:
-        if self._has_checked_time or self._fix or unix_s is None:
+        if self._fixed or unix_s is None:
             return
         true_s = unix_s_of(origin_ms / 1000 + self._t_s, self._leap_s)
-        if abs(unix_s - true_s) > _WRONG_TIME_S:
-            self._has_checked_time = True
+        if abs(unix_s - true_s) > _MISLEADING_TIME_S:
+            self._sky.contradict()
+        if abs(unix_s - true_s) > _WRONG_TIME_S and not (self._has_told_time or self._fix):
+            self._has_told_time = True
             way = "ahead of" if unix_s > true_s else "behind"
             self._report(
                 "wrong_time_or_place",
                 f"the given time is {abs(unix_s - true_s):.0f} s {way} the satellites', which is "
                 f"now {utc_text(true_s)[:19]}Z: correct --start, or the computer's clock",
             )
-            if abs(unix_s - true_s) > _MISLEADING_TIME_S:
-                self._sky.contradict()
 
     def _find_fix(
         self, origin_ms: int, flights_s: dict[Id, float], situation: _native.Situation
@@ -129,7 +144,9 @@ class Locator:
         self._fixed_s, gps_s = self._t_s, origin_ms / 1000 + self._t_s
         ranges = self._usable_ranges(gps_s, flights_s, situation.doubted)
         near = self._fix.place if self._fix else None
-        if not (fix := solve(ranges, gps_s, self._klobuchar, near)):
+        fix = solve(ranges, gps_s, self._klobuchar, near)
+        self._fixed = _satellites_named(fix.names if fix else [])
+        if not fix:
             return None
         given = self._sky.given_place
         apart_m = math.dist(given.ecef_m, fix.place.ecef_m) if given and not self._fix else 0
@@ -152,11 +169,7 @@ class Locator:
         self, gps_s: float, flights_s: dict[Id, float], doubted: list[str]
     ) -> list[Range]:
         """One for each satellite. Those flagged unhealthy serve only if the rest are too few."""
-        left_out = {
-            (find_signal(name).group(int(prn)).system, int(prn))
-            for name, _, prn in (one.partition(".") for one in doubted)
-            if find_signal(name).has_prn(int(prn))
-        }
+        left_out = _satellites_named(doubted)
         healthy: list[Range] = []
         others: list[Range] = []
         for (index, prn), flight_s in flights_s.items():
@@ -171,7 +184,7 @@ class Locator:
             at_m, range_m = ephemeris.position_m(gps_s - flight_s), SPEED_OF_LIGHT_M_S * flight_s
             one = Range(f"{signal.name}.{prn}", satellite[0], signal.carrier_hz, at_m, range_m)
             (others if self._ranges.tracks[index, prn].is_healthy is False else healthy).append(one)
-        return healthy if len(healthy) >= 4 else healthy + others
+        return healthy if len(healthy) >= FEWEST_RANGES else healthy + others
 
     def _position(self, fix: Fix) -> dict[str, Any]:
         drift = self._jumps.drift
@@ -185,13 +198,19 @@ class Locator:
         }
 
     def _check_sky(self, tracked: list[_State], unix_s: float) -> None:
-        sightings = [Sighting(self._signals[s.id[0]], s.id[1], s.doppler_hz) for s in tracked]
-        if words := self._sky.check(sightings, unix_s, self._t_s):
+        sightings = [
+            Sighting(self._signals[s.id[0]], s.id[1], s.doppler_hz, s.lock) for s in tracked
+        ]
+        if words := self._sky.check(sightings, unix_s, self._t_s, self._fixed):
+            which = "given"
+            advice = "Check --start and --position; a file's name may hold local time"
+            if self._fix:
+                which = "station's"
+                advice = "Samples were lost since the last fix, or the receiver moves"
             self._report(
                 "wrong_time_or_place",
-                f"the given time, {utc_text(unix_s)[:19]}Z, or the position does not fit the sky: "
-                f"{words}. No satellite is masked or called missing. Check --start and --position; "
-                "a file's name may hold local time",
+                f"the {which} time, {utc_text(unix_s)[:19]}Z, or the position does not fit the "
+                f"sky: {words}. No satellite is masked or called missing. {advice}",
             )
 
     def _observations(
@@ -214,6 +233,14 @@ class Locator:
 
     def _report(self, event: str, detail: str) -> None:
         self._records.append(("station", None, _fields({"event": event, "detail": detail})))
+
+
+def _satellites_named(names: list[str]) -> set[Satellite]:
+    return {
+        (find_signal(name).group(int(prn)).system, int(prn))
+        for name, _, prn in (one.partition(".") for one in names)
+        if find_signal(name).has_prn(int(prn))
+    }
 
 
 def _fields(values: Mapping[str, object]) -> _Fields:

@@ -15,6 +15,7 @@ from ..._model.place import Place, angles_rad
 
 Array = NDArray[np.float64]
 
+FEWEST_RANGES = 4
 # Of a range: noise and orbit, and what is added over the sine of its elevation.
 _RANGE_SIGMA_M, _SLANT_SIGMA_M, _LEAST_SINE = 4.0, 3.0, 0.05
 _SYSTEM_SIGMA_M = 10.0  # between two systems' times, with the station's delays of their signals
@@ -46,14 +47,14 @@ def solve(
 ) -> Fix | None:
     """A range that the others contradict is left out, while enough are left to check the rest."""
     ranges = list(ranges)
-    while len(ranges) >= 4:
+    while len(ranges) >= FEWEST_RANGES:
         if not (found := _fit(ranges, gps_s, klobuchar, near)):
             return None
         fix, sigmas = found
         if sigmas.max() < _OUTLIER_SIGMAS:
             is_sound = _is_on_earth(fix.place) and fix.sigma_m < _LARGEST_SIGMA_M
             return fix if is_sound else None
-        if len(ranges) < 6:
+        if len(ranges) < FEWEST_RANGES + 2:
             return None
         del ranges[int(sigmas.argmax())]
     return None

@@ -24,6 +24,8 @@ class Track:
     gap_at: int = 0
     has_slipped: bool = False  # maybe, since the last states
     sent_ms: int | None = None  # the satellite's time of week, at its code period 0
+    start_gps_s: float | None = None  # of the first sample, roughly, by its week number
+    leap_s: int | None = None
     polarity: int = 0
     is_healthy: bool | None = None
     number: int = 0  # of this unbroken count of cycles

@@ -1,7 +1,7 @@
 """Whether the satellites in track are where a time, a place and their orbits put them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +24,7 @@ class Sighting:
     signal: Signal
     prn: int
     doppler_hz: float
+    lock: int
 
 
 @dataclass(frozen=True)
@@ -50,9 +51,12 @@ class Misfits:
 
 
 def find_misfits(
-    sky: Sky, sightings: Sequence[Sighting], unix_s: float, *, may_move: bool
+    sky: Sky, sightings: Sequence[Sighting], unix_s: float, fixed: Collection[Satellite]
 ) -> Misfits:
-    """The receiver's clock adds alike to all Dopplers, and a mirrored spectrum negates them."""
+    """The receiver's clock adds alike to all Dopplers, and a mirrored spectrum negates them.
+
+    Those that are `fixed` have shown their orbits by their ranges, though the receiver may move.
+    """
     lowest_rad = -_UNDER_HORIZON_RAD - math.sqrt(2 * max(sky.place.height_m, 0) / _EARTH_M)
     under, rates_m_s = set(), {}
     for one in sightings:
@@ -65,8 +69,8 @@ def find_misfits(
         before_m, after_m = np.linalg.norm(track_m, axis=1)
         seen_m_s = -one.doppler_hz * SPEED_OF_LIGHT_M_S / one.signal.carrier_hz
         rates_m_s[satellite] = seen_m_s, after_m - before_m
-    if may_move or not rates_m_s:
-        return Misfits(len(rates_m_s), under, set())
+    if not rates_m_s:
+        return Misfits(0, set(), set())
     seen, expected = np.transpose(list(rates_m_s.values()))
     errors_m_s = np.array([seen - expected, -seen - expected])
     agree = np.abs(errors_m_s[:, :, None] - errors_m_s[:, None, :]) < _RANGE_RATE_TOLERANCE_M_S
@@ -75,4 +79,4 @@ def find_misfits(
     off = {
         s for s, fit in zip(rates_m_s, fits, strict=True) if not fit or fits.sum() == 1 < len(fits)
     }
-    return Misfits(len(rates_m_s), under, off)
+    return Misfits(len(rates_m_s), under, off.difference(fixed))

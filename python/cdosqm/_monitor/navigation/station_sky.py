@@ -1,7 +1,7 @@
 """The sky that a station goes by: from what it was given, until the satellites say otherwise."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from ... import _native
 from ..._base.errors import InputError
@@ -30,7 +30,7 @@ class StationSky:
         self._fixed_place: Place | None = None
         self._is_contradicted = self._is_doubted = self._has_changed = False
         self._doubted: set[Satellite] = set()
-        self._checked: set[tuple[str, int]] = set()
+        self._checked: set[tuple[str, int, int]] = set()
         self._check_s = -math.inf
 
     def use(
@@ -58,13 +58,14 @@ class StationSky:
     def fix(self, place: Place) -> None:
         """The time is then the satellites' too."""
         old = self._fixed_place
-        if not old or math.dist(old.ecef_m, place.ecef_m) > _SAME_PLACE_M:
+        was_wrong = self._is_contradicted or self._is_doubted
+        if not old or was_wrong or math.dist(old.ecef_m, place.ecef_m) > _SAME_PLACE_M:
             self._fixed_place, self._is_contradicted, self._is_doubted = place, False, False
             self.renew()
 
     def contradict(self) -> None:
         """There are no elevations from now until a fix."""
-        if not self._fixed_place:
+        if not self._is_contradicted:
             self._is_contradicted = self._has_changed = True
 
     def renew(self) -> None:
@@ -74,28 +75,36 @@ class StationSky:
         has_changed, self._has_changed = self._has_changed, False
         return has_changed
 
-    def check(self, sightings: Sequence[Sighting], unix_s: float, t_s: float) -> str | None:
-        """Says why, if they contradict the given time and place. A lone misfit gets no angles."""
-        seen = {(one.signal.name, one.prn) for one in sightings}
+    def check(
+        self, sightings: Sequence[Sighting], unix_s: float, t_s: float, fixed: Collection[Satellite]
+    ) -> str | None:
+        """Says why, if they contradict the time and place. A lone misfit gets no angles.
+
+        `fixed` are the satellites of the present fix. An earlier one proves nothing, as any number
+        of samples may have been lost since.
+        """
+        seen = {(one.signal.name, one.prn, one.lock) for one in sightings}
         if (t_s < self._check_s and seen <= self._checked) or not (sky := self._sky()):
             return None
         self._checked, self._check_s = seen, t_s + _CHECKS_APART_S
-        misfits = find_misfits(sky, sightings, unix_s, may_move=bool(self._fixed_place))
+        misfits = find_misfits(sky, sightings, unix_s, fixed)
         systems = {(one.signal.group(one.prn).system, one.prn) for one in sightings}
         doubted = (self._doubted - systems) | misfits.satellites
         self._has_changed |= doubted != self._doubted
         self._doubted = doubted
-        if self._fixed_place or not misfits.are_common:
+        if fixed or not misfits.are_common:
             return None
         was_doubted, self._is_doubted, self._doubted = self._is_doubted, True, set()
+        self._has_changed |= not was_doubted
         if misfits.under_horizon:  # Dopplers alone may be a moving receiver's, or a simulator's
             self.contradict()
         return None if was_doubted else misfits.words()
 
     def _sky(self) -> Sky | None:
-        given = None if self._start_s is None or self._is_contradicted else self.given_place
-        place = self._fixed_place or given
-        return Sky(self.orbits, place) if place and self.orbits else None
+        place = self._fixed_place or (None if self._start_s is None else self.given_place)
+        return (
+            Sky(self.orbits, place) if place and self.orbits and not self._is_contradicted else None
+        )
 
     def make_table(self, setup: _native.Setup, from_s: float) -> _native.SkyTable:
         span = from_s, _STEP_S, _STEPS

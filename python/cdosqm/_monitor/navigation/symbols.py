@@ -1,11 +1,16 @@
 """From a data component's amplitude in each code period to its symbols."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float32]
 
 _FEWEST_SYMBOLS = 40  # for a first choice of the boundary
+# The boundary moves if whole periods are lost, which the tracker cannot see. This memory outlasts
+# LNAV's longest runs of equal bits.
+_REMEMBERED_SYMBOLS = 500
 
 
 class SymbolFinder:
@@ -17,7 +22,6 @@ class SymbolFinder:
         self._held: Floats = np.empty(0, np.float32)
         self._held_from: int | None = None
         self.first_period: int | None = None  # of the first symbol since the boundary was chosen
-        self.is_settled = self._length == 1
 
     def add(self, first_period: int, amplitudes: Floats) -> Floats:
         """The symbols that are now whole. If the boundary moves, `first_period` does too."""
@@ -26,11 +30,12 @@ class SymbolFinder:
         lost, length = np.zeros(max(missing, 0), np.float32), self._length
         held = np.concatenate([self._held, lost, amplitudes[max(-missing, 0) :]])
         self._held, self._held_from = held, start
-        if not self.is_settled:
-            if len(held) <= _FEWEST_SYMBOLS * length:
+        if length > 1:
+            if len(held) <= (_FEWEST_SYMBOLS if self.first_period is None else 2) * length:
                 return held[:0]
             sums = np.correlate(held, self._pattern)
             by_offset = sums[: len(sums) // length * length].reshape(-1, length)
+            self._energies *= math.exp(-len(by_offset) / _REMEMBERED_SYMBOLS)
             self._energies += np.roll(np.square(by_offset).sum(axis=0), start % length)
         skipped = (int(self._energies.argmax()) - start) % length
         if skipped or self.first_period is None:
