@@ -12,6 +12,7 @@ from harness import collect, column, select, sky
 from stand_in import StandIn, pairs
 
 FAULTY_PRN = 3
+SKIES = ("L1CA", 20e6, 0.05), ("B1C", 20e6, 0.05), ("L5Q", 25e6, 0.3)  # with the lag in chips
 # The tags, gaps a second, and the shortest and longest gap in seconds.
 LOSSES = {
     "10 timed": ("uhd", 10, 1e-4, 0.01),
@@ -40,9 +41,10 @@ def run(scenario: Scenario, loss: str | None, *, live: bool = True, **settings) 
     return records
 
 
-def lagging_sky(signal: str, rate_hz: float, duration_s: float, seed: int, count: int) -> Scenario:
+def lagging_sky(
+    signal: str, rate_hz: float, duration_s: float, seed: int, count: int, lag_chips: float
+) -> Scenario:
     """The lag is behind the data, so a carrier's unknown sign after a gap could cancel it."""
-    lag_chips = 0.3 if signal == "L5Q" else 0.05
     fault = {"threat": Threat(lag_chips), "onset_s": duration_s / 2, "behind_data": True}
     satellites = sky(count, signal, seed=seed, **{f"prn{FAULTY_PRN}": fault})
     return Scenario(satellites=satellites, rate_hz=rate_hz, duration_s=duration_s, seed=seed)
@@ -50,9 +52,11 @@ def lagging_sky(signal: str, rate_hz: float, duration_s: float, seed: int, count
 
 def main() -> None:
     rows = []
-    for seed, (signal, rate_hz) in enumerate([("L1CA", 20e6), ("B1C", 20e6), ("L5Q", 25e6)], 100):
+    for seed, (signal, rate_hz, lag_chips) in enumerate(SKIES, 100):
         for loss in (None, *LOSSES):
-            records = run(lagging_sky(signal, rate_hz, 16, seed, 8), loss, signals=signal)
+            records = run(
+                lagging_sky(signal, rate_hz, 16, seed, 8, lag_chips), loss, signals=signal
+            )
             tested = [epoch for epoch in select(records, "epoch") if epoch["fot"] is not None]
             healthy = [epoch for epoch in tested if epoch["prn"] != FAULTY_PRN and epoch["t"] > 5]
             alerts = select(records, "alert")

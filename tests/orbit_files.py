@@ -1,7 +1,11 @@
 """RINEX navigation data and SP3 for made-up orbits."""
 
 import math
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+
+from cdosqm._model.orbits import Sky
+from cdosqm._model.signals import SIGNALS
 
 SUNDAY = datetime(
     2026, 1, 4, tzinfo=UTC
@@ -37,6 +41,18 @@ def overhead(path, names):
     )
     path.write_text(HEADER + "".join(records))
     return {"orbits": str(path), "position": "0,0,0", "start_utc": SUNDAY}
+
+
+def moving(satellites, site):
+    """With the Dopplers of their orbits, or else the monitor would doubt the time and the place."""
+    sky, start_s, moved = Sky(site["orbits"], site["position"]), SUNDAY.timestamp(), []
+    for one in satellites:
+        signal = SIGNALS[one.signal]
+        if (track_m := sky.track_m(signal, one.prn, [start_s, start_s + 1])) is not None:
+            nearing_m_s = math.hypot(*track_m[0]) - math.hypot(*track_m[1])
+            one = replace(one, doppler_hz=nearing_m_s / 299792458 * signal.carrier_hz)
+        moved.append(one)
+    return moved
 
 
 def gps(path):

@@ -14,7 +14,7 @@ from cdosqm._sources import simulator
 from cdosqm._sources.simulator.recording import write_recording
 from cdosqm._sources.simulator.scenario_file import read_scenario
 from harness import array_source, collect, column, select, sky, watch, watch_epochs
-from orbit_files import overhead
+from orbit_files import moving, overhead
 from stand_in import StandIn, pairs
 
 pytestmark = pytest.mark.slow
@@ -189,7 +189,7 @@ def test_a_satellite_that_is_blocked_on_and_off_is_no_alert(count, half_s, low_d
 
 def test_a_satellite_that_should_be_there_is_reported_as_missing(tmp_path):
     site = overhead(tmp_path / "orbits", ["G01", "G02", "G03", "G04"])
-    satellites = sky(3, prn2={"set_s": 0.5})
+    satellites = moving(sky(3, prn2={"set_s": 0.5}), site)
     records = watch(
         Scenario(satellites=satellites, rate_hz=4e6, duration_s=4), prns=range(1, 6), **site
     )

@@ -1,5 +1,7 @@
 """Faults of the station: each is reported, and none is blamed on a satellite."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from gnuradio import blocks
@@ -82,11 +84,21 @@ def test_the_recording_that_lost_samples_gives_gaps_and_no_alert(recordings):
 
 @pytest.mark.parametrize("loss", ["10 timed", "3 untimed"])
 def test_a_live_source_with_frequent_gaps_is_monitored_and_told_so(loss):
-    records = frequent_gaps.run(frequent_gaps.lagging_sky("L1CA", 5e6, 7, 1, 5), loss)
+    records = frequent_gaps.run(frequent_gaps.lagging_sky("L1CA", 5e6, 7, 1, 5, 0.12), loss)
     assert {e["prn"] for e in select(records, "epoch", state="nominal")} >= {1, 2, 4, 5}
     assert [alert["prn"] for alert in select(records, "alert")] == [frequent_gaps.FAULTY_PRN]
     assert len(select(records, "station", event="frequent_gaps")) == 1
     assert not select(records, "lost")
+
+
+def test_a_lag_behind_the_data_does_not_cancel_when_gaps_turn_the_carrier():
+    scenario = frequent_gaps.lagging_sky("L1CA", 20e6, 6, 2, 4, 0.04)
+    first, second, faulty, last = scenario.satellites
+    scenario = replace(scenario, satellites=[first, second, replace(faulty, onset_s=0), last])
+    records = frequent_gaps.run(scenario, "10 timed", live=False, prns="1-4")
+    assert column(select(records, "epoch", prn=1), "t").tolist() == [1, 2, 3, 4, 5, 6]
+    assert {alert["prn"] for alert in select(records, "alert")} <= {faulty.prn}
+    assert not select(records, "epoch", prn=faulty.prn, protected=True)
 
 
 def test_gaps_that_leave_nothing_to_track_are_named_and_the_station_is_heard():

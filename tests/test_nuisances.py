@@ -343,3 +343,13 @@ def test_a_tone_on_a_line_of_the_secondary_code_is_not_taken_for_the_satellites_
     records = watch(scenario, front_end="butterworth:24M")
     assert len(select(records, "station", event="tone")) == 1
     assert len(select(records, "epoch", state="nominal")) == 2
+
+
+def test_a_strong_l5_satellite_at_zero_doppler_looks_no_worse_than_at_another():
+    """Its code period is a whole number of samples, so each bin keeps its own share of edges."""
+    peaks = []
+    for doppler_hz in (0, -300):
+        satellites = sky(3, "L5Q", 48, seed=5, prn1={"doppler_hz": doppler_hz, "cn0_dbhz": 54})
+        records = watch(Scenario(satellites=satellites, rate_hz=20e6, duration_s=2, seed=5))
+        peaks.append(max(epoch["fot"] for epoch in select(records, "epoch", prn=1)))
+    assert peaks[0] < peaks[1] + 0.15

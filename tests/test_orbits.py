@@ -10,7 +10,7 @@ from cdosqm import InputError, Scenario
 from cdosqm._model.orbits import Sky
 from cdosqm._model.signals import SIGNALS
 from harness import select, sky, watch
-from orbit_files import HEADER, SUNDAY, ephemeris, header, sp3
+from orbit_files import HEADER, SUNDAY, ephemeris, header, moving, sp3
 
 L1CA, B1C = SIGNALS["L1CA"], SIGNALS["B1C"]
 
@@ -97,8 +97,8 @@ def test_the_monitor_masks_low_satellites_and_refuses_stale_orbits(tmp_path):
     (tmp_path / "nav").write_text(
         HEADER + "".join(ephemeris(f"G0{k}", 26560e3, anomaly=x) for k, x in longitudes.items())
     )
-    scenario = Scenario(satellites=sky(5), rate_hz=4e6, duration_s=0.1)
     site = {"position": (0, 0, 0), "orbits": tmp_path / "nav"}
+    scenario = Scenario(satellites=moving(sky(5), site), rate_hz=4e6, duration_s=0.1)
     epochs = select(watch(scenario, start_utc=SUNDAY, **site), "epoch")
     assert [epoch["state"] for epoch in epochs] == ["nominal"] * 3 + ["unmonitored", "nominal"]
     assert epochs[0]["elevation_deg"] == pytest.approx(90, abs=0.2)

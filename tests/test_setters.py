@@ -91,7 +91,9 @@ def test_orbits_and_the_mask_take_effect(tmp_path):
         1.4: lambda m: m.set_orbits(site["orbits"], site["position"]),
         2.4: lambda m: m.set_mask_deg(76),
     }
-    records = operate(sky(5, cn0_dbhz=50), 3, actions, start_utc=site["start_utc"])
+    records = operate(
+        orbit_files.moving(sky(5, cn0_dbhz=50), site), 3, actions, start_utc=site["start_utc"]
+    )
     assert not any("elevation_deg" in epoch for epoch in select(records, "epoch", t=0.75))
     assert {epoch["state"] for epoch in select(records, "epoch", t=1.75)} == {"nominal"}
     last = last_epochs(records).values()
@@ -179,7 +181,7 @@ def test_a_bad_value_changes_nothing_and_stops_nothing(calibration, tmp_path):
         ("set_mask_deg", 91, "-90 to 90"),
         ("set_calibration", tmp_path / "other.json", "25 MS/s"),
         ("set_calibration", tmp_path / "none", "cannot read"),
-        ("set_orbits", tmp_path / "none", "position"),
+        ("set_orbits", tmp_path / "none", "No such file"),
         ("set_calibration", 5, "give a file's path"),
         ("set_orbits", 5, "give a file's path"),
     ]

@@ -79,7 +79,7 @@ int RingBlock::work(int count, gr_vector_const_void_star& inputs, gr_vector_void
     const auto now = std::chrono::steady_clock::now();
     const std::chrono::duration<double> elapsed = now - std::exchange(last_work_, now);
     lead_s_ = std::clamp(lead_s_ - kFastestClock * elapsed.count(), 0.0, kMostLeadS);
-    if (!is_live_ && lead_s_ > kLeastLeadS) {
+    if (!is_live_ && lead_s_ + count / rate_hz_ > kLeastLeadS) {
         const std::lock_guard lock(mutex_);
         count = std::min<int64_t>(count, room());
     }

@@ -93,6 +93,7 @@ void TrackerBlock::restart(bool had_ended) {
     is_rerun_ = true;
     receiver_.reset();
     clock_ = {};
+    sent_origin_s_.reset();
     samples_done_ = 0;
     has_searched_sky_ = false;
 }
@@ -139,9 +140,12 @@ const uint8_t* TrackerBlock::as_signed(const uint8_t* items, int count) {
 
 void TrackerBlock::send(Packets& packets, Bytes& out) {
     for (Packet& packet : packets) {
-        auto* record = std::get_if<Record>(&packet);
-        if (const auto origin_s = record ? clock_.origin_s(record->t_s) : std::nullopt)
-            record->set(kOriginField, *origin_s);
+        const auto* record = std::get_if<Record>(&packet);
+        const auto* tick = std::get_if<Tick>(&packet);
+        const double t_s = record ? record->t_s : tick ? tick->end_s : NAN;
+        const auto origin_s = std::isnan(t_s) ? std::nullopt : clock_.origin_s(t_s);
+        if (origin_s && origin_s != std::exchange(sent_origin_s_, origin_s))
+            encode(Record{kOriginRecord, t_s, {}, {}}.set("unix_s", *origin_s), out);
         encode(packet, out);
         // One who only plots CDOs sees no record, and must not be left to wonder.
         if (says_nothing_found(packet)) d_logger->warn("{}", record->text("detail"));

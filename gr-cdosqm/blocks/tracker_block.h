@@ -44,6 +44,7 @@ private:
     GapTags gap_tags_;
     std::function<double()> host_clock_s_;
     ArrivalClock clock_;
+    std::optional<double> sent_origin_s_;
     std::atomic<int64_t> samples_done_ = 0;
     mutable std::mutex progress_mutex_;
     SearchProgress search_progress_;

@@ -16,7 +16,7 @@ CDOSQM_FIELDS(JsonText, x.text)
 CDOSQM_FIELDS(Record, x.type, x.t_s, x.satellite, x.fields)
 CDOSQM_FIELDS(Profile, x.in_phase, x.quadrature, x.covariance, x.mean_squares)
 CDOSQM_FIELDS(SignalSetup, x.name, x.carrier_hz, x.chip_rate_hz, x.parts_per_chip, x.spacing_chips,
-              x.bins, x.profile, x.columns, x.before, x.depths, x.prns, x.duty)
+              x.bins, x.profile, x.columns, x.before, x.depths, x.prns, x.duty, x.period_s)
 CDOSQM_FIELDS(Setup, x.rate_hz, x.if_hz, x.block_s, x.live, x.signals, x.integration_s,
               x.smoothing_s, x.fast_s, x.metrics)
 CDOSQM_FIELDS(EdgeBlock, x.id, x.cn0_hz, x.doppler_hz, x.prompt, x.samples, x.flat_sums,

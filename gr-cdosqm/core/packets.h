@@ -54,6 +54,7 @@ struct SignalSetup {
 
     std::vector<int> prns = {};  // that are searched for
     double duty = 1;             // the share of the time in which the replica is not zero
+    double period_s = 1;         // of the code
 
     // The time of the middle of a cell after its edge.
     double cell_time_samples(int phase, int column) const {

@@ -14,6 +14,8 @@ constexpr double kStretchS = 0.095;   // an echo that turns faster does not move
 constexpr double kTinyTotal = 1e-12;  // against division by zero
 // A phase with the usual count has a weighted count of 1.
 constexpr double kLeastVisitedShare = 0.5;
+constexpr int kPhaseHarmonics = 4;  // of a bin's place between two samples; the rest hold a tenth
+constexpr double kAveragedS = 4;    // by the detector, over which a slow error stays the same
 
 }  // namespace
 
@@ -42,6 +44,7 @@ void EdgeProfile::add(const EdgeBlock& block) {
     prompt_ += block.prompt;
     samples_ += block.samples;
     neighbours_ = block.neighbours;
+    doppler_hz_ = block.doppler_hz;
     stretch_.quadrature += Floats(block.quadrature_sums.data(), cells);
     stretch_.prompt += block.prompt;
     if ((stretch_.samples += block.samples) > kStretchS * rate_hz_) finish_stretch();
@@ -115,6 +118,39 @@ Matrix EdgeProfile::edge_covariance(const Vector& autocorrelation) const {
     });
 }
 
+// If a code period is a whole number of samples, as near zero Doppler at most rates, each edge
+// keeps its place between two samples. A bin then holds only some of the edges, and the chips about
+// those do not average to the code's mean.
+Matrix EdgeProfile::pattern_covariance() const {
+    const ProfileBins& bins = signal_.profile;
+    const double duration_s = samples_ / rate_hz_, width = bins.width_chips * samples_per_chip();
+    const double period_samples =
+        signal_.period_s * rate_hz_ / (1 + doppler_hz_ / signal_.carrier_hz);
+    const double edges = counts_.sum() * signal_.period_s / duration_s;  // in a period
+    const double window_s = std::max(kAveragedS, duration_s);
+    Vector by_distance = Vector::Zero(bins.count);
+    for (int k = 1; k <= kPhaseHarmonics; ++k) {
+        const double turns = std::remainder(k * period_samples, 1) * window_s / signal_.period_s;
+        const double left = window_s / duration_s / (1 + 2 * std::pow(M_PI * turns, 2));
+        const double share = 2 * std::pow(std::sin(M_PI * k * width) / (M_PI * k * width), 2);
+        for (int apart = 0; apart < bins.count; ++apart) {
+            const double alike =
+                std::max(1 - apart * bins.width_chips * signal_.parts_per_chip, 0.0);
+            by_distance[apart] +=
+                left * share * alike * std::cos(2 * M_PI * k * apart * width) / edges;
+        }
+    }
+    // The parts on both sides of an edge are known. A filter lets the next ones in over half a
+    // part.
+    const auto unknown = [&](int bin) {
+        const double parts = std::abs(bins.edge_chips(bin + 0.5)) * signal_.parts_per_chip;
+        return std::clamp(2 * parts - 1.5, 0.0, 1.0);
+    };
+    return Matrix::NullaryExpr(bins.count, bins.count, [&](int a, int b) {
+        return unknown(a) * unknown(b) * by_distance[std::abs(a - b)];
+    });
+}
+
 Profile EdgeProfile::finish_epoch(const Vector& autocorrelation, const NoiseExcess& excess) const {
     const ProfileBins& bins = signal_.profile;
     const Vector counts = counts_.cast<double>();
@@ -137,6 +173,7 @@ Profile EdgeProfile::finish_epoch(const Vector& autocorrelation, const NoiseExce
         return excess.factor * predicted(a, b) + smooth * std::max(1 - parts, 0.0);
     });
     covariance.diagonal() += excess.rough * predicted.diagonal();
+    covariance += pattern_covariance();
     return {flatten(in_bins(in_phase_, counts, weights, 1) / amplitude),
             flatten(in_bins(quadrature_, counts, weights, 1) / amplitude), flatten(covariance),
             flatten(mean_squares)};

@@ -30,12 +30,13 @@ private:
     void finish_stretch();
     bool is_evenly_sampled(const Vector& weights) const;
     Matrix edge_covariance(const Vector& autocorrelation) const;
+    Matrix pattern_covariance() const;
 
     const SignalSetup& signal_;
     double rate_hz_;
     // [phase][column] and [phase], with falling edges negated.
     Eigen::VectorXf in_phase_, quadrature_, counts_;
-    double prompt_ = 0, samples_ = 0;
+    double prompt_ = 0, samples_ = 0, doppler_hz_ = 0;
     std::vector<float> neighbours_;
 
     // Stretches run on from one epoch into the next. Successive ones have independent noise.

@@ -47,7 +47,8 @@ private:
     double restarted_s_ = -INFINITY;
 };
 
-// The field in which a live tracker's records take the origin to the detector. It is never written.
-constexpr const char* kOriginField = "_origin_s";
+// The type of record that takes a new origin from a live tracker to the detector. It is never
+// written.
+constexpr const char* kOriginRecord = "_origin";
 
 }  // namespace cdosqm

@@ -86,6 +86,7 @@ SignalSetup lay_out_rows(const SignalConfig& signal, double rate_hz) {
     setup.depths = static_cast<int>(std::ceil(reach_parts - kRoundingSlack));
     for (const CodeConfig& code : signal.codes) setup.prns.push_back(code.prn);
     setup.duty = signal.duty();
+    setup.period_s = signal.period_s();
     return setup;
 }
 

@@ -54,6 +54,7 @@ public:
         } else if (auto* record = std::get_if<Record>(&packet)) {
             t_s_ = std::max(t_s_, record->t_s);
             follow_clock(*record);
+            if (record->type == kOriginRecord) return;
             sky_.add(*record);
             if (record->type == "heartbeat") {
                 catch_up(false, out);
@@ -106,15 +107,11 @@ private:
         }
     }
 
-    void follow_clock(Record& record) {
+    void follow_clock(const Record& record) {
         clock_.advance(t_s_);
         if (is_untimed_gap(record)) clock_.lose_samples(), ++untimed_gaps_;
-        if (!record.fields.empty() && record.fields.back().first == kOriginField) {
-            const double origin_s = std::get<double>(record.fields.back().second);
-            record.fields.pop_back();
-            if (config_.follows_host_clock && config_.start_utc_us)
-                clock_.follow_host(std::llround(origin_s * 1e6));
-        }
+        if (record.type == kOriginRecord && config_.follows_host_clock && config_.start_utc_us)
+            clock_.follow_host(std::llround(1e6 * std::get<double>(record.fields[0].second)));
         shift_sky();
     }
 
