@@ -165,7 +165,9 @@ Profile EdgeProfile::finish_epoch(const Vector& autocorrelation, const NoiseExce
                                 : last_product_.size() ? last_product_
                                                        : products_;
     const Matrix predicted = edge_covariance(autocorrelation) / (edges * amplitude * amplitude);
-    const int span = std::min(signal_.bins.count(), bins.count);
+    // The excess was measured over the CDOs' bins, which may be narrower or wider than these.
+    const double span_chips = signal_.bins.edges_chips.back() - signal_.bins.edges_chips.front();
+    const int span = std::clamp<int>(std::lround(span_chips / bins.width_chips), 1, bins.count);
     const double smooth = excess.smooth * predicted.topLeftCorner(span, span).mean();
     // A random code's autocorrelation is a triangle.
     Matrix covariance = Matrix::NullaryExpr(bins.count, bins.count, [&](int a, int b) {

@@ -80,6 +80,22 @@ EpochPart asymmetry_of(const std::array<Edges, kViews>& views, const Vector& wei
     return part;
 }
 
+// What does not average out is largest at the edge, and least in the bins furthest from it. Each
+// bin of the profile takes the largest of the CDOs that it overlaps.
+Vector profile_bias(const SignalSetup& signal, const std::vector<double>& cdo_bias) {
+    const std::vector<double>& edges = signal.bins.edges_chips;
+    Vector bias = Vector::Constant(signal.profile.count, as_vector(cdo_bias).minCoeff());
+    for (int bin = 0; bin < bias.size(); ++bin) {
+        for (size_t k = 0; k < cdo_bias.size(); ++k) {
+            const double overlap_chips =
+                std::min(edges[k + 1], signal.profile.edge_chips(bin + 1)) -
+                std::max(edges[k], signal.profile.edge_chips(bin));
+            if (overlap_chips > kRoundingSlack) bias[bin] = std::max(bias[bin], cdo_bias[k]);
+        }
+    }
+    return bias;
+}
+
 // Where samples fell on too few places in a chip for a profile, the CDOs stand for its first bins.
 EpochPart profile_of(const SignalSetup& signal, const SatelliteCdos& cdos, const Edges& pooled,
                      const Vector& cdo_weights) {
@@ -92,9 +108,7 @@ EpochPart profile_of(const SignalSetup& signal, const SatelliteCdos& cdos, const
     while (shared < std::min(bins, signal.bins.count()) && is_shared(shared) &&
            is_shared(shared + 1))
         ++shared;
-    // What does not average out is largest at the edge, and least in the bins furthest from it.
-    Vector bias = Vector::Constant(bins, as_vector(cdos.bias).minCoeff());
-    bias.head(shared) = as_vector(cdos.bias).head(shared);
+    Vector bias = profile_bias(signal, cdos.bias);
     Vector weights = Vector::Constant(bins, !cdo_weights.isZero());
     Profile own = cdos.profile;
     if (own.in_phase.empty()) {

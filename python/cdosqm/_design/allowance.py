@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from .._base.cache import Arrays, cached
 from .._model import analytic
+from .._model.filters import Butterworth, Cascade, Chebyshev
 from .chain import SignalChain
 
 # Standard deviations. A front end differs from its model, and one satellite from the next.
@@ -20,12 +21,44 @@ _DIFFUSE_ECHO_AMPLITUDE, _UNFITTED_ECHO_AMPLITUDE = 0.03, 0.1
 # Most echoes are short. Long ones matter too: they bring the edge before into the bins.
 _ECHO_DELAYS_S = np.append(np.geomspace(10e-9, 300e-9, 150), np.arange(300e-9, 1200e-9, 12e-9))
 _LONGEST_ECHO_CHIPS = 3.5  # with the bins, this stays within the nominal model's reach
+# Healthy payloads, as assumed from the signals' stated bandwidths.
+_PAYLOADS = [
+    payload
+    for width_hz in (27e6, 34e6, 42e6)
+    for order in (3, 6)
+    for payload in (Butterworth(width_hz, order), Chebyshev(width_hz, order, 0.25))
+]
+_NATURAL_LAGS_S = (0, 2.5e-9, 5e-9)  # a correlator does not see their sign
 _SLOPE_STEP_CHIPS = 1e-3  # of a central difference; far under a bin
+
+
+def metric_allowance(chain: SignalChain, *, is_modelled: bool = False) -> NDArray[np.float64]:
+    """For errors of the nominal values, which may come from the front end's model alone.
+
+    A correlator sums many bins. That averages their own errors away, but not what a weak echo or
+    a payload's filter does to all of them.
+    """
+    covariance = MODEL_ERROR_SIGMA**2 * chain.gradient @ chain.gradient.T
+    if chain.metrics.are_correlators:
+        echo = chain.gradient @ unit_echo_allowance(chain) @ chain.gradient.T
+        covariance += _DIFFUSE_ECHO_AMPLITUDE**2 * echo
+        payloads = _payload_cdos(chain)
+        usual = chain.nominal_cdos() if is_modelled else payloads.mean(axis=0)
+        biases = (payloads - usual) @ chain.gradient.T
+        covariance += biases.T @ biases / len(biases)
+    return covariance
+
+
+def _payload_cdos(chain: SignalChain) -> NDArray[np.float64]:
+    signal, edges = chain.signal, chain.bins.edges_chips
+    lags = np.outer(_NATURAL_LAGS_S, [signal.chip_rate_hz, 0, 0])
+    paths = (Cascade(payload, chain.front_end) for payload in _PAYLOADS)
+    return np.vstack([analytic.edge_shapes(signal, lags, path, edges).both for path in paths])
 
 
 def allowance(chain: SignalChain) -> NDArray[np.float64]:
     """The paper's metrics are tested one by one, and could catch nothing beside an echo."""
-    covariance = MODEL_ERROR_SIGMA**2 * chain.gradient @ chain.gradient.T
+    covariance = metric_allowance(chain)
     if chain.metrics.joint:
         lead_lag = chain.biases(np.array([[LEAD_LAG_S * chain.signal.chip_rate_hz, 0, 0]]))
         covariance += lead_lag.T @ lead_lag

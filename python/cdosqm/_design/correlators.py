@@ -17,23 +17,45 @@ _LOOP_STEPS = _STEPS_PER_SPACING // 2  # from the prompt to either of those
 _REACH_RATIO = 1.01  # leaves room for the slopes at the outermost correlators
 
 
-class Correlators:
+def offsets_chips(signal: Signal) -> NDArray[np.float64]:
     """Section 5.1.2's: 51 within 0.25 chip on L1, and 21 within a chip at 10.23 Mchip/s."""
+    side = _A_SIDE if signal.chip_rate_hz < _FAST_CHIP_RATE_HZ else _A_SIDE_IF_FAST
+    return np.round(np.arange(-side, side + 1) * signal.spacing_chips / _STEPS_PER_SPACING, 12)
+
+
+def metric_weights(signal: Signal) -> dict[str, NDArray[np.float64]]:
+    """Eq. 17's metrics by name, as weights on I_x / I_P."""
+    offsets = offsets_chips(signal)
+    side, unit = len(offsets) // 2, np.eye(len(offsets))
+    metrics = {f"simple({offsets[k]:+g})": unit[k] for k in range(len(unit)) if k != side}
+    for k in range(1, side + 1):
+        metrics[f"sum({offsets[side + k]:g})"] = unit[side - k] + unit[side + k]
+        if k != _LOOP_STEPS:  # the loop holds this difference at zero
+            metrics[f"diff({offsets[side + k]:g})"] = unit[side - k] - unit[side + k]
+    return metrics
+
+
+def edge_weights(signal: Signal) -> NDArray[np.float64]:
+    """[offset, bin]: I_x / I_P is 1 plus these times the mean edge, in bins between the offsets.
+
+    Delaying the replica changes it only over the samples that its edges pass. They are counted as
+    in a random code, so that codes with more or fewer edges can be compared.
+    """
+    replica, offsets = np.array(signal.replica), offsets_chips(signal)
+    between_chips = np.abs(replica[0] - np.array([1, -1]) * replica[-1]).mean()
+    steps_per_chip = np.abs(np.diff(replica)).sum() + between_chips
+    passed_chips = np.tri(len(offsets), len(offsets) - 1, -1) * np.diff(offsets)
+    return steps_per_chip * (passed_chips[len(offsets) // 2] - passed_chips)
+
+
+class Correlators:
+    """Their biases and noise, from the correlation function alone."""
 
     def __init__(self, signal: Signal, front_end: Filter, receiver: Filter | None = None) -> None:
         self._signal, self._front_end = signal, front_end
         self._receiver = receiver or front_end  # the part that noise passes
-        side = _A_SIDE if signal.chip_rate_hz < _FAST_CHIP_RATE_HZ else _A_SIDE_IF_FAST
-        self._offsets_chips = np.arange(-side, side + 1) * signal.spacing_chips / _STEPS_PER_SPACING
-        unit = np.eye(2 * side + 1)
-        metrics = {
-            f"simple({self._offsets_chips[k]:+.2f})": unit[k] for k in range(len(unit)) if k != side
-        }
-        for k in range(1, side + 1):
-            offset_chips = self._offsets_chips[side + k]
-            metrics[f"sum({offset_chips:.2f})"] = unit[side - k] + unit[side + k]
-            if k != _LOOP_STEPS:  # the loop holds this difference at zero
-                metrics[f"diff({offset_chips:.2f})"] = unit[side - k] - unit[side + k]
+        self._offsets_chips, metrics = offsets_chips(signal), metric_weights(signal)
+        side, unit = len(self._offsets_chips) // 2, np.eye(len(self._offsets_chips))
         self.names = tuple(metrics)
         self._weights = np.array(list(metrics.values()))
         self._prompt = unit[side]

@@ -12,13 +12,15 @@ from numpy.typing import NDArray
 from .._base.checks import bin_edges
 from .._base.errors import InputError
 from .._model.signals import REPORTED_BINS, Signal
+from . import correlators
 
 # A factor times up to two CDOs, numbered over the rising and then the falling bins; -1 is none.
 Term = tuple[float, int, int]
 _Polynomial = dict[tuple[int, ...], float]
 
 DEFAULT_METRICS = "shape"
-NAMED_SETS = ("shape", "paper8", "paper5")
+MCO = "mco"  # Eq. 17's; the core knows this name too
+NAMED_SETS = ("shape", "paper8", "paper5", MCO)
 _LONGEST_TEXT_CHARACTERS = 4000  # bounds the work of parsing another program's `setup` record
 _HINT = "write sums, differences and products of two CDOs, such as 'cdo5-cdo4, cdo6*cdo7'"
 
@@ -48,6 +50,24 @@ def bin_layout(signal: Signal, edges_chips: Sequence[float] | None = None) -> Bi
     return BinLayout((*signal.default_bin_edges_chips, *later), reported=REPORTED_BINS)
 
 
+def spelled(metrics: str) -> str:
+    """As the blocks pass them on."""
+    return MCO if metrics.strip().lower() == MCO else metrics
+
+
+def edges_for(
+    metrics: str, signal: Signal, edges_chips: Sequence[float] | str | None = None
+) -> tuple[float, ...]:
+    """The user's bins, or those that end at `mco`'s correlators. Empty for the signal's own."""
+    edges = bin_edges(edges_chips)
+    if spelled(metrics) != MCO:
+        return edges
+    own = tuple(correlators.offsets_chips(signal).tolist())
+    if edges not in ((), own):
+        raise InputError("the mco metrics have bins of their own: leave out the bins")
+    return own
+
+
 @dataclass(frozen=True)
 class MetricSet:
     """Metrics over the vector of rising, then negated falling, CDOs."""
@@ -55,6 +75,7 @@ class MetricSet:
     names: tuple[str, ...]
     terms: tuple[tuple[Term, ...], ...]
     joint: bool = False  # tested together, with their covariance
+    are_correlators: bool = False
 
     def evaluate(self, cdos: NDArray[np.float64]) -> NDArray[np.float64]:
         """The metrics of each row of CDOs."""
@@ -73,15 +94,18 @@ class MetricSet:
         return gradient[:, :-1]
 
 
-def parse_metrics(text: str, bins: BinLayout) -> MetricSet:
-    """A named set, or expressions in cdo1, cdo2, ... and fall1, fall2, ..., between commas."""
+def parse_metrics(text: str, bins: BinLayout, signal: Signal | None = None) -> MetricSet:
+    """A named set, or expressions in cdo1, cdo2, ... and fall1, fall2, ..., between commas.
+
+    Only `mco` needs the signal.
+    """
     if len(text) > _LONGEST_TEXT_CHARACTERS:
         raise InputError(
             f"the metrics are longer than {_LONGEST_TEXT_CHARACTERS} characters: use fewer"
         )
     name = text.strip().lower()
-    if name == "mco":
-        raise InputError("the mco metrics need correlators, not CDOs: they are for assess only")
+    if name == MCO:
+        return _correlator_metrics(bins, signal)
     if name == "shape":
         numbers = range(1, bins.count + 1)
         names = tuple(f"{edge}{number}" for edge in ("cdo", "fall") for number in numbers)
@@ -96,6 +120,24 @@ def parse_metrics(text: str, bins: BinLayout) -> MetricSet:
     if not names:
         raise InputError(f"no metrics given: choose {', '.join(NAMED_SETS)}, or {_HINT}")
     return MetricSet(names, tuple(_terms(expression, bins) for expression in names))
+
+
+def _correlator_metrics(bins: BinLayout, signal: Signal | None) -> MetricSet:
+    if not signal or bins.edges_chips != edges_for(MCO, signal):
+        raise InputError(
+            "the mco metrics need bins that end at their correlators: use the monitor block, "
+            "or give the accumulator those bins"
+        )
+    metrics, by_bin = correlators.metric_weights(signal), correlators.edge_weights(signal)
+    by_cdo = np.hstack([by_bin, by_bin]) / 2  # as many edges fall as rise
+    terms = tuple(
+        (
+            (float(weights.sum()), -1, -1),
+            *((factor, k, -1) for k, factor in enumerate((weights @ by_cdo).tolist()) if factor),
+        )
+        for weights in metrics.values()
+    )
+    return MetricSet(tuple(metrics), terms, are_correlators=True)
 
 
 def _terms(expression: str, bins: BinLayout) -> tuple[Term, ...]:

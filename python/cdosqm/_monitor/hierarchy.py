@@ -7,11 +7,10 @@ from datetime import datetime
 from gnuradio import gr
 
 from .. import _native
-from .._base.checks import bin_edges
 from .._base.errors import InputError
 from .._base.files import OptionalPath, optional_path
 from .._base.values import Hertz, Prns
-from .._design.metrics import DEFAULT_METRICS, bin_layout, parse_metrics
+from .._design.metrics import DEFAULT_METRICS, bin_layout, edges_for, parse_metrics
 from .._design.requirements import requirement_for
 from .._model.orbits import Paths
 from .detector import sqm_detector
@@ -55,9 +54,10 @@ class monitor(gr.hier_block2):
         mask_deg: float = 5.0,
         requirement: OptionalPath = None,
     ) -> None:
-        edges, stated = bin_edges(bin_edges_chips), optional_path(requirement, "the requirement")
-        for signal in find_signals(signals):
-            parse_metrics(metrics, bin_layout(signal, edges))
+        chosen, stated = find_signals(signals), optional_path(requirement, "the requirement")
+        edges = edges_for(metrics, chosen[0], bin_edges_chips)
+        for signal in chosen:
+            parse_metrics(metrics, bin_layout(signal, edges), signal)
             requirement_for(signal, str(stated) if stated else None)
         self._tracker = tracker(
             rate_hz,

@@ -10,7 +10,7 @@ from .._base.checks import within
 from .._base.errors import InputError
 from .._base.files import OptionalPath, optional_path
 from .._base.values import Hertz, parse_hz
-from .._design.allowance import MODEL_ERROR_SIGMA
+from .._design.allowance import metric_allowance
 from .._design.chain import SignalChain
 from .._design.metrics import parse_metrics
 from .._design.requirements import live_requirement
@@ -107,9 +107,11 @@ class Planner:
         if calibration and calibration.front_end and not model:
             model = model_of(calibration.front_end)
         requirement = live_requirement(signal, self._requirement)
-        metrics = parse_metrics(setup.metrics, bins)
+        metrics = parse_metrics(setup.metrics, bins, signal)
         # Where no model is given, the filter only sets the point about which products are linear.
         usual = Butterworth(default_bandwidth_hz(setup.rate_hz))
+        if metrics.are_correlators:  # their allowance grows with the band, in which payloads differ
+            usual = Butterworth(round(request.bandwidth_hz, -6) or setup.rate_hz)
         chain = SignalChain(signal, model or usual, setup.rate_hz, bins, metrics, requirement)
         errors = ranging_errors(requirement)
         if calibration:
@@ -130,7 +132,7 @@ class Planner:
             tests_shape=metrics.joint,
             rule=_native.DecisionRule(metrics.names, K_FFD, K_MD, _NONE, _NONE, 0, 0),
             gradient=chain.gradient,
-            allowance=MODEL_ERROR_SIGMA**2 * chain.gradient @ chain.gradient.T,
+            allowance=metric_allowance(chain, is_modelled=bool(model and not calibration)),
             smoothing_improvement=(calibration and calibration.smoothing_improvement)
             or smoothing_improvement(metrics.joint),
             nominals=nominals,

@@ -38,7 +38,7 @@ class Setup:
             bins = BinLayout(
                 edges, int(within("bins", record["reported_bins"], 1, len(edges) - 1, ""))
             )
-            metrics = parse_metrics(record["metrics"], bins)
+            metrics = parse_metrics(record["metrics"], bins, signal)
             front_end: Filter = model_of(record["front_end"])
             count = len(metrics.names)
             correlation = numbers(record["noise_correlation"], count**2).reshape(count, count)

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 from .. import _native
 from .._base.checks import MOST_BINS, bin_edges, within
-from .._design.metrics import DEFAULT_METRICS, BinLayout, Term, parse_metrics
+from .._design.metrics import DEFAULT_METRICS, MCO, BinLayout, Term, parse_metrics, spelled
 from .._design.rules import FAST_WINDOW_S
+from .._model.signals import find_signal
 
 
 def cdo_accumulator(
@@ -31,11 +32,13 @@ def metric_smoother(
 
     Args:
         metrics: "shape", "paper8", "paper5", or expressions such as "cdo5-cdo4, cdo6*cdo7".
+            "mco" is Eq. 17's, and needs bins that end at its correlators, as `monitor` makes them.
         smoothing_s: The time constant; anything up to the integration time means no smoothing.
     """
     # The real bins are known only when the flowgraph runs. Catch what mistakes we can now.
-    count = 8 if metrics.strip().lower() == "paper5" else MOST_BINS
-    parse_metrics(metrics, BinLayout(tuple(range(count + 1)), count))
+    if (metrics := spelled(metrics)) != MCO:
+        count = 8 if metrics.strip().lower() == "paper5" else MOST_BINS
+        parse_metrics(metrics, BinLayout(tuple(range(count + 1)), count))
 
     smoothing_s = within("smoothing time", smoothing_s, 0, 86400, "s")
     return _native.SmootherBlock(
@@ -53,4 +56,4 @@ def upstream_bins(signal: _native.SignalSetup) -> BinLayout:
 
 
 def metric_terms(metrics: str, signal: _native.SignalSetup) -> tuple[tuple[Term, ...], ...]:
-    return parse_metrics(metrics, upstream_bins(signal)).terms
+    return parse_metrics(metrics, upstream_bins(signal), find_signal(signal.name)).terms

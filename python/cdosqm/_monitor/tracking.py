@@ -97,6 +97,7 @@ def tracker_config(
     live: bool = False,
     block_s: float = DEFAULT_BLOCK_S,
     threads: int = 1,
+    edges_chips: Sequence[float] = (),
 ) -> _native.TrackerConfig:
     rate_hz = sample_rate_hz(rate_hz)
     if_hz = within("IF", parse_hz(if_hz, "the IF"), -10e9, 10e9, "Hz")
@@ -113,7 +114,7 @@ def tracker_config(
         block_s=block_s,
         threads=threads,
         signals=[
-            signal_config(signal, codes, edge_window_chips)
+            signal_config(signal, codes, edge_window_chips, edges_chips)
             for signal, codes in zip(signals, _codes(signals, prns), strict=True)
         ],
     )
@@ -171,9 +172,12 @@ def code_config(signal: Signal, prn: int) -> _native.CodeConfig:
 
 
 def signal_config(
-    signal: Signal, codes: list[_native.CodeConfig], window_chips: float | None
+    signal: Signal,
+    codes: list[_native.CodeConfig],
+    window_chips: float | None,
+    edges_chips: Sequence[float] = (),
 ) -> _native.SignalConfig:
-    bins, profile_chips = bin_layout(signal), signal.profile_edges_chips
+    bins, profile_chips = bin_layout(signal, edges_chips), signal.profile_edges_chips
     return _native.SignalConfig(
         name=signal.name,
         carrier_hz=signal.carrier_hz,
