@@ -191,7 +191,7 @@ documentation: |-
 
     Bin Edges: rising boundaries about the tracked edge, such as [-0.1, -0.02, 0, 0.02, 0.1]. None gives the eight bins of Table 9.
 
-    Metrics: shape tests all CDOs of both edges together, and is the most sensitive. Or paper8, paper5 (Table 9), or sums, differences and products of CDOs, such as cdo5-cdo4, cdo6*cdo7.
+    Metrics: shape tests all CDOs of both edges together, and is the most sensitive. Or paper8, paper5 (Table 9), mco (correlators, Eq. 17), or sums, differences and products of CDOs, such as cdo5-cdo4, cdo6*cdo7.
 
     Smoothing: the time constant. Longer finds smaller deformations, and finds them later.
 

@@ -1,6 +1,7 @@
 """A plain correlator in NumPy that shares only the code tables with the receiver."""
 
 import numpy as np
+from scipy import optimize
 
 from cdosqm._sources.recordings.reading import pieces
 
@@ -35,3 +36,39 @@ def prominence(samples, rate_hz, signal, acquired, duration_s=0.04):
     codes = [levels, *(random.permutation(chips).ravel() for _ in range(WRONG_CODES))]
     own, *wrong = np.sum(np.abs(table.reshape(-1, len(levels)) @ np.transpose(codes)) ** 2, axis=0)
     return (own - np.mean(wrong)) / np.std(wrong, ddof=1)
+
+
+def correlators(samples, rate_hz, signal, acquired, epoch, offsets_chips):
+    """I_x / I_P over an epoch's samples, about this correlator's own zero of early minus late."""
+    first, last = (
+        round(t_s * rate_hz) for t_s in (epoch["t"] - epoch["integration_s"], epoch["t"])
+    )
+    t_s = np.arange(first, last) / rate_hz
+    levels, doppler_hz = signal.replica_levels(epoch["prn"]), epoch["doppler_hz"]
+    code_s = t_s - 1e-3 * acquired["code_offset_ms"]
+    code_s += doppler_hz / signal.carrier_hz * (t_s - acquired["t"])
+    parts = (code_s / signal.period_s + 1) * len(levels)
+
+    def replica(late_chips):
+        return levels.take((parts - late_chips * len(signal.replica)).astype(int), mode="wrap")
+
+    parts -= parts[0] // len(levels) * len(levels) - len(levels)
+    periods = (parts // len(levels)).astype(int) - 1
+    wiped = samples[first:last] * np.exp(-2j * np.pi * doppler_hz * t_s)
+    products = wiped * replica(0)
+    prompts = np.bincount(periods, products.real) + 1j * np.bincount(periods, products.imag)
+    # Squaring removes the symbols.
+    steps, doubled_rad = np.arange(len(prompts)), np.unwrap(np.angle(prompts**2))
+    line = np.polyfit(steps, doubled_rad, 1, w=np.abs(prompts))
+    carrier = np.exp(-0.5j * np.polyval(line, steps))
+    in_phase = (wiped * (carrier * np.sign((prompts * carrier).real))[periods]).real
+
+    def early_minus_late(chips):
+        half = signal.spacing_chips / 2
+        return in_phase @ (replica(chips - half) - replica(chips + half))
+
+    reach = signal.spacing_chips / 2
+    lock = optimize.brentq(early_minus_late, -reach, reach, xtol=1e-3 * reach)
+    return np.array([in_phase @ replica(lock + x) for x in offsets_chips]) / (
+        in_phase @ replica(lock)
+    )

@@ -127,7 +127,6 @@ def test_a_narrow_radio_is_never_protected(run):
     [
         ("--cn0 30", "only from 32 dB-Hz"),
         ("--bins=-0.1,0,0.1", "usual bins"),
-        ("--metrics mco", "no mco"),
         ("--noise paper", "physical noise"),
         ("--integration 60", "too long"),
     ],

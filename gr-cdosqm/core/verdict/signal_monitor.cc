@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/rounding.h"
+#include "core/verdict/correlator_records.h"
 #include "core/verdict/evidence_records.h"
 
 namespace cdosqm {
@@ -375,6 +376,7 @@ void SignalMonitor::judge(const Satellite& satellite, const Assessment& assessme
 
     Record& record = out.emplace_back(measurement_record(setup_.signals[signal_].bins, metrics,
                                                          sky_.reported_look(id, t_s), t_s));
+    add_correlators(record, setup_, plan().signal, metrics);
     if (satellite.echoes) add_echoes(record, *satellite.echoes, plan().tests_shape, !is_deformed);
     add_outcome(record, outcome, test, history.threat);
     if (!outcome.untested) {

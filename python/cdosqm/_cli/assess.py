@@ -23,9 +23,7 @@ def assess(
     bandwidth: options.ModelledBandwidth = None,
     radio: options.Radio = None,
     bins: options.Bins = None,
-    metrics: Annotated[
-        str | None, flag("--metrics", "SET", "As for monitor, or mco for multiple correlators.")
-    ] = None,
+    metrics: Annotated[str | None, flag("--metrics", "SET", "As for monitor.")] = None,
     noise: options.Noise = "physical",
     cn0: Annotated[
         float | None, flag("--cn0", "DBHZ", "The weakest satellite. Default: Table 5's.")

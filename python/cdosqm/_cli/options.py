@@ -60,7 +60,7 @@ Calibration = Annotated[
     str | None, flag("--calibration", "FILE", "Take the nominal shape from `calibrate`.")
 ]
 Metrics = Annotated[
-    str, flag("--metrics", "SET", "shape, paper8, paper5, or such as 'cdo5-cdo4,cdo6*cdo7'.")
+    str, flag("--metrics", "SET", "shape, paper8, paper5, mco, or such as 'cdo5-cdo4,cdo6*cdo7'.")
 ]
 Start = Annotated[str | None, flag("--start", "UTC", "The time of the first sample.")]
 Position = Annotated[str | None, flag("--position", "LAT,LON,H", "In degrees and metres.")]

@@ -57,7 +57,7 @@ def assess(
         radio: "b200", "x310", "n210", "hackrf" or "rtlsdr", for a typical antenna and that
             radio's filters in place of `front_end` and `bandwidth_hz`.
         bin_edges_chips: The boundaries of the bins; by default the monitor's.
-        metrics: As for the monitor, or "mco" for Eq. 17's.
+        metrics: As for the monitor.
         noise: "physical", or "paper" for Eq. 10.
         cn0_dbhz: Of the weakest satellite to protect; by default Table 5's.
         integration_s: The length of an epoch.
@@ -108,7 +108,6 @@ def assess(
 
 def _why_not_rehearsed(station: Station, noise: str) -> str | None:
     obstacles = {
-        "the monitor has no mco metrics": station.metrics == "mco",
         "the monitor meets physical noise, and not the paper's": noise == "paper",
         "only the monitor's usual bins can be simulated": bool(station.bin_edges_chips),
         f"epochs of over {_LONGEST_REHEARSED_S:g} s take too long to simulate": (

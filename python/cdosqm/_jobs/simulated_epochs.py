@@ -7,6 +7,7 @@ from gnuradio import blocks, gr
 
 from .._base.python_block import PacketSource
 from .._base.records import Record
+from .._design.metrics import DEFAULT_METRICS, edges_for
 from .._monitor.halves import VerdictHalf
 from .._monitor.tracking import find_signals, tracker_config
 from .._sources.simulator import Scenario, epochs
@@ -26,7 +27,10 @@ def watch_epochs(
     """`settings` are the monitor's. Another `noise_seed` gives the same sky with other noise."""
     own, rate_hz = own_satellites(scenario), scenario.rate_hz
     signals, block_s = find_signals(own["signals"]), epochs.block_s(integration_s)
-    tracker = tracker_config(rate_hz, signals, own["prns"], 0, "cf32", False, None, block_s=block_s)
+    edges = edges_for(settings.get("metrics", DEFAULT_METRICS), signals[0])
+    tracker = tracker_config(
+        rate_hz, signals, own["prns"], 0, "cf32", False, None, block_s=block_s, edges_chips=edges
+    )
     verdict = VerdictHalf(rate_hz, integration_s=integration_s, **own, **settings)
     pieces = epochs.epoch_packets(scenario, tracker, own["signals"], integration_s, noise_seed)
     top, source, sink = gr.top_block(), PacketSource("epochs", pieces), blocks.vector_sink_b()

@@ -1,9 +1,12 @@
 """The monitor cut in two, where its memory changes from seconds to minutes."""
 
+from typing import Any
+
+from .._design.metrics import DEFAULT_METRICS, MCO, spelled
 from .hierarchy import monitor
 
 # Those of the monitor's arguments that change what the first half gives.
-TRACKING_SETTINGS = (
+_TRACKING_SETTINGS = (
     "rate_hz",
     "signals",
     "prns",
@@ -13,6 +16,13 @@ TRACKING_SETTINGS = (
     "integration_s",
     "bin_edges_chips",
 )
+
+
+def tracking_settings(settings: dict[str, Any]) -> dict[str, Any]:
+    """Of all metrics, only `mco` chooses the bins."""
+    own = {name: settings[name] for name in _TRACKING_SETTINGS if name in settings}
+    is_mco = spelled(settings.get("metrics", DEFAULT_METRICS)) == MCO
+    return own | {"metrics": MCO} if is_mco else own
 
 
 class TrackingHalf(monitor):

@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from .. import _native
-from .._base.checks import bin_edges, sample_rate_hz
+from .._base.checks import sample_rate_hz
 from .._base.errors import InputError
 from .._base.files import AnyPath, OptionalPath, check_output, listed_paths, write_atomically
 from .._base.times import parse_start
 from .._base.values import Hertz, Prns, listed_prns, optional_hz, parse_hz
-from .._design.metrics import DEFAULT_METRICS, bin_layout
+from .._design.metrics import DEFAULT_METRICS, bin_layout, edges_for, spelled
 from .._design.rules import FAST_WINDOW_S
 from .._model.orbits import Sky
 from .navigation.sky_tables import sky_table
@@ -50,7 +50,8 @@ def write_plan(
     check_output(
         Path(path), overwrite, [calibration, requirement, front_end, *listed_paths(orbits)]
     )
-    chosen, edges = find_signals(signals), bin_edges(bin_edges_chips)
+    chosen, metrics = find_signals(signals), spelled(metrics)
+    edges = edges_for(metrics, chosen[0], bin_edges_chips)
     for signal in chosen:
         bin_layout(signal, edges)
     rate_hz = sample_rate_hz(rate_hz)

@@ -16,7 +16,7 @@ from ..._base.cache import cache_folder
 from ..._base.errors import InputError
 from ..._base.records import Record
 from ..._base.values import given
-from ..._monitor.halves import TRACKING_SETTINGS, VerdictHalf
+from ..._monitor.halves import VerdictHalf, tracking_settings
 from ..._outputs.log import STANDARD_OUTPUT
 from ..._outputs.rinex.writer import paths_of
 from ..._sources.recordings import Recording
@@ -132,8 +132,7 @@ class Reprocessing(Run):
         self._give_last_notes()
 
     def _tracking_settings(self, feed: Feed) -> dict[str, Any]:
-        settings = feed.settings | self._given
-        return {name: settings[name] for name in TRACKING_SETTINGS if name in settings}
+        return tracking_settings(feed.settings | self._given)
 
     def _dispatch(self) -> None:
         sharing = self._sharing
