@@ -261,3 +261,13 @@ def test_the_slider_of_the_qt_example_raises_an_alert_in_its_display(tmp_path):
     subprocess.check_output(["grcc", "-o", tmp_path, example], **options)
     output = subprocess.check_output([sys.executable, "-c", DRIVER], **options)
     assert output.splitlines()[-1].startswith("ALERT on L1CA PRN 3")
+
+
+def test_the_csv_has_every_tested_bin_and_the_profile(records, tmp_path):
+    cdosqm.report(cdosqm.Log(records), tmp_path / "run.html", csv=tmp_path / "run.csv")
+    with open(tmp_path / "run.csv", encoding="utf-8-sig", newline="") as file:
+        row = next(csv.DictReader(file))
+    epoch = select(records, "epoch")[0]
+    for name in ("later", "later_falling", "later_sigma", "profile", "profile_quadrature"):
+        assert [float(row[f"{name}_{k + 1}"]) for k in range(len(epoch[name]))] == epoch[name]
+    assert list(row).index("later_1") == list(row).index("broadcast_healthy") + 1

@@ -57,7 +57,7 @@ def report(
     if table:
         # The mark tells Excel that it is UTF-8.
         with replacing(table, "x", encoding="utf-8-sig", newline="") as file:
-            write_csv(itertools.chain(*map(retimed, logs)), run_history.most_cdos, file)
+            write_csv(itertools.chain(*map(retimed, logs)), run_history.most_bins, file)
     _, headline, reasons = findings(run_history, damaged)
     return " ".join([f"{headline}.", *reasons])
 

@@ -185,7 +185,7 @@ class RunHistory:
         # At how many heartbeats each dual-frequency verdict had each note. Protection has none.
         self.dual_notes: dict[Key, Counter[str]] = defaultdict(Counter)
         self.echo_map = EchoMap()
-        self.most_cdos = 0
+        self.most_bins = dict.fromkeys(("cdo", "later", "profile"), 0)
 
     def add(self, fields: Record) -> None:
         record = typed(fields)
@@ -197,7 +197,8 @@ class RunHistory:
                 view = self.state.satellite_view(record.key)
                 self.satellites[record.key].add_epoch(record, view, t_s)
                 self.echo_map.add(record)
-                self.most_cdos = max(self.most_cdos, len(record.cdo))
+                for name, most in self.most_bins.items():
+                    self.most_bins[name] = max(most, len(getattr(record, name)))
             case Alert():
                 self.satellites[record.key].sent = record.edges == "sent"
             case Lost() if loss_code(record) != "faded":  # as every satellite that sets does

@@ -1,7 +1,7 @@
 """A log's epochs as CSV."""
 
 import csv
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from typing import IO, Any
 
 from ..._base.records import FittedEcho, Record, fitted_echoes
@@ -34,26 +34,32 @@ _LATER_FIELDS = (
     "broadcast_healthy",
 )
 _ARRAYS = "cdo", "cdo_falling", "cdo_sigma"
+_LATER_ARRAYS = "later", "later_falling", "later_sigma", "profile", "profile_quadrature"
 
 
-def write_csv(records: Iterable[Record], cdo_count: int, file: IO[str]) -> None:
+def write_csv(records: Iterable[Record], lengths: Mapping[str, int], file: IO[str]) -> None:
+    """`lengths` has the most values that any epoch has in `cdo`, `later` and `profile`."""
+
+    def names(arrays: Iterable[str]) -> list[str]:
+        return [f"{name}_{k + 1}" for name in arrays for k in range(length(name))]
+
+    def values(record: Record, arrays: Iterable[str]) -> Iterator[Any]:
+        for name in arrays:
+            own = record[name] if isinstance(record.get(name), list) else []
+            yield from (own + [None] * length(name))[: length(name)]
+
+    def length(name: str) -> int:
+        return lengths.get(name.partition("_")[0], 0)
+
     writer = csv.writer(file)
-    writer.writerow(
-        [
-            *_FIELDS,
-            *(f"{name}_{k + 1}" for name in _ARRAYS for k in range(cdo_count)),
-            *(f"echo_{name}" for name in FittedEcho._fields),
-            *_LATER_FIELDS,
-        ]
-    )
+    echo_names = [f"echo_{name}" for name in FittedEcho._fields]
+    writer.writerow([*_FIELDS, *names(_ARRAYS), *echo_names, *_LATER_FIELDS, *names(_LATER_ARRAYS)])
     for record in records:
         if record["type"] == "epoch":
-            row = [record.get(name) for name in _FIELDS]
-            for name in _ARRAYS:
-                values = record[name] if isinstance(record.get(name), list) else []
-                row += (values + [None] * cdo_count)[:cdo_count]
-            row += next(iter(fitted_echoes(record)), [None] * len(FittedEcho._fields))
-            writer.writerow(map(_cell, [*row, *map(record.get, _LATER_FIELDS)]))
+            row = [*map(record.get, _FIELDS), *values(record, _ARRAYS)]
+            row += next(iter(fitted_echoes(record)), [None] * len(echo_names))
+            row += [*map(record.get, _LATER_FIELDS), *values(record, _LATER_ARRAYS)]
+            writer.writerow(map(_cell, row))
 
 
 def _cell(value: Any) -> Any:
