@@ -4,7 +4,8 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from .._base.values import optional_hz, parse_numbers, parse_prns
+from .._base.checks import parse_bins
+from .._base.values import optional_hz, parse_prns
 
 
 def flag(name: str, metavar: str, help: str) -> Any:
@@ -21,7 +22,7 @@ def monitor_settings(prn: str | None, bins: str | None, bandwidth: str | None) -
     """The monitor's arguments for these flags."""
     return {
         "prns": None if prn is None else parse_prns(prn),
-        "bin_edges_chips": None if bins is None else parse_numbers(bins, "--bins"),
+        "bin_edges_chips": None if bins is None else parse_bins(bins),
         "bandwidth_hz": optional_hz(bandwidth, "--bandwidth"),
     }
 
@@ -100,7 +101,8 @@ Bins = Annotated[
     flag(
         "--bins",
         "EDGES",
-        "Bin edges in chips, such as -0.1,0,0.1. Default: the paper's, and on L1 four more.",
+        "Bin edges in chips, such as -0.1,0,0.1, or FIRST:STEP:LAST. Default: the paper's, and on "
+        "L1 four more.",
     ),
 ]
 
