@@ -1,16 +1,8 @@
-"""One HTML file that needs no network and holds no script."""
+"""A run as one HTML file."""
 
-import base64
-import html
-import io
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from importlib import resources
+from collections.abc import Iterator
 
-import matplotlib
-from matplotlib.figure import Figure
-
-from ..._base.text import figure, printable
+from ..._base.text import figure
 from ..state.view import DUAL_TITLES, SatelliteView, View
 from ..state.words import (
     bound_words,
@@ -24,6 +16,7 @@ from ..state.words import (
 from .echo_plots import echo_figures, multipath_figures
 from .edge import AVERAGED_S, BAND_SIGMAS
 from .findings import findings, outage_words, state_words, time_words
+from .page import escape, image, page, panels, table, tag
 from .plots import RESPONSE_SIGMAS, response_figures, satellite_figures, sky_figure
 from .run_history import Events, RunHistory, Witness
 from .timeline import Timeline
@@ -31,31 +24,20 @@ from .timeline import Timeline
 _MOST_DRAWN_SATELLITES = 400  # bounds the time and the size of a report
 _MOST_DRAWN_RESPONSES = 16  # more than there are signals
 _MOST_NAMED_STATIONS = 10  # to keep to a line
-_STYLE = {"font.size": 8.5, "svg.fonttype": "none", "svg.hashsalt": "cdosqm"}
 _TONE_WORDS = {"clear": "all clear", "caution": "in doubt", "alert": "alert", "silent": "outage"}
 
 
 def report_html(run_history: RunHistory, title: str, damaged: int = 0) -> str:
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about glyphs, which the browser supplies
-        body = "\n".join(_body(run_history, title, damaged))
-    style = resources.files(__package__).joinpath("report.css").read_text()
-    return (
-        '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">\n'
-        '<meta name="viewport" content="width=device-width">\n'
-        '<meta http-equiv="Content-Security-Policy" '
-        "content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'\">\n"
-        f"{_tag('title', f'Signal quality: {title}')}\n<style>\n{style}</style>\n{body}\n</html>\n"
-    )
+    return page(f"Signal quality: {title}", _body(run_history, title, damaged))
 
 
 def _body(run_history: RunHistory, title: str, damaged: int) -> Iterator[str]:
     view = run_history.state.view()
     tone, headline, reasons = findings(run_history, damaged)
-    items = "".join(_tag("li", reason) for reason in reasons)
-    yield f'<header class="{tone}">{_tag("h1", headline)}<ul>{items}</ul></header>'
+    items = "".join(tag("li", reason) for reason in reasons)
+    yield f'<header class="{tone}">{tag("h1", headline)}<ul>{items}</ul></header>'
     yield from _timeline(run_history.timeline)
-    yield from (_tag("p", line, "note") for line in _about(run_history, view, title))
+    yield from (tag("p", line, "note") for line in _about(run_history, view, title))
     ordered = sorted(view.satellites, key=lambda one: not one.has_alerted)
     yield from _duals(run_history, view)
     yield from _coverage(run_history, ordered)
@@ -63,22 +45,22 @@ def _body(run_history: RunHistory, title: str, damaged: int) -> Iterator[str]:
     for heading, events in run_history.events.items():
         yield from _events(heading, events)
     if outages := run_history.timeline.outages:
-        yield _tag("h2", "Outages") + "".join(_tag("p", outage_words(one)) for one in outages)
+        yield tag("h2", "Outages") + "".join(tag("p", outage_words(one)) for one in outages)
     yield from _satellites(run_history, ordered[:_MOST_DRAWN_SATELLITES])
     yield from _responses(run_history)
     if sky := sky_figure(run_history, ordered[:_MOST_DRAWN_SATELLITES]):
-        yield _tag("h2", "Sky") + _image(sky, "Tracks in azimuth and elevation; alerts are red")
+        yield tag("h2", "Sky") + image(sky, "Tracks in azimuth and elevation; alerts are red")
     if multipath := multipath_figures(run_history.echo_map):
-        yield _tag("h2", "Multipath")
-        yield _tag(
+        yield tag("h2", "Multipath")
+        yield tag(
             "p",
             "By the direction of the satellite; grey was not seen, or had no echo. A wall reflects "
             "the satellites on the far side of the antenna, and is at least half the extra path "
             "away. The ground's echo is mostly too near to be told from the direct signal.",
             "note",
         )
-        yield _panels(multipath, "echoes, by azimuth and elevation")
-    yield _tag("p", "Made by gr-cdosqm, which is not certified equipment.", "note")
+        yield panels(multipath, "echoes, by azimuth and elevation")
+    yield tag("p", "Made by gr-cdosqm, which is not certified equipment.", "note")
 
 
 def _timeline(timeline: Timeline) -> Iterator[str]:
@@ -90,8 +72,8 @@ def _timeline(timeline: Timeline) -> Iterator[str]:
         for one in timeline.spans
         if one.end_s > one.start_s or one.tone != "clear"
     )
-    key = "".join(_tag("span", words, tone) for tone, words in _TONE_WORDS.items())
-    ends = [_tag("span", time_words(t_s)) for t_s in (timeline.start_s, timeline.end_s)]
+    key = "".join(tag("span", words, tone) for tone, words in _TONE_WORDS.items())
+    ends = [tag("span", time_words(t_s)) for t_s in (timeline.start_s, timeline.end_s)]
     yield f'<div class="timeline" role="img" aria-label="The verdict over time">{bars}</div>'
     yield f'<div class="axis note">{ends[0]}<span class="key">{key}</span>{ends[1]}</div>'
 
@@ -123,12 +105,12 @@ def _duals(run_history: RunHistory, view: View) -> Iterator[str]:
         notes = run_history.dual_notes[one.key]
         usual = next((note for note, _ in notes.most_common() if note), "")
         cells = *one.cells[1:], f"{notes['']:,} of {notes.total():,} s", usual * (usual != one.note)
-        rows.append(("alert" * (one.state == "alert"), _escape(one.spacecraft), cells))
+        rows.append(("alert" * (one.state == "alert"), escape(one.spacecraft), cells))
     if rows:
-        yield _tag("h2", "Dual frequency")
+        yield tag("h2", "Dual frequency")
         about = "At the end. A bound is on the ionosphere-free range, with faults on both signals."
-        yield _tag("p", about, "note")
-        yield _table((*DUAL_TITLES, "Time protected", "Usual reason"), rows)
+        yield tag("p", about, "note")
+        yield table((*DUAL_TITLES, "Time protected", "Usual reason"), rows)
 
 
 def _coverage(run_history: RunHistory, ordered: list[SatelliteView]) -> Iterator[str]:
@@ -145,12 +127,12 @@ def _coverage(run_history: RunHistory, ordered: list[SatelliteView]) -> Iterator
             *(f"{n:,}" for n in counts),
             usual or one.note,
         )
-        link = f'<a href="#s{index}">{_escape(one.name)}</a>'
+        link = f'<a href="#s{index}">{escape(one.name)}</a>'
         rows.append(("alert" * one.has_alerted, link, cells))
     counted = "Epochs", "Tested", "Protected", "With an echo"
     titles = "At the end", "By the operator", "Bound", *counted, "Usual reason"
     if rows:
-        yield _tag("h2", "Satellites") + _table(("Satellite", *titles), rows)
+        yield tag("h2", "Satellites") + table(("Satellite", *titles), rows)
 
 
 def _links(run_history: RunHistory) -> Iterator[str]:
@@ -166,27 +148,27 @@ def _links(run_history: RunHistory) -> Iterator[str]:
             str(len(witnesses)),
             alerts or ("none" if any(one.last for one in witnesses) else ""),
         )
-        rows.append(("", _escape(f"{link.name} ({station})" if link.name else station), cells))
+        rows.append(("", escape(f"{link.name} ({station})" if link.name else station), cells))
     if rows:
         titles = "Station", "Link", "Longest lag", "Signals seen", "Its own alerts"
-        yield _tag("h2", "Stations") + _table(titles, rows)
+        yield tag("h2", "Stations") + table(titles, rows)
 
 
 def _events(heading: str, events: Events) -> Iterator[str]:
     rows = []
     for t_s, event in events.listed:
         when = time_words(t_s) + (f" ({utc_words(event.cause.utc)})" if event.cause.utc else "")
-        rows.append(("", _escape(when), (event.type, event.subject_and_text)))
+        rows.append(("", escape(when), (event.type, event.subject_and_text)))
     if rows:
-        yield _tag("h2", heading) + _table(("Time", "Event", "Detail"), rows)
+        yield tag("h2", heading) + table(("Time", "Event", "Detail"), rows)
     if events.count > len(rows):
-        yield _tag("p", f"These are the first {len(rows)} of {events.count:,}.", "note")
+        yield tag("p", f"These are the first {len(rows)} of {events.count:,}.", "note")
 
 
 def _satellites(run_history: RunHistory, ordered: list[SatelliteView]) -> Iterator[str]:
     if ordered:
-        yield _tag("h2", "Edges")
-        yield _tag(
+        yield tag("h2", "Edges")
+        yield tag(
             "p",
             f"Each edge is averaged over up to {AVERAGED_S:g} s, at the satellite's highest "
             f"figure of test (FoT). Grey is nominal, with the fitted echoes, ± {BAND_SIGMAS}σ of "
@@ -201,15 +183,15 @@ def _satellites(run_history: RunHistory, ordered: list[SatelliteView]) -> Iterat
         if history.peak_epoch:
             heading += f"; peak FoT {history.peak_fot:.2f} at {time_words(history.peak_t_s)}"
             heading += f"; {fitted}" if (fitted := threat_text(history.peak_epoch.threat)) else ""
-        yield f'<section id="s{index}">{_tag("h3", heading, "alert" * one.has_alerted)}'
+        yield f'<section id="s{index}">{tag("h3", heading, "alert" * one.has_alerted)}'
         if history.epochs:
             edge = history.edge(run_history.state.setups.get(one.key[0]))
             pictures = satellite_figures(history, edge, run_history)
-            yield _panels(pictures | echo_figures(history, run_history), one.name)
+            yield panels(pictures | echo_figures(history, run_history), one.name)
         if history.witnesses:
             titles = "Station", "Epochs", "In alert", "Peak FoT", "Last state", "Bound", "C/N0"
-            rows = [("", _escape(by), _witness_cells(w)) for by, w in history.witnesses.items()]
-            yield _table(titles, rows)
+            rows = [("", escape(by), _witness_cells(w)) for by, w in history.witnesses.items()]
+            yield table(titles, rows)
         yield "</section>"
 
 
@@ -229,8 +211,8 @@ def _witness_cells(witness: Witness) -> list[str]:
 def _responses(run_history: RunHistory) -> Iterator[str]:
     if not run_history.responses:
         return
-    yield _tag("h2", "The station's response")
-    yield _tag(
+    yield tag("h2", "The station's response")
+    yield tag(
         "p",
         "As last measured from the chip edges, relative to the carrier and without the delay "
         "there. It holds the antenna, the receiver, and whatever all the satellites share. Grey "
@@ -238,47 +220,9 @@ def _responses(run_history: RunHistory) -> Iterator[str]:
         "note",
     )
     for signal, response in list(run_history.responses.items())[:_MOST_DRAWN_RESPONSES]:
-        pictures = _panels(response_figures(response), f"the station, on {signal}")
-        yield f"<section>{_tag('h3', f'Measured on {signal}')}{pictures}</section>"
+        pictures = panels(response_figures(response), f"the station, on {signal}")
+        yield f"<section>{tag('h3', f'Measured on {signal}')}{pictures}</section>"
 
 
 def _metres(bound_m: float | None) -> str:
     return "none" if bound_m is None else f"{bound_m:.2f} m"
-
-
-def _table(titles: Sequence[str], rows: Sequence[tuple[str, str, Sequence[str]]]) -> str:
-    """Each row is a class, its first cell as markup, and the rest as text.
-
-    A column without text is left out. Each cell bears its title, which a phone shows beside it.
-    """
-    used = [k for k in range(len(titles) - 1) if any(cells[k] for _, _, cells in rows)]
-    head = "".join(_tag("th", title) for title in (titles[0], *(titles[k + 1] for k in used)))
-    lines = [f"<thead><tr>{head}</tr></thead>"]
-    for style, first, cells in rows:
-        rest = "".join(f'<td data-title="{titles[k + 1]}">{_escape(cells[k])}</td>' for k in used)
-        lines.append(f'<tr class="{style}"><td>{first}</td>{rest}</tr>')
-    return "\n".join(["<table>", *lines, "</table>"])
-
-
-def _panels(pictures: Mapping[str, Figure], subject: str) -> str:
-    """Side by side, or on a phone one under the other."""
-    images = "".join(_image(one, f"{what} of {subject}") for what, one in pictures.items())
-    return f'<div class="panels">{images}</div>'
-
-
-def _image(picture: Figure, description: str) -> str:
-    svg = io.BytesIO()
-    picture.savefig(
-        svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Type", "Format"))
-    )
-    data = base64.b64encode(svg.getvalue()).decode()
-    return f'<img alt="{_escape(description)}" src="data:image/svg+xml;base64,{data}">'
-
-
-def _tag(name: str, text: str, style: str = "") -> str:
-    attribute = f' class="{style}"' if style else ""
-    return f"<{name}{attribute}>{_escape(text)}</{name}>"
-
-
-def _escape(text: str) -> str:
-    return html.escape(printable(text))
