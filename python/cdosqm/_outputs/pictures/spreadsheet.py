@@ -1,4 +1,4 @@
-"""A log's epochs as CSV."""
+"""A log's epochs, and the results of `measure`, as CSV."""
 
 import csv
 from collections.abc import Iterable, Iterator, Mapping
@@ -35,6 +35,11 @@ _LATER_FIELDS = (
 )
 _ARRAYS = "cdo", "cdo_falling", "cdo_sigma"
 _LATER_ARRAYS = "later", "later_falling", "later_sigma", "profile", "profile_quadrature"
+_CURVES = {
+    "range_bias": ("spacing_chips", "_m"),
+    "step": ("time_chips", ""),
+    "correlation": ("offset_chips", ""),
+}
 
 
 def write_csv(records: Iterable[Record], lengths: Mapping[str, int], file: IO[str]) -> None:
@@ -68,3 +73,25 @@ def _cell(value: Any) -> Any:
     text = printable(str(value))
     # A spreadsheet would run these as formulas.
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def write_measurements(measurements: Iterable[Record], file: IO[str]) -> None:
+    rows = [dict(_measured_cells(one)) for one in measurements]
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    writer = csv.writer(file)
+    writer.writerow(names)
+    writer.writerows([_cell(row.get(name)) for name in names] for row in rows)
+
+
+def _measured_cells(one: Record) -> Iterator[tuple[str, Any]]:
+    """A curve's point has its place in its name, such as range_bias_m_0.3chips_8MHz."""
+    yield from ((k, value) for k, value in one.items() if k not in (*_CURVES, "history", "notes"))
+    if "notes" in one:
+        yield "notes", "; ".join(one["notes"])
+    for name, (axis, unit) in _CURVES.items():
+        columns = one.get(name) or {axis: []}
+        for k, chips in enumerate(columns[axis]):
+            hz = columns["bandwidth_hz"][k] if "bandwidth_hz" in columns else None
+            place = f"{unit}_{chips:g}chips" + (f"_{hz / 1e6:g}MHz" if hz else "")
+            yield name + place, columns["value" + unit][k]
+            yield f"{name}_sigma{place}", columns["sigma" + unit][k]

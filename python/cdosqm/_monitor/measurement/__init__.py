@@ -1,0 +1,1 @@
+"""What healthy satellites look like, from their epochs. See docs/measure.md."""
