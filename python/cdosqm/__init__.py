@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ._jobs.fusing import fuse as fuse
     from ._jobs.log import Log as Log
     from ._jobs.log import read_log as read_log
+    from ._jobs.measuring import measure as measure
     from ._jobs.monitoring import monitor_recording as monitor_recording
     from ._jobs.reporting import report as report
     from ._model.filters import Butterworth as Butterworth
@@ -92,6 +93,7 @@ _HOMES = {
     "monitor_recording": "._jobs.monitoring",
     "calibrate": "._jobs.calibrating",
     "fuse": "._jobs.fusing",
+    "measure": "._jobs.measuring",
     "report": "._jobs.reporting",
 }
 

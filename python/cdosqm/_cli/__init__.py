@@ -17,6 +17,7 @@ from .design import design
 from .fuse import fuse, keys
 from .inspect import inspect
 from .installation import doctor, grc
+from .measure import measure
 from .monitor import monitor
 from .plan import plan
 from .report import report
@@ -39,6 +40,7 @@ for command in (
     report,
     simulate,
     calibrate,
+    measure,
     fuse,
     keys,
     assess,
