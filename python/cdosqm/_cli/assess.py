@@ -3,7 +3,8 @@
 import json
 from typing import TYPE_CHECKING, Annotated
 
-from .._base.values import optional_hz, parse_numbers
+from .._base.checks import parse_bins
+from .._base.values import optional_hz
 from . import options
 from .options import flag
 
@@ -47,7 +48,7 @@ def assess(
             front_end=front_end,
             bandwidth_hz=optional_hz(bandwidth, "--bandwidth"),
             radio=radio,
-            bin_edges_chips=None if bins is None else parse_numbers(bins, "--bins"),
+            bin_edges_chips=None if bins is None else parse_bins(bins),
             metrics=DEFAULT_METRICS if metrics is None else metrics,
             noise=noise,
             cn0_dbhz=cn0,
