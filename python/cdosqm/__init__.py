@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from ._jobs.assessing import assess as assess
     from ._jobs.calibrating import calibrate as calibrate
     from ._jobs.fusing import fuse as fuse
+    from ._jobs.injection.job import inject as inject
+    from ._jobs.injection.source import injected_source as injected_source
     from ._jobs.log import Log as Log
     from ._jobs.log import read_log as read_log
     from ._jobs.measuring import measure as measure
@@ -91,6 +93,8 @@ _HOMES = {
     "Log": "._jobs.log",
     "read_log": "._jobs.log",
     "monitor_recording": "._jobs.monitoring",
+    "inject": "._jobs.injection.job",
+    "injected_source": "._jobs.injection.source",
     "calibrate": "._jobs.calibrating",
     "fuse": "._jobs.fusing",
     "measure": "._jobs.measuring",

@@ -15,6 +15,7 @@ from .calibrate import calibrate
 from .demo import demo
 from .design import design
 from .fuse import fuse, keys
+from .inject import inject
 from .inspect import inspect
 from .installation import doctor, grc
 from .measure import measure
@@ -39,6 +40,7 @@ for command in (
     watch,
     report,
     simulate,
+    inject,
     calibrate,
     measure,
     fuse,

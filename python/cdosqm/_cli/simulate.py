@@ -25,6 +25,16 @@ def _option(metavar: str, text: str) -> Any:
     return Option(metavar=metavar, help=text, show_default=False)
 
 
+ThreatFlag = Annotated[
+    str | None,
+    _option(
+        "LAG[,FD,SIGMA]",
+        "Falling-edge lag in chips, ringing frequency in Hz and damping in Np/s: "
+        "0.1 is TM-A, 0,10M,4M is TM-B and 0.1,10M,4M is TM-C.",
+    ),
+]
+
+
 def _parse_format(text: str) -> tuple[str, bool]:
     """The block's item type, and whether only its real part is kept."""
     from .._sources.recordings.formats import parse_format
@@ -35,7 +45,7 @@ def _parse_format(text: str) -> tuple[str, bool]:
     return f"c{name[1:]}", name[0] == "r"
 
 
-def _parse_threat(text: str) -> "Threat":
+def parse_threat(text: str) -> "Threat":
     from .._model.threats import Threat
 
     delta, *ringing = text.split(",")
@@ -114,7 +124,7 @@ def _sky(flags: dict[str, Any], receiver: "Scenario") -> list["SimSatellite"]:
         cure = f"choose from {sorted(prns)}" if "--orbits" in flags else "add it to --prn"
         raise InputError(f"--threat-prn {prn} is not in the sky: {cure}")
     fault = {
-        "threat": _parse_threat(flags["--threat"]),
+        "threat": parse_threat(flags["--threat"]),
         "onset_s": flags.get("--onset", 0.0),
         "behind_data": "--behind-data" in flags,
     }
@@ -152,14 +162,7 @@ def simulate(
     cn0: Annotated[
         float | None, _option("DBHZ", "Default: 45; with --orbits, 50 at the zenith.")
     ] = None,
-    threat: Annotated[
-        str | None,
-        _option(
-            "LAG[,FD,SIGMA]",
-            "Falling-edge lag in chips, ringing frequency in Hz and damping in Np/s: "
-            "0.1 is TM-A, 0,10M,4M is TM-B and 0.1,10M,4M is TM-C.",
-        ),
-    ] = None,
+    threat: ThreatFlag = None,
     threat_prn: Annotated[
         int | None, _option("PRN", "Which satellite has it. Default: the first that is printed.")
     ] = None,

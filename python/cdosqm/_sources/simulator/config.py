@@ -50,7 +50,7 @@ def _filter_gain(scenario: Scenario, station: Filter, offset_hz: float) -> compl
     return 1 if scenario.unfiltered else complex(station.response(np.array([offset_hz]))[0])
 
 
-def _component(scenario: Scenario, satellite: SimSatellite, component: Component) -> Config:
+def component_config(scenario: Scenario, satellite: SimSatellite, component: Component) -> Config:
     signal, prn = find_signal(satellite.signal), satellite.prn
     period, flight = first_period(scenario, satellite), satellite.flight
     first, message = flight.symbols(signal, period) if flight and component.has_data else (0, [])
@@ -112,9 +112,9 @@ def _own_sources(scenario: Scenario, satellite: SimSatellite) -> Iterator[tuple[
     """What a satellite sends, each part with its gain."""
     components = find_signal(satellite.signal).components
     for component in components[:1] if scenario.monitored_only else components:
-        yield _component(scenario, satellite, component), component.gain
+        yield component_config(scenario, satellite, component), component.gain
     if satellite.residual_carrier:
-        config = _component(scenario, satellite, components[0])
+        config = component_config(scenario, satellite, components[0])
         constant = {"chip_shape": [1], "is_other": [False], "secondary": [1], "symbol_periods": 0}
         yield config | constant | {"code": [1] * len(config["code"])}, satellite.residual_carrier
 
@@ -133,14 +133,14 @@ def _foreign(
         set_s=foreign.end_s,
     )
     seed = seed_for(scenario.seed, f"foreign {number}")
-    return stand_in, _component(scenario, stand_in, find_signal("L1CA").components[0]) | {
+    return stand_in, component_config(scenario, stand_in, find_signal("L1CA").components[0]) | {
         "code": np.random.default_rng(seed).choice([-1, 1], foreign.chips).tolist(),
         "symbol_periods": foreign.symbol_periods,
         "data_seed": seed,
     }
 
 
-class _Responses:
+class Responses:
     """The step responses of a scenario's channels, each worked out once."""
 
     def __init__(self, scenario: Scenario) -> None:
@@ -162,7 +162,7 @@ class _Responses:
         return self._axes[channel.key]
 
 
-def _waveforms(scenario: Scenario, responses: _Responses) -> Iterator[Config]:
+def _waveforms(scenario: Scenario, responses: Responses) -> Iterator[Config]:
     sources = [
         (index, satellite, config, gain, find_signal(satellite.signal).chip_rate_hz)
         for index, satellite in enumerate(scenario.satellites)
@@ -254,7 +254,7 @@ def check_one_stream(scenario: Scenario) -> None:
 def make_config(scenario: Scenario) -> Config:
     """Everything that the C++ simulator needs."""
     check_one_stream(scenario)
-    responses = _Responses(scenario)
+    responses = Responses(scenario)
     waveforms = list(_waveforms(scenario, responses))
     filters = _noise_filters(scenario)
     taps: list[list[complex]] = [(x / sqrt(2)).tolist() if scenario.noise else [] for x in filters]

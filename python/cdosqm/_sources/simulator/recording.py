@@ -24,14 +24,14 @@ from .paths import station_presences
 from .scenario import Scenario
 from .source import AXIS_TYPES, Simulator
 
-_EXTENSION = {"name": "cdosqm", "version": "1.3.0", "optional": True}
+EXTENSION = {"name": "cdosqm", "version": "1.4.0", "optional": True}
 _SUFFIXES = (DATA, META, COLLECTION)
 _BLOCK_SAMPLES = 1 << 20  # written at once: a few megabytes, and a step of the progress
 
 _Span = tuple[float, float, str, dict[str, Any]]  # start, end, label, fields
 
 
-def _echo_fields(echo: Echo) -> dict[str, float]:
+def echo_fields(echo: Echo) -> dict[str, float]:
     """Its start and end are left out unless it has them."""
     unlimited = {("start_s", 0), ("end_s", math.inf)}
     return {name: value for name, value in asdict(echo).items() if (name, value) not in unlimited}
@@ -52,7 +52,7 @@ def _truth(scenario: Scenario) -> Iterator[_Span]:
             "code_offset_ms": satellite.code_offset_ms,
             "phase_rad": satellite.phase_rad,
             "first_period": first_period(scenario, satellite),
-            "echoes": [_echo_fields(echo) for echo in satellite.echoes],
+            "echoes": [echo_fields(echo) for echo in satellite.echoes],
             "residual_carrier": [satellite.residual_carrier.real, satellite.residual_carrier.imag],
             "lag_s": satellite.lag_s,
             "lag_behind_data": satellite.is_lag_behind_data,
@@ -108,7 +108,7 @@ def _metadata(scenario: Scenario, item_type: str, samples: int) -> str:
             "core:sample_rate": scenario.rate_hz,
             "core:description": "Simulated GNSS signals. The annotations hold the truth.",
             "core:recorder": "cdosqm simulate",
-            "core:extensions": [_EXTENSION],
+            "core:extensions": [EXTENSION],
             "cdosqm:bandwidth_hz": (
                 scenario.rate_hz if scenario.unfiltered else scenario.analog_filter.bandwidth_hz
             ),
@@ -156,6 +156,12 @@ def _write_samples(
             progress(count)
 
 
+def stem_of(out: Path) -> str:
+    if out.name in ("", "..", "-") or os.path.isdir(out):
+        raise InputError(f"{out} is not a file name: give one such as sky.sigmf-meta")
+    return out.stem if out.suffix in (*_SUFFIXES, ".sigmf") else out.name
+
+
 def write_recording(
     scenario: Scenario,
     out: Path,
@@ -170,9 +176,7 @@ def write_recording(
     """
     if scenario.samples is None:
         raise InputError("a recording needs a length: give --duration")
-    if out.name in ("", "..", "-") or os.path.isdir(out):
-        raise InputError(f"{out} is not a file name: give one such as sky.sigmf-meta")
-    stem = out.stem if out.suffix in (*_SUFFIXES, ".sigmf") else out.name
+    stem = stem_of(out)
     carriers, sources, texts = scenario.carriers, {}, {}
     for one in carriers:
         name = f"{stem}-{one.satellites[0].signal}" if len(carriers) > 1 else stem

@@ -1,0 +1,1 @@
+"""Puts a known fault on one satellite of a recording."""

@@ -1,0 +1,154 @@
+"""One run of the monitor, which also gives each satellite's path."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from gnuradio import blocks, gr
+
+from ... import _native
+from ..._base.errors import InputError
+from ..._base.records import Record
+from ..._model.filters import parse_filter
+from ..._model.signals import find_signal
+from ..._monitor.hierarchy import _block_s, monitor
+from ..._monitor.stages import cdo_accumulator, metric_smoother
+from ..._outputs.publisher import publisher
+from ..._sources.recordings import Recording
+from ..._sources.recordings.source import recording_source
+from ..._sources.simulator.replica import Array, Replica, Tabulated
+from ..quiet import quiet_blocks
+
+_STATE_BLOCKS = 2  # 20 ms, in which a carrier loop of 18 Hz keeps to a straight line
+_DIVERGENCE_S = 1.0  # on each side: code less carrier is taken as straight for so long
+_MARGIN_S = 0.01  # by which a path goes on beyond its ends
+_HIGHEST_HZ = 20.46e6  # as far as a `setup` record gives the response
+_TAPER_SHARE = 0.15  # of that band, or its end would ring for ever
+_STEP_HZ = 50e3  # follows a delay of some microseconds
+
+_State = tuple[float, float, float, float, float]  # time, code delay, cycles, Doppler and C/N0
+
+
+@dataclass(frozen=True)
+class Lock:
+    replica: Replica
+    span: range  # of samples
+    cn0_hz: float
+
+
+class Survey:
+    """`settings` are the monitor's. Paths are kept for one PRN, or for all."""
+
+    def __init__(
+        self, recording: Recording, settings: dict[str, Any], prn: int | None = None
+    ) -> None:
+        stream = recording._only.stream
+        if stream.is_pipe:
+            raise InputError("the samples are read several times: write them to a file first")
+        self.recording, self._prn = recording, prn
+        self._states: dict[tuple[str, int], dict[int, list[_State]]] = {}
+        with quiet_blocks():
+            watcher = monitor(**recording.settings | settings)
+            block_s = _block_s(settings.get("integration_s", 1.0))
+            self._state_s = _STATE_BLOCKS * block_s
+            branch = [
+                cdo_accumulator(integration_s=self._state_s),
+                metric_smoother(metrics="cdo1"),
+                _native.NavigationBlock(self._keep),
+            ]
+            watcher.connect(watcher._tracker, *branch, blocks.null_sink(1))
+            self.records = watch(recording_source(recording), watcher)
+        watcher.disconnect_all()
+        for block in branch:
+            if block.error():
+                raise RuntimeError(block.error())
+        self.samples = watcher.samples_done()
+        for record in self.records:
+            if record["type"] == "gap":
+                raise InputError(
+                    f"samples were lost at {record['t']:g} s: choose a stretch without a gap, "
+                    "with --skip and --duration"
+                )
+            if record.get("event") == "tuning":
+                mirrored = "with" if record["conjugate"] else "without"
+                raise InputError(
+                    f"the tuning is not as stated: give --if {record['if_hz']:.0f}, "
+                    f"{mirrored} --conjugate"
+                )
+
+    def _keep(self, setup: _native.Setup, states: _native.States) -> bytes:
+        for one in states.satellites:
+            if self._prn in (None, one.id[1]):
+                locks = self._states.setdefault((setup.signals[one.id[0]].name, one.id[1]), {})
+                locks.setdefault(one.lock, []).append(
+                    (states.end_s, one.code_delay_s, one.carrier_cycles, one.doppler_hz, one.cn0_hz)
+                )
+        return b""
+
+    def setup(self, signal: str) -> Record:
+        """The last with a measured response, if there is one."""
+        setups = [r for r in self.records if r["type"] == "setup" and r["signal"] == signal]
+        if not setups:
+            raise InputError(
+                f"no {signal} satellite was tracked for long enough: record for longer"
+            )
+        return ([one for one in setups if one["response"]] or setups)[-1]
+
+    def response(self, signal: str) -> Tabulated:
+        """The station's, without its delay: as measured, or else the monitor's model."""
+        setup, top_hz = self.setup(signal), min(_HIGHEST_HZ, self.recording.rate_hz)
+        hz = np.linspace(-top_hz, top_hz, 2 * round(top_hz / _STEP_HZ) + 1)
+        if columns := setup["response"]:
+            gains = np.array(columns["gain"]) * np.exp(1j * np.radians(columns["phase_deg"]))
+            gains = Tabulated(np.array(columns["frequency_hz"]), gains).response(hz)
+        else:
+            is_file = setup["front_end"].startswith("measured")
+            name = f"butterworth:{setup['bandwidth_hz']}" if is_file else setup["front_end"]
+            gains, middle = parse_filter(name).response(hz), len(hz) // 2
+            gains = gains * np.exp(-1j * np.angle(gains[middle + 1]) * hz / hz[middle + 1])
+        taper = np.sin(np.pi / 2 * np.minimum((1 - np.abs(hz) / top_hz) / _TAPER_SHARE, 1)) ** 2
+        return Tabulated(hz, gains * taper)
+
+    def locks(self, name: str, prn: int) -> Iterator[Lock]:
+        signal, rate_hz, done = find_signal(name), self.recording.rate_hz, 0
+        for states in self._states.get((name, prn), {}).values():
+            if len(states) < 2:
+                continue
+            times_s, delays_s, cycles, dopplers_hz, cn0s_hz = np.array(states).T
+            first = max(round((times_s[0] - self._state_s) * rate_hz), done)
+            done = round(times_s[-1] * rate_hz)
+            if self.samples - done <= self._state_s * rate_hz:
+                done = self.samples
+            ends_s = np.array([first / rate_hz - _MARGIN_S, done / rate_hz + _MARGIN_S])
+            ends = cycles[[0, -1]] + dopplers_hz[[0, -1]] * (ends_s - times_s[[0, -1]])
+            path_s, path = np.r_[ends_s[0], times_s, ends_s[1]], np.r_[ends[0], cycles, ends[1]]
+            # The carrier has a thousandth of the code loop's noise.
+            divergence_s = _smoothed(times_s, delays_s + cycles / signal.carrier_hz, path_s)
+            delays_s = divergence_s - path / signal.carrier_hz
+            replica = Replica(signal, prn, rate_hz, self.recording.if_hz, path_s, delays_s, path)
+            yield Lock(replica, range(first, done), float(np.median(cn0s_hz)))
+
+
+def _smoothed(times_s: Array, values: Array, at_s: Array) -> Array:
+    """By straight lines through the values near each of a few times."""
+    knots_s = np.linspace(at_s[0], at_s[-1], int(np.ptp(at_s) / _DIVERGENCE_S) + 2)
+    fitted = []
+    for t_s in knots_s:
+        near = slice(*np.searchsorted(times_s, [t_s - _DIVERGENCE_S, t_s + _DIVERGENCE_S]))
+        fitted.append(np.polyfit(times_s[near] - t_s, values[near], 1)[1])
+    return np.asarray(np.interp(at_s, knots_s, fitted))
+
+
+def watch(source: Any, watcher: monitor) -> list[Record]:
+    """The records of a monitor on a Python source block, which is then let go."""
+    records: list[Record] = []
+    flowgraph, sink = gr.top_block("cdosqm"), publisher(on_record=records.append)
+    flowgraph.connect(source, watcher, sink)
+    flowgraph.run()
+    flowgraph.disconnect_all()
+    for block in (source, sink):
+        block._release()
+    for block in (source, watcher, sink):
+        block.raise_if_failed()
+    return records
