@@ -23,6 +23,7 @@ from .monitor import monitor
 from .plan import plan
 from .report import report
 from .reprocess import reprocess
+from .selftest import selftest
 from .simulate import simulate
 from .watch import watch
 
@@ -41,6 +42,7 @@ for command in (
     report,
     simulate,
     inject,
+    selftest,
     calibrate,
     measure,
     fuse,
