@@ -28,7 +28,7 @@ class SignalChain:
 
     @property
     def removes_echoes(self) -> bool:
-        """From the metrics, which must then be the CDOs of the profile's first bins."""
+        """Whether an assessment counts on that. With other bins it allows for whole echoes."""
         own = self.bins.edges_chips
         return self.metrics.joint and own == bin_layout(self.signal).edges_chips
 
