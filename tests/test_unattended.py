@@ -531,7 +531,7 @@ def test_a_tilde_in_any_path_of_the_settings_is_the_home_folder(tmp_path, monkey
     read = command.make_context("monitor", ["--config", str(tmp_path / "toml")]).params
     assert {key: read[key] for key in typed} == {
         key: value.replace("~/", "/home/a/") for key, value in typed.items()
-    }
+    } | {"orbits": ["/home/a/x~"]}
     assert (list(read["sources"]), read["station"]) == (["/home/a/1", "./~/2"], "~")
 
 
