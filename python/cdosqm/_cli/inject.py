@@ -18,9 +18,6 @@ if TYPE_CHECKING:
     from .._sources.recordings import Recording
     from .._sources.simulator import Echo
 
-Skip = Annotated[float, flag("--skip", "S", "Start this far into the recording.")]
-Channel = Annotated[int | None, flag("--channel", "N", "Of a recording that has several.")]
-
 
 def open_source(source: str, **opening: Any) -> "Recording":
     """And say how it is being read."""
@@ -64,9 +61,9 @@ def inject(
     if_: options.If = None,
     centre: options.Centre = None,
     conjugate: options.Conjugate = False,
-    skip: Skip = 0.0,
+    skip: options.Skip = 0.0,
     duration: Annotated[float | None, flag("--duration", "S", "Copy only this much.")] = None,
-    channel: Channel = None,
+    channel: options.Channel = None,
     verify: options.Verify = False,
     force: options.Force = False,
 ) -> None:

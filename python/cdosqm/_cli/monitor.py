@@ -36,28 +36,24 @@ def monitor(
     if_: options.If = None,
     centre: options.Centre = None,
     conjugate: options.Conjugate = False,
-    skip: Annotated[float, flag("--skip", "S", "Start this far into the recording.")] = 0.0,
+    skip: options.Skip = 0.0,
     duration: Annotated[
         float | None, flag("--duration", "S", "Stop after this much signal.")
     ] = None,
-    channel: Annotated[
-        int | None, flag("--channel", "N", "Of a recording that has several.")
-    ] = None,
+    channel: options.Channel = None,
     verify: options.Verify = False,
     gain: Annotated[
         str | None,
         flag("--gain", "DB", "Radio. One, or one a band. Default: 70 % of its range; HackRF 62."),
     ] = None,
-    antenna: Annotated[str | None, flag("--antenna", "NAME", "Radio. Such as RX2.")] = None,
+    antenna: options.Antenna = None,
     clock_source: Annotated[
         str | None, flag("--clock-source", "NAME", "Radio. Such as external or gpsdo.")
     ] = None,
     wire_format: Annotated[
         str | None, flag("--wire-format", "TYPE", "Radio. sc8 halves a B200's or N210's data rate.")
     ] = None,
-    bias_tee: Annotated[
-        bool, Option("--bias-tee", help="HackRF. Put 3.3 V on the antenna port.")
-    ] = False,
+    bias_tee: options.BiasTee = False,
     reopen: Annotated[
         bool, Option("--reopen", help="Radio. If it stops, keep trying to open it again.")
     ] = False,

@@ -69,6 +69,10 @@ Orbits = Annotated[
     list[str] | None,
     flag("--orbits", "FILE", "RINEX, SP3 or TLE, for elevations. May be repeated."),
 ]
+Skip = Annotated[float, flag("--skip", "S", "Start this far into the recording.")]
+Channel = Annotated[int | None, flag("--channel", "N", "Of a recording that has several.")]
+Antenna = Annotated[str | None, flag("--antenna", "NAME", "Radio. Such as RX2.")]
+BiasTee = Annotated[bool, Option("--bias-tee", help="HackRF. Put 3.3 V on the antenna port.")]
 Mask = Annotated[float, flag("--mask", "DEG", "Lower satellites are not used.")]
 
 FailOnAlert = Annotated[

@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Context, Exit, Option
+from typer import Argument, Context, Exit
 
 from .._base.checks import within
 from .._base.errors import InputError
@@ -16,7 +16,7 @@ from .._base.files import check_output, write_atomically
 from .._base.text import tell
 from .._base.values import given
 from . import options
-from .inject import Channel, Skip, open_source
+from .inject import open_source
 from .options import flag
 
 if TYPE_CHECKING:
@@ -52,15 +52,13 @@ def selftest(
     if_: options.If = None,
     centre: options.Centre = None,
     conjugate: options.Conjugate = False,
-    skip: Skip = 0.0,
-    channel: Channel = None,
+    skip: options.Skip = 0.0,
+    channel: options.Channel = None,
     gain: Annotated[str | None, flag("--gain", "DB", "Radio. As for monitor.")] = None,
-    antenna: Annotated[str | None, flag("--antenna", "NAME", "Radio. Such as RX2.")] = None,
+    antenna: options.Antenna = None,
     clock_source: Annotated[str | None, flag("--clock-source", "NAME", "Radio.")] = None,
     wire_format: Annotated[str | None, flag("--wire-format", "TYPE", "Radio.")] = None,
-    bias_tee: Annotated[
-        bool, Option("--bias-tee", help="HackRF. Put 3.3 V on the antenna port.")
-    ] = False,
+    bias_tee: options.BiasTee = False,
     bandwidth: options.Bandwidth = None,
     front_end: options.FrontEnd = None,
     calibration: options.Calibration = None,

@@ -11,6 +11,7 @@ from .._base.errors import InputError
 from .._base.files import OptionalPath, check_output, listed_paths, replacing, write_atomically
 from .._base.records import Record, is_log
 from .._base.values import Prns, listed_prns
+from .._model.orbits.orbit import DAY_S
 from .._model.signals import parse_signals
 from .._monitor.measurement.results import results
 from .._monitor.measurement.sums import Gatherer
@@ -25,15 +26,13 @@ from .quiet import quiet_blocks
 from .retiming import Retimer, retimed
 from .run import Run
 
-_DAY_S = 86400.0
-
 
 def measure(
     sources: Source | Iterable[Source],
     *,
     signals: str | Sequence[str] | None = None,
     prns: Prns | None = None,
-    every_s: float = _DAY_S,
+    every_s: float = DAY_S,
     precision_ns: float = 0.1,
     csv: OptionalPath = None,
     history: OptionalPath = None,
@@ -60,7 +59,7 @@ def measure(
         overwrite: Replace files that exist.
         settings: For recordings, as for `monitor_recording`.
     """
-    gatherer = Gatherer(within("period of the history", every_s, 1, 366 * _DAY_S, "seconds"))
+    gatherer = Gatherer(within("period of the history", every_s, 1, 366 * DAY_S, "seconds"))
     precision_ns = within("precision", precision_ns, 1e-3, 100, "ns")
     is_one = isinstance(sources, Recording | Log | str | os.PathLike)
     listed: list[Any] = [sources] if is_one else list(sources)  # type: ignore[arg-type]

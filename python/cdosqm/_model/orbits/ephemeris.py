@@ -4,6 +4,7 @@ import math
 
 import msgspec
 
+from ..analytic import SPEED_OF_LIGHT_M_S
 from .motion import check_shape, is_geosynchronous, solve_kepler
 from .orbit import (
     BEIDOU_AHEAD_S,
@@ -42,7 +43,6 @@ HEALTH_BITS: dict[tuple[str, str], dict[str, int]] = {
     **{(one, ALMANAC): {"": -1} for one in CONSTANTS},
 }
 _L5_SIGNALS = ("L5Q", "E5aQ", "B2a")
-_LIGHT_M_S = 299792458.0
 _FASTEST_DRIFT_RAD_S = 2e-8  # twice what the Earth's bulge does to the lowest orbit
 _LARGEST_ANGLE_RAD = 2 * math.pi + 1e-6  # some writers count from 0, not from -pi
 _BEIDOU_TILT_RAD = math.radians(5)
@@ -174,7 +174,9 @@ class Ephemeris(msgspec.Struct, frozen=True, kw_only=True):
         """By which the signal is sent early: the polynomial, relativity and the group delay."""
         elapsed_s = gps_s - self.toc_gps_s
         drift_s = (self.clock_drift + self.clock_drift_per_s * elapsed_s) * elapsed_s
-        swing_s = 2 * math.sqrt(CONSTANTS[self.system][0]) * self.root_axis_sqrt_m / _LIGHT_M_S**2
+        swing_s = (
+            2 * math.sqrt(CONSTANTS[self.system][0]) * self.root_axis_sqrt_m / SPEED_OF_LIGHT_M_S**2
+        )
         _, eccentric_rad = self._ellipse(gps_s - self.toe_gps_s)
         relativity_s = -swing_s * self.eccentricity * math.sin(eccentric_rad)
         return self.clock_bias_s + drift_s + relativity_s - self.delay_s(signal)

@@ -3,10 +3,9 @@
 import functools
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 from ..._base.errors import InputError
-from ..._base.files import AnyPath, OptionalPath, optional_path
+from ..._base.files import AnyPath, OptionalPath, listed_paths, optional_path
 from ..._base.text import tell
 from ..._base.times import utc_text
 from ..signals import Signal
@@ -23,7 +22,7 @@ _tell_once = functools.lru_cache(16)(tell)  # each band of a recording reads the
 
 class Orbits:
     def __init__(self, paths: Paths = None) -> None:
-        listed: Sequence[Any] = paths if isinstance(paths, list | tuple) else [paths]
+        listed = listed_paths(paths)
         self._paths = [path for one in listed if (path := optional_path(one, "the orbits"))]
         self._histories, self.notes = read_orbits(self._paths) if self._paths else ({}, ())
         self._ephemerides: dict[Satellite, Orbit] = {}
