@@ -97,7 +97,8 @@ std::optional<Reason> SignalMonitor::why_untestable(const SatelliteMetrics& metr
     return {};
 }
 
-void SignalMonitor::gather(const MetricEpoch& epoch, Shapes& satellites, Shapes& stated) {
+void SignalMonitor::gather(const MetricEpoch& epoch, Shapes& satellites, Shapes& stated,
+                           std::vector<Comb>& combs) {
     satellites_.clear();
     for (const SatelliteMetrics& metrics : epoch.satellites) {
         if (metrics.cdos.id.signal == signal_) satellites_.push_back({&metrics, {}});
@@ -119,9 +120,27 @@ void SignalMonitor::gather(const MetricEpoch& epoch, Shapes& satellites, Shapes&
                                one.shape->has_usual_payload && one.shape->transmitter == id.prn;
         satellites.push_back(&*one.shape);
         usual.push_back(&*one.shape);
+        combs.push_back(one.comb = comb_of(*one.metrics, *one.shape, setup_.signals[signal_].bins));
     }
     averages_.choose_components(usual);
     if ((stated_ = averages_.stated_shape(usual))) stated.push_back(&*stated_);
+}
+
+void SignalMonitor::allow_for_crosstalk(const std::vector<Comb>& combs) {
+    const int bins = setup_.signals[signal_].bins.count();
+    for (Satellite& one : satellites_) {
+        if (!one.shape) continue;
+        const Matrix sent = crosstalk_covariance(one.comb, combs, bins);
+        const Matrix gradient = plan().gradient.leftCols(bins) - plan().gradient.rightCols(bins);
+        for (const View view : {kCodeView, kSentView}) {
+            const double share = view == kSentView ? 1 : symbol_imbalance(one.metrics->cdos);
+            one.shape->asymmetries[view].covariance += share * share * sent;
+            for (const WindowKind kind : {kFast, kSmoothed}) {
+                one.residuals.windows[kind][view].covariance +=
+                    share * share * gradient * sent * gradient.transpose();
+            }
+        }
+    }
 }
 
 void SignalMonitor::report(Assessment& assessment, const MetricEpoch& epoch,

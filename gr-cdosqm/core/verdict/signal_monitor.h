@@ -6,6 +6,7 @@
 #include "core/model/predictions.h"
 #include "core/model/station_model.h"
 #include "core/verdict/async_value.h"
+#include "core/verdict/crosstalk.h"
 #include "core/verdict/epoch_records.h"
 #include "core/verdict/judge.h"
 #include "core/verdict/pending_fault.h"
@@ -24,7 +25,9 @@ public:
         : config_(config), setup_(setup), signal_(signal), sky_(sky), averages_(setup) {}
 
     // Adds its shapes to the lists. They and the epoch must last until `report` is done.
-    void gather(const MetricEpoch& epoch, Shapes& satellites, Shapes& stated);
+    void gather(const MetricEpoch& epoch, Shapes& satellites, Shapes& stated,
+                std::vector<Comb>& combs);
+    void allow_for_crosstalk(const std::vector<Comb>& combs);
     void report(Assessment& assessment, const MetricEpoch& epoch, std::vector<Record>& out);
 
     // It waits for the satellite's next epoch, whose shape may say what the fault is.
@@ -58,6 +61,7 @@ private:
         const SatelliteMetrics* metrics;
         std::optional<Reason> untestable;
         std::optional<Shape> shape = {};
+        Comb comb = {};
         const Tested* tested = nullptr;
         Residuals residuals = {};
         std::optional<EchoFindings> echoes = {};

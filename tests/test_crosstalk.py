@@ -1,0 +1,33 @@
+"""A lag behind the data has unmodulated lines, which a satellite at the same Doppler also sees."""
+
+import pytest
+
+from cdosqm import Scenario, Threat
+from harness import select, sky, watch
+
+
+def run(victim_doppler_hz, victim_threat=None, **settings):
+    faulty = {"threat": Threat(0.05), "behind_data": True, "doppler_hz": 900, "cn0_dbhz": 49}
+    victim = {"doppler_hz": victim_doppler_hz, "threat": victim_threat, "behind_data": True}
+    # A whole number of chips apart, so that the comb falls on the victim's edges.
+    faulty["code_offset_ms"], victim["code_offset_ms"] = 0, 100 / 1023
+    satellites = [
+        *sky(3, "B1C", first_prn=19, prn19=faulty),
+        *sky(4, cn0_dbhz=45, seed=3, prn1=victim),
+    ]
+    return watch(Scenario(satellites=satellites, rate_hz=20e6, duration_s=0.4), **settings)
+
+
+@pytest.mark.parametrize("metrics", ["shape", "paper8"])
+def test_only_the_sender_of_a_lag_is_blamed_at_equal_dopplers(metrics):
+    records = run(900.1, metrics=metrics)
+    assert [alert["prn"] for alert in select(records, "alert")] == [19]
+
+
+def test_a_lag_that_the_comb_could_hide_is_not_protected():
+    (epoch,) = select(run(900.1, Threat(-0.04)), "epoch", prn=1)
+    assert not epoch["protected"]
+
+
+def test_a_smaller_lag_at_another_doppler_still_alerts():
+    assert {alert["prn"] for alert in select(run(940, Threat(-0.04)), "alert")} == {1, 19}
