@@ -68,6 +68,22 @@ def test_an_injected_threat_gives_the_cdos_of_a_simulated_one(
     assert relative_error(after - before, exact - before) < 0.2
 
 
+def test_components_that_a_satellite_does_not_send_do_not_shrink_its_fault(tmp_path):
+    healthy = Scenario(
+        satellites=sky(3, "B1C", 50, seed=5, first_prn=19),
+        duration_s=0.1,
+        rate_hz=20e6,
+        bits=None,
+        monitored_only=True,
+    )
+    threat = Threat(0.04)
+    source = write_recording(healthy, tmp_path / "healthy", "cf32")
+    simulated = write_recording(changed(healthy, threat=threat), tmp_path / "simulated", "cf32")
+    injected = cdosqm.inject(source, tmp_path / "out", 19, threat, signals="B1C")
+    before, after, exact = (cdosqm.open_recording(p).read() for p in (source, injected, simulated))
+    assert relative_error(after - before, exact - before) < 0.2
+
+
 @pytest.fixture(scope="module")
 def narrow():
     satellites = sky(3, cn0_dbhz=50, seed=2)

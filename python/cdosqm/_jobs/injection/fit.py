@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy.linalg import toeplitz
 
 from ..._base.errors import InputError
-from ..._model.signals import code_levels
+from ..._model.signals import Component, code_levels
 from ..._sources.recordings import Recording
 from ..._sources.recordings.reading import pieces
 from ..._sources.simulator.replica import Array, Code, Replica, Samples, Tabulated, code_of
@@ -29,7 +29,9 @@ _SINC_TAPS, _SINC_BETA = 12, 5.0  # on each side of a delay between two samples
 # What is expected before the samples are seen: diffuse echoes, and a payload's own filter.
 _DIFFUSE_RMS, _LATE_SPREAD_S, _EARLY_SPREAD_S = 0.1, 100e-9, 25e-9
 _RAY_THRESHOLD, _MOST_RAYS = 12.0, 8  # noise passes it with a chance of exp(-12) for each ray
-_UNFOLDED_RATE_HZ = 20e6  # from here up, next to none of a signal lies beyond half the rate
+_UNFOLDED_RATE_HZ = 40e6  # from here up, next to none of a signal lies beyond half the rate
+# Another component may be there, be mirrored or be missing. Echoes move its gain by about so much.
+_COMPONENT_GAINS, _COMPONENT_SIGMA, _ODD_COMPONENT_COST = np.array([1, -1, 0]), 0.25, 2.0
 _AUTOCORRELATED_SAMPLES = 1 << 18
 _CACHED_SAMPLES = 1 << 13  # are correlated at once
 
@@ -119,41 +121,56 @@ def _in_locks(
 
 
 class _PeriodSums:
-    """Each code's correlation with the samples in each of its periods."""
+    """Each component's correlation with the samples, and its energy, in each period."""
 
     def __init__(self, lock: Lock) -> None:
-        self._replica = replica = lock.replica
-        count = math.ceil(replica.periods_at(replica.times_s[-1])) - replica.first_period
-        self._sums = {code_of(one): np.zeros(count, complex) for one in replica.signal.components}
-        self._tracked, self._energies = code_of(replica.signal.components[0]), np.zeros(count)
+        self._replica, self._cn0_hz = lock.replica, lock.cn0_hz
+        periods = math.ceil(lock.replica.periods_at(lock.replica.times_s[-1]))
+        shape = len(lock.replica.signal.components), periods - lock.replica.first_period
+        self._sums, self._energies = np.zeros(shape, complex), np.zeros(shape)
 
     def add(self, span: range, samples: NDArray[Any], station: Tabulated) -> None:
         replica = self._replica
         ends = [replica.periods_at(n / replica.rate_hz) for n in (span.start, span.stop)]
         periods = np.arange(math.floor(ends[0]), math.ceil(ends[1]))
         bounds = np.interp(np.r_[periods, ends[1]], ends, [0, len(span)]).round().astype(int)
-        for code, sums in self._sums.items():
-            drawn = replica.healthy(span, station, code)
+        for row, part in enumerate(replica.signal.components):
+            drawn = replica.healthy(span, station, part)
             for k, period in enumerate(periods - replica.first_period):
                 own = slice(bounds[k], bounds[k + 1])
-                sums[period] += np.vdot(drawn[own], samples[own])
-                if code == self._tracked:
-                    self._energies[period] += np.vdot(drawn[own], drawn[own]).real
+                self._sums[row, period] += np.vdot(drawn[own], samples[own])
+                self._energies[row, period] += np.vdot(drawn[own], drawn[own]).real
 
     def decided(self) -> Replica:
-        """With its symbols. Their common sign is the true one only if a pilot shows it."""
+        """With its symbols and components. The symbols' sign is the true one only with a pilot."""
         replica, symbols = self._replica, dict[Code, NDArray[np.int8]]()
-        turn = np.exp(-0.5j * np.angle(np.square(self._sums[self._tracked]).sum()))
-        for part in replica.signal.components:
-            soft = (turn * self._sums[code_of(part)]).real
+        turn = np.exp(-0.5j * np.angle(np.square(self._sums[0]).sum()))
+        for part, sums in zip(replica.signal.components, self._sums, strict=True):
+            if code_of(part) in symbols:
+                continue
+            soft = (turn * sums).real
             pattern = code_levels(part.secondary, replica.prn) if part.secondary else np.ones(1)
             if part.has_data:
                 periods = replica.signal.group(replica.prn).symbol_periods
-                symbols[code_of(part)] = _data_signs(soft, np.resize(pattern, periods))
+                signs = _data_signs(soft, np.resize(pattern, periods))
             else:
-                symbols[code_of(part)], polarity = _pilot_signs(soft, pattern)
-                turn *= polarity if code_of(part) == self._tracked else 1
-        return replace(replica, symbols=symbols)
+                signs, polarity = _pilot_signs(soft, pattern)
+                turn *= 1 if symbols else polarity
+            symbols[code_of(part)] = signs
+        signal = replace(replica.signal, components=self._components(symbols))
+        return replace(replica, signal=signal, symbols=symbols)
+
+    def _components(self, symbols: dict[Code, NDArray[np.int8]]) -> tuple[Component, ...]:
+        """Those that it sends. One that is taken for granted would shrink the fitted response."""
+        signal, energies = self._replica.signal, self._energies.sum(axis=1)
+        signs = np.array([symbols[code_of(part)] for part in signal.components])
+        gains = (self._sums * signs).sum(axis=1) / energies
+        snr = self._cn0_hz * signal.period_s * energies[0] / self._energies[0].max()
+        variances = _COMPONENT_SIGMA**2 + energies[0] / energies / (2 * snr)
+        costs = ((gains / gains[0]).real[:, None] - _COMPONENT_GAINS) ** 2 / variances[:, None]
+        chosen = _COMPONENT_GAINS[(costs + _ODD_COMPONENT_COST * (_COMPONENT_GAINS != 1)).argmin(1)]
+        pairs = zip(signal.components, chosen.tolist(), strict=True)
+        return tuple(replace(part, gain=part.gain * gain) for part, gain in pairs if gain)
 
     def gain(self, replica: Replica, span: range | None = None) -> complex:
         """Over a chunk's length about the middle of the span, or over the whole lock."""
@@ -164,8 +181,8 @@ class _PeriodSums:
             middle = replica.periods_at(middle_s) - replica.first_period
             reach = _CHUNK_S / 2 / replica.signal.period_s
             near = slice(max(math.floor(middle - reach), 0), math.ceil(middle + reach))
-        total = self._sums[self._tracked][near] @ replica.symbols[self._tracked][near]
-        return complex(total / self._energies[near].sum())
+        total = self._sums[0, near] @ replica.symbols[code_of(replica.signal.components[0])][near]
+        return complex(total / self._energies[0, near].sum())
 
 
 def _pilot_signs(soft: Array, pattern: NDArray[Any]) -> tuple[NDArray[np.int8], float]:

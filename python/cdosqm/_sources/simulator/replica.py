@@ -65,9 +65,9 @@ class Replica:
     def periods_at(self, t_s: float) -> float:
         return float(t_s - np.interp(t_s, self.times_s, self.code_delays_s)) / self.signal.period_s
 
-    def healthy(self, span: range, response: Tabulated, code: Code | None = None) -> Samples:
-        """These samples of all its components, or of those with one code."""
-        parts = [one for one in self.signal.components if code in (None, code_of(one))]
+    def healthy(self, span: range, response: Tabulated, part: Component | None = None) -> Samples:
+        """These samples of all its components, or of one."""
+        parts = [part] if part else self.signal.components
         return self._draw(span, response, [self._waveform(span, one) for one in parts])
 
     def difference(
