@@ -130,7 +130,7 @@ def report(results):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--injections", type=int, default=240, help="0 only prints the results")
-    parser.add_argument("--metrics", default="shape,paper8")
+    parser.add_argument("--metrics", default="shape,paper8,mco")
     parser.add_argument("--recordings", type=Path, default=ROOT.parent / "shared" / "recordings")
     parser.add_argument("--results", type=Path, default=ROOT / "build" / "real_injections.jsonl")
     given = parser.parse_args()
