@@ -7,7 +7,7 @@ from harness import select, sky, watch
 
 
 def run(victim_doppler_hz, victim_threat=None, **settings):
-    faulty = {"threat": Threat(0.05), "behind_data": True, "doppler_hz": 900, "cn0_dbhz": 49}
+    faulty = {"threat": Threat(0.05), "behind_data": True, "doppler_hz": 900, "cn0_dbhz": 53}
     victim = {"doppler_hz": victim_doppler_hz, "threat": victim_threat, "behind_data": True}
     # A whole number of chips apart, so that the comb falls on the victim's edges.
     faulty["code_offset_ms"], victim["code_offset_ms"] = 0, 100 / 1023
