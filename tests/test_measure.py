@@ -156,6 +156,25 @@ def test_a_fault_is_measured_apart_from_the_healthy_epochs():
     assert_lag(healthy, "code", 0, 0.5)
 
 
+def test_epochs_that_are_given_again_count_once(records):
+    def seconds(*logs):
+        with pytest.warns(UserWarning, match="would count twice"):
+            return [one["seconds"] for one in cdosqm.measure(map(cdosqm.Log, logs))]
+
+    early, late = [r for r in records if r["t"] <= 8], [r for r in records if r["t"] > 15]
+    assert seconds(records, late) == seconds(early, records) == seconds(records * 2) == [24] * 4
+
+
+def test_a_lag_that_the_bins_may_mismeasure_has_a_note(records):
+    ringing = {"threat": cdosqm.Threat(0.1, 4e6, 0.8e6)}
+    found = measured(watch_epochs(cdosqm.Scenario(satellites=sky(4, prn1=ringing), duration_s=1)))
+    assert [prn for prn, one in found.items() if "ringing" in str(one["notes"])] == [1]
+    scenario = cdosqm.Scenario(satellites=sky(3), rate_hz=8e6, duration_s=0.1)
+    found = measured(watch(scenario, bin_edges_chips="0.05:0.05:0.5"))
+    assert "do not span the edge" in str(found[1]["notes"])
+    assert not measured(records)[1]["notes"]
+
+
 def test_the_time_that_is_needed_gives_the_precision(records):
     whole = measured(records)[3]
     wanted_ns = max(whole["lag_code_sigma_ns"], whole["lag_sent_sigma_ns"])

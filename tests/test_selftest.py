@@ -57,11 +57,22 @@ def test_it_names_a_stations_trouble_first(changes, code, tmp_path):
     assert codes(run(write_recording(replace(GOOD, **changes), tmp_path / "sky")))[0] == code
 
 
-def test_it_finds_too_much_gain(tmp_path):
+def test_it_finds_too_much_gain_that_starts_late(tmp_path):
     path = write_recording(GOOD, tmp_path / "sky")
-    louder = 4 * open_recording(path).read().view(np.float32)
-    louder.clip(-128, 127).astype(np.int8).tofile(path.with_suffix(".sigmf-data"))
+    values = open_recording(path).read().view(np.float32)
+    values[len(values) // 4 :] *= 4
+    values.clip(-128, 127).astype(np.int8).tofile(path.with_suffix(".sigmf-data"))
     assert codes(run(path))[0] == "clipping"
+
+
+def test_four_bits_clip_only_beyond_their_best_gain(tmp_path):
+    path = write_recording(replace(GOOD, bits=4), tmp_path / "sky")
+    assert "clipping" not in codes(run(path, "--prn", "1"))
+    path = write_recording(GOOD, tmp_path / "loud")
+    values = open_recording(path).read().view(np.float32)
+    levels = 2 * np.floor(5 * values / values.std()).clip(-8, 7) + 1
+    levels.astype(np.int8).tofile(path.with_suffix(".sigmf-data"))
+    assert codes(run(path, "--prn", "1", "--force"))[0] == "clipping"
 
 
 def test_a_monitor_that_sees_no_threat_fails(tmp_path, monkeypatch):

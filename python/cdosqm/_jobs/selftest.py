@@ -20,14 +20,18 @@ from .._model.signals import find_signal
 from .._model.threats import Threat
 from .._sources.recordings import Recording
 from .._sources.simulator import SimSatellite
-from .injection.fit import fit_satellite
-from .injection.job import MOST_CLIPPED_SHARE, levels_of
+from .injection.fit import chunks, fit_satellite
+from .injection.job import MOST_CLIPPED_SHARE
 from .injection.source import Injection
 from .injection.survey import Survey
 from .injection.trial import Outcome, run_trial
+from .inspection.levels import measure_levels
 
 _NARROWEST_USER_HZ = 12e6  # Table 3's: a narrower station misses ringing that every user sees
 _ANTENNA_SHARE = 0.7  # of the noise's band: signals narrower than this were cut ahead of the noise
+_LEVELLED_SAMPLES = 1 << 18
+# Four bits lose least with 1.9 % of the values at their limits, and five with 0.5 %.
+_FOUR_BIT_LEVELS, _MOST_FOUR_BIT_CLIPPED_SHARE = 16, 0.05
 _STRONG_ECHO = 0.25  # in amplitude; 0.1 is ordinary
 _LEAST_PROTECTED_SHARE = 0.5  # of the satellites that are as strong as the paper assumes
 
@@ -124,20 +128,22 @@ def run_selftest(
                 outcome = run_trial(injection, error_m, settings, survey.records)
                 trials.append(Trial(satellite, threat, round(error_m, 2), onset_s, outcome))
     setup = survey.setup(satellites[0].signal)
+    clipped_share, most_clipped_share = _clipped_shares(recording, survey.samples)
     result = SelfTest(
         centre_hz=find_signal(setup["signal"]).carrier_hz - recording.if_hz,
         rate_hz=recording.rate_hz,
         duration_s=duration_s,
         metrics=setup["metrics"],
         bandwidth_hz=bandwidth_hz,
-        clipped_share=levels_of(recording).clipped,
+        clipped_share=clipped_share,
         peak_fot=max((one.peak_fot for one in satellites if one.peak_fot), default=None),
         response=setup["response"],
         satellites=satellites,
         trials=trials,
         findings=[],
     )
-    result.findings.extend([*_causes(result, setup["bandwidth_hz"]), *_failures(result)])
+    causes = _causes(result, setup["bandwidth_hz"], most_clipped_share)
+    result.findings.extend([*causes, *_failures(result)])
     return result
 
 
@@ -198,9 +204,22 @@ def _signal_bandwidth_hz(survey: Survey, signal: str) -> float:
     return float(np.ptp(response.frequencies_hz[np.abs(response.gains) ** 2 >= 0.5]))
 
 
-def _causes(result: SelfTest, noise_bandwidth_hz: float) -> Iterator[Finding]:
+def _clipped_shares(recording: Recording, samples: int) -> tuple[float | None, float]:
+    """As seen throughout the recording, and the most that is sound for its converter."""
+    every = max(samples // _LEVELLED_SAMPLES, 1)
+    taken = np.concatenate([one[::every].copy() for _, one in chunks(recording)])
+    values = taken.view(np.float32).reshape(len(taken), -1)
+    values[:, 1:] *= -1 if recording.conjugate else 1  # back to the converter's own levels
+    is_coarse = len(np.unique(values)) <= _FOUR_BIT_LEVELS
+    most = _MOST_FOUR_BIT_CLIPPED_SHARE if is_coarse else MOST_CLIPPED_SHARE
+    return measure_levels(values).clipped, most
+
+
+def _causes(
+    result: SelfTest, noise_bandwidth_hz: float, most_clipped_share: float
+) -> Iterator[Finding]:
     """What is wrong with the station, the easiest to mend first."""
-    if (result.clipped_share or 0) > MOST_CLIPPED_SHARE:
+    if (result.clipped_share or 0) > most_clipped_share:
         yield Finding(
             "clipping",
             f"{result.clipped_share:.0%} of the values are at the converter's limits: "

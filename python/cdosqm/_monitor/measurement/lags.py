@@ -6,7 +6,7 @@ also the correlation of the two sortings' noise.
 """
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +47,7 @@ class Lags:
     is_sign_known: bool
     has_slipped: bool  # the lag changed its sign where no record shows a new lock
     floor_ns: float  # the part of the larger sigma that more time would not remove
+    is_by_area: bool = False
 
 
 class _Part(NamedTuple):
@@ -158,7 +159,7 @@ class _Matcher:
 def lags_of(setup: Setup, sums: Sums, shape: Shape) -> Lags:
     lags = _lags(sums, _Matcher(setup, sums, shape, None))
     if any(one and abs(one.ns) - 3 * one.sigma_ns > _LINEAR_NS for one in (lags.code, lags.sent)):
-        return lags
+        return replace(lags, is_by_area=True)
     lags = _lags(sums, _Matcher(setup, sums, shape, 0))
     square = sum(max(one.ns**2 - one.sigma_ns**2, 0) for one in (lags.code, lags.sent) if one)
     return _lags(sums, _Matcher(setup, sums, shape, min(square**0.5, _LINEAR_NS)))

@@ -51,7 +51,7 @@ def results(gatherer: Gatherer, precision_ns: float) -> Iterator[Record]:
                     shape.correlation, offset_chips=correlation_offsets_chips(signal)
                 ),
                 "history": histories[key],
-                "notes": list(_notes(shape, lags, chain.station in gatherer.changed)),
+                "notes": list(_notes(setup, shape, lags, chain.station in gatherer.changed)),
             }
 
 
@@ -113,7 +113,18 @@ def _columns(curve: Curve | None, unit: str = "", **axes: Any) -> Record | None:
     }
 
 
-def _notes(shape: Shape, lags: Lags, has_changed: bool) -> Iterator[str]:
+def _notes(setup: Setup, shape: Shape, lags: Lags, has_changed: bool) -> Iterator[str]:
+    edges_chips, reach_chips = setup.chain.bins.edges_chips, 2 * setup.chain.signal.bin_chips
+    if min(-edges_chips[0], edges_chips[-1]) < reach_chips:
+        yield (
+            "the bins do not span the edge, so a large lag can be missed or mismeasured: "
+            "monitor with the default bins"
+        )
+    if lags.is_by_area:
+        yield (
+            "so large a lag is measured by its area, which ringing can put far outside the error "
+            "bar: see the threat that the alert names"
+        )
     if not lags.sent:
         yield (
             "the lag as sent needs whole epochs without a gap, the default metrics, and a "

@@ -108,7 +108,7 @@ class Gatherer:
         self.left_out: Counter[str] = Counter()  # epochs, by the reason
         self.changed: set[str] = set()  # stations whose response did
         self._period_s, self._source = period_s, 0
-        self._first_epochs: set[str] = set()
+        self._marks: set[int] = set()  # of each signal's first epoch at each instant
         self._waiting: list[Record] = []
         self.finish_source()
 
@@ -116,7 +116,7 @@ class Gatherer:
         """No lock is taken to last into the next one."""
         self._retry(may_wait=False)
         self._source += 1
-        self._is_copy: bool | None = None
+        self._instants: dict[Chain, tuple[float, bool]] = {}  # the last, and if it is a copy
         self._chains: dict[tuple[str, str], Chain] = {}
         # Each satellite's last epoch: its end, its sums, and its stretch if that is unsigned.
         self._last: dict[tuple[str, int], tuple[float, Sums, Moments | None]] = {}
@@ -169,11 +169,8 @@ class Gatherer:
         chain = self._chains.get((str(epoch.get("station", "")), epoch["signal"]))
         if not chain or "cdo" not in epoch:
             return "they have no edges, or no setup record, as in a log from fuse"
-        if self._is_copy is None:
-            self._is_copy = (mark := repr(epoch["cdo"])) in self._first_epochs
-            self._first_epochs.add(mark)
-        if self._is_copy:
-            return "their source begins as an earlier one does, and would count twice"
+        if self._is_copy(chain, epoch):
+            return "they were given before, and would count twice"
         if epoch.get("reason_code") == "below_mask":
             return "they are under the elevation mask"
         setup, bins = self.setups[chain], len(chain.bin_edges_chips) - 1
@@ -212,6 +209,15 @@ class Gatherer:
         sums.profile.add(Moments.of(profile, energy))
         sums.quadrature = sums.quadrature + energy * quadrature
         return None
+
+    def _is_copy(self, chain: Chain, epoch: Record) -> bool:
+        """Known by its noise, since times repeat in logs without UTC."""
+        last_s, is_copy = self._instants.get(chain, (None, False))
+        if epoch["t"] != last_s:
+            mark = hash((epoch["prn"], repr(epoch["cdo"])))
+            self._instants[chain] = epoch["t"], (is_copy := mark in self._marks)
+            self._marks.add(mark)
+        return is_copy
 
     def _add_asymmetry(
         self, epoch: Record, setup: Setup, sums: Sums, code: Array, weight: float
