@@ -7,12 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import sigmf
 import yaml
 
 import cdosqm
 from cdosqm import Echo, Scenario, Threat
 from cdosqm._cli import main
-from cdosqm._jobs.injection.survey import watch
+from cdosqm._jobs.feeds import Feed
+from cdosqm._jobs.run import Run
 from cdosqm._sources.simulator import generate
 from cdosqm._sources.simulator.recording import write_recording
 from harness import select, sky
@@ -25,6 +27,12 @@ ONLY_L1CA = "--signal", "L1CA"
 def changed(scenario, **fields):
     first, *others = scenario.satellites
     return replace(scenario, satellites=[replace(first, **fields), *others])
+
+
+def monitored(source):
+    records = []
+    Run([Feed(source, None, source.settings, ())], {}, {}, records.append).execute()
+    return records
 
 
 def relative_error(added, true):
@@ -173,17 +181,45 @@ def test_the_source_is_never_overwritten(narrow_file):
         cdosqm.inject(narrow_file, narrow_file, 1, Threat(0.1), overwrite=True)
 
 
-def test_a_recording_with_a_gap_is_refused(recordings, tmp_path):
-    flags = {"format": "ri8", "rate_hz": 24e6, "if_hz": 6e6, "signals": "L1CA"}
-    source = recordings / "L1_20211201_054600_24MHz_I.bin"
-    with pytest.raises(cdosqm.InputError, match="samples were lost"):
-        cdosqm.inject(source, tmp_path / "out", 1, Threat(0.1), **flags)
+@pytest.mark.parametrize("kind", ["timed", "untimed", "unmarked"])
+def test_a_gap_is_kept_and_the_fault_is_true_on_both_sides(kind, narrow, narrow_file, tmp_path):
+    at, lost = 1_100_123, 12_345
+    before, true = (
+        np.delete(generate(one), slice(at, at + lost))
+        for one in (narrow, changed(narrow, threat=Threat(0.1)))
+    )
+    meta = json.loads(narrow_file.read_text()) | {"annotations": []}
+    meta["captures"][0]["core:global_index"] = 0
+    if kind != "unmarked":
+        after = {"core:sample_start": at, "core:global_index": (at + lost) * (kind == "timed")}
+        meta["captures"].append(meta["captures"][0] | after)
+    source = tmp_path / "cut.sigmf-meta"
+    source.write_text(json.dumps(meta))
+    before.tofile(source.with_suffix(".sigmf-data"))
+    recording = cdosqm.open_recording(source, signals="L1CA")
+    out = cdosqm.inject(recording, tmp_path / "out", 1, Threat(0.1))
+    written = sigmf.sigmffile.fromfile(out)
+    written.validate()
+    assert written.get_captures() == meta["captures"]
+    added = cdosqm.open_recording(out).read() - before
+    assert len(written.get_annotations()) == 2
+    for truth in written.get_annotations():
+        own = slice(first := truth["core:sample_start"], first + truth["core:sample_count"])
+        # In pieces of 10 ms, so that a wrong stretch beside the gap cannot hide.
+        parts = (np.array_split(x[own], len(x[own]) // 40_000) for x in (added, true - before))
+        assert max(map(relative_error, *parts)) < 0.25
+        added[own] = 0
+    assert not added.any()
+    assert sum(one["core:sample_count"] for one in written.get_annotations()) > 0.85 * len(added)
+    if kind == "timed":
+        (gap,) = select(monitored(cdosqm.injected_source(recording, 1, Threat(0.1))), "gap")
+        assert gap["missing_s"] == pytest.approx(lost / narrow.rate_hz, abs=1e-6)
 
 
 def test_the_monitor_names_a_lag_that_is_put_on_a_real_satellite(recordings):
     recording = cdosqm.open_recording(recordings / "estec_L1.sigmf-meta", signals="L1CA")
     source = cdosqm.injected_source(recording, 31, Threat(0.06))
-    (alert,) = select(watch(source, cdosqm.monitor(**source.settings)), "alert")
+    (alert,) = select(monitored(source), "alert")
     assert alert["prn"] == 31
     assert alert["threat"]["delta_chips"] == pytest.approx(0.06, abs=0.011)
 

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from cdosqm import Echo, Scenario, open_recording
 from cdosqm._cli import main
 from cdosqm._jobs.injection import source
 from cdosqm._jobs.injection.trial import score
+from cdosqm._jobs.run import Run
 from cdosqm._sources.simulator.recording import write_recording
 from harness import sky
 from test_radios import plug, samples  # noqa: F401
@@ -92,6 +94,42 @@ def test_it_records_from_a_radio(plug, capsys):  # noqa: F811
     assert result["duration_s"] == pytest.approx(0.3)
     assert [one["prn"] for one in result["satellites"]] == [1, 2, 3, 4, 5]
     assert "narrow_receiver" in codes(result)
+
+
+def test_a_radios_gap_stays_marked(plug, capsys):  # noqa: F811
+    device = plug("soapy:driver=bladerf,")
+
+    def overflow_once_it_streams(run, *_):
+        if not cued and run.samples_done():
+            cued.append(device.cue("overflow"))
+
+    cued, wait = [], Run._wait_a_turn
+    with mock.patch.object(Run, "_wait_a_turn", lambda *a: (overflow_once_it_streams(*a), wait(*a))):
+        # With one satellite, the tracker could not find the gap by itself.
+        flags = "--signal L1CA --prn 5 --rate 4M --duration 0.9 --json"
+        assert main(["selftest", device.source, *flags.split()]) == 4
+    (result,) = json.loads(capsys.readouterr().out)["carriers"]
+    assert result["gaps"] >= 1 and result["duration_s"] < 0.9
+
+
+def test_it_takes_the_longest_stretch_of_a_real_recording_with_gaps(recordings, capsys):
+    source = recordings / "L1_20211201_054600_24MHz_I.bin"  # they are at 44 and 87 ms
+    flags = "--format ri8 --rate 24M --if 6M --signal L1CA --prn 10,12,25,32"
+    assert main(["selftest", str(source), *flags.split()]) == 4
+    told = capsys.readouterr().out
+    assert "of 3 in 0.042 s" in told and "without a gap. The samples have 2." in told
+    assert "Caught 0" not in told and "EXCEEDED" not in told
+
+
+def test_frequent_gaps_fail_a_station_whose_longest_stretch_is_good(tmp_path):
+    path = write_recording(replace(GOOD, duration_s=0.1), tmp_path / "sky")
+    meta = json.loads(path.read_text())
+    meta["captures"] += [
+        {"core:sample_start": k * 50_000, "core:global_index": 0} for k in range(1, 6)
+    ]
+    path.write_text(json.dumps(meta))
+    result = run(path)
+    assert (result["gaps"], codes(result)[0]) == (5, "frequent_gaps")
 
 
 def test_a_bound_counts_from_the_time_to_alert_and_old_alerts_are_no_blame():

@@ -13,7 +13,7 @@ from pathlib import Path
 from .radio_checks import radio_findings
 
 _PACKAGES = {"zmq": "pyzmq", "prometheus_client": "prometheus-client"} | {
-    n: n for n in ("matplotlib", "msgspec", "rich", "scipy", "sgp4", "sigmf", "typer", "waitress")
+    n: n for n in ("matplotlib", "msgspec", "rich", "scipy", "sgp4", "typer", "waitress")
 }
 _A_BLOCK = "cdosqm_monitor.block.yml"
 

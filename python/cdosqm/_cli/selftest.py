@@ -182,7 +182,9 @@ def _show(result: "SelfTest") -> None:
         f"Caught {caught} of {len(result.trials)} in {result.duration_s:.3g} s of signal, "
         f"{result.bandwidth_hz / 1e6:.0f} MHz wide."
     )
-    print(f"Without them, {protected} of {len(result.satellites)} signals are protected.")
+    if result.gaps:
+        print(f"That is the longest stretch without a gap. The samples have {result.gaps}.")
+    print(f"With nothing injected, {protected} of {len(result.satellites)} signals are protected.")
     if result.peak_fot:
         margin_db = -20 * math.log10(result.peak_fot)
         print(f"False-alert margin: {margin_db:.1f} dB (peak FoT {result.peak_fot:.2f}).")

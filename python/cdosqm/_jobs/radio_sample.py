@@ -5,44 +5,47 @@ from typing import Any
 
 from gnuradio import blocks
 
-from .._base.errors import InputError
-from .._base.records import Record
 from .._monitor.hierarchy import monitor
 from .._sources.recordings import Recording, open_recording
+from .._sources.recordings.formats import parse_format
+from .._sources.recordings.sigmf_meta import DATA, META
+from .._sources.sigmf_writing import metadata_text
 from .feeds import Feed
 from .run import Run
 
 
 def record_feeds(feeds: list[Feed], duration_s: float, folder: Path) -> list[Recording]:
     """A monitor runs meanwhile, so that a radio which fails is reported as it always is."""
-    paths, files = [folder / f"band{k}.bin" for k in range(len(feeds))], list[Any]()
+    paths = [folder / f"band{k}{DATA}" for k in range(len(feeds))]
+    taps: list[tuple[Any, Any]] = []
 
     class Tapped(monitor):
         def __init__(self, **settings: Any) -> None:
             super().__init__(**settings)
             item_bytes = self.input_signature().sizeof_stream_item(0)
-            files.append(blocks.file_sink(item_bytes, str(paths[len(files)])))
-            self.connect(self, files[-1])
+            file = blocks.file_sink(item_bytes, str(paths[len(taps)]))
+            tags = blocks.tag_debug(item_bytes, "")
+            tags.set_display(False)
+            tags.set_save_all(True)
+            self.connect(self, file)
+            self.connect(self, tags)
+            taps.append((file, tags))
 
     class Recorder(Run):
         _MONITOR: Any = Tapped
 
-    records: list[Record] = []
     # One satellite is load enough: the samples are what is wanted.
-    Recorder(feeds, {"prns": [1]}, {}, records.append).execute(live_duration_s=duration_s)
-    for file in files:
+    Recorder(feeds, {"prns": [1]}, {}, lambda _: None).execute(live_duration_s=duration_s)
+    recordings = []
+    for path, feed, (file, tags) in zip(paths, feeds, taps, strict=True):
         file.close()
-    if any(record["type"] == "gap" for record in records):
-        raise InputError(
-            f"samples were lost on their way to {folder.parent}: lower --rate, "
-            "or name a faster folder in TMPDIR"
+        # A radio tags the sample after a gap. An index that starts again marks one in SigMF.
+        firsts = sorted({0, *(tag.offset for tag in tags.current_tags())})
+        captures = [{"core:sample_start": first, "core:global_index": 0} for first in firsts]
+        own, meta = feed.settings, path.with_suffix(META)
+        datatype = parse_format(own["item_type"]).name
+        meta.write_text(metadata_text(datatype, own["rate_hz"], {}, captures, []))
+        recordings.append(
+            open_recording(meta, if_hz=own["if_hz"], signals=own["signals"], duration_s=duration_s)
         )
-    return [
-        open_recording(
-            path,
-            format=feed.settings["item_type"],
-            duration_s=duration_s,
-            **{name: feed.settings[name] for name in ("rate_hz", "if_hz", "signals")},
-        )
-        for path, feed in zip(paths, feeds, strict=True)
-    ]
+    return recordings

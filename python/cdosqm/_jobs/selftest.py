@@ -77,6 +77,7 @@ class SelfTest:
     centre_hz: float
     rate_hz: float
     duration_s: float
+    gaps: int
     metrics: str
     bandwidth_hz: float
     clipped_share: float | None
@@ -103,8 +104,10 @@ def run_selftest(
 ) -> SelfTest:
     """Of one carrier. `settings` are the monitor's."""
     on_step("Monitoring the samples as they are")
-    survey = Survey(recording, settings)
-    if not (satellites := _satellites(survey.records)):
+    whole = Survey(recording, settings)
+    survey = whole.unbroken(settings)
+    recording, alerts = survey.recording, [r for r in whole.records if r["type"] == "alert"]
+    if not (satellites := _satellites(survey.records + alerts)):
         raise InputError(
             f"no {', '.join(recording.signals)} satellite was tracked: check the antenna, "
             "and try `cdosqm inspect` on a recording"
@@ -128,11 +131,12 @@ def run_selftest(
                 outcome = run_trial(injection, error_m, settings, survey.records)
                 trials.append(Trial(satellite, threat, round(error_m, 2), onset_s, outcome))
     setup = survey.setup(satellites[0].signal)
-    clipped_share, most_clipped_share = _clipped_shares(recording, survey.samples)
+    clipped_share, most_clipped_share = _clipped_shares(whole.recording, whole.samples)
     result = SelfTest(
         centre_hz=find_signal(setup["signal"]).carrier_hz - recording.if_hz,
         rate_hz=recording.rate_hz,
         duration_s=duration_s,
+        gaps=whole.gaps,
         metrics=setup["metrics"],
         bandwidth_hz=bandwidth_hz,
         clipped_share=clipped_share,
@@ -142,6 +146,9 @@ def run_selftest(
         trials=trials,
         findings=[],
     )
+    if any(r.get("event") == "frequent_gaps" for r in whole.records):
+        text = f"samples were lost {whole.gaps} times: lower the rate, or use a faster computer"
+        result.findings.append(Finding("frequent_gaps", text))
     causes = _causes(result, setup["bandwidth_hz"], most_clipped_share)
     result.findings.extend([*causes, *_failures(result)])
     return result

@@ -4,26 +4,29 @@ import math
 import shutil
 import warnings
 from dataclasses import asdict
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import sigmf
 
 from ..._base.errors import InputError
 from ..._base.files import AnyPath, check_output, replacing
 from ..._base.times import parse_utc, utc_text
 from ..._model.signals import find_signal
 from ..._model.threats import Threat
+from ..._outputs.capture.metadata import Layout
 from ..._sources.recordings import Recording
 from ..._sources.recordings.reading import first_samples
 from ..._sources.recordings.sigmf_meta import DATA, META
+from ..._sources.sigmf_writing import annotation, metadata_text
 from ..._sources.simulator import Echo
-from ..._sources.simulator.recording import EXTENSION, echo_fields, stem_of
+from ..._sources.simulator.recording import echo_fields, stem_of
 from ..inspection import warn_of_assumptions
 from ..inspection.levels import Levels, measure_levels
 from ..monitoring import opened
 from .source import Injection, prepare
+from .survey import breaks
 
 MOST_CLIPPED_SHARE = 0.01  # of the values; Gaussian noise has that beyond 2.6 sigma
 _LEVELLED_SAMPLES = 1 << 18
@@ -126,23 +129,17 @@ def write(injection: Injection, data: Path, meta: Path) -> Path:
 
 def _metadata(injection: Injection) -> str:
     recording, fault = injection.recording, injection.fault
-    header = {
-        "core:datatype": f"{injection.item_type}_le",
-        "core:sample_rate": recording.rate_hz,
+    header: dict[str, Any] = {
         "core:description": "A recording with a fault that is not real. The annotations hold it.",
         "core:recorder": "cdosqm inject",
-        "core:extensions": [EXTENSION],
         "cdosqm:injected_into": recording.path.name,
     }
     if recording.bandwidth_hz:
         header["cdosqm:bandwidth_hz"] = recording.bandwidth_hz
-    meta = sigmf.SigMFFile(global_info=header)
-    capture: dict[str, Any] = {
-        "core:frequency": find_signal(fault.signal).carrier_hz - recording.if_hz
-    }
+    centre_hz = find_signal(fault.signal).carrier_hz - recording.if_hz
+    captures = [one | {"core:frequency": centre_hz} for one in _segments(recording)]
     if recording.start_utc:
-        capture["core:datetime"] = utc_text(parse_utc(recording.start_utc).timestamp())
-    meta.add_capture(0, capture)
+        captures[0]["core:datetime"] = utc_text(parse_utc(recording.start_utc).timestamp())
     fields = {
         "kind": "threat",
         "signal": fault.signal,
@@ -152,9 +149,16 @@ def _metadata(injection: Injection) -> str:
         "sign_known": is_sign_known(injection),
         "echo": injection.echo and echo_fields(injection.echo),
     }
-    named = {f"cdosqm:{key}": value for key, value in fields.items()}
-    for span in injection.spans:
-        label = f"{fault.signal} PRN {fault.prn} deformed"
-        meta.add_annotation(span.start, len(span), {"core:label": label, **named})
-    meta.validate()
-    return f"{meta.dumps()}\n"
+    label = f"{fault.signal} PRN {fault.prn} deformed"
+    truth = [annotation(span, label, fields) for span in injection.spans]
+    return metadata_text(f"{injection.item_type}_le", recording.rate_hz, header, captures, truth)
+
+
+def _segments(recording: Recording) -> list[dict[str, Any]]:
+    """One for each stretch between the breaks that its metadata marks."""
+    layout, marked, lost = Layout(), breaks(recording), 0
+    for first, stop in pairwise([0, *marked, max(marked, default=0)]):  # the last needs no length
+        missing_s = marked.get(first, 0.0)
+        lost += round((missing_s or 0) * recording.rate_hz)
+        layout.add(first + lost, stop - first, missing_s is None)
+    return layout.segments()

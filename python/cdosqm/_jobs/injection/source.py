@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,15 +10,14 @@ from numpy.typing import NDArray
 
 from ..._base.errors import InputError
 from ..._base.files import AnyPath
-from ..._base.python_block import WORK_DONE, PythonBlock
 from ..._model.signals import find_signal
 from ..._model.threats import Threat
 from ..._sources.recordings import Recording, open_recording
+from ..._sources.recordings.reading import Piece
+from ..._sources.recordings.source import StreamSource
 from ..._sources.simulator import Echo, SimSatellite
 from .fit import Stretch, as_recorded, chunks, fit_satellite
-from .survey import Survey
-
-_BUFFER_SAMPLES = 1 << 20  # small buffers cost more in thread switches than the work does
+from .survey import Survey, breaks
 
 
 @dataclass(frozen=True)
@@ -53,6 +53,15 @@ class Injection:
                     own = slice(one.span.start - chunk.start, one.span.stop - chunk.start)
                     samples[own] += as_recorded(added, samples)
             yield samples
+
+    def pieces(self) -> Iterator[Piece]:
+        """The same, cut at the breaks that the recording's metadata marks."""
+        marked, first = breaks(self.recording), 0
+        for samples in self.samples():
+            rows, stop = samples.view(np.float32).reshape(len(samples), -1), first + len(samples)
+            for a, b in pairwise([first, *(at for at in marked if first < at < stop), stop]):
+                yield Piece(rows[a - first : b - first], marked.get(a, 0.0))
+            first = stop
 
 
 def prepare(
@@ -96,36 +105,28 @@ def prepare(
     return injection
 
 
-class InjectionSource(PythonBlock):
+class InjectionSource(StreamSource):
     """`settings` are the arguments of `monitor` that describe its items."""
 
     def __init__(self, injection: Injection) -> None:
-        item = np.complex64 if injection.item_type == "cf32" else np.float32
-        super().__init__("cdosqm_injected_source", [], [item])
-        self.set_min_output_buffer(0, _BUFFER_SAMPLES)
+        self._injection = injection
+        super().__init__(injection.recording._only.stream, as_floats=True)
         self.settings: dict[str, Any] = injection.recording.settings | {
             "item_type": injection.item_type,
             "conjugate": False,
         }
-        self._chunks = injection.samples()
-        self._waiting: NDArray[Any] = np.empty(0, item)
 
-    def process(self, inputs: list[Any], outputs: list[Any]) -> int:
-        if not len(self._waiting):
-            if (chunk := next(self._chunks, None)) is None:
-                return WORK_DONE
-            self._waiting = chunk
-        count = min(len(outputs[0]), len(self._waiting))
-        outputs[0][:count] = self._waiting[:count]
-        self._waiting = self._waiting[count:] if count < len(self._waiting) else np.empty(0)
-        return count
+    def _rewind(self) -> None:
+        super()._rewind()
+        self._pieces = self._injection.pieces()
 
 
 class injected_source(InjectionSource):
     """A source block that plays a recording once, with a fault on one satellite.
 
     Its items are "cf32", or "rf32" for real samples, with any conjugation undone. Making it takes
-    as long as tracking the whole recording. The arguments are those of `inject`.
+    as long as tracking the whole recording. Lost samples are tagged as by `recording_source`.
+    The arguments are those of `inject`.
 
     Attributes:
         settings: The arguments of `monitor` that describe its items.

@@ -1,28 +1,32 @@
 """One run of the monitor, which also gives each satellite's path."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
-from gnuradio import blocks, gr
+from gnuradio import blocks
 
 from ... import _native
 from ..._base.errors import InputError
 from ..._base.records import Record
 from ..._model.filters import parse_filter
 from ..._model.signals import find_signal
-from ..._monitor.hierarchy import _block_s, monitor
+from ..._monitor.hierarchy import _block_s
 from ..._monitor.stages import cdo_accumulator, metric_smoother
-from ..._outputs.publisher import publisher
 from ..._sources.recordings import Recording
 from ..._sources.recordings.source import recording_source
 from ..._sources.simulator.replica import Array, Replica, Tabulated
+from ..feeds import Feed
 from ..quiet import quiet_blocks
+from ..run import Run
 
 _STATE_BLOCKS = 2  # 20 ms, in which a carrier loop of 18 Hz keeps to a straight line
 _DIVERGENCE_S = 1.0  # on each side: code less carrier is taken as straight for so long
 _MARGIN_S = 0.01  # by which a path goes on beyond its ends
+_UNMARKED_GAP_S = 2e-3  # on each side: the tracker places it no better
+_SHORTEST_STRETCH_S = 0.04  # two states
 _HIGHEST_HZ = 20.46e6  # as far as a `setup` record gives the response
 _TAPER_SHARE = 0.15  # of that band, or its end would ring for ever
 _STEP_HZ = 50e3  # follows a delay of some microseconds
@@ -37,6 +41,17 @@ class Lock:
     cn0_hz: float
 
 
+def breaks(recording: Recording) -> dict[int, float | None]:
+    """The seconds that metadata says are lost, or None if unknown, by the sample that follows."""
+    runs = recording._only.stream.runs
+    firsts = accumulate(run.samples or 0 for run in runs)
+    return {
+        first: run.missing_s
+        for first, run in zip(firsts, runs[1:], strict=False)
+        if run.missing_s != 0
+    }
+
+
 class Survey:
     """`settings` are the monitor's. Paths are kept for one PRN, or for all."""
 
@@ -48,8 +63,11 @@ class Survey:
             raise InputError("the samples are read several times: write them to a file first")
         self.recording, self._prn = recording, prn
         self._states: dict[tuple[str, int], dict[int, list[_State]]] = {}
+        self.records: list[Record] = []
         with quiet_blocks():
-            watcher = monitor(**recording.settings | settings)
+            feed = Feed(recording_source(recording), None, recording.settings | settings, ())
+            run = Run([feed], {}, {}, self.records.append)
+            (watcher,) = run._monitors
             block_s = _block_s(settings.get("integration_s", 1.0))
             self._state_s = _STATE_BLOCKS * block_s
             branch = [
@@ -58,24 +76,52 @@ class Survey:
                 _native.NavigationBlock(self._keep),
             ]
             watcher.connect(watcher._tracker, *branch, blocks.null_sink(1))
-            self.records = watch(recording_source(recording), watcher)
+        run.execute()
         watcher.disconnect_all()
         for block in branch:
             if block.error():
                 raise RuntimeError(block.error())
         self.samples = watcher.samples_done()
+        self._unbroken = list(self._between_gaps())
         for record in self.records:
-            if record["type"] == "gap":
-                raise InputError(
-                    f"samples were lost at {record['t']:g} s: choose a stretch without a gap, "
-                    "with --skip and --duration"
-                )
             if record.get("event") == "tuning":
                 mirrored = "with" if record["conjugate"] else "without"
                 raise InputError(
                     f"the tuning is not as stated: give --if {record['if_hz']:.0f}, "
                     f"{mirrored} --conjugate"
                 )
+
+    @property
+    def gaps(self) -> int:
+        return len(self._unbroken) - 1
+
+    def _between_gaps(self) -> Iterator[tuple[range, float]]:
+        """Each stretch's samples, and how far the monitor's `t` is ahead of their count."""
+        rate_hz, marked, first, lost = self.recording.rate_hz, breaks(self.recording), 0, 0
+        for gap in sorted((r for r in self.records if r["type"] == "gap"), key=lambda r: r["t"]):
+            at, doubt = round(gap["t"] * rate_hz) - lost, round(_UNMARKED_GAP_S * rate_hz)
+            if gap["found_by"] == "tag":  # the record's times are rounded
+                at, doubt = min((abs(sample - at), sample) for sample in marked)[1], 0
+            yield range(first, at - doubt), lost / rate_hz
+            first = at + doubt
+            if gap["missing_s"] is not None:
+                lost += round((marked[at] or 0) * rate_hz)
+        yield range(first, self.samples), lost / rate_hz
+
+    def unbroken(self, settings: dict[str, Any]) -> "Survey":
+        """Itself, or a survey of its longest stretch without a gap."""
+        if not self.gaps:
+            return self
+        span = max((span for span, _ in self._unbroken), key=len)
+        carrier, rate_hz = self.recording._only, self.recording.rate_hz
+        if len(span) < _SHORTEST_STRETCH_S * rate_hz:
+            raise InputError(
+                f"samples were lost so often that no {_SHORTEST_STRETCH_S:g} s are whole: "
+                "record at a lower rate, or to a faster disk"
+            )
+        stream = carrier.stream.excerpt(span.start / rate_hz, len(span) / rate_hz)
+        part = Recording(self.recording.path, [replace(carrier, stream=stream)])
+        return Survey(part, settings, self._prn).unbroken(settings)
 
     def _keep(self, setup: _native.Setup, states: _native.States) -> bytes:
         for one in states.satellites:
@@ -110,16 +156,24 @@ class Survey:
         taper = np.sin(np.pi / 2 * np.minimum((1 - np.abs(hz) / top_hz) / _TAPER_SHARE, 1)) ** 2
         return Tabulated(hz, gains * taper)
 
+    def _paths(self, name: str, prn: int) -> Iterator[tuple[range, Array]]:
+        """The states of each lock in each stretch, with times by the count of samples."""
+        locks = [np.array(states) for states in self._states.get((name, prn), {}).values()]
+        for span, lost_s in self._unbroken:
+            for states in locks:
+                ends = np.round((states[:, 0] - lost_s) * self.recording.rate_hz)
+                if len(own := states[(span.start < ends) & (ends <= span.stop)]) > 1:
+                    yield span, own - [lost_s, lost_s, 0, 0, 0]
+
     def locks(self, name: str, prn: int) -> Iterator[Lock]:
+        """None spans a gap."""
         signal, rate_hz, done = find_signal(name), self.recording.rate_hz, 0
-        for states in self._states.get((name, prn), {}).values():
-            if len(states) < 2:
-                continue
-            times_s, delays_s, cycles, dopplers_hz, cn0s_hz = np.array(states).T
-            first = max(round((times_s[0] - self._state_s) * rate_hz), done)
+        for span, states in self._paths(name, prn):
+            times_s, delays_s, cycles, dopplers_hz, cn0s_hz = states.T
+            first = max(round((times_s[0] - self._state_s) * rate_hz), done, span.start)
             done = round(times_s[-1] * rate_hz)
-            if self.samples - done <= self._state_s * rate_hz:
-                done = self.samples
+            if span.stop - done <= self._state_s * rate_hz:
+                done = span.stop
             ends_s = np.array([first / rate_hz - _MARGIN_S, done / rate_hz + _MARGIN_S])
             ends = cycles[[0, -1]] + dopplers_hz[[0, -1]] * (ends_s - times_s[[0, -1]])
             path_s, path = np.r_[ends_s[0], times_s, ends_s[1]], np.r_[ends[0], cycles, ends[1]]
@@ -138,17 +192,3 @@ def _smoothed(times_s: Array, values: Array, at_s: Array) -> Array:
         near = slice(*np.searchsorted(times_s, [t_s - _DIVERGENCE_S, t_s + _DIVERGENCE_S]))
         fitted.append(np.polyfit(times_s[near] - t_s, values[near], 1)[1])
     return np.asarray(np.interp(at_s, knots_s, fitted))
-
-
-def watch(source: Any, watcher: monitor) -> list[Record]:
-    """The records of a monitor on a Python source block, which is then let go."""
-    records: list[Record] = []
-    flowgraph, sink = gr.top_block("cdosqm"), publisher(on_record=records.append)
-    flowgraph.connect(source, watcher, sink)
-    flowgraph.run()
-    flowgraph.disconnect_all()
-    for block in (source, sink):
-        block._release()
-    for block in (source, watcher, sink):
-        block.raise_if_failed()
-    return records

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..._base.records import Record
-from ..._monitor.hierarchy import monitor
 from ..._monitor.tracking import code_config
+from ..feeds import Feed
 from ..quiet import quiet_blocks
+from ..run import Run
 from .source import Injection, InjectionSource
-from .survey import watch
 
 
 @dataclass(frozen=True)
@@ -28,18 +28,20 @@ def run_trial(
     injection: Injection, error_m: float, settings: dict[str, Any], untouched: list[Record]
 ) -> Outcome:
     """`untouched` are the records of the same monitor without the fault."""
+    records: list[Record] = []
     with quiet_blocks():
         source = InjectionSource(injection)
-        watcher = monitor(**source.settings | settings)
-        # To search again for satellites that are not there would take most of the time.
-        found = sorted({(r["signal"], r["prn"]) for r in untouched if r["type"] == "acquired"})
-        watcher._tracker._set_codes(
-            [
-                [code_config(signal, prn) for name, prn in found if name == signal.name]
-                for signal in watcher._tracker._signals
-            ]
-        )
-        records = watch(source, watcher)
+    run = Run([Feed(source, None, source.settings | settings, ())], {}, {}, records.append)
+    # To search again for satellites that are not there would take most of the time.
+    found = sorted({(r["signal"], r["prn"]) for r in untouched if r["type"] == "acquired"})
+    tracker = run._monitors[0]._tracker
+    tracker._set_codes(
+        [
+            [code_config(signal, prn) for name, prn in found if name == signal.name]
+            for signal in tracker._signals
+        ]
+    )
+    run.execute()
     return score(
         records,
         untouched,

@@ -1,6 +1,5 @@
 """A capture's SigMF metadata."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,9 +9,9 @@ from ... import __version__
 from ..._base.records import Record
 from ..._base.times import origin_s, utc_text
 from ..._sources.recordings.formats import SampleFormat
+from ..._sources.sigmf_writing import annotation, metadata_text
 
 SETTINGS, SETTINGS_VERSION = "cdosqm:settings", 1
-_EXTENSION = {"name": "cdosqm", "version": "1.3.0", "optional": True}
 
 
 @dataclass(frozen=True)
@@ -73,29 +72,18 @@ def metadata(
     if (unix_s := origin_s(timed)) is not None:
         segments[0]["core:datetime"] = utc_text(unix_s + start_s)
     header = {
-        "core:version": "1.2.0",
-        "core:datatype": subject.format.name,
-        "core:sample_rate": subject.rate_hz,
         "core:recorder": f"gr-cdosqm {__version__}",
         "core:description": f"INCOMPLETE, as {trouble}. " * bool(trouble)
         + f"The samples about the {', '.join(map(label, causes))}",
-        "core:extensions": [_EXTENSION],
         "cdosqm:start_t_s": start_s,
         SETTINGS: {"version": SETTINGS_VERSION, **subject.flags},
     }
-    marks = [
-        {
-            "core:sample_start": layout.sample_at(round(cause["t"] * subject.rate_hz)),
-            "core:sample_count": 1,
-            "core:label": label(cause),
-            "cdosqm:record": cause,
-        }
-        for cause in sorted(causes, key=lambda cause: cause["t"])
-    ]
     # It marks the last sample too, so that a copy that is cut short is refused.
-    whole = {"core:sample_start": 0, "core:sample_count": layout.samples, "core:label": "capture"}
-    document = {"global": header, "captures": segments, "annotations": [whole, *marks]}
-    return json.dumps(document, indent=1).encode()
+    marks = [annotation(range(layout.samples), "capture", {})]
+    for cause in sorted(causes, key=lambda cause: cause["t"]):
+        sample = layout.sample_at(round(cause["t"] * subject.rate_hz))
+        marks.append(annotation(range(sample, sample + 1), label(cause), {"record": cause}))
+    return metadata_text(subject.format.name, subject.rate_hz, header, segments, marks).encode()
 
 
 def label(cause: Record) -> str:

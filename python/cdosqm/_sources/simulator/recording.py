@@ -11,20 +11,19 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import sigmf
 
 from ..._base.errors import InputError
 from ..._base.threads import default_threads
 from ..._base.times import parse_utc, utc_text
 from ..._model.filters import Filter
 from ..recordings.sigmf_meta import COLLECTION, DATA, META
+from ..sigmf_writing import SPECIFICATION, annotation, metadata_text
 from .config import first_period
 from .nuisances import Echo
 from .paths import station_presences
 from .scenario import Scenario
 from .source import AXIS_TYPES, Simulator
 
-EXTENSION = {"name": "cdosqm", "version": "1.4.0", "optional": True}
 _SUFFIXES = (DATA, META, COLLECTION)
 _BLOCK_SAMPLES = 1 << 20  # written at once: a few megabytes, and a step of the progress
 
@@ -101,35 +100,28 @@ def _place_and_time(scenario: Scenario) -> dict[str, Any]:
 
 
 def _metadata(scenario: Scenario, item_type: str, samples: int) -> str:
-    axis = "r" if scenario.real else "c"
-    meta = sigmf.SigMFFile(
-        global_info={
-            "core:datatype": axis + item_type[1:] + ("" if item_type == "ci8" else "_le"),
-            "core:sample_rate": scenario.rate_hz,
-            "core:description": "Simulated GNSS signals. The annotations hold the truth.",
-            "core:recorder": "cdosqm simulate",
-            "core:extensions": [EXTENSION],
-            "cdosqm:bandwidth_hz": (
-                scenario.rate_hz if scenario.unfiltered else scenario.analog_filter.bandwidth_hz
-            ),
-            "cdosqm:bits": scenario.bits,
-            "cdosqm:clock_ppm": scenario.clock_ppm,
-            "cdosqm:conjugate": scenario.conjugate,
-            "cdosqm:seed": scenario.seed,
-            **_place_and_time(scenario),
-        }
-    )
-    capture: dict[str, Any] = {"core:frequency": scenario.carrier_hz - scenario.if_hz}
+    datatype = ("r" if scenario.real else "c") + item_type[1:] + "_le" * (item_type != "ci8")
+    header = {
+        "core:description": "Simulated GNSS signals. The annotations hold the truth.",
+        "core:recorder": "cdosqm simulate",
+        "cdosqm:bandwidth_hz": (
+            scenario.rate_hz if scenario.unfiltered else scenario.analog_filter.bandwidth_hz
+        ),
+        "cdosqm:bits": scenario.bits,
+        "cdosqm:clock_ppm": scenario.clock_ppm,
+        "cdosqm:conjugate": scenario.conjugate,
+        "cdosqm:seed": scenario.seed,
+        **_place_and_time(scenario),
+    }
+    capture: dict[str, Any] = {"core:sample_start": 0, "core:frequency": scenario.carrier_hz - scenario.if_hz}
     if scenario.start_utc:
         capture["core:datetime"] = utc_text(parse_utc(scenario.start_utc).timestamp())
-    meta.add_capture(0, capture)
-    for start_s, end_s, label, fields in _truth(scenario):
-        start, end = (round(min(t * scenario.rate_hz, samples)) for t in (start_s, end_s))
-        if start < end:
-            named = {f"cdosqm:{key}": value for key, value in fields.items()}
-            meta.add_annotation(start, end - start, {"core:label": label, **named})
-    meta.validate()
-    return f"{meta.dumps()}\n"
+    truth = [
+        annotation(span, label, fields)
+        for *ends_s, label, fields in _truth(scenario)
+        if (span := range(*(round(min(t * scenario.rate_hz, samples)) for t in ends_s)))
+    ]
+    return metadata_text(datatype, scenario.rate_hz, header, [capture], truth)
 
 
 def _collection(metadata: dict[Path, str]) -> str:
@@ -138,7 +130,7 @@ def _collection(metadata: dict[Path, str]) -> str:
         for path, text in metadata.items()
     ]
     fields = {
-        "core:version": sigmf.__specification__,
+        "core:version": SPECIFICATION,
         "core:description": "One simulated sky, with a recording for each carrier.",
         "core:streams": streams,
     }
