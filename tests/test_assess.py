@@ -11,6 +11,7 @@ import cdosqm
 from cdosqm._base.python_block import PacketSource
 from cdosqm._cli import main
 from cdosqm._design.requirements import live_requirement, requirement_for, requirement_toml
+from cdosqm._jobs import rehearsal
 from cdosqm._model.signals import SIGNALS
 from cdosqm._monitor.halves import VerdictHalf
 from harness import column, select, sky, watch_epochs
@@ -126,7 +127,6 @@ def test_a_narrow_radio_is_never_protected(run):
     ("words", "named"),
     [
         ("--cn0 30", "only from 32 dB-Hz"),
-        ("--bins=-0.1,0,0.1", "usual bins"),
         ("--noise paper", "physical noise"),
         ("--integration 60", "too long"),
     ],
@@ -136,6 +136,21 @@ def test_what_cannot_be_simulated_has_no_verdict_but_the_papers_criterion(run, w
     assert text.startswith("NO VERDICT")
     assert named in text.splitlines()[0]
     assert "Min. C/N0" in text
+
+
+def test_other_bins_get_the_monitors_verdict(monkeypatch):
+    def spy(*arguments, **settings):
+        records = watch_epochs(*arguments, **settings)
+        epochs.extend(select(records, "epoch"))
+        return records
+
+    epochs = []
+    monkeypatch.setattr(rehearsal, "watch_epochs", spy)
+    monkeypatch.setattr(rehearsal, "cached", lambda _name, _key, compute: compute())
+    monkeypatch.setattr(rehearsal.Rehearsal, "least_protected_dbhz", lambda *_: None)  # for speed
+    result = cdosqm.assess("L1CA", bin_edges_chips=[-0.1, 0, 0.1], cn0_dbhz=48, requirement=SMALL)
+    assert result.live_protected
+    assert {(len(one["cdo"]), "echo_bias" in one) for one in epochs} == {(2, True)}
 
 
 @pytest.mark.parametrize("path", [None, SMALL, SMALL.with_name("aviation.toml")])

@@ -18,6 +18,8 @@ MODEL_ERROR_SIGMA = 0.015  # in each CDO
 LEAD_LAG_S = 2e-9  # healthy satellites have up to 5 ns
 # Amplitudes of the echoes that are too weak or too many to fit, and of all where none is fitted.
 _DIFFUSE_ECHO_AMPLITUDE, _UNFITTED_ECHO_AMPLITUDE = 0.03, 0.1
+# What is added in power to the former, for CDOs from which no echo was taken out.
+UNFITTED_ECHO = (_UNFITTED_ECHO_AMPLITUDE**2 - _DIFFUSE_ECHO_AMPLITUDE**2) ** 0.5
 # Most echoes are short. Long ones matter too: they bring the edge before into the bins.
 _ECHO_DELAYS_S = np.append(np.geomspace(10e-9, 300e-9, 150), np.arange(300e-9, 1200e-9, 12e-9))
 _LONGEST_ECHO_CHIPS = 3.5  # with the bins, this stays within the nominal model's reach
@@ -62,18 +64,8 @@ def allowance(chain: SignalChain) -> NDArray[np.float64]:
     if chain.metrics.joint:
         lead_lag = chain.biases(np.array([[LEAD_LAG_S * chain.signal.chip_rate_hz, 0, 0]]))
         covariance += lead_lag.T @ lead_lag
-        covariance += allowed_echo(chain) ** 2 * unit_echo_allowance(chain)
+        covariance += _DIFFUSE_ECHO_AMPLITUDE**2 * unit_echo_allowance(chain)
     return covariance
-
-
-def allowed_echo(chain: SignalChain) -> float:
-    """The amplitude that every satellite is allowed."""
-    return _DIFFUSE_ECHO_AMPLITUDE if chain.removes_echoes else _UNFITTED_ECHO_AMPLITUDE
-
-
-def unfitted_echo(chain: SignalChain) -> float:
-    """What is added to it in power for CDOs from which no echo was taken out."""
-    return (_UNFITTED_ECHO_AMPLITUDE**2 - allowed_echo(chain) ** 2) ** 0.5
 
 
 @functools.lru_cache(maxsize=16)

@@ -11,7 +11,7 @@ from .._model import analytic
 from .._model.filters import Filter
 from .._model.signals import Signal
 from .._model.threats import Threat
-from .metrics import BinLayout, MetricSet, bin_layout
+from .metrics import BinLayout, MetricSet
 
 Noise = Literal["physical", "paper"]
 
@@ -25,12 +25,6 @@ class SignalChain:
     metrics: MetricSet
     requirement: analytic.Requirement | None = None  # by default, the paper's
     receiver: Filter | None = None  # the part of the front end that noise passes; by default, all
-
-    @property
-    def removes_echoes(self) -> bool:
-        """Whether an assessment counts on that. With other bins it allows for whole echoes."""
-        own = self.bins.edges_chips
-        return self.metrics.joint and own == bin_layout(self.signal).edges_chips
 
     def nominal_cdos(self, prn: int | None = None) -> NDArray[np.float64]:
         """The rising, then the negated falling, CDOs of a healthy satellite."""

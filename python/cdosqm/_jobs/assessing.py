@@ -109,7 +109,6 @@ def assess(
 def _why_not_rehearsed(station: Station, noise: str) -> str | None:
     obstacles = {
         "the monitor meets physical noise, and not the paper's": noise == "paper",
-        "only the monitor's usual bins can be simulated": bool(station.bin_edges_chips),
         f"epochs of over {_LONGEST_REHEARSED_S:g} s take too long to simulate": (
             station.integration_s > _LONGEST_REHEARSED_S
         ),
@@ -134,6 +133,7 @@ def _with_rehearsal(
         station.antenna,
         station.receiver,
         station.metrics,
+        station.bin_edges_chips,
         max(station.integration_s, _SHORTEST_REHEARSED_S),
     )
     notes = list(result.notes)

@@ -43,6 +43,7 @@ class Rehearsal:
     antenna: Filter | None
     receiver: Filter
     metrics: str
+    bin_edges_chips: tuple[float, ...]  # empty for the usual ones
     integration_s: float
 
     def at(self, cn0_dbhz: float) -> Outcome:
@@ -103,6 +104,7 @@ class Rehearsal:
                 self.integration_s,
                 front_end=self.front_end,
                 metrics=self.metrics,
+                bin_edges_chips=self.bin_edges_chips,
                 requirement=path,
             )
         epochs = {

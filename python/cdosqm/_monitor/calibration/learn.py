@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._base.errors import InputError
-from ..._design.allowance import unfitted_echo, unit_echo_allowance
+from ..._design.allowance import UNFITTED_ECHO, unit_echo_allowance
 from ..._design.metrics import parse_metrics
 from ..._design.plan import Plan
 from ..._design.rules import SMOOTHING_S
@@ -154,7 +154,7 @@ def _compare(
     }
     allowance = plan.allowance
     if not observed.echoes_removed:
-        allowance = allowance + unfitted_echo(chain) ** 2 * unit_echo_allowance(chain)
+        allowance = allowance + UNFITTED_ECHO**2 * unit_echo_allowance(chain)
     can_protect = rule.figure_of_merit(allowance) >= 1
     median = np.median([mean for mean, _ in means.values()], axis=0)
     # A median's variance is pi / 2 times a mean's. Its errors are not smooth from bin to bin.

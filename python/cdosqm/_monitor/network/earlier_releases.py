@@ -11,8 +11,9 @@ from ..._base.record_types import Epoch, Lost, typed
 from ..._base.records import Record, number, numbers
 from ..._base.sudden_loss import LASTS_S, sudden_loss
 from ..._base.times import ROUNDING_S, TIME_FIELDS
-from ..._design.allowance import LEAD_LAG_S, allowance, unfitted_echo, unit_echo_allowance
+from ..._design.allowance import LEAD_LAG_S, UNFITTED_ECHO, allowance, unit_echo_allowance
 from ..._design.chain import SignalChain
+from ..._design.metrics import bin_layout
 from ..._design.requirements import live_requirement
 from ..._design.rules import FAST_WINDOW_S, K_FFD, K_MD, LATENCY_S, whitening
 from ..setup import Setup
@@ -120,8 +121,10 @@ def _evidence(setup: Setup, epochs: list[Record], gain: float) -> Record | None:
     if not (np.isfinite(code + sent).all() and (sigmas > 0).all()):
         return None
     templates, common = _templates(chain)
-    echo_sigma = number(latest, "echo_sigma") if chain.removes_echoes else None
-    echo_sigma = unfitted_echo(chain) if echo_sigma is None else min(abs(echo_sigma), 1)
+    # Those releases took echoes out of the usual bins alone.
+    has_usual_bins = chain.bins.edges_chips == bin_layout(chain.signal).edges_chips
+    echo_sigma = number(latest, "echo_sigma") if has_usual_bins else None
+    echo_sigma = UNFITTED_ECHO if echo_sigma is None else min(abs(echo_sigma), 1)
     common = common + echo_sigma**2 * unit_echo_allowance(chain)
     common = common * (1 + 1 / max(number(latest, "peers") or np.inf, 1))
     noise = setup.noise_correlation * (sigmas.T @ sigmas) / len(epochs) ** 2
