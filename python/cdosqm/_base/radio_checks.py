@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 Finding = tuple[str, str]  # a mark and its text
 
-_SOCKET_BYTES = 50_000_000  # UHD asks this for an N200, and less for an X300
+SOCKET_BYTES = 50_000_000  # UHD asks this for an N200, and uhd-host sets net.core.rmem_max to it
 _USBFS = "sys/module/usbcore/parameters/usbfs_memory_mb"
 _USBFS_MB = 8  # for each fast radio. Linux's default is 16, for all USB devices together
 _SUPER_SPEED_MBIT_S = 5000
@@ -68,8 +68,8 @@ def radio_findings(root: Path = Path("/")) -> Iterator[Finding]:
         yield "ok", f"Soapy modules: {', '.join(sorted(modules))}"
     elif "soapy" not in needed:
         yield "note", f"No Soapy module: for a HackRF, apt-get install {_HACKRF.package}"
-    if (most := _number(root / "proc/sys/net/core/rmem_max")) and most < _SOCKET_BYTES:
-        cure = f"run `sysctl -w net.core.rmem_max={_SOCKET_BYTES}`, and keep that in /etc/sysctl.d"
+    if (most := _number(root / "proc/sys/net/core/rmem_max")) and most < SOCKET_BYTES:
+        cure = f"run `sysctl -w net.core.rmem_max={SOCKET_BYTES}`, and keep that in /etc/sysctl.d"
         yield "note", f"A socket may buffer {most / 1e6:.2g} MB: for a USRP on Ethernet, {cure}"
     usbfs_mb = _number(root / _USBFS)
     large = sum(device.model.is_usb3 for device in devices)

@@ -1,7 +1,6 @@
 """`cdosqm inject`."""
 
 import math
-import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -74,7 +73,7 @@ def inject(
     from .._jobs.injection.source import prepare
     from .._sources.radios import is_radio
 
-    if is_radio(source) and not os.path.exists(source):
+    if is_radio(source):
         raise InputError(f"{source} is a radio: record its samples first, and name the file")
     deformation = None if threat is None else parse_threat(threat)
     reflection = None if echo is None else _parse_echo(echo)

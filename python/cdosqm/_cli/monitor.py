@@ -1,6 +1,5 @@
 """`cdosqm monitor`."""
 
-import os
 from contextlib import ExitStack
 from typing import Annotated, Any
 
@@ -42,17 +41,10 @@ def monitor(
     ] = None,
     channel: options.Channel = None,
     verify: options.Verify = False,
-    gain: Annotated[
-        str | None,
-        flag("--gain", "DB", "Radio. One, or one a band. Default: 70 % of its range; HackRF 62."),
-    ] = None,
+    gain: options.Gain = None,
     antenna: options.Antenna = None,
-    clock_source: Annotated[
-        str | None, flag("--clock-source", "NAME", "Radio. Such as external or gpsdo.")
-    ] = None,
-    wire_format: Annotated[
-        str | None, flag("--wire-format", "TYPE", "Radio. sc8 halves a B200's or N210's data rate.")
-    ] = None,
+    clock_source: options.ClockSource = None,
+    wire_format: options.WireFormat = None,
     bias_tee: options.BiasTee = False,
     reopen: Annotated[
         bool, Option("--reopen", help="Radio. If it stops, keep trying to open it again.")
@@ -112,14 +104,21 @@ def monitor(
     from .._jobs.feeds import feeds_of
     from .._jobs.inspection import open_or_inspect
     from .._jobs.run import Run
-    from .._sources.radios import is_radio
     from . import runner
-    from .radio_feed import open_radio_feeds
+    from .radio_feed import are_radios, open_radio_feeds
     from .terminal import Narrator
 
     runner.silence_gnuradio()
     narrator = Narrator(jsonl, require)
-    live = any(is_radio(source) and not os.path.exists(source) for source in sources)
+    radio_flags: dict[str, Any] = {
+        "gain": gain,
+        "antenna": antenna,
+        "clock_source": clock_source,
+        "wire_format": wire_format,
+        "bias_tee": bias_tee,
+        "reopen": reopen,
+    }
+    live = are_radios(sources, radio_flags, format=format, conjugate=conjugate, skip=skip, verify=verify)
     # A radio's feed has what the radio made of the bandwidth.
     settings: dict[str, Any] = options.monitor_settings(prn, bins, None if live else bandwidth) | {
         "start_utc": start,
@@ -147,17 +146,7 @@ def monitor(
         "capture": capturing(capture, capture_before, capture_limit),
     }
     inputs: list[OptionalPath] = [calibration, *(orbits or ()), front_end, requirement, config]
-    radio_flags = {
-        "gain": gain,
-        "antenna": antenna,
-        "clock_source": clock_source,
-        "wire_format": wire_format,
-    }
     if live:
-        if format or conjugate or skip or verify:
-            raise InputError(
-                "--format, --conjugate, --skip and --verify are for recordings: leave them out"
-            )
         if duration is not None:
             within("duration", duration, 0.01, 1e9, "s")
         feeds = open_radio_feeds(
@@ -168,12 +157,8 @@ def monitor(
             if_=if_,
             centre=centre,
             bandwidth=bandwidth,
-            bias_tee=bias_tee,
-            reopen=reopen,
             **radio_flags,
         )
-    elif any(radio_flags.values()) or bias_tee or reopen:
-        raise InputError(f"{sources[0]} is not a radio: leave out the radio's flags, or name one")
     else:
         recording = open_or_inspect(
             sources,

@@ -72,6 +72,16 @@ Orbits = Annotated[
 Skip = Annotated[float, flag("--skip", "S", "Start this far into the recording.")]
 Channel = Annotated[int | None, flag("--channel", "N", "Of a recording that has several.")]
 Antenna = Annotated[str | None, flag("--antenna", "NAME", "Radio. Such as RX2.")]
+Gain = Annotated[
+    str | None,
+    flag("--gain", "DB", "Radio. One, or one a band. Default: 70 % of its range; HackRF 62."),
+]
+ClockSource = Annotated[
+    str | None, flag("--clock-source", "NAME", "Radio. Such as external or gpsdo.")
+]
+WireFormat = Annotated[
+    str | None, flag("--wire-format", "TYPE", "Radio. sc8 halves a B200's or N210's data rate.")
+]
 BiasTee = Annotated[bool, Option("--bias-tee", help="HackRF. Put 3.3 V on the antenna port.")]
 Mask = Annotated[float, flag("--mask", "DEG", "Lower satellites are not used.")]
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
+from typing import Any
 
 from .._base.errors import InputError
 from .._base.values import optional_hz, parse_numbers
@@ -12,6 +13,16 @@ from .._sources.recordings import choose_band
 
 _USUAL_CARRIERS = ("L1CA", "L5Q")  # by a signal of each, for the first radio and the second
 _Band = tuple[list[str] | None, Channel]  # the signals, or None for all that are in it
+
+
+def are_radios(sources: Sequence[str], radio_flags: dict[str, Any], **for_recordings: object) -> bool:
+    """Refuses the flags that are for the other kind of source."""
+    if not (is_live := any(map(is_radio, sources))) and any(radio_flags.values()):
+        raise InputError(f"{sources[0]} is not a radio: leave out the radio's flags, or name one")
+    if is_live and any(for_recordings.values()):
+        *others, last = (f"--{name}" for name in for_recordings)
+        raise InputError(f"{', '.join(others)} and {last} are for recordings: leave them out")
+    return is_live
 
 
 def open_radio_feeds(
@@ -28,7 +39,7 @@ def open_radio_feeds(
     clock_source: str | None,
     wire_format: str | None,
     bias_tee: bool,
-    reopen: bool,
+    reopen: bool = False,
 ) -> list[Feed]:
     """One for each carrier: on the channels of one radio, or each on its own. `stack` closes them.
 

@@ -93,11 +93,8 @@ def _refuse_streams(sources: list[str]) -> None:
     from .._sources.radios import is_radio
 
     for source in sources:
-        if os.path.exists(source):
-            is_stream = not (os.path.isfile(source) or os.path.isdir(source))
-        else:
-            is_stream = is_radio(source)
-        if is_stream or source == "-":
+        is_stream = os.path.exists(source) and not (os.path.isfile(source) or os.path.isdir(source))
+        if is_stream or is_radio(source) or source == "-":
             raise InputError(f"{source} cannot be cut into slices: name a file, or use `monitor`")
 
 

@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 import tempfile
 from contextlib import ExitStack
 from pathlib import Path
@@ -11,7 +10,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Context, Exit
 
 from .._base.checks import within
-from .._base.errors import InputError
 from .._base.files import check_output, write_atomically
 from .._base.text import tell
 from .._base.values import given
@@ -54,10 +52,10 @@ def selftest(
     conjugate: options.Conjugate = False,
     skip: options.Skip = 0.0,
     channel: options.Channel = None,
-    gain: Annotated[str | None, flag("--gain", "DB", "Radio. As for monitor.")] = None,
+    gain: options.Gain = None,
     antenna: options.Antenna = None,
-    clock_source: Annotated[str | None, flag("--clock-source", "NAME", "Radio.")] = None,
-    wire_format: Annotated[str | None, flag("--wire-format", "TYPE", "Radio.")] = None,
+    clock_source: options.ClockSource = None,
+    wire_format: options.WireFormat = None,
     bias_tee: options.BiasTee = False,
     bandwidth: options.Bandwidth = None,
     front_end: options.FrontEnd = None,
@@ -75,8 +73,7 @@ def selftest(
 
     from .._jobs.radio_sample import record_feeds
     from .._jobs.selftest import as_dict, run_selftest
-    from .._sources.radios import is_radio
-    from .radio_feed import open_radio_feeds
+    from .radio_feed import are_radios, open_radio_feeds
 
     settings: dict[str, Any] = options.monitor_settings(prn, None, bandwidth) | {
         "front_end": front_end,
@@ -86,20 +83,17 @@ def selftest(
         "requirement": requirement,
     }
     inputs: list[Any] = [calibration, front_end, requirement]
-    radio_flags = {
+    radio_flags: dict[str, Any] = {
         "gain": gain,
         "antenna": antenna,
         "clock_source": clock_source,
         "wire_format": wire_format,
+        "bias_tee": bias_tee,
     }
     within("duration", duration, 0.05, 600, "s")
     if output:
         check_output(output, force, inputs)
-    if is_radio(source) and not os.path.exists(source):
-        if format or conjugate or skip or channel is not None:
-            raise InputError(
-                "--format, --conjugate, --skip and --channel are for recordings: leave them out"
-            )
+    if are_radios([source], radio_flags, format=format, conjugate=conjugate, skip=skip, channel=channel is not None):
         folder = Path(context.with_resource(tempfile.TemporaryDirectory()))
         with ExitStack() as stack:
             feeds = open_radio_feeds(
@@ -110,14 +104,10 @@ def selftest(
                 if_=if_,
                 centre=centre,
                 bandwidth=bandwidth,
-                bias_tee=bias_tee,
-                reopen=False,
                 **radio_flags,
             )
             tell(f"recording {duration:g} s from {source}")
             carriers = record_feeds(feeds, duration, folder)
-    elif any(radio_flags.values()) or bias_tee:
-        raise InputError(f"{source} is not a radio: leave out the radio's flags, or name one")
     else:
         recording = open_source(
             source,

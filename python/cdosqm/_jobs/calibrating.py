@@ -16,12 +16,9 @@ from .._monitor.calibration import model
 from .._monitor.calibration.learn import learn
 from .._monitor.calibration.observations import Observations
 from .._sources.recordings import Recording
-from .feeds import feeds_of
-from .inspection import warn_of_assumptions
 from .log import Log, as_log
-from .monitoring import opened
-from .quiet import quiet_blocks
-from .retiming import Retimer, retimed
+from .monitoring import opened, run_retimed
+from .retiming import retimed
 from .run import Run
 
 Source = Recording | Log | AnyPath
@@ -75,16 +72,7 @@ def calibrate(
             own["signals"] = signals
         recording = opened(source, own)
         check_output(Path(out), overwrite, recording._files)
-        retimer = Retimer(add)
-        with quiet_blocks():
-            feeds = feeds_of(recording, own.get("integration_s", 1.0))
-            run = Run(feeds, own, {}, retimer.add if orbits else add)
-        if not _execute:
-            warn_of_assumptions(recording)
-            run.execute()
-        is_interrupted = _execute and not _execute(run)
-        retimer.finish()
-        if is_interrupted:  # learn from what there is
+        if not run_retimed(recording, own, add, _execute):  # learn from what there is
             break
     learned, lines = _learn_all(observations)
     model.save(Path(out), learned)

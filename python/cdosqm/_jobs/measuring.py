@@ -18,12 +18,9 @@ from .._monitor.measurement.sums import Gatherer
 from .._outputs.pictures.spreadsheet import write_measurements
 from .._sources.recordings import Recording
 from .calibrating import Source
-from .feeds import feeds_of
-from .inspection import warn_of_assumptions
 from .log import Log, as_log
-from .monitoring import INPUT_FILES, opened
-from .quiet import quiet_blocks
-from .retiming import Retimer, retimed
+from .monitoring import INPUT_FILES, opened, run_retimed
+from .retiming import retimed
 from .run import Run
 
 
@@ -100,7 +97,7 @@ def measure(
             )
             recording = opened(source, own)
             check_outputs(recording._files)
-            goes_on = _monitor(recording, own, Retimer(add), _execute)
+            goes_on = run_retimed(recording, own, add, _execute)
         gatherer.finish_source()
         if not goes_on:  # measure what there is
             break
@@ -113,24 +110,6 @@ def measure(
         _tell(note) if _tell else warnings.warn(note, stacklevel=2)
     _write(found, csv, history, plots)
     return found
-
-
-def _monitor(
-    recording: Recording,
-    settings: dict[str, Any],
-    retimer: Retimer,
-    execute: Callable[[Run], bool] | None,
-) -> bool:
-    """False if it was interrupted."""
-    with quiet_blocks():
-        feeds = feeds_of(recording, settings.get("integration_s", 1.0))
-        run = Run(feeds, settings, {}, retimer.add)
-    if not execute:
-        warn_of_assumptions(recording)
-        run.execute()
-    is_whole = not execute or execute(run)
-    retimer.finish()
-    return is_whole
 
 
 def _write(

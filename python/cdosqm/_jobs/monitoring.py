@@ -12,6 +12,7 @@ from .feeds import feeds_of
 from .inspection import open_or_inspect, warn_of_assumptions
 from .log import Log
 from .quiet import quiet_blocks
+from .retiming import Retimer
 from .run import Run
 
 _OPENING = (
@@ -71,6 +72,25 @@ def monitor_recording(
     if not any(record["type"] == "acquired" for record in records):
         warnings.warn(f"No satellite was found. {feeds[0].diagnose()}", stacklevel=2)
     return Log(records)
+
+
+def run_retimed(
+    recording: Recording,
+    settings: dict[str, Any],
+    add: Callable[[Record], object],
+    execute: Callable[[Run], bool] | None,
+) -> bool:
+    """Gives `add` the records, with the satellites' time. False if `execute` was interrupted."""
+    retimer = Retimer(add)
+    with quiet_blocks():
+        feeds = feeds_of(recording, settings.get("integration_s", 1.0))
+    run = Run(feeds, settings, {}, retimer.add)
+    if not execute:
+        warn_of_assumptions(recording)
+        run.execute()
+    is_whole = not execute or execute(run)
+    retimer.finish()
+    return is_whole
 
 
 def opened(recording: Recording | AnyPath, settings: dict[str, Any]) -> Recording:

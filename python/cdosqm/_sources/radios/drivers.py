@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from ..._base.errors import InputError
+from ..._base.radio_checks import SOCKET_BYTES
 from .request import USRP_WIRE_FORMATS, Channel, Request, Tuning, choice
 
 _USUAL_GAIN_SHARE = 0.7  # of the range: more lowers the noise figure, and clips sooner
@@ -15,7 +16,6 @@ _HACKRF_USUAL_GAIN_DB = 62
 # Linux gives all USB transfers 16 MB between them, and that must do for two radios.
 _USB_BUFFER_BYTES, _B200_FRAME_BYTES = 6 << 20, 8176
 _USB_TYPES = ("b200", "b100", "usrp1")
-_SOCKET_BUFFER_BYTES = 50_000_000  # the net.core.rmem_max that uhd-host sets
 _USRP_READ_S = 0.01  # of samples at a time: each read wakes every thread downstream
 _USRP_TIMEOUT_S = 0.1
 # gr-soapy refuses a key that the driver lacks. Each holds 2^23 samples, 0.42 s at 20 MS/s.
@@ -45,7 +45,7 @@ def with_usrp_buffers(arguments: str) -> str:
     if given.keys() & {"num_recv_frames", "recv_buff_size", "resource"}:
         return arguments
     if any("addr" in key for key in given) or given.get("type", "b200") not in _USB_TYPES:
-        size = f"recv_buff_size={_SOCKET_BUFFER_BYTES}"
+        size = f"recv_buff_size={SOCKET_BYTES}"
     else:
         frame_bytes = max(float(given.get("recv_frame_size", 0)), _B200_FRAME_BYTES)
         size = f"num_recv_frames={int(_USB_BUFFER_BYTES / frame_bytes)}"

@@ -2,6 +2,7 @@
 
 import math
 import re
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -137,7 +138,8 @@ class Request:
 
 
 def is_radio(source: str) -> bool:
-    return source.partition(":")[0] in _KINDS
+    """A file of that name goes first."""
+    return source.partition(":")[0] in _KINDS and not os.path.exists(source)
 
 
 def default_rate_hz(source: str) -> float:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..._model.analytic import SPEED_OF_LIGHT_M_S
 from ..._model.atmosphere import ionosphere_m, troposphere_m
 from ..._model.messages import Message, encode, message_of
-from ..._model.orbits.ephemeris import Ephemeris, system_lag_s
+from ..._model.orbits.ephemeris import CONSTANTS, Ephemeris, system_lag_s
 from ..._model.orbits.orbit import GPS_START_S
 from ..._model.place import Place, angles_rad
 from ..._model.signals import Signal
@@ -25,7 +25,7 @@ KLOBUCHAR = (12 / 2**30, 1 / 2**27, -1 / 2**24, -1 / 2**24, 44 * 2**11, 2**14, -
 LONGEST_SECONDARY_PERIODS = 1800  # B1C's; the other codes and symbols divide it
 FRESH_S = 2 * 3600.0  # receivers use an ephemeris this far from its time
 _GPS_ORIGIN = datetime.fromtimestamp(GPS_START_S, UTC)
-_EARTH_RAD_S = 7.2921151467e-5
+_, _EARTH_RAD_S = CONSTANTS["GPS"]
 _USUAL_LIGHT_S = 0.08
 _LIGHT_STEPS = 2  # the second is good to a microsecond, and the range to a millimetre
 _FITTED_POINTS = 4  # for the Doppler and its rate at the start

@@ -16,16 +16,11 @@ from ..._model.orbits import Sky
 from ..._model.orbits.ephemeris import Ephemeris
 from ..._model.orbits.orbit import BROADCAST_VALID_S, Satellite
 from ..._model.orbits.rinex import read_ephemerides
-from ..._model.place import Place, Position
+from ..._model.place import Position
 from ..._model.signals import Signal
 from .flight import FRESH_S, Array, Track, gps_s_at
 
 _QZSS_L1CA_FLAG = 0b10000  # which is set where L1C/B is sent instead
-
-
-def _shows(ephemeris: Ephemeris, signal: Signal) -> bool:
-    """Whether only a satellite that sends the signal has such a record."""
-    return ephemeris.kind in signal.sent_with
 
 
 def _denies(ephemeris: Ephemeris, signal: Signal) -> bool:
@@ -50,18 +45,19 @@ def senders(
     orbits: str, position: Position, signal: Signal, prns: Sequence[int], start: datetime
 ) -> Iterator[tuple[int, Track, Ephemeris | None]]:
     """Without an ephemeris, the track is the rough one that elevations use."""
-    sky, place = Sky(orbits, position), Place.parse(position)
+    sky = Sky(orbits, position)
     start_s, start_gps_s = start.timestamp(), gps_s_at(start)
     sky.check_covers(start_s)
     records: dict[Satellite, list[Ephemeris]] = defaultdict(list)
     with suppress(InputError):  # the file has been read, so it is SP3 or TLE
         for one in read_ephemerides(Path(orbits)):
             records[one.system, one.prn].append(one)
-    shown = {key for key, own in records.items() if any(_shows(one, signal) for one in own)}
+    # Only a satellite that sends the signal has such a record.
+    shown = {key for key, own in records.items() if any(e.kind in signal.sent_with for e in own)}
     told_systems = {system for system, _ in shown}
 
     def broadcast_m(ephemeris: Ephemeris, times_s: Array) -> Array:
-        return place.local_m([ephemeris.position_m(t) for t in (start_gps_s + times_s).tolist()])
+        return sky.place.local_m([ephemeris.position_m(t) for t in (start_gps_s + times_s).tolist()])
 
     def rough_m(prn: int, times_s: Array) -> Array:
         # The first time picks the orbit.
