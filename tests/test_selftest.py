@@ -104,7 +104,9 @@ def test_a_radios_gap_stays_marked(plug, capsys):  # noqa: F811
             cued.append(device.cue("overflow"))
 
     cued, wait = [], Run._wait_a_turn
-    with mock.patch.object(Run, "_wait_a_turn", lambda *a: (overflow_once_it_streams(*a), wait(*a))):
+    with mock.patch.object(
+        Run, "_wait_a_turn", lambda *a: (overflow_once_it_streams(*a), wait(*a))
+    ):
         # With one satellite, the tracker could not find the gap by itself.
         flags = "--signal L1CA --prn 5 --rate 4M --duration 0.9 --json"
         assert main(["selftest", device.source, *flags.split()]) == 4

@@ -13,10 +13,12 @@ from gnuradio import blocks, gr
 
 import cdosqm
 from cdosqm._base.times import parse_utc, utc_text
+from cdosqm._cli import main
 from cdosqm._jobs import run
 from cdosqm._jobs.simulated_epochs import watch_epochs
 from cdosqm._outputs.merger import Merger
 from cdosqm._outputs.outlets import Outlets
+from cdosqm._sources.simulator.recording import write_recording
 from harness import select
 from outputs import IN_ALERT, PROTECTED, UNTESTED, WEAK, Watcher, Writer, digested, narrated
 
@@ -255,6 +257,32 @@ def test_a_band_that_never_speaks_ends_no_alert_of_its_own():
     records = live(radio("L1CA", [PROTECTED] * 15), ([], float, float))
     assert select(records, "heartbeat")[-1]["bands"] == {"L1CA": "live", "input 1": "silent"}
     assert Watcher().hear(restored, *records).verdict() == "alert"
+
+
+@pytest.mark.parametrize(("on_l5", "status"), [(None, 4), (UNTESTED, 4), (WEAK, 0)])
+def test_a_live_band_that_tests_nothing_gives_no_all_clear(on_l5, status):
+    records = merged(band("L1CA", [PROTECTED] * 4), band("L5Q", [on_l5] * 4))
+    lines, ended = narrated(records, "all-clear")
+    assert (ended, "the band of L5Q tests no satellite" in lines[-1]) == (status, bool(status))
+
+
+def test_an_empty_band_shows_in_a_run_that_ends_before_its_first_heartbeat(tmp_path, capsys):
+    sky = cdosqm.simulated_sky("L1CA", "1-4", cn0_dbhz=54) + cdosqm.simulated_sky("L5Q", "9")
+    path = write_recording(cdosqm.Scenario(satellites=sky, duration_s=0.2), tmp_path / "sky")
+    flags = "--signal", "L1CA,L5Q", "--prn", "1-4", "--require", "all-clear"
+    assert main(["monitor", str(path), *flags]) == 4
+    assert capsys.readouterr().err.endswith("at its end, the band of L5Q tests no satellite\n")
+
+
+@pytest.mark.parametrize(("count", "status"), [(2, 4), (3, 0)])
+def test_a_stations_silent_band_ends_a_networks_all_clear_unless_two_others_have_it(count, status):
+    sky, logs = cdosqm.simulated_sky("L1CA,L5Q", "1-3", cn0_dbhz=52), []
+    for k in range(count):
+        scenario = cdosqm.Scenario(satellites=sky, duration_s=4, noise_stream=k)
+        upper, lower = (watch_epochs(one, station=str(k)) for one in scenario.carriers)
+        logs.append(cdosqm.Log(merged(upper, [one for one in lower if k or one["t"] <= 1])))
+    lines, ended = narrated(cdosqm.fuse(logs), "all-clear")
+    assert (ended, lines[-1].endswith(": the band of L5Q is silent.")) == (status, bool(status))
 
 
 def test_the_other_bands_heartbeat_lists_an_alert_at_once():

@@ -118,7 +118,9 @@ def monitor(
         "bias_tee": bias_tee,
         "reopen": reopen,
     }
-    live = are_radios(sources, radio_flags, format=format, conjugate=conjugate, skip=skip, verify=verify)
+    live = are_radios(
+        sources, radio_flags, format=format, conjugate=conjugate, skip=skip, verify=verify
+    )
     # A radio's feed has what the radio made of the bandwidth.
     settings: dict[str, Any] = options.monitor_settings(prn, bins, None if live else bandwidth) | {
         "start_utc": start,

@@ -15,7 +15,9 @@ _USUAL_CARRIERS = ("L1CA", "L5Q")  # by a signal of each, for the first radio an
 _Band = tuple[list[str] | None, Channel]  # the signals, or None for all that are in it
 
 
-def are_radios(sources: Sequence[str], radio_flags: dict[str, Any], **for_recordings: object) -> bool:
+def are_radios(
+    sources: Sequence[str], radio_flags: dict[str, Any], **for_recordings: object
+) -> bool:
     """Refuses the flags that are for the other kind of source."""
     if not (is_live := any(map(is_radio, sources))) and any(radio_flags.values()):
         raise InputError(f"{sources[0]} is not a radio: leave out the radio's flags, or name one")

@@ -25,6 +25,7 @@ def execute(run: Run, narrator: Narrator, live_duration_s: float | None = None) 
     """False if it was interrupted."""
     for note in run.notes:
         tell(note)
+    narrator.summary.state.first_bands = dict.fromkeys(run.bands, "live")
     interrupted, total = threading.Event(), run.total_samples
 
     def interrupt() -> None:

@@ -93,7 +93,14 @@ def selftest(
     within("duration", duration, 0.05, 600, "s")
     if output:
         check_output(output, force, inputs)
-    if are_radios([source], radio_flags, format=format, conjugate=conjugate, skip=skip, channel=channel is not None):
+    if are_radios(
+        [source],
+        radio_flags,
+        format=format,
+        conjugate=conjugate,
+        skip=skip,
+        channel=channel is not None,
+    ):
         folder = Path(context.with_resource(tempfile.TemporaryDirectory()))
         with ExitStack() as stack:
             feeds = open_radio_feeds(

@@ -74,7 +74,7 @@ def watch(
                     status.state.link_problem = sources.problem(name)
             # A pipe gets a table whenever a verdict changes.
             views = [status.state.view(time.monotonic()) for status in statuses.values()]
-            news = [(v.kind, v.tone, v.standing, v.silent_bands) for v in views]
+            news = [(v.kind, v.tone, v.standing, v.blind_bands) for v in views]
             if console.is_terminal:
                 live.update(tables(), refresh=True)
             elif news != printed:

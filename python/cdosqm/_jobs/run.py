@@ -98,6 +98,11 @@ class Run:
         totals = [feed.samples or 0 for feed in self._feeds]
         return sum(totals) if all(totals) else None
 
+    @property
+    def bands(self) -> list[str]:
+        """As heartbeats name them, if there are several."""
+        return [",".join(feed.settings["signals"]) for feed in self._feeds] * (len(self._feeds) > 1)
+
     def samples_done(self) -> int:
         return sum(one.samples_done() for one in self._monitors)
 

@@ -27,7 +27,9 @@ def watch_epochs(
     """`settings` are the monitor's. Another `noise_seed` gives the same sky with other noise."""
     own, rate_hz = own_satellites(scenario), scenario.rate_hz
     signals, block_s = find_signals(own["signals"]), epochs.block_s(integration_s)
-    edges = edges_for(settings.get("metrics", DEFAULT_METRICS), signals[0], settings.get("bin_edges_chips"))
+    edges = edges_for(
+        settings.get("metrics", DEFAULT_METRICS), signals[0], settings.get("bin_edges_chips")
+    )
     tracker = tracker_config(
         rate_hz, signals, own["prns"], 0, "cf32", False, None, block_s=block_s, edges_chips=edges
     )

@@ -16,6 +16,7 @@ from .timeline import Entry, Timeline
 
 _HEARTBEAT_S = 1  # as a station's
 _REMEMBERED_EPOCHS = 4096  # by which a station that is heard twice is known
+_LEAST_TO_PROTECT = 2  # stations
 _MOST_SATELLITES = 4096  # of all signals; more can only come of garbled lists
 
 
@@ -152,6 +153,18 @@ class Network:
         else:
             self.tell("link", f"{source} is {health}")
 
+    def _bands(self) -> dict[str, str]:
+        """Of stations with several. A silent one counts unless two others have it live."""
+        heard = [one for source, one in self._stations.items() if self._health[source] != "silent"]
+        bands = {}
+        for station in self._stations.values():
+            for name, is_live in station.bands.items():
+                others = sum(not one.signals.isdisjoint(name.split(",")) for one in heard)
+                if not (is_live and station in heard) and others < _LEAST_TO_PROTECT:
+                    bands[name] = "silent"
+                bands.setdefault(name, "live")
+        return bands
+
     def _send_heartbeat(self) -> None:
         satellites = {name_of(key): self._satellites[key] for key in sorted(self._satellites)}
         in_view = [name for name, one in satellites.items() if one.in_view]
@@ -172,4 +185,5 @@ class Network:
                 for source, health in self._health.items()
             },
             garbled=dict(self._garbled),
+            **({"bands": bands} if (bands := self._bands()) else {}),
         )

@@ -61,6 +61,8 @@ class Station:
         self.alerts: dict[Satellite, Record] = {}
         self.withdrawals: dict[Satellite, Record] = {}
         self.missing: set[str] = set()
+        self.bands: dict[str, bool] = {}  # whether each is live, if it has several
+        self.signals: set[str] = set()  # of the live ones
         self.setups: dict[str, SignalSetup] = {}
         self._cells_for = cells_for
         self._heard: dict[Satellite, Record] = {}  # alerts that may be repeats from long ago
@@ -106,6 +108,9 @@ class Station:
             self.withdrawals = {key: known.get(key, {}) for key in _listed(beat["withdrawn"])}
         missing = beat.get("missing")
         self.missing = set(map(str, missing)) if isinstance(missing, list) else set()
+        self.bands = {name: state == "live" for name, state in beat.get("bands", {}).items()}
+        live = ",".join(name for name, is_live in self.bands.items() if is_live)
+        self.signals = set(live.split(",") if self.bands else beat.get("signals", self.setups))
 
     def _add_setup(self, record: Record) -> None:
         signal = find_signal(record["signal"])

@@ -44,6 +44,7 @@ class SourceState:
         self.merrs_m: dict[str, float] = {}  # by signal, or by pair
         # Of `alerts`, `withdrawals`, `sudden_losses` and `station_events`.
         self.counts: Counter[str] = Counter()
+        self.first_bands: dict[str, str] = {}  # for a run that may end before its first heartbeat
         self.link_problem: str | None = None  # why nothing comes, if the listener knows
         self._satellites: dict[Key, Satellite] = {}
         self._threat_spaces: dict[str, str] = {}
@@ -90,7 +91,9 @@ class SourceState:
         if held := [one for one in duals if one.state in _FIRST]:
             satellites = [_beside(one, held) for one in satellites]
         band, until_s = self._stopped
-        bands = self.heartbeat.bands | ({band: "silent"} if band and t_s < until_s else {})
+        bands = (self.heartbeat.bands or self.first_bands) | (
+            {band: "silent"} if band and t_s < until_s else {}
+        )
         return View(
             satellites=sorted(satellites, key=lambda one: (_FIRST.get(one.state, 2), one.key)),
             silence=silence,

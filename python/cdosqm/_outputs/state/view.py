@@ -138,7 +138,7 @@ class View:
 
     @property
     def is_all_clear(self) -> bool:
-        return self.kind == "quiet" and self.protected > 0 and not self.silent_bands
+        return self.kind == "quiet" and self.protected > 0 and not self.blind_bands
 
     def meets(self, level: str) -> bool:
         """`tested`, `protected` or `all-clear`."""
@@ -155,7 +155,7 @@ class View:
             alerts and f"an alert stands on {alerts}",
             withdrawn and f"withdrawn, as possibly faulty: {withdrawn}",
             not self.protected and f"no satellite is {'protected' if self.tested else 'tested'}",
-            *self.silent_bands,
+            *self.blind_bands,
             not self.is_informed and "no heartbeat has shown that no alert was missed",
         )
         return "; ".join(cause for cause in causes if cause)
@@ -172,9 +172,13 @@ class View:
         return [f"{link} is {state}" for link, state in self.links.items() if state != "live"]
 
     @property
-    def silent_bands(self) -> list[str]:
+    def blind_bands(self) -> list[str]:
+        """In words. A band is named by its signals."""
+        tested = {one.key[0] for one in self.satellites if one.is_tested}
         return [
-            f"the band of {band} is silent" for band, is_ in self.bands.items() if is_ != "live"
+            f"the band of {band} {'tests no satellite' if state == 'live' else 'is silent'}"
+            for band, state in self.bands.items()
+            if state != "live" or tested.isdisjoint(band.split(","))
         ]
 
     @property
@@ -234,5 +238,5 @@ class View:
             parts += [f"the threat space of {signal} is assumed" for signal in self.stand_ins]
         else:
             parts = [f"No alert, but no all clear: {counts}"]
-        parts += [*self.silent_bands, self.dual_count]
+        parts += [*self.blind_bands, self.dual_count]
         return "; ".join([*filter(None, parts), *self.absent_links])

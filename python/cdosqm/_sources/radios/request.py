@@ -1,8 +1,8 @@
 """What is asked of a radio, and what it takes."""
 
 import math
-import re
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 

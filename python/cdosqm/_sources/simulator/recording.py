@@ -113,7 +113,10 @@ def _metadata(scenario: Scenario, item_type: str, samples: int) -> str:
         "cdosqm:seed": scenario.seed,
         **_place_and_time(scenario),
     }
-    capture: dict[str, Any] = {"core:sample_start": 0, "core:frequency": scenario.carrier_hz - scenario.if_hz}
+    capture: dict[str, Any] = {
+        "core:sample_start": 0,
+        "core:frequency": scenario.carrier_hz - scenario.if_hz,
+    }
     if scenario.start_utc:
         capture["core:datetime"] = utc_text(parse_utc(scenario.start_utc).timestamp())
     truth = [

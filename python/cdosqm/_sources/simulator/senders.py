@@ -57,7 +57,9 @@ def senders(
     told_systems = {system for system, _ in shown}
 
     def broadcast_m(ephemeris: Ephemeris, times_s: Array) -> Array:
-        return sky.place.local_m([ephemeris.position_m(t) for t in (start_gps_s + times_s).tolist()])
+        return sky.place.local_m(
+            [ephemeris.position_m(t) for t in (start_gps_s + times_s).tolist()]
+        )
 
     def rough_m(prn: int, times_s: Array) -> Array:
         # The first time picks the orbit.
