@@ -133,7 +133,7 @@ def _with_rehearsal(
         station.antenna,
         station.receiver,
         station.metrics,
-        station.bin_edges_chips,
+        tuple(station.bin_edges_chips),
         max(station.integration_s, _SHORTEST_REHEARSED_S),
     )
     notes = list(result.notes)

@@ -10,9 +10,9 @@ import numpy as np
 from ... import _native
 from ..._base.times import is_now, parse_start
 from ..._model.messages import Decoder, Frame, Message, message_of
+from ..._model.orbits.gps_time import gps_s_of
 from ..._model.orbits.orbit import WEEK_S
 from ..._model.signals import Signal, code_levels, find_signal
-from .gps_time import gps_s_of
 from .symbols import SymbolFinder
 
 Id = tuple[int, int]  # the signal's index, and the PRN

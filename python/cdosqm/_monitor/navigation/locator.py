@@ -12,10 +12,10 @@ from ..._base.times import utc_text
 from ..._model.analytic import SPEED_OF_LIGHT_M_S
 from ..._model.atmosphere import NIGHT
 from ..._model.orbits.ephemeris import ALMANAC, Ephemeris
+from ..._model.orbits.gps_time import WEEK_MS, gps_s_of, unix_s_of
 from ..._model.orbits.orbit import GPS_AHEAD_S, WEEK_S, Satellite
 from ..._model.signals import Signal, find_signal
 from .block import Heard, Id, unpack
-from .gps_time import WEEK_MS, gps_s_of, unix_s_of
 from .jumps import Jumps
 from .position import FEWEST_RANGES, Fix, Range, solve
 from .ranges import Ranges

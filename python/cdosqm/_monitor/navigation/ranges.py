@@ -8,9 +8,9 @@ import math
 from dataclasses import dataclass
 
 from ... import _native
+from ..._model.orbits.gps_time import WEEK_MS
 from ..._model.signals import Signal
 from .block import Heard, Id
-from .gps_time import WEEK_MS
 
 _USUAL_FLIGHT_MS = 76
 _FLIGHTS_S = 0.03, 0.2  # from any orbit, with room for a clock that was set by another satellite

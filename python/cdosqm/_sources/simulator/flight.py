@@ -13,6 +13,7 @@ from ..._model.analytic import SPEED_OF_LIGHT_M_S
 from ..._model.atmosphere import ionosphere_m, troposphere_m
 from ..._model.messages import Message, encode, message_of
 from ..._model.orbits.ephemeris import CONSTANTS, Ephemeris, system_lag_s
+from ..._model.orbits.gps_time import gps_s_of
 from ..._model.orbits.orbit import GPS_START_S
 from ..._model.place import Place, angles_rad
 from ..._model.signals import Signal
@@ -30,10 +31,6 @@ _USUAL_LIGHT_S = 0.08
 _LIGHT_STEPS = 2  # the second is good to a microsecond, and the range to a millimetre
 _FITTED_POINTS = 4  # for the Doppler and its rate at the start
 _EARLY_PERIODS = 3  # of the message, for the code offset, echoes and the filters' warm-up
-
-
-def gps_s_at(utc: datetime) -> float:
-    return (utc - _GPS_ORIGIN).total_seconds()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,7 +114,7 @@ def motion(
 ) -> dict[str, Any]:
     """The fields of a `SimSatellite` that say when its code, carrier and symbols arrive."""
     # Straight lines between whole seconds stay within 7 mm of what a steady change leaves.
-    times_s, start_gps_s = np.arange(-1.0, math.ceil(duration_s) + 2), gps_s_at(start)
+    times_s, start_gps_s = np.arange(-1.0, math.ceil(duration_s) + 2), gps_s_of(start.timestamp())
     seen_m = _seen_m(place, track, times_s)
     code_m, carrier_m = _paths_m(signal, place, seen_m, start_gps_s + times_s, ephemeris)
     cycles = -carrier_m * signal.carrier_hz / SPEED_OF_LIGHT_M_S

@@ -14,11 +14,12 @@ from ..._model.messages import message_of
 from ..._model.messages.encoder import in_force
 from ..._model.orbits import Sky
 from ..._model.orbits.ephemeris import Ephemeris
+from ..._model.orbits.gps_time import gps_s_of
 from ..._model.orbits.orbit import BROADCAST_VALID_S, Satellite
 from ..._model.orbits.rinex import read_ephemerides
 from ..._model.place import Position
 from ..._model.signals import Signal
-from .flight import FRESH_S, Array, Track, gps_s_at
+from .flight import FRESH_S, Array, Track
 
 _QZSS_L1CA_FLAG = 0b10000  # which is set where L1C/B is sent instead
 
@@ -46,7 +47,8 @@ def senders(
 ) -> Iterator[tuple[int, Track, Ephemeris | None]]:
     """Without an ephemeris, the track is the rough one that elevations use."""
     sky = Sky(orbits, position)
-    start_s, start_gps_s = start.timestamp(), gps_s_at(start)
+    start_s = start.timestamp()
+    start_gps_s = gps_s_of(start_s)
     sky.check_covers(start_s)
     records: dict[Satellite, list[Ephemeris]] = defaultdict(list)
     with suppress(InputError):  # the file has been read, so it is SP3 or TLE

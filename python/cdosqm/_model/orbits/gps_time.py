@@ -1,6 +1,6 @@
 """GPS time, in seconds since 1980-01-06, and Unix time."""
 
-from ..._model.orbits.orbit import GPS_AHEAD_S, GPS_CALENDAR_S
+from .orbit import GPS_AHEAD_S, GPS_CALENDAR_S
 
 WEEK_MS = 604_800_000
 
