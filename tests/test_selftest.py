@@ -123,6 +123,7 @@ def test_it_takes_the_longest_stretch_of_a_real_recording_with_gaps(recordings, 
     assert "Caught 0" not in told and "EXCEEDED" not in told
 
 
+@pytest.mark.slow
 def test_frequent_gaps_fail_a_station_whose_longest_stretch_is_good(tmp_path):
     path = write_recording(replace(GOOD, duration_s=0.1), tmp_path / "sky")
     meta = json.loads(path.read_text())

@@ -106,7 +106,10 @@ def test_progress_is_never_complete_while_the_run_goes_on():
             show(run.total_samples)
             frames.append(re.sub(r"\x1b\[[0-9;?]*\w|\r", "", screen.getvalue()[before:]))
 
-    screen, run = narrator.console.file, SimpleNamespace(notes=[], total_samples=9, execute=execute)
+    screen, run = (
+        narrator.console.file,
+        SimpleNamespace(notes=[], bands=[], total_samples=9, execute=execute),
+    )
     runner.execute(run, narrator)
     assert [frame.split()[0] for frame in frames] == ["searching", "testing"]
     for frame in frames:
