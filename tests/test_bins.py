@@ -1,5 +1,6 @@
 """Bins of the user's own."""
 
+import numpy as np
 import pytest
 
 import cdosqm
@@ -33,3 +34,18 @@ def test_echoes_are_still_taken_out_with_bins_of_ones_own():
     assert epoch["state"] == "nominal"
     assert epoch["echo_bias"][1] < -0.2
     assert max(map(abs, epoch["residual"])) < 0.06
+
+
+def test_bins_that_miss_the_edge_do_not_rule_a_lag_out():
+    satellites = sky(6, cn0_dbhz=47, prn1={"threat": cdosqm.Threat(0.07)})
+    scenario = cdosqm.Scenario(satellites=satellites, duration_s=2, radio="n210")
+    epoch = select(watch(scenario, bin_edges_chips="0.05:0.025:0.2"), "epoch", prn=1)[-1]
+    assert not epoch["protected"]
+
+
+def test_bins_beyond_a_chip_expect_only_the_edges_that_they_use():
+    satellites = sky(4, cn0_dbhz=53, first_prn=5)  # PRN 7 has far fewer edges than most
+    scenario = cdosqm.Scenario(satellites=satellites, duration_s=1, rate_hz=12.5e6)
+    epochs = select(watch(scenario, bin_edges_chips="-1.5:0.1:1.5"), "epoch")
+    assert [epoch["state"] for epoch in epochs] == ["nominal"] * 4
+    assert np.std(epochs[2]["residual"]) < 2 * np.mean(epochs[2]["cdo_sigma"])

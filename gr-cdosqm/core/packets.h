@@ -2,7 +2,9 @@
 // unlike message ports, lose nothing at end of file. The encoding is private to one build.
 #pragma once
 
+#include <algorithm>
 #include <array>
+#include <cmath>
 #include <complex>
 #include <cstdint>
 #include <functional>
@@ -13,6 +15,7 @@
 #include "core/dsp/kernels.h"
 #include "core/notches.h"
 #include "core/reasons.h"
+#include "core/rounding.h"
 
 namespace cdosqm {
 
@@ -55,6 +58,12 @@ struct SignalSetup {
     std::vector<int> prns = {};  // that are searched for
     double duty = 1;             // the share of the time in which the replica is not zero
     double period_s = 1;         // of the code
+
+    // Of the edges that the CDOs use: no neighbouring edge falls in their bins.
+    int cdo_depth() const {
+        const double reach_chips = std::max(-bins.edges_chips.front(), bins.edges_chips.back());
+        return std::max<int>(std::ceil(reach_chips * parts_per_chip - kRoundingSlack), 1) - 1;
+    }
 
     // The time of the middle of a cell after its edge.
     double cell_time_samples(int phase, int column) const {

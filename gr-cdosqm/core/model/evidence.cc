@@ -121,7 +121,10 @@ LagEstimate Evidence::estimate_lag(const Band& received, bool is_sent) const {
     const Asymmetry& asymmetry = shape_.asymmetries[is_sent];
     const SentEdge& source = *shape_.source;
     const Matrix whiten = asymmetry_whitening(asymmetry);
-    const Vector unit = whiten * bank_.in_cdo_bins(source.widening * received);
+    // In the filter's tails the asymmetry is not in proportion to a lag, and says nothing of its
+    // size.
+    const Vector unit =
+        double(shape_.has_bins_on_edge) * whiten * bank_.in_cdo_bins(source.widening * received);
     const Vector seen =
         whiten * (asymmetry.values - !is_sent * bank_.in_cdo_bins(source.asymmetry * received));
     const double strength = unit.squaredNorm() + kTinySize, steps = unit.dot(seen) / strength;

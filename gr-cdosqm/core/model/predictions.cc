@@ -15,7 +15,7 @@ ExpectedCdos expected_cdos(const Fitter& fitter, const Rays& rays) {
     const SentEdge& source = *fitter.shape().source;
     const ThreatBank& bank = *fitter.shape().bank;
     const Band path = tracked(source, fitter.path() * gains_of(rays));
-    return {bank.in_cdo_bins(source.edge * path), bank.in_cdo_bins(source.asymmetry * path)};
+    return {bank.in_cdo_bins(source.cdo_edge * path), bank.in_cdo_bins(source.asymmetry * path)};
 }
 
 Matrix hazard_biases(const Evidence& evidence) {
@@ -32,7 +32,7 @@ Matrix hazard_biases(const Evidence& evidence) {
         const double steps = bank.lags_steps[lag];
         const Band deformed = tracked(source, path * cell.gains);
         const Vector mean =
-            bank.in_cdo_bins(source.edge * (deformed * delay_by(steps / 2).real() - healthy));
+            bank.in_cdo_bins(source.cdo_edge * (deformed * delay_by(steps / 2).real() - healthy));
         const Vector half = steps * bank.in_cdo_bins(source.widening * deformed * mean_over(steps));
         for (const double sign : {1, -1}) {
             for (const Vector& edge : {Vector(mean + sign * half), Vector(mean - sign * half)})

@@ -39,18 +39,24 @@ void add_component(const SignalConfig& signal, const CodeConfig& code, const Rep
         Vector::NullaryExpr(count, [&](int at) -> double { return code.levels[at / stride]; });
     for (int lag = -reach; lag < reach; ++lag) {
         const auto level = [&](int at) { return padded[margin + at + lag]; };
-        double sums[2] = {}, edges[2] = {}, jumps = 0;
+        double all_sums[2] = {}, all_edges[2] = {}, sums[2] = {}, edges[2] = {}, jumps = 0;
         for (int entry = 0; entry < replica.entries(); ++entry) {
-            const int falls = replica.kind(entry), at = stride * replica.at_parts(entry);
-            if (falls == replica.spare_kind()) continue;
+            const int kind = replica.kind(entry), falls = kind % 2;
+            const int at = stride * replica.at_parts(entry);
+            if (kind == replica.spare_kind()) continue;
+            all_sums[falls] += level(at), ++all_edges[falls];
+            if (kind < replica.spare_kind() - 2) continue;
             sums[falls] += level(at), ++edges[falls];
             jumps += std::abs(level(at) - level(at - 1));
         }
         const double product = tracked.dot(padded.segment(margin + lag, count));
+        // A BOC code has no edge with more than two equal parts beside it.
+        for (double& count : edges) count = std::max(count, 1.0);
         const double rising = sums[0] / edges[0], falling = -sums[1] / edges[1];
         const Band impulse = gain / double{kPeriodSteps} * delay_by(lag * part_steps);
         const Band pulse = impulse * delay_by(part_steps / 2) * part * part_steps;
-        source.edge += (rising + falling) / 2 * pulse;
+        source.edge += (all_sums[0] / all_edges[0] - all_sums[1] / all_edges[1]) / 2 * pulse;
+        source.cdo_edge += (rising + falling) / 2 * pulse;
         source.asymmetry += (rising - falling) / 2 * pulse;
         // Late falling edges widen the high parts, by half the lag at each end.
         source.widening += jumps / (2 * (edges[0] + edges[1])) * impulse;
@@ -74,7 +80,8 @@ Band SentEdge::weighted(const ComplexVector& weights) const {
 }
 
 SentEdge make_sent_edge(const SignalConfig& signal, const CodeConfig& code,
-                        const std::vector<Component>& components, double others_gain) {
+                        const std::vector<Component>& components, double others_gain,
+                        int cdo_depth) {
     const double steps = chip_steps(signal);
     if (std::abs(signal.profile.width_chips * steps - kStepsPerBin) > 1e-3)
         throw std::invalid_argument("the profile of " + signal.name + " must have bins of 24.4 ns");
@@ -84,10 +91,11 @@ SentEdge make_sent_edge(const SignalConfig& signal, const CodeConfig& code,
                     none,
                     none,
                     none,
+                    none,
                     static_cast<int>(std::lround(signal.spacing_chips * steps / 2)),
                     static_cast<int>(std::lround(signal.profile.edge_chips(0.5) * steps)),
                     signal.profile.count};
-    const Replica replica(signal, code, 1);
+    const Replica replica(signal, code, cdo_depth + 1);
     for (const Component& component : components) {
         const double scale = &component == &components.front() ? 1 : others_gain;
         if (scale != 0)

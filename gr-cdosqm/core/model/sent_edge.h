@@ -19,8 +19,11 @@ struct Component {
 struct SentEdge {
     Band edge;         // the mean of rising and negated falling ones
     Band binned_edge;  // its mean over a bin about each time
-    Band asymmetry;    // half their difference, which an unbalanced code has
-    Band widening;     // what a lag adds to the asymmetry, for each step of it
+    // Of only those edges that the CDOs use:
+    Band cdo_edge;
+    Band asymmetry;  // half their difference, which an unbalanced code has
+    Band widening;   // what a lag adds to the asymmetry, for each step of it
+
     Band correlation;  // with the replica
     int half_spacing_steps = 0;
     int first_bin_step = 0, bins = 0;  // of the profile, by its middle
@@ -37,7 +40,8 @@ struct SentEdge {
 
 // Components after the first are multiplied by `others_gain`.
 SentEdge make_sent_edge(const SignalConfig& signal, const CodeConfig& code,
-                        const std::vector<Component>& components, double others_gain);
+                        const std::vector<Component>& components, double others_gain,
+                        int cdo_depth);
 
 // [bin, harmonic]: gives a waveform's means over any bins.
 ComplexMatrix bin_transform(const SignalConfig& signal, const Bins& bins);

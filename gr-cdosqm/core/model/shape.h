@@ -40,6 +40,7 @@ struct Shape {
     std::array<Asymmetry, 2> asymmetries = {};
     double fill = 1;  // the share of a threat that it is sure to hold by the time to alert
     int transmitter = 0;
+    bool has_bins_on_edge = true;  // among those of its asymmetries
     bool has_usual_payload = true;
     bool may_serve = false;   // as part of the others' reference
     bool is_witness = false;  // it stands in for a satellite, is healthy, and has no echoes

@@ -27,7 +27,7 @@ BinGeometry::BinGeometry(const SignalSetup& signal, double rate_hz)
       cell_times_chips_(kPhases * columns_) {
     const auto& edges = signal.bins.edges_chips;
     const double reach_chips = std::max(-edges.front(), edges.back());
-    depth_ = std::max<int>(std::ceil(reach_chips * signal.parts_per_chip - kRoundingSlack), 1) - 1;
+    depth_ = signal.cdo_depth();
     if (depth_ >= signal.depths ||
         -edges.front() * samples_per_chip_ > signal.before + 1 + kRoundingSlack ||
         edges.back() * samples_per_chip_ > columns_ - 1 - signal.before + kRoundingSlack) {

@@ -43,6 +43,8 @@ void ShapeAverages::use(const SignalPlan& plan) {
     const auto own =
         std::find_if(setup_.signals.begin(), setup_.signals.end(),
                      [&](const SignalSetup& one) { return one.name == plan.signal.name; });
+    cdo_depth_ = own->cdo_depth();
+    has_bins_on_edge_ = own->bins.edges_chips.front() <= 0 && own->bins.edges_chips.back() >= 0;
     bank_ = std::make_shared<ThreatBank>(plan.threats, plan.merr_m, plan.signal.chip_rate_hz,
                                          bin_transform(plan.signal, own->bins));
 }
@@ -62,8 +64,8 @@ std::shared_ptr<const SentEdge> ShapeAverages::source_of(int prn, int variant) {
     auto& source = sources_[{prn, variant}];
     for (const CodeConfig& code : plan_->signal.codes) {
         if (source || code.prn != prn) continue;
-        source = std::make_shared<SentEdge>(
-            make_sent_edge(plan_->signal, code, plan_->components, kOthersGains[variant]));
+        source = std::make_shared<SentEdge>(make_sent_edge(plan_->signal, code, plan_->components,
+                                                           kOthersGains[variant], cdo_depth_));
         prns_[source.get()] = prn;
     }
     return source;
@@ -89,6 +91,7 @@ std::optional<Shape> ShapeAverages::shape(const SatelliteMetrics& metrics, Windo
     }
     shape.fill = cdos.fault_share * profile.fill(plan_->time_to_alert_s - kRecordLatencyS);
     shape.transmitter = cdos.transmitter;
+    shape.has_bins_on_edge = has_bins_on_edge_;
     shape.has_usual_payload = !plan_->unlike_prns.count(cdos.id.prn);
     return shape;
 }

@@ -45,7 +45,8 @@ private:
     std::map<std::pair<int, int>, std::shared_ptr<const SentEdge>> sources_;  // by PRN and variant
     std::map<const SentEdge*, int> prns_;
     std::array<double, 3> variant_costs_{};
-    int variant_ = 0;
+    int variant_ = 0, cdo_depth_ = 0;
+    bool has_bins_on_edge_ = true;
 };
 
 }  // namespace cdosqm
