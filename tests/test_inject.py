@@ -14,7 +14,9 @@ import cdosqm
 from cdosqm import Echo, Scenario, Threat
 from cdosqm._cli import main
 from cdosqm._jobs.feeds import Feed
+from cdosqm._jobs.injection.fit import _pilot_signs
 from cdosqm._jobs.run import Run
+from cdosqm._model.signals import code_levels
 from cdosqm._sources.simulator import generate
 from cdosqm._sources.simulator.recording import write_recording
 from harness import select, sky
@@ -90,6 +92,12 @@ def test_components_that_a_satellite_does_not_send_do_not_shrink_its_fault(tmp_p
     injected = cdosqm.inject(source, tmp_path / "out", 19, threat, signals="B1C")
     before, after, exact = (cdosqm.open_recording(p).read() for p in (source, injected, simulated))
     assert relative_error(after - before, exact - before) < 0.2
+
+
+def test_a_piece_of_a_secondary_code_that_also_occurs_inverted_leaves_the_sign_open():
+    code = code_levels("BDS_B1C_PILOT_SECONDARY", 19)
+    assert not _pilot_signs(1.0 * code[:6], code)[2]
+    assert _pilot_signs(-1.0 * code[:30], code)[1:] == (-1, True)
 
 
 @pytest.fixture(scope="module")

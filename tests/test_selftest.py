@@ -77,6 +77,12 @@ def test_four_bits_clip_only_beyond_their_best_gain(tmp_path):
     assert codes(run(path, "--prn", "1", "--force"))[0] == "clipping"
 
 
+def test_a_signal_that_is_named_and_never_tracked_fails(tmp_path, capsys):
+    result = run(write_recording(GOOD, tmp_path / "sky"), "--signal", "L1CA,E1C", "--prn", "1")
+    assert "not_tracked" in codes(result)
+    assert "No E1C satellite was tracked" in capsys.readouterr().out
+
+
 def test_a_monitor_that_sees_no_threat_fails(tmp_path, monkeypatch):
     monkeypatch.setattr(source, "as_recorded", lambda added, _: 0 * added)
     assert {"bound_exceeded", "none_caught"} <= {

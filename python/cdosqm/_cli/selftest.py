@@ -3,6 +3,7 @@
 import json
 import math
 import tempfile
+from collections import Counter
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -132,7 +133,10 @@ def selftest(
         if output:
             check_output(output, force, recording._files)
     with Console(stderr=True).status("Testing") as status:
-        results = [run_selftest(one, given(settings), status.update) for one in carriers]
+        results = [
+            run_selftest(one, given(settings), status.update, are_signals_named=bool(signal))
+            for one in carriers
+        ]
     text = json.dumps(as_dict(results), allow_nan=False)
     if output:
         write_atomically(output, f"{text}\n".encode())
@@ -140,7 +144,11 @@ def selftest(
         print(text)
     else:
         for result in results:
+            if len(results) > 1:
+                print(f"{result.centre_hz / 1e6:g} MHz")
             _show(result)
+        is_passed = not any(result.findings for result in results)
+        print("Passed." if is_passed else "Not passed: mend these in order.")
     if any(result.findings for result in results):
         raise Exit(_FELL_SHORT_STATUS)
 
@@ -174,17 +182,18 @@ def _show(result: "SelfTest") -> None:
     if result.trials:
         Console().print(table)
     caught = sum(one.outcome.alert_after_s is not None for one in result.trials)
-    protected = sum(one.protected for one in result.satellites)
+    seen = Counter(one.signal for one in result.satellites)
+    protected = Counter(one.signal for one in result.satellites if one.protected)
+    counts = (f"{protected[name]} of {count} on {name}" for name, count in seen.items())
     print(
         f"Caught {caught} of {len(result.trials)} in {result.duration_s:.3g} s of signal, "
         f"{result.bandwidth_hz / 1e6:.0f} MHz wide."
     )
     if result.gaps:
         print(f"That is the longest stretch without a gap. The samples have {result.gaps}.")
-    print(f"With nothing injected, {protected} of {len(result.satellites)} signals are protected.")
+    print(f"Protected with nothing injected: {', '.join(counts)}.")
     if result.peak_fot:
         margin_db = -20 * math.log10(result.peak_fot)
         print(f"False-alert margin: {margin_db:.1f} dB (peak FoT {result.peak_fot:.2f}).")
     for number, finding in enumerate(result.findings, 1):
         print(f"{number}. {finding.text[0].upper()}{finding.text[1:]}.")
-    print("Not passed: mend these in order." if result.findings else "Passed.")

@@ -1,7 +1,7 @@
 """Proves a station on its own sky: injects hard threats, and runs the real monitor on each."""
 
 import statistics
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -100,9 +100,13 @@ def as_dict(results: list[SelfTest]) -> dict[str, Any]:
 
 
 def run_selftest(
-    recording: Recording, settings: dict[str, Any], on_step: Callable[[str], object] = str
+    recording: Recording,
+    settings: dict[str, Any],
+    on_step: Callable[[str], object] = str,
+    *,
+    are_signals_named: bool = False,
 ) -> SelfTest:
-    """Of one carrier. `settings` are the monitor's."""
+    """Of one carrier. `settings` are the monitor's. Signals that are named must each pass."""
     on_step("Monitoring the samples as they are")
     whole = Survey(recording, settings)
     survey = whole.unbroken(settings)
@@ -151,6 +155,8 @@ def run_selftest(
         result.findings.append(Finding("frequent_gaps", text))
     causes = _causes(result, setup["bandwidth_hz"], most_clipped_share)
     result.findings.extend([*causes, *_failures(result)])
+    for names in [[one] for one in recording.signals] if are_signals_named else [recording.signals]:
+        result.findings.extend(_shortfalls(result, names))
     return result
 
 
@@ -269,24 +275,35 @@ def _failures(result: SelfTest) -> Iterator[Finding]:
         if trials := list(filter(failed, result.trials)):
             where = _listed([one.satellite for one in trials])
             yield Finding(code, f"a threat on {where} {text}: please report it, with --output")
-    strong = [s for s in result.satellites if s.cn0_dbhz >= find_signal(s.signal).min_cn0_dbhz]
+
+
+def _shortfalls(result: SelfTest, names: Sequence[str]) -> Iterator[Finding]:
+    """Where these signals, taken together, are not proven."""
+    if not (own := [one for one in result.satellites if one.signal in names]):
+        text = f"no {names[0]} satellite was tracked: leave it out of --signal, or test again later"
+        yield Finding("not_tracked", text)
+        return
+    kind = f"{names[0]} " * (len(names) == 1)
+    strong = [one for one in own if one.cn0_dbhz >= find_signal(one.signal).min_cn0_dbhz]
     reasons = [one.reason or "" for one in strong if not one.protected]
     longer = ". Test with 10 s of signal" * (result.duration_s < FAST_WINDOW_S)
     if not strong:
-        best_dbhz = max(one.cn0_dbhz for one in result.satellites)
+        best_dbhz = max(one.cn0_dbhz for one in own)
         yield Finding(
             "weak",
-            f"the strongest signal has {best_dbhz:.0f} dB-Hz: check the antenna's power and view",
+            f"the strongest {kind}signal has {best_dbhz:.0f} dB-Hz: "
+            "check the antenna's power and view",
         )
     elif len(strong) - len(reasons) < _LEAST_PROTECTED_SHARE * len(strong):
         yield Finding(
             "unprotected",
-            f"{len(reasons)} of {len(strong)} strong signals are not protected: "
+            f"{len(reasons)} of {len(strong)} strong {kind}signals are not protected: "
             f"{statistics.mode(reasons)}{longer}",
         )
     # A bound that rises, or a withdrawal, also ends the all clear. None is owed to the unprotected.
-    if not any(one.outcome.alert_after_s is not None for one in result.trials):
-        yield Finding("none_caught", f"no injected threat raised an alert{longer}")
+    trials = [one for one in result.trials if one.satellite.signal in names]
+    if not any(one.outcome.alert_after_s is not None for one in trials):
+        yield Finding("none_caught", f"no injected {kind}threat raised an alert{longer}")
 
 
 def _listed(satellites: list[Satellite]) -> str:

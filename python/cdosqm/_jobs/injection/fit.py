@@ -142,7 +142,7 @@ class _PeriodSums:
                 self._energies[row, period] += np.vdot(drawn[own], drawn[own]).real
 
     def decided(self) -> Replica:
-        """With its symbols and components. The symbols' sign is the true one only with a pilot."""
+        """With its symbols and components. Only a pilot can show the symbols' common sign."""
         replica, symbols = self._replica, dict[Code, NDArray[np.int8]]()
         turn = np.exp(-0.5j * np.angle(np.square(self._sums[0]).sum()))
         for part, sums in zip(replica.signal.components, self._sums, strict=True):
@@ -154,8 +154,9 @@ class _PeriodSums:
                 periods = replica.signal.group(replica.prn).symbol_periods
                 signs = _data_signs(soft, np.resize(pattern, periods))
             else:
-                signs, polarity = _pilot_signs(soft, pattern)
-                turn *= 1 if symbols else polarity
+                signs, polarity, is_sure = _pilot_signs(soft, pattern)
+                if not symbols:
+                    turn, replica = turn * polarity, replace(replica, knows_polarity=is_sure)
             symbols[code_of(part)] = signs
         signal = replace(replica.signal, components=self._components(symbols))
         return replace(replica, signal=signal, symbols=symbols)
@@ -185,12 +186,15 @@ class _PeriodSums:
         return complex(total / self._energies[0, near].sum())
 
 
-def _pilot_signs(soft: Array, pattern: NDArray[Any]) -> tuple[NDArray[np.int8], float]:
-    """The likeliest shift of a secondary code, and the sign with which it came."""
+def _pilot_signs(soft: Array, pattern: NDArray[Any]) -> tuple[NDArray[np.int8], float, bool]:
+    """The likeliest shift of a secondary code, the sign with which it came, and if that is sure."""
     folded = np.bincount(np.arange(len(soft)) % len(pattern), soft, len(pattern))
     sums = np.correlate(np.r_[pattern, pattern[:-1]].astype(float), folded)
     shift = int(np.abs(sums).argmax())
-    return np.resize(np.roll(pattern, -shift), len(soft)).astype(np.int8), np.sign(sums[shift])
+    signs, polarity = np.resize(np.roll(pattern, -shift), len(soft)), np.sign(sums[shift])
+    # A short piece of a long code may also occur inverted. One symbol that differs counts twice.
+    lead = abs(sums[shift]) - np.max(-polarity * sums)
+    return signs.astype(np.int8), polarity, bool(lead > np.abs(soft).mean())
 
 
 def _data_signs(soft: Array, pattern: NDArray[Any]) -> NDArray[np.int8]:

@@ -86,10 +86,11 @@ def levels_of(recording: Recording) -> Levels:
 
 
 def is_sign_known(injection: Injection) -> bool:
-    """Without a pilot, the carrier's sign is open, and so is which transmitted edges fall."""
+    """Where the carrier's sign is open, so is which transmitted edges fall."""
     fault = injection.fault
     has_lag = fault.threat and fault.threat.delta_chips
-    return not (has_lag and fault.behind_data) or find_signal(fault.signal).has_pilot
+    is_upright = all(one.replica.knows_polarity for one in injection.stretches)
+    return is_upright or not (has_lag and fault.behind_data)
 
 
 def caveats(injection: Injection) -> list[str]:

@@ -57,6 +57,7 @@ class Replica:
     code_delays_s: Array  # the time less the count of code periods
     cycles: Array  # of the carrier, without the IF
     symbols: dict[Code, NDArray[np.int8]] | None = None  # by period from the first; or all 1
+    knows_polarity: bool = False  # or else they may all be inverted
 
     @property
     def first_period(self) -> int:
