@@ -254,3 +254,11 @@ def test_the_bound_holds_for_either_shape_of_the_users_group_delay(tmp_path):
     either, rising = (column(select(log, "epoch", t=2), "fom") for log in logs)
     assert len(either) == 4
     assert np.all(either < 0.8 * rising)
+
+
+def test_a_long_lag_that_is_underestimated_in_noise_is_not_ruled_out():
+    satellites = sky(5, cn0_dbhz=48, seed=1, prn1={"cn0_dbhz": 38, "threat": cdosqm.Threat(0.12)})
+    records = watch(cdosqm.Scenario(satellites=satellites, duration_s=0.1, seed=1))
+    (epoch,) = select(records, "epoch", prn=1)
+    assert max(map(abs, epoch["evidence"]["lags_ns"])) < 60  # of 117
+    assert epoch["error_bound_m"] >= 6.5

@@ -26,11 +26,14 @@ Code code_of(const std::optional<Reason>& reason) {
 }
 
 Scores make_scores(const ThreatBank& bank, const Matrix& rows, std::array<double, 2> lags_s,
-                   std::array<double, 2> lag_sigmas_s, double fill) {
+                   std::array<double, 2> lag_sigmas_s, std::array<double, 2> lag_limits_s,
+                   double fill) {
     if (rows.rows() != 6) throw std::invalid_argument("scores have six rows");
     Scores scores{
         {rows.row(0), rows.row(1), rows.row(2)}, {rows.row(3), rows.row(4), rows.row(5)}, {}, fill};
-    for (int k = 0; k < 2; ++k) scores.lags[k] = {lags_s[k] / kStepS, lag_sigmas_s[k] / kStepS};
+    for (int k = 0; k < 2; ++k)
+        scores.lags[k] = {lags_s[k] / kStepS, lag_sigmas_s[k] / kStepS, 0,
+                          lag_limits_s[k] / kStepS};
     if (!scores.are_sound(bank)) throw std::invalid_argument("these scores make no sense");
     return scores;
 }

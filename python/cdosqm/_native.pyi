@@ -362,7 +362,14 @@ class ThreatBank:
 
 class Scores:
     def __init__(
-        self, bank: ThreatBank, rows: _Array, lags_s: _Array, lag_sigmas_s: _Array, fill: float, /
+        self,
+        bank: ThreatBank,
+        rows: _Array,
+        lags_s: _Array,
+        lag_sigmas_s: _Array,
+        lag_limits_s: _Array,
+        fill: float,
+        /,
     ) -> None: ...
 
 class StationEchoes:

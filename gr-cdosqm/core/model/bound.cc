@@ -12,8 +12,6 @@ namespace {
 constexpr double kMajorityCost = 20;
 constexpr double kHalfMissSigmas = 3.29;  // for 5e-4
 constexpr double kTinyWeight = 1e-12;
-// The lag's estimate has an error of scale, from that of the response.
-constexpr double kLagScaleSigma = 0.15;
 // A threat explains a difference if it removes this much of it. The rest may be the model's error.
 constexpr double kExplainedShare = 0.8;
 // Of a faint change, where the two responses' own errors are much of what is left.
@@ -129,14 +127,15 @@ double ThreatCosts::bound_m(const ThreatBank& bank) const {
     return most_m;
 }
 
-Eigen::ArrayXd lag_costs(const Eigen::ArrayXd& sizes_steps,
+Eigen::ArrayXd lag_costs(const Eigen::ArrayXd& sizes_steps, double fill,
                          const std::array<LagEstimate, 2>& seen) {
     Eigen::ArrayXd least = Eigen::ArrayXd::Constant(sizes_steps.size(), INFINITY);
     for (const LagEstimate& lag : seen) {
         if (!std::isfinite(lag.sigma_steps)) return Eigen::ArrayXd::Zero(sizes_steps.size());
+        const Eigen::ArrayXd expected = fill * sizes_steps.min(lag.limit_steps);
         const Eigen::ArrayXd variances =
-            std::pow(lag.sigma_steps, 2) + (kLagScaleSigma * sizes_steps).square();
-        least = least.min((sizes_steps - std::abs(lag.steps)).max(0).square() / variances);
+            std::pow(lag.sigma_steps, 2) + (kLagScaleSigma * expected).square();
+        least = least.min((expected - std::abs(lag.steps)).max(0).square() / variances);
     }
     return least;
 }
@@ -157,7 +156,7 @@ ThreatCosts threat_costs(const Tested& own, const std::deque<Tested>& all, doubl
     const int cells = own.evidence.bank().cells.size();
     ThreatCosts costs{
         Eigen::ArrayXd::Constant(cells, INFINITY),
-        lag_costs(own.shape.fill * own.evidence.bank().lags_steps, own.evidence.lags())};
+        lag_costs(own.evidence.bank().lags_steps, own.shape.fill, own.evidence.lags())};
     costs.by_cell[0] = 0;
     std::vector<Output> outputs;
     for (const Matches& matches : own.evidence.matches()) {
@@ -184,7 +183,7 @@ ThreatCosts clean_costs(const Evidence& evidence) {
     by_cell[0] = 0;
     auto lags = evidence.lags();
     for (LagEstimate& lag : lags) lag.steps = 0;
-    return {by_cell, lag_costs(evidence.fitter().shape().fill * evidence.bank().lags_steps, lags)};
+    return {by_cell, lag_costs(evidence.bank().lags_steps, evidence.fitter().shape().fill, lags)};
 }
 
 std::optional<double> error_of_a_change_m(const Shape& now, const Response& former, bool is_sure) {

@@ -20,7 +20,8 @@ struct ThreatCosts {
 ThreatCosts threat_costs(const Tested& own, const std::deque<Tested>& all,
                          double shared_cost = kSharedCost);
 // Of lags of these sizes, which may be ahead of the data or behind it, and of either sign.
-Eigen::ArrayXd lag_costs(const Eigen::ArrayXd& sizes_steps, const std::array<LagEstimate, 2>& seen);
+Eigen::ArrayXd lag_costs(const Eigen::ArrayXd& sizes_steps, double fill,
+                         const std::array<LagEstimate, 2>& seen);
 
 // The same if the data showed no trace of any threat, and the others were surely healthy.
 ThreatCosts clean_costs(const Evidence& evidence);

@@ -132,7 +132,16 @@ LagEstimate Evidence::estimate_lag(const Band& received, bool is_sent) const {
     const double sigma_steps = std::sqrt(1 / strength + natural * natural);
     const double largest = chi_square_quantile(kOtherFalseAlert, seen.size()) +
                            std::pow(kLagShapeShare * steps, 2) * strength;
-    return {steps, sigma_steps, (seen - steps * unit).squaredNorm() / largest};
+    LagEstimate lag{steps, sigma_steps, (seen - steps * unit).squaredNorm() / largest};
+    const Band weights =
+        (bank_.cdo_transform.transpose() * (whiten.transpose() * unit / strength)).array();
+    const Eigen::ArrayXd estimates =
+        bank_.lag_pulses * (weights * source.widening * received).real().matrix();
+    for (int k = 1; k < estimates.size(); ++k) {
+        if (estimates[k] < (1 - kLagScaleSigma) * bank_.lags_steps[k])
+            lag.limit_steps = std::clamp(estimates[k], 0.0, lag.limit_steps);
+    }
+    return lag;
 }
 
 void Evidence::complete() {

@@ -21,10 +21,15 @@ struct Matches {
     Eigen::ArrayXd gains() const;
 };
 
+// The lag's estimate has an error of scale, from that of the response.
+constexpr double kLagScaleSigma = 0.15;
+
 // The lag of falling edges in one sorting, with a healthy satellite's own in its sigma.
 struct LagEstimate {
     double steps = 0, sigma_steps = INFINITY;
     double misfit = 0;  // of the asymmetry that no lag explains, over its threshold
+    // A lag that outlasts the edge's rise is underestimated. Each gives at least this, or itself.
+    double limit_steps = INFINITY;
 };
 
 struct TestResult {

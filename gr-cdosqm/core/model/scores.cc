@@ -80,7 +80,7 @@ bool Scores::are_sound(const ThreatBank& bank) const {
     };
     const auto is_sound = [](const LagEstimate& lag) {
         return std::abs(lag.steps) <= kLargestScore && lag.sigma_steps >= kLeastSigma &&
-               lag.sigma_steps <= kLargestScore;
+               lag.sigma_steps <= kLargestScore && lag.limit_steps >= 0;
     };
     const auto are_sound = [&](const Shares& one) {
         return is_within(one.values, -kLargestScore, kLargestScore) &&
@@ -134,7 +134,9 @@ PooledTest pooled_test(const ThreatBank& bank, const std::vector<const Scores*>&
 
 ThreatCosts pooled_costs(const ThreatBank& bank, const std::vector<const Scores*>& stations) {
     std::vector<Pool> cells, lags;
+    Eigen::Array2d limits = Eigen::Array2d::Constant(INFINITY);
     for (const Scores* one : stations) {
+        limits = limits.min(Eigen::Array2d(one->lags[0].limit_steps, one->lags[1].limit_steps));
         cells.emplace_back(one->sure, one->fill);
         lags.push_back(lag_pool(*one, false));
     }
@@ -143,8 +145,9 @@ ThreatCosts pooled_costs(const ThreatBank& bank, const std::vector<const Scores*
     };
     const auto by_lag = [&](const Pool& pool) -> Array {
         const Array steps = pool.values(), sigmas = pool.sigmas();
-        return lag_costs(pool.fills().minCoeff() * bank.lags_steps,
-                         {{{steps[0], sigmas[0]}, {steps[1], sigmas[1]}}});
+        return lag_costs(
+            bank.lags_steps, pool.fills().minCoeff(),
+            {{{steps[0], sigmas[0], 0, limits[0]}, {steps[1], sigmas[1], 0, limits[1]}}});
     };
     ThreatCosts costs{despite_one(cells, by_cell, 1), despite_one(lags, by_lag, 1)};
     costs.by_cell[0] = 0;

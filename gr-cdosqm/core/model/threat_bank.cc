@@ -25,6 +25,9 @@ ThreatBank::ThreatBank(const Matrix& threats, double merr_m, double chip_rate_hz
     for (const double delta_chips : threats.row(0)) sizes.insert(std::abs(delta_chips));
     lags_chips = as_vector({sizes.begin(), sizes.end()});
     lags_steps = lags_chips / (chip_rate_hz * kStepS);
+    lag_pulses.resize(lags_steps.size(), harmonics_hz().size());
+    for (int k = 0; k < lags_steps.size(); ++k)
+        lag_pulses.row(k) = lags_steps[k] * mean_over(lags_steps[k]);
 
     const Eigen::ArrayXd none = Eigen::ArrayXd::Constant(sizes.size(), -1);
     std::map<std::pair<double, double>, Eigen::ArrayXd> errors_m{{{0, 0}, none}};

@@ -40,6 +40,7 @@ public:
     std::vector<Cell> cells;
     std::vector<Ringing> ringings;
     Eigen::ArrayXd lags_chips, lags_steps;
+    Matrix lag_pulses;  // [lag, harmonic]: turns SentEdge::widening into that lag's asymmetry
     double merr_m;
     double threshold_sigmas;  // of the tests for ringing
     ComplexMatrix cdo_transform;

@@ -46,6 +46,7 @@ JsonText scores_json(const Scores& scores) {
         {"sure_common", thousandths(scores.sure.common.min(1), true)},
         {"lags_ns", {in_ns(code.steps), in_ns(sent.steps)}},
         {"lag_sigmas_ns", {in_ns(code.sigma_steps), in_ns(sent.sigma_steps)}},
+        {"lag_limits_ns", {in_ns(code.limit_steps), in_ns(sent.limit_steps)}},  // infinity is null
         {"fill", std::floor(1e3 * scores.fill + kRoundingSlack) / 1e3}}
                 .dump()};
 }
