@@ -130,6 +130,7 @@ def report(results):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--injections", type=int, default=240, help="0 only prints the results")
+    parser.add_argument("--first", type=int, default=1000, help="lower seeds served development")
     parser.add_argument("--metrics", default="shape,paper8,mco")
     parser.add_argument("--recordings", type=Path, default=ROOT.parent / "shared" / "recordings")
     parser.add_argument("--results", type=Path, default=ROOT / "build" / "real_injections.jsonl")
@@ -138,7 +139,8 @@ def main():
     given.results.touch()
     results = [json.loads(line) for line in given.results.read_text().splitlines()]
     done = {(one["number"], one["metrics"]) for one in results}
-    wanted = [(n, name) for name in given.metrics.split(",") for n in range(given.injections)]
+    numbers = range(given.first, given.first + given.injections)
+    wanted = [(n, name) for name in given.metrics.split(",") for n in numbers]
     if waiting := [one for one in wanted if one not in done]:
         skies = [Sky(given.recordings, name) for name in RECORDINGS]
         targets = [(sky, epoch) for sky in skies for epoch in sky.targets]

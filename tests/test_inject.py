@@ -19,7 +19,7 @@ from cdosqm._jobs.run import Run
 from cdosqm._model.signals import code_levels
 from cdosqm._sources.simulator import generate
 from cdosqm._sources.simulator.recording import write_recording
-from harness import select, sky
+from harness import collect, select, sky
 from test_grc_blocks import grcc
 
 ECHO = Echo(delay_s=150e-9, amplitude=0.4, phase_rad=1)
@@ -261,3 +261,12 @@ def test_companion_plays_an_injection(narrow_file, tmp_path):
     assert np.array_equal(
         np.array(top.sink.data(), np.complex64), cdosqm.open_recording(out).read()
     )
+
+
+def test_a_peer_that_fails_the_metrics_does_not_get_another_blamed(recordings):
+    recording = cdosqm.open_recording(recordings / "estec_L1.sigmf-meta", signals="B1C")
+    source = cdosqm.injected_source(recording, 22, cdosqm.Threat(0, 9e6, 9.5e6))
+    records = collect(
+        source, cdosqm.monitor(**source.settings, metrics="paper8", prns="2,22,28,47")
+    )
+    assert [alert["prn"] for alert in select(records, "alert")] == [22]

@@ -161,6 +161,7 @@ void SignalMonitor::report(Assessment& assessment, const MetricEpoch& epoch,
         one.echoes = {echoes_of(rays), bias, one.shape->blur};
     }
     if (!satellites_.empty()) report_station(assessment, epoch, out);
+    if (!satellites_.empty() && !plan().tests_shape) exclude_failing_peers(assessment, epoch.end_s);
     for (const Satellite& one : satellites_) judge(one, assessment, epoch.end_s, out);
     if (assessment.has_changed) averages_.restart(), changed_s_ = epoch.end_s;
 }
@@ -210,21 +211,39 @@ std::optional<SignalMonitor::Peers> SignalMonitor::peers_of(const Satellite& sat
     if (!plan().nominals.empty() && (assessment.uses_stated || !stated_)) return Peers();
     Peers peers;
     for (const Satellite& other : satellites_) {
-        if (other.tested && other.tested->serves &&
+        if (other.tested && other.tested->serves && !other.fails_metrics &&
             other.shape->transmitter != satellite.shape->transmitter)
             peers.push_back(&other.residuals);
     }
     return peers.empty() ? std::nullopt : std::optional(peers);
 }
 
+// A faulty satellite in the peers' mean would make the healthy ones fail too, though by less.
+void SignalMonitor::exclude_failing_peers(const Assessment& assessment, double t_s) {
+    for (;;) {
+        std::pair<double, Satellite*> worst{1, nullptr};
+        for (Satellite& one : satellites_) {
+            if (!one.tested || !one.tested->serves || one.fails_metrics) continue;
+            const auto peers = peers_of(one, assessment);
+            // Of two, neither can be told to be the faulty one.
+            if (!peers || peers->size() < 2) continue;
+            const double fot = test_metrics(one, *peers, t_s, false).score.fot;
+            if (fot >= worst.first) worst = {fot, &one};
+        }
+        if (!worst.second) return;
+        worst.second->fails_metrics = true;
+    }
+}
+
 // Each alone, against its threshold (Eq. 6, 7).
-Test SignalMonitor::test_metrics(const Satellite& satellite, const Peers& peers, double t_s) const {
+Test SignalMonitor::test_metrics(const Satellite& satellite, const Peers& peers, double t_s,
+                                 bool finds_merit) const {
     Test test;
     // A satellite that has just risen does not remember the station's old shape, as the others do.
     const bool is_mixed = t_s - changed_s_ < kForgettingTimeConstants * setup_.smoothing_s;
     test.window = is_mixed ? kFast : kSmoothed;
     DecisionRule rule = plan().rule;
-    if (satellite.tested)
+    if (satellite.tested && finds_merit)
         rule.hazards = plan().gradient * hazard_biases(satellite.tested->evidence);
     const Residual reference = pooled_mean(peers, test.window, rule.names.size());
     const double fill =
@@ -235,7 +254,8 @@ Test SignalMonitor::test_metrics(const Satellite& satellite, const Peers& peers,
         const Residual residual = satellite.residuals.windows[test.window][view] - reference;
         const Score score = figure_of_test(rule, residual.values, residual.covariance);
         if (!(score.fot <= test.score.fot)) test.score = score, test.view = view;
-        test.fom = std::min(test.fom, fill * figure_of_merit(rule, residual.covariance));
+        if (finds_merit)
+            test.fom = std::min(test.fom, fill * figure_of_merit(rule, residual.covariance));
     }
     return test;
 }

@@ -63,6 +63,7 @@ private:
         std::optional<Shape> shape = {};
         Comb comb = {};
         const Tested* tested = nullptr;
+        bool fails_metrics = false;  // and so is no peer
         Residuals residuals = {};
         std::optional<EchoFindings> echoes = {};
         ExpectedCdos expected = {};
@@ -75,7 +76,9 @@ private:
     void report_station(const Assessment& assessment, const MetricEpoch& epoch,
                         std::vector<Record>& out);
     std::optional<Peers> peers_of(const Satellite& satellite, const Assessment& assessment) const;
-    Test test_metrics(const Satellite& satellite, const Peers& peers, double t_s) const;
+    void exclude_failing_peers(const Assessment& assessment, double t_s);
+    Test test_metrics(const Satellite& satellite, const Peers& peers, double t_s,
+                      bool finds_merit = true) const;
     void fit_threat_of(const Satellite& satellite, double fot, double t_s);
     void bound(const Satellite& satellite, const Assessment& assessment, Test& test,
                Finding& finding);
