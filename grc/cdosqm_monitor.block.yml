@@ -205,7 +205,7 @@ documentation: |-
 
     Calibration: a file from cdosqm calibrate. It then gives the nominal shape and a floor for the noise.
 
-    Position, Orbit File: such as 52.2,4.4,10 (degrees and metres), and RINEX navigation data, SP3 or TLEs. With the start time they give elevations before the satellites' own messages do. Satellites under the mask are not tested.
+    Position, Orbit File: such as 52.2,4.4,10 (degrees and metres), and RINEX navigation data, SP3, TLE, OMM, YUMA or SEM. With the start time they give elevations before the satellites' own messages do. Satellites under the mask are not tested.
 
     The calibration, the orbits and the mask may change during a run. A bad value is logged, and changes nothing.
 

@@ -162,7 +162,7 @@ def test_the_symbols_boundary_follows_whole_periods_that_were_lost_unnoticed(pat
 
 @pytest.mark.parametrize(("days_ago", "turns"), [(9500, 0), (7168 + 200, 1)])
 def test_a_given_date_settles_the_week_only_if_it_fits(path, monkeypatch, days_ago, turns):
-    monkeypatch.setattr(block.time, "time", lambda: START_S)
+    monkeypatch.setattr("time.time", lambda: START_S)
     weeks = decoded(path, start_utc=true_sky.START - timedelta(days=days_ago))
     assert weeks[-1][0] == true_sky.WEEK - 1024 * turns
 

@@ -1,6 +1,8 @@
 """The command line. Commands import what is slow to load inside their functions."""
 
 import io
+import os
+import re
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -26,6 +28,8 @@ from .reprocess import reprocess
 from .selftest import selftest
 from .simulate import simulate
 from .watch import watch
+
+_POSITION_PART = re.compile(r"([-+\u2212](?=[\d.]))?([\d.,°\u2032\u2033NSEWm]|,-)+")
 
 app = typer.Typer(
     add_completion=False,
@@ -76,7 +80,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # a threat's name has letters beyond ASCII
         sys.stdout.reconfigure(errors="backslashreplace")
-    words = list(sys.argv[1:] if arguments is None else arguments)
+    words = _with_whole_position(sys.argv[1:] if arguments is None else arguments)
     try:
         return app(words or ["--help"], prog_name="cdosqm", standalone_mode=False) or 0
     except InputError as error:
@@ -85,6 +89,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _fail(f"{error.format_message()} (see --help)", 2)
     except (OSError, RuntimeError) as error:  # an output, or a block, failed
         return _fail(str(error), 1)
+
+
+def _with_whole_position(words: Sequence[str]) -> list[str]:
+    """The shell splits a position that is typed with spaces and without quotes."""
+    joined: list[str] = []
+    for word in words:
+        is_open = joined and (joined[-2:-1] == ["--position"] or joined[-1][:11] == "--position=")
+        if is_open and _POSITION_PART.fullmatch(word) and not os.path.exists(word):
+            joined[-1] += f" {word}"
+        else:
+            joined.append(word)
+    return joined
 
 
 def _fail(message: str, status: int) -> int:

@@ -67,7 +67,7 @@ Start = Annotated[str | None, flag("--start", "UTC", "The time of the first samp
 Position = Annotated[str | None, flag("--position", "LAT,LON,H", "In degrees and metres.")]
 Orbits = Annotated[
     list[str] | None,
-    flag("--orbits", "FILE", "RINEX, SP3 or TLE, for elevations. May be repeated."),
+    flag("--orbits", "FILE", "RINEX, SP3, TLE, OMM, YUMA or SEM. May be repeated."),
 ]
 Skip = Annotated[float, flag("--skip", "S", "Start this far into the recording.")]
 Channel = Annotated[int | None, flag("--channel", "N", "Of a recording that has several.")]

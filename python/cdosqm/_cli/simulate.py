@@ -207,7 +207,7 @@ def simulate(
     clock_ppm: Annotated[float | None, _option("PPM", "How fast the receiver's clock is.")] = None,
     seed: Annotated[int | None, _option("N", "For sky, data and noise. Default: 0.")] = None,
     orbits: Annotated[
-        str | None, _option("FILE", "RINEX, for the true sky. SP3 and TLE give no messages.")
+        str | None, _option("FILE", "RINEX, for the true sky. Other formats give no messages.")
     ] = None,
     position: options.Position = None,
     start: options.Start = None,

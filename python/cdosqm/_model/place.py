@@ -2,6 +2,7 @@
 
 import functools
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,12 +10,18 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._base.errors import InputError
-from .._base.values import parse_numbers
 
 _EQUATOR_M, _ECCENTRICITY_SQUARED = 6378137.0, 6.69437999014e-3
 _LATITUDE_STEPS = 5  # each gains over two digits
 
 Position = str | Sequence[float]  # latitude and longitude in degrees, and maybe the height
+
+_LONGEST_TEXT = 200
+_MARKS = str.maketrans(dict.fromkeys("°º'\"\u2032\u2033\u2019\u201d", " "))
+_ANGLE = r"((?:\d+ ){0,2}\d+(?:\.\d+)?)"  # degrees, and maybe minutes and seconds
+_HEIGHT = r"(?:[ ,;]+([-+]?\d+(?:\.\d+)?))?"
+_LETTERS_LAST = re.compile(rf"{_ANGLE}[ ,]*([NS])[ ,;]*{_ANGLE}[ ,]*([EW]){_HEIGHT}")
+_LETTERS_FIRST = re.compile(rf"([NS]) ?{_ANGLE}[ ,;]*([EW]) ?{_ANGLE}{_HEIGHT}")
 
 
 @dataclass(frozen=True)
@@ -25,13 +32,14 @@ class Place:
 
     @classmethod
     def parse(cls, position: Position) -> "Place":
-        numbers = parse_numbers(position, "the position") if isinstance(position, str) else position
-        latitude, longitude, height_m, *extra = *numbers, 0.0, 0.0
-        if len(extra) not in (1, 2) or not (
+        numbers = _numbers(position) if isinstance(position, str) else position
+        latitude, longitude, height_m, *_ = *numbers, 0.0, 0.0, 0.0
+        if len(numbers) not in (2, 3) or not (
             abs(latitude) <= 90 and abs(longitude) <= 360 and abs(height_m) < 2e4
         ):
             raise InputError(
-                f"cannot use the position {position}: give LAT,LON[,HEIGHT] in degrees and metres"
+                f"cannot use the position {position}: give LAT,LON[,HEIGHT] in degrees and metres, "
+                "with decimal points, such as 48.14,-11.58,520 or 48.14N 11.58W 520"
             )
         return cls(math.radians(latitude), math.radians(longitude), height_m)
 
@@ -66,6 +74,41 @@ class Place:
     def local_m(self, ecef_m: ArrayLike) -> NDArray[np.float64]:
         """East, north and up from here, of one point or of rows of them."""
         return np.asarray((np.asarray(ecef_m) - self.ecef_m) @ self._axes.T)
+
+
+def _numbers(text: str) -> list[float]:
+    """As typed, or as maps and receivers print them. Empty, if the text could mean two places."""
+    text = " ".join(text.upper().replace("\u2212", "-").split()).strip("()[] ").removesuffix("M")
+    if len(text) > _LONGEST_TEXT:
+        return []
+    bare = " ".join(text.translate(_MARKS).split())
+    try:
+        if found := _LETTERS_LAST.fullmatch(bare):
+            latitude, north, longitude, east, height = found.groups()
+        elif found := _LETTERS_FIRST.fullmatch(bare):
+            north, latitude, east, longitude, height = found.groups()
+            if latitude.count(" ") != longitude.count(" "):  # the last may be minutes or metres
+                return []
+        else:  # Beside another separator, a comma between digits may be a decimal one.
+            separator = "," if re.search(r"\d,\d", text) else " ?[,;] ?| "
+            parts = re.split(separator, text.strip())
+            return [float(part.strip().removesuffix("°")) for part in parts]
+        return [
+            _degrees(latitude, 2) * (1 if north == "N" else -1),
+            _degrees(longitude, 3) * (1 if east == "E" else -1),
+            float(height or 0),
+        ]
+    except ValueError:
+        return []
+
+
+def _degrees(angle: str, digits: int) -> float:
+    if angle.find(".") == digits + 2 and " " not in angle:  # NMEA runs degrees and minutes together
+        angle = f"{angle[:digits]} {angle[digits:]}"
+    parts = list(map(float, angle.split()))
+    if any(part >= 60 for part in parts[1:]):
+        raise ValueError("too many minutes or seconds")
+    return sum(part / 60**k for k, part in enumerate(parts))
 
 
 def angles_rad(local_m: NDArray[np.float64]) -> tuple[float, float]:

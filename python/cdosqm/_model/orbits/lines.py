@@ -16,7 +16,8 @@ from ..._base.errors import InputError
 Line = tuple[int, str]  # its number in the file, and its text
 
 LIMIT_MIB = 256  # a day of every system's every message is some 12 MiB
-_LONGEST_LINE = 1024  # the formats allow 80 characters
+_WHOLE_MIB = 8  # of a format that is parsed at once: some 7,000 records
+_LONGEST_LINE = 1024  # a longer one comes in pieces, which share its number
 _SHORTEST_LINE = 32  # as counted towards the limit, since empty lines take time too
 _GZIP, _COMPRESS = b"\x1f\x8b", b"\x1f\x9d"
 _OTHER_ARCHIVES = (b"PK\x03\x04", b"BZh", b"\xfd7zX", b"7z\xbc\xaf")
@@ -63,12 +64,24 @@ def _decoded(file: IO[bytes], start: bytes) -> IO[str]:
 def _lines(file: IO[str]) -> Iterator[Line]:
     number, size = 1, 0
     while raw := file.readline(_LONGEST_LINE):
-        size += max(len(raw), _SHORTEST_LINE)
+        size += len(raw) if len(raw) > _SHORTEST_LINE else _SHORTEST_LINE  # max() is slower
         _check_size(size)
         # No-break spaces, in Unicode and in Windows-1252, and the end mark of DOS.
-        if text := raw.replace("\xa0", " ").replace("\udca0", " ").rstrip("\x1a \t\n"):
-            yield number, text
-        number += raw.endswith("\n")
+        text = raw if raw.isascii() else raw.replace("\xa0", " ").replace("\udca0", " ")
+        is_ended = raw[-1] == "\n"
+        if stripped := text.rstrip("\x1a \t\n"):
+            yield number, stripped if is_ended or len(raw) < _LONGEST_LINE else text
+        number += is_ended
+
+
+def whole_text(lines: Iterator[Line]) -> str:
+    text, last = io.StringIO(), 1
+    for number, piece in lines:
+        if text.tell() + number - last + len(piece) > _WHOLE_MIB << 20:
+            raise InputError(f"it is over its format's limit of {_WHOLE_MIB} MiB: give GNSS alone")
+        text.write("\n" * (number - last) + piece)
+        last = number
+    return text.getvalue().encode(errors="replace").decode()
 
 
 def _check_size(size_bytes: int) -> None:

@@ -1,5 +1,6 @@
 """What the orbit files have in common."""
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -44,13 +45,15 @@ class Orbit:
 class Skipped:
     """A record that gives no orbit. The `fault` reads well after a count."""
 
-    line: int
+    number: int
     fault: str = "damaged"
+    unit: str = "line"  # that the number counts
 
 
 Record = tuple[Satellite, Orbit] | Skipped
 
 
+@functools.lru_cache(512)
 def satellite_named(name: str) -> Satellite:
     """Of a name such as G05. Raises ValueError for any other text."""
     if name[:1] not in SYSTEMS or not name[1:].strip().isdecimal() or not int(name[1:]):

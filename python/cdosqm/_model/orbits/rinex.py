@@ -37,6 +37,7 @@ _VERSION = re.compile(r"\s*(\d+)(?:\.\d*)?\s+(\S)")
 _VERSION_2_LETTERS = {"N": "G", "G": "R", "H": "S", "L": "E", "E": "E", "J": "J", "C": "C"}
 _FIRST_LINE = re.compile(r"([A-Z]?)([ \d]?\d)((?: +\d+){5} +\d\d?(?:\.\d)?)(?![\d.])")
 _NUMBER = re.compile(r"([-+]?\d?\.\d+[DEde][-+]0?\d\d)(?![\d.])")
+_FULL_ROW = re.compile(" {3,4}" + r"([- ][0-9]\.[0-9]{12}[Ee][-+][0-9][0-9])" * 4)
 _CLOCK_TO_ORBIT_S = 60.0  # the two times are sent equal, but a writer may put one in UTC
 _GLONASS_VALID_S = 2 * DAY_S  # a state vector gives the period less well than elements do
 
@@ -195,7 +196,10 @@ def _ephemeris(
 
 def _numbers(row: str) -> list[float]:
     """Blank fields before the last number count as zero."""
-    parts = _NUMBER.split(row.replace("D", "e").replace("d", "e"))
+    row = row.replace("D", "e").replace("d", "e")
+    if usual := _FULL_ROW.fullmatch(row):  # which takes half the time
+        return list(map(float, usual.groups()))
+    parts = _NUMBER.split(row)
     gaps = "".join(parts[::2])
     if gaps.strip():
         raise ValueError("something other than numbers")

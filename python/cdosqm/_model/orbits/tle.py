@@ -10,8 +10,10 @@ from sgp4.io import verify_checksum
 from sgp4.propagation import gstime
 
 from .lines import Line
-from .orbit import DAY_S, Orbit, Record, Skipped, Vector, about_z
+from .motion import check_shape
+from .orbit import DAY_S, Orbit, Record, Satellite, Skipped, Vector, about_z
 
+NO_PRN = "without a PRN in the name"
 _UNIX_JULIAN_DAY = 2440587.5
 _LABEL = re.compile(r"PRN\s*([GEC]?)(\d{1,3})\b|\(([GEC])(\d\d)\)")
 _SYSTEMS = {"G": "GPS", "E": "Galileo", "C": "BeiDou"}
@@ -25,17 +27,30 @@ def read_tle(lines: Iterator[Line]) -> Iterator[Record]:
     for next_number, text in lines:
         name, first, second = first, second, text.strip()
         number, second_number = second_number, next_number
-        if not (label := _LABEL.search(name)) or not (first[:2] == "1 " or second[:2] == "2 "):
-            continue
-        try:
-            model = _model(first, second)
-        except ValueError:
-            yield Skipped(number)
-            continue
-        prn = int(label[2] or label[4])
-        unlettered = "SBAS" if 120 <= prn <= 158 else "QZSS" if prn >= 183 else "GPS"
-        system = _SYSTEMS.get(label[1] or label[3], unlettered)
-        yield (system, prn), Orbit(_epoch_s(model), _VALID_S, partial(_position_m, model))
+        starts = first[:2] == "1 ", second[:2] == "2 "
+        if any(starts) and (satellite := satellite_in(name)):
+            try:
+                yield satellite, orbit_of(_model(first, second))
+            except ValueError:
+                yield Skipped(number)
+        elif all(starts):
+            yield Skipped(number, NO_PRN)
+
+
+def satellite_in(name: str) -> Satellite | None:
+    if not (label := _LABEL.search(name)):
+        return None
+    prn = int(label[2] or label[4])
+    unlettered = "SBAS" if 120 <= prn <= 158 else "QZSS" if prn >= 183 else "GPS"
+    return _SYSTEMS.get(label[1] or label[3], unlettered), prn
+
+
+def orbit_of(model: Satrec) -> Orbit:
+    """Raises ValueError if the elements are impossible."""
+    check_shape(1e3 * model.a * model.radiusearthkm, model.ecco)
+    if model.error or not math.isfinite(sum(_position_m(model, _epoch_s(model)))):
+        raise ValueError("the elements give no position")
+    return Orbit(_epoch_s(model), _VALID_S, partial(_position_m, model))
 
 
 def _model(first: str, second: str) -> Satrec:
@@ -49,10 +64,8 @@ def _model(first: str, second: str) -> Satrec:
         raise ValueError("these are not one satellite's two lines")
     verify_checksum(first, second)
     model = Satrec.twoline2rv(first, second)
-    if model.error or not 0 < model.epochdays < 367:
-        raise ValueError("the elements are impossible")
-    if not math.isfinite(sum(_position_m(model, _epoch_s(model)))):
-        raise ValueError("the elements give no position")
+    if not 0 < model.epochdays < 367:
+        raise ValueError("no year has that day")
     return model
 
 

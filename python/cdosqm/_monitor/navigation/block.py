@@ -1,7 +1,6 @@
 """The navigation block."""
 
 import math
-import time
 from datetime import datetime
 
 import msgspec
@@ -10,17 +9,12 @@ import numpy as np
 from ... import _native
 from ..._base.times import is_now, parse_start
 from ..._model.messages import Decoder, Frame, Message, message_of
-from ..._model.orbits.gps_time import gps_s_of
-from ..._model.orbits.orbit import WEEK_S
+from ..._model.orbits.gps_time import gps_s_of, mid_era_gps_s
 from ..._model.signals import Signal, code_levels, find_signal
 from .symbols import SymbolFinder
 
 Id = tuple[int, int]  # the signal's index, and the PRN
 _Dates = tuple[float, float | None]  # as a `Decoder` takes them
-
-# With no start, LNAV's 1024 weeks are those that end a year from now.
-_MIDDLE_AGO_S = (512 - 52) * WEEK_S
-_EARLIEST_NOW_S = 1.79e9  # late 2026. A computer without a battery may start in 1970
 
 
 class Heard(msgspec.Struct, array_like=True):
@@ -44,9 +38,8 @@ class navigation(_native.NavigationBlock):
 
     def __init__(self, *, start_utc: datetime | str | None = None) -> None:
         start = None if is_now(start_utc) else parse_start(start_utc)
-        near_gps_s = gps_s_of(max(time.time(), _EARLIEST_NOW_S) - _MIDDLE_AGO_S)
         stated_gps_s = gps_s_of(start.timestamp()) if start else None
-        super().__init__(_Listeners((near_gps_s, stated_gps_s)).decode)
+        super().__init__(_Listeners((mid_era_gps_s(), stated_gps_s)).decode)
 
 
 class _Listeners:

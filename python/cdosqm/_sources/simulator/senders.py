@@ -51,7 +51,7 @@ def senders(
     start_gps_s = gps_s_of(start_s)
     sky.check_covers(start_s)
     records: dict[Satellite, list[Ephemeris]] = defaultdict(list)
-    with suppress(InputError):  # the file has been read, so it is SP3 or TLE
+    with suppress(InputError):  # the file has been read, so it is of another format
         for one in read_ephemerides(Path(orbits)):
             records[one.system, one.prn].append(one)
     # Only a satellite that sends the signal has such a record.
