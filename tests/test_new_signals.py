@@ -13,6 +13,7 @@ from cdosqm._model.filters import MixedButterworth
 from cdosqm._model.signals import SIGNALS
 from cdosqm._sources.recordings import open_streams, select_bands
 from harness import column, command_line, select, sky, watch
+from independent import prominence
 from model_agreement import bias_errors
 from orbit_files import overhead
 
@@ -85,6 +86,18 @@ def test_l1c_is_found_at_the_dopplers_of_its_ca_signals(recordings):
     assert set(l1c) == {4, 18, 193, 194, 195, 199}
     assert l1c == pytest.approx({prn: ca[prn] for prn in l1c}, abs=5)
     assert not select(records, "alert")
+
+
+def test_a_real_l3oc_signal_is_tracked_where_a_plain_correlator_finds_it(recordings):
+    if not (path := recordings / "ifen/SX3_AltBOC_DualRF.smfx").exists():
+        pytest.skip("there is no ../shared/recordings/ifen")
+    records, _ = command_line(path, "--signal", "L3OC", "--prn", "20-22")
+    (acquired,), (epoch,) = select(records, "acquired"), select(records, "epoch")
+    assert (epoch["prn"], epoch["cn0_dbhz"]) == (21, pytest.approx(35, abs=1.5))
+    stored = np.fromfile(next(path.parent.glob("*Band0*")), np.uint8)
+    samples = np.array([1, 3, -3, -1])[stored[:, None] >> np.arange(0, 8, 2) & 3].ravel()
+    samples = samples * np.exp(-2j * np.pi * 85.2294676e6 / 100e6 * np.arange(len(samples)))
+    assert prominence(samples, 100e6, SIGNALS["L3OC"], acquired) > 8
 
 
 def test_l1c_is_found_when_its_satellite_rises():
