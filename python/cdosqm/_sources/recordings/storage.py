@@ -38,6 +38,7 @@ class Storage:
     paths: tuple[Path, ...]
     compression: str | None = None
     member: tuple[Opener, int] | None = None  # inside an archive, and its size
+    header_bytes: int = 0  # before the compressed data, and no part of them
 
     @classmethod
     def of(cls, *paths: Path) -> "Storage":
@@ -70,9 +71,11 @@ class Storage:
             with self.member[0]() as member:
                 yield member
             return
-        is_whole = len(self.paths) == 1
+        is_whole = len(self.paths) == 1 and not self.header_bytes
         with (
-            self.paths[0].open("rb") if is_whole else io.BufferedReader(_Parts(self.paths)) as file
+            self.paths[0].open("rb")
+            if is_whole
+            else io.BufferedReader(_Parts(self.paths, self.header_bytes)) as file
         ):
             if not self.compression:
                 yield file
@@ -118,9 +121,10 @@ def _decoder(compression: str) -> tuple[Callable[[Any], Any], tuple[type[Excepti
 class _Parts(io.RawIOBase):
     """Several files as one. Only one is open at a time, and the last may grow."""
 
-    def __init__(self, paths: tuple[Path, ...]) -> None:
+    def __init__(self, paths: tuple[Path, ...], header_bytes: int) -> None:
         self._paths = paths
-        self._starts = [0, *itertools.accumulate(path.stat().st_size for path in paths[:-1])]
+        sizes = (path.stat().st_size for path in paths[:-1])
+        self._starts = list(itertools.accumulate(sizes, initial=-header_bytes))
         self._position = 0
         self._index, self._file = 0, paths[0].open("rb", buffering=0)
 
