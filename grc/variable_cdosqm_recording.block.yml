@@ -49,9 +49,14 @@ parameters:
     dtype: raw
     default: None
     hide: part
+-   id: channels
+    label: Channels in File
+    dtype: raw
+    default: None
+    hide: part
 
 # If the name is left for the run, Companion gets stand-ins of the right types.
-value: ${ __import__('types').SimpleNamespace(rate_hz=0.0, if_hz=0.0, signals=('L1CA',), item_type='cf32', conjugate=False, bandwidth_hz=None, start_utc=None) if path in ('', '-') else cdosqm.open_recording(path, format=format or None, rate_hz=rate_hz, if_hz=if_hz, conjugate=conjugate, signals=signals or None, skip_s=skip_s, duration_s=duration_s, channel=channel) }
+value: ${ __import__('types').SimpleNamespace(rate_hz=0.0, if_hz=0.0, signals=('L1CA',), item_type='cf32', conjugate=False, bandwidth_hz=None, start_utc=None) if path in ('', '-') else cdosqm.open_recording(path, format=format or None, rate_hz=rate_hz, if_hz=if_hz, conjugate=conjugate, signals=signals or None, skip_s=skip_s, duration_s=duration_s, channel=channel, channels=channels) }
 
 templates:
     imports: import cdosqm
@@ -66,6 +71,7 @@ templates:
             skip_s=${skip_s},
             duration_s=${duration_s},
             channel=${channel},
+            channels=${channels},
         )
 
 documentation: |-
@@ -74,6 +80,8 @@ documentation: |-
     File: the data or the metadata file. If it is a Parameter without a value, it is opened only when the flowgraph runs.
 
     Format, Sample Rate, IF: needed only where no metadata gives them, and they override it. A format is a SigMF datatype such as cu8, or an alias such as sc16.
+
+    Channels in File: how many take turns in a bare file, a sample each. Channel picks one, from 0.
 
     Signals: such as L1CA,B1C. By default, all that are in band. They must be on one carrier.
 

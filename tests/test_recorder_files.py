@@ -198,8 +198,8 @@ def test_a_gnss_sdr_configuration_describes_its_file(tmp_path, rest, expected):
 
 def test_a_configuration_that_cannot_be_used_does_not_keep_flags_from_working(tmp_path):
     (tmp_path / "sky.dat").write_bytes(CI8)
-    (tmp_path / "receiver.conf").write_text(CONF + "Labsat_Signal_Source")
-    with pytest.raises(InputError, match="labsat_signal_source' is not read: give --format"):
+    (tmp_path / "receiver.conf").write_text(CONF + "Spir_File_Signal_Source")
+    with pytest.raises(InputError, match="spir_file_signal_source' is not read: give --format"):
         open_recording(tmp_path / "sky.dat")
     assert np.array_equal(open_recording(tmp_path / "sky.dat", **BARE).read(), SAMPLES)
 

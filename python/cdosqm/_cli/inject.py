@@ -63,6 +63,7 @@ def inject(
     skip: options.Skip = 0.0,
     duration: Annotated[float | None, flag("--duration", "S", "Copy only this much.")] = None,
     channel: options.Channel = None,
+    channels: options.Channels = None,
     verify: options.Verify = False,
     force: options.Force = False,
 ) -> None:
@@ -88,6 +89,7 @@ def inject(
         skip_s=skip,
         duration_s=duration,
         channel=channel,
+        channels=channels,
         verify=verify,
     )
     data, meta = job.output_paths(out, recording, force)

@@ -40,6 +40,7 @@ def monitor(
         float | None, flag("--duration", "S", "Stop after this much signal.")
     ] = None,
     channel: options.Channel = None,
+    channels: options.Channels = None,
     verify: options.Verify = False,
     gain: options.Gain = None,
     antenna: options.Antenna = None,
@@ -119,7 +120,13 @@ def monitor(
         "reopen": reopen,
     }
     live = are_radios(
-        sources, radio_flags, format=format, conjugate=conjugate, skip=skip, verify=verify
+        sources,
+        radio_flags,
+        format=format,
+        conjugate=conjugate,
+        skip=skip,
+        verify=verify,
+        channels=channels is not None,
     )
     # A radio's feed has what the radio made of the bandwidth.
     settings: dict[str, Any] = options.monitor_settings(prn, bins, None if live else bandwidth) | {
@@ -174,6 +181,7 @@ def monitor(
             skip_s=skip,
             duration_s=duration,
             channel=channel,
+            channels=channels,
             _has_start=bool(start),
         )
         feeds, inputs = feeds_of(recording, integration), [*inputs, *recording._files]

@@ -71,6 +71,9 @@ Orbits = Annotated[
 ]
 Skip = Annotated[float, flag("--skip", "S", "Start this far into the recording.")]
 Channel = Annotated[int | None, flag("--channel", "N", "Of a recording that has several.")]
+Channels = Annotated[
+    int | None, flag("--channels", "N", "How many take turns in a bare file, a sample each.")
+]
 Antenna = Annotated[str | None, flag("--antenna", "NAME", "Radio. Such as RX2.")]
 Gain = Annotated[
     str | None,

@@ -53,6 +53,7 @@ def selftest(
     conjugate: options.Conjugate = False,
     skip: options.Skip = 0.0,
     channel: options.Channel = None,
+    channels: options.Channels = None,
     gain: options.Gain = None,
     antenna: options.Antenna = None,
     clock_source: options.ClockSource = None,
@@ -101,6 +102,7 @@ def selftest(
         conjugate=conjugate,
         skip=skip,
         channel=channel is not None,
+        channels=channels is not None,
     ):
         folder = Path(context.with_resource(tempfile.TemporaryDirectory()))
         with ExitStack() as stack:
@@ -128,6 +130,7 @@ def selftest(
             skip_s=skip,
             duration_s=duration,
             channel=channel,
+            channels=channels,
         )
         carriers = list(recording.carriers)
         if output:

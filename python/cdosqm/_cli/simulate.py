@@ -18,7 +18,8 @@ if TYPE_CHECKING:
 _DEFAULT_PRNS = "19,21,24,27,30,32"  # medium orbits in GPS and BeiDou alike
 _DEFAULT_DURATION_S = 5.0
 _DRAWN_FIELDS = ("echoes", "diffuse", "payload", "lag_s", "lag_behind_data")
-_FULL_BITS = {"ci8": 8, "ci16": 16, "cf32": 0}
+_FORMATS = "ci8, cu8, ci16, cf32, ri8, ru8, ri16 or rf32"
+_FULL_BITS = {"ci8": 8, "cu8": 8, "ci16": 16, "cf32": 0}
 
 
 def _option(metavar: str, text: str) -> Any:
@@ -41,7 +42,7 @@ def _parse_format(text: str) -> tuple[str, bool]:
 
     name = parse_format(text).name.removesuffix("_le")
     if f"c{name[1:]}" not in _FULL_BITS:
-        raise InputError(f"cannot write --format {text!r}: choose ci8, ci16, cf32, ri8, ri16, rf32")
+        raise InputError(f"cannot write --format {text!r}: choose {_FORMATS}")
     return f"c{name[1:]}", name[0] == "r"
 
 
@@ -199,7 +200,7 @@ def simulate(
     ] = None,
     format_: Annotated[
         str | None,
-        Option("--format", metavar="NAME", help="ci8 (default), ci16, cf32, ri8, ri16 or rf32."),
+        Option("--format", metavar="NAME", help=f"{_FORMATS}. Default: ci8."),
     ] = None,
     bits: Annotated[
         int | None, _option("N", "1 to 16, or 0 for unquantised. Default: all the format holds.")

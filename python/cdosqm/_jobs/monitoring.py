@@ -26,6 +26,7 @@ _OPENING = (
     "skip_s",
     "duration_s",
     "channel",
+    "channels",
 )
 INPUT_FILES = ("calibration", "orbits", "front_end", "requirement")
 

@@ -5,12 +5,22 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..._base.errors import InputError
-from ..._model.signals import SIGNALS, Signal, find_signal
+from ..._model.signals import SIGNALS, find_signal
 
 ASSUMED_SIGNAL = "L1CA"  # whose carrier a stream is taken to hold, if nothing says
 # The outer twentieth of a main lobe holds next to no power. This lets B1C fit in 4 MS/s.
 _WHOLE_LOBE = 0.95
 _LEAST_LOBE = 0.4  # that side then keeps three quarters of its power
+_UNSUPPORTED_MHZ = {
+    "Galileo E5b and BeiDou B2b": 1207.14,
+    "GPS L2": 1227.6,
+    "GLONASS G2": 1246.0,
+    "BeiDou B3": 1268.52,
+    "Galileo E6": 1278.75,
+    "BeiDou B1I": 1561.098,
+    "GLONASS G1 (FDMA)": 1602.0,
+    "NavIC S": 2492.028,
+}
 
 
 @dataclass(frozen=True)
@@ -51,6 +61,12 @@ def choose_band(
     if if_hz is None and centre_hz is not None:
         for signal in named or [first]:
             if abs(signal.carrier_hz - (carrier_hz or band_hz or centre_hz)) >= rate_hz / 2:
+                middle_hz = band_hz or centre_hz
+                if not named and (name := unsupported_band(middle_hz, rate_hz)):
+                    raise InputError(
+                        f"no supported signal is near {middle_hz / 1e6:.7g} MHz, the band of "
+                        f"{name}: record L1 or L5, or correct the frequency with --centre"
+                    )
                 raise InputError(
                     f"{signal.name} at {signal.carrier_hz / 1e6:.7g} MHz is outside the "
                     f"{rate_hz / 1e6:g} MHz sampled about {(band_hz or centre_hz) / 1e6:.7g} MHz: "
@@ -66,14 +82,15 @@ def choose_band(
             f"give an --if within {rate_hz / 2e6:g} MHz of zero"
         )
 
-    shares = {
-        signal: _lobe_share(signal, rate_hz, if_hz, is_complex)
+    shares = {  # of the main lobe that is sampled, on the side nearer to the edge of the band
+        signal: _room_hz(rate_hz, if_hz, is_complex) / (signal.chip_rate_hz * len(signal.replica))
         for signal in SIGNALS.values()
         if signal.carrier_hz == first.carrier_hz
     }
     chosen = named or [signal for signal, share in shares.items() if share >= _WHOLE_LOBE]
     # A wide stream that is centred between two carriers, as on E5, cuts one side of each.
-    if is_cut := not chosen and abs(if_hz) > rate_hz / 4 and is_complex:
+    is_near_edge = _room_hz(rate_hz, if_hz, is_complex) < rate_hz / (4 if is_complex else 8)
+    if is_cut := not chosen and is_near_edge:
         chosen = [signal for signal, share in shares.items() if share >= _LEAST_LOBE]
     if not chosen:
         raise InputError(
@@ -84,8 +101,14 @@ def choose_band(
     return Band(names, if_hz, assumed=not named and centre_hz is None, is_cut=is_cut)
 
 
-def _lobe_share(signal: Signal, rate_hz: float, if_hz: float, is_complex: bool) -> float:
-    """Of the main lobe that is sampled, on the side nearer to the edge of the band."""
-    # Real samples fold at every multiple of half the rate.
-    room_hz = rate_hz / 2 - abs(if_hz) if is_complex else abs(math.remainder(if_hz, rate_hz / 2))
-    return room_hz / (signal.chip_rate_hz * len(signal.replica))
+def _room_hz(rate_hz: float, if_hz: float, is_complex: bool) -> float:
+    """To the nearer edge of the band. Real samples fold at every multiple of half the rate."""
+    return rate_hz / 2 - abs(if_hz) if is_complex else abs(math.remainder(if_hz, rate_hz / 2))
+
+
+def unsupported_band(middle_hz: float, rate_hz: float) -> str | None:
+    """The GNSS band that a stream is tuned to, if no supported carrier is nearer."""
+    name = min(_UNSUPPORTED_MHZ, key=lambda one: abs(1e6 * _UNSUPPORTED_MHZ[one] - middle_hz))
+    others_hz = [abs(signal.carrier_hz - middle_hz) for signal in SIGNALS.values()]
+    is_nearest = abs(1e6 * _UNSUPPORTED_MHZ[name] - middle_hz) < min(rate_hz / 4, *others_hz)
+    return name if is_nearest else None

@@ -16,6 +16,7 @@ class Overrides:
     format: str | None = None
     rate_hz: float | None = None
     centre_hz: float | None = None
+    channels: int | None = None
 
 
 @dataclass(frozen=True)
@@ -75,5 +76,6 @@ class Description:
         if not ((size := self.storage.size()) and self.rate_hz and (packing or self.format)):
             return None
         if packing:
+            size //= 1 if self.packing else self.channels
             return size / packing.group_bytes * packing.group_samples / self.rate_hz
         return size / self.channels / parse_format(self.format or "").sample_bytes / self.rate_hz

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from .description import Description
+from .formats import parse_format
 
 LOCAL_TIME = "the name's time has no zone, so it is taken as local; --start says otherwise"
 _DATE, _TIME = r"(?P<y>\d{4})(?P<mo>\d\d)(?P<d>\d\d)", r"(?P<h>\d\d)(?P<mi>\d\d)(?P<s>\d\d)"
@@ -13,6 +14,13 @@ _CLOCK, _CENTRE = r"(?P<h>\d\d)-(?P<mi>\d\d)-(?P<s>\d\d)", r"(?P<centre>\d{1,11}
 # Each with the format that it implies, and whether its time is UTC.
 _PATTERNS = (
     (rf"gqrx_{_DATE}_{_TIME}_(?P<centre>\d{{1,11}})_(?P<rate>\d{{1,10}})_fc", "cf32_le", True),
+    # SatDump
+    (
+        rf"(?P<y>\d{{4}})-(?P<mo>\d\d)-(?P<d>\d\d)_{_CLOCK}(-\d{{3,4}})?"
+        rf"_(?P<rate>\d{{1,10}})SPS_{_CENTRE}(\.c?(?P<type>[su]8|s16|[sf]32)\b)?",
+        None,
+        True,
+    ),
     # SDR#, HDSDR and SDRuno
     (rf"_{_DATE}_{_TIME}Z_{_CENTRE}", None, True),
     (rf"_{_DATE}_{_TIME}_{_CENTRE}", None, False),
@@ -28,6 +36,8 @@ def completed(stated: Description) -> Description:
     for pattern, format, is_utc in _PATTERNS:
         if match := re.search(pattern, stated.data_path.name, re.ASCII):
             parts = match.groupdict()
+            if number := parts.get("type"):  # complex, whether or not the suffix says so
+                format = parse_format(f"c{number}").name
             facts: dict[str, Any] = {
                 "format": None if stated.packing else format,
                 "rate_hz": float(parts.get("rate", 0)),
@@ -40,6 +50,11 @@ def completed(stated: Description) -> Description:
                 notes += (LOCAL_TIME,)
             return replace(stated, **facts, from_name=tuple(facts), notes=notes)
     return stated
+
+
+def unix_utc(time_s: float) -> str | None:
+    """None for a clock that was not set."""
+    return datetime.fromtimestamp(time_s, UTC).isoformat() if 1e9 < time_s < 1e10 else None
 
 
 def _start_utc(parts: dict[str, str], is_utc: bool) -> str | None:

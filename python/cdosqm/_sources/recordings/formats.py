@@ -74,7 +74,7 @@ def parse_format(text: str) -> SampleFormat:
     if not match:
         raise InputError(
             f"unknown sample format {text!r}: give a SigMF datatype such as ci8, cu8, ci16_le, "
-            "cf32_le or ri8, or a packed one such as ci2, cu1 or rsm2_lsb"
+            "cf32_le or ri8, or a packed one such as ci2, cu1, rsm2_lsb or ci12"
         )
     domain, number, order = match[1], match[2], match[3] or "le"
     size = int(number[1:]) // 8

@@ -1,156 +1,239 @@
-"""The signal source of a GNSS-SDR configuration."""
+"""The signal sources of a GNSS-SDR configuration."""
 
-import math
+import os
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 
 from ..._base.errors import InputError
-from ..._base.files import read_text
-from ..._model.signals import find_signal
+from . import containers, labsat
 from .description import Description, Overrides, Segment
 from .formats import parse_format
+from .key_values import KeyValues
 from .neighbours import mentioning
+from .packing import Packing
 from .storage import locate
 
 _SUFFIX = ".conf"
-_SOURCES = ("signalsource", "signalsource0")
+_MOST_SOURCES = 8  # and RF channels in each
+_MOST_CHANNELS = 1000
 _ITEM_TYPES = ("byte", "ibyte", "cbyte", "short", "ishort", "cshort", "float", "gr_complex")
-_FIXED_FORMATS = {"nsr_file_signal_source": "ri2_lsb", "two_bit_cpx_file_signal_source": "ci2"}
-_CHANNELS = {"1c": "L1CA", "1b": "E1C", "l5": "L5Q", "5x": "E5aQ"}
-
-Settings = dict[str, str]
+_PLAIN_SOURCES = ("file", "file_timestamp", "multichannel_file")
+_FIXED_FORMATS = {"nsr_file": "ri2_lsb", "two_bit_cpx_file": "ci2", "ntlab_file": "rms2"}
+# In the order in which GNSS-SDR numbers its channels.
+_CARRIERS_MHZ = {
+    "1C": 1575.42,
+    "2S": 1227.6,
+    "L5": 1176.45,
+    "1B": 1575.42,
+    "5X": 1176.45,
+    "E6": 1278.75,
+    "1G": 1602.0,
+    "2G": 1246.0,
+    "B1": 1561.098,
+    "B3": 1268.52,
+    "7X": 1207.14,
+    "J1": 1575.42,
+    "J5": 1176.45,
+}
+_SUPPORTED = ("1C", "1B", "J1", "L5", "5X", "J5")
 
 
 def describe(path: Path, given: Overrides) -> list[Description]:
     """Of the configuration at `path`, or of those beside it that name it, if they agree."""
     if path.suffix.lower() == _SUFFIX:
-        return [_read(path, given)]
-    found = []
-    for conf in mentioning(path, (_SUFFIX,), "SignalSource"):
-        if _data_path(_settings(conf), conf).name == path.name:
-            found.append(_read(conf, given, path))
-    facts = {(one.format, one.rate_hz, one.centre_hz, one.conjugate, one.segments) for one in found}
+        return _read(path, given)
+    confs = mentioning(path, (_SUFFIX,), "SignalSource")
+    found = [streams for conf in confs if (streams := _read(conf, given, path))]
+    facts = {
+        tuple((s.format, s.packing, s.rate_hz, s.centre_hz, s.conjugate, s.segments) for s in one)
+        for one in found
+    }
     if len(facts) > 1:
-        names = " and ".join(str(one.metadata_path) for one in found[:2])
+        names = " and ".join(str(one[0].metadata_path) for one in found[:2])
         raise InputError(f"{names} describe {path.name} differently: name the one to use")
-    return found[:1]
+    return found[0] if found else []
 
 
-def _settings(path: Path) -> Settings:
-    """Keys have no case, the last value counts, and a comment starts with ; or #."""
-    settings = {}
-    for line in read_text(path, "the configuration", 1).splitlines():
-        key, is_set, value = line.partition("=")
-        if is_set and not key.lstrip().startswith((";", "#")):
-            settings[key.strip().lower()] = value.partition(";")[0].strip()
-    return settings
-
-
-def _get(settings: Settings, roles: tuple[str, ...], key: str, default: str = "") -> str:
-    return next(
-        (settings[name] for role in roles if (name := f"{role}.{key}") in settings), default
-    )
-
-
-def _number(settings: Settings, roles: tuple[str, ...], key: str) -> float:
-    word = _get(settings, roles, key) or "0"
+def _read(conf: Path, given: Overrides, only: Path | None = None) -> list[Description]:
+    settings, streams = KeyValues(conf, "the configuration"), []
     try:
-        value = float(word)
-    except ValueError:
-        value = math.nan
-    if not abs(value) < 1e12:
-        raise InputError(f"{key} is {word!r:.40}: give a number")
-    return value
-
-
-def _is_true(settings: Settings, roles: tuple[str, ...], key: str, default: str = "false") -> bool:
-    return _get(settings, roles, key, default).lower() == "true"
-
-
-def _data_path(settings: Settings, conf: Path) -> Path:
-    """Its folders are often those of another machine."""
-    name = _get(settings, _SOURCES, "filename").strip('"').replace("\0", "")[:1000]
-    places = [conf.parent / name, conf.parent / PureWindowsPath(name).name]
-    return next((place for place in places if _is_file(locate(place))), places[-1])
-
-
-def _is_file(path: Path) -> bool:
-    try:
-        return path.is_file()
-    except OSError:  # a name that is too long
-        return False
-
-
-def _read(conf: Path, given: Overrides, data_path: Path | None = None) -> Description:
-    settings = _settings(conf)
-    try:
-        if not _get(settings, _SOURCES, "filename"):
-            raise InputError("it has no SignalSource.filename: name a configuration for a file")
-        format, is_swapped = (given.format, False) if given.format else _format(settings)
-        stages = ("datatypeadapter", "inputfilter", "resampler")
-        flips = sum(_is_true(settings, (role, f"{role}0"), "inverted_spectrum") for role in stages)
-        notes = ["only its first signal source is read"] * ("signalsource1.filename" in settings)
-        if skip_s := _number(settings, _SOURCES, "seconds_to_skip"):
-            notes.append(f"its seconds_to_skip is not applied: for that, give --skip {skip_s:g}")
-        header_items = int(_number(settings, _SOURCES, "header_size"))
-        item_type = _get(settings, _SOURCES, "item_type", "short").lower()
-        is_conjugate, centre_hz = _tuning(settings, is_swapped, flips)
-        return Description(
-            data_path=data_path or _data_path(settings, conf),
-            metadata_path=conf,
-            kind="GNSS-SDR",
-            format=format,
-            rate_hz=_number(settings, _SOURCES, "sampling_frequency") or None,
-            centre_hz=centre_hz,
-            conjugate=is_conjugate,
-            segments=(
-                Segment(max(header_items, 0) * _item_bytes(item_type) if header_items else 0),
-            ),
-            notes=tuple(notes),
-        )
+        for role, name, conditioner in _files(settings):
+            path = _data_path(name, conf)
+            if not only or path.name == only.name:
+                stated = Description(only or path, metadata_path=conf, kind="GNSS-SDR")
+                streams += _streams(settings, role, conditioner, stated, given)
+        if not (streams or only):
+            raise InputError(
+                "it has no SignalSource.filename, and dumps no samples: "
+                "name a configuration for a file"
+            )
     except InputError as error:
         raise InputError(f"{conf}: {error}") from None
+    return [replace(one, notes=(*one.notes, *dict.fromkeys(settings.notes))) for one in streams]
 
 
-def _item_bytes(item_type: str) -> int:
-    """An interleaved item is I or Q alone."""
-    return parse_format(item_type.removeprefix("i")).sample_bytes
+def _role(settings: KeyValues, block: str, index: int, key: str = "implementation") -> str:
+    """The first block of a kind may go without its number."""
+    return f"{block}{index}" if index or settings.text(f"{block}0.{key}") else block
 
 
-def _format(settings: Settings) -> tuple[str, bool]:
+def _kind(settings: KeyValues, role: str) -> str:
+    return settings.word(f"{role}.implementation").removesuffix("_signal_source")
+
+
+def _is_radio(kind: str) -> bool:
+    return bool(kind) and "file" not in kind and kind not in ("labsat", "fifo", "ion_gsms")
+
+
+def _files(settings: KeyValues) -> Iterator[tuple[str, str, int]]:
+    """Each file's source and name, and the first signal conditioner that it feeds."""
+    count = settings.count("Receiver.sources_count", _MOST_SOURCES)
+    count = settings.count("GNSS-SDR.num_sources", _MOST_SOURCES, count)
+    if settings.text(f"SignalSource{count}.filename"):
+        settings.notes.append(f"SignalSource{count} is not read: raise GNSS-SDR.num_sources")
+    first = 0
+    for index in range(count):
+        role = _role(settings, "SignalSource", index)
+        kind, outputs = _kind(settings, role), settings.count(f"{role}.RF_channels", _MOST_SOURCES)
+        if kind == "multichannel_file":
+            files = settings.count(f"{role}.total_channels", _MOST_SOURCES)
+            names = [settings.text(f"{role}.filename{k}") for k in range(files)]
+        elif _is_radio(kind):
+            names = [
+                settings.text(f"{role}.dump_filename{k}", "data/signal_source.dat")
+                * settings.is_true(f"{role}.dump{k}")
+                for k in (range(outputs) if outputs > 1 else [""])
+            ]
+        else:
+            names = [settings.text(f"{role}.filename")]
+        if not all(names):
+            settings.notes.append(f"{role} has a channel with no file, which is left out")
+        yield from ((role, name, first + k) for k, name in enumerate(names) if name)
+        first += outputs
+
+
+def _data_path(name: str, conf: Path) -> Path:
+    """Its folders are often those of another machine. LabSat 3 files are named by their stem."""
+    name = name.partition(" #")[0].strip().strip('"').replace("\0", "")[:1000]
+    names = [name, PureWindowsPath(name).name]
+    places = [conf.parent / (one + end) for end in ("", "_0000.LS3") for one in names]
+    return next((place for place in places if os.path.isfile(locate(place))), places[1])
+
+
+def _streams(
+    settings: KeyValues, role: str, conditioner: int, stated: Description, given: Overrides
+) -> list[Description]:
+    """The RF channels in one file."""
+    kind, path = _kind(settings, role), stated.data_path
+    if skip_s := settings.number(f"{role}.seconds_to_skip"):
+        settings.notes.append(
+            f"its seconds_to_skip is not applied: for that, give --skip {skip_s:g}"
+        )
+    if kind == "labsat":
+        has_digital_io = settings.is_true(f"{role}.digital_io_enabled")
+        if streams := containers.describe(path) or labsat.wideband(path, has_digital_io):
+            return streams
+        raise InputError(f"{path} is missing, or is no LabSat file: correct {role}.filename")
+    rate_hz = settings.number(f"{role}.sampling_frequency")
+    if not rate_hz and (rate_hz := settings.number("GNSS-SDR.internal_fs_sps")):
+        settings.notes.append(f"{role} has no sampling_frequency, so the rate is internal_fs_sps")
+    stated = replace(stated, rate_hz=rate_hz or None)
+    if kind == "spir_gss6450_file":
+        return _spirent(settings, role, conditioner, stated)
+    format, is_swapped = (
+        (given.format, False) if given.format else _format(settings, role, conditioner)
+    )
+    if (header_bytes := max(int(settings.number(f"{role}.header_size")), 0)) and not _is_radio(
+        kind
+    ):
+        item_type = settings.word(f"{role}.item_type", "short" if kind == "file" else "byte")
+        # An interleaved item is I or Q alone.
+        header_bytes *= parse_format(item_type.removeprefix("i")).sample_bytes
+        stated = replace(stated, segments=(Segment(header_bytes),))
+    count = settings.count(f"{role}.RF_channels", 4, 4) if kind == "ntlab_file" else 1
+    stated = replace(stated, format=format, conjugate=is_swapped, channels=count)
+    return [
+        _tuned(settings, role, conditioner + k, replace(stated, channel=k)) for k in range(count)
+    ]
+
+
+def _spirent(
+    settings: KeyValues, role: str, conditioner: int, stated: Description
+) -> list[Description]:
+    """Channels take turns by 32-bit words, with the earliest sample on top, and Q above I."""
+    count = settings.count(f"{role}.total_channels", _MOST_SOURCES)
+    if (bits := settings.count(f"{role}.adc_bits", 16, 4)) not in (2, 4):
+        raise InputError(f"{role}.adc_bits is {bits}: only 2 and 4 are read")
+    within = range(4)[:: 1 if settings.is_true(f"{role}.endian") else -1]
+    order = tuple(4 * word + byte for word in range(count) for byte in within)
+    header = Segment(max(int(settings.number(f"{role}.bytes_to_skip", 65536)), 0) // 4 * 4)
+    outputs = settings.count(f"{role}.RF_channels", _MOST_SOURCES)
+    first = settings.count(f"{role}.sel_ch", count) - 1 if outputs == 1 else 0
+    streams = []
+    for k in range(count):
+        starts = tuple(32 * k + (bit ^ bits) for bit in range(0, 32, bits))
+        one = replace(
+            stated, packing=Packing(order, starts, bits, "TCA", (1, 1)), segments=(header,)
+        )
+        is_fed = 0 <= k - first < outputs
+        streams.append(_tuned(settings, role, conditioner + k - first, one) if is_fed else one)
+    return streams
+
+
+def _format(settings: KeyValues, role: str, conditioner: int) -> tuple[str, bool]:
     """Its name, and whether Q comes before I."""
-    source = _get(settings, _SOURCES, "implementation").lower()
-    if source in _FIXED_FORMATS:
-        return _FIXED_FORMATS[source], False
-    if source == "two_bit_packed_file_signal_source":
-        order = _get(settings, _SOURCES, "sample_type", "real").lower()
+    kind, order = _kind(settings, role), settings.word(f"{role}.sample_type")
+    if kind in _FIXED_FORMATS:
+        return _FIXED_FORMATS[kind], False
+    if kind == "four_bit_cpx_file":
+        return "ci4_lsb", order == "qi"
+    if kind == "two_bit_packed_file":
         name = "ci2" if order in ("iq", "qi") else "ri2"
-        name += "" if _is_true(settings, _SOURCES, "big_endian_bytes") else "_lsb"
-        is_word = _get(settings, _SOURCES, "item_type").lower() == "short"
-        is_swapped = is_word and _is_true(settings, _SOURCES, "big_endian_items", "true")
+        name += "" if settings.is_true(f"{role}.big_endian_bytes") else "_lsb"
+        is_word = settings.word(f"{role}.item_type") == "short"
+        is_swapped = is_word and settings.is_true(f"{role}.big_endian_items", True)
         return name + "_swap16" * is_swapped, order == "qi"
-    item_type = _get(settings, _SOURCES, "item_type", "short").lower()
-    if source != "file_signal_source" or item_type not in _ITEM_TYPES:
+    usual = "cshort" if kind == "uhd" else "gr_complex" if _is_radio(kind) else "short"
+    item_type = settings.word(f"{role}.item_type", usual)
+    if not (kind in _PLAIN_SOURCES or _is_radio(kind)) or item_type not in _ITEM_TYPES:
+        source = settings.word(f"{role}.implementation")
         raise InputError(f"{item_type!r:.20} from {source!r:.50} is not read: give --format")
     # The adapter, and not the item type, decides whether integers are taken in pairs.
-    adapter = _get(settings, ("datatypeadapter", "datatypeadapter0"), "implementation").lower()
+    adapter = _kind(settings, _role(settings, "DataTypeAdapter", conditioner))
     is_paired = item_type in ("byte", "short") and adapter.startswith(("ibyte", "ishort"))
     return parse_format("i" * is_paired + item_type).name, False
 
 
-def _tuning(settings: Settings, is_swapped: bool, flips: int) -> tuple[bool, float | None]:
-    """Whether the samples are I - jQ, and the radio frequency at 0 Hz once that is undone."""
-    filters = ("inputfilter", "inputfilter0")
-    if_hz = 0.0
-    if _get(settings, filters, "implementation").lower() == "freq_xlating_fir_filter":
-        if_hz = _number(settings, filters, "if")
-    if _is_true(settings, ("resampler", "resampler0"), "inverted_spectrum"):
+def _tuned(settings: KeyValues, role: str, conditioner: int, stated: Description) -> Description:
+    """With the sign of Q, and the radio frequency at 0 Hz once that is undone."""
+    key = "inverted_spectrum"
+    flips = [
+        settings.is_true(f"{_role(settings, block, conditioner, key)}.{key}")
+        for block in ("DataTypeAdapter", "InputFilter", "Resampler")
+    ]
+    input_filter, if_hz = _role(settings, "InputFilter", conditioner), 0.0
+    if _kind(settings, input_filter) == "freq_xlating_fir_filter":
+        if_hz = settings.number(f"{input_filter}.IF")
+    if flips[-1]:
         if_hz = -if_hz  # the filter came before that flip
-    carriers_hz = {
-        find_signal(name).carrier_hz
-        for code, name in _CHANNELS.items()
-        if _number(settings, (f"channels_{code}",), "count")
-    }
-    if len(carriers_hz) > 1 and _number(settings, _SOURCES, "rf_channels") > 1:
-        raise InputError("its source has several RF channels: give --format, --rate and --centre")
-    carrier_hz = max(carriers_hz, default=0) or _number(settings, _SOURCES, "freq")
-    return is_swapped != bool(flips % 2), carrier_hz - if_hz if carrier_hz else None
+    codes = _signal_codes(settings, conditioner)
+    codes = [code for code in _SUPPORTED if code in codes] or codes
+    carrier_hz = round(1e6 * _CARRIERS_MHZ[codes[0]]) if codes else settings.number(f"{role}.freq")
+    return replace(
+        stated,
+        conjugate=stated.conjugate != bool(sum(flips) % 2),
+        centre_hz=carrier_hz - if_hz if carrier_hz else None,
+    )
+
+
+def _signal_codes(settings: KeyValues, conditioner: int) -> list[str]:
+    """Of the channels that a signal conditioner feeds."""
+    codes, first = [], 0
+    for code in _CARRIERS_MHZ:
+        count = min(max(int(settings.number(f"Channels_{code}.count")), 0), _MOST_CHANNELS)
+        usual = settings.number(f"Channels_{code}.RF_channel_ID")
+        own = (settings.number(f"Channel{first + k}.RF_channel_ID", usual) for k in range(count))
+        codes += [code] * (conditioner in own)
+        first += count
+    return codes

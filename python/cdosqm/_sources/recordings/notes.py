@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from .bands import Band
+from .bands import Band, unsupported_band
 from .description import Overrides
 from .file_names import LOCAL_TIME
-from .selection import why_left_out
+from .selection import refused_carriers, why_left_out
 from .stream import Stream
 
 
@@ -63,12 +63,22 @@ def channel_name(streams: Sequence[Stream], stream: Stream) -> str:
     return f"channel {index} of 0 to {len(streams) - 1}"
 
 
+def unwatched_notes(stream: Stream, bands: Sequence[Band]) -> list[str]:
+    """What else a monitored stream holds."""
+    notes = [f"a carrier in the band is left out: {why}" for why in refused_carriers(stream)]
+    middle_hz = stream.description.band_hz or stream.description.centre_hz
+    if middle_hz and (name := unsupported_band(middle_hz, stream.rate_hz)):
+        signals = ", ".join(signal for band in bands for signal in band.signals)
+        notes.append(f"it is tuned to {name}, which is not supported; only {signals} is sought")
+    return notes
+
+
 def left_out_notes(
     streams: Sequence[Stream], chosen: Sequence[Stream], signals: Sequence[str] | None
 ) -> list[str]:
     return [
         f"{channel_name(streams, one)}{f' ({name})' if (name := one.description.name) else ''} "
-        f"is left out: {why_left_out(one, signals)}"
+        f"is left out: {why_left_out(one, signals, chosen)}"
         for one in streams
         if not any(one is other for other in chosen)
     ]

@@ -1,7 +1,8 @@
 """Samples as bit fields in a repeating group of bytes, and how to unpack them."""
 
+import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +15,10 @@ from .formats import SampleFormat, parse_format
 ENCODINGS = ("SIGN", "FP", *(e + a for a in ("", "A") for e in ("OB", "SM", "MS", "TC", "OG")))
 
 _CODINGS = {"i": "TCA", "u": "OBA", "sm": "SMA", "ms": "MSA", "og": "OGA"}
-_NAME = re.compile(rf"([cr])({'|'.join(_CODINGS)})([124])(?:_([lm]sb))?(?:_swap(16|32))?")
+_NAME = re.compile(
+    rf"([cr])({'|'.join(_CODINGS)})([124]|(?<=[iu])12)(?:_([lm]sb))?(?:_swap(16|32))?"
+)
+_ALIASES = {"cs12": "ci12_lsb", "sc12": "ci12_swap32"}  # SoapySDR's and UHD's
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,19 @@ class Packing:
         bits = 32 if self.encoding == "FP" else self.bits + grows
         number = "i8" if bits <= 8 else "i16" if bits <= 16 else "f32"
         return parse_format(("c" if len(self.signs) == 2 else "r") + number)
+
+    def of_channel(self, channel: int, channels: int) -> "Packing":
+        """Where that many channels take turns, a sample each."""
+        groups = range(channels // math.gcd(channels, self.group_samples))
+        size = self.group_bytes
+        starts = np.add.outer(np.multiply(groups, 8 * size), self.starts)
+        return replace(
+            self,
+            byte_order=tuple(group * size + byte for group in groups for byte in self.byte_order),
+            starts=tuple(
+                starts.reshape(-1, channels, len(self.signs))[:, channel].ravel().tolist()
+            ),
+        )
 
     def unpack(self, groups: NDArray[np.uint8]) -> NDArray[Any]:
         """From a row for each group to a row for each sample."""
@@ -125,16 +142,19 @@ class Packing:
 
 def named_packing(text: str) -> Packing | None:
     """For a name such as `ci2` or `rsm2_lsb_swap16`; None for any other."""
-    if not (match := _NAME.fullmatch(name := text.strip().lower())):
+    word = text.strip().lower()
+    if not (match := _NAME.fullmatch(name := _ALIASES.get(word, word))):
         return None
     domain, coding, bits, first, word_bits = match.groups()
     width, word_bytes = int(bits), int(word_bits or 8) // 8
-    in_byte = range(0, 8, width)[:: -1 if first == "lsb" else 1]
+    size = math.lcm(width, 8 * word_bytes) // 8
+    step = -1 if first == "lsb" else 1
+    encoding = "TCA" if width == 1 and coding in ("sm", "ms") else _CODINGS[coding]
     return Packing(
-        byte_order=tuple(reversed(range(word_bytes))),
-        starts=tuple(8 * byte + bit for byte in range(word_bytes) for bit in in_byte),
+        byte_order=tuple(byte ^ (word_bytes - 1) for byte in range(size)[::step]),
+        starts=tuple(range(0, 8 * size, width)[::step]),
         bits=width,
-        encoding="TCA" if width == 1 and coding in ("sm", "ms") else _CODINGS[coding],
+        encoding=encoding[:2] if width == 12 else encoding,  # a converter's codes include zero
         signs=(1, 1) if domain == "c" else (1,),
         format_name=name,
     )

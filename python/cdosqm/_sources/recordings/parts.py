@@ -14,7 +14,10 @@ from .description import Description, Segment
 from .storage import Storage, unpacked_name
 
 MOST_PARTS = 10_000
-_LAST_NUMBER = re.compile(r"(.*?)([0-9]{1,9})([^0-9]*)", re.DOTALL)
+_TYPE_SUFFIX = r"\.(?:[a-z]{1,2}(?:8|16|32|64)|ls[23]w?)"  # whose digits count no parts
+_LAST_NUMBER = re.compile(
+    rf"(.*?)([0-9]{{1,9}})([^0-9]*(?:{_TYPE_SUFFIX}[^0-9]*)?)", re.DOTALL | re.IGNORECASE
+)
 _CLOCK_SLACK_S = 2.0  # two times in whole seconds, as in file names
 _SHARED = (
     "format",
@@ -62,6 +65,8 @@ def joined(parts: Sequence[Description]) -> Description:
     paths = tuple(path for storage in storages for path in storage.paths)
     if any(storage.member for storage in storages):
         raise InputError("archives cannot be joined: unpack them, and name their parts")
+    if any(storage.header_bytes for storage in storages):
+        raise InputError("compressed ZIQ files cannot be joined: name one at a time")
     # Compressed files make one stream when joined, as do the pieces of one that was split.
     compression = storages[0].compression
     if {storage.compression for storage in storages} - {compression, None} or (

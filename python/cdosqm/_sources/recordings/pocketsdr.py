@@ -99,6 +99,11 @@ def _numbers(fields: dict[str, str], key: str, count: int) -> list[float]:
         numbers = [math.nan]
     if not all(0 <= number < 1e6 for number in numbers):
         raise InputError(f"{key} is {fields[key]!r:.40}: give numbers with commas between them")
+    if len(numbers) > count:
+        raise InputError(
+            f"{key} is {fields[key]!r:.40}, which is {len(numbers)} numbers and not {count}: "
+            "write a decimal point, not a comma"
+        )
     return [*numbers, *[0.0] * count][:count]
 
 

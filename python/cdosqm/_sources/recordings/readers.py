@@ -2,18 +2,27 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from numbers import Integral
 from pathlib import Path
 
 from ..._base.errors import InputError
-from . import file_names, gnss_sdr, gr_meta, ion_meta, pocketsdr, sigmf_archive, sigmf_meta, wav
+from . import (
+    containers,
+    file_names,
+    gnss_sdr,
+    gr_meta,
+    ion_meta,
+    labsat,
+    pocketsdr,
+    sigmf_archive,
+    sigmf_meta,
+)
 from .description import Description, Overrides
 from .parts import in_order, joined, next_part
-from .storage import compression_of, unpacked_name
+from .storage import unpacked_name
 
 STANDARD_INPUT = Path("-")
-MAGIC_BYTES = 512
-
-_ARCHIVES = {b"PK\x03\x04": "zip", b"7z\xbc\xaf\x27\x1c": "7z"}
+_MOST_CHANNELS = 64
 
 
 def describe(paths: Path | Sequence[Path], given: Overrides) -> list[Description]:
@@ -31,8 +40,22 @@ def describe(paths: Path | Sequence[Path], given: Overrides) -> list[Description
     except OSError as error:
         raise unreadable(error) from None
     if given.format and pocketsdr.is_raw(given.format) and not streams[0].packing:
-        return pocketsdr.raw_streams(streams[0], given.format)
-    return streams
+        streams = pocketsdr.raw_streams(streams[0], given.format)
+    return streams if given.channels is None else _in_channels(streams, given.channels)
+
+
+def _in_channels(streams: list[Description], count: int) -> list[Description]:
+    if not isinstance(count, Integral) or not 1 <= count <= _MOST_CHANNELS:
+        raise InputError(f"cannot read {count!r} channels: give --channels 1 to {_MOST_CHANNELS}")
+    first = streams[0]
+    if count == len(streams):
+        return streams
+    if first.kind not in ("bare", "pipe") or len(streams) > 1:
+        raise InputError(
+            f"--channels is for bare samples, and the layout of {first.data_path} is known: "
+            "leave it out; --channel picks one"
+        )
+    return [replace(first, channel=k, channels=count) for k in range(count)]
 
 
 def _describe_file(path: Path, given: Overrides) -> list[Description]:
@@ -42,7 +65,7 @@ def _describe_file(path: Path, given: Overrides) -> list[Description]:
         sigmf_archive.describe(path, given)
         or sigmf_meta.describe(plain, given)
         or gr_meta.describe(path, given)
-        or wav.describe(path, given)
+        or containers.describe(path)
         or ion_meta.describe(plain, given)
     )
     notes: tuple[str, ...] = ()
@@ -52,12 +75,14 @@ def _describe_file(path: Path, given: Overrides) -> list[Description]:
         if not (given.format and given.rate_hz) or path.suffix.lower() in (".tag", ".conf"):
             raise
         notes = (f"ignored: {error}",)
-    if not streams:
-        streams = [Description(path, notes=notes)]
-        with streams[0].storage.open() as file:
-            refuse_container(file.read(MAGIC_BYTES), str(path))
+    streams = streams or labsat.wideband(plain) or [Description(path, notes=notes)]
     # The file that was named counts, even where an unpacked copy lies beside it.
     streams = [replace(one, data_path=path) if one.data_path == plain else one for one in streams]
+    # Metadata that skips a header may know better. Any other may describe a failed download.
+    for one in {one.data_path: one for one in streams}.values():
+        if not (one.stored or one.blocks or one.segments[0].start_byte):
+            with one.storage.open() as file:
+                containers.refuse(file.read(containers.HEAD_BYTES), str(one.data_path))
     return [file_names.completed(one) for one in streams]
 
 
@@ -88,18 +113,6 @@ def _with_next_part(stated: Description) -> Description:
         return stated
     note = f"{other.name} is not read: name all parts to read them as one recording"
     return replace(stated, notes=(*stated.notes, note))
-
-
-def refuse_container(start: bytes, name: str) -> None:
-    """Refuse bytes that are about to be taken for bare samples, and plainly are not."""
-    archive = next((kind for magic, kind in _ARCHIVES.items() if start.startswith(magic)), None)
-    if kind := archive or compression_of(start):
-        raise InputError(f"{name} is compressed with {kind}: unpack it first")
-    if wav.is_wav(start) or gr_meta.is_header(start) or start[257:262] == b"ustar":
-        raise InputError(
-            f"{name} starts with a header, not samples: name a WAV, GNU Radio or .sigmf file "
-            "itself, unpacked"
-        )
 
 
 def unreadable(error: OSError) -> InputError:

@@ -1,24 +1,29 @@
 """The samples of a recording, a piece at a time."""
 
+import fcntl
 import os
 import select
+import signal
 import sys
 import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import chain
+from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._base.errors import InputError
+from . import containers
 from .framing import payload_bytes, read_payload
-from .readers import MAGIC_BYTES, STANDARD_INPUT, refuse_container
+from .readers import STANDARD_INPUT
 from .stream import Run, Stream
 
 _PIECE_BYTES = 1 << 20
+_FEWEST_HEAD_BYTES = 512  # by which a pipe that pauses is judged
 _POLL_S = 0.05  # a quiet pipe must not keep the flowgraph from ending
 _GROWTH_ENDS_S = 5.0  # a file that has been growing is finished after so long a pause
 
@@ -100,7 +105,10 @@ def _appended(stream: Stream) -> Iterator[Run]:
         return
     stated, last = stream.description, stream.runs[-1]
     sample = last.first + (last.samples or 0)
-    left, wait_until_s = stream.more_samples, 0.0
+    left, wait_until_s = (
+        stream.more_samples,
+        time.monotonic() + _first_wait_s(stated.storage.paths[-1]),
+    )
     while left:
         held_bytes = payload_bytes(stated.blocks, (stated.storage.size() or 0) - last.start_byte)
         count = int(min(held_bytes // stream.group_bytes * stream.group_samples - sample, left))
@@ -118,21 +126,38 @@ def _appended(stream: Stream) -> Iterator[Run]:
             return
 
 
+def _first_wait_s(path: Path) -> float:
+    """For a file that has not been seen to grow: its recorder may be between two writes."""
+    wait_s = min(path.stat().st_mtime + _GROWTH_ENDS_S - time.time(), _GROWTH_ENDS_S)
+    if wait_s <= 0:
+        return 0.0
+    # Linux grants a read lease only if nobody has the file open for writing.
+    with path.open("rb") as file:
+        try:
+            fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)  # a writer's SIGIO would kill us
+            fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_RDLCK)
+            fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_UNLCK)
+        except OSError:
+            return wait_s
+    return 0.0
+
+
 def _from_pipe(stream: Stream) -> Generator[Piece, None, None]:
     path, size, (run,) = stream.description.data_path, stream.group_bytes, stream.runs
     name = "standard input" if path == STANDARD_INPUT else str(path)
     skip, left, taken = run.first, run.samples, 0
     waiting, is_checked = b"", False
+    has_ended = False
     # Opening a named pipe would otherwise wait for its writer.
     pipe = os.dup(0) if path == STANDARD_INPUT else os.open(path, os.O_RDONLY | os.O_NONBLOCK)
     with open(pipe, "rb", buffering=0):
-        while left != 0:
-            if is_ready := bool(select.select([pipe], [], [], _POLL_S)[0]):
-                if not (content := os.read(pipe, _PIECE_BYTES)):
-                    break
-                waiting += content
-            if not is_checked and len(waiting) >= MAGIC_BYTES:
-                refuse_container(waiting, name)
+        while left != 0 and not has_ended:
+            is_ready = bool(select.select([pipe], [], [], _POLL_S)[0])
+            content = os.read(pipe, _PIECE_BYTES) if is_ready else b""
+            waiting, has_ended = waiting + content, is_ready and not content
+            enough = containers.HEAD_BYTES if content else _FEWEST_HEAD_BYTES
+            if not is_checked and len(waiting) >= enough:
+                containers.refuse(waiting[: containers.HEAD_BYTES], name)
                 is_checked = True
             whole = len(waiting) // size * size if is_checked else 0
             samples = stream.decode(np.frombuffer(waiting[:whole], np.uint8))

@@ -17,7 +17,7 @@ from ..._base.values import Hertz, optional_hz
 from ..._model.signals import parse_signals
 from .bands import Band
 from .description import Overrides
-from .notes import carrier_notes, channel_name, left_out_notes
+from .notes import carrier_notes, channel_name, left_out_notes, unwatched_notes
 from .readers import STANDARD_INPUT
 from .reading import first_samples
 from .selection import select_bands
@@ -149,6 +149,7 @@ def open_recording(
     skip_s: float = 0.0,
     duration_s: float | None = None,
     channel: int | None = None,
+    channels: int | None = None,
     verify: bool = False,
     _has_start: bool = False,
 ) -> Recording:
@@ -167,6 +168,7 @@ def open_recording(
         skip_s: Start this far into it.
         duration_s: Stop after this much.
         channel: Of a file that has several.
+        channels: How many take turns in a bare file, a sample each.
         verify: Check the SigMF checksum now, which reads the whole file.
     """
     names = [path] if isinstance(path, str | os.PathLike) else list(path)
@@ -175,7 +177,9 @@ def open_recording(
     if if_hz is not None and centre_hz is not None:
         raise InputError("--if and --centre say the same thing: give one")
     paths = [Path(name) for name in names]
-    given = Overrides(format, optional_hz(rate_hz, "--rate"), optional_hz(centre_hz, "--centre"))
+    given = Overrides(
+        format, optional_hz(rate_hz, "--rate"), optional_hz(centre_hz, "--centre"), channels
+    )
     streams = open_streams(paths, **vars(given), verify=verify)
     if paths[0] == STANDARD_INPUT and os.isatty(0):
         raise InputError("standard input is a terminal: pipe samples into it, or name a file")
@@ -187,6 +191,8 @@ def open_recording(
     for stream, band in bands:
         part = stream.excerpt(skip_s, duration_s)
         notes = carrier_notes(part, band, given, has_if=if_hz is not None, has_start=_has_start)
+        if named is None and if_hz is None:
+            notes += unwatched_notes(stream, [own for one, own in bands if one is stream])
         if len(streams) > 1:
             notes[0] = f"{channel_name(streams, stream)}: {notes[0]}"
         if stream is bands[-1][0] and band is bands[-1][1] and channel is None:

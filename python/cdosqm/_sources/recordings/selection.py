@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ..._base.errors import InputError
 from ..._model.signals import SIGNALS, find_signal
-from .bands import Band, choose_band
+from .bands import Band, choose_band, unsupported_band
 from .stream import Stream
 
 
@@ -22,18 +22,12 @@ def select_bands(
         streams = [streams[channel]]
     chosen: dict[float, tuple[Stream, Band]] = {}
     refusals = []
-    for stream in streams:
+    for stream in sorted(streams, key=lambda one: one.description.centre_hz is None):
+        if _is_unplaced(stream, [one for one, _ in chosen.values()]):
+            break
         for carrier_hz, named in _candidates(stream, signals, if_hz, len(streams) == 1):
             try:
-                band = choose_band(
-                    stream.rate_hz,
-                    is_complex=stream.format.is_complex,
-                    centre_hz=stream.description.centre_hz,
-                    if_hz=if_hz,
-                    signals=named,
-                    carrier_hz=carrier_hz,
-                    band_hz=stream.description.band_hz,
-                )
+                band = _band(stream, carrier_hz, named, if_hz)
             except InputError as error:
                 refusals.append((carrier_hz is None, str(error)))
                 continue
@@ -56,8 +50,40 @@ def select_bands(
     return list(chosen.values())
 
 
-def why_left_out(stream: Stream, signals: Sequence[str] | None) -> str:
+def _band(
+    stream: Stream, carrier_hz: float | None, named: list[str] | None, if_hz: float | None
+) -> Band:
+    return choose_band(
+        stream.rate_hz,
+        is_complex=stream.format.is_complex,
+        centre_hz=stream.description.centre_hz,
+        if_hz=if_hz,
+        signals=named,
+        carrier_hz=carrier_hz,
+        band_hz=stream.description.band_hz,
+    )
+
+
+def _is_unplaced(stream: Stream, chosen: Sequence[Stream]) -> bool:
+    """Beside streams of known frequency, it is not taken to be L1."""
+    return stream.description.centre_hz is None and any(s.description.centre_hz for s in chosen)
+
+
+def refused_carriers(stream: Stream) -> list[str]:
+    """Why each carrier that is in the stream's band, and cannot be monitored, cannot."""
+    reasons = []
+    for carrier_hz, _ in _candidates(stream, None, None, True):
+        try:
+            _band(stream, carrier_hz, None, None)
+        except InputError as error:
+            reasons.append(str(error))
+    return reasons
+
+
+def why_left_out(stream: Stream, signals: Sequence[str] | None, chosen: Sequence[Stream]) -> str:
     """Of a stream that `select_bands` did not choose."""
+    if _is_unplaced(stream, chosen):
+        return "nothing gives its frequency; --channel picks it"
     try:
         bands = select_bands([stream])
     except InputError as error:
@@ -65,11 +91,10 @@ def why_left_out(stream: Stream, signals: Sequence[str] | None) -> str:
         is_near = not middle_hz or any(
             abs(one.carrier_hz - middle_hz) < stream.rate_hz / 2 for one in SIGNALS.values()
         )
-        return (
-            str(error)
-            if is_near
-            else f"no supported signal is near {(middle_hz or 0) / 1e6:.7g} MHz"
-        )
+        if is_near or not middle_hz:
+            return str(error)
+        name = unsupported_band(middle_hz, stream.rate_hz)
+        return f"no supported signal is near {middle_hz / 1e6:.7g} MHz" + f" ({name})" * bool(name)
     held = {name for _, band in bands for name in band.signals}
     if signals and held.isdisjoint(signals):
         return "it holds none of the chosen signals"

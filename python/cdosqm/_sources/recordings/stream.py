@@ -129,10 +129,11 @@ def open_streams(
     format: str | None = None,
     rate_hz: float | None = None,
     centre_hz: float | None = None,
+    channels: int | None = None,
     verify: bool = False,
 ) -> list[Stream]:
     """Every stream in a file, or in its parts. The arguments override metadata."""
-    given = Overrides(format, rate_hz, centre_hz)
+    given = Overrides(format, rate_hz, centre_hz, channels)
     if format is not None and not (named_packing(format) or pocketsdr.is_raw(format)):
         parse_format(format)
     streams = describe(paths, given)
@@ -187,11 +188,15 @@ class Undescribed(InputError):
 
 
 def _overridden(stated: Description, given: Overrides, alone: bool) -> Description:
-    if given.format is not None and not (pocketsdr.is_raw(given.format) and stated.packing):
-        packing = named_packing(given.format)
+    # Flags may repeat what the metadata says, or what an earlier check made of them.
+    packing = named_packing(given.format or "")
+    is_same = stated.packing and (
+        pocketsdr.is_raw(given.format) or (packing and packing.name == stated.packing.name)
+    )
+    if given.format is not None and not is_same:
         size = packing.group_bytes if packing else parse_format(given.format).sample_bytes
         is_fixed = stated.packing and (stated.packing.group_bytes != size or not alone)
-        if is_fixed or (packing and stated.channels > 1):
+        if is_fixed or (packing and stated.channels > 1 and stated.kind.startswith("SigMF")):
             layout = stated.packing.name if stated.packing else f"{stated.channels} channels"
             raise InputError(
                 f"{stated.data_path} is packed as {layout}, which --format cannot override: "
@@ -200,6 +205,7 @@ def _overridden(stated: Description, given: Overrides, alone: bool) -> Descripti
         is_conjugate = stated.conjugate or pocketsdr.is_conjugate(given.format)
         stated = replace(stated, format=given.format, packing=None, conjugate=is_conjugate)
     if packing := (stated.format and named_packing(stated.format)) or None:
+        packing = packing.of_channel(stated.channel, stated.channels)
         stated = replace(stated, format=None, packing=packing)
     if given.centre_hz is not None:
         stated = replace(stated, centre_hz=given.centre_hz, band_hz=None)

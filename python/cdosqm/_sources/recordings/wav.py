@@ -1,14 +1,15 @@
 """WAV and RF64 files. Two channels are I and Q; one is real samples."""
 
+import re
 import struct
 from pathlib import Path
 from typing import IO
 
 from ..._base.errors import InputError
-from .description import Description, Overrides, Segment
+from .description import Description, Segment
+from .file_names import unix_utc
 from .packing import Packing
 
-_MAGIC = (b"RIFF", b"RIFX", b"RF64", b"BW64")
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _NUMBERS = {
     (_PCM, 8): "u8",
@@ -19,21 +20,14 @@ _NUMBERS = {
     (_FLOAT, 64): "f64",
 }
 _MOST_CHUNKS = 1000
+_MOST_CHUNK_BYTES = 1 << 14  # that are read of each
 
 
-def is_wav(start: bytes) -> bool:
-    return start[:4] in _MAGIC and start[8:12] == b"WAVE"
-
-
-def describe(path: Path, given: Overrides) -> list[Description]:
-    if not path.is_file():
-        return []
+def describe(path: Path, head: bytes) -> Description:
     with path.open("rb") as file:
-        start = file.read(12)
-        if not is_wav(start):
-            return []
+        file.seek(12)
         try:
-            return [_read(file, path, ">" if start[:4] == b"RIFX" else "<")]
+            return _read(file, path, ">" if head.startswith(b"RIFX") else "<")
         except (struct.error, KeyError):
             raise InputError(f"the WAV header of {path} is damaged: copy it again") from None
 
@@ -45,7 +39,7 @@ def _read(file: IO[bytes], path: Path, order: str) -> Description:
         start = file.tell()
         if name == b"data":
             break
-        chunks[name] = file.read(min(size, 64))
+        chunks[name] = file.read(min(size, _MOST_CHUNK_BYTES))
         file.seek(start + size + size % 2)
     else:
         raise InputError(f"{path} has no samples in its first {_MOST_CHUNKS} chunks: copy it again")
@@ -59,6 +53,8 @@ def _read(file: IO[bytes], path: Path, order: str) -> Description:
         )
     if size == 0xFFFFFFFF and b"ds64" in chunks:
         (size,) = struct.unpack_from("<Q", chunks[b"ds64"], 8)
+    else:  # the field wraps in a file of over 4 GiB, as SDR++ writes one
+        size += max(0, file.seek(0, 2) - start - size) >> 32 << 32
     is_finished = _ends_at(file, start + size + size % 2, order) or _ends_at(
         file, start + size, order
     )
@@ -70,31 +66,42 @@ def _read(file: IO[bytes], path: Path, order: str) -> Description:
     else:
         format = f"{'rc'[channels - 1]}{_NUMBERS[code, bits]}_{'be' if order == '>' else 'le'}"
     note = "the WAV header gives the wrong length, so the samples are read to the end of the file"
+    centre_hz, start_utc = _tuning(chunks.get(b"auxi", b""))
     return Description(
         data_path=path,
         kind="WAV",
         format=format,
         packing=packing,
         rate_hz=float(rate_hz),
-        centre_hz=_centre_hz(chunks.get(b"auxi", b"")),
+        centre_hz=centre_hz,
+        start_utc=start_utc,
         segments=(Segment(start, start + size if is_finished else None),),
         notes=() if is_finished else (note,),
     )
 
 
 def _ends_at(file: IO[bytes], byte: int, order: str) -> bool:
-    """Whether the file ends there or has another chunk. A killed recorder leaves neither."""
-    left = file.seek(0, 2) - byte
-    if left < 8:
-        return left == 0
-    file.seek(byte)
-    name, size = struct.unpack(f"{order}4sI", file.read(8))
-    return bool(all(32 <= letter < 127 for letter in name) and size <= left - 8)
+    """Whether only whole chunks follow. Samples may look like the start of one."""
+    end = file.seek(0, 2)
+    for _ in range(_MOST_CHUNKS):
+        if not 0 <= byte <= end - 8:
+            break
+        file.seek(byte)
+        name, size = struct.unpack(f"{order}4sI", file.read(8))
+        if not all(32 <= letter < 127 for letter in name):
+            break
+        byte += 8 + size
+        byte += size % 2 if byte < end else 0
+    return byte == end
 
 
-def _centre_hz(auxi: bytes) -> float | None:
-    """SDR programs write two Windows times and then the frequency. Some write XML instead."""
+def _tuning(auxi: bytes) -> tuple[float | None, str | None]:
+    """The centre and the time. SDR Console writes XML in UTF-16, and the others a structure."""
+    if (text := auxi.replace(b"\0", b"").lstrip(b"\xff\xfe")).startswith((b"<?xml", b"<SDR")):
+        numbers = dict(re.findall(rb'\s(RadioCenterFreq|UTCSeconds)="([0-9]{1,12})[".]', text))
+        centre_hz, time_s = (float(numbers.get(k, 0)) for k in (b"RadioCenterFreq", b"UTCSeconds"))
+        return centre_hz or None, unix_utc(time_s)
     if len(auxi) < 36:
-        return None
-    year, month, frequency_hz = struct.unpack_from("<HH28xI", auxi)
-    return float(frequency_hz) if frequency_hz and year < 3000 and month <= 12 else None
+        return None, None
+    year, month, frequency_hz = struct.unpack_from("<HH28xI", auxi)  # after two Windows times
+    return float(frequency_hz) if frequency_hz and year < 3000 and month <= 12 else None, None

@@ -100,7 +100,7 @@ def _place_and_time(scenario: Scenario) -> dict[str, Any]:
 
 
 def _metadata(scenario: Scenario, item_type: str, samples: int) -> str:
-    datatype = ("r" if scenario.real else "c") + item_type[1:] + "_le" * (item_type != "ci8")
+    datatype = ("r" if scenario.real else "c") + item_type[1:] + "_le" * (item_type[2:] != "8")
     header = {
         "core:description": "Simulated GNSS signals. The annotations hold the truth.",
         "core:recorder": "cdosqm simulate",
@@ -140,13 +140,20 @@ def _collection(metadata: dict[Path, str]) -> str:
     return f"{json.dumps({'collection': fields}, indent=4)}\n"
 
 
+def _signed(item_type: str) -> str:
+    """The type in which the block makes the samples."""
+    return "ci8" if item_type == "cu8" else item_type
+
+
 def _write_samples(
     source: Simulator, item_type: str, path: Path, progress: Callable[[int], None]
 ) -> None:
-    axis, axes = AXIS_TYPES[item_type], 1 if source.scenario.real else 2
+    axis, axes = AXIS_TYPES[_signed(item_type)], 1 if source.scenario.real else 2
     block = np.empty((_BLOCK_SAMPLES, 2), axis)
     with path.open("wb") as file:
         while count := source._read_into(block):
+            if item_type == "cu8":
+                block ^= -128  # the same bits as adding 128
             file.write(np.ascontiguousarray(block[:count, :axes], f"<{axis}").data)
             progress(count)
 
@@ -175,7 +182,9 @@ def write_recording(
     carriers, sources, texts = scenario.carriers, {}, {}
     for one in carriers:
         name = f"{stem}-{one.satellites[0].signal}" if len(carriers) > 1 else stem
-        sources[out.with_name(name + DATA)] = Simulator(one, item_type, threads=default_threads())
+        sources[out.with_name(name + DATA)] = Simulator(
+            one, _signed(item_type), threads=default_threads()
+        )
         texts[out.with_name(name + META)] = _metadata(one, item_type, scenario.samples)
     if len(carriers) > 1:
         texts[out.with_name(stem + COLLECTION)] = _collection(texts)
@@ -189,7 +198,9 @@ def write_recording(
             raise InputError(f"{path} exists: choose another name, or add --force to replace it")
     data = next(iter(sources))
     try:
-        sample_bytes = (1 if scenario.real else 2) * np.dtype(AXIS_TYPES[item_type]).itemsize
+        sample_bytes = (1 if scenario.real else 2) * np.dtype(
+            AXIS_TYPES[_signed(item_type)]
+        ).itemsize
         size = len(carriers) * scenario.samples * sample_bytes
         free = shutil.disk_usage(data.parent).free
         if size > free:
