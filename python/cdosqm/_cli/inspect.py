@@ -24,6 +24,7 @@ def inspect(
     centre: options.Centre = None,
     conjugate: options.Conjugate = False,
     skip: Annotated[float, flag("--skip", "S", "Look this far into the recording.")] = 0.0,
+    channels: options.Channels = None,
     verify: options.Verify = False,
     as_json: options.Json = False,
 ) -> None:
@@ -49,6 +50,7 @@ def inspect(
         skip_s=skip,
         centre_hz=optional_hz(centre, "--centre"),
         verify=verify,
+        channels=channels,
     )
     report = survey([Path(file) for file in files], flags)
     if as_json:

@@ -18,6 +18,7 @@ class Flags:
     skip_s: float = 0.0
     centre_hz: float | None = None
     verify: bool = False
+    channels: int | None = None
 
 
 @dataclass(frozen=True)

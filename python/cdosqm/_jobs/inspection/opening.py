@@ -53,4 +53,5 @@ def _flags(arguments: dict[str, Any]) -> Flags:
         conjugate=arguments.get("conjugate", False),
         signals=None if signals is None else parse_signals(signals),
         skip_s=arguments.get("skip_s", 0.0),
+        channels=arguments.get("channels"),
     )

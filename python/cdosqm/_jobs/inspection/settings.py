@@ -14,7 +14,7 @@ from .proposal import Failure, Proposal, holds, propose, stated_if_hz, try_propo
 
 
 def described(paths: Path | Sequence[Path], flags: Flags) -> list[Description]:
-    return describe(paths, Overrides(flags.format, flags.rate_hz, flags.centre_hz))
+    return describe(paths, Overrides(flags.format, flags.rate_hz, flags.centre_hz, flags.channels))
 
 
 def find_settings(paths: Sequence[Path], flags: Flags) -> Found | None:
@@ -122,6 +122,7 @@ def _words(flags: Flags) -> list[str]:
     values_hz = {"--rate": flags.rate_hz, "--if": flags.if_hz, "--centre": flags.centre_hz}
     for flag, value_hz in values_hz.items():
         words += [] if value_hz is None else [flag, f"{value_hz / 1e6:.10g}M"]
+    words += ["--channels", str(flags.channels)] if flags.channels else []
     words += ["--conjugate"] * flags.conjugate
     words += ["--signal", ",".join(flags.signals)] if flags.signals else []
     return words + (["--skip", f"{flags.skip_s:g}"] if flags.skip_s else [])

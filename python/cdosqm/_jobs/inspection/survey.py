@@ -47,7 +47,8 @@ def survey(paths: Path | Sequence[Path], flags: Flags) -> dict[str, Any]:
     looks = []
     if (flags.format or stated.format or stated.packing) and (flags.rate_hz or stated.rate_hz):
         given = {
-            name: getattr(flags, name) for name in ("format", "rate_hz", "centre_hz", "verify")
+            name: getattr(flags, name)
+            for name in ("format", "rate_hz", "centre_hz", "channels", "verify")
         }
         looks = [_look(stream, flags, LOOK_S) for stream in open_streams(paths, **given)]
         trials = [trial for look in looks for trial in look.trials if trial.satellites]
