@@ -329,6 +329,8 @@ def test_what_is_not_samples_is_named_whatever_flags_and_metadata_say(tmp_path, 
     os.mkfifo(pipe := tmp_path / "pipe")
     writer = threading.Thread(target=pipe.write_bytes, args=[content[:60_000]])
     paths = [written(tmp_path / "sky", content), written(tmp_path / "z", gzip.compress(content, 1))]
+    written(tmp_path / "part1", CI8), written(tmp_path / "part2", content)
+    paths.append(tmp_path / "part?")
     writer.start()
     for path in (pipe, *paths, write_sigmf(tmp_path / "one", content[: len(content) // 2 * 2])):
         with pytest.raises(InputError, match=what):

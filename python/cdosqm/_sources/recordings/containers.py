@@ -27,25 +27,29 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f]")
 _NUMBERS = re.compile(
     r"(?:(?:[-+]?+[0-9]++(?:\.[0-9]*+)?+(?:[eE][-+]?[0-9]++)?+[ij]?+)++[,;\s]++)++"
 )
-_LAST_NUMBER_CHARACTERS = "0123456789.eEij+-"
+_FEWEST_CHARACTERS = 64  # a few bytes of samples may be text by chance
 
 
 def _magic(pattern: bytes) -> Callable[[bytes], object]:
     return re.compile(pattern, re.DOTALL).match
 
 
-def _is_text(head: bytes) -> bool:
-    """Noise that reaches the code of a line feed reaches the control codes about it too."""
+def _text(head: bytes) -> str:
+    """Empty for samples: noise that reaches a line feed's code reaches the controls about it."""
     text = decode_text(head)
-    is_plain = not _CONTROL.search(text) and len(text.encode("ascii", "ignore")) > 0.9 * len(text)
-    return is_plain and "\n" in text and any(map(str.isalnum, text))
+    return "" if len(text) < _FEWEST_CHARACTERS or _CONTROL.search(text) else text
+
+
+def _is_text(head: bytes) -> bool:
+    text = _text(head)
+    is_ascii = len(text.encode("ascii", "ignore")) > 0.9 * len(text)
+    return is_ascii and "\n" in text and any(map(str.isalnum, text))
 
 
 def _is_numbers(head: bytes) -> bool:
-    """In one row, or in rows under a few lines of titles."""
-    text = decode_text(head)
-    rows = text.split("\n", 20)[-1].replace('"', "").strip().rstrip(_LAST_NUMBER_CHARACTERS)
-    return len(rows) > 200 and bool(_NUMBERS.fullmatch(rows)) and not _CONTROL.search(text)
+    """In one row, or in rows under a few lines of titles. The last number may be cut."""
+    rows = _text(head).split("\n", 20)[-1].replace('"', "").strip().rstrip("0123456789.eEij+-")
+    return len(rows) > _FEWEST_CHARACTERS and bool(_NUMBERS.fullmatch(rows))
 
 
 def _is_vita49(head: bytes) -> bool:

@@ -1,6 +1,7 @@
 """Finds what describes a file: its own header, metadata beside it, or its name."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
@@ -23,6 +24,7 @@ from .storage import unpacked_name
 
 STANDARD_INPUT = Path("-")
 _MOST_CHANNELS = 64
+_PIECE_BYTES = 1 << 14
 
 
 def describe(paths: Path | Sequence[Path], given: Overrides) -> list[Description]:
@@ -78,12 +80,21 @@ def _describe_file(path: Path, given: Overrides) -> list[Description]:
     streams = streams or labsat.wideband(plain) or [Description(path, notes=notes)]
     # The file that was named counts, even where an unpacked copy lies beside it.
     streams = [replace(one, data_path=path) if one.data_path == plain else one for one in streams]
-    # Metadata that skips a header may know better. Any other may describe a failed download.
     for one in {one.data_path: one for one in streams}.values():
-        if not (one.stored or one.blocks or one.segments[0].start_byte):
-            with one.storage.open() as file:
-                containers.refuse(file.read(containers.HEAD_BYTES), str(one.data_path))
+        _refuse_container(one)
     return [file_names.completed(one) for one in streams]
+
+
+def _refuse_container(stated: Description) -> None:
+    """Metadata that skips a header may know better. Any other may describe a failed download."""
+    if stated.stored or stated.blocks or stated.segments[0].start_byte:
+        return
+    storage, head = stated.storage, b""
+    # Compressed data may go on in the next part. Damage is reported when it is reached.
+    with suppress(InputError), storage.open() as file:
+        while piece := file.read(min(_PIECE_BYTES, containers.HEAD_BYTES - len(head))):
+            head += piece
+    containers.refuse(head, str(stated.data_path))
 
 
 def _describe_parts(first: Path, others: list[Path], given: Overrides) -> list[Description]:
@@ -92,6 +103,8 @@ def _describe_parts(first: Path, others: list[Path], given: Overrides) -> list[D
     for path in others:
         is_bare = streams[0].kind == "bare"
         own = [file_names.completed(Description(path))] if is_bare else _describe_file(path, given)
+        if is_bare:
+            _refuse_container(own[0])
         if own[0].kind == "bare":
             own *= len(streams)
         if len(own) != len(streams):
