@@ -268,6 +268,13 @@ def test_a_hash_ends_a_number_and_spoils_a_truth_as_in_gnss_sdr(tmp_path):
     assert open_recording(conf(tmp_path, "File", "item_type=ibyte", rest + ";# flipped")).conjugate
 
 
+def test_an_adapter_that_does_not_fit_the_item_type_is_refused(tmp_path):
+    with pytest.raises(InputError, match="cannot take items of short"):
+        open_recording(
+            conf(tmp_path, "File", "", "DataTypeAdapter.implementation=Ibyte_To_Complex")
+        )
+
+
 def test_a_decimal_comma_is_refused(tmp_path):
     path = written(tmp_path / "sky.bin", CI8)
     with pytest.raises(InputError, match="no comma"):

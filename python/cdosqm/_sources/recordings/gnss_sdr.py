@@ -202,6 +202,8 @@ def _format(settings: KeyValues, role: str, conditioner: int) -> tuple[str, bool
     # The adapter, and not the item type, decides whether integers are taken in pairs.
     adapter = _kind(settings, _role(settings, "DataTypeAdapter", conditioner))
     is_paired = item_type in ("byte", "short") and adapter.startswith(("ibyte", "ishort"))
+    if is_paired and not adapter.startswith(f"i{item_type}"):
+        raise InputError(f"{adapter!r:.40} cannot take items of {item_type}: set {role}.item_type")
     return parse_format("i" * is_paired + item_type).name, False
 
 

@@ -24,7 +24,7 @@ class KeyValues:
         return self._values.get(key.lower()) or default
 
     def word(self, key: str, default: str = "") -> str:
-        return self.text(key, default).partition("#")[0].strip().lower()
+        return self.text(key, default).partition("#")[0].strip().strip('"').lower()
 
     def number(self, key: str, default: float = 0.0) -> float:
         word = self.word(key)
