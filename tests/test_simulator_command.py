@@ -131,7 +131,7 @@ def test_the_scenario_in_the_manual_runs(encoding, newline):
     [
         ("--threat 0.1 --threat-signal B2a", "", "add it to --signal"),
         ("--signal B1C --prn 120", "", "no PRN 120"),
-        ("--format cu8", "", "--format"),
+        ("--format cu16", "", "--format"),
         ("--bits 12", "", "cannot hold 12-bit"),
         ("--threat 0.1,10M", "", "--threat"),
         ("--onset 0", "", "add --threat"),
