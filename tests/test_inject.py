@@ -270,3 +270,11 @@ def test_a_peer_that_fails_the_metrics_does_not_get_another_blamed(recordings):
         source, cdosqm.monitor(**source.settings, metrics="paper8", prns="2,22,28,47")
     )
     assert [alert["prn"] for alert in select(records, "alert")] == [22]
+
+
+def test_a_well_damped_threat_is_not_ruled_out_by_a_sharper_one_of_its_cell(recordings):
+    recording = cdosqm.open_recording(recordings / "estec_L1.sigmf-meta", signals="L1CA,B1C")
+    threat = Threat(-0.01, 7.5e6, 11.5e6)  # which errs by 3.67 m
+    source = cdosqm.injected_source(recording, 22, threat, signal="B1C", behind_data=True)
+    records = collect(source, cdosqm.monitor(**source.settings, prns="2,4,22,25,26,28,29,31,47"))
+    assert select(records, "epoch", signal="B1C", prn=22)[0]["error_bound_m"] > 3.67

@@ -16,6 +16,12 @@ double natural_hz(const Ringing& ringing) {
     return std::hypot(ringing.fd_hz, ringing.sigma_np_s / (2 * M_PI));
 }
 
+// In cells. A higher frequency and more damping both make ringing harder to see.
+double mildness(const Ringing& ringing) {
+    return std::log(natural_hz(ringing)) / std::log(kCellFrequencyRatio) +
+           std::log(ringing.sigma_np_s) / std::log(kCellDampingRatio);
+}
+
 }  // namespace
 
 ThreatBank::ThreatBank(const Matrix& threats, double merr_m, double chip_rate_hz,
@@ -47,7 +53,7 @@ ThreatBank::ThreatBank(const Matrix& threats, double merr_m, double chip_rate_hz
         Cell& cell = cells.emplace_back(Cell{own[0], {}, own, none});
         for (const int k : own) {
             cell.most_errors_m = cell.most_errors_m.max(ringings[k].errors_m);
-            if (natural_hz(ringings[k]) > natural_hz(ringings[cell.mildest])) cell.mildest = k;
+            if (mildness(ringings[k]) > mildness(ringings[cell.mildest])) cell.mildest = k;
         }
         cell.gains = ringing_of(ringings[cell.mildest].fd_hz, ringings[cell.mildest].sigma_np_s);
     }
