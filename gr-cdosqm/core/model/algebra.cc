@@ -31,12 +31,6 @@ ComplexMatrix squared(const ComplexMatrix& columns) {
     return out;
 }
 
-Eigen::ArrayXcd times(const Eigen::ArrayXcd& left, const Eigen::ArrayXcd& right) {
-    Eigen::ArrayXcd out(left.size());
-    multiply_each(left.data(), right.data(), left.size(), out.data());
-    return out;
-}
-
 // Cholesky's method turns the matrix into its factor L by operations on columns. The same ones turn
 // an identity below it into the adjoint of L's inverse. Each column then has size + 1 rows in use.
 Inverse::Inverse(const ComplexMatrix& matrix) {

@@ -14,8 +14,6 @@ using ComplexMatrix = Eigen::MatrixXcd;
 ComplexMatrix product(const ComplexMatrix& left, const ComplexMatrix& right);
 // columns x their adjoint
 ComplexMatrix squared(const ComplexMatrix& columns);
-// Element by element.
-Eigen::ArrayXcd times(const Eigen::ArrayXcd& left, const Eigen::ArrayXcd& right);
 
 // The inverse of a Hermitian matrix, as the square of an upper triangular one.
 struct Inverse {

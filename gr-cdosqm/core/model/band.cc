@@ -15,6 +15,12 @@ const Eigen::ArrayXd& harmonics_hz() {
     return hz;
 }
 
+Band times(const Band& left, const Band& right) {
+    Band out(left.size());
+    multiply_each(left.data(), right.data(), left.size(), out.data());
+    return out;
+}
+
 // As a table of fine turns times coarse ones, whose products do not wait for each other.
 Band delay_by(double steps, Complex gain) {
     constexpr int kFine = 16, kCoarse = (kHarmonics + kFine - 1) / kFine;  // on each side

@@ -12,7 +12,11 @@ constexpr int kStepsPerBin = 4, kPeriodSteps = 640;
 constexpr int kHarmonics = 106;  // on each side of the carrier
 
 // By harmonic, from -kHarmonics: a waveform's Fourier coefficients, or a filter's gains.
-using Band = Eigen::ArrayXcd;
+// It holds them itself, since thousands are made in an epoch and the heap is slow.
+using Band = Eigen::Array<Complex, Eigen::Dynamic, 1, Eigen::DontAlign, 2 * kHarmonics + 1>;
+
+// Element by element.
+Band times(const Band& left, const Band& right);
 
 const Eigen::ArrayXd& harmonics_hz();
 Band delay_by(double steps, Complex gain = 1);
