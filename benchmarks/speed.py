@@ -27,8 +27,12 @@ SETTLED_S, END_S, ROUNDS = 3, 9, 7
 FIRST, SECOND, BOTH = slice(1), slice(1, 2), slice(2)
 SKIES = {
     "8 L1CA, 25 MS/s": Scenario(satellites=sky(8), rate_hz=25e6),
-    "12 L1CA and 10 B1C, 50 MS/s": Scenario(
-        satellites=sky(12) + sky(10, "B1C", seed=1, first_prn=19), rate_hz=50e6
+    "12 L1CA, 10 B1C, 10 E1C and 8 L1C, 40 MS/s": Scenario(
+        satellites=sky(12, cn0_dbhz=45)
+        + sky(10, "B1C", 43, seed=1, first_prn=19)
+        + sky(10, "E1C", 43, seed=2)
+        + sky(8, "L1C", 43, seed=3, first_prn=13),
+        rate_hz=40e6,
     ),
     "10 B2a, 25 MS/s": Scenario(satellites=sky(10, "B2a", first_prn=19), rate_hz=25e6),
 }
@@ -123,9 +127,8 @@ def machine() -> None:
 
 
 def cold_start() -> None:
-    scenario = replace(
-        SKIES["12 L1CA and 10 B1C, 50 MS/s"], rate_hz=25e6, duration_s=1.5, monitored_only=True
-    )
+    satellites = sky(12) + sky(10, "B1C", seed=1, first_prn=19)
+    scenario = Scenario(satellites=satellites, duration_s=1.5, monitored_only=True)
     meta = recording("cold", scenario)
     with tempfile.TemporaryDirectory() as cache:
         os.environ["XDG_CACHE_HOME"] = cache

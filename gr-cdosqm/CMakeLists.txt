@@ -111,6 +111,9 @@ if(NOT SKBUILD)
           DESTINATION ${config_dir})
 endif()
 
+add_executable(kernel_benchmark EXCLUDE_FROM_ALL ${PROJECT_SOURCE_DIR}/benchmarks/kernels.cc)
+target_link_libraries(kernel_benchmark PRIVATE cdosqm_core)
+
 if(CDOSQM_TESTS)
   find_package(doctest REQUIRED)
   file(GLOB test_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/tests/*.cc)

@@ -14,7 +14,7 @@ using namespace cdosqm;
 
 namespace {
 
-static_assert(sizeof(Kernels) == 8 * sizeof(void (*)()), "a new kernel needs a test here");
+static_assert(sizeof(Kernels) == 9 * sizeof(void (*)()), "a new kernel needs a test here");
 
 using Complex = std::complex<double>;
 
@@ -247,6 +247,21 @@ TEST_CASE("kernel: correlate, also where the samples end inside the run") {
     });
 }
 
+TEST_CASE("kernel: drain moves each part with its sign") {
+    constexpr int kCells = kPhases * kColumnStep;
+    for_every_count([&](const Kernels& kernels, int) {
+        const auto before = noise<float>(2 * kCells, 1, 9);
+        auto sums = before;
+        std::vector<float> re(kCells, 1), im(kCells, 2);
+        kernels.drain(sums.data(), kCells, {re.data(), im.data()}, {1, -1});
+        CHECK(sums == std::vector<float>(2 * kCells));
+        int wrong = 0;
+        for (int cell = 0; cell < kCells; ++cell)
+            wrong += re[cell] != 1 + before[2 * cell] || im[cell] != 2 - before[2 * cell + 1];
+        CHECK(wrong == 0);
+    });
+}
+
 TEST_CASE("kernel: fold adds to rows of every width") {
     constexpr int kRows = Edges::kKinds * kPhases;
     constexpr float kScale = 0.3f / kMostSteps;
@@ -255,30 +270,26 @@ TEST_CASE("kernel: fold adds to rows of every width") {
     const Edges edges;
     const auto samples = noise_steps(Edges::kSamples);
     for_every_count([&](const Kernels& kernels, int count) {
-        for (const int columns : {8, 16, 32, 48}) {
+        for (const int columns : {8, 16, 24, 32, 40}) {
             CAPTURE(columns);
             struct Rows {
-                std::vector<float> sums, quadrature_sums, counts;
+                std::vector<float> sums, counts;
             };
             const auto folded = [&](const Kernels& by) {
-                Rows rows{noise<float>(kRows * columns, kLargest, 9),
-                          noise<float>(kRows * columns, kLargest, 10), std::vector(kRows, 1.0f)};
+                Rows rows{noise<float>(2 * kRows * columns, kLargest, 9), std::vector(kRows, 1.0f)};
                 by.fold(samples.data(), kScale, edges.run(count),
-                        {rows.sums.data(), rows.quadrature_sums.data(), rows.counts.data(), columns,
-                         columns / 2 - 1});
+                        {rows.sums.data(), rows.counts.data(), columns, columns / 2 - 1});
                 return rows;
             };
             const Rows got = folded(kernels), expected = folded(scalar_kernels());
             CHECK(got.counts == expected.counts);
             int wrong = 0;
-            for (int cell = 0; cell < kRows * columns; ++cell) {
-                const int terms = expected.counts[cell / columns];
+            for (int cell = 0; cell < 2 * kRows * columns; ++cell) {
+                const int terms = expected.counts[cell / (2 * columns)];
                 const double tolerance =
                     terms * kLargest *
                     (kCarrierError + kCarrierStep + kTurnError + 2 * sum_error(terms));
-                wrong += !(std::abs(got.sums[cell] - expected.sums[cell]) <= tolerance &&
-                           std::abs(got.quadrature_sums[cell] - expected.quadrature_sums[cell]) <=
-                               tolerance);
+                wrong += !(std::abs(got.sums[cell] - expected.sums[cell]) <= tolerance);
             }
             CHECK(wrong == 0);
         }

@@ -85,12 +85,12 @@ struct EdgeRun {
     float cycles_per_sample;
 };
 
-// Sums of the samples about edges, as [kind][phase][column].
+// Sums of the samples about edges, as [kind][phase][column][in phase, in quadrature].
+constexpr int kColumnStep = 8;  // fills the longest vector
 struct EdgeRows {
     float* sums;
-    float* quadrature_sums;
     float* counts;  // [kind][phase]
-    int columns;    // 8, or a multiple of 16
+    int columns;    // a multiple of kColumnStep
     int before;     // column of the last sample ahead of the edge
 };
 
@@ -108,6 +108,8 @@ struct Kernels {
     std::complex<float> (*correlate)(const StepSum* sums, int first, int last, const EdgeRun& run);
     // Adds the samples about each edge, times `scale`, to that edge's rows.
     void (*fold)(const Steps* samples, float scale, const EdgeRun& run, const EdgeRows& rows);
+    // Adds the two parts of whole rows to planes, each times its part of `signs`, and clears them.
+    void (*drain)(float* sums, int cells, Planes to, std::complex<float> signs);
     // The samples' inner products with a sinusoid of unit level, and with one of unit slope. The
     // samples past `count` must be zero.
     Sinusoid (*project)(Planes samples, int count, double cycles_per_sample);

@@ -2,6 +2,7 @@
 #include <cmath>
 #include <cstring>
 #include <optional>
+#include <utility>
 
 #include "core/dsp/kernels.h"
 
@@ -116,10 +117,17 @@ void fold(const Steps* samples, float scale, const EdgeRun& run, const EdgeRows&
         const auto carrier = wipe_off(run.carrier_cycles + index * run.cycles_per_sample);
         for (int column = 0; column < rows.columns; ++column) {
             const auto sample = widened(samples[whole - rows.before + column]) * carrier;
-            rows.sums[row * rows.columns + column] += scale * sample.real();
-            rows.quadrature_sums[row * rows.columns + column] += scale * sample.imag();
+            rows.sums[2 * (row * rows.columns + column)] += scale * sample.real();
+            rows.sums[2 * (row * rows.columns + column) + 1] += scale * sample.imag();
         }
         rows.counts[row] += 1;
+    }
+}
+
+void drain(float* sums, int cells, Planes to, std::complex<float> signs) {
+    for (int cell = 0; cell < cells; ++cell) {
+        to.re[cell] += signs.real() * std::exchange(sums[2 * cell], 0);
+        to.im[cell] += signs.imag() * std::exchange(sums[2 * cell + 1], 0);
     }
 }
 
@@ -148,8 +156,8 @@ void subtract(Planes samples, int count, const Sinusoid& sinusoid) {
 }  // namespace
 
 const Kernels& scalar_kernels() {
-    static const Kernels kernels{convert,   moments, quantise, autocorrelate,
-                                 correlate, fold,    project,  subtract};
+    static const Kernels kernels{convert, moments, quantise, autocorrelate, correlate,
+                                 fold,    drain,   project,  subtract};
     return kernels;
 }
 

@@ -165,19 +165,25 @@ template <typename Reader>
 Moments moments_of(Reader read, int count) {
     Vector sum_re = hn::Zero(d), sum_im = sum_re, energy = sum_re, peak = sum_re,
            not_finite = sum_re;
-    for (int n = 0; n < count; n += lanes()) {
-        Vector re, im, wild = read(n, re, im);
-        if (HWY_UNLIKELY(count - n < lanes())) {
-            re = hn::IfThenElseZero(hn::FirstN(d, count - n), re);
-            im = hn::IfThenElseZero(hn::FirstN(d, count - n), im);
-            wild = hn::IfThenElseZero(hn::FirstN(d, count - n), wild);
-        }
+    const auto add = [&](Vector re, Vector im, Vector wild) HWY_ATTR {
         sum_re = hn::Add(sum_re, re);
         sum_im = hn::Add(sum_im, im);
         const Vector power = hn::MulAdd(re, re, hn::Mul(im, im));
         energy = hn::Add(energy, power);
         peak = hn::Max(peak, power);
         not_finite = hn::Or(not_finite, wild);
+    };
+    Vector re, im;
+    int n = 0;
+    for (; n + lanes() <= count; n += lanes()) {
+        const Vector wild = read(n, re, im);
+        add(re, im, wild);
+    }
+    if (n < count) {
+        const auto owned = hn::FirstN(d, count - n);
+        const Vector wild = read(n, re, im);
+        add(hn::IfThenElseZero(owned, re), hn::IfThenElseZero(owned, im),
+            hn::IfThenElseZero(owned, wild));
     }
     return {{total(sum_re), total(sum_im)},
             total(energy),
@@ -395,27 +401,28 @@ constexpr float kCarrierSteps = 1 << 14;
 // `fixed_columns` lets the compiler unroll the usual widths; 0 means any.
 template <int fixed_columns>
 void fold_columns(const Steps* samples, float scale, const EdgeRun& run, const EdgeRows& rows) {
-    const hn::CappedTag<float, fixed_columns == 8 ? 8 : 16> dw;
-    const hn::RebindToSigned<decltype(dw)> dwi;
+    const hn::Half<Ints> half;
+    const hn::Repartition<uint64_t, Ints> wide;
     const int columns = fixed_columns ? fixed_columns : rows.columns;
     const Steps* const first_column = samples - rows.before;
     float* const sums = rows.sums;
-    float* const quadrature_sums = rows.quadrature_sums;
     float* const counts = rows.counts;
-    HWY_ALIGN int32_t wholes[kBatch], row_of[kBatch], carriers[kBatch], quadratures[kBatch];
+    const auto twice = hn::IndicesFromVec(di, hn::ShiftRight<1>(hn::Iota(di, 0)));
+    HWY_ALIGN int32_t wholes[kBatch], row_of[kBatch], carriers[2 * kBatch];
+    // Each sample goes into two lanes: one for the carrier, and one for its quadrature.
     const auto add = [&](int k, size_t row) HWY_ATTR {
         const Steps* const from = first_column + static_cast<uint32_t>(wholes[k]);
-        const auto carrier = hn::Set(dwi, carriers[k]), quadrature = hn::Set(dwi, quadratures[k]);
-        const auto unit = hn::Set(dw, scale / kCarrierSteps);
-        for (int c = 0; c < columns; c += hn::Lanes(dw)) {
-            const auto x = load_pairs(dwi, from + c);
-            float *const i = sums + row * columns + c, *const q =
-                                                           quadrature_sums + row * columns + c;
-            hn::StoreU(hn::MulAdd(hn::ConvertTo(dw, dot(dwi, x, carrier)), unit, hn::LoadU(dw, i)),
-                       dw, i);
-            hn::StoreU(
-                hn::MulAdd(hn::ConvertTo(dw, dot(dwi, x, quadrature)), unit, hn::LoadU(dw, q)), dw,
-                q);
+        uint64_t both;
+        std::memcpy(&both, carriers + 2 * k, sizeof both);
+        const Pairs carrier = hn::BitCast(di, hn::Set(wide, both));
+        const Vector unit = splat(scale / kCarrierSteps);
+#pragma GCC unroll 8
+        for (int c = 0; c < columns; c += lanes() / 2) {
+            const Pairs x =
+                hn::TableLookupLanes(hn::ZeroExtendVector(di, load_pairs(half, from + c)), twice);
+            float* const to = sums + 2 * (row * columns + c);
+            hn::StoreU(hn::MulAdd(hn::ConvertTo(d, dot(di, x, carrier)), unit, hn::LoadU(d, to)), d,
+                       to);
         }
         counts[row] += 1;
     };
@@ -433,8 +440,9 @@ void fold_columns(const Steps* samples, float scale, const EdgeRun& run, const E
             carrier_at(run, index, cosine, sine);
             const Vector steps = splat(kCarrierSteps), rounder = splat(kRounder);
             cosine = hn::MulAdd(cosine, steps, rounder);
-            hn::Store(join(cosine, hn::MulAdd(sine, steps, rounder)), di, carriers + k);
-            hn::Store(join(hn::NegMulAdd(sine, steps, rounder), cosine), di, quadratures + k);
+            hn::StoreInterleaved2(join(cosine, hn::MulAdd(sine, steps, rounder)),
+                                  join(hn::NegMulAdd(sine, steps, rounder), cosine), di,
+                                  carriers + 2 * k);
         }
         // Many hosts let no load pass a store whose address is unknown, so those are read early.
         int k = 0;
@@ -449,13 +457,26 @@ void fold_columns(const Steps* samples, float scale, const EdgeRun& run, const E
 void fold(const Steps* samples, float scale, const EdgeRun& run, const EdgeRows& rows) {
     if (rows.columns == 8) return fold_columns<8>(samples, scale, run, rows);
     if (rows.columns == 16) return fold_columns<16>(samples, scale, run, rows);
+    if (rows.columns == 24) return fold_columns<24>(samples, scale, run, rows);
     if (rows.columns == 32) return fold_columns<32>(samples, scale, run, rows);
     fold_columns<0>(samples, scale, run, rows);
 }
 
+void drain(float* sums, int cells, Planes to, std::complex<float> signs) {
+    for (int cell = 0; cell < cells; cell += lanes()) {
+        Vector re, im;
+        hn::LoadInterleaved2(d, sums + 2 * cell, re, im);
+        hn::StoreU(hn::MulAdd(re, splat(signs.real()), hn::LoadU(d, to.re + cell)), d,
+                   to.re + cell);
+        hn::StoreU(hn::MulAdd(im, splat(signs.imag()), hn::LoadU(d, to.im + cell)), d,
+                   to.im + cell);
+    }
+    std::fill_n(sums, 2 * cells, 0.f);
+}
+
 const Kernels* table() {
-    static const Kernels kernels{convert,   moments, quantise, autocorrelate,
-                                 correlate, fold,    project,  subtract};
+    static const Kernels kernels{convert, moments, quantise, autocorrelate, correlate,
+                                 fold,    drain,   project,  subtract};
     return &kernels;
 }
 #endif

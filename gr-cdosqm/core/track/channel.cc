@@ -55,8 +55,7 @@ Channel::Channel(const TrackerConfig& config, const SignalSetup& layout, Satelli
       samples_per_part_(signal_.samples_per_part(config.rate_hz, fix.doppler_hz)),
       carrier_cycles_(fix.carrier_cycles +
                       fix.period_start_samples * fix.doppler_hz / config.rate_hz),
-      open_sums_((replica_.spare_kind() + 1) * kPhases * layout.columns),
-      open_quadrature_sums_(open_sums_.size()),
+      open_sums_(2 * (replica_.spare_kind() + 1) * kPhases * layout.columns),
       open_counts_((replica_.spare_kind() + 1) * kPhases),
       discriminator_(layout, config.rate_hz),
       carrier_loop_(fix.doppler_hz),
@@ -94,7 +93,7 @@ void Channel::coast_to(int64_t start) {
     const int64_t periods = go_to(start);
     symbols_.skip(periods);
     period_ += periods;
-    period_data_ = next_data_entry_ = 0;
+    period_data_ = 0, next_data_entry_ = 0;
     history_.clear();
     open_slices_ = kOpenSlices, open_sum_ = 0, coasted_at_ = start;
     if (!symbols_.knows_secondary_code()) locked_at_ = start;
@@ -149,8 +148,7 @@ void Channel::integrate(const Chunk& chunk, const Alignment& at, int last_entry)
     }
     kernels_.fold(chunk.samples.data(), chunk.step,
                   replica_.run(next_entry_, last_entry, chunk, at),
-                  {open_sums_.data(), open_quadrature_sums_.data(), open_counts_.data(),
-                   layout_.columns, layout_.before});
+                  {open_sums_.data(), open_counts_.data(), layout_.columns, layout_.before});
     next_entry_ = last_entry;
 }
 
@@ -159,8 +157,7 @@ void Channel::integrate_data(const Chunk& chunk, const Alignment& at) {
     const int first = std::max(next_data_entry_ - 1, data.slice_start(slice_));
     next_data_entry_ = std::clamp(data.entry_from(at.part_at(chunk.count - 1)),
                                   std::max(next_data_entry_, first), data.slice_start(slice_ + 1));
-    const auto sum = chunk.correlate(kernels_, data.run(first, next_data_entry_, chunk, at));
-    period_data_ += (sum * std::polar(1.0, -code_.data_phase_rad)).real();
+    period_data_ += chunk.correlate(kernels_, data.run(first, next_data_entry_, chunk, at));
 }
 
 void Channel::finish_slice() {
@@ -231,7 +228,9 @@ void Channel::advance_code(double advance_samples) {
 void Channel::finish_period() {
     slice_ = next_entry_ = next_data_entry_ = 0;
     ++period_;
-    data_symbols_.push_back((is_inverted_ ? -1 : 1) * std::exchange(period_data_, 0) /
+    const double data_phase_rad = data_replica_ ? code_.data_phase_rad : 0;
+    const auto data = std::exchange(period_data_, 0) * std::polar(1.0, -data_phase_rad);
+    data_symbols_.push_back((is_inverted_ ? -1 : 1) * data.real() /
                             (signal_.parts() * samples_per_part_));
     if (symbols_.period_ends_symbol()) commit_symbol();
     if (open_slices_ > 0 || is_out_of_phase_) return symbols_.skip(1);
@@ -291,16 +290,13 @@ void Channel::commit_symbol() {
     const int kind_sums = kPhases * layout_.columns;
     for (int kind = 0; kind < replica_.spare_kind(); ++kind) {
         const int group = kind / 2 * kClasses + 2 * (sign < 0) + kind % 2;
-        vector_at(&block_.sums[group * kind_sums], kind_sums) +=
-            sign * vector_at(&open_sums_[kind * kind_sums], kind_sums);
-        vector_at(block_.quadrature_sums.data(), kind_sums) +=
-            (kind % 2 ? -sign : sign) *
-            vector_at(&open_quadrature_sums_[kind * kind_sums], kind_sums);
+        kernels_.drain(&open_sums_[2 * kind * kind_sums], kind_sums,
+                       {&block_.sums[group * kind_sums], block_.quadrature_sums.data()},
+                       std::complex<float>(sign, kind % 2 ? -sign : sign));
         vector_at(&block_.counts[group * kPhases], kPhases) +=
             vector_at(&open_counts_[kind * kPhases], kPhases);
     }
-    for (auto* open : {&open_sums_, &open_quadrature_sums_, &open_counts_})
-        std::fill(open->begin(), open->end(), 0);
+    std::fill(open_counts_.begin(), open_counts_.end(), 0);  // the spare kind's sums are never read
     block_.prompt += sign * std::exchange(open_prompt_, 0);
     block_.samples += std::exchange(open_samples_, 0);
 }

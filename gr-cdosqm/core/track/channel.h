@@ -102,7 +102,7 @@ private:
     std::complex<double> slice_prompt_, slice_flats_[kFlatGroups];
 
     int64_t period_ = 0;  // the present one's number
-    double period_data_ = 0;
+    std::complex<double> period_data_;
     std::vector<float> data_symbols_;
     int next_data_entry_ = 0;
     CarrierHistory::Replica counted_carrier_{};  // at the last state, with its whole cycles
@@ -110,8 +110,8 @@ private:
     // The peaks half a chip to either side of a BOC signal's main peak.
     double slice_sides_[2] = {}, sides_[2] = {}, main_peak_ = 0;
 
-    // Sums whose symbol is still open, as [kind][phase][column].
-    Aligned<float> open_sums_, open_quadrature_sums_, open_counts_;
+    // Sums whose symbol is still open, as EdgeRows has them.
+    Aligned<float> open_sums_, open_counts_;
     double open_prompt_ = 0, open_samples_ = 0;
     EdgeBlock block_;
     std::optional<EdgeBlock> finished_;

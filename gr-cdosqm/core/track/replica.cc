@@ -14,8 +14,6 @@ namespace {
 // So that summing the flat parts costs a quarter of the prompt.
 constexpr int kEdgesPerFlat = 8;
 constexpr double kSliceS = 1e-3;  // the carrier loop's step
-// Rows are whole vectors: one short one, or several of the longest.
-constexpr int kShortRowColumns = 8, kRowStepColumns = 16;
 
 EdgeRun place(const float* at_parts, const float* levels, const int32_t* kinds, int count,
               const Chunk& chunk, const Alignment& alignment) {
@@ -78,9 +76,7 @@ SignalSetup lay_out_rows(const SignalConfig& signal, double rate_hz) {
     const double after_chips =
         std::max(signal.after_chips, signal.profile.edge_chips(signal.profile.count));
     const int needed = setup.before + 1 + reach_samples(after_chips);
-    setup.columns = needed <= kShortRowColumns
-                        ? kShortRowColumns
-                        : (needed + kRowStepColumns - 1) / kRowStepColumns * kRowStepColumns;
+    setup.columns = (needed + kColumnStep - 1) / kColumnStep * kColumnStep;
     const double reach_parts =
         std::max(signal.before_chips, signal.after_chips) * signal.parts_per_chip;
     setup.depths = static_cast<int>(std::ceil(reach_parts - kRoundingSlack));
