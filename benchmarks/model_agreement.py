@@ -29,13 +29,14 @@ def bias_errors(name: str, threats: list[Threat]) -> NDArray[np.float64]:
     A delay as long as the correlator spacing flattens the discriminator, and the loop wanders.
     """
     signal = SIGNALS[name]
-    changes = {f"prn{prn}": {"threat": threat} for prn, threat in enumerate(threats, 1)}
-    satellites = sky(len(threats), name, cn0_dbhz=50, **changes)
+    first = signal.default_prns[0]
+    changes = {f"prn{prn}": {"threat": threat} for prn, threat in enumerate(threats, first)}
+    satellites = sky(len(threats), name, cn0_dbhz=50, first_prn=first, **changes)
     records = watch(
         Scenario(satellites=satellites, rate_hz=33e6, duration_s=1.5), integration_s=0.5
     )
     results = []
-    for prn, threat in enumerate(threats, 1):
+    for prn, threat in enumerate(threats, first):
         epochs = select(records, "epoch", prn=prn)[1:]
         assert len(epochs) == 2, f"{name} with {threat} was not tracked"
         measured = np.hstack([column(epochs, "cdo"), column(epochs, "cdo_falling")]).mean(axis=0)

@@ -175,7 +175,7 @@ documentation: |-
 
     Input Type: one item is one sample. Integers are fastest: for complex int8 or int16, use a File Source of bytes or shorts with a vector length of 2.
 
-    Signals: names on one carrier, with commas between them, from L1CA, B1C, E1C and L1C; or B2a, L5Q and E5aQ; or L1OC; or L3OC.
+    Signals: names on one carrier, with commas between them, from L1CA, B1C, E1C, L1C and L1CB; or B2a, L5Q and E5aQ; or L1OC; or L3OC.
 
     PRNs: a list such as [3, 14, 120], or text in quotes such as "1-6". None searches each constellation's own. It may change during a run.
 
@@ -209,6 +209,6 @@ documentation: |-
 
     The calibration, the orbits and the mask may change during a run. A bad value is logged, and changes nothing.
 
-    Requirement: a TOML file with your own threat space, user receivers or MERR. Without one, E1C and L1C borrow B1C's threat space and L1OC borrows L1CA's; L5Q, E5aQ and L3OC take this project's own wide envelope.
+    Requirement: a TOML file with your own threat space, user receivers or MERR. Without one, E1C, L1C and L1CB borrow B1C's threat space and L1OC borrows L1CA's; L5Q, E5aQ and L3OC take this project's own wide envelope.
 
 file_format: 1

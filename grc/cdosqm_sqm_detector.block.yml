@@ -112,6 +112,6 @@ documentation: |-
 
     The calibration, the orbits and the mask may change during a run. A bad value is logged, and changes nothing.
 
-    Requirement: a TOML file with your own threat space, user receivers or MERR. Without one, E1C and L1C borrow B1C's threat space and L1OC borrows L1CA's; L5Q, E5aQ and L3OC take this project's own wide envelope.
+    Requirement: a TOML file with your own threat space, user receivers or MERR. Without one, E1C, L1C and L1CB borrow B1C's threat space and L1OC borrows L1CA's; L5Q, E5aQ and L3OC take this project's own wide envelope.
 
 file_format: 1

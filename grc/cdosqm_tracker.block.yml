@@ -93,7 +93,7 @@ documentation: |-
 
     Input Type: one item is one sample. Integers are fastest: for complex int8 or int16, use a File Source of bytes or shorts with a vector length of 2.
 
-    Signals: names on one carrier, with commas between them, from L1CA, B1C, E1C and L1C; or B2a, L5Q and E5aQ; or L1OC; or L3OC.
+    Signals: names on one carrier, with commas between them, from L1CA, B1C, E1C, L1C and L1CB; or B2a, L5Q and E5aQ; or L1OC; or L3OC.
 
     PRNs: a list such as [3, 14, 120], or text in quotes such as "1-6". None searches each constellation's own. It may change during a run.
 

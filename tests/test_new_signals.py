@@ -10,12 +10,12 @@ from cdosqm import Butterworth, InputError, Scenario, Threat
 from cdosqm._design.requirements import live_requirement, requirement_for
 from cdosqm._model import analytic
 from cdosqm._model.filters import MixedButterworth
-from cdosqm._model.signals import SIGNALS
+from cdosqm._model.signals import SIGNALS, code_levels
 from cdosqm._sources.recordings import open_streams, select_bands
 from harness import column, command_line, select, sky, watch
 from independent import prominence
 from model_agreement import bias_errors
-from orbit_files import overhead
+from orbit_files import moving, overhead
 
 WIDE = "this project's wide envelope"
 AVIATION = Path(__file__).parents[1] / "examples" / "aviation.toml"
@@ -111,6 +111,28 @@ def test_l1c_is_found_when_its_satellite_rises():
     records = watch(Scenario(satellites=satellites, rate_hz=5e6, duration_s=0.6), prns=None)
     ca, l1c = select(records, "acquired", prn=9)
     assert (ca["signal"], l1c["signal"], l1c["t"]) == ("L1CA", "L1C", ca["t"])
+
+
+@pytest.mark.slow
+def test_l1cb_is_tested_beside_l1ca_at_its_senders_elevation(tmp_path):
+    site = overhead(tmp_path / "orbits", ["G01", "G02", "G03", "J04", "J08"])
+    threat = {"threat": Threat(0.04, 7e6, 3e6), "onset_s": 0.3}
+    own = sky(3, "L1CB", cn0_dbhz=50, seed=1, first_prn=203, prn205=threat)[::2]
+    scenario = Scenario(satellites=moving([*sky(3, cn0_dbhz=52), *own], site), duration_s=0.9)
+    records = watch(scenario, prns=None, integration_s=0.1, bandwidth_hz=24e6, **site)
+    assert sorted(one["prn"] for one in select(records, "acquired")) == [1, 2, 3, 203, 205]
+    assert [(one["signal"], one["prn"]) for one in select(records, "alert")] == [("L1CB", 205)]
+    epochs = select(records, "epoch", signal="L1CB", t=0.3, state="nominal")
+    assert column(epochs, "cn0_dbhz") == pytest.approx([49, 49], abs=1.5)
+    # They stand 9 and 12 degrees of longitude away, at 26,560 km from the Earth's centre.
+    assert column(epochs, "elevation_deg") == pytest.approx([78.1, 74.1], abs=0.3)
+
+
+def test_l1cb_is_the_ca_code_in_boc_and_l1ca_points_to_it():
+    levels = SIGNALS["L1CB"].replica_levels(203)
+    assert levels[::2].tolist() == (-levels[1::2]).tolist() == code_levels("GPS_L1CA", 203).tolist()
+    with pytest.raises(InputError, match="PRN 203 sends L1CB, not L1CA: add L1CB"):
+        cdosqm.tracker(rate_hz=4e6, signals="L1CA", prns="203")
 
 
 @pytest.mark.parametrize(("prns", "missing"), [(None, []), ([1, 2], [2])])

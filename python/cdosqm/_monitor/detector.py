@@ -105,7 +105,7 @@ class sqm_detector(_native.DetectorBlock):
             self._locator.add_ephemeris(ephemeris)
         for name, prn in heard:
             if name in SIGNALS and SIGNALS[name].has_prn(prn):
-                self._sky.orbits.learn((SIGNALS[name].group(prn).system, prn), [name])
+                self._sky.orbits.learn(SIGNALS[name].satellite(prn), [name])
 
 
 def _read(paths: Paths) -> Orbits:

@@ -63,9 +63,10 @@ class Orbits:
 
     def is_sent(self, signal: Signal, prn: int) -> bool:
         """Whether that satellite is known to send the signal."""
-        group = signal.group(prn)
-        evidence = self._evidence.get((group.system, prn), set())
-        return group.all_send or not evidence.isdisjoint((signal.name, *signal.sent_with))
+        evidence = self._evidence.get(signal.satellite(prn), set())
+        return signal.group(prn).all_send or not evidence.isdisjoint(
+            (signal.name, *signal.sent_with)
+        )
 
     def orbit_at(self, satellite: Satellite, time_s: float) -> Orbit | None:
         own, almanac = self._ephemerides.get(satellite), self._almanacs.get(satellite)

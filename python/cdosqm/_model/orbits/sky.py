@@ -36,7 +36,7 @@ class Sky:
 
     def look(self, signal: Signal, prn: int, time_s: float) -> tuple[float, float] | None:
         """Elevation and azimuth in degrees at a Unix time, if an orbit can be trusted for them."""
-        satellite = signal.group(prn).system, prn
+        satellite = signal.satellite(prn)
         last_s, angles = self._last.get(satellite, (math.inf, None))
         if abs(time_s - last_s) < _FRESH_S:
             return angles
@@ -51,7 +51,7 @@ class Sky:
         self, signal: Signal, prn: int, times_s: Sequence[float]
     ) -> NDArray[np.float64] | None:
         """[time, east, north and up] from the station, all by the orbit nearest the first time."""
-        if not (orbit := self.orbits.orbit_at((signal.group(prn).system, prn), times_s[0])):
+        if not (orbit := self.orbits.orbit_at(signal.satellite(prn), times_s[0])):
             return None
         track_m = self.place.local_m([orbit.position_m(time_s) for time_s in times_s])
         return track_m if np.isfinite(track_m).all() else None

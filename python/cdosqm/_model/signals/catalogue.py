@@ -12,6 +12,7 @@ _BOC_1_1 = (1.0, -1.0)
 _BOC_6_1 = _BOC_1_1 * 6
 _BEIDOU = (PrnGroup("BeiDou", range(1, 64), symbol_periods=1, all_send=False),)
 _BEIDOU_3 = "CNV1", "CNV2", "D1 of BeiDou-3"  # less its geostationary satellites
+_L1CB_PRNS = range(203, 207)
 
 _L1CA = Signal(
     name="L1CA",
@@ -28,8 +29,9 @@ _L1CA = Signal(
         PrnGroup("QZSS", range(183, 193), symbol_periods=2, searched=False, rises=False),
         # Its newer satellites may send L1C/B instead.
         PrnGroup("QZSS", range(193, 203), symbol_periods=20, rises=False, all_send=False),
-        PrnGroup("QZSS", range(203, 211), symbol_periods=2, searched=False, rises=False),
+        PrnGroup("QZSS", range(207, 211), symbol_periods=2, searched=False, rises=False),
     ),
+    ceded=(_L1CB_PRNS, "L1CB"),
     spacing_chips=0.1,
     user_spacings_chips=(0.08, 0.1, 0.12),
     bin_chips=0.025,
@@ -182,6 +184,20 @@ _L1C = replace(
     ),
 )
 
+# Few stations see it, and each signal costs a plan.
+_L1CB = replace(
+    _B1C,
+    name="L1CB",
+    sent_with=(),
+    borrowed_from="B1C",
+    on_request=True,
+    chips=1023,
+    components=(Component("GPS_L1CA", 1.0, _BOC_1_1, has_data=True),),
+    groups=(
+        PrnGroup("QZSS", _L1CB_PRNS, 20, rises=False, all_send=False, senders=(196, 197, 200, 201)),
+    ),
+)
+
 
 def _glonass(symbol_periods: int) -> tuple[PrnGroup, ...]:
     return (
@@ -199,6 +215,7 @@ _L1OC = replace(
     _L1CA,
     name="L1OC",
     borrowed_from="L1CA",
+    ceded=_B1C.ceded,
     carrier_hz=1600.995e6,
     chip_rate_hz=0.5115e6,
     components=(
@@ -228,7 +245,8 @@ _L3OC = replace(
 )
 
 SIGNALS = {
-    signal.name: signal for signal in (_L1CA, _B1C, _E1C, _L1C, _L1OC, _B2A, _L5Q, _E5AQ, _L3OC)
+    signal.name: signal
+    for signal in (_L1CA, _B1C, _E1C, _L1C, _L1CB, _L1OC, _B2A, _L5Q, _E5AQ, _L3OC)
 }
 
 

@@ -47,6 +47,7 @@ class PrnGroup:
     rises: bool = True  # geosynchronous satellites need few searches
     comparable: bool = True  # payloads alike enough to be each other's reference
     all_send: bool = True  # or else one that is not known to send it is not called missing
+    senders: tuple[int, ...] = ()  # the satellites' usual PRNs, where these codes have others
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,11 @@ class Signal:
     default_threats: str = "table8"  # the preset that serves where the user names none
     guide: str | None = None  # a signal of the same satellites and carrier that is found sooner
     sent_with: tuple[str, ...] = ()  # signals and messages whose senders send this one too
+    on_request: bool = False  # monitored only where it is named
+    ceded: tuple[range, str] = (
+        range(0),
+        "",
+    )  # PRNs whose codes belong to another signal, and its name
 
     @property
     def has_pilot(self) -> bool:
@@ -125,6 +131,11 @@ class Signal:
         for group in self.groups:
             if prn in group.prns:
                 return group
+        if prn in self.ceded[0]:
+            raise InputError(
+                f"PRN {prn} sends {self.ceded[1]}, not {self.name}: add {self.ceded[1]} to the "
+                "signals, or leave that PRN out"
+            )
         spans: list[list[int]] = []
         for group in self.groups:
             if spans and spans[-1][1] + 1 == group.prns[0]:
@@ -133,6 +144,11 @@ class Signal:
                 spans.append([group.prns[0], group.prns[-1]])
         choices = " or ".join(f"{first} to {last}" for first, last in spans)
         raise InputError(f"{self.name} has no PRN {prn}: choose from {choices}")
+
+    def satellite(self, prn: int) -> tuple[str, int]:
+        """The system, and the number by which orbits know the sender."""
+        group = self.group(prn)
+        return group.system, group.senders[group.prns.index(prn)] if group.senders else prn
 
     def check_rate(self, rate_hz: float, *, real: bool = False) -> None:
         """Refuse a rate that cannot hold the main lobes."""

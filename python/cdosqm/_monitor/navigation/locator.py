@@ -174,7 +174,7 @@ class Locator:
         others: list[Range] = []
         for (index, prn), flight_s in flights_s.items():
             signal = self._signals[index]
-            satellite = signal.group(prn).system, prn
+            satellite = signal.satellite(prn)
             own = (e for e in self._ephemerides.get(satellite, {}).values() if e.message != ALMANAC)
             ephemeris = min(own, key=lambda one: abs(one.toe_gps_s - gps_s), default=None)
             if satellite in left_out or not ephemeris or abs(ephemeris.toe_gps_s - gps_s) > _FIT_S:
@@ -237,7 +237,7 @@ class Locator:
 
 def _satellites_named(names: list[str]) -> set[Satellite]:
     return {
-        (find_signal(name).group(int(prn)).system, int(prn))
+        find_signal(name).satellite(int(prn))
         for name, _, prn in (one.partition(".") for one in names)
         if find_signal(name).has_prn(int(prn))
     }

@@ -60,7 +60,7 @@ def find_misfits(
     lowest_rad = -_UNDER_HORIZON_RAD - math.sqrt(2 * max(sky.place.height_m, 0) / _EARTH_M)
     under, rates_m_s = set(), {}
     for one in sightings:
-        satellite = one.signal.group(one.prn).system, one.prn
+        satellite = one.signal.satellite(one.prn)
         track_m = sky.track_m(one.signal, one.prn, [unix_s - 0.5, unix_s + 0.5])
         if track_m is None:
             continue

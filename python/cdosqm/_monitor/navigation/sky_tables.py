@@ -31,7 +31,7 @@ def sky_table(
         signal = find_signal(own.name)
         are_named = len(own.prns) < _WHOLE_CONSTELLATION
         for prn in own.prns:
-            if (signal.group(prn).system, prn) in doubted:
+            if signal.satellite(prn) in doubted:
                 continue
             if not (are_named or sky.orbits.is_sent(signal, prn)):
                 may_not_send.add((index, prn))

@@ -88,7 +88,7 @@ class StationSky:
             return None
         self._checked, self._check_s = seen, t_s + _CHECKS_APART_S
         misfits = find_misfits(sky, sightings, unix_s, fixed)
-        systems = {(one.signal.group(one.prn).system, one.prn) for one in sightings}
+        systems = {one.signal.satellite(one.prn) for one in sightings}
         doubted = (self._doubted - systems) | misfits.satellites
         self._has_changed |= doubted != self._doubted
         self._doubted = doubted

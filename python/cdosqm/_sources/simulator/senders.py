@@ -25,8 +25,11 @@ _QZSS_L1CA_FLAG = 0b10000  # which is set where L1C/B is sent instead
 
 
 def _denies(ephemeris: Ephemeris, signal: Signal) -> bool:
-    if (signal.name, ephemeris.system, ephemeris.message) == ("L1CA", "QZSS", "LNAV"):
-        return bool(ephemeris.health & _QZSS_L1CA_FLAG)
+    if signal.name in ("L1CA", "L1CB") and (ephemeris.system, ephemeris.message) == (
+        "QZSS",
+        "LNAV",
+    ):
+        return bool(ephemeris.health & _QZSS_L1CA_FLAG) == (signal.name == "L1CA")
     return ephemeris.is_tilted  # BeiDou's geostationary satellites have neither B1C nor B2a
 
 
@@ -68,9 +71,9 @@ def senders(
         return np.asarray(sky.track_m(signal, prn, [start_s, *(start_s + times_s).tolist()]))[1:]
 
     for prn in prns:
-        system = signal.group(prn).system
-        if own := records.get((system, prn)):
-            is_sender = (system, prn) in shown or system not in told_systems
+        satellite = signal.satellite(prn)
+        if own := records.get(satellite):
+            is_sender = satellite in shown or satellite[0] not in told_systems
             if is_sender and (ephemeris := _to_send(own, signal, start_gps_s)):
                 yield prn, functools.partial(broadcast_m, ephemeris), ephemeris
         elif sky.track_m(signal, prn, [start_s]) is not None:

@@ -46,6 +46,8 @@ def simulated_sky(
     signals = [find_signal(name) for name in parse_signals(signal)]
     sky: list[SimSatellite] = []
     for described, prn in itertools.product(signals, listed_prns(prns)):
+        if not described.has_prn(prn) and any(one.has_prn(prn) for one in signals):
+            continue
         scale = described.carrier_hz / _L1_HZ
         random = np.random.default_rng(seed_for(seed, f"sky {described.name} {prn}"))
         approach = random.uniform(-1, 1)
