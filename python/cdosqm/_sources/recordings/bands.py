@@ -85,7 +85,7 @@ def choose_band(
     shares = {  # of the main lobe that is sampled, on the side nearer to the edge of the band
         signal: _room_hz(rate_hz, if_hz, is_complex) / (signal.chip_rate_hz * len(signal.replica))
         for signal in SIGNALS.values()
-        if signal.carrier_hz == first.carrier_hz
+        if signal.carrier_hz == first.carrier_hz and not signal.on_request
     }
     chosen = named or [signal for signal, share in shares.items() if share >= _WHOLE_LOBE]
     # A wide stream that is centred between two carriers, as on E5, cuts one side of each.
