@@ -272,9 +272,10 @@ def test_a_peer_that_fails_the_metrics_does_not_get_another_blamed(recordings):
     assert [alert["prn"] for alert in select(records, "alert")] == [22]
 
 
+@pytest.mark.slow
 def test_a_well_damped_threat_is_not_ruled_out_by_a_sharper_one_of_its_cell(recordings):
     recording = cdosqm.open_recording(recordings / "estec_L1.sigmf-meta", signals="L1CA,B1C")
     threat = Threat(-0.01, 7.5e6, 11.5e6)  # which errs by 3.67 m
     source = cdosqm.injected_source(recording, 22, threat, signal="B1C", behind_data=True)
-    records = collect(source, cdosqm.monitor(**source.settings, prns="2,4,22,25,26,28,29,31,47"))
+    records = collect(source, cdosqm.monitor(**source.settings))
     assert select(records, "epoch", signal="B1C", prn=22)[0]["error_bound_m"] > 3.67

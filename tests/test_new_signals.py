@@ -131,7 +131,7 @@ def test_l1cb_is_tested_beside_l1ca_at_its_senders_elevation(tmp_path):
 def test_l1cb_is_the_ca_code_in_boc_and_l1ca_points_to_it():
     levels = SIGNALS["L1CB"].replica_levels(203)
     assert levels[::2].tolist() == (-levels[1::2]).tolist() == code_levels("GPS_L1CA", 203).tolist()
-    with pytest.raises(InputError, match="PRN 203 sends L1CB, not L1CA: add L1CB"):
+    with pytest.warns(UserWarning, match="PRN 203 is sent only as L1CB: add L1CB"):
         cdosqm.tracker(rate_hz=4e6, signals="L1CA", prns="203")
 
 

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import warnings
 
 from ._base import doctor
 
@@ -9,6 +10,7 @@ from ._base import doctor
 def main() -> int:
     # The matrices are small, and idle BLAS threads spin on the cores that the tracker needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    warnings.formatwarning = lambda message, *_, **__: f"cdosqm: {message}\n"
     if sys.argv[1:] == ["doctor"]:
         return doctor.examine()
     try:

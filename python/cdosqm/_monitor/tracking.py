@@ -2,6 +2,7 @@
 
 import cmath
 import math
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -147,6 +148,10 @@ def _codes(signals: list[Signal], prns: Prns | None) -> list[list[_native.CodeCo
     for prn in wanted:
         if not any(signal.has_prn(prn) for signal in signals):
             signals[0].group(prn)  # which refuses it by name
+        forms = {signal.group(prn).sent_as for signal in signals if signal.has_prn(prn)}
+        if all(forms):
+            name = forms.pop()
+            warnings.warn(f"PRN {prn} is sent only as {name}: add {name} to --signal", stacklevel=2)
     return [
         [code_config(signal, prn) for prn in wanted or signal.default_prns if signal.has_prn(prn)]
         for signal in signals

@@ -29,9 +29,9 @@ _L1CA = Signal(
         PrnGroup("QZSS", range(183, 193), symbol_periods=2, searched=False, rises=False),
         # Its newer satellites may send L1C/B instead.
         PrnGroup("QZSS", range(193, 203), symbol_periods=20, rises=False, all_send=False),
+        PrnGroup("QZSS", _L1CB_PRNS, 2, searched=False, rises=False, sent_as="L1CB"),
         PrnGroup("QZSS", range(207, 211), symbol_periods=2, searched=False, rises=False),
     ),
-    ceded=(_L1CB_PRNS, "L1CB"),
     spacing_chips=0.1,
     user_spacings_chips=(0.08, 0.1, 0.12),
     bin_chips=0.025,
@@ -215,7 +215,6 @@ _L1OC = replace(
     _L1CA,
     name="L1OC",
     borrowed_from="L1CA",
-    ceded=_B1C.ceded,
     carrier_hz=1600.995e6,
     chip_rate_hz=0.5115e6,
     components=(

@@ -48,6 +48,7 @@ class PrnGroup:
     comparable: bool = True  # payloads alike enough to be each other's reference
     all_send: bool = True  # or else one that is not known to send it is not called missing
     senders: tuple[int, ...] = ()  # the satellites' usual PRNs, where these codes have others
+    sent_as: str | None = None  # another signal, which is the only form of these codes on the air
 
 
 @dataclass(frozen=True)
@@ -74,10 +75,6 @@ class Signal:
     guide: str | None = None  # a signal of the same satellites and carrier that is found sooner
     sent_with: tuple[str, ...] = ()  # signals and messages whose senders send this one too
     on_request: bool = False  # monitored only where it is named
-    ceded: tuple[range, str] = (
-        range(0),
-        "",
-    )  # PRNs whose codes belong to another signal, and its name
 
     @property
     def has_pilot(self) -> bool:
@@ -131,11 +128,6 @@ class Signal:
         for group in self.groups:
             if prn in group.prns:
                 return group
-        if prn in self.ceded[0]:
-            raise InputError(
-                f"PRN {prn} sends {self.ceded[1]}, not {self.name}: add {self.ceded[1]} to the "
-                "signals, or leave that PRN out"
-            )
         spans: list[list[int]] = []
         for group in self.groups:
             if spans and spans[-1][1] + 1 == group.prns[0]:
