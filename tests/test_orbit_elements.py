@@ -1,7 +1,6 @@
 """OMM, YUMA and SEM, what is not an orbit file, and positions as people type them."""
 
 import json
-import math
 
 import pytest
 from sgp4.api import Satrec
@@ -12,33 +11,12 @@ from cdosqm._cli import main
 from cdosqm._model.orbits import Sky, gps_time
 from cdosqm._model.place import Place
 from cdosqm._model.signals import SIGNALS
-from orbit_files import HEADER, SUNDAY, ephemeris, gps
+from orbit_files import HEADER, SUNDAY, as_csv, as_kvn, as_xml, ephemeris, gps, sem, yuma
 from test_orbits import elements, sky_of
 
 L1CA, START_S = SIGNALS["L1CA"], SUNDAY.timestamp()
 NAME = "GPS BIIR-2  (PRN 13)"
 FIELDS = export_omm(Satrec.twoline2rv(*elements(NAME).splitlines()[1:]), NAME)
-
-
-def as_csv(records, separator=","):
-    rows = [records[0], *(one.values() for one in records)]
-    return "".join(separator.join(map(str, row)) + "\r\n" for row in rows)
-
-
-def as_xml(records):
-    def segment(one):
-        tags = "".join(f"<{key} >{value}</{key}>" for key, value in one.items())
-        data = "<data><meanElements/><tleParameters/></data>"
-        return (
-            f'<omm id="x"><body><segment><metadata>{tags}</metadata>{data}</segment></body></omm>'
-        )
-
-    return f'<?xml version="1.0" encoding="UTF-8"?>\n<ndm>{"".join(map(segment, records))}</ndm>'
-
-
-def as_kvn(records):
-    text = "".join(f"{key:14} = {value}\n" for one in records for key, value in one.items())
-    return text.replace("55.0\n", "55.0 [deg]\n")
 
 
 FORMS = {
@@ -75,31 +53,6 @@ def test_omm_gives_the_orbit_of_the_same_tle_and_counts_what_it_skips(tmp_path, 
     assert track(sky, 14) is None
     assert "1 without a PRN in the name (at record 61), 3 damaged" in sky.notes[0]
     assert "1 not for SGP4" in sky.notes[0]
-
-
-def yuma(prn=13, week=2400 % 1024, root=26560400**0.5, health=0):
-    return f"""******** Week {week} almanac for PRN-{prn:02} ********
-ID:                         {prn:02}
-Health:                     {health:03}
-Eccentricity:               0.1000000000E-001
-Time of Applicability(s):       0.0000
-Orbital Inclination(rad):   {math.radians(55):.10f}
-Rate of Right Ascen(r/s):   0.0000000000E+000
-SQRT(A)  (m 1/2):           {root:.6f}
-Right Ascen at Week(rad):   {math.radians(40):.10E}
-Argument of Perigee(rad):   {math.radians(30):.9f}
-Mean Anom(rad):             {math.radians(10):.10E}
-Af0(s):                     0.1621246338E-004
-Af1(s/s):                   0.0000000000E+000
-week:                        {week}
-
-"""
-
-
-def sem(prns=(12, 13)):
-    numbers = f"0.01 {55 / 180 - 0.3} 0\n{26560400**0.5} {40 / 180} {30 / 180}\n{10 / 180} 0 0"
-    records = "".join(f"\n{prn}\n43\n0\n{numbers}\n0\n11\n" for prn in prns)
-    return f"{len(prns)}  CURRENT.ALM\n {2400 % 1024} 0\n{records}"
 
 
 @pytest.mark.parametrize("text", [yuma(), yuma(week=2400), sem()], ids=["YUMA", "full week", "SEM"])

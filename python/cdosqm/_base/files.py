@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from .errors import InputError
+from .limits import parse_toml
 
 AnyPath = str | os.PathLike[str]
 OptionalPath = AnyPath | None
@@ -75,9 +76,12 @@ def decode_text(content: bytes) -> str:
 
 
 def read_toml(path: Path, what: str) -> dict[str, Any]:
+    text = read_text(path, what)
     try:
-        return tomllib.loads(read_text(path, what))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        return parse_toml(text)
+    except InputError as error:
+        raise InputError(f"{what} {path}: {error}") from None
+    except tomllib.TOMLDecodeError as error:
         raise InputError(f"{what} {path} is not valid TOML: {error}") from None
 
 

@@ -23,7 +23,8 @@ _GZIP_MAGIC = b"\x1f\x8b\x08"
 _LONGEST_TIME_S = 1e10  # three centuries
 LARGEST_VALUE = 1e12  # no field comes near it, and its square cannot overflow
 _MOST_LEADING_LINES = 50  # without a record: then the file is no log
-_MOST_BLANK_LINES = 10_000  # beyond one for each record; a small archive can hold a billion
+# Of the lines that are no record, beyond what the records have. A small archive can hold a billion.
+_MOST_OTHER_LINES, _MOST_OTHER_CHARACTERS = 50_000, 64 << 20
 _MOST_PRN_DIGITS = 5  # a longer number is damage
 _LATEST_ECHO_S, _STRONGEST_ECHO = 1e-3, 1e3  # far beyond any that is fitted
 
@@ -82,7 +83,7 @@ class LogReader:
             )
 
     def __iter__(self) -> Iterator[Record]:
-        self.damaged = found = blank = 0
+        self.damaged = found = other_lines = other_characters = 0
         self.is_counted = False
         try:
             with _unpacked(self.path) as probe:
@@ -95,14 +96,19 @@ class LogReader:
                 ):
                     if record := decode(line):
                         found += 1
+                        other_characters -= len(line)
                         yield record
-                    elif line.strip():
-                        self.damaged += 1
-                    else:
-                        blank += 1
-                    if blank > found + _MOST_BLANK_LINES:
+                        continue
+                    self.damaged += not line.isspace()
+                    other_lines += 1
+                    other_characters += len(line)
+                    if (
+                        other_lines - found > _MOST_OTHER_LINES
+                        or other_characters > _MOST_OTHER_CHARACTERS
+                    ):
                         raise InputError(
-                            f"{self.path} is mostly blank lines: name a log from --jsonl"
+                            f"{self.path} is mostly damaged or blank lines: name a log from "
+                            "--jsonl, or take those lines out"
                         )
             self.is_counted = True
         except (EOFError, zlib.error, gzip.BadGzipFile):

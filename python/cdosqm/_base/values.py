@@ -8,7 +8,7 @@ from typing import Any
 from .errors import InputError
 
 _PREFIX_EXPONENTS = {"k": 3, "m": 6, "g": 9}  # nobody means millihertz
-_FREQUENCY = re.compile(r"(.+?)\s*([kmg])?(?:hz|sps|s/s)?", re.IGNORECASE)
+_FREQUENCY = re.compile(r"(.*?\S)\s*+([kmg])?(?:hz|sps|s/s)?", re.IGNORECASE)
 _PRN_RANGE = re.compile(r"\s*([0-9]{1,3})\s*(?:-\s*([0-9]{1,3})\s*)?")
 
 
@@ -58,7 +58,7 @@ def listed_prns(prns: Prns | None) -> list[int]:
         return parse_prns(prns) if prns and prns.strip() else []
     try:
         numbers = [float(prn) for prn in (prns if isinstance(prns, Iterable) else [prns])]
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         numbers = [math.nan]
     if not all(number >= 1 and number.is_integer() for number in numbers):
         raise InputError(f'cannot use the PRNs {prns}: give a list, or text in quotes like "1-6"')

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from .._base.errors import InputError
 from .._base.files import read_toml
+from .._base.limits import at_most
 from .._base.toml import list_of, number, table_of, typed
 from .._model.analytic import Requirement, Users, table3_filters
 from .._model.analytic.lock import Discriminator
@@ -107,6 +108,10 @@ def requirement_for(
     try:
         stated = _read(signal, table)
         preset = _choice(spaces, stated.threats.preset or signal.default_threats, "threats.preset")
+        pairs = sum(
+            len(one.filters or [0]) * len(one.bandwidths_mhz or [0]) for one in stated.users
+        )
+        at_most(pairs, _MOST_RECEIVERS, "filters of users", "list fewer receivers")  # unbuilt
         users = tuple(
             _users(signal, one, group_delay or one.group_delay or usual_delay)
             for one in stated.users

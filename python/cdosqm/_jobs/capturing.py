@@ -1,6 +1,5 @@
 """Gives each band of a run its black box, and a replay the settings of that run."""
 
-import json
 import os
 import re
 from collections.abc import Callable, Sequence
@@ -12,6 +11,7 @@ from typing import Any
 from .._base.checks import within
 from .._base.errors import InputError
 from .._base.files import listed_paths, read_bytes
+from .._base.limits import parse_json
 from .._design.requirements import requirement_for
 from .._model.filters.names import with_files_renamed
 from .._model.signals import find_signal
@@ -94,9 +94,9 @@ def saved_flags(source: str) -> dict[str, Any]:
     """The parameters of `monitor` that a capture was made with. Other sources have none."""
     path = Path(source.removesuffix(META).removesuffix(DATA) + META)
     saved = None
-    with suppress(ValueError, LookupError, TypeError, RecursionError, InputError, OSError):
+    with suppress(ValueError, LookupError, TypeError, OSError):
         if path.is_file():  # its reader says what is wrong with it
-            saved = json.loads(read_bytes(path, "", LIMIT_MIB))["global"][SETTINGS]
+            saved = parse_json(read_bytes(path, "", LIMIT_MIB))["global"][SETTINGS]
     if saved is None:
         return {}
     is_sound = isinstance(saved, dict) and saved.pop("version", None) == SETTINGS_VERSION

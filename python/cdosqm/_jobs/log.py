@@ -136,6 +136,8 @@ def _column(name: str, values: list[Any]) -> NDArray[Any]:
     if name == "protected":  # what is not stated is not protected
         return np.array([value is True for value in values])
     kinds = set(map(type, values))
+    if int in kinds and any(type(one) is int and abs(one) >= 2**63 for one in values):
+        kinds = {object}  # damage, which no type of number may hold
     if kinds in ({bool}, {int}):
         return np.array(values)
     if kinds <= {bool, int, float, type(None)}:

@@ -116,5 +116,5 @@ def write_plan_again(path: AnyPath) -> None:
         )
     try:
         write_plan(path, **header["settings"], overwrite=True)
-    except (TypeError, AttributeError):
+    except (TypeError, AttributeError, OverflowError):
         raise InputError(f"the settings in {path} are damaged: make it without --again") from None

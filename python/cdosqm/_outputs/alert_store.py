@@ -18,6 +18,7 @@ from typing import Any
 from .. import _native
 from .._base.errors import InputError
 from .._base.files import SCRATCH_PREFIX, AnyPath, read_bytes, try_lock, write_atomically
+from .._base.limits import parse_json
 from .._base.records import Record, decode, numbers
 from .._base.times import TIME_FIELDS, has_gnss_time, origin_s, parse_utc, utc_text, with_origin
 
@@ -170,7 +171,7 @@ class AlertStore:
             return
         entry = self._entries[satellite] = _Entry(None, _no_test(satellite))
         try:
-            stored = json.loads(read_bytes(path, "the state file", _LARGEST_FILE_MIB))
+            stored = parse_json(read_bytes(path, "the state file", _LARGEST_FILE_MIB))
             if stored["version"] not in (1, _VERSION):
                 raise ValueError
             entry.record = _checked_record(stored["record"], satellite)

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import struct
 from pathlib import Path
 
 import zmq
@@ -11,6 +12,7 @@ from zmq.utils import z85
 from .._base.errors import InputError
 
 _KEY_BYTES = 32  # Curve25519
+_LARGEST_FILE_BYTES = 1 << 20
 
 
 def create_keys(name: Path) -> tuple[Path, Path]:
@@ -73,10 +75,12 @@ class AllowedKeys:
 
 def _load(path: str | os.PathLike[str]) -> tuple[bytes, bytes | None]:
     try:
+        if os.path.getsize(path) > _LARGEST_FILE_BYTES:
+            raise ValueError
         public, secret = zmq.auth.load_certificate(path)
         if any(len(z85.decode(key)) != _KEY_BYTES for key in (public, secret or public)):
             raise ValueError
-    except (OSError, ValueError, KeyError, IndexError):
+    except (OSError, ValueError, KeyError, IndexError, struct.error):
         raise InputError(
             f"cannot read a key from {path}: make one with `cdosqm keys NAME`"
         ) from None

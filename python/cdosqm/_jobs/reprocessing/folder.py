@@ -10,7 +10,7 @@ from pathlib import Path
 
 from ..._base.build import build_digest
 from ..._base.errors import InputError
-from ..._base.files import replacing, write_atomically
+from ..._base.files import read_bytes, replacing, write_atomically
 
 SliceId = tuple[int, int]  # the carrier's number, and the slice's
 
@@ -73,8 +73,9 @@ class WorkFolder:
 
     def began_log(self, log: Path) -> bool:
         """Whether the run before wrote to this one."""
-        with suppress(OSError):
-            return os.fsencode(log.resolve()) in (self.path / "log-name").read_bytes().split(b"\0")
+        with suppress(OSError, InputError):
+            names = read_bytes(self.path / "log-name", "the list of logs", 1)
+            return os.fsencode(log.resolve()) in names.split(b"\0")
         return False
 
     def close(self, is_finished: bool) -> None:

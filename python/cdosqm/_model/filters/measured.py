@@ -22,6 +22,7 @@ _BANDWIDTH_POINTS = 20001  # which find the 3 dB points to 0.005 % of the measur
 _LEAST_FREQUENCIES = 5  # fewer cannot show a pass band and its skirts
 _HIGHEST_START_SHARE = 0.02  # of the last offset: a one-sided response must start near the carrier
 _LEAST_SPAN_HZ = 1e5  # smaller offsets are probably not in hertz
+_LARGEST_VALUE = 1e12  # in any column; a larger one is damage, and its products may overflow
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Measured:
     def bandwidth_hz(self) -> float:
         grid_hz = np.linspace(self.frequencies_hz[0], self.frequencies_hz[-1], _BANDWIDTH_POINTS)
         passed_hz = grid_hz[np.abs(self.response(grid_hz)) ** 2 >= 0.5]
-        return float(passed_hz[-1] - passed_hz[0])
+        return float(passed_hz[-1] - passed_hz[0]) if len(passed_hz) else 0.0
 
     def response(self, frequency_hz: NDArray[np.float64]) -> NDArray[np.complex128]:
         first_hz, last_hz = self.frequencies_hz[0], self.frequencies_hz[-1]
@@ -55,7 +56,7 @@ class Measured:
 def read_response(path: Path) -> Measured:
     """Frequencies are offsets from the carrier. A response for one side only is mirrored."""
     columns = _read_columns(path)
-    frequency_hz, order = np.unique(columns["frequency_hz"], return_index=True)
+    frequency_hz, order = np.unique(columns["frequency_hz"].round(6), return_index=True)
     if len(order) < max(len(columns["frequency_hz"]), _LEAST_FREQUENCIES):
         raise InputError(
             f"{path} repeats a frequency or has under {_LEAST_FREQUENCIES}: give each of them once"
@@ -84,7 +85,10 @@ def read_response(path: Path) -> Measured:
     if gain_db.max() > -_SKIRT_DB:
         raise _no_pass_band(str(path))
     frequencies, gains, phases = (tuple(x.tolist()) for x in (frequency_hz, gain_db, phase_rad))
-    return Measured(frequencies, gains, phases, str(path))
+    measured = Measured(frequencies, gains, phases, str(path))
+    if not measured.bandwidth_hz:
+        raise _no_pass_band(str(path))
+    return measured
 
 
 def check_skirts(whole: Filter) -> None:
@@ -130,7 +134,7 @@ def _read_columns(path: Path) -> dict[str, NDArray[np.float64]]:
         if name not in names:
             raise InputError(f"{path} has no column {name}: name {_COLUMNS} in its first line")
         columns[name] = np.array([_number(row, names.index(name)) for row in rows])
-        if bad := np.flatnonzero(~np.isfinite(columns[name])).tolist():
+        if bad := np.flatnonzero(~(np.abs(columns[name]) < _LARGEST_VALUE)).tolist():
             cell = "".join(rows[bad[0]][names.index(name) :][:1])
             raise InputError(
                 f"{path}: {name} in data row {bad[0] + 1} is no number: "

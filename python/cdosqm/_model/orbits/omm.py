@@ -20,6 +20,7 @@ from .tle import NO_PRN, orbit_of, satellite_in
 
 Fields = dict[str, Any]
 
+_DAMAGE = ValueError, TypeError, AttributeError, LookupError, RecursionError, ParseError, CsvError
 _ANGLES = "INCLINATION", "RA_OF_ASC_NODE", "ARG_OF_PERICENTER", "MEAN_ANOMALY"
 # The last three hardly move so high an orbit, but a record that is cut short lacks them.
 _NUMBERS = "MEAN_MOTION", "ECCENTRICITY", *_ANGLES, "BSTAR", "MEAN_MOTION_DOT", "MEAN_MOTION_DDOT"
@@ -76,7 +77,7 @@ def read_omm(form: Callable[[str], Iterable[Fields]], lines: Iterator[Line]) -> 
     try:
         for number, fields in enumerate(form(text), 1):
             yield _record(number, fields)
-    except (ValueError, TypeError, AttributeError, RecursionError, ParseError, CsvError) as error:
+    except _DAMAGE as error:
         raise InputError(f"it is OMM, but damaged ({error}): fetch it again") from None
 
 

@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 
 from ..._base.errors import InputError
 from ..._base.files import read_text, write_atomically
+from ..._base.limits import parse_json
+from ..._base.records import numbers
 
 _FORMAT, _VERSION = "cdosqm-calibration", 1
 _BANDWIDTH_TOLERANCE_RATIO = 1.2  # it is measured to about a tenth
@@ -111,13 +113,13 @@ def save(path: Path, signals: dict[str, SignalCalibration]) -> None:
 def load(path: Path) -> dict[str, SignalCalibration]:
     text = read_text(path, "the calibration")
     try:
-        content = json.loads(text)
+        content = parse_json(text)
         if content["format"] != _FORMAT:
             raise ValueError
         version = content["version"]
         if version == _VERSION:
             return {name: _signal(fields) for name, fields in content["signals"].items()}
-    except (ValueError, KeyError, TypeError, AttributeError, RecursionError, OverflowError):
+    except (ValueError, KeyError, TypeError, AttributeError, OverflowError):
         raise InputError(
             f"{path} is not a calibration, or is damaged: run calibrate again"
         ) from None
@@ -125,25 +127,34 @@ def load(path: Path) -> dict[str, SignalCalibration]:
 
 
 def _signal(fields: dict[str, Any]) -> SignalCalibration:
-    edges_chips = tuple(map(float, fields["bin_edges_chips"]))
+    edges_chips = _finite(*fields["bin_edges_chips"])
+    rate_hz, if_hz, bandwidth_hz = _finite(
+        fields["rate_hz"], fields["if_hz"], fields["bandwidth_hz"]
+    )
     count, improvement = 2 * (len(edges_chips) - 1), fields["smoothing_improvement"]
     is_plausible = improvement is None or LEAST_IMPROVEMENT <= improvement <= _MOST_IMPROVEMENT
-    if not (fields["rate_hz"] > 0 and is_plausible):
+    if not (rate_hz >= 1 and is_plausible):
         raise ValueError
     return SignalCalibration(
-        rate_hz=float(fields["rate_hz"]),
-        if_hz=float(fields["if_hz"]),
+        rate_hz=rate_hz,
+        if_hz=if_hz,
         bin_edges_chips=edges_chips,
         front_end=fields["front_end"] and str(fields["front_end"]),
-        bandwidth_hz=float(fields["bandwidth_hz"]),
+        bandwidth_hz=bandwidth_hz,
         epochs=int(fields["epochs"]),
         smoothing_improvement=improvement,
         by_cn0=_curves(fields["by_cn0"], count),
         by_elevation=fields["by_elevation"] and _curves(fields["by_elevation"], count),
         left_out={int(prn): str(why) for prn, why in fields["left_out"].items()},
-        notes=tuple(fields["notes"]),
+        notes=tuple(map(str, fields["notes"])),
         echoes_removed=fields.get("echoes_removed") is True,
     )
+
+
+def _finite(*values: Any) -> tuple[float, ...]:
+    if np.isnan(checked := numbers(values, len(values))).any():
+        raise ValueError
+    return tuple(checked.tolist())
 
 
 def _curves(fields: dict[str, Any], count: int) -> Curves:
@@ -157,7 +168,7 @@ def _curves(fields: dict[str, Any], count: int) -> Curves:
             raise ValueError
         return result
 
-    low, high = map(float, fields["span"])
+    low, high = _finite(*fields["span"])
     return Curves(
         span=(low, high),
         mean=array(fields["mean"], 2),

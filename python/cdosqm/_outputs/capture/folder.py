@@ -11,6 +11,7 @@ from pathlib import Path
 
 from ..._base.errors import InputError
 from ..._base.files import AnyPath, read_bytes, try_lock, write_atomically
+from ..._base.limits import parse_json
 
 PART = ".part"  # of a capture's name, until it is whole
 SPARE_BYTES = 500_000_000  # of the disk are left for the log and the alerts that stand
@@ -127,7 +128,7 @@ def _find(path: Path) -> _Found | None:
     try:
         if path.is_symlink() or not (path / _LIST).is_file():
             return None
-        listed = json.loads(read_bytes(path / _LIST, "", 1))
+        listed = parse_json(read_bytes(path / _LIST, "", 1))
         if (listed["version"], listed["name"]) != (_VERSION, path.name.removesuffix(PART)):
             return None
         # The list goes last, so that a capture that is half deleted is still known.

@@ -1,7 +1,6 @@
 """SigMF metadata. The sigmf package would load or checksum the samples just to describe them."""
 
 import hashlib
-import json
 import math
 import re
 from dataclasses import dataclass, replace
@@ -10,6 +9,7 @@ from typing import Any
 
 from ..._base.errors import InputError
 from ..._base.files import decode_text, read_bytes
+from ..._base.limits import at_most, parse_json
 from ..._base.times import parse_utc
 from .description import Description, Overrides, Segment
 from .formats import parse_format
@@ -19,6 +19,7 @@ from .storage import locate
 META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 LIMIT_MIB = 64
 _MOST_STREAMS = 64
+_MOST_CAPTURES = 100_000
 _KINDS = {str: "text", float: "a number", int: "a count", dict: "an object", list: "a list"}
 _NUMBER = re.compile(r"\s*[0-9]+(\.[0-9]+)?([eE][-+]?[0-9]+)?\s*")
 _FRACTION = re.compile(r"[.,]([0-9]+)")
@@ -63,17 +64,18 @@ def verify_checksum(stated: Description) -> None:
 def _collection(path: Path, given: Overrides) -> list[Description]:
     """The streams of all its recordings."""
     try:
-        document = json.loads(decode_text(read_bytes(path, "the collection", 1)))
+        document = parse_json(decode_text(read_bytes(path, "the collection", 1)))
         entries = _field(_field(document, "collection", dict), "core:streams", list) or []
         # Version 1.0 has pairs, and later ones objects.
         pairs = [e[:2] if isinstance(e, list) else [e["name"], e.get("hash")] for e in entries]
         members = [(path.with_name(name.removesuffix(META) + META), hash) for name, hash in pairs]
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    except (ValueError, RecursionError, KeyError, TypeError, AttributeError):
+    except (ValueError, KeyError, TypeError, AttributeError):
         raise InputError(f"{path} is cut short or is no SigMF collection: restore it") from None
     if not 0 < len(members) <= _MOST_STREAMS:
         raise InputError(f"{path} lists {len(members)} recordings: list 1 to {_MOST_STREAMS}")
+    check_total(path, sum(meta.stat().st_size for meta, _ in members if meta.is_file()))
     streams = []
     for meta, stated_hash in members:
         own = _read(meta, given)
@@ -85,6 +87,14 @@ def _collection(path: Path, given: Overrides) -> list[Description]:
     return streams
 
 
+def check_total(path: Path, size_bytes: int) -> None:
+    """The recordings of a collection or an archive share one limit."""
+    if size_bytes > LIMIT_MIB << 20:
+        raise InputError(
+            f"the metadata in {path} is over the limit of {LIMIT_MIB} MiB: remove some annotations"
+        )
+
+
 def _read(path: Path, given: Overrides) -> list[Description]:
     if not path.is_file():
         raise InputError(f"there is no file {path}: check the path")
@@ -94,7 +104,7 @@ def _read(path: Path, given: Overrides) -> list[Description]:
 def interpret(content: bytes, path: Path, given: Overrides) -> list[Description]:
     """A stream for each channel and each frequency that was tuned to."""
     try:
-        document = json.loads(decode_text(content), object_pairs_hook=_object)
+        document = parse_json(decode_text(content), object_pairs_hook=_object)
         return _streams(document, path, given)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -120,6 +130,7 @@ def _streams(document: object, path: Path, given: Overrides) -> list[Description
     channels = _field(header, "core:num_channels", int) or 1
     offset = _field(header, "core:offset", int) or 0  # sample indices count from it
     entries = _field(document, "captures", list) or [{}]
+    at_most(len(entries), _MOST_CAPTURES, "captures", "split the recording")
     step_bytes = channels * (_sample_bytes(format) if format else 1)
     captures = _captures(entries, offset, step_bytes)
     tunings = list(dict.fromkeys(capture.centre_hz for capture in captures))

@@ -20,15 +20,18 @@ Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 
 COMPRESSED_SUFFIXES = (".gz", ".zst", ".zstd", ".xz")
 # Long enough that samples do not start so by chance. pzstd starts with a frame to be skipped.
+_XZ_MAGIC = b"\xfd7zXZ\x00"
 _MAGIC = {
     b"\x1f\x8b\x08\x00": "gzip",
     b"\x1f\x8b\x08\x04": "gzip",
     b"\x1f\x8b\x08\x08": "gzip",
     b"\x28\xb5\x2f\xfd": "zstd",
     b"\x50\x2a\x4d\x18": "zstd",
-    b"\xfd7zXZ\x00": "xz",
+    _XZ_MAGIC: "xz",
 }
 _MAGIC_BYTES = 8
+_WINDOW_BITS = 29  # a header says how much memory to take; `xz -9` asks for 26 bits
+_PIECE_BYTES = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -84,7 +87,12 @@ class Storage:
             try:
                 with unpack(file) as unpacked:
                     yield unpacked
-            except errors:
+            except errors as error:
+                if "memory" in str(error).lower():  # neither library has a type for it
+                    raise InputError(
+                        f"the {self.compression} window of {self.paths[0]} is over the limit of "
+                        f"{1 << _WINDOW_BITS - 20} MiB: unpack it first"
+                    ) from None
                 raise InputError(
                     f"{self.paths[-1]} is cut short, or its {self.compression} data are damaged: "
                     "copy it again, or stop before there with --duration"
@@ -110,12 +118,66 @@ def _decoder(compression: str) -> tuple[Callable[[Any], Any], tuple[type[Excepti
     if compression == "gzip":
         return gzip.open, (EOFError, gzip.BadGzipFile, zlib.error)
     if compression == "xz":
-        return lzma.open, (EOFError, lzma.LZMAError)
+        return lambda file: io.BufferedReader(_Xz(file)), (EOFError, lzma.LZMAError)
     if sys.version_info >= (3, 14):
         from compression import zstd
     else:
         from backports import zstd
-    return zstd.open, (EOFError, zstd.ZstdError)
+    options: dict[int, int] = {zstd.DecompressionParameter.window_log_max: _WINDOW_BITS}
+    return lambda file: zstd.open(file, options=options), (EOFError, zstd.ZstdError)
+
+
+class _Xz(io.RawIOBase):
+    """`lzma.open` takes no limit on memory, and ends in silence at a later stream that fails."""
+
+    def __init__(self, packed: IO[bytes]) -> None:
+        self._packed, self._start, self._position = packed, packed.tell(), 0
+        self._decoder = self._new_decoder()
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        if whence == os.SEEK_END:
+            self.seek(sys.maxsize)
+        goal = offset + (0 if whence == os.SEEK_SET else self._position)
+        if goal < self._position:
+            self._packed.seek(self._start)
+            self._position, self._decoder = 0, self._new_decoder()
+        while self._position < goal and self.read(min(_PIECE_BYTES, goal - self._position)):
+            pass
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        room, piece = memoryview(buffer).cast("B"), b""
+        while room and not piece and (not self._decoder.eof or self._find_next_stream()):
+            packed = self._packed.read(_PIECE_BYTES) if self._decoder.needs_input else b""
+            if self._decoder.needs_input and not packed:
+                raise EOFError
+            piece = self._decoder.decompress(packed, len(room))
+            if self._decoder.eof:
+                self._packed.seek(-len(self._decoder.unused_data), os.SEEK_CUR)
+        room[: len(piece)] = piece
+        self._position += len(piece)
+        return len(piece)
+
+    def _find_next_stream(self) -> bool:
+        """Zeros may pad a stream. Anything else after it is no concern of ours."""
+        while (piece := self._packed.read(_PIECE_BYTES)) and not piece.lstrip(b"\0"):
+            pass
+        start = self._packed.seek(-len(piece.lstrip(b"\0")), os.SEEK_CUR)
+        is_found = self._packed.read(len(_XZ_MAGIC)) == _XZ_MAGIC
+        self._packed.seek(start)
+        if is_found:
+            self._decoder = self._new_decoder()
+        return is_found
+
+    @staticmethod
+    def _new_decoder() -> lzma.LZMADecompressor:
+        return lzma.LZMADecompressor(memlimit=(1 << _WINDOW_BITS) + (1 << 20))  # with its tables
 
 
 class _Parts(io.RawIOBase):

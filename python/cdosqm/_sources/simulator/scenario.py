@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..._base.errors import InputError
+from ..._base.limits import at_most
 from ..._base.times import parse_utc
 from ..._model.filters import (
     Butterworth,
@@ -34,6 +35,8 @@ _HORIZON_LOSS_DB = 10  # of the antenna, against the zenith
 _PROFILE_POINTS = 64  # straight lines between them stand for the antenna's curve
 _WIDEST_RATES = 20  # of a receiver's filter, whose noise must be folded into the sampled band
 _LEAST_ROOM_HZ = 1e6  # about the carrier, as much as the lowest rate gives
+_MOST_LISTED = {"tones": 1000, "foreign_signals": 1000, "clock_steps": 10_000, "changes": 100}
+_MOST_PATHS, _MOST_PATH_POINTS = 5000, 5_000_000  # each path has its own code and profile
 
 
 def points_of(profile: float | Sequence[tuple[float, float]]) -> Sequence[tuple[float, float]]:
@@ -205,6 +208,7 @@ class Scenario:
             object.__setattr__(self, "start_utc", parse_utc(self.start_utc))
         for name in ("satellites", "tones", "foreign_signals", "clock_steps", "changes"):
             object.__setattr__(self, name, tuple(getattr(self, name)))
+        self._check_size()
         check("rate_hz", self.rate_hz, 1e6, 500e6)
         if self.duration_s is not None:
             check("duration_s", self.duration_s, 1 / self.rate_hz, LONGEST_S)
@@ -222,6 +226,18 @@ class Scenario:
         check("seed", self.seed, 0, 2**63, whole=True)
         check("noise_stream", self.noise_stream, 0, 2**63, whole=True)
         self._check_sky()
+
+    def _check_size(self) -> None:
+        for name, most in _MOST_LISTED.items():
+            at_most(len(getattr(self, name)), most, name, "list fewer")
+        paths = points = 0
+        for one in self.satellites:
+            own = (1 + len(one.echoes)) * (1 + len(self.changes))
+            paths += own
+            points += own * (len(points_of(one.cn0_dbhz)) + len(points_of(one.elevation_deg)))
+        fix = "list fewer echoes or changes"
+        at_most(paths, _MOST_PATHS, "paths (satellites and echoes, anew after each change)", fix)
+        at_most(points, _MOST_PATH_POINTS, "points of C/N0 and elevation, over all paths,", fix)
 
     def _check_station(self) -> None:
         filtered = (self.front_end, self.antenna, self.radio, self.changes, self.antenna_delay)

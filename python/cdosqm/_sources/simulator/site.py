@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._base.errors import InputError
+from ..._base.limits import at_most
 from ..._base.times import parse_utc
 from ..._base.values import Prns, listed_prns
 from ..._model.analytic import SPEED_OF_LIGHT_M_S
@@ -23,6 +24,7 @@ from .senders import senders
 
 # Within a recording, an echo's phase changes at a steady rate, and one ephemeris is sent.
 _LONGEST_S = 600.0
+_MOST_WALLS = 100
 _TRACK_POINTS = 61  # at most 10 s apart
 # The ground's echo as the antenna passes it: at the zenith, and what is added toward the horizon.
 _ZENITH_AMPLITUDE, _HORIZON_AMPLITUDE, _REJECTION_DEG = 0.045, 0.6, 15.0
@@ -77,6 +79,7 @@ class Site:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "walls", tuple(self.walls))
+        at_most(len(self.walls), _MOST_WALLS, "walls", "list fewer")
         check("antenna_height_m", self.antenna_height_m, 0, 100)
         check("cn0_dbhz", self.cn0_dbhz, 20, 80)
 
