@@ -101,6 +101,15 @@ def test_an_input_beyond_a_limit_is_refused_with_its_cause(tmp_path, monkeypatch
     (tmp_path / name).unlink()
 
 
+def test_an_antennas_delay_counts_towards_the_paths(tmp_path, capsys):
+    echoes = f"echoes = [{'{delay_s=1e-7,amplitude=0.1},' * 100}]"
+    (tmp_path / "sky.toml").write_text(
+        scenario("antenna_delay = {delay_s = 3e-8}", f"elevation_deg = [[0, 0], [1, 90]]\n{echoes}")
+    )
+    assert main(["simulate", str(tmp_path / "out"), "--scenario", str(tmp_path / "sky.toml")]) == 2
+    assert "limit of 5,000" in capsys.readouterr().err
+
+
 def test_the_recordings_of_a_collection_share_one_limit(tmp_path):
     target = TARGETS["collection"]
     target.lay_out(tmp_path)

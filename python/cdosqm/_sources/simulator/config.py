@@ -6,6 +6,7 @@ Before the converter's gain, noise has a density of 1 / rate, so that power is C
 import cmath
 from collections.abc import Hashable, Iterator
 from dataclasses import asdict
+from itertools import islice
 from math import log10, sqrt
 from typing import Any
 
@@ -20,7 +21,7 @@ from .flight import LONGEST_SECONDARY_PERIODS
 from .front_end import SQUARE_STEP, check_gain, noise_taps, step_response
 from .nuisances import ClockNoise, ForeignSignal
 from .paths import Channel, Path, Presence, paths_of, station_presences
-from .scenario import Scenario, SimSatellite
+from .scenario import MOST_PATHS, Scenario, SimSatellite
 from .seeds import seed_for
 
 Config = dict[str, Any]
@@ -243,6 +244,13 @@ def check_one_stream(scenario: Scenario) -> None:
         raise InputError(
             f"{first.satellites[0].signal} and {others[0].satellites[0].signal} are on different "
             "carriers and cannot share a stream: simulate each of the scenario's `carriers`"
+        )
+    # The scenario has counted its echoes, but not the steps in which an antenna's delay is drawn.
+    paths = (path for one in scenario.satellites for path in paths_of(scenario, one))
+    if scenario.antenna_delay and next(islice(paths, MOST_PATHS, None), None):
+        raise InputError(
+            f"with antenna_delay the paths are over the limit of {MOST_PATHS:,}: "
+            "list fewer echoes, or let the elevations change less"
         )
     for response in scenario.responses:
         check_gain(response.signal_path)

@@ -36,7 +36,7 @@ _PROFILE_POINTS = 64  # straight lines between them stand for the antenna's curv
 _WIDEST_RATES = 20  # of a receiver's filter, whose noise must be folded into the sampled band
 _LEAST_ROOM_HZ = 1e6  # about the carrier, as much as the lowest rate gives
 _MOST_LISTED = {"tones": 1000, "foreign_signals": 1000, "clock_steps": 10_000, "changes": 100}
-_MOST_PATHS, _MOST_PATH_POINTS = 5000, 5_000_000  # each path has its own code and profile
+MOST_PATHS, _MOST_PATH_POINTS = 5000, 5_000_000  # each path has its own code and profile
 
 
 def points_of(profile: float | Sequence[tuple[float, float]]) -> Sequence[tuple[float, float]]:
@@ -236,7 +236,7 @@ class Scenario:
             paths += own
             points += own * (len(points_of(one.cn0_dbhz)) + len(points_of(one.elevation_deg)))
         fix = "list fewer echoes or changes"
-        at_most(paths, _MOST_PATHS, "paths (satellites and echoes, anew after each change)", fix)
+        at_most(paths, MOST_PATHS, "paths (satellites and echoes, anew after each change)", fix)
         at_most(points, _MOST_PATH_POINTS, "points of C/N0 and elevation, over all paths,", fix)
 
     def _check_station(self) -> None:
