@@ -101,7 +101,8 @@ class Run:
     @property
     def bands(self) -> list[str]:
         """As heartbeats name them, if there are several."""
-        return [",".join(feed.settings["signals"]) for feed in self._feeds] * (len(self._feeds) > 1)
+        feeds = self._feeds if len(self._feeds) > 1 else []
+        return [",".join(feed.settings["signals"]) for feed in feeds]
 
     def samples_done(self) -> int:
         return sum(one.samples_done() for one in self._monitors)
