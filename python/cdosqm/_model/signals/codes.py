@@ -18,26 +18,39 @@ def _table(name: str) -> dict[int, dict[str, str]]:
 
 
 def _bits(text: str) -> Bits:
-    return np.array([int(digit) for digit in text], dtype=np.uint8)
+    return np.frombuffer(text.encode(), np.uint8) - np.uint8(ord("0"))
 
 
 @cache
 def _register(taps: tuple[int, ...], start: str, count: int) -> Bits:
-    """Outputs of a shift register whose `start` state is written from stage 1 up."""
-    last_stage = len(start) - 1
-    state = int(start[::-1], 2)
-    mask = sum(1 << (tap - 1) for tap in taps)
-    outputs = bytearray(count)
-    for n in range(count):
-        outputs[n] = state >> last_stage
-        state = (state << 1 | (state & mask).bit_count() & 1) & ((2 << last_stage) - 1)
-    return np.frombuffer(outputs, dtype=np.uint8)
+    """Outputs of a shift register whose `start` state is written from stage 1 up.
+
+    Each is the sum of those `taps` earlier. Squaring a binary polynomial doubles its exponents, so
+    that also holds at 2, 4, 8 ... times those distances, which gives ever more outputs at once.
+    """
+    outputs, known = int(start, 2), len(start)  # the first is the lowest bit
+    while known < count:
+        scale = 1 << (known // len(start)).bit_length() - 1
+        new, more = 0, min(taps) * scale
+        for tap in taps:
+            new ^= outputs >> known - tap * scale
+        outputs |= (new & (1 << more) - 1) << known
+        known += more
+    packed = np.frombuffer(outputs.to_bytes(known // 8 + 1, "little"), np.uint8)
+    bits = np.unpackbits(packed, count=count, bitorder="little")
+    bits.flags.writeable = False
+    return bits
+
+
+@cache
+def _legendre(prime: int) -> Bits:
+    is_square = np.zeros(prime, dtype=np.uint8)
+    is_square[np.arange(1, prime) ** 2 % prime] = 1
+    return is_square
 
 
 def _weil_sequence(prime: int, shift: int) -> Bits:
-    legendre = np.zeros(prime, dtype=np.uint8)
-    legendre[np.arange(1, prime) ** 2 % prime] = 1
-    return legendre ^ np.roll(legendre, -shift)
+    return _legendre(prime) ^ np.roll(_legendre(prime), -shift)
 
 
 def _weil(row: dict[str, str], column: str, prime: int, length: int) -> Bits:

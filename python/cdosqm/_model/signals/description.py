@@ -156,4 +156,4 @@ class Signal:
     def replica_levels(self, prn: int, component: Component | None = None) -> NDArray[np.int8]:
         """One period of the receiver's replica, `len(replica)` levels to a chip."""
         chips = code_levels((component or self.components[0]).code, prn)
-        return np.outer(chips, np.array(self.replica, np.int8)).ravel()
+        return np.stack([chips * np.int8(level) for level in self.replica], axis=1).ravel()
