@@ -34,6 +34,8 @@ class SignalChain:
     @functools.cached_property
     def gradient(self) -> NDArray[np.float64]:
         """[metric, CDO], at the nominal shape."""
+        if self.metrics.are_linear:  # any shape gives the same, which spares the model
+            return self.metrics.gradient(np.zeros(2 * self.bins.count))
         return self.metrics.gradient(self.nominal_cdos())
 
     @functools.cached_property

@@ -77,6 +77,10 @@ class MetricSet:
     joint: bool = False  # tested together, with their covariance
     are_correlators: bool = False
 
+    @property
+    def are_linear(self) -> bool:
+        return all(min(a, b) < 0 for metric in self.terms for _, a, b in metric)
+
     def evaluate(self, cdos: NDArray[np.float64]) -> NDArray[np.float64]:
         """The metrics of each row of CDOs."""
         padded = np.concatenate([cdos, np.ones((*cdos.shape[:-1], 1))], axis=-1)

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+import scipy  # which loads its parts when they are first used
 from numpy.typing import NDArray
-from scipy import special
 
 K_FFD = 5.26  # in sigmas (Eq. 6)
 K_MD = 3.09  # in sigmas: a miss in 1e-3
@@ -46,7 +46,9 @@ class Rule:
     @property
     def chi_square_threshold(self) -> float:
         probability = FALSE_ALERT * (1 - _BANK_SHARE) / _REPEATS
-        return float(special.chdtri(self.templates.shape[1], probability)) if self.loading else 0
+        return (
+            float(scipy.special.chdtri(self.templates.shape[1], probability)) if self.loading else 0
+        )
 
     def merits(
         self, biases: NDArray[np.float64], covariance: NDArray[np.float64]
@@ -95,7 +97,7 @@ def matched_bank(hazards: NDArray[np.float64], covariances: list[NDArray[np.floa
 
 
 def _bank_threshold(filters: int) -> float:
-    return float(-special.ndtri(FALSE_ALERT * _BANK_SHARE / (_REPEATS * filters)))
+    return float(-scipy.special.ndtri(FALSE_ALERT * _BANK_SHARE / (_REPEATS * filters)))
 
 
 def _unit(rows: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -42,7 +42,7 @@ def _feed(recording: Recording, integration_s: float) -> Feed:
     block, stream = recording_source(recording), recording._only.stream
 
     def diagnose() -> str:
-        from .inspection import diagnose
+        from .inspection.diagnosis import diagnose
 
         name = "FILE" if stream.is_pipe else shlex.quote(str(recording.path))
         samples = block._first_samples

@@ -1,9 +1,9 @@
 """Means, sigmas, tails and the effect of smoothing, from epochs."""
 
 import numpy as np
+import scipy  # which loads its parts when they are first used
 from numpy.polynomial.polynomial import polyvander
 from numpy.typing import NDArray
-from scipy import special
 
 from .model import Array, Curves, scaled
 from .observations import Epochs
@@ -109,7 +109,7 @@ def _fit_log_sigma(residuals: Array, u: Array, degree: int) -> Array:
 def overbound(scores: Array) -> Array:
     """For each column, the least sigma from 1 up whose Gaussian tails lie above the data's."""
     sizes = np.sort(np.abs(scores), axis=0)
-    gaussian = -special.ndtri((len(sizes) - np.arange(len(sizes)) - 0.5) / (2 * len(sizes)))
+    gaussian = -scipy.special.ndtri((len(sizes) - np.arange(len(sizes)) - 0.5) / (2 * len(sizes)))
     tail = gaussian > _TAIL_SIGMAS
     return np.max(sizes[tail] / gaussian[tail, None], axis=0, initial=1)
 

@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.interpolate import CubicSpline
 
 from ... import _native
 from ..._model.signals import Component, Signal
@@ -41,6 +40,8 @@ class Tabulated:
         return float(np.ptp(self.frequencies_hz))
 
     def response(self, frequency_hz: Array) -> NDArray[np.complex128]:
+        from scipy.interpolate import CubicSpline  # which is slow to load
+
         spline = CubicSpline(self.frequencies_hz, self.gains, extrapolate=False)
         return np.asarray(np.nan_to_num(spline(frequency_hz)))
 
