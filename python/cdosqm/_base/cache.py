@@ -6,6 +6,7 @@ import hashlib
 import inspect
 import io
 import os
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -33,8 +34,8 @@ def cached(name: str, key: object, compute: Callable[[], Arrays]) -> Arrays:
     question = repr((_code_digest(inspect.getfile(compute)), key))
     digest = hashlib.sha256(question.encode()).hexdigest()[:32]
     path = cache_folder() / f"{name}-{digest}.npz"
-    with contextlib.suppress(OSError, ValueError, EOFError, BadZipFile), path.open("rb") as file:
-        return dict(np.load(file))
+    if stored := read_arrays(path):
+        return stored
     arrays = compute()
     content = io.BytesIO()
     np.savez(content, **arrays)
@@ -45,6 +46,14 @@ def cached(name: str, key: object, compute: Callable[[], Arrays]) -> Arrays:
         for old in entries[:-_MOST_ENTRIES]:
             old.unlink()
     return arrays
+
+
+def read_arrays(path: Path) -> Arrays:
+    """None of them if the file is missing or damaged."""
+    damaged = ValueError, EOFError, BadZipFile, zlib.error
+    with contextlib.suppress(OSError, *damaged), path.open("rb") as file:
+        return dict(np.load(file))
+    return {}
 
 
 def cache_folder() -> Path:

@@ -1,6 +1,5 @@
 """The second-order step threat model, and grids of threats (Tables 2 and 8)."""
 
-import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -59,12 +58,12 @@ class ThreatSpace:
 
     def table(self) -> NDArray[np.float64]:
         """Every TM-A threat, then TM-B, then TM-C, as `threat_table` gives them."""
-        points = itertools.chain(
-            itertools.product(self.deltas_chips, [0.0], [0.0]),
-            itertools.product([0.0], self.fds_b_hz, self.sigmas_np_s),
-            itertools.product(self.deltas_chips, self.fds_c_hz, self.sigmas_np_s),
+        grids = (
+            np.meshgrid(self.deltas_chips, [0.0], [0.0], indexing="ij"),
+            np.meshgrid([0.0], self.fds_b_hz, self.sigmas_np_s, indexing="ij"),
+            np.meshgrid(self.deltas_chips, self.fds_c_hz, self.sigmas_np_s, indexing="ij"),
         )
-        return np.array(list(points), float).reshape(-1, 3)
+        return np.vstack([np.stack(grid, axis=-1).reshape(-1, 3) for grid in grids])
 
 
 def wide_envelope(chip_rate_hz: float) -> ThreatSpace:

@@ -9,6 +9,7 @@ from .._base.cache import Arrays, cached
 from .._base.checks import within
 from .._base.errors import InputError
 from .._base.files import OptionalPath, optional_path
+from .._base.text import tell
 from .._base.values import Hertz, parse_hz
 from .._design.allowance import metric_allowance
 from .._design.chain import SignalChain
@@ -113,7 +114,10 @@ class Planner:
         if metrics.are_correlators:  # their allowance grows with the band, in which payloads differ
             usual = Butterworth(round(request.bandwidth_hz, -6) or setup.rate_hz)
         chain = SignalChain(signal, model or usual, setup.rate_hz, bins, metrics, requirement)
-        errors = ranging_errors(requirement)
+        errors = ranging_errors(
+            requirement,
+            lambda: tell(f"working out the range errors of {signal.name}'s threats, to be cached"),
+        )
         if calibration:
             nominals = {prn: _calibrated(chain, calibration, prn) for prn in own.prns}
         else:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy  # which loads its parts when they are first used
 from numpy.typing import NDArray
-from scipy import fft
 
 from ..filters import Filter
 from ..signals import Signal
@@ -33,7 +33,7 @@ class Grid:
     def covering(cls, signal: Signal, bandwidth_hz: float, period_s: float) -> "Grid":
         steps = round(_STEP_RATE_HZ / signal.chip_rate_hz) * math.ceil(bandwidth_hz / _WIDEST_HZ)
         chips = max(math.ceil(period_s * signal.chip_rate_hz), _SHORTEST_PERIOD_CHIPS)
-        return cls(signal.chip_rate_hz, steps, fft.next_fast_len(chips, real=True))
+        return cls(signal.chip_rate_hz, steps, scipy.fft.next_fast_len(chips, real=True))
 
     @property
     def size(self) -> int:
@@ -57,7 +57,7 @@ class Grid:
 
     def impulses(self, statistics: EdgeStatistics, sequence: NDArray[np.float64]) -> NDArray[Any]:
         """The Fourier coefficients of a sequence of impulses, one at the start of each part."""
-        spectrum = fft.fft(statistics.over(sequence, self.chips)) / self.chips
+        spectrum = scipy.fft.fft(statistics.over(sequence, self.chips)) / self.chips
         return spectrum[..., np.arange(self.size // 2 + 1) % spectrum.shape[-1]]
 
     def correlation(self, statistics: EdgeStatistics) -> NDArray[np.complex128]:
@@ -66,7 +66,7 @@ class Grid:
         return self.impulses(statistics, statistics.correlation) * triangle
 
     def curve(self, coefficients: NDArray[Any]) -> NDArray[np.float64]:
-        return fft.irfft(coefficients, self.size, norm="forward")
+        return scipy.fft.irfft(coefficients, self.size, norm="forward")
 
 
 def sample(curves: NDArray[Any], positions: NDArray[Any]) -> NDArray[Any]:

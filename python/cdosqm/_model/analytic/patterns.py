@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from math import lcm
 
 import numpy as np
+import scipy  # which loads its parts when they are first used
 from numpy.typing import NDArray
-from scipy import fft
 
 from ..signals import Component, Signal, code_levels
 
@@ -105,7 +105,9 @@ def _statistics(
 
 
 def _correlate(weights: NDArray[np.float64], values: NDArray[np.float64]) -> NDArray[np.float64]:
-    return fft.irfft(fft.rfft(weights).conj() * fft.rfft(values), values.shape[-1])
+    return scipy.fft.irfft(
+        scipy.fft.rfft(weights).conj() * scipy.fft.rfft(values), values.shape[-1]
+    )
 
 
 @functools.cache

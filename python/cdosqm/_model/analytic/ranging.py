@@ -1,16 +1,17 @@
 """Differential range errors between a reference receiver and its users (section 2.2.4)."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy  # which loads its parts when they are first used
 from numpy.typing import NDArray
-from scipy import fft
 
 from ..._base.cache import Arrays, cached
 from ..filters import (
     DIFFERENTIAL_DELAY_S,
+    REFERENCE_BANDWIDTH_HZ,
     Butterworth,
     Filter,
     GroupDelay,
@@ -19,7 +20,8 @@ from ..filters import (
 )
 from ..signals import Signal
 from ..threats import ThreatSpace, ringing, wide_envelope
-from .curves import SHORTEST_PERIOD_S, Grid
+from . import shipped
+from .curves import SHORTEST_PERIOD_S, Grid, whole_if_possible
 from .lock import Discriminator, Locks, by_speed
 from .patterns import edge_statistics
 
@@ -131,23 +133,53 @@ class RangingErrors:
         return self.requirement.receivers[self.worst_users[index]]
 
 
-def ranging_errors(requirement: Requirement) -> RangingErrors:
-    """The maxPRE of every threat. It depends on no bin or rate, and is cached."""
-    threats = requirement.threat_space.table()
-    signal = requirement.signal  # those that differ only in their codes share the result
+def ranging_errors(
+    requirement: Requirement, before_work: Callable[[], None] = lambda: None
+) -> RangingErrors:
+    """The maxPRE of every threat. It depends on no bin or rate, and is shipped or cached."""
+    threats, key = requirement.threat_space.table(), ranging_key(requirement)
+
+    def compute() -> Arrays:
+        before_work()
+        return max_pre(requirement)
+
+    arrays = shipped.read(key) or cached("ranging", key, compute)
+    max_pre_m, worst_users = arrays["max_pre_m"].astype(float), arrays["worst_users"]
+    return RangingErrors(requirement, threats, max_pre_m, worst_users)
+
+
+def ranging_key(requirement: Requirement) -> str:
+    """All that `max_pre` depends on. Signals that differ only in their codes share it."""
+    signal = requirement.signal
     tracked = replace(signal.components[0], code="", secondary=None, has_data=False)
     receivers = signal.replica, signal.spacing_chips, requirement.users, requirement.reference
-    key = signal.chip_rate_hz, tracked, requirement.threat_space, receivers
-    arrays = cached("ranging", key, lambda: _max_pre(requirement, threats))
-    return RangingErrors(requirement, threats, arrays["max_pre_m"], arrays["worst_users"])
+    return repr((signal.chip_rate_hz, tracked, requirement.threat_space, receivers))
 
 
-def _max_pre(requirement: Requirement, threats: NDArray[np.float64]) -> Arrays:
+def max_pre(requirement: Requirement) -> Arrays:
+    """Worked out anew, and rounded up to single precision, which is that of the curves."""
+    threats = requirement.threat_space.table()
+    if _are_leads_like_lags(requirement):
+        threats[:, 0] = np.abs(threats[:, 0])
+    threats, places = np.unique(threats, axis=0, return_inverse=True)
     max_pre_m, worst_users = np.zeros(len(threats)), np.zeros(len(threats), np.int32)
     for rows in by_speed(threats):
         errors_m = np.array(list(_differential_errors_m(requirement, threats[rows])))
         max_pre_m[rows], worst_users[rows] = errors_m.max(axis=0), errors_m.argmax(axis=0)
-    return {"max_pre_m": max_pre_m, "worst_users": worst_users}
+    rounded_m = max_pre_m.astype(np.float32)
+    np.nextafter(rounded_m, np.float32(np.inf), out=rounded_m, where=rounded_m < max_pre_m)
+    return {"max_pre_m": rounded_m[places.ravel()], "worst_users": worst_users[places.ravel()]}
+
+
+def _are_leads_like_lags(requirement: Requirement) -> bool:
+    """A lead's curve is the lag's, only earlier for every receiver alike.
+
+    But it is interpolated differently between steps, and a loop may drift to the curve's end.
+    """
+    grid = Grid.covering(requirement.signal, REFERENCE_BANDWIDTH_HZ, SHORTEST_PERIOD_S)
+    deltas = np.array(requirement.threat_space.deltas_chips) * grid.steps_per_chip
+    is_whole = whole_if_possible(deltas).dtype.kind == "i"
+    return is_whole and not any(group.any_lock for group in requirement.users)
 
 
 def _differential_errors_m(
@@ -190,7 +222,7 @@ class TrackingErrors:
         support = grid.steps_per_chip + grid.steps(tail_s)
         first = min(locks.first, -support)
         span = max(locks.last, support) - first
-        size = fft.next_fast_len(math.ceil(_PADDING_RATIO * span), real=True)
+        size = scipy.fft.next_fast_len(math.ceil(_PADDING_RATIO * span), real=True)
         self._steps = first + np.arange(size)
         self._damping = np.exp(-_DAMPING_NEPERS * np.arange(size) / size)
         s = (_DAMPING_NEPERS + 2j * np.pi * np.arange(size // 2 + 1)) / size
@@ -201,14 +233,14 @@ class TrackingErrors:
         """[lock point, spacing, threat], from the same receiver's nominal lock point."""
         grid = self._grid
         nominal = grid.curve(self._spectrum * grid.in_phase(front_end))
-        spectrum = fft.rfft(
+        spectrum = scipy.fft.rfft(
             nominal.take(nominal.argmax() + self._steps, mode="wrap") * self._damping
         )
         growth = 1 / self._damping[self._kept]
         curves = np.empty((len(self._gains), len(growth)), np.float32)
         for first in range(0, len(curves), _CHUNK_CURVES):
             chunk = slice(first, first + _CHUNK_CURVES)
-            damped = fft.irfft(self._gains[chunk] * spectrum, len(self._steps))
+            damped = scipy.fft.irfft(self._gains[chunk] * spectrum, len(self._steps))
             curves[chunk] = damped[:, self._kept] * growth
         locks = self._locks.find_all(curves) if any_lock else self._locks.find(curves)[None]
         step_m = SPEED_OF_LIGHT_M_S / (grid.chip_rate_hz * grid.steps_per_chip)
