@@ -327,7 +327,7 @@ def test_real_samples_above_half_the_rate_and_measured_responses_are_saved(tmp_p
 )
 def test_bad_flags_get_one_line(command, flags, cause, tmp_path, monkeypatch, capfd):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(capturing, "_memory_bytes", lambda: 300e6)
+    monkeypatch.setattr(capturing, "memory_bytes", lambda: 300e6)
     with open("file", "wb") as file:
         file.truncate(60 * RATE)
     words = [command, "file", "--format", "ci8", "--rate", "4M", *FLAGS, "--jsonl", "log"]

@@ -1,11 +1,10 @@
 #include "core/track/receiver.h"
 
-#include <sched.h>
-
 #include <algorithm>
 #include <cmath>
 
 #include "core/rounding.h"
+#include "core/system.h"
 #include "core/track/excision.h"
 #include "core/track/track_records.h"
 #include "core/wavefront.h"
@@ -30,11 +29,7 @@ constexpr int kMostChosenThreads = 4;
 constexpr double kCellsPerThread = 2e6;
 
 int most_threads(int asked) {
-    cpu_set_t cores;
-    if (asked > 0) return asked;
-    return sched_getaffinity(0, sizeof cores, &cores)
-               ? 1
-               : std::min(CPU_COUNT(&cores), kMostChosenThreads);
+    return asked > 0 ? asked : std::min(usable_cores(), kMostChosenThreads);
 }
 
 }  // namespace

@@ -1,11 +1,9 @@
 #include "core/track/searcher.h"
 
-#include <sys/resource.h>
-#include <unistd.h>
-
 #include <cmath>
 
 #include "core/acquire/search.h"
+#include "core/system.h"
 
 namespace cdosqm {
 namespace {
@@ -95,7 +93,7 @@ std::optional<Searcher::Findings> Searcher::next(const SampleQueue& queue, int64
                                                held = std::move(held),
                                                snapshot = std::exchange(snapshot_, {}),
                                                end]() mutable {
-        setpriority(PRIO_PROCESS, gettid(), getpriority(PRIO_PROCESS, gettid()) + kLowerPriority);
+        raise_niceness(kLowerPriority);
         ThreadPool alone(1);
         return run(std::move(jobs), baseband, held, std::exchange(snapshot, {}), end, alone, true);
     });

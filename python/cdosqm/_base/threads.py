@@ -1,7 +1,7 @@
 """How many threads the C++ core takes unless it is told."""
 
-import os
+from .system import usable_cores
 
 
 def default_threads() -> int:
-    return min(len(os.sched_getaffinity(0)), 4)
+    return min(usable_cores(), 4)

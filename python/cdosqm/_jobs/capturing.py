@@ -1,6 +1,5 @@
 """Gives each band of a run its black box, and a replay the settings of that run."""
 
-import os
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -12,6 +11,7 @@ from .._base.checks import within
 from .._base.errors import InputError
 from .._base.files import listed_paths, read_bytes
 from .._base.limits import parse_json
+from .._base.system import memory_bytes
 from .._design.requirements import requirement_for
 from .._model.filters.names import with_files_renamed
 from .._model.signals import find_signal
@@ -73,7 +73,7 @@ def black_boxes(
         )
 
     memory = size_bytes(memory_s(before_s, subjects[0].integration_s))
-    if memory > _MOST_MEMORY_SHARE * (whole := _memory_bytes()):
+    if memory > _MOST_MEMORY_SHARE * (whole := memory_bytes()):
         raise InputError(
             f"--capture needs {memory / 1e9:.1f} GB of memory, which is over half of the "
             f"{whole / 1e9:.1f} GB here: give a --capture-before under {before_s:g}"
@@ -168,14 +168,3 @@ def _flag_value(value: Any) -> str | bool:
     if isinstance(value, bool | str):
         return value
     return str(value) if isinstance(value, int | float) else ",".join(map(str, value))
-
-
-def _memory_bytes() -> int:
-    """The machine's, or the least that a control group allows this process."""
-    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
-    with suppress(OSError):
-        own = Path(Path("/proc/self/cgroup").read_text().rpartition("::/")[2].strip())
-        for group in (own, *own.parents):
-            with suppress(OSError, ValueError):
-                limits.append(int(Path("/sys/fs/cgroup", group, "memory.max").read_text()))
-    return min(limits)

@@ -1,7 +1,6 @@
 """Workers track the slices in any order, while one smoother and detector follow in time."""
 
 import functools
-import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
@@ -15,6 +14,7 @@ from ..._base.build import build_digest
 from ..._base.cache import cache_folder
 from ..._base.errors import InputError
 from ..._base.records import Record
+from ..._base.system import usable_cores
 from ..._base.values import given
 from ..._monitor.halves import VerdictHalf, tracking_settings
 from ..._outputs.log import STANDARD_OUTPUT
@@ -141,7 +141,7 @@ class Reprocessing(Run):
             calls = self._calls()
             if not (first := next(calls, None)):
                 return
-            workers = min(sharing.workers or len(os.sched_getaffinity(0)), self._count)
+            workers = min(sharing.workers or usable_cores(), self._count)
             with cluster.connected(sharing.scheduler, workers) as client:
                 for slice_id, packets in cluster.results(
                     client, track, chain([first], calls), self._board.stop, waits

@@ -1,10 +1,8 @@
 """What a worker does with one slice."""
 
-import ctypes
 import io
 import socket
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from typing import IO, Any
 
 import numpy as np
@@ -12,12 +10,11 @@ from gnuradio import gr
 
 from ..._base.build import build_digest
 from ..._base.python_block import PythonBlock
+from ..._base.system import flat_memory
 from ..._monitor.halves import TrackingHalf
 from ..._sources.recordings.source import StreamSource
 from ..._sources.recordings.stream import Stream
 from ..quiet import quiet_blocks
-
-_M_ARENA_MAX = -8  # from malloc.h
 
 
 def track(stream: Stream, settings: dict[str, Any], build: str) -> bytes:
@@ -27,21 +24,8 @@ def track(stream: Stream, settings: dict[str, Any], build: str) -> bytes:
             f"a worker on {socket.gethostname()} has another build of gr-cdosqm: "
             "install the same one everywhere, and start the workers again"
         )
-    with _flat_memory():
+    with flat_memory():
         return _packets(stream, settings)
-
-
-@contextmanager
-def _flat_memory() -> Iterator[None]:
-    """Each flowgraph's threads would get other arenas of glibc, which keep what was freed."""
-    libc = ctypes.CDLL(None)
-    if is_glibc := hasattr(libc, "gnu_get_libc_version"):
-        libc.mallopt(_M_ARENA_MAX, 1)
-    try:
-        yield
-    finally:
-        if is_glibc:
-            libc.malloc_trim(0)
 
 
 def _packets(stream: Stream, settings: dict[str, Any]) -> bytes:

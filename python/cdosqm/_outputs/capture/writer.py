@@ -16,6 +16,7 @@ import numpy as np
 from ... import _native
 from ..._base.files import write_atomically
 from ..._base.records import Record
+from ..._base.system import start_writing
 from .folder import CaptureFolder, Place
 from .metadata import Layout, Subject, label, metadata
 
@@ -173,10 +174,10 @@ class Writer(threading.Thread):
 
 
 def _append(file: IO[bytes], content: memoryview) -> None:
-    """Linux starts to write at this advice, so the alerts' files never wait behind gigabytes."""
+    """It is written at once, so the alerts' files never wait behind gigabytes."""
     start = file.tell()
     file.write(content)
-    os.posix_fadvise(file.fileno(), start, len(content), os.POSIX_FADV_DONTNEED)
+    start_writing(file.fileno(), start, len(content))
 
 
 def _words(error: Exception) -> str:

@@ -1,6 +1,5 @@
 """A radio, as the monitor's process sees it."""
 
-import fcntl
 import json
 import os
 import select
@@ -12,6 +11,7 @@ from dataclasses import asdict
 
 from ... import _native
 from ..._base.errors import InputError
+from ..._base.system import widen_pipe
 from .request import Channel, Request, Tuning
 
 OPEN_S = 180  # a USRP may first have to load its firmware and FPGA
@@ -19,7 +19,6 @@ RELEASE_S = 5  # a driver that takes longer to stop has hung
 _KILL_S = 1.0  # a process that is stuck in the kernel outlasts any signal
 _COMMAND = [sys.executable, "-P", "-m", f"{__package__}.serve"]
 _BUFFER_S = 0.5  # the longest stall downstream that loses no samples; more takes more memory
-_PIPE_BYTES = 1 << 20  # the most that Linux gives any user
 _ITEM_BYTES = {"ci8": 2, "ci16": 4, "cf32": 8}
 
 
@@ -48,8 +47,7 @@ class Radio:
         pipes = []
         for block in self.blocks:
             reader, writer = os.pipe()
-            with suppress(OSError):  # a smaller one only costs more
-                fcntl.fcntl(writer, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
+            widen_pipe(writer)
             block.attach(reader)
             pipes.append(writer)
         try:

@@ -1,9 +1,7 @@
 """The samples of a recording, a piece at a time."""
 
-import fcntl
 import os
 import select
-import signal
 import sys
 import time
 from collections.abc import Callable, Generator, Iterator
@@ -17,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._base.errors import InputError
+from ..._base.system import may_have_a_writer, read_into
 from . import containers
 from .framing import payload_bytes, read_payload
 from .readers import STANDARD_INPUT
@@ -85,7 +84,7 @@ def _of_run(
         group, before = divmod(sample, held)
         if room:
             samples = room()[: end - sample]
-            count = os.preadv(file.fileno(), [samples.data], run.start_byte + group * size)
+            count = read_into(file.fileno(), samples.data, run.start_byte + group * size)
             is_whole = count == samples.nbytes
         else:
             count = size * min(max(1, _PIECE_BYTES // size), -(-end // held) - group)
@@ -129,17 +128,7 @@ def _appended(stream: Stream) -> Iterator[Run]:
 def _first_wait_s(path: Path) -> float:
     """For a file that has not been seen to grow: its recorder may be between two writes."""
     wait_s = min(path.stat().st_mtime + _GROWTH_ENDS_S - time.time(), _GROWTH_ENDS_S)
-    if wait_s <= 0:
-        return 0.0
-    # Linux grants a read lease only if nobody has the file open for writing.
-    with path.open("rb") as file:
-        try:
-            fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)  # a writer's SIGIO would kill us
-            fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_RDLCK)
-            fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_UNLCK)
-        except OSError:
-            return wait_s
-    return 0.0
+    return wait_s if wait_s > 0 and may_have_a_writer(path) else 0.0
 
 
 def _from_pipe(stream: Stream) -> Generator[Piece, None, None]:
