@@ -6,8 +6,8 @@ include(GNUInstallDirs)
 
 option(CDOSQM_WERROR "Treat compiler warnings as errors" OFF)
 option(CDOSQM_IN_TREE "Put the extension in python/cdosqm, to run from the checkout" OFF)
-
 option(CDOSQM_TESTS "Build the tests of the C++ core" OFF)
+option(CDOSQM_CORE_ONLY "Build only the C++ core, which needs neither GNU Radio nor Python" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release)
@@ -17,10 +17,17 @@ set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 
-find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
-set(ENABLE_PYTHON OFF) # or GNU Radio picks the interpreter itself
-find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
-find_package(pybind11 REQUIRED)
+if(NOT CDOSQM_CORE_ONLY)
+  find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+  set(ENABLE_PYTHON OFF) # or GNU Radio picks the interpreter itself
+  find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
+  find_package(pybind11 REQUIRED)
+  # Bindings share types only if their ABI tags agree. conda-forge sets parts of the tag in GNU
+  # Radio's macros for bindings, which we cannot call: they need gr_modtool's layout.
+  file(STRINGS ${Gnuradio_DIR}/GrPybind.cmake lines REGEX "^[^#]*PYBIND11_[A-Z_]+=")
+  string(REGEX MATCHALL "PYBIND11_[A-Z_]+=[^ ;)]*" abi_tag "${lines}")
+  set_property(TARGET pybind11::pybind11 APPEND PROPERTY INTERFACE_COMPILE_DEFINITIONS ${abi_tag})
+endif()
 find_package(Eigen3 REQUIRED NO_MODULE)
 find_package(cereal REQUIRED)
 find_package(nlohmann_json REQUIRED)
@@ -30,6 +37,9 @@ pkg_check_modules(HWY REQUIRED IMPORTED_TARGET libhwy>=1.0.3)
 pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3f)
 
 add_subdirectory(gr-cdosqm)
+if(CDOSQM_CORE_ONLY)
+  return()
+endif()
 
 # In a wheel, scikit-build-core adds the Python files and the command itself.
 if(SKBUILD)

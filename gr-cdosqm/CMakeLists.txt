@@ -49,6 +49,22 @@ target_link_libraries(
   PUBLIC Eigen3::Eigen Threads::Threads nlohmann_json::nlohmann_json
   PRIVATE PkgConfig::HWY PkgConfig::FFTW cereal::cereal)
 
+add_executable(kernel_benchmark EXCLUDE_FROM_ALL ${PROJECT_SOURCE_DIR}/benchmarks/kernels.cc)
+target_link_libraries(kernel_benchmark PRIVATE cdosqm_core)
+
+if(CDOSQM_TESTS)
+  find_package(doctest REQUIRED)
+  file(GLOB test_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/tests/*.cc)
+  list(FILTER test_sources EXCLUDE REGEX "/public_api.cc$") # built against an installed library
+  add_executable(core_tests ${test_sources})
+  target_compile_options(core_tests PRIVATE ${lightly_optimised})
+  target_link_libraries(core_tests PRIVATE cdosqm_core doctest::doctest)
+endif()
+
+if(CDOSQM_CORE_ONLY)
+  return()
+endif()
+
 add_library(cdosqm_blocks OBJECT)
 find_sources(sources blocks)
 add_unit(cdosqm_blocks blocks ${sources})
@@ -109,16 +125,4 @@ if(NOT SKBUILD)
   install(FILES gnuradio-cdosqmConfig.cmake
                 ${CMAKE_CURRENT_BINARY_DIR}/gnuradio-cdosqmConfigVersion.cmake
           DESTINATION ${config_dir})
-endif()
-
-add_executable(kernel_benchmark EXCLUDE_FROM_ALL ${PROJECT_SOURCE_DIR}/benchmarks/kernels.cc)
-target_link_libraries(kernel_benchmark PRIVATE cdosqm_core)
-
-if(CDOSQM_TESTS)
-  find_package(doctest REQUIRED)
-  file(GLOB test_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/tests/*.cc)
-  list(FILTER test_sources EXCLUDE REGEX "/public_api.cc$") # built against an installed library
-  add_executable(core_tests ${test_sources})
-  target_compile_options(core_tests PRIVATE ${lightly_optimised})
-  target_link_libraries(core_tests PRIVATE cdosqm_core doctest::doctest)
 endif()

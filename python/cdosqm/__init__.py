@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from ._base.bundled import prefer_bundled_packages as _prefer_bundled_packages
 from ._base.home import leave_unreadable_home as _leave_unreadable_home
 
 if TYPE_CHECKING:
@@ -53,6 +54,7 @@ if TYPE_CHECKING:
 __version__ = "0.2.0"
 
 _leave_unreadable_home()
+_prefer_bundled_packages()
 
 # Each name is imported on first use, so that what needs no GNU Radio does not load it.
 _HOMES = {

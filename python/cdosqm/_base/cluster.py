@@ -1,10 +1,8 @@
 """A Dask cluster, and a queue of calls on it. Dask is optional, and is loaded only when used."""
 
 import logging
-import os
 import queue
 import signal
-import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -12,14 +10,16 @@ from importlib import util
 from multiprocessing import resource_tracker
 from typing import Any, TypeVar
 
+from .doctor import pip_advice
 from .errors import InputError
+from .system import usable_cores
 
 Key = TypeVar("Key")
 
 _POLL_S = 0.2
 _CONNECT_S = 10.0
 _LOOPBACK = "127.0.0.1"
-_LOCAL_CONFIG = {
+_LOCAL_CONFIG = {  # examples/dask.yaml has the same for other clusters
     "distributed.worker.profile.enabled": False,  # it samples the stack 100 times a second
     # Dask's own value makes malloc give back, and fault in again, every buffer of a search.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
@@ -32,10 +32,7 @@ class ClusterError(RuntimeError):
 
 def require_dask() -> None:
     if not util.find_spec("distributed"):
-        raise ClusterError(
-            f"this needs Dask, the extra `cluster`: run `{sys.executable} -m pip install "
-            "distributed`"
-        )
+        raise ClusterError(f"this needs Dask, the extra `cluster`: {pip_advice('distributed')}")
 
 
 def check_address(address: str) -> None:
@@ -57,7 +54,7 @@ def connected(address: str | None, workers: int = 0) -> Iterator[Any]:
     # What goes wrong is raised. Dask would also log it, with tracebacks.
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     with ExitStack() as stack:
-        cluster = address or stack.enter_context(_local(workers or len(os.sched_getaffinity(0))))
+        cluster = address or stack.enter_context(_local(workers or usable_cores()))
         try:
             client = Client(cluster, timeout=_CONNECT_S, set_as_default=False)
         except OSError:

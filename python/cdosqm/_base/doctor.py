@@ -3,9 +3,11 @@
 import contextlib
 import io
 import os
+import re
 import shutil
 import subprocess
 import sys
+import sysconfig
 from collections.abc import Iterator
 from importlib import import_module, util
 from pathlib import Path
@@ -23,32 +25,52 @@ def explain(error: BaseException) -> str:
     text, name = str(error), getattr(error, "name", None) or ""
     if name == "gnuradio" or name.startswith("gnuradio."):
         if not shutil.which("gnuradio-config-info"):
-            return "GNU Radio is not installed: install version 3.10 (apt-get install gnuradio)"
-        python = Path(_gnuradio_says("--prefix"), "bin", "python3")
+            command = _install_command("gnuradio", "gnuradio-core")
+            return f"GNU Radio is not installed: install version 3.10 ({command})"
+        prefix = Path(_gnuradio_says("--prefix"))
+        python = prefix / "bin" / "python3"
+        if _is_conda(prefix):
+            return (
+                f"{sys.executable} is the wrong interpreter, as it cannot see GNU Radio: "
+                f"install with {python}, in the active conda environment"
+            )
         return (
             f"{sys.executable} is the wrong interpreter, as it cannot see GNU Radio: make an "
             f"environment with `{python} -m venv --system-site-packages`, and install into that"
         )
     if any(sign in text for sign in ("_ARRAY_API", "multiarray", "NumPy 1.x", "dtype size")):
+        if _is_conda():
+            return (
+                "this NumPy is not one that GNU Radio was built for: run `pip uninstall numpy`, "
+                "and then `conda install -c conda-forge --force-reinstall numpy`"
+            )
         return (
             "this NumPy is not the one that GNU Radio was built with: "
             f"run `{sys.executable} -m pip uninstall numpy`, so that the system's is used"
         )
     if "unknown base type" in text:
-        return (
-            "the blocks were built with another pybind11 than GNU Radio's "
-            f"{_gnuradio_says('--pybind')}: run `pip uninstall pybind11`, install the system's "
-            "pybind11-dev, and build again"
+        return _binding_mismatch(
+            _abi_tag("cdosqm", "_native"), _abi_tag("gnuradio", "gr/gr_python")
         )
     if name in _PACKAGES or name == "numpy":
-        return (
-            f"{name} is missing: run `{sys.executable} -m pip install {_PACKAGES.get(name, name)}`"
-        )
+        return f"{name} is missing: {pip_advice(_PACKAGES.get(name, name))}"
     if name.startswith("PyQt5") or "Qt binding" in text:
-        return "the display needs PyQt5: install it (apt-get install python3-pyqt5)"
+        return (
+            f"the display needs PyQt5: install it ({_install_command('python3-pyqt5', 'pyqt=5')})"
+        )
     if "_native" in text:
         return f"the blocks are not built for this Python ({text}): run ./run, or install again"
     return f"{' '.join(text.split())}: install gr-cdosqm again"
+
+
+def pip_advice(package: str) -> str:
+    is_managed = Path(sysconfig.get_path("stdlib"), "EXTERNALLY-MANAGED").exists()
+    if is_managed and sys.prefix == sys.base_prefix:  # pip would refuse
+        return (
+            f"run `{sys.executable} -m venv --system-site-packages ENV` and `ENV/bin/pip install "
+            f"{package}`, and then use `ENV/bin/python -m cdosqm`"
+        )
+    return f"run `{sys.executable} -m pip install {package}`"
 
 
 def blocks_folder() -> Path | None:
@@ -101,6 +123,44 @@ def _companion() -> tuple[str, str]:
             f"or set GRC_BLOCKS_PATH={folder}"
         )
     return "FAULT", "the blocks' GRC definitions are missing: install gr-cdosqm again"
+
+
+def _binding_mismatch(ours: str, theirs: str) -> str:
+    """A tag is the version of pybind11's internals, and then what it takes from the compiler."""
+    if ours != theirs and ours.split("_")[0] == theirs.split("_")[0]:
+        how = (
+            "with the conda environment active"
+            if _is_conda()
+            else "with CXX set to the compiler that `gnuradio-config-info --cxx` names"
+        )
+        return (
+            f"the blocks' ABI tag is {ours}, and GNU Radio's is {theirs}, so they were built for "
+            f"another system: build them again here, {how}"
+        )
+    return (
+        f"the blocks were built with another pybind11 than GNU Radio's {_gnuradio_says('--pybind')}"
+        f": run `pip uninstall pybind11` and `{_install_command('pybind11-dev', 'pybind11')}`, "
+        "and build again"
+    )
+
+
+def _abi_tag(package: str, extension: str) -> str:
+    """Read from the file, since it cannot be imported. Empty if that fails."""
+    spec = util.find_spec(package)
+    for folder in (spec and spec.submodule_search_locations) or ():
+        with contextlib.suppress(OSError):
+            content = Path(folder, extension + sysconfig.get_config_var("EXT_SUFFIX")).read_bytes()
+            if found := re.search(rb"__pybind11_internals_(v\w+)__", content):
+                return found[1].decode()
+    return ""
+
+
+def _is_conda(prefix: Path | None = None) -> bool:
+    return Path(prefix or sys.base_prefix, "conda-meta").is_dir()
+
+
+def _install_command(debian: str, conda: str) -> str:
+    return f"conda install -c conda-forge {conda}" if _is_conda() else f"apt-get install {debian}"
 
 
 def _gnuradio_says(flag: str) -> str:
