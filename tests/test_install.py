@@ -4,10 +4,12 @@ import ast
 import json
 import lzma
 import os
+import re
 import shutil
 import subprocess
 import sys
 import sysconfig
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -15,7 +17,7 @@ import pytest
 import cdosqm
 import orbit_files
 from cdosqm import _native
-from cdosqm._base import doctor
+from cdosqm._base import cluster, doctor, system
 from harness import select
 
 pytestmark = pytest.mark.slow
@@ -267,6 +269,61 @@ def test_the_wrong_interpreter_is_named_by_doctor_by_a_command_and_by_an_import(
 )
 def test_a_mismatch_is_recognised_by_its_import_error(message, fix):
     assert fix in doctor.explain(ImportError(message))
+
+
+def test_the_cure_follows_from_the_abi_tags_and_the_kind_of_environment(monkeypatch, tmp_path):
+    ours = doctor._abi_tag("cdosqm", "_native")
+    assert ours == doctor._abi_tag("gnuradio", "gr/gr_python") != ""
+    assert "CXX" in doctor._binding_mismatch("v4_gcc_libstdcpp_cxxabi1019", "v4_libstdcpp")
+    (tmp_path / "conda-meta").mkdir()
+    monkeypatch.setattr(sys, "base_prefix", str(tmp_path))
+    cure = doctor._binding_mismatch("v11_system_libstdcpp_gxx_abi_1xxx_use_cxx11_abi_1", "v11")
+    assert "environment active" in cure
+    assert "pybind11" not in cure
+    assert "conda install" in doctor._binding_mismatch("v4_libstdcpp", "v11")
+    assert "conda install" in doctor.explain(ImportError("_ARRAY_API not found"))
+
+
+def test_bundled_packages_come_before_the_systems(tmp_path):
+    shutil.copytree(ROOT / "python/cdosqm/_base", tmp_path / "cdosqm/_base")
+    shutil.copy(ROOT / "python/cdosqm/__init__.py", tmp_path / "cdosqm")
+    (tmp_path / "cdosqm.bundled").mkdir()
+    (tmp_path / "cdosqm.bundled/typer.py").write_text("print('bundled')")
+    assert run(sys.executable, "-c", "import cdosqm, typer", cwd=tmp_path).stdout == "bundled\n"
+
+
+def test_the_conda_recipe_keeps_up_with_pyproject():
+    recipe = (ROOT / "packaging/conda/recipe.yaml").read_text()
+    assert f'version: "{cdosqm.__version__}"' in recipe
+    listed = re.findall(r"- (.*)", recipe.partition("  run:")[2].replace("-base", ""))
+    listed = {one.replace(" ", "").replace("_", "-") for one in listed}
+    wanted = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    assert {one.partition(";")[0] for one in wanted if "ncompress" not in one} <= listed
+
+
+def test_the_documented_worker_has_the_local_clusters_settings():
+    (line,) = re.findall(r".*dask worker.*", (ROOT / "docs/reprocess.md").read_text())
+    name, value = line.split()[0].split("=")
+    check = f"import distributed, dask; print([*map(dask.config.get, {[*cluster._LOCAL_CONFIG]})])"
+    found = run(sys.executable, "-c", check, cwd=ROOT, env=os.environ | {name: value}).stdout
+    assert ast.literal_eval(found) == [*cluster._LOCAL_CONFIG.values()]
+    assert "--memory-limit 0" in line
+
+
+def test_other_systems_do_without_linuxs_calls(monkeypatch, tmp_path):
+    monkeypatch.setattr(system, "_IS_LINUX", False)
+    for name in ("sched_getaffinity", "preadv", "posix_fadvise"):
+        monkeypatch.delattr(os, name)
+    monkeypatch.delattr(system.fcntl, "fcntl")
+    (path := tmp_path / "file").write_bytes(b"abcdefgh")
+    content = bytearray(8)
+    with path.open("rb") as file:
+        assert system.read_into(file.fileno(), memoryview(content).cast("h"), 2) == 6
+        system.start_writing(file.fileno(), 0, 8)
+        system.widen_pipe(file.fileno())
+    assert content == b"cdefgh\0\0"
+    assert system.may_have_a_writer(path)
+    assert system.usable_cores() == os.cpu_count()
 
 
 def test_every_example_flowgraph_compiles(tmp_path):
