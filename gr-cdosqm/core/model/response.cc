@@ -55,7 +55,7 @@ ComplexMatrix Response::errors_of(const ComplexMatrix& rows) const {
 Response::Outline Response::outline() const {
     const auto chosen = Eigen::seqN(kHarmonics - kOutlinePoints * kOutlineHarmonics,
                                     2 * kOutlinePoints + 1, kOutlineHarmonics);
-    ComplexMatrix rows = tap_gains()(chosen, Eigen::all);
+    ComplexMatrix rows = tap_gains()(chosen, Eigen::indexing::all);
     for (int k = 0; k < rows.cols(); ++k) {
         const double delay = response_taps().delays_steps[k];
         const double seen =
