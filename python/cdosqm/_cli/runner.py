@@ -1,5 +1,6 @@
 """Runs a monitor at a terminal: its notes, its progress, and Ctrl-C."""
 
+import gc
 import sys
 import threading
 from collections.abc import Iterator
@@ -14,6 +15,9 @@ from .._jobs.run import Run
 from .terminal import Narrator, on_interrupt
 
 _BAR_COLUMNS = 20
+
+# What is loaded by now lasts to the end. Searching it for garbage is a waste, most of all there.
+gc.freeze()
 
 
 def silence_gnuradio() -> None:
