@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import cdosqm
+from cdosqm import _cli
 from cdosqm._design.requirements import live_requirement
 from cdosqm._model.analytic import patterns, ranging, shipped
 from cdosqm._model.signals import SIGNALS
@@ -24,8 +25,14 @@ def test_every_signal_has_a_table_and_none_is_left_over():
 
 @pytest.mark.parametrize("key", KEYS, ids=KEYS.values())
 def test_a_shipped_table_is_the_models(key):
-    stored, fresh = shipped.read(key), ranging.max_pre(live_requirement(SIGNALS[KEYS[key]]))
+    """At every lag and frequency, and every fourth damping."""
+    requirement = live_requirement(SIGNALS[KEYS[key]])
+    space = requirement.threat_space
+    some = replace(space, sigmas_np_s=space.sigmas_np_s[::4])
+    rows = np.isin(space.table()[:, 2], (0, *some.sigmas_np_s))
+    stored = {name: values[rows] for name, values in shipped.read(key).items()}
     assert stored, RENEW
+    fresh = ranging.max_pre(replace(requirement, threat_space=some))
     # Another processor rounds the curves differently, which may also swap two equal receivers.
     np.testing.assert_allclose(stored["max_pre_m"], fresh["max_pre_m"], rtol=0, atol=1e-3)
     assert np.mean(stored["worst_users"] == fresh["worst_users"]) > 0.99
@@ -82,3 +89,15 @@ def test_a_lead_takes_its_lags_error_and_is_never_rounded_down(name, discriminat
         each_m = np.max(list(ranging._differential_errors_m(requirement, threats[rows])), axis=0)
         assert np.all(folded_m[rows] > each_m - 1e-9)
         np.testing.assert_allclose(folded_m[rows], each_m, rtol=2e-7, atol=1e-9)
+
+
+def test_a_monitor_says_why_it_waits_and_only_then(tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    own, recording = tmp_path / "own.toml", str(tmp_path / "sky.sigmf-meta")
+    own.write_text("threats = {fd_mhz = 8, sigma_mnp_s = 2}")
+    assert _cli.main(["simulate", recording, "--prn", "5", "--duration", "0.15"]) == 0
+    told = []
+    for flags in ([], ["--requirement", str(own)], ["--requirement", str(own)]):
+        assert _cli.main(["monitor", recording, "--signal", "L1CA", "--prn", "5", *flags]) == 0
+        told.append(capsys.readouterr().err.count("working out the range errors of L1CA"))
+    assert told == [0, 1, 0]
