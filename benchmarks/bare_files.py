@@ -2,7 +2,8 @@
 
 The files are decoded and written here, without the product's readers. Each command is compared
 with the truth, and then run. Each case is printed as it ends. Arguments keep only the cases whose
-names hold one of them, such as "JRC L5: cu1" or ri2.
+names hold one of them, such as "JRC L5: cu1" or ri2. With `--seed N` first, each stream gets
+four layouts that are drawn at random instead, on which nothing was tuned.
 """
 
 import json
@@ -31,6 +32,7 @@ RECORDINGS = Path(__file__).resolve().parents[2] / "shared" / "recordings"
 # A command is right within these. The tracker corrects a larger error of IF, but takes 0.4 s.
 RATE_TOLERANCE, IF_TOLERANCE_HZ = 1e-6, 1000.0
 OFF_CENTRE_HZ = -287_300.0  # which is no round number, so that it must be measured
+DRAWN = 4  # layouts for each stream
 # Steps of a uniform quantiser that suit Gaussian noise, in sigmas, by bits.
 STEPS = {1: 1.0, 2: 1.0, 4: 0.34}
 SAME_VALUES = 0.999  # correlation; samples with two levels read alike in several codings
@@ -78,6 +80,19 @@ LAYOUTS = (
     Layout("ri2_lsb", codes=(2, 3, 0, 1), is_mirrored=True),
     Layout("ru1_lsb", codes=(0, 1), shift_hz=OFF_CENTRE_HZ),
 )
+
+
+def drawn_layouts(random: np.random.Generator) -> Iterator[Layout]:
+    for k in random.choice(len(LAYOUTS), DRAWN, replace=False):
+        layout = LAYOUTS[k]
+        dc_sigmas = complex(*random.normal(0, 0.5, 2)) if random.random() < 0.3 else 0
+        yield replace(
+            layout,
+            sigma=layout.sigma * random.uniform(0.4, 1.3),
+            dc_sigmas=0 if layout.codes else dc_sigmas,
+            shift_hz=random.uniform(-400e3, 400e3) * (random.random() < 0.5),
+            is_mirrored=bool(random.random() < 0.5),
+        )
 
 
 def skies(folder: Path) -> Iterator[Sky]:
@@ -249,12 +264,14 @@ def main() -> None:
     if not RECORDINGS.is_dir():
         raise SystemExit(f"the recordings are not in {RECORDINGS}")
     counts: dict[str, Counter[str]] = {}
-    times_s = []
+    times_s, words, random = [], sys.argv[1:], None
+    if words[:1] == ["--seed"]:
+        random, words = np.random.default_rng(int(words[1])), words[2:]
     with tempfile.TemporaryDirectory() as folder:
         for sky in skies(RECORDINGS):
-            for layout in LAYOUTS:
+            for layout in drawn_layouts(random) if random else LAYOUTS:
                 name = f"{sky.name}: {layout.name}"
-                if not any(word in name for word in sys.argv[1:] or [""]):
+                if not any(word in name for word in words or [""]):
                     continue
                 outcome, said, cpu_s = judge(sky, layout, Path(folder) / "bare")
                 times_s.append(cpu_s)
@@ -268,6 +285,7 @@ def main() -> None:
     rows = [(name, *(count[outcome] for outcome in OUTCOMES)) for name, count in counts.items()]
     print_table(("Stream", *map(str.capitalize, OUTCOMES)), rows)
     print(f"CPU s to inspect a file: median {np.median(times_s):.1f}, most {max(times_s):.1f}")
+    print(f"CPU s in all: {sum(times_s):.0f}")
 
 
 if __name__ == "__main__":

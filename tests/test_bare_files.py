@@ -106,6 +106,24 @@ def test_another_carrier_is_named(tmp_path, inspect):
     assert "L5Q" in signals.split(",")
 
 
+def test_pulses_on_l5_are_seen_past(cases, inspect):
+    report = inspect(cases / "de3c805" / "files" / "l5_pulses.dat")
+    assert report["flags"][:4] == ["--format", "ci16_le", "--rate", "20M"]
+    assert prns(report) == [1, 8, 25, 27]
+
+
+def test_pulses_that_take_10_db_are_too(tmp_path, inspect):
+    samples = values("L5Q", 3, rate_hz=25e6, duration_s=0.025).astype("f4").view(np.complex64)
+    times_s, random = np.arange(-200, 200) / 25e6, np.random.default_rng(1)
+    for first in random.integers(0, len(samples) - 400, 300):  # two beacons, 26 dB over the noise
+        tone = np.exp(2j * np.pi * (random.choice([-2.45e6, 3.55e6]) * times_s + random.random()))
+        samples[first : first + 400] += 550 * np.exp(-4.5e11 * times_s**2) * tone
+    samples.view("f4").round().astype(">i2").tofile(tmp_path / "sky")
+    report = inspect(tmp_path / "sky", "--signal", "L5Q", "--prn", "1-3")
+    assert report["flags"][:4] == ["--format", "ci16_be", "--rate", "25M"]
+    assert prns(report) == [1, 2, 3]
+
+
 def test_a_band_without_a_code_of_1_ms_is_not_guessed_at(bare, inspect):
     report = inspect(bare, "--signal", "L1OC")
     assert report["command"] is None

@@ -4,6 +4,7 @@
 namespace py = pybind11;
 
 void bind_tracker(py::module& module);
+void bind_search(py::module& module);
 void bind_radio(py::module& module);
 void bind_ring(py::module& module);
 void bind_stages(py::module& module);
@@ -28,6 +29,7 @@ PYBIND11_MODULE(_native, module) {
     module.doc() = "C++ blocks of gr-cdosqm. Private: use the functions in cdosqm.";
     module.def("forward_messages", &forward_messages);
     bind_tracker(module);
+    bind_search(module);
     bind_radio(module);
     bind_ring(module);
     bind_stages(module);

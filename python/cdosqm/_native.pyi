@@ -417,6 +417,31 @@ class Judge:
         /,
     ) -> Ruling: ...
 
+class Peak:
+    doppler_hz: float
+    cn0_hz: float
+
+class Slip:
+    prn: int
+    doppler_hz: float
+    slip_hz: float
+    sigma_hz: float
+    period_start_samples: float
+    from_s: float
+    until_s: float
+
+def search_array(
+    config: TrackerConfig,
+    samples: NDArray[np.uint8],
+    reach_hz: float,
+    periods: int,
+    steps_per_bin: int,
+    look_s: float,
+    /,
+) -> tuple[dict[int, Peak], list[Slip]]: ...
+def fit_carriers(
+    satellites_hz: Sequence[Sequence[float]], sign: int, /
+) -> tuple[float, float, float]: ...
 def reason_words() -> dict[str, str]: ...
 def harmonics_hz() -> _Array: ...
 def plan_file(

@@ -10,13 +10,14 @@ namespace cdosqm {
 namespace {
 
 // Fractions of the carrier frequency.
-constexpr double kLargestDoppler = 3.9e-6;    // of any satellite, from the ground
-constexpr double kDopplerSpread = 1.7e-6;     // its standard deviation over the sky
-constexpr double kLargestClockError = 31e-6;  // half as much again as a HackRF's crystal
-constexpr double kLargestIfErrorHz = 51e3;    // a tuning that was rounded to 0.1 MHz
-constexpr double kGoodClockReach = 1.14;      // of the largest Doppler: a TCXO's 0.5 ppm more
-constexpr double kCentreSigmas = 2;           // of the mean Doppler, as an estimate of the clock
-constexpr double kLeastNewRangeHz = 700;      // a narrower strip is not worth a search of its own
+constexpr double kLargestDoppler = 3.9e-6;     // of any satellite, from the ground
+constexpr double kDopplerSpread = 1.7e-6;      // its standard deviation over the sky
+constexpr double kUsualClockError = 31e-6;     // half as much again as a HackRF's crystal
+constexpr double kLargestClockError = 100e-6;  // of the cheapest RTL-SDR's
+constexpr double kLargestIfErrorHz = 51e3;     // a tuning that was rounded to 0.1 MHz
+constexpr double kGoodClockReach = 1.14;       // of the largest Doppler: a TCXO's 0.5 ppm more
+constexpr double kCentreSigmas = 2;            // of the mean Doppler, as an estimate of the clock
+constexpr double kLeastNewRangeHz = 700;       // a narrower strip is not worth a search of its own
 
 constexpr double kQuickLookS = 0.008;       // finds satellites from about 39 dB-Hz
 constexpr double kLongPeriodS = 2e-3;       // beyond it, a quick look leaves out the half bins
@@ -45,6 +46,7 @@ constexpr double kFastSweepS = 1, kSlowSweepS = 3;
 constexpr double kEarlyS = 1, kEarlyBudgetS = 0.027;
 // Satellites that never rise get one round in so many. It is odd, so they meet every variation.
 constexpr int kRoundsPerStationaryOne = 5;
+constexpr int kRoundsPerWidestOne = 3;      // of the surveys, while nothing is in track
 constexpr size_t kWholeConstellation = 32;  // a shorter list of PRNs is the user's own choice
 
 }  // namespace
@@ -159,10 +161,10 @@ SearchScheduler::DopplerRange SearchScheduler::likely_range() const {
     return {centre - largest_hz - margin_hz, centre + largest_hz + margin_hz};
 }
 
-SearchScheduler::DopplerRange SearchScheduler::whole_clock_range() const {
+SearchScheduler::DopplerRange SearchScheduler::clock_range(double clock_error) const {
     const double carrier_hz = config_.signals.front().carrier_hz;
     const double reach_hz =
-        std::max(kLargestClockError * carrier_hz, kLargestIfErrorHz) + kLargestDoppler * carrier_hz;
+        std::max(clock_error * carrier_hz, kLargestIfErrorHz) + kLargestDoppler * carrier_hz;
     return {-reach_hz, reach_hz};
 }
 
@@ -307,11 +309,12 @@ std::vector<Job> SearchScheduler::shifted_looks(int signal, double most_s) {
 }
 
 // Nothing is near zero Doppler, so the clock may be far off. One satellite is enough to find it.
-std::vector<Job> SearchScheduler::clock_survey(int signal, double most_s) {
+std::vector<Job> SearchScheduler::clock_survey(int signal, double clock_error, double most_s) {
     return batch(signal, quick(signal, 0), most_s, [&](SatelliteId id, Target& target) {
         const bool is_due =
-            !std::exchange(target.had_survey, true) && is_usual(signal, *target.code) && !guide(id);
-        return is_due ? std::optional(whole_clock_range()) : std::nullopt;
+            target.surveyed_error < clock_error && is_usual(signal, *target.code) && !guide(id);
+        target.surveyed_error = std::max(target.surveyed_error, clock_error);
+        return is_due ? std::optional(clock_range(clock_error)) : std::nullopt;
     });
 }
 
@@ -333,9 +336,11 @@ std::vector<Job> SearchScheduler::first_pass(double t_s, double most_s) {
             if (auto jobs = shifted_looks(signal, most_s); !jobs.empty()) return jobs;
         }
         if (has_found_any) continue;
-        if (auto jobs = clock_survey(signal, most_s); !jobs.empty()) return jobs;
+        if (auto jobs = clock_survey(signal, kUsualClockError, most_s); !jobs.empty()) return jobs;
     }
-    return {};
+    if (has_found_any || by_cost_.empty()) return {};
+    // The last resort costs three times as much, so only the cheapest signal gets it.
+    return clock_survey(by_cost_.front(), kLargestClockError, most_s);
 }
 
 void SearchScheduler::schedule_sweeps(double t_s) {
@@ -364,7 +369,11 @@ void SearchScheduler::extend_sweep(int signal, SweepKind kind, double budget_s, 
     const SignalConfig& config = config_.signals[signal];
     Sweep& sweep = sweeps_[{signal, kind}];
     sweep.budget_s = std::min(sweep.budget_s, 0.0) + budget_s;
-    const DopplerRange range = kind == kSurvey ? whole_clock_range() : likely_range();
+    const bool is_widest =
+        signal == by_cost_.front() && (sweep.round + 1) % kRoundsPerWidestOne == 0;
+    const DopplerRange range = kind == kSurvey
+                                   ? clock_range(is_widest ? kLargestClockError : kUsualClockError)
+                                   : likely_range();
     const Effort effort =
         kind == kDeep ? deep(signal, sweep.round + 1) : quick(signal, sweep.round);
     for (size_t tried = 0; tried < config.codes.size() && sweep.budget_s > 0; ++tried) {

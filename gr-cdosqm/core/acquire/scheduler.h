@@ -61,7 +61,8 @@ private:
         bool known = false;  // doppler_hz is recent
         double doppler_hz = 0, lost_s = 0, retry_s = 0, postponed_s = 0;
         std::optional<DopplerRange> searched = {};  // deeply, by the first pass
-        bool had_quick_look = false, had_survey = false, had_shifted_look = false;
+        bool had_quick_look = false, had_shifted_look = false;
+        double surveyed_error = 0;  // of the clock
         int looks = 0;
     };
     struct Sweep {
@@ -72,7 +73,7 @@ private:
 
     int known_count() const;
     DopplerRange likely_range() const;
-    DopplerRange whole_clock_range() const;
+    DopplerRange clock_range(double clock_error) const;
     // The same satellite on the signal that guides this one's search, if that is searched for.
     const Target* guide(SatelliteId id) const;
     Job make_job(SatelliteId id, DopplerRange range, Effort effort) const;
@@ -90,7 +91,7 @@ private:
     std::vector<Job> quick_looks(int signal, double most_s);
     std::vector<Job> deep_looks(int signal, double most_s);
     std::vector<Job> shifted_looks(int signal, double most_s);
-    std::vector<Job> clock_survey(int signal, double most_s);
+    std::vector<Job> clock_survey(int signal, double clock_error, double most_s);
 
     void schedule_sweeps(double t_s);
     void extend_sweep(int signal, SweepKind kind, double budget_s, double t_s);

@@ -11,13 +11,12 @@
 namespace cdosqm {
 namespace {
 
-// A wrong IF of 50 kHz, or a mirrored clock error of 20 ppm.
+// A wrong IF of 50 kHz. A carrier further out may slip by twice its Doppler, if it is mirrored.
 constexpr double kLargestSlipHz = 70e3;
 // The table of power by delay and time. It reaches past the largest slip by a peak's width.
 constexpr double kGridParts = 1.0 / 3, kMarginParts = 2, kTableSliceS = 1e-3;
 // One row in so many is under the noise level; the signal raises the others.
 constexpr int kNoiseOneIn = 4;
-constexpr double kLookS = 0.01;  // for each point of delay; longer gives fewer, with less noise
 constexpr double kHalfSpacingParts = 0.3;  // wide enough to pull in from the table's grid
 constexpr double kBocNullParts = 2.0 / 3;  // where the correlation first reaches zero
 // The discriminator's gain depends on the bandwidth, so its zero is approached in steps.
@@ -102,7 +101,7 @@ public:
                 parts_s_ * hz_per_part_s_};
     }
     void look(const Snapshot& snapshot);
-    std::optional<Slip> result() const;
+    std::optional<Slip> result(double look_s) const;
 
 private:
     double late_parts(double t_s) const {
@@ -152,7 +151,8 @@ Eigen::MatrixXd Follower::power_table(const Snapshot& snapshot, int reach, int t
 // The straight line through the table of power by delay and time that gathers the most.
 void Follower::find_line(const Snapshot& snapshot) {
     const double duration_s = snapshot.count / config_.rate_hz;
-    const int widest = std::ceil(kLargestSlipHz / -hz_per_part_s_ * duration_s / kGridParts);
+    const double largest_hz = std::max(kLargestSlipHz, 2 * std::abs(doppler_hz_));
+    const int widest = std::ceil(largest_hz / -hz_per_part_s_ * duration_s / kGridParts);
     const int reach = widest + std::ceil(kMarginParts / kGridParts);
     const int times = std::max(std::ceil(duration_s / kTableSliceS), 1.0);
     const Eigen::MatrixXd table = power_table(snapshot, reach, times);
@@ -244,28 +244,33 @@ double Follower::sampling_step_parts() const {
     return 0;
 }
 
-std::optional<Slip> Follower::result() const {
+std::optional<Slip> Follower::result(double look_s) const {
     if (points_.size() < kFewestLooks) return {};
     const Line line(points_.begin(), points_.end());
     const double snr = power_ / noise_;
     const double expected =
-        kHalfSpacingParts * (1 + kSquaringLossSnr / snr) / (2 * snr * kLookS / kTableSliceS) +
+        kHalfSpacingParts * (1 + kSquaringLossSnr / snr) / (2 * snr * look_s / kTableSliceS) +
         std::pow(kLeastErrorChips * signal_.parts_per_chip, 2);
     const double seen = (line.squares - line.trend * parts_s_) / (points_.size() - 2);
     const double span_s = points_.back().t_s - points_[0].t_s;
     const double sigma_parts_s = std::hypot(std::sqrt(std::max(expected, seen) / line.spread),
                                             sampling_step_parts() / 2 / span_s);
     const double offset_hz = std::arg(turn_) / (2 * M_PI * kCarrierLagPieces * Piece::kDurationS);
-    return Slip{id_, doppler_hz_ + offset_hz, parts_s_ * hz_per_part_s_ - offset_hz,
+    return Slip{id_,
+                doppler_hz_ + offset_hz,
+                parts_s_ * hz_per_part_s_ - offset_hz,
                 -sigma_parts_s * hz_per_part_s_,
-                slope_with_steps(expected) * hz_per_part_s_ - offset_hz};
+                slope_with_steps(expected) * hz_per_part_s_ - offset_hz,
+                peak().period_start_samples,
+                points_.front().t_s,
+                points_.back().t_s};
 }
 
 }  // namespace
 
 std::vector<Slip> measure_slips(const TrackerConfig& config, const Baseband& baseband,
                                 const SampleQueue& queue, const Snapshot& snapshot, int64_t end,
-                                const std::vector<Job>& jobs) {
+                                const std::vector<Job>& jobs, double look_s) {
     std::vector<Follower> followers;
     for (const Job& job : jobs) {
         Follower follower(config, job, snapshot);
@@ -276,16 +281,16 @@ std::vector<Slip> measure_slips(const TrackerConfig& config, const Baseband& bas
             followers.push_back(std::move(follower));
         }
     }
-    const int64_t length = std::llround(kLookS * config.rate_hz);
+    const int64_t length = std::llround(look_s * config.rate_hz);
     Snapshot look;
     for (int64_t first = snapshot.first; first + length <= end && !followers.empty();
          first += length) {
-        look.take(config, baseband, queue, first, kLookS);
+        look.take(config, baseband, queue, first, look_s);
         for (Follower& follower : followers) follower.look(look);
     }
     std::vector<Slip> slips;
     for (const Follower& follower : followers) {
-        if (const auto slip = follower.result()) slips.push_back(*slip);
+        if (const auto slip = follower.result(look_s)) slips.push_back(*slip);
     }
     return slips;
 }

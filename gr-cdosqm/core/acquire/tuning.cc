@@ -25,43 +25,6 @@ constexpr int kMostCorrections = 4;  // on the same samples, or it could go on f
 // A search this wide has found nothing near the stated IF.
 constexpr double kBlindRangeHz = 50e3, kNearRangeHz = 8e3;
 
-struct Hypothesis {
-    double offset_hz = 0, offset_with_step_hz = 0, sigma_hz = 0, misfit = 0;
-    size_t agreeing = 0;
-};
-
-// Carrier = offset + sign x code, for all satellites but a few faulty ones.
-Hypothesis fit(const std::vector<Slip>& slips, int sign) {
-    const auto offset_hz = [&](const Slip& one, double slip_hz) {
-        return one.doppler_hz - sign * (one.doppler_hz + slip_hz);
-    };
-    Hypothesis best{0, 0, 0, INFINITY, 0};
-    for (const Slip& anchor : slips) {
-        Hypothesis next;
-        double weights = 0;
-        for (const Slip& one : slips) {
-            const double apart_hz = offset_hz(one, one.slip_hz) - offset_hz(anchor, anchor.slip_hz);
-            if (std::abs(apart_hz) > kOutlierSigmas * std::hypot(one.sigma_hz, anchor.sigma_hz))
-                continue;
-            const double weight = 1 / (one.sigma_hz * one.sigma_hz);
-            weights += weight;
-            next.offset_hz += weight * offset_hz(one, one.slip_hz);
-            next.offset_with_step_hz += weight * offset_hz(one, one.slip_with_step_hz);
-            ++next.agreeing;
-        }
-        next.offset_hz /= weights;
-        next.offset_with_step_hz /= weights;
-        next.sigma_hz = 1 / std::sqrt(weights);
-        for (const Slip& one : slips) {
-            const double sigmas = (offset_hz(one, one.slip_hz) - next.offset_hz) / one.sigma_hz;
-            next.misfit += std::min(sigmas * sigmas, kOutlierSigmas * kOutlierSigmas);
-        }
-        next.misfit += std::min(std::pow(next.offset_hz / next.sigma_hz, 2), kWrongIfChiSquare);
-        if (next.misfit < best.misfit) best = next;
-    }
-    return best;
-}
-
 double roundest_hz(double hz, double tolerance_hz) {
     for (double step_hz = kRoundestHz; step_hz > 1; step_hz /= 10) {
         if (std::abs(std::remainder(hz, step_hz)) < tolerance_hz)
@@ -94,13 +57,45 @@ std::string hz_text(const char* format, double hz) {
 
 }  // namespace
 
+SlipFit fit_slips(const std::vector<Slip>& slips, int sign, double wrong_if_chi_square) {
+    const auto offset_hz = [&](const Slip& one, double slip_hz) {
+        return one.doppler_hz - sign * (one.doppler_hz + slip_hz);
+    };
+    SlipFit best{0, 0, 0, INFINITY, 0};
+    for (const Slip& anchor : slips) {
+        SlipFit next;
+        double weights = 0;
+        for (const Slip& one : slips) {
+            const double apart_hz = offset_hz(one, one.slip_hz) - offset_hz(anchor, anchor.slip_hz);
+            if (std::abs(apart_hz) > kOutlierSigmas * std::hypot(one.sigma_hz, anchor.sigma_hz))
+                continue;
+            const double weight = 1 / (one.sigma_hz * one.sigma_hz);
+            weights += weight;
+            next.offset_hz += weight * offset_hz(one, one.slip_hz);
+            next.offset_with_step_hz += weight * offset_hz(one, one.slip_with_step_hz);
+            ++next.agreeing;
+        }
+        next.offset_hz /= weights;
+        next.offset_with_step_hz /= weights;
+        next.sigma_hz = 1 / std::sqrt(weights);
+        for (const Slip& one : slips) {
+            const double sigmas = (offset_hz(one, one.slip_hz) - next.offset_hz) / one.sigma_hz;
+            next.misfit += std::min(sigmas * sigmas, kOutlierSigmas * kOutlierSigmas);
+        }
+        next.misfit += std::min(std::pow(next.offset_hz / next.sigma_hz, 2), wrong_if_chi_square);
+        if (next.misfit < best.misfit) best = next;
+    }
+    return best;
+}
+
 std::optional<TuningError> fit_tuning(const std::vector<Slip>& slips, double least_offset_hz) {
     if (slips.empty()) return {};
-    const Hypothesis upright = fit(slips, 1), mirrored = fit(slips, -1);
+    const SlipFit upright = fit_slips(slips, 1, kWrongIfChiSquare);
+    const SlipFit mirrored = fit_slips(slips, -1, kWrongIfChiSquare);
     TuningError error;
     error.mirrored = upright.misfit - mirrored.misfit > kMirrorChiSquare;
     error.is_certain = std::abs(upright.misfit - mirrored.misfit) > kMirrorChiSquare;
-    const Hypothesis& best = error.mirrored ? mirrored : upright;
+    const SlipFit& best = error.mirrored ? mirrored : upright;
     if (2 * best.agreeing <= slips.size()) return {};
     const bool is_steady = best.offset_with_step_hz / best.offset_hz > kLeastSteadyShare;
     const double size_hz = std::abs(best.offset_hz);

@@ -17,6 +17,15 @@ struct Tuning {
     }
 };
 
+struct SlipFit {
+    double offset_hz = 0, offset_with_step_hz = 0, sigma_hz = 0, misfit = 0;
+    size_t agreeing = 0;
+};
+
+// Carrier = offset + sign x code, for all satellites but a few faulty ones. An offset adds at most
+// `wrong_if_chi_square` to the misfit.
+SlipFit fit_slips(const std::vector<Slip>& slips, int sign, double wrong_if_chi_square);
+
 // What the satellites' slips have in common.
 struct TuningError {
     bool mirrored = false;

@@ -42,13 +42,16 @@ def _feed(recording: Recording, integration_s: float) -> Feed:
     block, stream = recording_source(recording), recording._only.stream
 
     def diagnose() -> str:
+        from .inspection import Flags
         from .inspection.diagnosis import diagnose
 
         name = "FILE" if stream.is_pipe else shlex.quote(str(recording.path))
         samples = block._first_samples
         if not (len(samples) or stream.is_pipe):  # workers have read it instead
             samples = first_samples(stream, _DIAGNOSED_SAMPLES)
-        return diagnose(name, stream, samples, recording.if_hz, recording.conjugate)
+        signals = recording.settings["signals"]
+        flags = Flags(if_hz=recording.if_hz, conjugate=recording.conjugate, signals=signals)
+        return diagnose(name, stream, samples, flags)
 
     notes = list(recording.notes)
     if (duration_s := recording.duration_s) is not None and duration_s < integration_s:

@@ -11,8 +11,7 @@ from ..._model.signals import Signal
 from .head import Head
 from .layouts import Layout
 from .periodicity import Repetition, repetitions
-from .search import PERIOD_S, SHORT_CODE_CHIPS
-from .sighting import Sighting, look_rows, sight_anywhere, sight_near
+from .sighting import PERIOD_S, SHORT_CODE_CHIPS, Sighting, look_s, sight
 from .tuning import COMMON_IFS_HZ, COMMON_RATES_HZ
 
 _QUICK_SAMPLES, _DEEP_SAMPLES = 1 << 20, 1 << 22  # 17 and 68 ms at 62 MS/s
@@ -23,7 +22,8 @@ _COMPARABLE_EVIDENCE = 0.3  # a multiple of the period may show more than the pe
 _FACTORS = (1 / 2, 1 / 3, 2)  # by which the best lag may miss the period
 _BLIND_RATES = 19  # as many are tried when nothing is seen to repeat
 _NEAR_HZ = 7e3  # Doppler, and a good clock
-_WIDE_HZ, _STRIP_HZ = 135e3, 15e3  # a weak repetition shows its centre to about 50 kHz
+# A repetition shows its centre to a small part of the chip rate. Strips are searched from there.
+_STRIP_CHIP_RATES, _STRIPS, _LONG_CODE_STRIPS = 0.03, 15, 5
 _LEAST_VALUES_PER_CHIP = 3.8  # as the tracker needs
 
 
@@ -41,7 +41,7 @@ class Candidates:
         return ((layout, sighting) for layout, sighting in self._attempts() if sighting)
 
     def samples(self, layout: Layout, rate_hz: float, signal: Signal) -> NDArray[Any]:
-        count = min(round((look_rows(signal) + 1) * rate_hz * PERIOD_S), _MOST_SAMPLES)
+        count = min(round((look_s(signal) + PERIOD_S) * rate_hz), _MOST_SAMPLES)
         # In powers of two, so that rates near each other share one reading.
         return self._signal(layout, max(1 << count.bit_length(), _QUICK_SAMPLES))
 
@@ -85,20 +85,27 @@ class Candidates:
         samples = self.samples(layout, rate_hz, signal)
         if not _holds(samples, rate_hz, signal):
             return None
-        return sight_anywhere(samples, rate_hz, signal, centre * rate_hz)
+        count = _STRIPS if signal.chips <= SHORT_CODE_CHIPS else _LONG_CODE_STRIPS
+        width_hz = _STRIP_CHIP_RATES * signal.chip_rate_hz
+        strips = sorted(np.arange(count) - count // 2, key=abs)
+        places_hz = [centre * rate_hz + strip * width_hz for strip in strips]
+        usual_hz = self.places_hz[signal] or _usual_ifs_hz(samples, rate_hz, signal)
+        near_hz = [hz for hz in usual_hz if abs(hz - places_hz[0]) < count * width_hz / 2]
+        found = sight(samples, rate_hz, signal, near_hz, _NEAR_HZ)  # which is far cheaper
+        return found or sight(samples, rate_hz, signal, places_hz, width_hz / 2)
 
     def _usual_places(self, layouts: list[Layout]) -> Iterator[tuple[Layout, Sighting | None]]:
         """For satellites too few or too weak to be seen repeating."""
         given_hz = self._head.rate_hz
         for rate_hz in [given_hz] if given_hz else COMMON_RATES_HZ[:_BLIND_RATES]:
             for layout in layouts:
-                for signal in self._short + self._long * bool(given_hz):
+                for signal in self._short + self._long[: None if given_hz else 1]:
                     samples = self._signal(layout, _DEEP_SAMPLES)
                     if _holds(samples, rate_hz, signal):
                         given = self.places_hz[signal]
                         places_hz = given or _usual_ifs_hz(samples, rate_hz, signal)
                         places_hz = places_hz if given_hz else places_hz[:1]
-                        yield layout, sight_near(samples, rate_hz, signal, places_hz, _NEAR_HZ)
+                        yield layout, sight(samples, rate_hz, signal, places_hz, _NEAR_HZ)
 
     def _in_depth(
         self, layout: Layout, signal: Signal, seen: Repetition
@@ -109,12 +116,6 @@ class Candidates:
         if signal.chips > SHORT_CODE_CHIPS:
             for other in self._long[1:]:
                 yield layout, self._anywhere(layout, other, seen.rate_hz, seen.centre)
-            return
-        samples = self.samples(layout, seen.rate_hz, signal)
-        if _holds(samples, seen.rate_hz, signal):
-            offsets_hz = sorted(np.arange(_STRIP_HZ - _WIDE_HZ, _WIDE_HZ, 2 * _STRIP_HZ), key=abs)
-            places_hz = [seen.centre * seen.rate_hz + offset_hz for offset_hz in offsets_hz]
-            yield layout, sight_near(samples, seen.rate_hz, signal, places_hz, _STRIP_HZ)
 
 
 def _holds(samples: NDArray[Any], rate_hz: float, signal: Signal) -> bool:

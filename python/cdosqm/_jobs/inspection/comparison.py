@@ -13,8 +13,8 @@ import numpy as np
 from .head import Head
 from .layouts import Layout, recoded, reordered
 from .lines import Stripped, is_even, line_of, strip
-from .search import PERIOD_S, without_tones
-from .sighting import Sighting
+from .interference import without_tones
+from .sighting import PERIOD_S, Sighting
 
 _TIED_COST = 100.0  # nats; the satellites can outweigh about so much
 _MOST_TIED, _RUNNERS_UP = 36, 4  # three codings in every order; and some beyond any tie

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .interference import weigh_down_pulses
+
 _BINS = 16
 _FEWEST_TO_CLIP = 9  # levels; a quantiser with fewer is meant to use its outer ones
 
@@ -41,13 +43,14 @@ def measure_levels(samples: NDArray[Any]) -> Levels:
 
 
 def as_signal(samples: NDArray[Any], conjugate: bool = False) -> NDArray[Any]:
-    """Real or complex values of unit power, without DC or values that are not finite."""
+    """Real or complex values of unit power, without DC, pulses or values that are not finite."""
     values = samples.astype(np.float32)
     if samples.dtype.kind == "f":
         np.nan_to_num(values, copy=False, nan=0, posinf=0, neginf=0)
         values /= np.abs(values).max() or 1
     for axis in values.T:
         axis -= np.float32(axis.mean(dtype=np.float64))
+    weigh_down_pulses(values)
     values /= np.float32(np.sqrt(np.square(values).sum(dtype=np.float64) / len(values)) or 1)
     if samples.shape[1] == 1:
         return values[:, 0]

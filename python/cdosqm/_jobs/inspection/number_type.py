@@ -11,12 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._sources.recordings import parse_format
+from .interference import PULSE_SAMPLES
 
 INTEGERS = ("i8", "u8", *(f"{k}{n}_{end}" for n in (16, 32) for k in "iu" for end in ("le", "be")))
 FLOATS = ("f32_le", "f32_be", "f64_le", "f64_be")
 _MOST_BYTES = 1 << 18
 RANDOM_BITS = 7.95  # in a byte
 _LEAST_SPREAD = 0.25  # in steps: where the Gaussian's entropy reaches zero
+_SPREAD_BITS = 4  # to say how loud one block of samples is
 _FINITE_SHARE = 0.9  # a few NaNs do not make floats something else
 # In octaves: the sizes that a recorder gives its floats, and how far noise spreads in size.
 _SMALLEST, _LARGEST, _WIDEST = -40, 32, 10
@@ -78,4 +80,11 @@ def bits_per_byte(pairs: NDArray[Any]) -> float:
 
 
 def _gaussian_bits(steps: NDArray[Any]) -> float:
-    return math.log2(max(float(steps.std()), _LEAST_SPREAD) * math.sqrt(2 * math.pi * math.e))
+    """With one spread for all, or one for each block, as pulses of interference need."""
+    squares = (steps - steps.mean()) ** 2
+    bits = math.log2(max(float(squares.mean()), _LEAST_SPREAD**2)) / 2
+    if count := len(squares) // PULSE_SAMPLES:
+        powers = squares[: count * PULSE_SAMPLES].reshape(count, -1).mean(axis=1)
+        by_block = np.log2(powers.clip(_LEAST_SPREAD**2)).mean() / 2
+        bits = min(bits, float(by_block) + _SPREAD_BITS / PULSE_SAMPLES)
+    return bits + math.log2(2 * math.pi * math.e) / 2

@@ -7,25 +7,30 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ..._base.errors import InputError
 from ..._base.files import AnyPath
 from ..._base.values import optional_hz
 from ..._model.signals import parse_signals
-from ..._sources.recordings import Recording, open_recording
+from ..._sources.recordings import Recording, open_recording, open_streams
 from ..._sources.recordings.stream import Undescribed
 from .flags import ASSUMED, Flags
 
 
 def open_or_inspect(path: AnyPath | Sequence[AnyPath], **arguments: Any) -> Recording:
     """As `open_recording`. The recording's notes say what was assumed."""
+    names = [path] if isinstance(path, str | os.PathLike) else path
     try:
         return open_recording(path, **arguments)
     except Undescribed:
         from .settings import find_settings  # which most runs need not load
 
-        names = [path] if isinstance(path, str | os.PathLike) else path
         flags = _flags(arguments)
         if not (found := find_settings([Path(name) for name in names], flags)):
             raise
+    except InputError as error:
+        if advice := _complex_instead([Path(name) for name in names], _flags(arguments)):
+            raise InputError(f"{error}; or {advice}") from None
+        raise
     recording = open_recording(path, **arguments | found.settings)
     has_flags = flags.format or flags.rate_hz or flags.centre_hz or flags.if_hz is not None
     origin = "from the flags and the samples:" if has_flags else "from the samples:"
@@ -41,6 +46,21 @@ def warn_of_assumptions(recording: Recording) -> None:
     for note in recording.notes:
         if note.startswith(ASSUMED):
             warnings.warn(f"{recording.path}: {note}", stacklevel=3)
+
+
+def _complex_instead(paths: list[Path], flags: Flags) -> str | None:
+    """Where a word for real samples was given, with no IF."""
+    if not (paths and flags.format) or flags.if_hz:
+        return None
+    from .diagnosis import better_format
+
+    try:
+        stream, *_ = open_streams(
+            paths, format=flags.format, rate_hz=flags.rate_hz, centre_hz=flags.centre_hz
+        )
+    except InputError:
+        return None
+    return None if stream.format.is_complex else better_format(stream, flags)
 
 
 def _flags(arguments: dict[str, Any]) -> Flags:

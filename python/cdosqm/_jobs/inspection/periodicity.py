@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, ndimage
 
-from .search import PERIOD_S, SHORT_CODE_CHIPS
+from .sighting import PERIOD_S, SHORT_CODE_CHIPS
 
 _NEXT_PERIODS = (1, 2, 3, 4, 5, 6, 7, 8)  # data bits soon spoil longer lags
 _SECONDARY_PERIODS = (20, 40, 60)  # GPS L5Q repeats only with its secondary code
@@ -26,7 +26,7 @@ _TALLEST_LINE = 10.0  # over the noise; a tone would otherwise correlate at ever
 _NOISE_LAGS = 256  # that share an estimate of the noise
 _LEAST_EVIDENCE = 18.0  # -ln of the chance in one cell; a search has some millions of cells
 _SAME_RATE = 2e-4  # the coarsest comb is good to 1e-4
-_CLOCK_ERROR = 1e-4  # allowed for about a given rate; thrice that of the worst crystal
+CLOCK_ERROR = 1.1e-4  # allowed for about a given rate: the worst crystal's, and a Doppler
 _CENTRE_POINTS = 8192
 
 
@@ -90,8 +90,8 @@ def _combs(
 ) -> Iterator[tuple[NDArray[Any], NDArray[Any], NDArray[np.intp]]]:
     """For each comb: its teeth in periods, the periods to try, and lags by tooth and period."""
     low, high = (chips * samples for samples in _SAMPLES_PER_CHIP)
-    high = min(high, (rate_hz or HIGHEST_RATE_HZ) * (1 + _CLOCK_ERROR) * PERIOD_S / decimation)
-    low = max(low, (rate_hz or 0) * (1 - _CLOCK_ERROR) * PERIOD_S / decimation)
+    high = min(high, (rate_hz or HIGHEST_RATE_HZ) * (1 + CLOCK_ERROR) * PERIOD_S / decimation)
+    low = max(low, (rate_hz or 0) * (1 - CLOCK_ERROR) * PERIOD_S / decimation)
     for multiples in (_NEXT_PERIODS, _SECONDARY_PERIODS)[: 1 + (chips > SHORT_CODE_CHIPS)]:
         teeth = np.array([k for k in multiples if k * low < longest_lag])
         if len(teeth) and len(periods := np.arange(low, high, 1 / teeth[-1])):

@@ -9,18 +9,17 @@ from ..._sources.recordings import Band, choose_band
 from ..._sources.recordings.bands import ASSUMED_SIGNAL
 from .candidates import Candidates
 from .comparison import best_reading
+from .diagnosis import text_mode_damage
 from .flags import Flags
 from .head import Head
 from .layouts import Layout
-from .periodicity import HIGHEST_RATE_HZ
-from .search import PERIOD_S, searchable_signals
-from .sighting import Sighting, sight_near
+from .periodicity import CLOCK_ERROR, HIGHEST_RATE_HZ
+from .sighting import PERIOD_S, Sighting, searchable_signals, sight
 from .trial import Trial, try_settings
 from .tuning import tuning_of
 
 _MOST_SIGHTINGS = 3  # that come to nothing, before the search is given up
 _TRIALS = 3  # the tracker may correct the sign of Q, and then the IF
-_SAME_RATE = 1e-4  # thrice the error of the worst crystal
 _SIGHTED_REACH_HZ = 2e3  # about a carrier that has been measured
 _ROUGH_IF_HZ = 1e3  # a smaller error moves a code by under a chip in a second
 _UNSEEN_GAPS = 1  # the search overlooks a loss of less than a chip, or one at either end
@@ -64,10 +63,12 @@ class Proposal:
 @dataclass(frozen=True)
 class Failure:
     reason: str  # with what to do about it
-    saw_satellites: bool = False
+    is_specific: bool = False  # it comes from satellites or damage that were seen
 
 
 def propose(head: Head, flags: Flags) -> Proposal | Failure:
+    if damage := text_mode_damage(head.stated):
+        return Failure(damage, is_specific=True)
     places_hz = {}
     for signal in _possible_signals(head, flags):
         given_hz = stated_if_hz(head, flags, signal)
@@ -84,7 +85,7 @@ def propose(head: Head, flags: Flags) -> Proposal | Failure:
         if len(failures) == _MOST_SIGHTINGS:
             break
     if failures:
-        return Failure(failures[0], saw_satellites=True)
+        return Failure(failures[0], is_specific=True)
     if candidates.repeats:
         return Failure(
             f"something in the samples repeats, but it is no strong satellite of {known}: "
@@ -124,7 +125,7 @@ def _conclude(
     )
     if not reading:
         return unknown
-    if head.rate_hz and abs(reading.rate_hz / head.rate_hz - 1) > _SAME_RATE:
+    if head.rate_hz and abs(reading.rate_hz / head.rate_hz - 1) > CLOCK_ERROR:
         return (
             f"the samples look like {reading.layout.format} at {reading.rate_hz / 1e6:.4g} MS/s, "
             f"not {head.rate_hz / 1e6:g}: leave out --rate, or correct the metadata"
@@ -133,7 +134,7 @@ def _conclude(
     if reading.layout != seen_in or moved_hz > _SIGHTED_REACH_HZ:
         samples = candidates.samples(reading.layout, reading.rate_hz, signal)
         place_hz = [reading.frequency_hz]
-        again = sight_near(samples, reading.rate_hz, signal, place_hz, _SIGHTED_REACH_HZ, 2)
+        again = sight(samples, reading.rate_hz, signal, place_hz, _SIGHTED_REACH_HZ)
         if not again:
             return unknown
         sighting = again
@@ -168,7 +169,7 @@ def _conclude(
             break
     return (
         f"{signal.name} satellites show in {proposal.format} at {tuning.rate_hz / 1e6:.7g} MS/s, "
-        "but the tracker cannot hold them: the file may have frames, or many lost samples"
+        "but the tracker cannot hold them: look for frames, many lost samples or strong pulses"
     )
 
 

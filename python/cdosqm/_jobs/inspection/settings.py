@@ -29,9 +29,7 @@ def find_settings(paths: Sequence[Path], flags: Flags) -> Found | None:
     head = Head(stated, flags)
     found = propose(head, flags)
     if isinstance(found, Failure):
-        raise _cannot_tell(
-            head, flags, found.reason if found.saw_satellites else "no satellite shows"
-        )
+        raise _cannot_tell(head, flags, found.reason if found.is_specific else "no satellite shows")
     if found.layout.offset_bytes:
         works = command(paths, adopted(found, flags, head), found.layout.offset_bytes, stated)
         raise InputError(f"a header shifts the samples of {paths[0]}: run {works}")

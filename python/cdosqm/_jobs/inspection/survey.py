@@ -10,14 +10,13 @@ from numpy.typing import NDArray
 
 from ..._base.errors import InputError
 from ..._sources.recordings import Band, Stream, first_samples, open_streams, select_bands
-from .diagnosis import likely_fault
+from .diagnosis import better_format, likely_fault
 from .flags import Flags
 from .head import Head
 from .levels import as_signal, measure_levels
 from .proposal import Failure, Proposal, propose
-from .search import searchable_signals
 from .settings import adopted, command, described
-from .sighting import LOOK_S
+from .sighting import LOOK_S, searchable_signals
 from .spectrum import measure_spectrum
 from .trial import Trial, try_settings
 
@@ -69,8 +68,12 @@ def survey(paths: Path | Sequence[Path], flags: Flags) -> dict[str, Any]:
         # The search knows fewer signals than the tracker, and needs stronger ones.
         trials = [trial for look in looks for trial in look.trials if trial.held]
         works = bool(trials) and not any(trial.gaps or trial.correction for trial in trials)
-        works &= not proposal.saw_satellites
-        if not works and streams[0].get("levels", {}).get("sigma"):
+        works &= not proposal.is_specific
+        if (
+            not works
+            and streams[0].get("levels", {}).get("sigma")
+            and proposal.reason not in streams[0]["notes"]
+        ):
             streams[0]["notes"].append(proposal.reason)
         text = command(paths, flags, 0, stated) if works else None
         return report | {"streams": streams, "command": text}
@@ -109,10 +112,11 @@ def _look(whole: Stream, flags: Flags, look_s: float) -> _Look:
                 )
     except InputError as error:
         bands = []
-        notes.append(str(error))
+        notes += filter(None, [str(error), better_format(recording, flags)])
     satellites = [satellite for trial in trials for satellite in trial.satellites]
     if bands and not satellites and not flags.prns:
-        notes.append(likely_fault(recording, samples, bands[0].if_hz, conjugate))
+        tried = replace(flags, if_hz=bands[0].if_hz, conjugate=conjugate, signals=bands[0].signals)
+        notes.append(likely_fault(recording, samples, tried))
     fields = {
         "name": stated.name,
         "format": recording.format_name,
@@ -205,4 +209,7 @@ def _unknown_stream(head: Head) -> dict[str, Any]:
     elif head.looks_random:
         name = ""
         notes.append("the bytes look random, as compressed data and 1-bit samples do")
+    elif not head.has_format:
+        notes.append(f"the levels are of the bytes read as {name[1:]}, which nothing confirms")
+        name = ""
     return {"format": name and f"{name[1:]} values", **fields, "satellites": [], "notes": notes}

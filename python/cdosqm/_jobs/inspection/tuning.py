@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ... import _native
 from .sighting import Sighting
 
 # Most likely first.
@@ -22,7 +23,7 @@ COMMON_RATES_HZ = tuple(
     )
 )
 COMMON_IFS_HZ = (4.092e6, 4.1304e6, 1.364e6, 9.548e6)  # of GNSS front ends
-_LARGEST_CLOCK_ERROR = 28e-6  # the tracker searches 31e-6
+_LARGEST_CLOCK_ERROR = 97e-6  # the tracker searches 100e-6
 _USUAL_CLOCK_ERROR = 3e-6  # of a TCXO, with the mean Doppler of a few satellites
 # People choose round numbers. Each further digit of a rate is so much less likely, in nats.
 _DIGIT_COST = 1.5
@@ -30,7 +31,6 @@ _RATE_STEPS_HZ = (1e5, 1e4, 1e3, 100, 10)
 _IF_STEPS_HZ = (1e5, 1e4, 1e3, 100)
 _ROUNDING_SIGMAS = 3.0  # an IF is never rounded further than its measurement allows
 _LEAST_IF_SIGMA_HZ = 50.0  # that of the carriers' frequencies
-_OUTLIER_CHI_SQUARE = 25.0  # a satellite further off than five sigmas counts no more
 _SURE_CHI_SQUARE = 16.0  # the gain over the other sign: odds of 3000 to 1
 _UPRIGHT_CHI_SQUARE = 2.0  # most recorders do not mirror
 
@@ -66,18 +66,14 @@ def tuning_of(
     factor, radio_hz = rate_hz / sighting.rate_hz, sighting.signal.carrier_hz
     dopplers_hz, sigmas_hz = radio_hz * ((1 + excesses) * factor - 1), radio_hz * sigmas
     sigmas_hz = np.hypot(sigmas_hz, _LEAST_IF_SIGMA_HZ)
+    satellites_hz = np.transpose([frequencies_hz * factor, dopplers_hz, sigmas_hz]).tolist()
     fits = []
     for sign in (1, -1):
-        own_hz = frequencies_hz * factor - sign * dopplers_hz
-        squares = ((own_hz - own_hz[:, None]) / np.hypot(sigmas_hz, sigmas_hz[:, None])) ** 2
-        anchor = np.minimum(squares, _OUTLIER_CHI_SQUARE).sum(axis=1).argmin()
-        weights = (squares[anchor] < _OUTLIER_CHI_SQUARE) / sigmas_hz**2
-        mean_hz = float(np.average(own_hz, weights=weights))
-        misfit = np.minimum(((own_hz - mean_hz) / sigmas_hz) ** 2, _OUTLIER_CHI_SQUARE).sum()
-        sigma_hz = math.hypot(weights.sum() ** -0.5, _LEAST_IF_SIGMA_HZ)
+        mean_hz, sigma_hz, misfit = _native.fit_carriers(satellites_hz, sign)
+        sigma_hz = math.hypot(sigma_hz, _LEAST_IF_SIGMA_HZ)
         nominal_hz, digits = _nominal_if_hz(mean_hz, sigma_hz, rate_hz, places_hz)
         error_hz = abs(nominal_hz - mean_hz) + _ROUNDING_SIGMAS * sigma_hz
-        fits.append(_Fit(float(misfit), nominal_hz, digits, error_hz))
+        fits.append(_Fit(misfit, nominal_hz, digits, error_hz))
     upright, mirrored = fits
     gain = upright.chi_square - mirrored.chi_square
     is_known = abs(gain) > _SURE_CHI_SQUARE
