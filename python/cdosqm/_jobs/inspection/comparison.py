@@ -72,6 +72,8 @@ def _is_usual_twin(usual: Reading, rare: Reading) -> bool:
     """Whether it reads the same values as well as `rare`, in the way that far more recorders do."""
     own, other = rare.layout.format or "", usual.layout.format or ""
     is_swapped = own.endswith("_be") and other.endswith("_le") and own[0] == other[0]
+    # Small values show satellites in either order, but a pulse wraps round in the wrong one.
+    is_swapped &= usual.layout.cost < rare.layout.cost + _UPSET_NATS
     is_paired = own.startswith("c") and other == f"r{own[1:]}"
     is_paired &= abs(rare.frequency_hz) > _EDGE_CYCLES * rare.rate_hz
     is_twin = (is_swapped or is_paired) and usual.layout.offset_bytes <= rare.layout.offset_bytes
