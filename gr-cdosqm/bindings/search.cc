@@ -14,13 +14,12 @@ namespace {
 // Seeks the first signal's codes about the IF. With a `look_s`, it also follows their peaks.
 std::pair<std::map<int, Peak>, std::vector<Slip>> search_array(
     const TrackerConfig& config, const py::array_t<uint8_t, py::array::c_style>& bytes,
-    double reach_hz, int periods, int steps_per_bin, double look_s) {
+    double reach_hz, int periods, double look_s) {
     SampleQueue queue(config.sample_type);
     queue.append(bytes.data(), bytes.size() / sample_bytes(config.sample_type), [] {});
     std::vector<Job> jobs;
     for (const CodeConfig& code : config.signals.at(0).codes)
-        jobs.push_back(
-            {{0, code.prn}, &code, -reach_hz, reach_hz, {periods, steps_per_bin, 0, 1}, {}, {}});
+        jobs.push_back({{0, code.prn}, &code, -reach_hz, reach_hz, {periods, 2, 0, 1}, {}, {}});
     if (jobs.empty() || queue.end() < config.rate_hz * config.signals[0].period_s()) return {};
     const Baseband baseband(config);
     Snapshot snapshot;

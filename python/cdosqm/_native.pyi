@@ -435,7 +435,6 @@ def search_array(
     samples: NDArray[np.uint8],
     reach_hz: float,
     periods: int,
-    steps_per_bin: int,
     look_s: float,
     /,
 ) -> tuple[dict[int, Peak], list[Slip]]: ...

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._model.signals import Signal
+from .any_frequency import carrier_hz
 from .head import Head
 from .layouts import Layout
 from .periodicity import Repetition, repetitions
@@ -22,8 +23,7 @@ _COMPARABLE_EVIDENCE = 0.3  # a multiple of the period may show more than the pe
 _FACTORS = (1 / 2, 1 / 3, 2)  # by which the best lag may miss the period
 _BLIND_RATES = 19  # as many are tried when nothing is seen to repeat
 _NEAR_HZ = 7e3  # Doppler, and a good clock
-# A repetition shows its centre to a small part of the chip rate. Strips are searched from there.
-_STRIP_CHIP_RATES, _STRIPS, _LONG_CODE_STRIPS = 0.03, 15, 5
+_WIDE_HZ = 135e3  # a weak repetition shows its centre to about 50 kHz
 _LEAST_VALUES_PER_CHIP = 3.8  # as the tracker needs
 
 
@@ -85,14 +85,9 @@ class Candidates:
         samples = self.samples(layout, rate_hz, signal)
         if not _holds(samples, rate_hz, signal):
             return None
-        count = _STRIPS if signal.chips <= SHORT_CODE_CHIPS else _LONG_CODE_STRIPS
-        width_hz = _STRIP_CHIP_RATES * signal.chip_rate_hz
-        strips = sorted(np.arange(count) - count // 2, key=abs)
-        places_hz = [centre * rate_hz + strip * width_hz for strip in strips]
-        usual_hz = self.places_hz[signal] or _usual_ifs_hz(samples, rate_hz, signal)
-        near_hz = [hz for hz in usual_hz if abs(hz - places_hz[0]) < count * width_hz / 2]
-        found = sight(samples, rate_hz, signal, near_hz, _NEAR_HZ)  # which is far cheaper
-        return found or sight(samples, rate_hz, signal, places_hz, width_hz / 2)
+        looked = samples[: round((look_s(signal) + PERIOD_S / 2) * rate_hz)]
+        places_hz = carrier_hz(looked, rate_hz, signal, centre)
+        return sight(samples, rate_hz, signal, places_hz, 1 / PERIOD_S)
 
     def _usual_places(self, layouts: list[Layout]) -> Iterator[tuple[Layout, Sighting | None]]:
         """For satellites too few or too weak to be seen repeating."""
@@ -116,6 +111,11 @@ class Candidates:
         if signal.chips > SHORT_CODE_CHIPS:
             for other in self._long[1:]:
                 yield layout, self._anywhere(layout, other, seen.rate_hz, seen.centre)
+        elif _holds(samples := self.samples(layout, seen.rate_hz, signal), seen.rate_hz, signal):
+            yield (
+                layout,
+                sight(samples, seen.rate_hz, signal, [seen.centre * seen.rate_hz], _WIDE_HZ),
+            )
 
 
 def _holds(samples: NDArray[Any], rate_hz: float, signal: Signal) -> bool:

@@ -10,6 +10,7 @@ PULSE_SAMPLES = 32  # over which the power is taken as steady; a DME pulse has 7
 _PULSE_OVER_NOISE = 3.0  # noise alone seldom averages so much in these
 _SMOOTHING_BINS = 64  # a front end's gain is even over so many
 _TONE_OVER_NOISE = 4.0  # noise alone seldom averages so much in a bin
+_STOP_BAND_FLOOR = 0.05  # of the mean power; whitening must not raise what a filter took out
 _TONE_POINTS, _FEWEST_TONE_BLOCKS = 4096, 8
 
 
@@ -36,11 +37,21 @@ def without_tones(samples: NDArray[Any]) -> NDArray[Any]:
     blocks = np.pad(samples, (0, count * _TONE_POINTS - len(samples))).reshape(count, -1)
     is_complex = np.iscomplexobj(samples)
     spectra = (fft.fft if is_complex else fft.rfft)(blocks)
-    power = (spectra.real**2 + spectra.imag**2).mean(axis=0)
-    noise = np.exp(ndimage.uniform_filter1d(np.log(power + 1e-20), _SMOOTHING_BINS, mode="wrap"))
-    tones = power > _TONE_OVER_NOISE * noise
+    tones, _ = _tones_and_levels(spectra)
     if not tones.any():
         return samples
     spectra[:, tones] = 0
     cleaned: NDArray[Any] = (fft.ifft if is_complex else fft.irfft)(spectra).ravel()
     return cleaned[: len(samples)]
+
+
+def whitened(spectra: NDArray[Any]) -> NDArray[Any]:
+    tones, levels = _tones_and_levels(spectra)
+    return np.asarray(spectra * (levels + _STOP_BAND_FLOOR * levels[~tones].mean()) ** -0.5)
+
+
+def _tones_and_levels(spectra: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    power = (spectra.real**2 + spectra.imag**2).mean(axis=0)
+    noise = np.exp(ndimage.uniform_filter1d(np.log(power + 1e-20), _SMOOTHING_BINS, mode="wrap"))
+    tones = power > _TONE_OVER_NOISE * noise
+    return tones, np.where(tones, power, noise)

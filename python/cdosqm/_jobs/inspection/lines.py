@@ -67,7 +67,7 @@ def line_of(stripped: Stripped) -> Line:
         middle = points / 4 if is_real else 0
         peak = min(peak, int(shares.argmax()), key=lambda k: abs(min(k, points - k) - middle))
 
-    mixed = rows * _phasors(-peak / points * np.arange(length))
+    mixed = rows * phasors(-peak / points * np.arange(length))
     parts = np.add.reduceat(mixed, np.arange(_PARTS) * length // _PARTS, axis=1)
     finer = (np.abs(fft.fft(parts, _FINER_BINS)) ** 2).sum(axis=0)
     cycles = peak / points - (peak > points / 2)
@@ -80,7 +80,7 @@ def is_even(stripped: Stripped, line: Line) -> bool:
     The rows add in phase here, which shows far weaker images than their spectra do.
     """
     length = stripped.rows.shape[1]
-    mixed = stripped.rows * _phasors(-line.cycles * np.arange(length))
+    mixed = stripped.rows * phasors(-line.cycles * np.arange(length))
     mixed *= np.exp(-1j * np.angle(mixed.sum(axis=1, keepdims=True)))
     noise = float((np.abs(mixed) ** 2).sum())
     for period in _MISREAD_PERIODS:
@@ -95,8 +95,9 @@ def is_even(stripped: Stripped, line: Line) -> bool:
     return True
 
 
-def _phasors(cycles: NDArray[Any]) -> NDArray[np.complex64]:
-    return np.exp(2j * np.pi * cycles).astype(np.complex64)
+def phasors(cycles: NDArray[Any]) -> NDArray[np.complex64]:
+    angles = (2 * np.pi * (cycles - np.round(cycles))).astype(np.float32)
+    return np.stack([np.cos(angles), np.sin(angles)], axis=-1).view(np.complex64)[..., 0]
 
 
 def _image_bins(peak: int, points: int, is_real: bool) -> NDArray[np.intp]:

@@ -20,7 +20,6 @@ SHORT_CODE_CHIPS = 1023
 LOOK_S = 0.2  # shows an IF error of 100 Hz, and a mirror in any two satellites
 _LONG_CODE_LOOK_S = 0.064  # codes ten times as fast show as much sooner, and cost ten times as much
 _PERIODS, _LONG_CODE_PERIODS = 8, 3  # find satellites from about 40 and 44 dB-Hz
-_MOST_FINE_BINS = 50  # a wider search leaves out the half bins, at a loss of 1 dB on average
 _FALSE_ALARM = 1e-11  # in a cell
 _DOPPLER_SPAN = 6e-6  # of the carrier: from one satellite to any other
 _MOST_SATELLITES = 6  # as many as the tracker takes to check its tuning
@@ -36,7 +35,7 @@ class Satellite:
     code_start: float  # in samples
     code_excess: float  # the chip rate over the nominal one, less 1
     code_excess_sigma: float
-    seen: slice  # the samples in which it was followed
+    seen: range  # the samples in which it was followed
 
 
 @dataclass(frozen=True)
@@ -100,20 +99,22 @@ class _Search:
         strong.sort(key=lambda prn: -peaks[prn].cn0_hz)
         return [(prn, if_hz + peaks[prn].doppler_hz) for prn in strong]
 
-    def follow(self, prn: int, if_hz: float, part: slice) -> Satellite | None:
+    def follow(
+        self, prns: tuple[int, ...], if_hz: float, reach_hz: float, part: slice
+    ) -> tuple[Satellite, ...]:
         """From the start of a part, up to any loss of samples."""
-        _, slips = self._run((prn,), if_hz, 1 / PERIOD_S, part, self.step_s)
-        if not slips:
-            return None
-        (slip,) = slips
-        first, end = (part.start + round(s * self.rate_hz) for s in (slip.from_s, slip.until_s))
-        return Satellite(
-            prn,
-            if_hz + slip.doppler_hz,
-            code_start=part.start + slip.period_start_samples,
-            code_excess=(slip.doppler_hz + slip.slip_hz) / self.signal.carrier_hz,
-            code_excess_sigma=slip.sigma_hz / self.signal.carrier_hz,
-            seen=slice(first, end),
+        return tuple(
+            Satellite(
+                slip.prn,
+                if_hz + slip.doppler_hz,
+                code_start=part.start + slip.period_start_samples,
+                code_excess=(slip.doppler_hz + slip.slip_hz) / self.signal.carrier_hz,
+                code_excess_sigma=slip.sigma_hz / self.signal.carrier_hz,
+                seen=range(
+                    *(part.start + round(s * self.rate_hz) for s in (slip.from_s, slip.until_s))
+                ),
+            )
+            for slip in self._run(prns, if_hz, reach_hz, part, self.step_s)[1]
         )
 
     def _run(
@@ -125,8 +126,7 @@ class _Search:
             self.rate_hz, if_hz, kind, False, False, DEFAULT_BLOCK_S, 1, signals
         )
         stored = np.ascontiguousarray(self.samples[part]).view(np.uint8)
-        steps_per_bin = 1 if 2 * reach_hz * PERIOD_S > _MOST_FINE_BINS else 2
-        return _native.search_array(config, stored, reach_hz, self.periods, steps_per_bin, step_s)
+        return _native.search_array(config, stored, reach_hz, self.periods, step_s)
 
 
 @lru_cache(maxsize=16)
@@ -139,20 +139,20 @@ def _follow(search: _Search, prn: int, frequency_hz: float) -> Sighting | None:
     end, step = len(search.samples), math.ceil(search.step_s * search.rate_hz)
     start, runs = 0, list[Satellite]()
     while start < (end - 2 * step if runs else end / 2 + step):  # the peak was in the middle
-        run = search.follow(prn, frequency_hz, slice(start, end))
-        runs += [run] if run else []
-        start = (run.seen.stop if run else start) + 2 * step
+        found = search.follow((prn,), frequency_hz, 1 / PERIOD_S, slice(start, end))
+        runs += found
+        start = (found[0].seen.stop if found else start) + 2 * step
     if not runs:
         return None
-    longest = max(runs, key=lambda run: run.seen.stop - run.seen.start)
+    longest = max(runs, key=lambda run: len(run.seen))
     first, last = longest.seen.start, longest.seen.stop
     stretch = slice(first if first > step else 0, last if last < end - 2 * step else end)
     breaks = len(runs) - 1 + (runs[0].seen.start > step) + (runs[-1].seen.stop < end - 2 * step)
     factor, signal = 1 / (1 + longest.code_excess), search.signal
     search = _Search(search.samples[: stretch.stop], search.rate_hz * factor, signal)
-    peaks = search.peaks(longest.frequency_hz * factor, _DOPPLER_SPAN * signal.carrier_hz, stretch)
-    found = [search.follow(*peak, stretch) for peak in peaks[:_MOST_SATELLITES]]
-    satellites = tuple(filter(None, found))
+    span = longest.frequency_hz * factor, _DOPPLER_SPAN * signal.carrier_hz, stretch
+    prns = tuple(prn for prn, _ in search.peaks(*span)[:_MOST_SATELLITES])
+    satellites = search.follow(prns, *span)
     return (
         Sighting(signal, search.rate_hz, satellites, stretch, breaks, end) if satellites else None
     )
