@@ -11,9 +11,9 @@ from itertools import groupby
 import numpy as np
 
 from .head import Head
+from .interference import without_tones
 from .layouts import Layout, recoded, reordered
 from .lines import Stripped, is_even, line_of, strip
-from .interference import without_tones
 from .sighting import PERIOD_S, Sighting
 
 _TIED_COST = 100.0  # nats; the satellites can outweigh about so much

@@ -56,7 +56,11 @@ def _complex_instead(paths: list[Path], flags: Flags) -> str | None:
 
     try:
         stream, *_ = open_streams(
-            paths, format=flags.format, rate_hz=flags.rate_hz, centre_hz=flags.centre_hz
+            paths,
+            format=flags.format,
+            rate_hz=flags.rate_hz,
+            centre_hz=flags.centre_hz,
+            channels=flags.channels,
         )
     except InputError:
         return None

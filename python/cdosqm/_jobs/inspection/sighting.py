@@ -51,6 +51,7 @@ class Sighting:
 def searchable_signals() -> list[Signal]:
     """The cheapest first, and then those of its system, whose satellites most recordings hold."""
     signals = [s for s in SIGNALS.values() if abs(s.period_s - PERIOD_S) < 1e-9]
+    signals = [s for s in signals if not s.on_request]
     system = min(signals, key=lambda signal: signal.chips).groups[0].system
     return sorted(signals, key=lambda signal: (signal.chips, signal.groups[0].system != system))
 
