@@ -72,7 +72,7 @@ class Finding:
 
 @dataclass(frozen=True)
 class SelfTest:
-    """The fields are those of docs/selftest.md."""
+    """The fields are those of docs/station.md."""
 
     centre_hz: float
     rate_hz: float
