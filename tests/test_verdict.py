@@ -96,7 +96,7 @@ def test_a_figure_that_is_not_finite_is_no_test(fot):
 def test_the_manual_lists_every_reason(pytestconfig):
     manual = "".join(
         (pytestconfig.rootpath / "docs" / page).read_text()
-        for page in ("detection.md", "records.md")
+        for page in ("detection.md", "records.md", "upgrading.md")
     )
     assert [code for code in _native.reason_words() if f"`{code}`" not in manual] == []
     assert len(set(_native.reason_words().values())) == len(_native.reason_words())

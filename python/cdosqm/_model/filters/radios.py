@@ -1,6 +1,9 @@
 """Typical receiving chains, set up as each radio's driver would set them. None was measured.
 
 What is not marked as assumed is from the makers' sources, which docs/model.md lists.
+UHD: ad9361_device.cpp, ad9361_filter_taps.h, ad936x_manager.cpp, rx_dsp_core_200.cpp,
+rx_dsp_core_3000.cpp, ddc_block_control.cpp, db_ubx.cpp, and the down-converters under fpga/.
+HackRF: hackrf.c and sampling_rate.rst. librtlsdr: librtlsdr.c and tuner_r82xx.c.
 """
 
 import functools
