@@ -5,8 +5,8 @@
 #include "blocks/simulator_block.h"
 
 namespace py = pybind11;
-using namespace cdosqm::sim;
 
+namespace cdosqm::sim {
 namespace {
 
 // The config arrives as nested dicts, keyed by the names of the members in core/sim/config.h.
@@ -79,17 +79,19 @@ Config config_from(py::handle from) {
 #undef TAKE
 
 }  // namespace
+}  // namespace cdosqm::sim
 
 void bind_simulator(py::module& module) {
+    using cdosqm::sim::SimulatorBlock;
     py::class_<SimulatorBlock, gr::sync_block, gr::block, gr::basic_block,
                std::shared_ptr<SimulatorBlock>>(module, "SimulatorBlock")
         .def(py::init([](const py::dict& config, int item_bytes, int threads) {
-            return gnuradio::make_block_sptr<SimulatorBlock>(config_from(config), item_bytes,
-                                                             threads);
+            return gnuradio::make_block_sptr<SimulatorBlock>(cdosqm::sim::config_from(config),
+                                                             item_bytes, threads);
         }))
         .def("_set_threat",
              [](SimulatorBlock& block, int satellite, const py::dict& threat) {
-                 block.set_threat(satellite, threat_from(threat));
+                 block.set_threat(satellite, cdosqm::sim::threat_from(threat));
              })
         .def("_read_into", [](SimulatorBlock& block, const py::buffer& contiguous) {
             const py::buffer_info info = contiguous.request(true);

@@ -194,7 +194,8 @@ SignalPlan renewed(const OldPlan& old, const SignalConfig& signal,
     }
     if (old.has_profile_bins) plan.stated = stated_edge(plan);
     plan.gradient = gradient_of(metrics, old.nominal_edge);
-    plan.allowance = old.model_sigma * old.model_sigma * plan.gradient * plan.gradient.transpose();
+    plan.allowance =
+        old.model_sigma * old.model_sigma * real_product(plan.gradient, plan.gradient.transpose());
     return plan;
 }
 

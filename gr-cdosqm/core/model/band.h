@@ -1,8 +1,8 @@
 // Waveforms and filters on one grid: a period of 3.9 us, and its harmonics out to 27 MHz.
 #pragma once
 
+#include "core/dsp/algebra.h"
 #include "core/dsp/fft.h"
-#include "core/model/algebra.h"
 
 namespace cdosqm {
 

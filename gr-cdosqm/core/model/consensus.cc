@@ -25,7 +25,7 @@ std::pair<ComplexMatrix, ComplexMatrix> plain_model(const Shape& shape) {
 Information plain_information(const Shape& shape) {
     const auto [rows, weights] = plain_model(shape);
     const ComplexMatrix weighted = product(weights, rows);
-    return {product(rows.adjoint(), weighted), weighted.adjoint() * shape.profile};
+    return {product(rows.adjoint(), weighted), projections(weighted, shape.profile)};
 }
 
 double median_of(std::vector<double> values) {
@@ -70,7 +70,7 @@ double prior_cost(const Shape& shape) {
     Information information = Information::prior();
     information.add(plain_information(shape));
     const Inverse covariance(information.precision);
-    return shape.profile.dot(plain_model(shape).second * shape.profile).real() -
+    return shape.profile.dot(projections(plain_model(shape).second, shape.profile)).real() -
            information.weighted.dot(covariance * information.weighted).real() -
            2 * covariance.log_determinant();
 }

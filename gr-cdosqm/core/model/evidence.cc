@@ -78,7 +78,7 @@ Matches Evidence::match(const Rays& rays) {
     const Changes& own =
         changes_.emplace_back(fitter_, rays, bank_.cell_gains(), fitter_.whitening(rays));
     const Eigen::ArrayXd sizes = own.columns.colwise().norm().transpose();
-    const Eigen::ArrayXd overlaps = (own.columns.adjoint() * own.residual).real();
+    const Eigen::ArrayXd overlaps = projections(own.columns, own.residual).real();
     return {rays, overlaps / (sizes.square() + kTinySize), sizes};
 }
 
@@ -123,10 +123,10 @@ LagEstimate Evidence::estimate_lag(const Band& received, bool is_sent) const {
     const Matrix whiten = asymmetry_whitening(asymmetry);
     // In the filter's tails the asymmetry is not in proportion to a lag, and says nothing of its
     // size.
-    const Vector unit =
-        double(shape_.has_bins_on_edge) * whiten * bank_.in_cdo_bins(source.widening * received);
-    const Vector seen =
-        whiten * (asymmetry.values - !is_sent * bank_.in_cdo_bins(source.asymmetry * received));
+    const Vector unit = double(shape_.has_bins_on_edge) *
+                        real_product(whiten, bank_.in_cdo_bins(source.widening * received));
+    const Vector seen = real_product(
+        whiten, asymmetry.values - !is_sent * bank_.in_cdo_bins(source.asymmetry * received));
     const double strength = unit.squaredNorm() + kTinySize, steps = unit.dot(seen) / strength;
     const double natural = kNaturalLagSigmaS / kStepS;
     const double sigma_steps = std::sqrt(1 / strength + natural * natural);
@@ -134,9 +134,10 @@ LagEstimate Evidence::estimate_lag(const Band& received, bool is_sent) const {
                            std::pow(kLagShapeShare * steps, 2) * strength;
     LagEstimate lag{steps, sigma_steps, (seen - steps * unit).squaredNorm() / largest};
     const Band weights =
-        (bank_.cdo_transform.transpose() * (whiten.transpose() * unit / strength)).array();
+        projections(bank_.cdo_transform, projections(whiten, unit).cast<Complex>()).conjugate() /
+        strength;
     const Eigen::ArrayXd estimates =
-        bank_.lag_pulses * (weights * source.widening * received).real().matrix();
+        real_product(bank_.lag_pulses, (weights * source.widening * received).real());
     for (int k = 1; k < estimates.size(); ++k) {
         if (estimates[k] < (1 - kLagScaleSigma) * bank_.lags_steps[k])
             lag.limit_steps = std::clamp(estimates[k], 0.0, lag.limit_steps);

@@ -192,7 +192,7 @@ Fit Fitter::refine(const Wave& wave, Rays rays) const {
         ComplexMatrix normal = columns.adjoint().lazyProduct(columns);
         normal.diagonal().array() += 1;
         const Inverse inverse(normal);
-        const ComplexVector amounts = inverse * (columns.adjoint() * white_profile_);
+        const ComplexVector amounts = inverse * projections(columns, white_profile_);
         Fit now{rays, (white_profile_ - product(columns, amounts)).squaredNorm(), 0};
         now.cost = now.misfit + amounts.squaredNorm() - 2 * inverse.log_determinant();
         const double echo_sigma = std::sqrt(kEchoVariance) * std::abs(rays[0].gain);
@@ -345,7 +345,7 @@ Information Fitter::information(const Band& gauge) const {
         own_covariance_, ray_columns(source_.bin_means(path_), healthy_.rays, kHeldGainSigma));
     const Wave wave = source_.bin_means(gains_of(healthy_.rays) / gauge * taps.shape);
     const ComplexMatrix rows = product(whiten, copies_of(source_, wave, taps));
-    return {squared(rows.adjoint()), rows.adjoint() * (whiten * shape_.profile)};
+    return {squared(rows.adjoint()), projections(rows, product(whiten, shape_.profile))};
 }
 
 }  // namespace cdosqm

@@ -43,17 +43,17 @@ public:
           binned_(times(source_.binned_edge, received_)),
           whitening_(fitter.whitening(rays, filter_so_far)),
           healthy_(source_.in_bins(source_.bin_means(received_))),
-          residual_(whitening_ * (shape_.profile - healthy_)) {
+          residual_(product(whitening_, shape_.profile - healthy_)) {
         const Vector natural =
             kNaturalLagSigmaS / kStepS * bank_.in_cdo_bins(source_.widening * received_);
         for (const bool is_sent : {false, true}) {
             Asymmetry own = shape_.asymmetries[is_sent];
             own.values -= !is_sent * bank_.in_cdo_bins(source_.asymmetry * received_);
-            own.covariance += natural * natural.transpose();
+            own.covariance += outer(natural, natural);
             own.covariance.diagonal().array() +=
                 std::pow(kThreatErrorShare, 2) * own.values.cwiseAbs2().mean();
             lag_whitenings_[is_sent] = asymmetry_whitening(own);
-            asymmetries_[is_sent] = lag_whitenings_[is_sent] * own.values;
+            asymmetries_[is_sent] = real_product(lag_whitenings_[is_sent], own.values);
         }
     }
 
@@ -122,7 +122,7 @@ private:
         threat.cost = INFINITY;
         double best_fill = 1, costs[2] = {INFINITY, INFINITY};
         for (const bool is_sent : {false, true}) {
-            const Vector own = lag_whitenings_[is_sent] * widened;
+            const Vector own = real_product(lag_whitenings_[is_sent], widened);
             const double seen = own.dot(asymmetries_[is_sent]);
             threat.signs[is_sent] = seen < 0 ? -1 : 1;
             const double overlap = added.dot(residual_).real() + std::abs(seen);

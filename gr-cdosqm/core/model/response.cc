@@ -63,10 +63,10 @@ Response::Outline Response::outline() const {
                      (delay - kUnseenAfterSteps) / (kSeenUntilSteps - kUnseenAfterSteps));
         rows.col(k) *= std::pow(std::sin(M_PI / 2 * std::clamp(seen, 0.0, 1.0)), 2);
     }
-    const ComplexVector gains = rows * taps_;
+    const ComplexVector gains = product(rows, taps_);
     const Complex level = gains[kOutlinePoints];
     // The errors of the ratio, in which one of scale cancels.
-    const ComplexMatrix changes = (rows - gains / level * rows.row(kOutlinePoints)) / level;
+    const ComplexMatrix changes = (rows - product(gains / level, rows.row(kOutlinePoints))) / level;
     return {harmonics_hz()(chosen), gains / level, errors_of(changes).rowwise().norm()};
 }
 

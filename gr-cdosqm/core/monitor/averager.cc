@@ -47,10 +47,10 @@ void Averager::add(double end_s, double duration_s, const Vector& weights,
     latest_.start_s = end_s - integration_s_;
     latest_.weights = latest_.time_weight * weights;
     latest_.bias = latest_.weights.cwiseProduct(bias);
-    const auto scale = latest_.weights.asDiagonal();
     for (const Estimate& view : views) {
-        latest_.values.push_back(scale * as_vector(view.values));
-        latest_.covariances.push_back(scale * as_square(view.covariance, weights.size()) * scale);
+        latest_.values.push_back(latest_.weights.cwiseProduct(as_vector(view.values)));
+        latest_.covariances.push_back(
+            scaled_covariance(latest_.weights, as_square(view.covariance, weights.size())));
     }
 
     const double absent_s = latest_.start_s - std::exchange(last_s_, end_s);
@@ -81,7 +81,7 @@ Window Averager::window(WindowKind kind) const {
     const Vector gains = known.select(sums.weights.cwiseInverse(), 0.0);
     Window window;
     for (size_t view = 0; view < sums.values.size(); ++view) {
-        Matrix scaled = gains.asDiagonal() * sums.covariances[view] * gains.asDiagonal();
+        Matrix scaled = scaled_covariance(gains, sums.covariances[view]);
         scaled.diagonal() = known.select(scaled.diagonal(), kUnknownVariance);
         window.views.push_back({flatten(sums.values[view].cwiseProduct(gains)), flatten(scaled)});
     }

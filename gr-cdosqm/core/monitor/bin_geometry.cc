@@ -75,6 +75,10 @@ Matrix BinGeometry::share_out(const std::vector<Interval>& intervals) const {
     return shares.transpose();
 }
 
+Matrix BinGeometry::sum_cells(const Shares& shares, const Matrix& cells) {
+    return shares * cells;
+}
+
 double BinGeometry::window_sum(const float* cells) const {
     double sum = 0;
     for (Shares::InnerIterator cell(shares_, size() - 1); cell; ++cell)
@@ -108,8 +112,8 @@ std::vector<EdgePairNoise> BinGeometry::noise(const Vector& autocorrelation,
                 }
             }
             pair.later_phase.push_back(later % kPhases);
-            pair.covariance.push_back(phase_shares_[phase] * lags *
-                                      phase_shares_[later % kPhases].transpose());
+            pair.covariance.push_back(real_product(real_product(phase_shares_[phase], lags),
+                                                   phase_shares_[later % kPhases].transpose()));
         }
     }
     return pairs;
@@ -119,7 +123,7 @@ Matrix BinGeometry::unit_covariance(const std::vector<EdgePairNoise>& noise) con
     Matrix sum = kTinyVariance * Matrix::Identity(size(), size());
     for (const Matrix& term : noise.front().covariance) sum += term;
     const Vector per_sample = samples_per_edge_.rowwise().sum().cwiseSqrt().cwiseInverse();
-    return per_sample.asDiagonal() * sum * per_sample.asDiagonal();
+    return scaled_covariance(per_sample, sum);
 }
 
 }  // namespace cdosqm

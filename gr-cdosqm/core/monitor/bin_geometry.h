@@ -4,7 +4,7 @@
 #include <Eigen/SparseCore>
 #include <vector>
 
-#include "core/monitor/matrix.h"
+#include "core/dsp/algebra.h"
 #include "core/packets.h"
 
 namespace cdosqm {
@@ -35,6 +35,8 @@ public:
     // [interval, cell]: the share of each cell that lies in each interval.
     using Shares = Eigen::SparseMatrix<double, Eigen::RowMajor>;
     const Shares& shares() const { return shares_; }
+    // shares x cells
+    static Matrix sum_cells(const Shares& shares, const Matrix& cells);
     // [interval, phase]: the samples that one edge gives.
     const Matrix& samples_per_edge() const { return samples_per_edge_; }
     // Of one class's cells, over the early-minus-late window.

@@ -42,7 +42,7 @@ void subtract_carrier(const ResidualCarrier::Estimate& carrier, const Matrix& ga
                       Matrix& covariance) {
     const Matrix lift = (gains.array() > 0).cast<double>().rowwise() * kSentSigns.array();
     means -= carrier.value.real() * lift;
-    covariance += carrier.variance * lift.reshaped() * lift.reshaped().transpose();
+    covariance += carrier.variance * outer(lift.reshaped(), lift.reshaped());
 }
 
 // Into [class][interval], without each class's last interval, which is early minus late.
@@ -105,7 +105,8 @@ void EdgeAverage::add(const EdgeBlock& block) {
 void EdgeAverage::finish_stretch() {
     if (stretch_counts_.isZero()) return;
     for (int c = 1; c < kClasses; c += 2) stretch_sums_.col(c) *= -1;
-    scatter_.add(geometry_.shares() * stretch_sums_, geometry_.samples_per_edge() * stretch_counts_,
+    scatter_.add(BinGeometry::sum_cells(geometry_.shares(), stretch_sums_),
+                 real_product(geometry_.samples_per_edge(), stretch_counts_),
                  std::exchange(stretch_samples_, 0) / rate_hz_);
     sums_ += stretch_sums_;
     counts_ += stretch_counts_;
@@ -154,20 +155,18 @@ Matrix EdgeAverage::noise_covariance(const std::vector<EdgePairNoise>& noise,
                in_bins(excess.patterned).sum() / in_bins(unit_covariance).sum(),
                in_bins(excess.patterned).trace() / in_bins(unit_covariance).trace()};
     const Matrix noise_gains = excess.factors.asDiagonal() * weighted.gains;
-    Matrix covariance = noise_gains.reshaped().asDiagonal() *
-                        raw_covariance(noise, weighted.phase_weights) *
-                        noise_gains.reshaped().asDiagonal();
+    Matrix covariance =
+        scaled_covariance(noise_gains.reshaped(), raw_covariance(noise, weighted.phase_weights));
     for (int c = 0; c < kClasses; ++c) {
         const Vector scales = samples.col(c).cwiseMax(1).cwiseSqrt().cwiseInverse() / amplitude();
         covariance.block(c * size, c * size, size, size) +=
-            scales.asDiagonal() * excess.patterned * scales.asDiagonal();
+            scaled_covariance(scales, excess.patterned);
     }
     // What has no symbols of its own stays in the transmitted edges.
     const Vector scales =
         samples.rowwise().sum().cwiseMax(1).cwiseSqrt().cwiseInverse() / amplitude();
-    const Matrix steady = scales.asDiagonal() *
-                          scatter_.smooth_noise(steady_ratio, unit_covariance) *
-                          scales.asDiagonal();
+    const Matrix steady =
+        scaled_covariance(scales, scatter_.smooth_noise(steady_ratio, unit_covariance));
     for (int c = 0; c < kClasses; ++c) {
         for (int other = 0; other < kClasses; ++other) {
             covariance.block(c * size, other * size, size, size) +=
@@ -234,8 +233,8 @@ EdgeAverage::Weighted EdgeAverage::weigh_phases() const {
         weighted.sums.col(c).array() *= geometry_.by_cell(weighted.phase_weights.col(c)).array();
         weighted.counts.col(c) = geometry_.by_cell(counts.col(c));
     }
-    weighted.samples = geometry_.samples_per_edge() * counts_;
-    const Matrix divisors = amplitude() * geometry_.samples_per_edge() * counts;
+    weighted.samples = real_product(geometry_.samples_per_edge(), counts_);
+    const Matrix divisors = amplitude() * real_product(geometry_.samples_per_edge(), counts);
     weighted.gains = (divisors.array() > 0).select(divisors.cwiseInverse(), 0.0);
     return weighted;
 }
@@ -266,9 +265,9 @@ void EdgeAverage::centre_bins(const Matrix& samples, const Matrix& slopes, const
     const Vector lateness = discriminator.reshaped() * deep_share / gain;
     const Vector slope = slopes.reshaped();
     values -= slope * (lateness.dot(values) + shallow_sum_ / (all_samples * amplitude() * gain));
-    const Vector coupling = covariance * lateness;
-    covariance += slope * (lateness.dot(coupling) / deep_share * slope - coupling).transpose() -
-                  coupling * slope.transpose();
+    const Vector coupling = real_product(covariance, lateness);
+    covariance += outer(slope, lateness.dot(coupling) / deep_share * slope - coupling) -
+                  outer(coupling, slope);
 }
 
 // All classes have their samples at the same places, so a lag still shows between them.
@@ -290,8 +289,8 @@ double EdgeAverage::fault_share(const Conditions& conditions) const {
 std::optional<SatelliteCdos> EdgeAverage::finish_epoch(const Conditions& conditions) {
     if (!(amplitude() > 0) || counts_.isZero()) return {};
     const Weighted weighted = weigh_phases();
-    Matrix means =
-        Matrix(geometry_.shares() * weighted.sums).cwiseProduct(weighted.gains);  // Eq. 3, 4
+    Matrix means = BinGeometry::sum_cells(geometry_.shares(), weighted.sums)
+                       .cwiseProduct(weighted.gains);  // Eq. 3, 4
 
     const Matrix unit_covariance = geometry_.unit_covariance(conditions.noise);
     const double cn0_hz = std::max(cn0_sum_ / samples_, kLeastCn0Hz);

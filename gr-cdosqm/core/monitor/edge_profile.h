@@ -1,7 +1,7 @@
 // One satellite's edge, in phase and in quadrature, far enough after it to show echoes.
 #pragma once
 
-#include "core/monitor/matrix.h"
+#include "core/dsp/algebra.h"
 #include "core/packets.h"
 
 namespace cdosqm {

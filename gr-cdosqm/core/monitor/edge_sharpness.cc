@@ -54,9 +54,9 @@ EdgeSharpness::EdgeSharpness(const SignalSetup& signal, const BinGeometry& geome
 
 void EdgeSharpness::add(const Vector& sums, const Vector& counts, double amplitude) {
     // Half of the noise is in phase.
-    misfits_ +=
-        2 * amplitude *
-        (amplitude * edges_.cwiseAbs2().transpose() * counts - 2 * edges_.transpose() * sums);
+    misfits_ += 2 * amplitude *
+                (amplitude * projections(Matrix(edges_.cwiseAbs2()), counts) -
+                 2 * projections(edges_, sums));
 }
 
 EdgeSharpness::Range EdgeSharpness::finish_epoch(double duration_s) {

@@ -46,9 +46,10 @@ void EdgeSlopes::learn(const Matrix& sums, const Matrix& cell_counts, double amp
                        double sample_variance, double duration_s) {
     const double keep = std::exp(-duration_s / kSlopeMemoryS);
     const auto& shares = geometry_.boundary_shares();
-    boundary_sums_ = keep * boundary_sums_ + shares * sums * (amplitude / sample_variance);
-    boundary_weights_ =
-        keep * boundary_weights_ + shares * cell_counts * (amplitude * amplitude / sample_variance);
+    boundary_sums_ = keep * boundary_sums_ +
+                     BinGeometry::sum_cells(shares, sums) * (amplitude / sample_variance);
+    boundary_weights_ = keep * boundary_weights_ + BinGeometry::sum_cells(shares, cell_counts) *
+                                                       (amplitude * amplitude / sample_variance);
 }
 
 Vector EdgeSlopes::correct_uneven_sampling(const Matrix& cell_counts, const Matrix& slopes,

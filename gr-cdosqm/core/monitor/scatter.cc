@@ -64,7 +64,7 @@ void Scatter::add(const Matrix& sums, const Matrix& samples, double duration_s) 
             known.array() * (means - last_means_.col(c).array()) / (1 / counts + 1 / before).sqrt();
         squares_.head(steps.size()) += steps.cwiseAbs2();
         terms_.head(steps.size()) += known;
-        squares_.tail(modes_.cols()) += (analysis_.transpose() * steps).cwiseAbs2();
+        squares_.tail(modes_.cols()) += projections(analysis_, steps).cwiseAbs2();
         terms_.tail(modes_.cols()).array() += known.mean();
         // A stretch that lay within one symbol has nothing for the other sign.
         if (counts.maxCoeff() < kLeastCompared) continue;
@@ -77,7 +77,7 @@ Scatter::Excess Scatter::finish_epoch(const Matrix& unit_covariance) {
     const int size = modes_.rows(), modes = modes_.cols();
     Vector predicted(size + modes);
     predicted << unit_covariance.diagonal(),
-        (analysis_.transpose() * unit_covariance * analysis_).diagonal();
+        mapped_covariance(analysis_.transpose(), unit_covariance).diagonal();
     predicted.tail(modes) =
         predicted.tail(modes).cwiseMax(kLeastModeShare * predicted.head(size).mean());
     const Vector ratios = squares_.cwiseQuotient(predicted);
@@ -104,13 +104,13 @@ Scatter::Excess Scatter::finish_epoch(const Matrix& unit_covariance) {
     stretch_s_ = 0;
     squares_.setZero();
     terms_.setZero();
-    return {factors, modes_ * variances.asDiagonal() * modes_.transpose()};
+    return {factors, mapped_covariance(modes_, variances.asDiagonal())};
 }
 
 Matrix Scatter::smooth_noise(double ratio, const Matrix& unit_covariance) const {
-    const double predicted = analysis_.col(0).dot(unit_covariance * analysis_.col(0));
-    const auto smooth = modes_.leftCols(std::min<int>(kSmoothModes, modes_.cols()));
-    return ratio * predicted * smooth * smooth.transpose();
+    const double predicted = analysis_.col(0).dot(projections(unit_covariance, analysis_.col(0)));
+    const Matrix smooth = modes_.leftCols(std::min<int>(kSmoothModes, modes_.cols()));
+    return ratio * predicted * real_product(smooth, smooth.transpose());
 }
 
 }  // namespace cdosqm

@@ -40,8 +40,8 @@ Edges view_edges(const SatelliteCdos& cdos, View view) {
     }
     const Vector totals = mixing.rowwise().sum();
     mixing = totals.cwiseMax(kRoundingSlack).cwiseInverse().asDiagonal() * mixing;
-    return {mixing * as_vector(cdos.values), totals,
-            mixing * as_square(cdos.covariance, kClasses * bins) * mixing.transpose()};
+    return {real_product(mixing, as_vector(cdos.values)), totals,
+            mapped_covariance(mixing, as_square(cdos.covariance, kClasses * bins))};
 }
 
 // Gives the metrics' values and their derivatives by the CDOs. A product's noise is not Gaussian,
@@ -66,12 +66,12 @@ void evaluate(const std::vector<Metric>& metrics, const Edges& edges, Vector& va
 
 EpochPart asymmetry_of(const std::array<Edges, kViews>& views, const Vector& weights, int relocks) {
     const auto bins = weights.size() / 2;
-    Matrix half(bins, 2 * bins);
-    half << Matrix::Identity(bins, bins) / 2, -Matrix::Identity(bins, bins) / 2;
+    Matrix half = Matrix::Zero(bins, 2 * bins);
+    for (int k = 0; k < bins; ++k) half(k, k) = 0.5, half(k, bins + k) = -0.5;
     EpochPart part{flatten(weights.head(bins)), std::vector<double>(bins), {}};
     for (const View view : {kCodeView, kSentView}) {
-        part.views.push_back({flatten(half * views[view].values),
-                              flatten(half * views[view].covariance * half.transpose())});
+        part.views.push_back({flatten(real_product(half, views[view].values)),
+                              flatten(mapped_covariance(half, views[view].covariance))});
     }
     // A lock's sign is told from its own lag. One within that lock's noise may cancel between
     // locks.
@@ -183,13 +183,13 @@ private:
             Vector values, curvature;
             Matrix gradient;
             evaluate(metrics, view, values, gradient, curvature);
-            Matrix covariance = gradient * view.covariance * gradient.transpose();
+            Matrix covariance = mapped_covariance(gradient, view.covariance);
             covariance.diagonal() =
                 (covariance.diagonal().cwiseMax(0).cwiseSqrt() + kCurvatureSigmas * curvature)
                     .cwiseAbs2();
             estimates.push_back({flatten(values), flatten(covariance)});
             if (&view == &views[kPooledView])
-                bias = gradient.cwiseAbs() * as_vector(cdos.bias).replicate(2, 1);
+                bias = real_product(gradient.cwiseAbs(), as_vector(cdos.bias).replicate(2, 1));
         }
         averager.add(end_s, cdos.duration_s, weights, estimates, bias);
     }

@@ -10,22 +10,15 @@ constexpr double kLoadingFactor = 3, kLeastLoadingShare = 1e-6, kMostLoadingShar
 
 }  // namespace
 
-Eigen::LLT<Matrix> whitener(double least_loading, const Matrix& covariance) {
+Matrix whitening(const Matrix& covariance, double least_loading) {
     // A covariance built from measured parts can miss being positive definite.
-    Eigen::LLT<Matrix> factor;
-    for (double loading = std::max(least_loading, kLeastLoadingShare); loading < kMostLoadingShare;
-         loading *= kLoadingFactor) {
-        Matrix loaded = covariance;
+    for (double loading = std::max(least_loading, kLeastLoadingShare);; loading *= kLoadingFactor) {
+        ComplexMatrix loaded = covariance.cast<Complex>();
         loaded.diagonal() *= 1 + loading;
-        if (factor.compute(loaded).info() == Eigen::Success) break;
+        const Inverse inverse(loaded);
+        if (inverse.exists() || !(loading * kLoadingFactor < kMostLoadingShare))
+            return inverse.root.real().transpose();
     }
-    return factor;
-}
-
-Matrix whitening(const Matrix& covariance, double loading) {
-    return whitener(loading, covariance)
-        .matrixL()
-        .solve(Matrix::Identity(covariance.rows(), covariance.cols()));
 }
 
 }  // namespace cdosqm

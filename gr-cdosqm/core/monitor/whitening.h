@@ -1,9 +1,7 @@
 // Turns correlated noise into independent unit noise.
 #pragma once
 
-#include <Eigen/Cholesky>
-
-#include "core/monitor/matrix.h"
+#include "core/dsp/algebra.h"
 
 namespace cdosqm {
 
@@ -11,9 +9,7 @@ namespace cdosqm {
 // bounds that.
 constexpr double kUsualLoading = 0.05;
 
-Eigen::LLT<Matrix> whitener(double least_loading, const Matrix& covariance);
-
-// What a vector is multiplied by.
-Matrix whitening(const Matrix& covariance, double loading);
+// What a vector is multiplied by. It is not finite if no loading makes the covariance usable.
+Matrix whitening(const Matrix& covariance, double least_loading);
 
 }  // namespace cdosqm

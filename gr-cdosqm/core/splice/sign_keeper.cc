@@ -76,7 +76,7 @@ void SignKeeper::compare(const CdoEpoch& epoch) {
 SignKeeper::Lag SignKeeper::lag_of(const SatelliteCdos& cdos) const {
     const Vector& weights = lag_weights_.at(cdos.id.signal);
     return {weights.dot(as_vector(cdos.values)),
-            weights.dot(as_square(cdos.covariance, weights.size()) * weights)};
+            weights.dot(projections(Matrix(as_square(cdos.covariance, weights.size())), weights))};
 }
 
 void SignKeeper::align(CdoEpoch& epoch) {

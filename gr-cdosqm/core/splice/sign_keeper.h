@@ -4,7 +4,7 @@
 
 #include <map>
 
-#include "core/monitor/matrix.h"
+#include "core/dsp/algebra.h"
 #include "core/packets.h"
 
 namespace cdosqm {

@@ -1,7 +1,8 @@
 #include "core/track/excision.h"
 
-#include <Eigen/Cholesky>
 #include <cmath>
+
+#include "core/dsp/algebra.h"
 
 namespace cdosqm {
 namespace {
@@ -32,23 +33,21 @@ std::vector<Sinusoid> excise(const Kernels& kernels, Planes samples, int count,
                              const std::vector<double>& cycles_per_sample) {
     const int tones = cycles_per_sample.size();
     const std::complex<double> slope_unit(0, 2.0 / count);
-    Eigen::MatrixXd gram(2 * tones, 2 * tones), sums(2 * tones, 2);
+    ComplexMatrix gram(2 * tones, 2 * tones);
+    ComplexVector sums(2 * tones);
     for (int k = 0; k < tones; ++k) {
         const Sinusoid own = kernels.project(samples, count, cycles_per_sample[k]);
-        const auto slope = own.slope * std::conj(slope_unit);
-        sums.middleRows<2>(2 * k) << own.level.real(), own.level.imag(), slope.real(), slope.imag();
+        sums[2 * k] = own.level, sums[2 * k + 1] = own.slope * std::conj(slope_unit);
         for (int other = 0; other < tones; ++other) {
             gram.block<2, 2>(2 * k, 2 * other) =
                 inner_products(cycles_per_sample[other] - cycles_per_sample[k], count);
         }
     }
     gram.diagonal().array() += kRidgeShare * count;
-    const Eigen::MatrixXd fit = gram.llt().solve(sums);
+    const ComplexVector fit = Inverse(gram) * sums;
     std::vector<Sinusoid> removed;
     for (int k = 0; k < tones; ++k) {
-        const std::complex<double> slope(fit(2 * k + 1, 0), fit(2 * k + 1, 1));
-        removed.push_back(
-            {{fit(2 * k, 0), fit(2 * k, 1)}, slope * slope_unit, cycles_per_sample[k]});
+        removed.push_back({fit[2 * k], fit[2 * k + 1] * slope_unit, cycles_per_sample[k]});
         kernels.subtract(samples, count, removed.back());
     }
     return removed;

@@ -6,8 +6,10 @@ namespace cdosqm {
 namespace {
 
 // Columns of unit length that act on whitened metrics.
-Matrix matched_filters(const DecisionRule& rule, const Eigen::LLT<Matrix>& factor) {
-    return factor.matrixL().solve(rule.templates.transpose()).colwise().normalized();
+Matrix matched_filters(const DecisionRule& rule, const Matrix& whiten) {
+    Matrix filters = real_product(whiten, rule.templates.transpose());
+    for (int k = 0; k < filters.cols(); ++k) filters.col(k) /= filters.col(k).norm();
+    return filters;
 }
 
 }  // namespace
@@ -19,10 +21,10 @@ Score figure_of_test(const DecisionRule& rule, const Vector& residual, const Mat
             residual.cwiseAbs().cwiseQuotient(covariance.diagonal().cwiseSqrt()).maxCoeff(&worst);
         return {sigmas / rule.threshold_sigmas, rule.names[worst]};
     }
-    const auto factor = whitener(rule.loading, covariance);
-    const Vector white = factor.matrixL().solve(residual);
+    const Matrix whiten = whitening(covariance, rule.loading);
+    const Vector white = real_product(whiten, residual);
     const double bank =
-        (white.transpose() * matched_filters(rule, factor)).maxCoeff() / rule.threshold_sigmas;
+        projections(matched_filters(rule, whiten), white).maxCoeff() / rule.threshold_sigmas;
     const double any_shape = std::sqrt(white.squaredNorm() / rule.chi_square_threshold);
     return bank >= any_shape ? Score{bank, "matched"} : Score{any_shape, "chi2"};
 }
@@ -32,8 +34,8 @@ double figure_of_merit(const DecisionRule& rule, const Matrix& covariance) {
     const bool matched = rule.templates.size() > 0;
     Matrix tests = covariance.diagonal().cwiseSqrt().cwiseInverse().asDiagonal();  // as columns
     if (matched) {
-        const auto factor = whitener(rule.loading, covariance);
-        tests = factor.matrixU().solve(matched_filters(rule, factor));
+        const Matrix whiten = whitening(covariance, rule.loading);
+        tests = real_product(whiten.transpose(), matched_filters(rule, whiten));
     }
     // Threats that are neighbours in the grid suit the same test, so most need only that one.
     double least = INFINITY;
@@ -41,7 +43,7 @@ double figure_of_merit(const DecisionRule& rule, const Matrix& covariance) {
     for (const auto& hazard : rule.hazards.colwise()) {
         const double known = tests.col(best).dot(hazard);
         if ((matched ? known : std::abs(known)) >= least) continue;
-        const Vector sigmas = tests.transpose() * hazard;
+        const Vector sigmas = projections(tests, hazard);
         least =
             std::min(least, matched ? sigmas.maxCoeff(&best) : sigmas.cwiseAbs().maxCoeff(&best));
     }

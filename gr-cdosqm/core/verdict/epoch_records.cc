@@ -96,7 +96,7 @@ Record setup_record(const Setup& setup, int signal, const SignalPlan& plan,
     for (const Residuals* satellite : satellites) {
         const Matrix& noise = satellite->windows[kLatest][kCodeView].covariance;
         const Vector gains = noise.diagonal().cwiseSqrt().cwiseInverse();
-        correlation += gains.asDiagonal() * noise * gains.asDiagonal() / satellites.size();
+        correlation += scaled_covariance(gains, noise) / satellites.size();
     }
     const SignalSetup& own = setup.signals[signal];
     std::vector<double> profile_edges_chips;

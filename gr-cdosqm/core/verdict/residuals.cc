@@ -19,9 +19,9 @@ Vector interpolate(const NominalCurve& curve, const Matrix& table, double at) {
 }
 
 Residual residual(const Window& window, int view, const Vector& gains) {
-    Residual result{as_vector(window.views[view].values),
-                    gains.asDiagonal() * as_square(window.views[view].covariance, gains.size()) *
-                        gains.asDiagonal()};
+    Residual result{
+        as_vector(window.views[view].values),
+        scaled_covariance(gains, as_square(window.views[view].covariance, gains.size()))};
     result.covariance.diagonal() += as_vector(window.bias).cwiseAbs2();
     return result;
 }
@@ -74,12 +74,11 @@ Residual pooled_mean(const std::vector<const Residuals*>& satellites, WindowKind
         const Residual& one = satellite->windows[window][kPooledView];
         const Vector weights = one.covariance.diagonal().cwiseInverse();
         sum.values += weights.cwiseProduct(one.values);
-        sum.covariance += weights.asDiagonal() * one.covariance * weights.asDiagonal();
+        sum.covariance += scaled_covariance(weights, one.covariance);
         total += weights;
     }
     const Vector gains = total.cwiseInverse();
-    return {gains.cwiseProduct(sum.values),
-            gains.asDiagonal() * sum.covariance * gains.asDiagonal()};
+    return {gains.cwiseProduct(sum.values), scaled_covariance(gains, sum.covariance)};
 }
 
 }  // namespace cdosqm

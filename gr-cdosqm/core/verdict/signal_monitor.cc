@@ -137,7 +137,7 @@ void SignalMonitor::allow_for_crosstalk(const std::vector<Comb>& combs) {
             one.shape->asymmetries[view].covariance += share * share * sent;
             for (const WindowKind kind : {kFast, kSmoothed}) {
                 one.residuals.windows[kind][view].covariance +=
-                    share * share * gradient * sent * gradient.transpose();
+                    share * share * mapped_covariance(gradient, sent);
             }
         }
     }
@@ -244,7 +244,7 @@ Test SignalMonitor::test_metrics(const Satellite& satellite, const Peers& peers,
     test.window = is_mixed ? kFast : kSmoothed;
     DecisionRule rule = plan().rule;
     if (satellite.tested && finds_merit)
-        rule.hazards = plan().gradient * hazard_biases(satellite.tested->evidence);
+        rule.hazards = real_product(plan().gradient, hazard_biases(satellite.tested->evidence));
     const Residual reference = pooled_mean(peers, test.window, rule.names.size());
     const double fill =
         satellite.metrics->cdos.fault_share *

@@ -1,4 +1,4 @@
-#include "core/model/algebra.h"
+#include "core/dsp/algebra.h"
 
 #include <algorithm>
 #include <cmath>
@@ -6,6 +6,32 @@
 #include "core/dsp/complex_product.h"
 
 namespace cdosqm {
+
+Matrix real_product(const Matrix& left, const Matrix& right) {
+    return left * right;
+}
+
+Matrix outer(const Vector& left, const Vector& right) {
+    return real_product(left, right.transpose());
+}
+
+Vector projections(const Matrix& columns, const Vector& vector) {
+    return columns.transpose() * vector;
+}
+
+ComplexVector projections(const ComplexMatrix& columns, const ComplexVector& vector) {
+    return columns.adjoint() * vector;
+}
+
+Matrix mapped_covariance(const Matrix& map, const Matrix& covariance) {
+    return real_product(real_product(map, covariance), map.transpose());
+}
+
+Matrix scaled_covariance(const Vector& gains, Matrix covariance) {
+    for (int k = 0; k < gains.size(); ++k)
+        covariance.col(k) = covariance.col(k).cwiseProduct(gains) * gains[k];
+    return covariance;
+}
 
 ComplexMatrix product(const ComplexMatrix& left, const ComplexMatrix& right) {
     const int rows = left.rows(), depth = left.cols(), columns = right.cols();
@@ -53,7 +79,7 @@ bool Inverse::exists() const {
 }
 
 ComplexVector Inverse::operator*(const ComplexVector& vector) const {
-    return product(root, root.adjoint() * vector);
+    return product(root, projections(root, vector));
 }
 
 double Inverse::log_determinant() const {
