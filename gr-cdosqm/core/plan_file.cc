@@ -11,9 +11,9 @@
 #include <nlohmann/json.hpp>
 #include <sstream>
 
+#include "core/baseband/replica.h"
 #include "core/plan_file_v1.h"
 #include "core/serialise.h"
-#include "core/track/replica.h"
 
 namespace cereal {
 

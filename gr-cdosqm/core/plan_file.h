@@ -1,8 +1,8 @@
 // A plan as a file, for programs without Python: a line of JSON, and then the tables.
 #pragma once
 
+#include "core/baseband/config.h"
 #include "core/monitor/smoother.h"
-#include "core/track/config.h"
 #include "core/verdict/plan.h"
 
 namespace cdosqm {

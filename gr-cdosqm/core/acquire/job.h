@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "core/acquire/fix.h"
-#include "core/track/config.h"
+#include "core/baseband/config.h"
 
 namespace cdosqm {
 

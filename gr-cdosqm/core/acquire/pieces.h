@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "core/acquire/snapshot.h"
-#include "core/track/replica.h"
+#include "core/baseband/replica.h"
 
 namespace cdosqm {
 

@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "core/acquire/coarse.h"
-#include "core/track/replica.h"
+#include "core/baseband/replica.h"
 
 namespace cdosqm {
 

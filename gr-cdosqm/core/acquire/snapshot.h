@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "core/track/baseband.h"
+#include "core/baseband/baseband.h"
 
 namespace cdosqm {
 

@@ -3,7 +3,7 @@
 #include <cmath>
 #include <stdexcept>
 
-#include "core/track/replica.h"
+#include "core/baseband/replica.h"
 
 namespace cdosqm {
 namespace {

@@ -3,8 +3,8 @@
 
 #include <vector>
 
+#include "core/baseband/config.h"
 #include "core/model/band.h"
-#include "core/track/config.h"
 
 namespace cdosqm {
 

@@ -4,12 +4,12 @@
 #include <optional>
 
 #include "core/acquire/fix.h"
+#include "core/baseband/replica.h"
 #include "core/track/clock.h"
 #include "core/track/code_discriminator.h"
 #include "core/track/gap_detector.h"
 #include "core/track/lock_monitor.h"
 #include "core/track/loops.h"
-#include "core/track/replica.h"
 #include "core/track/symbols.h"
 
 namespace cdosqm {

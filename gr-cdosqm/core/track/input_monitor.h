@@ -3,9 +3,9 @@
 
 #include <cmath>
 
-#include "core/track/chunk.h"
-#include "core/track/config.h"
-#include "core/track/sample_queue.h"
+#include "core/baseband/chunk.h"
+#include "core/baseband/config.h"
+#include "core/baseband/sample_queue.h"
 
 namespace cdosqm {
 

@@ -4,8 +4,8 @@
 
 #include <vector>
 
-#include "core/track/chunk.h"
-#include "core/track/config.h"
+#include "core/baseband/chunk.h"
+#include "core/baseband/config.h"
 
 namespace cdosqm {
 

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/baseband/excision.h"
 #include "core/rounding.h"
 #include "core/system.h"
-#include "core/track/excision.h"
 #include "core/track/track_records.h"
 #include "core/wavefront.h"
 

@@ -5,7 +5,7 @@
 #include <deque>
 #include <vector>
 
-#include "core/track/config.h"
+#include "core/baseband/config.h"
 
 namespace cdosqm {
 

@@ -6,8 +6,8 @@
 
 #include <set>
 
+#include "core/baseband/baseband.h"
 #include "core/chip_lines.h"
-#include "core/track/baseband.h"
 #include "core/track/tone_search.h"
 
 namespace cdosqm {

@@ -3,7 +3,7 @@
 
 #include <cmath>
 
-#include "core/track/config.h"
+#include "core/baseband/config.h"
 
 namespace cdosqm {
 

@@ -1,9 +1,9 @@
 // The correlators of a multi-correlator monitor, from the same edge sums as the CDOs.
 #pragma once
 
+#include "core/baseband/config.h"
 #include "core/packets.h"
 #include "core/record.h"
-#include "core/track/config.h"
 
 namespace cdosqm {
 

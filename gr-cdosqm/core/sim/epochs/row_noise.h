@@ -5,9 +5,9 @@
 
 #include <random>
 
+#include "core/baseband/replica.h"
 #include "core/dsp/fft.h"
 #include "core/sim/kernels.h"
-#include "core/track/replica.h"
 
 namespace cdosqm::sim {
 

@@ -1,4 +1,4 @@
-#include "core/track/excision.h"
+#include "core/baseband/excision.h"
 
 #include <cmath>
 

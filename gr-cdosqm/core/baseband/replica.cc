@@ -1,4 +1,4 @@
-#include "core/track/replica.h"
+#include "core/baseband/replica.h"
 
 #include <algorithm>
 #include <array>

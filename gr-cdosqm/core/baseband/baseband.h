@@ -1,9 +1,9 @@
 // Turns raw samples into chunks: converts them, and removes DC, tones, the IF and the clock offset.
 #pragma once
 
-#include "core/track/chunk.h"
-#include "core/track/config.h"
-#include "core/track/sample_queue.h"
+#include "core/baseband/chunk.h"
+#include "core/baseband/config.h"
+#include "core/baseband/sample_queue.h"
 
 namespace cdosqm {
 

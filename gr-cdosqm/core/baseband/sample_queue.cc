@@ -1,4 +1,4 @@
-#include "core/track/sample_queue.h"
+#include "core/baseband/sample_queue.h"
 
 #include <cstring>
 

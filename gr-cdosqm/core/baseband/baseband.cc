@@ -1,8 +1,8 @@
-#include "core/track/baseband.h"
+#include "core/baseband/baseband.h"
 
 #include <cmath>
 
-#include "core/track/excision.h"
+#include "core/baseband/excision.h"
 
 namespace cdosqm {
 namespace {
