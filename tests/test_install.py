@@ -271,10 +271,20 @@ def test_a_mismatch_is_recognised_by_its_import_error(message, fix):
     assert fix in doctor.explain(ImportError(message))
 
 
-def test_the_cure_follows_from_the_abi_tags_and_the_kind_of_environment(monkeypatch, tmp_path):
-    ours = doctor._abi_tag("cdosqm", "_native")
-    assert ours == doctor._abi_tag("gnuradio", "gr/gr_python") != ""
-    assert "CXX" in doctor._binding_mismatch("v4_gcc_libstdcpp_cxxabi1019", "v4_libstdcpp")
+def test_doctor_names_the_tag_of_blocks_from_another_compiler(tmp_path):
+    tag = doctor._abi_tag("gnuradio", "gr/gr_python")
+    other = f"{tag[:-1]}x"
+    if "_" not in tag:
+        pytest.skip("this GNU Radio's tag says nothing of the compiler")
+    shutil.copytree(ROOT / "python/cdosqm", tmp_path / "cdosqm")
+    extension = tmp_path / "cdosqm" / Path(_native.__file__).name
+    extension.write_bytes(extension.read_bytes().replace(tag.encode(), other.encode()))
+    said = run(sys.executable, "-m", "cdosqm", "doctor", status=1, cwd=tmp_path).stdout
+    assert f"tag is {other}, and GNU Radio's is {tag}," in said
+    assert "pybind11" not in said
+
+
+def test_conda_users_get_condas_cures(monkeypatch, tmp_path):
     (tmp_path / "conda-meta").mkdir()
     monkeypatch.setattr(sys, "base_prefix", str(tmp_path))
     cure = doctor._binding_mismatch("v11_system_libstdcpp_gxx_abi_1xxx_use_cxx11_abi_1", "v11")
