@@ -57,7 +57,7 @@ def git(work: Path) -> str:
 
 
 def conda(work: Path) -> str:
-    source, prefix = clone(work), work / "conda"
+    source, prefix = clone(work), (work / "conda").resolve()
     if not prefix.exists():
         run(
             "micromamba",
