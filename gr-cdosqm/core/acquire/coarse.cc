@@ -45,7 +45,9 @@ double mean_power(const Spectrum& spectrum) {
 
 double highest_mean_power(const std::vector<Spectrum>& spectra) {
     double highest = 0;
-    for (const Spectrum& spectrum : spectra) highest = std::max(highest, mean_power(spectrum));
+    for (const Spectrum& spectrum : spectra) {
+        if (!spectrum.empty()) highest = std::max(highest, mean_power(spectrum));
+    }
     return highest;
 }
 
@@ -73,8 +75,9 @@ double search_cost_s(const SignalConfig& signal, const Job& job) {
     const double steps =
         (job.high_hz - job.low_hz) * signal.period_s() * job.effort.steps_per_bin + 1;
     const int cells = delay_cells(signal);
-    return (steps * job.effort.periods + kOverheadTransforms) * (1 + signal.is_boc()) * cells *
-           std::log2(cells) * kTransformStepS;
+    const double transforms = steps * job.effort.periods / (1 + job.effort.takes_turns);
+    return (transforms + kOverheadTransforms) * (1 + signal.is_boc()) * cells * std::log2(cells) *
+           kTransformStepS;
 }
 
 CoarseSearch::CoarseSearch(const TrackerConfig& config, const SignalConfig& signal,
@@ -90,6 +93,7 @@ CoarseSearch::CoarseSearch(const TrackerConfig& config, const SignalConfig& sign
     if (snapshot.count < skip_samples_ + period_samples_) skip_samples_ = 0;
     periods_ =
         std::min<int>(effort.periods, (snapshot.count + 1 - skip_samples_) / period_samples_);
+    effort_.takes_turns &= periods_ > 1;
     lowest_bin_ = std::floor(static_cast<double>(step_at(low_hz)) / effort.steps_per_bin);
     highest_bin_ = std::floor(static_cast<double>(step_at(high_hz)) / effort.steps_per_bin);
     middle_bin_ = (lowest_bin_ + highest_bin_) / 2;
@@ -117,6 +121,10 @@ double CoarseSearch::doppler_hz_at(int step) const {
     return snapshot_.clock_offset_hz + bins / signal_.period_s();
 }
 
+bool CoarseSearch::has_turn(int period, int step) const {
+    return !effort_.takes_turns || (period + step) % 2 == 0;
+}
+
 int CoarseSearch::step_at(double doppler_hz) const {
     return std::lround((doppler_hz - doppler_hz_at(0)) * signal_.period_s() *
                        effort_.steps_per_bin);
@@ -132,6 +140,7 @@ void CoarseSearch::transform(int period) {
             samples[n - first] = piece.at(n - piece.first);
     }
     for (int step = 0; step < effort_.steps_per_bin; ++step) {
+        if (!has_turn(period, step)) continue;
         if (doppler_hz_at(step) != snapshot_.clock_offset_hz) {
             const auto turn = std::polar(1.0, -M_PI / length);
             std::complex<double> phasor = 1;
@@ -187,7 +196,8 @@ bool CoarseSearch::limit_strong_signals() {
 void CoarseSearch::round_spectra() {
     const float scale = SampleSpectrum::scale_for(highest_mean_power(lobes_));
     for (Spectrum& lobe : lobes_) {
-        rounded_lobes_.emplace_back(lobe.data(), cells_, scale);
+        rounded_lobes_.push_back(lobe.empty() ? SampleSpectrum()
+                                              : SampleSpectrum(lobe.data(), cells_, scale));
         lobe = Spectrum();
     }
 }
@@ -249,6 +259,7 @@ void CoarseSearch::add_periods(const std::vector<CodeSpectrum>& code, StepPowers
                                StepPowers* last, DelayPowers& transform) const {
     const int within = wrap(first->step, effort_.steps_per_bin);
     for (int period = 0; period < periods_; ++period) {
+        if (!has_turn(period, within)) continue;
         for (size_t lobe = 0; lobe < code.size(); ++lobe) {
             const size_t index = (period * effort_.steps_per_bin + within) * code.size() + lobe;
             for (StepPowers* one = first; one != last; ++one) {
@@ -261,38 +272,63 @@ void CoarseSearch::add_periods(const std::vector<CodeSpectrum>& code, StepPowers
     }
 }
 
-std::vector<PowerSummary> CoarseSearch::summarise_step(StepPowers& powers) const {
+void CoarseSearch::wrap_round(StepPowers& powers) const {
     float* const following = powers.following();
     for (int k = 0; k < powers.margin; ++k) {
         following[k] += following[cells_ + k];
         following[cells_ - 1 - k] += following[-1 - k];
     }
-    if (!powers.has_still) return {summarise(following, cells_)};
-    return {summarise(following, cells_), summarise(powers.still(cells_), cells_)};
+}
+
+// The next step's powers, if they are given, are first added to this one's.
+std::vector<PowerSummary> CoarseSearch::summarise_step(StepPowers& powers, StepPowers* next) const {
+    using Cells = Eigen::Map<Eigen::ArrayXf>;
+    float* const still = powers.still(cells_);
+    if (next) {
+        Cells(powers.following(), cells_) += Cells(next->following(), cells_);
+        if (still)
+            Cells(still, cells_) +=
+                Cells(next->has_still ? next->still(cells_) : next->following(), cells_);
+    }
+    if (!still) return {summarise(powers.following(), cells_)};
+    return {summarise(powers.following(), cells_), summarise(still, cells_)};
 }
 
 std::vector<Peak> CoarseSearch::peaks(const Job& job) const {
     if (periods_ == 0) return {};
     const std::vector<CodeSpectrum> code = code_spectra(*job.code);
     DelayPowers transform(cells_);
-    StepPowers together[kStepsTogether];
     std::vector<std::pair<Peak, double>> best_by_doppler;  // with their powers
     double total = 0;
+    const auto keep = [&](StepPowers& one, StepPowers* next) {
+        const double doppler_hz =
+            (doppler_hz_at(one.step) + doppler_hz_at((next ? *next : one).step)) / 2;
+        for (const PowerSummary& row : summarise_step(one, next)) {
+            total += row.sum;
+            const double delay_samples = wrap(-row.cell, cells_) * period_samples_ / cells_;
+            best_by_doppler.push_back({{skip_samples_ + delay_samples, doppler_hz}, row.highest});
+        }
+    };
     const int lowest = step_at(job.low_hz), highest = step_at(job.high_hz);
-    for (int start = lowest; start < lowest + effort_.steps_per_bin; ++start) {
-        for (int step = start; step <= highest;) {
-            StepPowers* last = together;
-            for (; last != std::end(together) && step <= highest; step += effort_.steps_per_bin)
-                clear(*last++, step);
-            add_periods(code, together, last, transform);
-            for (StepPowers* one = together; one != last; ++one) {
-                for (const PowerSummary& row : summarise_step(*one)) {
-                    total += row.sum;
-                    const double delay_samples = wrap(-row.cell, cells_) * period_samples_ / cells_;
-                    best_by_doppler.push_back(
-                        {{skip_samples_ + delay_samples, doppler_hz_at(one->step)}, row.highest});
-                }
+    const int per_bin = effort_.steps_per_bin,
+              bins_together = kStepsTogether / (1 + effort_.takes_turns);
+    StepPowers together[2][kStepsTogether], before;
+    for (int first = lowest; first <= highest; first += per_bin * bins_together) {
+        const int count = std::min(per_bin * bins_together, highest + 1 - first);
+        for (int within = 0; within < std::min(per_bin, count); ++within) {
+            StepPowers* last = together[within];
+            for (int k = within; k < count; k += per_bin) clear(*last++, first + k);
+            add_periods(code, together[within], last, transform);
+        }
+        for (int k = 0; k < count; ++k) {
+            StepPowers& one = together[k % per_bin][k / per_bin];
+            wrap_round(one);
+            if (!effort_.takes_turns) {
+                keep(one, nullptr);
+                continue;
             }
+            if (one.step > lowest) keep(before, &one);
+            std::swap(before, one);
         }
     }
     std::stable_sort(best_by_doppler.begin(), best_by_doppler.end(),

@@ -36,6 +36,7 @@ public:
     std::vector<Peak> peaks(const Job& job) const;
 
 private:
+    bool has_turn(int period, int step) const;
     int step_at(double doppler_hz) const;
     double doppler_hz_at(int step) const;
     std::vector<CodeSpectrum> code_spectra(const CodeConfig& code) const;
@@ -46,7 +47,8 @@ private:
     void clear(StepPowers& powers, int step) const;
     void add_periods(const std::vector<CodeSpectrum>& code, StepPowers* first, StepPowers* last,
                      DelayPowers& transform) const;
-    std::vector<PowerSummary> summarise_step(StepPowers& powers) const;
+    void wrap_round(StepPowers& powers) const;
+    std::vector<PowerSummary> summarise_step(StepPowers& powers, StepPowers* next) const;
 
     const SignalConfig& signal_;
     const Snapshot& snapshot_;

@@ -14,10 +14,13 @@ struct Effort {
     int steps_per_bin = 2;  // Doppler steps to 1 / period: 1 or 2
     int variation = 0;      // shifts the grids, so that a second look has other blind spots
     int candidates = 3;     // peaks worth a closer look
+    // Periods take turns with the whole bins and the half bins between, and neighbouring steps are
+    // summed. That halves the cost of two steps to a bin, and loses 0.7 dB on average.
+    bool takes_turns = false;
 
     bool operator==(const Effort& other) const {
         return periods == other.periods && steps_per_bin == other.steps_per_bin &&
-               variation == other.variation;
+               variation == other.variation && takes_turns == other.takes_turns;
     }
 };
 

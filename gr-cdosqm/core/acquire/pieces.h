@@ -18,9 +18,11 @@ struct Piece {
     int slice;   // of about 1 ms, counted on through the periods
 };
 
-// `at` counts from the snapshot's first sample, and its period must not start after that.
-std::vector<Piece> correlate_pieces(const TrackerConfig& config, const SignalConfig& signal,
-                                    const Replica& replica, const Snapshot& snapshot,
-                                    const Alignment& at);
+// For each alignment, while each chunk is in the cache. They count from the snapshot's first
+// sample, and their periods must not start after that.
+std::vector<std::vector<Piece>> correlate_pieces(const TrackerConfig& config,
+                                                 const SignalConfig& signal, const Replica& replica,
+                                                 const Snapshot& snapshot,
+                                                 const std::vector<Alignment>& alignments);
 
 }  // namespace cdosqm

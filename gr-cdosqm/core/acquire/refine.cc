@@ -54,6 +54,12 @@ constexpr double kOwnNoiseShare = 0.9, kBocOwnNoiseShare = 0.5;
 constexpr double kLeastNoiseShare = 0.05;  // of the total, since that estimate is rough
 constexpr double kEarlyRefusalSigmas = 2;  // for a refusal before all wrong codes have been tried
 
+std::vector<double> grid_chips(int reach, double step_chips) {
+    std::vector<double> grid;
+    for (int step = -reach; step <= reach; ++step) grid.push_back(step * step_chips);
+    return grid;
+}
+
 class Refinement {
 public:
     Refinement(const TrackerConfig& config, const SignalConfig& signal, const Replica& replica,
@@ -79,14 +85,17 @@ private:
     }
     double period_samples() const { return signal_.parts() * samples_per_part(); }
 
-    std::vector<Piece> correlate(double late_chips) const;
+    std::vector<std::vector<Piece>> correlate_each(const std::vector<double>& lates_chips) const;
+    std::vector<Piece> correlate(double late_chips) const {
+        return correlate_each({late_chips})[0];
+    }
     CarrierFit find_carrier(const std::vector<Piece>& pieces, double reach_hz) const {
         return fit_carrier(pieces, periods_, find_carrier_hz(pieces, duration_s_, reach_hz));
     }
     void adopt(const CarrierFit& carrier);
     Complex mean(const std::vector<Piece>& pieces, double from_s, double to_s) const;
-    double amplitude(double late_chips) const {
-        return mean(correlate(late_chips), 0, duration_s_).real();
+    double amplitude(const std::vector<Piece>& pieces) const {
+        return mean(pieces, 0, duration_s_).real();
     }
     double first_power(const std::vector<Piece>& pieces) const;
     double needed_energy() const;
@@ -108,10 +117,14 @@ private:
     std::vector<int> signs_;
 };
 
-std::vector<Piece> Refinement::correlate(double late_chips) const {
-    return correlate_pieces(config_, signal_, replica_, snapshot_,
-                            {start_samples_ + late_chips * chip_samples_, samples_per_part(),
-                             cycles_, doppler_hz_ / config_.rate_hz});
+std::vector<std::vector<Piece>> Refinement::correlate_each(
+    const std::vector<double>& lates_chips) const {
+    std::vector<Alignment> alignments;
+    for (const double late_chips : lates_chips) {
+        alignments.push_back({start_samples_ + late_chips * chip_samples_, samples_per_part(),
+                              cycles_, doppler_hz_ / config_.rate_hz});
+    }
+    return correlate_pieces(config_, signal_, replica_, snapshot_, alignments);
 }
 
 void Refinement::adopt(const CarrierFit& carrier) {
@@ -161,8 +174,9 @@ bool Refinement::lock_carrier() {
     const int reach = signal_.is_boc();
     CarrierFit best;
     double best_late_chips = 0, noise = 0;
+    const auto tried = correlate_each(grid_chips(reach, kNullStepChips));
     for (int step = -reach; step <= reach; ++step) {
-        const auto pieces = correlate(kNullStepChips * step);
+        const auto& pieces = tried[step + reach];
         CarrierFit carrier = find_carrier(pieces, kCarrierReachBins / signal_.period_s());
         if (carrier.energy <= best.energy) continue;
         best = std::move(carrier);
@@ -181,8 +195,9 @@ bool Refinement::lock_carrier() {
 double Refinement::highest_peak_chips(double step_chips) const {
     const int reach = kStepsPerPart * (1 + signal_.is_boc());
     double late_chips = 0, highest = 0;
+    const auto tried = correlate_each(grid_chips(reach, step_chips));
     for (int step = -reach; step <= reach; ++step) {
-        const double height = std::abs(amplitude(step * step_chips));
+        const double height = std::abs(amplitude(tried[step + reach]));
         if (height > highest) highest = height, late_chips = step * step_chips;
     }
     return late_chips;
@@ -194,8 +209,8 @@ double Refinement::discriminator_zero_chips(double step_chips) const {
     double late_chips = 0;
     for (double move_chips = step_chips; move_chips > kLeastMoveShare * half_spacing;
          move_chips /= 2) {
-        const bool late =
-            amplitude(late_chips - half_spacing) > amplitude(late_chips + half_spacing);
+        const auto sides = correlate_each({late_chips - half_spacing, late_chips + half_spacing});
+        const bool late = amplitude(sides[0]) > amplitude(sides[1]);
         late_chips += late ? -move_chips : move_chips;
     }
     return late_chips;
@@ -225,20 +240,24 @@ bool Refinement::beats_wrong_codes(double peak, double wrong_power, double noise
 // Gives the noise per sample, if the peak stands out of both the noise and the wrong codes.
 std::optional<double> Refinement::confirm(double peak, double energy) const {
     double noise_sum = 0, wrong_sum = 0, noise = 0;
-    for (int tried = 1; tried <= kWrongCodes; ++tried) {
+    for (int tried = 0; tried < kWrongCodes;) {
+        std::vector<double> lates_chips(kWrongCodesAtOnce);
         // The first few are spread over the whole range already.
-        const double place = std::fmod(tried * kGoldenRatio, 1);
-        const auto pieces =
-            correlate(-signal_.chips * (kNearestWrongPeriods + place * kWrongSpanPeriods));
-        wrong_sum += std::norm(mean(pieces, 0, duration_s_));
-        for (const Piece& piece : pieces)
-            noise_sum += std::norm(piece.sum) / piece.samples / pieces.size();
-        if (tried % kWrongCodesAtOnce) continue;
+        for (double& late_chips : lates_chips) {
+            const double place = std::fmod(++tried * kGoldenRatio, 1);
+            late_chips = -signal_.chips * (kNearestWrongPeriods + place * kWrongSpanPeriods);
+        }
+        const auto wrong = correlate_each(lates_chips);
+        for (const auto& pieces : wrong) {
+            wrong_sum += std::norm(mean(pieces, 0, duration_s_));
+            for (const Piece& piece : pieces)
+                noise_sum += std::norm(piece.sum) / piece.samples / pieces.size();
+        }
 
         // Most candidates are plainly false, and are spared the rest.
         const double margin = kEarlyRefusalSigmas * std::sqrt(1.0 / tried - 1.0 / kWrongCodes);
         noise = std::max(noise_sum / tried - own_noise(peak), kLeastNoiseShare * noise_sum / tried);
-        if (!(energy > needed_energy() * noise * (1 - margin / std::sqrt(pieces.size()))))
+        if (!(energy > needed_energy() * noise * (1 - margin / std::sqrt(wrong.back().size()))))
             return {};
         if (!beats_wrong_codes(peak, wrong_sum / tried * (1 - margin), noise)) return {};
         const bool is_plain = energy > kPlainRatio * needed_energy() * noise &&
@@ -255,7 +274,7 @@ std::optional<Fix> Refinement::run() {
     const CarrierFit carrier = find_carrier(pieces, 0);
     adopt(carrier);
     const auto centred = correlate(0);
-    const double peak = mean(centred, 0, duration_s_).real();
+    const double peak = amplitude(centred);
 
     const auto noise = confirm(peak, carrier.energy);
     if (!noise) return {};

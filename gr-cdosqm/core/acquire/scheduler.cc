@@ -22,7 +22,7 @@ constexpr double kLeastNewRangeHz = 700;       // a narrower strip is not worth 
 constexpr double kQuickLookS = 0.008;       // finds satellites from about 39 dB-Hz
 constexpr double kLongPeriodS = 2e-3;       // beyond it, a quick look leaves out the half bins
 constexpr int kDeepCandidates = 3;          // a cross-correlation or two may stand higher
-constexpr double kCostlyPassS = 0.25;       // of CPU time
+constexpr double kCostlyPassS = 0.125;      // of CPU time
 constexpr int kSecondLooks = 5;             // for satellites behind a strong one
 constexpr double kSecondLooksApartS = 0.3;  // fifteen data bits
 
@@ -43,7 +43,7 @@ constexpr int kSweepsPerDeepOne = 6;
 constexpr int kEnoughSatellites = 6;
 constexpr double kFastSweepS = 1, kSlowSweepS = 3;
 // A short recording gets more CPU time for each of its extra looks at the start.
-constexpr double kEarlyS = 1, kEarlyBudgetS = 0.027;
+constexpr double kEarlyS = 1, kEarlyBudgetS = 0.015;
 // Satellites that never rise get one round in so many. It is odd, so they meet every variation.
 constexpr int kRoundsPerStationaryOne = 5;
 constexpr int kRoundsPerWidestOne = 3;      // of the surveys, while nothing is in track
@@ -182,6 +182,14 @@ Effort SearchScheduler::deep(int signal, int variation) const {
     return {periods, 2, variation % 2, kDeepCandidates};
 }
 
+// Over many Dopplers. A short code's search is cheap, and tells strong signals by all its periods.
+Effort SearchScheduler::wide(int signal, int variation) const {
+    Effort effort = deep(signal, variation);
+    const SignalConfig& config = config_.signals[signal];
+    effort.takes_turns = !config.has_short_code() && !guide({signal, config.codes.front().prn});
+    return effort;
+}
+
 Effort SearchScheduler::quick(int signal, int variation) const {
     const double period_s = config_.signals[signal].period_s();
     const int periods = std::max(1L, std::lround(kQuickLookS / period_s));
@@ -293,7 +301,7 @@ std::vector<Job> SearchScheduler::deep_looks(int signal, double most_s) {
         if (high_hz > to_hz + kLeastNewRangeHz) return {{std::exchange(to_hz, high_hz), high_hz}};
         return {};
     };
-    return batch(signal, deep(signal, 0), most_s, unsearched);
+    return batch(signal, wide(signal, 0), most_s, unsearched);
 }
 
 // A secondary code changes sign in half of its short periods, which costs up to 4 dB where the
@@ -301,7 +309,7 @@ std::vector<Job> SearchScheduler::deep_looks(int signal, double most_s) {
 std::vector<Job> SearchScheduler::shifted_looks(int signal, double most_s) {
     if (config_.signals[signal].period_s() > kLongPeriodS) return {};
     const DopplerRange likely = likely_range();
-    return batch(signal, deep(signal, 1), most_s, [&](SatelliteId, Target& target) {
+    return batch(signal, wide(signal, 1), most_s, [&](SatelliteId, Target& target) {
         const bool is_due =
             !std::exchange(target.had_shifted_look, true) && !target.code->secondary.empty();
         return is_due ? std::optional(likely) : std::nullopt;
@@ -322,7 +330,7 @@ std::vector<Job> SearchScheduler::first_pass(double t_s, double most_s) {
     const bool has_found_any = known_count() > 0;
     for (const int signal : by_cost_) {
         const bool is_guided = guide({signal, config_.signals[signal].codes.front().prn});
-        if (is_hurried_ && !is_guided && cost_of_all_s(signal, deep(signal, 0)) > kCostlyPassS) {
+        if (is_hurried_ && !is_guided && cost_of_all_s(signal, wide(signal, 0)) > kCostlyPassS) {
             if (auto jobs = quick_looks(signal, most_s); !jobs.empty()) return jobs;
             if (t_s < kFirstVerdictS) {
                 reopen_s_ = kFirstVerdictS;
@@ -375,7 +383,7 @@ void SearchScheduler::extend_sweep(int signal, SweepKind kind, double budget_s, 
                                    ? clock_range(is_widest ? kLargestClockError : kUsualClockError)
                                    : likely_range();
     const Effort effort =
-        kind == kDeep ? deep(signal, sweep.round + 1) : quick(signal, sweep.round);
+        kind == kDeep ? wide(signal, sweep.round + 1) : quick(signal, sweep.round);
     for (size_t tried = 0; tried < config.codes.size() && sweep.budget_s > 0; ++tried) {
         const CodeConfig& code = *std::next(config.codes.begin(), sweep.next);
         const Target& target = targets_.at({signal, code.prn});

@@ -78,6 +78,7 @@ private:
     const Target* guide(SatelliteId id) const;
     Job make_job(SatelliteId id, DopplerRange range, Effort effort) const;
     Effort deep(int signal, int variation) const;
+    Effort wide(int signal, int variation) const;
     Effort quick(int signal, int variation) const;
     double cost_of_all_s(int signal, Effort effort) const;
     bool is_usual(int signal, const CodeConfig& code) const;

@@ -107,7 +107,11 @@ private:
     double late_parts(double t_s) const {
         return anchor_.late_parts + parts_s_ * (t_s - anchor_.t_s);
     }
-    std::vector<Piece> correlate(const Snapshot& snapshot, double late_parts, double parts_s) const;
+    Alignment alignment(const Snapshot& snapshot, double late_parts, double parts_s) const;
+    std::vector<std::vector<Piece>> correlate(const Snapshot& snapshot,
+                                              const std::vector<Alignment>& alignments) const {
+        return correlate_pieces(config_, signal_, replica_, snapshot, alignments);
+    }
     Eigen::MatrixXd power_table(const Snapshot& snapshot, int reach, int times) const;
     void find_line(const Snapshot& snapshot);
     double sampling_step_parts() const;
@@ -126,22 +130,23 @@ private:
 };
 
 // `late_parts` is at the snapshot's first sample.
-std::vector<Piece> Follower::correlate(const Snapshot& snapshot, double late_parts,
-                                       double parts_s) const {
+Alignment Follower::alignment(const Snapshot& snapshot, double late_parts, double parts_s) const {
     const double period = signal_.parts() * part_samples_;
     double start = start_samples_ - (snapshot.first - origin_) + late_parts * part_samples_;
     start -= std::ceil(start / period) * period;
     const double stretch = 1 + parts_s * part_samples_ / config_.rate_hz;
-    return correlate_pieces(
-        config_, signal_, replica_, snapshot,
-        {start * stretch, part_samples_ * stretch, 0, doppler_hz_ / config_.rate_hz});
+    return {start * stretch, part_samples_ * stretch, 0, doppler_hz_ / config_.rate_hz};
 }
 
 // [delay, time], for so many steps of the grid to each side.
 Eigen::MatrixXd Follower::power_table(const Snapshot& snapshot, int reach, int times) const {
     Eigen::MatrixXd table(2 * reach + 1, times);
+    std::vector<Alignment> grid;
+    for (int step = -reach; step <= reach; ++step)
+        grid.push_back(alignment(snapshot, step * kGridParts, 0));
+    const auto rows = correlate(snapshot, grid);
     for (int row = 0; row < table.rows(); ++row) {
-        const auto powers = slice_powers(correlate(snapshot, (row - reach) * kGridParts, 0));
+        const auto powers = slice_powers(rows[row]);
         for (int time = 0; time < times; ++time)
             table(row, time) = powers[time * powers.size() / times];
     }
@@ -181,9 +186,11 @@ void Follower::look(const Snapshot& snapshot) {
     std::complex<double> turn;
     for (int step = 0; step < kDiscriminatorSteps; ++step) {
         double sides[2];
+        const auto both =
+            correlate(snapshot, {alignment(snapshot, late - kHalfSpacingParts, parts_s_),
+                                 alignment(snapshot, late + kHalfSpacingParts, parts_s_)});
         for (const int side : {0, 1}) {
-            const auto pieces =
-                correlate(snapshot, late + (2 * side - 1) * kHalfSpacingParts, parts_s_);
+            const auto& pieces = both[side];
             const auto powers = slice_powers(pieces);
             sides[side] =
                 Eigen::Map<const Eigen::VectorXd>(powers.data(), powers.size()).mean() - noise_;
