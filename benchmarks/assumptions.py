@@ -30,9 +30,9 @@ def variations(standard: Requirement) -> dict[str, Requirement]:
         "No 150 ns resonators": with_filters(flat),
         "No resonators": with_filters(tuple(one for one in flat if not isinstance(one, Resonator))),
         "Table 2's ranges": replace(standard, threat_space=signal.table2_space or space),
-        "σ multiplied by 2π": replace(standard, threat_space=in_cycles),
+        "The damping multiplied by 2π": replace(standard, threat_space=in_cycles),
         "MERR 10 % lower": replace(standard, merr_m=0.9 * standard.merr_m),
-        "Every threat counted as risky": replace(standard, merr_m=0),
+        "Every threat counted as hazardous": replace(standard, merr_m=0),
     }
 
 
@@ -49,4 +49,4 @@ def rows() -> Iterator[list[str]]:
 
 
 if __name__ == "__main__":
-    print_table(["dB-Hz (risky threats)", *PUBLISHED_DBHZ], rows())
+    print_table(["dB-Hz (hazardous threats)", *PUBLISHED_DBHZ], rows())

@@ -25,7 +25,7 @@ LIVE_DBHZ = 45
 
 
 def with_allowance(name: str, rate_hz: float, metrics: str) -> str:
-    """By the model: the risky threats that the monitor's thresholds may miss in one second."""
+    """By the model: the hazardous threats that the monitor's thresholds may miss in one second."""
     signal = SIGNALS[name]
     bins = bin_layout(signal, edges_for(metrics, signal))
     chain = SignalChain(signal, Butterworth(), rate_hz, bins, parse_metrics(metrics, bins, signal))

@@ -51,7 +51,7 @@ if TYPE_CHECKING:
     from ._sources.simulator import simulated_sky as simulated_sky
     from ._sources.simulator import simulator as simulator
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _leave_unreadable_home()
 _prefer_bundled_packages()

@@ -104,7 +104,7 @@ def _papers_criterion(result: "Assessment") -> list[str]:
     rows = {
         "Averaging": f"{result.integration_s:g} s, SIF {result.sif:g}, "
         f"{result.stations} station{'s' * (result.stations > 1)}, {result.noise} noise",
-        "Threats": f"{result.threats:,} against {result.users} receivers: {result.risky:,} risky, "
+        "Threats": f"{result.threats:,} against {result.users} receivers: {result.risky:,} hazardous, "
         f"{result.missed:,} of them missed",
         "MUDE": f"{result.mude_m:.2f} m, against a MERR of {result.merr_m:g} m"
         + ", for users without the worst delay" * is_kinder,
@@ -127,7 +127,7 @@ def _papers_criterion(result: "Assessment") -> list[str]:
             "Min. C/N0": f"{result.min_cn0_dbhz:.1f} dB-Hz, for one epoch at one station",
         }
         rows["Users' delay"] = "; ".join(
-            f"{one.group_delay}: {one.risky:,} risky"
+            f"{one.group_delay}: {one.risky:,} hazardous"
             + ("" if one.min_cn0_dbhz is None else f", {one.min_cn0_dbhz:.1f} dB-Hz")
             for one in result.by_group_delay
         )

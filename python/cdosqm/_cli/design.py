@@ -88,7 +88,7 @@ def _lines(result: "Design") -> list[str]:
         row("MS/s", [f"{hz / 1e6:g}" for hz in result.rates_hz[::2]]),
         *(row(f"SIF {sif}", [*map(str, counts[::2])]) for sif, counts in result.stations.items()),
         "",
-        "CDOs, by the share of risky threats that each is most sensitive to, at 33 MS/s",
+        "CDOs, by the share of hazardous threats that each is most sensitive to, at 33 MS/s",
         f"  {', '.join(shares)}",
         "",
         "The best set of each size, and its loss in dB",

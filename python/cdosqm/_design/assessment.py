@@ -73,7 +73,7 @@ class DelayShape:
 
 @dataclass(frozen=True)
 class Assessment:
-    """The fields are those of docs/assessment.md. Without a risky threat, some are None."""
+    """The fields are those of docs/assessment.md. Without a hazardous threat, some are None."""
 
     signal: str
     rate_hz: float
@@ -206,7 +206,7 @@ def _critical_fields(
     gain: float,
     stations: int,
 ) -> dict[str, Any]:
-    """Those that describe the hardest risky threat. `gain` is what averaging adds in power."""
+    """Those that describe the hardest hazardous threat. `gain` is what averaging adds in power."""
     if not errors.risky.any():
         return {}
     hardest = int(np.where(errors.risky, merits, np.inf).argmin())

@@ -91,9 +91,12 @@ def _featured_lengths(sweep: Sweep) -> Figure:
 
 
 def _risky_group(sweep: Sweep, noise: Noise) -> Figure:
-    figure, (axes,) = _panels("5. The risky group of B1C at 72 MS/s", 1, noise=noise)
+    figure, (axes,) = _panels("5. The hazardous group of B1C at 72 MS/s", 1, noise=noise)
     merits, errors = sweep.merits(72e6, noise).max(axis=1), sweep.errors
-    for chosen, colour, label in ((~errors.risky, "C0", "harmless"), (errors.risky, "C1", "risky")):
+    for chosen, colour, label in (
+        (~errors.risky, "C0", "harmless"),
+        (errors.risky, "C1", "hazardous"),
+    ):
         axes.plot(merits[chosen], errors.max_pre_m[chosen], color=colour, label=label, **_DOTS)
     hardest = np.where(errors.risky, merits, np.inf).argmin()
     axes.plot(
@@ -183,7 +186,9 @@ def _against_correlators(sweeps: Sweeps, noise: Noise) -> Figure:
 
 
 def _sensitivities(sweeps: Sweeps, noise: Noise) -> Figure:
-    figure, panels = _panels("12. What each CDO does for the risky group", len(sweeps), 2, noise)
+    figure, panels = _panels(
+        "12. What each CDO does for the hazardous group", len(sweeps), 2, noise
+    )
     settings = (
         (72e6, 1, "72 MS/s, one epoch"),
         (48e6, 1.5 * 2**0.5, "48 MS/s, SIF 1.5, 2 stations"),
@@ -196,7 +201,7 @@ def _sensitivities(sweeps: Sweeps, noise: Noise) -> Figure:
         axes.bar(cdos - 0.2, 100 * (merits >= 1).mean(axis=0), 0.4, label="caught by it alone")
         axes.bar(cdos + 0.2, 100 * best, 0.4, label="it is the most sensitive")
         axes.axhline(100 * (merits.max(axis=1) >= 1).mean(), label="caught by all eight", **_LIMIT)
-        axes.set(title=f"{name}: {setting}", xlabel="CDO", ylabel="Risky threats, %")
+        axes.set(title=f"{name}: {setting}", xlabel="CDO", ylabel="Hazardous threats, %")
         axes.set(xticks=cdos, ylim=(0, 105))
     panels[2].legend(loc="center left", bbox_to_anchor=(1, 0.5))
     return figure
