@@ -284,8 +284,10 @@ def main() -> None:
     counts["All"] = sum(counts.values(), Counter())
     rows = [(name, *(count[outcome] for outcome in OUTCOMES)) for name, count in counts.items()]
     print_table(("Stream", *map(str.capitalize, OUTCOMES)), rows)
-    print(f"CPU s to inspect a file: median {np.median(times_s):.1f}, most {max(times_s):.1f}")
-    print(f"CPU s in all: {sum(times_s):.0f}")
+    print(
+        f"CPU s to inspect a file: median {np.median(times_s):.1f}, most {max(times_s):.1f}; "
+        f"{sum(times_s):.0f} in all."
+    )
 
 
 if __name__ == "__main__":

@@ -57,7 +57,7 @@ def cost(rate_hz, item_type):
         box.close()
     steady = (cpu_s[END_S] - cpu_s[FILLED_S]) / (END_S - FILLED_S)
     print(
-        f"{rate_hz / 1e6:g} MS/s {item_type}: {cpu_s[FILLED_S] / FILLED_S:.1%} of a core while it "
+        f"- {rate_hz / 1e6:g} MS/s {item_type}: {cpu_s[FILLED_S] / FILLED_S:.1%} of a core while it "
         f"fills, then {steady:.1%}; {peak_gb() - before_gb:.2f} GB; {told[0]}",
         flush=True,
     )
@@ -81,7 +81,7 @@ def replay(seed):
         first = changes(command_line(path, "--signal", "L1CA", "--capture", box)[0])
         again = [changes(command_line(meta)[0]) for meta in box.glob("*/*.sigmf-meta")]
     print(
-        f"{threat}: the run gave {first}; from its own start, the replay gave {again}", flush=True
+        f"- {threat}: the run gave {first}; from its own start, the replay gave {again}", flush=True
     )
 
 

@@ -49,7 +49,10 @@ def main() -> None:
             ["CPU time ÷ the first part's", *(f"{cost / costs[0]:.2f}" for cost in costs)],
         ],
     )
-    print(f"{source.position / 2**32:.1f} x 2^32 samples; records: {dict(counts)}")
+    print(
+        f"{source.position / 2**32:.1f} × 2³² samples gave {counts['epoch']:,} epochs, "
+        f"{counts['alert']} alerts and {counts['lost']} losses."
+    )
 
 
 if __name__ == "__main__":

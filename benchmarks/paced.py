@@ -15,7 +15,7 @@ from speed import SKIES
 from stand_in import StandIn
 
 # Whole secondary codes and whole cycles of a tiny Doppler leave the loop without a seam.
-LOOPS_S = {"12 L1CA and 10 B1C, 50 MS/s": 18, "10 B2a, 25 MS/s": 4}
+LOOPS_S = {"12 L1CA, 10 B1C, 10 E1C and 8 L1C, 40 MS/s": 18, "10 B2a, 25 MS/s": 4}
 
 
 def _stolen_s() -> float:

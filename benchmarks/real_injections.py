@@ -6,6 +6,7 @@ Each result is kept as it comes, so a run that is stopped goes on where it was.
 import argparse
 import functools
 import json
+import sys
 from dataclasses import asdict
 from pathlib import Path
 
@@ -13,6 +14,7 @@ import numpy as np
 
 import cdosqm
 from _common import print_table
+from cdosqm._base.build import build_digest
 from cdosqm._design.requirements import live_requirement
 from cdosqm._jobs.injection.fit import fit_satellite
 from cdosqm._jobs.injection.source import Injection
@@ -32,6 +34,7 @@ RECORDINGS = {
         "conjugate": True,
     },
 }
+RESULTS = f"real_injections-{build_digest()[:8]}.jsonl"  # other code must start afresh
 TARGETS = ("L1CA", "B1C", "B2a")  # those with a threat space of their own
 ERRORS_MERR = (0.25, 1, 1.5, np.inf)
 CN0S_DBHZ = (0, 40, 44, 48, np.inf)
@@ -115,16 +118,20 @@ def report(results):
         )
         bounded = [one for one in own if one["least_bound_m"] is not None]
         exceeded = [one for one in own if one["is_bound_exceeded"]]
+        cleared = [
+            one for one in exceeded if one["least_bound_m"] <= one["merr_m"] < one["error_m"]
+        ]
         blaming = [one for one in own if one["blamed"]]
         print(
             f"{len(own)} injections into "
             f"{len({(one['recording'], one['signal'], one['prn']) for one in own})} signals; "
             f"{len(own) - len(usable)} are left out above, as the satellite alerts untouched. "
             f"Of {len(bounded)} with a bound and no alert, {len(exceeded)} exceeded it. "
+            f"{len(cleared)} hazardous ones had a bound within the MERR. "
             f"{len(blaming)} raised an alert on another satellite.\n"
         )
         for one in exceeded + blaming:
-            print(json.dumps(one))
+            print(json.dumps(one), file=sys.stderr)
 
 
 def main():
@@ -133,7 +140,7 @@ def main():
     parser.add_argument("--first", type=int, default=1000, help="lower seeds served development")
     parser.add_argument("--metrics", default="shape,paper8,mco")
     parser.add_argument("--recordings", type=Path, default=ROOT.parent / "shared" / "recordings")
-    parser.add_argument("--results", type=Path, default=ROOT / "build" / "real_injections.jsonl")
+    parser.add_argument("--results", type=Path, default=ROOT / "build" / RESULTS)
     given = parser.parse_args()
     given.results.parent.mkdir(parents=True, exist_ok=True)
     given.results.touch()
