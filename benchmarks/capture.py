@@ -57,8 +57,8 @@ def cost(rate_hz, item_type):
         box.close()
     steady = (cpu_s[END_S] - cpu_s[FILLED_S]) / (END_S - FILLED_S)
     print(
-        f"- {rate_hz / 1e6:g} MS/s {item_type}: {cpu_s[FILLED_S] / FILLED_S:.1%} of a core while it "
-        f"fills, then {steady:.1%}; {peak_gb() - before_gb:.2f} GB; {told[0]}",
+        f"- {rate_hz / 1e6:g} MS/s {item_type}: {cpu_s[FILLED_S] / FILLED_S:.1%} of a core while "
+        f"it fills, then {steady:.1%}; {peak_gb() - before_gb:.2f} GB; {told[0]}",
         flush=True,
     )
 

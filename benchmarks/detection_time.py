@@ -35,7 +35,7 @@ class Outcome:
 
 
 def plan_and_order(name: str, rate_hz: float, metrics: str = "shape") -> tuple[Plan, np.ndarray]:
-    """The plan, and its hazardous threats' numbers from the hardest in thermal noise to the easiest."""
+    """The plan, and its hazardous threats' numbers, the hardest in thermal noise first."""
     signal = SIGNALS[name]
     bins = bin_layout(signal)
     chain = SignalChain(signal, Butterworth(), rate_hz, bins, parse_metrics(metrics, bins))

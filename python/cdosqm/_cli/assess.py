@@ -104,8 +104,8 @@ def _papers_criterion(result: "Assessment") -> list[str]:
     rows = {
         "Averaging": f"{result.integration_s:g} s, SIF {result.sif:g}, "
         f"{result.stations} station{'s' * (result.stations > 1)}, {result.noise} noise",
-        "Threats": f"{result.threats:,} against {result.users} receivers: {result.risky:,} hazardous, "
-        f"{result.missed:,} of them missed",
+        "Threats": f"{result.threats:,} against {result.users} receivers: "
+        f"{result.risky:,} hazardous, {result.missed:,} of them missed",
         "MUDE": f"{result.mude_m:.2f} m, against a MERR of {result.merr_m:g} m"
         + ", for users without the worst delay" * is_kinder,
     }
