@@ -3,6 +3,7 @@
 #include <doctest/doctest.h>
 
 #include <cmath>
+#include <filesystem>
 #include <random>
 #include <thread>
 
@@ -249,12 +250,16 @@ TEST_CASE("a live receiver searches beside the stream, and sheds satellites unde
     config.clock_s = [&] { return now_s += step_s; };
     Receiver receiver(config);
     Packets packets;
+    const auto threads = [] {
+        return std::distance(std::filesystem::directory_iterator("/proc/self/task"), {});
+    };
+    const auto idle_threads = threads();
     size_t at = TuningCheck::kLongestS * kRateHz - 50000;
     push(receiver, samples, 0, at, packets);
-    // One block at a time, with pauses in which the search can end, until all are in track.
-    for (int pause_ms = 10, block = 0; block < 20; ++block, at += 50000) {
+    // One block at a time until all are in track. Each search may end, however slow the machine.
+    for (int block = 0; block < 20; ++block, at += 50000) {
         push(receiver, samples, at, at + 50000, packets);
-        if (block < 10) std::this_thread::sleep_for(std::chrono::milliseconds(pause_ms *= 1.6));
+        while (threads() > idle_threads) std::this_thread::sleep_for(std::chrono::milliseconds(5));
     }
     step_s = 2 * config.block_s;
     push(receiver, samples, at, samples.size(), packets);
