@@ -40,6 +40,7 @@ void on_every_instruction_set(Check check) {
     struct Restore {
         ~Restore() { choose_instruction_set(""); }
     } restore;
+    REQUIRE(!instruction_sets().empty());
     for (const std::string& name : instruction_sets()) {
         CAPTURE(name);
         choose_instruction_set(name);

@@ -494,9 +494,15 @@ const Kernels& vector_kernels() {
     return *HWY_DYNAMIC_DISPATCH(table)();
 }
 
+// Highway 1.0 counts NEON only with AES, which a Raspberry Pi 4 lacks. It runs that code even so.
+static std::vector<int64_t> usable_targets() {
+    const auto targets = hwy::SupportedAndGeneratedTargets();
+    return targets.empty() ? std::vector<int64_t>{HWY_STATIC_TARGET} : targets;
+}
+
 std::vector<std::string> instruction_sets() {
     std::vector<std::string> names;
-    for (const auto target : hwy::SupportedAndGeneratedTargets()) {
+    for (const auto target : usable_targets()) {
         names.emplace_back(hwy::TargetName(target));
     }
     return names;
@@ -505,7 +511,7 @@ std::vector<std::string> instruction_sets() {
 void choose_instruction_set(const std::string& name) {
     hwy::SetSupportedTargetsForTest(0);
     if (name.empty()) return;
-    for (const auto target : hwy::SupportedAndGeneratedTargets()) {
+    for (const auto target : usable_targets()) {
         if (name == hwy::TargetName(target)) return hwy::SetSupportedTargetsForTest(target);
     }
     throw std::invalid_argument("this processor has no instruction set " + name);
