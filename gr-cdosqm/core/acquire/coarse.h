@@ -29,7 +29,7 @@ public:
     // cross-correlations.
     // Returns whether one is so strong that those at its Doppler may be hidden still.
     bool limit_strong_signals();
-    // After that, and before peaks().
+    // Must be called after limit_strong_signals(), and before peaks().
     void round_spectra();
 
     // The highest distinct peaks that stand out of the noise, best first.

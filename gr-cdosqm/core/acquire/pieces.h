@@ -18,8 +18,8 @@ struct Piece {
     int slice;   // of about 1 ms, counted on through the periods
 };
 
-// For each alignment, while each chunk is in the cache. They count from the snapshot's first
-// sample, and their periods must not start after that.
+// The pieces for each alignment, made while each chunk is in the cache. Alignments count from the
+// snapshot's first sample, and their periods must not start after that.
 std::vector<std::vector<Piece>> correlate_pieces(const TrackerConfig& config,
                                                  const SignalConfig& signal, const Replica& replica,
                                                  const Snapshot& snapshot,

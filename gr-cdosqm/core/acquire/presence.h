@@ -12,7 +12,7 @@ struct Presence {
     double power = 0;                // of the mean sample
 };
 
-// Empty if it is there throughout. `noise` is the power of one sample's.
+// Empty if the signal is there throughout. `noise` is the noise power of one sample.
 std::optional<Presence> find_presence(const std::vector<Piece>& pieces, const Snapshot& snapshot,
                                       double noise, double rate_hz);
 

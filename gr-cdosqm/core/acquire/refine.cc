@@ -22,8 +22,8 @@ constexpr double kGhostPeakRatio = 64;
 // The wrong codes are the right one, early by these shares of a period. Ringing comes late.
 constexpr int kWrongCodes = 64, kWrongCodesAtOnce = 8;
 constexpr double kNearestWrongPeriods = 0.02, kWrongSpanPeriods = 0.1;
-// So few are enough for a peak that passes by this much. Their mean is that far too low in one case
-// of 1,000, and a ghost would also have to reach the limit.
+// So few wrong codes are enough for a peak that passes by kPlainRatio. Their mean is that much too
+// low in one case of 1,000, and a cross-correlation would also have to reach the limit.
 constexpr int kFewestWrongCodes = 16;
 constexpr double kPlainRatio = 4;
 constexpr double kGoldenRatio = 1.6180339887;  // its multiples fill a range evenly at any count
@@ -146,7 +146,7 @@ Complex Refinement::mean(const std::vector<Piece>& pieces, double from_s, double
     return sum / ((to_s - from_s) * config_.rate_hz);
 }
 
-// In phase, over the first part. Noise adds nothing to it, as it would with fitted signs.
+// The in-phase power over the first part. Noise adds nothing to it, as it would with fitted signs.
 double Refinement::first_power(const std::vector<Piece>& pieces) const {
     std::vector<Complex> sums(periods_);
     std::vector<double> samples(periods_);
@@ -203,7 +203,7 @@ double Refinement::highest_peak_chips(double step_chips) const {
     return late_chips;
 }
 
-// Of the tracking discriminator, by bisection.
+// Finds the tracking discriminator's zero by bisection.
 double Refinement::discriminator_zero_chips(double step_chips) const {
     const double half_spacing = signal_.spacing_chips / 2;
     double late_chips = 0;

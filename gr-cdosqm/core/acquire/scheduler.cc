@@ -182,7 +182,8 @@ Effort SearchScheduler::deep(int signal, int variation) const {
     return {periods, 2, variation % 2, kDeepCandidates};
 }
 
-// Over many Dopplers. A short code's search is cheap, and tells strong signals by all its periods.
+// The effort for many Dopplers. A short code's search is cheap, and tells strong signals by all its
+// periods.
 Effort SearchScheduler::wide(int signal, int variation) const {
     Effort effort = deep(signal, variation);
     const SignalConfig& config = config_.signals[signal];

@@ -25,7 +25,7 @@ public:
     // After the settings' codes have changed. New ones get a first pass.
     void follow_codes();
 
-    // Whether next_batch() might have something. False is certain.
+    // Whether next_batch() might have a job. If false, it surely has none.
     bool has_work(double t_s) const;
     // For one signal's satellites that are expected near a Doppler. They come before any batch.
     std::vector<Job> recovery(double t_s);
@@ -45,7 +45,7 @@ public:
     // Not tracked, but expected near this Doppler.
     void expect(SatelliteId id, double doppler_hz, double t_s);
     bool is_known(SatelliteId id) const { return targets_.at(id).known; }
-    // Leaves a satellite out of all searches until then.
+    // Leaves a satellite out of all searches until `until_s`.
     void postpone(SatelliteId id, double doppler_hz, double until_s);
 
     // The receiver's clock error, as far as the satellites' mean Doppler shows it.

@@ -211,7 +211,7 @@ void Follower::look(const Snapshot& snapshot) {
     if (points_.size() >= kFewestLooks) parts_s_ = line.trend / line.spread;
 }
 
-// Of parallel lines that meet in the step that fits best, and in any others that stand out.
+// The slope of parallel lines, split at the step that fits best and at any others that stand out.
 double Follower::slope_with_steps(double variance) const {
     const auto fit = [&](const std::set<size_t>& ends) {
         double trend = 0, spread = 0, squares = 0;
@@ -282,7 +282,7 @@ std::vector<Slip> measure_slips(const TrackerConfig& config, const Baseband& bas
     for (const Job& job : jobs) {
         Follower follower(config, job, snapshot);
         const SignalConfig& signal = config.signals[job.id.signal];
-        // A ghost's code follows the true carrier, and not the line that the ghost is found on.
+        // A cross-correlation's code follows the true carrier, not the line it is found on.
         if (job.fix ||
             refine(config, signal, Replica(signal, *job.code, 1), snapshot, follower.peak())) {
             followers.push_back(std::move(follower));

@@ -23,7 +23,7 @@ Source after(const Source& samples, int count) {
     return raw;
 }
 
-// With zeros after them. They last until this thread's next call.
+// The planes end in zeros, and last until this thread's next call.
 Planes cleared_planes(const Kernels& kernels, const Raw& samples, int count) {
     thread_local Aligned<float> re, im;
     for (auto* plane : {&re, &im}) plane->resize(count + kSlack);
@@ -39,7 +39,7 @@ double Baseband::cycles_at(int64_t sample, double frequency_hz) const {
     return std::fmod(sample * static_cast<long double>(frequency_hz) / config_.rate_hz, 1.0L);
 }
 
-// By the median, which one wild sample cannot move.
+// Follows the chunks' median, which one wild sample cannot move.
 void Baseband::follow_dc(std::vector<std::complex<float>> means, float fraction) {
     const auto middle = means.begin() + means.size() / 2;
     std::nth_element(means.begin(), middle, means.end(),

@@ -16,7 +16,7 @@ public:
     void prepare(const SampleQueue& queue, int64_t first, int count, int margin, int lags,
                  Chunk& chunk) const;
 
-    // Only converts them and removes DC.
+    // Only converts the samples and removes DC.
     Aligned<std::complex<float>> convert(const SampleQueue& queue, int64_t first, int count) const;
 
     // Moves the DC estimate by a fraction of what some chunks had left of it.
@@ -28,7 +28,7 @@ public:
     const std::vector<double>& notches_hz() const { return notches_hz_; }
     void set_notches_hz(std::vector<double> hz) { notches_hz_ = std::move(hz); }
 
-    // The same for other settings, which may conjugate the samples.
+    // A copy for other settings, which may conjugate the samples.
     Baseband retuned(const TrackerConfig& config) const;
     // After the settings' `conjugate` has changed.
     void mirror();

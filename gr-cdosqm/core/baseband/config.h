@@ -42,7 +42,7 @@ struct SignalConfig {
     // The share of the time in which the replica is not zero.
     double duty() const { return 1 - static_cast<double>(idle_parts) / parts_per_chip; }
     double period_s() const { return chips / chip_rate_hz; }
-    // Its cross-correlations are strong enough to pass for satellites.
+    // A short code's cross-correlations are strong enough to pass for satellites.
     bool has_short_code() const { return chips < kShortCodeChips; }
     int parts() const { return chips * parts_per_chip; }
     // Code and carrier share their Doppler shift.

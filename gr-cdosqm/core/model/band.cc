@@ -68,7 +68,7 @@ ComplexVector Wave::sample(double first, int spacing, int count, bool as_slopes)
         for (int n = 0; n < count; ++n) values[n] = (*this)[whole + n * spacing];
         return values;
     }
-    // Of the points at -1, 0, 1 and 2.
+    // The cubic's weights for the points at -1, 0, 1 and 2.
     const auto weights =
         as_slopes ? std::array{-(3 * x * x - 6 * x + 2) / 6, (3 * x * x - 4 * x - 1) / 2,
                                -(3 * x * x - 2 * x - 2) / 2, (3 * x * x - 1) / 6}

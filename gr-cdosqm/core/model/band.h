@@ -12,7 +12,7 @@ constexpr int kStepsPerBin = 4, kPeriodSteps = 640;
 constexpr int kHarmonics = 106;  // on each side of the carrier
 
 // By harmonic, from -kHarmonics: a waveform's Fourier coefficients, or a filter's gains.
-// It holds them itself, since thousands are made in an epoch and the heap is slow.
+// The values are stored inline, since thousands of bands are made in an epoch and the heap is slow.
 using Band = Eigen::Array<Complex, Eigen::Dynamic, 1, Eigen::DontAlign, 2 * kHarmonics + 1>;
 
 // Element by element.

@@ -8,13 +8,13 @@
 namespace cdosqm {
 namespace {
 
-// The odds against most satellites having the threat, where no witness can say.
+// The prior cost of most satellites having the threat, if there is no witness (o in D14).
 constexpr double kMajorityCost = 20;
 constexpr double kHalfMissSigmas = 3.29;  // for 5e-4
 constexpr double kTinyWeight = 1e-12;
-// A threat explains a difference if it removes this much of it. The rest may be the model's error.
+// A threat explains a misfit if it removes this share. The rest may be the model's error.
 constexpr double kExplainedShare = 0.8;
-// Of a faint change, where the two responses' own errors are much of what is left.
+// A faint change may leave this share of its misfit, since the responses' own errors then dominate.
 constexpr double kLargestLeftShare = 2.0 / 3;
 
 // One shape's matched filter for one cell.
@@ -39,8 +39,8 @@ struct Costs {
     double first = 0, total = 0;
 };
 
-// Each output is against the weighted mean of the others, so it shows the threat less that mean's
-// share of it. The outputs then depend on each other, which the last factor makes up for.
+// D14, without o. Each output is against the others' weighted mean, so it shows the threat less
+// that mean's share of it. The factor `others / total_weight` allows for the outputs' dependence.
 Costs costs_of(const std::vector<Output>& outputs, double total_weight) {
     double deformed_weight = 0;
     for (const Output& one : outputs) deformed_weight += one.is_deformed * one.weight;
@@ -60,8 +60,8 @@ Costs costs_of(const std::vector<Output>& outputs, double total_weight) {
     return costs;
 }
 
-// The first output is the satellite's own. The likeliest others to have the threat are those that
-// show most of it.
+// D15. The first output is the bounded satellite's. The others are given the threat in order of
+// their shares.
 double cost_of_having(std::vector<Output>& outputs, double foreign_weight, int satellites,
                       double shared_cost) {
     std::sort(outputs.begin() + 1, outputs.end(),
@@ -85,7 +85,7 @@ double cost_of_having(std::vector<Output>& outputs, double foreign_weight, int s
             const double cost = odds + costs.total;
             if (!(cost < least[has_it])) continue;
             least[has_it] = cost;
-            // Its own output counts against the threat in full, however well it fits health.
+            // D15's last term: the satellite's own healthy residual, at full weight.
             if (!has_it)
                 healthy_cost = costs.first * total_weight /
                                std::max(total_weight - outputs[0].weight, kTinyWeight);
@@ -97,7 +97,7 @@ double cost_of_having(std::vector<Output>& outputs, double foreign_weight, int s
     return std::min(least[true] - least[false] + healthy_cost, alone);
 }
 
-// The largest among the cells that gain nearly as much as the best, with next to no lag.
+// The largest error, with next to no lag, among the cells that gain nearly as much as the best.
 double error_of_the_best_m(const ThreatBank& bank, const Eigen::ArrayXd& gains) {
     const double best = gains.maxCoeff();
     double most_m = 0;
@@ -167,7 +167,7 @@ ThreatCosts threat_costs(const Tested& own, const std::deque<Tested>& all, doubl
                 outputs.push_back(output_of(*peer, peer->evidence.matches().back(), cell));
                 weights += outputs.back().weight;
             }
-            // Another signal's satellites have threats of their own, and count as usual ones here.
+            // Another signal's satellites cannot have this threat. They count with the mean weight.
             const double cost = cost_of_having(outputs, foreign * weights / outputs.size(),
                                                satellites, shared_cost);
             costs.by_cell[cell] =

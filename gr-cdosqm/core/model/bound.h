@@ -5,7 +5,7 @@
 
 namespace cdosqm {
 
-constexpr double kSharedCost = 3;  // the odds against other satellites having the threat too
+constexpr double kSharedCost = 3;  // the prior cost of others having the threat too (D14)
 
 // The squares of the sigmas by which the data fall short of each ringing, and of each lag.
 struct ThreatCosts {
@@ -16,23 +16,24 @@ struct ThreatCosts {
     double bound_m(const ThreatBank& bank) const;
 };
 
-// The others may have the same threat, and then lend it to the reference. All must be complete.
+// D13 to D16. Other satellites may have the same threat, which then enters the reference.
+// Evidence::complete must have been called for all.
 ThreatCosts threat_costs(const Tested& own, const std::deque<Tested>& all,
                          double shared_cost = kSharedCost);
-// Of lags of these sizes, which may be ahead of the data or behind it, and of either sign.
+// D16, for lags of these sizes, which may be ahead of the data or behind it, and of either sign.
 Eigen::ArrayXd lag_costs(const Eigen::ArrayXd& sizes_steps, double fill,
                          const std::array<LagEstimate, 2>& seen);
 
-// The same if the data showed no trace of any threat, and the others were surely healthy.
+// The costs if the data showed no trace of any threat, and the reference were surely healthy.
 ThreatCosts clean_costs(const Evidence& evidence);
 
-// Of the present edge against a former response: the largest error of the threats that would
-// explain the change, or zero if none would. Empty if it has not changed.
-// `is_sure` if the satellites have shown that it did.
+// Tests the present edge against a former response. Gives the largest error of the threats that
+// would explain the change, zero if none would, or nothing if there is no change. `is_sure` says
+// that the satellites have already shown a change.
 std::optional<double> error_of_a_change_m(const Shape& now, const Response& former, bool is_sure);
 
-// If it is the response that has a threat, and this shape that is healthy: the largest error of the
-// threats that would explain the difference. Empty if none would.
+// Supposes that this shape is healthy and the reference has a threat. Gives the largest error of
+// the threats that would explain the difference, or nothing if none would.
 std::optional<double> error_of_the_others_m(const Tested& outsider);
 
 }  // namespace cdosqm

@@ -11,13 +11,13 @@ struct Changes {
             ComplexMatrix whitening);
 
     ComplexMatrix whitening;
-    // What a healthy satellite leaves of the profile, and what each threat adds.
+    // The healthy fit's residual, and what each threat adds to the profile.
     ComplexVector left;
     ComplexMatrix added;
     // The same, whitened.
     ComplexVector residual;
     ComplexMatrix columns;
-    // Each threat's, with the shift and the scale that the loops would then give the profile.
+    // Each threat's filter, with the shift and the scale that the loops would then give it.
     std::vector<Band> filters;
 };
 

@@ -8,10 +8,10 @@
 namespace cdosqm {
 namespace {
 
-// Before there is a response, a profile's errors cannot follow from it. They are then this.
+// Stands for the errors of D5 until there is a response from which to work them out.
 constexpr double kFirstBinSigma = 0.03;
 
-// [bin, tap], and the inverse of the covariance that a profile has before there is a response.
+// D4's A, as [bin, tap], and the inverse of a profile's covariance before there is a response.
 std::pair<ComplexMatrix, ComplexMatrix> plain_model(const Shape& shape) {
     const SentEdge& source = *shape.source;
     const Scattering& taps = response_taps();

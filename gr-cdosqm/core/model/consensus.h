@@ -25,14 +25,14 @@ struct Tested {
     bool passes() const { return evidence.test().fot < 1; }
 };
 
-// Of one signal's shapes, bin by bin. Its variance is that of a usual one.
+// The median of one signal's profiles and of their variances, bin by bin.
 Shape median_shape(const Shapes& shapes);
-// From these shapes alone, with no earlier estimate. A few that are deformed hardly move it.
+// The response from these shapes alone. It uses medians, so a few deformed shapes hardly move it.
 Information first_estimate(const Shapes& shapes);
 // -2 ln of the likelihood of one shape, whatever the response.
 double prior_cost(const Shape& shape);
 
-// The edge that a satellite of this one's signal would show through the response, with its errors.
+// The edge that a satellite of `like`'s signal would show through the response, with its errors.
 Shape witness_of(const Shape& like, const Response& response);
 
 class Consensus {
@@ -45,7 +45,7 @@ public:
     // The members come first.
     const std::deque<Tested>& tested() const { return tested_; }
     std::deque<Tested>& tested() { return tested_; }
-    // Any other shape, too.
+    // Tests any shape, member or not, against the response without its own transmitter's terms.
     Tested& test(const Shape& shape);
 
     // The member that fails by most, if any does. Witnesses are beyond doubt.

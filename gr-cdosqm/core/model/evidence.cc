@@ -16,8 +16,8 @@ constexpr double kLeastShare = 0.5, kLargestShare = 1.3;
 // and the lag and its misfit in each sorting.
 constexpr double kOtherFalseAlert = kFalseAlert / 10;
 constexpr double kPlainSigmas = 40;  // no echo takes up enough of a threat this large to matter
-// A threat is plainly ruled out at this sigma of its share. Beyond it, a better filter is sought if
-// the threat magnifies the errors by this much.
+// Under kSureSigma, the sigma of its share, a threat is plainly ruled out. Over it, a better filter
+// is sought if the threat magnifies the errors by kMagnifiedRatio.
 constexpr double kSureSigma = 0.17, kMagnifiedRatio = 1.2;
 // A lag's shape rests on the band's edges, which are least known. It may be wrong by this share.
 constexpr double kLagShapeShare = 0.3;
@@ -82,8 +82,8 @@ Matches Evidence::match(const Rays& rays) {
     return {rays, overlaps / (sizes.square() + kTinySize), sizes};
 }
 
-// Echoes may stand for a threat, and a threat may bend a real echo. So the best threat is sought
-// with the healthy fit's echoes and with none, and then echoes are sought anew beside it.
+// Echoes can imitate a threat, and a threat can bias a fitted echo. So the best threat is sought
+// with the healthy fit's echoes and with none, and echoes are then fitted anew beside it (D10).
 void Evidence::explain() {
     const Fit& healthy = fitter_.healthy();
     deformed_ = healthy, deformed_filter_ = Band::Ones(harmonics_hz().size());
@@ -95,7 +95,7 @@ void Evidence::explain() {
         if (!(gain > 0)) return;
         const double share = std::clamp(own.shares[cell], kLeastShare, kLargestShare);
         const Band filter = 1 + share * (changes_.back().filters[cell] - 1);
-        // Without a doubt about echoes, the matched filter says it all.
+        // With no echo and only a weak threat, the matched filter's gain stands for a new fit.
         Fit fit = healthy.echoes() == 0 && gain < kRuledOutCost
                       ? Fit{rays, healthy.misfit - gain, healthy.cost - gain}
                       : fitter_.fit(fitter_.path() * filter, shape_.is_witness ? 0 : kMostEchoes);
@@ -157,7 +157,7 @@ void Evidence::complete() {
         own.payload_parts = fitter_.payload_shares(matched, own.rays).sqrt();
         own.sure_payload_parts = plain.payload_shares.sqrt();
 
-        // A resonance magnifies what is least known. Those threats are better told by the rest.
+        // A resonance magnifies the path's errors, so its filter is matched under that covariance.
         std::vector<int> cells;
         std::vector<Band> filters;
         for (int cell = 1; cell < own.sizes.size(); ++cell) {

@@ -28,7 +28,7 @@ constexpr double kLagScaleSigma = 0.15;
 struct LagEstimate {
     double steps = 0, sigma_steps = INFINITY;
     double misfit = 0;  // of the asymmetry that no lag explains, over its threshold
-    // A lag that outlasts the edge's rise is underestimated. Each gives at least this, or itself.
+    // D16's l_max. A lag that outlasts the edge's rise is underestimated, but not to below this.
     double limit_steps = INFINITY;
 };
 
@@ -40,7 +40,7 @@ struct TestResult {
 
 class Evidence {
 public:
-    // Both must outlive the object.
+    // The shape and the response must outlive the object.
     Evidence(const Shape& shape, const Response& response);
 
     const Fitter& fitter() const { return fitter_; }
@@ -59,14 +59,14 @@ public:
     // With the healthy fit's rays.
     const Changes& changes() const { return changes_[0]; }
     const std::array<LagEstimate, 2>& lags() const { return lags_; }
-    // Whether its two edges differ by more than noise or a natural lag would often make them.
+    // Whether rising and falling edges differ by more than noise or a natural lag would explain.
     bool shows_a_lag() const;
-    // The misfit at which no healthy satellite would be.
+    // The threshold of the profile's chi-square.
     double largest_misfit() const;
 
     // Works out what only the bound needs.
     void complete();
-    // The least, over hazardous threats, of the test's expected value over what a catch takes.
+    // The FoM: the hardest hazardous threat's test value over the minimum detectable error.
     double figure_of_merit() const;
 
 private:

@@ -9,8 +9,8 @@
 namespace cdosqm {
 namespace {
 
-// These only steer the search. The direct ray's gain is as good as free, but for the response's
-// estimate, whose scale it must hold.
+// These only steer the search. The direct ray's gain is as good as free, except when the response
+// is estimated: it is then held, to fix the response's scale.
 constexpr double kFreeGainSigma = 1, kHeldGainSigma = 0.1, kDelaySigmaSteps = 1.5;
 constexpr int kMostIterations = 8, kTrialSteps = 2;
 constexpr double kSettledSteps = 0.05, kLongestMoveSteps = 2, kFurthestDirectSteps = 40;
@@ -19,12 +19,12 @@ constexpr double kTrialSlackCost = 6;
 // An echo that turns moves the code loop to and fro by up to these.
 constexpr int kBlurringSteps[] = {2, 4, 8};
 
-// Of each row of weights x errors.
+// The variance of each row of weights x errors.
 Eigen::ArrayXd variances_of(const ComplexMatrix& weights, const ComplexMatrix& covariance) {
     return product(weights, covariance).cwiseProduct(weights.conjugate()).rowwise().sum().real();
 }
 
-// Into columns that are already there.
+// As copies_of, into columns that are already allocated.
 void write_copies(const SentEdge& source, const Wave& wave, const Scattering& scattering,
                   double scale, Complex* value) {
     const int bins = source.bins;
@@ -66,7 +66,7 @@ Rays echoes_of(const Rays& rays) {
     Rays echoes;
     for (size_t k = 1; k < rays.size(); ++k) {
         const Ray echo{rays[k].delay_steps - rays[0].delay_steps, rays[k].gain / rays[0].gain};
-        // A very strong one may be fitted as two, which no bin can tell apart.
+        // A very strong echo may be fitted as two, which no bin can tell apart.
         const auto twin = std::find_if(echoes.begin(), echoes.end(), [&](const Ray& other) {
             return std::abs(other.delay_steps - echo.delay_steps) < kStepsPerBin;
         });
@@ -95,7 +95,7 @@ Fitter::Fitter(const Shape& shape, const Response& response, const Band& filter,
     if (shape.is_witness) most_echoes = 0;
     set_covariance({Ray{}});
     healthy_ = fit(path_, most_echoes);
-    // The errors follow the rays.
+    // The covariance depends on the rays, so the fit is repeated with the ones just found.
     if (healthy_.echoes() > 0 || std::abs(healthy_.rays[0].delay_steps) > 1) {
         set_covariance(healthy_.rays);
         healthy_ = refine(source_.bin_means(path_), healthy_.rays);
@@ -172,7 +172,7 @@ ComplexMatrix Fitter::whitening_of(ComplexMatrix covariance, const ComplexMatrix
     return inverse.root.adjoint();
 }
 
-// Two for each ray, which its gain and its delay multiply, each scaled to unit variance.
+// D6's U: two columns for each ray, for its gain and its delay, each scaled by its prior sigma.
 ComplexMatrix Fitter::ray_columns(const Wave& wave, const Rays& rays, double direct_sigma) const {
     ComplexMatrix columns(source_.bins, 2 * rays.size());
     for (size_t k = 0; k < rays.size(); ++k) {
@@ -275,7 +275,7 @@ Fit Fitter::fit(const Band& path, int most_echoes) const {
                 more = std::move(other);
         }
         last = more;
-        // An earlier echo may have stood for two. Each is tried away, and then sought again.
+        // An earlier echo may have stood for two. So each is removed in turn, and sought again.
         for (int k = 1; k < more.echoes() && std::isfinite(more.cost); ++k) {
             Rays rays = more.rays;
             rays.erase(rays.begin() + k);

@@ -18,7 +18,8 @@ struct Fit {
 
 class Fitter {
 public:
-    // Both must outlive the object. It fits the healthy hypothesis, unless `filter` deforms that.
+    // The shape and the response must outlive the object. It fits the healthy hypothesis, unless
+    // `filter` deforms that.
     Fitter(const Shape& shape, const Response& response,
            const Band& filter = Band::Ones(harmonics_hz().size()), int most_echoes = kMostEchoes);
 
@@ -26,7 +27,7 @@ public:
     // The station's response, with the filter.
     const Band& path() const { return path_; }
     const Fit& healthy() const { return healthy_; }
-    // For another path, such as one with a threat.
+    // Fits rays to another path, such as one with a threat.
     Fit fit(const Band& path, int most_echoes) const;
 
     // Makes independent unit noise of the errors, when the rays' gains and delays are free too.
@@ -41,19 +42,19 @@ public:
     };
     Variances variances(const ComplexMatrix& weights, const Rays& rays,
                         const std::vector<Band>& filters) const;
-    // The payload's share of each of those variances on a healthy satellite, as an alert takes
-    // them.
+    // The payload's share of each such variance under the healthy hypothesis, as the alert's test
+    // takes it.
     Eigen::ArrayXd payload_shares(const ComplexMatrix& weights, const Rays& rays) const;
     // The covariance that the payload, the diffuse echoes and the response's errors would give if
     // the signal had passed this filter too.
     ComplexMatrix path_covariance(const Rays& rays, const Band& filter) const;
-    // Of the noise, with the rays' gains and delays free.
+    // The rest of the covariance: the noise, and the rays' free gains and delays.
     ComplexMatrix other_covariance(const Rays& rays) const;
     // The cost that is left of a change of the profile once one more echo has taken it up.
     class Absorber {
     public:
         Absorber(const Fitter& fitter, const Rays& rays, const ComplexMatrix& whitening);
-        // Of a whitened change. The cost includes that of the echo.
+        // The echo that best absorbs a whitened change, and the cost left, with the echo's own.
         std::pair<double, Ray> best_echo(const ComplexVector& change) const;
 
     private:

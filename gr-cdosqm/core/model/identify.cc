@@ -107,7 +107,7 @@ private:
 
     Candidate fit(Candidate threat, const Band& ringing) const {
         const double steps = bank_.lags_steps[threat.lag];
-        // Its delay at the carrier may be beyond the search.
+        // The ringing's delay at the carrier may be beyond the search, so it is taken out.
         const double delay_steps = -std::arg(ringing[kHarmonics + 1]) * kPeriodSteps / (2 * M_PI);
         Band each_edge = times(ringing, delay_by(-delay_steps));
         const Band copies = two_copies(steps), lagged = times(binned_, copies);
@@ -154,7 +154,7 @@ private:
 
 }  // namespace
 
-// Echoes come last, or they would stand for what the threat has yet to explain.
+// Echoes are fitted last, or they would absorb what the threat has yet to explain.
 std::optional<ThreatFit> identify(const Evidence& evidence, const Response& response) {
     const Fitter& fitter = evidence.fitter();
     const ThreatBank& bank = evidence.bank();

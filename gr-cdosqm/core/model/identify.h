@@ -19,7 +19,7 @@ struct ThreatFit {
     bool knows_sign = true;
 };
 
-// Empty if the space has none that could be fitted.
+// Empty if no threat of the space could be fitted.
 std::optional<ThreatFit> identify(const Evidence& evidence, const Response& response);
 
 }  // namespace cdosqm

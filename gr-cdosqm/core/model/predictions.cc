@@ -3,7 +3,7 @@
 namespace cdosqm {
 namespace {
 
-// With the shift and the scale that the loops give it.
+// The path with the shift and the scale that the tracking loops give it.
 Band tracked(const SentEdge& source, const Band& path) {
     const Lock lock = lock_on(Wave(source.correlation, path), source.half_spacing_steps);
     return times(path, delay_by(-lock.step, 1.0 / lock.prompt));

@@ -1,11 +1,11 @@
-// What the model expects of a satellite's CDOs, for the tests and records that are made of those.
+// What the model expects of a satellite's CDOs, for the paper's metrics and the records.
 #pragma once
 
 #include "core/model/evidence.h"
 
 namespace cdosqm {
 
-// Of a healthy satellite with these rays: the mean of both edges, and half their difference.
+// For a healthy satellite with these rays: the mean of both edges, and the edge asymmetry.
 struct ExpectedCdos {
     Vector mean, asymmetry;
 };

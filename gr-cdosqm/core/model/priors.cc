@@ -17,7 +17,7 @@ constexpr double kTapShare = 0.7, kTapDecayCycles = 8;
 // frequencies within reach of those that the station passes. The floor is for all the others.
 constexpr double kRingingTapSigma = 0.007, kSkirtReachHz = 1.5e6, kTapFloorSigma = 0.001;
 
-// Delays with this profile of power, and so much of it in all.
+// Taps whose power follows this function of delay, and adds up to `variance`.
 template <class Power>
 Scattering scattering(const Eigen::ArrayXd& shape, int first, int last, int stride, double variance,
                       Power power) {
@@ -105,7 +105,7 @@ const std::vector<Scattering>& usual_payload() {
 }
 
 const std::vector<Scattering>& any_payload() {
-    // All may be missing beyond a corner of a few megahertz, about which the phase bends.
+    // A narrow payload may pass nothing beyond a few megahertz, and bend the phase there.
     static const std::vector<Scattering> prior{
         smooth_gain(0.5 * offsets(4e6).min(1), kRippleSpreadS, 3),
         smooth_gain(0.4 * offsets(2e6) * (-offsets(5e6).square()).exp(), 120e-9, 6)};
@@ -120,7 +120,7 @@ const Scattering& diffuse_echoes() {
 }
 
 const Scattering& response_taps() {
-    // Beyond 20 MHz the bins alias, so the shape leaves little there to be mistaken.
+    // Beyond 20 MHz the bins alias, so the taps' low-pass W leaves little there (D3).
     static const Scattering taps = [] {
         Scattering even = scattering((1 + offsets(21e6).pow(12)).rsqrt(), -84, 102, 3, 1,
                                      [](double) { return 1.0; });
@@ -166,7 +166,7 @@ ComplexMatrix response_precision(const Band& rough_gains) {
 }
 
 double echo_cost(double delay_steps) {
-    // One satellite in three has one, as likely in each octave of delay, and placed to about a bin.
+    // D7: one satellite in three has an echo, as likely in each octave, and placed to about a bin.
     const double octaves = std::log(double{kLatestEchoSteps} / kNearestEchoSteps);
     return -2 * std::log(std::log1p(kStepsPerBin / std::max(delay_steps, 1.0)) / (3 * octaves));
 }

@@ -1,5 +1,5 @@
 // What is assumed of healthy satellites and stations, and the risks that are allowed.
-// docs/detection.md lists each constant with its origin. Variances are those of either axis.
+// docs/detection.md states the model. Variances are those of either axis.
 #pragma once
 
 #include <vector>

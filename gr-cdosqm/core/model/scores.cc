@@ -36,8 +36,8 @@ private:
     Eigen::ArrayXXd sums_;
 };
 
-// A wrong station may raise a figure, so it counts only as far as it holds without any one. It may
-// lower it too, so the best is taken over all stations and over all but one (N2).
+// N2. One wrong station may raise a figure, so the figure counts only as far as it holds without
+// any one. A wrong station may lower it too, so the best is taken over all and over all but one.
 template <class Figure>
 Array despite_one(const std::vector<Pool>& parts, Figure figure, double confirming) {
     const int count = parts.size();
@@ -59,8 +59,8 @@ Array despite_one(const std::vector<Pool>& parts, Figure figure, double confirmi
     return best;
 }
 
-// Each station's carrier loop has its own sign, so the lag as sent has none. Noise raises its size,
-// which an alert must not count.
+// Each station's carrier has its own polarity, so only the size of the lag as sent is pooled. Noise
+// biases that size upward, which an alert must not count.
 Pool lag_pool(const Scores& scores, bool is_for_alert) {
     const double natural = kNaturalLagSigmaS / kStepS;
     const auto& [code, sent] = scores.lags;

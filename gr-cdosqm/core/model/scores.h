@@ -1,5 +1,5 @@
 // What one station's shape says of each threat, and what several stations' say together
-// (docs/network.md, "The method").
+// (docs/detection.md, "Several stations").
 #pragma once
 
 #include "core/model/bound.h"
@@ -9,7 +9,7 @@ namespace cdosqm {
 // By cell.
 struct Shares {
     Eigen::ArrayXd values, sigmas;
-    // The part of a sigma that is the satellite's own doing, and so the same at every station.
+    // The part of a sigma that is the payload's, and so the same at every station (rho in N1).
     Eigen::ArrayXd common;
 };
 
@@ -19,14 +19,14 @@ struct Scores {
     std::array<LagEstimate, 2> lags;
     double fill = 0;
 
-    // Whether they could be of a station that has this bank.
+    // Whether the values are in range, and as many as the bank has cells.
     bool are_sound(const ThreatBank& bank) const;
 };
 
-// All must be complete.
+// Evidence::complete must have been called for all.
 Scores scores_of(const Tested& own, const std::deque<Tested>& all);
 
-// Each of the next two holds whichever one station is wrong, and takes at least two.
+// pooled_test and pooled_costs need at least two stations, and hold even if any one is wrong (N2).
 struct PooledTest {
     double fot = 0;
     int cell = 0, lag = 0;  // the threat that shows most

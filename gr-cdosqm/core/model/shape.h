@@ -27,7 +27,7 @@ struct Asymmetry {
     Matrix covariance;
 };
 
-// In place of a witness's PRN.
+// A witness has one of these in place of a PRN.
 constexpr int kRememberedTransmitter = -1, kStatedTransmitter = -2;
 
 struct Shape {
@@ -36,9 +36,9 @@ struct Shape {
     ComplexVector profile;
     Matrix covariance;  // of the noise in either part
     double blur = 0;    // how far echoes that turn may have smeared the edge
-    // With the edges sorted by the code, and as sent. Empty for a stand-in.
+    // With the edges sorted by the code, and as sent. Empty for a witness.
     std::array<Asymmetry, 2> asymmetries = {};
-    double fill = 1;  // the share of a threat that it is sure to hold by the time to alert
+    double fill = 1;  // the share of the average that a fault fills by the time to alert (D12)
     int transmitter = 0;
     bool has_bins_on_edge = true;  // among those of its asymmetries
     bool has_usual_payload = true;

@@ -9,15 +9,15 @@
 namespace cdosqm {
 namespace {
 
-// With fewer, a difference does not say which one is at fault.
+// With fewer transmitters, a difference does not say which one is at fault.
 constexpr size_t kFewestTransmitters = 3;
 // The remembered edge is renewed this often, which is more than a fault takes to fill an average.
 constexpr double kRenewalS = 5;
-// It is forgotten when there have been too few satellites to renew it for so long, unless it
-// is what keeps a threat in the bounds.
+// The remembered edge is forgotten after so long with too few satellites to renew it, unless it is
+// what keeps a threat in the bounds.
 constexpr double kForgettingS = 2 * kRenewalS;
-// It is kept while the present edge has moved toward a threat by this share. While the averages
-// fill, which moves them too, that must be by these sigmas.
+// The remembered edge is not renewed while the present one has moved toward a threat by this share.
+// At the start, filling averages move the edge too, so the move must also reach these sigmas.
 constexpr double kMovedShare = 0.3, kMovedSigmas = 1.5;
 
 Shapes joined(Shapes first, const Shapes& second) {
@@ -45,7 +45,7 @@ Shapes passing(const Shapes& shapes, const Response& response) {
     return where(shapes, [&](const Shape& one) { return Evidence(one, response).test().fot < 1; });
 }
 
-// With no earlier estimate.
+// The consensus with no earlier estimate: it starts from the median profile.
 std::unique_ptr<Consensus> agree_anew(const Shapes& shapes) {
     const Response median(first_estimate(shapes));
     const Shapes near = passing(shapes, median);
@@ -75,8 +75,8 @@ bool most_have_echoes(const Consensus& consensus) {
     return lead > 0;
 }
 
-// Without witnesses: the majority, unless no front end could give its shape and the rest's could
-// be.
+// Without witnesses, the reference is the majority, unless its response is not passive and that of
+// the rest is.
 std::unique_ptr<Consensus> choose_among_peers(const Shapes& candidates) {
     auto most = agree_anew(candidates);
     if (!is_majority(*most, candidates)) {
@@ -102,8 +102,8 @@ std::unique_ptr<Consensus> choose_among_peers(const Shapes& candidates) {
 
 std::unique_ptr<Consensus> StationModel::choose(const Shapes& candidates, const Shapes& witnesses,
                                                 bool& is_new) const {
-    // Echoes can stand for a filter that has narrowed. If one front end spares them, it is
-    // likelier.
+    // Echoes can imitate a filter that has narrowed. If a new, passive response fits most
+    // satellites without echoes, it is the likelier cause.
     const auto unless_changed = [&](std::unique_ptr<Consensus> kept) {
         if (transmitters_of(candidates) < kFewestTransmitters || !most_have_echoes(*kept))
             return kept;
@@ -120,7 +120,7 @@ std::unique_ptr<Consensus> StationModel::choose(const Shapes& candidates, const 
 
     const Consensus known(witnesses, Response(first_estimate(witnesses)));
     const Shapes spared = passing(candidates, known.response());
-    // A change of the station spares no satellite, and leaves a shape that a front end could give.
+    // A change of the station affects every satellite, and leaves a passive response.
     if (candidates.size() >= spared.size() + 2) {
         auto now = agree_anew(candidates);
         const Shapes left_behind =
@@ -141,7 +141,7 @@ Assessment StationModel::assess(const Shapes& satellites, const Shapes& stated, 
     const Shapes candidates = where(satellites, [](const Shape& one) { return one.may_serve; });
 
     Assessment result;
-    // A stated edge comes back once most satellites fit it again.
+    // A stated edge comes back once it fits the measured response again.
     if (has_left_stated_ && !stated.empty() && last_) {
         has_left_stated_ = passing(stated, *last_).size() < stated.size();
     }
@@ -208,8 +208,8 @@ std::optional<double> StationModel::Memory::error_since_m(const Response& now, b
     return most_m;
 }
 
-// A change that a threat would explain stands until the response is again as it was before it. One
-// that none has explained for some time was the station's. Only the latest can be told so.
+// A change that a threat would explain stays in the bounds until the response is as before. One
+// that no threat has explained for some time was the station's. Only the latest can end so.
 void StationModel::weigh_changes(Assessment& result, double t_s) {
     const Response& now = result.consensus->response();
     for (auto shift = shifts_.begin(); shift != shifts_.end(); ++shift) {
@@ -225,7 +225,7 @@ void StationModel::weigh_changes(Assessment& result, double t_s) {
     }
     const double lately_m = remembered_.error_since_m(now, false).value_or(0);
     result.changed_error_m = std::max(result.changed_error_m, lately_m);
-    // While the averages fill, that moves the edge too.
+    // At the start, filling averages move the edge too.
     const double moved_sigmas = renewed_s_ - first_s_ >= kRenewalS ? 0 : kMovedSigmas;
     has_moved_ = lately_m > 0;
     for (const Shape& edge : remembered_.edges) {
@@ -235,12 +235,11 @@ void StationModel::weigh_changes(Assessment& result, double t_s) {
     }
 }
 
-// What is remembered must not take up a threat that all satellites have got since. So an edge waits
-// for one renewal before it serves, by when a threat that had only begun to show in it shows in
-// full.
+// The remembered edge must not absorb a threat that all satellites have just got. So a new edge
+// waits for one renewal before it serves, by when a threat whose onset it holds shows in full.
 void StationModel::remember(const Assessment& result, double t_s) {
     if (std::isnan(first_s_)) first_s_ = t_s;
-    // It is renewed sooner while the averages fill.
+    // Renewals come sooner while the averages fill.
     if (!remembered_.empty() && t_s - renewed_s_ < std::min(renewed_s_ - first_s_ + 1, kRenewalS))
         return;
     Memory waited = std::exchange(next_, {});

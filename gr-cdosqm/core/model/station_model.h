@@ -9,12 +9,12 @@ namespace cdosqm {
 struct Assessment {
     // Null if there is no reference. Otherwise every shape has been tested in it.
     std::unique_ptr<Consensus> consensus;
-    bool lacks_majority = false;  // or else it is satellites that are lacking
-    bool is_credible = true;      // as a front end's
+    bool lacks_majority = false;  // enough satellites are in view, but too few agree
+    bool is_credible = true;      // the response is passive, or a stated edge vouches for it
     bool uses_stated = false;     // a model's or a calibration's edge is a part of the reference
-    // The error that all of the reference may have: by what it was, and by those outside it.
+    // The error that the whole reference may have: by its change, and by shapes outside it.
     double changed_error_m = 0, shared_error_m = 0;
-    Shapes doubted;  // that stand out, but may be the healthy ones
+    Shapes doubted;  // satellites that stand out, but may be the healthy ones
     bool has_changed = false, has_left_stated = false;  // in this epoch
 };
 
@@ -48,10 +48,10 @@ private:
     void remember(const Assessment& result, double t_s);
 
     std::optional<Response> last_;
-    Memory remembered_;          // as it has lately been
+    Memory remembered_;          // the response as it has lately been
     bool has_moved_ = false;     // from that, toward a threat
     std::vector<Shift> shifts_;  // that may be faults, the oldest first
-    // Later ones: that to remember from the next epoch on, and that for the next renewal.
+    // Newer ones: `due_` is remembered from the next epoch, and `next_` waits for a renewal.
     Memory due_, next_;
     double renewed_s_ = 0, first_s_ = NAN, crowded_s_ = 0;
     bool has_left_stated_ = false;

@@ -57,7 +57,7 @@ ThreatBank::ThreatBank(const Matrix& threats, double merr_m, double chip_rate_hz
         }
         cell.gains = ringing_of(ringings[cell.mildest].fd_hz, ringings[cell.mildest].sigma_np_s);
     }
-    // Half of the budget goes to these tests, and the rest to the lag and the misfit.
+    // Half of the false-alert budget goes to the cells, and the rest to the lag and the misfit.
     threshold_sigmas = normal_quantile(kFalseAlert / (2 * cells.size()));
 }
 

@@ -29,7 +29,7 @@ public:
                ComplexMatrix cdo_transform);
 
     std::vector<const Band*> cell_gains() const;
-    // Of the nearest ringing, and of the nearest lag.
+    // The cell of the nearest ringing, and the index of the nearest lag.
     int cell_of(double fd_hz, double sigma_np_s) const;
     int lag_of(double delta_chips) const;
     Vector in_cdo_bins(const Band& waveform) const {

@@ -162,7 +162,7 @@ private:
     std::vector<EdgeSharpness> sharpnesses_;
     Notches notches_;  // the most that the epoch had
     int64_t blocks_per_epoch_ = 1, epoch_ = 0;
-    // It has a gap. If that leaves it too short, its stretches join the next epoch's.
+    // An epoch with a gap. If that leaves it too short, its stretches join the next epoch's.
     std::optional<int64_t> held_epoch_;
     double end_s_ = 0, bandwidth_hz_ = 0;
     Vector noise_sum_;

@@ -7,7 +7,7 @@
 namespace cdosqm {
 namespace {
 
-// After a longer one the averages start afresh, since the shape may have changed meanwhile.
+// After a longer absence the averages start afresh, since the shape may have changed meanwhile.
 constexpr double kLongestAbsenceS = 20;
 // The fast average drops whole buckets. More give it a sharper end, and cost more to sum.
 constexpr double kFastBuckets = 16;
@@ -105,7 +105,7 @@ double Window::noise_gain(double smoothing_improvement) const {
 
 double Window::fill(double within_s) const {
     // At worst, the last epoch that counts ends almost a whole one earlier.
-    // A fault may have begun unseen. A plain average forgets by the clock, but this one does not.
+    // A fault may have begun unseen, and an exponential average forgets nothing in an absence.
     const double unseen_s = is_exponential && since_absence_s < within_s ? absent_s : 0;
     const double faulty_s = within_s - epoch_s - unseen_s;
     if (faulty_s <= 0) return 0;

@@ -162,7 +162,7 @@ Matrix EdgeAverage::noise_covariance(const std::vector<EdgePairNoise>& noise,
         covariance.block(c * size, c * size, size, size) +=
             scaled_covariance(scales, excess.patterned);
     }
-    // What has no symbols of its own stays in the transmitted edges.
+    // Interference without symbols of its own does not average out of the edges as sent.
     const Vector scales =
         samples.rowwise().sum().cwiseMax(1).cwiseSqrt().cwiseInverse() / amplitude();
     const Matrix steady =

@@ -12,7 +12,7 @@ constexpr double kMisfitMemoryS = 10;  // longer is less noisy, and follows a ch
 constexpr double kReachSamples = 0.6;  // just past the two samples beside the edge
 // The formula for the prompt's loss is of first order, and fails in a narrow band.
 constexpr double kLeastPromptShare = 0.5;
-// Over the best fit's: two sigmas for the least bandwidth, and four for the most.
+// Chi-squares over the best fit's: two sigmas for the least bandwidth, and four for the most.
 constexpr double kAcceptedChiSquare = 4, kRefutedChiSquare = 16;
 
 }  // namespace

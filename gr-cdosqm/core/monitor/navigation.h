@@ -7,7 +7,7 @@
 
 namespace cdosqm {
 
-// What it gives is carried to the detector's `locate`, and means nothing on the way.
+// The decoder's output is carried, unread, to the detector's `locate`.
 using Decode = std::function<std::string(const Setup&, const States&)>;
 
 std::unique_ptr<Stage> make_navigation(Decode decode);

@@ -7,7 +7,7 @@
 namespace cdosqm {
 namespace {
 
-// Turning on less would line up noise into a lag.
+// The least lag on which a lock's sign is turned. Less would line up noise into a lag.
 constexpr double kLeastSigmas = 2;
 constexpr double kLongestWaitS = 0.3;  // longer decides a smaller lag's sign, and delays the blocks
 constexpr double kLagMemoryS = 4;      // of the known lag, which must outlast a loss of lock

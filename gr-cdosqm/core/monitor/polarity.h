@@ -1,5 +1,5 @@
 // A carrier that is locked anew has an unknown sign, which swaps the transmitted edges. A lag
-// behind the data would then cancel in an average. Where there is one, this keeps its sign.
+// behind the data would then cancel in an average. Where there is such a lag, this keeps its sign.
 #pragma once
 
 #include "core/monitor/bin_geometry.h"
@@ -11,11 +11,11 @@ public:
     // Blocks come out in order. Those of a new lock wait until their sign is known.
     std::vector<EdgeBlock> add(EdgeBlock block, const BinGeometry& geometry, double block_s,
                                double oversampling);
-    // At the end of an epoch they can wait no longer.
+    // Gives the waiting blocks, which cannot wait beyond the end of an epoch.
     std::vector<EdgeBlock> release();
 
 private:
-    // Of the samples about all edges, as they were received.
+    // The lag's sum over the samples about all edges, as they were received.
     struct Lag {
         double sum = 0, variance = 0;
     };

@@ -18,7 +18,7 @@ constexpr double kDensitySlack = 1.25;  // a bin with four fifths of its share h
 constexpr double kLeastCn0DbHz = 27;
 // A threshold of K sigma must hold a product's second-order term, K^2, too.
 constexpr double kCurvatureSigmas = 5.3;
-constexpr double kUnseenQuadratureSigma = 0.03;  // what a lopsided response puts there, about
+constexpr double kUnseenQuadratureSigma = 0.03;  // about what an asymmetric response gives
 
 // A view's rising and falling CDOs, and their covariance.
 struct Edges {
@@ -73,7 +73,7 @@ EpochPart asymmetry_of(const std::array<Edges, kViews>& views, const Vector& wei
         part.views.push_back({flatten(real_product(half, views[view].values)),
                               flatten(mapped_covariance(half, views[view].covariance))});
     }
-    // A lock's sign is told from its own lag. One within that lock's noise may cancel between
+    // A new lock's sign is told from its own lag. A lag within that lock's noise may cancel between
     // locks.
     const Vector variances = as_square(part.views[kSentView].covariance, bins).diagonal();
     part.bias = flatten((relocks * variances.cwiseMax(0)).cwiseSqrt());

@@ -9,7 +9,7 @@ namespace cdosqm {
 // bounds that.
 constexpr double kUsualLoading = 0.05;
 
-// What a vector is multiplied by. It is not finite if no loading makes the covariance usable.
+// The matrix that whitens a vector. It is not finite if no loading makes the covariance usable.
 Matrix whitening(const Matrix& covariance, double least_loading);
 
 }  // namespace cdosqm

@@ -9,7 +9,7 @@
 
 namespace cdosqm {
 
-// Samples come late by a varying delay, and never early. So the promptest of late tell the time.
+// Samples come late by a varying delay, never early. So the promptest recent one tells the time.
 class ArrivalClock {
 public:
     // The sample at `t_s` had come by this Unix time.

@@ -16,7 +16,7 @@ constexpr double kSidePeakSigmas = 3;    // by which a side must outgrow the pro
 constexpr int kOpenSlices = 8;
 constexpr double kNearCycles = 1.0 / 16;
 constexpr int kCodePullInSlices = 50;  // until then, a loose loop may be anywhere in the gap
-// At first it moves fast, and fills bins that nothing else reaches with the wrong part of the edge.
+// At first the code loop moves fast, and fills rarely sampled bins with the wrong part of the edge.
 constexpr int kWithheldSlices = 25;
 constexpr double kSettledS = 0.3;  // about the code loop's time constant
 // The phase discriminator is linear. This limits what one noisy slice does to the loop.
@@ -71,7 +71,7 @@ Channel::Channel(const TrackerConfig& config, const SignalSetup& layout, Satelli
     start_block();
 }
 
-// To the first slice after that sample, at the present rates. Returns how many periods that ends.
+// Skips to the first slice after `start`, at the present rates. Returns how many periods end.
 int64_t Channel::go_to(int64_t start) {
     const double slice_samples = slice_parts_ * samples_per_part_;
     const int64_t slices = std::ceil((start - origin_ - slice_start_samples_) / slice_samples);
@@ -321,7 +321,7 @@ double Channel::steer_code(double bandwidth_hz) {
     const double elapsed_s = block_.samples / config_.rate_hz;
     block_.unsampled_chips = unsampled * signal_.chip_rate_hz / config_.rate_hz;
     if (!std::exchange(has_steered_, true)) {
-        // Acquisition's correlators cannot place a code within that gap.
+        // Acquisition's correlators cannot place a code within the gap between sampled phases.
         code_loop_.widen(block_.unsampled_chips / 2,
                          config_.tuning_sigma_hz * signal_.chip_rate_hz / signal_.carrier_hz,
                          sigma_chips, elapsed_s);
@@ -339,7 +339,7 @@ double Channel::steer_code(double bandwidth_hz) {
     const double loose_chips = slices_done_ <= kCodePullInSlices ? block_.unsampled_chips
                                                                  : steered_chips_ - settled_chips_;
     block_.jitter_chips = std::hypot(code_loop_.jitter_chips(), is_loose() * loose_chips);
-    // An unfiltered edge may lie anywhere in the gap.
+    // An unfiltered edge may lie anywhere between two sampled phases.
     const double lag_chips =
         std::max(kUsualLagS * signal_.chip_rate_hz, block_.unsampled_chips / 2);
     return late_chips / std::hypot(sigma_chips, code_loop_.jitter_chips(), lag_chips);

@@ -32,7 +32,7 @@ public:
 
     // Steers the code, and closes the sums since the last call.
     void finish_block(double bandwidth_hz);
-    // Hands them over, unless the code loop is pulling in.
+    // Hands the block's sums over, unless the code loop is pulling in.
     std::optional<EdgeBlock> take_block() { return std::exchange(finished_, std::nullopt); }
     const std::optional<TrackingScores>& scores() const { return scores_; }
 
@@ -52,7 +52,7 @@ public:
     SatelliteId id() const { return id_; }
     double doppler_hz() const { return carrier_loop_.doppler_hz(); }
     double cn0_hz() const { return lock_.cn0_hz(); }
-    // Of rows, that its edges add to.
+    // The rate at which this channel's edges add to the rows' cells.
     double cells_per_s() const { return replica_.entries() * layout_.columns / signal_.period_s(); }
     // Empty while in lock.
     const std::optional<Reason>& loss_reason() const { return loss_reason_; }

@@ -29,13 +29,13 @@ public:
     void adopt(Searcher::Findings found, int64_t start, int capacity, Packets& out);
     // Reports faults of the code. Removes those that lost lock, or did not come back after a gap.
     void review(double t_s, double bandwidth_hz, bool is_jammed, Packets& out);
-    // Before their codes are removed from the settings.
+    // Must be called before these satellites' codes are removed from the settings.
     void drop(const std::function<bool(SatelliteId)>& is_dropped, double t_s, Packets& out);
     void shed_to(int capacity, double t_s, Packets& out);
 
     // After a short gap of known length, tracking goes on from where each code must be by now.
     void coast_to(int64_t start);
-    // After any other, each satellite is sought again, with no record unless that fails.
+    // After any other gap, each satellite is sought again, with no record unless that fails.
     void suspend(double t_s);
 
 private:

@@ -81,7 +81,7 @@ private:
         }
     };
 
-    // Of all satellites but those with the highest.
+    // The score of all satellites but those with the highest.
     static double score(const std::vector<TrackingScores>& satellites,
                         double TrackingScores::*field, int sign) {
         std::vector<double> scores;

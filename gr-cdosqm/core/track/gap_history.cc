@@ -8,7 +8,7 @@
 namespace cdosqm {
 namespace {
 
-// So many gaps within so long are frequent. That is said no more often.
+// So many gaps within so long are frequent. The event is repeated no sooner.
 constexpr size_t kFrequentGaps = 5;
 constexpr double kFrequentWithinS = 10;
 constexpr double kSameGapS = 2e-3;  // satellites place it to within a slice of their own

@@ -17,7 +17,7 @@ public:
 
     // From the jobs of a snapshot that begins at `t_s`, while no satellite is in track.
     void foresee(const std::vector<Job>& jobs, double t_s);
-    // The earliest that was foreseen before `t_s`. It is given once.
+    // The earliest gap that was foreseen before `t_s`. Each is given once.
     std::optional<double> take_foreseen(double t_s);
 
 private:

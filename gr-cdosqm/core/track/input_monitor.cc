@@ -51,7 +51,7 @@ void InputMonitor::finish_block(const SampleQueue& queue, int64_t start, double 
     check_level(t_s, out);
 }
 
-// Full scale is not known for floats, or for 12 bits in 16. So it is the share at the extremes.
+// Full scale is not known for floats, or for 12 bits in 16. So the samples at the extremes count.
 double InputMonitor::clipped_share(const SampleQueue& queue, int64_t start) const {
     Aligned<float> re(kProbeSamples + kSlack), im(re.size());
     Aligned<uint8_t> spare;
@@ -73,7 +73,7 @@ void InputMonitor::check_level(double t_s, Packets& out) {
     const double power = std::exchange(energy_, 0) / std::exchange(samples_, 0);
     if (usual_power_ == 0) usual_power_ = power;
     const double step_db = 10 * std::log10(power / usual_power_);
-    // A tone that leaves its notch changes only what is left.
+    // A tone that leaves its notch changes only the power that is left after the notches.
     const double left = std::exchange(highest_left_, 0);
     if (usual_left_ == 0) usual_left_ = left;
     if (std::max(step_db, 10 * std::log10(left / usual_left_)) >= kLeastLevelStepDb)

@@ -24,7 +24,7 @@ private:
     // A loss of lock may follow a rise by this long, since the lock detector averages.
     static constexpr int64_t kRecentRiseBlocks = 30;
 
-    // One that lasts is reported again from time to time.
+    // A condition that lasts is reported again from time to time.
     struct Condition {
         double reported_s = -INFINITY;
         bool is_due(bool holds, double t_s);

@@ -18,7 +18,7 @@ public:
         packets.clear();
     }
 
-    // In its place in time.
+    // Inserts a record among the held packets, in order of time.
     std::deque<Packet>::iterator add_in_place(Record record) {
         record.t_s = std::max(record.t_s, released_s_);
         const auto place = std::find_if(held_.begin(), held_.end(), [&](const Packet& packet) {

@@ -12,7 +12,7 @@
 namespace cdosqm {
 namespace {
 
-// Of the noise, in a block. One in every chunk would cost the square of the rate.
+// Probes of the noise in a block. One in every chunk would cost the square of the rate.
 constexpr int kEnoughProbes = 24;
 // Untagged gaps this close together may be a code that slips against its carrier.
 constexpr double kSuspectGapsS = 1.5;
@@ -24,8 +24,8 @@ constexpr double kShortestGapAgeS = 1e-3;  // a gap lies inside the block that s
 constexpr float kDcGain = 0.2f;            // for each block
 constexpr int kMarginSlackSamples = 4, kVectorSamples = 16;
 constexpr int kMostChosenThreads = 4;
-// Of rows, added to in a block: about half a millisecond's work. A thread with less would spend
-// more on waiting, and on fetching the satellites' sums from other cores, than it saves.
+// Cells added to in a block: about half a millisecond's work. A thread with less would spend more
+// on waiting, and on fetching the satellites' sums from other cores, than it saves.
 constexpr double kCellsPerThread = 2e6;
 
 int most_threads(int asked) {

@@ -22,7 +22,7 @@ namespace cdosqm {
 
 constexpr const char* kNothingFound = "nothing_found";  // a station event
 
-// For someone who waits. No packet can leave until the search is over.
+// For a progress display, since no packet can leave until the search is over.
 struct SearchProgress {
     std::optional<double> share;          // of the first pass, while it lasts
     std::vector<std::string> satellites;  // in track, such as L1CA.5

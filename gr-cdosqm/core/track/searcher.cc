@@ -10,8 +10,8 @@ namespace {
 
 constexpr double kLargestCentreHz = 4000;  // beyond it, the mixer takes out the clock error
 constexpr double kBatchS = 0.25;  // of CPU time; each batch's finds narrow the next one's Dopplers
-// A live source waits while satellites are sought after a gap. So little shows one of 38 dB-Hz, at
-// a quarter of the cost. A short code is cheap anyway, and needs longer to be told from its ghosts.
+// A live source waits while satellites are sought after a gap. This short snapshot finds 38 dB-Hz
+// at a quarter of the cost. A short code is cheap anyway, and needs longer to be confirmed.
 constexpr double kGlanceS = 0.01;
 // So few symbols can fit a wrong carrier too. The loop pulls in from within its bandwidth.
 constexpr double kGlanceWithinHz = 15;
@@ -43,7 +43,7 @@ Searcher::Findings Searcher::run(std::vector<Job> jobs, const Baseband& baseband
     return found;
 }
 
-// Gives those that a short snapshot shows, and keeps the others for a whole one.
+// Gives the satellites that a short snapshot shows, and keeps the other jobs for a whole one.
 Searcher::Findings Searcher::glance(std::vector<Job> jobs, const SampleQueue& queue, int64_t start,
                                     ThreadPool& pool) {
     const double period_s = config_.signals[jobs[0].id.signal].period_s();

@@ -49,7 +49,7 @@ private:
     bool doubts_tuning_ = false;
     Snapshot snapshot_, glance_;
     std::vector<Job> unseen_;        // by a glance
-    TuningCheck tuning_;             // while a search is running, this is its alone
+    TuningCheck tuning_;             // a running search has sole use of it
     std::future<Findings> running_;  // last, so that it is awaited first
 };
 

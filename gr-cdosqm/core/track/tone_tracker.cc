@@ -110,7 +110,7 @@ bool ToneTracker::survey_if_due(const SampleQueue& queue) {
         for (size_t k = 0; k < found.size(); ++k) {
             if (are_one(found[k], old.tone)) is_found = true, next[k].ruled_out = old.ruled_out;
         }
-        // One that is missed may still be in the samples before the survey's, or be fading.
+        // A tone that is missed may still be in the samples before the survey's, or be fading.
         if (is_found || !old.is_notched || std::exchange(old.missed, true)) continue;
         next.push_back(old);
         next_survey_s_ = first / config_.rate_hz + kSecondLookS;

@@ -27,7 +27,7 @@ public:
     // Looks at the end of a block before it is tracked. Returns the sample that a survey will
     // need the queue to reach, or 0. A second call for the block only repeats the answer.
     int64_t probe(const SampleQueue& queue, int64_t start, int64_t end);
-    // Returns whether there was one.
+    // Returns whether a survey was made.
     bool survey_if_due(const SampleQueue& queue);
 
     // After a survey or a search.

@@ -11,7 +11,7 @@ namespace {
 constexpr double kDopplerErrorHz = 2;      // of two carrier loops
 constexpr double kFastestCrossingHzS = 1;  // of two satellites, as a station sees them
 
-// The envelope of the mean of a phasor that turns at their difference.
+// D18's rho: the envelope of the mean of a phasor that turns at the Dopplers' difference.
 double coherence(const Comb& own, const Comb& other) {
     const double apart_hz = std::abs(own.doppler_hz - other.doppler_hz) - kDopplerErrorHz -
                             kFastestCrossingHzS * own.averaged_s;

@@ -18,7 +18,7 @@ Comb comb_of(const SatelliteMetrics& metrics, const Shape& shape, const Bins& bi
 // What the others' combs may add to this one's asymmetry as sent (D18).
 Matrix crosstalk_covariance(const Comb& own, const std::vector<Comb>& all, int bins);
 
-// The share of that which is left when edges are sorted by the code, since symbols do not balance.
+// The share of the crosstalk that unbalanced symbols leave when edges are sorted by the code.
 double symbol_imbalance(const SatelliteCdos& cdos);
 
 }  // namespace cdosqm

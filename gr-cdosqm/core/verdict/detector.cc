@@ -195,7 +195,7 @@ private:
         return station_event("settings", t_s_, detail);
     }
 
-    // What needs no epoch.
+    // Writes the records that are due even without an epoch.
     void catch_up(bool has_ended, Bytes& out) {
         for (SignalMonitor& monitor : carrier_->signals())
             write(monitor.judge_absent(t_s_, has_ended), out);

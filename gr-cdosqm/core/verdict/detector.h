@@ -27,7 +27,7 @@ struct PlanRequest {
 // What an operator changes while the detector runs, from any thread.
 struct DetectorControls {
     std::atomic<double> mask_deg = 0;
-    // Raised when the makers have something new to give.
+    // Raised when `make_plan` or `make_sky` has something new to give.
     std::atomic<int> plan_revision = 0, orbits_revision = 0;
     // Written by the detector: the time since the stated start, and how far that is ahead of `t`.
     std::atomic<double> reached_s = 0, clock_shift_s = 0;
@@ -60,8 +60,8 @@ struct Situation {
 
 using Locate = std::function<Located(const Setup&, const States&, const Situation&)>;
 
-// The two makers run on threads of their own. A recording waits for them, so that its records are
-// the same in every run. A live source goes on with what it has.
+// `make_plan` and `make_sky` run on threads of their own. A recording waits for them, so that its
+// records are the same in every run. A live source goes on with what it has.
 struct DetectorConfig {
     std::string station;
     std::optional<int64_t> start_utc_us;

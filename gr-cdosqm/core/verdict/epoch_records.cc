@@ -34,7 +34,7 @@ std::vector<double> brief(const Vector& values, const Vector& variances) {
 
 using Json = nlohmann::ordered_json;
 
-// Up, since a bound must not shrink.
+// Rounds up, since a bound must not shrink.
 double centimetres_up(double error_m) {
     return std::ceil(100 * error_m - kRoundingSlack) / 100;
 }
@@ -53,7 +53,7 @@ Value threat_json(const std::optional<ThreatFit>& fit) {
          fit->fits}}.dump()};
 }
 
-// Without the delay at the carrier.
+// The response's outline, without its delay at the carrier.
 Value response_json(const Response* response) {
     if (!response) return {};
     const auto [hz, gains, sigmas] = response->outline();

@@ -31,10 +31,10 @@ Record setup_record(const Setup& setup, int signal, const SignalPlan& plan,
 Record measurement_record(const Bins& bins, const SatelliteMetrics& metrics,
                           const std::optional<Look>& look, double t_s);
 void add_echoes(Record& record, const EchoFindings& echoes, bool with_bias, bool with_list);
-// Its second part.
+// An `epoch` record's second part: the verdict.
 void add_outcome(Record& record, const Outcome& outcome, const Test& test,
                  const std::optional<ThreatFit>& threat);
-// Its last: the latest epoch against its reference, sorted both ways.
+// Its last part: the latest epoch's residuals, in both sortings.
 void add_residuals(Record& record, const Residual& code, const Residual& sent, int64_t peers,
                    const Vector& nominal_sigma);
 

@@ -9,7 +9,7 @@ namespace {
 
 constexpr double kLargestThousandths = 99999;  // a sigma this large says nothing
 
-// Up where asked, since a sigma must not shrink.
+// Sigmas are rounded up, since they must not shrink.
 std::vector<int> thousandths(const Eigen::ArrayXd& values, bool rounds_up) {
     std::vector<int> whole;
     for (const double value : values) {

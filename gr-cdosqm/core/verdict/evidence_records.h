@@ -6,7 +6,7 @@
 
 namespace cdosqm {
 
-// Each cell's tested threat and its errors. They make the same cells again.
+// Each cell's tested threat and its errors, from which a network can rebuild the cells.
 JsonText cells_json(const ThreatBank& bank);
 JsonText scores_json(const Scores& scores);
 

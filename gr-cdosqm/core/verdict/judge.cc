@@ -11,7 +11,7 @@ namespace {
 
 using Findings = std::vector<const Finding*>;
 
-constexpr double kEchoKeptS = 20;  // a weak one is not fitted in every epoch
+constexpr double kEchoKeptS = 20;  // a weak echo is not fitted in every epoch
 
 template <class Key>
 Findings sorted_by(Findings findings, Key key) {
@@ -56,7 +56,7 @@ std::optional<PooledTest> Judge::test(const Findings& all, const ThreatBank* ban
     const bool is_confirmed = seen.has_standing_fault || (pooled && pooled->fot >= 1);
     if (accusers.empty() || is_confirmed) return pooled;
     ruling.suspect = accusers[0]->station;
-    // Epochs older than its own may be from before the fault.
+    // Epochs older than the accuser's may be from before the fault.
     const auto overrules = [&](const Finding& one) {
         return is_quiet(one) && one.slots_behind <= accusers[0]->slots_behind;
     };
@@ -64,7 +64,7 @@ std::optional<PooledTest> Judge::test(const Findings& all, const ThreatBank* ban
     return pooled;
 }
 
-// A station that accuses the satellite is either wrong, or else one of the others may be.
+// In a network, a station in alert takes no part in the bound, and the rest must still be a quorum.
 std::optional<ThreatCosts> Judge::bound(const Findings& all, const ThreatBank* bank, double merr_m,
                                         Observation& seen, Ruling& ruling) const {
     const auto timely_m = [](const Finding& one) {
@@ -126,7 +126,8 @@ bool Judge::have_accusers_cleared(const Findings& all) {
     return where(all, has_cleared).size() >= quorum_;
 }
 
-// A doubt that the others have long ruled out does not come back when the satellite sets for them.
+// The stations whose suspicion still counts. One that the others have long overruled does not come
+// back when the satellite sets for them.
 Findings Judge::open_doubts(const Findings& all, const Observation& seen) {
     Findings doubting;
     for (const Finding* one : all) {

@@ -1,5 +1,5 @@
 // One satellite's verdict, from what one station has found or from what several have
-// (docs/network.md, "The verdict").
+// (docs/detection.md, "Several stations").
 #pragma once
 
 #include <map>
@@ -17,7 +17,7 @@ struct Finding {
     // A network takes a station's standing alert as a fault that needs no reference.
     Observation seen = {};
     double bound_m = INFINITY;
-    // The share of a new fault's rise that its age still leaves time for. The bound needs all.
+    // The share of a new fault's rise that the epoch's age leaves time for. A bound needs all.
     double timeliness = 1;
     int slots_behind = 0;  // of its epoch
     std::optional<Scores> scores = {};

@@ -21,7 +21,7 @@ public:
 
     bool is_waiting() const { return fault_.has_value(); }
 
-    // At each epoch, with its echoes if they are known.
+    // Called at each epoch, with that epoch's echoes if they are known.
     std::optional<TrackingFault> take(const std::optional<EchoFindings>& found, bool has_replica,
                                       double t_s) {
         if (found && !fault_ && t_s >= echoes_s_ + kLongestWaitS)
@@ -36,7 +36,7 @@ public:
         return std::exchange(fault_, std::nullopt);
     }
 
-    // Without an epoch.
+    // For a satellite that has had no epoch since the fault.
     std::optional<TrackingFault> take_if_overdue(double t_s) {
         if (may_be_an_echos() && t_s < fault_->t_s + kLongestWaitS) return {};
         return std::exchange(fault_, std::nullopt);
@@ -45,7 +45,7 @@ public:
 private:
     static constexpr double kLargestEchosFot = 2;    // two echoes of 0.5, or a replica
     static constexpr double kLeastAmplitude = 0.12;  // in an average that it only partly fills
-    // For an echo to show in the fast average, and at most, since it adds to the time to alert.
+    // The time for an echo to show in the fast average; and the longest that an alert waits.
     static constexpr double kEchoShowsS = 1.5, kLongestWaitS = 3;
 
     bool may_be_an_echos() const {

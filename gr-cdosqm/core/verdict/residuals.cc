@@ -8,7 +8,7 @@ namespace {
 // Against division by zero.
 constexpr double kTinySpan = 1e-6, kTinyVariance = 1e-12;
 
-// It is never extrapolated.
+// A curve is never extrapolated.
 Vector interpolate(const NominalCurve& curve, const Matrix& table, double at) {
     if (table.cols() < 2) return table.reshaped();
     const double place =

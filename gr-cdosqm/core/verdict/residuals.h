@@ -26,7 +26,7 @@ struct Residuals {
 Residuals residuals_of(const SignalPlan& plan, const SatelliteMetrics& metrics,
                        const std::optional<Look>& look);
 
-// Of some satellites' pooled edges, weighted by inverse variance. The mean of none is zero.
+// The mean of these satellites' pooled edges, weighted by inverse variance. That of none is zero.
 Residual pooled_mean(const std::vector<const Residuals*>& satellites, WindowKind window, int size);
 
 }  // namespace cdosqm

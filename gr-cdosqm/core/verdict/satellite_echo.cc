@@ -8,11 +8,11 @@ namespace {
 // The ground gives weaker and nearer echoes at any site.
 constexpr double kLeastInnerAmplitude = 0.08, kLeastInnerDelayS = 15e-9;
 constexpr double kTooWeakDb = 4;  // a station this far under those that see it says nothing
-// Between two stations, of the echo's own effect. More would take more sites' echoes for one.
+// The share of an echo's effect by which stations may differ. More would match sites' own echoes.
 constexpr double kLargestDifferenceShare = 0.33;
 constexpr double kComparedBandHz = 10e6;
 
-// On the spectrum's shape. A near echo's delay and amplitude are known only together.
+// Echoes are compared by spectrum: a near one's delay and amplitude are known only together.
 ComplexVector effect_of(const Ray& echo) {
     const Band change = echo.gain / (1.0 + echo.gain) * (delay_by(echo.delay_steps) - 1);
     return (harmonics_hz().abs() <= kComparedBandHz).select(change, Complex(0));

@@ -15,7 +15,7 @@ constexpr double kUnknownBinVariance = 100;
 constexpr double kStatedSigma = 0.01;  // of each bin of a model's or a calibration's edge
 constexpr double kSettledCost = 200;   // by which the likeliest components lead the rest
 
-// From how the part in quadrature has varied, which no threat makes it do.
+// The blur, from how the profile has varied in quadrature, which no threat makes it do.
 double turning_blur(const Window& profile) {
     const auto quadrature = as_vector(profile.views[1].values);
     double variance = 0;

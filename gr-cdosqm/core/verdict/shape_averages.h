@@ -15,16 +15,16 @@ class ShapeAverages {
 public:
     explicit ShapeAverages(const Setup& setup) : setup_(setup) {}
 
-    // Before any shape is asked for. The plan must last until the next call.
+    // Must be called before any shape is asked for. The plan must last until the next call.
     void use(const SignalPlan& plan);
     const ThreatBank& bank() const { return *bank_; }
     void add(const SatelliteMetrics& metrics, double end_s);
     // No average may mix two responses.
     void restart() { histories_.clear(); }
 
-    // Of a satellite that has just been added. Empty if nothing is known of its edge.
+    // The shape of a satellite that has just been added. Empty if nothing is known of its edge.
     std::optional<Shape> shape(const SatelliteMetrics& metrics, WindowKind kind);
-    // Weighs which of its components the signal has. Their sources are then those of the likeliest.
+    // Weighs which components the signal has, and gives the shapes the likeliest sent edge.
     void choose_components(std::vector<Shape*> shapes);
     // The edge that a model or a calibration gives, if there is one.
     std::optional<Shape> stated_shape(const std::vector<Shape*>& satellites);

@@ -67,7 +67,7 @@ std::vector<Record> SignalMonitor::judge_absent(double t_s, bool has_ended) {
         const Outcome outcome = history.judge.judge({finding}, nullptr, 0, 0, t_s).outcome;
         if (outcome.change == Change::alert) records.push_back(alert_record(*fault, t_s));
         if (outcome.cause) records.push_back(withdrawal_record(outcome, {signal_, prn}, t_s));
-        // What it was suspected of need not be what the tracker saw.
+        // The suspected threat need not be the fault that the tracker saw.
         if (outcome.change != Change::none) history.fault = {};
     }
     return records;
@@ -150,7 +150,7 @@ void SignalMonitor::report(Assessment& assessment, const MetricEpoch& epoch,
         one.tested = &assessment.consensus->test(*one.shape);
         const Evidence& evidence = one.tested->evidence;
         const auto& threat = histories_[one.metrics->cdos.id.prn].threat;
-        // Where the shape fails, echoes must not stand for the fault.
+        // Where the shape fails, its echoes must not absorb the fault.
         const Rays rays = one.tested->passes()     ? evidence.likely_rays()
                           : threat && threat->fits ? threat->rays
                                                    : Rays{Ray{}};
@@ -205,7 +205,8 @@ void SignalMonitor::report_station(const Assessment& assessment, const MetricEpo
     }
 }
 
-// For the metrics: none where fixed nominal values serve, and empty where there is no reference.
+// The peers for the paper's metrics: an empty list if fixed nominal values serve, and nullopt if
+// there is no reference.
 std::optional<SignalMonitor::Peers> SignalMonitor::peers_of(const Satellite& satellite,
                                                             const Assessment& assessment) const {
     if (!plan().nominals.empty() && (assessment.uses_stated || !stated_)) return Peers();
@@ -235,11 +236,11 @@ void SignalMonitor::exclude_failing_peers(const Assessment& assessment, double t
     }
 }
 
-// Each alone, against its threshold (Eq. 6, 7).
+// Tests each metric alone against its threshold (Eq. 6, 7).
 Test SignalMonitor::test_metrics(const Satellite& satellite, const Peers& peers, double t_s,
                                  bool finds_merit) const {
     Test test;
-    // A satellite that has just risen does not remember the station's old shape, as the others do.
+    // After a change, a new satellite's smoothed average lacks the old shape that the others' hold.
     const bool is_mixed = t_s - changed_s_ < kForgettingTimeConstants * setup_.smoothing_s;
     test.window = is_mixed ? kFast : kSmoothed;
     DecisionRule rule = plan().rule;
@@ -277,7 +278,7 @@ void SignalMonitor::fit_threat_of(const Satellite& satellite, double fot, double
         if (as_sent) fit->delta_chips = std::copysign(fit->delta_chips, as_sent);
     }
     history.fitted_s = t_s;
-    // Only a test that alerts names an alert's fault.
+    // During an alert, only a test that itself alerts may rename the fault.
     if (fit && fot > history.fault.fot && (fot >= 1 || !history.in_alert()))
         history.fault = {{}, 0, {{fit->delta_chips, fit->fd_hz, fit->sigma_np_s}}, fot};
 }
@@ -324,7 +325,7 @@ void SignalMonitor::bound(const Satellite& satellite, const Assessment& assessme
     }
 }
 
-// Why it may be faulty, should it raise no alert.
+// Why the satellite may be faulty, should it raise no alert.
 std::optional<Reason> SignalMonitor::suspicion_of(const Satellite& satellite,
                                                   const Assessment& assessment) const {
     const History& history = histories_.at(satellite.metrics->cdos.id.prn);
@@ -359,7 +360,7 @@ void SignalMonitor::add_latest_residuals(Record& record, const Satellite& satell
         expected << mean + (view == kCodeView) * asymmetry, mean - (view == kCodeView) * asymmetry;
         views[view].values =
             as_vector(satellite.metrics->windows[kLatest].views[view].values) - expected;
-        if (others > 0) views[view].covariance *= 1 + 0.5 / others;  // they lend both their edges
+        if (others > 0) views[view].covariance *= 1 + 0.5 / others;  // peers lend both edges
     }
     add_residuals(record, views[kCodeView], views[kSentView], others, {});
 }
@@ -426,7 +427,7 @@ void SignalMonitor::judge(const Satellite& satellite, const Assessment& assessme
     }
     if (outcome.change == Change::alert && !is_deformed) {
         out.push_back(alert_record(*tracking_fault, t_s));
-        history.fault = {};  // what it was suspected of need not be what the tracker saw
+        history.fault = {};  // the suspected threat need not be the fault that the tracker saw
     } else if (outcome.cause) {
         out.push_back(withdrawal_record(outcome, id, t_s));
     } else if (outcome.change != Change::none) {

@@ -24,17 +24,17 @@ public:
                   const Visibility& sky)
         : config_(config), setup_(setup), signal_(signal), sky_(sky), averages_(setup) {}
 
-    // Adds its shapes to the lists. They and the epoch must last until `report` is done.
+    // Adds this signal's shapes to the lists. They and the epoch must last until `report` is done.
     void gather(const MetricEpoch& epoch, Shapes& satellites, Shapes& stated,
                 std::vector<Comb>& combs);
     void allow_for_crosstalk(const std::vector<Comb>& combs);
     void report(Assessment& assessment, const MetricEpoch& epoch, std::vector<Record>& out);
 
-    // It waits for the satellite's next epoch, whose shape may say what the fault is.
+    // The fault waits for the satellite's next epoch, whose shape may say what it is.
     void add(const TrackingFault& fault) { histories_[fault.id.prn].tracking_fault.add(fault); }
     // Gives what follows from a `lost` record.
     std::vector<Record> add_loss(const Record& record);
-    // For those that have had no epoch since a tracking fault, or since they were withdrawn.
+    // Judges the satellites that have had no epoch since a tracking fault or a withdrawal.
     std::vector<Record> judge_absent(double t_s, bool has_ended);
 
     // The calibration or the PRNs have changed.
@@ -49,7 +49,7 @@ private:
     struct History {
         Judge judge;
         PendingFault tracking_fault;
-        StandingAlert fault;  // or what it is suspected of, with a FoT under 1
+        StandingAlert fault;  // the alert's threat; or a suspected one, with a FoT under 1
         SuddenLoss loss;
         std::optional<ThreatFit> threat;  // the latest fit, while the shape fails
         double fitted_s = 0;

@@ -12,7 +12,7 @@ public:
     explicit StationClock(std::optional<int64_t> stated_us)
         : stated_us_(stated_us), own_us_(stated_us) {}
 
-    // Since 1970.
+    // The first sample's time since 1970.
     std::optional<int64_t> start_us() const {
         return is_gnss_  ? fixed_us_
                : own_us_ ? std::optional(*own_us_ + correction_us_)
@@ -27,7 +27,7 @@ public:
         fixed_us_ = start_us, fixed_s_ = t_s, is_gnss_ = true;
         correction_us_ = start_us - own_us_.value_or(0);
     }
-    // What the last fix showed of the other clock's error still holds.
+    // The fix lapses, but its correction of the stated or host clock still holds.
     void lose_samples() { is_gnss_ = false; }
     void advance(double t_s) { is_gnss_ &= t_s < fixed_s_ + kHoldoverS; }
 

@@ -10,7 +10,7 @@ namespace cdosqm {
 
 class StrengthMonitor {
 public:
-    // Gives a `station` record if it has.
+    // Gives a `station` record if the C/N0 has stepped.
     std::optional<Record> update(const std::vector<const SatelliteCdos*>& satellites, double t_s);
 
 private:

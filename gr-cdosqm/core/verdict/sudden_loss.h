@@ -15,7 +15,7 @@ public:
         epoch_s_ = t_s, duration_s_ = duration_s;
     }
 
-    // Of a `lost` record: whether the signal itself went, and from strength.
+    // Whether a `lost` record tells of a strong signal that went at once.
     bool is_sudden(const Record& lost) {
         if (epoch_s_ - std::exchange(strong_s_, -INFINITY) >= kFadingS ||
             lost.t_s - epoch_s_ > 2 * duration_s_ + kLongestSearchS)

@@ -43,7 +43,7 @@ struct Outcome {
 class Verdict {
 public:
     // An alert clears only well under the threshold, and slowly, so that a marginal fault stays in
-    // it.
+    // alert.
     static constexpr double kClearingFot = 0.8;
     static constexpr double kClearingS = 10;
     // Without orbits, a satellite that stays away for longer is taken to have set.

@@ -19,17 +19,17 @@ public:
     void replace() { is_stale_ = is_wrong_ = true; }
     bool has_orbits() const { return table_.value() && !table_.value()->is_empty(); }
 
-    // Before a look at this time.
+    // Must be called before `look` is, for this time.
     void advance(double t_s);
     std::optional<Look> look(SatelliteId id, double t_s) const;
-    // Even from a table that is in doubt.
+    // As `look`, but even from a table that is in doubt.
     std::optional<Look> reported_look(SatelliteId id, double t_s) const;
     bool is_masked(SatelliteId id, double t_s) const;
     void wait() const { table_.wait(); }
 
     // Follows `acquired` and `lost`.
     void add(const Record& record);
-    // Records for those newly missing. At the end of the input, no more time is allowed.
+    // Records for the satellites newly missing. At the end of the input, no more time is allowed.
     std::vector<Record> find_missing(double t_s, bool has_ended);
     const std::set<SatelliteId>& missing() const { return missing_; }
 

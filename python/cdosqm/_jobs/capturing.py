@@ -58,7 +58,7 @@ def black_boxes(
     settings: dict[str, Any],
     report: Callable[[str], object],
 ) -> tuple[list[BlackBox], list[str]]:
-    """One for each feed, if any is asked for, and notes for the user."""
+    """A black box for each feed, if captures are asked for, and notes for the user."""
     if not asked:
         return [], []
     subjects = [_subject(feed.settings | settings) for feed in feeds]

@@ -33,7 +33,7 @@ class Feed:
 
 
 def feeds_of(recording: Recording, integration_s: float) -> list[Feed]:
-    """One for each carrier."""
+    """A feed for each carrier."""
     integration_s = checked_integration_s(integration_s)
     return [_feed(carrier, integration_s) for carrier in recording.carriers]
 
@@ -87,7 +87,7 @@ def receivers_of(feeds: Sequence[Feed]) -> list[list[str]]:
 
 
 def calibration_notes(feeds: list[Feed], calibration: OptionalPath) -> list[str]:
-    """Of the signals that it does not cover. It is refused if it covers none."""
+    """Notes on the signals that the calibration lacks. It is refused if it covers none."""
     if not (path := optional_path(calibration, "the calibration")):
         return []
     names = [name for feed in feeds for name in feed.settings["signals"]]

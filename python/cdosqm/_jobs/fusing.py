@@ -77,7 +77,7 @@ def replay(
 
 
 def _joined(batches: Iterable[list[Record]], requirement: str | None) -> Iterator[list[Record]]:
-    """With the dual-frequency verdicts."""
+    """Adds the dual-frequency verdicts."""
     merrs_m = {}
     for name, signal in SIGNALS.items():
         with suppress(InputError):  # a requirement may suit only some signals

@@ -57,7 +57,7 @@ class RadioKeeper:
         return bool(self._told or self.failure)
 
     def tell_failure(self) -> None:
-        """Of a run that goes on without this radio."""
+        """Reports this radio's failure, in a run that goes on without it."""
         if self.failure:
             self._tell(self.failure, "for the rest of the run")
 
@@ -118,7 +118,7 @@ class Radios:
             self._keepers[RadioKeeper(radio, feeds[own[0]].reopen, named, report)] = own
 
     def attend(self, now_s: float) -> float:
-        """Returns the time since the last sample from any."""
+        """Returns the time since the last sample from any radio."""
         for index, one in enumerate(self._monitors):
             if (done := one.samples_done()) > self._done[index]:
                 self._done[index], self._moved_s[index] = done, now_s
@@ -133,7 +133,7 @@ class Radios:
             keeper.tell_failure()
 
     def have_sent(self, duration_s: float) -> bool:
-        """One that has stopped is not waited for."""
+        """A radio that has stopped is not waited for."""
         sent = {
             keeper: all(self._done[index] >= duration_s * self._rates_hz[index] for index in own)
             for keeper, own in self._keepers.items()

@@ -63,7 +63,7 @@ class Log:
 
     @property
     def alerts(self) -> list[Record]:
-        """The `alert` records. None is no all clear: see the epochs' `state` and `protected`."""
+        """`alert` records. Having none is no all clear: see epochs' `state` and `protected`."""
         return [record for record in self if record["type"] == "alert"]
 
     def table(self, type: str = "epoch", fields: Sequence[str] | None = None) -> Table:

@@ -77,7 +77,7 @@ class Rehearsal:
         return steps_dbhz[first] if first < len(steps_dbhz) else None
 
     def _settled_epochs(self, cn0_dbhz: float, seed: int) -> list[Record]:
-        """Each satellite's first with a full average. One that is not tracked is unprotected."""
+        """Each satellite's first epoch with a full average. An untracked one is unprotected."""
         signal = self.requirement.signal
         prns = signal.groups[0].prns[:_SATELLITES]
         duration_s = self.integration_s * math.ceil(FAST_WINDOW_S / self.integration_s)

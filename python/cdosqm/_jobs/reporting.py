@@ -55,7 +55,7 @@ def report(
     damaged = sum(one.damaged for one in logs)
     write_atomically(out, report_html(run_history, title, damaged).encode())
     if table:
-        # The mark tells Excel that it is UTF-8.
+        # The byte-order mark tells Excel that the file is UTF-8.
         with replacing(table, "x", encoding="utf-8-sig", newline="") as file:
             write_csv(itertools.chain(*map(retimed, logs)), run_history.most_bins, file)
     _, headline, reasons = findings(run_history, damaged)
@@ -89,7 +89,7 @@ def _in_order(logs: list[Log]) -> list[Log]:
 
 
 def _head(log: Log) -> Common:
-    """A part begins with the alerts that stand, which are older than it is."""
+    """A rotated part begins with the standing alerts, which are older than it is."""
     records = map(typed, retimed(log))
     first = next(records, Common())
     return next((one for one in itertools.chain([first], records) if not may_be_repeat(one)), first)

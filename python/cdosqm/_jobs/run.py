@@ -100,7 +100,7 @@ class Run:
 
     @property
     def bands(self) -> list[str]:
-        """As heartbeats name them, if there are several."""
+        """The bands as heartbeats name them, if there are several."""
         feeds = self._feeds if len(self._feeds) > 1 else []
         return [",".join(feed.settings["signals"]) for feed in feeds]
 

@@ -12,7 +12,7 @@ from .retiming import retimed
 
 
 def earliest_start_s(logs: Sequence[Log]) -> float | None:
-    """In Unix time, of those that have it."""
+    """The earliest start, in Unix time, of the logs that have UTC."""
     starts_s = (origin_s(next(retimed(log), {})) for log in logs)
     return min((one for one in starts_s if one is not None), default=None)
 

@@ -19,7 +19,7 @@ _TRACKING_SETTINGS = (
 
 
 def tracking_settings(settings: dict[str, Any]) -> dict[str, Any]:
-    """Of all metrics, only `mco` chooses the bins."""
+    """The settings that change the tracking half. Of all metrics, only `mco` chooses the bins."""
     own = {name: settings[name] for name in _TRACKING_SETTINGS if name in settings}
     is_mco = spelled(settings.get("metrics", DEFAULT_METRICS)) == MCO
     return own | {"metrics": MCO} if is_mco else own

@@ -99,7 +99,7 @@ def write_plan(
 
 
 def write_plan_again(path: AnyPath) -> None:
-    """For this release, from the settings in its first line."""
+    """Rewrites a plan file for this release, from the settings in its first line."""
     try:
         with open(path, "rb") as file:
             header: dict[str, Any] = json.loads(file.readline(_LONGEST_LINE_BYTES))

@@ -71,7 +71,7 @@ class Planner:
         self._calibration = self._first_calibration = _Calibration.read(calibration)
 
     def use_calibration(self, path: OptionalPath) -> None:
-        """While it runs, one that does not fit is refused here, where that stops nothing."""
+        """During a run, a calibration that does not fit is refused here, which stops nothing."""
         calibration = _Calibration.read(path)
         if path and self._request:
             self._check_replacement(calibration, self._request)
@@ -84,7 +84,7 @@ class Planner:
         self._check(calibration, request.setup, request.bandwidth_hz)
 
     def _check_first(self, request: _native.PlanRequest) -> None:
-        """One that was set before anything was measured must stop nothing either."""
+        """A calibration that was set before anything was measured must not stop the run either."""
         latest = self._calibration
         if latest is not self._first_calibration and latest.path:
             self._calibration = self._first_calibration
@@ -158,7 +158,7 @@ class Planner:
 def _stated_edge(
     chain: SignalChain, model: Filter | None, calibration: SignalCalibration | None, prns: list[int]
 ) -> _native.StatedEdge:
-    """A calibration's serves only if its bins are the profile's first."""
+    """A calibration's edge serves only if its bins are the profile's first."""
     signal, edges, none = chain.signal, chain.bins.edges_chips, np.empty(0)
     usual = [prn for prn in prns if signal.group(prn).comparable]
     if calibration and usual and edges == signal.profile_edges_chips[: len(edges)]:

@@ -54,7 +54,7 @@ class tracker(_native.TrackerBlock):
     ) -> None:
         self._signals = find_signals(signals)
         format = parse_format(item_type)
-        # It takes what needs no more than a change of sign.
+        # The block takes the sample types that need no more than a change of sign.
         if (
             format.axis.itemsize != format.item_axis.itemsize
             or not format.axis.isnative

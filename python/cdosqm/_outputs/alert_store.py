@@ -84,11 +84,11 @@ class AlertStore:
             )
 
     def tests(self) -> list[_native.StandingAlert]:
-        """For the detector."""
+        """The standing alerts, as the detector takes them."""
         return [entry.test for entry in self._entries.values()]
 
     def announcements(self) -> list[Record]:
-        """An `alert` for each, without the fields that every record has."""
+        """An `alert` for each standing one, without the fields that every record has."""
         return [
             {"type": "alert", "signal": signal, "prn": prn}
             | {k: v for k, v in (entry.record or _UNKNOWN).items() if k not in _OWN_TO_A_RUN}

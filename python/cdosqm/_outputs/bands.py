@@ -28,7 +28,7 @@ class _Band:
         }
 
     def listed(self, kind: str) -> list[str]:
-        """Its last heartbeat may be older than an alert, which must not seem to have ended."""
+        """A band's last heartbeat may be older than an alert, which must not seem to have ended."""
         parts = (name.decode().partition(".") for name in self._standing)
         return [satellite for own, _, satellite in parts if own == kind]
 

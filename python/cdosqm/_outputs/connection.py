@@ -90,7 +90,7 @@ class Connection:
         return self._is_retrying and not self.socket.poll(0)
 
     def reopen(self) -> None:
-        """What has not been taken is lost."""
+        """Messages that have not been taken are lost."""
         self.close()
         self._open()
 

@@ -59,7 +59,7 @@ class AllowedKeys:
         return is_allowed
 
     def take_revoked(self) -> set[bytes]:
-        """Those that were admitted, and have since been taken out of the folder."""
+        """The keys that were admitted, and have since been taken out of the folder."""
         revoked = self._admitted.copy() - self._read()
         self._admitted -= revoked
         return revoked

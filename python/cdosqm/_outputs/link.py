@@ -103,7 +103,7 @@ class Link:
         }
 
     def _read_changes(self) -> bool:
-        """False if there are more."""
+        """Returns False if more changes are waiting."""
         for _ in range(_MOST_CHANGES_IN_A_TURN):
             if not (message := self._changes.take()):
                 return True

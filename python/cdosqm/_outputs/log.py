@@ -124,7 +124,7 @@ class LogFile:
             )
 
     def _resume(self, archive: Archive, size_bytes: int) -> None:
-        """Not with a new part, or many restarts would push the old ones out."""
+        """A restart begins no new part, or many restarts would push the old ones out."""
         if size_bytes:
             with open(self.name, "rb") as file:
                 is_log = file.read(len(_RECORD_START)) == _RECORD_START

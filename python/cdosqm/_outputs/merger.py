@@ -47,12 +47,12 @@ class Merger:
             self._release()
 
     def begin(self, index: int) -> None:
-        """Again, after its `end`."""
+        """Takes a monitor back after its `end`."""
         with self._lock:
             self._ended.discard(index)
 
     def end(self, index: int, on_last: Callable[[], object] = int) -> None:
-        """The others need no longer wait for this one."""
+        """The other monitors need no longer wait for this one."""
         with self._lock:
             self._ended.add(index)
             is_last = len(self._ended) == len(self._queues)

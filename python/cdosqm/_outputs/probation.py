@@ -15,7 +15,7 @@ _IN_ALERT = {
 
 
 class Probation:
-    """Of one detector's records. `held` are the satellites whose alerts may not end yet."""
+    """Filters one detector's records. `held` are the satellites whose alerts may not end yet."""
 
     def __init__(self, held: Collection[tuple[str, int]]) -> None:
         self._held = held

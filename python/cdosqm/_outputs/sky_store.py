@@ -52,7 +52,7 @@ class SkyStore:
         return list(self._ephemerides.values())
 
     def heard(self, start_s: float | None) -> set[tuple[str, int]]:
-        """Near that Unix time. A run without one is taken to follow the last."""
+        """The satellites heard near that Unix time. A run without one follows the last run."""
         near_s = max(self._heard_s.values(), default=0) if start_s is None else start_s
         return {key for key, time_s in self._heard_s.items() if _are_near(time_s, near_s)}
 

@@ -47,7 +47,7 @@ class Events:
         self.close = weakref.finalize(self, _stop_watching, watched, self.socket)
 
     def take(self) -> list[int]:
-        """The kind of each."""
+        """The kind of each event that is waiting."""
         return _take(self.socket)
 
 

@@ -75,7 +75,7 @@ class Subscriptions:
         self._context.destroy(0)
 
     def _wait(self, end_s: float) -> list[str]:
-        """For the first sources that have something."""
+        """Waits for the first sources that have something."""
         while True:
             wait_s = min(max(0, end_s - time.monotonic()), _LONGEST_WAIT_S)
             ready = dict(self._poller.poll(math.ceil(1e3 * wait_s)))

@@ -143,7 +143,7 @@ class Summary:
 
 
 def dual_table(view: View) -> list[Table]:
-    """One, or none for a single band."""
+    """The dual-frequency table in a list, which is empty for a single band."""
     table = Table(title="Dual frequency", title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False)
     for title in DUAL_TITLES:
         table.add_column(title, no_wrap=title != DUAL_TITLES[-1])

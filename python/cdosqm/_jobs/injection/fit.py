@@ -83,7 +83,7 @@ class Stretch:
 
 
 def fit_satellite(survey: Survey, signal: str, prn: int) -> list[Stretch]:
-    """In order of time. It reads the recording twice."""
+    """The satellite's stretches, in order of time. The recording is read twice."""
     if not (locks := list(survey.locks(signal, prn))):
         found = {r["prn"] for r in survey.records if r["type"] == "epoch" and r["signal"] == signal}
         others = ", ".join(map(str, sorted(found - {prn})))
@@ -142,7 +142,7 @@ class _PeriodSums:
                 self._energies[row, period] += np.vdot(drawn[own], drawn[own]).real
 
     def decided(self) -> Replica:
-        """With its symbols and components. Only a pilot can show the symbols' common sign."""
+        """The replica with its symbols and components. Only a pilot shows their common sign."""
         replica, symbols = self._replica, dict[Code, NDArray[np.int8]]()
         turn = np.exp(-0.5j * np.angle(np.square(self._sums[0]).sum()))
         for part, sums in zip(replica.signal.components, self._sums, strict=True):
@@ -162,7 +162,7 @@ class _PeriodSums:
         return replace(replica, signal=signal, symbols=symbols)
 
     def _components(self, symbols: dict[Code, NDArray[np.int8]]) -> tuple[Component, ...]:
-        """Those that it sends. One that is taken for granted would shrink the fitted response."""
+        """The components that are sent. Assuming a missing one would shrink the fitted response."""
         signal, energies = self._replica.signal, self._energies.sum(axis=1)
         signs = np.array([symbols[code_of(part)] for part in signal.components])
         gains = (self._sums * signs).sum(axis=1) / energies

@@ -73,7 +73,7 @@ def inject(
 
 
 def output_paths(out: Path, recording: Recording, overwrite: bool) -> tuple[Path, Path]:
-    """Of the data and the metadata."""
+    """The paths of the data and the metadata."""
     stem = stem_of(out)
     data, meta = out.with_name(stem + DATA), out.with_name(stem + META)
     for path in (data, meta):
@@ -86,7 +86,7 @@ def levels_of(recording: Recording) -> Levels:
 
 
 def is_sign_known(injection: Injection) -> bool:
-    """Where the carrier's sign is open, so is which transmitted edges fall."""
+    """If the carrier's polarity is unknown, so is which transmitted edges fall."""
     fault = injection.fault
     has_lag = fault.threat and fault.threat.delta_chips
     is_upright = all(one.replica.knows_polarity for one in injection.stretches)
@@ -156,7 +156,7 @@ def _metadata(injection: Injection) -> str:
 
 
 def _segments(recording: Recording) -> list[dict[str, Any]]:
-    """One for each stretch between the breaks that its metadata marks."""
+    """A SigMF capture segment for each stretch between the breaks that the metadata marks."""
     layout, marked, lost = Layout(), breaks(recording), 0
     for first, stop in pairwise([0, *marked, max(marked, default=0)]):  # the last needs no length
         missing_s = marked.get(first, 0.0)

@@ -55,7 +55,7 @@ class Injection:
             yield samples
 
     def pieces(self) -> Iterator[Piece]:
-        """The same, cut at the breaks that the recording's metadata marks."""
+        """The samples with the fault, cut at the breaks that the recording's metadata marks."""
         marked, first = breaks(self.recording), 0
         for samples in self.samples():
             rows, stop = samples.view(np.float32).reshape(len(samples), -1), first + len(samples)

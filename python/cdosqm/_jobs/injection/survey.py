@@ -133,7 +133,7 @@ class Survey:
         return b""
 
     def setup(self, signal: str) -> Record:
-        """The last with a measured response, if there is one."""
+        """The signal's last `setup` record, with a measured response if any has one."""
         setups = [r for r in self.records if r["type"] == "setup" and r["signal"] == signal]
         if not setups:
             raise InputError(
@@ -142,7 +142,7 @@ class Survey:
         return ([one for one in setups if one["response"]] or setups)[-1]
 
     def response(self, signal: str) -> Tabulated:
-        """The station's, without its delay: as measured, or else the monitor's model."""
+        """The station's response without its delay: as measured, or else the monitor's model."""
         setup, top_hz = self.setup(signal), min(_HIGHEST_HZ, self.recording.rate_hz)
         hz = np.linspace(-top_hz, top_hz, 2 * round(top_hz / _STEP_HZ) + 1)
         if columns := setup["response"]:
@@ -166,7 +166,7 @@ class Survey:
                     yield span, own - [lost_s, lost_s, 0, 0, 0]
 
     def locks(self, name: str, prn: int) -> Iterator[Lock]:
-        """None spans a gap."""
+        """A satellite's locks. No lock spans a gap."""
         signal, rate_hz, done = find_signal(name), self.recording.rate_hz, 0
         for span, states in self._paths(name, prn):
             times_s, delays_s, cycles, dopplers_hz, cn0s_hz = states.T

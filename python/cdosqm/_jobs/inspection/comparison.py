@@ -69,7 +69,7 @@ def _upset(snr: float) -> float:
 
 
 def _is_usual_twin(usual: Reading, rare: Reading) -> bool:
-    """Whether it reads the same values as well as `rare`, in the way that far more recorders do."""
+    """Whether `usual` reads the same values as well as `rare`, as far more recorders do."""
     own, other = rare.layout.format or "", usual.layout.format or ""
     is_swapped = own.endswith("_be") and other.endswith("_le") and own[0] == other[0]
     # Small values show satellites in either order, but a pulse wraps round in the wrong one.

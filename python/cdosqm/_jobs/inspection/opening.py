@@ -49,7 +49,7 @@ def warn_of_assumptions(recording: Recording) -> None:
 
 
 def _complex_instead(paths: list[Path], flags: Flags) -> str | None:
-    """Where a word for real samples was given, with no IF."""
+    """Advice to try complex samples, where a real format was given with no IF."""
     if not (paths and flags.format) or flags.if_hz:
         return None
     from .diagnosis import better_format

@@ -71,7 +71,7 @@ def repetitions(samples: NDArray[Any], chips: int, rate_hz: float | None) -> lis
 
 
 def _whitened_power(samples: NDArray[Any]) -> NDArray[np.float32]:
-    """Real samples have none at negative frequencies."""
+    """Real samples get no power at negative frequencies."""
     unit = 2 * _DECIMATIONS[-1]
     points = unit * fft.next_fast_len(math.ceil(1.5 * len(samples) / unit), real=True)
     spectrum = (fft.fft if np.iscomplexobj(samples) else fft.rfft)(samples, points)
@@ -102,7 +102,7 @@ def _combs(
 def _sub_bands(
     power: NDArray[np.float32], decimation: int, is_complex: bool
 ) -> Iterator[NDArray[np.float32]]:
-    """They overlap by half."""
+    """The sub-bands overlap by half."""
     width = len(power) // decimation
     if decimation == 1:
         yield power

@@ -98,7 +98,7 @@ def propose(head: Head, flags: Flags) -> Proposal | Failure:
 
 
 def _possible_signals(head: Head, flags: Flags) -> list[Signal]:
-    """Those on the carriers of the named ones, or else within reach of a stated centre."""
+    """The signals on the named ones' carriers, or else within reach of a stated centre."""
     signals = searchable_signals()
     if flags.signals:
         carriers_hz = {find_signal(name).carrier_hz for name in flags.signals}
@@ -116,7 +116,7 @@ def stated_if_hz(head: Head, flags: Flags, signal: Signal) -> float | None:
 def _conclude(
     head: Head, flags: Flags, candidates: Candidates, seen_in: Layout, sighting: Sighting
 ) -> Proposal | str:
-    """Or else why the sighting came to nothing."""
+    """A proposal, or else why the sighting came to nothing."""
     signal = sighting.signal
     reading = best_reading(head, seen_in, sighting)
     unknown = (
@@ -174,7 +174,7 @@ def _conclude(
 
 
 def try_proposal(head: Head, proposal: Proposal) -> Trial | None:
-    """None if the tracker refuses it."""
+    """None if the tracker refuses the proposal."""
     stream = head.stream(proposal.layout, proposal.rate_hz).excerpt(proposal.skip_s)
     band = Band((proposal.signal.name,), proposal.if_hz, assumed=False)
     try:
@@ -184,14 +184,14 @@ def try_proposal(head: Head, proposal: Proposal) -> Trial | None:
 
 
 def holds(trial: Trial, proposal: Proposal) -> bool:
-    """Most of its satellites, with no gaps but those at which their codes were seen to jump."""
+    """Whether the trial held most satellites, with no gaps but where codes were seen to jump."""
     return 2 * len(trial.held) >= len(proposal.prns) and trial.gaps <= proposal.gaps + _UNSEEN_GAPS
 
 
 def _named_signals(
     found: Signal, rate_hz: float, if_hz: float, is_complex: bool
 ) -> tuple[str, ...] | None:
-    """None if the monitor would assume them, and need not be told to go on with a cut lobe."""
+    """The signals to name. None if the monitor would assume them, and no main lobe is cut."""
     try:
         band = choose_band(rate_hz, is_complex=is_complex, centre_hz=found.carrier_hz, if_hz=if_hz)
     except InputError:

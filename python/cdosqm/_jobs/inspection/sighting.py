@@ -28,7 +28,7 @@ _FEWEST_STEPS, _LONGEST_STEP_S = 8, 0.005  # in which a code is followed
 
 @dataclass(frozen=True)
 class Satellite:
-    """All as it would be if the sighting's rate were exact."""
+    """A satellite as it would be if the sighting's rate were exact."""
 
     prn: int
     frequency_hz: float
@@ -67,7 +67,7 @@ def sight(
     places_hz: Sequence[float],
     reach_hz: float,
 ) -> Sighting | None:
-    """Within `reach_hz` of the first of `places_hz` that has any."""
+    """The satellites within `reach_hz` of the first of `places_hz` that has any."""
     search = _Search(samples[: math.ceil(look_s(signal) * rate_hz)], rate_hz, signal)
     for place_hz in places_hz:
         if peaks := search.peaks(place_hz, reach_hz, slice(0, len(search.samples))):

@@ -29,7 +29,7 @@ _SURE_SIGN_CYCLES = 150.0
 
 @dataclass(frozen=True)
 class _Look:
-    """At one stream."""
+    """What was seen in one stream."""
 
     fields: dict[str, Any]
     trials: list[Trial]  # one for each carrier

@@ -46,7 +46,7 @@ class Tuning:
 
 @dataclass(frozen=True)
 class _Fit:
-    """With one sign of Q."""
+    """A fit with one sign of Q."""
 
     chi_square: float
     carrier_hz: float
@@ -101,7 +101,7 @@ def nominal_rate_hz(measured_hz: float) -> float:
 def _nominal_if_hz(
     measured_hz: float, sigma_hz: float, rate_hz: float, places_hz: Sequence[float]
 ) -> tuple[float, int]:
-    """The roundest that the measurement allows, and how many digits it takes."""
+    """The roundest value that the measurement allows, and how many digits it takes."""
     usual_hz = (*places_hz, 0, rate_hz / 4, *COMMON_IFS_HZ)
     choices = [(0, math.copysign(hz, measured_hz)) for hz in usual_hz] + [
         (digits, round(measured_hz / step_hz) * step_hz)

@@ -51,7 +51,7 @@ class WorkFolder:
         return len(list(self.path.glob("*.slice")))
 
     def has(self, slice_id: SliceId) -> bool:
-        """Whether it is there, and undamaged."""
+        """Whether the slice is there, and undamaged."""
         with suppress(OSError), self._file(slice_id).open("rb") as file:
             return file.read(_DIGEST_BYTES) == hashlib.file_digest(file, "sha256").digest()
         return False
@@ -72,7 +72,7 @@ class WorkFolder:
         write_atomically(self.path / "log-name", names)
 
     def began_log(self, log: Path) -> bool:
-        """Whether the run before wrote to this one."""
+        """Whether the run before wrote to this log."""
         with suppress(OSError, InputError):
             names = read_bytes(self.path / "log-name", "the list of logs", 1)
             return os.fsencode(log.resolve()) in names.split(b"\0")

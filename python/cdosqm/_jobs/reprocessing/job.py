@@ -191,7 +191,7 @@ class Reprocessing(Run):
 
 
 def _identity(recording: Recording) -> object:
-    """Changes when its samples may have."""
+    """A value that changes when the recording's samples may have."""
     stream, stated = recording._only.stream, recording._only.stream.description
     files = [(p.resolve(), p.stat().st_size, p.stat().st_mtime_ns) for p in recording._files]
     return files, stream.runs, stream.format_name, stated.name, stated.channel, stated.packing

@@ -14,7 +14,7 @@ _RINEX_LINE_BYTES = 80
 
 @contextmanager
 def set_aside(log: Path) -> Iterator[None]:
-    """It is put back if no new one could be begun."""
+    """Moves the log away, and puts it back if no new one could be begun."""
     names = (Path(f"{log}{_SUFFIX}{number}") for number in itertools.count(1))
     aside = log.rename(next(name for name in names if not os.path.lexists(name)))
     try:
@@ -25,7 +25,7 @@ def set_aside(log: Path) -> Iterator[None]:
 
 
 def remove_repeated(log: Path) -> list[Path]:
-    """Removes those that the finished log begins with. Returns the others."""
+    """Removes the set-aside logs that the finished one begins with. Returns the others."""
     kept = []
     for aside in sorted(log.parent.glob(f"{glob.escape(log.name)}{_SUFFIX}[0-9]*")):
         with aside.open("rb") as old, log.open("rb") as new:

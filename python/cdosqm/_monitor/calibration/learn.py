@@ -100,7 +100,7 @@ def _check_enough(signal: str, chosen: _Selection, epochs: Epochs) -> None:
 
 
 def _with_elevations(epochs: Epochs, chosen: _Selection) -> Epochs | None:
-    """None if they are too few for curves of their own."""
+    """The epochs with elevations, or None if they are too few for curves of their own."""
     placed = epochs.where(np.isfinite(epochs.elevation_deg))
     satellites = len(set(placed.prn.tolist()) - chosen.unlike)
     return placed if len(placed.prn) >= _LEAST_EPOCHS and satellites >= _LEAST_SATELLITES else None

@@ -73,7 +73,7 @@ class SignalCalibration:
     def mismatch(
         self, rate_hz: float, if_hz: float, edges_chips: tuple[float, ...], front_end: str | None
     ) -> str | None:
-        """What it was made with, and the station is not."""
+        """The setting in which the calibration differs from the station, if any."""
         if abs(rate_hz / self.rate_hz - 1) > _RATE_TOLERANCE_SHARE:
             return f"a sample rate of {self.rate_hz / 1e6:g} MS/s, not {rate_hz / 1e6:g}"
         if abs(if_hz - self.if_hz) > _IF_TOLERANCE_HZ:

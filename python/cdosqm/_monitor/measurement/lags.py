@@ -143,7 +143,7 @@ class _Matcher:
         return _Part(unmixed, variances / left, trust**2 / degrees, (1 - trust) * _IMBALANCE_SIGMA)
 
     def _slipped_size(self, moments: Moments, lags_ns: Array, noise_gain: float) -> Estimate | None:
-        """From its mean square, if the lag as sent scatters as only changes of sign make it."""
+        """The lag's size from its mean square, if it scatters as only sign changes make it."""
         gains, bins = self._gains[1], len(self._per_ns)
         per_epoch, degrees = moments.count / moments.weight, moments.count - 1
         noise = per_epoch * max(noise_gain, 1) * gains @ self._covariances[1] @ gains

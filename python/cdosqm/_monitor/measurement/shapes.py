@@ -141,7 +141,7 @@ class Constellation:
         return path, rays - np.outer(self._prompt(rays * code.correlation), path)
 
     def _echo_variances(self) -> Array:
-        """[satellite, delay]: of what sets each apart from the constellation's mean."""
+        """[satellite, delay]: the variance of the echoes that set each apart from the mean."""
         profiles = []
         for key, sums in self._sums.items():
             code = self._codes[key]

@@ -55,7 +55,7 @@ class Moments:
 
 @dataclass
 class Sums:
-    """One satellite's. An asymmetry is half the rising less the negated falling CDOs."""
+    """One satellite's sums. An asymmetry is half the rising less the negated falling CDOs."""
 
     seconds: float = 0.0
     cn0_dbhz_s: float = 0.0
@@ -81,7 +81,7 @@ class Sums:
 
 
 class Chain(NamedTuple):
-    """Only satellites that share one are compared."""
+    """Only satellites that share a signal chain are compared."""
 
     station: str
     signal: str
@@ -113,7 +113,7 @@ class Gatherer:
         self.finish_source()
 
     def finish_source(self) -> None:
-        """No lock is taken to last into the next one."""
+        """No lock is taken to last into the next source."""
         self._retry(may_wait=False)
         self._source += 1
         self._instants: dict[Chain, tuple[float, bool]] = {}  # the last, and if it is a copy
@@ -165,7 +165,7 @@ class Gatherer:
             self.left_out[reason] += 1
 
     def _add_epoch(self, epoch: Record) -> str | None:
-        """Says why, if it is left out."""
+        """Returns the reason if the epoch is left out."""
         chain = self._chains.get((str(epoch.get("station", "")), epoch["signal"]))
         if not chain or "cdo" not in epoch:
             return "they have no edges, or no setup record, as in a log from fuse"
@@ -211,7 +211,7 @@ class Gatherer:
         return None
 
     def _is_copy(self, chain: Chain, epoch: Record) -> bool:
-        """Known by its noise, since times repeat in logs without UTC."""
+        """A repeated epoch is known by its noise, since times repeat in logs without UTC."""
         last_s, is_copy = self._instants.get(chain, (None, False))
         if epoch["t"] != last_s:
             mark = hash((epoch["prn"], repr(epoch["cdo"])))

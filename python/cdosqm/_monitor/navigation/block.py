@@ -63,7 +63,7 @@ class _Listeners:
 
 
 class _Listener:
-    """To one satellite, for as long as its carrier stays locked."""
+    """Decodes one satellite, for as long as its carrier stays locked."""
 
     def __init__(self, signal: Signal, prn: int, message: Message, dates: _Dates) -> None:
         secondary = signal.data_component.secondary

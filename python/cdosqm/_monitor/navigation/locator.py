@@ -52,7 +52,7 @@ class Locator:
         self._records: list[tuple[str, Id | None, _Fields]] = []
 
     def add_ephemeris(self, ephemeris: Ephemeris) -> bool:
-        """Whether it is new."""
+        """Returns whether the ephemeris is new."""
         own = self._ephemerides.setdefault((ephemeris.system, ephemeris.prn), {})
         if own.get(ephemeris.message) == ephemeris:
             return False

@@ -67,7 +67,7 @@ def _is_on_earth(place: Place) -> bool:
 def _fit(
     ranges: list[Range], gps_s: float, klobuchar: Sequence[float], near: Place | None
 ) -> tuple[Fix, Array] | None:
-    """With each range's residual, in its own standard deviations."""
+    """The fix, and each range's residual in its own standard deviations."""
     count, systems = len(ranges), sorted({one.system for one in ranges})
     satellites_m = np.array([one.satellite_m for one in ranges])
     ranges_m = np.array([one.range_m for one in ranges])

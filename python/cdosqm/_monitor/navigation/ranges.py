@@ -18,7 +18,7 @@ _FLIGHTS_S = 0.03, 0.2  # from any orbit, with room for a clock that was set by 
 
 @dataclass
 class Track:
-    """Of one lock."""
+    """What is known of a satellite during one carrier lock."""
 
     lock: int
     gap_at: int = 0
@@ -88,7 +88,7 @@ class Ranges:
     def carrier_cycles(
         self, state: _native.SatelliteState, carrier_hz: float, flight_s: float
     ) -> float:
-        """It starts near the pseudorange. Its half cycle is right once the polarity is known."""
+        """The phase starts near the pseudorange. Its half cycle is right once the polarity is."""
         track = self.tracks[state.id]
         if track.offset_cycles is None or track.polarity != track.offset_polarity:
             whole_cycles = round(flight_s * carrier_hz + state.carrier_cycles)

@@ -56,7 +56,7 @@ class StationSky:
         return None
 
     def fix(self, place: Place) -> None:
-        """The time is then the satellites' too."""
+        """Takes the place from a fix. The time is then the satellites' too."""
         old = self._fixed_place
         was_wrong = self._is_contradicted or self._is_doubted
         if not old or was_wrong or math.dist(old.ecef_m, place.ecef_m) > _SAME_PLACE_M:

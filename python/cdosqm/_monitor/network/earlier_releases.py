@@ -27,7 +27,7 @@ _MARGIN = (K_FFD + K_MD) / K_MD
 
 
 class Adapter:
-    """One station's. Records that need nothing pass as they are."""
+    """Adapts one station's records. Those that need nothing pass as they are."""
 
     def __init__(self) -> None:
         self._setups: dict[str, Setup] = {}  # by signal, of an earlier release
@@ -36,7 +36,7 @@ class Adapter:
         self._vanished: dict[Satellite, Record] = {}
 
     def adapt(self, record: Record) -> list[Record]:
-        """Raises ValueError for one that makes no sense."""
+        """Raises ValueError for a record that makes no sense."""
         kind, signal = record["type"], str(record.get("signal"))
         if kind == "setup" and "threat_cells" in record:
             self._setups.pop(signal, None)
@@ -69,7 +69,7 @@ class Adapter:
         return record | {"type": "reinstated", "reason_code": code}
 
     def _epoch(self, epoch: Record) -> Record:
-        """`protected` promised an alert on any error over the MERR."""
+        """In earlier releases, `protected` promised an alert on any error over the MERR."""
         setup = self._setups[epoch["signal"]]
         is_protected = epoch.get("protected") is True and epoch.get("credible", True) is True
         # The first release has only the words.

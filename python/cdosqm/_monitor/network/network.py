@@ -119,7 +119,7 @@ class Network:
             satellite.judge(self._timeline.slot_s, self._wait_s, now_s)
 
     def _of_concern(self) -> list[NetworkSatellite]:
-        """Those that any station has tested, or has something against."""
+        """The satellites that any station has tested, or has something against."""
         for station in self._stations.values():
             for key in (*station.alerts, *station.withdrawals):
                 if len(self._satellites) < _MOST_SATELLITES:
@@ -154,7 +154,7 @@ class Network:
             self.tell("link", f"{source} is {health}")
 
     def _bands(self) -> dict[str, str]:
-        """Of stations with several. A silent one counts unless two others have it live."""
+        """The stations' bands. A silent band counts unless two other stations have it live."""
         heard = [one for source, one in self._stations.items() if self._health[source] != "silent"]
         bands = {}
         for station in self._stations.values():

@@ -39,12 +39,12 @@ class NetworkSatellite:
         self._latest[entry.source] = entry
 
     def judge_unseen(self, now_s: float) -> None:
-        """By what stands at the stations, when none has a recent epoch."""
+        """Judges by the stations' standing alerts and withdrawals, when none has a recent epoch."""
         self._latest.clear()
         self.judge(0, 0, now_s)
 
     def pass_on_alerts(self) -> None:
-        """Where no station could confirm another."""
+        """Repeats a station's alerts, where no other station could confirm them."""
         if self._holders() and not self.verdict.in_alert:
             self._judge.restore()
             self._send("alert", **self._alert_fields(None, None))
@@ -94,7 +94,7 @@ class NetworkSatellite:
 
     def _with_the_absent(self, findings: dict[str, _native.Finding]) -> list[_native.Finding]:
         key, stations = self._key, self._stations.values()
-        # It sets at each station in its own time.
+        # A satellite sets at each station in its own time.
         is_elsewhere = findings or self._holders() or any(one.suspicion(key) for one in stations)
         return [
             findings.get(source)
@@ -176,7 +176,7 @@ class NetworkSatellite:
         )
 
     def _threat(self, ruling: _native.Ruling | None, cells: ThreatCells | None) -> Record | None:
-        """A station's fit is the finer."""
+        """The threat to name. A station's own fit is finer than the pooled cell."""
         told = [self._latest[name].item.epoch for name in self._holders() if name in self._latest]
         for record in (*told, *self._holders().values()):
             if isinstance(record.get("threat"), dict):

@@ -69,7 +69,7 @@ class Station:
         self._have_set: set[Satellite] = set()
 
     def forget_what_stands(self) -> None:
-        """A silent station cannot say that it has ended."""
+        """A silent station cannot say that its alerts and withdrawals have ended."""
         self.alerts, self.withdrawals = {}, {}
 
     def add(self, record: Record) -> Report | None:
@@ -191,7 +191,7 @@ def _listed(names: list[object]) -> list[Satellite]:
 
 
 def _known(code: object) -> str | None:
-    """A later release may have more."""
+    """The reason code, if this release knows it. A later one may have more."""
     return code if isinstance(code, str) and code in _REASONS else None
 
 

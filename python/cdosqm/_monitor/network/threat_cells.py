@@ -17,7 +17,7 @@ _MOST_CELLS = 10_000
 
 
 class ThreatCells:
-    """Those that a requirement gives. The first has no ringing."""
+    """The cells of a requirement's threat space. The first has no ringing."""
 
     def __init__(self, requirement: analytic.Requirement) -> None:
         errors = analytic.ranging_errors(requirement)
@@ -30,7 +30,7 @@ class ThreatCells:
         self.table: Record = json.loads(self.bank.table)
 
     def threat(self, cell: int, lag: int) -> dict[str, Any] | None:
-        """As a record names it. None if the space has no such threat."""
+        """A cell's threat, as a record names it. None if the space has no such threat."""
         table = self.table
         if (error_cm := table["errors_cm"][cell][lag]) < 0:
             return None
@@ -43,7 +43,7 @@ class ThreatCells:
         }
 
     def places_in(self, table: Record) -> NDArray[np.intp]:
-        """Of each cell in a station's table, or -1 where that has nothing so near."""
+        """Each cell's index in a station's table, or -1 where that has nothing so near."""
         apart = np.abs(_places(self.table)[:, None] - _places(table)).max(axis=2)
         return np.where(apart.min(axis=1) < 1, apart.argmin(axis=1), -1)
 

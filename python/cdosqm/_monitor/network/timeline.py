@@ -82,7 +82,7 @@ class Timeline(Generic[Item]):
     def add(
         self, source: str, record: Record, epoch: tuple[Item, float] | None, now_s: float
     ) -> None:
-        """`epoch` is what was read of one, with its integration time. That joins its slot."""
+        """`epoch` is what was read of an epoch, with its integration time. It joins its slot."""
         clock = self._clocks[source]
         time_s = self._time_s(clock, record, now_s)
         clock.heard_s, clock.time_s = now_s, time_s
@@ -102,11 +102,11 @@ class Timeline(Generic[Item]):
         del self._clocks[source]
 
     def lag_s(self, source: str) -> float:
-        """How old its latest record was when it was read."""
+        """How old the station's latest record was when it was read."""
         return self._clocks[source].lag_s
 
     def lead_s(self, source: str, now_s: float) -> float:
-        """Of its latest record, over the others'. Of two stations, either may be wrong."""
+        """How far its latest record is ahead of the others'. Of two, either may be wrong."""
         own = self._clocks[source]
         others_s = [one.timed_s for one in self._heard(now_s) if one is not own]
         others_s = list(filter(math.isfinite, others_s))
@@ -178,7 +178,7 @@ class Timeline(Generic[Item]):
                     self._add_to_slot(replace(entry, time_s=time_s), slot.opened_s)
 
     def _measure_lag(self, clock: _Clock, time_s: float, now_s: float) -> None:
-        """Against the soonest that its records, or those of two stations, have ever come."""
+        """The lag is against the soonest that its records, or two stations', have ever come."""
         if time_s < clock.timed_s - _RESTART_STEP_S:
             clock.least_delay_s = math.inf
         drift_s = _DRIFT * max(time_s - clock.timed_s, 0)

@@ -69,7 +69,7 @@ class BlackBox:
         self._keep_needed()
 
     def close(self) -> None:
-        """Once the flowgraph has ended. It writes what there is."""
+        """Call it once the flowgraph has ended. It writes the samples that there are."""
         for writer in self._writers:
             writer.has_source_ended = True
             writer.seal()
@@ -92,7 +92,7 @@ class BlackBox:
         return not record.get("restored")
 
     def _start_s(self, t_s: float) -> float:
-        """With an epoch, so that a replay's epochs are the same."""
+        """A capture starts with an epoch, so that a replay's epochs are the same."""
         step_s = self._subject.integration_s
         return max(0, math.floor(round((t_s - self._before_s) / step_s, 6))) * step_s
 

@@ -100,7 +100,7 @@ class CaptureFolder:
         _list(place, has_alert)
 
     def end(self, place: Place, is_whole: bool) -> Path | None:
-        """Where it now is. One that never began is taken away."""
+        """Returns the capture's final path. A capture that never began is removed."""
         with self._lock:
             try:
                 if is_whole:

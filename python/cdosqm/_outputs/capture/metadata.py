@@ -45,7 +45,7 @@ class Layout:
         return self._stretches[0][1]
 
     def sample_at(self, index: int) -> int:
-        """The last before that index."""
+        """The last sample before that index."""
         end, sample = self.samples, 0
         for start, start_index, _ in reversed(self._stretches):
             if start_index < index:

@@ -56,7 +56,7 @@ class Writer(threading.Thread):
         self._on_progress, self._lock = on_progress, threading.Lock()
 
     def extend(self, cause: Record, end_s: float) -> bool:
-        """False if it is too late."""
+        """Returns False if it is too late to extend the capture."""
         with self._lock:
             if not self.is_sealed:
                 self.causes.append(cause)
@@ -174,7 +174,7 @@ class Writer(threading.Thread):
 
 
 def _append(file: IO[bytes], content: memoryview) -> None:
-    """It is written at once, so the alerts' files never wait behind gigabytes."""
+    """Content goes to the disk at once, so the alerts' files never wait behind gigabytes."""
     start = file.tell()
     file.write(content)
     start_writing(file.fileno(), start, len(content))

@@ -94,7 +94,7 @@ def sky_axes(figure: Figure) -> Any:
 
 
 def time_unit(run_history: RunHistory) -> tuple[str, int]:
-    """Its name, and its seconds."""
+    """The time axis's unit: its name, and its seconds."""
     return next(
         (
             pair

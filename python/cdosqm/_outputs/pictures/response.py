@@ -23,7 +23,7 @@ class Response:
 
 
 def response_of(setup: Setup) -> Response | None:
-    """None if it has none, or one that makes no sense."""
+    """None if the record has no response, or one that makes no sense."""
     if not setup.response:
         return None
     count = len(setup.response.frequency_hz)

@@ -124,7 +124,7 @@ class History:
         return self._at_peak[-1] if self._at_peak else None
 
     def edge(self, setup: Setup | None) -> Edge | None:
-        """At the highest FoT; or last seen, if it was never tested."""
+        """The edge at the highest FoT; or as last seen, if the satellite was never tested."""
         return mean_edge(self._at_peak or list(self._recent), setup, self.sent)
 
     def _follow_peak(self, epoch: Epoch, t_s: float) -> None:

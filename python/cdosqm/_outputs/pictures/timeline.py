@@ -50,7 +50,7 @@ class Timeline:
         self._stop: StationEvent | None = None
 
     def add(self, record: Common, state: SourceState) -> float:
-        """After `state` has taken it. Returns its time."""
+        """Call it after `state` has taken the record. Returns the record's time on the axis."""
         if may_be_repeat(record):
             is_restored = isinstance(record, Alert) and record.restored  # its run is not placed yet
             return self.end_s if is_restored else self._offset_s + record.t

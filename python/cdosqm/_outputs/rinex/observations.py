@@ -57,7 +57,7 @@ class Observations:
         return "".join(f"{text:60}{label}\n" for text, label in lines)
 
     def epoch(self, records: Sequence[Record]) -> tuple[float, str]:
-        """Its time and its lines, from `epoch` records of one instant."""
+        """A RINEX epoch's time and lines, from `epoch` records of one instant."""
         gps_s = min(records, key=lambda one: self.signals.index(one["signal"]))["receiver_gps_s"]
         cells: dict[str, dict[str, str]] = {}
         for one in records:

@@ -196,7 +196,7 @@ class _Receiver:
 
 
 def _issue(ephemeris: Ephemeris | None) -> object:
-    """It stays the same when a satellite is found again, and the time of sending does not."""
+    """An ephemeris's identity, less its time of sending, which changes when it is heard again."""
     return ephemeris and (ephemeris.toe_gps_s, ephemeris.issue, ephemeris.health)
 
 

@@ -28,7 +28,7 @@ class Pair:
 
     @property
     def factors(self) -> tuple[float, float]:
-        """By which the ionosphere-free range magnifies each signal's error."""
+        """The factors by which the ionosphere-free range magnifies each signal's error."""
         upper, lower = (SIGNALS[name].carrier_hz ** 2 for name in self.signals)
         return upper / (upper - lower), lower / (upper - lower)
 

@@ -94,7 +94,7 @@ class Satellite:
             fitted = threat_text(epoch.threat if epoch else None) or alert.text
             state, note = "alert", f"In alert: {fitted}" if fitted else "In alert"
             if not (epoch and epoch.state == "alert"):
-                bound_m = None  # it knows nothing of the alert
+                bound_m = None  # the epoch's bound knows nothing of the alert
         elif hold:
             state, note = "withdrawn", f"Withdrawn: {hold.text}"
             if epoch and epoch.protected:

@@ -10,7 +10,7 @@ _MOST_REPEATS = 2000
 
 
 def may_be_repeat(record: Common) -> bool:
-    """What stands is sent again as it first was, so its number and time may be old ones."""
+    """A standing alert or withdrawal is sent again unchanged, with its old number and time."""
     return isinstance(record, Alert | Withdrawn)
 
 

@@ -55,7 +55,7 @@ class SourceState:
         self._news: list[Event] = []
 
     def add(self, record: Common, now_s: float = 0.0) -> list[Event]:
-        """Returns what is news in it."""
+        """Returns what is news in the record."""
         self._follow(record, now_s)
         t_s = self.sequence.t_s
         if isinstance(record, Epoch | Setup) and record.threat_space:
@@ -105,13 +105,13 @@ class SourceState:
         )
 
     def duals(self, signals: Iterable[Key] | None = None) -> list[DualView]:
-        """Of a log: those of all spacecraft, or of the ones that send these."""
+        """A log's dual-frequency verdicts: of all spacecraft, or of those that send these."""
         pairs, wanted = pairs_among(self._signals), self._satellites if signals is None else signals
         keys = {(s, key[1]) for key in wanted for p in pairs if p.covers(key) for s in p.family}
         return self._joined([self.satellite_view(key) for key in keys if key in self._satellites])
 
     def satellite_view(self, key: Key) -> SatelliteView:
-        """Of a log, for less work than its whole `view`."""
+        """One satellite of a log, for less work than the whole `view`."""
         return self._satellites[key].view(self.sequence.t_s, 0.0, is_silent=False)
 
     def _joined(self, satellites: list[SatelliteView]) -> list[DualView]:
@@ -199,7 +199,7 @@ class SourceState:
 
 
 def _beside(one: SatelliteView, held: list[DualView]) -> SatelliteView:
-    """With a word of what stands against its spacecraft."""
+    """The satellite's view, with a word of what stands against its spacecraft."""
     own = spacecraft(one.key)
     words = next((dual.note for dual in held if dual.spacecraft == own), "")
     if not words or one.state in _FIRST:

@@ -107,7 +107,7 @@ class View:
 
     @property
     def alerted(self) -> list[Key]:
-        """At any time."""
+        """The satellites that have had an alert at any time."""
         return sorted(one.key for one in self.satellites if one.has_alerted)
 
     @property
@@ -118,7 +118,7 @@ class View:
 
     @cached_property
     def tested(self) -> int:
-        """Apart from those in alert."""
+        """How many satellites are tested, apart from those in alert."""
         return sum(one.is_tested and one.state != "alert" for one in self.satellites)
 
     @cached_property
