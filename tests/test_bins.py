@@ -8,7 +8,7 @@ from cdosqm._base.checks import bin_edges
 from cdosqm._cli.options import monitor_settings
 from cdosqm._design.metrics import bin_layout
 from cdosqm._model.signals import SIGNALS
-from harness import select, sky, watch
+from harness import select, sky, watch, watch_epochs
 
 
 def test_a_range_gives_exactly_the_edges_that_one_would_type():
@@ -49,3 +49,9 @@ def test_bins_beyond_a_chip_expect_only_the_edges_that_they_use():
     epochs = select(watch(scenario, bin_edges_chips="-1.5:0.1:1.5"), "epoch")
     assert [epoch["state"] for epoch in epochs] == ["nominal"] * 4
     assert np.std(epochs[2]["residual"]) < 2 * np.mean(epochs[2]["cdo_sigma"])
+
+
+def test_a_natural_lag_raises_no_alert_in_bins_beside_the_edge():
+    satellites = sky(4, cn0_dbhz=52, prn1={"lag_s": 5e-9})
+    scenario = cdosqm.Scenario(satellites=satellites, duration_s=4, radio="n210")
+    assert not select(watch_epochs(scenario, bin_edges_chips="0.01:0.025:0.21"), "alert")

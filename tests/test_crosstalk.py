@@ -3,11 +3,12 @@
 import pytest
 
 from cdosqm import Scenario, Threat
-from harness import select, sky, watch
+from harness import select, sky, watch, watch_epochs
 
 
-def run(victim_doppler_hz, victim_threat=None, **settings):
+def run(victim_doppler_hz, victim_threat=None, sender=(), duration_s=0.4, **settings):
     faulty = {"threat": Threat(0.05), "behind_data": True, "doppler_hz": 900, "cn0_dbhz": 53}
+    faulty |= sender
     victim = {"doppler_hz": victim_doppler_hz, "threat": victim_threat, "behind_data": True}
     # A whole number of chips apart, so that the comb falls on the victim's edges.
     faulty["code_offset_ms"], victim["code_offset_ms"] = 0, 100 / 1023
@@ -15,7 +16,7 @@ def run(victim_doppler_hz, victim_threat=None, **settings):
         *sky(3, "B1C", first_prn=19, prn19=faulty),
         *sky(4, cn0_dbhz=45, seed=3, prn1=victim),
     ]
-    return watch(Scenario(satellites=satellites, rate_hz=20e6, duration_s=0.4), **settings)
+    return watch(Scenario(satellites=satellites, rate_hz=20e6, duration_s=duration_s), **settings)
 
 
 @pytest.mark.parametrize("metrics", ["shape", "paper8"])
@@ -31,3 +32,17 @@ def test_a_lag_that_the_comb_could_hide_is_not_protected():
 
 def test_a_smaller_lag_at_another_doppler_still_alerts():
     assert {alert["prn"] for alert in select(run(940, Threat(-0.04)), "alert")} == {1, 19}
+
+
+@pytest.mark.slow
+def test_a_comb_stays_allowed_for_while_it_is_in_the_average():
+    records = run(900, sender={"set_s": 1.0}, duration_s=1.6, integration_s=0.2)
+    assert [alert["prn"] for alert in select(records, "alert")] == [19]
+
+
+def test_a_lag_on_two_signals_of_one_satellite_alerts_on_both():
+    fault = {"threat": Threat(0.05), "behind_data": True, "doppler_hz": 900}
+    satellites = [*sky(4, prn1=fault), *sky(3, "L1C", 48, seed=1, prn1=fault)]
+    records = watch_epochs(Scenario(satellites=satellites, duration_s=2))
+    alerts = {(one["signal"], one["prn"]) for one in select(records, "alert")}
+    assert alerts == {("L1CA", 1), ("L1C", 1)}

@@ -1,3 +1,4 @@
+import copy
 import json
 import shutil
 
@@ -78,6 +79,14 @@ def test_stations_together_rule_out_what_none_can(fuse):
     assert not any(select(log, "epoch", t=5, protected=True) for log in logs)
     assert not select(fuse(*logs[:2]), "epoch", t=5, protected=True)
     assert select(fuse(*logs), "epoch", t=5, protected=True)
+
+
+@pytest.mark.parametrize("limit_ns", [0, 10**400], ids=["none", "damaged"])
+def test_one_station_that_cannot_size_a_lag_takes_no_protection_away(fuse, limit_ns):
+    blind = copy.deepcopy(stations.records(5, (2,), 9))
+    for epoch in select(blind, "epoch"):
+        epoch["evidence"]["lag_limits_ns"] = [limit_ns, 0]
+    assert select(fuse(*narrow_and_weak(), blind), "epoch", t=5, protected=True)
 
 
 def test_wrong_evidence_of_one_station_neither_acquits_nor_condemns(fuse):

@@ -108,6 +108,17 @@ double error_of_the_best_m(const ThreatBank& bank, const Eigen::ArrayXd& gains) 
     return most_m;
 }
 
+// A lag may be ahead of the data or behind it, so the lesser cost of the two sortings counts.
+Eigen::ArrayXd costs_of_lags(const Eigen::ArrayXd& sizes_steps, double fill,
+                             const std::array<LagEstimate, 2>& seen) {
+    const Eigen::ArrayXd ones = Eigen::ArrayXd::Ones(sizes_steps.size());
+    const auto costs = [&](const LagEstimate& lag) {
+        return lag_costs(fill * sizes_steps.min(lag.limit_steps), lag.steps * ones,
+                         lag.sigma_steps * ones);
+    };
+    return costs(seen[0]).min(costs(seen[1]));
+}
+
 }  // namespace
 
 bool ThreatCosts::rules_out(int cell, int lag) const {
@@ -127,17 +138,10 @@ double ThreatCosts::bound_m(const ThreatBank& bank) const {
     return most_m;
 }
 
-Eigen::ArrayXd lag_costs(const Eigen::ArrayXd& sizes_steps, double fill,
-                         const std::array<LagEstimate, 2>& seen) {
-    Eigen::ArrayXd least = Eigen::ArrayXd::Constant(sizes_steps.size(), INFINITY);
-    for (const LagEstimate& lag : seen) {
-        if (!std::isfinite(lag.sigma_steps)) return Eigen::ArrayXd::Zero(sizes_steps.size());
-        const Eigen::ArrayXd expected = fill * sizes_steps.min(lag.limit_steps);
-        const Eigen::ArrayXd variances =
-            std::pow(lag.sigma_steps, 2) + (kLagScaleSigma * expected).square();
-        least = least.min((expected - std::abs(lag.steps)).max(0).square() / variances);
-    }
-    return least;
+Eigen::ArrayXd lag_costs(const Eigen::ArrayXd& expected_steps, const Eigen::ArrayXd& seen_steps,
+                         const Eigen::ArrayXd& sigmas_steps) {
+    return (expected_steps - seen_steps.abs()).max(0).square() /
+           (sigmas_steps.square() + (kLagScaleSigma * expected_steps).square());
 }
 
 ThreatCosts threat_costs(const Tested& own, const std::deque<Tested>& all, double shared_cost) {
@@ -156,7 +160,7 @@ ThreatCosts threat_costs(const Tested& own, const std::deque<Tested>& all, doubl
     const int cells = own.evidence.bank().cells.size();
     ThreatCosts costs{
         Eigen::ArrayXd::Constant(cells, INFINITY),
-        lag_costs(own.evidence.bank().lags_steps, own.shape.fill, own.evidence.lags())};
+        costs_of_lags(own.evidence.bank().lags_steps, own.shape.fill, own.evidence.lags())};
     costs.by_cell[0] = 0;
     std::vector<Output> outputs;
     for (const Matches& matches : own.evidence.matches()) {
@@ -183,7 +187,8 @@ ThreatCosts clean_costs(const Evidence& evidence) {
     by_cell[0] = 0;
     auto lags = evidence.lags();
     for (LagEstimate& lag : lags) lag.steps = 0;
-    return {by_cell, lag_costs(evidence.bank().lags_steps, evidence.fitter().shape().fill, lags)};
+    return {by_cell,
+            costs_of_lags(evidence.bank().lags_steps, evidence.fitter().shape().fill, lags)};
 }
 
 std::optional<double> error_of_a_change_m(const Shape& now, const Response& former, bool is_sure) {

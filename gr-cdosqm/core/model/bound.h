@@ -20,9 +20,9 @@ struct ThreatCosts {
 // Evidence::complete must have been called for all.
 ThreatCosts threat_costs(const Tested& own, const std::deque<Tested>& all,
                          double shared_cost = kSharedCost);
-// D16, for lags of these sizes, which may be ahead of the data or behind it, and of either sign.
-Eigen::ArrayXd lag_costs(const Eigen::ArrayXd& sizes_steps, double fill,
-                         const std::array<LagEstimate, 2>& seen);
+// D16 for one sorting, element by element. `expected_steps` is its m, and a lag has either sign.
+Eigen::ArrayXd lag_costs(const Eigen::ArrayXd& expected_steps, const Eigen::ArrayXd& seen_steps,
+                         const Eigen::ArrayXd& sigmas_steps);
 
 // The costs if the data showed no trace of any threat, and the reference were surely healthy.
 ThreatCosts clean_costs(const Evidence& evidence);

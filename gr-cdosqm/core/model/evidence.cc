@@ -121,10 +121,7 @@ LagEstimate Evidence::estimate_lag(const Band& received, bool is_sent) const {
     const Asymmetry& asymmetry = shape_.asymmetries[is_sent];
     const SentEdge& source = *shape_.source;
     const Matrix whiten = asymmetry_whitening(asymmetry);
-    // In the filter's tails the asymmetry is not in proportion to a lag, and says nothing of its
-    // size.
-    const Vector unit = double(shape_.has_bins_on_edge) *
-                        real_product(whiten, bank_.in_cdo_bins(source.widening * received));
+    const Vector unit = real_product(whiten, bank_.in_cdo_bins(source.widening * received));
     const Vector seen = real_product(
         whiten, asymmetry.values - !is_sent * bank_.in_cdo_bins(source.asymmetry * received));
     const double strength = unit.squaredNorm() + kTinySize, steps = unit.dot(seen) / strength;
@@ -133,6 +130,8 @@ LagEstimate Evidence::estimate_lag(const Band& received, bool is_sent) const {
     const double largest = chi_square_quantile(kOtherFalseAlert, seen.size()) +
                            std::pow(kLagShapeShare * steps, 2) * strength;
     LagEstimate lag{steps, sigma_steps, (seen - steps * unit).squaredNorm() / largest};
+    // In the filter's tails the asymmetry is not in proportion to a lag, and rules none out.
+    if (!shape_.has_bins_on_edge) lag.limit_steps = 0;
     const Band weights =
         projections(bank_.cdo_transform, projections(whiten, unit).cast<Complex>()).conjugate() /
         strength;

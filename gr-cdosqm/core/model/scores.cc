@@ -17,15 +17,18 @@ constexpr double kLeastSigma = 1e-4, kLargestScore = 1e6;  // so that sums stay 
 // A mean over stations, each weighted by the inverse of its variance (N1).
 class Pool {
 public:
-    Pool(const Shares& own, double fill) : sums_(own.values.size(), 5) {
+    // `expected` is what each value would be if the threat were present.
+    Pool(const Shares& own, const Array& expected) : sums_(own.values.size(), 5) {
         const Array weights = own.sigmas.square().inverse();
-        sums_ << weights, weights * own.values, weights * fill, weights * (1 - own.common.square()),
-            own.common / own.sigmas;
+        sums_ << weights, weights * own.values, weights * expected,
+            weights * (1 - own.common.square()), own.common / own.sigmas;
     }
+
+    Pool(const Shares& own, double fill) : Pool(own, Array::Constant(own.values.size(), fill)) {}
 
     Pool operator+(const Pool& other) const { return Pool(sums_ + other.sums_); }
     Array values() const { return sums_.col(1) / sums_.col(0); }
-    Array fills() const { return sums_.col(2) / sums_.col(0); }
+    Array expected() const { return sums_.col(2) / sums_.col(0); }
     Array sigmas() const { return (sums_.col(3) + sums_.col(4).square()).sqrt() / sums_.col(0); }
 
     Pool without(const Pool& other) const { return Pool(sums_ - other.sums_); }
@@ -61,14 +64,27 @@ Array despite_one(const std::vector<Pool>& parts, Figure figure, double confirmi
 
 // Each station's carrier has its own polarity, so only the size of the lag as sent is pooled. Noise
 // biases that size upward, which an alert must not count.
-Pool lag_pool(const Scores& scores, bool is_for_alert) {
+Shares lag_shares(const Scores& scores, bool is_for_alert) {
     const double natural = kNaturalLagSigmaS / kStepS;
     const auto& [code, sent] = scores.lags;
     const double noise = is_for_alert * (std::pow(sent.sigma_steps, 2) - natural * natural);
     const Eigen::Array2d sigmas(code.sigma_steps, sent.sigma_steps);
     const Eigen::Array2d steps(code.steps,
                                std::sqrt(std::max(sent.steps * sent.steps - noise, 0.0)));
-    return {{steps, sigmas, (natural / sigmas).min(1)}, scores.fill};
+    return {steps, sigmas, (natural / sigmas).min(1)};
+}
+
+// With a row for each lag and sorting, since each station has its own limit.
+Pool pool_of_lags(const Scores& scores, const Array& sizes_steps) {
+    const Shares two = lag_shares(scores, false);
+    const auto count = sizes_steps.size();
+    Array expected(2 * count);
+    for (int row = 0; row < expected.size(); ++row)
+        expected[row] =
+            scores.fill * std::min(sizes_steps[row / 2], scores.lags[row % 2].limit_steps);
+    return {{two.values.replicate(count, 1), two.sigmas.replicate(count, 1),
+             two.common.replicate(count, 1)},
+            expected};
 }
 
 }  // namespace
@@ -108,7 +124,7 @@ PooledTest pooled_test(const ThreatBank& bank, const std::vector<const Scores*>&
     std::vector<Pool> cells, lags;
     for (const Scores* one : stations) {
         cells.emplace_back(one->seen, one->fill);
-        lags.push_back(lag_pool(*one, true));
+        lags.emplace_back(lag_shares(*one, true), one->fill);
     }
     const auto ringing_fots = [&](const Pool& pool) -> Array {
         const Matches matches{{}, pool.values(), pool.sigmas().inverse()};
@@ -134,20 +150,16 @@ PooledTest pooled_test(const ThreatBank& bank, const std::vector<const Scores*>&
 
 ThreatCosts pooled_costs(const ThreatBank& bank, const std::vector<const Scores*>& stations) {
     std::vector<Pool> cells, lags;
-    Eigen::Array2d limits = Eigen::Array2d::Constant(INFINITY);
     for (const Scores* one : stations) {
-        limits = limits.min(Eigen::Array2d(one->lags[0].limit_steps, one->lags[1].limit_steps));
         cells.emplace_back(one->sure, one->fill);
-        lags.push_back(lag_pool(*one, false));
+        lags.push_back(pool_of_lags(*one, bank.lags_steps));
     }
     const auto by_cell = [](const Pool& pool) -> Array {
-        return ((pool.fills() - pool.values()).max(0) / pool.sigmas()).square();
+        return ((pool.expected() - pool.values()).max(0) / pool.sigmas()).square();
     };
     const auto by_lag = [&](const Pool& pool) -> Array {
-        const Array steps = pool.values(), sigmas = pool.sigmas();
-        return lag_costs(
-            bank.lags_steps, pool.fills().minCoeff(),
-            {{{steps[0], sigmas[0], 0, limits[0]}, {steps[1], sigmas[1], 0, limits[1]}}});
+        const Array costs = lag_costs(pool.expected(), pool.values(), pool.sigmas());
+        return costs.reshaped(2, bank.lags_steps.size()).colwise().minCoeff().transpose();
     };
     ThreatCosts costs{despite_one(cells, by_cell, 1), despite_one(lags, by_lag, 1)};
     costs.by_cell[0] = 0;

@@ -12,7 +12,7 @@ std::vector<Record> CarrierMonitor::update(const MetricEpoch& epoch) {
     Shapes satellites, stated;
     std::vector<Comb> combs;
     for (SignalMonitor& signal : signals_) signal.gather(epoch, satellites, stated, combs);
-    for (SignalMonitor& signal : signals_) signal.allow_for_crosstalk(combs);
+    for (SignalMonitor& signal : signals_) signal.allow_for_crosstalk(combs, epoch.end_s);
     Assessment assessment = model_.assess(satellites, stated, epoch.end_s);
     std::vector<Record> records;
     for (SignalMonitor& signal : signals_) signal.report(assessment, epoch, records);

@@ -109,9 +109,14 @@ void SignalMonitor::gather(const MetricEpoch& epoch, Shapes& satellites, Shapes&
     for (Satellite& one : satellites_) {
         const SatelliteId id = one.metrics->cdos.id;
         averages_.add(*one.metrics, epoch.end_s);
+        auto shape = averages_.shape(*one.metrics, kFast);
+        // A satellite that is not tested sends its comb all the same.
+        if (shape)
+            one.comb =
+                combs.emplace_back(comb_of(*one.metrics, *shape, setup_.signals[signal_].bins));
         if ((one.untestable = why_untestable(*one.metrics, epoch.end_s))) continue;
         one.residuals = residuals_of(plan(), *one.metrics, sky_.look(id, epoch.end_s));
-        if (!(one.shape = averages_.shape(*one.metrics, kFast))) {
+        if (!(one.shape = std::move(shape))) {
             one.untestable = Reason::no_samples;
             continue;
         }
@@ -120,24 +125,24 @@ void SignalMonitor::gather(const MetricEpoch& epoch, Shapes& satellites, Shapes&
                                one.shape->has_usual_payload && one.shape->transmitter == id.prn;
         satellites.push_back(&*one.shape);
         usual.push_back(&*one.shape);
-        combs.push_back(one.comb = comb_of(*one.metrics, *one.shape, setup_.signals[signal_].bins));
     }
     averages_.choose_components(usual);
     if ((stated_ = averages_.stated_shape(usual))) stated.push_back(&*stated_);
 }
 
-void SignalMonitor::allow_for_crosstalk(const std::vector<Comb>& combs) {
+void SignalMonitor::allow_for_crosstalk(const std::vector<Comb>& combs, double t_s) {
     const int bins = setup_.signals[signal_].bins.count();
     for (Satellite& one : satellites_) {
+        Crosstalk& crosstalk = histories_[one.metrics->cdos.id.prn].crosstalk;
+        if (one.comb) crosstalk.add(*one.metrics, *one.comb, combs, t_s);
         if (!one.shape) continue;
-        const Matrix sent = crosstalk_covariance(one.comb, combs, bins);
         const Matrix gradient = plan().gradient.leftCols(bins) - plan().gradient.rightCols(bins);
         for (const View view : {kCodeView, kSentView}) {
-            const double share = view == kSentView ? 1 : symbol_imbalance(one.metrics->cdos);
-            one.shape->asymmetries[view].covariance += share * share * sent;
+            one.shape->asymmetries[view].covariance += crosstalk.covariance(kFast, view, bins);
+            if (plan().tests_shape) continue;
             for (const WindowKind kind : {kFast, kSmoothed}) {
                 one.residuals.windows[kind][view].covariance +=
-                    share * share * mapped_covariance(gradient, sent);
+                    mapped_covariance(gradient, crosstalk.covariance(kind, view, bins));
             }
         }
     }

@@ -27,7 +27,7 @@ public:
     // Adds this signal's shapes to the lists. They and the epoch must last until `report` is done.
     void gather(const MetricEpoch& epoch, Shapes& satellites, Shapes& stated,
                 std::vector<Comb>& combs);
-    void allow_for_crosstalk(const std::vector<Comb>& combs);
+    void allow_for_crosstalk(const std::vector<Comb>& combs, double t_s);
     void report(Assessment& assessment, const MetricEpoch& epoch, std::vector<Record>& out);
 
     // The fault waits for the satellite's next epoch, whose shape may say what it is.
@@ -51,6 +51,7 @@ private:
         PendingFault tracking_fault;
         StandingAlert fault;  // the alert's threat; or a suspected one, with a FoT under 1
         SuddenLoss loss;
+        Crosstalk crosstalk;
         std::optional<ThreatFit> threat;  // the latest fit, while the shape fails
         double fitted_s = 0;
 
@@ -61,7 +62,7 @@ private:
         const SatelliteMetrics* metrics;
         std::optional<Reason> untestable;
         std::optional<Shape> shape = {};
-        Comb comb = {};
+        std::optional<Comb> comb = {};
         const Tested* tested = nullptr;
         bool fails_metrics = false;  // and so is no peer
         Residuals residuals = {};

@@ -203,6 +203,6 @@ def _scores(evidence: Record, setup: SignalSetup) -> _native.Scores:
     if setup.places is not None:
         rows = np.hstack([rows, _UNKNOWN_SCORE])[:, setup.places]
     lags_s, sigmas_s = (1e-9 * numbers(evidence[name], 2) for name in ("lags_ns", "lag_sigmas_ns"))
-    limits_ns = np.array(evidence.get("lag_limits_ns", [None] * 2), float).reshape(2)
+    limits_ns = numbers(evidence.get("lag_limits_ns", [None] * 2), 2)
     limits_s = 1e-9 * np.nan_to_num(limits_ns, nan=np.inf)
     return _native.Scores(setup.cells.bank, rows, lags_s, sigmas_s, limits_s, evidence["fill"])
