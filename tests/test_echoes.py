@@ -113,14 +113,14 @@ def test_one_satellites_fault_does_not_spoil_anothers_fit():
 
 def test_a_threat_that_echoes_can_mimic_raises_the_bound():
     fault = {"threat": Threat(0, 9e6, 20e6)}
-    satellites = sky(3, "B1C", 46, prn1=fault | {"onset_s": 2}, prn2=fault)
+    satellites = sky(5, "B1C", 46, prn1=fault | {"onset_s": 2}, prn2=fault)
     records = watch_epochs(
         Scenario(satellites=satellites, duration_s=8, monitored_only=True), front_end=MODEL
     )
     assert select(records, "epoch", prn=1, t=2, protected=True)
     assert not last(records, 1)["protected"] and last(records, 3)["protected"]
     assert 3 not in alerted(records)
-    assert stations.monitored(records) == [1, 2, 3]
+    assert stations.monitored(records) == [1, 2, 3, 4, 5]
     assert not select(records, "epoch", prn=2, state="nominal", protected=True)
 
 

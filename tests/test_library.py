@@ -71,7 +71,7 @@ def test_calls_in_a_loop_keep_no_blocks(bare):
 
 
 def test_a_run_that_finds_nothing_warns_and_has_empty_tables(bare):
-    with pytest.warns(UserWarning, match="No satellite was found.*check the rate"):
+    with pytest.warns(UserWarning, match="No satellite was found.*check the format, the rate"):
         log = cdosqm.monitor_recording(bare, **SPELLED | {"rate_hz": "10M"}, duration_s=0.05)
     assert pd.DataFrame(log.table()).query("prn == 2 and protected").empty
 

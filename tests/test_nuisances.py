@@ -294,7 +294,9 @@ def test_lock_holds_through_a_cheap_clocks_steps_and_noise(signal, rate_hz, cn0_
     moved_hz = column(select(records, "epoch", t=2.0), "doppler_hz") - [
         s.doppler_hz for s in scenario.satellites
     ]
-    assert moved_hz == pytest.approx(-37e-9 * scenario.carrier_hz, abs=12)
+    # The clock also wanders by about 11 Hz. A false lock would be 25 Hz or more further off.
+    assert moved_hz == pytest.approx(-37e-9 * scenario.carrier_hz, abs=18)
+    assert np.ptp(moved_hz) < 10
 
 
 def test_clock_steps_keep_the_sign_of_a_lag_behind_the_data():

@@ -24,7 +24,7 @@ QUARTERS_S = range(0, 4 * HOUR_S, 900)
 
 def error_m(sky, time_s, name="G05", phase_rad=0):
     """From the made-up orbit, or None if the sky gives no position."""
-    signal = SimpleNamespace(group=lambda _: SimpleNamespace(system=SYSTEMS[name[0]]))
+    signal = SimpleNamespace(satellite=lambda prn: (SYSTEMS[name[0]], prn))
     prn = int(name[1:]) + 192 * (name[0] == "J")
     if (track_m := sky.track_m(signal, prn, [SUNDAY.timestamp() + time_s])) is None:
         return None
