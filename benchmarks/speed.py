@@ -31,7 +31,7 @@ SKIES = {
         satellites=sky(12, cn0_dbhz=45)
         + sky(10, "B1C", 43, seed=1, first_prn=19)
         + sky(10, "E1C", 43, seed=2)
-        + sky(8, "L1C", 43, seed=3, first_prn=13),
+        + sky(8, "L1C", 43),  # of the first eight L1 C/A satellites
         rate_hz=40e6,
     ),
     "10 B2a, 25 MS/s": Scenario(satellites=sky(10, "B2a", first_prn=19), rate_hz=25e6),
