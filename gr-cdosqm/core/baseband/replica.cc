@@ -193,6 +193,28 @@ int Replica::entry_from(double part) const {
     return look_up(entry_by_part_, std::ceil(part));
 }
 
+void Replica::prefetch(int entry, double first_part, double last_part, bool is_tracked) const {
+    const size_t parts = entry_by_part_.size() - 1;
+    const auto ask = [](const auto& table, double first, double count) {
+        const size_t end = std::clamp<double>(first + count + 1, 0, table.size());
+        for (size_t k = std::max(first, 0.0); k < end; k += kCacheLineBytes / sizeof table[0]) {
+            __builtin_prefetch(&table[k]);
+            asm volatile("");  // or GCC drops the call, as of no effect
+        }
+    };
+    const double count = (last_part - first_part) * entries() / parts;
+    ask(entry_by_part_, last_part, 0);
+    ask(at_parts_, entry, count);
+    ask(levels_, entry, count);
+    if (!is_tracked) return;
+    ask(flat_by_part_, first_part, 0);
+    ask(flat_by_part_, last_part, 0);
+    ask(kinds_, entry, count);
+    const double flats_per_part = static_cast<double>(flat_starts_.back()) / parts;
+    for (const auto* table : {&flat_at_parts_, &flat_levels_})
+        ask(*table, first_part * flats_per_part, (last_part - first_part) * flats_per_part);
+}
+
 EdgeRun Replica::run(int first, int last, const Chunk& chunk, const Alignment& alignment) const {
     return place(&at_parts_[first], &levels_[first], &kinds_[first], last - first, chunk,
                  alignment);

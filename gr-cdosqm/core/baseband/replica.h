@@ -51,6 +51,10 @@ public:
         return flat_parts_[slice * kFlatGroups + group];
     }
 
+    // Starts to load what the runs between those parts will read, from this entry on. A replica
+    // that is not tracked has no use for kinds and flats.
+    void prefetch(int entry, double first_part, double last_part, bool is_tracked) const;
+
     // Kinds are 2 * depth + (falls). The one after them takes entries that are no usable edge.
     int spare_kind() const { return 2 * depths_; }
     const std::vector<float>& neighbours() const { return neighbours_; }

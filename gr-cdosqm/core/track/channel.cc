@@ -108,7 +108,17 @@ Alignment Channel::alignment(const Chunk& chunk) const {
             carrier_cycles_ - slice_start * cycles_per_sample, cycles_per_sample};
 }
 
+// With a whole sky in track, each code's tables have left the cache by its next turn. Asking for
+// them all at once overlaps the waits.
+void Channel::prefetch(const Chunk& chunk) const {
+    const Alignment at = alignment(chunk);
+    const double first_part = at.part_at(0), last_part = at.part_at(chunk.count - 1);
+    replica_.prefetch(next_entry_, first_part, last_part, true);
+    if (data_replica_) data_replica_->prefetch(next_data_entry_, first_part, last_part, false);
+}
+
 void Channel::advance(const Chunk& chunk) {
+    prefetch(chunk);
     while (!loss_reason_) {
         const Alignment at = alignment(chunk);
         const double last_part = at.part_at(chunk.count - 1);

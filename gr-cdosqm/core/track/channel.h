@@ -59,6 +59,7 @@ public:
 
 private:
     Alignment alignment(const Chunk& chunk) const;
+    void prefetch(const Chunk& chunk) const;
     void integrate(const Chunk& chunk, const Alignment& at, int last_entry);
     void integrate_data(const Chunk& chunk, const Alignment& at);
     void finish_slice();
