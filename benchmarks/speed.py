@@ -23,7 +23,7 @@ from cdosqm._sources.simulator import generate
 from harness import select, sky
 from stand_in import StandIn, pairs
 
-SETTLED_S, END_S, ROUNDS = 3, 9, 7
+SETTLED_S, END_S, ROUNDS = 3, 9, 4
 FIRST, SECOND, BOTH = slice(1), slice(1, 2), slice(2)
 SKIES = {
     "8 L1CA, 25 MS/s": Scenario(satellites=sky(8), rate_hz=25e6),
