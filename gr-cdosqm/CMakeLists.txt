@@ -51,8 +51,10 @@ target_link_libraries(
   PUBLIC Eigen3::Eigen Threads::Threads nlohmann_json::nlohmann_json
   PRIVATE PkgConfig::HWY PkgConfig::FFTW cereal::cereal)
 
-add_executable(kernel_benchmark EXCLUDE_FROM_ALL ${PROJECT_SOURCE_DIR}/benchmarks/kernels.cc)
-target_link_libraries(kernel_benchmark PRIVATE cdosqm_core)
+if(CDOSQM_IN_TREE)
+  add_executable(kernel_benchmark EXCLUDE_FROM_ALL ${PROJECT_SOURCE_DIR}/benchmarks/kernels.cc)
+  target_link_libraries(kernel_benchmark PRIVATE cdosqm_core)
+endif()
 
 if(CDOSQM_TESTS)
   find_package(doctest REQUIRED)
