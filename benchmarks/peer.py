@@ -6,7 +6,6 @@ import re
 import shutil
 import subprocess
 import tempfile
-from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from statistics import median
@@ -106,7 +105,7 @@ def run_gnss_sdr(settings: Settings, folder: Path, buffer_bytes: int) -> Cost:
 def run_peer(meta: Path, length_s: int, folder: Path) -> Cost:
     cost = run_gnss_sdr(peer_settings(meta.with_suffix(".sigmf-data"), length_s), folder, 2**21)
     said = (folder / "peer.txt").read_text()
-    starts = Counter(re.findall(r"signal started on channel \d+ for satellite GPS PRN (\d+)", said))
+    starts = set(re.findall(r"GPS PRN (\d+)", said))  # its threads' lines may run into each other
     if sorted(map(int, starts)) != list(PRNS) or "Loss of lock" in said:
         raise SystemExit(f"GNSS-SDR did not track every satellite:\n{said}")
     return cost
