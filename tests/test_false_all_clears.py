@@ -262,3 +262,10 @@ def test_a_long_lag_that_is_underestimated_in_noise_is_not_ruled_out():
     (epoch,) = select(records, "epoch", prn=1)
     assert max(map(abs, epoch["evidence"]["lags_ns"])) < 60  # of 117
     assert epoch["error_bound_m"] >= 6.5
+
+
+def test_lags_of_over_a_chip_are_ruled_out_on_a_wide_station():
+    scenario = Scenario(satellites=sky(4, "L5Q"), duration_s=2, radio="b200", rate_hz=40e6)
+    bounds_m = [epoch["error_bound_m"] for epoch in select(watch_epochs(scenario), "epoch", t=2)]
+    assert len(bounds_m) == 4
+    assert max(bounds_m) < 29.3 / 2  # A lag of one chip errs by more than half its length.

@@ -132,14 +132,16 @@ LagEstimate Evidence::estimate_lag(const Band& received, bool is_sent) const {
     LagEstimate lag{steps, sigma_steps, (seen - steps * unit).squaredNorm() / largest};
     // In the filter's tails the asymmetry is not in proportion to a lag, and rules none out.
     if (!shape_.has_bins_on_edge) lag.limit_steps = 0;
-    const Band weights =
-        projections(bank_.cdo_transform, projections(whiten, unit).cast<Complex>()).conjugate() /
-        strength;
-    const Eigen::ArrayXd estimates =
-        real_product(bank_.lag_pulses, (weights * source.widening * received).real());
-    for (int k = 1; k < estimates.size(); ++k) {
-        if (estimates[k] < (1 - kLagScaleSigma) * bank_.lags_steps[k])
-            lag.limit_steps = std::clamp(estimates[k], 0.0, lag.limit_steps);
+    const Matrix by_harmonic =
+        (bank_.cdo_transform.array().rowwise() * (source.widening * received).transpose()).real();
+    const Matrix pulses =
+        real_product(whiten, real_product(by_harmonic, bank_.lag_pulses.transpose()));
+    for (int k = 1; k < pulses.cols(); ++k) {
+        const double estimate = unit.dot(pulses.col(k)) / strength;
+        const bool is_plainly_absent =
+            kLeastShare * shape_.fill * pulses.col(k).norm() > seen.norm() + kMissSigmas;
+        if (estimate < (1 - kLagScaleSigma) * bank_.lags_steps[k] && !is_plainly_absent)
+            lag.limit_steps = std::clamp(estimate, 0.0, lag.limit_steps);
     }
     return lag;
 }
