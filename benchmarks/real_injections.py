@@ -137,7 +137,7 @@ def report(results):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--injections", type=int, default=240, help="0 only prints the results")
-    parser.add_argument("--first", type=int, default=1000, help="lower seeds served development")
+    parser.add_argument("--first", type=int, default=2000, help="lower seeds served development")
     parser.add_argument("--metrics", default="shape,paper8,mco")
     parser.add_argument("--recordings", type=Path, default=ROOT.parent / "shared" / "recordings")
     parser.add_argument("--results", type=Path, default=ROOT / "build" / RESULTS)
