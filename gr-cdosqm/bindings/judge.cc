@@ -12,7 +12,7 @@ namespace {
 
 using Code = std::optional<std::string>;
 
-// Python names a reason by its code.
+// Python names a reason by its code in kReasons.
 std::optional<Reason> reason_of(const Code& code) {
     if (!code) return {};
     for (const ReasonText& text : kReasons) {

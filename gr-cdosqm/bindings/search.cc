@@ -11,7 +11,8 @@ using namespace py::literals;
 
 namespace {
 
-// Seeks the first signal's codes about the IF. With a `look_s`, it also follows their peaks.
+// Searches for the first signal's codes within `reach_hz` of the IF. Unless `look_s` is zero, it
+// also measures how each code that it finds slips against its carrier: see measure_slips.
 std::pair<std::map<int, Peak>, std::vector<Slip>> search_array(
     const TrackerConfig& config, const py::array_t<uint8_t, py::array::c_style>& bytes,
     double reach_hz, int periods, double look_s) {
@@ -34,7 +35,8 @@ std::pair<std::map<int, Peak>, std::vector<Slip>> search_array(
     return {peaks, measure_slips(config, baseband, queue, snapshot, queue.end(), jobs, look_s)};
 }
 
-// Each is a satellite's carrier, its code's Doppler, and the latter's sigma.
+// Fits carrier = offset + sign x code Doppler. Each entry is one satellite's carrier frequency, its
+// Doppler as measured from the code, and that Doppler's sigma.
 auto fit_carriers(const std::vector<std::array<double, 3>>& satellites_hz, int sign) {
     std::vector<Slip> slips;
     for (const auto& [carrier_hz, code_hz, sigma_hz] : satellites_hz)

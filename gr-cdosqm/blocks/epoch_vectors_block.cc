@@ -82,7 +82,7 @@ private:
 
     void add(Json& record) {
         const bool is_epoch = record["type"] == "epoch";
-        // A heartbeat follows the epochs that end with it.
+        // A heartbeat comes after all the epoch records of its time, so it completes the item.
         if (open_ && (is_epoch ? record["t"] != open_->t : record["type"] == "heartbeat"))
             close_epoch();
         for (size_t port = 0; is_epoch && record["signal"] == signal_ && port < prns_.size();

@@ -29,7 +29,8 @@ std::optional<GapTags::Gap> GapTags::read(uint64_t offset, const std::vector<gr:
     if (!restarted && !outage_s) return {};
     const auto before = std::exchange(last_time_, time);
     if (offset == 0) return {};
-    // The host's clock is good enough for `t`, but not for tracking to coast by.
+    // An outage is timed by the host's clock. That is good enough for the records' `t`, but not for
+    // tracking to coast through, so its length counts only if it is too long to coast.
     if (outage_s && *outage_s > Receiver::kLongestCoastS && *outage_s < kLongestS)
         return Gap{std::ceil(*outage_s * rate_hz_)};
     if (outage_s || !time || !before) return Gap{};

@@ -16,7 +16,7 @@ constexpr int kPipeWaitMs = 50;
 // A driver without its device may log one line thousands of times a second.
 constexpr std::chrono::seconds kRepeatedLinesApart(5);
 
-// Then come the tags of the frame's first sample, as a PMT dictionary, and then the samples. The
+// A frame is this header, the tags of its first sample as a PMT dictionary, and the samples. The
 // header and the tags are one write of under PIPE_BUF bytes, so they arrive whole.
 struct FrameHeader {
     uint32_t tag_bytes, sample_bytes;
@@ -97,7 +97,7 @@ int RadioBlock::work(int space, gr_vector_const_void_star&, gr_vector_void_star&
     return held_bytes / item_bytes_;
 }
 
-// Without a pipe, this only waits.
+// With no pipe attached, poll just sleeps for kPipeWaitMs, which keeps work() from spinning.
 bool RadioBlock::is_readable() const {
     pollfd wanted{pipe_, POLLIN, 0};
     return ::poll(&wanted, 1, kPipeWaitMs) > 0;
@@ -137,7 +137,7 @@ void report_fatal_errors(int pipe) {
             if (const auto thrown = std::current_exception()) std::rethrow_exception(thrown);
         } catch (const std::exception& error) {
             write_to_pipe(last_words_pipe, error.what(), std::strlen(error.what()));
-        } catch (...) {  // it has no words
+        } catch (...) {  // not a std::exception, so there is no message to write
         }
         std::_Exit(EXIT_FAILURE);
     });

@@ -1,7 +1,7 @@
 // The two ends of the pipe that brings a radio's samples and tags from its driver's process.
 //
-// A driver whose device has gone may hang, or throw from a destructor. Only a process of its own
-// can be rid of it then.
+// A driver whose device has gone may hang, or throw from a destructor. So it runs in a process of
+// its own, which can be killed without stopping the monitor.
 #pragma once
 
 #include <gnuradio/sync_block.h>
@@ -12,7 +12,7 @@
 
 namespace cdosqm {
 
-// On the first sample of a new driver: the seconds since the last of the old, by the host's clock.
+// Tags a restarted driver's first sample with the seconds since the last sample, by the host clock.
 constexpr const char* kOutageTag = "cdosqm_outage_s";
 
 // In the driver's process. Once nobody reads the pipe, it discards what it is given.
@@ -45,8 +45,8 @@ private:
     const size_t item_bytes_;
     std::atomic<int> next_pipe_ = -1;
     int pipe_ = -1;
-    size_t frame_bytes_ = 0;  // still to be read
-    size_t split_bytes_ = 0;  // of a sample, which wait in the output buffer for the rest
+    size_t frame_bytes_ = 0;  // of the current frame's samples, still to be read
+    size_t split_bytes_ = 0;  // of an incomplete sample, which waits in the output buffer
     bool is_new_ = false;
     std::optional<std::chrono::steady_clock::time_point> last_samples_;
 };

@@ -12,9 +12,10 @@
 namespace cdosqm {
 namespace {
 
-// A pipe from a radio may seem this far ahead when it catches up, and its clock may be fast.
+// Only a source that is more than kLeastLeadS ahead of real time is made to wait. A pipe from a
+// radio may seem that far ahead when it catches up, and the radio's clock may be fast.
 constexpr double kLeastLeadS = 3, kFastestClock = 1.01;
-constexpr double kMostLeadS = 30;  // and so the longest wait
+constexpr double kMostLeadS = 30;  // limits how long such a source is held up
 constexpr std::chrono::milliseconds kRingWait(5);
 
 }  // namespace
@@ -48,7 +49,7 @@ int64_t RingBlock::end_index() const {
     return stretches_.back().index + end_offset_ - stretches_.back().offset;
 }
 
-// The stretch and the offset of the first sample that is held from this index on.
+// Finds the first held sample at or after `index`. Gives its stretch's number and its offset.
 std::pair<size_t, int64_t> RingBlock::locate(int64_t index) const {
     for (size_t k = 0;; ++k) {
         const Stretch& stretch = stretches_[k];

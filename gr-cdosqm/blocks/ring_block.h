@@ -17,7 +17,7 @@ namespace cdosqm {
 
 class RingBlock : public gr::sync_block {
 public:
-    // Samples without a gap among them.
+    // A run of samples with no gap in it.
     struct Piece {
         int64_t index, count;
         bool follows_untimed_gap;
@@ -32,7 +32,7 @@ public:
     int64_t end_index() const;
     // Copies the first piece of at most `most` samples that it holds in [first, end).
     Piece read(int64_t first, int64_t end, uint8_t* out, int64_t most) const;
-    // A source that is ahead of real time waits, and does not overwrite these. Others never wait.
+    // A source that outruns real time waits, rather than overwrite samples from `index` on.
     void keep_from(int64_t index) { kept_index_ = index; }
 
     int item_bytes() const { return item_bytes_; }

@@ -4,10 +4,10 @@
 
 namespace cdosqm {
 
-// The detector's first plan can take many seconds, and a radio cannot wait for it.
+// The detector's first plan can take many seconds. A radio cannot wait, so packets queue here.
 constexpr long kSmootherBufferBytes = 1 << 24;
 
-// Not left to the destructor: Python calls that with a lock that the stage's threads may need.
+// Joins the stage's threads now: Python runs the destructor holding the GIL, which they may need.
 bool StageBlock::stop() {
     if (stage_) stage_->stop();
     return true;

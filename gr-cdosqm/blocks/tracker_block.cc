@@ -11,8 +11,8 @@
 namespace cdosqm {
 namespace {
 
-// Of samples at a time. The last block of each piece must be copied, and a larger one would hold up
-// the source.
+// The most input for one call of process(). Less means more copying, since the receiver copies the
+// samples that each call leaves unused. More would hold up the source.
 constexpr int kMostBytesAtOnce = 1 << 22;
 
 bool is_named(const gr::tag_t& tag, const char* name) {
@@ -147,7 +147,7 @@ void TrackerBlock::send(Packets& packets, Bytes& out) {
         if (origin_s && origin_s != std::exchange(sent_origin_s_, origin_s))
             encode(Record{kOriginRecord, t_s, {}, {}}.set("unix_s", *origin_s), out);
         encode(packet, out);
-        // One who only plots CDOs sees no record, and must not be left to wonder.
+        // Log it too: a flowgraph that only plots CDOs shows no records.
         if (says_nothing_found(packet)) d_logger->warn("{}", record->text("detail"));
     }
 }
@@ -161,7 +161,7 @@ void TrackerBlock::flush(Bytes& out) {
     Packets packets;
     if (std::exchange(is_resuming_, false)) receiver().skip({}, packets);
     receiver().finish(packets);
-    // A source that failed before the search was over must not be taken for a wrong setting.
+    // "Nothing found" blames the settings, so drop it if the source failed before the search ended.
     if (samples_done_ == 0 || (stated_.live && !has_searched_sky_))
         packets.erase(std::remove_if(packets.begin(), packets.end(), says_nothing_found),
                       packets.end());

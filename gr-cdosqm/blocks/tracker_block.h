@@ -20,14 +20,14 @@ public:
     void set_codes(Receiver::Codes codes);
     int64_t samples_done() const override { return samples_done_; }
     SearchProgress search_progress() const;
-    // Before the start. It gives the Unix time, so that a test can compress a long run.
+    // For tests that compress a long run: replaces the source of Unix time. Call before the start.
     void set_host_clock(std::function<double()> clock_s) { host_clock_s_ = std::move(clock_s); }
 
 private:
     int process(const uint8_t* items, int count, Bytes& out) override;
     void flush(Bytes& out) override;
     void restart(bool had_ended) override;
-    // With the settings as they are now.
+    // Makes the receiver if there is none, and passes on any new choice of codes.
     Receiver& receiver();
     void skip(std::optional<int64_t> missing, Packets& packets);
     const uint8_t* as_signed(const uint8_t* items, int count);

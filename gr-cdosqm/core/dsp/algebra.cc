@@ -41,7 +41,7 @@ ComplexMatrix product(const ComplexMatrix& left, const ComplexMatrix& right) {
     return out;
 }
 
-// Strip by strip from the diagonal down. The rest is their mirror image.
+// The result is Hermitian, so only strips from the diagonal down are computed, and then mirrored.
 ComplexMatrix squared(const ComplexMatrix& columns) {
     constexpr int kStrip = 8;  // fewer rows would not fill the vectors
     const int size = columns.rows(), depth = columns.cols();

@@ -1,5 +1,5 @@
-// Products and inverses of matrices. Eigen takes seconds to compile each product of another kind of
-// expression, so all go through these. The complex ones are also several times faster than Eigen's
+// Products and inverses of matrices. Each new kind of Eigen product takes seconds to compile, so
+// products go through these functions. The complex ones are also several times faster than Eigen's
 // in a portable build.
 #pragma once
 
@@ -43,14 +43,14 @@ ComplexMatrix product(const ComplexMatrix& left, const ComplexMatrix& right);
 // columns x their adjoint
 ComplexMatrix squared(const ComplexMatrix& columns);
 
-// The inverse of a Hermitian matrix, as the square of an upper triangular one.
+// The inverse of a Hermitian matrix, as root x root's adjoint, where root is upper triangular.
 struct Inverse {
     explicit Inverse(const ComplexMatrix& matrix);
 
-    // Only for a positive definite matrix. Otherwise the results are not finite.
+    // Whether the matrix was positive definite. If not, the other results are not finite.
     bool exists() const;
     ComplexVector operator*(const ComplexVector& vector) const;
-    double log_determinant() const;
+    double log_determinant() const;  // of the inverse
 
     ComplexMatrix root;
 };

@@ -17,7 +17,8 @@ using Complex = std::complex<double>;
 #if HWY_TARGET != HWY_SCALAR
 using Doubles = hn::CappedTag<double, 8>;
 
-// One column or two. Two vectors of a column of `left` are summed with each part of `right`.
+// Computes one column of `out`, or two if kIsPair, two vectors of rows at a time. Products with the
+// real and the imaginary parts of `right` are summed apart, and combined at the end.
 template <bool kIsPair>
 HWY_INLINE void multiply_columns(const double* left, const double* right, int down, int across,
                                  const ProductLayout& layout, double* out) {

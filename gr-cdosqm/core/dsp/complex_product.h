@@ -1,5 +1,5 @@
-// Products of complex arrays, with this processor's widest vectors. Eigen's are fixed when it is
-// compiled, and a build for any processor is then several times slower.
+// Products of complex arrays, with this processor's widest vectors. Eigen fixes its vector width at
+// compile time, which makes a portable build several times slower.
 #pragma once
 
 #include <complex>
@@ -10,7 +10,7 @@ namespace cdosqm {
 struct ProductLayout {
     int rows, depth, columns;
     int left_stride, right_stride, out_stride;
-    bool with_adjoint = false;  // of `right`, in its place
+    bool with_adjoint = false;  // multiply by the adjoint of `right`
 };
 
 // Here and below, `out` overlaps neither factor.

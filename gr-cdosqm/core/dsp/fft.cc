@@ -15,7 +15,7 @@ std::atomic<std::mutex*> planner_mutex = &own_planner_mutex;
 fftwf_plan plan_for(size_t size, fftwf_complex* from, fftwf_complex* to) {
     // Never freed: a search thread may still be running when the process exits.
     static auto& plans = *new std::map<size_t, fftwf_plan>;
-    // Another block may hold the planner for seconds, which must not delay plans that exist.
+    // Another block may hold FFTW's planner for seconds, so look-ups have a mutex of their own.
     static auto& plans_mutex = *new std::shared_mutex;
     {
         const std::shared_lock lock(plans_mutex);

@@ -47,7 +47,7 @@ using Source = std::variant<Raw, Planes>;
 // Tracking reads samples as 16-bit integers, which halves what it fetches for each edge. They are
 // limited so that any 16 of them add up in 16 bits.
 constexpr int kMostSteps = 2047;
-constexpr int kMostAutocorrelated = 1024;  // samples, whose products four lanes of 32 bits hold
+constexpr int kMostAutocorrelated = 1024;  // samples; more could overflow four 32-bit lanes
 struct Steps {
     int16_t re, im;
 };
@@ -108,7 +108,7 @@ struct Kernels {
     std::complex<float> (*correlate)(const StepSum* sums, int first, int last, const EdgeRun& run);
     // Adds the samples about each edge, times `scale`, to that edge's rows.
     void (*fold)(const Steps* samples, float scale, const EdgeRun& run, const EdgeRows& rows);
-    // Adds the two parts of whole rows to planes, each times its part of `signs`, and clears them.
+    // Adds whole rows' I and Q sums to `to`, times the two parts of `signs`, and clears the sums.
     void (*drain)(float* sums, int cells, Planes to, std::complex<float> signs);
     // The samples' inner products with a sinusoid of unit level, and with one of unit slope. The
     // samples past `count` must be zero.

@@ -19,7 +19,7 @@ HWY_BEFORE_NAMESPACE();
 namespace cdosqm {
 namespace HWY_NAMESPACE {
 
-#if HWY_TARGET == HWY_SCALAR  // which cannot hold a pair in a lane
+#if HWY_TARGET == HWY_SCALAR  // its vectors cannot be split into 16-bit halves
 const Kernels* table() {
     return &scalar_kernels();
 }
@@ -59,7 +59,7 @@ HWY_INLINE void split(Pairs pairs, Vector& i, Vector& q) {
 // A float of this size has whole numbers in its low bits, so adding it rounds.
 constexpr float kRounder = 3 << 22;
 
-// Of parts to which kRounder has been added.
+// Packs two parts into 16 bits each. kRounder must have been added to both.
 HWY_INLINE Pairs join(Vector re, Vector im) {
     return hn::Or(hn::And(hn::BitCast(di, re), hn::Set(di, 0xffff)),
                   hn::ShiftLeft<16>(hn::BitCast(di, im)));
@@ -249,8 +249,8 @@ void quantise_from(Reader read, int count, Mixer mixer, Steps* out, StepSum* sum
     const hn::Repartition<int16_t, Ints> halves;
     Pairs carried = hn::Zero(di);
     for (int first = 0, summed = 0; first < count; first += kBlock) {
-        read.prefetch(count + first,
-                      kBlock);  // the next chunk's, while this loop leaves memory idle
+        // Fetches the next chunk's samples, while this loop leaves the memory bus idle.
+        read.prefetch(count + first, kBlock);
         const Vector cosine = splat(start.real()), sine = splat(start.imag());
         for (int n = 0; n < kBlock; n += lanes()) {
             Vector re, im;
@@ -444,7 +444,8 @@ void fold_columns(const Steps* samples, float scale, const EdgeRun& run, const E
                                   join(hn::NegMulAdd(sine, steps, rounder), cosine), di,
                                   carriers + 2 * k);
         }
-        // Many hosts let no load pass a store whose address is unknown, so those are read early.
+        // Many processors let no load pass a store whose address is unknown, so the row numbers,
+        // which give the stores' addresses, are read four at a time.
         int k = 0;
         for (; k + 4 <= count; k += 4) {
             const uint32_t a = row_of[k], b = row_of[k + 1], c = row_of[k + 2], e = row_of[k + 3];
@@ -494,7 +495,8 @@ const Kernels& vector_kernels() {
     return *HWY_DYNAMIC_DISPATCH(table)();
 }
 
-// Highway 1.0 counts NEON only with AES, which a Raspberry Pi 4 lacks. It runs that code even so.
+// Highway 1.0 reports NEON only on processors with AES, so on a Raspberry Pi 4 it lists no target.
+// It still runs the static target's code there.
 static std::vector<int64_t> usable_targets() {
     const auto targets = hwy::SupportedAndGeneratedTargets();
     return targets.empty() ? std::vector<int64_t>{HWY_STATIC_TARGET} : targets;

@@ -49,7 +49,7 @@ struct WaveformConfig {
     Polyline level_db;
 
     std::vector<int8_t> code;
-    // Levels of the equal parts of a chip. `is_other` is a cycle of chips, and picks between them.
+    // Levels of a chip's equal parts. Chip k has `other_shape` if is_other[k % is_other.size()].
     std::vector<double> chip_shape, other_shape;
     std::vector<bool> is_other{false};
     std::vector<int8_t> secondary;
@@ -63,7 +63,7 @@ struct WaveformConfig {
     double code_start_s = 0;
     double chip_rate_hz = 0;  // at time zero
     double chip_drift_hz_s = 0;
-    Polyline extra_chips;  // by which the code is further on than those make it; may be empty
+    Polyline extra_chips;  // added to the code phase that the rate and drift give; may be empty
 
     Threat threat;
     double onset_s = 0;
@@ -75,7 +75,7 @@ struct WaveformConfig {
 
 using Taps = std::vector<std::complex<float>>;
 
-// Between these times the noise's filter moves to new taps, of which there are as many.
+// Between these times the noise filter moves linearly to new taps, as many as the old ones.
 struct NoiseChange {
     double from_s = 0, to_s = 0;
     Taps taps;

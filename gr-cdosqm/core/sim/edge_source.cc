@@ -55,7 +55,8 @@ EdgeSource::EdgeSource(const WaveformConfig& config)
     }
 }
 
-// No edge moves further than the limit, whichever of the two it gets.
+// Sums the threat's lag and the natural one. No edge moves by more than max_delta_chips, whether it
+// gets the lag ahead of the data, the lag behind it, or both.
 EdgeSource::Lags EdgeSource::lags(double delta_chips, double per_chip) const {
     const auto clamped = [&](double chips) {
         return std::clamp(chips, -config_.max_delta_chips, config_.max_delta_chips);

@@ -16,8 +16,8 @@ namespace cdosqm::sim {
 class EdgeSource {
 public:
     // The edges inside a chip of many parts are drawn as one burst, with a response of its own.
-    // There is one for each class, 2 * (symbol is negative) + (code falls), as lags differ by
-    // class.
+    // Lags differ by class, so there is a kind of burst for each: kFirstBurst + 2 * (symbol is
+    // negative) + (code falls).
     static constexpr int kSingle = 0, kFirstBurst = 1, kKinds = 5;
     using Ends = std::array<Edge*, kKinds>;
 
@@ -27,8 +27,8 @@ public:
     float seek(double chip);
 
     bool has_bursts() const { return !inner_.empty(); }
-    // `delta_chips` is a threat's, here and below. The natural lag is added to it.
-    // To a burst whose steps add up to one, given the response to one edge.
+    // The response to a burst whose steps add up to one, given the response to one edge. Here and
+    // below, `delta_chips` is the threat's lag, to which the natural lag is added.
     StepResponse burst_response(int kind, const StepResponse& response, double samples_per_chip,
                                 double delta_chips) const;
 
@@ -44,7 +44,7 @@ private:
         bool is_burst = false;
     };
 
-    // Of the code's falling edges, and of the transmitted ones.
+    // `ahead` of the data delays the code's falling edges, and `behind` it the transmitted ones.
     struct Lags {
         double ahead, behind;
 

@@ -9,7 +9,7 @@
 
 namespace cdosqm::sim {
 
-constexpr int kBatchChunks = 64;  // more keep threads busier, and apply a new threat later
+constexpr int kBatchChunks = 64;  // more keep threads busier, but delay a new threat
 
 Simulator::Simulator(Config config, int threads)
     : config_(std::move(config)),

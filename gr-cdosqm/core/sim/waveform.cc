@@ -79,7 +79,7 @@ void Waveform::draw(int64_t first, ClockLead lead) {
     const double samples_per_chip = kChunk / (end - origin);
     const double stretch = samples_per_chip * config_.chip_rate_hz / rate_hz_;
     if (!(stretch > 1 / kStretchFactor && stretch < kStretchFactor))
-        return;  // a Doppler of hundreds of MHz
+        return;  // the buffers are too small, but only at a Doppler of hundreds of MHz
     if (!started_) level_ = source_.seek(origin + ahead_chips(config_));
     started_ = true;
 

@@ -10,10 +10,11 @@ namespace {
 
 // Two measurements of one epoch share its noise, so their contrasts correlate by nearly 1 or -1.
 constexpr double kLeastCorrelation = 0.5;
-// Without a common epoch the lag itself decides, as after any loss of lock: see Polarity.
+// If two slices share no epoch, the measured lag gives the sign, as after a relock: see Polarity.
 constexpr double kPlainSigmas = 2, kMemoryS = 4;
 
-// The classes of positive symbols come first, and those of negative ones after them.
+// The CDOs under positive symbols, which are the first half, less those under negative ones, as a
+// weighted unit vector. It changes sign with the carrier.
 Vector contrast(const SatelliteCdos& cdos) {
     const auto values = as_vector(cdos.values), samples = as_vector(cdos.samples);
     const int half = values.size() / 2;

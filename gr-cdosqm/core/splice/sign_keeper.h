@@ -14,9 +14,9 @@ public:
     explicit SignKeeper(const Setup& setup);
 
     void begin_slice();
-    // An epoch of a lead-in, which the slice before has measured too.
+    // Finds this slice's signs from a lead-in epoch that the slice before has measured too.
     void compare(const CdoEpoch& epoch);
-    // An epoch for the output.
+    // Gives an epoch that is to be output the signs of the first slice.
     void align(CdoEpoch& epoch);
 
 private:

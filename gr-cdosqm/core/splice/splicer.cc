@@ -22,7 +22,7 @@ const Record* record_of(const Packet& packet, const char* type) {
     return record && record->type == type ? record : nullptr;
 }
 
-// The same for two trackers' accounts of one event. Empty for what is no event.
+// A key that is the same for two trackers' reports of one event. Empty if the packet is no event.
 std::string event_kind(const Packet& packet) {
     if (const auto* fault = std::get_if<TrackingFault>(&packet))
         return std::to_string(fault->id.signal) + "." + std::to_string(fault->id.prn);
@@ -82,7 +82,8 @@ void Splicer::take_lead_in(Packet packet, double t_s) {
         found_in_lead_in_.erase(*lost->satellite);
         if (is_near) lost_at_seam_[*lost->satellite] = *lost;
     } else if (!event_kind(packet).empty()) {
-        // Every slice corrects the tuning anew, but the earlier ones may have found no satellite.
+        // Every slice corrects the tuning anew, so only the first report is passed on. That may be
+        // a later slice's, if the earlier ones found no satellite.
         const bool is_news =
             is_tuning(packet) ? !has_told_tuning_ : is_near && !was_told(packet, t_s);
         if (!is_news) return;
@@ -101,8 +102,8 @@ void Splicer::cross_seam(Bytes& out) {
     lost_at_seam_.clear();
 }
 
-// A search needs a stronger and cleaner signal than tracking does. What it misses is reported lost,
-// which leaves any alert standing.
+// A search needs a stronger and cleaner signal than tracking does, so a new slice may miss a
+// satellite that the last one tracked. That is reported lost, which leaves any alert standing.
 void Splicer::reconcile_satellites(Bytes& out) {
     for (const SatelliteId id : std::set(tracked_)) {
         if (found_in_lead_in_.erase(id)) continue;
@@ -141,7 +142,7 @@ bool Splicer::was_told(const Packet& event, double t_s) {
                          return told.kind == kind && std::abs(told.t_s - t_s) <= kMarginS;
                      });
     if (same == told_at_start_.end()) return false;
-    if (!is_fault) told_at_start_.erase(same);  // it answers for one event only
+    if (!is_fault) told_at_start_.erase(same);  // each earlier report cancels only one repeat
     return true;
 }
 

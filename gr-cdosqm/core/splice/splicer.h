@@ -1,7 +1,7 @@
 // Joins what several trackers and accumulators made of overlapping slices into one run's packets.
 //
-// All slices keep the recording's own time, and so share one grid of epochs. Each speaks for the
-// time between two seams. Before the first is its lead-in, and after the second its tail.
+// All slices keep the recording's own time, and so share one grid of epochs. Each supplies the
+// output between two seams. Its lead-in comes before the first seam, and its tail after the second.
 #pragma once
 
 #include <cmath>
@@ -17,10 +17,10 @@ namespace cdosqm {
 
 class Splicer {
 public:
-    // Two trackers may put one event on different sides of a seam, so within this both are heard.
+    // Two trackers may put one event on different sides of a seam, so this near it both are used.
     static constexpr double kMarginS = 0.25;
 
-    // The next slice, which speaks until then. The last one speaks until infinity.
+    // Starts the next slice, which supplies the output up to `until_s`: infinity for the last.
     void begin(double until_s);
     void push(Packet packet, Bytes& out);
 

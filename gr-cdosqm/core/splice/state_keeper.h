@@ -11,9 +11,9 @@ namespace cdosqm {
 class StateKeeper {
 public:
     void begin_slice() { shifts_.clear(); }
-    // Of a lead-in.
+    // Finds each satellite's shift from lead-in states that the slice before has output too.
     void compare(const States& states);
-    // For the output.
+    // These apply the shifts to packets that are to be output.
     void align(States& states);
     void align(CdoEpoch& epoch) const;
 

@@ -48,7 +48,7 @@ public:
 
 private:
     // Younger tracks are left out, unless none is older by more than their slices' stagger.
-    static constexpr double kEstablishedS = 0.1, kSameStartS = 2e-3;
+    static constexpr double kLeastTrackAgeS = 0.1, kSameStartS = 2e-3;
     // Page's test. On trimmed scores, noise alone passes it less than once in 1e9 blocks.
     static constexpr double kCusumSlackSigmas = 1, kCusumLimitSigmas = 5;
     static constexpr double kLargestScoreSigmas = 4;  // so that no one satellite decides
@@ -62,7 +62,7 @@ private:
         double longest_s = 0;
         for (const TrackingScores& satellite : satellites)
             longest_s = std::max(longest_s, satellite.tracked_s);
-        const double least_s = std::min(longest_s - kSameStartS, kEstablishedS);
+        const double least_s = std::min(longest_s - kSameStartS, kLeastTrackAgeS);
         const auto is_new = [&](const TrackingScores& satellite) {
             return satellite.tracked_s < least_s;
         };

@@ -13,7 +13,7 @@ constexpr int kFrequencies = 96;      // which give it to 1 % of the widest
 constexpr double kLeastLags = 32;     // for a spectrum that resolves the band's edge at a low rate
 constexpr double kNarrowestHz = 1e6;  // for an IF at the very edge of the sampled band
 // The middle of the band may hold a tone or the satellites' own main lobe.
-constexpr double kUnjudgedHz = 2e6;
+constexpr double kSkippedMiddleHz = 2e6;
 // The usual level is the one that one frequency in so many is under, so that tones do not raise it.
 constexpr int kUsualOneIn = 3;
 // The band ends where the spectrum falls to this share of its usual level so far. It is a little
@@ -68,8 +68,8 @@ void NoiseMeter::measure_bandwidth() {
         double density = average_[0];
         for (int lag = 1; lag < lags(); ++lag) density += tapered[lag] * std::cos(radians * lag);
         sorted.insert(std::upper_bound(sorted.begin(), sorted.end(), density), density);
-        const bool judged = 2 * in_band * step_hz > kUnjudgedHz;
-        if (judged && density < kBandEdgeShare * sorted[sorted.size() / kUsualOneIn]) break;
+        const bool is_past_middle = 2 * in_band * step_hz > kSkippedMiddleHz;
+        if (is_past_middle && density < kBandEdgeShare * sorted[sorted.size() / kUsualOneIn]) break;
     }
     bandwidth_hz_ = 2 * in_band * step_hz;
 }

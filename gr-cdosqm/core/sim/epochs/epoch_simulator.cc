@@ -23,7 +23,8 @@ EpochSimulator::EpochSimulator(TrackerConfig config, double integration_s,
         channels_.emplace_back(config_, setup_, std::move(curves));
 }
 
-// The meter counts its memory in the real tracker's blocks.
+// The noise meter's time constants are in blocks of the default length, so it is fed once for each
+// of those that a simulated block spans.
 void EpochSimulator::measure_noise(Tick& tick) {
     Chunk chunk;
     chunk.autocorrelation = noise_.autocorrelation(meter_.lags());

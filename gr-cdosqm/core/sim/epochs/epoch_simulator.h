@@ -13,7 +13,7 @@ namespace cdosqm::sim {
 
 class EpochSimulator {
 public:
-    // The config's blocks must be the stretches whose scatter the accumulator measures, or shorter.
+    // A block must be at most a tenth of an epoch: the accumulator measures the scatter of tenths.
     EpochSimulator(TrackerConfig config, double integration_s, std::vector<EdgeCurves> satellites,
                    uint64_t seed);
     EpochSimulator(const EpochSimulator&) = delete;

@@ -9,9 +9,10 @@
 namespace cdosqm::sim {
 namespace {
 
-// 32 and 28 dB-Hz. The real search and loops fail by chance within a decibel or so of these.
+// A satellite is acquired from 32 dB-Hz, and lost under 28. The real search and loops fail by
+// chance within a decibel or so of these.
 constexpr double kFoundCn0Hz = 1585, kHeldCn0Hz = 631;
-constexpr int kBisections = 12;  // of one point, to about a picosecond
+constexpr int kBisections = 12;  // of a curve's step, which gives about a picosecond
 
 // The cubic through the four points about a position. Curves are level beyond their ends.
 class Interpolator {
@@ -88,7 +89,8 @@ double IdealChannel::highest_point() const {
     return std::max_element(first, received_.end(), is_lower) - first;
 }
 
-// The first zero of coherent early minus late in the direction that it pushes the replica.
+// Where the code loop would lock from `point`: the first zero of the coherent early-minus-late
+// discriminator, in the direction in which it pushes the replica.
 double IdealChannel::settle(double point) const {
     const double half = signal_.spacing_chips / 2 / signal_.chip_rate_hz / curves_.step_s;
     const auto push = [&](double at) {
@@ -114,7 +116,8 @@ bool IdealChannel::is_on_a_side_peak() const {
     return signal_.is_boc() && (outgrows(*lock_point_ - part) || outgrows(*lock_point_ + part));
 }
 
-// A block has few symbols, and more of one sign. A lag behind them then shows in the code's edges.
+// Shares the edges among the classes by the block's own symbols. These are few and seldom balanced,
+// so a lag behind the data shows in the code's edges too.
 void IdealChannel::count_edges(double start_s, RowNoise& noise, EdgeBlock& block) const {
     const auto& secondary = code_.secondary;
     const double symbol_s = signal_.period_s() * (secondary.empty() ? code_.symbol_periods : 1);

@@ -7,14 +7,14 @@
 
 namespace cdosqm::sim {
 
-// The mean waveform about an edge of each class, falling ones negated, and then the correlation.
+// The curves are the mean waveform about each class of edge (negated if falling), then correlation.
 constexpr int kCurves = kClasses + 1;
 
 // A satellite's signal, as a sum over its paths.
 struct EdgeCurves {
     SatelliteId id;
     double doppler_hz = 0, doppler_rate_hz_s = 0, code_offset_ms = 0;
-    int64_t first_period = 0;  // its place in the secondary code
+    int64_t first_period = 0;  // the place in the secondary code at time zero
     double step_s = 0;
     int points = 0;
     std::vector<std::complex<float>> values;    // [path][curve][point]
@@ -24,7 +24,7 @@ struct EdgeCurves {
 // How a satellite is received during one block, where thermal noise has unit density.
 struct Reception {
     std::vector<std::complex<float>> gains;  // by path
-    double noise_density = 0;                // as its prompt correlator meets it
+    double noise_density = 0;                // at its prompt correlator
 };
 
 class IdealChannel {
@@ -32,7 +32,7 @@ public:
     IdealChannel(const TrackerConfig& config, const Setup& setup, EdgeCurves curves);
 
     SatelliteId id() const { return curves_.id; }
-    // Empty while it is not in track. Records of its coming and going are added to `out`.
+    // One block, or none while out of track. `acquired` and `lost` records are added to `out`.
     std::optional<EdgeBlock> track(const Reception& reception, double start_s, RowNoise& noise,
                                    Packets& out);
 

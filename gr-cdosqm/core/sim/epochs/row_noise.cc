@@ -94,8 +94,8 @@ void RowNoise::add_to(EdgeBlock& block, const Replica& replica) {
     size_t start = random_() % (white_.size() * kPhases);
     for (int symbol = 0; symbol < 2; ++symbol, start += kPhases * run_cells) {
         const Run run = choose_run(replica, (run_samples - columns) / part_samples);
-        // Or satellites would share the noise at multiples of the chip rate, where Doppler parts
-        // them.
+        // Without a random sign, satellites would share the noise at multiples of the chip rate. In
+        // real samples their different Dopplers decorrelate it.
         const float sign = coin() ? 1 : -1;
         for (int entry = run.first; entry < run.last; ++entry) {
             const int falls = replica.kind(entry), group = 2 * symbol + falls;

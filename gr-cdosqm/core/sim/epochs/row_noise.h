@@ -1,6 +1,6 @@
-// The noise in the tracker's rows. A sum of Gaussian terms is Gaussian, so a few hundred edges,
-// scaled up, have the distribution of a block's tens of thousands. That includes the noise which
-// neighbouring edges share, and takes no formula from the accumulator.
+// The noise in the tracker's rows (see EdgeRows). A sum of Gaussian terms is Gaussian, so a few
+// hundred edges, scaled up, have the distribution of a block's tens of thousands. That includes the
+// noise which neighbouring edges share, without relying on the accumulator's formulas.
 #pragma once
 
 #include <random>
@@ -15,16 +15,16 @@ class RowNoise {
 public:
     RowNoise(const Setup& setup, uint64_t seed);
 
-    // The power in each bin of a transform, whose mean is that of a sample. It is kept until it
-    // is given again, and scaled to unit power, as the tracker scales its samples.
+    // Sets the power in each FFT bin, for all blocks from now on. The bins' mean is a sample's
+    // power(). The noise is drawn with unit power, as the tracker scales its samples to that.
     void set_spectrum(const std::vector<double>& powers);
     double power() const { return power_; }
     // Of the in-phase part, by lag in samples.
     std::vector<float> autocorrelation(int lags) const;
 
-    // For the next block. All satellites share it, as they share samples.
+    // Draws the noise of the next block. All satellites share it, as they share samples.
     void draw();
-    // To a block whose counts are set, and alike in all phases.
+    // Adds noise to a block's rows. Its counts must be set, and be the same in all phases.
     void add_to(EdgeBlock& block, const Replica& replica);
     double normal() { return normal_(random_); }
     bool coin() { return random_() & 1; }
@@ -45,7 +45,7 @@ private:
     double power_ = 0;
     std::vector<float> amplitudes_;
     Spectrum white_, coloured_, correlation_;
-    std::vector<float> re_, im_;  // two periods
+    std::vector<float> re_, im_;  // the noise twice over, so that a row need not wrap
 };
 
 }  // namespace cdosqm::sim
