@@ -46,3 +46,18 @@ def test_a_lag_on_two_signals_of_one_satellite_alerts_on_both():
     records = watch_epochs(Scenario(satellites=satellites, duration_s=2))
     alerts = {(one["signal"], one["prn"]) for one in select(records, "alert")}
     assert alerts == {("L1CA", 1), ("L1C", 1)}
+
+
+def test_steady_dopplers_a_few_hertz_apart_excuse_no_lag_for_long():
+    faults = {"behind_data": True, "cn0_dbhz": 48}
+    first = faults | {"threat": Threat(0.05), "doppler_hz": 900}
+    second = faults | {"threat": Threat(0.04), "doppler_hz": 903}
+    records = watch_epochs(Scenario(satellites=sky(7, prn1=first, prn2=second), duration_s=8))
+    assert {alert["prn"] for alert in select(records, "alert")} == {1, 2}
+
+
+@pytest.mark.slow
+def test_dopplers_that_cross_between_two_epochs_blame_only_the_sender():
+    crossing = {"doppler_hz": 885, "doppler_rate_hz_s": 20}
+    records = run(900, sender=crossing, duration_s=1.6, integration_s=0.5)
+    assert [alert["prn"] for alert in select(records, "alert")] == [19]

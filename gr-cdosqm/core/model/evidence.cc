@@ -131,7 +131,10 @@ LagEstimate Evidence::estimate_lag(const Band& received, bool is_sent) const {
                            std::pow(kLagShapeShare * steps, 2) * strength;
     LagEstimate lag{steps, sigma_steps, (seen - steps * unit).squaredNorm() / largest};
     // In the filter's tails the asymmetry is not in proportion to a lag, and rules none out.
-    if (!shape_.has_bins_on_edge) lag.limit_steps = 0;
+    if (!shape_.has_bins_on_edge) {
+        lag.limit_steps = 0;
+        return lag;
+    }
     const Matrix by_harmonic =
         (bank_.cdo_transform.array().rowwise() * (source.widening * received).transpose()).real();
     const Matrix pulses =

@@ -24,6 +24,13 @@ public:
 
     static constexpr double phase_gain(double elapsed_s) { return elapsed_s * kB3 * kOmega; }
 
+    // In Hz squared: white phase noise of 1 / (2 C/N0) rad^2/Hz, through the closed loop. The loop
+    // is not linear on weak signals, and scatters more.
+    static constexpr double doppler_variance(double cn0_hz) {
+        constexpr double kGain = (kA3 * kA3 * kA3 + 1) / (2 * (kA3 * kB3 - 1));
+        return kGain * kOmega * kOmega * kOmega / (8 * M_PI * M_PI * cn0_hz);
+    }
+
 private:
     // A wider loop follows more of the clock's phase noise, and loses weak signals sooner.
     static constexpr double kBandwidthHz = 18;

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <deque>
+#include <map>
 
 #include "core/model/shape.h"
 #include "core/packets.h"
@@ -10,10 +11,9 @@
 namespace cdosqm {
 
 struct Comb {
-    int prn;
-    double doppler_hz, averaged_s;
-    double signal_amplitude;  // the root of C/N0
-    double height;            // of the asymmetry as sent, at the edge, and in those units
+    SatelliteId id;
+    double doppler_hz, averaged_s, cn0_hz;
+    double height;  // the asymmetry as sent at the edge, times the root of C/N0
 };
 
 Comb comb_of(const SatelliteMetrics& metrics, const Shape& shape, const Bins& bins);
@@ -30,7 +30,15 @@ public:
 private:
     using Sizes = Eigen::Array<double, 2, 1, Eigen::DontAlign>;  // by view
 
-    std::deque<std::pair<double, Sizes>> recent_;  // with their times
+    struct Reading {
+        double t_s;
+        Sizes sizes = Sizes::Zero();
+        std::map<SatelliteId, double> apart_hz = {};  // this satellite's Doppler less each other's
+    };
+
+    double coherence(const Comb& own, const Comb& other) const;
+
+    std::deque<Reading> recent_;
     Sizes smoothed_ = Sizes::Zero();
 };
 

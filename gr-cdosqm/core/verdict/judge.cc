@@ -11,7 +11,8 @@ namespace {
 
 using Findings = std::vector<const Finding*>;
 
-constexpr double kEchoKeptS = 20;  // a weak echo is not fitted in every epoch
+// A weak echo is not fitted in every epoch. Holding it longer only delays the next all clear.
+constexpr double kEchoKeptS = 20;
 
 template <class Key>
 Findings sorted_by(Findings findings, Key key) {

@@ -9,7 +9,8 @@
 namespace cdosqm {
 namespace {
 
-// An echo of variance V gives 2 V in quadrature, and a blur of up to 1.8 V.
+// An echo of variance V gives 2 V in quadrature, and a blur of up to 1.8 V. The blur enters as a
+// standard deviation, so this share of the quadrature's variance is a little under that extreme.
 constexpr double kBlurPerVariance = 0.8;
 constexpr double kUnknownBinVariance = 100;
 constexpr double kStatedSigma = 0.01;  // of each bin of a model's or a calibration's edge
