@@ -3,12 +3,13 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 from . import options
 
 
 def calibrate(
+    context: Context,
     sources: Annotated[list[str], Argument(metavar="SOURCE...", help="Recordings or logs.")],
     out: Annotated[
         Path, Option("--out", "--output", "-o", metavar="FILE", help="What to write.")
@@ -40,22 +41,15 @@ def calibrate(
     summary = calibrate(
         sources,
         out,
-        signals=signal,
         position=position,
         orbits=orbits,
         mask_deg=mask,
         overwrite=force,
         _execute=lambda run: runner.execute(run, Narrator(None)),
-        format=format,
-        rate_hz=rate,
-        if_hz=if_,
-        centre_hz=centre,
-        conjugate=conjugate,
-        channel=channel,
-        channels=channels,
         start_utc=start,
         integration_s=integration,
         front_end=front_end,
+        **options.opening(context),
         **options.monitor_settings(prn, bins, bandwidth),
     )
     print(f"{summary}\nWrote {out}.")

@@ -2,9 +2,9 @@
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 from .._base.errors import InputError
 from .._base.text import tell
@@ -18,11 +18,11 @@ if TYPE_CHECKING:
     from .._sources.simulator import Echo
 
 
-def open_source(source: str, **opening: Any) -> "Recording":
-    """And say how it is being read."""
+def open_source(source: str, context: Context) -> "Recording":
+    """Opens a recording as the command's flags describe it, and says how it is being read."""
     from .._jobs.inspection import open_or_inspect
 
-    recording = open_or_inspect(source, **opening)
+    recording = open_or_inspect(source, **options.opening(context))
     for note in recording.notes:
         tell(note)
     return recording
@@ -39,6 +39,7 @@ def _parse_echo(text: str) -> "Echo":
 
 
 def inject(
+    context: Context,
     source: Annotated[str, Argument(metavar="SOURCE", help="A recording.")],
     out: Annotated[Path, Argument(metavar="OUT", help="Writes OUT.sigmf-data and OUT.sigmf-meta.")],
     prn: Annotated[int, flag("--prn", "N", "The satellite.")],
@@ -78,20 +79,7 @@ def inject(
         raise InputError(f"{source} is a radio: record its samples first, and name the file")
     deformation = None if threat is None else parse_threat(threat)
     reflection = None if echo is None else _parse_echo(echo)
-    recording = open_source(
-        source,
-        format=format,
-        rate_hz=rate,
-        if_hz=if_,
-        centre_hz=centre,
-        conjugate=conjugate,
-        signals=signal,
-        skip_s=skip,
-        duration_s=duration,
-        channel=channel,
-        channels=channels,
-        verify=verify,
-    )
+    recording = open_source(source, context)
     data, meta = job.output_paths(out, recording, force)
     with Console(stderr=True).status("Tracking and fitting") as status:
         injection = prepare(

@@ -4,13 +4,14 @@ import json as json_module
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Context
 
 from . import options
 from .options import flag
 
 
 def measure(
+    context: Context,
     sources: Annotated[list[str], Argument(metavar="SOURCE...", help="Recordings or logs.")],
     json: options.Json = False,
     csv: Annotated[Path | None, flag("--csv", "FILE", "Write a row for each satellite.")] = None,
@@ -53,7 +54,6 @@ def measure(
     runner.silence_gnuradio()
     found = measure(
         sources,
-        signals=signal,
         every_s=every,
         precision_ns=precision,
         csv=csv,
@@ -62,19 +62,13 @@ def measure(
         overwrite=force,
         _execute=lambda run: runner.execute(run, Narrator("-")),
         _tell=tell,
-        format=format,
-        rate_hz=rate,
-        if_hz=if_,
-        centre_hz=centre,
-        conjugate=conjugate,
-        channel=channel,
-        channels=channels,
         start_utc=start,
         position=position,
         orbits=orbits,
         mask_deg=mask,
         integration_s=integration,
         front_end=front_end,
+        **options.opening(context),
         **options.monitor_settings(prn, None, bandwidth),
     )
     if json:

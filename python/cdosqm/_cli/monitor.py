@@ -169,21 +169,7 @@ def monitor(
             **radio_flags,
         )
     else:
-        recording = open_or_inspect(
-            sources,
-            centre_hz=centre,
-            verify=verify,
-            format=format,
-            rate_hz=rate,
-            if_hz=if_,
-            conjugate=conjugate,
-            signals=signal,
-            skip_s=skip,
-            duration_s=duration,
-            channel=channel,
-            channels=channels,
-            _has_start=bool(start),
-        )
+        recording = open_or_inspect(sources, **options.opening(context), _has_start=bool(start))
         feeds, inputs = feeds_of(recording, integration), [*inputs, *recording._files]
     refuse_to_overwrite(jsonl, "--jsonl", inputs)
     outputs["inputs"] = inputs

@@ -2,10 +2,25 @@
 
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Context, Option
 
 from .._base.checks import parse_bins
 from .._base.values import optional_hz, parse_prns
+
+# The arguments of `open_recording`, by the commands' parameters that give them.
+_OPENING_ARGUMENTS = {
+    "signal": "signals",
+    "format": "format",
+    "rate": "rate_hz",
+    "if_": "if_hz",
+    "centre": "centre_hz",
+    "conjugate": "conjugate",
+    "skip": "skip_s",
+    "duration": "duration_s",
+    "channel": "channel",
+    "channels": "channels",
+    "verify": "verify",
+}
 
 
 def flag(name: str, metavar: str, help: str) -> Any:
@@ -16,6 +31,12 @@ def signal_names(text: str) -> list[str]:
     from .._model.signals import parse_signals  # which loads NumPy, as --help must not
 
     return parse_signals(text)
+
+
+def opening(context: Context) -> dict[str, Any]:
+    """The arguments of `open_recording`, from those of its flags that the command has."""
+    flags = context.params
+    return {argument: flags[name] for name, argument in _OPENING_ARGUMENTS.items() if name in flags}
 
 
 def monitor_settings(prn: str | None, bins: str | None, bandwidth: str | None) -> dict[str, Any]:

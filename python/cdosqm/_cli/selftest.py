@@ -119,19 +119,7 @@ def selftest(
             tell(f"recording {duration:g} s from {source}")
             carriers = record_feeds(feeds, duration, folder)
     else:
-        recording = open_source(
-            source,
-            format=format,
-            rate_hz=rate,
-            if_hz=if_,
-            centre_hz=centre,
-            conjugate=conjugate,
-            signals=signal,
-            skip_s=skip,
-            duration_s=duration,
-            channel=channel,
-            channels=channels,
-        )
+        recording = open_source(source, context)
         carriers = list(recording.carriers)
         if output:
             check_output(output, force, recording._files)
