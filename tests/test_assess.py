@@ -3,6 +3,7 @@
 import gc
 import json
 import math
+import re
 from pathlib import Path
 
 import pytest
@@ -226,5 +227,6 @@ def test_one_command_redraws_every_figure_and_table(run, tmp_path):
     figures = [path.name for path in (tmp_path / "out").glob("*.png")]
     assert len(figures) == 2 + 2 * 8
     assert all(name in page for name in figures)
+    assert len(re.findall(r"## Figure \w+\n\n[A-Z].+\.\n\n!\[", page)) == 2 + 8  # with captions
     assert len(list((tmp_path / "out").glob("*.csv"))) == 4
     assert "--force" in run(*words, status=2)

@@ -22,6 +22,29 @@ _L1 = ("L1CA", "B1C")
 _DOTS: dict[str, Any] = {"marker": ".", "linestyle": "", "markersize": 2, "rasterized": True}
 _LIMIT: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1}
 
+CAPTIONS = {
+    "01": "One threat distorts the correlation peak, so that receivers with different correlator "
+    "spacings measure different ranges.",
+    "05": "Each dot is a threat to B1C: those above the MERR are hazardous, and the leftmost of "
+    "them is the hardest to catch.",
+    "06": "One epoch's figure of merit (FoM) by bin length and sample rate, where 1 or more means "
+    "that every hazardous threat is caught and the dashed line is the default bin length.",
+    "07": "The FoM on L1 by bin length and sample rate, once smoothing has divided the noise's σ "
+    "by 1.5.",
+    "08": "At each sample rate the FoM grows as the square root of the number of stations, and "
+    "there are enough of them to the right of the dashed line.",
+    "09": "One station's FoM after smoothing, by sample rate, beside the curves of the paper's "
+    "Table 9.",
+    "10": "Each dot is a threat, at the C/N0 that is needed to catch it, and the steps are the "
+    "largest error that goes undetected at each C/N0.",
+    "11": "The least C/N0 at which every hazardous threat is caught, which depends on the sample "
+    "rate for CDOs but not for correlators.",
+    "12": "The share of the hazardous threats that each CDO catches alone, and the share to which "
+    "it is the most sensitive of the eight.",
+    "B1": "A healthy chip edge behind the front end, divided into the stretches whose lengths "
+    "limit the choice of a bin length.",
+}
+
 
 def noiseless_figures(sweeps: Sweeps) -> Iterator[tuple[str, Figure]]:
     yield "01", _tracking_errors(sweeps["L1CA"])

@@ -1,6 +1,7 @@
 """Writes every figure and table into a folder, with a page that shows them."""
 
 import csv
+from collections import defaultdict
 from pathlib import Path
 
 from ..._model.filters import Filter
@@ -35,11 +36,13 @@ def redraw(
         page += [f"## Table {number}", "\n".join(lines)]
     groups = {"": figures.noiseless_figures(sweeps)}
     groups |= {f"-{noise}": figures.figures(sweeps, noise) for noise in tables.NOISES}
-    names = []
+    images = defaultdict(list)
     for suffix, group in groups.items():
         for number, figure in group:
-            names.append(f"figure-{number}{suffix}.png")
-            figure.savefig(folder / names[-1], dpi=100)
-    page += ["## Figures", *(f"![{name}]({name})" for name in sorted(names))]
+            name = f"figure-{number}{suffix}.png"
+            figure.savefig(folder / name, dpi=100)
+            images[number].append(f"![{name}]({name})")
+    for number in sorted(images):
+        page += [f"## Figure {number.lstrip('0')}", figures.CAPTIONS[number], *images[number]]
     (folder / "index.md").write_text("\n\n".join(page) + "\n", encoding="utf-8")
     return folder / "index.md"
