@@ -206,6 +206,7 @@ def test_days_of_logs_give_a_history_in_json_csv_and_plots(tmp_path, capsys):
     assert float(periods[1]["lag_code_ns"]) == found[0]["history"][1]["lag_code_ns"]
     assert plots.read_text().count("<img") == 3 * 4
     assert "<b>" not in plots.read_text()
+    assert "Station =&lt;b&gt;, at " in plots.read_text()
 
 
 def test_the_table_says_what_is_unknown_and_what_was_left_out(records, tmp_path, capsys):
@@ -216,6 +217,8 @@ def test_the_table_says_what_is_unknown_and_what_was_left_out(records, tmp_path,
     log = saved(damaged, tmp_path / "run.jsonl")
     assert main(["measure", log, log, "--prn", "2-4"]) == 0
     out, told = capsys.readouterr()
+    assert out.startswith("Unnamed station, at ")
+    assert "Averaged, s" in out.splitlines()[1]
     assert out.splitlines()[2].split()[:3] == ["L1CA", "2", "23"]
     assert "sign of the lag as sent is unknown" in out
     assert "72 epochs were left out" in told and "damaged" in told

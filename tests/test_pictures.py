@@ -85,6 +85,15 @@ def test_a_report_opens_with_its_verdict_and_needs_nothing_else(records, tmp_pat
     assert "In alert" in page.text["td"]
 
 
+@pytest.mark.parametrize(
+    ("name", "words"), [("station", "unnamed station;"), ("roof", ": station roof;")]
+)
+def test_a_report_names_its_station_unless_it_has_the_default_name(records, tmp_path, name, words):
+    log = saved([one | {"station": name} for one in early(records)], tmp_path)
+    assert main(["report", log, "-o", str(tmp_path / "run.html")]) == 0
+    assert words in (tmp_path / "run.html").read_text()
+
+
 def test_the_latest_response_is_drawn_and_is_the_front_ends(records):
     setup = [one for one in select(records, "setup") if one["response"]][-1]
     later = setup | {"seq": len(records), "response": None}

@@ -3,10 +3,11 @@
 from collections import defaultdict
 
 from .._base.records import Record
+from .state.words import station_words
 
 TITLES = (
     "Satellite",
-    "Seconds",
+    "Averaged, s",
     "dB-Hz",
     "Lag by code, ns",
     "Lag as sent, ns",
@@ -47,7 +48,8 @@ def cells(one: Record) -> list[str]:
 def by_station(found: list[Record]) -> dict[str, list[Record]]:
     groups = defaultdict(list)
     for one in found:
-        groups[f"Station {one['station']}, at {one['rate_hz'] / 1e6:g} MS/s"].append(one)
+        title = f"{station_words([one['station']])}, at {one['rate_hz'] / 1e6:g} MS/s"
+        groups[title[0].upper() + title[1:]].append(one)
     return groups
 
 

@@ -9,6 +9,7 @@ from ..state.words import (
     health_words,
     names,
     place_words,
+    station_words,
     threat_text,
     time_source_words,
     utc_words,
@@ -80,7 +81,7 @@ def _timeline(timeline: Timeline) -> Iterator[str]:
 
 def _about(run_history: RunHistory, view: View, title: str) -> Iterator[str]:
     timeline, stations = run_history.timeline, list(run_history.stations)[:_MOST_NAMED_STATIONS]
-    facts = [f"{title}: station {', '.join(stations)}"]
+    facts = [f"{title}: {station_words(stations)}"]
     facts.append(time_words(timeline.end_s - timeline.start_s))
     if timeline.first and timeline.first.utc and timeline.last and timeline.last.utc:
         facts.append(f"from {utc_words(timeline.first.utc)} to {utc_words(timeline.last.utc)}")

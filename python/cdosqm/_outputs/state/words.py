@@ -74,6 +74,11 @@ def health_words(is_healthy: bool | None) -> str:
     return {True: "not flagged", False: "flagged unhealthy", None: ""}[is_healthy]
 
 
+def station_words(names: list[str]) -> str:
+    """The name that a station has by default is "station"."""
+    return "unnamed station" if names == ["station"] else f"station {', '.join(names)}"
+
+
 def place_words(fix: Position) -> str:
     latitude, longitude = figure(fix.latitude_deg, ".5f"), figure(fix.longitude_deg, ".5f")
     height, sigma = figure(fix.height_m, ".0f"), figure(fix.sigma_m, ".0f")
