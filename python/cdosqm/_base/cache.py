@@ -27,7 +27,7 @@ _LEFT_OUT = ("_model/messages/", "_model/orbits/", "_design/paper/")
 
 
 def cached(name: str, key: object, compute: Callable[[], Arrays]) -> Arrays:
-    """What `compute` gives. It may use the model's code and its own file's.
+    """Returns what `compute` gives, which may use the model's code and that of its own file.
 
     `repr(key)` must hold all else that it depends on, such as `build_digest()` for other code.
     """
@@ -49,7 +49,7 @@ def cached(name: str, key: object, compute: Callable[[], Arrays]) -> Arrays:
 
 
 def read_arrays(path: Path) -> Arrays:
-    """None of them if the file is missing or damaged."""
+    """The arrays in an .npz file, or an empty dict if it is missing or damaged."""
     damaged = ValueError, EOFError, BadZipFile, zlib.error
     with contextlib.suppress(OSError, *damaged), path.open("rb") as file:
         return dict(np.load(file))

@@ -27,7 +27,7 @@ _LOCAL_CONFIG = {  # examples/dask.yaml has the same for other clusters
 
 
 class ClusterError(RuntimeError):
-    """The cluster failed, and not the call."""
+    """The cluster itself failed, as opposed to a call that ran on it."""
 
 
 def require_dask() -> None:
@@ -48,10 +48,10 @@ def check_address(address: str) -> None:
 
 @contextmanager
 def connected(address: str | None, workers: int = 0) -> Iterator[Any]:
-    """A client of that scheduler; or else of so many local workers, by default one a core."""
+    """A client of the scheduler at `address`, or else of local workers, by default one a core."""
     from distributed import Client
 
-    # What goes wrong is raised. Dask would also log it, with tracebacks.
+    # Failures are raised as exceptions. Dask would also log them, with tracebacks.
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     with ExitStack() as stack:
         cluster = address or stack.enter_context(_local(workers or usable_cores()))

@@ -145,7 +145,7 @@ def _binding_mismatch(ours: str, theirs: str) -> str:
 
 
 def _abi_tag(package: str, extension: str) -> str:
-    """Read from the file, since it cannot be imported. Empty if that fails."""
+    """Read from the extension's file, which cannot be imported. Empty if that fails."""
     spec = util.find_spec(package)
     for folder in (spec and spec.submodule_search_locations) or ():
         with contextlib.suppress(OSError):

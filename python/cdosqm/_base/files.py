@@ -26,7 +26,7 @@ _MEBIBYTE = 1 << 20
 
 
 def optional_path(name: OptionalPath, what: str) -> Path | None:
-    """For a library's arguments, which may be anything. An empty one names no file."""
+    """Checks a library caller's argument, which may be of any type. An empty one gives None."""
     if not name:
         return None
     try:

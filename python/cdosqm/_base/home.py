@@ -36,7 +36,7 @@ def allow_read_only_home() -> None:
     except OSError:
         from gnuradio import blocks, gr
 
-        # Only for a moment, as the drivers read their own settings there.
+        # HOME is changed only for a moment, since the radios' drivers read their settings there.
         with tempfile.TemporaryDirectory() as os.environ["HOME"]:
             try:
                 flowgraph = gr.top_block()

@@ -33,7 +33,7 @@ class PythonBlock(gr.sync_block):
             return WORK_DONE
 
     def _release(self) -> None:
-        """No flowgraph holds it any more, so it may be collected."""
+        """Lets the block be garbage collected. Call it once no flowgraph holds the block."""
         _KEPT_ALIVE.remove(self)
 
     def has_failed(self) -> bool:

@@ -138,7 +138,7 @@ def _troubles(root: Path, device: _Device, modules: set[str]) -> Iterator[str]:
         f'put SUBSYSTEM=="usb", ATTR{{idVendor}}=="{vendor}", ATTR{{idProduct}}=="{product}", '
         'MODE="0660", GROUP="plugdev" in /etc/udev/rules.d/70-cdosqm.rules, and plug it in again'
     )
-    # Root's group has these bits where udev lets in whoever is at the screen, and nobody else.
+    # If the group is root, its write bit only reflects udev's access list for the desktop user.
     is_for_group = status.st_gid != 0 and status.st_mode & stat.S_IWGRP
     may_open = os.access(device.node, os.R_OK | os.W_OK)
     if not (is_for_group or status.st_mode & stat.S_IWOTH):

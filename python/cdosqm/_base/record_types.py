@@ -10,12 +10,12 @@ from .times import origin_s
 Key = tuple[str, int]  # a signal and a PRN
 Number = Annotated[float, Meta(ge=-LARGEST_VALUE, le=LARGEST_VALUE)]  # which NaN is not
 Numbers = list[Number | None]
-# The most that --integration takes. More is damage, and would never grow stale.
+# Just over the longest --integration. A longer epoch is damage, and would never grow stale.
 _EpochLength = Annotated[float, Meta(gt=0, le=601)]
 
 
 class Common(Struct, kw_only=True):
-    """Also a record of a type that is not known here."""
+    """The fields of every record. It also stands for a record of an unknown type."""
 
     t: Number = 0.0
     seq: Annotated[int, Meta(ge=0)] | None = None
@@ -142,7 +142,7 @@ class Gap(Common, kw_only=True):
 class StationEvent(Common, kw_only=True):
     event: str = ""
     detail: str = ""
-    signals: list[str] = []  # of a source, if others have others
+    signals: list[str] = []  # those of the source concerned, at a station that has several
     change_db: Number | None = None
     change_ppb: Number | None = None
     offset_hz: Number | None = None
@@ -173,7 +173,7 @@ class Setup(Common, kw_only=True):
 
 
 class Dual(Common, kw_only=True):
-    """Its verdict is not read, but made again from the signals' own records."""
+    """A dual-frequency record. Its verdict is not read, but derived from each signal's records."""
 
     signal: str = ""
     merr_m: Number | None = None

@@ -23,7 +23,7 @@ _GZIP_MAGIC = b"\x1f\x8b\x08"
 _LONGEST_TIME_S = 1e10  # three centuries
 LARGEST_VALUE = 1e12  # no field comes near it, and its square cannot overflow
 _MOST_LEADING_LINES = 50  # without a record: then the file is no log
-# Of the lines that are no record, beyond what the records have. A small archive can hold a billion.
+# How far damaged or blank lines may exceed the records. A small archive can hold a billion.
 _MOST_OTHER_LINES, _MOST_OTHER_CHARACTERS = 50_000, 64 << 20
 _MOST_PRN_DIGITS = 5  # a longer number is damage
 _LATEST_ECHO_S, _STRONGEST_ECHO = 1e-3, 1e3  # far beyond any that is fitted
@@ -71,7 +71,7 @@ def edge_values(epoch: Record, suffix: str = "") -> list[float]:
 
 
 class LogReader:
-    """Gives a log's records in turn, however long it is, and counts the lines that are not."""
+    """Gives a log's records in turn, however long it is, and counts the lines that are damaged."""
 
     def __init__(self, path: str | Path) -> None:
         self.path, self.damaged = Path(path), 0
@@ -118,7 +118,7 @@ class LogReader:
 
 
 def _unpacked(path: Path) -> IO[bytes]:
-    """The parts of a log that rotates are compressed."""
+    """Opens a log, decompressing it if need be: rotated logs are compressed."""
     with path.open("rb") as probe:
         is_packed = probe.read(len(_GZIP_MAGIC)) == _GZIP_MAGIC
     return cast(IO[bytes], gzip.open(path)) if is_packed else path.open("rb")
@@ -148,7 +148,7 @@ class FittedEcho(NamedTuple):
 
 
 def fitted_echoes(epoch: Record) -> list[FittedEcho]:
-    """Those of an epoch that make sense, the strongest first."""
+    """An epoch's fitted echoes, without damaged ones, the strongest first."""
     listed = epoch.get("echoes")
     rows = (
         [number(one, name) for name in FittedEcho._fields]

@@ -3,10 +3,10 @@
 from .record_types import Epoch, Lost
 
 LASTS_S = 120.0  # long enough to be noticed; such a station never says that the satellite has set
-_PROTECTION_LASTS_S = 10.0  # past the next epoch's end; a station that was away knows nothing
-# The signal itself went, and not the station's attention or its samples.
+_PROTECTION_LASTS_S = 10.0  # how long after its next epoch was due a satellite counts as protected
+# Losses in which the signal itself went, as opposed to shedding or a gap in the samples.
 _UNEXPLAINED = ("faded", "carrier_lock_lost", "side_peak")
-_FIRST_RELEASES_CODES = {  # its logs have only the words
+_FIRST_RELEASES_CODES = {  # the first release's logs have `reason`, but no `reason_code`
     "carrier lock lost": "carrier_lock_lost",
     "locked on a side peak": "side_peak",
     "not found after a gap": "not_found_after_gap",
@@ -20,7 +20,7 @@ def loss_code(lost: Lost) -> str:
 
 
 def sudden_loss(record: Epoch | Lost, before: Epoch | None) -> str | None:
-    """In words, if the record shows one. A satellite that sets loses its protection first."""
+    """Describes a sudden loss, or gives None. A satellite that sets loses its protection first."""
     if record.lost_suddenly_at:
         how = f"lost at {', '.join(record.lost_suddenly_at)}"
     elif (

@@ -31,7 +31,7 @@ def memory_bytes() -> int:
 
 @contextmanager
 def flat_memory() -> Iterator[None]:
-    """Each flowgraph's threads would get other arenas of glibc, which keep what was freed."""
+    """Keeps glibc to one arena. Each flowgraph would add more, which keep freed memory."""
     libc = ctypes.CDLL(None)
     if is_glibc := hasattr(libc, "gnu_get_libc_version"):
         libc.mallopt(_M_ARENA_MAX, 1)
@@ -44,7 +44,7 @@ def flat_memory() -> Iterator[None]:
 
 def widen_pipe(descriptor: int) -> None:
     if _IS_LINUX:
-        with suppress(OSError):  # a smaller one only costs more
+        with suppress(OSError):  # a smaller pipe works too, but costs more CPU
             fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
 
 
@@ -58,7 +58,7 @@ def read_into(descriptor: int, buffer: memoryview, offset: int) -> int:
 
 
 def start_writing(descriptor: int, offset: int, count: int) -> None:
-    """To the disk, without waiting. Linux does so at the advice that the pages are not needed."""
+    """Starts writing pages to disk without waiting, as Linux does if told they are not needed."""
     if _IS_LINUX:
         os.posix_fadvise(descriptor, offset, count, os.POSIX_FADV_DONTNEED)
 

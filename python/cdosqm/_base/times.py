@@ -34,7 +34,7 @@ def parse_utc(time: datetime | str) -> datetime:
 
 
 def utc_text(unix_s: float) -> str:
-    """As in records."""
+    """A Unix time in the form of a record's `utc`."""
     return datetime.fromtimestamp(unix_s, UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
 
 
@@ -51,7 +51,7 @@ def origin_s(record: Mapping[str, Any]) -> float | None:
 
 
 def with_origin(record: dict[str, Any], unix_s: float | None, *, is_gnss: bool) -> dict[str, Any]:
-    """With the `utc` that follows from that origin. One that no calendar has changes nothing."""
+    """The record with the `utc` that follows from that origin, or unchanged if out of range."""
     if unix_s is None or not 0 < unix_s + record["t"] < _LATEST_S:
         return record
     timed = record | {"utc": utc_text(unix_s + record["t"]), "utc_source": "gnss"}

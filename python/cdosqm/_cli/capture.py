@@ -1,4 +1,4 @@
-"""The flags of the black box, and the replay of what it kept."""
+"""The --capture flags, and the settings with which a capture is replayed."""
 
 from typing import TYPE_CHECKING, Annotated
 

@@ -64,7 +64,7 @@ def _words(value: Any, place: str) -> list[str]:
 
 
 def _with_home(word: str, pattern: str, place: str) -> str:
-    """No shell has seen the file, so `~` and `~user` are still there."""
+    """Expands `~` and `~user` in a value from the file, which no shell has seen."""
 
     def home(match: re.Match[str]) -> str:
         if (folder := os.path.expanduser(match[0])) == match[0]:

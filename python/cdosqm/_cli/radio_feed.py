@@ -18,7 +18,7 @@ _Band = tuple[list[str] | None, Channel]  # the signals, or None for all that ar
 def are_radios(
     sources: Sequence[str], radio_flags: dict[str, Any], **for_recordings: object
 ) -> bool:
-    """Refuses the flags that are for the other kind of source."""
+    """Whether the sources are radios. Refuses the flags that are for the other kind of source."""
     if not (is_live := any(map(is_radio, sources))) and any(radio_flags.values()):
         raise InputError(f"{sources[0]} is not a radio: leave out the radio's flags, or name one")
     if is_live and any(for_recordings.values()):
@@ -101,7 +101,7 @@ def open_radio_feeds(
 
 
 def _carriers(sources: Sequence[str], signal: str | None) -> dict[float, list[str] | None]:
-    """The named signals of each, in the order in which they come."""
+    """The named signals by carrier frequency, in the order in which they were named."""
     if not all(map(is_radio, sources)):
         raise InputError("a radio cannot be one of several parts: name only radios")
     if len(set(sources)) < len(sources):

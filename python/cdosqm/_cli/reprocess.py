@@ -23,7 +23,7 @@ _ALERT_STATUS = 3
 
 
 def _with_flags_of_monitor(command: Callable[..., None]) -> Callable[..., None]:
-    """In place of its `**flags`, all that it does not define itself."""
+    """Replaces the command's `**flags` by those flags of `monitor` that apply to it."""
     *own, _ = inspect.signature(command).parameters.values()
     left_out = {*_RADIO_FLAGS, *_STATION_FLAGS, *_CAPTURE_FLAGS, *(one.name for one in own)}
     shared = [p for p in inspect.signature(monitor).parameters.values() if p.name not in left_out]

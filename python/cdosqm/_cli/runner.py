@@ -16,12 +16,12 @@ from .terminal import Narrator, on_interrupt
 
 _BAR_COLUMNS = 20
 
-# What is loaded by now lasts to the end. Searching it for garbage is a waste, most of all there.
+# Objects loaded by now live until exit, so spare the garbage collector from scanning them.
 gc.freeze()
 
 
 def silence_gnuradio() -> None:
-    """It logs to standard output, among the records. A block takes its level when it is made."""
+    """GNU Radio logs to standard output, among the records. Call this before making any block."""
     gr.logging().set_default_level(gr.log_levels.off)
 
 

@@ -60,7 +60,7 @@ def parse_threat(text: str) -> "Threat":
 def _true_sky(
     flags: dict[str, Any], receiver: "Scenario", signals: list[str], settings: dict[str, Any]
 ) -> list["SimSatellite"]:
-    """Those in view, with the echoes and payloads that the flags draw. The highest is first."""
+    """The satellites in view, highest first, with any echoes and payloads from the flags."""
     from .._sources.simulator import Site, simulated_sky
 
     if not ("--orbits" in flags and "--position" in flags and receiver.start_utc):

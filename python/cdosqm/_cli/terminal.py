@@ -1,4 +1,4 @@
-"""Messages for people, and their Ctrl-C."""
+"""What a run prints for people, and the handling of Ctrl-C."""
 
 import os
 import signal

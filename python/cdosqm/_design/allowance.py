@@ -18,7 +18,7 @@ MODEL_ERROR_SIGMA = 0.015  # in each CDO
 LEAD_LAG_S = 2e-9  # healthy satellites have up to 5 ns
 # Amplitudes of the echoes that are too weak or too many to fit, and of all where none is fitted.
 _DIFFUSE_ECHO_AMPLITUDE, _UNFITTED_ECHO_AMPLITUDE = 0.03, 0.1
-# What is added in power to the former, for CDOs from which no echo was taken out.
+# The amplitude that, added in power to the diffuse one, gives the unfitted one.
 UNFITTED_ECHO = (_UNFITTED_ECHO_AMPLITUDE**2 - _DIFFUSE_ECHO_AMPLITUDE**2) ** 0.5
 # Most echoes are short. Long ones matter too: they bring the edge before into the bins.
 _ECHO_DELAYS_S = np.append(np.geomspace(10e-9, 300e-9, 150), np.arange(300e-9, 1200e-9, 12e-9))
@@ -35,7 +35,7 @@ _SLOPE_STEP_CHIPS = 1e-3  # of a central difference; far under a bin
 
 
 def metric_allowance(chain: SignalChain, *, is_modelled: bool = False) -> NDArray[np.float64]:
-    """For errors of the nominal values, which may come from the front end's model alone.
+    """The allowance for errors of the nominal values, which may come from a model alone.
 
     A correlator sums many bins. That averages their own errors away, but not what a weak echo or
     a payload's filter does to all of them.
@@ -59,7 +59,7 @@ def _payload_cdos(chain: SignalChain) -> NDArray[np.float64]:
 
 
 def allowance(chain: SignalChain) -> NDArray[np.float64]:
-    """The paper's metrics are tested one by one, and could catch nothing beside an echo."""
+    """Only joint metrics allow for lags and echoes: those tested singly would catch nothing."""
     covariance = metric_allowance(chain)
     if chain.metrics.joint:
         lead_lag = chain.biases(np.array([[LEAD_LAG_S * chain.signal.chip_rate_hz, 0, 0]]))
@@ -70,7 +70,7 @@ def allowance(chain: SignalChain) -> NDArray[np.float64]:
 
 @functools.lru_cache(maxsize=16)
 def unit_echo_allowance(chain: SignalChain) -> NDArray[np.float64]:
-    """Of the CDOs, for an echo of amplitude 1."""
+    """The covariance of the CDOs that an echo of amplitude 1 and unknown delay causes."""
 
     def compute() -> Arrays:
         echoes = _echo_biases(chain, _ECHO_DELAYS_S)

@@ -120,7 +120,7 @@ def papers_criterion(
     sif: float,
     stations: int,
 ) -> Assessment:
-    """All but the `live_` fields. `requirement_with` takes a group delay, or None as asked."""
+    """Fills all but the `live_` fields. `requirement_with(None)` has the user's group delay."""
     source, integration_s = station.metric_source(), station.integration_s
     errors = analytic.ranging_errors(requirement_with(None))
     model = _MetricModel(source, errors, noise, integration_s)
@@ -206,7 +206,7 @@ def _critical_fields(
     gain: float,
     stations: int,
 ) -> dict[str, Any]:
-    """Those that describe the hardest hazardous threat. `gain` is what averaging adds in power."""
+    """The fields of the hardest hazardous threat. `gain` is what averaging adds in power."""
     if not errors.risky.any():
         return {}
     hardest = int(np.where(errors.risky, merits, np.inf).argmin())

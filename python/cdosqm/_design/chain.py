@@ -34,13 +34,13 @@ class SignalChain:
     @functools.cached_property
     def gradient(self) -> NDArray[np.float64]:
         """[metric, CDO], at the nominal shape."""
-        if self.metrics.are_linear:  # any shape gives the same, which spares the model
+        if self.metrics.are_linear:  # the gradient is then the same at any shape, so skip the model
             return self.metrics.gradient(np.zeros(2 * self.bins.count))
         return self.metrics.gradient(self.nominal_cdos())
 
     @functools.cached_property
     def cdo_correlation(self) -> NDArray[np.float64]:
-        """Of the thermal noise."""
+        """The correlation matrix of the CDOs' thermal noise."""
         covariance = analytic.physical_covariance(
             self.signal, self.front_end, self.rate_hz, self.bins.edges_chips, receiver=self.receiver
         )
@@ -73,7 +73,7 @@ def cdo_covariance(
     noise: Noise,
     receiver: Filter | None = None,
 ) -> NDArray[np.float64]:
-    """The same for the CDOs. Section 4.1.2 takes the PRN with the least I_P x sqrt(RER)."""
+    """The CDOs' noise covariance. Section 4.1.2 takes the PRN with the least I_P x sqrt(RER)."""
     if noise == "paper":
         sigmas = analytic.paper_sigmas(signal, front_end, rate_hz, edges_chips, receiver=receiver)
         covariance = np.diag(np.tile(sigmas, 2) ** 2)

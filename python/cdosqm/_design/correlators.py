@@ -11,7 +11,7 @@ from .._model.threats import Threat
 
 _SLOPE_STEP_CHIPS = 1e-4  # of a central difference; far under the correlators' spacing
 _FAST_CHIP_RATE_HZ = 5e6  # between L1's 1.023 and 10.23 Mchip/s
-_A_SIDE, _A_SIDE_IF_FAST = 25, 10  # correlators (section 5.1.2)
+_CORRELATORS_PER_SIDE, _FAST_CORRELATORS_PER_SIDE = 25, 10  # section 5.1.2
 _STEPS_PER_SPACING = 10  # of the tracking loop's early and late
 _LOOP_STEPS = _STEPS_PER_SPACING // 2  # from the prompt to either of those
 _REACH_RATIO = 1.01  # leaves room for the slopes at the outermost correlators
@@ -19,7 +19,11 @@ _REACH_RATIO = 1.01  # leaves room for the slopes at the outermost correlators
 
 def offsets_chips(signal: Signal) -> NDArray[np.float64]:
     """Section 5.1.2's: 51 within 0.25 chip on L1, and 21 within a chip at 10.23 Mchip/s."""
-    side = _A_SIDE if signal.chip_rate_hz < _FAST_CHIP_RATE_HZ else _A_SIDE_IF_FAST
+    side = (
+        _CORRELATORS_PER_SIDE
+        if signal.chip_rate_hz < _FAST_CHIP_RATE_HZ
+        else _FAST_CORRELATORS_PER_SIDE
+    )
     return np.round(np.arange(-side, side + 1) * signal.spacing_chips / _STEPS_PER_SPACING, 12)
 
 
@@ -49,7 +53,7 @@ def edge_weights(signal: Signal) -> NDArray[np.float64]:
 
 
 class Correlators:
-    """Their biases and noise, from the correlation function alone."""
+    """The biases and noise of Eq. 17's metrics, from the correlation function alone."""
 
     def __init__(self, signal: Signal, front_end: Filter, receiver: Filter | None = None) -> None:
         self._signal, self._front_end = signal, front_end

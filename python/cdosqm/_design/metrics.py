@@ -51,7 +51,7 @@ def bin_layout(signal: Signal, edges_chips: Sequence[float] | None = None) -> Bi
 
 
 def spelled(metrics: str) -> str:
-    """As the blocks pass them on."""
+    """The metrics' text in the form in which the blocks pass it on."""
     return MCO if metrics.strip().lower() == MCO else metrics
 
 

@@ -17,7 +17,7 @@ _STRONG_DBHZ = 50  # a satellite near the zenith
 
 
 def _live_covariances(chain: SignalChain, noise: Noise = "physical") -> list[NDArray[np.float64]]:
-    """Of a weak and of a strong satellite's averages, with the allowance."""
+    """The covariances of a weak and of a strong satellite's averages, with the allowance."""
     thermal = chain.noise_covariance(noise) / smoothing_improvement(chain.metrics.joint) ** 2
     harmless = allowance(chain)
     return [
@@ -28,7 +28,7 @@ def _live_covariances(chain: SignalChain, noise: Noise = "physical") -> list[NDA
 def design_rule(
     chain: SignalChain, hazards: NDArray[np.float64], noise: Noise = "physical"
 ) -> Rule:
-    """For thermal noise alone, and for weak and strong satellites with the allowance."""
+    """A rule that suits thermal noise alone, and weak and strong satellites with the allowance."""
     if not (chain.metrics.joint and len(hazards)):
         return Rule()
     return matched_bank(hazards, [chain.noise_covariance(noise), *_live_covariances(chain, noise)])
@@ -36,7 +36,7 @@ def design_rule(
 
 @dataclass(frozen=True)
 class Plan:
-    """The first four have a row for each threat."""
+    """`threats`, `biases`, `max_pre_m` and `risky` have a row for each threat."""
 
     threats: NDArray[np.float64]
     biases: NDArray[np.float64]

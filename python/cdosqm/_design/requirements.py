@@ -111,7 +111,8 @@ def requirement_for(
         pairs = sum(
             len(one.filters or [0]) * len(one.bandwidths_mhz or [0]) for one in stated.users
         )
-        at_most(pairs, _MOST_RECEIVERS, "filters of users", "list fewer receivers")  # unbuilt
+        # Counted before any filter is built.
+        at_most(pairs, _MOST_RECEIVERS, "filters of users", "list fewer receivers")
         users = tuple(
             _users(signal, one, group_delay or one.group_delay or usual_delay)
             for one in stated.users
@@ -132,7 +133,7 @@ def requirement_for(
 
 
 def live_requirement(signal: Signal, path: str | Path | None = None) -> Requirement:
-    """The one behind `protected`. The shape of the users' group delay is unknown, so both count."""
+    """The requirement behind `protected`. Users' group delay may rise or fall, so both count."""
     return requirement_for(signal, path, usual_delay="worst")
 
 

@@ -66,8 +66,8 @@ class Rule:
 
 
 def smoothing_improvement(is_joint: bool) -> float:
-    """The paper's figure stands for multipath. `shape` allows for that apart, so its noise may fall
-    as far as the fast average takes it."""
+    """The SIF. The paper's is low because of multipath. Joint metrics have an allowance for that,
+    so their noise is taken to fall as the root of the fast average's length."""
     return FAST_WINDOW_S**0.5 if is_joint else SMOOTHING_IMPROVEMENT
 
 
@@ -85,7 +85,7 @@ def matched_bank(hazards: NDArray[np.float64], covariances: list[NDArray[np.floa
     """
     white = np.array([hazards @ whitening(covariance) for covariance in covariances])
     lengths = np.linalg.norm(white, axis=2)
-    white /= lengths.min(axis=1)[:, None, None] + _TINY  # 1 is as well as the hardest can be served
+    white /= lengths.min(axis=1)[:, None, None] + _TINY  # the hardest hazard then has length 1
     served = np.zeros_like(lengths) + _TIE_BREAK_SHARE * lengths
     chosen: list[int] = []
     merits = []

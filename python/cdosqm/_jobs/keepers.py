@@ -66,7 +66,7 @@ class RadioKeeper:
             self._told.clear()
             self._report("source_resumed", f"{self._name} sends samples again", **self._about)
         if self._radio.has_ended():
-            cause = f"failed ({self._radio.last_words()}): check its cable and settings"
+            cause = f"failed ({self._radio.exit_reason()}): check its cable and settings"
         elif min(quiet_s, now_s - self._opened_s) > QUIET_S:
             cause = f"sent nothing for {QUIET_S:g} s: check its cable"
         else:

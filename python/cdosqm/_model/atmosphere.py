@@ -12,7 +12,7 @@ NIGHT = (0.0,) * 8  # Klobuchar's terms where none has been broadcast yet
 
 
 def troposphere_m(elevation_rad: float, height_m: float) -> float:
-    """With Black and Eisner's mapping function."""
+    """The tropospheric delay, with Black and Eisner's mapping function."""
     zenith_m = _ZENITH_M * math.exp(-max(height_m, -_SCALE_HEIGHT_M) / _SCALE_HEIGHT_M)
     return zenith_m * 1.001 / math.sqrt(0.002001 + math.sin(elevation_rad) ** 2)
 
@@ -26,7 +26,7 @@ def ionosphere_m(
     gps_s: float,
     carrier_hz: float,
 ) -> float:
-    """Of the code, by IS-GPS-200's Figure 20-4, whose angles are in semicircles."""
+    """The code's delay, by IS-GPS-200's Figure 20-4, whose angles are in semicircles."""
     elevation = max(elevation_rad, 0.0) / math.pi
     reach = 0.0137 / (elevation + 0.11) - 0.022
     latitude = min(max(latitude_rad / math.pi + reach * math.cos(azimuth_rad), -0.416), 0.416)

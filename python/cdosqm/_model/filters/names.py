@@ -65,7 +65,7 @@ def parse_filter(
 
 
 def model_of(name: str) -> Filter:
-    """The filter that another program named. Its files are not ours, so Butterworth stands in."""
+    """The filter that another program named. Butterworth stands in for its response files."""
     parts = _JOIN.split(name.replace("measured:", "butterworth:"))
     if not all(map(_is_model, parts)):
         raise InputError(f"the filter {name!r} is not a model: {_HINT}")
@@ -92,7 +92,7 @@ def _is_model(text: str) -> bool:
 
 
 def _names_a_file(text: str) -> bool:
-    """With or without an offset."""
+    """Whether a stage names a response file, with or without an offset."""
     return any(os.path.exists(path.strip()) for path in (text, text.rpartition("@")[0]))
 
 

@@ -109,7 +109,7 @@ def _subframe_3(number: int, *fields: Field) -> Page:
     return Page(824, skip(584), fixed(6, number), *fields)
 
 
-# It is two pages here, so that the end of the IODC is compared with the IODE.
+# Subframe 2 is read as two pages, so that the end of the IODC is compared with the IODE.
 _SUBFRAME_2 = (
     Page(824, skip(29), *_CLOCK_ISSUE),
     Page(824, skip(39), _ISSUE, *_ELLIPSE, *_PLANE, *_CLOCK, _B2A_DELAY, skip(12), _B1C_DELAY),

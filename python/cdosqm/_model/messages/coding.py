@@ -44,7 +44,7 @@ def with_crc(data: int) -> int:
 
 
 def checked(word: int) -> int | None:
-    """Without its CRC, if that is right. Zeros pass any CRC, and are what lost symbols give."""
+    """The word without its CRC, or None if it is wrong or all zeros, as lost symbols give."""
     data = word >> CRC_BITS
     return data if data and with_crc(data) == word else None
 
@@ -61,7 +61,7 @@ def viterbi(soft: Soft) -> int:
     scale = _SOFT_LEVEL / (np.abs(soft).mean() or 1)
     levels = np.clip(128 - scale * soft, 0, 255).astype(np.uint8)
     bits = np.empty(count, np.uint8)
-    # It keeps Python's lock, so threads can share a decoder.
+    # The call holds the GIL, so threads can share a decoder.
     _decoder(count).generic_work(*(_capsule(one.ctypes.data, None, None) for one in (levels, bits)))
     return to_int(bits)
 

@@ -29,7 +29,7 @@ _UNKNOWN_DELAY_S = -(2.0**-23)  # as CNAV marks one
 def ephemeris_of(
     values: Values, system: str, prn: int, message: str, now_gps_s: float, weeks: int = 1
 ) -> Ephemeris:
-    """Its dates are the nearest that fit, if they repeat after so many weeks. Raises ValueError."""
+    """Raises ValueError. A date that repeats after so many weeks is taken as the nearest one."""
 
     def dated(week_s: float) -> float:
         if week_s >= WEEK_S:
@@ -58,7 +58,7 @@ def ephemeris_of(
 
 
 def values_of(one: Ephemeris) -> Values:
-    """Of one whose toc is its toe."""
+    """The values of a message's fields, for an ephemeris whose toc equals its toe."""
     axis_m, orbit_type = one.root_axis_sqrt_m**2, 0
     if one.system == "BeiDou":
         orbit_type = _GEO if one.is_tilted else _IGSO if is_geosynchronous(axis_m) else _MEO

@@ -1,4 +1,4 @@
-"""From one satellite's soft symbols to what can be believed of them."""
+"""Decodes one satellite's soft symbols into frames, and keeps only what passes its checks."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from .description import Message, Page, Soft, Values
 _WEEK_MS = round(1000 * WEEK_S)
 _LNAV_WEEKS, _STATED_WITHIN_WEEKS = 1024, 53
 _PAGES_WITHIN_MS = 600_000  # far sooner than any issue number comes round
-_ALMANAC_WITHIN_MS = 29_000  # its halves are at most 28 s apart, and those of others 32 s or more
+_ALMANAC_WITHIN_MS = 29_000  # one almanac's halves are at most 28 s apart; two almanacs', 32 s
 _PARITY_DISTANCE = 4  # the fewest wrong bits that a word of LNAV can hide
 
 
@@ -36,8 +36,8 @@ class Frame:
 class Decoder:
     """The dates serve only to settle LNAV's week.
 
-    `near_gps_s` must be within nine years, unless `stated_gps_s` is within one. A stated date that
-    fits no week so well is taken for that of a clock that was never set.
+    The week nearest `near_gps_s` is taken, so that must be right to within nine years. An earlier
+    week that fits is taken instead if it is within a year of `stated_gps_s`.
     """
 
     def __init__(
@@ -170,7 +170,7 @@ class Decoder:
     def _is_believed(self, page: Page, values: Values, soft: Soft) -> bool:
         """Parity misses one garbled word in 64, so a page without a CRC must come twice alike.
 
-        The first reading of all is spared that, if too few symbols are weak to hide an error.
+        The very first page need not, if too few of its symbols are weak to hide an error.
         """
         if self._message.framing.has_crc:
             return True

@@ -40,7 +40,7 @@ def signed(name: str, bits: int, scale: float = 1, offset: float = 0) -> Field:
 
 
 def angle(name: str, bits: int, power: int, offset: float = 0) -> Field:
-    """Or its rate. It is sent in semicircles, as is `offset`."""
+    """A field for an angle or its rate. It is sent in semicircles, as is `offset`."""
     return signed(name, bits, SEMICIRCLE * 2.0**power, SEMICIRCLE * offset)
 
 
@@ -49,12 +49,12 @@ def skip(bits: int) -> Field:
 
 
 def spare(bits: int) -> Field:
-    """Satellites fill these. A long run of zeros would make a short code a comb of tones."""
+    """Spare bits, which satellites fill: a long run of zeros would give a line spectrum."""
     return Field("", bits, filler=random.Random(bits).getrandbits(bits))
 
 
 def fixed(bits: int, value: int) -> Field:
-    """By which a page is known."""
+    """Bits of constant value, by which a page is recognised."""
     return Field("", bits, always=value)
 
 
@@ -108,7 +108,7 @@ class Framing:
 
     symbols: int  # in a frame
     sync: Callable[[int], str]  # by PRN: a frame's first symbols, with a space where they vary
-    sync_errors: int  # allowed. Any more, and noise would be put to the CRC too often
+    sync_errors: int  # wrong sync symbols allowed; with more, noise would reach the CRC too often
     read: Callable[[Soft], int | None]  # the data of an upright frame, if its checks pass
     write: Callable[[Sequence[int], int], Bits]  # frames in a row, given the first one's number
     has_crc: bool = True
@@ -132,7 +132,7 @@ class Message:
     almanac_weeks: int = 1  # after which an almanac's date repeats
     time_lead_s: int = 0  # from a frame's start to the time that it tells
     start_s: int = 0  # of the week's first frame
-    pair: tuple[Page, Page] | None = None  # the second has no issue but that of the frame before
+    pair: tuple[Page, Page] | None = None  # the second has no issue number, and takes the first's
 
     def __repr__(self) -> str:
         return self.name

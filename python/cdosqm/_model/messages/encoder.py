@@ -39,7 +39,7 @@ def encode(
     system, prn = ephemerides[0].system, ephemerides[0].prn
     lag_s, frame_s, size = system_lag_s(system), message.frame_ms // 1000, message.framing.symbols
     first_symbol = round((from_gps_s - lag_s - message.start_s) * 1000 / message.symbol_ms)
-    first = first_symbol // size - 1  # CNAV's code remembers the frame before
+    first = first_symbol // size - 1  # CNAV's convolutional code needs the frame before
     shared: Values = {
         "data_id": 3 if system == "QZSS" else 1,
         "leap_s": GPS_AHEAD_S,

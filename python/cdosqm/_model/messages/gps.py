@@ -164,7 +164,7 @@ LNAV = Message(
 
 
 def _cnav_sync(prn: int) -> str:
-    """The code runs on from the last message, so symbols are known once that has left it."""
+    """The convolutional code runs across messages, so a frame's first symbols are unknown."""
     known = convolved(to_bits(_PREAMBLE << 6 | prn % 64, 14))[2 * TAIL_BITS :]
     return " " * 2 * TAIL_BITS + "".join(map(str, known))
 

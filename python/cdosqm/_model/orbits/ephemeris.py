@@ -34,7 +34,7 @@ HEALTH_BITS: dict[tuple[str, str], dict[str, int]] = {
     ("GPS", "LNAV"): {"": -1, "L1CA": 0b111111},
     # Of L1 C/A and L1C/B, the one not sent is always flagged. The top bit is for the data.
     ("QZSS", "LNAV"): {"": 0b100000, "L1CA": 0b110000, "L5Q": 0b100, "L1C": 0b10},
-    # Satellites in full service have L5's set.
+    # Satellites in full service have the L5 health bit set.
     **{(one, "CNAV"): {"": 0b100, "L1CA": 0b100, "L5Q": 0b1} for one in ("GPS", "QZSS")},
     **{(one, "CNV2"): {"": -1, "L1C": 1} for one in ("GPS", "QZSS")},
     ("Galileo", "INAV"): {"": -1, "E1C": 0b111},
@@ -52,7 +52,7 @@ _RATES_HOLD_S = 4 * 3600.0
 
 
 def system_lag_s(system: str) -> float:
-    """By which the system's own weeks begin later than those of GPS."""
+    """The seconds by which the system's own weeks begin later than those of GPS."""
     return GPS_AHEAD_S - BEIDOU_AHEAD_S if system == "BeiDou" else 0.0
 
 
@@ -100,7 +100,7 @@ class Ephemeris(msgspec.Struct, frozen=True, kw_only=True):
         if (self.system, self.message) not in HEALTH_BITS:
             raise ValueError(f"{self.system} has no message {self.message}")
         check_shape(self.root_axis_sqrt_m * abs(self.root_axis_sqrt_m), self.eccentricity)
-        # The plain numbers are the most that any message can hold.
+        # The literal limits below are the most that any message can hold.
         if not (
             abs(self.extra_motion_rad_s) < _FASTEST_DRIFT_RAD_S
             and abs(self.node_rate_rad_s) < _FASTEST_DRIFT_RAD_S
@@ -129,7 +129,7 @@ class Ephemeris(msgspec.Struct, frozen=True, kw_only=True):
 
     @property
     def toe_week_s(self) -> float:
-        """In the system's own week."""
+        """The toe, in seconds of the system's own week."""
         return (self.toe_gps_s - system_lag_s(self.system)) % WEEK_S
 
     @property
@@ -138,7 +138,7 @@ class Ephemeris(msgspec.Struct, frozen=True, kw_only=True):
         return math.sqrt(gravity_m3_s2) / self.root_axis_sqrt_m**3 + self.extra_motion_rad_s
 
     def position_m(self, gps_s: float) -> Vector:
-        """Of the antenna, fixed to the Earth at that time."""
+        """The position of the satellite's antenna, in Earth-fixed axes at that time."""
         elapsed_s, eccentricity = gps_s - self.toe_gps_s, self.eccentricity
         axis_m, eccentric_rad = self._ellipse(elapsed_s)
         cos, sin = math.cos(eccentric_rad), math.sin(eccentric_rad)
@@ -171,7 +171,7 @@ class Ephemeris(msgspec.Struct, frozen=True, kw_only=True):
         return axis_m, solve_kepler(mean_rad, self.eccentricity, 0)
 
     def clock_s(self, gps_s: float, signal: str) -> float:
-        """By which the signal is sent early: the polynomial, relativity and the group delay."""
+        """The clock's offset, positive if early: polynomial, relativity and group delay."""
         elapsed_s = gps_s - self.toc_gps_s
         drift_s = (self.clock_drift + self.clock_drift_per_s * elapsed_s) * elapsed_s
         swing_s = (

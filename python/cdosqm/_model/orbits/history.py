@@ -29,7 +29,7 @@ class _Entry:
     is_healthy: bool
     records: int = 1
     is_confirmed: bool = False  # by a record of another epoch: a copy proves nothing
-    chain: int = 0  # entries that agree, each with the one before, have the same
+    chain: int = 0  # a number shared by a run of entries that each agree with the one before
     is_usable: bool = True
 
 
@@ -106,11 +106,11 @@ class History:
         return chains
 
     def orbits(self) -> list[Orbit]:
-        """Those kept, even if they are in doubt."""
+        """The orbits that were kept, even those in doubt."""
         return [one.orbit for one in self._entries]
 
     def orbit_at(self, time_s: float) -> Orbit | None:
-        """The nearest, unless it is stale or in doubt. An older one is then no safer."""
+        """The nearest orbit, or None if it is stale or in doubt: an older one is no safer."""
         entries = sorted(self._entries, key=lambda one: abs(one.orbit.epoch_s - time_s))
         if not entries or not entries[0].is_usable:
             return None

@@ -15,7 +15,7 @@ from .reading import read_orbits
 
 Paths = OptionalPath | Sequence[AnyPath]
 
-_BROADCAST_FIRST_S = 4 * 3600.0  # so near its epoch, a satellite's own word goes before a file's
+_BROADCAST_FIRST_S = 4 * 3600.0  # this near its epoch, a decoded orbit is preferred to a file's
 _SAME_ORBIT_M = 100e3  # at most 0.3 degree from the ground
 _tell_once = functools.lru_cache(16)(tell)  # each band of a recording reads the files
 
@@ -34,18 +34,18 @@ class Orbits:
         return bool(self._paths or self._ephemerides or self._almanacs)
 
     def tell_notes(self) -> None:
-        """On standard error, since a flowgraph has no other place for them."""
+        """Prints the notes on standard error, since a flowgraph has no other place for them."""
         for note in self.notes:
             _tell_once(note)
 
     def inherit(self, other: "Orbits") -> None:
-        """What the satellites themselves have told."""
+        """Takes over what `other` has learned from the satellites' own signals."""
         self._ephemerides, self._almanacs = other._ephemerides, other._almanacs
         for satellite, evidence in list(other._evidence.items()):
             self.learn(satellite, evidence)
 
     def add(self, ephemeris: Ephemeris) -> bool:
-        """Whether that gives the satellite an orbit, takes it away, or moves it."""
+        """Adds a decoded orbit. True if the satellite gains an orbit, loses it, or moves."""
         satellite, orbit = (ephemeris.system, ephemeris.prn), ephemeris.orbit()
         old = self.orbit_at(satellite, orbit.epoch_s)
         if ephemeris.message != ALMANAC:

@@ -33,7 +33,7 @@ def named_in_errors(path: Path) -> Iterator[None]:
 
 
 def read_lines(path: Path) -> Iterator[Line]:
-    """Those that are not blank. An error's message does not name the file."""
+    """The file's lines that are not blank. An error's message does not name the file."""
     try:
         with ExitStack() as stack:
             file: Any = stack.enter_context(path.open("rb"))
@@ -117,7 +117,7 @@ class _Relay:
 
 
 def _uncompress(packed: IO[bytes], scratch: IO[bytes]) -> IO[bytes]:
-    """Through a scratch file, since the library only pushes its output."""
+    """Unpacks a .Z file into `scratch`, since ncompress can only write to a file."""
     try:
         ncompress = importlib.import_module("ncompress")
     except ImportError:

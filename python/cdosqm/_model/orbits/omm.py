@@ -63,7 +63,7 @@ def _kvn(text: str) -> Iterator[Fields]:
         yield fields if len(fields) == len(pairs) else {}
 
 
-# By what the first lines hold.
+# The reader of each form, by a pattern in the file's first lines.
 FORMS: dict[str, Callable[[str], Iterable[Fields]]] = {
     r'\A\s*[\[{][\s{]*"(OBJECT_NAME|CCSDS_OMM_VERS)"|(?s:\A\s*[\[{].*"MEAN_MOTION")': _json,
     r"<(ndm|omm)\b": _xml,

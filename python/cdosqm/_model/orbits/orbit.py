@@ -55,7 +55,7 @@ Record = tuple[Satellite, Orbit] | Skipped
 
 @functools.lru_cache(512)
 def satellite_named(name: str) -> Satellite:
-    """Of a name such as G05. Raises ValueError for any other text."""
+    """The satellite with a name such as G05. Raises ValueError for any other text."""
     if name[:1] not in SYSTEMS or not name[1:].strip().isdecimal() or not int(name[1:]):
         raise ValueError(name)
     system, offset = SYSTEMS[name[0]]

@@ -28,7 +28,7 @@ _LNAV = _layout(
     "accuracy_m health group_delay_s clock_issue",
     "sent_s fit",
 )
-# Its toe is the clock's time. The usual place holds the time at which the orbit was predicted.
+# CNAV's toe is its toc. The toe's usual place holds the time at which the orbit was predicted.
 _CNAV = _layout("axis_rate_m_s", "-", _RATES, "- health group_delay_s", "l1_isc_s - - l5_isc_s")
 _GALILEO = _layout(
     "issue",

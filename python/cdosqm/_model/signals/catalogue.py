@@ -184,7 +184,7 @@ _L1C = replace(
     ),
 )
 
-# Few stations see it, and each signal costs a plan.
+# L1C/B is monitored only on request: few stations see it, and each signal's plan takes time.
 _L1CB = replace(
     _B1C,
     name="L1CB",

@@ -86,7 +86,7 @@ class Signal:
 
     @property
     def coherent_components(self) -> list[Component]:
-        """Those with the tracked one's code and symbols. The others average out."""
+        """The components with the tracked one's code and symbols. The others average out."""
         tracked = self.components[0].code, self.components[0].secondary
         return [one for one in self.components if (one.code, one.secondary) == tracked]
 

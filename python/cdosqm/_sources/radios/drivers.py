@@ -135,7 +135,7 @@ def _open_soapy(request: Request) -> tuple[Any, Tuning]:
 
 
 def _fit_filter(source: Any, index: int) -> None:
-    """As near to the rate as it can be. A bladeRF 2 starts with 18 MHz, whatever the rate."""
+    """Sets the analog filter as near to the rate as it can. A bladeRF 2 starts with 18 MHz."""
     rate_hz, ranges = source.get_sample_rate(index), source.get_bandwidth_range(index)
     if widths_hz := [min(max(rate_hz, one.minimum()), one.maximum()) for one in ranges]:
         source.set_bandwidth(index, min(widths_hz, key=lambda width_hz: abs(width_hz - rate_hz)))
@@ -149,7 +149,7 @@ def _set_overall_gain(source: Any, index: int, gain_db: float | None) -> float:
 
 
 def _set_hackrf_gain(source: Any, index: int, gain_db: float | None) -> float:
-    """By stage, as the driver turns the amplifier on for an overall gain above 51 dB."""
+    """Sets each stage itself: the driver turns the amplifier on for an overall gain above 51 dB."""
 
     def nearest(wanted_db: float, step_db: int, most_db: int) -> int:
         return min(max(step_db * round(wanted_db / step_db), 0), most_db)

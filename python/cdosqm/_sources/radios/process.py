@@ -43,7 +43,7 @@ class Radio:
             block.set_min_output_buffer(0, round(_BUFFER_S * self.tuning.rate_hz))
 
     def open(self) -> None:
-        """Once the driver before has ended."""
+        """Starts the driver's process. Any earlier one must have ended."""
         pipes = []
         for block in self.blocks:
             reader, writer = os.pipe()
@@ -84,7 +84,7 @@ class Radio:
     def has_ended(self) -> bool:
         return self._child.poll() is not None
 
-    def last_words(self) -> str:
+    def exit_reason(self) -> str:
         """Why the driver has ended."""
         status = self._child.wait()
         if words := self._answers.read().decode(errors="replace").split():
@@ -110,7 +110,7 @@ class Radio:
     def _read_tuning(self) -> Tuning:
         line = self._answers.readline()
         if not line.startswith(b"{"):
-            cause = " ".join(line.decode(errors="replace").split()) or self.last_words()
+            cause = " ".join(line.decode(errors="replace").split()) or self.exit_reason()
             raise InputError(f"cannot open {self.request.source} ({cause}): check its cable")
         if error := (fields := json.loads(line)).get("error"):
             raise InputError(error)

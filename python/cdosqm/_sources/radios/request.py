@@ -37,7 +37,7 @@ class Channel:
 
 @dataclass(frozen=True)
 class Tuning:
-    """As it is read back, since drivers coerce in silence."""
+    """The settings as they are read back, since drivers change them without saying so."""
 
     rate_hz: float
     channels: list[Channel]
@@ -138,7 +138,7 @@ class Request:
 
 
 def is_radio(source: str) -> bool:
-    """A file of that name goes first."""
+    """Whether the source names a radio. An existing file of that name takes precedence."""
     return source.partition(":")[0] in _KINDS and not os.path.exists(source)
 
 

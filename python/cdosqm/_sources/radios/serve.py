@@ -1,6 +1,6 @@
 """The main program of a driver's process. Its arguments are a `Request` and the channels' pipes.
 
-It answers on standard output with one line of JSON, and after that only with its last words.
+It answers on standard output with one line of JSON, and after that only with any fatal error.
 A line on standard input starts the stream, and the end of that input stops it.
 """
 
@@ -20,13 +20,13 @@ from .drivers import open_driver
 from .process import OPEN_S, RELEASE_S
 from .request import Channel, Request
 
-_BUFFER_S = 0.1  # the monitor's process has the large one
+_BUFFER_S = 0.1  # the large buffer is in the monitor's process
 
 
 def _serve(request: Request, pipes: list[int], answers: int) -> None:
     _native.log_to_stderr()
     gr.logging().set_default_level(gr.log_levels.warn)
-    # If it caught them, a driver that throws would leave this process waiting for ever.
+    # If the flowgraph caught exceptions, a driver's would leave this process waiting for ever.
     flowgraph = gr.top_block("cdosqm_driver", catch_exceptions=False)
     _native.report_fatal_errors(answers)  # in place of the handler that the flowgraph has set
     try:

@@ -35,7 +35,7 @@ def _magic(pattern: bytes) -> Callable[[bytes], object]:
 
 
 def _text(head: bytes) -> str:
-    """Empty for samples: noise that reaches a line feed's code reaches the controls about it."""
+    """The bytes as text, or "" for samples, whose noise gives control characters too."""
     text = decode_text(head)
     return "" if len(text) < _FEWEST_CHARACTERS or _CONTROL.search(text) else text
 

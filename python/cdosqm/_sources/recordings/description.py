@@ -11,7 +11,7 @@ from .storage import Storage, locate
 
 @dataclass(frozen=True)
 class Overrides:
-    """The user's word, which goes before the metadata's."""
+    """What the user's flags say, which overrides the metadata."""
 
     format: str | None = None
     rate_hz: float | None = None
@@ -71,7 +71,7 @@ class Description:
         return self.stored or Storage.of(locate(self.data_path))
 
     def rough_duration_s(self) -> float | None:
-        """Headers count as samples here."""
+        """An estimate of the duration, which counts any headers as samples."""
         packing = self.packing or (self.format and named_packing(self.format))
         if not ((size := self.storage.size()) and self.rate_hz and (packing or self.format)):
             return None

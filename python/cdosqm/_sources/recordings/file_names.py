@@ -32,7 +32,7 @@ _PATTERNS = (
 
 
 def completed(stated: Description) -> Description:
-    """With what the name gives and the metadata does not."""
+    """The description, with its blanks filled from the file's name."""
     for pattern, format, is_utc in _PATTERNS:
         if match := re.search(pattern, stated.data_path.name, re.ASCII):
             parts = match.groupdict()

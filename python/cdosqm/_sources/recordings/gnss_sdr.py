@@ -40,7 +40,7 @@ _SUPPORTED = ("1C", "1B", "J1", "L5", "5X", "J5")
 
 
 def describe(path: Path, given: Overrides) -> list[Description]:
-    """Of the configuration at `path`, or of those beside it that name it, if they agree."""
+    """The streams of the configuration at `path`, or of those that name the file if they agree."""
     if path.suffix.lower() == _SUFFIX:
         return _read(path, given)
     confs = mentioning(path, (_SUFFIX,), "SignalSource")
@@ -208,7 +208,7 @@ def _format(settings: KeyValues, role: str, conditioner: int) -> tuple[str, bool
 
 
 def _tuned(settings: KeyValues, role: str, conditioner: int, stated: Description) -> Description:
-    """With the sign of Q, and the radio frequency at 0 Hz once that is undone."""
+    """Adds the sign of Q, and the radio frequency at 0 Hz after any conjugation."""
     key = "inverted_spectrum"
     flips = [
         settings.is_true(f"{_role(settings, block, conditioner, key)}.{key}")
@@ -230,7 +230,7 @@ def _tuned(settings: KeyValues, role: str, conditioner: int, stated: Description
 
 
 def _signal_codes(settings: KeyValues, conditioner: int) -> list[str]:
-    """Of the channels that a signal conditioner feeds."""
+    """GNSS-SDR's signal codes for the channels that a signal conditioner feeds."""
     codes, first = [], 0
     for code in _CARRIERS_MHZ:
         count = min(max(int(settings.number(f"Channels_{code}.count")), 0), _MOST_CHANNELS)

@@ -16,7 +16,7 @@ _ZIQ_FORMATS = {8: "ci8", 16: "ci16_le", 32: "cf32_le"}
 
 
 def is_sdriq(head: bytes) -> bool:
-    """It has no magic, so the checksum serves."""
+    """An .sdriq file has no magic number, so its header's checksum identifies it."""
     if len(head) < _SDRIQ.size:
         return False
     *_, bits, checksum = _SDRIQ.unpack_from(head)

@@ -54,14 +54,14 @@ class Packing:
 
     @cached_property
     def format(self) -> SampleFormat:
-        """The narrowest that holds every level."""
+        """The narrowest sample format that holds every level."""
         grows = self.encoding.endswith("A") or -1 in self.signs
         bits = 32 if self.encoding == "FP" else self.bits + grows
         number = "i8" if bits <= 8 else "i16" if bits <= 16 else "f32"
         return parse_format(("c" if len(self.signs) == 2 else "r") + number)
 
     def of_channel(self, channel: int, channels: int) -> "Packing":
-        """Where that many channels take turns, a sample each."""
+        """One channel's packing, where `channels` are interleaved a sample at a time."""
         groups = range(channels // math.gcd(channels, self.group_samples))
         size = self.group_bytes
         starts = np.add.outer(np.multiply(groups, 8 * size), self.starts)

@@ -109,7 +109,7 @@ def joined(parts: Sequence[Description]) -> Description:
 
 
 def _closed(part: Description, origin: int, is_last: bool) -> list[Segment]:
-    """Its segments, as they lie among all the parts."""
+    """A part's segments, with their byte offsets in the joined stream."""
     size = sum(path.stat().st_size for path in part.storage.paths) - part.trailing_bytes
     segments = []
     for one in part.segments:

@@ -86,7 +86,7 @@ def _describe_file(path: Path, given: Overrides) -> list[Description]:
 
 
 def _refuse_container(stated: Description) -> None:
-    """Metadata that skips a header may know better. Any other may describe a failed download."""
+    """Refuses a data file that is a container or a failed download, unless a header is skipped."""
     if stated.stored or stated.blocks or stated.segments[0].start_byte:
         return
     storage, head = stated.storage, b""
@@ -121,7 +121,7 @@ def _describe_parts(first: Path, others: list[Path], given: Overrides) -> list[D
 
 
 def _with_next_part(stated: Description) -> Description:
-    """Numbered files may as well be separate recordings, so only the user joins them."""
+    """Notes a next numbered file, but does not join it: it may be a separate recording."""
     if stated.stored or not (other := next_part(stated.data_path)):
         return stated
     note = f"{other.name} is not read: name all parts to read them as one recording"

@@ -129,7 +129,7 @@ class Recording:
 
     @property
     def _files(self) -> list[Path]:
-        """That must not be overwritten. Standard input may be a file too."""
+        """The input files, which must not be overwritten. Standard input may be a file too."""
         if self.path == STANDARD_INPUT:
             return [Path("/dev/stdin")]
         stated = [carrier.stream.description for carrier in self._carriers]

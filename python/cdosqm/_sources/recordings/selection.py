@@ -65,12 +65,12 @@ def _band(
 
 
 def _is_unplaced(stream: Stream, chosen: Sequence[Stream]) -> bool:
-    """Beside streams of known frequency, it is not taken to be L1."""
+    """A stream of unknown frequency is not taken to be L1 beside streams of known frequency."""
     return stream.description.centre_hz is None and any(s.description.centre_hz for s in chosen)
 
 
 def refused_carriers(stream: Stream) -> list[str]:
-    """Why each carrier that is in the stream's band, and cannot be monitored, cannot."""
+    """The reason for each carrier that is in the stream's band but cannot be monitored."""
     reasons = []
     for carrier_hz, _ in _candidates(stream, None, None, True):
         try:
@@ -81,7 +81,7 @@ def refused_carriers(stream: Stream) -> list[str]:
 
 
 def why_left_out(stream: Stream, signals: Sequence[str] | None, chosen: Sequence[Stream]) -> str:
-    """Of a stream that `select_bands` did not choose."""
+    """Why `select_bands` did not choose a stream."""
     if _is_unplaced(stream, chosen):
         return "nothing gives its frequency; --channel picks it"
     try:

@@ -201,7 +201,7 @@ def _segments(
     captures: list[_Capture], own: list[int], rate_hz: float | None
 ) -> tuple[Segment, ...]:
     segments: list[Segment] = []
-    indexed = dated = None  # the last captures to give each, since the last break
+    indexed = dated = None  # the latest captures with an index and a time, since the last break
     for k in own:
         capture, missing_s = captures[k], None
         if not segments:

@@ -104,7 +104,7 @@ def compression_of(start: bytes) -> str | None:
 
 
 def unpacked_name(path: Path) -> Path:
-    """That metadata knows a compressed file by."""
+    """The name by which metadata knows a compressed file."""
     return path.with_suffix("") if path.suffix.lower() in COMPRESSED_SUFFIXES else path
 
 

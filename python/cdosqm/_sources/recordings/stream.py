@@ -153,7 +153,7 @@ def open_streams(
 
 
 def check(stated: Description, given: Overrides, *, alone: bool = True) -> Stream:
-    """One described stream, as the flags have it. Beside others it may be too slow or short."""
+    """A stream from its description and the flags. Unless `alone`, it may be slow or short."""
     stated = _overridden(stated, given, alone)
     path, is_pipe = stated.data_path, stated.kind == "pipe"
     size = None if is_pipe else stated.storage.size()

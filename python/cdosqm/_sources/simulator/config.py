@@ -123,7 +123,7 @@ def _own_sources(scenario: Scenario, satellite: SimSatellite) -> Iterator[tuple[
 def _foreign(
     scenario: Scenario, number: int, foreign: ForeignSignal
 ) -> tuple[SimSatellite, Config]:
-    """A stand-in that moves as it does, and the waveform with a code of its own."""
+    """A stand-in satellite with the foreign signal's motion, and a waveform with its own code."""
     stand_in = SimSatellite(
         prn=1,
         cn0_dbhz=foreign.cn0_dbhz,
@@ -150,7 +150,7 @@ class Responses:
         self.tables: list[Config] = []
 
     def axes(self, channel: Channel) -> list[tuple[int, complex]]:
-        """The tables to draw it with, each with its gain. A complex response takes two."""
+        """The tables that draw a channel, each with its gain. A complex response takes two."""
         if channel.key not in self._axes:
             rate_hz, first = self._scenario.rate_hz, len(self.tables)
             step = SQUARE_STEP if self._scenario.unfiltered else step_response(channel, rate_hz)
@@ -193,7 +193,7 @@ def _tones(scenario: Scenario, noise_power: float) -> Iterator[Config]:
 
 
 def _noise_filters(scenario: Scenario) -> list[NDArray[np.complex128]]:
-    """For each of the station's responses, and all of one length."""
+    """The noise filter of each of the station's responses, all of one length."""
     if scenario.unfiltered:
         return [np.ones(1, complex)]
     filters = [noise_taps(one.receiver, scenario.rate_hz) for one in scenario.responses]
@@ -209,7 +209,7 @@ def _clock(scenario: Scenario) -> Config:
 
 
 def path_power(satellite: SimSatellite) -> float:
-    """With its echoes, over that without."""
+    """The ratio of a satellite's power with its echoes to its power without them."""
     diffuse = satellite.diffuse.rms**2 if satellite.diffuse else 0
     return 1 + sum(echo.amplitude**2 for echo in satellite.echoes) + diffuse
 
@@ -238,7 +238,7 @@ def seed_of_noise(scenario: Scenario, purpose: str) -> int:
 
 
 def check_one_stream(scenario: Scenario) -> None:
-    """That one stream of samples can hold it."""
+    """Refuses a scenario that one stream of samples cannot hold."""
     first, *others = scenario.carriers
     if others:
         raise InputError(

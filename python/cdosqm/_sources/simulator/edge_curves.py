@@ -53,7 +53,7 @@ def _code_spectra(signal: Signal, prn: int, component: Component, grid: Grid) ->
 
 
 def _sent_spectra(satellite: SimSatellite, threat: Threat, grid: Grid) -> Spectra:
-    """Of the four classes of edge and of the correlation, as they leave the satellite."""
+    """The spectra of the four classes of edge and of the correlation, as they are sent."""
     signal, cycles = find_signal(satellite.signal), _cycles_per_chip(grid)
     lags_chips = np.zeros(2)  # ahead of the data, and behind it
     lags_chips[int(satellite.behind_data)] += threat.delta_chips
@@ -87,7 +87,7 @@ def _states(satellite: SimSatellite) -> Iterator[tuple[Threat, Presence]]:
 
 
 def edge_curves(scenario: Scenario, satellite: SimSatellite) -> EdgeCurves | None:
-    """None if it is never heard."""
+    """None if the satellite is never received."""
     signal = find_signal(satellite.signal)
     widest = max((one.signal_path for one in scenario.responses), key=lambda f: f.bandwidth_hz)
     paths, curves, carriers, peaks = [], [], [], []

@@ -1,4 +1,4 @@
-"""A signal's true way from an orbit to a place: its delay, and the message that it carries."""
+"""A signal's travel from an orbit to a place: its true delay, and the message that it carries."""
 
 import math
 from collections.abc import Callable
@@ -49,7 +49,7 @@ class Flight:
 
     @property
     def sends(self) -> str:
-        """For the user."""
+        """What the satellite sends, in words for the user."""
         if not (self.ephemeris and self.message):
             return "random symbols"
         if (age_s := abs(self.ephemeris.toe_gps_s - self.start_gps_s)) <= FRESH_S:
@@ -92,7 +92,7 @@ def _seen_m(place: Place, track: Track, times_s: Array) -> Array:
 def _paths_m(
     signal: Signal, place: Place, seen_m: Array, gps_s: Array, ephemeris: Ephemeris | None
 ) -> tuple[Array, Array]:
-    """Of the code and of the carrier, which the ionosphere moves in opposite ways."""
+    """The path lengths of code and carrier, which the ionosphere changes in opposite ways."""
     common_m, ionospheres_m = np.linalg.norm(seen_m, axis=1), np.empty(len(gps_s))
     below = KLOBUCHAR, place.latitude_rad, place.longitude_rad
     for k, time_s in enumerate(gps_s.tolist()):
@@ -113,7 +113,7 @@ def motion(
     ephemeris: Ephemeris | None,
 ) -> dict[str, Any]:
     """The fields of a `SimSatellite` that say when its code, carrier and symbols arrive."""
-    # Straight lines between whole seconds stay within 7 mm of what a steady change leaves.
+    # The delay less a steady Doppler rate is tabulated each second, which interpolates to 7 mm.
     times_s, start_gps_s = np.arange(-1.0, math.ceil(duration_s) + 2), gps_s_of(start.timestamp())
     seen_m = _seen_m(place, track, times_s)
     code_m, carrier_m = _paths_m(signal, place, seen_m, start_gps_s + times_s, ephemeris)

@@ -32,7 +32,7 @@ class StepResponse:
     lead_samples: float
 
 
-# Of no filter at all: it rises within a thousandth of a sample.
+# The step response of no filter at all: it rises within a thousandth of a sample.
 SQUARE_STEP = StepResponse(np.array([0, 1], complex), 1024, 0.0)
 
 

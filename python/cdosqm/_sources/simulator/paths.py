@@ -45,7 +45,7 @@ class Presence:
         return bool(self.start_s < self.end_s)
 
     def mean(self, bounds_s: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Between each time and the next, which must be too close for a fade to bend much."""
+        """The mean factor between each time and the next. A fade must be nearly straight there."""
         heard = np.diff(np.clip(bounds_s, self.start_s, self.end_s)) / np.diff(bounds_s)
         for fade in self.fades:
             heard *= np.interp((bounds_s[1:] + bounds_s[:-1]) / 2, *np.transpose(fade))
@@ -94,7 +94,7 @@ class Path:
 
 
 def station_presences(scenario: Scenario) -> list[Presence]:
-    """Of each of the scenario's responses."""
+    """When each of the scenario's responses is in effect."""
     presences = [Presence()]
     for change in scenario.changes:
         old, new = Presence(end_s=change.until_s), Presence(start_s=change.at_s)
@@ -124,7 +124,7 @@ def _lownesses(satellite: SimSatellite, delay: AntennaDelay) -> Iterator[tuple[f
 
 
 def _ray_groups(diffuse: DiffuseEchoes | None, seed: int) -> Sequence[tuple[Rays, float]]:
-    """Each with the rate at which it turns. The direct ray is in the first."""
+    """Groups of rays, each with the rate at which its phase turns. The first has the direct ray."""
     if not (diffuse and diffuse.rms):
         return [(_DIRECT, 0.0)]
     random = np.random.default_rng(seed)
@@ -139,7 +139,7 @@ def _ray_groups(diffuse: DiffuseEchoes | None, seed: int) -> Sequence[tuple[Rays
 
 
 def paths_of(scenario: Scenario, satellite: SimSatellite) -> Iterator[Path]:
-    """All that are ever heard. The first is a direct one."""
+    """All of a satellite's paths that are ever received. The first is a direct one."""
     seed = seed_for(scenario.seed, f"diffuse {satellite.signal} {satellite.prn}")
     groups, delay = _ray_groups(satellite.diffuse, seed), scenario.antenna_delay
     lownesses = list(_lownesses(satellite, delay)) if delay else [(0.0, Presence())]

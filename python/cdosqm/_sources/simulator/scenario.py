@@ -132,7 +132,7 @@ class SimSatellite:
 
     @property
     def cn0_profile(self) -> Sequence[tuple[float, float]]:
-        """As received, behind the antenna."""
+        """The (time, C/N0) points as received, after the antenna's loss."""
         if self.elevation_deg == 90:
             return points_of(self.cn0_dbhz)
         strengths, elevations = (
@@ -146,7 +146,7 @@ class SimSatellite:
 
 
 def shared_motion(satellite: SimSatellite, sky: Sequence[SimSatellite]) -> dict[str, Any]:
-    """Its fields if it moves as the first signal that `sky` has of the same spacecraft."""
+    """The fields that make a signal move with its spacecraft's first signal in `sky`."""
     own, prn = find_signal(satellite.signal), satellite.prn
     first = next(
         one
@@ -320,7 +320,7 @@ class Scenario:
 
     @functools.cached_property
     def responses(self) -> list[Response]:
-        """The station's at first, and after each change."""
+        """The station's first response, and that after each change."""
         antenna = self.antenna or (typical_antenna(self.carrier_hz) if self.radio else None)
         responses = [Response(self.analog_filter, parse_filter(antenna) if antenna else None)]
         for change in self.changes:

@@ -34,7 +34,7 @@ def _denies(ephemeris: Ephemeris, signal: Signal) -> bool:
 
 
 def _to_send(records: Sequence[Ephemeris], signal: Signal, gps_s: float) -> Ephemeris | None:
-    """Of the signal's own message, if one is fresh."""
+    """The ephemeris to send, if any is usable. A fresh one of the signal's own message is best."""
     best = min(records, key=lambda one: abs(one.toe_gps_s - gps_s))
     if message := message_of(signal.name, best.prn):
         fresh = (one for one in records if abs(one.toe_gps_s - gps_s) <= FRESH_S)

@@ -47,7 +47,7 @@ class Wall:
         check("amplitude", self.amplitude, 0, 1)
 
     def detours_m(self, directions: Array) -> Array:
-        """Of signals from these unit vectors; NaN where the point of reflection misses the wall."""
+        """The echo's extra path for each unit vector; NaN where the reflection misses the wall."""
         east, north, up = directions.T
         sin, cos = (
             math.sin(math.radians(self.azimuth_deg)),

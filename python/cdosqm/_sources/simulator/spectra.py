@@ -67,7 +67,7 @@ class Spectra:
         self._floor = _TRACKER_ROUNDING * power + (1 / (6 * gain**2) if quantiser else 0)
 
     def during(self, bounds_s: Array) -> tuple[Array, Array]:
-        """[block, bin] of all together, and [block, satellite] of the noise in its prompt."""
+        """The total spectrum, [block, bin], and the noise in each prompt, [block, satellite]."""
         satellites, middles_s = self._scenario.satellites, (bounds_s[1:] + bounds_s[:-1]) / 2
         shares = np.transpose([one.mean(bounds_s) for one in station_presences(self._scenario)])
         powers_hz = np.reshape(

@@ -85,7 +85,7 @@ class AntennaDelay:
         check("dispersion_s", self.dispersion_s, -3e-8, 3e-8)
 
     def phase_rad(self, frequency_hz: NDArray[np.float64]) -> NDArray[np.float64]:
-        """At the horizon."""
+        """The phase that the antenna adds for a satellite at the horizon."""
         x = frequency_hz / _HALF_DISPERSION_HZ
         dispersed_hz = _HALF_DISPERSION_HZ * (x - np.arctan(x))  # the integral of x^2 / (1 + x^2)
         return -2 * np.pi * (self.delay_s * frequency_hz + self.dispersion_s * dispersed_hz)
