@@ -30,7 +30,7 @@ def variations(standard: Requirement) -> dict[str, Requirement]:
         "No 150 ns resonators": with_filters(flat),
         "No resonators": with_filters(tuple(one for one in flat if not isinstance(one, Resonator))),
         "Table 2's ranges": replace(standard, threat_space=signal.table2_space or space),
-        "The damping multiplied by 2π": replace(standard, threat_space=in_cycles),
+        "Damping multiplied by 2π": replace(standard, threat_space=in_cycles),
         "MERR 10 % lower": replace(standard, merr_m=0.9 * standard.merr_m),
         "Every threat counted as hazardous": replace(standard, merr_m=0),
     }

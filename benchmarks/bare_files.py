@@ -263,7 +263,7 @@ def judge(sky: Sky, layout: Layout, path: Path) -> tuple[str, str, float]:
 def main() -> None:
     if not RECORDINGS.is_dir():
         raise SystemExit(f"the recordings are not in {RECORDINGS}")
-    counts: dict[str, Counter[str]] = {}
+    counts: Counter[str] = Counter()
     times_s, words, random = [], sys.argv[1:], None
     if words[:1] == ["--seed"]:
         random, words = np.random.default_rng(int(words[1])), words[2:]
@@ -275,18 +275,15 @@ def main() -> None:
                     continue
                 outcome, said, cpu_s = judge(sky, layout, Path(folder) / "bare")
                 times_s.append(cpu_s)
-                counts.setdefault(sky.name, Counter())[outcome] += 1
+                counts[outcome] += 1
                 print(
                     f"{name}: {outcome} ({times_s[-1]:.1f} s): {said}", file=sys.stderr, flush=True
                 )
     if not counts:
         raise SystemExit("no case has such a name")
-    counts["All"] = sum(counts.values(), Counter())
-    rows = [(name, *(count[outcome] for outcome in OUTCOMES)) for name, count in counts.items()]
-    print_table(("Stream", *map(str.capitalize, OUTCOMES)), rows)
-    print(
-        f"CPU s to inspect a file: median {np.median(times_s):.1f}, most {max(times_s):.1f}; "
-        f"{sum(times_s):.0f} in all."
+    print_table(
+        [*map(str.capitalize, OUTCOMES), "CPU s for a file: median", "Most"],
+        [[*(counts[one] for one in OUTCOMES), f"{np.median(times_s):.1f}", f"{max(times_s):.1f}"]],
     )
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from gnuradio import blocks, gr
 
 import cdosqm
+from _common import print_table
 from cdosqm._outputs.capture.box import BlackBox
 from cdosqm._outputs.capture.folder import CaptureFolder
 from cdosqm._outputs.capture.metadata import Subject
@@ -19,6 +20,7 @@ from cdosqm._sources.simulator.recording import write_recording
 from harness import command_line, select, sky
 
 FILLED_S, ALERT_S, END_S = 17, 22, 28
+REPLAYS = 6
 
 
 def ring_cpu_s():
@@ -33,13 +35,13 @@ def peak_gb():
 
 def cost(rate_hz, item_type):
     """Zeros come in real time. The times are those of the ring's and the writer's own threads."""
-    format, before_gb, told = parse_format(item_type), peak_gb(), []
+    format, before_gb, writing_s = parse_format(item_type), peak_gb(), []
     with tempfile.TemporaryDirectory() as folder:
         box = BlackBox(
             Subject(format, rate_hz, 1575.42e6, True, 1.0, {}, {}),
             10,
             CaptureFolder(folder, 20e9),
-            lambda text: told.append(f"{time.thread_time():.1f} CPU s to write: {text}"),
+            lambda _: writing_s.append(time.thread_time()),
         )
         top, pace = gr.top_block(), blocks.throttle(format.sample_bytes, rate_hz)
         pace.set_min_output_buffer(0, round(rate_hz / 10))
@@ -56,11 +58,13 @@ def cost(rate_hz, item_type):
         top.wait()
         box.close()
     steady = (cpu_s[END_S] - cpu_s[FILLED_S]) / (END_S - FILLED_S)
-    print(
-        f"- {rate_hz / 1e6:g} MS/s {item_type}: {cpu_s[FILLED_S] / FILLED_S:.1%} of a core while "
-        f"it fills, then {steady:.1%}; {peak_gb() - before_gb:.2f} GB; {told[0]}",
-        flush=True,
-    )
+    return [
+        f"{rate_hz / 1e6:g} MS/s, `{item_type}`",
+        f"{peak_gb() - before_gb:.2f}",
+        f"{cpu_s[FILLED_S] / FILLED_S:.3f}",
+        f"{steady:.3f}",
+        f"{writing_s[0]:.1f}",
+    ]
 
 
 def replay(seed):
@@ -72,25 +76,22 @@ def replay(seed):
     satellites = sky(6, cn0_dbhz=random.uniform(39, 47), seed=seed, prn3=fault)
     scenario = cdosqm.Scenario(satellites=satellites, rate_hz=12e6, duration_s=18, seed=seed)
 
-    def changes(records):
-        found = select(records, "alert") + select(records, "withdrawn")
-        return sorted((one["t"], one["type"], one["prn"]) for one in found)
+    def first_alert_s(records):
+        return min((one["t"] for one in select(records, "alert", prn=3)), default=np.nan)
 
     with tempfile.TemporaryDirectory() as folder:
         path, box = write_recording(scenario, Path(folder, "sky")), Path(folder, "box")
-        first = changes(command_line(path, "--signal", "L1CA", "--capture", box)[0])
-        again = [changes(command_line(meta)[0]) for meta in box.glob("*/*.sigmf-meta")]
-    print(
-        f"- {threat}: the run gave {first}; from its own start, the replay gave {again}", flush=True
-    )
+        first_s = first_alert_s(command_line(path, "--signal", "L1CA", "--capture", box)[0])
+        again_s = [first_alert_s(command_line(meta)[0]) for meta in box.glob("*/*.sigmf-meta")]
+    return np.isfinite(first_s), np.isfinite(again_s).any()
 
 
 if __name__ == "__main__":
     if "replay" not in sys.argv:
-        for case in ((20e6, "ci8"), (56e6, "ci16")):
-            process = multiprocessing.Process(target=cost, args=case)  # for a peak of its own
-            process.start()
-            process.join()
+        with multiprocessing.Pool(1, maxtasksperchild=1) as pool:  # each has a peak of its own
+            rows = pool.starmap(cost, [(20e6, "ci8"), (56e6, "ci16")], chunksize=1)
+        titles = "Memory, GB", "Cores while it fills", "Cores afterwards", "CPU s for a capture"
+        print_table(["Samples", *titles], rows)
     if "cost" not in sys.argv:
-        for seed in range(6):
-            replay(seed)
+        alerts, again = np.sum([replay(seed) for seed in range(REPLAYS)], axis=0)
+        print(f"Of {REPLAYS} faults, {alerts} raised an alert, and {again} did so in the replay.")

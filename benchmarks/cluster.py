@@ -29,7 +29,7 @@ from harness import sky
 SATELLITES = 8
 PARTS, LONGER = 2, 10  # in the short recording, each of them one slice; and the long one's factor
 LEAST_TESTED_SHARE = 0.8  # of the epochs. Each gap between parts costs one
-ROUNDS = 5  # interleaved, since a shared machine's speed changes from minute to minute
+ROUNDS = 3  # interleaved, since a shared machine's speed changes from minute to minute
 DAY_S = 86400
 POLL_S, START_S = 0.2, 60
 ON_LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

@@ -16,7 +16,6 @@ from _common import print_table
 from cdosqm import Scenario
 from harness import select, sky, watch
 
-LEVELS = (0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
 SATELLITES = 8
 CONFIDENCE, BUDGET = 0.95, 1.5e-7  # the second for each satellite and epoch
 TRIAL_S = 0.01  # without smoothing, no two epochs share a sample
@@ -117,39 +116,30 @@ def correlation(batches: list[Figures], axis: int) -> float:
 
 
 def print_settings(results: list[tuple[Case, Figures]]) -> None:
-    groups: dict[Case, list[Figures]] = {}
+    groups: dict[tuple[str, float], list[Figures]] = {}
     for case, one in results:
-        groups.setdefault((*case[:3], case[4], "model" if case[6] else "peers"), []).append(one)
+        groups.setdefault((case[0], case[4]), []).append(one)
     rows = []
     for setting, own in groups.items():
         fots = np.concatenate([one.tested for one in own])
         alerts = sum(one.alerts for one in own)
         rows.append([*setting, f"{len(fots):,}", f"{fots.max(initial=0):.2f}", alerts])
-    print_table(
-        ["Signal", "MS/s", "Bits", "Epoch, s", "Reference", "Epochs", "Highest FoT", "Alerts"], rows
-    )
+    print_table(["Signal", "Epoch, s", "Epochs", "Highest FoT", "Alerts"], rows)
 
 
 def print_tail(trials: list[tuple[Case, Figures]]) -> None:
     batches = [one for _, one in trials]
     fots = np.concatenate([one.tested for one in batches])
-    print_table(
-        [f"Of {len(fots):,} epochs, with FoT from", *map(str, LEVELS)],
-        [
-            ["Measured", *(f"{np.sum(fots >= level):,}" for level in LEVELS)],
-        ],
-    )
     # An alert may stand through several failed tests, and the tracker may raise one without any.
     failures = sum(max(one.alerts, np.sum(one.tested >= 1)) for one in batches)
     bound = stats.gamma.ppf(CONFIDENCE, failures + 1) / len(fots)
     needed = stats.gamma.ppf(CONFIDENCE, 1) / BUDGET
     cpu_h = sum(one.cpu_s for one in batches) / 3600
     print(
-        f"{failures} false alerts bound the rate at {bound:.2g} an epoch ({CONFIDENCE:.0%}).\n"
-        f"Correlation of the FoT with the next epoch's: {correlation(batches, 0):.3f}; "
-        f"with the next satellite's: {correlation(batches, 1):.3f}.\n"
-        f"That took {cpu_h:.2f} CPU hours. A bound of {BUDGET:g} needs {needed:.3g} epochs "
-        f"without an alert, or {cpu_h * needed / len(fots):.1f} CPU hours."
+        f"{failures} false alerts in {len(fots):,} short epochs bound the rate at {bound:.2g} "
+        f"({CONFIDENCE:.0%} confidence). The FoT's correlation is {correlation(batches, 0):.3f} "
+        f"with the next epoch's, and {correlation(batches, 1):.3f} with the next satellite's. "
+        f"To confirm {BUDGET:g} would take {cpu_h * needed / len(fots):.0f} CPU hours."
     )
 
 

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import sys
 from dataclasses import dataclass
 
 import numpy as np
@@ -142,24 +143,15 @@ def main() -> None:
     batches = in_parallel(
         _batch, [(settings, range(50 * k, 50 * k + 50)) for k, settings in enumerate(SKIES)]
     )
-    rows = []
-    for kind in KINDS:
-        own = [outcome for batch in batches for name, outcome in batch if name == kind]
-        sums = (
-            sum(getattr(one, name) for one in own)
-            for name in ("alerts", "reported", "spoiled_epochs")
-        )
-        rows.append([kind, len(own), *sums, f"{max(one.resumed_s for one in own):.2f}"])
+    outcomes = [pair for batch in batches for pair in batch]
+    for kind, one in outcomes:
+        if one.alerts or one.spoiled_epochs or not one.reported:
+            print(f"{kind}: {one}", file=sys.stderr)
+    names = "alerts", "reported", "spoiled_epochs"
+    sums = (sum(getattr(one, name) for _, one in outcomes) for name in names)
     print_table(
-        [
-            "Fault",
-            "Runs",
-            "Alerts",
-            "Reported as due",
-            "Spoiled epochs",
-            "Longest to resume, s",
-        ],
-        rows,
+        ["Runs", "Alerts", "Reported as due", "Spoiled epochs", "Longest to resume, s"],
+        [[len(outcomes), *sums, f"{max(one.resumed_s for _, one in outcomes):.2f}"]],
     )
 
 

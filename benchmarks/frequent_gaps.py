@@ -50,30 +50,30 @@ def lagging_sky(
     return Scenario(satellites=satellites, rate_hz=rate_hz, duration_s=duration_s, seed=seed)
 
 
+def figures(records: list[dict]) -> list[str]:
+    tested = [epoch for epoch in select(records, "epoch") if epoch["fot"] is not None]
+    healthy = [epoch for epoch in tested if epoch["prn"] != FAULTY_PRN and epoch["t"] > 5]
+    alerts = select(records, "alert")
+    return [
+        str(len({epoch["prn"] for epoch in tested})),
+        f"{np.nanmedian(column(healthy, 'error_bound_m')):.2f}",
+        next((f"{one['t']:.0f}" for one in alerts if one["prn"] == FAULTY_PRN), "missed"),
+        str(sum(one["prn"] != FAULTY_PRN for one in alerts)),
+        f"{np.median(column(select(records, 'heartbeat'), 'load')):.2f}",
+    ]
+
+
 def main() -> None:
-    rows = []
+    runs = {loss: [] for loss in (None, *LOSSES)}
     for seed, (signal, rate_hz, lag_chips) in enumerate(SKIES, 100):
-        for loss in (None, *LOSSES):
-            records = run(
-                lagging_sky(signal, rate_hz, 16, seed, 8, lag_chips), loss, signals=signal
-            )
-            tested = [epoch for epoch in select(records, "epoch") if epoch["fot"] is not None]
-            healthy = [epoch for epoch in tested if epoch["prn"] != FAULTY_PRN and epoch["t"] > 5]
-            alerts = select(records, "alert")
-            rows.append(
-                [
-                    signal,
-                    loss or "none",
-                    len({epoch["prn"] for epoch in tested}),
-                    f"{np.median(column(healthy, 'integration_s')):.2f}",
-                    f"{np.nanmedian(column(healthy, 'error_bound_m')):.2f}",
-                    ", ".join(f"{one['t']:.0f}" for one in alerts if one["prn"] == FAULTY_PRN),
-                    sum(one["prn"] != FAULTY_PRN for one in alerts),
-                    f"{np.median(column(select(records, 'heartbeat'), 'load')):.2f}",
-                ]
-            )
-    heads = ["Signal", "Gaps a second", "Tested, of 8", "Signal in an epoch, s", "Bound, m"]
-    print_table([*heads, "Alert at t, s", "False alerts", "Load"], rows)
+        for loss, own in runs.items():
+            scenario = lagging_sky(signal, rate_hz, 16, seed, 8, lag_chips)
+            own.append(figures(run(scenario, loss, signals=signal)))
+    print("Each cell is for " + ", ".join(signal for signal, *_ in SKIES) + ".\n")
+    print_table(
+        ["Gaps a second", "Tested, of 8", "Bound, m", "Alert at t, s", "False alerts", "Load"],
+        ([loss or "none", *map(", ".join, zip(*own, strict=True))] for loss, own in runs.items()),
+    )
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import navigation_bits as bits
+from _common import print_table
 from cdosqm._model.messages import MESSAGES, Decoder, Message, encode
 from cdosqm._model.orbits.conversion import converted
 
@@ -15,7 +16,7 @@ NOON_S = 2400 * bits.WEEK_S + 43200
 SECONDS = 3600
 
 
-def real_row(name: str) -> str:
+def real_cells(name: str) -> list[str]:
     signal, known = MESSAGES[name].signal, bits.answers(FOLDER, name)
     given, frames = 0, []
     for prn, symbols in bits.real(FOLDER, name).items():
@@ -34,14 +35,11 @@ def real_row(name: str) -> str:
         if (one.system, one.prn) in by_satellite
     ]
     assert worst_mm < 1 and max(d1_m, default=0) < 0.2
-    return (
-        f"| {name} | {len(frames)} of {given} | {len({one for one, _ in pairs})} of {len(found)} "
-        f"| {worst_mm:.2f} | {largest(d1_m)} | {largest(almanacs_km)} |"
-    )
-
-
-def largest(values: list[float]) -> str:
-    return f"{max(values):.2g} of {len(values)}" if values else ""
+    return [
+        f"{len(frames)} of {given}",
+        f"{worst_mm:.2f}",
+        f"{max(almanacs_km):.0f}" if almanacs_km else "",
+    ]
 
 
 def cost_us(message: Message, soft: np.ndarray) -> float:
@@ -52,7 +50,7 @@ def cost_us(message: Message, soft: np.ndarray) -> float:
     return 1e6 * (time.process_time() - start_s) / SECONDS
 
 
-def made_up_row(name: str) -> str:
+def made_up_cells(name: str) -> list[str]:
     message, random = MESSAGES[name], np.random.default_rng(27)
     count = SECONDS * 1000 // message.symbol_ms
     symbols = encode(message, [bits.made_up(name, NOON_S)], NOON_S, count)
@@ -63,26 +61,22 @@ def made_up_row(name: str) -> str:
         return len(Decoder(message, 21, NOON_S).add(soft)) * message.framing.symbols / count
 
     least_dbhz = next(cn0_dbhz for cn0_dbhz in range(20, 40) if share(cn0_dbhz) > 0.9)
-    costs_us = cost_us(message, symbols + 0.1 * noise), cost_us(message, noise)
-    return f"| {name} | {least_dbhz} | {costs_us[0]:.0f} | {costs_us[1]:.0f} |"
+    return [str(least_dbhz), f"{cost_us(message, symbols + 0.1 * noise):.0f}"]
 
 
 def main() -> None:
-    print("| Message | dB-Hz for 90 % | µs on a signal | µs on noise |\n|---|---|---|---|")
-    for name in MESSAGES:
-        print(made_up_row(name), flush=True)
     if not FOLDER.is_dir():
-        sys.exit("there is no ../shared/navigation, so no real bits were read")
-    print("\n| Message | Frames | Ephemerides in RINEX | mm | From D1, m | Almanacs, km |")
-    print("|---|---|---|---|---|---|")
-    for name in MESSAGES:
-        print(real_row(name), flush=True)
-    errors_m = [
+        sys.exit("the real bits are not in ../shared/navigation")
+    titles = "dB-Hz for 90 % of frames", "CPU µs", "Real frames", "Ephemerides, mm", "Almanacs, km"
+    print_table(
+        ["Message", *titles], ([name, *made_up_cells(name), *real_cells(name)] for name in MESSAGES)
+    )
+    error_m = max(
         bits.apart_m(one, converted(one, "D1" if one.system == "BeiDou" else "LNAV"), "L1CA")
         for one in bits.answers(FOLDER, "CNAV") + bits.answers(FOLDER, "CNV1")
         if one.message.startswith("CN")
-    ]
-    print(f"\nCNAV and B-CNAV records in the older form, m: {largest(errors_m)}")
+    )
+    print(f"CNAV and B-CNAV records that are refitted for RINEX 3 stay within {error_m:.2f} m.")
 
 
 if __name__ == "__main__":

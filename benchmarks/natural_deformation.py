@@ -58,48 +58,39 @@ def trial(case, seed):
     for satellite, truth, true_m, one in zip(sky, truths, biases_m, found, strict=True):
         code_ns, sent_ns = true_lags_ns(satellite)
         sent_ns = sent_ns if one["lag_sent_sign_known"] else abs(sent_ns)
-        bias, step, correlation = one["range_bias"], one["step"], one["correlation"]
+        bias = one["range_bias"]
         own = {
             "Lag by the code, ns": (one["lag_code_ns"] - code_ns, one["lag_code_sigma_ns"]),
             "Lag as sent, ns": (one["lag_sent_ns"] - sent_ns, one["lag_sent_sigma_ns"]),
             "Range bias, m": (bias["value_m"] - true_m, bias["sigma_m"]),
-            "Step": (step["value"] - truth.step(step["time_chips"]), step["sigma"]),
-            "Correlation": (
-                correlation["value"] - truth.correlation(correlation["offset_chips"]),
-                correlation["sigma"],
+            "Step": (
+                one["step"]["value"] - truth.step(one["step"]["time_chips"]),
+                one["step"]["sigma"],
             ),
         }
-        for spacing in (0.3, 1.0) if multipath == "no echo" else ():
-            chosen = np.array(bias["spacing_chips"]) == spacing
-            own[f"Range bias at {spacing:g} chip, m"] = np.array(own["Range bias, m"])[:, chosen]
         for name, pair in own.items():
             rows.setdefault(name, []).append(np.column_stack(pair))
     return {name: np.vstack(parts) for name, parts in rows.items()}
 
 
+def cell(pairs):
+    """The rms error, and the percentages within one and two sigmas."""
+    errors, sigmas = np.abs(pairs[pairs[:, 1] > 0]).T  # the reference and the prompt have none
+    one, two = (100 * np.mean(errors < k * sigmas) for k in (1, 2))
+    return f"{np.sqrt(np.mean(errors**2)):.2g}; {one:.0f}, {two:.0f}"
+
+
 def main():
+    rows = []
     for case, (skies, count) in CASES.items():
         if sys.argv[1:] and sys.argv[1] not in case:
             continue
         trials = in_parallel(trial, [(case, FIRST_SEED + k) for k in range(skies)])
-        rows = []
-        for name in trials[0]:
-            pairs = np.abs(np.vstack([one[name] for one in trials]))
-            errors, sigmas = pairs[pairs[:, 1] > 0].T  # the reference and the prompt have none
-            sizes = (
-                np.sqrt(np.mean(errors**2)),
-                np.quantile(errors, 0.95),
-                np.sqrt(np.mean(sigmas**2)),
-            )
-            shares = (f"{100 * np.mean(errors < k * sigmas):.1f}" for k in (1, 2, 3))
-            limit = 0.25 if "ns" in name else 0.1 if ", m" in name else None
-            within = f"{100 * np.mean(errors < limit):.0f}" if limit else ""
-            rows.append([name, *(f"{size:.3f}" for size in sizes), *shares, within])
-        print(f"{case}: {skies} skies of {count} satellites\n")
-        covered = [f"Within {k}σ, %" for k in (1, 2, 3)]
-        print_table(
-            ["", "Rms error", "95 %", "Rms σ", *covered, "Within 0.25 ns or 0.1 m, %"], rows
-        )
+        cells = [cell(np.vstack([one[name] for one in trials])) for name in trials[0]]
+        rows.append([case, skies * count, *cells])
+    if not rows:
+        raise SystemExit(f"choose from: {'; '.join(CASES)}")
+    print_table(["Sky", "Satellites", *trials[0]], rows)
 
 
 if __name__ == "__main__":

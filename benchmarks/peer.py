@@ -15,7 +15,7 @@ from cdosqm import Scenario
 from harness import select, sky
 
 RATE_HZ, PRNS = 25_000_000, range(1, 9)
-LENGTHS_S, ROUNDS = (2, 16), 5
+LENGTHS_S, ROUNDS, ATTEMPTS = (2, 16), 5, 4
 _KERNELS = {
     "volk_gnsssdr_profile": "32f_resamplerxnpuppet|32fc_32f_rotator_dotprodxnpuppet|s32f_sincos",
     "volk_profile": "volk_8i_s32f_convert_32f|volk_32fc_x2_multiply_32fc|32fc_magnitude_squared",
@@ -103,12 +103,14 @@ def run_gnss_sdr(settings: Settings, folder: Path, buffer_bytes: int) -> Cost:
 
 
 def run_peer(meta: Path, length_s: int, folder: Path) -> Cost:
-    cost = run_gnss_sdr(peer_settings(meta.with_suffix(".sigmf-data"), length_s), folder, 2**21)
-    said = (folder / "peer.txt").read_text()
-    starts = set(re.findall(r"GPS PRN (\d+)", said))  # its threads' lines may run into each other
-    if sorted(map(int, starts)) != list(PRNS) or "Loss of lock" in said:
-        raise SystemExit(f"GNSS-SDR did not track every satellite:\n{said}")
-    return cost
+    """GNSS-SDR's threads race at the start, and now and then it loses a satellite there."""
+    for _ in range(ATTEMPTS):
+        settings = peer_settings(meta.with_suffix(".sigmf-data"), length_s)
+        cost, said = run_gnss_sdr(settings, folder, 2**21), (folder / "peer.txt").read_text()
+        starts = set(re.findall(r"GPS PRN (\d+)", said))  # its lines may run into each other
+        if sorted(map(int, starts)) == list(PRNS) and "Loss of lock" not in said:
+            return cost
+    raise SystemExit(f"GNSS-SDR did not track every satellite:\n{said}")
 
 
 def run_ours(meta: Path, length_s: int, folder: Path, *flags: object) -> Cost:

@@ -100,6 +100,7 @@ def trial(number, targets, metrics):
 
 
 def report(results):
+    caught_rows, wrong_rows = [], []
     for metrics in dict.fromkeys(one["metrics"] for one in results):
         own = [one for one in results if one["metrics"] == metrics]
         usable = [one for one in own if not one["alerted_untouched"]]
@@ -108,30 +109,29 @@ def report(results):
             row = np.searchsorted(CN0S_DBHZ, one["cn0_dbhz"]) - 1
             column = np.searchsorted(ERRORS_MERR, one["error_merr"]) - 1
             cells[row, column] += one["alert_after_s"] is not None, 1
-        names = "Under 40", "40 to 44", "44 to 48", "Over 48", "All"
-        print_table(
-            [f"`{metrics}`, dB-Hz", "0.25 to 1 MERR", "1 to 1.5 MERR", "Over 1.5 MERR"],
-            [
-                [name, *(f"{caught} of {count}" for caught, count in row)]
-                for name, row in zip(names, [*cells, cells.sum(axis=0)], strict=True)
-            ],
-        )
+        names = "under 40", "40 to 44", "44 to 48", "over 48"
+        parts = zip(names, cells, strict=True) if metrics == "shape" else ()
+        caught_rows += [
+            [f"`{metrics}`, {name}", *(f"{caught} of {count}" for caught, count in row)]
+            for name, row in [*parts, ("all", cells.sum(axis=0))]
+        ]
         bounded = [one for one in own if one["least_bound_m"] is not None]
         exceeded = [one for one in own if one["is_bound_exceeded"]]
         cleared = [
             one for one in exceeded if one["least_bound_m"] <= one["merr_m"] < one["error_m"]
         ]
         blaming = [one for one in own if one["blamed"]]
-        print(
-            f"{len(own)} injections into "
-            f"{len({(one['recording'], one['signal'], one['prn']) for one in own})} signals; "
-            f"{len(own) - len(usable)} are left out above, as the satellite alerts untouched. "
-            f"Of {len(bounded)} with a bound and no alert, {len(exceeded)} exceeded it. "
-            f"{len(cleared)} hazardous ones had a bound within the MERR. "
-            f"{len(blaming)} raised an alert on another satellite.\n"
+        over = f"{len(exceeded)} of {len(bounded)}"
+        wrong_rows.append(
+            [f"`{metrics}`", over, len(cleared), len(blaming), len(own) - len(usable)]
         )
         for one in exceeded + blaming:
             print(json.dumps(one), file=sys.stderr)
+    print_table(
+        ["Alerts, by dB-Hz", "0.25 to 1 MERR", "1 to 1.5 MERR", "Over 1.5 MERR"], caught_rows
+    )
+    titles = "Over the bound", "False all clears", "Another satellite blamed", "Alerts untouched"
+    print_table(["Metrics", *titles], wrong_rows)
 
 
 def main():

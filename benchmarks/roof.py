@@ -24,7 +24,7 @@ from orbit_files import SUNDAY, gps
 POSITION = "48,11,500"
 STRETCHES, STRETCH_S = 48, 50
 DAY_S = 86400
-BANDS_DEG = (5, 10, 15, 20, 30, 45, 60, 90)
+BANDS_DEG = (5, 15, 30, 90)
 # The least that the site must give: MAAST's more optimistic station model.
 LEAST_CODE_ERRORS_M = {(4, 6): 0.88, (13, 17): 0.26, (30, 45): 0.11, (45, 90): 0.11}
 
@@ -131,7 +131,7 @@ def _row(title: str, epochs: list[dict]) -> list[object]:
 
 def show(records: list[dict]) -> None:
     epochs = [one for one in select(records, "epoch") if one.get("reason_code") != "below_mask"]
-    bands = [*pairwise(BANDS_DEG), (30, 90), (5, 90)]
+    bands = [*pairwise(BANDS_DEG), (5, 90)]
     print_table(
         ["Elevation", "Satellite-hours", "With an echo", "Tested", "Protected", "Highest FoT"],
         (

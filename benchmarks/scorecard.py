@@ -86,87 +86,64 @@ def _faults(counts: Counter, *words: str) -> int:
     return sum(n for key, n in counts.items() if " / " in key and {*words} <= {*key.split(" / ")})
 
 
-def _bounds(counts: Counter) -> list[str]:
-    """Of good satellites: the share with a bound under 3.5 m, and the bound that 90 % keep to."""
+def _bound_of_most(counts: Counter) -> str:
+    """The bound that 90 % of good satellites keep to."""
     found = sorted((float(key[6:]), n) for key, n in counts.items() if key.startswith("bound "))
-    if not found:
-        return ["", ""]
     totals = zip(found, itertools.accumulate(n for _, n in found), strict=True)
-    most = next((f"{m} m" for (m, _), n in totals if n >= 0.9 * counts["good epochs"]), "none")
-    under = sum(n for bound_m, n in found if bound_m <= 3.5)
-    return [f"{100 * under / counts['good epochs']:.0f} %", most]
+    return next((f"{m} m" for (m, _), n in totals if n >= 0.9 * counts["good epochs"]), "none")
 
 
 def _health_row(counts: Counter) -> list:
-    reasons = Counter({key[4:]: n for key, n in counts.items() if key.startswith("why ")})
     return [
         f"{counts['epochs'] / 3600:.2f}",
         f"{counts['false alerts']} in {counts['skies with a false alert']} of {counts['skies']}",
         counts["false echoes"],
         _share(counts, "protected", "epochs"),
         _share(counts, "good protected", "good epochs"),
-        *_bounds(counts),
-        "".join(f"`{reason}`" for reason, _ in reasons.most_common(1)),
+        _bound_of_most(counts),
     ]
 
 
 def _fault_row(counts: Counter, *words: str) -> list:
-    total, missed = _faults(counts, *words), _faults(counts, *words, AFTER[-1])
-    bound = stats.beta.ppf(0.95, missed + 1, total - missed) if missed < total else 1
-    return [total, *(_faults(counts, *words, after) for after in AFTER), f"{bound:.1e}"]
+    return [_faults(counts, *words), *(_faults(counts, *words, after) for after in AFTER)]
 
 
 def _print(runs: dict[str, dict[str, Scores]]) -> None:
-    """Each table has rows for this verdict, and then for the baseline."""
-    if any(run["healthy"] for run in runs.values()):
+    """`runs` are by a suffix for the rows' names: none for this verdict, then the baseline's."""
+
+    def by_station(part: str) -> list[tuple[str, Counter]]:
+        return [
+            (name + suffix, run[part][name])
+            for name in runs[""][part]
+            for suffix, run in runs.items()
+            if name in run[part]
+        ]
+
+    if healthy := by_station("healthy"):
+        titles = "Satellite-hours", "False alerts, in skies", "False echoes", "Protected"
         print_table(
-            [
-                *("Healthy skies", "Verdict", "Satellite-hours", "False alerts, in skies"),
-                *("False echoes", "Protected", "The same, if good", "Bound under 3.5 m"),
-                *("Bound, 90 %", "Commonest reason"),
-            ],
-            (
-                [name, verdict, *_health_row(run["healthy"][name])]
-                for name in next(iter(runs.values()))["healthy"]
-                for verdict, run in runs.items()
-                if name in run["healthy"]
-            ),
+            ["Healthy skies", *titles, "The same, if good", "Bound, 90 %"],
+            ([name, *_health_row(counts)] for name, counts in healthy),
         )
-    totals = {
-        verdict: total
-        for verdict, run in runs.items()
-        if (total := sum(run["faulty"].values(), Counter()))
-    }
-    if not totals:
+    if not (faulty := by_station("faulty")):
         return
-    heading = ["Verdict", "Faults", *(after.capitalize() for after in AFTER), "Its rate is under"]
+    total = sum(runs[""]["faulty"].values(), Counter())
+    heading = ["Hazardous faults", *(after.capitalize() for after in AFTER)]
     print_table(
-        ["Hazardous faults", *heading, "Protected before", "False alerts"],
-        (
-            [name, verdict, *_fault_row(own), _faults(own, BEFORE[0]), own["false alerts"]]
-            for name in next(iter(runs.values()))["faulty"]
-            for verdict, run in runs.items()
-            if (own := run["faulty"].get(name))
-        ),
+        ["Station", *heading, "False alerts"],
+        ([name, *_fault_row(own), own["false alerts"]] for name, own in [*faulty, ("All", total)]),
     )
-    own = next(iter(runs.values()))["faulty"] | {"All": totals["this"]}
+    kinds = {f"Before: {word}": word for word in BEFORE} | {f"On {word}": word for word in STRIKES}
     print_table(
-        ["Faults", *_PARTS],
-        (
-            [name, *(f"{counts[part]} of {counts[whole]}" for part, whole in _PARTS.values())]
-            for name, counts in own.items()
-        ),
+        ["Kind", *heading], ([title, *_fault_row(total, word)] for title, word in kinds.items())
     )
-    rows = {f"Before: {word}": [word] for word in BEFORE}
-    rows |= {f"On {word}": [word] for word in STRIKES} | {"All": []}
-    print_table(
-        ["Hazardous faults", *heading],
-        (
-            [title, verdict, *_fault_row(counts, *words)]
-            for title, words in rows.items()
-            for verdict, counts in totals.items()
-        ),
-    )
+    rows = []
+    for title, (part, whole) in _PARTS.items():
+        some, rest = total[part], total[whole] - total[part]
+        least = stats.beta.ppf(0.05, some, rest + 1) if some else 0
+        most = stats.beta.ppf(0.95, some + 1, rest) if rest else 1
+        rows.append([title, f"{some} of {some + rest}", f"{least:.2g} to {most:.2g}"])
+    print_table(["All stations", "Faults", "Share, with 90 % confidence"], rows)
 
 
 def _options(words: list[str]) -> argparse.Namespace:
@@ -202,9 +179,9 @@ def main(*words: str) -> None:
     key = json.dumps({name: getattr(options, name) for name in world}).replace(".0", "")
     key += " odd payloads" * options.odd_payloads
     kept = stored.setdefault("runs", {}).setdefault(key, {})
-    runs = {"this": run}
+    runs = {"": run}
     for release, parts in kept.items() if not (options.first or options.several) else ():
-        runs[release] = {
+        runs[f", {release}"] = {
             part: {name: Counter(scores[name]) for name in run[part] if name in scores}
             for part, scores in parts.items()
         }

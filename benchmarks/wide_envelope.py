@@ -1,4 +1,4 @@
-"""What the six signals without a standard threat space need at 25 MS/s, under each stand-in."""
+"""What the signals without a standard threat space need at 25 MS/s, under each stand-in."""
 
 import tempfile
 from collections.abc import Iterator

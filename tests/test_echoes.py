@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import cdosqm
-import multipath
+import echo_skies
 import stations
 from cdosqm import Butterworth, Echo, Scenario, Threat
 from cdosqm._cli import main
@@ -80,7 +80,7 @@ def test_the_profile_is_the_models_and_has_the_noise_that_it_predicts(ground_ech
         assert np.sqrt(np.mean(errors[:, 6:] ** 2)) == pytest.approx(sigma, rel=0.15)
 
 
-@pytest.mark.parametrize("name", multipath.NAMES)
+@pytest.mark.parametrize("name", echo_skies.NAMES)
 @pytest.mark.slow
 def test_near_and_far_echoes_are_measured_beside_the_other_components(name):
     echoes = {
@@ -103,12 +103,14 @@ def test_near_and_far_echoes_are_measured_beside_the_other_components(name):
 @pytest.mark.slow
 def test_a_sky_full_of_echoes_raises_no_alert_among_peers(name, seed):
     """The first has an echo that turns fast, and the second two that favour a side peak."""
-    outcomes = multipath.healthy(name, seed)
-    assert {(bool(one.tested), bool(one.alerted)) for one in outcomes} == {(True, False)}
+    records = echo_skies.healthy_records(name, seed)
+    last = select(records, "epoch", t=echo_skies.DURATION_S)
+    assert sum(epoch["fot"] is not None for epoch in last) == echo_skies.SKY
+    assert not select(records, "alert")
 
 
 def test_one_satellites_fault_does_not_spoil_anothers_fit():
-    assert multipath.threatened("B1C", 2) == ["alert", "alert"]
+    assert echo_skies.threatened("B1C", 2) == ["alert", "alert"]
 
 
 def test_a_threat_that_echoes_can_mimic_raises_the_bound():
