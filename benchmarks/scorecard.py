@@ -94,6 +94,7 @@ def _bound_of_most(counts: Counter) -> str:
 
 
 def _health_row(counts: Counter) -> list:
+    reasons = Counter({key[4:]: n for key, n in counts.items() if key.startswith("why ")})
     return [
         f"{counts['epochs'] / 3600:.2f}",
         f"{counts['false alerts']} in {counts['skies with a false alert']} of {counts['skies']}",
@@ -101,6 +102,7 @@ def _health_row(counts: Counter) -> list:
         _share(counts, "protected", "epochs"),
         _share(counts, "good protected", "good epochs"),
         _bound_of_most(counts),
+        "".join(f"`{reason}`" for reason, _ in reasons.most_common(1)),
     ]
 
 
@@ -122,7 +124,7 @@ def _print(runs: dict[str, dict[str, Scores]]) -> None:
     if healthy := by_station("healthy"):
         titles = "Satellite-hours", "False alerts, in skies", "False echoes", "Protected"
         print_table(
-            ["Healthy skies", *titles, "The same, if good", "Bound, 90 %"],
+            ["Healthy skies", *titles, "The same, if good", "Bound, 90 %", "Commonest reason"],
             ([name, *_health_row(counts)] for name, counts in healthy),
         )
     if not (faulty := by_station("faulty")):

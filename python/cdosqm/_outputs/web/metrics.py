@@ -28,7 +28,7 @@ _FAMILIES: dict[str, tuple[tuple[str, ...], str]] = {
     "garbled_total": ((), "Messages that were no record."),
     "satellite_alert": (_SATELLITE, "1 while an alert stands, 0 while tested and nominal."),
     "satellite_withdrawn": (_SATELLITE, "Whether it may be faulty, though it is not in alert."),
-    "satellite_protected": (_SATELLITE, "Whether a hazardous threat would be caught in time."),
+    "satellite_protected": (_SATELLITE, "Whether it is nominal, with a bound within the MERR."),
     "satellite_error_bound_meters": (_SATELLITE, "The largest range error not ruled out."),
     "satellite_fot": (_SATELLITE, "Figure of test. The alert threshold is 1."),
     "satellite_cn0_dbhz": (_SATELLITE, "Carrier to noise density."),
