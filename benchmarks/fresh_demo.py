@@ -33,7 +33,7 @@ def row(name: str) -> list[str]:
     if not commit:
         raise SystemExit(f"{name} is no commit of this repository: see `git log`")
     cost = fresh_demo(commit)
-    return [commit, *(f"{value:.0f}" for value in (cost.cpu_s, cost.wall_s, cost.peak_mb))]
+    return [name, *(f"{value:.0f}" for value in (cost.cpu_s, cost.wall_s, cost.peak_mb))]
 
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ from pathlib import Path
 import numpy as np
 
 import cdosqm
-from _common import CDOSQM, print_table
+from _common import CDOSQM
 from _live import live_monitor
 from harness import select, sky
 
@@ -35,7 +35,7 @@ class Sky:
         os.mkfifo(path)
         self._fifo, self._pieces = os.open(path, os.O_RDWR), queue.Queue(round(AHEAD_S / PIECE_S))
         fcntl.fcntl(self._fifo, fcntl.F_SETPIPE_SZ, 1 << 20)
-        self.written_s, self.late_pieces = 0.0, 0
+        self.written_s = 0.0
         threading.Thread(target=self._simulate, args=[scenario], daemon=True).start()
         while not self._pieces.full():
             time.sleep(PIECE_S)
@@ -49,7 +49,6 @@ class Sky:
 
     def _write(self) -> None:
         while True:
-            self.late_pieces += self._pieces.empty()
             os.write(self._fifo, self._pieces.get())
             self.written_s += PIECE_S
 
@@ -89,28 +88,15 @@ def run(folder: Path, duration_s: float, seed: int) -> None:
                 caught_s = caught_s or (sky_s - onset_s if is_true else None)
     beats, is_captured = select(records, "heartbeat"), alerts_again(folder / "captures")
     has_resumed = bool(select(records, "station", event="source_resumed"))
-    print_table(
-        ["Figure", "Value"],
-        [
-            ("Seconds of signal", f"{source.written_s:.0f}"),
-            (
-                "Overflows: cued, in all",
-                f"{cued}, {(folder / 'calls').read_text().count('overflow')}",
-            ),
-            ("Tenths of a second that the simulator was late with", source.late_pieces),
-            ("Gap records", len(select(records, "gap"))),
-            ("Resumed after the unplugging", has_resumed),
-            ("Epochs", len(select(records, "epoch"))),
-            (f"In track at the end, of {SATELLITES}", beats[-1]["tracked"]),
-            ("Median load", f"{np.median([beat['load'] for beat in beats]):.2f}"),
-            ("False alerts", false_alerts),
-            ("Withdrawals", len(select(records, "withdrawn"))),
-            ("From the fault to its alert, s", f"{caught_s:.1f}" if caught_s else "missed"),
-            ("Its capture alerts again", is_captured),
-        ],
+    overflows = (folder / "calls").read_text().count("overflow")
+    print(
+        f"In {source.written_s:.0f} s with {overflows} overflows there were {false_alerts} false "
+        f"alerts and {len(select(records, 'withdrawn'))} withdrawals, and {beats[-1]['tracked']} "
+        f"satellites were in track at the end. The fault was caught in {caught_s or np.nan:.1f} s, "
+        f"and its capture {'alerts again' if is_captured else 'does not alert'}."
     )
     if false_alerts or not (caught_s and has_resumed and is_captured):
-        raise SystemExit("failed")
+        raise SystemExit("failed" if has_resumed else "it did not resume after the unplugging")
 
 
 if __name__ == "__main__":

@@ -119,7 +119,8 @@ def _print_integrity(results: list[dict[tuple[int, str], Counter]]) -> None:
         ]
 
     rows = [row(f"{size} stations", [(size, one) for one in TROUBLES]) for size in SIZES]
-    rows += [row(f"Trouble: {one}", [(size, one) for size in SIZES]) for one in TROUBLES]
+    for trouble in TROUBLES:
+        print(*row(trouble, [(size, trouble) for size in SIZES]), sep="; ", file=sys.stderr)
     titles = (
         "Over the bound",
         "On most from the start",
