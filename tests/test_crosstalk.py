@@ -1,5 +1,7 @@
 """A lag behind the data has unmodulated lines, which a satellite at the same Doppler also sees."""
 
+import math
+
 import pytest
 
 from cdosqm import Scenario, Threat
@@ -60,4 +62,18 @@ def test_steady_dopplers_a_few_hertz_apart_excuse_no_lag_for_long():
 def test_dopplers_that_cross_between_two_epochs_blame_only_the_sender():
     crossing = {"doppler_hz": 885, "doppler_rate_hz_s": 20}
     records = run(900, sender=crossing, duration_s=1.6, integration_s=0.5)
+    assert [alert["prn"] for alert in select(records, "alert")] == [19]
+
+
+@pytest.mark.slow
+def test_a_weak_satellite_that_sees_the_whole_comb_is_not_taken_for_its_sender():
+    sender = {"threat": Threat(0.05), "behind_data": True, "doppler_hz": 900, "cn0_dbhz": 56}
+    # Its edges fall on the middles of B1C's chips, where there is always a tooth.
+    victim = {"doppler_hz": 901.7, "code_offset_ms": 100.525 / 1023, "cn0_dbhz": 34}
+    sender |= {"code_offset_ms": 0, "onset_s": 4.7}
+    victim |= {"phase_rad": -math.pi * 1.7 * 9.7}  # in phase with the comb just after the onset
+    satellites = [*sky(3, "B1C", first_prn=19, prn19=sender), *sky(3, seed=3, prn1=victim)]
+    records = watch(
+        Scenario(satellites=satellites, rate_hz=20e6, duration_s=7, monitored_only=True, seed=7)
+    )
     assert [alert["prn"] for alert in select(records, "alert")] == [19]

@@ -110,7 +110,7 @@ struct EdgeBlock {
 struct SatelliteState {
     SatelliteId id;
     int64_t lock = 0;
-    int64_t gap_at = 0;  // the sample after the last gap, over which the carrier may have slipped
+    int64_t gap_at = 0;  // the sample at which the carrier may last have slipped, as over a gap
     double period_s = 0;
     double code_delay_s = 0;    // the time less the count of code periods, in seconds
     double carrier_cycles = 0;  // without the IF. They grow with a positive Doppler

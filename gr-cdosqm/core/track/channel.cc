@@ -95,7 +95,7 @@ void Channel::coast_to(int64_t start) {
     period_ += periods;
     period_data_ = 0, next_data_entry_ = 0;
     history_.clear();
-    open_slices_ = kOpenSlices, open_sum_ = 0, coasted_at_ = start;
+    open_slices_ = kOpenSlices, open_sum_ = 0, slipped_at_ = start;
     if (!symbols_.knows_secondary_code()) locked_at_ = start;
     slice_prompt_ = slice_sides_[0] = slice_sides_[1] = 0;
     std::fill(std::begin(slice_flats_), std::end(slice_flats_), 0);
@@ -217,9 +217,15 @@ void Channel::measure_phase(std::complex<double> mean) {
     is_out_of_phase_ = std::abs(cycles) > kNearCycles;
 }
 
+// After a slip of half a cycle the symbols' signs are as unknown as in a new lock.
+void Channel::forget_sign() {
+    locked_at_ = slipped_at_ = origin_;
+}
+
 void Channel::monitor_lock(std::complex<double> mean, double slice_samples) {
     const double slice_s = slice_samples / config_.rate_hz;
     lock_.add(mean);
+    if (lock_.has_slipped()) forget_sign();
     history_.add({time_s(slice_samples / 2), carrier_cycles_ + slice_s / 2 * doppler_hz(),
                   doppler_hz(), carrier_loop_.rate_hz_s()},
                  mean, lock_.amplitude() * lock_.amplitude(), lock_.noise_power());
@@ -276,6 +282,7 @@ void Channel::follow(const ClockMotion& motion) {
             std::remainder(coasted.cycles + motion.step->cycles(coasted.t_s) + own_cycles, 1);
         carrier_loop_ = CarrierLoop(coasted.doppler_hz + motion.step->step_hz, coasted.rate_hz_s);
     }
+    forget_sign();  // the step was fitted to squares, and a noisy clock is no true step
     steady_doppler_hz_ += motion.step->step_hz;
     lock_.forget_noise_since(earlier_locks_.front());
     history_.clear();
@@ -398,7 +405,7 @@ SatelliteState Channel::take_state(double t_s) {
     const int64_t first_period = period_ - data_symbols_.size();
     return {id_,
             found_at_,
-            coasted_at_,
+            slipped_at_,
             signal_.period_s(),
             static_cast<double>(t_s - periods * signal_.period_s()),
             counted_carrier_.cycles,

@@ -65,6 +65,7 @@ private:
     void finish_slice();
     void close_flat_sums();
     void measure_phase(std::complex<double> mean);
+    void forget_sign();
     void monitor_lock(std::complex<double> mean, double slice_samples);
     int64_t go_to(int64_t start);
     void advance_code(double advance_samples);
@@ -87,7 +88,7 @@ private:
     std::optional<Replica> data_replica_;
     double slice_parts_;
     const int64_t found_at_;
-    int64_t locked_at_, coasted_at_ = 0;
+    int64_t locked_at_, slipped_at_ = 0;
     // After a gap: how many slices still go to measuring the carrier's phase, and their sum.
     int open_slices_ = 0;
     std::complex<double> open_sum_;

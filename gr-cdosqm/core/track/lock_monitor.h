@@ -21,6 +21,7 @@ public:
         update_noise(prompt);
         signal_ += (power - noise_ - signal_) / kSignalSlices;
         update_lock(prompt);
+        update_slip(prompt);
         update_fade(power);
         block_power_ += power;
         ++block_slices_;
@@ -37,6 +38,7 @@ public:
     double cn0_hz() const { return signal_ / noise_ / slice_s_; }
     double noise_power() const { return noise_; }
     bool locked() const { return lock_ > kLeastSnr; }
+    bool has_slipped() const { return has_slipped_; }  // by half a cycle, in the last slice
     bool has_power() const { return signal_ > kLeastUnfadedSnr * noise_; }
 
     // In standard deviations: how far this block's power is under that of a faded signal.
@@ -87,6 +89,14 @@ private:
         lock_ += (std::clamp(snr, -kLargestLockSnr, kLargestLockSnr) - lock_) / kLockSlices;
     }
 
+    // The prompt's square has twice the phase error, so it crosses the negative axis in a slip.
+    // Its average must follow twice as fast as the loop does.
+    void update_slip(std::complex<double> prompt) {
+        const double last_imag = square_.imag();
+        square_ += (prompt * prompt - square_) * (2 * CarrierLoop::phase_gain(slice_s_));
+        has_slipped_ = square_.real() < 0 && square_.imag() * last_imag < 0;
+    }
+
     // A cumulative sum of the missing power, which leaves zero where a fade begins.
     void update_fade(double power) {
         const int usual_slices = noise_slices_ - kFirstNoiseSlices + kFirstUsualSlices;
@@ -96,6 +106,8 @@ private:
     }
 
     double slice_s_, signal_, noise_, usual_;
+    std::complex<double> square_ = signal_;
+    bool has_slipped_ = false;
     double shortfall_ = 0;
     int short_slices_ = 0;
     double lock_ = kFirstLockSnr, last_quadrature_ = 0, block_power_ = 0;

@@ -14,6 +14,15 @@ namespace {
 // The largest Doppler rate of a medium orbit on L1, for the time before a pair's first reading.
 constexpr double kFastestCrossingHzS = 1;
 
+// The sender has a tooth at every edge, so no other satellite sees more than it does. If the two
+// heights are within noise, it is the stronger signal, in which a smaller lag explains them. One
+// satellite's signals never part in Doppler, and must not excuse each other for ever.
+bool may_be_sender(const Comb& one, const Comb& other) {
+    const double margin = kMissSigmas * std::hypot(one.height_sigma, other.height_sigma);
+    return one.id.prn != other.id.prn &&
+           one.height + (one.cn0_hz > other.cn0_hz ? margin : -margin) > other.height;
+}
+
 // The share of the crosstalk that unbalanced symbols leave when edges are sorted by the code: this
 // epoch's, or what random bits would leave in the average.
 double symbol_imbalance(const SatelliteCdos& cdos, double averaged_s) {
@@ -31,31 +40,39 @@ Comb comb_of(const SatelliteMetrics& metrics, const Shape& shape, const Bins& bi
     const auto edges = as_vector(bins.edges_chips);
     const Eigen::ArrayXd distances_chips =
         edges.head(bins.count()).cwiseMax(-edges.tail(bins.count())).cwiseMax(0);
-    const Eigen::ArrayXd squares =
-        sent.values.array().square() - sent.covariance.diagonal().array();
-    const double square = (distances_chips <= distances_chips.minCoeff() + kRoundingSlack)
-                              .select(squares, 0)
-                              .maxCoeff();
+    const auto highest_at_edge = [&](const Eigen::ArrayXd& values) {
+        const auto is_at_edge = distances_chips <= distances_chips.minCoeff() + kRoundingSlack;
+        return std::max(is_at_edge.select(values, 0).maxCoeff(), 0.0);
+    };
+    const Eigen::ArrayXd variances = sent.covariance.diagonal();
     const double cn0_hz = std::pow(10, metrics.cdos.cn0_dbhz / 10);
-    return {metrics.cdos.id, metrics.cdos.doppler_hz, metrics.windows[kFast].held_s, cn0_hz,
-            std::sqrt(cn0_hz * std::max(square, 0.0))};
+    return {metrics.cdos.id,
+            metrics.cdos.doppler_hz,
+            metrics.windows[kFast].held_s,
+            cn0_hz,
+            std::sqrt(cn0_hz * highest_at_edge(sent.values.array().square() - variances)),
+            std::sqrt(cn0_hz * highest_at_edge(variances))};
 }
 
-// D18's rho: the envelope of the mean of a phasor that turns at the Dopplers' least difference
-// within the average.
-double Crosstalk::coherence(const Comb& own, const Comb& other) const {
-    const auto first = std::find_if(recent_.begin(), recent_.end(), [&](const Reading& reading) {
-        return reading.apart_hz.count(other.id);
-    });
-    const double now_hz = recent_.back().apart_hz.at(other.id);
-    const double first_hz = first->apart_hz.at(other.id);
+// D18's rho b: what is left of the other's comb, which turns at no less than the Dopplers' least
+// difference within the average.
+double Crosstalk::leak(const Comb& own, const Comb& other, double epoch_s) const {
+    const auto has_other = [&](const Reading& reading) { return reading.others.count(other.id); };
+    const auto first = std::find_if(recent_.begin(), recent_.end(), has_other);
+    const auto last = std::find_if(std::next(recent_.rbegin()), recent_.rend(), has_other);
+    const double now_hz = recent_.back().others.at(other.id).apart_hz;
+    const double first_hz = first->others.at(other.id).apart_hz;
     const double least_hz =
         now_hz * first_hz > 0 ? std::min(std::abs(now_hz), std::abs(first_hz)) : 0;
     const double unread_s = std::max(own.averaged_s - (recent_.back().t_s - first->t_s), 0.0);
     const double sigma_hz = std::sqrt(CarrierLoop::doppler_variance(own.cn0_hz) +
                                       CarrierLoop::doppler_variance(other.cn0_hz));
     const double apart_hz = least_hz - kMissSigmas * sigma_hz - kFastestCrossingHzS * unread_s;
-    return 1 / std::max(M_PI * apart_hz * own.averaged_s, 1.0);
+    const auto coherence = [&](double s) { return 1 / std::max(M_PI * apart_hz * s, 1.0); };
+    // What the comb has gained since the last epoch has had only this one in which to turn.
+    const double gain =
+        last == recent_.rend() ? 0 : other.height - last->others.at(other.id).height;
+    return std::max(coherence(own.averaged_s) * other.height, coherence(epoch_s) * gain);
 }
 
 void Crosstalk::add(const SatelliteMetrics& metrics, const Comb& own, const std::vector<Comb>& all,
@@ -64,11 +81,9 @@ void Crosstalk::add(const SatelliteMetrics& metrics, const Comb& own, const std:
     while (t_s - recent_.front().t_s > metrics.windows[kFast].memory_s) recent_.pop_front();
     double variance = 0;
     for (const Comb& other : all) {
-        reading.apart_hz[other.id] = own.doppler_hz - other.doppler_hz;
-        // The sender has a tooth at every edge, so no other satellite sees more than it does. One
-        // satellite's signals never part in Doppler, and must not excuse each other for ever.
-        if (other.height > own.height && other.id.prn != own.id.prn)
-            variance += std::pow(coherence(own, other) * other.height, 2) / own.cn0_hz;
+        reading.others[other.id] = {own.doppler_hz - other.doppler_hz, other.height};
+        if (may_be_sender(other, own))
+            variance += std::pow(leak(own, other, metrics.windows[kFast].epoch_s), 2) / own.cn0_hz;
     }
     reading.sizes = std::sqrt(variance) * Sizes(symbol_imbalance(metrics.cdos, own.averaged_s), 1);
     const Window& slow = metrics.windows[kSmoothed];

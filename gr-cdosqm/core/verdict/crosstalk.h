@@ -13,7 +13,7 @@ namespace cdosqm {
 struct Comb {
     SatelliteId id;
     double doppler_hz, averaged_s, cn0_hz;
-    double height;  // the asymmetry as sent at the edge, times the root of C/N0
+    double height, height_sigma;  // the asymmetry as sent at the edge, times the root of C/N0
 };
 
 Comb comb_of(const SatelliteMetrics& metrics, const Shape& shape, const Bins& bins);
@@ -30,13 +30,16 @@ public:
 private:
     using Sizes = Eigen::Array<double, 2, 1, Eigen::DontAlign>;  // by view
 
+    struct Other {
+        double apart_hz, height;  // the first is this satellite's Doppler less the other's
+    };
     struct Reading {
         double t_s;
         Sizes sizes = Sizes::Zero();
-        std::map<SatelliteId, double> apart_hz = {};  // this satellite's Doppler less each other's
+        std::map<SatelliteId, Other> others = {};
     };
 
-    double coherence(const Comb& own, const Comb& other) const;
+    double leak(const Comb& own, const Comb& other, double epoch_s) const;
 
     std::deque<Reading> recent_;
     Sizes smoothed_ = Sizes::Zero();
