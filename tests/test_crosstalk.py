@@ -77,3 +77,14 @@ def test_a_weak_satellite_that_sees_the_whole_comb_is_not_taken_for_its_sender()
         Scenario(satellites=satellites, rate_hz=20e6, duration_s=7, monitored_only=True, seed=7)
     )
     assert [alert["prn"] for alert in select(records, "alert")] == [19]
+
+
+def test_a_stronger_satellite_that_sees_the_whole_comb_is_not_blamed():
+    sender = {"threat": Threat(0.05), "behind_data": True, "doppler_hz": 900, "code_offset_ms": 0}
+    victim = {"doppler_hz": 900, "code_offset_ms": 100.525 / 1023, "cn0_dbhz": 45}
+    satellites = [*sky(3, "B1C", 44, first_prn=19, prn19=sender), *sky(3, seed=3, prn1=victim)]
+    records = watch(
+        Scenario(satellites=satellites, rate_hz=20e6, duration_s=2, monitored_only=True, seed=7)
+    )
+    assert not select(records, "alert", prn=1)
+    assert not any(one["protected"] for one in select(records, "epoch", prn=19))

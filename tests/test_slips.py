@@ -36,3 +36,19 @@ def lag_shares(satellite, **changes):
 def test_slips_do_not_cancel_a_lag_behind_the_data(satellite, changes):
     shares = lag_shares(satellite, **changes)
     assert len(shares) >= 4 and shares.min() > 0.7
+
+
+@pytest.mark.slow
+def test_a_secondary_code_keeps_a_lags_sign_through_slips():
+    satellites = sky(6, "B1C", prn1=FAULT | {"threat": Threat(0.05)})
+    scenario = Scenario(
+        satellites=satellites,
+        rate_hz=8e6,
+        duration_s=6,
+        monitored_only=True,
+        clock_noise=ClockNoise(),
+        seed=5,
+    )
+    epochs = select(watch(scenario), "epoch", prn=1)
+    lags_ns = np.abs([one["evidence"]["lags_ns"][1] for one in epochs])
+    assert len(lags_ns) == 6 and lags_ns.min() > 0.7 * 0.05 / 1.023e-3

@@ -95,8 +95,8 @@ void Channel::coast_to(int64_t start) {
     period_ += periods;
     period_data_ = 0, next_data_entry_ = 0;
     history_.clear();
-    open_slices_ = kOpenSlices, open_sum_ = 0, slipped_at_ = start;
-    if (!symbols_.knows_secondary_code()) locked_at_ = start;
+    open_slices_ = kOpenSlices, open_sum_ = 0;
+    note_slip(start);
     slice_prompt_ = slice_sides_[0] = slice_sides_[1] = 0;
     std::fill(std::begin(slice_flats_), std::end(slice_flats_), 0);
 }
@@ -217,15 +217,17 @@ void Channel::measure_phase(std::complex<double> mean) {
     is_out_of_phase_ = std::abs(cycles) > kNearCycles;
 }
 
-// After a slip of half a cycle the symbols' signs are as unknown as in a new lock.
-void Channel::forget_sign() {
-    locked_at_ = slipped_at_ = origin_;
+// After a slip the symbols' signs are as unknown as in a new lock, unless a secondary code has
+// them.
+void Channel::note_slip(int64_t at) {
+    slipped_at_ = at;
+    if (!symbols_.knows_secondary_code()) locked_at_ = at;
 }
 
 void Channel::monitor_lock(std::complex<double> mean, double slice_samples) {
     const double slice_s = slice_samples / config_.rate_hz;
     lock_.add(mean);
-    if (lock_.has_slipped()) forget_sign();
+    if (lock_.has_slipped()) note_slip(origin_);
     history_.add({time_s(slice_samples / 2), carrier_cycles_ + slice_s / 2 * doppler_hz(),
                   doppler_hz(), carrier_loop_.rate_hz_s()},
                  mean, lock_.amplitude() * lock_.amplitude(), lock_.noise_power());
@@ -250,7 +252,9 @@ void Channel::finish_period() {
                             (signal_.parts() * samples_per_part_));
     if (symbols_.period_ends_symbol()) commit_symbol();
     if (open_slices_ > 0 || is_out_of_phase_) return symbols_.skip(1);
+    const bool knew_signs = symbols_.knows_secondary_code();
     const bool is_inverted = symbols_.next_period();
+    if (knew_signs && !symbols_.knows_secondary_code()) note_slip(origin_);
     if (!is_inverted) return;
     carrier_cycles_ += 0.5;
     history_.turn_half_a_cycle();
@@ -282,7 +286,7 @@ void Channel::follow(const ClockMotion& motion) {
             std::remainder(coasted.cycles + motion.step->cycles(coasted.t_s) + own_cycles, 1);
         carrier_loop_ = CarrierLoop(coasted.doppler_hz + motion.step->step_hz, coasted.rate_hz_s);
     }
-    forget_sign();  // the step was fitted to squares, and a noisy clock is no true step
+    note_slip(origin_);  // the step was fitted to squares, and a noisy clock is no true step
     steady_doppler_hz_ += motion.step->step_hz;
     lock_.forget_noise_since(earlier_locks_.front());
     history_.clear();

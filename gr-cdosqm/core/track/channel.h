@@ -65,7 +65,7 @@ private:
     void finish_slice();
     void close_flat_sums();
     void measure_phase(std::complex<double> mean);
-    void forget_sign();
+    void note_slip(int64_t at);
     void monitor_lock(std::complex<double> mean, double slice_samples);
     int64_t go_to(int64_t start);
     void advance_code(double advance_samples);

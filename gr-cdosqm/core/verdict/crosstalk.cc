@@ -14,13 +14,12 @@ namespace {
 // The largest Doppler rate of a medium orbit on L1, for the time before a pair's first reading.
 constexpr double kFastestCrossingHzS = 1;
 
-// The sender has a tooth at every edge, so no other satellite sees more than it does. If the two
-// heights are within noise, it is the stronger signal, in which a smaller lag explains them. One
-// satellite's signals never part in Doppler, and must not excuse each other for ever.
+// The sender has a tooth at every edge, so no other satellite sees more than it does. Of two
+// heights within noise, either may be the sender's. One satellite's signals never part in Doppler,
+// and must not excuse each other for ever.
 bool may_be_sender(const Comb& one, const Comb& other) {
     const double margin = kMissSigmas * std::hypot(one.height_sigma, other.height_sigma);
-    return one.id.prn != other.id.prn &&
-           one.height + (one.cn0_hz > other.cn0_hz ? margin : -margin) > other.height;
+    return one.id.prn != other.id.prn && one.height + margin > other.height;
 }
 
 // The share of the crosstalk that unbalanced symbols leave when edges are sorted by the code: this
