@@ -87,4 +87,5 @@ def test_a_stronger_satellite_that_sees_the_whole_comb_is_not_blamed():
         Scenario(satellites=satellites, rate_hz=20e6, duration_s=2, monitored_only=True, seed=7)
     )
     assert not select(records, "alert", prn=1)
-    assert not any(one["protected"] for one in select(records, "epoch", prn=19))
+    bounds_m = [one["error_bound_m"] for one in select(records, "epoch", prn=19)]
+    assert len(bounds_m) == 2 and min(bounds_m) > 1.07  # that lag's maxPRE
