@@ -33,19 +33,14 @@ def chi_square_dbhz(name: str) -> float:
     return 10 * np.log10(needed / np.sum(white**2, axis=1).min())
 
 
-def measured_dbhz(
-    name: str, metrics: str, count: int = 3, duration_s: int = 8
-) -> tuple[float, int, int]:
-    """The C/N0 that the hardest threats need, from the blocks' own residuals and noise.
-
-    Also how many single epochs alert, and how many there are, where `shape` should just protect.
-    """
+def measured_dbhz(name: str, metrics: str, count: int = 3, duration_s: int = 8) -> float:
+    """The C/N0 that the hardest threats need, from the blocks' own residuals and noise."""
     plan, order = plan_and_order(name, RATE_HZ, metrics)
     live_dbhz = cdosqm.assess(name).live_cn0_dbhz + 20 * np.log10(
         rules.smoothing_improvement(is_joint=True)
     )
     cn0_dbhz = max(live_dbhz, 35)  # weaker signals are not acquired
-    merits, fots = [], []
+    merits = []
     # One at a time: several satellites with much the same fault are a station event.
     for seed, threat in enumerate(plan.threats[order[:count]].tolist()):
         satellites = sky(1, name, cn0_dbhz, seed, prn1={"threat": Threat(*threat)})
@@ -62,8 +57,7 @@ def measured_dbhz(
         sigmas = column(epochs, "residual_sigma").mean(axis=0)
         mean = column(epochs, "residual").mean(axis=0, keepdims=True)
         merits.append(plan.rule.merits(mean, correlation * np.outer(sigmas, sigmas))[0])
-        fots += [epoch["fot"] for epoch in epochs]
-    return cn0_dbhz - 20 * np.log10(np.mean(merits)), sum(fot >= 1 for fot in fots), len(fots)
+    return cn0_dbhz - 20 * np.log10(np.mean(merits))
 
 
 def main() -> None:
@@ -80,11 +74,7 @@ def main() -> None:
             f"{predicted[n, 'paper8'] - predicted[n, 'shape']:.1f}" for n in NAMES
         ],
         "χ² alone, by the model": [f"{chi_square_dbhz(n):.1f}" for n in NAMES],
-        **{f"`{m}`, by samples": [f"{measured[n, m][0]:.1f}" for n in NAMES] for m in DETECTORS},
-        **{
-            f"`{m}`, epochs that alert": ["{1} of {2}".format(*measured[n, m]) for n in NAMES]
-            for m in DETECTORS
-        },
+        **{f"`{m}`, by samples": [f"{measured[n, m]:.1f}" for n in NAMES] for m in DETECTORS},
     }
     print_table(["Minimum C/N0, dB-Hz", *NAMES], ([title, *cells] for title, cells in rows.items()))
 
