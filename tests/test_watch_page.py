@@ -90,9 +90,11 @@ class Station(threading.Thread):
             log = self.faulty if self.in_alert else self.healthy
             log = [one | marked if one["type"] == "alert" else one for one in log]
             log = [one | {"withdrawn": self.withdrawn} for one in log]
-            for record in [] if self.is_silent else [*log, {}]:
+            for record in [] if self.is_silent else log:
                 record = record | {"station": self.station, "t": t, "seq": next(sequence)}
                 self.socket.send_multipart([b"", json.dumps(record).encode()])
+                # Unnumbered: a skipped number withholds the verdict until the next heartbeat.
+                self.socket.send_multipart([b"", b"{}"])
             if self.ending.wait(0.5):
                 return self.socket.close(0)
 
