@@ -52,3 +52,17 @@ def test_a_secondary_code_keeps_a_lags_sign_through_slips():
     epochs = select(watch(scenario), "epoch", prn=1)
     lags_ns = np.abs([one["evidence"]["lags_ns"][1] for one in epochs])
     assert len(lags_ns) == 6 and lags_ns.min() > 0.7 * 0.05 / 1.023e-3
+
+
+@pytest.mark.slow
+def test_a_poor_tcxo_is_not_taken_for_steps_and_delays_no_alert():
+    def alerts(**clock):
+        satellites = sky(6, prn1=FAULT | {"cn0_dbhz": 38, "onset_s": 1})
+        scenario = Scenario(
+            satellites=satellites, rate_hz=8e6, duration_s=6, monitored_only=True, **clock
+        )
+        records = watch(scenario)
+        assert not select(records, "station", event="clock")
+        return [(one["prn"], one["t"]) for one in select(records, "alert")]
+
+    assert alerts(clock_noise=ClockNoise()) == alerts() != []

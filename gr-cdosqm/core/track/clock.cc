@@ -20,10 +20,10 @@ constexpr double kNudgeS = 3e-3, kLeastNudgeChiSquare = 6;
 constexpr double kSteadyS = 0.01, kSteadyCosine = 0.6;
 // The grid of times and sizes. The largest step turns a square by a fifth of a cycle in one bin.
 constexpr double kBinS = 0.25e-3, kStepGridHz = 2, kLargestStepHz = 400;
-constexpr double kLeastStepHz = 10;             // a smaller one is left to the loops
-constexpr double kLeastStepLogLikelihood = 15;  // over the loops' own phases
+constexpr double kLeastStepLogLikelihood = 15;  // over the loops' own phases, and over clock noise
 constexpr double kLeastCoherentShare = 0.5;     // of the squares after a step; noise has less
 constexpr double kLeastSinceStepS = 7e-3;       // or its size is too uncertain
+constexpr double kPoorTcxoH0S = 2e-19;          // white noise of fractional frequency, one-sided
 
 Complex turned_back(Complex square, double cycles) {
     return square * std::polar(1.0, -4 * M_PI * std::remainder(cycles, 1));
@@ -46,10 +46,16 @@ Sum since(const std::vector<const CarrierHistory*>& histories, double from_s) {
     return sum;
 }
 
+// Of a step over white frequency noise, whose mean over a time T has a variance of h0 / 2T. Noise
+// that passed for a step would leave every loop off in frequency, and make it slip.
+double log_likelihood_over_noise(const ClockStep& step, double t_s, double carrier_hz) {
+    return std::pow(step.step_hz / carrier_hz, 2) * (t_s - step.at_s) / kPoorTcxoH0S;
+}
+
 // The most likely time and size of one step. The phase is continuous through it, which keeps the
 // sign of every carrier.
-std::optional<ClockStep> find_step(const std::vector<const CarrierHistory*>& histories,
-                                   double t_s) {
+std::optional<ClockStep> find_step(const std::vector<const CarrierHistory*>& histories, double t_s,
+                                   double carrier_hz) {
     const int bins = std::ceil((kHistoryS + kHistorySlackS) / kBinS);
     std::vector<Complex> squares(bins);  // the latest first
     std::vector<double> sizes(bins);
@@ -75,7 +81,9 @@ std::optional<ClockStep> find_step(const std::vector<const CarrierHistory*>& his
             best = {t_s - (bin + 0.5) * kBinS, step_hz};
         }
     }
-    if (std::abs(best.step_hz) < kLeastStepHz || best_coherence < kLeastCoherentShare) return {};
+    if (log_likelihood_over_noise(best, t_s, carrier_hz) < kLeastStepLogLikelihood ||
+        best_coherence < kLeastCoherentShare)
+        return {};
     double gain = 0;
     for (const CarrierHistory* history : histories) {
         const auto [stepped, looped] = history->compare(best, 0);
@@ -119,12 +127,13 @@ std::pair<Complex, Complex> CarrierHistory::compare(const ClockStep& step, doubl
     return {stepped, looped};
 }
 
-ClockMotion follow_clock(const std::vector<const CarrierHistory*>& histories, double t_s) {
+ClockMotion follow_clock(const std::vector<const CarrierHistory*>& histories, double t_s,
+                         double carrier_hz) {
     const Sum latest = since(histories, t_s - kNudgeS), block = since(histories, t_s - kSteadyS);
     if (latest.weights == 0) return {};
     if (std::min(latest.squares.real() / latest.weights, block.squares.real() / block.weights) <
         kSteadyCosine) {
-        if (const auto step = find_step(histories, t_s)) {
+        if (const auto step = find_step(histories, t_s, carrier_hz)) {
             return {0, t_s - step->at_s < kLeastSinceStepS ? std::nullopt : step};
         }
     }

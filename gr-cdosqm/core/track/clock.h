@@ -58,6 +58,7 @@ struct ClockMotion {
 };
 
 // At the end of a block.
-ClockMotion follow_clock(const std::vector<const CarrierHistory*>& histories, double t_s);
+ClockMotion follow_clock(const std::vector<const CarrierHistory*>& histories, double t_s,
+                         double carrier_hz);
 
 }  // namespace cdosqm

@@ -20,8 +20,9 @@ public:
         const double power = std::norm(prompt);
         update_noise(prompt);
         signal_ += (power - noise_ - signal_) / kSignalSlices;
-        update_lock(prompt);
-        update_slip(prompt);
+        const std::complex<double> square = prompt * prompt;
+        update_lock(square);
+        update_slip(square);
         update_fade(power);
         block_power_ += power;
         ++block_slices_;
@@ -84,16 +85,16 @@ private:
     }
 
     // I^2 - Q^2 is the signal's power in lock, and averages to zero without it.
-    void update_lock(std::complex<double> prompt) {
-        const double snr = (prompt * prompt).real() / noise_;
+    void update_lock(std::complex<double> square) {
+        const double snr = square.real() / noise_;
         lock_ += (std::clamp(snr, -kLargestLockSnr, kLargestLockSnr) - lock_) / kLockSlices;
     }
 
     // The prompt's square has twice the phase error, so it crosses the negative axis in a slip.
     // Its average must follow twice as fast as the loop does.
-    void update_slip(std::complex<double> prompt) {
+    void update_slip(std::complex<double> square) {
         const double last_imag = square_.imag();
-        square_ += (prompt * prompt - square_) * (2 * CarrierLoop::phase_gain(slice_s_));
+        square_ += (square - square_) * (2 * CarrierLoop::phase_gain(slice_s_));
         has_slipped_ = square_.real() < 0 && square_.imag() * last_imag < 0;
     }
 

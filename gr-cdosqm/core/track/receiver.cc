@@ -293,7 +293,7 @@ void Receiver::share_clock(double t_s) {
     std::vector<const CarrierHistory*> histories;
     for (const auto& channel : manager_.channels())
         histories.push_back(&channel->carrier_history());
-    const ClockMotion motion = follow_clock(histories, t_s);
+    const ClockMotion motion = follow_clock(histories, t_s, config_.signals[0].carrier_hz);
     for (const auto& channel : manager_.channels()) channel->follow(motion);
     if (!motion.step || histories.size() < 2 || input_monitor_.power_rose() ||
         t_s < next_clock_event_s_)
