@@ -286,7 +286,9 @@ void Channel::follow(const ClockMotion& motion) {
             std::remainder(coasted.cycles + motion.step->cycles(coasted.t_s) + own_cycles, 1);
         carrier_loop_ = CarrierLoop(coasted.doppler_hz + motion.step->step_hz, coasted.rate_hz_s);
     }
-    note_slip(origin_);  // the step was fitted to squares, which do not show the sign
+    // The step was fitted to squares, which do not show the sign. A secondary code does.
+    note_slip(origin_);
+    if (symbols_.knows_secondary_code()) open_slices_ = kOpenSlices, open_sum_ = 0;
     steady_doppler_hz_ += motion.step->step_hz;
     lock_.forget_noise_since(earlier_locks_.front());
     history_.clear();
