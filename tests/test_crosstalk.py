@@ -21,6 +21,19 @@ def run(victim_doppler_hz, victim_threat=None, sender=(), duration_s=0.4, **sett
     return watch(Scenario(satellites=satellites, rate_hz=20e6, duration_s=duration_s), **settings)
 
 
+def whole_comb(sender=(), victim=(), duration_s=2):
+    """The victim's edges fall on the middles of B1C's chips, where there is always a tooth."""
+    faulty = {"threat": Threat(0.05), "behind_data": True, "doppler_hz": 900, "cn0_dbhz": 48}
+    faulty |= {"code_offset_ms": 0, **dict(sender)}
+    healthy = {"doppler_hz": 900, "code_offset_ms": 100.525 / 1023, "cn0_dbhz": 45, **dict(victim)}
+    satellites = [*sky(3, "B1C", first_prn=19, prn19=faulty), *sky(3, seed=3, prn1=healthy)]
+    return watch(
+        Scenario(
+            satellites=satellites, rate_hz=20e6, duration_s=duration_s, monitored_only=True, seed=7
+        )
+    )
+
+
 @pytest.mark.parametrize("metrics", ["shape", "paper8"])
 def test_only_the_sender_of_a_lag_is_blamed_at_equal_dopplers(metrics):
     records = run(900.1, metrics=metrics)
@@ -67,25 +80,41 @@ def test_dopplers_that_cross_between_two_epochs_blame_only_the_sender():
 
 @pytest.mark.slow
 def test_a_weak_satellite_that_sees_the_whole_comb_is_not_taken_for_its_sender():
-    sender = {"threat": Threat(0.05), "behind_data": True, "doppler_hz": 900, "cn0_dbhz": 56}
-    # Its edges fall on the middles of B1C's chips, where there is always a tooth.
-    victim = {"doppler_hz": 901.7, "code_offset_ms": 100.525 / 1023, "cn0_dbhz": 34}
-    sender |= {"code_offset_ms": 0, "onset_s": 4.7}
+    victim = {"doppler_hz": 901.7, "cn0_dbhz": 34}
     victim |= {"phase_rad": -math.pi * 1.7 * 9.7}  # in phase with the comb just after the onset
-    satellites = [*sky(3, "B1C", first_prn=19, prn19=sender), *sky(3, seed=3, prn1=victim)]
-    records = watch(
-        Scenario(satellites=satellites, rate_hz=20e6, duration_s=7, monitored_only=True, seed=7)
-    )
+    records = whole_comb({"cn0_dbhz": 56, "onset_s": 4.7}, victim, duration_s=7)
     assert [alert["prn"] for alert in select(records, "alert")] == [19]
 
 
 def test_a_stronger_satellite_that_sees_the_whole_comb_is_not_blamed():
-    sender = {"threat": Threat(0.05), "behind_data": True, "doppler_hz": 900, "code_offset_ms": 0}
-    victim = {"doppler_hz": 900, "code_offset_ms": 100.525 / 1023, "cn0_dbhz": 45}
-    satellites = [*sky(3, "B1C", 44, first_prn=19, prn19=sender), *sky(3, seed=3, prn1=victim)]
-    records = watch(
-        Scenario(satellites=satellites, rate_hz=20e6, duration_s=2, monitored_only=True, seed=7)
-    )
+    records = whole_comb({"cn0_dbhz": 44})
     assert not select(records, "alert", prn=1)
     bounds_m = [one["error_bound_m"] for one in select(records, "epoch", prn=19)]
     assert len(bounds_m) == 2 and min(bounds_m) > 1.07  # that lag's maxPRE
+
+
+def test_a_comb_that_rings_and_peaks_after_its_senders_edge_blames_no_other():
+    records = whole_comb({"threat": Threat(0.05, 6e6, 3e6)}, {"code_offset_ms": 100.57 / 1023})
+    assert not select(records, "alert", prn=1)
+    assert not any(one["protected"] for one in select(records, "epoch", prn=19))
+
+
+@pytest.mark.slow
+def test_a_satellite_that_has_just_risen_is_not_blamed_for_a_new_comb():
+    records = whole_comb({"onset_s": 4}, {"rise_s": 3.5}, duration_s=7)
+    assert len(select(records, "epoch", prn=1)) >= 2
+    assert not select(records, "alert", prn=1)
+
+
+@pytest.mark.slow
+def test_ringing_is_not_ruled_out_beside_a_lag_that_a_comb_excuses():
+    fault = {"threat": Threat(0.12, 11.7e6, 5.8e6), "behind_data": True, "cn0_dbhz": 46}
+    first = fault | {"doppler_hz": 900, "code_offset_ms": 0}
+    second = fault | {"doppler_hz": 900, "code_offset_ms": 100.25 / 1023, "phase_rad": 1.57}
+    satellites = sky(6, prn1=first, prn2=second)
+    records = watch(
+        Scenario(satellites=satellites, rate_hz=20e6, duration_s=5, monitored_only=True, seed=7)
+    )
+    epochs = select(records, "epoch", prn=1) + select(records, "epoch", prn=2)
+    bounds_m = [one["error_bound_m"] or math.inf for one in epochs]
+    assert len(bounds_m) == 10 and min(bounds_m) > 8.99  # that threat's maxPRE

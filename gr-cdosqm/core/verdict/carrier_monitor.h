@@ -16,6 +16,7 @@ public:
 
 private:
     std::deque<SignalMonitor> signals_;
+    Combs combs_;
     StationModel model_;
 };
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/model/evidence.h"
 #include "core/model/priors.h"
 #include "core/monitor/scatter.h"
 #include "core/rounding.h"
@@ -11,16 +12,8 @@
 namespace cdosqm {
 namespace {
 
-// The largest Doppler rate of a medium orbit on L1, for the time before a pair's first reading.
+// The largest Doppler rate of a medium orbit on L1, for the time before a pair's first epoch.
 constexpr double kFastestCrossingHzS = 1;
-
-// The sender has a tooth at every edge, so no other satellite sees more than it does. Of two
-// heights within noise, either may be the sender's. One satellite's signals never part in Doppler,
-// and must not excuse each other for ever.
-bool may_be_sender(const Comb& one, const Comb& other) {
-    const double margin = kMissSigmas * std::hypot(one.height_sigma, other.height_sigma);
-    return one.id.prn != other.id.prn && one.height + margin > other.height;
-}
 
 // The share of the crosstalk that unbalanced symbols leave when edges are sorted by the code: this
 // epoch's, or what random bits would leave in the average.
@@ -34,66 +27,103 @@ double symbol_imbalance(const SatelliteCdos& cdos, double averaged_s) {
 
 }  // namespace
 
-Comb comb_of(const SatelliteMetrics& metrics, const Shape& shape, const Bins& bins) {
+// In any bin, since ringing delays a tooth's peak, and another satellite's edge may fall on it.
+Comb comb_of(const SatelliteMetrics& metrics, const Shape& shape) {
     const Asymmetry& sent = shape.asymmetries[kSentView];
-    const auto edges = as_vector(bins.edges_chips);
-    const Eigen::ArrayXd distances_chips =
-        edges.head(bins.count()).cwiseMax(-edges.tail(bins.count())).cwiseMax(0);
-    const auto highest_at_edge = [&](const Eigen::ArrayXd& values) {
-        const auto is_at_edge = distances_chips <= distances_chips.minCoeff() + kRoundingSlack;
-        return std::max(is_at_edge.select(values, 0).maxCoeff(), 0.0);
-    };
     const Eigen::ArrayXd variances = sent.covariance.diagonal();
+    Eigen::Index peak = 0;
+    const double square = (sent.values.array().square() - variances).maxCoeff(&peak);
     const double cn0_hz = std::pow(10, metrics.cdos.cn0_dbhz / 10);
     return {metrics.cdos.id,
             metrics.cdos.doppler_hz,
             metrics.windows[kFast].held_s,
             cn0_hz,
-            std::sqrt(cn0_hz * highest_at_edge(sent.values.array().square() - variances)),
-            std::sqrt(cn0_hz * highest_at_edge(variances))};
+            std::sqrt(cn0_hz * std::max(square, 0.0)),
+            std::sqrt(cn0_hz * variances[peak])};
 }
 
-// D18's rho b: what is left of the other's comb, which turns at no less than the Dopplers' least
-// difference within the average.
-double Crosstalk::leak(const Comb& own, const Comb& other, double epoch_s) const {
-    const auto has_other = [&](const Reading& reading) { return reading.others.count(other.id); };
-    const auto first = std::find_if(recent_.begin(), recent_.end(), has_other);
-    const auto last = std::find_if(std::next(recent_.rbegin()), recent_.rend(), has_other);
-    const double now_hz = recent_.back().others.at(other.id).apart_hz;
-    const double first_hz = first->others.at(other.id).apart_hz;
+void Combs::begin_epoch(double end_s) {
+    epochs_.push_back({end_s});
+    while (end_s - epochs_.front().end_s > kept_s_ + kRoundingSlack) epochs_.pop_front();
+}
+
+const Comb& Combs::add(const Comb& comb) {
+    return epochs_.back().combs[comb.id] = comb;
+}
+
+// How far its height has risen within so long a time.
+double Combs::gain(const Comb& comb, double within_s) const {
+    for (auto epoch = epochs_.rbegin(); epoch != epochs_.rend(); ++epoch) {
+        if (end_s() - epoch->end_s < within_s - kRoundingSlack) continue;
+        if (const auto then = epoch->combs.find(comb.id); then != epoch->combs.end())
+            return std::max(comb.height - then->second.height, 0.0);
+    }
+    return 0;
+}
+
+// Within `own`'s average. It is negative if the Dopplers may have crossed.
+double Combs::least_apart_hz(const Comb& own, const Comb& other) const {
+    const Epoch& first = *std::find_if(epochs_.begin(), epochs_.end(), [&](const Epoch& epoch) {
+        return epoch.combs.count(own.id) && epoch.combs.count(other.id);
+    });
+    const double now_hz = own.doppler_hz - other.doppler_hz;
+    const double first_hz = first.combs.at(own.id).doppler_hz - first.combs.at(other.id).doppler_hz;
     const double least_hz =
         now_hz * first_hz > 0 ? std::min(std::abs(now_hz), std::abs(first_hz)) : 0;
-    const double unread_s = std::max(own.averaged_s - (recent_.back().t_s - first->t_s), 0.0);
+    const double unread_s = std::max(own.averaged_s - (end_s() - first.end_s), 0.0);
     const double sigma_hz = std::sqrt(CarrierLoop::doppler_variance(own.cn0_hz) +
                                       CarrierLoop::doppler_variance(other.cn0_hz));
-    const double apart_hz = least_hz - kMissSigmas * sigma_hz - kFastestCrossingHzS * unread_s;
-    const auto coherence = [&](double s) { return 1 / std::max(M_PI * apart_hz * s, 1.0); };
-    // What the comb has gained since the last epoch has had only this one in which to turn.
-    const double gain =
-        last == recent_.rend() ? 0 : other.height - last->others.at(other.id).height;
-    return std::max(coherence(own.averaged_s) * other.height, coherence(epoch_s) * gain);
+    return least_hz - kMissSigmas * sigma_hz - kFastestCrossingHzS * unread_s;
 }
 
-void Crosstalk::add(const SatelliteMetrics& metrics, const Comb& own, const std::vector<Comb>& all,
-                    double t_s) {
-    Reading& reading = recent_.emplace_back(Reading{t_s});
-    while (t_s - recent_.front().t_s > metrics.windows[kFast].memory_s) recent_.pop_front();
-    double variance = 0;
-    for (const Comb& other : all) {
-        reading.others[other.id] = {own.doppler_hz - other.doppler_hz, other.height};
-        if (may_be_sender(other, own))
-            variance += std::pow(leak(own, other, metrics.windows[kFast].epoch_s), 2) / own.cn0_hz;
+double Combs::squared_leaks(const Comb& own, double epoch_s) const {
+    double sum = 0;
+    for (const auto& [id, other] : epochs_.back().combs) {
+        // One satellite's signals never part in Doppler, and must not excuse each other for ever.
+        if (id.prn == own.id.prn) continue;
+        // A longer average than `own`'s dilutes what the comb has gained within that one.
+        const double dilution = std::max(other.averaged_s / own.averaged_s, 1.0);
+        const double height =
+            other.height + (dilution > 1 ? (dilution - 1) * gain(other, own.averaged_s) : 0);
+        // The sender has a tooth at every edge, so no other satellite sees more than it does. Of
+        // two heights within noise, either may be the sender's.
+        const double margin = kMissSigmas * std::hypot(own.height_sigma, other.height_sigma);
+        if (!(height + margin > own.height)) continue;
+        const double apart_hz = least_apart_hz(own, other);
+        const auto coherence = [&](double s) { return 1 / std::max(M_PI * apart_hz * s, 1.0); };
+        // What it has gained in the last epoch has had only that one in which to turn.
+        sum += std::pow(std::max(coherence(own.averaged_s) * height,
+                                 coherence(epoch_s) * dilution * gain(other, epoch_s)),
+                        2);
     }
-    reading.sizes = std::sqrt(variance) * Sizes(symbol_imbalance(metrics.cdos, own.averaged_s), 1);
-    const Window& slow = metrics.windows[kSmoothed];
-    smoothed_ += (reading.sizes - smoothed_) * slow.epoch_s / std::max(slow.held_s, slow.epoch_s);
+    return sum;
+}
+
+void Crosstalk::add(const SatelliteMetrics& metrics, const Comb& own, const Combs& all) {
+    const Window &fast = metrics.windows[kFast], &slow = metrics.windows[kSmoothed];
+    const Sizes sizes = std::sqrt(all.squared_leaks(own, fast.epoch_s) / own.cn0_hz) *
+                        Sizes(symbol_imbalance(metrics.cdos, own.averaged_s), 1);
+    recent_.push_back({all.end_s(), sizes});
+    while (all.end_s() - recent_.front().t_s > fast.memory_s) recent_.pop_front();
+    smoothed_ += (sizes - smoothed_) * slow.epoch_s / std::max(slow.held_s, slow.epoch_s);
+}
+
+double Crosstalk::size(WindowKind kind, View view) const {
+    double size = kind == kSmoothed ? smoothed_[view] : 0;
+    for (const Reading& reading : recent_) size = std::max(size, reading.sizes[view]);
+    return size;
 }
 
 Matrix Crosstalk::covariance(WindowKind kind, View view, int bins) const {
-    double size = kind == kSmoothed ? smoothed_[view] : 0;
-    for (const Reading& reading : recent_) size = std::max(size, reading.sizes[view]);
     // A tooth may fall on any one bin, or be as wide as all of them.
-    return size * size * (Matrix::Identity(bins, bins) + Matrix::Ones(bins, bins));
+    return std::pow(size(kind, view), 2) *
+           (Matrix::Identity(bins, bins) + Matrix::Ones(bins, bins));
+}
+
+// A lag moves the two edges apart. That changes their mean by up to the asymmetry's square.
+double Crosstalk::blur(const Comb& own) const {
+    const double leak = size(kFast, kSentView), seen = own.height / std::sqrt(own.cn0_hz);
+    return std::pow(std::min({seen + leak, lag_threshold_sigmas() * leak, 1.0}), 2);
 }
 
 }  // namespace cdosqm

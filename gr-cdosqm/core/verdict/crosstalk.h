@@ -13,33 +13,55 @@ namespace cdosqm {
 struct Comb {
     SatelliteId id;
     double doppler_hz, averaged_s, cn0_hz;
-    double height, height_sigma;  // the asymmetry as sent at the edge, times the root of C/N0
+    double height, height_sigma;  // the peak of the asymmetry as sent, times the root of C/N0
 };
 
-Comb comb_of(const SatelliteMetrics& metrics, const Shape& shape, const Bins& bins);
+Comb comb_of(const SatelliteMetrics& metrics, const Shape& shape);
+
+// One carrier's combs, in the epochs that its fast averages hold.
+class Combs {
+public:
+    explicit Combs(double kept_s) : kept_s_(kept_s) {}
+
+    void begin_epoch(double end_s);
+    const Comb& add(const Comb& comb);
+
+    double end_s() const { return epochs_.back().end_s; }
+    // The sum of D18's (rho b)^2, for a comb of the latest epoch.
+    double squared_leaks(const Comb& own, double epoch_s) const;
+
+private:
+    struct Epoch {
+        double end_s;
+        std::map<SatelliteId, Comb> combs = {};
+    };
+
+    double gain(const Comb& comb, double within_s) const;
+    double least_apart_hz(const Comb& own, const Comb& other) const;
+
+    double kept_s_;
+    std::deque<Epoch> epochs_;
+};
 
 // What the others' combs may have added to one satellite's averages (D18). It stays in those after
 // the sender has gone.
 class Crosstalk {
 public:
-    void add(const SatelliteMetrics& metrics, const Comb& own, const std::vector<Comb>& all,
-             double t_s);
+    void add(const SatelliteMetrics& metrics, const Comb& own, const Combs& all);
     // Of the asymmetry, in the fast or the smoothed average.
     Matrix covariance(WindowKind kind, View view, int bins) const;
+    // Of the profile, by a lag of the satellite's own that would pass for crosstalk.
+    double blur(const Comb& own) const;
 
 private:
     using Sizes = Eigen::Array<double, 2, 1, Eigen::DontAlign>;  // by view
 
-    struct Other {
-        double apart_hz, height;  // the first is this satellite's Doppler less the other's
-    };
     struct Reading {
         double t_s;
-        Sizes sizes = Sizes::Zero();
-        std::map<SatelliteId, Other> others = {};
+        Sizes sizes;
     };
 
-    double leak(const Comb& own, const Comb& other, double epoch_s) const;
+    double size(WindowKind kind, View view) const;
 
     std::deque<Reading> recent_;
     Sizes smoothed_ = Sizes::Zero();

@@ -98,7 +98,7 @@ std::optional<Reason> SignalMonitor::why_untestable(const SatelliteMetrics& metr
 }
 
 void SignalMonitor::gather(const MetricEpoch& epoch, Shapes& satellites, Shapes& stated,
-                           std::vector<Comb>& combs) {
+                           Combs& combs) {
     satellites_.clear();
     for (const SatelliteMetrics& metrics : epoch.satellites) {
         if (metrics.cdos.id.signal == signal_) satellites_.push_back({&metrics, {}});
@@ -111,9 +111,7 @@ void SignalMonitor::gather(const MetricEpoch& epoch, Shapes& satellites, Shapes&
         averages_.add(*one.metrics, epoch.end_s);
         auto shape = averages_.shape(*one.metrics, kFast);
         // A satellite that is not tested sends its comb all the same.
-        if (shape)
-            one.comb =
-                combs.emplace_back(comb_of(*one.metrics, *shape, setup_.signals[signal_].bins));
+        if (shape) one.comb = combs.add(comb_of(*one.metrics, *shape));
         if ((one.untestable = why_untestable(*one.metrics, epoch.end_s))) continue;
         one.residuals = residuals_of(plan(), *one.metrics, sky_.look(id, epoch.end_s));
         if (!(one.shape = std::move(shape))) {
@@ -130,12 +128,13 @@ void SignalMonitor::gather(const MetricEpoch& epoch, Shapes& satellites, Shapes&
     if ((stated_ = averages_.stated_shape(usual))) stated.push_back(&*stated_);
 }
 
-void SignalMonitor::allow_for_crosstalk(const std::vector<Comb>& combs, double t_s) {
+void SignalMonitor::allow_for_crosstalk(const Combs& combs) {
     const int bins = setup_.signals[signal_].bins.count();
     for (Satellite& one : satellites_) {
         Crosstalk& crosstalk = histories_[one.metrics->cdos.id.prn].crosstalk;
-        if (one.comb) crosstalk.add(*one.metrics, *one.comb, combs, t_s);
+        if (one.comb) crosstalk.add(*one.metrics, *one.comb, combs);
         if (!one.shape) continue;
+        one.shape->blur = std::hypot(one.shape->blur, crosstalk.blur(*one.comb));
         const Matrix gradient = plan().gradient.leftCols(bins) - plan().gradient.rightCols(bins);
         for (const View view : {kCodeView, kSentView}) {
             one.shape->asymmetries[view].covariance += crosstalk.covariance(kFast, view, bins);

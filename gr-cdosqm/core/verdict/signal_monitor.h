@@ -25,9 +25,8 @@ public:
         : config_(config), setup_(setup), signal_(signal), sky_(sky), averages_(setup) {}
 
     // Adds this signal's shapes to the lists. They and the epoch must last until `report` is done.
-    void gather(const MetricEpoch& epoch, Shapes& satellites, Shapes& stated,
-                std::vector<Comb>& combs);
-    void allow_for_crosstalk(const std::vector<Comb>& combs, double t_s);
+    void gather(const MetricEpoch& epoch, Shapes& satellites, Shapes& stated, Combs& combs);
+    void allow_for_crosstalk(const Combs& combs);
     void report(Assessment& assessment, const MetricEpoch& epoch, std::vector<Record>& out);
 
     // The fault waits for the satellite's next epoch, whose shape may say what it is.
