@@ -36,7 +36,7 @@ def cells(one: Record) -> list[str]:
         bias = f"{columns['value_m'][k]:+.2f} ± {columns['sigma_m'][k]:.2f}"
     return [
         name_of(one),
-        f"{one['seconds']:,.{0 if one['seconds'] >= 10 else 2}f}",
+        f"{one['seconds']:,.{0 if round(one['seconds'], 2) >= 10 else 2}f}",
         f"{one['cn0_dbhz']:.1f}",
         f"{one['lag_code_ns']:+.2f} ± {one['lag_code_sigma_ns']:.2f}",
         sent,
