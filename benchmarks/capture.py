@@ -76,14 +76,13 @@ def replay(seed):
     satellites = sky(6, cn0_dbhz=random.uniform(39, 47), seed=seed, prn3=fault)
     scenario = cdosqm.Scenario(satellites=satellites, rate_hz=12e6, duration_s=18, seed=seed)
 
-    def first_alert_s(records):
-        return min((one["t"] for one in select(records, "alert", prn=3)), default=np.nan)
+    def alerts(*words):
+        return bool(select(command_line(*words)[0], "alert", prn=3))
 
     with tempfile.TemporaryDirectory() as folder:
         path, box = write_recording(scenario, Path(folder, "sky")), Path(folder, "box")
-        first_s = first_alert_s(command_line(path, "--signal", "L1CA", "--capture", box)[0])
-        again_s = [first_alert_s(command_line(meta)[0]) for meta in box.glob("*/*.sigmf-meta")]
-    return np.isfinite(first_s), np.isfinite(again_s).any()
+        has_alerted = alerts(path, "--signal", "L1CA", "--capture", box)
+        return has_alerted, any(map(alerts, box.glob("*/*.sigmf-meta")))
 
 
 if __name__ == "__main__":

@@ -104,8 +104,8 @@ def run_gnss_sdr(settings: Settings, folder: Path, buffer_bytes: int) -> Cost:
 
 def run_peer(meta: Path, length_s: int, folder: Path) -> Cost:
     """GNSS-SDR's threads race at the start, and now and then it loses a satellite there."""
+    settings = peer_settings(meta.with_suffix(".sigmf-data"), length_s)
     for _ in range(ATTEMPTS):
-        settings = peer_settings(meta.with_suffix(".sigmf-data"), length_s)
         cost, said = run_gnss_sdr(settings, folder, 2**21), (folder / "peer.txt").read_text()
         starts = set(re.findall(r"GPS PRN (\d+)", said))  # its lines may run into each other
         if sorted(map(int, starts)) == list(PRNS) and "Loss of lock" not in said:
