@@ -38,7 +38,8 @@ def measure(command: Sequence[object], **options: Any) -> Cost:
 
 def print_table(heading: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """As Markdown, for the manual."""
-    for row in (heading, ["---"] * len(heading), *rows):
+    print(f"| {' | '.join(heading)} |\n{'|---' * len(heading)}|")
+    for row in rows:
         print(f"| {' | '.join(map(str, row))} |", flush=True)
     print()
 
