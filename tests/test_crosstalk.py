@@ -100,8 +100,11 @@ def test_a_comb_that_rings_and_peaks_after_its_senders_edge_blames_no_other():
 
 
 @pytest.mark.slow
-def test_a_satellite_that_has_just_risen_is_not_blamed_for_a_new_comb():
-    records = whole_comb({"onset_s": 4}, {"rise_s": 3.5}, duration_s=7)
+@pytest.mark.parametrize(
+    "sender", [{"onset_s": 4}, {"onset_s": 5.05, "cn0_dbhz": 50, "lag_s": -5e-9}], ids=str
+)
+def test_a_satellite_that_has_just_risen_is_not_blamed_for_a_new_comb(sender):
+    records = whole_comb(sender, {"rise_s": 3.5}, duration_s=7)
     assert len(select(records, "epoch", prn=1)) >= 2
     assert not select(records, "alert", prn=1)
 
@@ -118,3 +121,8 @@ def test_ringing_is_not_ruled_out_beside_a_lag_that_a_comb_excuses():
     epochs = select(records, "epoch", prn=1) + select(records, "epoch", prn=2)
     bounds_m = [one["error_bound_m"] or math.inf for one in epochs]
     assert len(bounds_m) == 10 and min(bounds_m) > 8.99  # that threat's maxPRE
+
+
+def test_a_comb_excuses_no_ringing():
+    records = whole_comb(victim={"threat": Threat(0, 8.8e6, 6.3e6)})
+    assert select(records, "alert", prn=1)

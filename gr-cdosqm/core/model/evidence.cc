@@ -190,7 +190,11 @@ void Evidence::complete() {
             own.deformed_sigmas[cells[row]] = sigmas[row];
             own.sure_payload_parts[cells[row]] = std::sqrt(better.payload_shares[row]);
         }
-        own.deformed_sigmas = own.deformed_sigmas.max(kTinySize);
+        // A lag scales the profile's spectrum by cos(pi f lag), and so takes about as much of a
+        // threat's share as it blurs the edge.
+        own.deformed_sigmas = (own.deformed_sigmas.square() + shape_.lag_blur * shape_.lag_blur)
+                                  .sqrt()
+                                  .max(kTinySize);
         own.healthy_sigmas = own.healthy_sigmas.min(own.deformed_sigmas);
     }
 }

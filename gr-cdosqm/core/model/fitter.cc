@@ -140,22 +140,35 @@ ComplexMatrix Fitter::path_covariance(const Rays& rays, const Band& filter) cons
     return squared(scattered(rays, filter, 1)) + squared(response_errors(rays, filter));
 }
 
+ComplexMatrix Fitter::blurred(const Rays& rays, double blur) const {
+    const Wave wave = source_.bin_means(path_ * gains_of(rays));
+    ComplexMatrix errors(source_.bins, std::size(kBlurringSteps));
+    for (int k = 0; k < errors.cols(); ++k) {
+        const int steps = kBlurringSteps[k];
+        const ComplexVector change = source_.in_bins(wave, steps) + source_.in_bins(wave, -steps) -
+                                     2 * source_.in_bins(wave);
+        errors.col(k) = change * (blur / change.cwiseAbs().maxCoeff());
+    }
+    return errors;
+}
+
+// A healthy satellite has no lag to hide, so that blur widens the bound and leaves the alert alone.
+ComplexMatrix Fitter::deformed_noise(const Rays& rays) const {
+    ComplexMatrix covariance = noise_.cast<Complex>();
+    if (shape_.lag_blur == 0) return covariance;
+    covariance.diagonal().array() += std::pow(kRoughBlurShare * shape_.lag_blur, 2);
+    return covariance + squared(blurred(rays, shape_.lag_blur));
+}
+
 ComplexMatrix Fitter::other_covariance(const Rays& rays) const {
-    return noise_ + squared(ray_columns(source_.bin_means(path_), rays, kFreeGainSigma));
+    return deformed_noise(rays) +
+           squared(ray_columns(source_.bin_means(path_), rays, kFreeGainSigma));
 }
 
 void Fitter::set_covariance(const Rays& rays) {
     const Band none = Band::Ones(path_.size());
     own_covariance_ = noise_ + squared(scattered(rays, none, kTailInflation));
-    if (shape_.blur > 0) {
-        const Wave wave = source_.bin_means(path_ * gains_of(rays));
-        for (const int steps : kBlurringSteps) {
-            ComplexVector change = source_.in_bins(wave, steps) + source_.in_bins(wave, -steps) -
-                                   2 * source_.in_bins(wave);
-            change *= shape_.blur / change.cwiseAbs().maxCoeff();
-            own_covariance_ += squared(change);
-        }
-    }
+    if (shape_.blur > 0) own_covariance_ += squared(blurred(rays, shape_.blur));
     covariance_ = own_covariance_ + squared(response_errors(rays, none));
     whitening_ = whitening_of(covariance_, ComplexMatrix(source_.bins, 0));
     white_profile_ = product(whitening_, shape_.profile);
@@ -300,7 +313,7 @@ ComplexMatrix Fitter::whitening(const Rays& rays, const Band& filter) const {
 
 Fitter::Variances Fitter::variances(const ComplexMatrix& weights, const Rays& rays,
                                     const std::vector<Band>& filters) const {
-    Eigen::ArrayXd sums = variances_of(weights, noise_.cast<Complex>());
+    Eigen::ArrayXd sums = variances_of(weights, deformed_noise(rays));
     Eigen::ArrayXd payload = Eigen::ArrayXd::Zero(sums.size());
     std::vector<Band> terms;
     for (int row = 0; row < weights.rows(); ++row)

@@ -75,6 +75,8 @@ private:
     std::vector<const Scattering*> scatterings() const;
     ComplexMatrix scattered(const Rays& rays, const Band& filter, double inflation) const;
     ComplexMatrix response_errors(const Rays& rays, const Band& filter) const;
+    ComplexMatrix blurred(const Rays& rays, double blur) const;
+    ComplexMatrix deformed_noise(const Rays& rays) const;
     void set_covariance(const Rays& rays);
     ComplexMatrix ray_columns(const Wave& wave, const Rays& rays, double direct_sigma) const;
     Fit refine(const Wave& wave, Rays rays) const;

@@ -35,7 +35,7 @@ struct Shape {
     std::shared_ptr<const ThreatBank> bank;  // the same for all of one signal
     ComplexVector profile;
     Matrix covariance;  // of the noise in either part
-    double blur = 0;    // how far echoes that turn, or a hidden lag, may have smeared the edge
+    double blur = 0;    // how far echoes that turn may have smeared the edge
     // With the edges sorted by the code, and as sent. Empty for a witness.
     std::array<Asymmetry, 2> asymmetries = {};
     double fill = 1;  // the share of the average that a fault fills by the time to alert (D12)
@@ -44,6 +44,7 @@ struct Shape {
     bool has_usual_payload = true;
     bool may_serve = false;   // as part of the others' reference
     bool is_witness = false;  // it stands in for a satellite, is healthy, and has no echoes
+    double lag_blur = 0;  // as `blur`, but only with a fault: by a lag that passes for crosstalk
 };
 
 }  // namespace cdosqm

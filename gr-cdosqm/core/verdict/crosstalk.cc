@@ -25,21 +25,21 @@ double symbol_imbalance(const SatelliteCdos& cdos, double averaged_s) {
                     std::sqrt(kInterferingBitS / std::max(averaged_s, kInterferingBitS)));
 }
 
+// In any bin, since ringing delays a tooth's peak, and another satellite's edge may fall on it.
+double peak(const Eigen::ArrayXd& asymmetry, const Eigen::ArrayXd& variances, Eigen::Index& bin) {
+    return std::sqrt(std::max((asymmetry.square() - variances).maxCoeff(&bin), 0.0));
+}
+
 }  // namespace
 
-// In any bin, since ringing delays a tooth's peak, and another satellite's edge may fall on it.
 Comb comb_of(const SatelliteMetrics& metrics, const Shape& shape) {
     const Asymmetry& sent = shape.asymmetries[kSentView];
-    const Eigen::ArrayXd variances = sent.covariance.diagonal();
-    Eigen::Index peak = 0;
-    const double square = (sent.values.array().square() - variances).maxCoeff(&peak);
-    const double cn0_hz = std::pow(10, metrics.cdos.cn0_dbhz / 10);
     return {metrics.cdos.id,
             metrics.cdos.doppler_hz,
             metrics.windows[kFast].held_s,
-            cn0_hz,
-            std::sqrt(cn0_hz * std::max(square, 0.0)),
-            std::sqrt(cn0_hz * variances[peak])};
+            std::pow(10, metrics.cdos.cn0_dbhz / 10),
+            sent.values,
+            sent.covariance.diagonal()};
 }
 
 void Combs::begin_epoch(double end_s) {
@@ -47,18 +47,25 @@ void Combs::begin_epoch(double end_s) {
     while (end_s - epochs_.front().end_s > kept_s_ + kRoundingSlack) epochs_.pop_front();
 }
 
-const Comb& Combs::add(const Comb& comb) {
-    return epochs_.back().combs[comb.id] = comb;
+const Comb& Combs::add(Comb comb) {
+    const SatelliteId id = comb.id;
+    return epochs_.back().combs[id] = std::move(comb);
 }
 
-// How far its height has risen within so long a time.
-double Combs::gain(const Comb& comb, double within_s) const {
-    for (auto epoch = epochs_.rbegin(); epoch != epochs_.rend(); ++epoch) {
-        if (end_s() - epoch->end_s < within_s - kRoundingSlack) continue;
-        if (const auto then = epoch->combs.find(comb.id); then != epoch->combs.end())
-            return std::max(comb.height - then->second.height, 0.0);
+// Over the last `within_s`. An average that is longer has diluted what changed in that time.
+Combs::Height Combs::height(const Comb& comb, double within_s) const {
+    const double dilution = comb.averaged_s / within_s;
+    const auto then = std::find_if(epochs_.rbegin(), epochs_.rend(), [&](const Epoch& epoch) {
+        return end_s() - epoch.end_s > within_s - kRoundingSlack && epoch.combs.count(comb.id);
+    });
+    Eigen::ArrayXd asymmetry = comb.asymmetry, variances = comb.variances;
+    if (dilution > 1 && then != epochs_.rend()) {
+        asymmetry += (dilution - 1) * (comb.asymmetry - then->combs.at(comb.id).asymmetry);
+        variances *= dilution;
     }
-    return 0;
+    Eigen::Index bin = 0;
+    const double value = std::sqrt(comb.cn0_hz) * peak(asymmetry, variances, bin);
+    return {value, std::sqrt(comb.cn0_hz * variances[bin])};
 }
 
 // Within `own`'s average. It is negative if the Dopplers may have crossed.
@@ -77,24 +84,22 @@ double Combs::least_apart_hz(const Comb& own, const Comb& other) const {
 }
 
 double Combs::squared_leaks(const Comb& own, double epoch_s) const {
+    const Height seen = height(own, own.averaged_s);
     double sum = 0;
     for (const auto& [id, other] : epochs_.back().combs) {
         // One satellite's signals never part in Doppler, and must not excuse each other for ever.
         if (id.prn == own.id.prn) continue;
-        // A longer average than `own`'s dilutes what the comb has gained within that one.
-        const double dilution = std::max(other.averaged_s / own.averaged_s, 1.0);
-        const double height =
-            other.height + (dilution > 1 ? (dilution - 1) * gain(other, own.averaged_s) : 0);
         // The sender has a tooth at every edge, so no other satellite sees more than it does. Of
         // two heights within noise, either may be the sender's.
-        const double margin = kMissSigmas * std::hypot(own.height_sigma, other.height_sigma);
-        if (!(height + margin > own.height)) continue;
+        const Height sent = height(other, own.averaged_s);
+        if (!(sent.value + kMissSigmas * std::hypot(seen.sigma, sent.sigma) > seen.value)) continue;
         const double apart_hz = least_apart_hz(own, other);
         const auto coherence = [&](double s) { return 1 / std::max(M_PI * apart_hz * s, 1.0); };
-        // What it has gained in the last epoch has had only that one in which to turn.
-        sum += std::pow(std::max(coherence(own.averaged_s) * height,
-                                 coherence(epoch_s) * dilution * gain(other, epoch_s)),
-                        2);
+        // A comb that began in the last epoch has had only that one in which to turn.
+        const double last_s = std::min(epoch_s, own.averaged_s);
+        const double latest =
+            coherence(last_s) * height(other, last_s).value * last_s / own.averaged_s;
+        sum += std::pow(std::max(coherence(own.averaged_s) * sent.value, latest), 2);
     }
     return sum;
 }
@@ -103,14 +108,18 @@ void Crosstalk::add(const SatelliteMetrics& metrics, const Comb& own, const Comb
     const Window &fast = metrics.windows[kFast], &slow = metrics.windows[kSmoothed];
     const Sizes sizes = std::sqrt(all.squared_leaks(own, fast.epoch_s) / own.cn0_hz) *
                         Sizes(symbol_imbalance(metrics.cdos, own.averaged_s), 1);
-    recent_.push_back({all.end_s(), sizes});
+    recent_.push_back({all.end_s(), own.averaged_s, sizes});
     while (all.end_s() - recent_.front().t_s > fast.memory_s) recent_.pop_front();
     smoothed_ += (sizes - smoothed_) * slow.epoch_s / std::max(slow.held_s, slow.epoch_s);
 }
 
 double Crosstalk::size(WindowKind kind, View view) const {
     double size = kind == kSmoothed ? smoothed_[view] : 0;
-    for (const Reading& reading : recent_) size = std::max(size, reading.sizes[view]);
+    for (const Reading& reading : recent_) {
+        // An average that has grown since has diluted it.
+        const double share = std::min(reading.averaged_s / recent_.back().averaged_s, 1.0);
+        size = std::max(size, share * reading.sizes[view]);
+    }
     return size;
 }
 
@@ -122,7 +131,8 @@ Matrix Crosstalk::covariance(WindowKind kind, View view, int bins) const {
 
 // A lag moves the two edges apart. That changes their mean by up to the asymmetry's square.
 double Crosstalk::blur(const Comb& own) const {
-    const double leak = size(kFast, kSentView), seen = own.height / std::sqrt(own.cn0_hz);
+    Eigen::Index bin = 0;
+    const double leak = size(kFast, kSentView), seen = peak(own.asymmetry, own.variances, bin);
     return std::pow(std::min({seen + leak, lag_threshold_sigmas() * leak, 1.0}), 2);
 }
 

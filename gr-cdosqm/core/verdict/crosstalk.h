@@ -13,7 +13,7 @@ namespace cdosqm {
 struct Comb {
     SatelliteId id;
     double doppler_hz, averaged_s, cn0_hz;
-    double height, height_sigma;  // the peak of the asymmetry as sent, times the root of C/N0
+    Eigen::ArrayXd asymmetry, variances;  // as sent, in the fast average
 };
 
 Comb comb_of(const SatelliteMetrics& metrics, const Shape& shape);
@@ -24,7 +24,8 @@ public:
     explicit Combs(double kept_s) : kept_s_(kept_s) {}
 
     void begin_epoch(double end_s);
-    const Comb& add(const Comb& comb);
+    // The result is valid until the next epoch begins.
+    const Comb& add(Comb comb);
 
     double end_s() const { return epochs_.back().end_s; }
     // The sum of D18's (rho b)^2, for a comb of the latest epoch.
@@ -36,7 +37,12 @@ private:
         std::map<SatelliteId, Comb> combs = {};
     };
 
-    double gain(const Comb& comb, double within_s) const;
+    // The peak of an asymmetry, times the root of C/N0: D18's b.
+    struct Height {
+        double value, sigma;
+    };
+
+    Height height(const Comb& comb, double within_s) const;
     double least_apart_hz(const Comb& own, const Comb& other) const;
 
     double kept_s_;
@@ -57,7 +63,7 @@ private:
     using Sizes = Eigen::Array<double, 2, 1, Eigen::DontAlign>;  // by view
 
     struct Reading {
-        double t_s;
+        double t_s, averaged_s;
         Sizes sizes;
     };
 

@@ -111,7 +111,7 @@ void SignalMonitor::gather(const MetricEpoch& epoch, Shapes& satellites, Shapes&
         averages_.add(*one.metrics, epoch.end_s);
         auto shape = averages_.shape(*one.metrics, kFast);
         // A satellite that is not tested sends its comb all the same.
-        if (shape) one.comb = combs.add(comb_of(*one.metrics, *shape));
+        if (shape) one.comb = &combs.add(comb_of(*one.metrics, *shape));
         if ((one.untestable = why_untestable(*one.metrics, epoch.end_s))) continue;
         one.residuals = residuals_of(plan(), *one.metrics, sky_.look(id, epoch.end_s));
         if (!(one.shape = std::move(shape))) {
@@ -134,7 +134,7 @@ void SignalMonitor::allow_for_crosstalk(const Combs& combs) {
         Crosstalk& crosstalk = histories_[one.metrics->cdos.id.prn].crosstalk;
         if (one.comb) crosstalk.add(*one.metrics, *one.comb, combs);
         if (!one.shape) continue;
-        one.shape->blur = std::hypot(one.shape->blur, crosstalk.blur(*one.comb));
+        one.shape->lag_blur = crosstalk.blur(*one.comb);
         const Matrix gradient = plan().gradient.leftCols(bins) - plan().gradient.rightCols(bins);
         for (const View view : {kCodeView, kSentView}) {
             one.shape->asymmetries[view].covariance += crosstalk.covariance(kFast, view, bins);

@@ -61,7 +61,7 @@ private:
         const SatelliteMetrics* metrics;
         std::optional<Reason> untestable;
         std::optional<Shape> shape = {};
-        std::optional<Comb> comb = {};
+        const Comb* comb = nullptr;
         const Tested* tested = nullptr;
         bool fails_metrics = false;  // and so is no peer
         Residuals residuals = {};
