@@ -4,8 +4,11 @@ import math
 
 import pytest
 
+import cdosqm
 from cdosqm import Scenario, Threat
-from harness import select, sky, watch, watch_epochs
+from cdosqm._sources import simulator
+from harness import collect, own_satellites, select, sky, watch, watch_epochs
+from stand_in import StandIn, pairs
 
 
 def run(victim_doppler_hz, victim_threat=None, sender=(), duration_s=0.4, **settings):
@@ -21,16 +24,14 @@ def run(victim_doppler_hz, victim_threat=None, sender=(), duration_s=0.4, **sett
     return watch(Scenario(satellites=satellites, rate_hz=20e6, duration_s=duration_s), **settings)
 
 
-def whole_comb(sender=(), victim=(), duration_s=2):
+def whole_comb(sender=(), victim=(), duration_s=2, rate_hz=20e6):
     """The victim's edges fall on the middles of B1C's chips, where there is always a tooth."""
     faulty = {"threat": Threat(0.05), "behind_data": True, "doppler_hz": 900, "cn0_dbhz": 48}
     faulty |= {"code_offset_ms": 0, **dict(sender)}
     healthy = {"doppler_hz": 900, "code_offset_ms": 100.525 / 1023, "cn0_dbhz": 45, **dict(victim)}
     satellites = [*sky(3, "B1C", first_prn=19, prn19=faulty), *sky(3, seed=3, prn1=healthy)]
-    return watch(
-        Scenario(
-            satellites=satellites, rate_hz=20e6, duration_s=duration_s, monitored_only=True, seed=7
-        )
+    return Scenario(
+        satellites=satellites, rate_hz=rate_hz, duration_s=duration_s, monitored_only=True, seed=7
     )
 
 
@@ -82,19 +83,21 @@ def test_dopplers_that_cross_between_two_epochs_blame_only_the_sender():
 def test_a_weak_satellite_that_sees_the_whole_comb_is_not_taken_for_its_sender():
     victim = {"doppler_hz": 901.7, "cn0_dbhz": 34}
     victim |= {"phase_rad": -math.pi * 1.7 * 9.7}  # in phase with the comb just after the onset
-    records = whole_comb({"cn0_dbhz": 56, "onset_s": 4.7}, victim, duration_s=7)
+    records = watch(whole_comb({"cn0_dbhz": 56, "onset_s": 4.7}, victim, duration_s=7))
     assert [alert["prn"] for alert in select(records, "alert")] == [19]
 
 
 def test_a_stronger_satellite_that_sees_the_whole_comb_is_not_blamed():
-    records = whole_comb({"cn0_dbhz": 44})
+    records = watch(whole_comb({"cn0_dbhz": 44}))
     assert not select(records, "alert", prn=1)
     bounds_m = [one["error_bound_m"] for one in select(records, "epoch", prn=19)]
     assert len(bounds_m) == 2 and min(bounds_m) > 1.07  # that lag's maxPRE
 
 
 def test_a_comb_that_rings_and_peaks_after_its_senders_edge_blames_no_other():
-    records = whole_comb({"threat": Threat(0.05, 6e6, 3e6)}, {"code_offset_ms": 100.57 / 1023})
+    records = watch(
+        whole_comb({"threat": Threat(0.05, 6e6, 3e6)}, {"code_offset_ms": 100.57 / 1023})
+    )
     assert not select(records, "alert", prn=1)
     assert not any(one["protected"] for one in select(records, "epoch", prn=19))
 
@@ -104,7 +107,7 @@ def test_a_comb_that_rings_and_peaks_after_its_senders_edge_blames_no_other():
     "sender", [{"onset_s": 4}, {"onset_s": 5.05, "cn0_dbhz": 50, "lag_s": -5e-9}], ids=str
 )
 def test_a_satellite_that_has_just_risen_is_not_blamed_for_a_new_comb(sender):
-    records = whole_comb(sender, {"rise_s": 3.5}, duration_s=7)
+    records = watch(whole_comb(sender, {"rise_s": 3.5}, duration_s=7))
     assert len(select(records, "epoch", prn=1)) >= 2
     assert not select(records, "alert", prn=1)
 
@@ -124,5 +127,22 @@ def test_ringing_is_not_ruled_out_beside_a_lag_that_a_comb_excuses():
 
 
 def test_a_comb_excuses_no_ringing():
-    records = whole_comb(victim={"threat": Threat(0, 8.8e6, 6.3e6)})
+    records = watch(whole_comb(victim={"threat": Threat(0, 8.8e6, 6.3e6)}))
     assert select(records, "alert", prn=1)
+
+
+def test_an_excused_lag_stays_out_of_the_others_nominal_values():
+    records = watch(whole_comb({"cn0_dbhz": 44}), metrics="paper8")
+    assert len(select(records, "epoch", signal="B1C")) == 6
+    assert {alert["prn"] for alert in select(records, "alert")} <= {19}
+
+
+@pytest.mark.slow
+def test_a_comb_that_a_long_gap_leaves_alone_in_the_average_blames_no_other():
+    scenario = whole_comb({"onset_s": 3.8, "set_s": 4.1, "cn0_dbhz": 56}, {}, 8, rate_hz=8e6)
+    samples = pairs(simulator.generate(scenario))
+    source = StandIn(samples, 8e6, tags="uhd", drops={31_200_000: 29_200_000})
+    monitor = cdosqm.monitor(8e6, item_type="ci8", integration_s=0.1, **own_satellites(scenario))
+    records = collect(source, monitor)
+    assert select(records, "epoch", prn=1)[-1]["t"] > 7.7
+    assert not select(records, "alert", prn=1)

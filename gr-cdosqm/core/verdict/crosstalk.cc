@@ -116,9 +116,8 @@ void Crosstalk::add(const SatelliteMetrics& metrics, const Comb& own, const Comb
 double Crosstalk::size(WindowKind kind, View view) const {
     double size = kind == kSmoothed ? smoothed_[view] : 0;
     for (const Reading& reading : recent_) {
-        // An average that has grown since has diluted it.
-        const double share = std::min(reading.averaged_s / recent_.back().averaged_s, 1.0);
-        size = std::max(size, share * reading.sizes[view]);
+        // An average that has grown since dilutes it, and one that a gap has emptied magnifies it.
+        size = std::max(size, reading.sizes[view] * reading.averaged_s / recent_.back().averaged_s);
     }
     return size;
 }

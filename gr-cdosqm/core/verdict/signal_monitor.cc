@@ -135,14 +135,20 @@ void SignalMonitor::allow_for_crosstalk(const Combs& combs) {
         if (one.comb) crosstalk.add(*one.metrics, *one.comb, combs);
         if (!one.shape) continue;
         one.shape->lag_blur = crosstalk.blur(*one.comb);
-        const Matrix gradient = plan().gradient.leftCols(bins) - plan().gradient.rightCols(bins);
-        for (const View view : {kCodeView, kSentView}) {
+        for (const View view : {kCodeView, kSentView})
             one.shape->asymmetries[view].covariance += crosstalk.covariance(kFast, view, bins);
-            if (plan().tests_shape) continue;
-            for (const WindowKind kind : {kFast, kSmoothed}) {
-                one.residuals.windows[kind][view].covariance +=
-                    mapped_covariance(gradient, crosstalk.covariance(kind, view, bins));
+        if (plan().tests_shape) continue;
+        const Matrix rising = plan().gradient.leftCols(bins),
+                     falling = plan().gradient.rightCols(bins);
+        const Matrix blur = std::pow(one.shape->lag_blur, 2) * Matrix::Identity(bins, bins);
+        for (const WindowKind kind : {kFast, kSmoothed}) {
+            auto& views = one.residuals.windows[kind];
+            for (const View view : {kCodeView, kSentView}) {
+                views[view].covariance +=
+                    mapped_covariance(rising - falling, crosstalk.covariance(kind, view, bins));
             }
+            // So that a hidden lag has no weight in the others' nominal values.
+            views[kPooledView].covariance += mapped_covariance(rising + falling, blur);
         }
     }
 }
