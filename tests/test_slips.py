@@ -7,6 +7,7 @@ from cdosqm import ClockNoise, Scenario, Threat
 from harness import select, sky, watch
 
 FAULT = {"threat": Threat(0.08), "behind_data": True}
+NOISY_CLOCK = ClockNoise(h0=6e-19)  # carriers slip under it
 FADES = [
     (t_s + after_s, dbhz)
     for t_s in np.arange(0.8, 6, 0.6)
@@ -30,7 +31,7 @@ def lag_shares(satellite, **changes):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("satellite", "changes"),
-    [({}, {"clock_noise": ClockNoise()}), ({"cn0_dbhz": FADES}, {})],
+    [({}, {"clock_noise": NOISY_CLOCK}), ({"cn0_dbhz": FADES}, {})],
     ids=["noisy clock", "short fades"],
 )
 def test_slips_do_not_cancel_a_lag_behind_the_data(satellite, changes):
@@ -46,7 +47,7 @@ def test_a_secondary_code_keeps_a_lags_sign_through_slips():
         rate_hz=8e6,
         duration_s=6,
         monitored_only=True,
-        clock_noise=ClockNoise(),
+        clock_noise=NOISY_CLOCK,
         seed=5,
     )
     epochs = select(watch(scenario), "epoch", prn=1)
